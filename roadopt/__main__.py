@@ -1,0 +1,5 @@
+"""``python -m roadopt``."""
+
+from roadopt.cli import main
+
+main()

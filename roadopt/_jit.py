@@ -1,0 +1,114 @@
+"""How kernels are compiled, and their random numbers."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
+
+from roadopt._arrays import Ints
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that may allocate arrays."""
+    return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def hot(function: F) -> F:
+    """Compile a function that allocates nothing.
+
+    Reference counting is off: it would cost two atomic operations for each array of each call.
+    """
+    return cast(F, numba.njit(**_OPTIONS, _nrt=False)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a small function that allocates nothing into its callers."""
+    return cast(F, numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function))
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to fetch ``array[index]``. An index out of range does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flags = [ir.Constant(ir.IntType(32), flag) for flag in (0, 3, 1)]  # read, keep, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *flags])
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.intp), generate
+
+
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+
+
+class _CompileClock(event.Listener):  # type: ignore[misc]
+    """Seconds that this process has spent compiling kernels or loading them from the cache."""
+
+    def __init__(self) -> None:
+        self._waiting: list[float] = []
+        self._total = 0.0
+
+    def on_start(self, _: object) -> None:
+        self._waiting.append(time.perf_counter())
+
+    def on_end(self, _: object) -> None:
+        began = self._waiting.pop()
+        if not self._waiting:
+            self._total += time.perf_counter() - began
+
+    def seconds(self) -> float:
+        return self._total + sum(time.perf_counter() - began for began in self._waiting[:1])
+
+
+_CLOCK = _CompileClock()
+event.register("numba:compiler_lock", _CLOCK)
+
+
+def working_time() -> float:
+    """A clock in seconds that stands still while kernels compile."""
+    return time.perf_counter() - _CLOCK.seconds()
+
+
+def random_state(rng: np.random.Generator) -> Ints:
+    """A private stream for the functions below, so that threads don't disturb each other."""
+    return rng.integers(1, 2**63, size=1, dtype=np.uint64)
+
+
+@inline
+def uniform(state: Ints) -> float:
+    """A number in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = state[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 9007199254740992.0
+
+
+@inline
+def below(state: Ints, count: int) -> int:
+    """A whole number from 0 to ``count - 1``."""
+    return int(uniform(state) * count)
+
+
+@hot
+def normal(state: Ints) -> float:
+    """A bell-shaped number with mean 0 and variance 1."""
+    return 2.0 * (uniform(state) + uniform(state) + uniform(state)) - 3.0
+
+
+@hot
+def log_uniform(state: Ints, low: float, high: float) -> float:
+    """A number whose logarithm is uniform between those of ``low`` and ``high``."""
+    return low * math.exp(uniform(state) * math.log(high / low))

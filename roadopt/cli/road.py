@@ -1,0 +1,81 @@
+"""The commands that design a road."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from roadopt.cli.shared import given, on_terrain, point, solve_and_write, solving
+
+DEMO_START, DEMO_END = (-84.255, 36.475), (-84.175, 36.545)
+
+
+@click.command()
+@on_terrain
+@point("--end", "In the CRS of the DEM.", required=True)
+@click.option(
+    "--road",
+    type=click.Choice(["highway", "mountain", "forest"]),
+    default="highway",
+    show_default=True,
+)
+@click.option("--speed", type=float, help="Design speed in km/h, in place of the road class's.")
+@click.option("--width", type=float, help="Metres.")
+@click.option("--max-grade", type=float, help="A fraction, such as 0.08.")
+@click.option("--min-radius", type=float, help="Metres.")
+@click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable.")
+@click.option("--water-buffer", default=0.0, help="Metres on each side of water drawn as lines.")
+@solving
+def align(
+    dem: tuple[str, ...],
+    z_unit: str | None,
+    crs: str | None,
+    start: Any,
+    end: Any,
+    via: Any,
+    forbidden: tuple[str, ...],
+    road: str,
+    speed: float | None,
+    width: float | None,
+    max_grade: float | None,
+    min_radius: float | None,
+    water: tuple[str, ...],
+    water_buffer: float,
+    **settings: Any,
+) -> None:
+    """Design the cheapest legal road over a DEM (one file, or its tiles)."""
+    from roadopt.io.rasters import read_terrain
+    from roadopt.io.vectors import read_zones
+    from roadopt.models.road import RoadSpec
+    from roadopt.problems.road import AlignmentProblem
+
+    rules = given(design_speed_kmh=speed, width=width, max_grade=max_grade, min_radius=min_radius)
+    zones = [zone for path in forbidden for zone in read_zones(path, forbidden=True)]
+    zones += [zone for path in water for zone in read_zones(path, water=True, buffer=water_buffer)]
+    problem = AlignmentProblem(
+        road=RoadSpec.preset(road, **rules),
+        terrain=read_terrain(dem, z_unit=z_unit, crs=crs),
+        start=start,
+        end=end,
+        via=via,
+        zones=tuple(zones),
+    )
+    solve_and_write(problem, **settings)
+
+
+@click.command()
+@click.option("-o", "--output", default="roadopt-demo", show_default=True, help="Folder to write.")
+@click.option("--time-limit", type=float, help="Seconds.")
+def demo(output: str, time_limit: float | None) -> None:
+    """Design 12 km of road in the Tennessee hills, and write its figure and GeoPackage."""
+    from roadopt.datasets import jacksboro
+    from roadopt.models.road import RoadSpec
+    from roadopt.problems.road import AlignmentProblem
+
+    folder = Path(output)
+    folder.mkdir(parents=True, exist_ok=True)
+    click.echo("Designing the road. The first run also compiles the search, which takes a minute.")
+    problem = AlignmentProblem(
+        terrain=jacksboro(), start=DEMO_START, end=DEMO_END, road=RoadSpec.mountain()
+    )
+    solve_and_write(problem, [folder / "road.gpkg"], folder / "road.png", time_limit=time_limit)

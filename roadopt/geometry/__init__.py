@@ -1,0 +1,1 @@
+"""Design standards, curves, cross-sections and volumes."""

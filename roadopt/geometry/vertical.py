@@ -1,0 +1,106 @@
+"""The profile of a road: straight grades and parabolas."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator
+from scipy import sparse
+
+from roadopt._arrays import Floats, Ints
+from roadopt.errors import InputError
+from roadopt.geometry.horizontal import listed
+from roadopt.models.base import Model, NonNegative
+
+Numbers = Annotated[tuple[float, ...], BeforeValidator(listed)]
+
+
+def _nearest_curve(pvis: Floats, lengths: Floats, stations: Floats) -> Ints:
+    """For each station, the PVI whose curve it is on or follows; ``lengths`` has one a PVI."""
+    begins = np.maximum.accumulate(pvis - lengths / 2)
+    return np.clip(np.searchsorted(begins, stations, side="right") - 1, 0, len(pvis) - 2)
+
+
+def height_matrix(pvis: Floats, curve_lengths: Floats, stations: Floats) -> sparse.csr_array:
+    """The linear map from the heights of the PVIs to the road's heights at stations."""
+    lengths, spans = np.pad(curve_lengths, 1), np.diff(pvis)
+    k = _nearest_curve(pvis, lengths, stations)
+    before = np.maximum(k - 1, 0)
+    ahead = (stations - pvis[k]) / spans[k]
+    # A parabola lies off its outgoing grade by the change of grade times this.
+    left = np.maximum(pvis[k] + lengths[k] / 2 - stations, 0)
+    off = np.divide(left**2, 2 * lengths[k], out=np.zeros(len(k)), where=lengths[k] > 0)
+    back, forth = off / spans[before], ahead + off / spans[k]
+    weights = np.concatenate([back, 1 - back - forth, forth])
+    rows, columns = np.tile(np.arange(len(k)), 3), np.concatenate([before, k, k + 1])
+    return sparse.csr_array((weights, (rows, columns)), shape=(len(k), len(pvis)))
+
+
+class VerticalAlignment(Model):
+    """Grades that meet at vertical points of intersection (PVIs), each rounded by a parabola.
+
+    Attributes
+    ----------
+    stations, heights
+        Of the start, the PVIs and the end, in metres.
+    curve_lengths
+        Length of the parabola centred on each PVI.
+    """
+
+    stations: Numbers
+    heights: Numbers
+    curve_lengths: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse a profile that cannot be drawn."""
+        count = len(self.stations)
+        if count < 2 or len(self.heights) != count or len(self.curve_lengths) != count - 2:
+            raise InputError(
+                f"{count} stations, {len(self.heights)} heights and {len(self.curve_lengths)} "
+                "curve lengths were given. Give a station and a height for the start, each PVI "
+                "and the end, and a curve length for each PVI."
+            )
+        spans, halves = np.diff(self.stations), np.pad(self.curve_lengths, 1) / 2
+        if spans.min() <= 0:
+            raise InputError(f"Station {spans.argmin() + 1} is not past the one before. Sort them.")
+        if (spare := spans - halves[:-1] - halves[1:]).min() < -1e-3:
+            raise InputError(
+                f"The vertical curves after station {self.stations[spare.argmin()]:.1f} overlap "
+                f"by {-spare.min():.2f} m. Shorten them."
+            )
+
+    @property
+    def grades(self) -> Floats:
+        """The grade from each PVI to the next, as a fraction."""
+        grades: Floats = np.diff(self.heights) / np.diff(self.stations)
+        return grades
+
+    def at(self, stations: ArrayLike) -> Floats:
+        """Heights at stations."""
+        stations = np.asarray(stations, float)
+        matrix = height_matrix(
+            np.array(self.stations), np.array(self.curve_lengths), stations.ravel()
+        )
+        return np.reshape(matrix @ np.array(self.heights), stations.shape)
+
+    def grade_at(self, stations: ArrayLike) -> Floats:
+        """Grades at stations."""
+        pvis, halves = np.array(self.stations), np.pad(self.curve_lengths, 1) / 2
+        knots = np.column_stack([(pvis + halves)[:-1], (pvis - halves)[1:]]).ravel()
+        grades: Floats = np.interp(
+            np.asarray(stations, float), np.maximum.accumulate(knots), np.repeat(self.grades, 2)
+        )
+        return grades
+
+    def curves(self) -> pd.DataFrame:
+        """A row for each PVI: ``station, height, length, grade_in, grade_out``."""
+        return pd.DataFrame(
+            {
+                "station": self.stations[1:-1],
+                "height": self.heights[1:-1],
+                "length": self.curve_lengths,
+                "grade_in": self.grades[:-1],
+                "grade_out": self.grades[1:],
+            }
+        )

@@ -1,0 +1,61 @@
+"""The versioned JSON in which problems and results are saved."""
+
+import importlib
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from roadopt._version import __version__
+from roadopt.errors import InputError
+from roadopt.io.files import FilePath, existing
+from roadopt.models.base import Model
+
+FORMAT_VERSION = 1
+# Only these classes are ever built from a file.
+_MODULES = {
+    "AlignmentProblem": "road",
+    "ProfileProblem": "road",
+    "AlignmentResult": "alignment",
+}
+
+
+def saved_type(name: str) -> type[Model]:
+    """The problem or result class of a name."""
+    if name not in _MODULES:
+        raise InputError(f"{name!r} is not one of roadopt's types: {', '.join(_MODULES)}.")
+    found: type[Model] = getattr(
+        importlib.import_module(f"roadopt.problems.{_MODULES[name]}"), name
+    )
+    return found
+
+
+def write_json(value: Model, path: Path) -> None:
+    """Save a problem, or a result with its problem."""
+    name = next((kind.__name__ for kind in type(value).__mro__ if kind.__name__ in _MODULES), None)
+    if name is None:
+        raise InputError(f"A {type(value).__name__} cannot be saved. Give a problem or a result.")
+    header = {"format": "roadopt", "version": FORMAT_VERSION, "written_by": __version__}
+    data = value.model_dump(mode="json")
+    path.write_text(json.dumps(header | {"type": name, "data": data}, allow_nan=False), "utf-8")
+
+
+def load(path: FilePath) -> Any:
+    """The problem or result that `write` saved as ``.json``."""
+    source = existing(path)
+    try:
+        saved = json.loads(source.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source.name} is not JSON ({error}). Was it cut short?") from error
+    if not isinstance(saved, dict) or saved.get("format") != "roadopt":
+        raise InputError(f"{source.name} was not saved by roadopt.write(..., 'name.json').")
+    if saved.get("version") != FORMAT_VERSION:
+        raise InputError(
+            f"{source.name} has format version {saved.get('version')}, and roadopt {__version__} "
+            f"reads version {FORMAT_VERSION}. Upgrade roadopt."
+        )
+    try:
+        return saved_type(str(saved.get("type"))).model_validate(saved.get("data"))
+    except ValidationError as error:
+        raise InputError(f"{source.name} is damaged: {error}") from error

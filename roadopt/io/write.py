@@ -1,0 +1,57 @@
+"""One way to write any result in any format."""
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from roadopt.errors import InputError
+from roadopt.io.files import FilePath, replacing
+from roadopt.io.saved import write_json
+from roadopt.problems.base import Problem, Result
+
+# Named by module and function, so that a format's libraries load only when it is written.
+_WRITERS = {
+    ".gpkg": "gis:write_geopackage",
+    ".geojson": "gis:write_geojson",
+    ".tif": "gis:write_geotiff",
+    ".tiff": "gis:write_geotiff",
+    ".csv": "sheets:write_csv",
+}
+
+
+def check_format(path: FilePath) -> str:
+    """The suffix of a path, if it names a format that can be written."""
+    suffix = Path(path).suffix.lower()
+    if suffix != ".json" and suffix not in _WRITERS:
+        raise InputError(
+            f"{Path(path).name!r} names no format that roadopt writes. "
+            f"End it in one of .json, {', '.join(_WRITERS)}."
+        )
+    return suffix
+
+
+def write(result: Result | Problem[Any], path: FilePath, *, part: str | None = None) -> Path:
+    """Write a result in the format that the path's suffix names, and return the path.
+
+    An existing file is replaced only once the new one is whole. ``.json`` holds everything, takes
+    problems too, and is read back by `load`.
+
+    Parameters
+    ----------
+    part
+        One table of ``result.to_tables()`` or one layer of ``result.to_layers()``.
+    """
+    suffix = check_format(path)
+    if suffix != ".json" and not isinstance(result, Result):
+        raise InputError(f"A {type(result).__name__} is not a result. Solve it, or write .json.")
+    with replacing(path) as draft:
+        if suffix == ".json":
+            write_json(result, draft)
+        else:
+            module, name = _WRITERS[suffix].split(":")
+            writer: Callable[..., None] = getattr(
+                importlib.import_module(f"roadopt.io.{module}"), name
+            )
+            writer(result, draft, part)
+    return Path(path)

@@ -1,0 +1,1 @@
+"""Frozen models of the world: terrain, zones, roads, prices and traffic."""

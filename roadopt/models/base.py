@@ -1,0 +1,91 @@
+"""The base of every model, and the number types that explain their own mistakes."""
+
+import difflib
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from roadopt.errors import InputError
+
+
+class Model(BaseModel):
+    """A frozen model that refuses unknown fields, NaN and infinity."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_misspelt_fields(cls, data: Any) -> Any:
+        for name in data if isinstance(data, dict) else ():
+            if name not in cls.model_fields:
+                close = difflib.get_close_matches(str(name), cls.model_fields, n=1)
+                fix = (
+                    f"Did you mean {close[0]!r}?"
+                    if close
+                    else f"Its fields are {', '.join(cls.model_fields)}."
+                )
+                raise InputError(f"{cls.__name__} has no field {name!r}. {fix}")
+        return data
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed; derived defaults are derived anew."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**given | changes)
+
+    def model_copy(self, *, update: Any = None, deep: bool = False) -> Self:
+        """As in pydantic, but changes are validated and leave no stale derived value."""
+        copy = super().model_copy(deep=deep)
+        return copy.replace(**update) if update else copy
+
+
+def _fraction(value: float, info: ValidationInfo) -> float:
+    if abs(value) > 1:
+        name = info.field_name
+        raise InputError(
+            f"{name}={value:g} looks like a percentage, but {name} is a fraction: "
+            f"write {name}={value / 100:g} for {value:g}%."
+        )
+    return value
+
+
+def _rate(value: float, info: ValidationInfo) -> float:
+    # 1 is a legal share but never a meant grade or rate: it is 1% typed as a percentage.
+    _fraction(value * (1 + 1e-12), info)
+    return value
+
+
+def _coordinates(value: Any) -> Any:
+    if getattr(value, "geom_type", None) == "Point":
+        return tuple(value.coords[0])
+    return tuple(value.tolist()) if isinstance(value, np.ndarray) else value
+
+
+def _two_or_three(value: tuple[float, ...]) -> tuple[float, ...]:
+    if len(value) not in (2, 3):
+        raise InputError(f"A point is (x, y) or (x, y, height), but {value} was given.")
+    return value
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0), AfterValidator(_fraction)]
+Rate = Annotated[float, AfterValidator(_rate)]
+Point = Annotated[tuple[float, float], BeforeValidator(_coordinates)]
+PointWithHeight = Annotated[
+    tuple[float, ...], BeforeValidator(_coordinates), AfterValidator(_two_or_three)
+]

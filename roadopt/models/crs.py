@@ -1,0 +1,92 @@
+"""Coordinate reference systems: which are true to scale, and moving between them."""
+
+import functools
+import math
+from typing import Annotated, Any
+
+import numpy as np
+import pyproj
+import shapely
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+
+from roadopt._arrays import Floats
+from roadopt.errors import InputError
+
+SCALE_TOLERANCE = 0.003
+WGS84 = pyproj.CRS.from_epsg(4326)
+
+
+def parse_crs(value: Any) -> pyproj.CRS:
+    """Read an EPSG code, WKT or another library's CRS."""
+    try:
+        return pyproj.CRS.from_user_input(value)
+    except pyproj.exceptions.CRSError as error:
+        raise InputError(f"crs={value!r} is not a CRS. Give one like 'EPSG:32633'.") from error
+
+
+Crs = Annotated[
+    pyproj.CRS,
+    PlainValidator(parse_crs),
+    PlainSerializer(lambda crs: crs.to_wkt(), when_used="json"),
+    WithJsonSchema({"type": "string", "description": "WKT, or a code like EPSG:32633"}),
+]
+
+
+@functools.lru_cache(maxsize=32)
+def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    try:
+        return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"Coordinates cannot be converted from {source.name!r} to {target.name!r}. "
+            "Give both data sets a CRS that is tied to the earth."
+        ) from error
+
+
+def convert(
+    x: Any, y: Any, source: pyproj.CRS | None, target: pyproj.CRS | None
+) -> tuple[Floats, Floats]:
+    """Coordinates in another CRS; unchanged when either CRS is unknown."""
+    if source is not None and target is not None and source != target:
+        x, y = _transformer(source, target).transform(x, y)
+    return np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+
+
+def convert_geometry(geometry: Any, source: pyproj.CRS | None, target: pyproj.CRS | None) -> Any:
+    """A shapely geometry, or an array of them, in another CRS."""
+    if source is None or target is None or source == target:
+        return geometry
+    return shapely.transform(
+        geometry, lambda xy: np.column_stack(convert(xy[:, 0], xy[:, 1], source, target))
+    )
+
+
+def metres_per_unit(crs: pyproj.CRS, x: float, y: float) -> tuple[float, float]:
+    """The ground length of one unit of x and of y at a point."""
+    if not (crs.is_geographic or crs.is_projected):
+        return (crs.axis_info[0].unit_conversion_factor,) * 2
+    step = 1e-4 if crs.is_geographic else 10.0
+    lon, lat = convert([x, x + step, x], [y, y, y + step], crs, WGS84)
+    lengths = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
+    if not np.isfinite(lengths).all():
+        raise InputError(
+            f"({x:g}, {y:g}) is not a place in {crs.name!r}, so the data's CRS is probably wrong. "
+            "Pass the right one as crs=."
+        )
+    return float(lengths[0] / step), float(lengths[1] / step)
+
+
+def is_true_to_scale(crs: pyproj.CRS, x: float, y: float) -> bool:
+    """Whether a unit of the CRS is a metre on the ground near a point."""
+    return all(abs(scale - 1) <= SCALE_TOLERANCE for scale in metres_per_unit(crs, x, y))
+
+
+def metric_crs(crs: pyproj.CRS, x: float, y: float) -> pyproj.CRS:
+    """The CRS itself if it is true to scale at a point, else the UTM zone or a polar plane."""
+    if is_true_to_scale(crs, x, y):
+        return crs
+    lon, lat = (float(value) for value in convert(x, y, crs, WGS84))
+    if abs(lat) > 84:
+        return pyproj.CRS(proj="aeqd", lat_0=lat, lon_0=lon, datum="WGS84", units="m")
+    zone = math.floor((lon + 180) / 6) % 60 + 1
+    return pyproj.CRS.from_epsg((32600 if lat >= 0 else 32700) + zone)

@@ -1,0 +1,138 @@
+"""Bringing any elevation grid into one form: metres, north up, NaN for unknown ground."""
+
+import math
+import warnings
+
+import numpy as np
+import pyproj
+import rasterio.warp
+import xarray as xr
+from affine import Affine
+
+from roadopt._arrays import Floats
+from roadopt.errors import InputError, InputWarning
+from roadopt.models.crs import convert, metres_per_unit, metric_crs
+from roadopt.models.fields import masked
+from roadopt.models.grids import Grid, crs_of, transform_of
+from roadopt.models.limits import require_memory
+
+EAGER_CELLS = 32_000_000
+_FOOT, _US_FOOT = 0.3048, 1200 / 3937
+_UNITS = {
+    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
+    **dict.fromkeys(["ft", "foot", "feet", "international foot"], _FOOT),
+    **dict.fromkeys(["us-ft", "ftus", "us survey foot", "us survey feet", "foot_us"], _US_FOOT),
+    "dm": 0.1,
+    "cm": 0.01,
+    "mm": 0.001,
+}
+# No ground on earth lies outside this range, in metres or feet; -9999 and 32767 do.
+_LOWEST, _HIGHEST = -9000.0, 30000.0
+
+
+def without_flags(heights: Floats) -> Floats:
+    """The heights with undeclared nodata values, such as -9999, as NaN."""
+    flagged = (heights < _LOWEST) | (heights > _HIGHEST)
+    if not flagged.any():
+        return heights
+    warnings.warn(
+        f"The terrain holds the height {heights[flagged][0]:g}, which is taken as nodata although "
+        "it is not declared as such. Declare it, or pass nodata= to read_terrain.",
+        InputWarning,
+        stacklevel=2,
+    )
+    return np.where(flagged, np.nan, heights)
+
+
+def _height_factor(array: xr.DataArray, crs: pyproj.CRS | None, z_unit: str | None) -> float:
+    if z_unit is not None:
+        if z_unit.lower() not in _UNITS:
+            raise InputError(f"z_unit={z_unit!r} is unknown. Use 'm', 'ft', 'us-ft' or 'cm'.")
+        return _UNITS[z_unit.lower()]
+    if (stated := str(array.attrs.get("units", "")).strip().lower()) in _UNITS:
+        return _UNITS[stated]
+    if crs is None:
+        return 1.0
+    for axis in crs.axis_info:
+        if axis.direction == "up":
+            return axis.unit_conversion_factor
+    if not crs.is_geographic and crs.axis_info[0].unit_conversion_factor != 1:
+        raise InputError(
+            f"The terrain's CRS is in {crs.axis_info[0].unit_name} and the file does not give the "
+            "unit of its heights. Pass z_unit='ft', z_unit='us-ft' or z_unit='m'."
+        )
+    return 1.0
+
+
+def _corners(transform: Affine, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    along = np.linspace(0, 1, 21)
+    column = shape[1] * np.concatenate([along, along, 0 * along, 0 * along + 1])
+    row = shape[0] * np.concatenate([0 * along, 0 * along + 1, along, along])
+    a, b, c, d, e, f = transform[:6]
+    return a * column + b * row + c, d * column + e * row + f
+
+
+def _refuse_degrees(transform: Affine, x: Floats, y: Floats) -> None:
+    cell = math.hypot(transform.a, transform.d)
+    if cell < 0.05 and np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
+        raise InputError(
+            f"The terrain has no CRS, and its cells of {cell:g} look like degrees. Pass "
+            "crs='EPSG:4326' if they are, or the projected CRS if they are metres."
+        )
+
+
+def _warp(
+    array: xr.DataArray, transform: Affine, crs: pyproj.CRS | None, target: pyproj.CRS | None
+) -> xr.DataArray:
+    x, y = _corners(transform, array.shape)
+    east, north = (1, 1) if crs == target or not crs else metres_per_unit(crs, x.mean(), y.mean())
+    across = math.hypot(transform.a * east, transform.d * north)
+    down = math.hypot(transform.b * east, transform.e * north)
+    x, y = convert(x, y, crs, target)
+    # Near a pole a cell of degrees is a sliver; its short side would give a huge grid.
+    cell = float(f"{max(min(across, down), max(across, down) / 3):.3g}")
+    grid = Grid.over((x.min(), y.min(), x.max(), y.max()), cell)
+    require_memory(
+        12 * (grid.rows * grid.columns + array.size),
+        "Reprojecting the terrain",
+        "Clip it to the site with read_terrain(path, bounds=...).",
+    )
+    heights = np.full(grid.shape, np.nan, array.dtype)
+    rasterio.warp.reproject(
+        without_flags(array.values),
+        heights,
+        src_transform=transform,
+        src_crs=crs or "EPSG:3857",  # GDAL wants a CRS; the same one on both sides changes nothing
+        dst_transform=grid.transform,
+        dst_crs=target or "EPSG:3857",
+        src_nodata=np.nan,
+        dst_nodata=np.nan,
+        resampling=rasterio.warp.Resampling.bilinear,
+        tolerance=0,
+    )
+    return grid.wrap(heights, target)
+
+
+def normalise(array: xr.DataArray, z_unit: str | None) -> xr.DataArray:
+    """The elevation in true metres with row 0 in the north. A large grid stays lazy if it can."""
+    crs, transform = crs_of(array), transform_of(array, "elevation")
+    factor = _height_factor(array, crs, z_unit)
+    x, y = _corners(transform, array.shape)
+    if crs is None:
+        _refuse_degrees(transform, x, y)
+    target = crs and metric_crs(crs, float(x.mean()), float(y.mean()))
+    array = masked(array)
+    if target != crs or transform.b or transform.d:
+        array = _warp(array, transform, crs, target)
+    else:
+        if not {"x", "y"} <= set(array.coords):
+            grid = Grid(transform.c, transform.f, transform.a, -transform.e, *array.shape)
+            array = array.assign_coords(dict(zip("xy", grid.axes(), strict=True)))
+        flips = {"x": transform.a < 0, "y": transform.e > 0}
+        array = array.isel({axis: slice(None, None, -1) for axis in flips if flips[axis]})
+    if array.size <= EAGER_CELLS or factor != 1:
+        heights = without_flags(array.values)
+        array = array.copy(data=np.array(heights * factor, order="C"))
+        if np.isnan(array.values).all():
+            raise InputError("The terrain holds nothing but nodata. Check the file and its band.")
+    return array.assign_attrs(units="m").rename("elevation")

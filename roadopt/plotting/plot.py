@@ -1,0 +1,69 @@
+"""One way to draw any result."""
+
+import importlib
+import sys
+import threading
+from typing import Any, cast
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from roadopt.errors import InputError
+from roadopt.problems.base import Result
+
+# Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
+_MODULES = {"AlignmentResult": "road"}
+
+
+def drawings(result: Result) -> Any:
+    """The module that draws a result."""
+    for kind in type(result).__mro__:
+        if kind.__name__ in _MODULES:
+            return importlib.import_module(f"roadopt.plotting.{_MODULES[kind.__name__]}")
+    raise InputError(f"A {type(result).__name__} cannot be plotted. Give the result of solve().")
+
+
+def new_figure(size: tuple[float, float], *, shown: bool = True) -> Figure:
+    """A figure that pyplot shows, unless it is only to be saved or is made in another thread."""
+    if not shown or threading.current_thread() is not threading.main_thread():
+        return Figure(figsize=size, layout="constrained")
+    import matplotlib.pyplot as plt
+
+    figure = plt.figure(figsize=size, layout="constrained")
+    if "matplotlib_inline" in sys.modules and "inline" in plt.get_backend():
+        plt.close(figure)  # a notebook shows the returned figure, and would show it twice
+    return figure
+
+
+def draw(result: Result, kind: str | None, *, shown: bool, **options: Any) -> Figure:
+    """A new figure with one drawing, or with the overview."""
+    module = drawings(result)
+    layout = [[kind]] if kind else module.OVERVIEW
+    figure = new_figure((10, 6) if kind else (13, 9), shown=shown)
+    for name, ax in figure.subplot_mosaic(layout).items():
+        module.KINDS[name](result, ax, **options)
+    return figure
+
+
+def plot(
+    result: Result, kind: str | None = None, *, ax: Axes | None = None, **options: Any
+) -> Figure:
+    """Draw an overview of a result, or one of its drawings, and return the matplotlib figure.
+
+    Parameters
+    ----------
+    kind
+        A drawing of the result's job, such as ``"plan"``, ``"profile"``, ``"costs"`` or
+        ``"convergence"`` for a road.
+    ax
+        Axes to draw on; the job's main drawing is the default there.
+    **options
+        Of that drawing.
+    """
+    kinds = drawings(result).KINDS
+    if kind is not None and kind not in kinds:
+        raise InputError(f"kind={kind!r} is not one of this result's drawings: {', '.join(kinds)}.")
+    if ax is None:
+        return draw(result, kind, shown=True, **options)
+    kinds[kind or next(iter(kinds))](result, ax, **options)
+    return cast(Figure, ax.figure)

@@ -1,0 +1,1 @@
+"""The jobs: each problem, its result and its check."""

@@ -1,0 +1,132 @@
+"""What every problem and every result has."""
+
+import html
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
+
+from roadopt.errors import CheckError
+from roadopt.models.base import Model
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+    import pandas as pd
+    import xarray as xr
+
+StopReason = Literal["completed", "time_limit", "interrupted", "cancelled"]
+
+
+class Result(Model):
+    """An answer that has passed its problem's check.
+
+    Attributes
+    ----------
+    objective
+        What the problem minimises.
+    status
+        ``"optimal"`` when proved, else ``"feasible"``.
+    stop_reason
+        Why the solver stopped, which says nothing about the answer's quality.
+    bound
+        No answer has a lower objective; None if the solver proves no bound.
+    solver, seed, runtime
+        The solver's name, its random seed and the seconds that the solve took.
+    history
+        Seconds since the start and the solver's best objective by then, at each improvement.
+    """
+
+    title: ClassVar[str] = "Result"
+
+    objective: float
+    status: Literal["optimal", "feasible"] = "feasible"
+    stop_reason: StopReason = "completed"
+    bound: float | None = None
+    solver: str = ""
+    seed: int | None = None
+    runtime: float = 0.0
+    history: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the objective that the bound leaves open."""
+        if self.bound is None:
+            return None
+        return max(0.0, self.objective - self.bound) / (abs(self.objective) or 1.0)
+
+    def facts(self) -> dict[str, str]:
+        """The job's own lines of the summary."""
+        return {"Objective": f"{self.objective:,.6g}"}
+
+    def summary(self) -> dict[str, str]:
+        """The lines that are shown when the result is printed."""
+        status: str = self.status
+        if self.gap is not None and self.status != "optimal":
+            status += f", within {self.gap:.2%} of the optimum"
+        if self.stop_reason != "completed":
+            status += f" (stopped: {self.stop_reason.replace('_', ' ')})"
+        run = {"Status": status, "Solver": f"{self.solver}, seed {self.seed}, {self.runtime:.1f} s"}
+        return self.facts() | (run if self.solver else {})
+
+    def to_tables(self) -> "dict[str, pd.DataFrame]":
+        """The result's tables by name, the main one first."""
+        return {}
+
+    def to_layers(self) -> "dict[str, gpd.GeoDataFrame]":
+        """The result's map layers by name, the main one first."""
+        return {}
+
+    def to_raster(self) -> "xr.DataArray | None":
+        """The result's raster, if it has one."""
+        return None
+
+    def __str__(self) -> str:
+        lines = self.summary()
+        width = max(map(len, lines))
+        return "\n".join([self.title, *(f"  {k:<{width}}  {v}" for k, v in lines.items())])
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th style="text-align:left">{html.escape(name)}</th>'
+            f'<td style="text-align:left">{html.escape(value)}</td></tr>'
+            for name, value in self.summary().items()
+        )
+        return f"<table><caption>{html.escape(self.title)}</caption>{rows}</table>"
+
+
+R = TypeVar("R", bound=Result)
+
+
+class Problem(Model, Generic[R]):
+    """A job to be solved."""
+
+    @abstractmethod
+    def check(self, result: R) -> None:
+        """Raise `CheckError` unless the result obeys every rule and states its true objective."""
+
+
+def require(condition: Any, breach: str) -> None:
+    """Raise `CheckError` with the text of a breach unless a condition holds."""
+    if not condition:
+        raise CheckError(breach)
+
+
+def require_objective(result: Result, recomputed: float, tolerance: float = 1e-6) -> None:
+    """Raise `CheckError` if the objective is misstated or lies below the bound."""
+    require(
+        math.isclose(result.objective, recomputed, rel_tol=tolerance, abs_tol=1e-6),
+        f"The objective is given as {result.objective:.10g}, but is {recomputed:.10g}.",
+    )
+    require(
+        result.bound is None or result.bound <= recomputed + tolerance * abs(recomputed) + 1e-6,
+        f"The bound {result.bound} exceeds the objective {recomputed:.10g}.",
+    )
+
+
+def layer(columns: Any, geometry: Any, crs: Any) -> "gpd.GeoDataFrame":
+    """A map layer. GeoPandas is loaded only when one is asked for."""
+    import geopandas
+
+    return geopandas.GeoDataFrame(columns, geometry=list(geometry), crs=crs)

@@ -1,0 +1,267 @@
+"""The problems of designing a road: its profile alone, or its plan and profile."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import shapely
+from pydantic import BeforeValidator, Field
+
+from roadopt.costs.road import bill
+from roadopt.errors import InputError
+from roadopt.geometry.earthworks import Earthworks
+from roadopt.geometry.horizontal import HorizontalAlignment, listed
+from roadopt.geometry.sections import cross_sections
+from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive
+from roadopt.models.prices import UnitCosts
+from roadopt.models.road import RoadSpec
+from roadopt.models.site import Site
+from roadopt.models.terrain import Terrain
+from roadopt.models.traffic import Traffic
+from roadopt.models.zones import Zones
+from roadopt.problems import road_rules
+from roadopt.problems.base import Problem, require, require_objective
+from roadopt.problems.road_rules import HEIGHT_TOLERANCE, Breach
+
+Azimuth = Annotated[float, Field(ge=-360, le=360)]
+
+
+class HeightLimit(Model):
+    """Bounds on the road's height at one station, in metres; equal bounds fix it."""
+
+    station: NonNegative
+    lowest: float | None = None
+    highest: float | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse bounds that say nothing or exclude everything."""
+        low, high = self.bounds
+        if low > high or (self.lowest is None and self.highest is None):
+            raise InputError(
+                f"The height at station {self.station:g} is to be from {self.lowest} to "
+                f"{self.highest}. Give lowest, highest or both, with lowest not above highest."
+            )
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Both bounds, infinite where there is none."""
+        low, high = self.lowest, self.highest
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+
+class RoadProblem(Problem[Any]):
+    """What `AlignmentProblem` and `ProfileProblem` share."""
+
+    terrain: Terrain
+    road: RoadSpec = RoadSpec()
+    costs: UnitCosts = UnitCosts()
+    traffic: Traffic = Traffic()
+    zones: Zones = ()
+    start_height: float | None = None
+    end_height: float | None = None
+
+    @cached_property
+    def site(self) -> Site:
+        """The ground, rules and prices, with the zones in the working CRS."""
+        zones = tuple(zone.on(self.terrain) for zone in self.zones)
+        return Site(self.terrain, self.road, self.costs, self.traffic, zones)
+
+    def end_heights(self, start: tuple[float, float], end: tuple[float, float]) -> list[float]:
+        """The heights at which the road begins and ends."""
+        ground = self.terrain.sample(*np.array([start, end]).T)
+        given = (self.start_height, self.end_height)
+        return [float(g if z is None else z) for g, z in zip(ground, given, strict=True)]
+
+    def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
+        """Every rule on the height at single stations of a plan, the two ends first."""
+        heights = self.end_heights(plan.points[0], plan.points[-1])
+        return [
+            HeightLimit(station=station, lowest=z, highest=z)
+            for station, z in zip((0.0, plan.length), heights, strict=True)
+        ]
+
+    @abstractmethod
+    def route_breaches(self, plan: HorizontalAlignment) -> Iterator[Breach]:
+        """Where a plan fails to go where the problem asks."""
+
+    def breaches(
+        self,
+        plan: HorizontalAlignment,
+        profile: VerticalAlignment,
+        works: Earthworks,
+        rule: Literal["k", "sight_distance"] = "k",
+    ) -> list[Breach]:
+        """Every rule that a road breaks, in order of station."""
+        found = [
+            *self.route_breaches(plan),
+            *road_rules.plan_breaches(self.road, plan),
+            *road_rules.profile_breaches(self.road, profile, rule),
+            *road_rules.ground_breaches(self.site, plan, profile, works),
+        ]
+        if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
+            found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
+        for limit in self.height_limits(plan):
+            z, (low, high) = float(profile.at(limit.station)), limit.bounds
+            if not low - HEIGHT_TOLERANCE <= z <= high + HEIGHT_TOLERANCE:
+                detail = f"{z:.2f} m, where {min(max(z, low), high):.2f} m is asked"
+                found.append(Breach("height", limit.station, limit.station, detail))
+        return sorted(found, key=lambda breach: breach.begin)
+
+    def check(self, result: Any) -> None:
+        """Measure the road afresh; raise `CheckError` on a breach or a misstated figure."""
+        plan, profile = result.horizontal, result.vertical
+        sections = cross_sections(self.terrain, self.road, plan)
+        bridges = np.array(result.bridges).reshape(-1, 2)
+        require((np.diff(bridges.ravel()) >= 0).all(), "The bridges overlap or are out of order.")
+        works = Earthworks(sections, profile.at(sections.stations), bridges)
+        found = self.breaches(plan, profile, works, result.curve_rule)
+        require(not found, "The road breaks its rules: " + "; ".join(map(str, found[:5])))
+        require_objective(result, sum(bill(self.site, plan, works).values()))
+        require_objective(result, sum(result.costs.values()))
+        require(
+            np.allclose(
+                [result.cut_volume, result.fill_volume], [works.cut.sum(), works.fill.sum()]
+            ),
+            "The volumes are misstated.",
+        )
+
+
+class ProfileProblem(RoadProblem):
+    """The cheapest legal profile along a given plan.
+
+    Attributes
+    ----------
+    terrain, road, costs, traffic, zones, start_height, end_height
+        As for `AlignmentProblem`.
+    horizontal
+        The plan, in the terrain's working CRS.
+    heights
+        Fixed, least or greatest heights at stations.
+    """
+
+    horizontal: HorizontalAlignment
+    heights: tuple[HeightLimit, ...] = ()
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse a plan that leaves the known ground."""
+        plan = self.horizontal
+        stations = plan.stations(self.terrain.cell_size)
+        x, y, _, _ = plan.at(stations)
+        if (unknown := np.isnan(self.terrain.sample(x, y))).any():
+            k = int(unknown.argmax())
+            where = "on nodata" if self.terrain.grid.contains(x[k], y[k]) else "off the terrain"
+            raise InputError(
+                f"horizontal is {where} at station {stations[k]:.0f} m, ({x[k]:.8g}, {y[k]:.8g}). "
+                "Its points must be in terrain.crs, and on known ground all the way."
+            )
+        for limit in self.heights:
+            if limit.station > plan.length + 1e-6:
+                raise InputError(
+                    f"heights has a limit at station {limit.station:g}, but the plan ends at "
+                    f"{plan.length:.2f} m. Stations are metres from its start."
+                )
+
+    def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
+        """The ends, and the given limits."""
+        return [*super().height_limits(plan), *self.heights]
+
+    def route_breaches(self, plan: HorizontalAlignment) -> Iterator[Breach]:
+        """The plan must be the given one."""
+        if plan != self.horizontal:
+            yield Breach("plan", 0.0, plan.length, "it is not the given one")
+
+
+class AlignmentProblem(RoadProblem):
+    """The cheapest legal road between two points.
+
+    Attributes
+    ----------
+    terrain, road, costs, traffic, zones
+        The ground, the design rules, the prices, the users and the special areas.
+    start, end
+        In the CRS of the terrain's file.
+    start_height, end_height
+        In metres; on the ground by default.
+    start_heading_deg, end_heading_deg
+        Direction of travel, in degrees clockwise from grid north; free by default.
+    via
+        Points to pass in order, as ``(x, y)`` or, to fix the height there, ``(x, y, height)``.
+    via_tolerance
+        How near the centreline must come to them, in metres.
+    initial
+        A plan to improve, such as one from `fit_alignment`.
+    """
+
+    start: Point
+    end: Point
+    start_heading_deg: Azimuth | None = None
+    end_heading_deg: Azimuth | None = None
+    via: Annotated[tuple[PointWithHeight, ...], BeforeValidator(listed)] = ()
+    via_tolerance: Positive = 0.5
+    initial: HorizontalAlignment | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse points that no road can pass."""
+        names = ["start", *(f"via[{k}]" for k in range(len(self.via))), "end"]
+        given: list[tuple[float, ...]] = [self.start, *self.via, self.end]
+        for name, point in zip(names, given, strict=True):
+            x, y = self.terrain.locate(point, name)
+            if np.isnan(self.terrain.sample(x, y)):
+                raise InputError(
+                    f"{name}={point} is next to nodata, so its ground is unknown. "
+                    "Move it a cell further in."
+                )
+            if shapely.intersects_xy(self.site.forbidden, x, y):
+                raise InputError(
+                    f"{name}={point} lies in a forbidden zone. Move it, or give the zone a "
+                    "cost_per_m2 in place of forbidden=True."
+                )
+        for k, gap in enumerate(np.hypot(*np.diff(self.waypoints, axis=0).T)):
+            if gap < 1.0:
+                raise InputError(f"{names[k]} and {names[k + 1]} are the same place. Move one.")
+        if self.initial is not None:
+            ends = np.array(self.initial.points)[[0, -1]]
+            if (off := np.hypot(*(ends - np.array(self.waypoints)[[0, -1]]).T).max()) > 1.0:
+                raise InputError(
+                    f"initial misses start or end by {off:.1f} m. It must run from start to end, "
+                    "in terrain.crs."
+                )
+
+    @cached_property
+    def waypoints(self) -> tuple[tuple[float, float], ...]:
+        """Start, via points and end in the working CRS."""
+        return tuple(self.terrain.to_working(point) for point in (self.start, *self.via, self.end))
+
+    @property
+    def headings(self) -> list[float]:
+        """The end headings in radians from east; NaN where free."""
+        given = (self.start_heading_deg, self.end_heading_deg)
+        return [math.nan if azimuth is None else math.radians(90 - azimuth) for azimuth in given]
+
+    def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
+        """The ends, and the via points that have a height."""
+        return super().height_limits(plan) + [
+            HeightLimit(station=plan.project(*place)[0], lowest=point[2], highest=point[2])
+            for point, place in zip(self.via, self.waypoints[1:], strict=False)
+            if len(point) == 3
+        ]
+
+    def route_breaches(self, plan: HorizontalAlignment) -> Iterator[Breach]:
+        """The ends, their headings and the via points."""
+        for k, station in ((0, 0.0), (-1, plan.length)):
+            x, y, heading, _ = plan.at(station)
+            if (off := math.dist((x, y), self.waypoints[k])) > 1e-3:
+                yield Breach("end point", station, station, f"missed by {off:.3f} m")
+            if (off := abs((heading - self.headings[k] + math.pi) % math.tau - math.pi)) > 1e-4:
+                yield Breach("heading", station, station, f"off by {math.degrees(off):.2f}°")
+        reached = 0.0
+        for k, point in enumerate(self.waypoints[1:-1]):
+            station, off = plan.project(*point)
+            if off > self.via_tolerance or station < reached:
+                detail = "out of order" if station < reached else f"missed by {off:.1f} m"
+                yield Breach("via point", station, station, f"via[{k}] is {detail}")
+            reached = station

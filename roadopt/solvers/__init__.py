@@ -1,0 +1,1 @@
+"""The solver interface, the shared engines and the solvers of each job."""

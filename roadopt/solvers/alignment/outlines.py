@@ -1,0 +1,102 @@
+"""Polygons in a form in which a kernel finds the exact distance to them quickly."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt._jit import hot
+from roadopt.models.grids import Bounds, Grid
+
+_MOST_BUCKETS = 1_000_000
+
+
+class Outline(NamedTuple):
+    """Square buckets, each with the edges that come within one bucket's width of it.
+
+    ``far`` is a lower bound of the distance from a bucket, negative if its centre is inside.
+    """
+
+    left: float
+    top: float
+    size: float
+    far: Floats
+    inside: Bools
+    first: Ints
+    edges: Floats
+
+
+def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
+    """Index an area within bounds. Distances up to ``size`` are exact."""
+    size = max(size, math.sqrt(shapely.box(*bounds).area / _MOST_BUCKETS))
+    # The odd offset keeps bucket centres off the edges of zones drawn on round coordinates.
+    window = shapely.box(*bounds).buffer(2.01237 * size, join_style="mitre")
+    area = area.intersection(window.buffer(3 * size)).buffer(0)
+    if area.is_empty:
+        far, first = np.full((1, 1), 1e9), np.zeros(2, np.int64)
+        return Outline(0.0, 0.0, 1e9, far, far < 0, first, np.empty((0, 4)))
+    grid = Grid.over(window.bounds, size)
+    rings = shapely.segmentize(shapely.get_rings(shapely.get_parts(area)), size)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    edges = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
+    row, column = np.round(grid.position(*((edges[:, :2] + edges[:, 2:]) / 2).T)).astype(int)
+    down, across = np.mgrid[-2:3, -2:3].reshape(2, -1, 1)
+    rows, columns = row + down, column + across
+    on_grid = (rows >= 0) & (rows < grid.rows) & (columns >= 0) & (columns < grid.columns)
+    buckets, owners = (rows * grid.columns + columns)[on_grid], np.nonzero(on_grid)[1]
+    counts = np.bincount(buckets, minlength=grid.rows * grid.columns)
+    empty = counts.reshape(grid.shape) == 0
+    far = (
+        size * np.maximum(ndimage.distance_transform_edt(empty), 1)
+        if counts.any()
+        else empty * size
+    )
+    inside = grid.burn([area], touched=False)
+    shapely.prepare(area)
+    inside[~empty] = shapely.contains_xy(area, *grid.centre(*np.nonzero(~empty)))
+    first, listed = np.append(0, np.cumsum(counts)), edges[owners[np.argsort(buckets)]]
+    return Outline(grid.left, grid.top, size, np.where(inside, -far, far), inside, first, listed)
+
+
+@hot
+def distance_to(outline: Outline, x: float, y: float) -> float:
+    """Signed distance to the area, negative inside; a lower bound beyond one bucket's width."""
+    rows, columns = outline.far.shape
+    row = min(max(int((outline.top - y) / outline.size), 0), rows - 1)
+    column = min(max(int((x - outline.left) / outline.size), 0), columns - 1)
+    first, last = outline.first[row * columns + column], outline.first[row * columns + column + 1]
+    if first == last:
+        return float(outline.far[row, column])
+    # The point is inside if the way from its bucket's centre crosses the outline an even number
+    # of times and the centre is inside.
+    cx, cy = (
+        outline.left + (column + 0.5) * outline.size - x,
+        outline.top - (row + 0.5) * outline.size - y,
+    )
+    inside, nearest = outline.inside[row, column], (1.5 * outline.size) ** 2
+    for k in range(first, last):
+        ax, ay = outline.edges[k, 0] - x, outline.edges[k, 1] - y
+        ex, ey = outline.edges[k, 2] - x - ax, outline.edges[k, 3] - y - ay
+        t = min(max(-(ax * ex + ay * ey) / (ex * ex + ey * ey + 1e-12), 0.0), 1.0)
+        nearest = min(nearest, (ax + t * ex) ** 2 + (ay + t * ey) ** 2)
+        straddles = (cx * ay > cy * ax) != (cx * (ay + ey) > cy * (ax + ex))
+        if straddles and (ex * ay > ey * ax) != (ex * (ay - cy) > ey * (ax - cx)):
+            inside = not inside
+    return -math.sqrt(nearest) if inside else math.sqrt(nearest)
+
+
+@hot
+def closest_approach(
+    outline: Outline, x: float, y: float, ux: float, uy: float, length: float, keep: float
+) -> float:
+    """The least signed distance along a straight line, exact enough wherever it is below ``keep``."""
+    least, along = np.inf, 0.0
+    while True:
+        distance = distance_to(outline, x + along * ux, y + along * uy)
+        least = min(least, distance)
+        if along >= length or along + distance - keep >= length:
+            return least
+        along = min(along + max(abs(distance) - keep, keep), length)

@@ -1,0 +1,222 @@
+"""The one place that knows how PuLP 3, PuLP 4 and HiGHS differ."""
+
+import copy
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple
+
+import highspy
+import numpy as np
+import pulp
+from scipy import sparse
+
+from roadopt._arrays import Floats
+from roadopt.models.base import Model, Share
+from roadopt.solvers.run import Run
+
+_PULP_4 = not hasattr(pulp, "LpStatus")
+_STATUS = highspy.HighsModelStatus
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+
+
+class MilpOptions(Model):
+    """Options of every solver that calls a MILP solver.
+
+    Attributes
+    ----------
+    backend
+        Any PuLP solver, such as ``pulp.GUROBI()``; HiGHS by default.
+    gap
+        Stop when the answer is proved within this fraction of the optimum.
+    """
+
+    backend: Any = None
+    gap: Share = 0.0
+
+
+class Outcome(NamedTuple):
+    """How a solve ended. ``"unknown"`` means that it was stopped without an answer."""
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    objective: float = math.inf
+    bound: float | None = None
+
+    @property
+    def solved(self) -> bool:
+        """Whether the variables hold an answer."""
+        return self.status in ("optimal", "feasible")
+
+
+def dot(variables: Iterable[Any], coefficients: Iterable[float]) -> Any:
+    """A linear expression in distinct variables, built much faster than by ``lpSum``."""
+    terms = [(v, float(c)) for v, c in zip(variables, coefficients, strict=True) if c]
+    return pulp.LpAffineExpression.from_list(terms) if _PULP_4 else pulp.LpAffineExpression(terms)
+
+
+def stop_with(highs: highspy.Highs, run: Run, reserve: float = 0.0) -> None:
+    """Let the run's time limit, Ctrl-C and cancellation reach HiGHS."""
+
+    def poll(event: Any) -> None:
+        if run.should_stop(reserve):
+            event.interrupt()
+
+    for callback in (highs.cbSimplexInterrupt, highs.cbMipInterrupt):
+        callback.clear()
+        callback.subscribe(poll)
+    if math.isfinite(run.remaining):
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(run.remaining - reserve, 0.01))
+
+
+class _Highs(pulp.HiGHS):  # type: ignore[misc]
+    """HiGHS with a warm start and interruption on both versions of PuLP."""
+
+    def __init__(self, run: Run | None, reserve: float, start: Sequence[Any], **options: Any):
+        super().__init__(msg=False, **options)
+        self._run, self._reserve, self._start = run, reserve, start
+
+    def callSolver(self, lp: Any, **_: Any) -> None:
+        highs = lp.solverModel
+        if self._start:
+            known = [(v.id if _PULP_4 else getattr(v, "index", -1), x) for v, x in self._start]
+            columns, values = zip(*(pair for pair in known if pair[0] >= 0), strict=True)
+            highs.setSolution(len(columns), np.array(columns, np.int32), np.array(values, float))
+        if self._run is not None:
+            stop_with(highs, self._run, self._reserve)
+        highs.run()
+
+    def findSolutionValues(self, lp: Any, *more: Any, **options: Any) -> Any:
+        try:
+            return super().findSolutionValues(lp, *more, **options)
+        except (KeyError, IndexError):
+            # PuLP 3 knows no node limit and expects values even when there are none. The status is
+            # read from HiGHS itself.
+            if _PULP_4:
+                raise
+            return pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound
+
+
+class Milp:
+    """A minimisation written in PuLP."""
+
+    def __init__(self, options: MilpOptions | None = None) -> None:
+        self.problem = pulp.LpProblem("roadopt", pulp.LpMinimize)
+        self._options = options or MilpOptions()
+        self._count, self._integer, self._contradicted = 0, False, False
+        self._constant = 0.0
+        self._costs: list[tuple[Any, float]] = []
+
+    def variables(
+        self,
+        count: int,
+        low: Any = 0.0,
+        high: Any = math.inf,
+        *,
+        cost: Any = 0.0,
+        integer: bool = False,
+    ) -> list[Any]:
+        """New variables, with one bound and one cost for all or for each."""
+        made, kind = [], "Integer" if integer else "Continuous"
+        columns = (np.broadcast_to(np.asarray(v, float), count).tolist() for v in (low, high, cost))
+        for least, most, price in zip(*columns, strict=True):
+            bounds = [bound if math.isfinite(bound) else None for bound in (least, most)]
+            made.append(self.problem.add_variable(f"x{self._count:07}", *bounds, kind))
+            self._costs.append((made[-1], price))
+            self._count += 1
+        self._integer |= integer and count > 0
+        return made
+
+    def add_constant(self, cost: float) -> None:
+        """Add a constant to the objective."""
+        self._constant += cost
+
+    def constrain(
+        self,
+        variables: Iterable[Any],
+        coefficients: Any = 1.0,
+        low: float = -math.inf,
+        high: float = math.inf,
+    ) -> None:
+        """Keep a linear expression in distinct variables between bounds."""
+        variables, low, high = list(variables), float(low), float(high)
+        coefficients = np.broadcast_to(coefficients, len(variables)).tolist()
+        if not any(coefficients):
+            self._contradicted |= not low - 1e-9 <= 0 <= high + 1e-9
+        elif low == high:
+            self.problem += dot(variables, coefficients) == low
+        else:
+            if math.isfinite(low):
+                self.problem += dot(variables, coefficients) >= low
+            if math.isfinite(high):
+                self.problem += dot(variables, coefficients) <= high
+
+    def constrain_rows(
+        self, variables: Sequence[Any], matrix: Any, low: Any = -math.inf, high: Any = math.inf
+    ) -> None:
+        """Keep each row of ``matrix @ variables`` between its bounds."""
+        rows = sparse.csr_array(matrix)
+        rows.sum_duplicates()
+        lows, highs = (np.broadcast_to(bound, rows.shape[0]) for bound in (low, high))
+        for row, (first, last) in enumerate(zip(rows.indptr, rows.indptr[1:], strict=False)):
+            used = [variables[column] for column in rows.indices[first:last]]
+            self.constrain(used, rows.data[first:last], lows[row], highs[row])
+
+    def solve(
+        self,
+        run: Run | None = None,
+        *,
+        start: Iterable[tuple[Any, float]] = (),
+        reserve: float = 0.0,
+        node_limit: int | None = None,
+        **highs_options: Any,
+    ) -> Outcome:
+        """Solve, from any ``start`` of variables and values, until the run says to stop."""
+        if self._contradicted:
+            return Outcome("infeasible")
+        if not self._costs:
+            return Outcome("optimal", self._constant, self._constant)
+        # The constant stays out of the model: PuLP 3 would leave it out of the bound.
+        self.problem.setObjective(dot(*zip(*self._costs, strict=True)))
+        if self._options.backend is not None:
+            return self._solve_elsewhere(run)
+        if node_limit is not None:
+            highs_options["mip_max_nodes"] = node_limit
+        gap = self._options.gap
+        self.problem.solve(_Highs(run, reserve, list(start), gapRel=gap, **highs_options))
+        highs = self.problem.solverModel
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status in _INFEASIBLE:
+            return Outcome("infeasible")
+        if run is not None and status == _STATUS.kTimeLimit:
+            run.note_time_limit()
+        ended = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
+        objective = info.objective_function_value + self._constant
+        bound = info.mip_dual_bound + self._constant if self._integer else -math.inf
+        bound = objective if ended and not self._integer else bound
+        if not ended and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return Outcome("unknown", bound=bound if math.isfinite(bound) else None)
+        proved = ended and (not gap or objective - bound <= 1e-9 * abs(objective))
+        least = min(bound, objective) if math.isfinite(bound) else None
+        return Outcome("optimal" if proved else "feasible", objective, least)
+
+    def _solve_elsewhere(self, run: Run | None) -> Outcome:
+        backend = copy.copy(self._options.backend)
+        if run is not None and math.isfinite(run.remaining):
+            backend.timeLimit = max(run.remaining, 0.01)
+        ended = self.problem.solve(backend)
+        if _PULP_4:
+            word, solved = ended.status.name, ended.has_solution
+        else:
+            solved = self.problem.sol_status in (1, 2)
+            word = "Stopped" if self.problem.sol_status == 2 else pulp.LpStatus[ended]
+        if not solved:
+            return Outcome("infeasible" if word == "Infeasible" else "unknown")
+        variables, costs = zip(*self._costs, strict=True)
+        objective = float(self.values(variables) @ np.array(costs)) + self._constant
+        if word == "Optimal" and not getattr(backend, "gapRel", backend.optionsDict.get("gapRel")):
+            return Outcome("optimal", objective, objective)
+        return Outcome("feasible", objective)
+
+    @staticmethod
+    def values(variables: Iterable[Any]) -> Floats:
+        """The variables' values in the last answer."""
+        return np.array([variable.valueOrDefault() for variable in variables], float)

@@ -1,0 +1,1 @@
+"""Solvers that choose the profile of a given plan."""

@@ -1,0 +1,54 @@
+"""From a curve in every bay to the few that a designer would draw."""
+
+import numpy as np
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import kernel
+from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.solvers.profile.model import Layout
+from roadopt.solvers.profile.sheet import DECK, Sheet
+
+_LONGEST = 80  # knots in one curve
+_STRAIGHT = 2e-4  # a smaller change of grade needs no curve
+_PROBE = 0.3  # m
+
+
+@kernel
+def _breaks(knots: Floats, z: Floats, grades: Floats, weights: Floats, fee: float) -> Ints:
+    """For each knot, the knot at which the best parabola or grade that ends there begins."""
+    cost, came = np.full(len(knots), np.inf), np.zeros(len(knots), np.int64)
+    cost[0] = 0.0
+    for j in range(1, len(knots)):
+        for i in range(max(0, j - _LONGEST), j):
+            bend = (grades[j] - grades[i]) / (knots[j] - knots[i])
+            total = cost[i] + (fee if abs(grades[j] - grades[i]) > _STRAIGHT else 0.0)
+            run = knots[j] - knots[i]
+            drift = z[i] + run * (grades[i] + bend * run / 2) - z[j]
+            for k in range(i, j + 1):
+                run = knots[k] - knots[i]
+                miss = z[i] + run * (grades[i] + bend * run / 2) - drift / 2 - z[k]
+                total += weights[k] * miss * miss
+            if total < cost[j]:
+                cost[j], came[j] = total, i
+    return came
+
+
+def fewer_curves(sheet: Sheet, dense: VerticalAlignment, knots: Floats, fee: float) -> Layout:
+    """Merge the curves between ``knots`` wherever that should cost less than ``fee`` a curve.
+
+    A merged curve runs between grades of the dense profile, so it keeps the grade and K limits.
+    """
+    z = dense.at(sheet.sections.stations)
+    costs = sheet.table(z, np.array([-_PROBE, 0, _PROBE]))[:, :, : DECK + 1].min(axis=2)
+    stiffness = np.maximum(costs[:, 0] + costs[:, 2] - 2 * costs[:, 1], 0) / (2 * _PROBE**2)
+    # A cliff in the cost is on one side only, and refitting the heights steers clear of it.
+    typical = float(np.median(stiffness)) + 1e-6
+    weights = np.interp(knots, sheet.bay_stations, np.clip(stiffness, typical / 2, 8 * typical))
+    grades = dense.grade_at(knots)
+    came, curves, j = _breaks(knots, dense.at(knots), grades, weights, fee), [], len(knots) - 1
+    while j:
+        if abs(grades[j] - grades[came[j]]) > _STRAIGHT:
+            curves.append((knots[came[j]], knots[j]))
+        j = came[j]
+    begins, ends = np.array(curves[::-1]).reshape(-1, 2).T
+    return Layout.between(begins, ends, sheet.plan.length)

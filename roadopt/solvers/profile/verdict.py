@@ -1,0 +1,55 @@
+"""Why a plan has no legal profile."""
+
+import itertools
+
+import numpy as np
+
+from roadopt.errors import InfeasibleError
+from roadopt.problems.road_rules import Breach, plan_breaches
+from roadopt.solvers.profile.sheet import Sheet
+
+_WAYS_OUT = {
+    "radius": "Use larger radii or lower min_radius.",
+    "tangent": "Move the curves apart or lower min_tangent.",
+    "forbidden zone": "Steepen the side slopes, lower max_reach, or shrink the zone.",
+    "nodata": "Use a terrain that reaches further, steepen the side slopes or lower max_reach.",
+    "other leg": "Raise max_grade, steepen the side slopes or lower max_reach.",
+    "via point": "Raise via_tolerance or lower min_radius.",
+}
+
+
+def refusal(subject: str, breach: Breach) -> InfeasibleError:
+    """The error for a breach that no solver could mend."""
+    way_out = _WAYS_OUT.get(breach.rule, "Relax that rule or move the road.")
+    return InfeasibleError(f"{subject} breaks the rule on {breach}. {way_out}")
+
+
+def refuse_hopeless(sheet: Sheet) -> None:
+    """Raise `InfeasibleError` for what no choice of heights can mend."""
+    road, sections = sheet.site.road, sheet.sections
+    for breach in (*plan_breaches(road, sheet.plan), *sheet.problem.route_breaches(sheet.plan)):
+        raise refusal("The plan", breach)
+    if (blocked := (sheet.tariff.room < road.width / 2 - 1e-3).any(axis=1)).any():
+        k = int(blocked.argmax())
+        unknown = np.isnan(sections.ground[max(k - 2, 0) : k + 3, :, : sections.edge + 2]).any()
+        raise InfeasibleError(
+            f"The carriageway lies on {'nodata' if unknown else 'a forbidden zone'} at station "
+            f"{sections.stations[k]:,.0f} m. Move the plan, or narrow the road."
+        )
+    for one, other in itertools.permutations(sheet.limits, 2):
+        run, climb = abs(one.station - other.station), one.bounds[0] - other.bounds[1]
+        if climb > road.max_grade * run + 1e-7:
+            raise InfeasibleError(
+                f"The road must climb {climb:.1f} m between stations {other.station:,.0f} and "
+                f"{one.station:,.0f}, which takes {climb / road.max_grade:,.0f} m at "
+                f"max_grade={road.max_grade:g}. Lengthen the plan, or raise max_grade to "
+                f"{climb / max(run, 1e-9):.3f}."
+            )
+
+
+def unkept_heights() -> InfeasibleError:
+    """The error for height limits that contradict the grade or the vertical curves."""
+    return InfeasibleError(
+        "The fixed heights and clearances cannot be kept within max_grade and the vertical curves "
+        "of the design speed. Relax a height, raise max_grade or lower design_speed_kmh."
+    )

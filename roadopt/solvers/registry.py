@@ -1,0 +1,100 @@
+"""The solver interface, and which solvers answer which problem."""
+
+import functools
+import importlib
+import importlib.metadata
+import warnings
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar, runtime_checkable
+
+from roadopt.errors import InputError
+from roadopt.problems.base import Problem, Result
+from roadopt.solvers.run import Run
+
+
+@runtime_checkable
+class Solver(Protocol):
+    """Anything that answers a problem. Its options are its own attributes."""
+
+    @property
+    def name(self) -> str:
+        """What ``solver=`` calls it."""
+
+    def solve(self, problem: Any, run: Run) -> Result:
+        """The best answer found; `roadopt.solve` checks it and adds the run's figures."""
+
+
+S = TypeVar("S", bound=Callable[[], Solver])
+
+# Named by module and class, so that a job's solvers load only when it is solved. The first of
+# each problem is what "auto" means, unless there is an entry of that name.
+_BUILT_IN: dict[str, dict[str, str]] = {
+    "AlignmentProblem": {"annealing": "alignment.annealing:AlignmentAnnealing"},
+    "ProfileProblem": {"milp": "profile.milp:ProfileMilp"},
+}
+_registered: dict[type, dict[str, Callable[[], Solver]]] = {}
+
+
+def register_solver(problem_type: type[Problem[Any]]) -> Callable[[S], S]:
+    """Class decorator that offers a solver, under its ``name``, for a type of problem."""
+
+    def register(solver: S) -> S:
+        name = getattr(solver, "name", None) or solver().name
+        if name == "auto" or name in _BUILT_IN.get(problem_type.__name__, {}):
+            raise InputError(f"The solver name {name!r} is taken. Choose another.")
+        _registered.setdefault(problem_type, {})[name] = solver
+        return solver
+
+    return register
+
+
+@functools.cache
+def _load_plugins() -> None:
+    for entry in importlib.metadata.entry_points(group="roadopt.solvers"):
+        try:
+            solver = entry.load()
+            if hasattr(solver, "problem_type"):
+                register_solver(solver.problem_type)(solver)
+        except Exception as error:  # someone else's broken package must not stop a solve
+            warnings.warn(f"The solver plug-in {entry.name!r} failed: {error!r}", stacklevel=2)
+
+
+def _built_in(place: str) -> Solver:
+    module, name = place.split(":")
+    solver: Solver = getattr(importlib.import_module(f"roadopt.solvers.{module}"), name)()
+    return solver
+
+
+def _solvers(problem: Problem[Any] | type[Problem[Any]]) -> dict[str, Callable[[], Solver]]:
+    kind = problem if isinstance(problem, type) else type(problem)
+    if not issubclass(kind, Problem):
+        raise InputError(f"{kind.__name__} is not a problem. Give one such as AlignmentProblem.")
+    _load_plugins()
+    found: dict[str, Callable[[], Solver]] = {}
+    for base in reversed(kind.__mro__):
+        for name, place in _BUILT_IN.get(base.__name__, {}).items():
+            found[name] = functools.partial(_built_in, place)
+        found |= _registered.get(base, {})
+    return found
+
+
+def available_solvers(problem: Problem[Any] | type[Problem[Any]]) -> list[str]:
+    """The names that ``solver=`` takes for a problem or a type of problem, besides ``"auto"``."""
+    return [name for name in _solvers(problem) if name != "auto"]
+
+
+def find_solver(problem: Problem[Any], solver: str | Solver) -> Solver:
+    """The solver that a name or an instance stands for."""
+    known = _solvers(problem)
+    kind, names = type(problem).__name__, ", ".join(available_solvers(problem)) or "none"
+    if isinstance(solver, str):
+        if solver == "auto" and known:
+            return known.get("auto", next(iter(known.values())))()
+        if solver in known:
+            return known[solver]()
+        raise InputError(f"{kind} has no solver {solver!r}. Its solvers are: {names}.")
+    if isinstance(solver, type) or not isinstance(solver, Solver):
+        raise InputError(f"solver={solver!r} is neither a name ({names}) nor a solver instance.")
+    if not isinstance(problem, getattr(solver, "problem_type", object)):
+        raise InputError(f"{type(solver).__name__} cannot solve a {kind}. Use one of: {names}.")
+    return solver

@@ -1,0 +1,141 @@
+"""What a solver is told about the run, and how it reports back."""
+
+import contextlib
+import logging
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from roadopt._jit import working_time
+from roadopt.errors import NoSolutionError
+from roadopt.problems.base import StopReason
+
+log = logging.getLogger("roadopt")
+T = TypeVar("T")
+
+
+class Progress(NamedTuple):
+    """What a callback is told: the stage, the share done, the best objective and the seconds."""
+
+    stage: str
+    done: float
+    objective: float | None
+    seconds: float
+
+
+Callback = Callable[[Progress], bool | None]
+
+
+class Run:
+    """One solve: its random numbers, its clock and its progress.
+
+    Attributes
+    ----------
+    seed, rng
+        The seed, and the generator from which all of the solver's randomness must come.
+    time_limit
+        Seconds, or None.
+    """
+
+    def __init__(
+        self,
+        seed: int = 0,
+        time_limit: float | None = None,
+        *,
+        progress: bool | None = False,
+        callback: Callback | None = None,
+    ) -> None:
+        self.seed, self.rng, self.time_limit = seed, np.random.default_rng(seed), time_limit
+        self.history: list[tuple[float, float]] = []
+        self.stop_reason: StopReason = "completed"
+        self._callback, self._progress, self._stage = callback, progress, ""
+        self._began, self._wall_began = working_time(), time.perf_counter()
+        self._bar: Any = None
+
+    @property
+    def runtime(self) -> float:
+        """Seconds since the start, compilation included."""
+        return time.perf_counter() - self._wall_began
+
+    @property
+    def remaining(self) -> float:
+        """Seconds until the time limit, compilation aside; 0 once the run is cancelled."""
+        if self.stop_reason in ("interrupted", "cancelled"):
+            return 0.0
+        if self.time_limit is None:
+            return math.inf
+        return max(0.0, self.time_limit - (working_time() - self._began))
+
+    def should_stop(self, reserve: float = 0.0) -> bool:
+        """Whether to stop searching, keeping ``reserve`` seconds to finish the answer."""
+        if self.remaining > reserve:
+            return False
+        self.note_time_limit()
+        return True
+
+    def note_time_limit(self) -> None:
+        """Record that the time limit cut the work short."""
+        if self.stop_reason == "completed":
+            self.stop_reason = "time_limit"
+
+    def no_solution(self) -> NoSolutionError:
+        """The error to raise when the run was stopped without an answer."""
+        if self.stop_reason in ("interrupted", "cancelled"):
+            return NoSolutionError(f"The run was {self.stop_reason} before it had a legal answer.")
+        if self.time_limit is None:
+            return NoSolutionError("The solver's effort ran out before it had a legal answer.")
+        return NoSolutionError(
+            f"time_limit={self.time_limit:g} ran out before there was a legal answer. Raise it."
+        )
+
+    def report(self, stage: str, done: float, objective: float | None = None) -> None:
+        """Say how far the whole solve has come (0 to 1), and the objective of any legal answer."""
+        if objective is not None and objective < (
+            self.history[-1][1] if self.history else math.inf
+        ):
+            self.history.append((self.runtime, float(objective)))
+        best = self.history[-1][1] if self.history else None
+        if stage != self._stage:
+            log.info("%s (%.1f s)", stage, self.runtime)
+            self._stage = stage
+        if self._bar is not None:
+            self._bar.set_description_str(stage, refresh=False)
+            self._bar.set_postfix_str("" if best is None else f"best {best:,.6g}", refresh=False)
+            self._bar.update(max(0.0, min(done, 1.0) - self._bar.n))
+        if self._callback and self._callback(Progress(stage, done, best, self.runtime)):
+            self.stop_reason = "cancelled"
+
+    def map(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        """Apply a function in threads, which pays for kernels: they release the interpreter."""
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+            return list(pool.map(function, *arguments))
+
+    @contextlib.contextmanager
+    def watched(self) -> Iterator[None]:
+        """Show the progress bar, and turn a first Ctrl-C into a request to stop."""
+
+        def interrupt(*_: object) -> None:
+            if self.stop_reason == "interrupted":
+                raise KeyboardInterrupt
+            self.stop_reason = "interrupted"
+
+        with contextlib.ExitStack() as stack:
+            in_main = threading.current_thread() is threading.main_thread()
+            if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                stack.callback(
+                    signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt)
+                )
+            if self._progress is not False:
+                layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+                hide = None if self._progress is None else False
+                bar = tqdm(total=1.0, bar_format=layout, leave=False, disable=hide, miniters=0)
+                self._bar = stack.enter_context(bar)
+            yield

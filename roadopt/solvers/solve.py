@@ -1,0 +1,79 @@
+"""The one way to solve any problem."""
+
+from numbers import Integral, Real
+from typing import Any, TypeVar, cast
+
+from roadopt.errors import InputError
+from roadopt.problems.base import Problem, Result
+from roadopt.solvers.registry import Solver, find_solver
+from roadopt.solvers.run import Callback, Run
+
+R = TypeVar("R", bound=Result)
+
+
+def start_run(
+    seed: Any, time_limit: Any, progress: bool | None, callback: Callback | None = None
+) -> Run:
+    """A run from the user's options."""
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed={seed!r} must be a whole number of 0 or more.")
+    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
+        raise InputError(f"time_limit={time_limit!r} must be seconds greater than 0, or None.")
+    return Run(int(seed), time_limit, progress=progress, callback=callback)
+
+
+def stamped(result: R, solver: str, run: Run) -> R:
+    """The result with the figures of its run."""
+    # A search may rank answers by an estimate; what it shows never undercuts the true figure.
+    history = [entry for entry in run.history if entry[1] > result.objective]
+    found = [entry[0] for entry in run.history if entry[1] == result.objective]
+    return result.replace(
+        solver=result.solver or solver,
+        seed=run.seed,
+        stop_reason=run.stop_reason,
+        runtime=run.runtime,
+        history=[*history, (min(found, default=run.runtime), result.objective)],
+    )
+
+
+def solve(
+    problem: Problem[R],
+    solver: str | Solver = "auto",
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: bool | None = None,
+    callback: Callback | None = None,
+) -> R:
+    """Solve a problem and check the answer.
+
+    Parameters
+    ----------
+    problem
+        Any of roadopt's problems.
+    solver
+        ``"auto"``, a name from `available_solvers`, or a configured solver.
+    seed
+        Without a time limit, one seed gives one answer.
+    time_limit
+        Seconds, compilation aside. It cuts the solver's default effort short and never extends it.
+    progress
+        Show a bar; by default only in a terminal or a notebook.
+    callback
+        Called now and then with a `Progress`. Return True to stop, as Ctrl-C does, with the best
+        answer so far.
+
+    Raises
+    ------
+    InfeasibleError
+        No legal answer exists, or the search found none. The message says what to relax.
+    NoSolutionError
+        The run was stopped before it had a legal answer.
+    """
+    chosen = find_solver(problem, solver)
+    run = start_run(seed, time_limit, progress, callback)
+    with run.watched():
+        run.report("starting", 0.0)
+        result = cast(R, chosen.solve(problem, run))
+        problem.check(result)
+    return stamped(result, chosen.name, run)
