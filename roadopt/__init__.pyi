@@ -29,6 +29,7 @@ from .problems.road import AlignmentProblem as AlignmentProblem
 from .problems.road import HeightLimit as HeightLimit
 from .problems.road import ProfileProblem as ProfileProblem
 from .solvers.alignment.annealing import AlignmentAnnealing as AlignmentAnnealing
+from .solvers.profile.annealing import ProfileAnnealing as ProfileAnnealing
 from .solvers.profile.milp import ProfileMilp as ProfileMilp
 from .solvers.registry import Solver as Solver
 from .solvers.registry import available_solvers as available_solvers

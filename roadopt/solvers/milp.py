@@ -47,6 +47,11 @@ class Outcome(NamedTuple):
         return self.status in ("optimal", "feasible")
 
 
+def _each(values: Any, count: int) -> list[float]:
+    listed = np.asarray(values, float).tolist()
+    return listed if isinstance(listed, list) else [listed] * count
+
+
 def dot(variables: Iterable[Any], coefficients: Iterable[float]) -> Any:
     """A linear expression in distinct variables, built much faster than by ``lpSum``."""
     terms = [(v, float(c)) for v, c in zip(variables, coefficients, strict=True) if c]
@@ -116,7 +121,7 @@ class Milp:
     ) -> list[Any]:
         """New variables, with one bound and one cost for all or for each."""
         made, kind = [], "Integer" if integer else "Continuous"
-        columns = (np.broadcast_to(np.asarray(v, float), count).tolist() for v in (low, high, cost))
+        columns = (_each(values, count) for values in (low, high, cost))
         for least, most, price in zip(*columns, strict=True):
             bounds = [bound if math.isfinite(bound) else None for bound in (least, most)]
             made.append(self.problem.add_variable(f"x{self._count:07}", *bounds, kind))
@@ -138,7 +143,7 @@ class Milp:
     ) -> None:
         """Keep a linear expression in distinct variables between bounds."""
         variables, low, high = list(variables), float(low), float(high)
-        coefficients = np.broadcast_to(coefficients, len(variables)).tolist()
+        coefficients = _each(coefficients, len(variables))
         if not any(coefficients):
             self._contradicted |= not low - 1e-9 <= 0 <= high + 1e-9
         elif low == high:

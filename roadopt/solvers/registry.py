@@ -30,7 +30,10 @@ S = TypeVar("S", bound=Callable[[], Solver])
 # each problem is what "auto" means, unless there is an entry of that name.
 _BUILT_IN: dict[str, dict[str, str]] = {
     "AlignmentProblem": {"annealing": "alignment.annealing:AlignmentAnnealing"},
-    "ProfileProblem": {"milp": "profile.milp:ProfileMilp"},
+    "ProfileProblem": {
+        "milp": "profile.milp:ProfileMilp",
+        "annealing": "profile.annealing:ProfileAnnealing",
+    },
 }
 _registered: dict[type, dict[str, Callable[[], Solver]]] = {}
 

@@ -13,8 +13,8 @@ from roadopt.solvers.annealer import cooling
 from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
-_ROUNDS = 80
-_MOVES_A_STATION = 2500  # in all, at effort 1
+_ROUNDS = 60
+_WORK_A_STATION = 70_000  # stations priced in all, at effort 1
 _LARGE = 700  # stations from which the effort grows more slowly than the road
 
 
@@ -36,7 +36,7 @@ class AlignmentAnnealing(Model):
     name: ClassVar[str] = "annealing"
     problem_type: ClassVar[type] = AlignmentProblem
     #: First and last temperature, as the cost of so many station spacings of typical road.
-    temperatures: ClassVar[tuple[float, float]] = (0.6, 0.01)
+    temperatures: ClassVar[tuple[float, float]] = (1.0, 0.03)
 
     effort: Positive = 1.0
     corridors: PositiveInt = 8
@@ -49,13 +49,13 @@ class AlignmentAnnealing(Model):
         population.start(self.corridors, self.effort)
         self.cool(population)
         run.report("profile", 0.9)
-        waiting, errors = population.drafts + population.retired[::-1], []
-        while waiting and not (errors and run.should_stop()):
-            batch, waiting = waiting[:2], waiting[2:]
-            found = run.map(lambda draft: population.finish(draft, self.profile), batch)
-            errors += [error for error in found if isinstance(error, InfeasibleError)]
-            if roads := [road for road in found if isinstance(road, AlignmentResult)]:
-                return min(roads, key=lambda road: road.objective)
+        errors: list[InfeasibleError] = []
+        for draft in population.drafts + population.retired[::-1]:
+            if errors and run.should_stop():
+                break
+            if isinstance(found := population.finish(draft, self.profile), AlignmentResult):
+                return found
+            errors.append(found)
         if run.stop_reason != "completed":
             raise run.no_solution()
         raise InfeasibleError(f"No legal road was found. {errors[0]}")
@@ -63,7 +63,7 @@ class AlignmentAnnealing(Model):
     def cool(self, population: Population, *, mixing: bool = True) -> None:
         """Anneal the drafts. With ``mixing`` they graft from each other, and the worst retire."""
         run, size = population.run, population.stations
-        work = self.effort * _MOVES_A_STATION * min(size, (size * _LARGE) ** 0.5)
+        work = self.effort * _WORK_A_STATION * min(size, (size * _LARGE) ** 0.5)
         rounds = max(8, round(_ROUNDS * min(self.effort, 2) ** 0.5))
         hot, cold = (population.rules.spacing * t for t in self.temperatures)
         for temperature, done in cooling(run, hot, cold, rounds, reserve=population.finishing_time):
@@ -71,6 +71,6 @@ class AlignmentAnnealing(Model):
                 population.keep(
                     min(len(population.drafts), 8) if done < 0.25 else 4 if done < 0.55 else 2
                 )
-            moves = min(work / rounds, 4000 * run.remaining) / len(population.drafts)
-            population.improve(int(moves) + 1, temperature, done, 6 * (mixing and done > 0.08))
+            share = min(work / rounds, 100_000 * run.remaining) / len(population.drafts)
+            population.improve(int(share) + 1, temperature, done, 6 * (mixing and done > 0.08))
             run.report("annealing", 0.25 + 0.65 * done, population.estimate())

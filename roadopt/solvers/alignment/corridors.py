@@ -31,6 +31,8 @@ from roadopt.solvers.alignment.pulleys import from_plan
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.run import Run
 
+# Deep cuts are seldom the way, and leaving them out of the first search buys it finer cells.
+_BEAMS, _SHALLOW_BEAMS = (1, 3, 1), (0, 3, 1)
 _GUIDE_CELLS = 150_000
 
 
@@ -63,6 +65,8 @@ class Scout:
     hillside: Hillside
     bounds: Bounds
     run: Run
+    reserve: float = 0.0
+    beams: tuple[int, int, int] = _SHALLOW_BEAMS
 
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
@@ -156,6 +160,7 @@ class Scout:
             grid.dx,
             slots,
             labels,
+            np.tile(np.array(self.beams, np.uint8), (count // (trail.LEVELS * trail.GROUP), 1)),
             guide,
             step,
             turns,
@@ -183,8 +188,6 @@ class Scout:
         height = rows[-1, 2] if math.isnan(goal[2]) else goal[2]
         rows = np.vstack([rows, [*goal[:2], height, 2 * bearing - rows[-1, 3]]])
         return _with_midpoints(rows)[1:], float(arrival[0])
-
-    reserve: float = 0.0
 
     def deadline_passed(self) -> bool:
         """Whether the time set aside for corridors is spent."""
@@ -220,16 +223,17 @@ def find_corridors(scout: Scout, count: int, cells: float, spread: bool) -> list
     wide = pairs if spread else math.ceil(pairs / 2)
     for _ in range(wide):
         if not found or not scout.deadline_passed():
-            pair(whole, cells, list(found))
+            pair(whole, cells * (0.6 if found else 1), list(found))
+            scout.beams = _BEAMS
     if not found and not scout.deadline_passed():
         pair(whole, 3 * cells, [])
-    width = 5 * math.sqrt(whole.area / cells)
+    width = 6 * math.sqrt(whole.area / cells)
     band = shapely.union_all([corridor.line.buffer(width) for corridor in found]).intersection(
         whole
     )
     for _ in range(pairs - wide):
         if found and not scout.deadline_passed():
-            pair(band, cells, [])
+            pair(band, 0.8 * cells, [])
     return found
 
 

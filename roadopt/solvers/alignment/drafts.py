@@ -30,7 +30,7 @@ def new_draft(
     draft = Draft(
         plans[0],
         stations,
-        np.array([len(pulleys), len(heights)]),
+        np.array([len(pulleys), len(heights), 0]),
         np.zeros(6),
         random_state(rng),
         plans[1],
@@ -61,12 +61,14 @@ def shape_of_draft(draft: Draft) -> Shape:
 
 @hot
 def wander(
-    field: Field, rules: Rules, draft: Draft, moves: int, temperature: float, reach: float
+    field: Field, rules: Rules, draft: Draft, work: int, temperature: float, reach: float
 ) -> None:
-    """Try random moves at one temperature, on freshly laid stations."""
+    """Try random moves at one temperature, on fresh stations, until ``work`` stations are priced."""
     restation(field, rules, draft, 0.8 * uniform(draft.rng) - 0.4, 8)
     nobody = draft.stations[:0]
-    for _ in range(moves):
+    draft.counts[2] = 0
+    while draft.counts[2] < work:
+        draft.counts[2] += 2
         change = propose(draft.pulleys, draft.counts[0], draft.trial, rules, draft.rng, reach)
         if change[2] > 0:
             try_change(field, rules, draft, change, allowed_rise(draft.rng, temperature), nobody)

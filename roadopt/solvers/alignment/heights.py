@@ -1,4 +1,4 @@
-"""The best heights for a window of stations, by Newton's method on a banded system.
+"""The best heights and bridges for a window of stations.
 
 The limits on grade and vertical curvature are stiff springs rather than walls. A window with fixed
 ends then still feels what a metre of length is worth on a long climb at the limit.
@@ -8,6 +8,7 @@ import math
 
 from roadopt._arrays import Floats
 from roadopt._jit import hot, inline
+from roadopt.solvers.alignment import newton
 from roadopt.solvers.alignment.field import Layers
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.alignment.stations import (
@@ -28,10 +29,8 @@ from roadopt.solvers.alignment.stations import (
     price,
 )
 
-# Columns of the scratch table: the last accepted and the trial heights, the right-hand side, three
-# diagonals, the inverse spacing, and the choices of the bridge recursion.
-_OLD, _NEW, _RIGHT, _D0, _D1, _D2, _PER, _STAYS = range(8)
-SCRATCH = 9
+SCRATCH = newton.COLUMNS + 3
+_OLD, _STAYS = newton.COLUMNS, newton.COLUMNS + 1
 _LEVEL = 0.01  # grade below which |grade| is rounded off
 
 
@@ -42,7 +41,12 @@ def _springs(rules: Rules) -> tuple[float, float, float, float]:
     # On a climb at the limit, the spring is stretched by about this share of the grade.
     limit = rules.max_grade * (1 - 0.6 / rules.stiffness)
     rise = rules.max_grade * rules.spacing
-    return limit, scale / rules.max_grade**2, 0.05 * scale / rules.sag**2, scale / rise**2
+    return (
+        limit,
+        scale / rules.max_grade**2,
+        0.4 * math.sqrt(rules.stiffness) * rules.unit / rules.sag**2,
+        20 * rules.unit / rise**2,
+    )
 
 
 @hot
@@ -107,91 +111,32 @@ def _choose_bridges(rules: Rules, w: Floats, t: Floats, count: int, low: int, hi
         state = state == (t[i, _STAYS + int(state)] > 0)
 
 
-@inline
-def _pull(t: Floats, i: int, stiffness: float, towards: float) -> None:
-    t[i, _D0] += 2 * stiffness
-    t[i, _RIGHT] += 2 * stiffness * towards
-
-
 @hot
-def _assemble(rules: Rules, w: Floats, t: Floats, count: int, low: int, high: int) -> int:
-    """The equations for a step from the heights, with the springs that the trial heights stretch.
-
-    Returns a fingerprint of which springs those are.
-    """
-    limit, on_grade, on_bend, on_height = _springs(rules)
+def _model(rules: Rules, w: Floats, t: Floats, count: int, low: int, high: int) -> None:
+    """Describe the cost near the present heights for `newton.minimise`."""
     a, b, c = rules.grade_terms
-    mark = 0
-    for i in range(count):
-        t[i, _RIGHT], t[i, _D0], t[i, _D1], t[i, _D2] = 0.0, 0.0, 0.0, 0.0
     for i in range(count - 1):
-        per, span = t[i, _PER], w[i + 1, S] - w[i, S]
-        grade, trial = (w[i + 1, Z] - w[i, Z]) * per, (t[i + 1, _NEW] - t[i, _NEW]) * per
+        grade = (w[i + 1, Z] - w[i, Z]) * t[i, newton.PER]
         second = a / math.sqrt(grade**2 + _LEVEL**2) + 2 * b
-        first = second * grade + c
-        if abs(trial) > limit:
-            first += 2 * on_grade * (grade - math.copysign(limit, trial))
-            second += 2 * on_grade
-            mark += i * i + 1
-        t[i, _RIGHT] += first
-        t[i + 1, _RIGHT] -= first
-        t[i, _D0] += second * per
-        t[i + 1, _D0] += second * per
-        t[i, _D1] -= second * per
-        if i == 0:
-            continue
-        back, length = t[i - 1, _PER], (w[i + 1, S] - w[i - 1, S]) / 2
-        change = trial - (t[i, _NEW] - t[i - 1, _NEW]) * back
-        if change > rules.sag * length or change < -rules.crest * length:
-            allowed = (rules.sag if change > 0 else -rules.crest) * length
-            stiffness, middle = 2 * on_bend / length, -back - per
-            force = stiffness * (grade - (w[i, Z] - w[i - 1, Z]) * back - allowed)
-            t[i - 1, _RIGHT] -= force * back
-            t[i, _RIGHT] -= force * middle
-            t[i + 1, _RIGHT] -= force * per
-            t[i - 1, _D0] += stiffness * back * back
-            t[i, _D0] += stiffness * middle * middle
-            t[i + 1, _D0] += stiffness * per * per
-            t[i - 1, _D1] += stiffness * back * middle
-            t[i, _D1] += stiffness * middle * per
-            t[i - 1, _D2] += stiffness * back * per
-            mark += 7919 * i * i
-        if not low <= i < high:
-            continue
-        z, new, mode = w[i, Z], t[i, _NEW], DECK if w[i, BRIDGED] else EARTH
-        t[i, _RIGHT] -= length * w[i, mode + 1]
-        t[i, _D0] += length * w[i, mode + 2] + 1e-3 * rules.unit * span
-        if new > w[i, BRINK] and mode == EARTH:
-            weight = (SOFT / (max(z - w[i, BRINK], 0.0) ** 2 + SOFT**2)) ** 2
-            _pull(t, i, length * w[i, BRINK_COST] * (1 - w[i, WET]) * weight, w[i, BRINK] - z)
-            mark += 31 * i
-        if new < w[i, FOOT]:
-            weight = (SOFT / (max(w[i, FOOT] - z, 0.0) ** 2 + SOFT**2)) ** 2
-            _pull(t, i, length * w[i, FOOT_COST] * weight, w[i, FOOT] - z)
-            mark += 131 * i
-        if not w[i, FLOOR] < new < w[i, CEILING]:
-            _pull(t, i, length * on_height, min(max(new, w[i, FLOOR]), w[i, CEILING]) - z)
-            mark += 523 * i
-    return mark
-
-
-@hot
-def _solve(w: Floats, t: Floats, low: int, high: int) -> None:
-    """Solve the five-diagonal system for the free rows, and set their trial heights."""
+        t[i, newton.GRADE], t[i, newton.LINK_1], t[i, newton.LINK_2] = (
+            grade,
+            second * grade + c,
+            second,
+        )
     for i in range(low, high):
-        inverse = 1 / t[i, _D0]
-        one, two = t[i, _D1] * inverse, t[i, _D2] * inverse
-        t[i + 1, _D0] -= one * t[i, _D1]
-        t[i + 1, _D1] -= one * t[i, _D2]
-        t[i + 1, _RIGHT] -= one * t[i, _RIGHT]
-        t[i + 2, _D0] -= two * t[i, _D2]
-        t[i + 2, _RIGHT] -= two * t[i, _RIGHT]
-        t[i, _D1], t[i, _D2] = one, two
-        t[i, _RIGHT] *= inverse
-    step, after = 0.0, 0.0
-    for i in range(high - 1, low - 1, -1):
-        step, after = t[i, _RIGHT] - t[i, _D1] * step - t[i, _D2] * after, step
-        t[i, _NEW] = w[i, Z] + step
+        z, length, mode = w[i, Z], t[i, newton.LENGTH], DECK if w[i, BRIDGED] else EARTH
+        t[i, newton.FIRST] = length * w[i, mode + 1]
+        t[i, newton.SECOND] = length * (w[i, mode + 2] + 1e-3 * rules.unit)
+        t[i, newton.FLOOR], t[i, newton.CEILING] = w[i, FLOOR] - z, w[i, CEILING] - z
+        t[i, newton.BRINK], t[i, newton.FOOT] = w[i, BRINK] - z, w[i, FOOT] - z
+        t[i, newton.ON_BRINK], t[i, newton.ON_FOOT] = 0.0, 0.0
+        # These springs lie above the smoothed jumps everywhere, and touch them here.
+        if w[i, BRINK_COST] > 0 and mode == EARTH:
+            weight = (SOFT / (max(z - w[i, BRINK], 0.0) ** 2 + SOFT**2)) ** 2
+            t[i, newton.ON_BRINK] = 2 * length * w[i, BRINK_COST] * (1 - w[i, WET]) * weight
+        if w[i, FOOT_COST] > 0:
+            weight = (SOFT / (max(w[i, FOOT] - z, 0.0) ** 2 + SOFT**2)) ** 2
+            t[i, newton.ON_FOOT] = 2 * length * w[i, FOOT_COST] * weight
 
 
 @hot
@@ -221,23 +166,23 @@ def fit_heights(
     """
     count, low, high = rows
     first, last = max(low, 1), min(high, count - 1)
+    limit, on_grade, on_bend, on_height = _springs(rules)
+    springs = (limit, rules.crest, rules.sag, 2 * on_grade, 2 * on_bend, 2 * on_height)
     for i in range(count):
-        t[i, _PER] = 1 / (w[min(i + 1, count - 1), S] - w[i, S] + 1e-12)
+        ahead = w[min(i + 1, count - 1), S]
+        t[i, newton.PER] = 1 / (ahead - w[i, S] + 1e-12)
+        t[i, newton.LENGTH] = (ahead - w[max(i - 1, 0), S]) / 2
     _price_rows(ground, rules, w, low, high)
     cost = stretch_cost(rules, w, 0, count - 1)
     for _ in range(rounds):
-        for i in range(count):
-            t[i, _OLD] = t[i, _NEW] = w[i, Z]
-        mark = -1
-        for _ in range(4):
-            before, mark = mark, _assemble(rules, w, t, count, low, high)
-            if mark == before:
-                break
-            _solve(w, t, first, last)
+        _model(rules, w, t, count, first, last)
+        newton.minimise(t, count, first, last, springs, 4 if goal < math.inf else 25, tolerance / 2)
+        for i in range(first, last):
+            t[i, _OLD] = w[i, Z]
         previous, share = cost, 1.0
         for _ in range(3):
             for i in range(first, last):
-                w[i, Z] = t[i, _OLD] + share * (t[i, _NEW] - t[i, _OLD])
+                w[i, Z] = t[i, _OLD] + share * t[i, newton.STEP]
             cost = _reprice(ground, rules, w, t, count, low, high)
             if cost <= previous + tolerance:
                 break

@@ -27,8 +27,8 @@ from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.profile.sheet import Sheet
 from roadopt.solvers.run import Run
 
-_SOFTEST, _STIFFEST = 12.0, 200.0
-_CORRIDOR_CELLS = 30_000
+_SOFTEST, _STIFFEST = 15.0, 600.0
+_CORRIDOR_CELLS = 55_000
 _SECONDS_A_PAIR = 4.0  # what two corridor searches of that size take at worst
 
 
@@ -113,7 +113,7 @@ class Population:
         rows = tables(best)[1]
         self._set_unit(max(float(np.average(rows[:, COST])), learnt.unit))
 
-    def improve(self, moves: int, temperature: float, done: float, grafts: int) -> None:
+    def improve(self, work: int, temperature: float, done: float, grafts: int) -> None:
         """One round of moves for each draft. ``temperature`` is in metres of typical road."""
         rules = self.rules = self.rules._replace(
             stiffness=_SOFTEST * (_STIFFEST / _SOFTEST) ** done
@@ -121,14 +121,14 @@ class Population:
         donors = [(draft, *tables(draft)) for draft in self.drafts + self.retired] if grafts else []
         reach = rules.spacing * 6 * 0.25**done
 
-        def work(draft: Draft) -> None:
-            wander(self.field, rules, draft, moves, temperature * rules.unit, reach)
+        def advance(draft: Draft) -> None:
+            wander(self.field, rules, draft, work, temperature * rules.unit, reach)
             for donor, pulleys, stations in donors:
                 if donor is not draft:
                     graft(self.field, rules, draft, pulleys, stations, grafts)
             restation(self.field, rules, draft, 0.0, 8)
 
-        self.run.map(work, self.drafts)
+        self.run.map(advance, self.drafts)
         self._learn()
 
     def keep(self, count: int) -> None:

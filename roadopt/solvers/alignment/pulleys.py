@@ -110,7 +110,9 @@ def plan_cost(p: Floats, count: int, rules: Rules) -> tuple[float, float]:
             short += rules.min_tangent - p[k, LENGTH] + 0.1 * rules.spacing
     for k in range(len(rules.via)):
         # The tolerance closes as the search cools; a tight one would freeze the curves around it.
-        allowed = 0.9 * rules.via_tolerance + rules.spacing * max(10 / rules.stiffness - 0.1, 0) / 3
+        allowed = (
+            0.9 * rules.via_tolerance + rules.spacing * max(15 / rules.stiffness - 0.15, 0) / 3
+        )
         short += max(_miss(p, count, rules.via[k, 0], rules.via[k, 1]) - allowed, 0.0)
     climb = abs(rules.end_heights[1] - rules.end_heights[0]) / rules.max_grade
     return cost, short + max(climb * 1.0002 - p[count - 1, STATION], 0.0)

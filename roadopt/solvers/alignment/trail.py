@@ -28,15 +28,18 @@ from roadopt.solvers.alignment.outlines import closest_approach, distance_to
 from roadopt.solvers.alignment.rules import Rules
 
 HEADINGS, LEVELS = 24, 5
+GROUP = 3  # heading classes that share a beam
 # A label: its key (0 while unused, negative once expanded), cost, position from the grid's corner,
 # height, heading, last grade, last turn, recent net turning, and the label before it.
 KEY, COST, X, Y, Z, HEADING, GRADE, TURN, WIND, PARENT = range(10)
+_BEAM_OF = np.array([0, 1, 1, 1, 2])  # deep in cut, near the ground, high above it
 _BATCH = 50_000
 
 
 class Lattice(NamedTuple):
     """One search. ``slots`` numbers the cells that may be used, and is -1 elsewhere.
 
+    ``beams`` says how many more labels each cell may expand, by group of headings and of heights.
     ``guide`` has two layers: an estimate of the cost to go, and a factor on the cost of a metre.
     ``goal`` is x, y, height and heading (NaN where free), and ``arrival`` the best cost and label.
     """
@@ -46,6 +49,7 @@ class Lattice(NamedTuple):
     cell: float
     slots: Ints
     labels: Floats
+    beams: Ints
     guide: Layers
     step: float
     turns: Floats
@@ -74,7 +78,7 @@ def _obstacles(
     return cost
 
 
-@hot
+@inline
 def _walk(
     field: Field,
     rules: Rules,
@@ -83,6 +87,7 @@ def _walk(
     turn: float,
     length: float,
     probes: Floats,
+    clear: bool,
 ) -> tuple[float, float, float]:
     """Follow an arc: its end and its cost apart from earthworks.
 
@@ -96,7 +101,8 @@ def _walk(
     cost = length * rules.metre
     for k in range(parts):
         ux, uy = ux * cos - uy * sin, uy * cos + ux * sin
-        cost += _obstacles(field, rules, x, y, ux, uy, chord)
+        if not clear:
+            cost += _obstacles(field, rules, x, y, ux, uy, chord)
         x, y = x + chord * ux, y + chord * uy
         ux, uy = ux * cos - uy * sin, uy * cos + ux * sin
         left = sample(field.ground, x - arm * uy, y + arm * ux, 0)
@@ -148,7 +154,7 @@ def _arrive(
         return
     length = chord * (1 + angle * angle / 6)
     pose = (x, y, math.cos(np.float64(state[HEADING])), math.sin(np.float64(state[HEADING])))
-    cost = _walk(field, rules, hillside, pose, 2 * angle, length, probes)[2]
+    cost = _walk(field, rules, hillside, pose, 2 * angle, length, probes, False)[2]
     wanted = (probes[-1, 0] if math.isnan(gz) else gz) - state[Z]
     rise = min(max(wanted, -rules.max_grade * length), rules.max_grade * length)
     cost += length * _earthworks(hillside, probes, state[Z], rise)
@@ -185,6 +191,11 @@ def expand(
         if abs(state[WIND]) > 2.5 and _loops(lattice, label, 2 * rules.offsets[1]):
             state[KEY] = 0.0
             continue
+        if state[PARENT] >= 0:
+            group, level = label // (LEVELS * GROUP), label % LEVELS
+            if lattice.beams[group, _BEAM_OF[level]] == 0:
+                continue
+            lattice.beams[group, _BEAM_OF[level]] -= 1
         x, y, z = lattice.left + state[X], lattice.top + state[Y], np.float64(state[Z])
         if (gx - x) ** 2 + (gy - y) ** 2 < (1.7 * step) ** 2:
             _arrive(field, rules, hillside, lattice, label, probes)
@@ -192,6 +203,10 @@ def expand(
         low, high = -most, most
         if state[PARENT] >= 0:
             low, high = max(low, state[GRADE] - bend), min(high, state[GRADE] + bend)
+        clear = (
+            min(distance_to(field.barred, x, y), distance_to(field.water, x, y))
+            > step + 2 * rules.offsets[1]
+        )
         for choice in lattice.turns:
             turn = (
                 choice * (0.6 + 0.8 * uniform(lattice.rng))
@@ -203,15 +218,22 @@ def expand(
                 (abs(turn) + abs(state[TURN])) * rules.min_radius + 2 * rules.min_tangent > 2 * step
             ):
                 continue
-            nx, ny, cost = _walk(field, rules, hillside, pose, turn, step, probes)
+            ahead, aside = step * (1 - turn**2 / 6), step * turn * (0.5 - turn**2 / 24)
+            nx, ny = x + ahead * pose[2] - aside * pose[3], y + ahead * pose[3] + aside * pose[2]
             row, column = (lattice.top - ny) / lattice.cell, (nx - lattice.left) / lattice.cell
             if not (0 <= row < lattice.slots.shape[0] and 0 <= column < lattice.slots.shape[1]):
                 continue
             slot = lattice.slots[int(row), int(column)]
-            if slot < 0 or cost == np.inf:
-                continue
             heading = state[HEADING] + turn
             sector = int(heading * (HEADINGS / math.tau) + 100.5 * HEADINGS) % HEADINGS
+            if slot < 0:
+                continue
+            beams = lattice.beams[(slot * HEADINGS + sector) // GROUP]
+            if beams[0] + beams[1] + beams[2] == 0:
+                continue
+            nx, ny, cost = _walk(field, rules, hillside, pose, turn, step, probes, clear)
+            if cost == np.inf:
+                continue
             cost += abs(turn) * rules.radian + abs(turn - state[TURN]) * rules.curve_fee
             ahead, factor = sample(lattice.guide, nx, ny, 0), sample(lattice.guide, nx, ny, 1)
             wanted = (probes[-1, 0] - z) / step
@@ -224,7 +246,7 @@ def expand(
                 level = 2 + int(offset * tier > 0.3) + int(offset * tier > 1.5)
                 level -= int(offset * tier < -0.3) + int(offset * tier < -1.5)
                 child = (slot * HEADINGS + sector) * LEVELS + level
-                if labels[child, KEY] < 0:
+                if beams[_BEAM_OF[level]] == 0 or labels[child, KEY] < 0:
                     continue
                 total = cost + step * _earthworks(hillside, probes, z, grade * step)
                 total = state[COST] + factor * total

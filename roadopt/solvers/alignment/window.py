@@ -40,7 +40,10 @@ _MARGIN = 6  # stations on each side of a change whose heights may follow it
 
 
 class Draft(NamedTuple):
-    """A road in the making, with room to grow. ``counts`` holds its pulleys and its stations."""
+    """A road in the making, with room to grow.
+
+    ``counts`` holds its pulleys, its stations, and the stations priced so far, by which effort is measured.
+    """
 
     pulleys: Floats
     stations: Floats
@@ -55,7 +58,7 @@ class Draft(NamedTuple):
 @hot
 def penalty(rules: Rules) -> float:
     """The price of one metre of breach."""
-    return rules.unit * (20 + rules.stiffness / 2)
+    return rules.unit * (10 + 3 * math.sqrt(rules.stiffness))
 
 
 @hot
@@ -248,6 +251,7 @@ def try_change(
     first, last = max(begin - _MARGIN - 2, 0), min(finish + _MARGIN + 2, count - 1)
     size = last + 1 - first + more
     rows = (size, 2 if first else 0, size - 2 if last < count - 1 else size)
+    draft.counts[2] += size
     replaced = (first + rows[1], first + rows[2] - more)
     before = stretch_cost(rules, road, first, last)
     hazard = 0.0

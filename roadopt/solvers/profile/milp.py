@@ -5,23 +5,22 @@ from typing import ClassVar
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import NonNegative
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import ProfileProblem
-from roadopt.problems.road_rules import Breach
 from roadopt.solvers.milp import MilpOptions
+from roadopt.solvers.profile.annealing import annealed
 from roadopt.solvers.profile.levels import rough_profile
 from roadopt.solvers.profile.model import Layout, best_heights
 from roadopt.solvers.profile.reduce import fewer_curves
 from roadopt.solvers.profile.sheet import Sheet
-from roadopt.solvers.profile.verdict import refusal, refuse_hopeless, unkept_heights
+from roadopt.solvers.profile.verdict import (
+    breaches_of,
+    cheapest_legal,
+    refuse_hopeless,
+    unkept_heights,
+)
 from roadopt.solvers.run import Run
-
-
-def breaches_of(road: AlignmentResult) -> list[Breach]:
-    """The rules that a candidate breaks."""
-    return road.problem.breaches(road.horizontal, road.vertical, road.earthworks, road.curve_rule)
 
 
 class ProfileMilp(MilpOptions):
@@ -30,13 +29,13 @@ class ProfileMilp(MilpOptions):
     Attributes
     ----------
     curve_fee
-        A vertical curve is drawn only if it saves the average cost of this many bays of road.
+        A vertical curve is drawn only if it saves what this many seconds of road cost.
     """
 
     name: ClassVar[str] = "milp"
     problem_type: ClassVar[type] = ProfileProblem
 
-    curve_fee: NonNegative = 0.05
+    curve_fee: NonNegative = 0.15
 
     def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
         """The cheapest profile found."""
@@ -45,45 +44,37 @@ class ProfileMilp(MilpOptions):
     def design(self, sheet: Sheet, run: Run, z: Floats | None = None) -> AlignmentResult:
         """A legal road along a sheet's plan, from rough heights at its sections if there are any."""
         refuse_hopeless(sheet)
-        stations, length = sheet.sections.stations, sheet.plan.length
-        knots = np.linspace(0, length, len(sheet.bay_stations) + 1)
-        dense = Layout.between(knots[:-1], knots[1:], length)
-        reaches = [3.0, 1.0] if z is not None else [12.0, 3.0, 1.0]
-        z = rough_profile(sheet) if z is None else z
+        knots = np.linspace(0, sheet.plan.length, len(sheet.bay_stations) + 1)
+        dense = Layout.between(knots[:-1], knots[1:], sheet.plan.length)
         roads: list[AlignmentResult] = []
 
-        def keep(profile: VerticalAlignment | None) -> Floats | None:
-            if profile is None:
-                return None
-            roads.append(sheet.road(profile))
-            if isinstance(sheet.problem, ProfileProblem):
-                run.report("profile", len(roads) / 6, roads[-1].objective)
-            return profile.at(stations)
-
-        for reach in reaches:
+        def fit(layout: Layout, z: Floats, reach: float, *, binaries: bool = False) -> None:
             if roads and run.should_stop():
-                break
+                return
             # The first programme always runs to its end: without it there is no answer.
             found = best_heights(
-                sheet, dense, z, reach, self, run if roads else None, binaries=reach == 1.0
+                sheet, layout, z, reach, self, run if roads else None, binaries=binaries
             )
             if found is None and not roads:
                 raise unkept_heights()
-            z = z if (heights := keep(found)) is None else heights
-        exact = min(roads, key=lambda road: road.objective)
-        fee = self.curve_fee * exact.objective / len(knots)
-        for share in (1.0, 0.2):
-            if run.should_stop():
-                break
-            layout = fewer_curves(sheet, exact.vertical, knots, share * fee + 1e-6)
-            heights = exact.vertical.at(stations)
-            for reach in (1.5, 0.6):
-                if heights is not None and not run.should_stop():
-                    heights = keep(best_heights(sheet, layout, heights, reach, self, run))
-            if roads[-1].objective <= 1.01 * exact.objective and not breaches_of(roads[-1]):
-                break
-        roads.sort(key=lambda road: road.objective + fee * len(road.vertical.curve_lengths))
-        for road in roads:
-            if not breaches_of(road):
-                return road
-        raise refusal("The best profile found", breaches_of(roads[0])[0])
+            if found is not None:
+                roads.append(sheet.road(found))
+            if isinstance(sheet.problem, ProfileProblem):
+                run.report("profile", len(roads) / 6, roads[-1].objective)
+
+        if z is None:
+            fit(dense, rough_profile(sheet), 12.0)
+            fit(dense, roads[-1].earthworks.z, 4.0)
+        fit(dense, roads[-1].earthworks.z if z is None else z, 2.0, binaries=run.remaining > 5)
+        for reach in (2.0, 0.7):
+            if breaches_of(roads[-1]):
+                fit(dense, roads[-1].earthworks.z, reach)
+        exact = roads[-1]
+        fee = sheet.fee(self.curve_fee, exact)
+        if not run.should_stop():
+            fit(fewer_curves(sheet, exact.vertical, knots, fee / 2 + 1e-6), exact.earthworks.z, 1.0)
+        if not run.should_stop():
+            moved = annealed(sheet, roads[-1].vertical, fee, 0.03, 0.3, run)
+            layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
+            fit(layout, moved.at(sheet.sections.stations), 0.5)
+        return cheapest_legal(roads, fee, run)

@@ -15,12 +15,11 @@ from roadopt.costs.road import shape_of, term_points
 from roadopt.geometry.standards import bend_limits
 from roadopt.geometry.vertical import VerticalAlignment, height_matrix
 from roadopt.solvers.milp import Milp, MilpOptions
-from roadopt.solvers.profile.bridges import cheapest_bridges
 from roadopt.solvers.profile.marginal import grade_prices
 from roadopt.solvers.profile.sheet import DECK, EARTH, SURPLUS, Sheet
 from roadopt.solvers.run import Run
 
-_PATTERN = np.array([0.03, 0.08, 0.17, 0.32, 0.58, 1.0])
+_PATTERN = np.array([0.04, 0.12, 0.27, 0.54, 1.0])
 _BRIDGE_PLAY = 2  # bays by which the end of a bridge may move
 _NODES = 30
 
@@ -89,10 +88,7 @@ class _Model:
         shifts = reach * np.concatenate([-_PATTERN[::-1], [0], _PATTERN])
         table = sheet.table(z, shifts)
         wet = sheet.by_bay(sheet.wet) > 0
-        earth, deck = (table[:, len(_PATTERN), mode].copy() for mode in (EARTH, DECK))
-        opening = sheet.site.costs.bridge_fixed
-        spanned = cheapest_bridges(np.where(wet, np.inf, earth), deck, opening)
-        bridged = spanned & (~wet | (deck <= earth))
+        spanned, bridged = sheet.bridged_bays(table[:, len(_PATTERN)])
         window = 2 * _BRIDGE_PLAY + 1
         free = ndimage.maximum_filter1d(bridged, window) > ndimage.minimum_filter1d(bridged, window)
         free &= binaries

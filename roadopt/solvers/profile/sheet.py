@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from roadopt._arrays import Floats, Ints
+from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import kernel
 from roadopt.costs.land import area_price_at, price_at
 from roadopt.costs.road import length_price, term_points
@@ -20,7 +20,7 @@ from roadopt.geometry.sections import CrossSections, cross_sections, find_toe, s
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem, ProfileProblem
-from roadopt.solvers.profile.bridges import place_bridges
+from roadopt.solvers.profile.bridges import cheapest_bridges, place_bridges
 
 EARTH, DECK, SURPLUS, DECK_SURPLUS = range(4)
 _MARGIN = 0.25  # m kept from obstacles and other legs, since heights shift after they are priced
@@ -152,6 +152,23 @@ class Sheet:
             own = terms_per_metre(self.site.costs.terms, term_points(self.sections, z + shift))
             table[:, n, [EARTH, DECK]] += (own * self.sections.lengths)[:, None]
         return self.by_bay(table)
+
+    def bridged_bays(self, costs: Floats) -> tuple[Bools, Bools]:
+        """From one shift of a `table`: the bays that a bridge touches, and those that it covers."""
+        wet, earth, deck = self.by_bay(self.wet) > 0, costs[:, EARTH], costs[:, DECK].copy()
+        spanned = cheapest_bridges(np.where(wet, np.inf, earth), deck, self.site.costs.bridge_fixed)
+        return spanned, spanned & (~wet | (deck <= earth))
+
+    def bay_cost(self, profile: VerticalAlignment) -> float:
+        """What a typical bay of a profile costs."""
+        costs = self.table(profile.at(self.sections.stations), np.zeros(1))[:, 0, : DECK + 1]
+        return (
+            float(np.median(costs.min(axis=1))) + (length_price(self.site) + 1) * self.site.spacing
+        )
+
+    def fee(self, seconds: float, road: AlignmentResult) -> float:
+        """The average cost of as much road as is driven in some seconds at design speed."""
+        return abs(road.objective) / road.length * seconds * self.site.road.design_speed_kmh / 3.6
 
     def road(
         self, profile: VerticalAlignment, curve_rule: Literal["k", "sight_distance"] = "k"

@@ -1,12 +1,15 @@
-"""Why a plan has no legal profile."""
+"""Which profile is legal, and why a plan has none."""
 
 import itertools
 
 import numpy as np
 
 from roadopt.errors import InfeasibleError
+from roadopt.problems.alignment import AlignmentResult
+from roadopt.problems.road import ProfileProblem
 from roadopt.problems.road_rules import Breach, plan_breaches
 from roadopt.solvers.profile.sheet import Sheet
+from roadopt.solvers.run import Run
 
 _WAYS_OUT = {
     "radius": "Use larger radii or lower min_radius.",
@@ -53,3 +56,19 @@ def unkept_heights() -> InfeasibleError:
         "The fixed heights and clearances cannot be kept within max_grade and the vertical curves "
         "of the design speed. Relax a height, raise max_grade or lower design_speed_kmh."
     )
+
+
+def breaches_of(road: AlignmentResult) -> list[Breach]:
+    """The rules that a candidate breaks."""
+    return road.problem.breaches(road.horizontal, road.vertical, road.earthworks, road.curve_rule)
+
+
+def cheapest_legal(roads: list[AlignmentResult], fee: float, run: Run) -> AlignmentResult:
+    """The legal road whose cost is least with a fee for each vertical curve."""
+    roads = sorted(roads, key=lambda road: road.objective + fee * len(road.vertical.curve_lengths))
+    for road in roads:
+        if not breaches_of(road):
+            return road
+    if run.stop_reason != "completed" and isinstance(roads[0].problem, ProfileProblem):
+        raise run.no_solution()
+    raise refusal("The best profile found", breaches_of(roads[0])[0])
