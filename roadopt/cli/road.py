@@ -7,7 +7,7 @@ import click
 
 from roadopt.cli.shared import given, on_terrain, point, solve_and_write, solving
 
-DEMO_START, DEMO_END = (-84.255, 36.475), (-84.175, 36.545)
+DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
 
 
 @click.command()

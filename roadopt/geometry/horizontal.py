@@ -75,7 +75,7 @@ class HorizontalAlignment(Model):
     radii: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
 
     def __init__(self, points: Any = None, radii: Any = (), **more: Any) -> None:
-        super().__init__(points=points, radii=radii, **more)  # type: ignore[call-arg]
+        super().__init__(points=points, radii=radii, **more)
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a plan that cannot be drawn."""
@@ -132,9 +132,11 @@ class HorizontalAlignment(Model):
             if last and math.isclose(last.curvature, curvature, rel_tol=1e-6):
                 found[-1] = last._replace(length=last.length + length)
                 return
-            x, y, heading, _ = advance(*points[leg], headings[leg], 0.0, along)
+            x, y, heading, _ = advance(points[leg, 0], points[leg, 1], headings[leg], 0.0, along)
             station = last.station + last.length if last else 0.0
-            found.append(Element(*map(float, (station, length, x, y, heading, curvature))))
+            found.append(
+                Element(station, length, float(x), float(y), float(heading), float(curvature))
+            )
 
         for leg, length in enumerate(legs):
             if (straight := float(length - used[leg] - used[leg + 1])) > _TOUCHING / 100:
@@ -180,8 +182,10 @@ class HorizontalAlignment(Model):
         pose = self.at(stations)
         station = float(stations[np.hypot(pose.x - x, pose.y - y).argmin()])
         for _ in range(3):
-            px, py, heading, _ = self.at(station)
+            px, py, heading, curvature = self.at(station)
             along = (x - px) * math.cos(heading) + (y - py) * math.sin(heading)
+            left = (y - py) * math.cos(heading) - (x - px) * math.sin(heading)
+            along /= max(1 - float(curvature * left), 0.1)
             station = min(max(station + float(np.clip(along, -1, 1)), 0.0), float(stations[-1]))
         px, py, _, _ = self.at(station)
         return station, math.hypot(x - px, y - py)

@@ -136,6 +136,10 @@ def strip(
     area = (far - near) * max(1 - sections.curvature[i] * SIDES[side] * (near + far) / 2, 0.0)
     if math.isnan(a + b):
         return 0.0, 0.0, area
+    a, b = (
+        a * (abs(a) > 1e-9),
+        b * (abs(b) > 1e-9),
+    )  # rounding must not make a trace of fill in a cut
     if a * b >= 0:
         return max(-(a + b), 0.0) * area / 2, max(a + b, 0.0) * area / 2, area
     share = area / (2 * abs(a - b))

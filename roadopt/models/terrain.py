@@ -76,7 +76,9 @@ class Terrain(Model):
         crs, z_unit
             The CRS of the grid, if any, and the unit of the heights.
         """
-        heights = np.ma.filled(z.astype(float), np.nan) if np.ma.isMaskedArray(z) else np.asarray(z)  # type: ignore[union-attr]
+        heights = (
+            z.astype(float).filled(np.nan) if isinstance(z, np.ma.MaskedArray) else np.asarray(z)
+        )
         dx, dy = (float(size) for size in np.broadcast_to(cell_size, 2))
         if heights.ndim != 2:
             raise InputError(f"z has the shape {heights.shape}. Give rows and columns of heights.")

@@ -38,7 +38,7 @@ def new_figure(size: tuple[float, float], *, shown: bool = True) -> Figure:
 def draw(result: Result, kind: str | None, *, shown: bool, **options: Any) -> Figure:
     """A new figure with one drawing, or with the overview."""
     module = drawings(result)
-    layout = [[kind]] if kind else module.OVERVIEW
+    layout: Any = [[kind]] if kind else module.OVERVIEW
     figure = new_figure((10, 6) if kind else (13, 9), shown=shown)
     for name, ax in figure.subplot_mosaic(layout).items():
         module.KINDS[name](result, ax, **options)

@@ -256,7 +256,7 @@ class AlignmentProblem(RoadProblem):
             x, y, heading, _ = plan.at(station)
             if (off := math.dist((x, y), self.waypoints[k])) > 1e-3:
                 yield Breach("end point", station, station, f"missed by {off:.3f} m")
-            if (off := abs((heading - self.headings[k] + math.pi) % math.tau - math.pi)) > 1e-4:
+            if (off := abs(math.remainder(float(heading) - self.headings[k], math.tau))) > 1e-4:
                 yield Breach("heading", station, station, f"off by {math.degrees(off):.2f}°")
         reached = 0.0
         for k, point in enumerate(self.waypoints[1:-1]):

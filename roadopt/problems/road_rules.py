@@ -99,7 +99,7 @@ def ground_breaches(
     left = np.linspace(-0.5, 0.5, 5)[:, None] * (site.road.width - 1e-6)
     x, y = pose.x - left * np.sin(pose.heading), pose.y + left * np.cos(pose.heading)
     ground, z = site.terrain.sample(x, y), profile.at(stations)
-    yield from _where("nodata", stations, np.isnan(ground).any(axis=0), "the ground is unknown")
+    yield from _where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
     for rule, area in (
         ("nodata", unknown_ground(site.terrain, sections)),
         ("forbidden zone", site.forbidden),

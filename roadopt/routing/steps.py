@@ -68,7 +68,10 @@ def make_ground(z: Floats, friction: Floats | None, grades: Floats, prices: Floa
     least = float(prices.min()) + (float(flat.min()) if flat.size else 0.0)
     heights, rates = z.ravel().view(), np.diff(prices) / np.diff(grades)
     heights.flags.writeable = False  # one compiled version serves read-only arrays too
-    return Ground(heights, flat.ravel(), *z.shape, grades, prices, rates, first, per_grade, least)
+    rows, columns = z.shape
+    return Ground(
+        heights, flat.ravel(), rows, columns, grades, prices, rates, first, per_grade, least
+    )
 
 
 def _trace(row: int, column: int) -> tuple[list[tuple[int, int]], list[float]]:
@@ -88,13 +91,20 @@ def make_steps(neighbours: int, dx: float, dy: float, columns: int) -> Steps:
     down, across = np.array(moves).T
     lengths, shape = np.hypot(across * dx, down * dy), (neighbours, 2 * reach + 1)
     steps = Steps(
-        *(np.ascontiguousarray(values) for values in (down, across, down * columns + across)),
-        lengths,
-        np.arctan2(-down * dy, across * dx) % math.tau,
-        reach,
-        *(np.zeros(neighbours, int), np.zeros(shape, int), np.zeros(shape)),
-        *(np.zeros(neighbours, int), np.zeros((*shape, 2), int)),
-        *(np.zeros(neighbours, int), np.zeros((*shape, 2), int), np.zeros(shape)),
+        rows=down.copy(),
+        columns=across.copy(),
+        offsets=down * columns + across,
+        lengths=lengths,
+        headings=np.arctan2(-down * dy, across * dx) % math.tau,
+        reach=reach,
+        crossed_count=np.zeros(neighbours, int),
+        crossed=np.zeros(shape, int),
+        crossed_lengths=np.zeros(shape),
+        corner_count=np.zeros(neighbours, int),
+        corners=np.zeros((*shape, 2), int),
+        probe_count=np.zeros(neighbours, int),
+        probes=np.zeros((*shape, 2), int),
+        probe_weights=np.zeros(shape),
     )
     for k, (row, column) in enumerate(moves):
         cells, shares = _trace(row, column)

@@ -50,14 +50,16 @@ class AlignmentAnnealing(Model):
         self.cool(population)
         run.report("profile", 0.9)
         errors: list[InfeasibleError] = []
-        for draft in population.drafts + population.retired[::-1]:
-            if errors and run.should_stop():
-                break
-            if isinstance(found := population.finish(draft, self.profile), AlignmentResult):
-                return found
-            errors.append(found)
-        if run.stop_reason != "completed":
-            raise run.no_solution()
+        # What the search took for legal may just miss; it then keeps further from the obstacles.
+        for widening in (1.0, 2.5, 2.5):
+            if errors:
+                population.widen_margin(widening)
+            for draft in population.drafts[:2] + population.retired[-1:] * (widening > 1):
+                if isinstance(found := population.finish(draft, self.profile), AlignmentResult):
+                    return found
+                errors.append(found)
+                if run.should_stop():
+                    raise run.no_solution()
         raise InfeasibleError(f"No legal road was found. {errors[0]}")
 
     def cool(self, population: Population, *, mixing: bool = True) -> None:

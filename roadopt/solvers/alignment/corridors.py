@@ -198,7 +198,7 @@ def _with_midpoints(rows: Floats) -> Floats:
     """The rows with the middle of each arc between them."""
     turn = (np.diff(rows[:, 3]) + math.pi) % math.tau - math.pi
     length = np.hypot(*np.diff(rows[:, :2], axis=0).T) / np.sinc(turn / math.tau) + 1e-9
-    x, y, heading, _ = advance(*rows[:-1, [0, 1, 3]].T, turn / length, length / 2)
+    x, y, heading, _ = advance(rows[:-1, 0], rows[:-1, 1], rows[:-1, 3], turn / length, length / 2)
     middle = np.column_stack([x, y, (rows[:-1, 2] + rows[1:, 2]) / 2, heading])
     return np.insert(rows, range(1, len(rows)), middle, axis=0)
 

@@ -72,7 +72,7 @@ def without_gaps(values: Floats) -> Floats:
     nearest = ndimage.distance_transform_edt(
         ~np.isfinite(values), return_distances=False, return_indices=True
     )
-    return values[tuple(nearest)]
+    return np.asarray(values[tuple(nearest)])
 
 
 def _prices(site: Site, bounds: Bounds, ground: Layers) -> Layers:

@@ -9,6 +9,8 @@ from roadopt.solvers.alignment.outlines import Outline, closest_approach, distan
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.alignment.stations import BRIDGED, RUN, UX, UY, S, X, Y, Z
 
+_THROUGH = 100.0
+
 
 @inline
 def run_of(w: Floats, i: int, side: int) -> float:
@@ -16,18 +18,39 @@ def run_of(w: Floats, i: int, side: int) -> float:
     return float(min(w[i, RUN + side], 0.0) if w[i, BRIDGED] else w[i, RUN + side])
 
 
+@hot
+def _overshoot(
+    barred: Outline, x: float, y: float, ux: float, uy: float, length: float, keep: float
+) -> float:
+    """How much of a straight line lies beyond where it first touches barred ground."""
+    along = 0.0
+    while along < length:
+        distance = distance_to(barred, x + along * ux, y + along * uy)
+        if distance < keep / 4:
+            break
+        along += distance
+    return max(length - along, 0.0)
+
+
 @inline
 def trespass(barred: Outline, rules: Rules, w: Floats, i: int, back: float, ahead: float) -> float:
-    """How far the footprint of a station comes within the margin of barred ground."""
-    x, y, ux, uy, keep = w[i, X], w[i, Y], w[i, UX], w[i, UY], rules.margin
-    left, right = rules.offsets[1] + abs(run_of(w, i, 0)), rules.offsets[1] + abs(run_of(w, i, 1))
+    """How far the footprint of a station comes within the margin of barred ground, or past it."""
+    x, y, ux, uy, keep, half = w[i, X], w[i, Y], w[i, UX], w[i, UY], rules.margin, rules.offsets[1]
+    left, right = half + abs(run_of(w, i, 0)), half + abs(run_of(w, i, 1))
     if distance_to(barred, x, y) > max(left, right) + max(back, ahead) + keep:
         return 0.0
-    least = closest_approach(barred, x + right * uy, y - right * ux, -uy, ux, left + right, keep)
-    for offset in (left, 0.0, -right):
-        px, py = x - offset * uy - back * ux, y + offset * ux - back * uy
-        least = min(least, closest_approach(barred, px, py, ux, uy, back + ahead, keep))
-    return 0.1 * max(keep - least, 0.0) ** 2 / keep if least > 0 else 0.1 * keep - least
+    length, x0, y0 = back + ahead, x - back * ux, y - back * uy
+    centre = closest_approach(barred, x0, y0, ux, uy, length, half / 2)
+    least, total = centre - half, _overshoot(barred, x, y, -uy, ux, left, keep)
+    total += _overshoot(barred, x, y, uy, -ux, right, keep)
+    for offset in (left, -right):
+        least = min(
+            least,
+            closest_approach(barred, x0 - offset * uy, y0 + offset * ux, ux, uy, length, keep),
+        )
+    # However thin a wall is, no detour is as dear as going through it.
+    total += _THROUGH * rules.spacing * min(max(1 - centre / (0.6 * half), 0.0), 1.0)
+    return total + (0.2 * max(keep - least, 0.0) ** 2 / keep if least > 0 else 0.2 * keep - least)
 
 
 @inline

@@ -109,7 +109,9 @@ class Population:
         best, rules = self.drafts[0], self.rules
         shape = shape_of_draft(best)
         learnt = make_rules(self.problem, shape)
-        self.rules = learnt._replace(spacing=rules.spacing, stiffness=rules.stiffness)
+        self.rules = learnt._replace(
+            spacing=rules.spacing, stiffness=rules.stiffness, margin=rules.margin
+        )
         rows = tables(best)[1]
         self._set_unit(max(float(np.average(rows[:, COST])), learnt.unit))
 
@@ -130,6 +132,13 @@ class Population:
 
         self.run.map(advance, self.drafts)
         self._learn()
+
+    def widen_margin(self, factor: float) -> None:
+        """Move the drafts further from barred ground and from their own other legs."""
+        self.rules = self.rules._replace(margin=factor * self.rules.margin)
+        for done in (0.5, 0.75, 1.0):
+            if not self.run.should_stop():
+                self.improve(600 * self.stations, 0.05 * self.rules.spacing, done, 3)
 
     def keep(self, count: int) -> None:
         """Retire all but the best drafts, or copy the best until there are enough."""

@@ -90,7 +90,9 @@ def speed_cost(p: Floats, count: int, rules: Rules, rise_and_fall: float) -> flo
     for k in range(1, count - 1):
         lost += turning * p[k, TURN]
     length = p[count - 1, STATION]
-    return length * lookup(rules.by_speed, free - lost / length)[0] - rules.slowing * rise_and_fall
+    return float(
+        length * lookup(rules.by_speed, free - lost / length)[0] - rules.slowing * rise_and_fall
+    )
 
 
 @hot
@@ -135,7 +137,7 @@ def to_plan(p: Floats) -> HorizontalAlignment:
     points, radii = [p[0, :2]], []
     for before, row in itertools.pairwise(p[:-1]):
         parts, radius = math.ceil(row[TURN] / _WIDEST_PI), abs(row[RADIUS])
-        x, y, heading, _ = advance(*before[[TX, TY, HEADING]], 0.0, before[LENGTH])
+        x, y, heading, _ = advance(before[TX], before[TY], before[HEADING], 0.0, before[LENGTH])
         for _ in range(parts):
             corner = advance(x, y, heading, 0.0, radius * math.tan(row[TURN] / parts / 2))
             points.append(np.array(corner[:2]))

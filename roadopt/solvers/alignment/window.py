@@ -42,7 +42,7 @@ _MARGIN = 6  # stations on each side of a change whose heights may follow it
 class Draft(NamedTuple):
     """A road in the making, with room to grow.
 
-    ``counts`` holds its pulleys, its stations, and the stations priced so far, by which effort is measured.
+    ``counts`` holds its pulleys, its stations, and the stations priced so far.
     """
 
     pulleys: Floats

@@ -56,7 +56,7 @@ def term_response(site: Site, points: pd.DataFrame, column: str, values: Floats)
         terms_per_metre(site.costs.terms, points.assign(**{column: base + value})).mean()
         for value in (0.0, *values)
     ]
-    return np.subtract(means[1:], means[0])
+    return np.array([mean - means[0] for mean in means[1:]])
 
 
 def grade_prices(site: Site, shape: Shape, points: pd.DataFrame) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from roadopt._arrays import Floats
+from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import NonNegative
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import ProfileProblem
@@ -77,4 +78,6 @@ class ProfileMilp(MilpOptions):
             moved = annealed(sheet, roads[-1].vertical, fee, 0.03, 0.3, run)
             layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
             fit(layout, moved.at(sheet.sections.stations), 0.5)
+        ends = [limit.bounds[0] for limit in sheet.limits[:2]]
+        roads.append(sheet.road(VerticalAlignment(stations=knots[[0, -1]], heights=ends)))
         return cheapest_legal(roads, fee, run)

@@ -71,4 +71,4 @@ def cheapest_legal(roads: list[AlignmentResult], fee: float, run: Run) -> Alignm
             return road
     if run.stop_reason != "completed" and isinstance(roads[0].problem, ProfileProblem):
         raise run.no_solution()
-    raise refusal("The best profile found", breaches_of(roads[0])[0])
+    raise refusal("The best profile found", min(map(breaches_of, roads), key=len)[0])

@@ -1,0 +1,54 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import roadopt as ro
+from tests.scenes import QUICK, hills
+
+matplotlib.use("agg")
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    deadline=None,
+    derandomize=True,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("ROADOPT_DATA"):
+        pytest.skip("ROADOPT_DATA is not set")
+    return Path(os.environ["ROADOPT_DATA"])
+
+
+@pytest.fixture(scope="session")
+def road():
+    """A small solved road in UTM, with a stream to bridge and a zone to avoid."""
+    import shapely
+
+    x, y = 500_000, 5_000_000
+    stream = shapely.LineString([(x + 200, y), (x + 220, y + 400)])
+    problem = ro.AlignmentProblem(
+        terrain=hills(3, origin=(x, y), crs="EPSG:32633"),
+        start=(x + 60, y + 80),
+        end=(x + 340, y + 320),
+        road=ro.RoadSpec.forest(),
+        zones=[
+            ro.Zone(geometry=stream, water=True, buffer=2),
+            ro.Zone(geometry=shapely.Point(x + 140, y + 150), buffer=25, forbidden=True),
+        ],
+    )
+    return ro.solve(problem, QUICK)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

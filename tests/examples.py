@@ -1,0 +1,24 @@
+"""A small problem of every kind."""
+
+import roadopt as ro
+from roadopt.solvers.registry import find_solver
+from tests.scenes import hills
+
+FOREST = ro.RoadSpec.forest()
+EXAMPLES = {
+    "AlignmentProblem": lambda: ro.AlignmentProblem(
+        terrain=hills(1, 3), start=(80, 80), end=(320, 300), road=FOREST
+    ),
+    "ProfileProblem": lambda: ro.ProfileProblem(
+        terrain=hills(1, 3),
+        horizontal=ro.HorizontalAlignment([(80, 80), (250, 120), (320, 300)], [60]),
+        road=FOREST,
+    ),
+}
+
+
+def quick(problem, name):
+    """The named solver with little effort."""
+    solver = find_solver(problem, name)
+    small = {"effort": 0.05, "corridors": 2, "iterations": 10}
+    return solver.replace(**{k: v for k, v in small.items() if k in type(solver).model_fields})
