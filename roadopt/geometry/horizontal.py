@@ -75,7 +75,7 @@ class HorizontalAlignment(Model):
     radii: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
 
     def __init__(self, points: Any = None, radii: Any = (), **more: Any) -> None:
-        super().__init__(points=points, radii=radii, **more)
+        super().__init__(**{"points": points, "radii": radii} | more)
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a plan that cannot be drawn."""
