@@ -15,6 +15,7 @@ from .io.write import write as write
 from .models.prices import CostTerm as CostTerm
 from .models.prices import UnitCosts as UnitCosts
 from .models.road import RoadSpec as RoadSpec
+from .models.slope_cost import SlopeCost as SlopeCost
 from .models.terrain import Terrain as Terrain
 from .models.traffic import AccidentModel as AccidentModel
 from .models.traffic import FuelModel as FuelModel
@@ -25,10 +26,18 @@ from .plotting.plot import plot as plot
 from .problems.alignment import AlignmentResult as AlignmentResult
 from .problems.base import Problem as Problem
 from .problems.base import Result as Result
+from .problems.path import PathProblem as PathProblem
+from .problems.path import PathResult as PathResult
 from .problems.road import AlignmentProblem as AlignmentProblem
 from .problems.road import HeightLimit as HeightLimit
 from .problems.road import ProfileProblem as ProfileProblem
 from .solvers.alignment.annealing import AlignmentAnnealing as AlignmentAnnealing
+from .solvers.alternatives import alternatives as alternatives
+from .solvers.path.dijkstra import PathDijkstra as PathDijkstra
+from .solvers.path.milp import PathMilp as PathMilp
+from .solvers.path.surfaces import corridor as corridor
+from .solvers.path.surfaces import cost_surface as cost_surface
+from .solvers.path.sweep import PathSweep as PathSweep
 from .solvers.profile.annealing import ProfileAnnealing as ProfileAnnealing
 from .solvers.profile.milp import ProfileMilp as ProfileMilp
 from .solvers.registry import Solver as Solver

@@ -14,6 +14,7 @@ EXAMPLES = {
         horizontal=ro.HorizontalAlignment([(80, 80), (250, 120), (320, 300)], [60]),
         road=FOREST,
     ),
+    "PathProblem": lambda: ro.PathProblem(terrain=hills(1, 3, 30), start=(9, 9), end=(140, 120)),
 }
 
 

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.base import Model, NonNegative, Point
+from roadopt.models.base import Model, NonNegative, Point, listed
 
 _TOUCHING = 1e-3  # m: a shorter tangent is no tangent
 
@@ -53,11 +53,6 @@ def advance(x: Any, y: Any, heading: Any, curvature: Any, length: Any) -> Pose:
         heading + 2 * half,
         curvature,
     )
-
-
-def listed(value: Any) -> Any:
-    """An array as a list, for pydantic."""
-    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 class HorizontalAlignment(Model):

@@ -10,8 +10,7 @@ from scipy import sparse
 
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
-from roadopt.geometry.horizontal import listed
-from roadopt.models.base import Model, NonNegative
+from roadopt.models.base import Model, NonNegative, listed
 
 Numbers = Annotated[tuple[float, ...], BeforeValidator(listed)]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from roadopt.errors import InputError
 from roadopt.problems.base import Result
@@ -28,7 +29,7 @@ def layers_of(result: Result, part: str | None, *, geographic: str | None = None
     return {name: layer.to_crs(4326) for name, layer in layers.items()}
 
 
-def chosen(parts: dict[str, Any], part: str | None) -> dict[str, Any]:
+def chosen(parts: dict[Any, Any], part: str | None) -> dict[str, Any]:
     """All parts, or the one that is named."""
     if part is not None and part not in parts:
         raise InputError(f"part={part!r} is not one of {', '.join(parts)}.")
@@ -53,10 +54,16 @@ def write_geojson(result: Result, path: Path, part: str | None) -> None:
     path.write_text(joined.to_json(na="drop", drop_id=True), "utf-8")
 
 
-def write_geotiff(result: Result, path: Path, part: str | None) -> None:
-    """The result's raster, with NaN as nodata."""
-    if (raster := result.to_raster()) is None or part is not None:
-        raise InputError("This result has no such raster. Write it as .gpkg, .csv or .json.")
-    raster.rio.write_nodata(np.nan).rio.to_raster(
+def write_geotiff(result: Result | xr.DataArray | xr.Dataset, path: Path, part: str | None) -> None:
+    """A raster or a result's raster, with a band for each variable and NaN as nodata."""
+    raster = result.to_raster() if isinstance(result, Result) else result
+    if raster is None:
+        raise InputError("This result has no raster. Write it as .gpkg, .csv or .json.")
+    bands = chosen(
+        dict(raster.data_vars) if isinstance(raster, xr.Dataset) else {raster.name: raster}, part
+    )
+    known = [band.where(np.isfinite(band)) for band in bands.values()]
+    stack = xr.concat(known, "band").assign_attrs(long_name=tuple(map(str, bands)))
+    stack.rio.write_nodata(np.nan).rio.to_raster(
         path, driver="GTiff", compress="deflate", tiled=True
     )

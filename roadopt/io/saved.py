@@ -18,6 +18,8 @@ _MODULES = {
     "AlignmentProblem": "road",
     "ProfileProblem": "road",
     "AlignmentResult": "alignment",
+    "PathProblem": "path",
+    "PathResult": "path",
 }
 
 
@@ -31,7 +33,7 @@ def saved_type(name: str) -> type[Model]:
     return found
 
 
-def write_json(value: Model, path: Path) -> None:
+def write_json(value: Any, path: Path) -> None:
     """Save a problem, or a result with its problem."""
     name = next((kind.__name__ for kind in type(value).__mro__ if kind.__name__ in _MODULES), None)
     if name is None:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath, replacing
 from roadopt.io.saved import write_json
@@ -31,11 +33,16 @@ def check_format(path: FilePath) -> str:
     return suffix
 
 
-def write(result: Result | Problem[Any], path: FilePath, *, part: str | None = None) -> Path:
+def write(
+    result: Result | Problem[Any] | xr.DataArray | xr.Dataset,
+    path: FilePath,
+    *,
+    part: str | None = None,
+) -> Path:
     """Write a result in the format that the path's suffix names, and return the path.
 
     An existing file is replaced only once the new one is whole. ``.json`` holds everything, takes
-    problems too, and is read back by `load`.
+    problems too, and is read back by `load`. ``.tif`` also takes a raster such as `cost_surface` gives.
 
     Parameters
     ----------
@@ -43,8 +50,16 @@ def write(result: Result | Problem[Any], path: FilePath, *, part: str | None = N
         One table of ``result.to_tables()`` or one layer of ``result.to_layers()``.
     """
     suffix = check_format(path)
-    if suffix != ".json" and not isinstance(result, Result):
-        raise InputError(f"A {type(result).__name__} is not a result. Solve it, or write .json.")
+    takes = {
+        ".json": Problem,
+        ".tif": xr.DataArray | xr.Dataset,
+        ".tiff": xr.DataArray | xr.Dataset,
+    }
+    if not isinstance(result, Result | takes.get(suffix, Result)):
+        raise InputError(
+            f"A {type(result).__name__} cannot be written as {suffix}. Results go in any format, "
+            "problems in .json and rasters in .tif."
+        )
     with replacing(path) as draft:
         if suffix == ".json":
             write_json(result, draft)

@@ -55,7 +55,7 @@ class Model(BaseModel):
 
 def _fraction(value: float, info: ValidationInfo) -> float:
     if abs(value) > 1:
-        name = info.field_name
+        name = info.field_name or "the value"
         raise InputError(
             f"{name}={value:g} looks like a percentage, but {name} is a fraction: "
             f"write {name}={value / 100:g} for {value:g}%."
@@ -69,10 +69,15 @@ def _rate(value: float, info: ValidationInfo) -> float:
     return value
 
 
+def listed(value: Any) -> Any:
+    """An array as a list, for pydantic."""
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
 def _coordinates(value: Any) -> Any:
     if getattr(value, "geom_type", None) == "Point":
         return tuple(value.coords[0])
-    return tuple(value.tolist()) if isinstance(value, np.ndarray) else value
+    return listed(value)
 
 
 def _two_or_three(value: tuple[float, ...]) -> tuple[float, ...]:

@@ -58,6 +58,12 @@ class Grid(NamedTuple):
         """The map from (column, row) to (x, y)."""
         return Affine(self.dx, 0, self.left, 0, -self.dy, self.top)
 
+    def window(self, rows: slice, columns: slice) -> "Grid":
+        """The part of the grid in some rows and columns."""
+        left, top = self.left + columns.start * self.dx, self.top - rows.start * self.dy
+        shape = int(rows.stop - rows.start), int(columns.stop - columns.start)
+        return Grid(left, top, self.dx, self.dy, *shape)
+
     def centre(self, row: Any, column: Any) -> tuple[Floats, Floats]:
         """The x and y of cell centres."""
         return self.left + (column + 0.5) * self.dx, self.top - (row + 0.5) * self.dy

@@ -77,7 +77,9 @@ class Terrain(Model):
             The CRS of the grid, if any, and the unit of the heights.
         """
         heights = (
-            np.ma.filled(z.astype(float), np.nan) if isinstance(z, np.ma.MaskedArray) else np.asarray(z)
+            np.ma.filled(z.astype(float), np.nan)
+            if isinstance(z, np.ma.MaskedArray)
+            else np.asarray(z)
         )
         dx, dy = (float(size) for size in np.broadcast_to(cell_size, 2))
         if heights.ndim != 2:

@@ -70,6 +70,11 @@ def relief(ax: Axes, terrain: Terrain, bounds: Bounds, zones: Iterable[Zone] = (
     return view
 
 
+def colour_scale(ax: Axes, image: Any, label: str, **options: Any) -> None:
+    """A colour bar that hugs a map."""
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0.1, 0.025, 0.8)), label=label, **options)
+
+
 def mark_ends(ax: Axes, start: Any, ends: Any, via: Any = ()) -> None:
     """Mark a start, its ends and any via points."""
     marks = (([start], "o", "Start"), (ends, "s", "End"), (via, "D", "Via"))

@@ -3,6 +3,7 @@
 import importlib
 import sys
 import threading
+from collections.abc import Sequence
 from typing import Any, cast
 
 from matplotlib.axes import Axes
@@ -12,11 +13,13 @@ from roadopt.errors import InputError
 from roadopt.problems.base import Result
 
 # Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
-_MODULES = {"AlignmentResult": "road"}
+_MODULES = {"AlignmentResult": "road", "PathResult": "path"}
 
 
-def drawings(result: Result) -> Any:
+def drawings(result: Result | Sequence[Result]) -> Any:
     """The module that draws a result."""
+    if isinstance(result, Sequence) and result and all(hasattr(route, "line") for route in result):
+        return importlib.import_module("roadopt.plotting.routes")
     for kind in type(result).__mro__:
         if kind.__name__ in _MODULES:
             return importlib.import_module(f"roadopt.plotting.{_MODULES[kind.__name__]}")
@@ -35,7 +38,9 @@ def new_figure(size: tuple[float, float], *, shown: bool = True) -> Figure:
     return figure
 
 
-def draw(result: Result, kind: str | None, *, shown: bool, **options: Any) -> Figure:
+def draw(
+    result: Result | Sequence[Result], kind: str | None, *, shown: bool, **options: Any
+) -> Figure:
     """A new figure with one drawing, or with the overview."""
     module = drawings(result)
     layout: Any = [[kind]] if kind else module.OVERVIEW
@@ -46,9 +51,15 @@ def draw(result: Result, kind: str | None, *, shown: bool, **options: Any) -> Fi
 
 
 def plot(
-    result: Result, kind: str | None = None, *, ax: Axes | None = None, **options: Any
+    result: Result | Sequence[Result],
+    kind: str | None = None,
+    *,
+    ax: Axes | None = None,
+    **options: Any,
 ) -> Figure:
     """Draw an overview of a result, or one of its drawings, and return the matplotlib figure.
+
+    A list of roads or paths is drawn side by side.
 
     Parameters
     ----------

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from roadopt.plotting.charts import bars, convergence
-from roadopt.plotting.maps import mark_ends, relief
+from roadopt.plotting.maps import colour_scale, mark_ends, relief
 from roadopt.problems.alignment import AlignmentResult
 
 CUT, FILL, BRIDGE = "#d6604d", "#4393c3", "#ffb000"
@@ -25,8 +25,7 @@ def plan(result: AlignmentResult, ax: Axes) -> None:
         norm=CenteredNorm(halfrange=max(deepest, 0.5)),
         zorder=3,
     )
-    scale = ax.inset_axes((1.02, 0.1, 0.025, 0.8))
-    ax.figure.colorbar(image, cax=scale, extend="both", label="Cut (−) and fill (+), m")
+    colour_scale(ax, image, "Cut (−) and fill (+), m", extend="both")
     x, y, _, _ = result.horizontal.at(np.linspace(0, result.length, 4000))
     ax.plot(x, y, color="black", linewidth=0.7, label="Centreline", zorder=4)
     for k, span in enumerate(result.bridges):

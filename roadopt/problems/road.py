@@ -13,10 +13,10 @@ from pydantic import BeforeValidator, Field
 from roadopt.costs.road import bill
 from roadopt.errors import InputError
 from roadopt.geometry.earthworks import Earthworks
-from roadopt.geometry.horizontal import HorizontalAlignment, listed
+from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.sections import cross_sections
 from roadopt.geometry.vertical import VerticalAlignment
-from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive
+from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
 from roadopt.models.prices import UnitCosts
 from roadopt.models.road import RoadSpec
 from roadopt.models.site import Site

@@ -34,6 +34,11 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "milp": "profile.milp:ProfileMilp",
         "annealing": "profile.annealing:ProfileAnnealing",
     },
+    "PathProblem": {
+        "dijkstra": "path.dijkstra:PathDijkstra",
+        "sweep": "path.sweep:PathSweep",
+        "milp": "path.milp:PathMilp",
+    },
 }
 _registered: dict[type, dict[str, Callable[[], Solver]]] = {}
 

@@ -1,0 +1,64 @@
+"""The command that finds a least-cost path."""
+
+from typing import Any
+
+import click
+
+from roadopt.cli.shared import given, on_terrain, point, solve_and_write, solving
+
+
+@click.command()
+@on_terrain
+@point(
+    "--end",
+    "In the CRS of the DEM. Repeatable: the cheapest to reach wins.",
+    required=True,
+    multiple=True,
+)
+@click.option(
+    "--cost",
+    type=click.Choice(["road", "canal", "pipeline", "walker"]),
+    default="road",
+    show_default=True,
+)
+@click.option("--max-grade", type=float, help="A fraction; for a road or a pipeline.")
+@click.option("--neighbours", type=click.Choice([8, 16, 32, 48]), default=16, show_default=True)
+@click.option("--friction", multiple=True, help="Raster of prices per metre. Repeatable.")
+@click.option("--turn-cost", default=0.0, help="Per radian.")
+@click.option("--min-radius", default=0.0, help="Metres.")
+@click.option("--surface", help="GeoTIFF to write: the cost to the end, and the direction.")
+@solving
+def path(
+    dem: tuple[str, ...],
+    z_unit: str | None,
+    crs: str | None,
+    forbidden: tuple[str, ...],
+    cost: str,
+    max_grade: float | None,
+    friction: tuple[str, ...],
+    surface: str | None,
+    **options: Any,
+) -> None:
+    """Find the least-cost path of a road, canal, pipeline or walker over a DEM."""
+    from roadopt.io.files import check_target
+    from roadopt.io.rasters import read_raster, read_terrain
+    from roadopt.io.vectors import read_zones
+    from roadopt.io.write import write
+    from roadopt.models.slope_cost import SlopeCost
+    from roadopt.problems.path import PathProblem
+    from roadopt.solvers.path.surfaces import cost_surface
+
+    if max_grade is not None and cost not in ("road", "pipeline"):
+        raise click.BadParameter(f"a {cost} has no such limit.", param_hint="--max-grade")
+    if surface:
+        check_target(surface)
+    problem = PathProblem(
+        cost=getattr(SlopeCost, cost)(**given(max_grade=max_grade)),
+        terrain=read_terrain(dem, z_unit=z_unit, crs=crs),
+        friction=[read_raster(file) for file in friction],
+        zones=[read_zones(file, forbidden=True) for file in forbidden],
+        **{name: options.pop(name) for name in list(options) if name in PathProblem.model_fields},
+    )
+    solve_and_write(problem, **options)
+    if surface:
+        click.echo(f"Wrote {write(cost_surface(problem), surface)}")

@@ -1,0 +1,73 @@
+"""The check of a path: each step priced afresh from the grid."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from roadopt._arrays import Floats, Ints
+from roadopt.geometry.horizontal import turns
+from roadopt.models.slope_cost import SlopeCost
+from roadopt.problems.base import require
+
+_REACH = {8: 1, 16: 2, 32: 3, 48: 4}
+
+
+def _crossed(move: Ints) -> tuple[Ints, Floats]:
+    """The cells that a step crosses, from its first, and its share in each."""
+    borders = np.concatenate([[0, 1], *((np.arange(n) + 0.5) / n for n in np.abs(move) if n)])
+    borders = np.unique(borders.round(12))
+    return np.round(np.outer((borders[:-1] + borders[1:]) / 2, move)).astype(int), np.diff(borders)
+
+
+def step_costs(
+    cells: Ints,
+    z: Floats,
+    friction: Floats,
+    size: tuple[float, float],
+    cost: SlopeCost,
+    neighbours: int,
+) -> Floats:
+    """The cost of each step between cells of ``z``, whose height and width are ``size``.
+
+    Raises `CheckError` for a step that is no neighbour, crosses a barrier or breaks the grade.
+    """
+    barrier, moves = np.isnan(z) | np.isinf(friction), np.diff(cells, axis=0)
+    costs = np.empty(len(moves))
+    for move in np.unique(moves, axis=0):
+        parts, same = int(np.abs(move).max()), (moves == move).all(axis=1)
+        require(math.gcd(*move) == 1 and parts <= _REACH[neighbours], f"{move} is not a step.")
+        first, length = cells[:-1][same], math.hypot(*(move * size))
+        offsets, shares = _crossed(move)
+        crossed = tuple((first[:, None] + offsets).transpose(2, 0, 1))
+        require(not barrier[crossed].any(), "The path enters a barrier.")
+        for one, other in itertools.pairwise(offsets):
+            beside = [
+                tuple((first + corner).T) for corner in ((one[0], other[1]), (other[0], one[1]))
+            ]
+            require(
+                not (barrier[beside[0]] & barrier[beside[1]]).any(),
+                "The path slips through a barrier.",
+            )
+        along = (first[:, None] + np.outer(np.arange(parts + 1), move) / parts).transpose(2, 0, 1)
+        ground = ndimage.map_coordinates(np.nan_to_num(z), along, float, order=1, mode="nearest")
+        grades = np.diff(ground) * parts / length
+        legal = (grades >= cost.grades[0] - 1e-9) & (grades <= cost.grades[-1] + 1e-9)
+        require(legal.all(), "The path has a grade outside the range of its slope cost.")
+        price = np.interp(grades.mean(axis=1), cost.grades, cost.cost_per_m)
+        costs[same] = length * (price + friction[crossed] @ shares)
+    return costs
+
+
+def turn_angles(points: Floats, min_radius: float) -> Floats:
+    """The radians turned at each inner point. Raises `CheckError` where no arc of the radius fits."""
+    if len(points) < 3:
+        return np.empty(0)
+    legs, _, deflections = turns(points)
+    angles = np.abs(deflections)
+    corners = np.flatnonzero(angles > 1e-9)
+    straights = np.diff(np.concatenate([[0], np.cumsum(legs)[corners], [legs.sum()]]))
+    tangents = np.pad(min_radius * np.tan(angles[corners] / 2), 1)
+    require((tangents[:-1] + tangents[1:] <= straights + 1e-6).all(), "The path turns too tightly.")
+    return angles

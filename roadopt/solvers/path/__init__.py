@@ -1,0 +1,1 @@
+"""Solvers that find least-cost paths on a grid."""

@@ -1,0 +1,99 @@
+"""Rasters of least cost."""
+
+import numpy as np
+import xarray as xr
+
+from roadopt._arrays import Floats, Ints
+from roadopt.errors import InputError
+from roadopt.problems.path import PathProblem
+from roadopt.routing.steps import Ground, make_ground
+from roadopt.routing.surface import NOWHERE, Surface, cost_to
+from roadopt.routing.turning import turning_cost_to
+from roadopt.solvers.path.search import Search
+from roadopt.solvers.run import Run
+
+_CHUNK = 100_000
+
+
+def _search(problem: PathProblem, run: Run, surfaces: int) -> Search:
+    if not isinstance(problem, PathProblem):
+        raise InputError(f"A {type(problem).__name__} has no cost surface. Give a PathProblem.")
+    return Search(problem, run, surfaces)
+
+
+def _surface(search: Search, ground: Ground, ends: Ints, arrival: Floats | None = None) -> Surface:
+    """Costs by cell, or by cell and heading if turns matter."""
+    if not search.problem.minds_turns:
+        return search.finished(cost_to(ground, search.steps, ends, poll=search.poll))
+    arrival = np.zeros(search.problem.neighbours) if arrival is None else arrival
+    return search.finished(
+        turning_cost_to(ground, search.steps, search.turns, ends, arrival, poll=search.poll)
+    )
+
+
+def cost_surface(problem: PathProblem, *, progress: bool | None = None) -> xr.Dataset:
+    """The least cost from every cell to the problem's end, and the way to leave each cell.
+
+    The start and the via points play no part.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``cost``, infinite where no end can be reached, and ``direction``: the azimuth of the first
+        step in degrees clockwise from grid north, NaN at an end and where there is no step.
+    """
+    run = Run(progress=progress)
+    with run.watched():
+        search = _search(problem, run, 1)
+        cost, step = _surface(search, search.ground, search.ends)
+    azimuths = np.full(256, np.nan, np.float32)
+    azimuths[: problem.neighbours] = (90 - np.degrees(search.steps.headings)) % 360
+    if problem.minds_turns:
+        by_heading = cost.reshape(-1, problem.neighbours)
+        cost, step = by_heading.min(axis=1), by_heading.argmin(axis=1)
+        step[np.isinf(cost)] = NOWHERE
+        cost[search.ends], step[search.ends] = 0, NOWHERE
+    del search  # its friction makes room for the directions
+    direction = np.empty(len(step), np.float32)
+    for first in range(0, len(step), _CHUNK):
+        direction[first : first + _CHUNK] = azimuths[step[first : first + _CHUNK]]
+    grid, crs = problem.terrain.grid, problem.terrain.crs
+    costs = grid.wrap(cost.reshape(grid.shape), crs, "cost")
+    return costs.to_dataset().assign(direction=costs.copy(data=direction.reshape(grid.shape)))
+
+
+def corridor(
+    problem: PathProblem, within: float = 0.05, *, progress: bool | None = None
+) -> xr.DataArray:
+    """The cells on paths that cost at most ``within`` (a fraction) more than the best.
+
+    Each holds the share by which the best path through it is dearer; other cells are NaN. Turns at
+    via points are not counted.
+    """
+    if not 0 <= within <= 1:
+        raise InputError(f"within={within} must be a fraction from 0 to 1: write 0.05 for 5%.")
+    run = Run(progress=progress)
+    with run.watched():
+        search = _search(problem, run, 2)
+        best = search.result(search.cheapest())
+        mirrored = make_ground(search.z, search.friction, -search.grades[::-1], search.prices[::-1])
+        extra = np.full(search.z.size, np.inf)
+        for start, ends in search.legs:
+            ahead = _surface(search, search.ground, ends).cost
+            behind = _surface(search, mirrored, np.array([start])).cost
+            if problem.minds_turns:
+                ahead, behind = (cost.reshape(len(extra), -1) for cost in (ahead, behind))
+                # The step that leads back from a cell is the reverse of the one that arrived.
+                turns = np.roll(search.turns.at_a_point(), len(ahead.T) // 2, axis=0)
+                through = np.full(len(extra), np.inf)
+                for k, j in np.argwhere(np.isfinite(turns)):
+                    np.minimum(through, behind[:, k] + turns[k, j] + ahead[:, j], out=through)
+                least = ahead[start].min()
+            else:
+                through, least = ahead + behind, ahead[start]
+            np.minimum(extra, through - least, out=extra)
+    extra = extra.reshape(search.shape)
+    extra[tuple(np.array(best.cells).T)] = 0
+    share = np.maximum(extra / (best.objective or 1.0), 0)
+    inside = np.where(share <= within + 1e-9, share, np.nan).astype(np.float32)
+    return problem.terrain.grid.wrap(inside, problem.terrain.crs, "corridor")

@@ -1,0 +1,27 @@
+"""The path by the published method."""
+
+from typing import ClassVar
+
+from roadopt.models.base import Model
+from roadopt.problems.path import PathProblem, PathResult
+from roadopt.routing.sweep import sweep_to
+from roadopt.solvers.path.search import Search, refuse_turns
+from roadopt.solvers.run import Run
+
+
+class PathSweep(Model):
+    """Pass a window over the grid until nothing changes (Collischonn and Pilar). Exact, but slow."""
+
+    name: ClassVar[str] = "sweep"
+    problem_type: ClassVar[type] = PathProblem
+
+    def solve(self, problem: PathProblem, run: Run) -> PathResult:
+        """The cheapest path."""
+        refuse_turns(problem, self.name)
+        search = Search(problem, run)
+        route = search.by_legs(
+            lambda start, ends: search.traced(
+                sweep_to(search.ground, search.steps, ends, poll=search.poll), start
+            )
+        )
+        return search.result(route)
