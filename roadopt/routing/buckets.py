@@ -71,9 +71,9 @@ def floor_key(queue: Queue) -> float:
 
 @inline
 def _append(queue: Queue, bucket: int, item: int) -> None:
-    slot = bucket & (_RING - 1)
+    slot = np.uint64(bucket & (_RING - 1))
     at = queue.tail[slot]
-    queue.pool[at] = item
+    queue.pool[np.uint64(at)] = item
     at += 1
     if at & (_CHUNK - 1) == _CHUNK - 1:
         queue.state[_FREE] -= 1
@@ -134,14 +134,14 @@ def _advance(queue: Queue) -> None:
 @inline
 def pop(queue: Queue) -> int:
     """Take an item of the lowest bucket; -1 when the queue is empty."""
-    slot = queue.state[_CURRENT] & (_RING - 1)
+    slot = np.uint64(queue.state[_CURRENT] & (_RING - 1))
     while queue.head[slot] == queue.tail[slot]:
         if queue.state[_NEAR] + queue.state[_FAR] == 0:
             return -1
         _advance(queue)
-        slot = queue.state[_CURRENT] & (_RING - 1)
+        slot = np.uint64(queue.state[_CURRENT] & (_RING - 1))
     at = queue.head[slot]
-    item = queue.pool[at]
+    item = queue.pool[np.uint64(at)]
     at += 1
     if at & (_CHUNK - 1) == _CHUNK - 1:
         queue.free[queue.state[_FREE]] = at // _CHUNK
@@ -153,7 +153,7 @@ def pop(queue: Queue) -> int:
 
 
 @inline
-def peek(queue: Queue, ahead: int) -> int:
-    """The item that ``ahead`` more pops will probably give, for fetching its memory early."""
-    at = queue.head[queue.state[_CURRENT] & (_RING - 1)]
-    return int(np.int64(queue.pool[min(at + ahead, at | (_CHUNK - 1))]))
+def bucket_is_empty(queue: Queue) -> bool:
+    """Whether the next `pop` moves on to a higher bucket."""
+    slot = np.uint64(queue.state[_CURRENT] & (_RING - 1))
+    return bool(queue.head[slot] == queue.tail[slot])

@@ -54,6 +54,7 @@ class Ground(NamedTuple):
     prices: Floats
     rates: Floats
     first_knot: Ints
+    first_bin: float
     bins_per_grade: float
     least_price: float
 
@@ -61,16 +62,30 @@ class Ground(NamedTuple):
 def make_ground(z: Floats, friction: Floats | None, grades: Floats, prices: Floats) -> Ground:
     """Bundle heights, friction and a piecewise-linear price of grade. The heights aren't copied."""
     grades, prices = np.array(grades, float), np.array(prices, float)
-    per_grade = _BINS / (grades[-1] - grades[0])
-    starts = grades[0] + np.arange(_BINS + 1) / per_grade
-    first = np.clip(np.searchsorted(grades, starts) - 1, 0, len(grades) - 2)
+    # The bins span the inner knots only, for the outer ones may lie far out.
+    low, high = (grades[1], grades[-2]) if len(grades) > 3 else (grades[0], grades[-1])
+    bins = _BINS + 8 * len(grades)
+    per_grade = bins / (high - low)
+    starts = low + (np.arange(bins + 3) - 1) / per_grade
+    first = np.clip(np.searchsorted(grades, starts) - 1, 0, len(grades) - 2).astype(np.uint32)
+    first[0] = 0
     flat = np.empty(0, np.float32) if friction is None else friction.astype(np.float32, copy=False)
     least = float(prices.min()) + (float(flat.min()) if flat.size else 0.0)
     heights, rates = z.ravel().view(), np.diff(prices) / np.diff(grades)
     heights.flags.writeable = False  # one compiled version serves read-only arrays too
     rows, columns = z.shape
     return Ground(
-        heights, flat.ravel(), rows, columns, grades, prices, rates, first, per_grade, least
+        heights,
+        flat.ravel(),
+        rows,
+        columns,
+        grades,
+        prices,
+        rates,
+        first,
+        starts[0],
+        per_grade,
+        least,
     )
 
 
@@ -134,9 +149,12 @@ def grade_price(ground: Ground, grade: float) -> float:
     """The price per metre of a grade; infinite if it is out of range or NaN."""
     if not _in_range(ground, grade):
         return np.inf
-    knot = ground.first_knot[np.uint32(max(grade - ground.grades[0], 0.0) * ground.bins_per_grade)]
-    while knot + 1 < len(ground.rates) and grade > ground.grades[knot + 1]:
-        knot += 1
+    place = min(
+        max((grade - ground.first_bin) * ground.bins_per_grade, 0.0), len(ground.first_knot) - 1.0
+    )
+    knot, one = np.uint64(ground.first_knot[np.uint32(place)]), np.uint64(1)
+    while grade > ground.grades[knot + one] and knot + one < np.uint64(len(ground.rates)):
+        knot += one
     return max(float(ground.prices[knot] + ground.rates[knot] * (grade - ground.grades[knot])), 0.0)
 
 
@@ -169,7 +187,7 @@ def is_clear(ground: Ground, steps: Steps, cell: int, k: int) -> bool:
 @inline
 def step_price(ground: Ground, steps: Steps, cell: int, k: int) -> float:
     """What step ``k`` from a cell costs if it `is_clear`."""
-    rise = np.float64(ground.z[cell + steps.offsets[k]]) - ground.z[cell]
+    rise = np.float64(ground.z[np.uint64(cell + steps.offsets[k])]) - ground.z[np.uint64(cell)]
     cost = steps.lengths[k] * grade_price(ground, rise / steps.lengths[k])
     if len(ground.friction):
         for n in range(steps.crossed_count[k]):

@@ -7,14 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import hot, prefetch
-from roadopt.routing.buckets import Queue, floor_key, grown, is_full, new_queue, peek, pop, push
+from roadopt._jit import hot, inline, prefetch
+from roadopt.routing.buckets import (
+    Queue,
+    bucket_is_empty,
+    floor_key,
+    grown,
+    is_full,
+    new_queue,
+    pop,
+    push,
+)
 from roadopt.routing.steps import Ground, Steps, is_clear, stays_on_grid, step_price
 
 DONE, PAUSED, FULL = range(3)
 NOWHERE = 127  # the direction of an end, and of a cell that reaches none
 WAITING = 128  # added to the direction of a state whose neighbours are yet to see its cost
 BATCH = 1_000_000
+_MOVES = 384  # steps priced together; fewer than the queue has room for
+_index = np.uint64  # spares an array access its test for a negative index
 Poll = Callable[[int], bool]
 
 
@@ -47,45 +58,90 @@ def seeded(ground: Ground, steps: Steps, items: Iterable[int], keys: Iterable[fl
     return queue
 
 
+@inline
+def least_to(ground: Ground, steps: Steps, cell: int, target: int) -> float:
+    """A lower bound of the cost between a cell and a target; 0 without a target."""
+    if target < 0:
+        return 0.0
+    (row, column), (to_row, to_column) = (
+        divmod(cell, ground.columns),
+        divmod(target, ground.columns),
+    )
+    down = (row - to_row) * steps.lengths[len(steps.lengths) // 4]
+    return ground.least_price * math.sqrt(down**2 + ((column - to_column) * steps.lengths[0]) ** 2)
+
+
+@inline
+def _list_steps(
+    ground: Ground, steps: Steps, found: Surface, cell: int, moves: Ints, listed: int
+) -> int:
+    """Add the neighbours of a cell that might gain from it to ``moves``, with their steps to it."""
+    count, reach, here = len(steps.offsets), steps.reach, found.cost[_index(cell)]
+    row = int(np.int64(np.uint32(cell) // np.uint32(ground.columns)))
+    column = cell - row * ground.columns
+    inside = reach <= row < ground.rows - reach and reach <= column < ground.columns - reach
+    for k in range(count):
+        if inside or stays_on_grid(ground, steps, row, column, k):
+            other = cell + steps.offsets[_index(k)]
+            moves[_index(listed)] = other << 6 | (
+                k + count // 2 if k < count // 2 else k - count // 2
+            )
+            listed += (
+                found.cost[_index(other)] > here + ground.least_price * steps.lengths[_index(k)]
+            )
+    return listed
+
+
 @hot
 def _settle(
-    ground: Ground, steps: Steps, found: Surface, queue: Queue, target: int, dx: float, dy: float
+    ground: Ground,
+    steps: Steps,
+    found: Surface,
+    queue: Queue,
+    target: int,
+    moves: Ints,
+    totals: Floats,
 ) -> int:
-    cost, direction, count, reach = found.cost, found.direction, len(steps.offsets), steps.reach
-    target_row, target_column = divmod(target, ground.columns)
-    for _ in range(BATCH):
+    """Settle cells a few dozen at a time.
+
+    Each stage is one long loop that filters a list without branching. Cell by cell, the processor
+    would guess wrong several times for each, and that was most of the time.
+    """
+    cost, direction, count = found.cost, found.direction, len(steps.offsets)
+    for _ in range(BATCH // 64):
         if is_full(queue):
             return FULL
         cell = pop(queue)
         if cell < 0 or (target >= 0 and floor_key(queue) >= cost[target]):
             return DONE
-        soon = peek(queue, 3)
-        for line in (soon - ground.columns, soon, soon + ground.columns):
-            prefetch(cost, line)
-            prefetch(ground.z, line)
-            prefetch(direction, line)
-        if direction[cell] < WAITING:
-            continue
-        direction[cell] -= WAITING
-        here = cost[cell]
-        row = int(np.int64(np.uint32(cell) // np.uint32(ground.columns)))
-        column = cell - row * ground.columns
-        inside = reach <= row < ground.rows - reach and reach <= column < ground.columns - reach
-        for k in range(count):
-            if not (inside or stays_on_grid(ground, steps, row, column, k)):
-                continue
-            other = cell + steps.offsets[k]
-            if cost[other] <= here + ground.least_price * steps.lengths[k]:
-                continue
-            back = k + count // 2 if k < count // 2 else k - count // 2
-            total = here + step_price(ground, steps, other, back)
-            if total < cost[other] and is_clear(ground, steps, other, back):
-                cost[other], direction[other] = total, back + WAITING
-                if target >= 0:
-                    down = (row + steps.rows[k] - target_row) * dy
-                    across = (column + steps.columns[k] - target_column) * dx
-                    total += ground.least_price * math.sqrt(down * down + across * across)
-                push(queue, other, total)
+        cells = 0
+        while True:
+            for line in (cell - ground.columns, cell, cell + ground.columns):
+                prefetch(cost, line)
+                prefetch(ground.z, line)
+            moves[_index(_MOVES + cells)] = cell
+            cells += direction[_index(cell)] >= WAITING
+            direction[_index(cell)] &= WAITING - 1
+            if (cells + 1) * count > _MOVES or bucket_is_empty(queue):
+                break
+            cell = pop(queue)
+        listed, gains = 0, 0
+        for n in range(cells):
+            listed = _list_steps(ground, steps, found, moves[_index(_MOVES + n)], moves, listed)
+        for n in range(listed):
+            other, k = moves[_index(n)] >> 6, moves[_index(n)] & 63
+            totals[_index(n)] = cost[_index(other + steps.offsets[k])] + step_price(
+                ground, steps, other, k
+            )
+        for n in range(listed):
+            move, total = moves[_index(n)], totals[_index(n)]
+            moves[_index(gains)], totals[_index(gains)] = move, total
+            gains += total < cost[_index(move >> 6)]
+        for n in range(gains):
+            other, k, total = moves[_index(n)] >> 6, moves[_index(n)] & 63, totals[_index(n)]
+            if total < cost[_index(other)] and is_clear(ground, steps, other, k):
+                cost[_index(other)], direction[_index(other)] = total, k + WAITING
+                push(queue, other, total + least_to(ground, steps, other, target))
     return PAUSED
 
 
@@ -98,9 +154,9 @@ def cost_to(
     """
     found = Surface(np.full(len(ground.z), np.inf), np.full(len(ground.z), NOWHERE, np.uint8))
     found.cost[ends], found.direction[ends] = 0.0, NOWHERE + WAITING
-    dx, dy = steps.lengths[0], steps.lengths[len(steps.lengths) // 4]
+    moves, totals = np.zeros(2 * _MOVES, np.int64), np.zeros(_MOVES)
     queue = seeded(ground, steps, ends, np.zeros(len(ends)))
-    done = drive(lambda q: _settle(ground, steps, found, q, start, dx, dy), queue, poll)
+    done = drive(lambda q: _settle(ground, steps, found, q, start, moves, totals), queue, poll)
     return found if done else None
 
 

@@ -24,6 +24,7 @@ from roadopt.routing.surface import (
     Poll,
     Surface,
     drive,
+    least_to,
     seeded,
 )
 
@@ -77,7 +78,6 @@ def _settle(
     every: bool,
 ) -> int:
     cost, direction, count = found.cost, found.direction, len(steps.offsets)
-    dx, dy = steps.lengths[0], steps.lengths[count // 4]
     for _ in range(BATCH // count):
         if is_full(queue):
             return FULL
@@ -109,11 +109,7 @@ def _settle(
             total += second + _back(ground, steps, corner, k, before)[1]
             if total < cost[other * count + k]:
                 cost[other * count + k], direction[other * count + k] = total, j + WAITING
-                if target >= 0:
-                    down = (other // ground.columns - target // ground.columns) * dy
-                    across = (other % ground.columns - target % ground.columns) * dx
-                    total += ground.least_price * math.sqrt(down * down + across * across)
-                push(queue, other * count + k, total)
+                push(queue, other * count + k, total + least_to(ground, steps, other, target))
     return PAUSED
 
 
