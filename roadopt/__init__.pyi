@@ -6,7 +6,10 @@ from .errors import InputWarning as InputWarning
 from .errors import NoSolutionError as NoSolutionError
 from .errors import RoadoptError as RoadoptError
 from .geometry.horizontal import HorizontalAlignment as HorizontalAlignment
+from .geometry.tracing import fit_alignment as fit_alignment
 from .geometry.vertical import VerticalAlignment as VerticalAlignment
+from .io.landxml import LandXmlAlignment as LandXmlAlignment
+from .io.landxml import read_landxml as read_landxml
 from .io.rasters import read_raster as read_raster
 from .io.rasters import read_terrain as read_terrain
 from .io.saved import load as load
@@ -32,7 +35,10 @@ from .problems.road import AlignmentProblem as AlignmentProblem
 from .problems.road import HeightLimit as HeightLimit
 from .problems.road import ProfileProblem as ProfileProblem
 from .solvers.alignment.annealing import AlignmentAnnealing as AlignmentAnnealing
+from .solvers.alignment.local_search import AlignmentLocalSearch as AlignmentLocalSearch
+from .solvers.alignment.surface_annealing import SurfaceAnnealing as SurfaceAnnealing
 from .solvers.alternatives import alternatives as alternatives
+from .solvers.evaluate import evaluate as evaluate
 from .solvers.path.dijkstra import PathDijkstra as PathDijkstra
 from .solvers.path.milp import PathMilp as PathMilp
 from .solvers.path.surfaces import corridor as corridor
@@ -40,6 +46,7 @@ from .solvers.path.surfaces import cost_surface as cost_surface
 from .solvers.path.sweep import PathSweep as PathSweep
 from .solvers.profile.annealing import ProfileAnnealing as ProfileAnnealing
 from .solvers.profile.milp import ProfileMilp as ProfileMilp
+from .solvers.profile.spline import ProfileSpline as ProfileSpline
 from .solvers.registry import Solver as Solver
 from .solvers.registry import available_solvers as available_solvers
 from .solvers.registry import register_solver as register_solver

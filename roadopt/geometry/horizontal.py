@@ -1,6 +1,7 @@
 """The plan of a road: tangents and circular arcs."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Point, listed
 
+_WIDEST_PI = math.radians(130)
 _TOUCHING = 1e-3  # m: a shorter tangent is no tangent
 
 
@@ -184,3 +186,18 @@ class HorizontalAlignment(Model):
             station = min(max(station + float(np.clip(along, -1, 1)), 0.0), float(stations[-1]))
         px, py, _, _ = self.at(station)
         return station, math.hypot(x - px, y - py)
+
+
+def corners_of(elements: Sequence[Element]) -> HorizontalAlignment:
+    """The plan of tangents and arcs that follow on from each other; a wide turn gets several PIs."""
+    points, radii = [(elements[0].x, elements[0].y)], []
+    for _, length, x, y, heading, curvature in elements:
+        parts = math.ceil(abs(length * curvature) / _WIDEST_PI)
+        for part in range(parts):
+            begin = advance(x, y, heading, curvature, length * part / parts)
+            tangent = math.tan(length * curvature / parts / 2) / curvature
+            corner = advance(begin.x, begin.y, begin.heading, 0.0, tangent)
+            points.append((float(corner.x), float(corner.y)))
+            radii.append(1 / abs(curvature))
+    end = advance(x, y, heading, curvature, length)
+    return HorizontalAlignment([*points, (float(end.x), float(end.y))], radii)

@@ -18,6 +18,8 @@ _WRITERS = {
     ".geojson": "gis:write_geojson",
     ".tif": "gis:write_geotiff",
     ".tiff": "gis:write_geotiff",
+    ".xml": "landxml_out:write_landxml",
+    ".dxf": "dxf:write_dxf",
     ".csv": "sheets:write_csv",
 }
 

@@ -29,5 +29,7 @@ def convergence(result: Result, ax: Axes) -> None:
     if result.bound is not None:
         ax.axhline(result.bound, color="gray", linestyle="--", label="Lower bound")
         ax.legend(fontsize=8)
+    ax.margins(x=0.05)
     ax.yaxis.set_major_formatter(StrMethodFormatter(THOUSANDS))
-    ax.set(title="Convergence", xlabel="Seconds", ylabel="Best so far", xlim=(0, None))
+    ax.set(title="Convergence", xlabel="Seconds", ylabel="Best so far")
+    ax.set_xlim(left=0)

@@ -143,6 +143,8 @@ class AlignmentResult(Result):
     def facts(self) -> dict[str, str]:
         """Cost, length, curves, volumes and bridges."""
         radii = self.horizontal.radii
+        broken = self.breaches()["rule"].value_counts() if self.status == "infeasible" else {}
+        breaches = ", ".join(f"{rule} ({count})" for rule, count in broken.items())
         spans = sum(end - begin for begin, end in self.bridges)
         return {
             "Cost": f"{self.objective:,.0f}",
@@ -153,7 +155,7 @@ class AlignmentResult(Result):
             "Steepest grade": f"{np.abs(self.vertical.grades).max():.1%}",
             "Cut, fill": f"{self.cut_volume:,.0f} m³, {self.fill_volume:,.0f} m³",
             "Bridges": f"{len(self.bridges)}" + (f", {spans:,.0f} m in all" if spans else ""),
-        }
+        } | ({"Breaches": breaches} if breaches else {})
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """Stations, costs and curves."""

@@ -24,7 +24,7 @@ class Result(Model):
     objective
         What the problem minimises.
     status
-        ``"optimal"`` when proved, else ``"feasible"``.
+        ``"optimal"`` when proved, else ``"feasible"``. Only `evaluate` gives ``"infeasible"``.
     stop_reason
         Why the solver stopped, which says nothing about the answer's quality.
     bound
@@ -38,7 +38,7 @@ class Result(Model):
     title: ClassVar[str] = "Result"
 
     objective: float
-    status: Literal["optimal", "feasible"] = "feasible"
+    status: Literal["optimal", "feasible", "infeasible"] = "feasible"
     stop_reason: StopReason = "completed"
     bound: float | None = None
     solver: str = ""

@@ -53,6 +53,19 @@ class HeightLimit(Model):
         return -math.inf if low is None else low, math.inf if high is None else high
 
 
+def require_known_ground(terrain: Terrain, plan: HorizontalAlignment) -> None:
+    """Raise `InputError` if a centreline leaves the known ground."""
+    stations = plan.stations(terrain.cell_size)
+    x, y, _, _ = plan.at(stations)
+    if (unknown := np.isnan(terrain.sample(x, y))).any():
+        k = int(unknown.argmax())
+        where = "on nodata" if terrain.grid.contains(x[k], y[k]) else "off the terrain"
+        raise InputError(
+            f"horizontal is {where} at station {stations[k]:.0f} m, ({x[k]:.8g}, {y[k]:.8g}). "
+            "Its points must be in terrain.crs, and on known ground all the way."
+        )
+
+
 class RoadProblem(Problem[Any]):
     """What `AlignmentProblem` and `ProfileProblem` share."""
 
@@ -149,15 +162,7 @@ class ProfileProblem(RoadProblem):
     def model_post_init(self, _: Any) -> None:
         """Refuse a plan that leaves the known ground."""
         plan = self.horizontal
-        stations = plan.stations(self.terrain.cell_size)
-        x, y, _, _ = plan.at(stations)
-        if (unknown := np.isnan(self.terrain.sample(x, y))).any():
-            k = int(unknown.argmax())
-            where = "on nodata" if self.terrain.grid.contains(x[k], y[k]) else "off the terrain"
-            raise InputError(
-                f"horizontal is {where} at station {stations[k]:.0f} m, ({x[k]:.8g}, {y[k]:.8g}). "
-                "Its points must be in terrain.crs, and on known ground all the way."
-            )
+        require_known_ground(self.terrain, plan)
         for limit in self.heights:
             if limit.station > plan.length + 1e-6:
                 raise InputError(

@@ -10,7 +10,10 @@ from roadopt.solvers.distinct import Difference
 from roadopt.solvers.solve import stamped, start_run
 
 R = TypeVar("R", bound=Result)
-_FINDERS = {"PathProblem": "path.alternatives:other_paths"}
+_FINDERS = {
+    "AlignmentProblem": "alignment.alternatives:other_roads",
+    "PathProblem": "path.alternatives:other_paths",
+}
 
 
 def alternatives(

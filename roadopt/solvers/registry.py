@@ -29,10 +29,15 @@ S = TypeVar("S", bound=Callable[[], Solver])
 # Named by module and class, so that a job's solvers load only when it is solved. The first of
 # each problem is what "auto" means, unless there is an entry of that name.
 _BUILT_IN: dict[str, dict[str, str]] = {
-    "AlignmentProblem": {"annealing": "alignment.annealing:AlignmentAnnealing"},
+    "AlignmentProblem": {
+        "annealing": "alignment.annealing:AlignmentAnnealing",
+        "local_search": "alignment.local_search:AlignmentLocalSearch",
+        "surface_annealing": "alignment.surface_annealing:SurfaceAnnealing",
+    },
     "ProfileProblem": {
         "milp": "profile.milp:ProfileMilp",
         "annealing": "profile.annealing:ProfileAnnealing",
+        "spline": "profile.spline:ProfileSpline",
     },
     "PathProblem": {
         "dijkstra": "path.dijkstra:PathDijkstra",

@@ -113,6 +113,17 @@ class Run:
         if self._callback and self._callback(Progress(stage, done, best, self.runtime)):
             self.stop_reason = "cancelled"
 
+    @contextlib.contextmanager
+    def share(self, part: float) -> Iterator[None]:
+        """Let the work inside use only a part of the remaining time."""
+        limit = self.time_limit
+        if limit is not None:
+            self.time_limit = limit - (1 - part) * self.remaining
+        try:
+            yield
+        finally:
+            self.time_limit = limit
+
     def map(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
         """Apply a function in threads, which pays for kernels: they release the interpreter."""
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:

@@ -31,7 +31,7 @@ def stamped(result: R, solver: str, run: Run) -> R:
     """The result with the figures of its run."""
     # A search may rank answers by an estimate; what it shows never undercuts the true figure.
     history = [entry for entry in run.history if entry[1] > result.objective]
-    found = [entry[0] for entry in run.history if entry[1] == result.objective]
+    found = [entry[0] for entry in run.history if entry[1] <= result.objective]
     return result.replace(
         solver=result.solver or solver,
         seed=run.seed,

@@ -36,18 +36,17 @@ class AlignmentAnnealing(Model):
     name: ClassVar[str] = "annealing"
     problem_type: ClassVar[type] = AlignmentProblem
     #: First and last temperature, as the cost of so many station spacings of typical road.
-    temperatures: ClassVar[tuple[float, float]] = (1.0, 0.03)
+    temperatures: ClassVar[tuple[float, float]] = (0.9, 0.015)
 
     effort: Positive = 1.0
-    corridors: PositiveInt = 8
+    corridors: PositiveInt = 10
     curve_fee: NonNegative = 0.5
     profile: ProfileMilp = ProfileMilp()
 
     def solve(self, problem: AlignmentProblem, run: Run) -> AlignmentResult:
         """The cheapest road found."""
         population = Population(problem, run, self.curve_fee)
-        population.start(self.corridors, self.effort)
-        self.cool(population)
+        self.search(population)
         run.report("profile", 0.9)
         errors: list[InfeasibleError] = []
         # What the search took for legal may just miss; it then keeps further from the obstacles.
@@ -62,17 +61,18 @@ class AlignmentAnnealing(Model):
                     raise run.no_solution()
         raise InfeasibleError(f"No legal road was found. {errors[0]}")
 
-    def cool(self, population: Population, *, mixing: bool = True) -> None:
-        """Anneal the drafts. With ``mixing`` they graft from each other, and the worst retire."""
+    def search(self, population: Population) -> None:
+        """Anneal the drafts; they graft from each other, and the worst retire."""
+        population.start(self.corridors, self.effort)
         run, size = population.run, population.stations
         work = self.effort * _WORK_A_STATION * min(size, (size * _LARGE) ** 0.5)
         rounds = max(8, round(_ROUNDS * min(self.effort, 2) ** 0.5))
         hot, cold = (population.rules.spacing * t for t in self.temperatures)
         for temperature, done in cooling(run, hot, cold, rounds, reserve=population.finishing_time):
-            if mixing and done > 0.1:
+            if done > 0.1:
                 population.keep(
                     min(len(population.drafts), 8) if done < 0.25 else 4 if done < 0.55 else 2
                 )
             share = min(work / rounds, 100_000 * run.remaining) / len(population.drafts)
-            population.improve(int(share) + 1, temperature, done, 6 * (mixing and done > 0.08))
+            population.improve(int(share) + 1, temperature, done, 6 * (done > 0.08))
             run.report("annealing", 0.25 + 0.65 * done, population.estimate())

@@ -26,13 +26,16 @@ from roadopt.solvers.alignment.field import (
     layers,
     without_gaps,
 )
-from roadopt.solvers.alignment.hillside import Hillside, least_costs
+from roadopt.solvers.alignment.hillside import PER_SLOPE, Hillside, least_costs
 from roadopt.solvers.alignment.pulleys import from_plan
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.run import Run
 
 # Deep cuts are seldom the way, and leaving them out of the first search buys it finer cells.
 _BEAMS, _SHALLOW_BEAMS = (1, 3, 1), (0, 3, 1)
+# A trail of long steps fits a hillside worse than the road will. Unless it is forgiven what a shift
+# sideways by this share of a step would mend, it takes bridges where the road could follow the slope.
+_PLAY = 0.04
 _GUIDE_CELLS = 150_000
 
 
@@ -163,6 +166,7 @@ class Scout:
             np.tile(np.array(self.beams, np.uint8), (count // (trail.LEVELS * trail.GROUP), 1)),
             guide,
             step,
+            _PLAY * step / PER_SLOPE,
             turns,
             goal,
             arrival,
@@ -203,37 +207,36 @@ def _with_midpoints(rows: Floats) -> Floats:
     return np.insert(rows, range(1, len(rows)), middle, axis=0)
 
 
-def find_corridors(scout: Scout, count: int, cells: float, spread: bool) -> list[Corridor]:
-    """Search the whole site in pairs of opposite directions, then the band round what was found.
+def find_corridors(scout: Scout, count: int, cells: float) -> list[Corridor]:
+    """Search in pairs of opposite directions: the whole site, then ever narrower bands.
 
-    Later pairs shun the earlier corridors; with ``spread`` none is spent on the band.
+    Later searches of the whole site shun the earlier corridors.
     """
     run, whole = scout.run, shapely.box(*scout.bounds)
     found: list[Corridor] = []
 
     def pair(area: shapely.Geometry, size: float, shunned: list[Corridor]) -> None:
+        if scout.deadline_passed() and found:
+            return
         seeds = run.rng.integers(2**32, size=2).tolist()
         both = run.map(
             lambda back, seed: scout.search(area, size, back, shunned, seed), (False, True), seeds
         )
         found.extend(corridor for corridor in both if corridor is not None)
+        scout.beams = _BEAMS
         run.report("corridors", 0.25 * len(found) / count)
 
     pairs = math.ceil(count / 2)
-    wide = pairs if spread else math.ceil(pairs / 2)
+    wide = math.ceil(0.4 * pairs)
     for _ in range(wide):
-        if not found or not scout.deadline_passed():
-            pair(whole, cells * (0.6 if found else 1), list(found))
-            scout.beams = _BEAMS
+        pair(whole, cells * (0.6 if found else 1), list(found))
     if not found and not scout.deadline_passed():
         pair(whole, 3 * cells, [])
-    width = 6 * math.sqrt(whole.area / cells)
-    band = shapely.union_all([corridor.line.buffer(width) for corridor in found]).intersection(
-        whole
-    )
-    for _ in range(pairs - wide):
-        if found and not scout.deadline_passed():
-            pair(band, 0.8 * cells, [])
+    for level in range(pairs - wide if found else 0):
+        width = 7 * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
+        best = sorted(found, key=lambda corridor: corridor.cost)[: 3 if level else None]
+        band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
+        pair(band.intersection(whole), 0.8 * cells, [])
     return found
 
 

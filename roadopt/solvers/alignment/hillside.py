@@ -12,7 +12,7 @@ from roadopt.solvers.alignment.field import AREA_PRICE, CUT_PRICE, FILL_PRICE, F
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.profile.sheet import DECK, EARTH, Tariff, section_costs
 
-_SLOPES, _PER_SLOPE = 100, 50.0
+_SLOPES, PER_SLOPE = 100, 50.0
 _DEPTHS, _PER_ROOT = 160, 8.0  # offsets up to 400 m, finest near the ground
 _TYPICAL_SPAN = 80.0  # m over which a bridge's fixed cost is spread
 
@@ -29,7 +29,7 @@ def make_hillside(field: Field, rules: Rules) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
     half, reach = rules.offsets[1], rules.offsets[-1]
     offsets = np.append([0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / 2)))
-    slopes = np.arange(_SLOPES) / _PER_SLOPE
+    slopes = np.arange(_SLOPES) / PER_SLOPE
     ground = slopes[:, None, None] * np.array([offsets, -offsets])
     along, zero = np.arange(float(_SLOPES)), np.zeros(_SLOPES)
     sections = CrossSections(
@@ -70,7 +70,7 @@ def make_hillside(field: Field, rules: Rules) -> Hillside:
 @inline
 def slope_row(cross_slope: float) -> int:
     """The row of the tables for a cross slope."""
-    return min(int(abs(cross_slope) * _PER_SLOPE + 0.5), _SLOPES - 1)
+    return min(int(abs(cross_slope) * PER_SLOPE + 0.5), _SLOPES - 1)
 
 
 @inline
@@ -82,5 +82,5 @@ def offset_cost(hillside: Hillside, row: int, offset: float) -> float:
 
 def least_costs(hillside: Hillside, cross_slopes: Floats) -> Floats:
     """The cost per metre at the cheapest height."""
-    costs: Floats = np.interp(cross_slopes * _PER_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS])
+    costs: Floats = np.interp(cross_slopes * PER_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS])
     return costs

@@ -63,20 +63,21 @@ class Population:
         rows = guessed_shape(self.problem).length * 1.3 / self.rules.spacing
         return min(0.3 + rows / 150, max(0.3 * (self.run.time_limit or 0), rows / 500))
 
-    def start(self, count: int, effort: float, *, spread: bool = False) -> None:
+    def start(self, count: int, effort: float) -> None:
         """Drafts along corridors, the straight line and the user's own plan."""
         problem, run, rules = self.problem, self.run, self.rules._replace(stiffness=_SOFTEST)
         spare = max(run.remaining - self.finishing_time, 0.0)
-        share = min(effort, 0.3 * spare / (_SECONDS_A_PAIR * count / 2))
+        share = min(effort, 0.3 * spare / (_SECONDS_A_PAIR * max(count, 1) / 2))
         if share < effort:
             run.note_time_limit()
         scout = Scout(
             problem, self.field, rules, make_hillside(self.field, rules), self.bounds, run
         )
         scout.reserve = self.finishing_time + 0.5 * spare if math.isfinite(spare) else 0.0
-        corridors = find_corridors(scout, count, _CORRIDOR_CELLS * min(max(share, 0.05), 3), spread)
+        cells = _CORRIDOR_CELLS * min(max(share, 0.05), 3)
+        corridors = find_corridors(scout, count, cells) if count else []
         straight, tolerance = np.array(problem.waypoints), rules.min_radius / 12
-        starts = [(pulleys_along(straight, rules, 0.0), np.array(rules.end_heights))]
+        starts = [(pulleys_along(straight, rules, 0.0), np.array(rules.end_heights))] * (count > 0)
         starts += [
             (pulleys_along(c.points[:, :2], rules, tolerance), c.points[:, 2]) for c in corridors
         ]
@@ -146,6 +147,11 @@ class Population:
         del self.drafts[count:]
         while len(self.drafts) < count:
             self.drafts.append(copied(self.drafts[0], self.run.rng))
+
+    @property
+    def cost(self) -> float:
+        """The best draft's cost with its fees and penalties."""
+        return float(self.drafts[0].numbers[TOTAL])
 
     def estimate(self) -> float | None:
         """What the best draft would cost, if it is legal as far as the search can tell."""

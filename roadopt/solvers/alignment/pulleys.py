@@ -11,7 +11,7 @@ import numpy as np
 
 from roadopt._arrays import Floats
 from roadopt._jit import hot, inline
-from roadopt.geometry.horizontal import HorizontalAlignment, advance
+from roadopt.geometry.horizontal import Element, HorizontalAlignment, corners_of
 from roadopt.solvers.alignment.rules import Rules
 
 # Centre and radius (positive turns left); the curve's deflection; then the tangent that leaves it:
@@ -19,7 +19,6 @@ from roadopt.solvers.alignment.rules import Rules
 CX, CY, RADIUS, TURN, HEADING, UX, UY, LENGTH, TX, TY, STATION = range(11)
 COLUMNS = 11
 _WIDEST_TURN = math.radians(265)
-_WIDEST_PI = math.radians(130)
 
 
 @inline
@@ -133,14 +132,16 @@ def from_plan(plan: HorizontalAlignment, ends: Floats) -> Floats | None:
 
 
 def to_plan(p: Floats) -> HorizontalAlignment:
-    """The plan of a table; a wide turn gets several PIs."""
-    points, radii = [p[0, :2]], []
-    for before, row in itertools.pairwise(p[:-1]):
-        parts, radius = math.ceil(row[TURN] / _WIDEST_PI), abs(row[RADIUS])
-        x, y, heading, _ = advance(before[TX], before[TY], before[HEADING], 0.0, before[LENGTH])
-        for _ in range(parts):
-            corner = advance(x, y, heading, 0.0, radius * math.tan(row[TURN] / parts / 2))
-            points.append(np.array(corner[:2]))
-            radii.append(radius * (1 - 1e-8))
-            x, y, heading, _ = advance(x, y, heading, 1 / row[RADIUS], radius * row[TURN] / parts)
-    return HorizontalAlignment(np.array([*points, p[-1, :2]]), radii)
+    """The plan of a table."""
+    elements = []
+    for row, following in itertools.pairwise(p.tolist()):
+        elements.append(Element(0.0, row[LENGTH], row[TX], row[TY], row[HEADING], 0.0))
+        if radius := following[RADIUS]:
+            x, y = row[TX] + row[LENGTH] * row[UX], row[TY] + row[LENGTH] * row[UY]
+            elements.append(
+                Element(0.0, abs(radius) * following[TURN], x, y, row[HEADING], 1 / radius)
+            )
+    plan = corners_of(elements)
+    # Arcs that touch are parted by a hair, so that rounding never makes them overlap.
+    points = [p[0, :2], *plan.points[1:-1], p[-1, :2]]
+    return HorizontalAlignment(np.array(points), np.multiply(plan.radii, 1 - 1e-8))

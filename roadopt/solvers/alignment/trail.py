@@ -52,6 +52,7 @@ class Lattice(NamedTuple):
     beams: Ints
     guide: Layers
     step: float
+    play: float
     turns: Floats
     goal: tuple[float, float, float, float]
     arrival: Floats
@@ -117,11 +118,12 @@ def _walk(
 
 
 @inline
-def _earthworks(hillside: Hillside, probes: Floats, z: float, rise: float) -> float:
-    """Mean cost per metre of a step that starts at ``z``."""
+def _earthworks(hillside: Hillside, probes: Floats, z: float, rise: float, play: float) -> float:
+    """Mean cost per metre of a step that starts at ``z``, forgiving ``play`` for each hillside row."""
     total, share = 0.0, 1 / len(probes)
     for k in range(len(probes)):
         offset = z + rise * (k + 1) * share - probes[k, 0]
+        offset -= min(max(offset, -play * probes[k, 1]), play * probes[k, 1])
         total += offset_cost(hillside, int(probes[k, 1]), offset) * probes[k, 2]
     return total * share
 
@@ -157,7 +159,7 @@ def _arrive(
     cost = _walk(field, rules, hillside, pose, 2 * angle, length, probes, False)[2]
     wanted = (probes[-1, 0] if math.isnan(gz) else gz) - state[Z]
     rise = min(max(wanted, -rules.max_grade * length), rules.max_grade * length)
-    cost += length * _earthworks(hillside, probes, state[Z], rise)
+    cost += length * _earthworks(hillside, probes, state[Z], rise, lattice.play)
     amiss = max(2 * abs(angle) * rules.min_radius - length, 0.0)
     if not math.isnan(heading):
         off = abs((state[HEADING] + 2 * angle - heading + math.pi) % math.tau - math.pi)
@@ -248,7 +250,7 @@ def expand(
                 child = (slot * HEADINGS + sector) * LEVELS + level
                 if beams[_BEAM_OF[level]] == 0 or labels[child, KEY] < 0:
                     continue
-                total = cost + step * _earthworks(hillside, probes, z, grade * step)
+                total = cost + step * _earthworks(hillside, probes, z, grade * step, lattice.play)
                 total = state[COST] + factor * total
                 climb = 0.0 if math.isnan(gz) else abs(gz - height) / most * rules.metre
                 # Coming back to the ground will cost something too.

@@ -45,6 +45,12 @@ class ProfileMilp(MilpOptions):
     def design(self, sheet: Sheet, run: Run, z: Floats | None = None) -> AlignmentResult:
         """A legal road along a sheet's plan, from rough heights at its sections if there are any."""
         refuse_hopeless(sheet)
+        return cheapest_legal(*self.candidates(sheet, run, z), run)
+
+    def candidates(
+        self, sheet: Sheet, run: Run, z: Floats | None = None
+    ) -> tuple[list[AlignmentResult], float]:
+        """The road after each stage, and the fee by which to weigh their vertical curves."""
         knots = np.linspace(0, sheet.plan.length, len(sheet.bay_stations) + 1)
         dense = Layout.between(knots[:-1], knots[1:], sheet.plan.length)
         roads: list[AlignmentResult] = []
@@ -80,4 +86,4 @@ class ProfileMilp(MilpOptions):
             fit(layout, moved.at(sheet.sections.stations), 0.5)
         ends = [limit.bounds[0] for limit in sheet.limits[:2]]
         roads.append(sheet.road(VerticalAlignment(stations=knots[[0, -1]], heights=ends)))
-        return cheapest_legal(roads, fee, run)
+        return roads, fee

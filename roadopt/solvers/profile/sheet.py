@@ -170,6 +170,34 @@ class Sheet:
         """The average cost of as much road as is driven in some seconds at design speed."""
         return abs(road.objective) / road.length * seconds * self.site.road.design_speed_kmh / 3.6
 
+    def estimate(self, profile: VerticalAlignment) -> float:
+        """What a profile's earthworks, bridges and breaches cost, from one section in each bay."""
+        keep = (self.bay_starts + np.append(self.bay_starts[1:], len(self.wet))) // 2
+        sections, tariff = self.sections, self.tariff
+        thin = sections._replace(
+            lengths=self.by_bay(sections.lengths),
+            curvature=sections.curvature[keep],
+            ground=sections.ground[keep],
+        )
+        tariff = tariff._replace(
+            prices=tariff.prices[keep % len(tariff.prices)],
+            room=np.minimum.reduceat(tariff.room, self.bay_starts),
+            leg_offsets=tariff.leg_offsets[keep],
+            leg_stations=np.searchsorted(self.bay_starts, tariff.leg_stations[keep], "right") - 1,
+        )
+        costs = section_costs(thin, tariff, profile.at(sections.stations[keep]), np.zeros(1), 0.0)[
+            :, 0
+        ]
+        spanned, bridged = self.bridged_bays(costs)
+        openings = np.count_nonzero(np.diff(spanned, prepend=False) & spanned)
+        short = np.maximum(self.floors - 0.05 - profile.at(self.floor_stations), 0).sum()
+        built = np.where(bridged, costs[:, DECK], costs[:, EARTH]).sum()
+        return float(
+            built
+            + openings * self.site.costs.bridge_fixed
+            + short * tariff.breach * self.plan.length
+        )
+
     def road(
         self, profile: VerticalAlignment, curve_rule: Literal["k", "sight_distance"] = "k"
     ) -> AlignmentResult:

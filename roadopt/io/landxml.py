@@ -1,0 +1,194 @@
+"""Reading alignments from LandXML, whose points are northing first, then easting."""
+
+import itertools
+import math
+import xml.etree.ElementTree as ET
+from functools import cached_property
+from typing import Any
+
+import defusedxml
+import defusedxml.ElementTree
+import numpy as np
+import pyproj
+
+from roadopt.errors import InputError
+from roadopt.geometry.horizontal import Element, HorizontalAlignment, advance, corners_of
+from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.io.files import FilePath, existing
+from roadopt.models.crs import parse_crs
+
+_METRES = {
+    "millimeter": 0.001,
+    "centimeter": 0.01,
+    "meter": 1.0,
+    "kilometer": 1000.0,
+    "foot": 0.3048,
+    "USSurveyFoot": 1200 / 3937,
+    "inch": 0.0254,
+    "mile": 1609.344,
+}
+_KINK = 1e-4  # radians by which elements may miss each other's heading through rounding
+
+
+def _tag(element: ET.Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _numbers(text: str | None, what: str, count: int) -> list[float]:
+    try:
+        values = [float(word) for word in (text or "").split()]
+    except ValueError:
+        values = []
+    if len(values) < count or not np.isfinite(values).all():
+        raise InputError(
+            f"{what} should be {count} number(s), but is {text!r}. Export the file again."
+        )
+    return values[:count]
+
+
+class LandXmlAlignment:
+    """One alignment of a LandXML file, in metres, with stations counted from its start.
+
+    Plan and profile are read when asked for, so one may be used though the other is not supported.
+
+    Attributes
+    ----------
+    name, crs, first_station
+        As the file gives them; the CRS may be None.
+    """
+
+    def __init__(self, root: ET.Element, element: ET.Element, profile: str | None) -> None:
+        self._root, self._element, self._profile = root, element, profile
+        self.name = element.get("name", "")
+        units = root.find("{*}Units/*")
+        unit = None if units is None else units.get("linearUnit")
+        if units is None or unit not in _METRES:
+            raise InputError(f"The file's linearUnit is {unit!r}. Export it in metres or feet.")
+        self._scale = _METRES[unit]
+        self._z_scale = _METRES.get(
+            units.get("elevationUnit", unit).replace("feet", "foot"), self._scale
+        )
+        self.first_station = self._scale * _numbers(element.get("staStart", "0"), "staStart", 1)[0]
+        system = root.find("{*}CoordinateSystem")
+        stated = None if system is None else system.get("epsgCode") or system.get("ogcWktCode")
+        self.crs: pyproj.CRS | None = parse_crs(stated) if stated else None
+
+    def _point(self, element: ET.Element, tag: str) -> complex:
+        found = element.find(f"{{*}}{tag}")
+        if found is not None and (name := found.get("pntRef")) and not (found.text or "").strip():
+            found = next(
+                (p for p in self._root.iterfind(".//{*}CgPoint") if p.get("name") == name), None
+            )
+        north, east = _numbers(
+            None if found is None else found.text, f"{tag} of a {_tag(element)}", 2
+        )
+        return complex(east, north) * self._scale
+
+    def _unsupported(self, element: ET.Element, way_out: str) -> InputError:
+        return InputError(
+            f"{self.name!r} has a {_tag(element)}, which roadopt does not support. {way_out}"
+        )
+
+    def _elements(self) -> list[Element]:
+        found: list[Element] = []
+        for element in self._element.iterfind("{*}CoordGeom/*"):
+            if _tag(element) not in ("Line", "Curve", "Feature"):
+                raise self._unsupported(
+                    element,
+                    "Export tangents and arcs only, or fit them to the line with fit_alignment.",
+                )
+            if _tag(element) == "Feature":
+                continue
+            start, end = self._point(element, "Start"), self._point(element, "End")
+            length, heading, curvature = abs(end - start), float(np.angle(end - start)), 0.0
+            if _tag(element) == "Curve":
+                centre, sense = (
+                    self._point(element, "Center"),
+                    1 if element.get("rot") == "ccw" else -1,
+                )
+                turn = sense * float(np.angle((end - centre) / (start - centre))) % math.tau
+                length, curvature = turn * abs(start - centre), sense / abs(start - centre)
+                heading = float(np.angle(start - centre)) + sense * math.pi / 2
+            if abs(end - start) > 1e-3:
+                station = found[-1].station + found[-1].length if found else 0.0
+                found.append(Element(station, length, start.real, start.imag, heading, curvature))
+        return found
+
+    @cached_property
+    def horizontal(self) -> HorizontalAlignment:
+        """The plan. Lines and circular curves are supported."""
+        if not (elements := self._elements()):
+            raise InputError(f"{self.name!r} has no lines or curves. Export its geometry too.")
+        for before, after in itertools.pairwise(elements):
+            x, y, heading, _ = advance(
+                before.x, before.y, before.heading, before.curvature, before.length
+            )
+            gap = math.hypot(x - after.x, y - after.y)
+            kink = abs(math.remainder(after.heading - float(heading), math.tau))
+            if gap > 0.01 or kink > _KINK + 2e-3 / min(before.length, after.length):
+                raise InputError(
+                    f"{self.name!r} has a gap of {gap:.3f} m and a corner of {math.degrees(kink):.3f}° "
+                    f"without a curve at station {after.station:.1f} m. Round it, or use "
+                    "fit_alignment(alignment.points())."
+                )
+        return corners_of(elements)
+
+    def points(self, step: float = 1.0) -> Any:
+        """Points along the lines and curves, even where they don't join smoothly."""
+        runs = [
+            advance(
+                e.x, e.y, e.heading, e.curvature, np.linspace(0, e.length, int(e.length / step) + 2)
+            )
+            for e in self._elements()
+        ]
+        return np.concatenate([np.column_stack([run.x, run.y]) for run in runs])
+
+    @cached_property
+    def vertical(self) -> VerticalAlignment | None:
+        """The design profile, if there is one. PVIs and symmetric parabolas are supported."""
+        profiles = {p.get("name", ""): p for p in self._element.iterfind("{*}Profile/{*}ProfAlign")}
+        if not profiles and self._profile is None:
+            return None
+        rows = []
+        for element in _choose(profiles, self._profile, "profile"):
+            if _tag(element) not in ("PVI", "ParaCurve", "Feature"):
+                raise self._unsupported(
+                    element,
+                    "Export symmetric parabolas, or use .horizontal and design a new profile.",
+                )
+            if _tag(element) != "Feature":
+                station, height = _numbers(element.text, f"A {_tag(element)}", 2)
+                length = (
+                    self._scale * _numbers(element.get("length", "0"), "A curve's length", 1)[0]
+                )
+                rows.append(
+                    (station * self._scale - self.first_station, height * self._z_scale, length)
+                )
+        stations, heights, lengths = np.reshape(rows, (-1, 3)).T
+        return VerticalAlignment(stations=stations, heights=heights, curve_lengths=lengths[1:-1])
+
+    def __repr__(self) -> str:
+        return f"LandXmlAlignment({self.name!r})"
+
+
+def _choose(named: dict[str, ET.Element], name: str | None, option: str) -> ET.Element:
+    if name is None and len(named) == 1:
+        return next(iter(named.values()))
+    if name is None or name not in named:
+        raise InputError(f"The file offers {list(named)}. Choose one with {option}=.")
+    return named[name]
+
+
+def read_landxml(
+    path: FilePath, *, name: str | None = None, profile: str | None = None
+) -> LandXmlAlignment:
+    """Read an alignment from LandXML 1.x or InfraModel; ``name`` and ``profile`` choose one."""
+    source = existing(path)
+    try:
+        root = defusedxml.ElementTree.parse(source).getroot()
+    except (ET.ParseError, defusedxml.DefusedXmlException) as error:
+        raise InputError(f"{source.name} is not plain, well-formed XML ({error}).") from error
+    alignments = {found.get("name", ""): found for found in root.iterfind(".//{*}Alignment")}
+    if not alignments:
+        raise InputError(f"{source.name} holds no Alignment. Export one as LandXML.")
+    return LandXmlAlignment(root, _choose(alignments, name, "name"), profile)
