@@ -57,9 +57,8 @@ def main(names: list[str]) -> None:
             print(f"| {name} | no road | | | {profiles} |")
             continue
         ratios.append(max(road.objective for road in ours[name]) / baseline.objective)
-        print(
-            f"| {name} | {baseline.objective:,.0f} | {baseline.runtime:.0f} | {ratios[-1]:.3f} | {profiles} |"
-        )
+        theirs = f"{baseline.objective:,.0f} | {baseline.runtime:.0f}"
+        print(f"| {name} | {theirs} | {ratios[-1]:.3f} | {profiles} |")
     print(f"Geometric mean of the cost ratio: {np.exp(np.log(ratios).mean()):.3f}")
 
 

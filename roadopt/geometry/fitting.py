@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from roadopt._arrays import Floats
-from roadopt.geometry.horizontal import HorizontalAlignment, turns
+from roadopt.geometry.horizontal import turns
 
 _SHARPEST = np.radians(120)
 
@@ -40,8 +40,3 @@ def fitting_radii(points: Floats, wanted: Floats | float, reverse_tangent: float
     scale = np.minimum(1, free / np.maximum(tangents[:-1] + tangents[1:], 1e-12))
     radii: Floats = wanted * np.minimum(scale[:-1], scale[1:])
     return radii
-
-
-def rounded(points: Floats, radius: float, reverse_tangent: float = 0.0) -> HorizontalAlignment:
-    """A polyline with its corners rounded, by less than ``radius`` where that won't fit."""
-    return HorizontalAlignment(points, fitting_radii(points, radius, reverse_tangent))

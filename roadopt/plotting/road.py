@@ -30,11 +30,11 @@ def _depth_raster(result: AlignmentResult, ax: Axes, cell: float) -> Any:
 
 def _depth_band(result: AlignmentResult, ax: Axes) -> Any:
     """Where the road is too thin to see, a band coloured by the depth at the centreline."""
-    table = result.stations(result.length / 1500)
+    table = result.stations(result.length / 500)
     depths, points = (table["z"] - table["ground"]).values, table[["x", "y"]].values
     pieces = list(np.stack([points[:-1], points[1:]], axis=1))
     band = LineCollection(
-        pieces, array=depths[1:], linewidths=6, capstyle="round", **_scale(depths)
+        pieces, array=depths[1:], linewidths=4.5, capstyle="round", **_scale(depths)
     )
     return ax.add_collection(band)
 

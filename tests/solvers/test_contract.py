@@ -37,6 +37,7 @@ def test_ctrl_c_returns_the_best_road_so_far():
             pressed.append(signal.raise_signal(signal.SIGINT))
 
     pressed = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     result = ro.solve(
         EXAMPLES["AlignmentProblem"](), ro.AlignmentAnnealing(effort=1, corridors=2), callback=press
     )

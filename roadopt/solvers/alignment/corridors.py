@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from roadopt._arrays import Bools, Floats
 from roadopt._jit import random_state
-from roadopt.geometry.fitting import corners, rounded
-from roadopt.geometry.horizontal import advance
+from roadopt.geometry.fitting import corners, fitting_radii
+from roadopt.geometry.horizontal import HorizontalAlignment, advance, turns
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.road import AlignmentProblem
 from roadopt.routing.buckets import new_queue, push
@@ -148,7 +148,7 @@ class Scout:
         rules, step = self.rules, 1.5 * grid.dx
         sharpest = min(step / (1.1 * rules.min_radius), 1.2)
         shares = [0.3, 1.0] if sharpest < 0.6 else [0.15, 0.45, 1.0]
-        turns = sharpest * np.array(sorted([0, *shares, *np.negative(shares)]))
+        choices = sharpest * np.array(sorted([0, *shares, *np.negative(shares)]))
         slots = np.where(usable, np.cumsum(usable).reshape(grid.shape) - 1, -1)
         count = int(usable.sum()) * trail.HEADINGS * trail.LEVELS
         starts = np.arange(48) * math.tau / 48 if math.isnan(start[3]) else start[3:] % math.tau
@@ -167,7 +167,7 @@ class Scout:
             guide,
             step,
             _PLAY * step / PER_SLOPE,
-            turns,
+            choices,
             goal,
             arrival,
             random_state(rng),
@@ -254,5 +254,8 @@ def pulleys_along(line: Floats, rules: Rules, tolerance: float) -> Floats | None
     held = [not math.isnan(heading) for heading in rules.headings]
     inner = corners(line[held[0] : len(line) - held[1]], tolerance)
     points = corners(np.vstack([line[: held[0]], inner, line[len(line) - held[1] :]]), 0.0)
-    plan = rounded(points, 4 * rules.min_radius, 1.05 * rules.min_tangent)
-    return from_plan(plan, line[[0, -1]])
+    if turns(points)[0].min() < 1e-3:  # the line runs back along itself
+        return None
+    radii = fitting_radii(points, 4 * rules.min_radius, 1.05 * rules.min_tangent)
+    # Circles of one hand that touch leave their tangent undefined.
+    return from_plan(HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])

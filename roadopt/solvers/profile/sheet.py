@@ -123,7 +123,8 @@ class Sheet:
         x, y, _, _ = self.plan.at(stations)
         above = np.full(len(stations), np.nan)
         for height, area in self.site.clearances.items():
-            above[shapely.contains_xy(area, x, y)] = height
+            # A clearance must hold up to the border of its zone, which lies between two stations.
+            above[shapely.contains_xy(area.buffer(1.0) if height else area, x, y)] = height
         floors = self.site.terrain.sample(x, y) + above
         return stations[np.isfinite(floors)], floors[np.isfinite(floors)]
 
