@@ -15,6 +15,16 @@ EXAMPLES = {
         road=FOREST,
     ),
     "PathProblem": lambda: ro.PathProblem(terrain=hills(1, 3, 30), start=(9, 9), end=(140, 120)),
+    "AllocationProblem": lambda: ro.AllocationProblem(
+        sections={"station": [0, 50, 100, 150], "cut": [90, 10, 0, 40], "fill": [0, 30, 60, 0]},
+        pits=[ro.WasteSite(station=0, access_distance=80, opening_cost=5), ro.BorrowPit(station=9)],
+    ),
+    "HaulProblem": lambda: ro.HaulProblem(
+        cut=[4, 3, 2],
+        fill=[5, 4],
+        distances=[[100, 400], [300, 150], [None, 250]],
+        fleet=[ro.Vehicle(count=2, max_loads=5)],
+    ),
 }
 
 

@@ -20,6 +20,10 @@ _MODULES = {
     "AlignmentResult": "alignment",
     "PathProblem": "path",
     "PathResult": "path",
+    "AllocationProblem": "allocation",
+    "AllocationResult": "allocation",
+    "HaulProblem": "haul",
+    "HaulResult": "haul",
 }
 
 

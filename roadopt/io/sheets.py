@@ -1,12 +1,18 @@
 """Writing tables."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from roadopt.errors import InputError
+from roadopt.io.extras import optional
 from roadopt.io.gis import chosen
 from roadopt.problems.base import Result
+
+_EXCEL_ROWS = 1_048_576
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def _as_text(value: Any) -> Any:
@@ -20,3 +26,27 @@ def write_csv(result: Result, path: Path, part: str | None) -> None:
     table = next(iter(chosen(result.to_tables(), part).values()))
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     table.assign(**{name: table[name].map(_as_text) for name in texts}).to_csv(path, index=False)
+
+
+def write_xlsx(result: Result, path: Path, part: str | None) -> None:
+    """A worksheet for each table."""
+    tables, book = chosen(result.to_tables(), part), optional("openpyxl", "xlsx").Workbook()
+    book.remove(book.active)
+    for name, table in tables.items():
+        if len(table) >= _EXCEL_ROWS:
+            raise InputError(
+                f"{name} has {len(table):,} rows, too many for a worksheet. Write .csv."
+            )
+        page = book.create_sheet(name)
+        page.freeze_panes = "A2"
+        for row in [list(table), *table.astype(object).where(table.notna(), None).values.tolist()]:
+            page.append(
+                [_CONTROLS.sub(" ", cell) if isinstance(cell, str) else cell for cell in row]
+            )
+        for column in page.columns:
+            width = max(len(str(cell.value)) for cell in column[:50])
+            page.column_dimensions[column[0].column_letter].width = min(width, 30) + 3
+            for cell in column:
+                if cell.data_type == "f":  # a name that begins with "=" stays text
+                    cell.data_type = "s"
+    book.save(path)

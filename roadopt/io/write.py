@@ -20,6 +20,7 @@ _WRITERS = {
     ".tiff": "gis:write_geotiff",
     ".xml": "landxml_out:write_landxml",
     ".dxf": "dxf:write_dxf",
+    ".xlsx": "sheets:write_xlsx",
     ".csv": "sheets:write_csv",
 }
 

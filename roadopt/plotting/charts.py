@@ -7,6 +7,7 @@ from matplotlib.ticker import StrMethodFormatter
 
 from roadopt.problems.base import Result
 
+CUT, FILL = "#d6604d", "#4393c3"
 THOUSANDS = "{x:,.8g}"
 
 

@@ -13,7 +13,12 @@ from roadopt.errors import InputError
 from roadopt.problems.base import Result
 
 # Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
-_MODULES = {"AlignmentResult": "road", "PathResult": "path"}
+_MODULES = {
+    "AlignmentResult": "road",
+    "PathResult": "path",
+    "AllocationResult": "allocation",
+    "HaulResult": "haul",
+}
 
 
 def drawings(result: Result | Sequence[Result]) -> Any:

@@ -10,11 +10,11 @@ from matplotlib.colors import CenteredNorm
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.geometry.sections import side_slope
-from roadopt.plotting.charts import bars, convergence
+from roadopt.plotting.charts import CUT, FILL, bars, convergence
 from roadopt.plotting.maps import colour_scale, mark_ends, relief
 from roadopt.problems.alignment import AlignmentResult
 
-CUT, FILL, BRIDGE = "#d6604d", "#4393c3", "#ffb000"
+BRIDGE = "#ffb000"
 
 
 def _scale(depths: Floats) -> dict[str, Any]:

@@ -44,6 +44,13 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "sweep": "path.sweep:PathSweep",
         "milp": "path.milp:PathMilp",
     },
+    "AllocationProblem": {"milp": "allocation.milp:AllocationMilp"},
+    "HaulProblem": {
+        "auto": "haul.milp:HaulAuto",
+        "milp": "haul.milp:HaulMilp",
+        "annealing": "haul.heuristics:HaulAnnealing",
+        "local_search": "haul.heuristics:HaulLocalSearch",
+    },
 }
 _registered: dict[type, dict[str, Callable[[], Solver]]] = {}
 

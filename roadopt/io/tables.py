@@ -1,0 +1,200 @@
+"""Reading tables as people save them: CSV in any dialect, and xlsx."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from roadopt.errors import InputError, InputWarning
+from roadopt.io.extras import optional
+from roadopt.io.files import FilePath, existing
+from roadopt.models.limits import require_memory
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SPACES = re.compile(r"[\s'’]")
+_GROUPED = r"[+-]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?"
+_PLAIN = r"[+-]?(\d+\{mark}?\d*|\{mark}\d+)([eE][+-]?\d+)?"
+Row = tuple[int, list[Any]]
+
+
+def words(text: Any) -> list[str]:
+    """The words of a heading, in lower case and without accents."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", str(text))
+    plain = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode()
+    return re.findall(r"[a-z0-9]+", plain.lower())
+
+
+def decode(path: Path, encoding: str | None = None, *, warn: bool = True) -> str:
+    """The text of a file in UTF-8, UTF-16 or, failing those, the Western Windows code page."""
+    require_memory(60.0 * path.stat().st_size, f"Reading {path.name}", "Split the file.")
+    raw = path.read_bytes()
+    marked = next((name for mark, name in _BOMS.items() if raw.startswith(mark)), None)
+    if marked is None and raw[:200].count(0) > len(raw[:200]) / 4:
+        marked = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding or marked or "utf-8")
+    except (UnicodeDecodeError, LookupError) as error:
+        if encoding or marked:
+            raise InputError(
+                f"{path.name} is not in {encoding or marked} ({error}). Check encoding=."
+            ) from error
+        if warn:
+            message = f"{path.name} is not UTF-8 and is read as Windows-1252. If names look wrong, pass encoding=."
+            warnings.warn(message, InputWarning, stacklevel=3)
+        text = raw.decode("cp1252", "replace")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _as_number(text: str, mark: str) -> float | None:
+    group = "," if mark == "." else "."
+    if re.fullmatch(_GROUPED.format(group=group, mark=mark), text) and text.lstrip("+-")[0] != "0":
+        text = text.replace(group, "")
+    return float(text.replace(mark, ".")) if re.fullmatch(_PLAIN.format(mark=mark), text) else None
+
+
+class RawTable(NamedTuple):
+    """The headings of a table, and its other rows with their line numbers."""
+
+    name: str
+    headings: list[str]
+    rows: list[Row]
+    commas_part_cells: bool
+
+    def texts(self, column: int) -> list[str]:
+        """A column as text."""
+        return [
+            "" if cells[column] is None else str(cells[column]).strip() for _, cells in self.rows
+        ]
+
+    def decimal_mark(self, columns: list[int], given: str | None) -> str:
+        """The one mark by which all numbers of some columns can be read."""
+        if given is not None:
+            if given not in (".", ","):
+                raise InputError(f"decimal={given!r} must be '.' or ','.")
+            return given
+        cells = [
+            (line, row[k]) for line, row in self.rows for k in columns if isinstance(row[k], str)
+        ]
+        doubtful, votes = [], {".": 0, ",": 0}
+        for line, cell in cells:
+            text = _SPACES.sub("", cell).rpartition("+")[2]
+            point, comma = _as_number(text, "."), _as_number(text, ",")
+            if (point is None) != (comma is None):
+                votes["," if point is None else "."] += 1
+            elif point != comma:
+                doubtful.append((line, cell))
+        if (
+            doubtful
+            and not any(votes.values())
+            and not (self.commas_part_cells and "." in doubtful[0][1])
+        ):
+            raise InputError(
+                f"{self.name}, line {doubtful[0][0]}: {doubtful[0][1]!r} may have a decimal mark or a "
+                "thousands separator. Pass decimal='.' or decimal=','."
+            )
+        return "," if votes[","] > votes["."] else "."
+
+    def number(self, line: int, column: int, cell: Any, mark: str) -> float:
+        """A cell as a number; an empty one is NaN."""
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            return float(cell)
+        text = _SPACES.sub("", "" if cell is None else str(cell)).replace("−", "-")
+        if (value := _as_number(text, mark) if text else float("nan")) is None:
+            raise InputError(
+                f"{self.name}, line {line}: {cell!r} under {self.headings[column]!r} is not a number "
+                f"with {mark!r} as its decimal mark. Correct it."
+            )
+        return value
+
+    def numbers(self, column: int, mark: str) -> list[float]:
+        """A column as numbers."""
+        return [self.number(line, column, cells[column], mark) for line, cells in self.rows]
+
+
+def _workbook(path: Path, sheet: str | None) -> dict[str, list[Row]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        require_memory(10.0 * size, f"Reading {path.name}", "Save the table alone, as CSV.")
+        with path.open("rb") as file:
+            book = optional("openpyxl", "xlsx").load_workbook(file, read_only=True, data_only=True)
+            if sheet is not None and sheet not in book.sheetnames:
+                raise InputError(
+                    f"{path.name} has the sheets {book.sheetnames}. Choose one with sheet=."
+                )
+            pages = [page for page in book.worksheets if sheet in (None, page.title)]
+            return {page.title: list(enumerate(map(list, page.values), 1)) for page in pages}
+    except (zipfile.BadZipFile, KeyError) as error:
+        raise InputError(
+            f"{path.name} is not an xlsx workbook ({error}). Save it as one, or as CSV."
+        ) from error
+
+
+def _dialects(path: Path, text: str) -> dict[str, list[Row]]:
+    found = {}
+    for delimiter in ",;\t|":
+        reader = csv.reader(
+            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+        )
+        try:
+            found[delimiter] = [(reader.line_num, list[Any](row)) for row in reader]
+        except csv.Error as error:
+            raise InputError(
+                f"{path.name} is not a CSV table ({error}). Save it as CSV or xlsx."
+            ) from error
+    return found
+
+
+def read_table(
+    source: FilePath,
+    is_header: Callable[[list[str]], bool],
+    wanted: str,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    has_names: bool = False,
+) -> RawTable:
+    """The table under the first row that ``is_header``, without blank rows and repeated headings."""
+    path = existing(source)
+    excel = path.suffix.lower() in (".xlsx", ".xlsm")
+    readings = (
+        _workbook(path, sheet) if excel else _dialects(path, decode(path, encoding, warn=has_names))
+    )
+    tables = {}
+    for key, rows in readings.items():
+        texts = [["" if cell is None else str(cell).strip() for cell in cells] for _, cells in rows]
+        if (
+            top := next((k for k, cells in enumerate(texts[:100]) if is_header(cells)), None)
+        ) is None:
+            continue
+        headings = texts[top]
+        body = [
+            (line, cells + [None] * (len(headings) - len(cells)))
+            for (line, cells), text in zip(rows[top + 1 :], texts[top + 1 :], strict=True)
+            if any(text) and text != headings and not text[0].startswith("#")
+        ]
+        tables[key] = RawTable(path.name, headings, body, key == ",")
+    if not tables:
+        raise InputError(f"{path.name} has no row of headings with {wanted}. Add or rename them.")
+    if excel and len(tables) > 1:
+        raise InputError(f"{path.name} has such a table on {list(tables)}. Choose one with sheet=.")
+    table = max(tables.values(), key=lambda found: len(found.headings))
+    for line, cells in table.rows:
+        if not excel and any(str(cell).strip() for cell in cells[len(table.headings) :]):
+            raise InputError(
+                f"{path.name}, line {line} has more cells than there are headings. If its numbers have "
+                "decimal commas, save it with semicolons between the cells."
+            )
+    if not table.rows:
+        raise InputError(f"{path.name} has headings but no rows.")
+    return table

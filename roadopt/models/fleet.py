@@ -1,0 +1,78 @@
+"""The vehicles that haul soil."""
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PositiveInt
+
+from roadopt.errors import InputError
+from roadopt.models.base import Model, NonNegative, Positive, Rate
+from roadopt.models.soil import economic_range
+
+# Round figures for capacity in loose m³ and speed in km/h, to be replaced by the user's own.
+_TYPICAL = {
+    "dozer": (4, 4),
+    "towed scraper": (10, 8),
+    "medium scraper": (15, 25),
+    "large scraper": (25, 30),
+    "truck": (12, 35),
+}
+
+
+class Vehicle(Model):
+    """A type of vehicle, and how many there are.
+
+    Attributes
+    ----------
+    capacity
+        In the unit of the volumes, usually loose m³.
+    min_haul, max_haul
+        The legs that it may drive, in metres, both inclusive.
+    max_loads
+        For each vehicle; it balances the fleet.
+    max_grade
+        The steepest grade that it may meet, as a fraction.
+    speed_kmh, seconds_per_load
+        Its speed, and the time to load and tip.
+    cost_per_km, cost_per_hour
+        Its prices.
+    """
+
+    name: str = ""
+    capacity: Positive = 1.0
+    count: PositiveInt = 1
+    min_haul: NonNegative = 0.0
+    max_haul: NonNegative | None = None
+    max_loads: PositiveInt | None = None
+    max_grade: Annotated[Rate, Field(gt=0)] | None = None
+    speed_kmh: Positive = 56.0
+    seconds_per_load: NonNegative = 0.0
+    cost_per_km: NonNegative = 1.0
+    cost_per_hour: NonNegative = 0.0
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse an empty range."""
+        if self.min_haul > self.reach:
+            raise InputError(f"min_haul={self.min_haul:g} exceeds max_haul={self.reach:g}.")
+
+    @property
+    def reach(self) -> float:
+        """The longest leg; infinite without a limit."""
+        return math.inf if self.max_haul is None else self.max_haul
+
+    def seconds(self, distance: float, loads: float) -> float:
+        """The time to drive a distance and handle some loads."""
+        return distance * 3.6 / self.speed_kmh + loads * self.seconds_per_load
+
+    def cost(self, distance: float, loads: float) -> float:
+        """The price of driving a distance and handling some loads."""
+        return (
+            self.cost_per_km * distance + self.cost_per_hour * self.seconds(distance, loads) / 3.6
+        ) / 1000
+
+    @classmethod
+    def preset(cls, name: str, **changes: Any) -> Self:
+        """A ``"dozer"``, ``"towed scraper"``, ``"medium scraper"``, ``"large scraper"`` or ``"truck"``."""
+        (least, most), (capacity, speed) = economic_range(name), _TYPICAL[name]
+        typical = {"capacity": capacity, "speed_kmh": speed, "min_haul": least, "max_haul": most}
+        return cls(**{"name": name} | typical | changes)

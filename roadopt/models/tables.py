@@ -1,0 +1,95 @@
+"""Field types for arrays and tables, with their JSON forms."""
+
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+
+from roadopt._arrays import Floats
+from roadopt.errors import InputError
+
+
+def _matrix(value: Any, info: ValidationInfo) -> Floats:
+    name = info.field_name
+    try:
+        cells = np.array(value)
+        matrix = (
+            np.where(np.equal(cells, None), np.inf, cells) if cells.dtype == object else cells
+        ).astype(float)  # type: ignore[call-overload]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be rows of numbers of equal length ({error}).") from error
+    if matrix.ndim != 2 or not (matrix >= 0).all():
+        raise InputError(
+            f"{name} must be a matrix of numbers of 0 or more, without NaN. Write None or infinity "
+            "where there is no way."
+        )
+    matrix.flags.writeable = False
+    return np.asarray(matrix)
+
+
+def _table(value: Any, info: ValidationInfo) -> pd.DataFrame:
+    try:
+        if isinstance(value, dict) and set(value) == {"columns", "dtypes", "index"}:
+            columns = {
+                name: pd.Series(cells, dtype=object).astype(value["dtypes"].get(name, object))
+                for name, cells in value["columns"].items()
+            }
+            return pd.DataFrame(columns).set_axis(
+                value["index"] or range(len(pd.DataFrame(columns)))
+            )
+        return pd.DataFrame(value).copy()
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{info.field_name} must be a table, such as a DataFrame ({error})."
+        ) from error
+
+
+def _plain(column: pd.Series) -> list[Any]:
+    missing = column.isna() | column.isin([np.inf, -np.inf])
+    return list(column.astype(object).where(~missing, None))
+
+
+def encode_table(table: pd.DataFrame) -> dict[str, Any]:
+    """A table as JSON: its columns, the types of those that hold numbers, and any own index."""
+    numeric = table.select_dtypes(["number", "bool"])
+    numbered = table.index.equals(pd.RangeIndex(len(table)))
+    return {
+        "columns": {str(name): _plain(table[name]) for name in table},
+        "dtypes": {str(name): str(kind) for name, kind in numeric.dtypes.items()},
+        "index": None if numbered else table.index.tolist(),
+    }
+
+
+def numbers_in(table: pd.DataFrame, column: str, field: str, *, least: float = 0.0) -> Floats:
+    """A column as finite floats, or an error that names the first row without one."""
+    if column not in table:
+        raise InputError(
+            f"{field} has no column {column!r}; its columns are {list(table.columns)}."
+        )
+    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    if (bad := ~(np.isfinite(values) & (values >= least))).any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"{field} has {table[column].iloc[row]} as {column} in row {table.index[row]}. "
+            f"Give a number{'' if least == -np.inf else f' of {least:g} or more'}."
+        )
+    return np.asarray(values)
+
+
+Matrix = Annotated[
+    np.ndarray[Any, Any],
+    PlainValidator(_matrix),
+    PlainSerializer(lambda m: np.where(np.isinf(m), None, m).tolist(), when_used="json"),
+    WithJsonSchema(
+        {"type": "array", "items": {"type": "array", "items": {"type": ["number", "null"]}}}
+    ),
+]
+Table = Annotated[
+    pd.DataFrame,
+    PlainValidator(_table),
+    PlainSerializer(encode_table, when_used="json"),
+    WithJsonSchema(
+        {"type": ["object", "array"], "description": "Columns by name, or a list of rows"}
+    ),
+]

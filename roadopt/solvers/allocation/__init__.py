@@ -1,0 +1,1 @@
+"""Solvers that decide how much soil goes where."""

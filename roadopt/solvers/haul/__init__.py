@@ -1,0 +1,1 @@
+"""Solvers that route the vehicles that move soil."""
