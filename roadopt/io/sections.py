@@ -40,7 +40,9 @@ def _role(heading: str) -> str | None:
 
 
 def _unit(heading: str) -> str | None:
-    return next((unit for unit, names in _UNITS.items() if names & set(words(heading))), None)
+    found = set(words(heading))
+    found |= {"ftus"} if {"ft", "us"} <= found else set()
+    return next((unit for unit, names in _UNITS.items() if names & found), None)
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -189,4 +191,4 @@ def read_sections(
             if kind == "areas"
             else values
         )
-    return pd.DataFrame(found).groupby("station", as_index=False).sum()
+    return pd.DataFrame(found).sort_index(axis=1).groupby("station", as_index=False).sum()

@@ -22,6 +22,7 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SPACES = re.compile(r"[\s'’]")
+_COMMENT = re.compile("#(?![A-Z])")  # not a spreadsheet's #REF!
 _GROUPED = r"[+-]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?"
 _PLAIN = r"[+-]?(\d+\{mark}?\d*|\{mark}\d+)([eE][+-]?\d+)?"
 Row = tuple[int, list[Any]]
@@ -49,7 +50,10 @@ def decode(path: Path, encoding: str | None = None, *, warn: bool = True) -> str
                 f"{path.name} is not in {encoding or marked} ({error}). Check encoding=."
             ) from error
         if warn:
-            message = f"{path.name} is not UTF-8 and is read as Windows-1252. If names look wrong, pass encoding=."
+            message = (
+                f"{path.name} is not UTF-8 and is read as Windows-1252. If names look wrong, "
+                "pass encoding=."
+            )
             warnings.warn(message, InputWarning, stacklevel=3)
         text = raw.decode("cp1252", "replace")
     return text.lstrip("\ufeff").rstrip("\x1a")
@@ -181,7 +185,7 @@ def read_table(
         body = [
             (line, cells + [None] * (len(headings) - len(cells)))
             for (line, cells), text in zip(rows[top + 1 :], texts[top + 1 :], strict=True)
-            if any(text) and text != headings and not text[0].startswith("#")
+            if any(text) and text != headings and not _COMMENT.match(text[0])
         ]
         tables[key] = RawTable(path.name, headings, body, key == ",")
     if not tables:

@@ -14,9 +14,8 @@ def _matrix(value: Any, info: ValidationInfo) -> Floats:
     name = info.field_name
     try:
         cells = np.array(value)
-        matrix = (
-            np.where(np.equal(cells, None), np.inf, cells) if cells.dtype == object else cells
-        ).astype(float)  # type: ignore[call-overload]
+        unknown = pd.isna(cells) if cells.dtype == object else False
+        matrix = np.where(unknown, np.inf, cells).astype(float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be rows of numbers of equal length ({error}).") from error
     if matrix.ndim != 2 or not (matrix >= 0).all():

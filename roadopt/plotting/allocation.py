@@ -1,5 +1,7 @@
 """Drawings of an earthwork allocation."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -24,10 +26,10 @@ def mass_haul(result: AllocationResult, ax: Axes) -> None:
         if net:
             balanced += net * (stations >= pit.station)
             ax.axvline(pit.station, color="gray", linestyle=":")
-            style = {"rotation": 90, "va": "top", "ha": "right", "fontsize": 8}
+            style: dict[str, Any] = {"rotation": 90, "va": "bottom", "ha": "right", "fontsize": 8}
             ax.annotate(
                 f"{pit.name}: {net:+,.0f} m³ ",
-                (pit.station, 1),
+                (pit.station, 0.02),
                 xycoords=("data", "axes fraction"),
                 **style,
             )

@@ -1,8 +1,5 @@
 """Drawings of haul routes."""
 
-import functools
-import operator
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -27,7 +24,7 @@ def routes(result: HaulResult, ax: Axes) -> None:
         step = 1 + (len(cuts) + len(fills)) // 40
         ax.set_yticks(
             np.append(cuts, fills)[::step],
-            functools.reduce(operator.iadd, problem.names, [])[::step],
+            [*problem.names[0], *problem.names[1]][::step],
             fontsize=8,
         )
     places = np.append(cuts, fills)

@@ -109,7 +109,8 @@ class HaulProblem(Problem["HaulResult"]):
                 and np.shape(value) != shape
             ):
                 raise InputError(
-                    f"{name} has the shape {np.shape(value)}, but {cuts} cuts and {fills} fills need {shape}."
+                    f"{name} has the shape {np.shape(value)}, but {cuts} cuts and {fills} "
+                    f"fills need {shape}."
                 )
         if max(self.borrow_pits, default=0) >= cuts or max(self.waste_sites, default=0) >= fills:
             raise InputError(
@@ -117,7 +118,8 @@ class HaulProblem(Problem["HaulResult"]):
             )
         if self.grades is None and any(vehicle.max_grade for vehicle in self.fleet):
             raise InputError(
-                "A vehicle has a max_grade, but the ways have none. Pass grades=, or sections with a column z."
+                "A vehicle has a max_grade, but the ways have none. Pass grades=, or "
+                "sections with a column z."
             )
 
     @cached_property

@@ -16,8 +16,10 @@ def read(tmp_path, text, encoding="utf-8", **options):
     "text",
     [
         "station,cut,fill\n1250,10.5,0\n1300,1200.25,3\n",
-        "Relatório de volumes\r\n\r\n Estaca ; CORTE (m³);Aterro (m³)\r\n1+250;10,5;\r\n;;\r\n1+300;1.200,25;3\r\n",
-        'Station\tCut Vol\tFill Vol\tCum. cut\n(km)\t(m3)\t(m3)\t\n1.25\t10.5\t0\t10.5\n1.3\t"1,200.25"\t-3\t9\n',
+        "Relatório de volumes\r\n\r\n Estaca ; CORTE (m³);Aterro "
+        "(m³)\r\n1+250;10,5;\r\n;;\r\n1+300;1.200,25;3\r\n",
+        "Station\tCut Vol\tFill Vol\tCum. "
+        'cut\n(km)\t(m3)\t(m3)\t\n1.25\t10.5\t0\t10.5\n1.3\t"1,200.25"\t-3\t9\n',
     ],
 )
 def test_an_ordinary_file_reads_as_a_clean_one(tmp_path, text, encoding):
@@ -60,6 +62,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, text, mess
     [
         ("a,b\n1,2", "no row of headings"),
         ("station,cut\n0,1\n5,x", "line 3: 'x'"),
+        ("station,cut\n0,1\n#REF!,5", "line 3"),
         ("station,cut\n0,1,5", "more cells"),
     ],
 )

@@ -134,14 +134,17 @@ class _Heuristic(Model):
 
 
 class HaulAnnealing(_Heuristic):
-    """Swap the ends of loads and move runs of loads, at a falling temperature. ``effort`` scales the work."""
+    """Swap the ends of loads and move runs of loads, at a falling temperature.
+
+    ``effort`` scales the work.
+    """
 
     name: ClassVar[str] = "annealing"
 
     def improve(self, search: Search) -> None:
         """Anneal, several times over if the plan is small."""
         starts, rounds = 6 if search.size <= _SMALL else 1, 60
-        count = int(self.effort * (20_000 + 2 * search.size)) + 1
+        count = int(self.effort * (20_000 + search.size // 4)) + 1
         hot = 0.5 * search.typical * min(1, _SMALL / search.size) ** 2
         for start in range(starts):
             with search.run.share(1 / (starts - start)):
@@ -159,7 +162,7 @@ class HaulLocalSearch(_Heuristic):
     def improve(self, search: Search) -> None:
         """Descend; on a small plan, kick the best and descend again."""
         small = search.size <= _SMALL
-        count = 150 * search.size if small else int(self.effort * (20_000 + 2 * search.size)) + 1
+        count = 150 * search.size if small else int(self.effort * (20_000 + search.size // 4)) + 1
         rounds, made = max(1, int(1500 * self.effort)) if small else 60, 0
 
         def improve() -> float:

@@ -1,8 +1,6 @@
 """The haul problem as counts of trips between sections."""
 
-import functools
 import math
-import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,10 +125,21 @@ def closed_routes(
     return [Route(cuts[walk], fills[walk], loads[walk]) for walk in walks]
 
 
+def _tidy(route: Route) -> Route:
+    """The same legs in an order that keeps equal trips together, as a driver would want them."""
+    following = np.roll(route.cuts, -1)
+    out = np.lexsort((-route.volumes, route.fills, route.cuts))
+    back = np.lexsort((following, route.fills))
+    tails = np.append(2 * route.cuts[out], 2 * route.fills[back] + 1)
+    (walk,) = circuits(tails, np.append(2 * route.fills[out] + 1, 2 * following[back]))
+    return Route(*(column[out[walk[walk < len(out)]]] for column in route))
+
+
 def haul_result(problem: HaulProblem, routes: dict[int, Route], bound: float | None) -> HaulResult:
     """The result for the route of each vehicle; it is optimal if it meets the bound."""
     parts: list[Any] = [np.empty((0, len(LEG_COLUMNS)))]
-    for vehicle, (cuts, fills, volumes) in routes.items():
+    for vehicle, route in routes.items():
+        cuts, fills, volumes = _tidy(route)
         following, legs = np.roll(cuts, -1), np.empty((2 * len(cuts), len(LEG_COLUMNS)))
         legs[:, 0], legs[:, 1] = vehicle, np.arange(len(legs))
         legs[::2, 2:] = np.column_stack(
@@ -163,16 +172,14 @@ def _unserved(problem: HaulProblem, usable: Floats) -> list[str]:
     left = least - touches @ milp.values(flows) > 1e-6
     return [
         name
-        for name, short in zip(
-            functools.reduce(operator.iadd, problem.names, []), left, strict=True
-        )
+        for name, short in zip([*problem.names[0], *problem.names[1]], left, strict=True)
         if short
     ]
 
 
 def why_not(problem: HaulProblem) -> InfeasibleError:
     """Which sections cannot be served, and the way out."""
-    prices = np.isfinite([leg_prices(problem, kind) for kind in problem.fleet]).any(axis=0)
+    prices = np.isfinite(np.min([leg_prices(problem, kind) for kind in problem.fleet], axis=0))
     (least, most), cuts = volume_bounds(problem), len(problem.cut)
     surplus, lack = least[:cuts].sum() - most[cuts:].sum(), least[cuts:].sum() - most[:cuts].sum()
     if max(surplus, lack) > 1e-7:
@@ -182,16 +189,15 @@ def why_not(problem: HaulProblem) -> InfeasibleError:
             else ("Fill exceeds cut", "a borrow pit")
         )
         return InfeasibleError(
-            f"{words[0]} by {max(surplus, lack):,.6g}, which leaves {some(_unserved(problem, prices[0]))} "
+            f"{words[0]} by {max(surplus, lack):,.6g}, which leaves "
+            f"{some(_unserved(problem, prices[0]))} "
             f"unserved. Add {words[1]}, or correct the volumes."
         )
     for usable, leg in zip(prices, ("loaded", "empty"), strict=True):
         lonely = np.append(~usable.any(axis=1), ~usable.any(axis=0)) & (least > 0)
         names = [
             name
-            for name, cut_off in zip(
-                functools.reduce(operator.iadd, problem.names, []), lonely, strict=True
-            )
+            for name, cut_off in zip([*problem.names[0], *problem.names[1]], lonely, strict=True)
             if cut_off
         ]
         if names := names or _unserved(problem, usable):
