@@ -2,7 +2,7 @@
 
 import roadopt as ro
 from roadopt.solvers.registry import find_solver
-from tests.scenes import hills
+from tests.scenes import hills, town
 
 FOREST = ro.RoadSpec.forest()
 EXAMPLES = {
@@ -25,6 +25,8 @@ EXAMPLES = {
         distances=[[100, 400], [300, 150], [None, 250]],
         fleet=[ro.Vehicle(count=2, max_loads=5)],
     ),
+    "PostmanProblem": lambda: ro.PostmanProblem(network=town(1)),
+    "DistrictProblem": lambda: ro.DistrictProblem(network=town(1), lots=3),
 }
 
 

@@ -99,3 +99,27 @@ def brute_force_volumes(result, cell):
         built[t] = (z[t] + slope[t] * run > there) == in_fill[t]
     filled = built & (depth > 0) & ~table["on_bridge"].values[k]
     return -depth[built & (depth < 0)].sum() * cell**2, depth[filled].sum() * cell**2
+
+
+def town(seed, size=6, oneway=0.0, **options):
+    """A ragged grid of streets with some missing, near 15° E, 45° N."""
+    rng = np.random.default_rng(seed)
+    row, column = np.divmod(np.arange(size**2), size)
+    xy = (
+        np.column_stack([column, row]) * 100
+        + rng.uniform(-20, 20, (size**2, 2))
+        + [500_000, 5_000_000]
+    )
+    pairs = [(k, k + 1) for k in np.flatnonzero(column < size - 1)] + [
+        (k, k + size) for k in range(size**2 - size)
+    ]
+    u, v = rng.permuted(np.array(pairs)[rng.random(len(pairs)) < 0.88], axis=1).T
+    table = {
+        "u": u,
+        "v": v,
+        "oneway": rng.random(len(u)) < oneway,
+        "name": [f"Rua {k % 7}" for k in range(len(u))],
+    }
+    return ro.read_streets(
+        table, corners=dict(enumerate(xy.tolist())), crs=32633, **options
+    ).largest_component()

@@ -6,8 +6,6 @@ import xml.etree.ElementTree as ET
 from functools import cached_property
 from typing import Any
 
-import defusedxml
-import defusedxml.ElementTree
 import numpy as np
 import pyproj
 
@@ -15,6 +13,7 @@ from roadopt.errors import InputError
 from roadopt.geometry.horizontal import Element, HorizontalAlignment, advance, corners_of
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.io.files import FilePath, existing
+from roadopt.io.xml import parse_xml
 from roadopt.models.crs import parse_crs
 
 _METRES = {
@@ -184,10 +183,7 @@ def read_landxml(
 ) -> LandXmlAlignment:
     """Read an alignment from LandXML 1.x or InfraModel; ``name`` and ``profile`` choose one."""
     source = existing(path)
-    try:
-        root = defusedxml.ElementTree.parse(source).getroot()
-    except (ET.ParseError, defusedxml.DefusedXmlException) as error:
-        raise InputError(f"{source.name} is not plain, well-formed XML ({error}).") from error
+    root = parse_xml(source)
     alignments = {found.get("name", ""): found for found in root.iterfind(".//{*}Alignment")}
     if not alignments:
         raise InputError(f"{source.name} holds no Alignment. Export one as LandXML.")

@@ -12,7 +12,7 @@ from roadopt.models.zones import Zone
 
 
 def read_features(
-    source: FilePath | gpd.GeoDataFrame, layer: str | None = None
+    source: FilePath | gpd.GeoDataFrame, layer: str | None = None, preferred: tuple[str, ...] = ()
 ) -> gpd.GeoDataFrame:
     """The features of a vector file that have a geometry. Several layers need a choice."""
     if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
@@ -23,6 +23,7 @@ def read_features(
         name = path.name
         try:
             layers = [found for found, kind in pyogrio.list_layers(path) if kind]
+            layer = layer or next((found for found in layers if found in preferred), None)
             if layer not in layers and (layer is not None or len(layers) != 1):
                 raise InputError(
                     f"{name} has the map layers {', '.join(layers) or '(none)'}. "

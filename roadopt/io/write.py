@@ -21,6 +21,7 @@ _WRITERS = {
     ".xml": "landxml_out:write_landxml",
     ".dxf": "dxf:write_dxf",
     ".xlsx": "sheets:write_xlsx",
+    ".gpx": "gpx:write_gpx",
     ".csv": "sheets:write_csv",
 }
 

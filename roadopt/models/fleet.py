@@ -72,7 +72,7 @@ class Vehicle(Model):
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> Self:
-        """A ``"dozer"``, ``"towed scraper"``, ``"medium scraper"``, ``"large scraper"`` or ``"truck"``."""
+        """``"dozer"``, ``"truck"``, ``"towed scraper"``, ``"medium scraper"`` or ``"large scraper"``."""
         (least, most), (capacity, speed) = economic_range(name), _TYPICAL[name]
         typical = {"capacity": capacity, "speed_kmh": speed, "min_haul": least, "max_haul": most}
         return cls(**{"name": name} | typical | changes)

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 from roadopt._arrays import Floats
@@ -27,11 +28,17 @@ def _matrix(value: Any, info: ValidationInfo) -> Floats:
     return np.asarray(matrix)
 
 
+def _column(cells: list[Any], kind: str | None) -> pd.Series:
+    if kind == "geometry":
+        return pd.Series(shapely.from_wkb(cells), dtype=object)
+    return pd.Series(cells, dtype=kind)
+
+
 def _table(value: Any, info: ValidationInfo) -> pd.DataFrame:
     try:
         if isinstance(value, dict) and set(value) == {"columns", "dtypes", "index"}:
             columns = {
-                name: pd.Series(cells, dtype=object).astype(value["dtypes"].get(name, object))
+                name: _column(cells, value["dtypes"].get(name))
                 for name, cells in value["columns"].items()
             }
             return pd.DataFrame(columns).set_axis(
@@ -45,6 +52,8 @@ def _table(value: Any, info: ValidationInfo) -> pd.DataFrame:
 
 
 def _plain(column: pd.Series) -> list[Any]:
+    if column.name == "geometry":
+        return list(shapely.to_wkb(column.where(column.notna(), None).to_numpy(object), hex=True))
     missing = column.isna() | column.isin([np.inf, -np.inf])
     return list(column.astype(object).where(~missing, None))
 
@@ -55,7 +64,8 @@ def encode_table(table: pd.DataFrame) -> dict[str, Any]:
     numbered = table.index.equals(pd.RangeIndex(len(table)))
     return {
         "columns": {str(name): _plain(table[name]) for name in table},
-        "dtypes": {str(name): str(kind) for name, kind in numeric.dtypes.items()},
+        "dtypes": {str(name): str(kind) for name, kind in numeric.dtypes.items()}
+        | ({"geometry": "geometry"} if "geometry" in table else {}),
         "index": None if numbered else table.index.tolist(),
     }
 

@@ -16,6 +16,7 @@ from roadopt.problems.base import Result
 _MODULES = {
     "AlignmentResult": "road",
     "PathResult": "path",
+    "TourResult": "tours",
     "AllocationResult": "allocation",
     "HaulResult": "haul",
 }

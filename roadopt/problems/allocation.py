@@ -278,7 +278,7 @@ class AllocationResult(Result):
 
     @property
     def mass_haul(self) -> pd.DataFrame:
-        """By station: ``cut`` fit for fill and ``fill``, both compacted m³, and their running ``mass``."""
+        """By station: ``cut`` fit for fill and ``fill``, compacted, and their running ``mass``."""
         problem = self.problem
         made = [(1 - m.shrinkage) * m.fit_for_fill for m in problem.materials] @ problem.cut
         table = pd.DataFrame(

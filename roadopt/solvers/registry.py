@@ -51,6 +51,19 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "annealing": "haul.heuristics:HaulAnnealing",
         "local_search": "haul.heuristics:HaulLocalSearch",
     },
+    "PostmanProblem": {
+        "auto": "postman.local_search:PostmanAuto",
+        "matching": "postman.matching:PostmanMatching",
+        "local_search": "postman.local_search:PostmanLocalSearch",
+        "milp": "postman.milp:PostmanMilp",
+        "annealing": "postman.annealing:PostmanAnnealing",
+    },
+    "DistrictProblem": {
+        "local_search": "district.local_search:DistrictLocalSearch",
+        "kmeans": "district.clustering:DistrictKMeans",
+        "ward": "district.clustering:DistrictWard",
+        "milp": "district.clustering:DistrictMilp",
+    },
 }
 _registered: dict[type, dict[str, Callable[[], Solver]]] = {}
 

@@ -56,7 +56,7 @@ class Run:
         self.seed, self.rng, self.time_limit = seed, np.random.default_rng(seed), time_limit
         self.history: list[tuple[float, float]] = []
         self.stop_reason: StopReason = "completed"
-        self._callback, self._progress, self._stage = callback, progress, ""
+        self._callback, self._progress, self.stage = callback, progress, ""
         self._began, self._wall_began = working_time(), time.perf_counter()
         self._bar: Any = None
 
@@ -103,9 +103,9 @@ class Run:
         ):
             self.history.append((self.runtime, float(objective)))
         best = self.history[-1][1] if self.history else None
-        if stage != self._stage:
+        if stage != self.stage:
             log.info("%s (%.1f s)", stage, self.runtime)
-            self._stage = stage
+            self.stage = stage
         if self._bar is not None:
             self._bar.set_description_str(stage, refresh=False)
             self._bar.set_postfix_str("" if best is None else f"best {best:,.6g}", refresh=False)

@@ -22,7 +22,7 @@ def haul_distances(
     max_grade: float = 0.15,
     zones: Sequence[Zone] = (),
 ) -> Floats:
-    """Metres from each cut to each fill by the shortest path that keeps a grade and avoids forbidden zones.
+    """Metres from each cut to each fill by the shortest path within a grade and off forbidden zones.
 
     Infinite where there is no such path. The result suits ``HaulProblem(distances=...)``.
     """

@@ -67,7 +67,7 @@ def _start(groups: list[Group], known: HaulResult) -> list[tuple[Any, float]]:
 
 
 class HaulMilp(MilpOptions):
-    """Exact routes: whole trips between sections, connected for each vehicle, read off as Euler circuits."""
+    """Exact routes: whole trips between sections, connected for each vehicle."""
 
     name: ClassVar[str] = "milp"
     problem_type: ClassVar[type] = HaulProblem

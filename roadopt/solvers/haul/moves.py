@@ -149,7 +149,7 @@ def _change(plan: Plan, focus: Ints) -> int:
 def wander(
     plan: Plan, best: Ints, least: float, focus: Ints, moves: int, temperature: float, kick: int
 ) -> float:
-    """Force ``kick`` changes, then try others; ``best`` receives any plan that scores below ``least``."""
+    """Force ``kick`` changes, then try others; ``best`` receives any plan below ``least``."""
     for _ in range(kick):
         _change(plan, focus)
     current, small = score(plan), len(best) <= 1000

@@ -1,0 +1,20 @@
+"""Parsing XML without entities."""
+
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+import defusedxml
+import defusedxml.ElementTree
+
+from roadopt.errors import InputError
+from roadopt.models.limits import require_memory
+
+
+def parse_xml(path: Path) -> ET.Element:
+    """The root of a file, or an error that says why it cannot be read."""
+    require_memory(15.0 * path.stat().st_size, f"Reading {path.name}", "Export a smaller part.")
+    try:
+        root: ET.Element = defusedxml.ElementTree.parse(path).getroot()
+    except (ET.ParseError, defusedxml.DefusedXmlException) as error:
+        raise InputError(f"{path.name} is not plain, well-formed XML ({error}).") from error
+    return root

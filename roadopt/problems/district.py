@@ -1,0 +1,123 @@
+"""Dividing streets into lots, each with a closed route."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import PositiveInt
+
+from roadopt._arrays import Floats
+from roadopt.errors import InputError
+from roadopt.models.base import Share
+from roadopt.models.workday import Workday
+from roadopt.problems.base import layer, require, require_objective
+from roadopt.problems.tours import TourProblem, TourResult
+from roadopt.routing.joins import pieces
+
+
+class DistrictProblem(TourProblem):
+    """Divide the required streets into lots whose closed routes are shortest in total.
+
+    Attributes
+    ----------
+    network, minimise, u_turn_cost
+        As for `PostmanProblem`.
+    lots
+        How many.
+    deadhead_through_other_lots
+        If false, a crew keeps to its own lot and to streets that nobody serves.
+    workday
+        Turns a lot's streets and items into its workload, in minutes.
+    max_imbalance
+        No workload may differ from the mean by more than this fraction. Without it,
+        ``local_search`` aims at 5%, and the published methods give what they give.
+    """
+
+    lots: PositiveInt
+    deadhead_through_other_lots: bool = True
+    workday: Workday = Workday()
+    max_imbalance: Share | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse more lots than streets."""
+        if self.lots > (count := self.network.streets["required"].sum()):
+            raise InputError(f"lots={self.lots} is more than the {count} required streets.")
+
+    @cached_property
+    def work(self) -> Floats:
+        """The minutes that serving each street takes; 0 where it is not required."""
+        table = self.network.streets
+        metres = table["length"] * (1 + (table["service"] == "both"))
+        return np.asarray(self.workday.minutes(metres, table["items"]) * table["required"])
+
+    def check(self, result: "DistrictResult") -> None:
+        """Replay the routes; raise `CheckError` if one is broken or the lots break a rule."""
+        steps, (costs, first, last) = result.steps, self.replay(result.steps)
+        require(len(costs) == len(first) == self.lots, "There is not one route for each lot.")
+        require((first == last).all(), "A route is not closed.")
+        own = steps["street"].map(result.lots).fillna(steps["crew"]) == steps["crew"]
+        require(
+            (own | (~steps["service"] & self.deadhead_through_other_lots)).all(),
+            "A crew works or passes in another lot.",
+        )
+        require(
+            self.max_imbalance is None or result.imbalance <= self.max_imbalance + 1e-9,
+            "The workloads differ too much.",
+        )
+        require_objective(result, float(costs.sum()))
+
+
+class DistrictResult(TourResult):
+    """Lots and their routes; the crew of a lot has its number. See `TourResult` for its tables."""
+
+    title: ClassVar[str] = "Lots"
+
+    problem: DistrictProblem
+
+    @cached_property
+    def lots(self) -> pd.Series:
+        """The lot of each required street, by the street's id."""
+        served = self.steps[self.steps["service"]].drop_duplicates("street")
+        return served.set_index("street")["crew"].sort_index().rename("lot")
+
+    @property
+    def workloads(self) -> pd.Series:
+        """The minutes of service in each lot."""
+        work = pd.Series(self.problem.work, self.problem.network.streets.index)
+        return work[self.lots.index].groupby(self.lots).sum()
+
+    @property
+    def imbalance(self) -> float:
+        """The largest share by which a workload differs from the mean."""
+        return float(
+            (self.workloads - self.workloads.mean()).abs().max() / (self.workloads.mean() or 1)
+        )
+
+    @property
+    def contiguous(self) -> bool:
+        """Whether each lot's streets hang together."""
+        network = self.problem.network
+        ends = network.ends[:, network.streets.index.get_indexer(self.lots.index)]
+        u, v = ends * self.problem.lots + self.lots.to_numpy()
+        labels = pieces(len(network.corner_ids) * self.problem.lots, u, v)
+        return len(np.unique(labels[u])) == self.problem.lots
+
+    def facts(self) -> dict[str, str]:
+        """Lengths, balance and contiguity."""
+        shape = "contiguous" if self.contiguous else "not all contiguous"
+        return super().facts() | {
+            "Lots": f"workloads within {self.imbalance:.1%} of their mean, {shape}"
+        }
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """As for any routes, and the lot of each street."""
+        return super().to_tables() | {"lots": self.lots.reset_index()}
+
+    def to_layers(self) -> dict[str, Any]:
+        """As for any routes, and the streets with their lot."""
+        network, layers = self.problem.network, super().to_layers()
+        if layers:
+            lines = network.lines[network.streets.index.get_indexer(self.lots.index)]
+            layers["lots"] = layer(self.lots.reset_index(), lines, network.crs)
+        return layers

@@ -1,0 +1,218 @@
+"""What the results of crews on streets share: their check, their sheets and their layers."""
+
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt.models.base import NonNegative
+from roadopt.models.streets import StreetNetwork
+from roadopt.models.tables import Table
+from roadopt.models.workday import Workday
+from roadopt.problems.base import Problem, Result, layer, require
+
+
+def bearings(network: StreetNetwork) -> Floats:
+    """The heading at the start and at the end of arc ``2 k`` (along street ``k``) and ``2 k + 1``."""
+    if network.xy is None:
+        return np.zeros((2 * len(network.streets), 2))
+    points, owner = shapely.get_coordinates(network.lines, return_index=True)
+    first, last = (
+        np.searchsorted(owner, np.arange(len(network.streets)), side) for side in ("left", "right")
+    )
+    start, end = (np.arctan2(*(points[k + 1] - points[k]).T[::-1]) for k in (first, last - 2))
+    return np.column_stack([start, end, end + np.pi, start + np.pi]).reshape(-1, 2)
+
+
+class TourProblem(Problem[Any]):
+    """What `PostmanProblem` and `DistrictProblem` share."""
+
+    network: StreetNetwork
+    minimise: Literal["length", "time"] = "length"
+    u_turn_cost: NonNegative = 0.0
+
+    @cached_property
+    def arc_costs(self) -> Floats:
+        """For each street, the cost along it and against it; infinite against a one-way street."""
+        table = self.network.streets
+        metres = np.column_stack(
+            [table["length"], np.where(table["oneway"], np.inf, table["reverse_length"])]
+        )
+        return (
+            metres
+            if self.minimise == "length"
+            else metres * 3.6 / table["speed_kmh"].to_numpy()[:, None]
+        )
+
+    def replay(self, steps: pd.DataFrame) -> tuple[Floats, Ints, Ints]:
+        """Each crew's cost, first and last corner; `CheckError` if a step or service is wrong."""
+        network, table = self.network, self.network.streets
+        street, crew = table.index.get_indexer(steps["street"]), steps["crew"].to_numpy(int)
+        back, serves = ~steps["forward"].to_numpy(bool), steps["service"].to_numpy(bool)
+        require((street >= 0).all(), "A step names an unknown street.")
+        u, v = (network.corner_ids.get_indexer(steps[end]) for end in "uv")
+        require(
+            (u == network.ends[1 * back, street]).all()
+            and (v == network.ends[1 - back, street]).all(),
+            "A step does not follow its street.",
+        )
+        onward = np.diff(crew) == 0
+        require(
+            (np.diff(crew) >= 0).all() and (np.diff(steps["order"])[onward] == 1).all(),
+            "The steps are out of order.",
+        )
+        require((u[1:] == v[:-1])[onward].all(), "A route is not continuous.")
+        costs = self.arc_costs[street, 1 * back]
+        require(np.isfinite(costs).all(), "A route runs against a one-way street.")
+        costs[1:] += self.u_turn_cost * (onward & (np.diff(street) == 0) & (back[1:] != back[:-1]))
+        require(np.allclose(costs, steps["cost"].to_numpy(float)), "A step's cost is misstated.")
+        if network.banned_turns:
+            ids = steps["street"].to_numpy()
+            turns = zip(
+                ids[:-1][onward], steps["v"].to_numpy()[:-1][onward], ids[1:][onward], strict=True
+            )
+            require(set(network.banned_turns).isdisjoint(turns), "A route takes a banned turn.")
+        along, against = (
+            np.bincount(street[serves & way], minlength=len(table)) for way in (~back, back)
+        )
+        rule, both = table["service"].to_numpy(object), (table["service"] == "both").to_numpy()
+        right = along + against == table["required"].to_numpy() * (1 + both)
+        right &= ((rule != "forward") | (against == 0)) & ((rule != "backward") | (along == 0))
+        right &= ~both | table["oneway"].to_numpy() | (along == against)
+        require(
+            right.all(), f"Street {table.index[right.argmin()]} is not served exactly as required."
+        )
+        first, last = (
+            np.flatnonzero(edge)[: len(crew)]
+            for edge in (np.append(True, ~onward), np.append(~onward, True))
+        )
+        return np.bincount(crew, costs, 1), u[first], v[last]
+
+
+class TourResult(Result):
+    """Routes along streets.
+
+    Attributes
+    ----------
+    steps
+        ``crew, order, street, u, v, service, cost, forward``. Crews count from 0; ``service`` is
+        false for deadhead, and ``forward`` is true from the street's own u to its v.
+    """
+
+    problem: Any
+    steps: Table
+
+    @cached_property
+    def arcs(self) -> Ints:
+        """For each step, twice its street's position, plus one if it runs against the street."""
+        street = self.problem.network.streets.index.get_indexer(self.steps["street"])
+        return np.asarray(2 * street + ~self.steps["forward"].to_numpy(bool))
+
+    def _detailed(self) -> pd.DataFrame:
+        table, street = self.problem.network.streets, self.arcs // 2
+        metres = table[["length", "reverse_length"]].to_numpy().ravel()[self.arcs]
+        items = (table["items"] / (1 + (table["service"] == "both"))).to_numpy()[
+            street
+        ] * self.steps["service"]
+        return self.steps.assign(name=table["name"].to_numpy()[street], length=metres, items=items)
+
+    @property
+    def crews(self) -> pd.DataFrame:
+        """For each crew: ``cost``, ``length``, ``served`` and ``deadhead`` (m), and ``items``."""
+        steps = self._detailed()
+        steps = steps.assign(
+            served=steps["length"] * steps["service"], deadhead=steps["length"] * ~steps["service"]
+        )
+        return steps.groupby("crew", as_index=False)[
+            ["cost", "length", "served", "deadhead", "items"]
+        ].sum()
+
+    def schedule(self, workday: Workday | None = None) -> pd.DataFrame:
+        """The steps with their ``minutes`` and their ``day``, from 1.
+
+        No street is split between days.
+        """
+        workday, steps = workday or Workday(), self._detailed()
+        minutes, days = workday.minutes(steps["length"], steps["items"]), []
+        day, spent = 1, 0.0
+        for order, needed in zip(steps["order"], minutes, strict=True):
+            if order == 0:
+                day, spent = 1, 0.0
+            elif spent + needed > 60 * workday.hours + 1e-9:
+                day, spent = day + 1, 0.0
+            spent += needed
+            days.append(day)
+        return steps.assign(minutes=minutes, day=days)
+
+    def directions(self) -> pd.DataFrame:
+        """A turn-by-turn sheet: ``crew, turn, street, metres, action``.
+
+        Going straight on adds no row.
+        """
+        steps, network = self._detailed(), self.problem.network
+        heading = bearings(network)[self.arcs]
+        left = np.degrees((heading[:, 0] - np.roll(heading[:, 1], 1) + np.pi) % (2 * np.pi) - np.pi)
+        words = np.array(["sharp right", "right", "straight on", "left", "sharp left"], object)
+        turn = (
+            words[np.digitize(left, [-135, -35, 35, 135])]
+            if network.xy is not None
+            else np.full(len(steps), "next", object)
+        )
+        turn[self.arcs ^ 1 == np.roll(self.arcs, 1)] = "turn back"
+        turn[steps["order"] == 0] = "start"
+        names = steps["name"].where(steps["name"] != "", "street " + steps["street"].astype(str))
+        sheet = pd.DataFrame(
+            {
+                "crew": steps["crew"],
+                "turn": turn,
+                "street": names,
+                "metres": steps["length"],
+                "action": np.where(steps["service"], "serve", "pass"),
+            }
+        )
+        kept = sheet[["street", "action"]]
+        new: Bools = (kept != kept.shift()).any(axis=1) | (turn != "straight on")
+        rules = dict.fromkeys(sheet, "first") | {"metres": "sum"}
+        return sheet.groupby(new.cumsum()).agg(rules).round({"metres": 1}).reset_index(drop=True)
+
+    def shapes(self) -> Any:
+        """Each step's line, in its direction of travel."""
+        lines = self.problem.network.lines[self.arcs // 2]
+        return np.where(self.arcs % 2, shapely.reverse(lines), lines)
+
+    def facts(self) -> dict[str, str]:
+        """Lengths and deadhead."""
+        crews, unit = self.crews, "m" if self.problem.minimise == "length" else "s"
+        total, deadhead = crews["length"].sum(), crews["deadhead"].sum()
+        lines = {
+            "Objective": f"{self.objective:,.1f} {unit}",
+            "Length": f"{total:,.0f} m, of which {deadhead / (total or 1):.1%} is deadhead",
+            "Streets served": f"{self.steps['street'][self.steps['service']].nunique():,}",
+        }
+        spread = (
+            f"{len(crews)}, from {crews['length'].min():,.0f} to {crews['length'].max():,.0f} m"
+        )
+        return lines | ({"Routes": spread} if len(crews) > 1 else {})
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """The steps, the turn-by-turn sheet and the crews' totals."""
+        return {"steps": self._detailed(), "directions": self.directions(), "crews": self.crews}
+
+    def to_layers(self) -> dict[str, Any]:
+        """Each crew's route, and the steps."""
+        network = self.problem.network
+        if network.xy is None or self.steps.empty:
+            return {}
+        shapes, crews = self.shapes(), self.crews
+        points, step = shapely.get_coordinates(shapes, return_index=True)
+        owners = np.searchsorted(crews["crew"], self.steps["crew"].to_numpy()[step])
+        routes = shapely.remove_repeated_points(shapely.linestrings(points, indices=owners))
+        return {
+            "routes": layer(
+                crews.assign(name="crew " + crews["crew"].astype(str)), routes, network.crs
+            ),
+            "steps": layer(self._detailed(), shapes, network.crs),
+        }

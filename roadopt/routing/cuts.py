@@ -1,0 +1,73 @@
+"""Finding light cuts, by growing clusters along the heaviest edges first."""
+
+import numpy as np
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import kernel
+from roadopt.routing.graphs import Digraph
+
+
+@kernel
+def light_cuts(
+    graph: Digraph, order: Ints, marks: Ints, parity: bool, skipped: int, limit: float
+) -> tuple[Ints, Ints]:
+    """The edges around each cluster whose cut weighs less than ``limit``, and where each cut ends.
+
+    ``graph`` holds each edge in both directions, with ids ``k`` and ``k + edges``, and ``order`` the
+    arcs along which to merge. With ``parity`` a cluster counts if its marks sum to an odd number;
+    otherwise if it has some but not all of them. None counts during the first ``skipped`` merges.
+    """
+    nodes, edges, total = len(marks), len(graph.ids) // 2, marks.sum()
+    cluster, following, last = np.arange(nodes), np.full(nodes, -1), np.arange(nodes)
+    size, held, weight = np.ones(nodes, np.int64), marks.copy(), np.zeros(nodes)
+    for arc in range(len(graph.ids)):
+        if graph.tails[arc] != graph.heads[arc]:
+            weight[graph.tails[arc]] += graph.costs[arc]
+    found, ends = [np.int64(0)][:0], [np.int64(0)][:0]
+    for step in range(len(order) + 1):
+        first, stop = 0, nodes if step == skipped else 0
+        if step:
+            big, small = (
+                cluster[graph.tails[order[step - 1]]],
+                cluster[graph.heads[order[step - 1]]],
+            )
+            if big != small:
+                big, small = (big, small) if size[big] >= size[small] else (small, big)
+                _merge(graph, cluster, following, weight, big, small)
+                following[last[big]], last[big] = small, last[small]
+                size[big] += size[small]
+                held[big] += held[small]
+                if step > skipped:
+                    first, stop = big, big + 1
+        for root in range(first, stop):
+            counts = held[root] % 2 == 1 if parity else 0 < held[root] < total
+            if (
+                cluster[root] == root
+                and counts
+                and weight[root] < limit
+                and len(found) < 40 * edges
+            ):
+                node = root
+                while node >= 0:
+                    for arc in range(graph.first[node], graph.first[node + 1]):
+                        if cluster[graph.heads[arc]] != root:
+                            found.append(graph.ids[arc] % edges)
+                    node = following[node]
+                ends.append(len(found))
+    return np.array(found), np.array(ends)
+
+
+@kernel
+def _merge(
+    graph: Digraph, cluster: Ints, following: Ints, weight: Floats, big: int, small: int
+) -> None:
+    weight[big] += weight[small]
+    node = small
+    while node >= 0:
+        for arc in range(graph.first[node], graph.first[node + 1]):
+            if cluster[graph.heads[arc]] == big:
+                weight[big] -= 2 * graph.costs[arc]
+        node = following[node]
+    node = small
+    while node >= 0:
+        cluster[node], node = big, following[node]

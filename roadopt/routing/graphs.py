@@ -1,0 +1,149 @@
+"""Directed graphs as arrays, and shortest paths in them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import hot, inline, kernel
+
+
+class Digraph(NamedTuple):
+    """Arcs sorted by tail; ``ids`` are their positions in the arrays that the graph was made from."""
+
+    first: Ints
+    tails: Ints
+    heads: Ints
+    costs: Floats
+    ids: Ints
+
+
+class Tree(NamedTuple):
+    """The state of a search, kept for reuse: cost and arriving arc by node, and a binary heap."""
+
+    cost: Floats
+    arc: Ints
+    seen: Ints
+    keys: Floats
+    items: Ints
+    counts: Ints
+
+
+def digraph(nodes: int, tails: Ints, heads: Ints, costs: Floats) -> Digraph:
+    """The graph of the arcs whose cost is finite."""
+    ids = np.flatnonzero(np.isfinite(costs))
+    ids = ids[np.argsort(tails[ids], kind="stable")]
+    first = np.append(0, np.cumsum(np.bincount(tails[ids], minlength=nodes)))
+    return Digraph(
+        first,
+        tails[ids].astype(np.int64),
+        heads[ids].astype(np.int64),
+        costs[ids].astype(float),
+        ids,
+    )
+
+
+@kernel
+def new_tree(graph: Digraph) -> Tree:
+    """Room for searches of a graph."""
+    nodes, size = len(graph.first) - 1, len(graph.first) + len(graph.heads)
+    seen, items = np.empty(nodes, np.int64), np.empty(size, np.int64)
+    return Tree(
+        np.full(nodes, np.inf),
+        np.full(nodes, -1),
+        seen,
+        np.empty(size),
+        items,
+        np.zeros(2, np.int64),
+    )
+
+
+@inline
+def reach(tree: Tree, node: int, cost: float, arc: int) -> None:
+    """Record a better way to a node."""
+    if tree.cost[node] == np.inf:
+        tree.seen[tree.counts[0]] = node
+        tree.counts[0] += 1
+    tree.cost[node], tree.arc[node], at = cost, arc, tree.counts[1]
+    tree.counts[1] += 1
+    while at > 0 and tree.keys[(at - 1) >> 1] > cost:
+        tree.keys[at], tree.items[at] = tree.keys[(at - 1) >> 1], tree.items[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    tree.keys[at], tree.items[at] = cost, node
+
+
+@inline
+def _pop(tree: Tree) -> None:
+    tree.counts[1] -= 1
+    keys, last, at, child = tree.keys, tree.counts[1], 0, 1
+    while child < last:
+        child += int(keys[child + 1] < keys[child])
+        if keys[child] >= keys[last]:
+            break
+        keys[at], tree.items[at] = keys[child], tree.items[child]
+        at, child = child, 2 * child + 1
+    keys[at], tree.items[at] = keys[last], tree.items[last]
+
+
+@hot
+def clear(tree: Tree) -> None:
+    """Forget the last search, in time that grows with what it saw."""
+    for k in range(tree.counts[0]):
+        tree.cost[tree.seen[k]] = np.inf
+    tree.counts[0] = tree.counts[1] = 0
+
+
+@hot
+def grow(graph: Digraph, tree: Tree, target: int, no_thru: int) -> None:
+    """Run Dijkstra's method until ``target`` is final, or to the end if it is -1.
+
+    Nodes below ``no_thru`` may begin or end a path, but not lie inside one.
+    """
+    while tree.counts[1]:
+        cost, node = tree.keys[0], tree.items[0]
+        _pop(tree)
+        if node == target:
+            return
+        if cost == tree.cost[node] and (node >= no_thru or tree.arc[node] < 0):
+            for arc in range(graph.first[node], graph.first[node + 1]):
+                if cost + graph.costs[arc] < tree.cost[graph.heads[arc]]:
+                    reach(tree, graph.heads[arc], cost + graph.costs[arc], arc)
+
+
+@kernel
+def forest(graph: Digraph, sources: Ints) -> Tree:
+    """The least cost to every node from the nearest of some distinct sources."""
+    tree = new_tree(graph)
+    for source in sources:
+        reach(tree, source, 0.0, -1)
+    grow(graph, tree, -1, 0)
+    return tree
+
+
+@kernel
+def cost_table(graph: Digraph, sources: Ints, targets: Ints, table: Floats) -> None:
+    """Fill a table with the least cost from each source to each target."""
+    tree = new_tree(graph)
+    for row in range(len(sources)):
+        clear(tree)
+        reach(tree, sources[row], 0.0, -1)
+        grow(graph, tree, -1, 0)
+        for column in range(len(targets)):
+            table[row, column] = tree.cost[targets[column]]
+
+
+@kernel
+def paths(graph: Digraph, sources: Ints, targets: Ints) -> tuple[Ints, Ints]:
+    """The arc ids of each pair's shortest path, end to end, and their counts (-1 for none)."""
+    tree, arcs, sizes = new_tree(graph), [np.int64(0)][:0], np.zeros(len(sources), np.int64)
+    for k in range(len(sources) - 1, -1, -1):
+        clear(tree)
+        reach(tree, sources[k], 0.0, -1)
+        grow(graph, tree, targets[k], 0)
+        node = targets[k]
+        if tree.cost[node] == np.inf:
+            sizes[k], node = -1, sources[k]
+        while node != sources[k]:
+            arcs.append(graph.ids[tree.arc[node]])
+            node, sizes[k] = graph.tails[tree.arc[node]], sizes[k] + 1
+    return np.array(arcs)[::-1].copy(), sizes

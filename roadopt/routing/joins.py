@@ -1,0 +1,101 @@
+"""Least-weight T-joins (Edmonds and Johnson 1973), by PyMatching's sparse blossom algorithm."""
+
+import numpy as np
+import pymatching
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt._jit import kernel
+from roadopt.routing.graphs import Digraph, digraph
+
+_LEVELS = 2**24 - 1  # PyMatching is exact for whole weights up to this
+
+
+def pieces(nodes: int, u: Ints, v: Ints) -> Ints:
+    """The number of each node's connected piece."""
+    graph = sparse.csr_array((np.ones(len(u), np.int8), (u, v)), (nodes, nodes), dtype=bool)
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def odd_nodes(nodes: int, u: Ints, v: Ints) -> Bools:
+    """The nodes at which an odd number of some edges end."""
+    return np.asarray(np.bincount(np.append(u, v), minlength=nodes) % 2 == 1)
+
+
+@kernel
+def _bridges(graph: Digraph, odd: Bools) -> tuple[Bools, Bools]:
+    """The bridges (Tarjan 1974), and those of them that have an odd number of odd nodes beyond."""
+    nodes, edges = len(odd), len(graph.ids) // 2
+    order, low, entered = np.full(nodes, -1), np.zeros(nodes, np.int64), np.full(nodes, -1)
+    bridge, used, below = np.zeros(edges, np.bool_), np.zeros(edges, np.bool_), odd.copy()
+    cursor, count = graph.first[:-1].copy(), 0
+    for root in range(nodes):
+        node = root if order[root] < 0 else -1
+        while node >= 0:
+            if order[node] < 0:
+                order[node], low[node], count = count, count, count + 1
+            came = graph.ids[entered[node]] % edges if node != root else -1
+            if cursor[node] < graph.first[node + 1]:
+                arc, other = cursor[node], graph.heads[cursor[node]]
+                cursor[node] += 1
+                if order[other] < 0:
+                    entered[other], node = arc, other
+                elif graph.ids[arc] % edges != came:
+                    low[node] = min(low[node], order[other])
+            elif node == root:
+                node = -1
+            else:
+                parent = graph.tails[entered[node]]
+                bridge[came] = low[node] > order[parent]
+                used[came] = bridge[came] and below[node]
+                low[parent], below[parent] = (
+                    min(low[parent], low[node]),
+                    below[parent] != below[node],
+                )
+                node = parent
+    return bridge, used
+
+
+def t_join(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, float]:
+    """The cheapest edges that meet the odd nodes an odd number of times and the others an even one.
+
+    Weights may be negative. Each connected piece must hold an even number of odd nodes. Also returns
+    a lower bound of the weight, which allows for rounding.
+    """
+    nodes, joined = len(odd), weights < 0
+    bound, odd = float(weights[joined].sum()), odd ^ odd_nodes(len(odd), u[joined], v[joined])
+    weights, pair = np.abs(weights), np.minimum(u, v).astype(np.int64) * nodes + np.maximum(u, v)
+    order = np.lexsort((weights, pair))
+    edges = order[
+        (np.diff(pair[order], prepend=-1) != 0) & (u != v)[order] & np.isfinite(weights[order])
+    ]
+    # With its bridges left in, a city takes the blossom algorithm minutes in place of seconds.
+    both = digraph(
+        nodes,
+        np.append(u[edges], v[edges]),
+        np.append(v[edges], u[edges]),
+        np.zeros(2 * len(edges)),
+    )
+    bridge, used = _bridges(both, odd)
+    forced, edges = edges[used], edges[~bridge]
+    joined[forced] ^= True
+    bound, odd = bound + float(weights[forced].sum()), odd ^ odd_nodes(nodes, u[forced], v[forced])
+    if odd.any():
+        heaviest = weights[edges].max()
+        scale = 2.0 ** np.floor(np.log2(_LEVELS / heaviest)) if heaviest else 1.0
+        whole, ends = (
+            np.floor(weights[edges] * scale),
+            np.column_stack([u[edges], v[edges]]).ravel(),
+        )
+        matrix = sparse.csc_matrix(
+            (np.ones(len(ends), np.uint8), ends, np.arange(0, len(ends) + 1, 2)),
+            (nodes, len(edges)),
+        )
+        matching = pymatching.Matching.from_check_matrix(
+            matrix, whole, use_virtual_boundary_node=True
+        )
+        chosen = matching.decode(odd.view(np.uint8)).astype(bool)
+        joined[edges[chosen]] ^= True
+        bound += float(whole[chosen].sum() / scale)
+    return joined, bound

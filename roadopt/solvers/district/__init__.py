@@ -1,0 +1,1 @@
+"""Solvers that divide streets into lots."""

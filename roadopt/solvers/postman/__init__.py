@@ -1,0 +1,1 @@
+"""Solvers that route crews along every street."""

@@ -1,0 +1,185 @@
+"""Tours of any network for any number of crews, with a lower bound."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from roadopt._arrays import Bools, Ints
+from roadopt.models.base import Model, Positive
+from roadopt.problems.postman import PostmanProblem, PostmanResult
+from roadopt.solvers.local_search import descend
+from roadopt.solvers.postman.crews import Reworker, depot_costs, split
+from roadopt.solvers.postman.matching import exact_tour, two_way_join
+from roadopt.solvers.postman.relaxation import Relaxation
+from roadopt.solvers.postman.rounding import Rounder
+from roadopt.solvers.postman.tasks import Tasks
+from roadopt.solvers.postman.walks import Walker
+from roadopt.solvers.run import Run
+
+_PLACES = 1.5e8  # places priced in reordering, at effort 1
+
+
+class TourSearch:
+    """The best single tour so far, as the count of each arc, and the best bound."""
+
+    def __init__(self, tasks: Tasks, run: Run, effort: float) -> None:
+        self.tasks, self.run, self.effort, self.walker = tasks, run, effort, Walker(tasks)
+        self.relaxation: Relaxation | None = None
+        self.whole = bool((tasks.prices == tasks.prices.round()).all())
+        if (exact := exact_tour(tasks)) is not None:
+            self.counts, self.bound = exact
+        else:
+            self.rounder = Rounder(tasks)
+            self.counts, self.bound = (
+                self.rounder.tour(np.zeros(len(tasks.u))),
+                two_way_join(tasks)[1],
+            )
+
+    @property
+    def cost(self) -> float:
+        """Of the best tour, turns aside."""
+        return self.tasks.cost_of(self.counts)
+
+    @property
+    def proved(self) -> bool:
+        """Whether it meets the bound."""
+        return self.cost <= self.bound + 1e-6 * self.cost
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a bound; with whole costs it rounds up."""
+        self.bound = max(self.bound, math.ceil(bound - 1e-7 * abs(bound)) if self.whole else bound)
+
+    def offer(self, counts: Ints) -> None:
+        """Keep a tour if it is no worse."""
+        if self.tasks.cost_of(counts) <= self.cost:
+            self.counts = counts
+
+    def tighten(self) -> None:
+        """Add cuts to the relaxation while they pay, and round each of its solutions."""
+        if self.proved:
+            return
+        run, rounds = self.run, math.ceil(min(60, 3e5 / len(self.tasks.u)) * self.effort) + 1
+        self.relaxation = relaxation = Relaxation(self.tasks, run.rng)
+        reserve, done, stuck = 0.2 + len(self.tasks.u) / 2e4, 0, False
+
+        def cut() -> float:
+            nonlocal done, stuck
+            if (
+                not (self.proved or stuck)
+                and (values := relaxation.solve(run, reserve)) is not None
+            ):
+                self.raise_bound(relaxation.bound)
+                deadheads = values[1] + values[2]
+                self.offer(self.rounder.tour(deadheads))
+                stuck = not relaxation.tighten(deadheads)
+            run.report("cuts", 0.5 * (done := done + 1) / rounds)
+            return 2 * self.cost - self.bound
+
+        descend(run, cut, rounds=rounds, patience=12, tolerance=2e-5, reserve=reserve)
+
+    def services(self, rng: np.random.Generator | None = None) -> Ints:
+        """The services of the best tour in order."""
+        route = self.walker.circuit(self.counts, rng)
+        return np.asarray(route[self.walker.serving(route)])
+
+    def reorder(self) -> Ints:
+        """The best route after reworking its order, each time from another circuit of its arcs."""
+        walker, run = self.walker, self.run
+        best = walker.legal(walker.circuit(self.counts))
+        cost = float(walker.step_costs(best).sum())
+        if cost <= self.bound + 1e-6 * cost or run.should_stop(1.0) or not Reworker.fits(walker):
+            return best
+        reworker, starts = Reworker(walker, best[walker.serving(best)], run), 12
+        work = self.effort * min(_PLACES, 2000 * len(best) ** 2)
+        for start in range(starts):
+            if cost <= self.bound + 1e-6 * cost or run.should_stop(0.3):
+                break
+            route = best if self.tasks.minds_turns else walker.circuit(walker.counts(best), run.rng)
+            heat = min(0.3, 20 / len(best))
+            with run.share(2 / (starts - start + 1)):
+                (services,) = reworker.improved(
+                    [route[walker.serving(route)]], 1, work / starts, heat, -1
+                )
+            route = walker.legal(walker.circuit(walker.counts(walker.linked(services)[0])))
+            if self.tasks.minds_turns:
+                route = min(
+                    route, walker.linked(services)[0], key=lambda r: walker.step_costs(r).sum()
+                )
+            if (found := float(walker.step_costs(route).sum())) <= cost:
+                best, cost = route, found
+            run.report("reordering", 0.5 + 0.5 * start / starts, cost)
+        self.offer(walker.counts(best))
+        return best
+
+    def route(self) -> tuple[Ints, Bools]:
+        """Run the whole search, and return the route with its services."""
+        with self.run.share(0.7):
+            self.tighten()
+        route = self.reorder()
+        return route, self.walker.serving(route)
+
+
+def _shared(search: TourSearch, crews: int) -> PostmanResult:
+    """Routes for several crews from one depot."""
+    walker, tasks, run = search.walker, search.tasks, search.run
+    with run.share(0.3):
+        search.tighten()
+    out, back = depot_costs(walker)
+    trips = (out + tasks.costs.ravel()[: walker.arcs] + back).reshape(-1, 2)
+    fixed, either = tasks.fixed[: tasks.streets] > 0, tasks.either[: tasks.streets]
+    farthest = max(trips[fixed].max(initial=0), trips[either].min(axis=1).max(initial=0))
+    # Closed routes join into one tour; open ones must at least share the services.
+    total, search.bound = search.bound if tasks.start == tasks.end else tasks.least_service, 0.0
+    search.raise_bound(max(total / crews, farthest) if not tasks.problem.u_turn_cost % 1 else 0)
+    bound = max(search.bound, total / crews, farthest)
+
+    def longest(parts: list[Ints]) -> float:
+        return max(float(walker.step_costs(walker.linked(part)[0]).sum()) for part in parts)
+
+    tours = [walker.legal(walker.circuit(search.counts, rng)) for rng in (None, *[run.rng] * 3)]
+    options = [split(walker, tour, crews) for tour in tours]
+    if Reworker.fits(walker) and not run.should_stop(1.0):
+        reworker = Reworker(walker, np.concatenate(options[0]), run)
+        size = len(reworker.arcs)
+        work, heat = search.effort * min(2 * _PLACES, 40_000 * size**2), min(0.6, 60 / size)
+        for k, parts in enumerate(sorted(options, key=longest)[: 4 if size < 300 else 1]):
+            with run.share(1 / (4 - k) if size < 300 else 1):
+                options.append(
+                    reworker.improved(
+                        parts, crews, work / (4 if size < 300 else 1), heat, bound + 1e-9
+                    )
+                )
+            run.report("sharing", 0.5 + (k + 1) / 8, longest(options[-1]))
+    return walker.result([walker.linked(part) for part in min(options, key=longest)], bound)
+
+
+class PostmanLocalSearch(Model):
+    """Round a linear programme with cuts, then rework the order of the services.
+
+    Where ``matching`` is exact it is used. ``effort`` scales the work.
+    """
+
+    name: ClassVar[str] = "local_search"
+    problem_type: ClassVar[type] = PostmanProblem
+
+    effort: Positive = 1.0
+
+    def solve(self, problem: PostmanProblem, run: Run) -> PostmanResult:
+        """The best routes found, with a lower bound."""
+        search = TourSearch(Tasks.of(problem, *problem.terminals), run, self.effort)
+        if problem.crews > 1:
+            return _shared(search, problem.crews)
+        return search.walker.result([search.route()], search.bound)
+
+
+class PostmanAuto(PostmanLocalSearch):
+    """``matching`` where that is exact, else ``local_search``."""
+
+    name: ClassVar[str] = "auto"
+
+    def solve(self, problem: PostmanProblem, run: Run) -> PostmanResult:
+        """The routes of the solver that suits the structure."""
+        result = super().solve(problem, run)
+        searched = run.stage != "starting" or problem.crews > 1 or result.status != "optimal"
+        return result.replace(solver="local_search" if searched else "matching")
