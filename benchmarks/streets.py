@@ -93,6 +93,17 @@ def matching() -> None:
         )
 
 
+def porto() -> None:
+    """The drivable streets, all taken as two-way."""
+    network = ro.read_streets(data("networks/osm/porto_portugal.osm.pbf"))
+    two_way = network.streets.assign(oneway=False, reverse_lanes=1)
+    network = network.replace(streets=two_way, banned_turns=()).largest_component()
+    for _ in range(2):  # the first run compiles
+        result = ro.solve(ro.PostmanProblem(network=network), progress=False)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"{network}: {result.status}, {result.runtime:.1f} s, {peak:.2f} GB", flush=True)
+
+
 def cities() -> None:
     names = [
         "porto_portugal.osm.pbf",
@@ -138,5 +149,5 @@ def lots() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ro.InputWarning)
-    for part in sys.argv[1:] or ["cities", "matching", "lots"]:
-        {"cities": cities, "matching": matching, "lots": lots}[part]()
+    for part in sys.argv[1:] or ["porto", "cities", "matching", "lots"]:
+        {"porto": porto, "cities": cities, "matching": matching, "lots": lots}[part]()

@@ -37,7 +37,7 @@ def _read(
     path: Path, mode: Mode
 ) -> tuple[list[tuple[Record, list[int]]], dict[int, tuple[float, float]], list[Restriction]]:
     """The runs of known nodes of each open way, the places of those nodes, and the restrictions."""
-    runs, places, restrictions = [], {}, []
+    runs, places, restrictions = [], dict[int, tuple[float, float]](), []
     reader = osmium.FileProcessor(str(path)).with_locations()
     reader = reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY | osmium.osm.RELATION))
     item: Any

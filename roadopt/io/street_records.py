@@ -33,7 +33,7 @@ def working_crs(crs: pyproj.CRS | None, xy: Floats) -> pyproj.CRS | None:
 
 def described(tags: Record, mode: Mode, way: int) -> Record:
     """The columns that a street's tags give; ``way`` is its `street_tags.direction`."""
-    name = tags.get("name")
+    name = tags["name"] if street_tags.values(tags.get("name")) else None
     if isinstance(name, list) or (isinstance(name, str) and name.startswith("['")):
         name = ", ".join(name) if isinstance(name, list) else name[2:-2].replace("', '", ", ")
     forward, backward = street_tags.lanes(tags, way != 0)

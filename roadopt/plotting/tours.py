@@ -64,10 +64,9 @@ def routes(result: TourResult, ax: Axes, crew: int | None = None) -> None:
         zorder=4,
     )
     if len(steps) <= _ARROWS:
+        marked = lines[serves & (shapely.length(lines) > size / 30)]
         tail, head = (
-            shapely.get_coordinates(
-                shapely.line_interpolate_point(lines[serves], t, normalized=True)
-            )
+            shapely.get_coordinates(shapely.line_interpolate_point(marked, t, normalized=True))
             for t in (0.45, 0.55)
         )
         way = (head - tail) / (np.hypot(*(head - tail).T)[:, None] + 1e-12)
@@ -105,7 +104,7 @@ def crews(result: TourResult, ax: Axes) -> None:
         label="Deadhead",
     )
     ax.set(title="Routes", xlabel="km", ylabel="Crew", ylim=(max(len(table), 6) - 0.5, -0.5))
-    ax.legend(fontsize=8, loc="lower left")
+    ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2)
 
 
 KINDS = {"routes": routes, "crews": crews, "convergence": convergence}

@@ -23,7 +23,7 @@ def light_cuts(
     for arc in range(len(graph.ids)):
         if graph.tails[arc] != graph.heads[arc]:
             weight[graph.tails[arc]] += graph.costs[arc]
-    found, ends = [np.int64(0)][:0], [np.int64(0)][:0]
+    found, ends = [0][:0], [0][:0]
     for step in range(len(order) + 1):
         first, stop = 0, nodes if step == skipped else 0
         if step:

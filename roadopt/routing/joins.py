@@ -57,6 +57,17 @@ def _bridges(graph: Digraph, odd: Bools) -> tuple[Bools, Bools]:
     return bridge, used
 
 
+def _matched(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, float]:
+    scale = _LEVELS / (weights.max() or 1.0)
+    scale = np.floor(scale) if scale > 1 else scale  # whole weights then lose nothing
+    whole, ends = np.floor(weights * scale), np.column_stack([u, v]).ravel()
+    columns = np.ones(len(ends), np.uint8), ends, np.arange(0, len(ends) + 1, 2)
+    matrix = sparse.csc_matrix(columns, (len(odd), len(u)))
+    matching = pymatching.Matching.from_check_matrix(matrix, whole, use_virtual_boundary_node=True)
+    chosen = matching.decode(odd.view(np.uint8)).astype(bool)
+    return chosen, float(whole[chosen].sum() / scale)
+
+
 def t_join(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, float]:
     """The cheapest edges that meet the odd nodes an odd number of times and the others an even one.
 
@@ -82,20 +93,7 @@ def t_join(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, float]
     joined[forced] ^= True
     bound, odd = bound + float(weights[forced].sum()), odd ^ odd_nodes(nodes, u[forced], v[forced])
     if odd.any():
-        heaviest = weights[edges].max()
-        scale = 2.0 ** np.floor(np.log2(_LEVELS / heaviest)) if heaviest else 1.0
-        whole, ends = (
-            np.floor(weights[edges] * scale),
-            np.column_stack([u[edges], v[edges]]).ravel(),
-        )
-        matrix = sparse.csc_matrix(
-            (np.ones(len(ends), np.uint8), ends, np.arange(0, len(ends) + 1, 2)),
-            (nodes, len(edges)),
-        )
-        matching = pymatching.Matching.from_check_matrix(
-            matrix, whole, use_virtual_boundary_node=True
-        )
-        chosen = matching.decode(odd.view(np.uint8)).astype(bool)
+        chosen, rest = _matched(u[edges], v[edges], weights[edges], odd)
         joined[edges[chosen]] ^= True
-        bound += float(whole[chosen].sum() / scale)
+        bound += rest
     return joined, bound

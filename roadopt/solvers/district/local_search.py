@@ -62,11 +62,16 @@ class _Lots:
         odd = odd_nodes(tasks.nodes, tasks.u[once], tasks.v[once])
         deadhead = t_join(tasks.u[near], tasks.v[near], self.weights[near], odd)[1]
         excess = max(
-            abs(self.problem.work[own].sum() / (self.mean or 1) - 1) - 0.8 * self.tolerance, 0
+            abs(float(self.problem.work[own].sum() / (self.mean or 1)) - 1) - 0.8 * self.tolerance,
+            0,
         )
         return (
             deadhead
-            + 20 * excess * (1 + 10 * excess) * self.weights[tasks.served].sum() / self.problem.lots
+            + 20
+            * excess
+            * (1 + 10 * excess)
+            * float(self.weights[tasks.served].sum())
+            / self.problem.lots
         )
 
     def move_borders(self, count: int, run: Run) -> float:

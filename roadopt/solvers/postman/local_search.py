@@ -27,7 +27,9 @@ class TourSearch:
         self.tasks, self.run, self.effort, self.walker = tasks, run, effort, Walker(tasks)
         self.relaxation: Relaxation | None = None
         self.whole = bool((tasks.prices == tasks.prices.round()).all())
-        if (exact := exact_tour(tasks)) is not None:
+        exact = exact_tour(tasks)
+        self.exact = exact is not None
+        if exact is not None:
             self.counts, self.bound = exact
         else:
             self.rounder = Rounder(tasks)
@@ -43,8 +45,8 @@ class TourSearch:
 
     @property
     def proved(self) -> bool:
-        """Whether it meets the bound."""
-        return self.cost <= self.bound + 1e-6 * self.cost
+        """Whether it meets the bound, or misses it only by the rounding of weights."""
+        return self.exact or self.cost <= self.bound + 1e-6 * self.cost
 
     def raise_bound(self, bound: float) -> None:
         """Take a bound; with whole costs it rounds up."""

@@ -36,7 +36,7 @@ def exact_tour(tasks: Tasks) -> tuple[Ints, float] | None:
         )
     if not tasks.either.any():
         counts = Circulation(tasks).oriented(np.zeros(len(tasks.u), int))
-        return (counts, tasks.cost_of(counts)) if tasks.joins_up(counts.any(axis=1)) else None
+        return (counts, tasks.cost_of(counts)) if tasks.joins_up(counts.sum(axis=1) > 0) else None
     return None
 
 

@@ -65,7 +65,7 @@ class PostmanMilp(MilpOptions):
                 break
             values = milp.values(variables).round().reshape(3, -1)
             counts = relaxation.counts(values).astype(int)
-            if tasks.joins_up(counts.any(axis=1)):
+            if tasks.joins_up(counts.sum(axis=1) > 0):
                 best = min(best, counts, key=tasks.cost_of)
                 break
             best = min(best, rounder.tour(values[1] + values[2]), key=tasks.cost_of)
