@@ -1,4 +1,7 @@
 from . import datasets as datasets
+from .costs.objectives import Equilibrium as Equilibrium
+from .costs.objectives import MeanTravelTime as MeanTravelTime
+from .costs.objectives import PeakDensity as PeakDensity
 from .errors import CheckError as CheckError
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -16,8 +19,10 @@ from .io.rasters import read_terrain as read_terrain
 from .io.saved import load as load
 from .io.sections import read_sections as read_sections
 from .io.streets import read_streets as read_streets
+from .io.tntp import read_tntp as read_tntp
 from .io.vectors import read_zones as read_zones
 from .io.write import write as write
+from .models.demand import Demand as Demand
 from .models.fleet import Vehicle as Vehicle
 from .models.prices import CostTerm as CostTerm
 from .models.prices import UnitCosts as UnitCosts
@@ -41,8 +46,13 @@ from .problems.alignment import AlignmentResult as AlignmentResult
 from .problems.allocation import AllocationProblem as AllocationProblem
 from .problems.allocation import AllocationResult as AllocationResult
 from .problems.allocation import earthwork_sections as earthwork_sections
+from .problems.assignment import AssignmentProblem as AssignmentProblem
+from .problems.assignment import AssignmentResult as AssignmentResult
 from .problems.base import Problem as Problem
 from .problems.base import Result as Result
+from .problems.design import LanePrices as LanePrices
+from .problems.design import NetworkDesignProblem as NetworkDesignProblem
+from .problems.design import NetworkDesignResult as NetworkDesignResult
 from .problems.district import DistrictProblem as DistrictProblem
 from .problems.district import DistrictResult as DistrictResult
 from .problems.haul import HaulProblem as HaulProblem
@@ -60,6 +70,11 @@ from .solvers.alignment.local_search import AlignmentLocalSearch as AlignmentLoc
 from .solvers.alignment.surface_annealing import SurfaceAnnealing as SurfaceAnnealing
 from .solvers.allocation.milp import AllocationMilp as AllocationMilp
 from .solvers.alternatives import alternatives as alternatives
+from .solvers.assignment import GradientProjection as GradientProjection
+from .solvers.assignment import assign as assign
+from .solvers.design.annealing import DesignAnnealing as DesignAnnealing
+from .solvers.design.local_search import DesignLocalSearch as DesignLocalSearch
+from .solvers.design.milp import DesignMilp as DesignMilp
 from .solvers.district.clustering import DistrictKMeans as DistrictKMeans
 from .solvers.district.clustering import DistrictMilp as DistrictMilp
 from .solvers.district.clustering import DistrictWard as DistrictWard

@@ -27,6 +27,12 @@ EXAMPLES = {
     ),
     "PostmanProblem": lambda: ro.PostmanProblem(network=town(1)),
     "DistrictProblem": lambda: ro.DistrictProblem(network=town(1), lots=3),
+    "AssignmentProblem": lambda: ro.AssignmentProblem(
+        network=town(1), demand=ro.Demand.gravity(town(1), 6000, zones=8)
+    ),
+    "NetworkDesignProblem": lambda: ro.NetworkDesignProblem(
+        network=town(2, 4, oneway=0.4), budget=250
+    ),
 }
 
 

@@ -7,7 +7,7 @@ import click
 from pydantic import ValidationError
 
 from roadopt._version import __version__
-from roadopt.cli import haul, path, road, streets
+from roadopt.cli import design, haul, path, road, streets
 from roadopt.errors import RoadoptError
 
 
@@ -39,7 +39,10 @@ class _Commands(click.Group):
                 raise click.ClickException(str(error)) from error
 
 
-@click.group(cls=_Commands, commands=[road.align, road.demo, path.path, haul.haul, streets.route])
+@click.group(
+    cls=_Commands,
+    commands=[road.align, road.demo, path.path, haul.haul, streets.route, design.design],
+)
 @click.version_option(__version__)
 def main() -> None:
     """Plan roads and the work around them."""

@@ -37,7 +37,8 @@ def _flags(table: pd.DataFrame, column: str, default: bool) -> Bools:
     return np.array(found, bool)
 
 
-def _filled(table: pd.DataFrame, column: str, default: Any) -> Floats:
+def filled(table: pd.DataFrame, column: str, default: Any) -> Floats:
+    """A column of numbers, with a default where it is missing or empty."""
     given = table[column].where(table[column].notna(), default) if column in table else default
     return numbers_in(table.assign(**{column: given}), column, "streets")
 
@@ -81,6 +82,8 @@ class StreetNetwork(Model):
         The metric CRS of the coordinates, and that of points given as bare coordinates.
     banned_turns
         The street arrived by, the corner, and the street that may not follow.
+    no_thru
+        Corners at which trips begin and end, but which traffic does not pass through.
     left_out
         The streets that `largest_component` dropped.
     """
@@ -90,6 +93,7 @@ class StreetNetwork(Model):
     crs: Crs | None = None
     source_crs: Crs | None = None
     banned_turns: tuple[tuple[Corner, Corner, Corner], ...] = ()
+    no_thru: tuple[Corner, ...] = ()
     left_out: Table | None = None
 
     @field_validator("streets")
@@ -115,18 +119,18 @@ class StreetNetwork(Model):
         service = table["service"].fillna("either") if "service" in table else "either"
         table = table.assign(
             length=length,
-            reverse_length=_filled(table, "reverse_length", length),
+            reverse_length=filled(table, "reverse_length", length),
             oneway=oneway,
             required=_flags(table, "required", True),
             service=service,
-            items=_filled(table, "items", 0.0),
+            items=filled(table, "items", 0.0),
             name=table["name"].fillna("").astype(str) if "name" in table else "",
-            speed_kmh=_filled(table, "speed_kmh", DEFAULT_SPEED),
-            lanes=_filled(table, "lanes", 1).astype(int),
+            speed_kmh=filled(table, "speed_kmh", DEFAULT_SPEED),
+            lanes=filled(table, "lanes", 1).astype(int),
             reverse_lanes=np.where(
                 oneway,
                 0,
-                _filled(
+                filled(
                     table, "reverse_lanes", table.get("lanes", pd.Series(1, table.index)).fillna(1)
                 ),
             ).astype(int),
@@ -311,3 +315,15 @@ class StreetNetwork(Model):
             ("corners", len(self.corner_ids)),
             ("km", float(total)),
         ]
+
+
+def bearings(network: StreetNetwork) -> Floats:
+    """The heading at the start and at the end of arc ``2 k`` (along street ``k``) and ``2 k + 1``."""
+    if network.xy is None:
+        return np.zeros((2 * len(network.streets), 2))
+    points, owner = shapely.get_coordinates(network.lines, return_index=True)
+    first, last = (
+        np.searchsorted(owner, np.arange(len(network.streets)), side) for side in ("left", "right")
+    )
+    start, end = (np.arctan2(*(points[k + 1] - points[k]).T[::-1]) for k in (first, last - 2))
+    return np.column_stack([start, end, end + np.pi, start + np.pi]).reshape(-1, 2)

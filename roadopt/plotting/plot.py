@@ -16,6 +16,8 @@ from roadopt.problems.base import Result
 _MODULES = {
     "AlignmentResult": "road",
     "PathResult": "path",
+    "AssignmentResult": "links",
+    "NetworkDesignResult": "design",
     "TourResult": "tours",
     "AllocationResult": "allocation",
     "HaulResult": "haul",

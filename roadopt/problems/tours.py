@@ -9,22 +9,10 @@ import shapely
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.models.base import NonNegative
-from roadopt.models.streets import StreetNetwork
+from roadopt.models.streets import StreetNetwork, bearings
 from roadopt.models.tables import Table
 from roadopt.models.workday import Workday
 from roadopt.problems.base import Problem, Result, layer, require
-
-
-def bearings(network: StreetNetwork) -> Floats:
-    """The heading at the start and at the end of arc ``2 k`` (along street ``k``) and ``2 k + 1``."""
-    if network.xy is None:
-        return np.zeros((2 * len(network.streets), 2))
-    points, owner = shapely.get_coordinates(network.lines, return_index=True)
-    first, last = (
-        np.searchsorted(owner, np.arange(len(network.streets)), side) for side in ("left", "right")
-    )
-    start, end = (np.arctan2(*(points[k + 1] - points[k]).T[::-1]) for k in (first, last - 2))
-    return np.column_stack([start, end, end + np.pi, start + np.pi]).reshape(-1, 2)
 
 
 class TourProblem(Problem[Any]):

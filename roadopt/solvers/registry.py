@@ -64,6 +64,12 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "ward": "district.clustering:DistrictWard",
         "milp": "district.clustering:DistrictMilp",
     },
+    "AssignmentProblem": {"gradient_projection": "assignment:GradientProjection"},
+    "NetworkDesignProblem": {
+        "local_search": "design.local_search:DesignLocalSearch",
+        "annealing": "design.annealing:DesignAnnealing",
+        "milp": "design.milp:DesignMilp",
+    },
 }
 _registered: dict[type, dict[str, Callable[[], Solver]]] = {}
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InfeasibleError
+from roadopt.models.streets import bearings
 from roadopt.problems.postman import PostmanProblem, PostmanResult
-from roadopt.problems.tours import bearings
 from roadopt.routing.graphs import Digraph, digraph, paths
 from roadopt.routing.joins import pieces
 from roadopt.routing.transitions import smooth_circuit

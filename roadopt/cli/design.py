@@ -1,0 +1,70 @@
+"""The command that chooses lane changes."""
+
+from typing import Any
+
+import click
+
+from roadopt.cli.shared import solve_and_write, solving
+from roadopt.cli.streets import network_from, on_streets
+
+
+@click.command()
+@on_streets
+@click.option("--budget", type=float, required=True, help="Lane-metres.")
+@click.option(
+    "--objective",
+    type=click.Choice(["time", "density", "equilibrium"]),
+    default="time",
+    show_default=True,
+)
+@click.option(
+    "--vehicles",
+    type=float,
+    help="On the network (density), or trips an hour by a gravity model (equilibrium).",
+)
+@click.option(
+    "--chain",
+    type=click.Choice(["lanes", "shares"]),
+    default="lanes",
+    show_default=True,
+    help="For density.",
+)
+@click.option("--trips", help="TNTP trip table; STREETS is then a TNTP network.")
+@solving
+def design(
+    budget: float,
+    objective: str,
+    vehicles: float | None,
+    chain: Any,
+    trips: str | None,
+    **settings: Any,
+) -> None:
+    """Choose the lanes to reverse, add or remove within a budget."""
+    from roadopt.costs.objectives import Equilibrium, MeanTravelTime, Objective, PeakDensity
+    from roadopt.io.tntp import read_tntp
+    from roadopt.models.demand import Demand
+    from roadopt.problems.design import NetworkDesignProblem
+
+    goal: Objective = MeanTravelTime()
+    if trips:
+        network, demand = read_tntp(settings["streets"], trips)
+        settings = {
+            k: v
+            for k, v in settings.items()
+            if k not in ("streets", "layer", "crs", "largest_component")
+        }
+    else:
+        network = network_from(settings, "drive")
+    if objective == "equilibrium" and trips:
+        goal = Equilibrium(demand)
+    elif objective != "time":
+        if vehicles is None:
+            raise click.UsageError(f"--objective {objective} needs --vehicles.")
+        goal = (
+            PeakDensity(vehicles, chain=chain)
+            if objective == "density"
+            else Equilibrium(Demand.gravity(network, vehicles))
+        )
+    solve_and_write(
+        NetworkDesignProblem(network=network, budget=budget, objective=goal), **settings
+    )
