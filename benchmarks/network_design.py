@@ -1,6 +1,7 @@
 """Network design and assignment. Needs ROADOPT_DATA and aequilibrae; name parts to run only those."""
 
 import logging
+import os
 import resource
 import sys
 import time
@@ -65,6 +66,7 @@ def sao_paulo() -> None:
 def aequilibrae_seconds(
     network: ro.StreetNetwork, demand: ro.Demand, zones: int
 ) -> tuple[float, float]:
+    os.environ["AEQ_SHOW_PROGRESS"] = "FALSE"  # its bars would cost it time
     from aequilibrae.matrix import AequilibraeMatrix
     from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 

@@ -19,6 +19,7 @@ class Links:
 
     def __init__(self, network: StreetNetwork) -> None:
         self.network, table = network, network.streets
+        self._columns: dict[str, Floats] = {}
         self.nodes = len(network.corner_ids)
         self.tails, self.heads = network.ends.T.ravel(), network.ends[::-1].T.ravel()
         self.lanes = table[["lanes", "reverse_lanes"]].to_numpy(np.int64).ravel()
@@ -28,7 +29,9 @@ class Links:
 
     def column(self, name: str) -> Floats:
         """``capacity_per_lane``, ``b``, ``power`` or ``fixed_cost``, with its default where missing."""
-        values = np.repeat(filled(self.network.streets, name, _USUAL[name]), 2)
+        if name not in self._columns:
+            self._columns[name] = np.repeat(filled(self.network.streets, name, _USUAL[name]), 2)
+        values = self._columns[name]
         if name == "capacity_per_lane" and not values.all():
             raise InputError(
                 f"Street {self.network.streets.index[values.argmin() // 2]} has no capacity. Remove it."

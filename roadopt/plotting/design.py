@@ -49,7 +49,7 @@ def moves(result: NetworkDesignResult, ax: Axes) -> None:
             row.move,
             (row.name or f"street {row.street}")[:30].replace("$", r"\$"),
             f"{row.cost:,.0f}",
-            f"{row.gain:,.4g}",
+            f"{row.gain:,.6g}",
         ]
         for number, row in enumerate(result.moves.head(_LISTED).itertuples(), 1)
     ]
