@@ -3,6 +3,8 @@
 import math
 from typing import ClassVar
 
+import numpy as np
+
 from roadopt._jit import random_state
 from roadopt.models.base import Model, Positive
 from roadopt.problems.design import Move, NetworkDesignProblem, NetworkDesignResult
@@ -11,6 +13,42 @@ from roadopt.solvers.design.local_search import design_result, greedy, pricer_fo
 from roadopt.solvers.run import Run
 
 _POOL = 150  # the most promising moves, from which most proposals come
+
+
+class _Proposer:
+    """Random plans near a given one, within the budget."""
+
+    def __init__(self, problem: NetworkDesignProblem, ranked: list[Move], rng: np.random.Generator):
+        self.problem, self.ranked, self.rng, links = problem, ranked, rng, problem.links
+        self.ways = {
+            m: (m.kind, links.tails[m.link], links.heads[m.link]) for m in problem.move_costs
+        }
+        self.by_way = {way: move for move, way in self.ways.items()}
+
+    def _with_twin(self, move: Move) -> list[Move]:
+        """A move, and often the same the other way: traffic that comes must also go back."""
+        kind, u, v = self.ways[move]
+        twin = self.by_way.get((kind, v, u), move)
+        return [move, twin] if twin != move and self.rng.random() < 0.5 else [move]
+
+    def _drop(self, plan: list[Move], among: int) -> None:
+        for move in self._with_twin(plan[self.rng.integers(among)]):
+            if move in plan:
+                plan.remove(move)
+
+    def near(self, plan: list[Move]) -> list[Move]:
+        """Drop a few moves, add a few, and drop older ones until the plan is affordable."""
+        problem, rng, trial = self.problem, self.rng, list(plan)
+        if trial and rng.random() < 0.3:
+            self._drop(trial, len(trial))
+        pool, added = self.ranked[:_POOL] if rng.random() < 0.9 else self.ranked, 0
+        for k in rng.integers(len(pool), size=rng.integers(4)):
+            for move in self._with_twin(pool[k]):
+                if problem.after([*trial, move]) is not None:
+                    trial, added = [*trial, move], added + 1
+        while sum(problem.move_costs[move] for move in trial) > problem.budget * (1 + 1e-12):
+            self._drop(trial, len(trial) - added if len(trial) > added else len(trial))
+        return trial
 
 
 class DesignAnnealing(Model):
@@ -26,7 +64,7 @@ class DesignAnnealing(Model):
 
     def solve(self, problem: NetworkDesignProblem, run: Run) -> NetworkDesignResult:
         """The best plan found."""
-        plans, promise, costs, rng = [], dict[Move, float](), problem.move_costs, run.rng
+        plans, promise, rng = [], dict[Move, float](), run.rng
         for per_cost in (False, True):
             with run.share(0.3):
                 plan, gains = greedy(pricer_for(problem), per_cost, run)
@@ -46,22 +84,18 @@ class DesignAnnealing(Model):
 
         best = current = min(plans, key=value)
         ranked = sorted(promise, key=lambda move: -promise[move])
-        rounds = math.ceil(self.effort * min(60 * len(ranked), 1500))
-        hot = 0.3 * max(pricer.value - value(best), 1e-3 * abs(pricer.value)) / max(len(best), 1)
-        for temperature, done in cooling(run, hot, hot / 30, rounds):
-            trial = list(current)
-            for _ in range(min(rng.choice([0, 0, 1, 1, 2]), len(trial))):
-                trial.pop(rng.integers(len(trial)))
-            pool = ranked[:_POOL] if rng.random() < 0.9 else ranked
-            for k in rng.integers(len(pool), size=rng.choice([0, 1, 1, 2, 3])):
-                trial += [pool[k]] if problem.after([*trial, pool[k]]) is not None else []
-            while sum(costs[move] for move in trial) > problem.budget * (1 + 1e-12):
-                trial.pop(rng.integers(len(trial)))
-            if value(trial) - value(current) <= allowed_rise(state, temperature):
-                current = trial
-            if value(current) < value(best) - problem.measure.noise * abs(value(best)):
-                best = current
-            run.report("annealing", done, value(best))
+        rounds, starts = math.ceil(self.effort * min(25 * len(ranked), 500)), 4
+        hot = 0.5 * max(pricer.value - value(best), 1e-3 * abs(pricer.value)) / max(len(best), 1)
+        proposer = _Proposer(problem, ranked, rng)
+        for start in range(starts):
+            with run.share(1 / (starts - start)):
+                for temperature, done in cooling(run, hot, hot / 20, rounds):
+                    trial = proposer.near(current)
+                    if value(trial) - value(current) <= allowed_rise(state, temperature):
+                        current = trial
+                    if value(current) < value(best) - problem.measure.noise * abs(value(best)):
+                        best = current
+                    run.report("annealing", (start + done) / starts, value(best))
         for k in reversed(range(len(best))):  # no money is spent on moves that gain nothing
             if value(fewer := best[:k] + best[k + 1 :]) <= value(
                 best
