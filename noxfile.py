@@ -8,7 +8,7 @@ from pathlib import Path
 
 import nox
 
-nox.options.sessions = ["lint", "tests", "newer_python"]
+nox.options.sessions = ["lint", "docs", "tests", "newer_python"]
 
 
 def _newer_python() -> str | None:
@@ -32,6 +32,22 @@ def lint(session: nox.Session) -> None:
     session.run(sys.executable, "-m", "ruff", "format", "--check", ".")
     session.run(sys.executable, "-m", "mypy")
     session.run(shutil.which("lint-imports", path=Path(sys.executable).parent) or "lint-imports")
+
+
+@nox.session(python=False)
+def docs(session: nox.Session) -> None:
+    """Build the site into ``site/``; any warning is an error."""
+    session.run(sys.executable, "-m", "sphinx", "-W", "-q", "docs", "site")
+
+
+@nox.session(python=False)
+def notebooks(session: nox.Session) -> None:
+    """Run the notebooks again and store their output. Needs ROADOPT_DATA."""
+    import nbclient
+    import nbformat
+
+    for path in session.posargs or sorted(Path("docs/notebooks").glob("*.ipynb")):
+        nbformat.write(nbclient.execute(nbformat.read(path, 4), record_timing=False), path)
 
 
 @nox.session(python=False)

@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import testing as testing
 from .costs.objectives import Equilibrium as Equilibrium
 from .costs.objectives import MeanTravelTime as MeanTravelTime
 from .costs.objectives import PeakDensity as PeakDensity
@@ -14,6 +15,8 @@ from .geometry.vertical import VerticalAlignment as VerticalAlignment
 from .io.gpx import walked_length as walked_length
 from .io.landxml import LandXmlAlignment as LandXmlAlignment
 from .io.landxml import read_landxml as read_landxml
+from .io.project import Project as Project
+from .io.project import read_project as read_project
 from .io.rasters import read_raster as read_raster
 from .io.rasters import read_terrain as read_terrain
 from .io.saved import load as load
@@ -21,7 +24,6 @@ from .io.sections import read_sections as read_sections
 from .io.streets import read_streets as read_streets
 from .io.tntp import read_tntp as read_tntp
 from .io.vectors import read_zones as read_zones
-from .io.write import write as write
 from .models.demand import Demand as Demand
 from .models.fleet import Vehicle as Vehicle
 from .models.prices import CostTerm as CostTerm
@@ -41,6 +43,7 @@ from .models.traffic import Traffic as Traffic
 from .models.workday import Savings as Savings
 from .models.workday import Workday as Workday
 from .models.zones import Zone as Zone
+from .output import write as write
 from .plotting.plot import plot as plot
 from .problems.alignment import AlignmentResult as AlignmentResult
 from .problems.allocation import AllocationProblem as AllocationProblem
@@ -72,6 +75,8 @@ from .solvers.allocation.milp import AllocationMilp as AllocationMilp
 from .solvers.alternatives import alternatives as alternatives
 from .solvers.assignment import GradientProjection as GradientProjection
 from .solvers.assignment import assign as assign
+from .solvers.compare import Comparison as Comparison
+from .solvers.compare import compare as compare
 from .solvers.design.annealing import DesignAnnealing as DesignAnnealing
 from .solvers.design.local_search import DesignLocalSearch as DesignLocalSearch
 from .solvers.design.milp import DesignMilp as DesignMilp
@@ -84,6 +89,7 @@ from .solvers.haul.distances import haul_distances as haul_distances
 from .solvers.haul.heuristics import HaulAnnealing as HaulAnnealing
 from .solvers.haul.heuristics import HaulLocalSearch as HaulLocalSearch
 from .solvers.haul.milp import HaulMilp as HaulMilp
+from .solvers.many import solve_many as solve_many
 from .solvers.path.dijkstra import PathDijkstra as PathDijkstra
 from .solvers.path.milp import PathMilp as PathMilp
 from .solvers.path.surfaces import corridor as corridor

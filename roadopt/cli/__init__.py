@@ -7,7 +7,7 @@ import click
 from pydantic import ValidationError
 
 from roadopt._version import __version__
-from roadopt.cli import design, haul, path, road, streets
+from roadopt.cli import design, haul, path, road, run, streets
 from roadopt.errors import RoadoptError
 
 
@@ -41,7 +41,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[road.align, road.demo, path.path, haul.haul, streets.route, design.design],
+    commands=[road.align, road.demo, path.path, haul.haul, streets.route, design.design, run.run],
 )
 @click.version_option(__version__)
 def main() -> None:

@@ -43,8 +43,8 @@ def path(
     from roadopt.io.files import check_target
     from roadopt.io.rasters import read_raster, read_terrain
     from roadopt.io.vectors import read_zones
-    from roadopt.io.write import write
     from roadopt.models.slope_cost import SlopeCost
+    from roadopt.output import write
     from roadopt.problems.path import PathProblem
     from roadopt.solvers.path.surfaces import cost_surface
 

@@ -54,7 +54,7 @@ def solve_and_write(
     from matplotlib.backend_bases import FigureCanvasBase
 
     from roadopt.io.files import check_target, replacing
-    from roadopt.io.write import check_format, write
+    from roadopt.output import check_format, write
     from roadopt.plotting.plot import draw
     from roadopt.solvers.solve import solve
 

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from roadopt._version import __version__
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing
+from roadopt.io.references import fetch, pinned, resolved
 from roadopt.models.base import Model
 
 FORMAT_VERSION = 1
@@ -45,13 +46,23 @@ def saved_type(name: str) -> type[Model]:
     return found
 
 
-def write_json(value: Any, path: Path) -> None:
-    """Save a problem, or a result with its problem."""
+def write_json(value: Any, path: Path, references: dict[str, dict[str, Any]], folder: Path) -> None:
+    """Save a problem, or a result with its problem, with references that start from a folder."""
     name = next((kind.__name__ for kind in type(value).__mro__ if kind.__name__ in _MODULES), None)
     if name is None:
         raise InputError(f"A {type(value).__name__} cannot be saved. Give a problem or a result.")
     header = {"format": "roadopt", "version": FORMAT_VERSION, "written_by": __version__}
-    data = value.model_dump(mode="json")
+    problem, left_out = getattr(value, "problem", value), set(references)
+    data = value.model_dump(
+        mode="json", exclude=left_out if problem is value else {"problem": left_out}
+    )
+    for field, reference in references.items():
+        saved = data.get("problem", data)[field] = pinned(reference, folder)
+        found, own = fetch(saved, folder), getattr(problem, field, None)
+        if not isinstance(own, Model) or type(found) is not type(own) or found != own:
+            raise InputError(
+                f"{reference['path']} does not hold the problem's {field} as it is now. Save it in full."
+            )
     path.write_text(json.dumps(header | {"type": name, "data": data}, allow_nan=False), "utf-8")
 
 
@@ -70,6 +81,8 @@ def load(path: FilePath) -> Any:
             f"reads version {FORMAT_VERSION}. Upgrade roadopt."
         )
     try:
-        return saved_type(str(saved.get("type"))).model_validate(saved.get("data"))
+        return saved_type(str(saved.get("type"))).model_validate(
+            resolved(saved.get("data"), source.parent)
+        )
     except ValidationError as error:
         raise InputError(f"{source.name} is damaged: {error}") from error

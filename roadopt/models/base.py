@@ -17,6 +17,19 @@ from pydantic import (
 from roadopt.errors import InputError
 
 
+def _same(one: Any, other: Any) -> bool:
+    """Equality that also holds for arrays and tables, whose ``==`` goes cell by cell."""
+    if isinstance(one, np.ndarray):
+        return np.array_equal(one, other)
+    if isinstance(one, tuple) and isinstance(other, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    if hasattr(one, "shape") or hasattr(other, "shape"):
+        return type(one) is type(other) and bool(
+            one.equals(other) if hasattr(one, "equals") else one == other
+        )
+    return bool(one == other)
+
+
 class Model(BaseModel):
     """A frozen model that refuses unknown fields, NaN and infinity."""
 
@@ -41,6 +54,14 @@ class Model(BaseModel):
                 )
                 raise InputError(f"{cls.__name__} has no field {name!r}. {fix}")
         return data
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            _same(getattr(self, name), getattr(other, name)) for name in type(self).model_fields
+        )
+
+    def __hash__(self) -> int:
+        return hash(tuple(getattr(self, name) for name in type(self).model_fields))
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed; derived defaults are derived anew."""

@@ -133,7 +133,7 @@ class Terrain(Model):
                     else "Give the point in the CRS of the terrain's file."
                 )
             )
-        if np.isnan(self.elevation[self.grid.cell(x, y)].item()):
+        if np.isnan(self.elevation[self.grid.cell(x, y)].values):
             raise InputError(f"{shown} is on nodata. Move it onto known ground, or fill the hole.")
         return x, y
 

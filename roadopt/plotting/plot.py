@@ -11,11 +11,14 @@ from matplotlib.figure import Figure
 
 from roadopt.errors import InputError
 from roadopt.problems.base import Result
+from roadopt.solvers.compare import Comparison
 
+Drawable = Result | Sequence[Result] | Comparison
 # Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
 _MODULES = {
     "AlignmentResult": "road",
     "PathResult": "path",
+    "Comparison": "comparison",
     "AssignmentResult": "links",
     "NetworkDesignResult": "design",
     "TourResult": "tours",
@@ -24,7 +27,7 @@ _MODULES = {
 }
 
 
-def drawings(result: Result | Sequence[Result]) -> Any:
+def drawings(result: Drawable) -> Any:
     """The module that draws a result."""
     if isinstance(result, Sequence) and result and all(hasattr(route, "line") for route in result):
         return importlib.import_module("roadopt.plotting.routes")
@@ -46,20 +49,18 @@ def new_figure(size: tuple[float, float], *, shown: bool = True) -> Figure:
     return figure
 
 
-def draw(
-    result: Result | Sequence[Result], kind: str | None, *, shown: bool, **options: Any
-) -> Figure:
+def draw(result: Drawable, kind: str | None, *, shown: bool, **options: Any) -> Figure:
     """A new figure with one drawing, or with the overview."""
     module = drawings(result)
     layout: Any = [[kind]] if kind else module.OVERVIEW
-    figure = new_figure((10, 6) if kind else (13, 9), shown=shown)
+    figure = new_figure((10, 6) if kind else getattr(module, "SIZE", (13, 9)), shown=shown)
     for name, ax in figure.subplot_mosaic(layout).items():
         module.KINDS[name](result, ax, **options)
     return figure
 
 
 def plot(
-    result: Result | Sequence[Result],
+    result: Drawable,
     kind: str | None = None,
     *,
     ax: Axes | None = None,

@@ -185,8 +185,8 @@ def improve(
     split = np.flatnonzero(np.diff(new.first) > 1)
     for _ in range(12):
         left = 0.0
-        for pair in split:
-            left += _balance(graph, curves, new, new.first[pair], new.first[pair + 1])
+        for k in split:
+            left += _balance(graph, curves, new, new.first[k], new.first[k + 1])
         if left < 0.02 * excess:
             break
     return Paths(new.first, new.start[: new.first[-1] + 1], new.arcs, new.flow), excess

@@ -16,19 +16,11 @@ def test_every_built_in_problem_has_an_example():
 
 
 @pytest.mark.parametrize(("kind", "name"), PAIRS)
-def test_contract(kind, name, tmp_path, capsys):
+def test_contract(kind, name):
     problem = EXAMPLES[kind]()
-    before, solver = problem.model_dump_json(), quick(problem, name)
-    result = ro.solve(problem, solver, seed=3, progress=False)
-    assert (result.solver, result.seed, result.stop_reason) == (name, 3, "completed")
-    assert result.history[-1][1] == result.objective
-    assert result.status == "feasible" or result.gap < 1e-6
-    assert ro.solve(problem, solver, seed=3).objective == result.objective
-    assert problem.model_dump_json() == before
-    assert capsys.readouterr() == ("", "")
-    loaded = ro.load(ro.write(result, tmp_path / "result.json"))
-    loaded.problem.check(loaded)
-    assert loaded.model_dump_json() == result.model_dump_json()
+    ro.testing.check_solver(problem, quick(problem, name))
+    result = ro.solve(problem, quick(problem, name), seed=3)
+    assert (result.solver, result.seed, result.history[-1][1]) == (name, 3, result.objective)
 
 
 def test_ctrl_c_returns_the_best_road_so_far():

@@ -1,5 +1,6 @@
 """Lane changes by simulated annealing, which may go uphill and undo moves."""
 
+import itertools
 import math
 from typing import ClassVar
 
@@ -84,7 +85,7 @@ class DesignAnnealing(Model):
 
         best = current = min(plans, key=value)
         ranked = sorted(promise, key=lambda move: -promise[move])
-        rounds, starts = math.ceil(self.effort * min(25 * len(ranked), 500)), 4
+        rounds, starts = math.ceil(self.effort * min(50 * len(ranked), 500)), 4
         hot = 0.5 * max(pricer.value - value(best), 1e-3 * abs(pricer.value)) / max(len(best), 1)
         proposer = _Proposer(problem, ranked, rng)
         for start in range(starts):
@@ -96,6 +97,12 @@ class DesignAnnealing(Model):
                     if value(current) < value(best) - problem.measure.noise * abs(value(best)):
                         best = current
                     run.report("annealing", (start + done) / starts, value(best))
+        # With no more sets of moves than there were proposals, all of them are worth a look.
+        for size in range(len(ranked) + 1 if 2 ** len(ranked) <= rounds * starts else 0):
+            for moves in map(list, itertools.combinations(ranked, size)):
+                affordable = sum(problem.move_costs[move] for move in moves) <= problem.budget
+                if affordable and not run.should_stop() and value(moves) < value(best):
+                    best = moves
         for k in reversed(range(len(best))):  # no money is spent on moves that gain nothing
             if value(fewer := best[:k] + best[k + 1 :]) <= value(
                 best

@@ -55,7 +55,7 @@ def _peaks(
                 ):
                     if new > highest[lowest]:
                         highest[lowest] = new
-                        lowest = highest.argmin()
+                        lowest = int(highest.argmin())
         for side, node in enumerate((u, v)):
             total += added[k, side] * (level[node] - factor * (from_u[node] - from_v[node]))
         values[k] = highest.sum() / total if abs(divisor) > 1e-12 else np.inf
@@ -115,7 +115,7 @@ class ShareChainPricer(Pricer):
     def reset(self) -> float:
         """Invert the chain, unless the same links are open as before."""
         turns, size = self.measure.turns, len(self.lanes)
-        if not np.array_equal(vars(self).get("open"), self.lanes > 0):
+        if not np.array_equal(vars(self).get("open", ()), self.lanes > 0):
             self.open, self.probabilities = self.lanes > 0, turns.by_shares(self.lanes)
             # With a row of ones added, the first column of the inverse is the stationary distribution.
             ones = sparse.csc_array(

@@ -108,7 +108,7 @@ class TimePricer(Pricer):
         ] * (1 + 1e-12)
         if len(sources := np.flatnonzero(used.any(axis=1))):
             times[sources] = self.measure.times(np.minimum(lanes, self.lanes), sources)
-        for link in np.flatnonzero((lanes > 0) & (self.lanes == 0)):
+        for link in np.flatnonzero((lanes > 0) & (self.lanes == 0)).tolist():
             self._saving(times, link, True)
         return float(times.mean(where=self.measure.pairs))
 

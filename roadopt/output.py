@@ -8,21 +8,22 @@ from typing import Any
 import xarray as xr
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, replacing
+from roadopt.io.files import FilePath, check_target, replacing
 from roadopt.io.saved import write_json
 from roadopt.problems.base import Problem, Result
 
 # Named by module and function, so that a format's libraries load only when it is written.
 _WRITERS = {
-    ".gpkg": "gis:write_geopackage",
-    ".geojson": "gis:write_geojson",
-    ".tif": "gis:write_geotiff",
-    ".tiff": "gis:write_geotiff",
-    ".xml": "landxml_out:write_landxml",
-    ".dxf": "dxf:write_dxf",
-    ".xlsx": "sheets:write_xlsx",
-    ".gpx": "gpx:write_gpx",
-    ".csv": "sheets:write_csv",
+    ".gpkg": "io.gis:write_geopackage",
+    ".geojson": "io.gis:write_geojson",
+    ".tif": "io.gis:write_geotiff",
+    ".tiff": "io.gis:write_geotiff",
+    ".xml": "io.landxml_out:write_landxml",
+    ".dxf": "io.dxf:write_dxf",
+    ".xlsx": "io.sheets:write_xlsx",
+    ".gpx": "io.gpx:write_gpx",
+    ".html": "plotting.report:write_report",
+    ".csv": "io.sheets:write_csv",
 }
 
 
@@ -42,6 +43,7 @@ def write(
     path: FilePath,
     *,
     part: str | None = None,
+    references: dict[str, dict[str, Any]] | None = None,
 ) -> Path:
     """Write a result in the format that the path's suffix names, and return the path.
 
@@ -52,6 +54,9 @@ def write(
     ----------
     part
         One table of ``result.to_tables()`` or one layer of ``result.to_layers()``.
+    references
+        For ``.json``: fields of the problem to save as a reference to their file, not in full, as in
+        ``{"terrain": {"read": "terrain", "path": "dem.tif"}}``.
     """
     suffix = check_format(path)
     takes = {
@@ -64,13 +69,15 @@ def write(
             f"A {type(result).__name__} cannot be written as {suffix}. Results go in any format, "
             "problems in .json and rasters in .tif."
         )
+    if references and suffix != ".json":
+        raise InputError("references applies to .json only.")
     with replacing(path) as draft:
         if suffix == ".json":
-            write_json(result, draft)
+            write_json(result, draft, references or {}, check_target(path).parent)
         else:
             module, name = _WRITERS[suffix].split(":")
             writer: Callable[..., None] = getattr(
-                importlib.import_module(f"roadopt.io.{module}"), name
+                importlib.import_module(f"roadopt.{module}"), name
             )
             writer(result, draft, part)
     return Path(path)

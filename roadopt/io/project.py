@@ -1,0 +1,110 @@
+"""Project files: a problem, how to solve it and what to write, in TOML."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from roadopt.errors import InputError
+from roadopt.io.files import FilePath, existing
+from roadopt.io.references import resolved
+from roadopt.io.saved import saved_type
+from roadopt.io.tables import decode
+from roadopt.models.base import Model, Positive
+from roadopt.models.fleet import Vehicle
+from roadopt.models.road import RoadSpec
+from roadopt.models.soil import HaulClass
+from roadopt.solvers.registry import find_solver
+
+JOBS = (
+    "alignment",
+    "profile",
+    "path",
+    "allocation",
+    "haul",
+    "postman",
+    "district",
+    "network_design",
+    "assignment",
+)
+_PRESETS: dict[str, Any] = {"road": RoadSpec, "fleet": Vehicle, "haul_classes": HaulClass}
+# A problem that has one of these keys is made from it, and from the other keys.
+_MAKERS = {
+    ("allocation", "road"): "from_road",
+    ("haul", "allocation"): "from_allocation",
+    ("haul", "sections"): "from_sections",
+}
+
+
+class Project(Model):
+    """What a project file holds, with its paths made absolute.
+
+    Attributes
+    ----------
+    problem, solver, seed, time_limit
+        For `solve`.
+    output, plot
+        The files to write, and the picture.
+    """
+
+    problem: Any
+    solver: Any = "auto"
+    seed: int = 0
+    time_limit: Positive | None = None
+    output: tuple[Path, ...] = ()
+    plot: Path | None = None
+
+
+def _preset(field: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_preset(field, item) for item in value]
+    if not isinstance(value, dict) or "preset" not in value:
+        return value
+    changes = {key: part for key, part in value.items() if key != "preset"}
+    if field in _PRESETS:
+        return _PRESETS[field].preset(value["preset"], **changes)
+    if field != "cost" or value["preset"] not in ("road", "canal", "pipeline", "walker"):
+        raise InputError(f"{field} has no preset {value['preset']!r}.")
+    from roadopt.models.slope_cost import SlopeCost
+
+    return getattr(SlopeCost, value["preset"])(**changes)
+
+
+def _problem(job: Any, given: Any, folder: Path) -> Any:
+    if job not in JOBS or not isinstance(given, dict):
+        raise InputError(
+            f"A project needs a [problem] table, and job = one of {', '.join(JOBS)}; it has "
+            f"job = {job!r}."
+        )
+    kind = saved_type(job.title().replace("_", "") + "Problem")
+    fields = {name: _preset(name, value) for name, value in resolved(given, folder).items()}
+    for (own, key), maker in _MAKERS.items():
+        if own == job and key in fields:
+            return getattr(kind, maker)(fields.pop(key), **fields)
+    return kind(**fields)
+
+
+def read_project(path: FilePath) -> Project:
+    """Read a project file. Its paths are relative to its own folder."""
+    source = existing(path)
+    try:
+        given = tomllib.loads(decode(source).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{source.name} is not TOML: {error}. Numbers take a decimal point, and a path with "
+            "backslashes goes in single quotes."
+        ) from error
+    folder, solver = source.resolve().parent, given.get("solver", "auto")
+    problem, output = (
+        _problem(given.pop("job", None), given.get("problem"), folder),
+        given.get("output", []),
+    )
+    if isinstance(solver, dict):
+        named = find_solver(problem, solver.pop("name", "auto"))
+        solver = type(named)(**solver)
+    files = {
+        "output": [
+            folder / str(name) for name in (output if isinstance(output, list) else [output])
+        ]
+    }
+    picture = {"plot": folder / str(given["plot"])} if "plot" in given else {}
+    return Project(**given | {"problem": problem, "solver": solver} | files | picture)

@@ -1,0 +1,142 @@
+"""Many solves at once, on processes or on a cluster."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from typing import Any, NamedTuple
+
+from tqdm.auto import tqdm
+
+from roadopt.errors import InputError
+from roadopt.models.base import Model
+from roadopt.problems.base import Problem, Result
+from roadopt.solvers.registry import Solver, find_solver
+from roadopt.solvers.solve import solve, start_run
+
+_LARGE = ("terrain", "network")
+Shared = dict[int, Any]
+_in_worker: Shared = {}
+
+
+class _Job(NamedTuple):
+    """A problem whose terrain or network is replaced by its key among the shared data."""
+
+    kind: type[Problem[Any]]
+    fields: dict[str, Any]
+    keys: dict[str, int]
+    solver: Solver
+    options: dict[str, Any]
+
+
+def _given(model: Model, without: Sequence[str]) -> dict[str, Any]:
+    return {name: getattr(model, name) for name in model.model_fields_set if name not in without}
+
+
+def _receive(shared: Shared) -> None:
+    _in_worker.update(shared)
+
+
+def _work(job: _Job, shared: Shared | None = None) -> tuple[type[Result], dict[str, Any]]:
+    """Solve a job. Its problem stays behind, since the caller has it."""
+    large = {name: (shared or _in_worker)[key] for name, key in job.keys.items()}
+    result = solve(job.kind(**job.fields, **large), job.solver, progress=False, **job.options)
+    return type(result), _given(result, ["problem"])
+
+
+def _gather(futures: list[Any], progress: bool | None) -> list[Any]:
+    outcomes = []
+    try:
+        for future in tqdm(
+            futures, leave=False, disable=None if progress is None else not progress
+        ):
+            try:
+                outcomes.append(future.result())
+            except Exception as error:
+                outcomes.append(error)
+    finally:
+        for future in futures:
+            future.cancel()
+    return outcomes
+
+
+def _on_processes(
+    jobs: list[_Job], shared: Shared, workers: int, progress: bool | None
+) -> list[Any]:
+    import loky  # unlike the standard pool it needs no main guard, and sends functions from notebooks
+
+    pool = loky.ProcessPoolExecutor(
+        min(workers, len(jobs)), initializer=_receive, initargs=(shared,)
+    )
+    try:
+        outcomes = _gather([pool.submit(_work, job) for job in jobs], progress)
+    finally:
+        pool.shutdown(kill_workers=True)
+    # A worker that dies takes the pool's other jobs with it, so each of those gets a process to itself.
+    return [
+        _on_processes([job], shared, 1, False)[0]
+        if isinstance(outcome, BrokenExecutor) and len(jobs) > 1
+        else outcome
+        for job, outcome in zip(jobs, outcomes, strict=True)
+    ]
+
+
+def solve_many(
+    problems: Problem[Any] | Sequence[Problem[Any]],
+    solver: str | Solver = "auto",
+    *,
+    seeds: Sequence[int] = (0,),
+    time_limit: float | None = None,
+    executor: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> list[Result | Exception]:
+    """Solve each problem with each seed, in parallel, with the same answers as `solve`.
+
+    The list is by problem, then by seed. A job that fails has its exception in place of a result.
+
+    Parameters
+    ----------
+    executor
+        A Dask ``Client`` or any ``concurrent.futures`` executor; by default a pool of ``workers``
+        processes. The pool and Dask receive each terrain and network once for each worker.
+    """
+    pairs = [
+        (p, seed)
+        for p in ([problems] if isinstance(problems, Problem) else problems)
+        for seed in seeds
+    ]
+    jobs, shared = [], dict[int, Any]()
+    for problem, seed in pairs:
+        start_run(seed, time_limit, False)
+        chosen, options = find_solver(problem, solver), {"seed": seed, "time_limit": time_limit}
+        large = {name: getattr(problem, name) for name in _LARGE if hasattr(problem, name)}
+        shared |= {id(value): value for value in large.values()}
+        jobs.append(
+            _Job(
+                type(problem),
+                _given(problem, _LARGE),
+                {k: id(v) for k, v in large.items()},
+                chosen,
+                options,
+            )
+        )
+    if executor is None:
+        outcomes = (
+            _on_processes(jobs, shared, workers or os.cpu_count() or 1, progress) if jobs else []
+        )
+    elif isinstance(executor, Executor):
+        outcomes = _gather([executor.submit(_work, job, shared) for job in jobs], progress)
+    elif hasattr(executor, "scatter"):
+        # As the result of a task, the data can be made again if all the workers that hold it die.
+        sent = executor.submit(dict, shared, pure=False)
+        outcomes = _gather(
+            [executor.submit(_work, job, sent, pure=False) for job in jobs], progress
+        )
+    else:
+        raise InputError(
+            f"executor={executor!r} must be a Dask Client, a concurrent.futures executor or None."
+        )
+    return [
+        outcome if isinstance(outcome, Exception) else outcome[0](problem=problem, **outcome[1])
+        for (problem, _), outcome in zip(pairs, outcomes, strict=True)
+    ]

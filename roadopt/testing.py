@@ -1,0 +1,45 @@
+"""The contract that every solver keeps, for the tests of those who write one."""
+
+import contextlib
+import io
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from roadopt.errors import NoSolutionError
+from roadopt.io.saved import load
+from roadopt.output import write
+from roadopt.problems.base import Problem, require
+from roadopt.solvers.registry import Solver
+from roadopt.solvers.solve import solve
+
+__all__ = ["check_solver"]
+
+
+def check_solver(problem: Problem[Any], solver: str | Solver) -> None:
+    """Raise `CheckError` unless a solver behaves on a small problem.
+
+    Its answer must be legal and the same for one seed, it must neither print nor change the problem,
+    its result must save and load, and once cancelled it must give a legal answer or `NoSolutionError`.
+    """
+    before, printed = problem.model_dump_json(), io.StringIO()
+    with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        result, again = (solve(problem, solver, seed=3, progress=False) for _ in range(2))
+    require(not printed.getvalue(), f"The solver printed {printed.getvalue()!r:.80}.")
+    require(again.objective == result.objective, "One seed gave two answers.")
+    require(result.stop_reason == "completed", "The solver stopped early without a limit.")
+    require(
+        result.status == "feasible" or (result.gap is not None and result.gap <= 1e-6),
+        "'optimal' was not proved by a bound.",
+    )
+    require(problem.model_dump_json() == before, "The solver changed its problem.")
+    with tempfile.TemporaryDirectory() as folder:
+        loaded = load(write(result, Path(folder, "result.json")))
+    loaded.problem.check(loaded)
+    require(
+        loaded.model_dump_json() == result.model_dump_json(),
+        "The result changed when it was saved and loaded.",
+    )
+    with contextlib.suppress(NoSolutionError):
+        stopped = solve(problem, solver, progress=False, callback=lambda _: True)
+        require(stopped.stop_reason == "cancelled", "The solver hid that it was cancelled.")
