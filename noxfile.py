@@ -1,5 +1,6 @@
 """Checks: ``nox`` runs them all, ``nox -s lint`` or ``nox -s tests`` runs one."""
 
+import logging
 import os
 import shutil
 import subprocess
@@ -46,6 +47,8 @@ def notebooks(session: nox.Session) -> None:
     import nbclient
     import nbformat
 
+    logging.getLogger("traitlets").setLevel(logging.WARNING)
+    os.environ.pop("MPLBACKEND", None)
     for path in session.posargs or sorted(Path("docs/notebooks").glob("*.ipynb")):
         nbformat.write(nbclient.execute(nbformat.read(path, 4), record_timing=False), path)
 

@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 from road_cases import data
@@ -20,7 +21,11 @@ TNTP = "networks/tntp"
 
 def step() -> None:
     """One best-move step with its set-up, against solving a sample of the moves afresh with scipy."""
-    network = city("maisons_laffitte.graphml", "drive")
+    graph = nx.read_graphml(data("networks/osm/maisons_laffitte.graphml"))
+    for *_, tags in graph.edges(data=True):  # keep the footways, so that the size is the file's
+        tags.update(highway=None, access=None)
+    network = ro.read_streets(graph).largest_component()
+    print(network.to_networkx().number_of_edges(), "links")
     for objective in (
         ro.MeanTravelTime(),
         ro.PeakDensity(2000),

@@ -186,8 +186,10 @@ class PeakDensity(Model):
 
     Attributes
     ----------
-    vehicles, top
-        How many vehicles are on the network, and how many links count.
+    vehicles
+        How many are on the network.
+    top
+        How many links count.
     chain
         ``"lanes"``: turn in proportion to length times lanes. ``"shares"``: stay on a link for its
         travel time and turn by shares (Salman and Alaswad).

@@ -30,7 +30,6 @@ def convergence(result: Result, ax: Axes) -> None:
     if result.bound is not None:
         ax.axhline(result.bound, color="gray", linestyle="--", label="Lower bound")
         ax.legend(fontsize=8)
-    ax.margins(x=0.05)
     ax.yaxis.set_major_formatter(StrMethodFormatter(THOUSANDS))
     ax.set(title="Convergence", xlabel="Seconds", ylabel="Best so far")
-    ax.set_xlim(left=0)
+    ax.set_xlim(0, 1.05 * result.runtime or 1)

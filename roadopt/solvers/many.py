@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from typing import Any, NamedTuple
 
-from tqdm.auto import tqdm
-
 from roadopt.errors import InputError
 from roadopt.models.base import Model
 from roadopt.problems.base import Problem, Result
+from roadopt.solvers.bars import progress_bar
 from roadopt.solvers.registry import Solver, find_solver
 from roadopt.solvers.solve import solve, start_run
 
@@ -46,9 +45,7 @@ def _work(job: _Job, shared: Shared | None = None) -> tuple[type[Result], dict[s
 def _gather(futures: list[Any], progress: bool | None) -> list[Any]:
     outcomes = []
     try:
-        for future in tqdm(
-            futures, leave=False, disable=None if progress is None else not progress
-        ):
+        for future in progress_bar(progress, iterable=futures):
             try:
                 outcomes.append(future.result())
             except Exception as error:

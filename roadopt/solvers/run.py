@@ -12,11 +12,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from roadopt._jit import working_time
 from roadopt.errors import NoSolutionError
 from roadopt.problems.base import StopReason
+from roadopt.solvers.bars import progress_bar
 
 log = logging.getLogger("roadopt")
 T = TypeVar("T")
@@ -146,7 +146,6 @@ class Run:
                 )
             if self._progress is not False:
                 layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-                hide = None if self._progress is None else False
-                bar = tqdm(total=1.0, bar_format=layout, leave=False, disable=hide, miniters=0)
+                bar = progress_bar(self._progress, total=1.0, bar_format=layout, miniters=0)
                 self._bar = stack.enter_context(bar)
             yield
