@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,8 @@ def check_format(path: FilePath) -> str:
     if suffix != ".json" and suffix not in _WRITERS:
         raise InputError(
             f"{Path(path).name!r} names no format that roadopt writes. "
-            f"End it in one of .json, {', '.join(_WRITERS)}."
+            f"End it in one of .json, {', '.join(_WRITERS)}. "
+            "For a picture, use plot(result).savefig(path)."
         )
     return suffix
 
@@ -58,6 +60,8 @@ def write(
         For ``.json``: fields of the problem to save as a reference to their file, not in full, as in
         ``{"terrain": {"read": "terrain", "path": "dem.tif"}}``.
     """
+    if not isinstance(path, str | PathLike):
+        raise InputError("write takes the result first and the path second: write(result, path).")
     suffix = check_format(path)
     takes = {
         ".json": Problem,

@@ -1,7 +1,8 @@
 """The base of every model, and the number types that explain their own mistakes."""
 
 import difflib
-from typing import Annotated, Any, Self
+from os import PathLike
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -15,6 +16,12 @@ from pydantic import (
 )
 
 from roadopt.errors import InputError
+
+_MADE_BY = {
+    "terrain": "read_terrain(path)",
+    "network": "read_streets(path)",
+    "road": "RoadSpec.preset(name)",
+}
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -41,9 +48,21 @@ class Model(BaseModel):
         defer_build=True,
     )
 
+    if not TYPE_CHECKING:
+
+        def __new__(cls, *values, **_):
+            """Explain values given without names, unless the model takes some."""
+            if values and cls.__init__ is BaseModel.__init__:
+                needed = [name for name, field in cls.model_fields.items() if field.is_required()]
+                names = ", ".join(f"{name}=..." for name in needed or list(cls.model_fields)[:2])
+                raise TypeError(
+                    f"{cls.__name__} takes its values by name: {cls.__name__}({names})."
+                )
+            return super().__new__(cls)
+
     @model_validator(mode="before")
     @classmethod
-    def _name_misspelt_fields(cls, data: Any) -> Any:
+    def _explain_wrong_fields(cls, data: Any) -> Any:
         for name in data if isinstance(data, dict) else ():
             if name not in cls.model_fields:
                 close = difflib.get_close_matches(str(name), cls.model_fields, n=1)
@@ -53,6 +72,10 @@ class Model(BaseModel):
                     else f"Its fields are {', '.join(cls.model_fields)}."
                 )
                 raise InputError(f"{cls.__name__} has no field {name!r}. {fix}")
+            if name in _MADE_BY and isinstance(data[name], str | PathLike):
+                raise InputError(
+                    f"{name}={str(data[name])!r} is only a name. Pass what {_MADE_BY[name]} gives."
+                )
         return data
 
     def __eq__(self, other: object) -> bool:

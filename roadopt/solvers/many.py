@@ -1,7 +1,7 @@
 """Many solves at once, on processes or on a cluster."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from typing import Any, NamedTuple
 
@@ -97,6 +97,8 @@ def solve_many(
         A Dask ``Client`` or any ``concurrent.futures`` executor; by default a pool of ``workers``
         processes. The pool and Dask receive each terrain and network once for each worker.
     """
+    if not isinstance(seeds, Iterable):
+        raise InputError(f"seeds={seeds!r} must list the seeds, as in seeds=range({seeds!r}).")
     pairs = [
         (p, seed)
         for p in ([problems] if isinstance(problems, Problem) else problems)

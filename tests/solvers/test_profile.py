@@ -109,3 +109,11 @@ def test_bridges_match_enumeration(seed):
 
     best = min(map(cost, itertools.product([False, True], repeat=8)))
     assert cost(cheapest_bridges(earth, deck, 3.0)) == pytest.approx(best)
+
+
+def test_a_road_cut_short_by_the_clock_still_has_few_vertical_curves():
+    task = problem(surface(lambda x, y: 6 * np.sin(x / 40), 700))
+    hurried, calm = ro.solve(task, "milp", time_limit=1e-6), ro.solve(task, "milp")
+    assert_legal(hurried)
+    assert hurried.stop_reason == "time_limit"
+    assert len(hurried.vertical.curves()) <= 2 * len(calm.vertical.curves()) < 40

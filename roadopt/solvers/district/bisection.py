@@ -109,7 +109,7 @@ def bisect(tour: Tour, lots: int, tolerance: float, tries: int, run: Run) -> Int
                     (ragged + 3 * max(miss / tolerance - 1, 0) + 0.3 * miss / tolerance, side)
                 )
             aim += 0.7 * (share - tour.work[side].sum() / (tour.work.sum() or 1))
-        if found and run.should_stop(1.0):
+        if found and run.should_stop():
             break
     rank = np.cumsum(tour.serves[order := np.argsort(axis, kind="stable")])[np.argsort(order)]
     side = min(found, key=lambda option: option[0])[1] if found else rank <= round(count * share)

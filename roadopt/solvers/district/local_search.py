@@ -85,7 +85,7 @@ class _Lots:
             )
             owner[tasks.tails[order]] = lots[order // 2]
             border = order[owner[tasks.tails[order]] != lots[order // 2]]
-            if not len(border) or run.should_stop(1.0):
+            if not len(border) or run.should_stop():
                 break
             loads = np.bincount(lots[served], self.problem.work[served]) / (self.mean or 1) - 1
             need = loads[lots[border // 2]] - loads[owner[tasks.tails[border]]]

@@ -130,8 +130,13 @@ class Search:
             return InfeasibleError(f"No path keeps min_radius={problem.min_radius:g}. Lower it.")
         anywhere = make_ground(self.z, self.friction, np.array([-1e9, 1e9]), np.ones(2))
         if self.by_legs(lambda a, b: self.traced(cost_to(anywhere, self.steps, b, start=a), a)):
+            first, last = (
+                float(problem.terrain.sample(*p[:2])) for p in (problem.start, problem.end)
+            )
             return InfeasibleError(
                 f"No path reaches the end with grades from {self.grades[0]:g} to {self.grades[-1]:g}. "
+                f"The end lies {abs(last - first):.1f} m "
+                f"{'above' if last > first else 'below'} the start. "
                 "Widen the range of the slope cost, or use more neighbours."
             )
         return InfeasibleError(

@@ -20,6 +20,11 @@ from roadopt.solvers.run import Run
 _PLACES = 1.5e8  # places priced in reordering, at effort 1
 
 
+def _setup_time(route: Ints) -> float:
+    """The seconds that must be left for reworking a route to be worth its tables."""
+    return min(1.0, len(route) / 2000)
+
+
 class TourSearch:
     """The best single tour so far, as the count of each arc, and the best bound."""
 
@@ -90,12 +95,17 @@ class TourSearch:
         walker, run = self.walker, self.run
         best = walker.legal(walker.circuit(self.counts))
         cost = float(walker.step_costs(best).sum())
-        if cost <= self.bound + 1e-6 * cost or run.should_stop(1.0) or not Reworker.fits(walker):
+        reserve = _setup_time(best)
+        if (
+            cost <= self.bound + 1e-6 * cost
+            or run.should_stop(reserve)
+            or not Reworker.fits(walker)
+        ):
             return best
         reworker, starts = Reworker(walker, best[walker.serving(best)], run), 12
         work = self.effort * min(_PLACES, 2000 * len(best) ** 2)
         for start in range(starts):
-            if cost <= self.bound + 1e-6 * cost or run.should_stop(0.3):
+            if cost <= self.bound + 1e-6 * cost or run.should_stop(reserve / 3):
                 break
             route = best if self.tasks.minds_turns else walker.circuit(walker.counts(best), run.rng)
             heat = min(0.3, 20 / len(best))
@@ -141,7 +151,7 @@ def _shared(search: TourSearch, crews: int) -> PostmanResult:
 
     tours = [walker.legal(walker.circuit(search.counts, rng)) for rng in (None, *[run.rng] * 3)]
     options = [split(walker, tour, crews) for tour in tours]
-    if Reworker.fits(walker) and not run.should_stop(1.0):
+    if Reworker.fits(walker) and not run.should_stop(_setup_time(tours[0])):
         reworker = Reworker(walker, np.concatenate(options[0]), run)
         size = len(reworker.arcs)
         work, heat = search.effort * min(2 * _PLACES, 40_000 * size**2), min(0.6, 60 / size)

@@ -55,13 +55,15 @@ class ProfileMilp(MilpOptions):
         dense = Layout.between(knots[:-1], knots[1:], sheet.plan.length)
         roads: list[AlignmentResult] = []
 
-        def fit(layout: Layout, z: Floats, reach: float, *, binaries: bool = False) -> None:
-            if roads and run.should_stop():
+        def fit(
+            layout: Layout, z: Floats, reach: float, *, binaries: bool = False, vital: bool = False
+        ) -> None:
+            # Two programmes ignore the clock: without the first there is no answer, and without
+            # the one that merges curves there is a curve in every bay.
+            clock = run if roads and not vital else None
+            if clock and clock.should_stop():
                 return
-            # The first programme always runs to its end: without it there is no answer.
-            found = best_heights(
-                sheet, layout, z, reach, self, run if roads else None, binaries=binaries
-            )
+            found = best_heights(sheet, layout, z, reach, self, clock, binaries=binaries)
             if found is None and not roads:
                 raise unkept_heights()
             if found is not None:
@@ -78,8 +80,8 @@ class ProfileMilp(MilpOptions):
                 fit(dense, roads[-1].earthworks.z, reach)
         exact = roads[-1]
         fee = sheet.fee(self.curve_fee, exact)
-        if not run.should_stop():
-            fit(fewer_curves(sheet, exact.vertical, knots, fee / 2 + 1e-6), exact.earthworks.z, 1.0)
+        merged = fewer_curves(sheet, exact.vertical, knots, fee / 2 + 1e-6)
+        fit(merged, exact.earthworks.z, 1.0, vital=True)
         if not run.should_stop():
             moved = annealed(sheet, roads[-1].vertical, fee, 0.03, 0.3, run)
             layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
