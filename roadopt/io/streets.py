@@ -37,12 +37,9 @@ def _column(heading: Any) -> str:
 
 
 def _whole(ids: list[str]) -> list[Any]:
-    """Ids as integers if all of them are."""
-    return (
-        [int(text) for text in ids]
-        if all(re.fullmatch(r"-?(0|[1-9]\d*)", text) for text in ids)
-        else ids
-    )
+    """Ids as integers if all of them are, also where a spreadsheet wrote 7 as 7.0."""
+    found = [re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:[.,]0+)?", text) for text in ids]
+    return [int(match[1]) for match in found if match] if all(found) else ids
 
 
 def _edge_file(path: Path, **options: Any) -> pd.DataFrame:

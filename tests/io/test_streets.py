@@ -210,3 +210,8 @@ def test_published_small_optima(data):
     assert [ro.solve(ro.PostmanProblem(network=n)).objective for n in networks] == pytest.approx(
         [39, 33.25, 32.12]
     )
+
+
+def test_a_corner_written_with_and_without_a_decimal_point_is_one_corner(tmp_path):
+    (tmp_path / "edges.csv").write_text("u,v,length\n1.0,2,3\n2.0,1,4\n")
+    assert sorted(ro.read_streets(tmp_path / "edges.csv").corner_ids) == [1, 2]
