@@ -64,7 +64,7 @@ def test_fixed_heights_and_clearances_hold(solver):
     ]
     result = solved(flat(700), solver, zones=[railway], heights=heights, end_height=101)
     assert result.vertical.at([150, 300, 600]) == pytest.approx([98, 101, 101], abs=0.02)
-    assert result.vertical.at(np.arange(441, 460)).min() == pytest.approx(104, abs=0.1)
+    assert 104 <= result.vertical.at(np.arange(441, 460)).min() < 104.2
 
 
 def test_prices_of_borrow_and_waste_balance_the_earthworks():
