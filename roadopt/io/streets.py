@@ -38,7 +38,8 @@ def _column(heading: Any) -> str:
 
 def _whole(ids: list[str]) -> list[Any]:
     """Ids as integers if all of them are, also where a spreadsheet wrote 7 as 7.0."""
-    found = [re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:[.,]0+)?", text) for text in ids]
+    # Three zeros may be a thousand: 7,000 is not corner 7.
+    found = [re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:[.,]00?)?", text) for text in ids]
     return [int(match[1]) for match in found if match] if all(found) else ids
 
 

@@ -215,3 +215,8 @@ def test_published_small_optima(data):
 def test_a_corner_written_with_and_without_a_decimal_point_is_one_corner(tmp_path):
     (tmp_path / "edges.csv").write_text("u,v,length\n1.0,2,3\n2.0,1,4\n")
     assert sorted(ro.read_streets(tmp_path / "edges.csv").corner_ids) == [1, 2]
+
+
+def test_a_corner_with_a_thousands_mark_is_not_taken_for_a_small_one(tmp_path):
+    (tmp_path / "edges.csv").write_text('u,v,length\n1,2,3\n2,"1,000",4\n')
+    assert len(ro.read_streets(tmp_path / "edges.csv").corner_ids) == 3
