@@ -50,7 +50,7 @@ class Model(BaseModel):
 
     if not TYPE_CHECKING:
 
-        def __new__(cls, *values, **_):
+        def __new__(cls, *values: Any, **_: Any) -> Self:
             """Explain values given without names, unless the model takes some."""
             if values and cls.__init__ is BaseModel.__init__:
                 needed = [name for name, field in cls.model_fields.items() if field.is_required()]

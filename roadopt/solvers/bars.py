@@ -11,5 +11,6 @@ with warnings.catch_warnings():
 
 def progress_bar(progress: bool | None, **options: Any) -> Any:
     """A bar that by default shows only in a terminal or a notebook."""
-    shown = "ipykernel" in sys.modules or None if progress is None else progress
-    return tqdm(leave=False, disable=None if shown is None else not shown, **options)
+    if progress is None and "ipykernel" in sys.modules:
+        progress = True
+    return tqdm(leave=False, disable=None if progress is None else not progress, **options)
