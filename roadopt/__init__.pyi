@@ -3,6 +3,7 @@ from . import testing as testing
 from .costs.objectives import Equilibrium as Equilibrium
 from .costs.objectives import MeanTravelTime as MeanTravelTime
 from .costs.objectives import PeakDensity as PeakDensity
+from .costs.schedule import Culvert as Culvert
 from .errors import CheckError as CheckError
 from .errors import InfeasibleError as InfeasibleError
 from .errors import InputError as InputError
@@ -25,15 +26,21 @@ from .io.streets import read_streets as read_streets
 from .io.tntp import read_tntp as read_tntp
 from .io.vectors import read_zones as read_zones
 from .models.demand import Demand as Demand
+from .models.drainage import Drainage as Drainage
+from .models.drainage import Stream as Stream
 from .models.fleet import Vehicle as Vehicle
 from .models.prices import CostTerm as CostTerm
 from .models.prices import UnitCosts as UnitCosts
 from .models.road import RoadSpec as RoadSpec
+from .models.section import CurveRules as CurveRules
+from .models.section import DesignVehicle as DesignVehicle
+from .models.section import TypicalSection as TypicalSection
 from .models.slope_cost import SlopeCost as SlopeCost
 from .models.soil import BorrowPit as BorrowPit
 from .models.soil import HaulClass as HaulClass
 from .models.soil import Material as Material
 from .models.soil import WasteSite as WasteSite
+from .models.standards import Standard as Standard
 from .models.streets import StreetNetwork as StreetNetwork
 from .models.terrain import Terrain as Terrain
 from .models.traffic import AccidentModel as AccidentModel
@@ -67,6 +74,7 @@ from .problems.postman import PostmanResult as PostmanResult
 from .problems.road import AlignmentProblem as AlignmentProblem
 from .problems.road import HeightLimit as HeightLimit
 from .problems.road import ProfileProblem as ProfileProblem
+from .problems.streams import streams as streams
 from .problems.tours import TourResult as TourResult
 from .solvers.alignment.annealing import AlignmentAnnealing as AlignmentAnnealing
 from .solvers.alignment.local_search import AlignmentLocalSearch as AlignmentLocalSearch

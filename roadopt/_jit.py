@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from roadopt._arrays import Ints
 
@@ -33,6 +33,20 @@ def hot(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small function that allocates nothing into its callers."""
     return cast(F, numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function))
+
+
+def routine(function: F) -> F:
+    """Mark a function that allocates nothing and is compiled only when a kernel calls it.
+
+    It gets no wrapper for Python, which saves compile time; called from Python, it runs as
+    plain Python.
+    """
+    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
+
+
+def formula(function: F) -> F:
+    """As `routine`, for a small function that is compiled into its callers."""
+    return cast(F, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

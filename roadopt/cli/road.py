@@ -13,12 +13,15 @@ DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
 @click.command()
 @on_terrain
 @point("--end", "In the CRS of the DEM.", required=True)
+@click.option("--standard", help="aashto, dner, forest, or the TOML file of your own standard.")
+@click.option("--relief", help="Of a standard: level, rolling or mountainous.")
+@click.option("--road-class", help="Of the dner standard: I, II, III or IV.")
 @click.option(
     "--road",
     type=click.Choice(["highway", "mountain", "forest"]),
-    default="highway",
-    show_default=True,
+    help="A plain road in place of a standard one. With neither, it is a plain highway.",
 )
+@click.option("--rock-depth", help="Metres from the ground down to rock, or a raster file of them.")
 @click.option("--speed", type=float, help="Design speed in km/h, in place of the road class's.")
 @click.option("--width", type=float, help="Metres.")
 @click.option("--max-grade", type=float, help="A fraction, such as 0.08.")
@@ -34,7 +37,11 @@ def align(
     end: Any,
     via: Any,
     forbidden: tuple[str, ...],
-    road: str,
+    standard: str | None,
+    relief: str | None,
+    road_class: str | None,
+    road: str | None,
+    rock_depth: str | None,
     speed: float | None,
     width: float | None,
     max_grade: float | None,
@@ -44,21 +51,28 @@ def align(
     **settings: Any,
 ) -> None:
     """Design the cheapest legal road over a DEM (one file, or its tiles)."""
-    from roadopt.io.rasters import read_terrain
+    from roadopt.io.rasters import read_raster, read_terrain
     from roadopt.io.vectors import read_zones
     from roadopt.models.road import RoadSpec
     from roadopt.problems.road import AlignmentProblem
 
     rules = given(design_speed_kmh=speed, width=width, max_grade=max_grade, min_radius=min_radius)
+    rules |= given(relief=relief, road_class=road_class)
+    if standard and road:
+        raise click.UsageError("Give --standard or --road, not both.")
+    if not standard and (relief or road_class):
+        raise click.UsageError("--relief and --road-class choose within a standard. Give --standard too.")
+    is_raster = rock_depth is not None and Path(rock_depth).suffix[1:].isalpha()
     zones = [zone for path in forbidden for zone in read_zones(path, forbidden=True)]
     zones += [zone for path in water for zone in read_zones(path, water=True, buffer=water_buffer)]
     problem = AlignmentProblem(
-        road=RoadSpec.preset(road, **rules),
+        road=RoadSpec.standard(standard, **rules) if standard else RoadSpec.preset(road or "highway", **rules),
         terrain=read_terrain(dem, z_unit=z_unit, crs=crs),
         start=start,
         end=end,
         via=via,
         zones=tuple(zones),
+        rock_depth=read_raster(str(rock_depth)) if is_raster else rock_depth,  # type: ignore[arg-type]
     )
     solve_and_write(problem, **settings)
 
@@ -67,15 +81,14 @@ def align(
 @click.option("-o", "--output", default="roadopt-demo", show_default=True, help="Folder to write.")
 @click.option("--time-limit", type=float, help="Seconds.")
 def demo(output: str, time_limit: float | None) -> None:
-    """Design 12 km of road in the Tennessee hills, and write its figure and GeoPackage."""
+    """Design a 60 km/h road in the Tennessee hills, and write its figure and GeoPackage."""
     from roadopt.datasets import jacksboro
     from roadopt.models.road import RoadSpec
     from roadopt.problems.road import AlignmentProblem
 
     folder = Path(output)
     folder.mkdir(parents=True, exist_ok=True)
-    click.echo("Designing the road. The first run also compiles the search, which takes a minute.")
-    problem = AlignmentProblem(
-        terrain=jacksboro(), start=DEMO_START, end=DEMO_END, road=RoadSpec.mountain()
-    )
+    click.echo("Designing the road. The first run also compiles the search, which takes a minute or two.")
+    road = RoadSpec.standard("aashto", design_speed_kmh=60, relief="mountainous")
+    problem = AlignmentProblem(terrain=jacksboro(), start=DEMO_START, end=DEMO_END, road=road)
     solve_and_write(problem, [folder / "road.gpkg"], folder / "road.png", time_limit=time_limit)

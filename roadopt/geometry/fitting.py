@@ -4,12 +4,12 @@ import numpy as np
 import shapely
 
 from roadopt._arrays import Floats
-from roadopt.geometry.horizontal import turns
+from roadopt.geometry.corners import turns
 
 _SHARPEST = np.radians(120)
 
 
-def corners(line: Floats, tolerance: float) -> Floats:
+def simplified(line: Floats, tolerance: float) -> Floats:
     """The vertices that keep a line's shape to a tolerance (Douglas and Peucker 1973).
 
     A corner too sharp for one arc becomes two.

@@ -1,8 +1,11 @@
-"""The plan of a road: tangents and circular arcs."""
+"""The plan of a road: tangents, circular arcs and clothoids."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Real
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,22 +14,52 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator
 
 from roadopt._arrays import Floats
+from roadopt._records import Table, table_of
 from roadopt.errors import InputError
+from roadopt.geometry.corners import (
+    KINK,
+    Corners,
+    Curve,
+    corners_of,
+    curves_of,
+    elements_of,
+    end_curvature,
+    pi_count,
+    turns,
+    used_lengths,
+)
+from roadopt.geometry.elements import Element, advance, poses, projections
 from roadopt.models.base import Model, NonNegative, Point, listed
 
-_WIDEST_PI = math.radians(130)
-_TOUCHING = 1e-3  # m: a shorter tangent is no tangent
+_TOUCHING = 1e-3  # m by which curves may overlap through rounding
+_GAP = 0.01  # m by which elements from a drawing may miss each other
 
 
-class Element(NamedTuple):
-    """A tangent or an arc. Headings are radians from east, and left turns are positive."""
-
+class _Start(NamedTuple):
     station: float
     length: float
     x: float
     y: float
     heading: float
     curvature: float
+
+
+class PlanElement(_Start):
+    """A line, an arc or a clothoid, as it is at its start. It unpacks to the six fields alone.
+
+    Headings are radians from east, and left turns are positive. ``rate`` is the change of curvature
+    a metre, which is 0 except on a clothoid.
+    """
+
+    rate: float = 0.0
+
+    @property
+    def kind(self) -> str:
+        """``"line"``, ``"arc"`` or ``"clothoid"``."""
+        return "clothoid" if self.rate else "arc" if self.curvature else "line"
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, rate={self.rate!r})"
 
 
 class Pose(NamedTuple):
@@ -38,27 +71,23 @@ class Pose(NamedTuple):
     curvature: Floats
 
 
-def turns(points: Floats) -> tuple[Floats, Floats, Floats]:
-    """Length and heading of each leg of a polyline, and the deflection at each inner point."""
-    legs = np.diff(points, axis=0)
-    headings = np.unwrap(np.arctan2(legs[:, 1], legs[:, 0]))
-    return np.hypot(legs[:, 0], legs[:, 1]), headings, np.diff(headings)
+def _pairs(value: Any) -> Any:
+    value = listed(value)
+    if not isinstance(value, list | tuple):
+        return value
+    return [(item, item) if isinstance(item, Real) else listed(item) for item in value]
 
 
-def advance(x: Any, y: Any, heading: Any, curvature: Any, length: Any) -> Pose:
-    """Where a tangent or arc leads after ``length`` metres."""
-    half = curvature * length / 2
-    chord = length * np.sinc(half / np.pi)
-    return Pose(
-        x + chord * np.cos(heading + half),
-        y + chord * np.sin(heading + half),
-        heading + 2 * half,
-        curvature,
-    )
+def _split_at_inflection(element: Element) -> list[Element]:
+    if element.curvature * end_curvature(element) >= 0:
+        return [element]
+    first = -element.curvature / element.rate
+    rest = Element(0.0, element.length - first, *advance(element, first)[:3], 0.0, element.rate)
+    return [element._replace(length=first), rest]
 
 
 class HorizontalAlignment(Model):
-    """Tangents that meet at points of intersection (PIs), each rounded by an arc.
+    """Tangents that meet at points of intersection (PIs), each rounded by an arc and its spirals.
 
     Attributes
     ----------
@@ -66,13 +95,58 @@ class HorizontalAlignment(Model):
         The start, the PIs and the end, in metres in the terrain's working CRS.
     radii
         One radius for each PI. A hairpin is two PIs whose arcs touch.
+    spirals
+        For each PI, the length of the clothoid at each end of its arc, or a pair of lengths.
+    drawn
+        The elements of a plan that its PIs alone do not describe. `from_elements` sets it.
     """
 
     points: Annotated[tuple[Point, ...], BeforeValidator(listed)]
     radii: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
+    spirals: Annotated[tuple[tuple[NonNegative, NonNegative], ...], BeforeValidator(_pairs)] = ()
+    drawn: tuple[Element, ...] = ()
 
-    def __init__(self, points: Any = None, radii: Any = (), **more: Any) -> None:
-        super().__init__(**{"points": points, "radii": radii} | more)
+    def __init__(self, points: Any = None, radii: Any = (), spirals: Any = (), **more: Any) -> None:
+        super().__init__(**{"points": points, "radii": radii, "spirals": spirals} | more)
+
+    @classmethod
+    def from_elements(cls, elements: Iterable[Any], *, least_angle: float = KINK) -> Self:
+        """A plan from a drawing, which may hold clothoids between two arcs, and angle points.
+
+        Parameters
+        ----------
+        elements
+            Each is ``(station, length, x, y, heading, curvature, rate)`` at its start, or an item of
+            another plan's `elements`. Headings are radians from east. Stations are counted anew.
+        least_angle
+            A smaller change of heading between two elements, in radians, is taken for rounding.
+
+        Returns
+        -------
+        HorizontalAlignment
+
+        Examples
+        --------
+        >>> import roadopt as ro
+        >>> plan = ro.HorizontalAlignment.from_elements([(0, 100, 0, 0, 0, 0, 1 / (300 * 100))])
+        >>> [round(value, 4) for value in plan.points[-1]]
+        [99.7226, 5.5445]
+        """
+        chain: list[Element] = []
+        for given in elements:
+            whole = Element(*map(float, (*given[:6], getattr(given, "rate", (*given, 0)[6]))))
+            if not (np.isfinite(whole).all() and whole.length > 0):
+                raise InputError(f"The element {tuple(given)} needs finite numbers and a length.")
+            for part in _split_at_inflection(whole):
+                station = chain[-1].station + chain[-1].length if chain else 0.0
+                chain.append(part._replace(station=station))
+        if not chain:
+            raise InputError("A plan needs at least one element.")
+        points, radii, spirals = corners_of(chain, least_angle)
+        if 0 in radii or any(e.rate and e.curvature * end_curvature(e) for e in chain):
+            points, radii, spirals = corners_of(chain)
+            return cls(points, radii, spirals if np.any(spirals) else (), drawn=chain)
+        return cls(points, radii, spirals if np.any(spirals) else ())
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a plan that cannot be drawn."""
@@ -81,14 +155,28 @@ class HorizontalAlignment(Model):
                 f"{len(self.points)} points and {len(self.radii)} radii were given. Give the "
                 "start, the PIs and the end as points, and one radius for each PI."
             )
+        if self.spirals and len(self.spirals) != len(self.radii):
+            raise InputError(
+                f"{len(self.spirals)} spirals were given for {len(self.radii)} PIs. Give each PI one "
+                "length or a pair of lengths, and 0 where it has no spiral."
+            )
+        if self.drawn:
+            self._check_drawn()
+            return
         legs, _, deflections = turns(np.array(self.points))
         if legs.min() < 1e-6:
             raise InputError(f"Point {legs.argmin() + 1} repeats the one before. Remove it.")
-        for index, (radius, turn) in enumerate(zip(self.radii, deflections, strict=True)):
-            if (radius == 0 and abs(turn) > 1e-9) or abs(turn) > math.pi - 1e-6:
+        rows = zip(self.radii, np.abs(deflections), self._corners.spirals, strict=True)
+        for index, (radius, turn, pair) in enumerate(rows, 1):
+            if (radius == 0 and turn > 1e-9) or turn > math.pi - 1e-6:
                 raise InputError(
-                    f"The corner at point {index + 1} has no arc. Give it a radius above 0, and "
+                    f"The corner at point {index} has no arc. Give it a radius above 0, and "
                     "draw a hairpin with two PIs."
+                )
+            if any(pair) and not sum(pair) / 2 < (radius * turn + _TOUCHING) * (turn > 1e-9):
+                raise InputError(
+                    f"The spirals at point {index} turn further than the corner does. Together they "
+                    f"may be {2 * radius * turn:.2f} m long. Shorten them, or use a larger radius."
                 )
         if (spare := self.tangent_lengths).min() < -_TOUCHING:
             leg = int(spare.argmin())
@@ -97,6 +185,24 @@ class HorizontalAlignment(Model):
                 "Use smaller radii, or move the points apart."
             )
 
+    def _check_drawn(self) -> None:
+        for before, after in itertools.pairwise(self.drawn):
+            if (gap := math.dist(advance(before, before.length)[:2], (after.x, after.y))) > _GAP:
+                raise InputError(
+                    f"The elements miss each other by {gap:.3f} m at station {after.station:.1f} m. "
+                    "Begin each where the one before ends."
+                )
+        for own, derived in zip(self._corners, corners_of(self.drawn), strict=True):
+            if len(own) != len(derived) or not np.allclose(own, derived, rtol=0, atol=_TOUCHING):
+                raise InputError(
+                    "This plan is a chain of elements, so its PIs cannot be changed. Change the "
+                    "elements and call from_elements, or pass drawn=() to keep the PIs alone."
+                )
+
+    @property
+    def _corners(self) -> Corners:
+        return Corners(self.points, self.radii, self.spirals or [(0.0, 0.0)] * len(self.radii))
+
     @property
     def deflections(self) -> Floats:
         """The turn at each PI in radians; positive to the left."""
@@ -104,62 +210,58 @@ class HorizontalAlignment(Model):
 
     @property
     def tangent_lengths(self) -> Floats:
-        """What the arcs leave straight of each leg, in metres."""
-        legs, _, deflections = turns(np.array(self.points))
-        used = np.pad(np.array(self.radii) * np.tan(np.abs(deflections) / 2), 1)
-        straight: Floats = legs - used[:-1] - used[1:]
+        """What the curves leave straight of each leg, in metres."""
+        if self.drawn:
+            ends = [0.0]
+            for curve in self.bends:  # the PIs of one wide curve have nothing between them
+                ends += [curve.station] * (2 * pi_count(curve) - 1) + [curve.station + curve.length]
+            return np.diff([*ends, self.length])[::2]
+        used = used_lengths(self._corners)
+        straight: Floats = turns(np.array(self.points))[0] - used[:-1, 1] - used[1:, 0]
         return straight
 
     @property
     def length(self) -> float:
         """Length in plan, in metres."""
-        last = self.elements[-1]
-        return last.station + last.length
+        return self.chain[-1].station + self.chain[-1].length
+
+    @cached_property
+    def chain(self) -> tuple[Element, ...]:
+        """`elements` with all seven values, in the form that `from_elements` takes."""
+        return self.drawn or tuple(elements_of(self._corners))
+
+    @cached_property
+    def bends(self) -> tuple[Curve, ...]:
+        """`curves` as named tuples, with deflections in radians."""
+        return tuple(curves_of(self.chain))
+
+    @cached_property
+    def _table(self) -> Table[Element]:
+        return table_of(list(self.chain))
 
     @property
-    def elements(self) -> list[Element]:
-        """Tangents and arcs in order. Touching arcs of one circle are one element."""
-        points = np.array(self.points)
-        legs, headings, deflections = turns(points)
-        used = np.pad(np.array(self.radii) * np.tan(np.abs(deflections) / 2), 1)
-        found: list[Element] = []
-
-        def add(leg: int, along: float, length: float, curvature: float) -> None:
-            last = found[-1] if found else None
-            if last and math.isclose(last.curvature, curvature, rel_tol=1e-6):
-                found[-1] = last._replace(length=last.length + length)
-                return
-            x, y, heading, _ = advance(points[leg, 0], points[leg, 1], headings[leg], 0.0, along)
-            station = last.station + last.length if last else 0.0
-            found.append(
-                Element(station, length, float(x), float(y), float(heading), float(curvature))
-            )
-
-        for leg, length in enumerate(legs):
-            if (straight := float(length - used[leg] - used[leg + 1])) > _TOUCHING / 100:
-                add(leg, used[leg], straight, 0.0)
-            if leg < len(deflections) and abs(turn := float(deflections[leg])) > 1e-9:
-                radius = self.radii[leg]
-                add(leg, length - used[leg + 1], radius * abs(turn), np.sign(turn) / radius)
+    def elements(self) -> list[PlanElement]:
+        """Lines, arcs and clothoids in order. Touching arcs of one circle are one element."""
+        found = [PlanElement(*element[:6]) for element in self.chain]
+        for shown, element in zip(found, self.chain, strict=True):
+            shown.rate = element.rate
         return found
 
     def curves(self) -> pd.DataFrame:
-        """A row for each curve: ``station, length, radius, deflection_deg`` (left is positive)."""
-        rows = [
-            (e.station, e.length, 1 / abs(e.curvature), math.degrees(e.length * e.curvature))
-            for e in self.elements
-            if e.curvature
-        ]
-        return pd.DataFrame(
-            rows, columns=["station", "length", "radius", "deflection_deg"], dtype=float
-        )
+        """A row for each curve: ``station, length, radius, deflection_deg, spiral_in, spiral_out``.
+
+        Station, length and deflection include the spirals. A left turn is positive, and an angle
+        point has the radius 0.
+        """
+        table = pd.DataFrame(self.bends, columns=Curve._fields, dtype=float)
+        table["deflection"] = np.degrees(table["deflection"])
+        return table.rename(columns={"deflection": "deflection_deg"})
 
     def at(self, stations: ArrayLike) -> Pose:
         """Position, heading and curvature at stations."""
-        stations, table = np.asarray(stations, float), np.array(self.elements)
-        index = np.maximum(np.searchsorted(table[:, 0], stations, side="right") - 1, 0)
-        begin, _, x, y, heading, curvature = table.T[:, index]
-        return advance(x, y, heading, curvature, stations - begin)
+        stations = np.array(stations, float)
+        index = np.maximum(np.searchsorted(self._table["station"], stations.ravel(), "right") - 1, 0)
+        return Pose(*poses(self._table, index, stations.ravel()).reshape(4, *stations.shape))
 
     def stations(self, step: float) -> Floats:
         """Every multiple of ``step`` metres, and the end."""
@@ -173,31 +275,11 @@ class HorizontalAlignment(Model):
         pose = self.at(self.stations(step))
         return shapely.LineString(np.column_stack([pose.x, pose.y]))
 
+    def locate(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        """The station nearest to each of many points, and each point's offset to the left."""
+        return projections(self._table, np.array(x, float).ravel(), np.array(y, float).ravel())
+
     def project(self, x: float, y: float) -> tuple[float, float]:
         """The station nearest to a point, and the distance to it."""
-        stations = self.stations(1.0)
-        pose = self.at(stations)
-        station = float(stations[np.hypot(pose.x - x, pose.y - y).argmin()])
-        for _ in range(3):
-            px, py, heading, curvature = self.at(station)
-            along = (x - px) * math.cos(heading) + (y - py) * math.sin(heading)
-            left = (y - py) * math.cos(heading) - (x - px) * math.sin(heading)
-            along /= max(1 - float(curvature * left), 0.1)
-            station = min(max(station + float(np.clip(along, -1, 1)), 0.0), float(stations[-1]))
-        px, py, _, _ = self.at(station)
-        return station, math.hypot(x - px, y - py)
-
-
-def corners_of(elements: Sequence[Element]) -> HorizontalAlignment:
-    """The plan of tangents and arcs that follow on from each other; a wide turn gets several PIs."""
-    points, radii = [(elements[0].x, elements[0].y)], []
-    for _, length, x, y, heading, curvature in elements:
-        parts = math.ceil(abs(length * curvature) / _WIDEST_PI)
-        for part in range(parts):
-            begin = advance(x, y, heading, curvature, length * part / parts)
-            tangent = math.tan(length * curvature / parts / 2) / curvature
-            corner = advance(begin.x, begin.y, begin.heading, 0.0, tangent)
-            points.append((float(corner.x), float(corner.y)))
-            radii.append(1 / abs(curvature))
-    end = advance(x, y, heading, curvature, length)
-    return HorizontalAlignment([*points, (float(end.x), float(end.y))], radii)
+        stations, offsets = self.locate(x, y)
+        return float(stations[0]), abs(float(offsets[0]))

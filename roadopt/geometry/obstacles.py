@@ -13,6 +13,8 @@ from roadopt.geometry.sections import CrossSections
 from roadopt.models.grids import RASTERIO_LOCK, Grid
 from roadopt.models.terrain import Terrain
 
+_BANK_STEP = 0.25  # m: how exactly the banks of water are found
+_GLANCE = 16  # such steps that are ruled out at once where no water is near
 _RUN = 256  # sections whose surroundings are read at once
 
 
@@ -72,18 +74,18 @@ def room(sections: CrossSections, obstacle: Any) -> Floats:
     return either
 
 
-def crossings(plan: HorizontalAlignment, width: float, area: Any) -> Floats:
+def crossings(plan: HorizontalAlignment, sections: CrossSections, area: Any) -> Floats:
     """The intervals of stations in which the carriageway lies over an area."""
     found: list[list[float]] = []
     if not area.is_empty:
-        stations = plan.stations(0.25)
-        pose = plan.at(stations)
-        coarse = np.column_stack([pose.x, pose.y])[::16]
-        near = shapely.dwithin(area, shapely.points(coarse), width / 2 + 4)
-        index = np.flatnonzero(np.repeat(near, 16)[: len(stations)])
-        across = np.column_stack([-np.sin(pose.heading), np.cos(pose.heading)])[index] * width / 2
-        centres = np.column_stack([pose.x, pose.y])[index]
-        lines = shapely.linestrings(np.stack([centres - across, centres + across], axis=1))
+        stations, edges = plan.stations(_BANK_STEP), sections.halves["edge"]
+        coarse = shapely.points(np.column_stack(plan.at(stations[::_GLANCE])[:2]))
+        near = shapely.dwithin(area, coarse, edges.max() + _GLANCE * _BANK_STEP)
+        index = np.flatnonzero(np.repeat(near, _GLANCE)[: len(stations)])
+        x, y, heading, _ = plan.at(stations[index])
+        centres, across = np.column_stack([x, y]), np.column_stack([-np.sin(heading), np.cos(heading)])
+        left, right = (np.interp(stations[index], sections.stations, e)[:, None] for e in edges.T)
+        lines = shapely.linestrings(np.stack([centres - right * across, centres + left * across], axis=1))
         for k in index[shapely.intersects(area, lines)]:
             begin, end = stations[max(k - 1, 0)], stations[min(k + 1, len(stations) - 1)]
             if found and begin <= found[-1][1]:

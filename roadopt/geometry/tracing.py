@@ -8,40 +8,22 @@ import shapely
 from scipy import optimize
 
 from roadopt._arrays import Floats
-from roadopt._jit import kernel
+from roadopt._records import table_of
 from roadopt.errors import InputError
-from roadopt.geometry.fitting import corners, fitting_radii
-from roadopt.geometry.horizontal import HorizontalAlignment, turns
+from roadopt.geometry.corners import Corners, elements_of, turns
+from roadopt.geometry.elements import projections
+from roadopt.geometry.fitting import fitting_radii, simplified
+from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.models.crs import convert_geometry, is_true_to_scale, parse_crs
 from roadopt.models.terrain import Terrain
 
 _WIDEST_PI = math.radians(150)
 
 
-@kernel
 def _offsets(points: Floats, radii: Floats, samples: Floats) -> Floats:
-    """How far each sample lies to the left of a plan; ``radii`` has an entry for each point."""
-    offsets, used = np.full(len(samples), 1e9), 0.0
-    for k in range(len(points) - 1):
-        dx, dy = points[k + 1] - points[k]
-        length, turn = math.hypot(dx, dy) + 1e-12, 0.0
-        ux, uy, vx, vy = dx / length, dy / length, 0.0, 0.0
-        if k + 2 < len(points):
-            vx, vy = points[k + 2] - points[k + 1]
-            turn = math.atan2(ux * vy - uy * vx, ux * vx + uy * vy)
-        radius, tangent = math.copysign(radii[k + 1], turn), radii[k + 1] * math.tan(abs(turn) / 2)
-        for i in range(len(samples)):
-            x, y = samples[i, 0] - points[k, 0], samples[i, 1] - points[k, 1]
-            along, left = x * ux + y * uy, y * ux - x * uy
-            beyond = max(used - along, along - length + tangent, 0.0)
-            offset = math.copysign(math.hypot(left, beyond), left)
-            ahead, inward = along - length + tangent, abs(radius) - left * math.copysign(1.0, turn)
-            if tangent > 0 and 0 <= math.atan2(ahead, inward) <= abs(turn):
-                offset = radius - math.copysign(math.hypot(ahead, inward), turn)
-            if abs(offset) < abs(offsets[i]):
-                offsets[i] = offset
-        used = tangent
-    return offsets
+    """How far each sample lies to the left of a plan."""
+    chain = elements_of(Corners(points.tolist(), radii.tolist(), [(0.0, 0.0)] * len(radii)))
+    return projections(table_of(chain), samples[:, 0].copy(), samples[:, 1].copy())[1]
 
 
 class _Fit(NamedTuple):
@@ -63,7 +45,7 @@ class _Fit(NamedTuple):
         def offsets(values: Floats) -> Floats:
             rows[first : last + 1, :3] = values.reshape(-1, 3)
             part = _Fit(rows[low : high + 1], samples)
-            return _offsets(part.rows[:, :2].copy(), np.pad(part.radii(), 1), samples)
+            return _offsets(part.rows[:, :2], part.radii(), samples)
 
         def residuals(values: Floats) -> Floats:
             # Where the line leaves the radius open, the larger one is the likelier.
@@ -133,6 +115,18 @@ def fit_alignment(
         Converts the line from its own CRS, or that of the terrain's file, to the working CRS.
     tolerance
         Curves are merged as long as the line stays within this many metres.
+
+    Returns
+    -------
+    HorizontalAlignment
+        The plan, for `evaluate`, `ProfileProblem` or an `AlignmentProblem`'s ``initial``.
+
+    Examples
+    --------
+    >>> import roadopt as ro
+    >>> survey = ro.HorizontalAlignment([(0, 0), (200, 0), (300, 200)], [80]).line(5)
+    >>> round(ro.fit_alignment(survey, tolerance=0.2).radii[0])
+    80
     """
     if not 0 < tolerance < math.inf:
         raise InputError(f"tolerance={tolerance} must be metres greater than 0.")
@@ -140,7 +134,7 @@ def fit_alignment(
     origin, shape = vertices[0], shapely.LineString(vertices - vertices[0])
     along = np.linspace(0, shape.length, int(np.clip(shape.length / (2 * tolerance), 20, 20_000)))
     samples = shapely.get_coordinates(shapely.line_interpolate_point(shape, along))
-    points = corners(vertices - origin, 0.6 * tolerance)
+    points = simplified(vertices - origin, 0.6 * tolerance)
     legs, _, deflections = turns(points)
     # A first radius whose arc leaves the corner by a part of the tolerance.
     radii = 0.4 * tolerance / (1 / np.cos(deflections / 2) - 1 + 1e-9)

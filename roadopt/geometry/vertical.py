@@ -21,6 +21,12 @@ def _nearest_curve(pvis: Floats, lengths: Floats, stations: Floats) -> Ints:
     return np.clip(np.searchsorted(begins, stations, side="right") - 1, 0, len(pvis) - 2)
 
 
+def _on_three_pvis(k: Ints, count: int, *weights: Floats) -> sparse.csr_array:
+    """A row for each station, with weights for the PVI before its own, its own and the next."""
+    rows, columns = np.tile(np.arange(len(k)), 3), np.concatenate([np.maximum(k - 1, 0), k, k + 1])
+    return sparse.csr_array((np.concatenate(weights), (rows, columns)), shape=(len(k), count))
+
+
 def height_matrix(pvis: Floats, curve_lengths: Floats, stations: Floats) -> sparse.csr_array:
     """The linear map from the heights of the PVIs to the road's heights at stations."""
     lengths, spans = np.pad(curve_lengths, 1), np.diff(pvis)
@@ -31,9 +37,17 @@ def height_matrix(pvis: Floats, curve_lengths: Floats, stations: Floats) -> spar
     left = np.maximum(pvis[k] + lengths[k] / 2 - stations, 0)
     off = np.divide(left**2, 2 * lengths[k], out=np.zeros(len(k)), where=lengths[k] > 0)
     back, forth = off / spans[before], ahead + off / spans[k]
-    weights = np.concatenate([back, 1 - back - forth, forth])
-    rows, columns = np.tile(np.arange(len(k)), 3), np.concatenate([before, k, k + 1])
-    return sparse.csr_array((weights, (rows, columns)), shape=(len(k), len(pvis)))
+    return _on_three_pvis(k, len(pvis), back, 1 - back - forth, forth)
+
+
+def grade_matrix(pvis: Floats, curve_lengths: Floats, stations: Floats) -> sparse.csr_array:
+    """The linear map from the heights of the PVIs to the road's grades at stations."""
+    lengths, spans = np.pad(curve_lengths, 1), np.diff(pvis)
+    k = _nearest_curve(pvis, lengths, stations)
+    left = np.maximum(pvis[k] + lengths[k] / 2 - stations, 0)
+    incoming = np.divide(left, lengths[k], out=np.zeros(len(k)), where=lengths[k] > 0)
+    back, forth = -incoming / spans[np.maximum(k - 1, 0)], (1 - incoming) / spans[k]
+    return _on_three_pvis(k, len(pvis), back, -back - forth, forth)
 
 
 class VerticalAlignment(Model):

@@ -6,21 +6,24 @@ from typing import Any
 
 import shapely
 
+from roadopt.geometry.corners import divided
 from roadopt.io.extras import optional
 from roadopt.io.gis import layers_of
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.base import Result
 
 _LABEL_STEP = 100.0  # m
+_SPIRAL_ARC = 2.0  # m: a clothoid is drawn as arcs this long, which stay within a millimetre of it
 _METRES = 6  # DXF's code for the unit
 
 
 def _add_alignment(document: Any, road: AlignmentResult) -> None:
-    """The plan as one polyline with true arcs, and station labels."""
+    """The plan as one polyline with true arcs, and station labels. DXF has no clothoid."""
     space, plan = document.modelspace(), road.horizontal
     document.layers.add("ALIGNMENT", color=1)
     document.layers.add("LABELS", color=7)
-    vertices = [(e.x, e.y, math.tan(e.length * e.curvature / 4)) for e in plan.elements]
+    parts = [p for e in plan.chain for p in divided(e, math.ceil(e.length / _SPIRAL_ARC) if e.rate else 1)]
+    vertices = [(p.x, p.y, math.tan(p.length * (p.curvature + p.rate * p.length / 2) / 4)) for p in parts]
     space.add_lwpolyline(
         [*vertices, (*plan.points[-1], 0)], "xyb", dxfattribs={"layer": "ALIGNMENT"}
     )

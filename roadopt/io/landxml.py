@@ -10,7 +10,8 @@ import numpy as np
 import pyproj
 
 from roadopt.errors import InputError
-from roadopt.geometry.horizontal import Element, HorizontalAlignment, advance, corners_of
+from roadopt.geometry.elements import Element, advance
+from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.io.files import FilePath, existing
 from roadopt.io.xml import parse_xml
@@ -26,6 +27,7 @@ _METRES = {
     "inch": 0.0254,
     "mile": 1609.344,
 }
+_GAP = 0.01  # m by which elements may miss each other
 _KINK = 1e-4  # radians by which elements may miss each other's heading through rounding
 
 
@@ -88,59 +90,76 @@ class LandXmlAlignment:
             f"{self.name!r} has a {_tag(element)}, which roadopt does not support. {way_out}"
         )
 
+    def _radius(self, element: ET.Element, name: str) -> float:
+        given = element.get(name, "")
+        radius = math.inf if given.upper() == "INF" else _numbers(given, f"A Spiral's {name}", 1)[0]
+        return self._scale * radius or math.inf  # some programs write 0 for a straight
+
+    def _spiral(self, element: ET.Element, start: complex, end: complex, sense: int) -> Element:
+        if (kind := element.get("spiType", "clothoid")) != "clothoid":
+            raise InputError(f"{self.name!r} has a spiral of the type {kind!r}. Export clothoids.")
+        length = self._scale * _numbers(element.get("length"), "A Spiral's length", 1)[0]
+        first, last = (sense / self._radius(element, name) for name in ("radiusStart", "radiusEnd"))
+        spiral = Element(0.0, length, 0.0, 0.0, 0.0, first, (last - first) / (length or math.inf))
+        chord = complex(*advance(spiral, length)[:2])
+        if abs(abs(chord) - abs(end - start)) > _GAP:
+            raise InputError(
+                f"{self.name!r} has a spiral from ({start.real:.3f}, {start.imag:.3f}) whose length and "
+                "radii don't lead to its end. Export it again."
+            )
+        heading = float(np.angle(end - start) - np.angle(chord))
+        return spiral._replace(x=start.real, y=start.imag, heading=heading)
+
     def _elements(self) -> list[Element]:
         found: list[Element] = []
         for element in self._element.iterfind("{*}CoordGeom/*"):
-            if _tag(element) not in ("Line", "Curve", "Feature"):
+            if _tag(element) not in ("Line", "Curve", "Spiral", "Feature"):
                 raise self._unsupported(
                     element,
-                    "Export tangents and arcs only, or fit them to the line with fit_alignment.",
+                    "Export lines, arcs and clothoids only, or fit a plan with fit_alignment.",
                 )
             if _tag(element) == "Feature":
                 continue
             start, end = self._point(element, "Start"), self._point(element, "End")
-            length, heading, curvature = abs(end - start), float(np.angle(end - start)), 0.0
-            if _tag(element) == "Curve":
-                centre, sense = (
-                    self._point(element, "Center"),
-                    1 if element.get("rot") == "ccw" else -1,
-                )
+            read = Element(0.0, abs(end - start), start.real, start.imag, float(np.angle(end - start)), 0.0)
+            sense = 1 if element.get("rot") == "ccw" else -1
+            if _tag(element) == "Spiral":
+                read = self._spiral(element, start, end, sense)
+            elif _tag(element) == "Curve":
+                centre = self._point(element, "Center")
                 turn = sense * float(np.angle((end - centre) / (start - centre))) % math.tau
-                length, curvature = turn * abs(start - centre), sense / abs(start - centre)
-                heading = float(np.angle(start - centre)) + sense * math.pi / 2
+                radius, heading = abs(start - centre), float(np.angle(start - centre)) + sense * math.pi / 2
+                read = read._replace(length=turn * radius, heading=heading, curvature=sense / radius)
             if abs(end - start) > 1e-3:
-                station = found[-1].station + found[-1].length if found else 0.0
-                found.append(Element(station, length, start.real, start.imag, heading, curvature))
+                found.append(read._replace(station=found[-1].station + found[-1].length if found else 0.0))
         return found
 
     @cached_property
     def horizontal(self) -> HorizontalAlignment:
-        """The plan. Lines and circular curves are supported."""
+        """The plan. Lines, circular curves and clothoids are supported."""
         if not (elements := self._elements()):
             raise InputError(f"{self.name!r} has no lines or curves. Export its geometry too.")
         for before, after in itertools.pairwise(elements):
-            x, y, heading, _ = advance(
-                before.x, before.y, before.heading, before.curvature, before.length
-            )
+            x, y, heading, _ = advance(before, before.length)
             gap = math.hypot(x - after.x, y - after.y)
-            kink = abs(math.remainder(after.heading - float(heading), math.tau))
-            if gap > 0.01 or kink > _KINK + 2e-3 / min(before.length, after.length):
+            kink = abs(math.remainder(after.heading - heading, math.tau))
+            if gap > _GAP or kink > _KINK + 2e-3 / min(before.length, after.length):
                 raise InputError(
                     f"{self.name!r} has a gap of {gap:.3f} m and a corner of {math.degrees(kink):.3f}° "
                     f"without a curve at station {after.station:.1f} m. Round it, or use "
                     "fit_alignment(alignment.points())."
                 )
-        return corners_of(elements)
+        return HorizontalAlignment.from_elements(elements, least_angle=math.inf)
 
     def points(self, step: float = 1.0) -> Any:
         """Points along the lines and curves, even where they don't join smoothly."""
-        runs = [
-            advance(
-                e.x, e.y, e.heading, e.curvature, np.linspace(0, e.length, int(e.length / step) + 2)
-            )
-            for e in self._elements()
-        ]
-        return np.concatenate([np.column_stack([run.x, run.y]) for run in runs])
+        return np.array(
+            [
+                advance(element, along)[:2]
+                for element in self._elements()
+                for along in np.linspace(0, element.length, int(element.length / step) + 2).tolist()
+            ]
+        )
 
     @cached_property
     def vertical(self) -> VerticalAlignment | None:

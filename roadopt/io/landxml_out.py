@@ -8,36 +8,43 @@ from typing import Any
 
 from roadopt._version import __version__
 from roadopt.errors import InputError
-from roadopt.geometry.horizontal import HorizontalAlignment, advance
+from roadopt.geometry.corners import divided, end_curvature, tangents_meet
+from roadopt.geometry.elements import Element, advance, beside
+from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.problems.alignment import AlignmentResult
+
+_WIDEST_CURVE = math.radians(170)  # some programs cannot take half a circle or more
 
 
 def _add_point(parent: ET.Element, tag: str, x: Any, y: Any) -> None:
     ET.SubElement(parent, tag).text = f"{float(y):.9f} {float(x):.9f}"
 
 
+def _add_element(geometry: ET.Element, element: Element) -> None:
+    station, length, x, y, heading, curvature, rate = element
+    end, last = advance(element, length), end_curvature(element)
+    tag = "Spiral" if rate else "Curve" if curvature else "Line"
+    node = ET.SubElement(geometry, tag, staStart=f"{station:.9f}", length=f"{length:.9f}")
+    _add_point(node, "Start", x, y)
+    if tag != "Line":
+        node.set("rot", "ccw" if curvature + last > 0 else "cw")
+    if tag == "Curve":
+        node.set("radius", f"{1 / abs(curvature):.9f}")
+        node.set("crvType", "arc")
+        _add_point(node, "Center", *beside(x, y, math.cos(heading), math.sin(heading), 1 / curvature))
+    elif tag == "Spiral":
+        for name, value in (("radiusStart", curvature), ("radiusEnd", last)):
+            node.set(name, f"{1 / abs(value):.9f}" if value else "INF")
+        node.set("spiType", "clothoid")
+        _add_point(node, "PI", *tangents_meet(advance(element, 0.0), end))
+    _add_point(node, "End", end.x, end.y)
+
+
 def _add_plan(alignment: ET.Element, plan: HorizontalAlignment) -> None:
     geometry = ET.SubElement(alignment, "CoordGeom")
-    for station, length, x, y, heading, curvature in plan.elements:
-        # Some programs cannot take a curve of half a circle or more.
-        parts = max(1, math.ceil(abs(length * curvature) / math.radians(170)))
-        for part in range(parts):
-            start, end = (
-                advance(x, y, heading, curvature, length * k / parts) for k in (part, part + 1)
-            )
-            sizes = {
-                "staStart": f"{station + length * part / parts:.9f}",
-                "length": f"{length / parts:.9f}",
-            }
-            element = ET.SubElement(geometry, "Curve" if curvature else "Line", sizes)
-            _add_point(element, "Start", start.x, start.y)
-            if curvature:
-                element.set("rot", "ccw" if curvature > 0 else "cw")
-                element.set("radius", f"{1 / abs(curvature):.9f}")
-                element.set("crvType", "arc")
-                centre = advance(x, y, heading + math.pi / 2, 0.0, 1 / curvature)
-                _add_point(element, "Center", centre.x, centre.y)
-            _add_point(element, "End", end.x, end.y)
+    for element in plan.chain:
+        for part in divided(element, math.ceil(abs(element.length * element.curvature) / _WIDEST_CURVE)):
+            _add_element(geometry, part)
 
 
 def write_landxml(result: Any, path: Path, part: str | None) -> None:

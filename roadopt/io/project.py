@@ -11,6 +11,7 @@ from roadopt.io.saved import saved_type
 from roadopt.io.tables import decode
 from roadopt.models.base import Model, Positive
 from roadopt.models.fleet import Vehicle
+from roadopt.models.prices import UnitCosts
 from roadopt.models.road import RoadSpec
 from roadopt.models.soil import HaulClass
 from roadopt.solvers.registry import find_solver
@@ -54,12 +55,18 @@ class Project(Model):
     plot: Path | None = None
 
 
-def _preset(field: str, value: Any) -> Any:
+def _preset(field: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
-        return [_preset(field, item) for item in value]
+        return [_preset(field, item, folder) for item in value]
+    if field == "road" and isinstance(value, dict) and "standard" in value:
+        changes, own = dict(value), folder / str(value["standard"])
+        name = changes.pop("standard")
+        return RoadSpec.standard(own if own.suffix else name, **changes)
     if not isinstance(value, dict) or "preset" not in value:
         return value
     changes = {key: part for key, part in value.items() if key != "preset"}
+    if field == "costs" and value["preset"] == "planning":
+        return UnitCosts.planning(**changes)
     if field in _PRESETS:
         return _PRESETS[field].preset(value["preset"], **changes)
     if field != "cost" or value["preset"] not in ("road", "canal", "pipeline", "walker"):
@@ -76,7 +83,7 @@ def _problem(job: Any, given: Any, folder: Path) -> Any:
             f"job = {job!r}."
         )
     kind = saved_type(job.title().replace("_", "") + "Problem")
-    fields = {name: _preset(name, value) for name, value in resolved(given, folder).items()}
+    fields = {name: _preset(name, value, folder) for name, value in resolved(given, folder).items()}
     for (own, key), maker in _MAKERS.items():
         if own == job and key in fields:
             return getattr(kind, maker)(fields.pop(key), **fields)

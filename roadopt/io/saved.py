@@ -13,7 +13,8 @@ from roadopt.io.files import FilePath, existing
 from roadopt.io.references import fetch, pinned, resolved
 from roadopt.models.base import Model
 
-FORMAT_VERSION = 1
+# Version 2 adds the fields of standard roads. Each has a default, so version 1 is read as it is.
+FORMAT_VERSION = 2
 # Only these classes are ever built from a file.
 _MODULES = {
     "AlignmentProblem": "road",
@@ -75,10 +76,10 @@ def load(path: FilePath) -> Any:
         raise InputError(f"{source.name} is not JSON ({error}). Was it cut short?") from error
     if not isinstance(saved, dict) or saved.get("format") != "roadopt":
         raise InputError(f"{source.name} was not saved by roadopt.write(..., 'name.json').")
-    if saved.get("version") != FORMAT_VERSION:
+    if saved.get("version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{source.name} has format version {saved.get('version')}, and roadopt {__version__} "
-            f"reads version {FORMAT_VERSION}. Upgrade roadopt."
+            f"reads up to version {FORMAT_VERSION}. Upgrade roadopt."
         )
     try:
         return saved_type(str(saved.get("type"))).model_validate(

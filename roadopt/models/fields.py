@@ -128,6 +128,13 @@ def _geometry(value: Any) -> Any:
     return value
 
 
+def _depth(value: Any, info: ValidationInfo) -> float | xr.DataArray:
+    try:
+        return _price(value, info)
+    except InputError as error:
+        raise InputError(str(error).replace("price", "depth")) from None
+
+
 _RASTER_SCHEMA = {"type": "object", "description": "A raster; see the file format."}
 Raster = Annotated[
     xr.DataArray,
@@ -135,15 +142,14 @@ Raster = Annotated[
     PlainSerializer(encode_raster, when_used="json"),
     WithJsonSchema(_RASTER_SCHEMA),
 ]
-Price = Annotated[
-    float | xr.DataArray,
-    PlainValidator(_price),
-    PlainSerializer(
-        lambda value: encode_raster(value) if isinstance(value, xr.DataArray) else value,
-        when_used="json",
-    ),
-    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, _RASTER_SCHEMA]}),
-]
+_NUMBER_OR_RASTER = PlainSerializer(
+    lambda value: encode_raster(value) if isinstance(value, xr.DataArray) else value,
+    when_used="json",
+)
+_EITHER_SCHEMA = WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, _RASTER_SCHEMA]})
+Price = Annotated[float | xr.DataArray, PlainValidator(_price), _NUMBER_OR_RASTER, _EITHER_SCHEMA]
+#: Metres below the ground: one number, or a raster.
+Depth = Annotated[float | xr.DataArray, PlainValidator(_depth), _NUMBER_OR_RASTER, _EITHER_SCHEMA]
 Geometry = Annotated[
     Any,
     PlainValidator(_geometry),

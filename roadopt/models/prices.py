@@ -1,7 +1,7 @@
 """Unit costs, in any one currency."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainSerializer
 from pydantic.json_schema import SkipJsonSchema
@@ -9,6 +9,35 @@ from pydantic.json_schema import SkipJsonSchema
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive, Rate
 from roadopt.models.fields import Price
+
+
+_PLANNING: dict[str, Any] = {
+    "cut_per_m3": 6,
+    "rock_per_m3": 25,
+    "fill_per_m3": 4,
+    "soil_factor": 1,
+    "borrow_per_m3": 8,
+    "waste_per_m3": 3,
+    "topsoil_per_m3": 3,
+    "haul_per_m3_km": 1,
+    "clearing_per_m2": 0.5,
+    "wall_per_m2": 700,
+    "bridge_per_m2": 2000,
+    "bridge_height_surcharge": 0.02,
+    "culvert_fixed": 2000,
+    "culvert_per_m": 100,
+    "culvert_per_m3": 260,
+}
+_PLANNING_BY_SURFACE: dict[str, dict[str, Any]] = {
+    "asphalt": {
+        "pavement_per_m2": 35,
+        "per_metre": 100,
+        "bridge_fixed": 100_000,
+        "tunnel_per_m": 25_000,
+        "tunnel_fixed": 1_000_000,
+    },
+    "gravel": {"pavement_per_m2": 8, "per_metre": 5, "bridge_fixed": 20_000},
+}
 
 
 class CostTerm(Model):
@@ -33,6 +62,8 @@ class CostTerm(Model):
 class UnitCosts(Model):
     """What building and keeping a road costs. The defaults are those of Marcatti (2017).
 
+    `UnitCosts.planning` gives prices that fit a standard road.
+
     Attributes
     ----------
     per_metre, pavement_per_m2, other_works_per_m2
@@ -56,6 +87,18 @@ class UnitCosts(Model):
         The period over which yearly costs count, and their discount rate as a fraction.
     terms
         Costs of the user's own.
+    rock_per_m3
+        Cut in rock, as it lies; a number or a raster. By default rock costs the same as soil.
+    topsoil_per_m3, clearing_per_m2
+        Paid on the ground under the earthworks, if the road has a ``section``.
+    bridge_height_surcharge, bridge_base_height
+        A deck costs this fraction more for each metre that it stands higher than the base height.
+    tunnel_per_m, tunnel_fixed
+        Per metre of tunnel, and per tunnel. ``tunnel_per_m=None`` forbids tunnels.
+    culvert_fixed, culvert_per_m, culvert_per_m3
+        Per culvert, per metre of its length, and per m³ of its length times its opening.
+    label
+        What the summary calls these prices.
     """
 
     per_metre: NonNegative = 40.0
@@ -75,6 +118,43 @@ class UnitCosts(Model):
     years: Annotated[int, Field(ge=0, le=500)] = 30
     discount_rate: Annotated[Rate, Field(ge=0)] = 0.09
     terms: tuple[CostTerm, ...] = ()
+    rock_per_m3: Price | None = None
+    topsoil_per_m3: NonNegative = 0.0
+    clearing_per_m2: NonNegative = 0.0
+    bridge_height_surcharge: Annotated[Rate, Field(ge=0)] = 0.0
+    bridge_base_height: NonNegative = 10.0
+    tunnel_per_m: NonNegative | None = None
+    tunnel_fixed: NonNegative = 0.0
+    culvert_fixed: NonNegative = 0.0
+    culvert_per_m: NonNegative = 0.0
+    culvert_per_m3: NonNegative = 0.0
+    label: str = ""
+
+    @classmethod
+    def planning(cls, surface: str = "asphalt", **changes: Any) -> Self:
+        """Round prices in US dollars for a first estimate. They are roadopt's own, not a survey.
+
+        Parameters
+        ----------
+        surface
+            ``"asphalt"`` for a paved road, or ``"gravel"`` for a forest road, which has no tunnels.
+        **changes
+            Any field that is to differ.
+
+        Returns
+        -------
+        UnitCosts
+
+        Examples
+        --------
+        >>> import roadopt as ro
+        >>> ro.UnitCosts.planning("gravel", cut_per_m3=8).pavement_per_m2
+        8.0
+        """
+        if surface not in _PLANNING_BY_SURFACE:
+            raise InputError(f"surface={surface!r} must be {' or '.join(_PLANNING_BY_SURFACE)}.")
+        label = "based on roadopt's own round planning prices, in US dollars"
+        return cls(**_PLANNING | _PLANNING_BY_SURFACE[surface] | {"label": label} | changes)
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a haul price that could have no effect."""

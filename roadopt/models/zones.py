@@ -26,8 +26,12 @@ class Zone(Model):
         Nothing may touch the zone.
     water
         A road crosses the zone on a bridge.
+    bridge
+        A road spans the zone on a bridge and puts no fill on it, as over a railway.
     clearance
-        Least height of a road above the ground in the zone, in metres. Water has 0 by default.
+        Least height of a road above the ground in the zone, in metres. It is 0 by default over
+        water and under a bridge. It holds over the road's whole width if ``bridge`` is set or the
+        road has a ``section``, and otherwise at the centreline.
     land
         Book ``cost_per_m2`` as the price of land, not as harm to the environment.
     buffer
@@ -45,6 +49,7 @@ class Zone(Model):
     buffer: NonNegative = 0.0
     crs: Crs | None = None
     name: str = ""
+    bridge: bool = False
 
     @field_validator("geometry")
     @classmethod

@@ -9,18 +9,38 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from roadopt._arrays import Floats
-from roadopt.costs.road import bill
+from roadopt._arrays import Bools, Floats
+from roadopt.costs.road import bill, quantities
+from roadopt.costs.schedule import Culvert, Entry, culverts_of, schedule
+from roadopt.errors import InputError
+from roadopt.geometry.carriageway import halves_along
+from roadopt.geometry.criteria import criteria_of
+from roadopt.geometry.drawing import section_points
 from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.sections import cross_sections
+from roadopt.geometry.template import template_of
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.grids import Grid
 from roadopt.models.limits import require_memory
+from roadopt.problems.advisories import Advisory, advisories_of
 from roadopt.problems.base import Result, layer
 from roadopt.problems.road import AlignmentProblem, ProfileProblem
 
 _RASTER_CELLS = 40_000_000
+Spans = tuple[tuple[float, float], ...]
+
+
+def _within(spans: Spans, stations: Floats) -> Bools:
+    found = np.zeros(np.shape(stations), bool)
+    for begin, end in spans:
+        found |= (begin <= stations) & (stations <= end + 1e-9)
+    return found
+
+
+def _count(spans: Spans) -> str:
+    length = sum(end - begin for begin, end in spans)
+    return f"{len(spans)}" + (f", {length:,.0f} m in all" if length else "")
 
 
 class AlignmentResult(Result):
@@ -30,12 +50,14 @@ class AlignmentResult(Result):
     ----------
     horizontal, vertical
         Plan and profile.
-    bridges
-        First and last station of each bridge.
+    bridges, tunnels, left_walls, right_walls
+        First and last station of each. The walls are those that stand in place of a side slope.
+    culverts
+        Each stretch of stream under the earthworks. `structures` lists all of these in one table.
     costs
         Money by item; the items sum to ``objective``.
-    cut_volume, fill_volume
-        In m³, between the design surface and the ground.
+    cut_volume, fill_volume, rock_volume
+        In m³, between the subgrade and the stripped ground. The cut includes the rock.
     curve_rule
         Which rule the vertical curves keep: ``"k"``, or the two cases of ``"sight_distance"``.
     """
@@ -45,11 +67,16 @@ class AlignmentResult(Result):
     problem: AlignmentProblem | ProfileProblem
     horizontal: HorizontalAlignment
     vertical: VerticalAlignment
-    bridges: tuple[tuple[float, float], ...] = ()
+    bridges: Spans = ()
     costs: dict[str, float]
     cut_volume: float
     fill_volume: float
     curve_rule: Literal["k", "sight_distance"] = "k"
+    tunnels: Spans = ()
+    left_walls: Spans = ()
+    right_walls: Spans = ()
+    culverts: tuple[Culvert, ...] = ()
+    rock_volume: float = 0.0
 
     @classmethod
     def priced(
@@ -61,12 +88,18 @@ class AlignmentResult(Result):
         curve_rule: Literal["k", "sight_distance"] = "k",
     ) -> Self:
         """The result for a road whose earthworks have been measured."""
-        costs = bill(problem.site, plan, works)
+        culverts = culverts_of(problem.site, plan, works)
+        costs = bill(problem.site, plan, works, culverts)
         result = cls(
             problem=problem,
             horizontal=plan,
             vertical=profile,
             bridges=works.bridges.tolist(),
+            tunnels=works.tunnels.tolist(),
+            left_walls=works.wall_spans[0].tolist(),
+            right_walls=works.wall_spans[1].tolist(),
+            culverts=tuple(culverts),
+            rock_volume=works.rock.sum(),
             costs=costs,
             objective=sum(costs.values()),
             cut_volume=works.cut.sum(),
@@ -84,9 +117,56 @@ class AlignmentResult(Result):
     @cached_property
     def earthworks(self) -> Earthworks:
         """The cross-sections with their cut and fill."""
-        sections = cross_sections(self.problem.terrain, self.problem.road, self.horizontal)
-        bridges = np.array(self.bridges).reshape(-1, 2)
-        return Earthworks(sections, self.vertical.at(sections.stations), bridges)
+        site = self.problem.site
+        sections = cross_sections(site.terrain, site.road, self.horizontal, site.rock_depths)
+        spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
+        bridges, tunnels, left, right = (np.array(part).reshape(-1, 2) for part in spans)
+        z = self.vertical.at(sections.stations)
+        return Earthworks(sections, z, bridges, tunnels, (left, right))
+
+    @property
+    def structures(self) -> pd.DataFrame:
+        """A row for each bridge, tunnel, culvert and wall, in order of station.
+
+        The columns are ``kind, begin, end, size, cost, length, height, side``. The size is the m² of
+        a bridge's deck, a wall's face or a culvert's opening, and a tunnel's length. The height is
+        the greatest of a bridge or a wall, and the greatest cover of a tunnel.
+        """
+        entries = schedule(self.problem.site, self.earthworks, list(self.culverts))
+        return pd.DataFrame(entries, columns=Entry._fields)
+
+    @property
+    def quantities(self) -> pd.DataFrame:
+        """The bill of quantities: ``item, unit, quantity, price, cost``, a row for each cost item.
+
+        The price is the average, with any fixed prices and surcharges in it.
+        """
+        measured = quantities(self.problem.site, self.earthworks, list(self.culverts))
+        rows = [(item, *measured.get(item, ("sum", 1.0)), cost) for item, cost in self.costs.items()]
+        table = pd.DataFrame(rows, columns=["item", "unit", "quantity", "cost"])
+        table.insert(3, "price", table["cost"] / table["quantity"].where(table["quantity"] > 0))
+        return table
+
+    def section(self, station: float) -> pd.DataFrame:
+        """The points of the cross-section at a station: ``surface, offset, z, x, y``.
+
+        The surfaces are ``"ground"``, ``"finished"``, ``"subgrade"`` and, where it is known,
+        ``"rock"``. Each runs from left to right, looking ahead, and offsets to the left are negative.
+        """
+        if not 0 <= station <= self.length:
+            raise InputError(
+                f"station={station} is not on the road, which ends at {self.length:.1f} m."
+            )
+        site, here = self.problem.site, np.array([float(station)])
+        sections = cross_sections(site.terrain, site.road, self.horizontal, site.rock_depths, here)
+        spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
+        bridged, tunnelled, left, right = (bool(_within(part, here)[0]) for part in spans)
+        structure = "bridge" if bridged else "tunnel" if tunnelled else "earth"
+        return section_points(sections, float(self.vertical.at(station)), structure, (left, right))
+
+    def advisories(self) -> pd.DataFrame:
+        """What is legal but needs an engineer's eye: ``topic, begin, end, detail``."""
+        return pd.DataFrame(advisories_of(self), columns=Advisory._fields)
 
     @property
     def footprint(self) -> Any:
@@ -103,22 +183,27 @@ class AlignmentResult(Result):
         return shapely.LineString(np.column_stack([x, y, self.vertical.at(stations)]))
 
     def stations(self, step: float = 10.0) -> pd.DataFrame:
-        """``station, x, y, z, ground, on_bridge`` every ``step`` metres and at the end."""
-        stations = self.horizontal.stations(step)
+        """``station, x, y, z, ground, on_bridge`` every ``step`` metres and at the end.
+
+        A road that has a ``section`` or may have tunnels also gets ``in_tunnel``, ``width``,
+        ``cross_slope_left`` and ``cross_slope_right``. A cross slope rises outward if it is positive.
+        """
+        stations, road = self.horizontal.stations(step), self.problem.road
         x, y, _, _ = self.horizontal.at(stations)
-        on_bridge = np.zeros(len(stations), bool)
-        for begin, end in self.bridges:
-            on_bridge |= (begin <= stations) & (stations <= end + 1e-9)
-        return pd.DataFrame(
-            {
-                "station": stations,
-                "x": x,
-                "y": y,
-                "z": self.vertical.at(stations),
-                "ground": self.problem.terrain.sample(x, y),
-                "on_bridge": on_bridge,
-            }
-        )
+        columns = {
+            "station": stations,
+            "x": x,
+            "y": y,
+            "z": self.vertical.at(stations),
+            "ground": self.problem.terrain.sample(x, y),
+            "on_bridge": _within(self.bridges, stations),
+        }
+        if road.section is not None or self.problem.costs.tunnel_per_m is not None:
+            halves = halves_along(template_of(road), criteria_of(road), self.horizontal, stations)
+            columns["in_tunnel"] = _within(self.tunnels, stations)
+            columns["width"] = halves["edge"].sum(axis=1)
+            columns["cross_slope_left"], columns["cross_slope_right"] = halves["cross_slope"].T + 0.0
+        return pd.DataFrame(columns)
 
     def breaches(self) -> pd.DataFrame:
         """The rules that the road breaks: ``rule, begin, end, detail``. A solved road has none."""
@@ -141,44 +226,80 @@ class AlignmentResult(Result):
         return depths.assign_attrs(units="m")
 
     def facts(self) -> dict[str, str]:
-        """Cost, length, curves, volumes and bridges."""
-        radii = self.horizontal.radii
+        """Cost, length, curves, volumes, structures, and the count of breaches and advisories."""
+        radii, problem = self.horizontal.radii, self.problem
         broken = self.breaches()["rule"].value_counts() if self.status == "infeasible" else {}
-        breaches = ", ".join(f"{rule} ({count})" for rule, count in broken.items())
-        spans = sum(end - begin for begin, end in self.bridges)
-        return {
+        standard, advice = problem.road.design_standard, len(advisories_of(self))
+        walls = tuple(sorted(self.left_walls + self.right_walls))
+        lines = {
+            "Standard": standard and f"{standard.name}, {problem.road.design_speed_kmh:g} km/h",
             "Cost": f"{self.objective:,.0f}",
+            "Prices": problem.costs.label,
             "Length": f"{self.length:,.0f} m",
-            "Curves": f"{len(self.horizontal.curves())}"
+            "Curves": f"{len(self.horizontal.bends)}"
             + (f", least radius {min(radii):,.0f} m" if radii else ""),
             "Vertical curves": f"{len(self.vertical.curve_lengths)}",
             "Steepest grade": f"{np.abs(self.vertical.grades).max():.1%}",
             "Cut, fill": f"{self.cut_volume:,.0f} m³, {self.fill_volume:,.0f} m³",
-            "Bridges": f"{len(self.bridges)}" + (f", {spans:,.0f} m in all" if spans else ""),
-        } | ({"Breaches": breaches} if breaches else {})
+            "Rock in the cut": self.rock_volume and f"{self.rock_volume:,.0f} m³",
+            "Bridges": _count(self.bridges),
+            "Tunnels": self.tunnels and _count(self.tunnels),
+            "Walls": walls and _count(walls),
+            "Culverts": problem.drainage and f"{len(self.culverts)}",
+            "Breaches": ", ".join(f"{rule} ({count})" for rule, count in broken.items()),
+            "Advisories": advice and f"{advice}, listed by advisories()",
+        }
+        return {name: str(text) for name, text in lines.items() if text}
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
-        """Stations, costs and curves."""
+        """Stations, costs, curves, quantities, structures and advisories."""
         return {
             "stations": self.stations(),
             "costs": pd.DataFrame(self.costs.items(), columns=["item", "cost"]),
             "curves": self.horizontal.curves(),
             "vertical_curves": self.vertical.curves(),
+            "quantities": self.quantities,
+            "structures": self.structures,
+            "advisories": self.advisories(),
         }
 
+    def _along(self, begin: float, end: float) -> shapely.LineString:
+        return self._line(np.linspace(begin, end, math.ceil(end - begin) + 1))
+
+    def _structure_layers(self) -> dict[str, Any]:
+        """Tunnels, walls along their faces, and culverts, if the road has any."""
+        works, table, crs = self.earthworks, self.structures, self.problem.terrain.crs
+        tunnels, walls = (table[table["kind"] == kind] for kind in ("tunnel", "wall"))
+        faces, stations = np.concatenate(works.sections.points(works.toes[:, :, None]), axis=2), works.sections.stations
+        lines = []
+        for wall in walls.itertuples():
+            along = np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1)
+            inside = (wall.begin <= stations) & (stations <= wall.end)
+            x, y = (np.interp(along, stations[inside], v) for v in faces[inside, int(wall.side == "right")].T)
+            lines.append(shapely.LineString(np.column_stack([x, y])))
+        culverts = pd.DataFrame([culvert.model_dump() for culvert in self.culverts])
+        found = {
+            "tunnels": (tunnels, [self._along(*span) for span in self.tunnels]),
+            "walls": (walls, lines),
+            "culverts": (culverts, [shapely.Point(c.x, c.y) for c in self.culverts]),
+        }
+        return {name: layer(rows, shapes, crs) for name, (rows, shapes) in found.items() if shapes}
+
     def to_layers(self) -> dict[str, Any]:
-        """Centreline, footprint, stations, PIs and bridges."""
+        """Centreline, footprint, stations, PIs, bridges, and any other structures."""
         crs, table, plan = self.problem.terrain.crs, self.stations(), self.horizontal
         totals = {name: [getattr(self, name)] for name in ("length", "cut_volume", "fill_volume")}
         corners = {"radius": plan.radii, "deflection_deg": np.degrees(plan.deflections)}
-        decks = [self._line(np.linspace(a, b, math.ceil(b - a) + 1)) for a, b in self.bridges]
+        if plan.spirals:
+            corners["spiral_in"], corners["spiral_out"] = zip(*plan.spirals, strict=True)
+        decks = [self._along(*span) for span in self.bridges]
         return {
             "centreline": layer({"cost": [self.objective], **totals}, [self.line], crs),
             "footprint": layer({"area": [self.footprint.area]}, [self.footprint], crs),
             "stations": layer(table, shapely.points(table[["x", "y", "z"]].values), crs),
             "pis": layer(corners, shapely.points(np.array(plan.points)[1:-1]), crs),
             "bridges": layer(pd.DataFrame(self.bridges, columns=["begin", "end"]), decks, crs),
-        }
+        } | self._structure_layers()
 
     def to_raster(self) -> xr.DataArray:
         """The depth of cut and fill."""

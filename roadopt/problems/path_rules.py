@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from roadopt._arrays import Floats, Ints
-from roadopt.geometry.horizontal import turns
+from roadopt.geometry.corners import turns
 from roadopt.models.slope_cost import SlopeCost
 from roadopt.problems.base import require
 

@@ -10,13 +10,13 @@ import numpy as np
 import shapely
 from pydantic import BeforeValidator, Field
 
-from roadopt.costs.road import bill
 from roadopt.errors import InputError
 from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.horizontal import HorizontalAlignment
-from roadopt.geometry.sections import cross_sections
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
+from roadopt.models.drainage import Drainage
+from roadopt.models.fields import Depth
 from roadopt.models.prices import UnitCosts
 from roadopt.models.road import RoadSpec
 from roadopt.models.site import Site
@@ -24,9 +24,14 @@ from roadopt.models.terrain import Terrain
 from roadopt.models.traffic import Traffic
 from roadopt.models.zones import Zones
 from roadopt.problems import road_rules
-from roadopt.problems.base import Problem, require, require_objective
+from roadopt.problems.base import Problem, require
+from roadopt.problems.ground_rules import ground_breaches
+from roadopt.problems.road_audit import audit
 from roadopt.problems.road_rules import HEIGHT_TOLERANCE, Breach
+from roadopt.problems.road_survey import Survey
+from roadopt.problems.streams import channels_of
 
+_PAVED_TRAFFIC = Traffic(vehicles_per_year=365_000)
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
 
 
@@ -76,12 +81,50 @@ class RoadProblem(Problem[Any]):
     zones: Zones = ()
     start_height: float | None = None
     end_height: float | None = None
+    drainage: Drainage | None = None
+    rock_depth: Depth | None = None
+    rock_surface: Terrain | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        """Give a standard road the prices, traffic and drainage that fit it, unless they are given."""
+        if self.road.design_standard is not None:
+            surface = self.road.section.surface if self.road.section else "asphalt"
+            fitting = {
+                "costs": UnitCosts.planning(surface),
+                "traffic": _PAVED_TRAFFIC if surface == "asphalt" else Traffic(),
+                "drainage": Drainage(),
+            }
+            vars(self).update({k: v for k, v in fitting.items() if k not in self.model_fields_set})
+        if self.rock_surface is not None:
+            if self.rock_depth is not None:
+                raise InputError("rock_depth and rock_surface are both given. Give one of them.")
+            boxes = (shapely.box(*terrain.bounds) for terrain in (self.terrain, self.rock_surface))
+            if self.rock_surface.crs != self.terrain.crs or not shapely.intersects(*boxes):
+                raise InputError(
+                    "rock_surface does not lie under the terrain. Read both in the same CRS."
+                )
+
+    @property
+    @abstractmethod
+    def _end_points(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Where the road begins and ends, in the working CRS."""
 
     @cached_property
     def site(self) -> Site:
         """The ground, rules and prices, with the zones in the working CRS."""
         zones = tuple(zone.on(self.terrain) for zone in self.zones)
-        return Site(self.terrain, self.road, self.costs, self.traffic, zones)
+        heights = self.end_heights(*self._end_points)
+        return Site(
+            self.terrain,
+            self.road,
+            self.costs,
+            self.traffic,
+            zones,
+            tuple((*point, z) for point, z in zip(self._end_points, heights, strict=True)),
+            self.rock_surface or self.rock_depth,
+            self.drainage,
+            channels_of,
+        )
 
     def end_heights(self, start: tuple[float, float], end: tuple[float, float]) -> list[float]:
         """The heights at which the road begins and ends."""
@@ -105,15 +148,15 @@ class RoadProblem(Problem[Any]):
         self,
         plan: HorizontalAlignment,
         profile: VerticalAlignment,
-        works: Earthworks,
+        works: Earthworks | Survey,
         rule: Literal["k", "sight_distance"] = "k",
     ) -> list[Breach]:
         """Every rule that a road breaks, in order of station."""
         found = [
             *self.route_breaches(plan),
             *road_rules.plan_breaches(self.road, plan),
-            *road_rules.profile_breaches(self.road, profile, rule),
-            *road_rules.ground_breaches(self.site, plan, profile, works),
+            *road_rules.profile_breaches(self.road, plan, profile, rule),
+            *ground_breaches(self.site, plan, profile, works),
         ]
         if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
             found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
@@ -126,21 +169,10 @@ class RoadProblem(Problem[Any]):
 
     def check(self, result: Any) -> None:
         """Measure the road afresh; raise `CheckError` on a breach or a misstated figure."""
-        plan, profile = result.horizontal, result.vertical
-        sections = cross_sections(self.terrain, self.road, plan)
-        bridges = np.array(result.bridges).reshape(-1, 2)
-        require((np.diff(bridges.ravel()) >= 0).all(), "The bridges overlap or are out of order.")
-        works = Earthworks(sections, profile.at(sections.stations), bridges)
-        found = self.breaches(plan, profile, works, result.curve_rule)
+        survey = Survey(self.site, result)
+        found = self.breaches(result.horizontal, result.vertical, survey, result.curve_rule)
         require(not found, "The road breaks its rules: " + "; ".join(map(str, found[:5])))
-        require_objective(result, sum(bill(self.site, plan, works).values()))
-        require_objective(result, sum(result.costs.values()))
-        require(
-            np.allclose(
-                [result.cut_volume, result.fill_volume], [works.cut.sum(), works.fill.sum()]
-            ),
-            "The volumes are misstated.",
-        )
+        audit(self.site, result, survey)
 
 
 class ProfileProblem(RoadProblem):
@@ -148,7 +180,7 @@ class ProfileProblem(RoadProblem):
 
     Attributes
     ----------
-    terrain, road, costs, traffic, zones, start_height, end_height
+    terrain, road, costs, traffic, zones, start_height, end_height, drainage, rock_depth, rock_surface
         As for `AlignmentProblem`.
     horizontal
         The plan, in the terrain's working CRS.
@@ -161,6 +193,7 @@ class ProfileProblem(RoadProblem):
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a plan that leaves the known ground."""
+        super().model_post_init(_)
         plan = self.horizontal
         require_known_ground(self.terrain, plan)
         for limit in self.heights:
@@ -169,6 +202,10 @@ class ProfileProblem(RoadProblem):
                     f"heights has a limit at station {limit.station:g}, but the plan ends at "
                     f"{plan.length:.2f} m. Stations are metres from its start."
                 )
+
+    @property
+    def _end_points(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return self.horizontal.points[0], self.horizontal.points[-1]
 
     def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
         """The ends, and the given limits."""
@@ -186,7 +223,14 @@ class AlignmentProblem(RoadProblem):
     Attributes
     ----------
     terrain, road, costs, traffic, zones
-        The ground, the design rules, the prices, the users and the special areas.
+        The ground, the design rules, the prices, the users and the special areas. A road from
+        `RoadSpec.standard` takes `UnitCosts.planning` and fitting traffic unless they are given.
+    drainage
+        The streams that need culverts and bridges. A standard road has `Drainage` by default, and
+        None switches it off.
+    rock_depth, rock_surface
+        Rock lies this many metres below the ground (a number or a raster), or at this surface.
+        Where a raster or the surface has no value, there is no rock.
     start, end
         In the CRS of the terrain's file.
     start_height, end_height
@@ -211,6 +255,7 @@ class AlignmentProblem(RoadProblem):
 
     def model_post_init(self, _: Any) -> None:
         """Refuse points that no road can pass."""
+        super().model_post_init(_)
         names = ["start", *(f"via[{k}]" for k in range(len(self.via))), "end"]
         given: list[tuple[float, ...]] = [self.start, *self.via, self.end]
         for name, point in zip(names, given, strict=True):
@@ -240,6 +285,10 @@ class AlignmentProblem(RoadProblem):
     def waypoints(self) -> tuple[tuple[float, float], ...]:
         """Start, via points and end in the working CRS."""
         return tuple(self.terrain.to_working(point) for point in (self.start, *self.via, self.end))
+
+    @property
+    def _end_points(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return self.waypoints[0], self.waypoints[-1]
 
     @property
     def headings(self) -> list[float]:

@@ -1,4 +1,4 @@
-"""The check of a road against its design rules, from the road sampled every metre."""
+"""The check of a road's plan and profile against its design rules, from points a metre apart."""
 
 import itertools
 import math
@@ -9,16 +9,14 @@ import numpy as np
 import shapely
 
 from roadopt._arrays import Bools, Floats
-from roadopt.geometry.earthworks import Earthworks
-from roadopt.geometry.horizontal import HorizontalAlignment, Pose, turns
-from roadopt.geometry.legs import conflicts
-from roadopt.geometry.obstacles import unknown_ground
-from roadopt.geometry.standards import bend_limits, least_curve_length
+from roadopt.geometry.corners import Curve, turns
+from roadopt.geometry.criteria import Criteria, criteria_of, design_curve, least_curve_length
+from roadopt.geometry.horizontal import HorizontalAlignment, Pose
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.road import RoadSpec
-from roadopt.models.site import Site
 
 HEIGHT_TOLERANCE = 0.005  # m
+LENGTH_TOLERANCE = 1e-3  # m
 _SLACK = 1 + 1e-4
 
 
@@ -34,90 +32,126 @@ class Breach(NamedTuple):
         return f"{self.rule} at station {self.begin:,.0f} m: {self.detail}"
 
 
-def _runs(broken: Bools) -> Iterator[slice]:
+def stretches(broken: Bools) -> Iterator[slice]:
+    """Each run of broken items."""
     borders = np.flatnonzero(np.diff(np.pad(broken, 1)))
     return itertools.starmap(slice, zip(borders[::2], borders[1::2], strict=True))
 
 
-def _where(rule: str, stations: Floats, broken: Bools, detail: str) -> Iterator[Breach]:
-    for run in _runs(broken):
+def where(rule: str, stations: Floats, broken: Bools, detail: str) -> Iterator[Breach]:
+    """A breach for each run of stations at which a rule is broken."""
+    for run in stretches(broken):
         yield Breach(rule, float(stations[run][0]), float(stations[run][-1]), detail)
 
 
-def _metres(plan: HorizontalAlignment) -> tuple[Floats, Pose]:
+def every_metre(plan: HorizontalAlignment) -> tuple[Floats, Pose]:
+    """Evenly spaced stations at most a metre apart, and the plan at them."""
     stations = np.linspace(0, plan.length, max(math.ceil(plan.length), 2) + 1)
     return stations, plan.at(stations)
 
 
+def _curve_breaches(criteria: Criteria, plan: HorizontalAlignment, curve: Curve) -> Iterator[Breach]:
+    begin, end = curve.station, curve.station + curve.length
+    if not curve.radius:
+        detail = f"an angle point of {abs(math.degrees(curve.deflection)):.2f}° has no curve"
+        yield Breach("radius", begin, end, detail)
+        return
+    if curve.length < criteria.min_curve_length - LENGTH_TOLERANCE:
+        detail = f"{curve.length:.1f} m is below min_curve_length={criteria.min_curve_length:g}"
+        yield Breach("curve length", begin, end, detail)
+    if needed := design_curve(criteria, curve.radius).spiral:
+        for length, outside in ((curve.spiral_in, begin - 0.01), (curve.spiral_out, end + 0.01)):
+            # An arc that goes on from another of its own hand has no straight to be led from.
+            compound = plan.at(outside).curvature * math.copysign(curve.radius, curve.deflection) > 0.01
+            if 0 < outside < plan.length and not compound and length < needed / _SLACK:
+                detail = f"a spiral of {length:.1f} m needs {needed:.1f} m"
+                yield Breach("spiral", begin, end, detail)
+
+
+def _straight_breaches(criteria: Criteria, first: Curve, second: Curve) -> Iterator[Breach]:
+    end = first.station + first.length
+    straight = second.station - end
+    if first.deflection * second.deflection > 0:
+        if LENGTH_TOLERANCE < straight < criteria.min_tangent_same_way - LENGTH_TOLERANCE:
+            limit = f"min_tangent_same_way={criteria.min_tangent_same_way:g}"
+            detail = f"{straight:.1f} m between curves that turn the same way; {limit}"
+            yield Breach("tangent", end, second.station, detail)
+    elif straight < criteria.min_reverse_tangent - LENGTH_TOLERANCE:
+        limit = f"min_tangent={criteria.min_reverse_tangent:.1f}"
+        yield Breach("tangent", end, second.station, f"{straight:.1f} m between reverse curves; {limit}")
+    else:
+        needed = sum(design_curve(criteria, curve.radius).transition for curve in (first, second))
+        if straight < needed - LENGTH_TOLERANCE:
+            detail = f"{straight:.1f} m between reverse curves; their banking needs {needed:.1f} m"
+            yield Breach("runoff", end, second.station, detail)
+
+
 def plan_breaches(road: RoadSpec, plan: HorizontalAlignment) -> Iterator[Breach]:
-    """Radius, the tangent between reverse curves, and crossing itself."""
-    stations, pose = _metres(plan)
+    """Radii, spirals, the lengths of curves and of the straights between them, and crossing itself."""
+    criteria, (stations, pose) = criteria_of(road), every_metre(plan)
     points = np.column_stack([pose.x, pose.y])
-    bends = np.pad(np.abs(turns(points - points[0])[2]) / stations[1], 1)
-    curves = [element for element in plan.elements if element.curvature]
-    for curve in curves:  # an arc may be shorter than a metre
+    chords, _, deflections = turns(points - points[0])
+    bends, curves = np.pad(np.abs(deflections) / stations[1], 1), [c for c in plan.bends if c.radius]
+    for curve in plan.bends:
         k = round((curve.station + curve.length / 2) / stations[1])
-        bends[k] = max(bends[k], abs(curve.curvature))
-    for run in _runs(bends * road.min_radius > _SLACK):
+        if curve.radius:  # an arc may be shorter than a metre
+            bends[k] = max(bends[k], 1 / curve.radius)
+        else:
+            bends[max(k - 1, 0) : k + 2] = 0
+        yield from _curve_breaches(criteria, plan, curve)
+    for run in stretches(bends * road.min_radius > _SLACK):
         detail = f"{1 / bends[run].max():.1f} m is below min_radius={road.min_radius:.1f}"
         yield Breach("radius", stations[run][0], stations[run][-1], detail)
     for first, second in itertools.pairwise(curves):
-        end = first.station + first.length
-        straight = second.station - end
-        if first.curvature * second.curvature < 0 and straight < road.min_tangent - 1e-3:
-            detail = f"{straight:.1f} m between reverse curves; min_tangent={road.min_tangent:.1f}"
-            yield Breach("tangent", end, second.station, detail)
+        yield from _straight_breaches(criteria, first, second)
+    yield from where("plan", stations[1:], chords > stations[1] + 0.02, "the centreline jumps")
     if not shapely.LineString(points).is_simple:
         yield Breach("crossing", 0.0, plan.length, "the road crosses itself")
 
 
-def profile_breaches(road: RoadSpec, profile: VerticalAlignment, rule: str) -> Iterator[Breach]:
-    """Grade, and vertical curves by the ``"k"`` rule or the two cases of ``"sight_distance"``."""
-    length = profile.stations[-1]
+def _grade_breaches(
+    road: RoadSpec, plan: HorizontalAlignment, stations: Floats, grades: Floats
+) -> Iterator[Breach]:
+    limits = [("max_grade", np.abs(grades) if road.max_grade_down is None else grades)]
+    if road.max_grade_down is not None:
+        limits.append(("max_grade_down", -grades))
+    if road.tight_radius is not None:
+        tight = np.abs(plan.at(stations).curvature) * road.tight_radius > _SLACK
+        limits.append(("max_grade_in_curves", np.abs(grades) * (tight[:-1] & tight[1:])))
+    for name, measured in limits:
+        limit = getattr(road, name)
+        for run in stretches(measured > limit * _SLACK):
+            detail = f"{measured[run].max():.2%} exceeds {name}={limit:.2%}"
+            rule = "grade in curve" if name == "max_grade_in_curves" else "grade"
+            yield Breach(rule, stations[run][0], stations[run][-1], detail)
+
+
+def profile_breaches(
+    road: RoadSpec, plan: HorizontalAlignment, profile: VerticalAlignment, rule: str
+) -> Iterator[Breach]:
+    """Grades and vertical curves, by the ``"k"`` rule or the two cases of ``"sight_distance"``.
+
+    A road that states its own K is held to it under either rule.
+    """
+    length, criteria = profile.stations[-1], criteria_of(road)
     stations = np.linspace(0, length, max(math.ceil(length), 2) + 1)
     grades = np.diff(profile.at(stations)) / stations[1]
-    for run in _runs(np.abs(grades) > road.max_grade * _SLACK):
-        detail = f"{np.abs(grades[run]).max():.2%} exceeds max_grade={road.max_grade:.2%}"
-        yield Breach("grade", stations[run][0], stations[run][-1], detail)
-    if rule == "k":
-        bends, (crest, sag) = np.diff(grades) / stations[1], bend_limits(road)
-        sharp = (bends > sag * _SLACK + 1e-8) | (-bends > crest * _SLACK + 1e-8)
-        yield from _where("K", stations[1:-1], sharp, "the vertical curve is too sharp")
-        return
-    for curve in profile.curves().itertuples():
-        least = least_curve_length(road.design_speed_kmh, curve.grade_out - curve.grade_in)
-        if curve.length * _SLACK + 1e-6 < least:
-            detail = f"a vertical curve of {curve.length:.1f} m needs {least:.1f} m"
-            yield Breach("sight distance", curve.station, curve.station, detail)
-
-
-def ground_breaches(
-    site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Earthworks
-) -> Iterator[Breach]:
-    """Nodata, forbidden zones, water, clearances and the other legs of the road."""
-    sections, (stations, pose) = works.sections, _metres(plan)
-    left = np.linspace(-0.5, 0.5, 5)[:, None] * (site.road.width - 1e-6)
-    x, y = pose.x - left * np.sin(pose.heading), pose.y + left * np.cos(pose.heading)
-    ground, z = site.terrain.sample(x, y), profile.at(stations)
-    yield from _where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
-    for rule, area in (
-        ("nodata", unknown_ground(site.terrain, sections)),
-        ("forbidden zone", site.forbidden),
-    ):
-        if not area.is_empty and works.footprint.intersects(area):
-            for part in shapely.get_parts(works.footprint.intersection(area)):
-                if part.area > 1e-6:
-                    station, _ = plan.project(*part.representative_point().coords[0])
-                    yield Breach(rule, station, station, f"{part.area:.3g} m² is built on")
-    wet = shapely.contains_xy(site.water, x, y).any(axis=0)
-    dry = np.searchsorted(np.add(works.bridges, [-1e-6, 1e-6]).ravel(), stations) % 2 == 0
-    yield from _where("water", stations, wet & dry, "the road crosses water without a bridge")
-    for height, area in site.clearances.items():
-        low = shapely.contains_xy(area, pose.x, pose.y) & (z < ground[2] + height - 0.05)
-        yield from _where("clearance", stations, low, f"less than {height:g} m above the ground")
-    yield from _where(
-        "other leg",
-        sections.stations,
-        conflicts(sections, works.z, works.toes),
-        "the road overlaps, buries or undercuts another leg",
-    )
+    yield from _grade_breaches(road, plan, stations, grades)
+    bends = np.diff(grades) / stations[1]
+    sharp = (bends > criteria.sag * _SLACK + 1e-8) & bool(rule == "k" or road.sag_k)
+    sharp |= (-bends > criteria.crest * _SLACK + 1e-8) & bool(rule == "k" or road.crest_k)
+    yield from where("K", stations[1:-1], sharp, "the vertical curve is too sharp")
+    rows = zip(profile.stations[1:], profile.curve_lengths, np.diff(profile.grades), strict=False)
+    for station, curve, change in rows:
+        least = least_curve_length(road.design_speed_kmh, float(change))
+        by_sight = rule != "k" and not (road.crest_k if change < 0 else road.sag_k)
+        if by_sight and curve * _SLACK + 1e-6 < least:
+            detail = f"a vertical curve of {curve:.1f} m needs {least:.1f} m"
+            yield Breach("sight distance", station, station, detail)
+        if curve < road.min_vertical_curve_length - LENGTH_TOLERANCE:
+            detail = f"{curve:.1f} m is below min_vertical_curve_length={road.min_vertical_curve_length:g}"
+            yield Breach("vertical curve length", station, station, detail)
+    for begin, end in itertools.pairwise(profile.stations[1:-1]):
+        if end - begin < road.min_pvi_spacing - LENGTH_TOLERANCE:
+            detail = f"{end - begin:.1f} m is below min_pvi_spacing={road.min_pvi_spacing:g}"
+            yield Breach("PVI spacing", begin, end, detail)

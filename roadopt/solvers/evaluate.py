@@ -1,25 +1,32 @@
 """Pricing a road that the user brings, legal or not."""
 
+import numpy as np
+
 from roadopt.errors import InfeasibleError, InputError
+from roadopt.geometry.criteria import steepest
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem, ProfileProblem, require_known_ground
 from roadopt.solvers.profile.milp import ProfileMilp
-from roadopt.solvers.profile.sheet import Sheet
+from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.verdict import breaches_of
 from roadopt.solvers.run import Run
 
 
-def _best_profile(sheet: Sheet) -> VerticalAlignment:
+def _best_profile(table: CostTable) -> VerticalAlignment:
     """The profile with the fewest breaches; too short a plan gets the grade that it needs."""
-    problem, road = sheet.problem, sheet.site.road
-    needed = abs(sheet.limits[1].bounds[0] - sheet.limits[0].bounds[0]) / sheet.plan.length
-    if needed > road.max_grade:
-        steeper = road.replace(max_grade=min(1.05 * needed, 0.99))
-        sheet = Sheet(problem.replace(road=steeper), sheet.plan)
+    problem, road = table.problem, table.site.road
+    climb = table.limits[1].bounds[0] - table.limits[0].bounds[0]
+    needed, tight = abs(climb) / table.plan.length, np.diff(table.tight_curves).sum()
+    limit = steepest(table.criteria, climb)
+    if abs(climb) > limit * table.plan.length - max(limit - table.criteria.tight_grade, 0) * tight:
+        grade = min(max(1.05 * needed, limit), 0.99)
+        eased: dict[str, float | None] = {"max_grade_in_curves": None, "tight_radius": None}
+        eased["max_grade_down" if climb < 0 and road.max_grade_down else "max_grade"] = grade
+        table = CostTable(problem.replace(road=road.replace(**eased)), table.plan)
     try:
-        roads, fee = ProfileMilp().candidates(sheet, Run())
+        roads, fee = ProfileMilp().candidates(table, Run())
     except InfeasibleError as error:
         raise InfeasibleError(f"{error} Or pass your own profile as vertical=.") from error
     return min(
@@ -38,15 +45,33 @@ def evaluate(
 
     Parameters
     ----------
+    problem
+        Gives the ground, the rules and the prices.
     horizontal
         The plan, in ``terrain.crs``; by default the problem's own ``horizontal`` or ``initial``.
     vertical
         The profile; by default the cheapest for that plan.
+
+    Returns
+    -------
+    AlignmentResult
+        The road with its cheapest bridges, tunnels and walls.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> plain = ro.Terrain.from_array(np.zeros((40, 40)), cell_size=10)
+    >>> plan = ro.HorizontalAlignment([(50, 50), (300, 50), (300, 300)], [100])
+    >>> level = ro.VerticalAlignment(stations=[0, plan.length], heights=[0, 0])
+    >>> road = ro.evaluate(ro.ProfileProblem(terrain=plain, horizontal=plan), vertical=level)
+    >>> road.breaches()["detail"][0]
+    '100.0 m is below min_radius=252.0'
     """
     own = problem.horizontal if isinstance(problem, ProfileProblem) else problem.initial
     if not isinstance(plan := horizontal or own, HorizontalAlignment):
         raise InputError("Give the plan as horizontal=, for example from fit_alignment(line).")
     require_known_ground(problem.terrain, plan)
-    sheet = Sheet(problem, plan)
-    road = sheet.road(vertical or _best_profile(sheet), "sight_distance" if vertical else "k")
+    table = CostTable(problem, plan)
+    road = table.road(vertical or _best_profile(table), "sight_distance" if vertical else "k")
     return road.replace(status="infeasible") if breaches_of(road) else road

@@ -8,18 +8,20 @@ from roadopt.errors import InfeasibleError
 from roadopt.models.base import Model, NonNegative, Positive
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
+from roadopt.solvers.alignment.candidates import road_of
 from roadopt.solvers.alignment.population import Population
+from roadopt.solvers.alignment.tuning import Tuning
 from roadopt.solvers.annealer import cooling
 from roadopt.solvers.profile.milp import ProfileMilp
-from roadopt.solvers.run import Run
+from roadopt.solvers.run import Run, log
 
-_ROUNDS = 60
-_WORK_A_STATION = 70_000  # stations priced in all, at effort 1
-_LARGE = 700  # stations from which the effort grows more slowly than the road
+# The shares of the progress bar at which annealing and the profile begin.
+SEARCH_BEGINS, PROFILE_BEGINS = 0.25, 0.9
+_FINISHED = 2  # candidates that are tried before the margins are widened
 
 
 class AlignmentAnnealing(Model):
-    """Anneal roads along several corridors, graft their best stretches, and finish the cheapest.
+    """Anneal roads along several corridors, cross their best stretches, and finish the cheapest.
 
     Attributes
     ----------
@@ -36,7 +38,7 @@ class AlignmentAnnealing(Model):
     name: ClassVar[str] = "annealing"
     problem_type: ClassVar[type] = AlignmentProblem
     #: First and last temperature, as the cost of so many station spacings of typical road.
-    temperatures: ClassVar[tuple[float, float]] = (0.9, 0.015)
+    temperatures: ClassVar[tuple[float, float]] = (Tuning.first_temperature, Tuning.last_temperature)
 
     effort: Positive = 1.0
     corridors: PositiveInt = 10
@@ -45,34 +47,35 @@ class AlignmentAnnealing(Model):
 
     def solve(self, problem: AlignmentProblem, run: Run) -> AlignmentResult:
         """The cheapest road found."""
-        population = Population(problem, run, self.curve_fee)
+        hot, cold = self.temperatures
+        tuning = Tuning(first_temperature=hot, last_temperature=cold)
+        population = Population(problem, run, self.curve_fee, tuning)
         self.search(population)
-        run.report("profile", 0.9)
+        run.report("profile", PROFILE_BEGINS)
         errors: list[InfeasibleError] = []
-        # What the search took for legal may just miss; it then keeps further from the obstacles.
-        for widening in (1.0, 2.5, 2.5):
-            if errors:
-                population.widen_margin(widening)
-            for draft in population.drafts[:2] + population.retired[-1:] * (widening > 1):
-                if isinstance(found := population.finish(draft, self.profile), AlignmentResult):
+        # What the search took for legal may just miss; it then keeps further from every limit.
+        for retry in range(tuning.retries + 1):
+            if retry:
+                population.widen_margins()
+            for candidate in population.candidates[:_FINISHED] + population.retired[-1:] * bool(retry):
+                found = population.finish(road_of(candidate), self.profile)
+                if isinstance(found, AlignmentResult):
                     return found
+                log.info("A finished road is not legal. %s", found)
                 errors.append(found)
                 if run.should_stop():
                     raise run.no_solution()
         raise InfeasibleError(f"No legal road was found. {errors[0]}")
 
     def search(self, population: Population) -> None:
-        """Anneal the drafts; they graft from each other, and the worst retire."""
+        """Anneal the candidates; they cross with each other, and the worst retire."""
         population.start(self.corridors, self.effort)
-        run, size = population.run, population.stations
-        work = self.effort * _WORK_A_STATION * min(size, (size * _LARGE) ** 0.5)
-        rounds = max(8, round(_ROUNDS * min(self.effort, 2) ** 0.5))
-        hot, cold = (population.rules.spacing * t for t in self.temperatures)
+        run, schedule, tuning = population.run, population.schedule, population.tuning
+        rounds = schedule.rounds(self.effort)
+        work = schedule.work(self.effort, population.stations) / rounds
+        hot, cold = tuning.first_temperature, tuning.last_temperature
         for temperature, done in cooling(run, hot, cold, rounds, reserve=population.finishing_time):
-            if done > 0.1:
-                population.keep(
-                    min(len(population.drafts), 8) if done < 0.25 else 4 if done < 0.55 else 2
-                )
-            share = min(work / rounds, 100_000 * run.remaining) / len(population.drafts)
-            population.improve(int(share) + 1, temperature, done, 6 * (done > 0.08))
-            run.report("annealing", 0.25 + 0.65 * done, population.estimate())
+            population.keep(schedule.survivors(done, len(population.candidates)))
+            share = min(work, tuning.stations_a_second * run.remaining) / len(population.candidates)
+            population.improve(work=int(share) + 1, temperature=temperature, done=done, crossovers=schedule.crossovers(done))
+            run.report("annealing", SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done, population.estimate())

@@ -10,252 +10,241 @@ from scipy import ndimage
 
 from roadopt._arrays import Bools, Floats
 from roadopt._jit import random_state
-from roadopt.geometry.fitting import corners, fitting_radii
-from roadopt.geometry.horizontal import HorizontalAlignment, advance, turns
+from roadopt._records import Table
+from roadopt.geometry.corners import turns
+from roadopt.geometry.criteria import Criteria, design_curve, least_straight
+from roadopt.geometry.elements import Element, advance
+from roadopt.geometry.fitting import fitting_radii, simplified
+from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.geometry.rasters import Raster, raster_of, sample_many, without_gaps
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.road import AlignmentProblem
 from roadopt.routing.buckets import new_queue, push
 from roadopt.routing.steps import make_ground, make_steps
 from roadopt.routing.surface import cost_to, drive
-from roadopt.solvers.alignment import trail
-from roadopt.solvers.alignment.field import (
-    AREA_PRICE,
-    METRE_PRICE,
-    Field,
-    Layers,
-    layers,
-    without_gaps,
-)
-from roadopt.solvers.alignment.hillside import PER_SLOPE, Hillside, least_costs
-from roadopt.solvers.alignment.pulleys import from_plan
+from roadopt.solvers.alignment.curves import Curve, from_plan
+from roadopt.solvers.alignment.hillside import ROWS_A_SLOPE, least_costs, make_hillside
+from roadopt.solvers.alignment.lattice import GROUP, HEADINGS, LEVELS, NO_LABEL, Goal, Label, Lattice, Sounding, expand
 from roadopt.solvers.alignment.rules import Rules
+from roadopt.solvers.alignment.surroundings import LAND_PRICE, METRE_PRICE, Surroundings
 from roadopt.solvers.run import Run
 
-# Deep cuts are seldom the way, and leaving them out of the first search buys it finer cells.
-_BEAMS, _SHALLOW_BEAMS = (1, 3, 1), (0, 3, 1)
-# A trail of long steps fits a hillside worse than the road will. Unless it is forgiven what a shift
-# sideways by this share of a step would mend, it takes bridges where the road could follow the slope.
-_PLAY = 0.04
-_GUIDE_CELLS = 150_000
+# The turns that a step may take, as shares of the sharpest. From a sharpest turn of this many radians
+# on, there are more of them.
+_FEW_TURNS, _MANY_TURNS, _SHARP = (0.3, 1.0), (0.15, 0.45, 1.0), 0.6
+_FREE_HEADINGS = 48  # tried at a start that has none
+_NEIGHBOURS = 16  # of a cell in the guide
+_SHARE_OF_PROGRESS = 0.25
 
 
 class Corridor(NamedTuple):
-    """Points ``x, y, z`` along a trail from start to end, and its estimated cost."""
+    """Points and heights along a path from start to end, and its estimated cost."""
 
     points: Floats
+    heights: Floats
     cost: float
 
     @property
     def line(self) -> shapely.LineString:
-        """The trail in plan."""
-        return shapely.LineString(self.points[:, :2])
+        """The path in plan."""
+        return shapely.LineString(self.points)
 
 
-def _resampled(source: Layers, layer: int, grid: Grid) -> Floats:
-    x, y = grid.centre(*np.indices(grid.shape))
-    where = [(source.y - y) * source.per_y, (x - source.x) * source.per_x]
-    values: Floats = ndimage.map_coordinates(source.values[..., layer], where, float, 1, "nearest")
-    return values
+class _Waypoint(NamedTuple):
+    x: float
+    y: float
+    z: float
+    heading: float
+
+
+def reverse_room(criteria: Criteria) -> float:
+    """The length that the tightest reverse curves need beyond their arcs."""
+    design = design_curve(criteria, criteria.min_radius)
+    return float(least_straight(criteria, True, 2 * design.transition) + design.spiral)
 
 
 @dataclass
-class Scout:
-    """Finds corridors on one site."""
+class CorridorSearch:
+    """Finds corridors on one site, until only ``reserve`` seconds of the run are left."""
 
     problem: AlignmentProblem
-    field: Field
+    around: Surroundings
     rules: Rules
-    hillside: Hillside
     bounds: Bounds
     run: Run
     reserve: float = 0.0
-    beams: tuple[int, int, int] = _SHALLOW_BEAMS
+    deep_cuts: bool = False
 
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
-        rules, field = self.rules, self.field
-        cell = max(math.sqrt(shapely.box(*self.bounds).area / _GUIDE_CELLS), rules.spacing)
+        rules, tuning, criteria, unit = self.rules, self.rules.tuning, self.rules.criteria, self.rules.stage.unit
+        cell = max(math.sqrt(shapely.box(*self.bounds).area / tuning.guide_cells), rules.stage.spacing)
         self.grid = grid = Grid.over(self.bounds, cell)
-        z = _resampled(field.ground, 0, grid)
+        self.hillside = make_hillside(self.around, rules, grid)
+        x, y = grid.centre(*np.indices(grid.shape))
+        z, grade = sample_many(self.around.ground, x, y), max(criteria.max_rise, criteria.max_fall)
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
-        slope = np.sqrt(np.maximum(np.hypot(*np.gradient(z, cell)) ** 2 - rules.max_grade**2, 0))
-        friction = 0.85 * np.maximum(least_costs(self.hillside, slope), 0)
-        friction += np.maximum(_resampled(field.prices, METRE_PRICE, grid), -rules.metre)
-        friction += (
-            2
-            * rules.offsets[1]
-            * ndimage.minimum_filter(_resampled(field.prices, AREA_PRICE, grid), 3)
-        )
+        slope = np.sqrt(np.maximum(np.hypot(*np.gradient(z, cell)) ** 2 - grade**2, 0))
+        friction = tuning.guide_optimism * np.maximum(least_costs(self.hillside, slope), 0)
+        friction += np.maximum(sample_many(self.around.prices, x, y, METRE_PRICE), -rules.running.metre)
+        land = ndimage.minimum_filter(sample_many(self.around.prices, x, y, LAND_PRICE), 3)
+        friction += 2 * rules.template.half_width * land
         site = self.problem.site
-        friction += 20 * rules.unit * grid.burn([site.forbidden.buffer(-cell)], touched=False)
-        friction += rules.deck * grid.burn([site.water.buffer(-cell)], touched=False)
-        steep = rules.max_grade * np.array([-1e4, -3, -1, 1, 3, 1e4])
-        prices = rules.unit * np.array([2, 2, 1, 1, 2, 2])
-        ground = make_ground(z, np.maximum(friction, 0), steep, prices)
-        steps, self.guides = make_steps(16, cell, cell, grid.columns), []
+        for area, price in ((site.forbidden, tuning.guide_forbidden * unit), (site.spanned, rules.deck_price)):
+            friction += price * grid.burn([area.buffer(-cell)], touched=False)
+        steep, dear = tuning.guide_steepness, tuning.guide_steep_price
+        grades, prices = grade * np.array([-1e4, -steep, -1, 1, steep, 1e4]), [dear, dear, 1, 1, dear, dear]
+        ground = make_ground(z, np.maximum(friction, 0), grades, unit * np.array(prices))
+        steps, self.guides = make_steps(_NEIGHBOURS, cell, cell, grid.columns), []
         for point in self.problem.waypoints:
             end = np.ravel_multi_index(grid.cell(*point), grid.shape)
             found = cost_to(ground, steps, np.array([end]))
             assert found is not None
-            to_go = without_gaps(found.cost.reshape(grid.shape))
-            self.guides.append(np.maximum(to_go - 2 * cell * rules.unit, 0))
+            # A point may lie a cell from the centre that stands for it, at each end.
+            self.guides.append(np.maximum(without_gaps(found.cost.reshape(grid.shape)) - 2 * cell * unit, 0))
 
     def search(
-        self,
-        area: shapely.Geometry,
-        cells: float,
-        backward: bool,
-        shunned: list[Corridor],
-        seed: int,
+        self, area: shapely.Geometry, cells: float, backward: bool, avoided: list[Corridor], seed: int
     ) -> Corridor | None:
-        """The cheapest trail within an area of about so many cells, which avoids some others."""
-        rules, rng = self.rules, np.random.default_rng(seed)
+        """The cheapest path within an area of about so many cells, which avoids some others."""
+        rules, tuning, route, rng = self.rules, self.rules.tuning, self.rules.route, np.random.default_rng(seed)
         points = np.array(self.problem.waypoints)
         nearest = np.hypot(*np.diff(points, axis=0).T).min()
-        cell = max(math.sqrt(area.area / cells), min(rules.min_radius / 6, nearest / 12))
-        left, bottom, right, top = area.bounds
+        finest = min(tuning.cell_by_radius * rules.criteria.min_radius, tuning.cell_by_distance * nearest)
+        cell, (left, bottom, right, top) = max(math.sqrt(area.area / cells), finest), area.bounds
         shift = cell * rng.random(2)
         grid = Grid.over((left - shift[0], bottom, right, top + shift[1]), cell)
         factor = np.ones(self.grid.shape)
-        for other in shunned:
-            factor += 0.25 * self.grid.burn([other.line.buffer(other.line.length / 60)])
-        heights = [rules.end_heights[0], *rules.via[:, 2], rules.end_heights[1]]
-        headings = np.full(len(points), np.nan)
-        headings[[0, -1]] = np.add(rules.headings, math.pi * backward)
+        for other in avoided:
+            factor += tuning.repeat_surcharge * self.grid.burn([other.line.buffer(tuning.repeat_distance * other.line.length)])
+        heights = [route.start_height, *rules.via["height"], route.end_height]
+        headings = np.array([route.start_heading, *[math.nan] * len(rules.via), route.end_heading]) + math.pi * backward
+        waypoints = [_Waypoint(*row) for row in np.column_stack([points, heights, headings]).tolist()]
         order = range(len(points))[:: -1 if backward else 1]
-        found = [np.array([[*points[order[0]], heights[order[0]], headings[order[0]]]])]
-        total, usable = 0.0, grid.burn([area])
+        path, total, usable = [waypoints[order[0]]], 0.0, grid.burn([area])
         for k in order[1:]:
-            guide = layers(np.dstack([self.guides[k], factor]), self.grid)
-            goal = (float(points[k, 0]), float(points[k, 1]), float(heights[k]), float(headings[k]))
-            leg = self._leg(grid, usable, guide, found[-1][-1], goal, rng)
-            if leg is None:
+            guide = raster_of(np.dstack([self.guides[k], factor]), self.grid)
+            lattice = self._lattice(grid, usable, guide, Goal(**waypoints[k]._asdict()), backward, rng)
+            if not (leg := self._leg(lattice, path[-1])):
                 return None
-            found.append(leg[0])
-            total += leg[1]
-        return Corridor(np.concatenate(found)[:: -1 if backward else 1, :3], total)
+            path, total = path + leg, total + lattice.goal.cost
+        x, y, z, _ = np.array(path[:: -1 if backward else 1]).T
+        return Corridor(np.column_stack([x, y]), z, float(total))
 
-    def _leg(
-        self,
-        grid: Grid,
-        usable: Bools,
-        guide: Layers,
-        start: Floats,
-        goal: tuple[float, float, float, float],
-        rng: np.random.Generator,
-    ) -> tuple[Floats, float] | None:
-        """Rows of x, y, z and heading that lead on from a start to a goal, and their cost."""
-        rules, step = self.rules, 1.5 * grid.dx
-        sharpest = min(step / (1.1 * rules.min_radius), 1.2)
-        shares = [0.3, 1.0] if sharpest < 0.6 else [0.15, 0.45, 1.0]
-        choices = sharpest * np.array(sorted([0, *shares, *np.negative(shares)]))
-        slots = np.where(usable, np.cumsum(usable).reshape(grid.shape) - 1, -1)
-        count = int(usable.sum()) * trail.HEADINGS * trail.LEVELS
-        starts = np.arange(48) * math.tau / 48 if math.isnan(start[3]) else start[3:] % math.tau
-        labels = np.zeros((count + len(starts), trail.PARENT + 1), np.float32)
-        labels[count:, [trail.KEY, trail.PARENT]] = 1, -1
-        labels[count:, trail.X : trail.Z + 1] = start[:3] - [grid.left, grid.top, 0]
-        labels[count:, trail.HEADING] = starts
-        arrival = np.array([np.inf, -1])
-        lattice = trail.Lattice(
-            float(grid.left),
-            float(grid.top),
-            grid.dx,
-            slots,
-            labels,
-            np.tile(np.array(self.beams, np.uint8), (count // (trail.LEVELS * trail.GROUP), 1)),
-            guide,
-            step,
-            _PLAY * step / PER_SLOPE,
-            choices,
-            goal,
-            arrival,
-            random_state(rng),
+    def _lattice(
+        self, grid: Grid, usable: Bools, guide: Raster, goal: Goal, backward: bool, rng: np.random.Generator
+    ) -> Lattice:
+        tuning, criteria = self.rules.tuning, self.rules.criteria
+        step, count = tuning.step_cells * grid.dx, int(usable.sum()) * HEADINGS * LEVELS
+        sharpest = min(step / (tuning.step_radius * criteria.min_radius), tuning.sharpest_step)
+        shares = _FEW_TURNS if sharpest < _SHARP else _MANY_TURNS
+        beams = np.array([tuning.deep_beam * self.deep_cuts, tuning.level_beam, tuning.high_beam], np.uint8)
+        soundings = round(step / (tuning.probe_spacing * self.rules.stage.spacing))
+        return Lattice(
+            left=float(grid.left),
+            top=float(grid.top),
+            cell=float(grid.dx),
+            slots=np.where(usable, np.cumsum(usable).reshape(grid.shape) - 1, -1),
+            labels=Label.table(count + _FREE_HEADINGS),
+            beams=np.tile(beams, (count // (LEVELS * GROUP), 1)),
+            guide=guide,
+            step=float(step),
+            play=float(tuning.hillside_play * step / ROWS_A_SLOPE),
+            turns=sharpest * np.array(sorted([0, *shares, *np.negative(shares)])),
+            max_rise=float(criteria.max_fall if backward else criteria.max_rise),
+            max_fall=float(criteria.max_rise if backward else criteria.max_fall),
+            reverse_room=reverse_room(criteria),
+            goal=goal,
+            soundings=Sounding.table(min(max(soundings, 1), tuning.most_probes)),
+            rng=random_state(rng),
         )
-        queue = new_queue(0.05 * step * rules.unit)
-        for label in range(count, len(labels)):
-            push(queue, label, 0.0)
-        probes = np.empty((min(max(round(step / (1.6 * rules.spacing)), 1), 4), 3))
-        drive(
-            lambda q: trail.expand(self.field, rules, self.hillside, lattice, q, probes),
-            queue,
-            lambda _: self.deadline_passed(),
-        )
-        if arrival[1] < 0:
-            return None
-        chain = [int(arrival[1])]
-        while labels[chain[-1], trail.PARENT] >= 0:
-            chain.append(int(labels[chain[-1], trail.PARENT]))
-        rows = labels[chain[::-1], trail.X : trail.HEADING + 1].astype(float)
-        rows[:, :2] += grid.left, grid.top
-        bearing = math.atan2(goal[1] - rows[-1, 1], goal[0] - rows[-1, 0])
-        height = rows[-1, 2] if math.isnan(goal[2]) else goal[2]
-        rows = np.vstack([rows, [*goal[:2], height, 2 * bearing - rows[-1, 3]]])
-        return _with_midpoints(rows)[1:], float(arrival[0])
+
+    def _leg(self, lattice: Lattice, start: _Waypoint) -> list[_Waypoint]:
+        """The points that lead on from a start to the lattice's goal; none if it is not reached."""
+        labels, goal, rules = lattice.labels, lattice.goal, self.rules
+        free = np.arange(_FREE_HEADINGS) * math.tau / _FREE_HEADINGS
+        queue = new_queue(rules.tuning.queue_width * lattice.step * rules.stage.unit)
+        headings = free if math.isnan(start.heading) else [start.heading % math.tau]
+        for index, heading in enumerate(headings, len(labels) - _FREE_HEADINGS):
+            label = labels[index]
+            label.key, label.parent, label.heading = 1.0, NO_LABEL, heading
+            label.x, label.y, label.z = start.x - lattice.left, start.y - lattice.top, start.z
+            push(queue, index, 0.0)
+        drive(lambda q: expand(self.around, rules, self.hillside, lattice, q), queue, lambda _: self.deadline_passed())
+        path, index = list[_Waypoint](), goal.label
+        while index != NO_LABEL:
+            label = labels[index]
+            x, y = float(label.x) + lattice.left, float(label.y) + lattice.top
+            path.append(_Waypoint(x, y, float(label.z), float(label.heading)))
+            index = label.parent
+        if not path:
+            return []
+        last = path[0]
+        heading = 2 * math.atan2(goal.y - last.y, goal.x - last.x) - last.heading
+        path = [*path[::-1], _Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading)]
+        return [point for pair in zip(path, path[1:], strict=False) for point in (_halfway(*pair), pair[1])]
 
     def deadline_passed(self) -> bool:
         """Whether the time set aside for corridors is spent."""
         return self.run.should_stop(self.reserve)
 
 
-def _with_midpoints(rows: Floats) -> Floats:
-    """The rows with the middle of each arc between them."""
-    turn = (np.diff(rows[:, 3]) + math.pi) % math.tau - math.pi
-    length = np.hypot(*np.diff(rows[:, :2], axis=0).T) / np.sinc(turn / math.tau) + 1e-9
-    x, y, heading, _ = advance(rows[:-1, 0], rows[:-1, 1], rows[:-1, 3], turn / length, length / 2)
-    middle = np.column_stack([x, y, (rows[:-1, 2] + rows[1:, 2]) / 2, heading])
-    return np.insert(rows, range(1, len(rows)), middle, axis=0)
+def _halfway(one: _Waypoint, other: _Waypoint) -> _Waypoint:
+    """The middle of the arc between two points."""
+    turn = math.remainder(other.heading - one.heading, math.tau)
+    length = math.dist(one[:2], other[:2]) / float(np.sinc(turn / math.tau)) + 1e-9
+    middle = advance(Element(0.0, length, one.x, one.y, one.heading, turn / length), length / 2)
+    return _Waypoint(middle.x, middle.y, (one.z + other.z) / 2, middle.heading)
 
 
-def find_corridors(scout: Scout, count: int, cells: float) -> list[Corridor]:
+def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Corridor]:
     """Search in pairs of opposite directions: the whole site, then ever narrower bands.
 
-    Later searches of the whole site shun the earlier corridors.
+    Later searches of the whole site avoid the earlier corridors.
     """
-    run, whole = scout.run, shapely.box(*scout.bounds)
+    run, tuning, whole = search.run, search.rules.tuning, shapely.box(*search.bounds)
     found: list[Corridor] = []
 
-    def pair(area: shapely.Geometry, size: float, shunned: list[Corridor]) -> None:
-        if scout.deadline_passed() and found:
+    def pair(area: shapely.Geometry, size: float, avoided: list[Corridor]) -> None:
+        if search.deadline_passed() and found:
             return
         seeds = run.rng.integers(2**32, size=2).tolist()
-        both = run.map(
-            lambda back, seed: scout.search(area, size, back, shunned, seed), (False, True), seeds
-        )
+        both = run.map(lambda back, seed: search.search(area, size, back, avoided, seed), (False, True), seeds)
         found.extend(corridor for corridor in both if corridor is not None)
-        scout.beams = _BEAMS
-        run.report("corridors", 0.25 * len(found) / count)
+        search.deep_cuts = True
+        run.report("corridors", _SHARE_OF_PROGRESS * len(found) / count)
 
     pairs = math.ceil(count / 2)
-    wide = math.ceil(0.4 * pairs)
+    wide = math.ceil(tuning.wide_searches * pairs)
     for _ in range(wide):
-        pair(whole, cells * (0.6 if found else 1), list(found))
-    if not found and not scout.deadline_passed():
-        pair(whole, 3 * cells, [])
+        pair(whole, cells * (tuning.repeat_effort if found else 1), list(found))
+    if not found and not search.deadline_passed():
+        pair(whole, tuning.retry_effort * cells, [])
     for level in range(pairs - wide if found else 0):
-        width = 7 * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
-        best = sorted(found, key=lambda corridor: corridor.cost)[: 3 if level else None]
+        width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
+        best = sorted(found, key=lambda corridor: corridor.cost)[: tuning.corridors_in_a_band if level else None]
         band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
-        pair(band.intersection(whole), 0.8 * cells, [])
+        pair(band.intersection(whole), tuning.band_effort * cells, [])
     return found
 
 
-def pulleys_along(line: Floats, rules: Rules, tolerance: float) -> Floats | None:
-    """A plan near a line. Its radii may be too small, which the search then mends."""
-    for end, heading in zip((0, -1), rules.headings, strict=True):
+def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] | None:
+    """A plan within ``tolerance`` least radii of a line. The search mends any radius that is too small."""
+    tuning, radius = rules.tuning, rules.criteria.min_radius
+    headings = rules.route.start_heading, rules.route.end_heading
+    for end, heading in zip((0, -1), headings, strict=True):
         if not math.isnan(heading):
-            lead = min(rules.min_radius / 3, math.dist(line[0], line[-1]) / 4)
+            # The line leaves an end along its heading, and joins its old course a little further out.
+            lead = min(tuning.heading_lead * radius, math.dist(line[0], line[-1]) / 4)
             far = np.flatnonzero(np.hypot(*(line - line[end]).T) > 1.5 * lead)
-            point = line[end] + (-lead if end else lead) * np.array(
-                [np.cos(heading), np.sin(heading)]
-            )
+            point = line[end] + (-lead if end else lead) * np.array([np.cos(heading), np.sin(heading)])
             kept = line[: far[-1] + 1] if end else line[far[0] :]
             line = np.vstack([kept, point, line[-1]] if end else [line[0], point, kept])
-    held = [not math.isnan(heading) for heading in rules.headings]
-    inner = corners(line[held[0] : len(line) - held[1]], tolerance)
-    points = corners(np.vstack([line[: held[0]], inner, line[len(line) - held[1] :]]), 0.0)
+    first, last = int(not math.isnan(headings[0])), len(line) - int(not math.isnan(headings[1]))
+    inner = simplified(line[first:last], tolerance * radius)
+    points = simplified(np.vstack([line[:first], inner, line[last:]]), 0.0)
     if turns(points)[0].min() < 1e-3:  # the line runs back along itself
         return None
-    radii = fitting_radii(points, 4 * rules.min_radius, 1.05 * rules.min_tangent)
+    radii = fitting_radii(points, tuning.fitting_radius * radius, tuning.fitting_straight * reverse_room(rules.criteria))
     # Circles of one hand that touch leave their tangent undefined.
-    return from_plan(HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])
+    return from_plan(rules.criteria, HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])

@@ -1,4 +1,4 @@
-"""What a metre of road costs on a plane hillside, for the corridor search."""
+"""What a metre of road costs on a plane hillside: the section's costs, tabulated for corridors."""
 
 import math
 from typing import NamedTuple
@@ -6,81 +6,124 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt._jit import inline
+from roadopt._jit import formula
+from roadopt._records import changed, table_of, tuple_table
+from roadopt.costs.section import Rates
+from roadopt.geometry.legs import NearestLegs
+from roadopt.geometry.rasters import Raster, raster_of
 from roadopt.geometry.sections import CrossSections
-from roadopt.solvers.alignment.field import AREA_PRICE, CUT_PRICE, FILL_PRICE, Field
+from roadopt.geometry.template import Half, half_of
+from roadopt.models.grids import Grid
+from roadopt.models.site import NO_ROCK
 from roadopt.solvers.alignment.rules import Rules
-from roadopt.solvers.profile.sheet import DECK, EARTH, Tariff, section_costs
+from roadopt.solvers.alignment.surroundings import (
+    CUT_PRICE,
+    FILL_PRICE,
+    LAND_PRICE,
+    ROCK_DEPTH,
+    ROCK_PRICE,
+    Surroundings,
+)
+from roadopt.solvers.profile.section_costs import Prices, section_costs
 
-_SLOPES, PER_SLOPE = 100, 50.0
-_DEPTHS, _PER_ROOT = 160, 8.0  # offsets up to 400 m, finest near the ground
-_TYPICAL_SPAN = 80.0  # m over which a bridge's fixed cost is spread
+_SLOPES, ROWS_A_SLOPE = 100, 50.0  # cross slopes from 0 to 2
+_DEPTHS, _COLUMNS_A_ROOT = 160, 8.0  # heights to 400 m from the best, in even steps of their square root
+_SAMPLE_STEP = 2.0  # m
+_TRIAL_HEIGHTS = 161  # within a road's width of the ground, among which the best is chosen
 
 
 class Hillside(NamedTuple):
-    """By cross slope: the cheapest height above the ground, and the cost of each offset from it."""
+    """By cross slope: the cheapest height above the ground, and the cost of each offset from it.
+
+    ``culverts`` is what streams add to a metre of road, averaged over each cell.
+    """
 
     best: Floats
     costs: Floats
     cut_price: float
+    culverts: Raster
 
 
-def make_hillside(field: Field, rules: Rules) -> Hillside:
-    """Tabulate the real section costs at the site's typical prices."""
-    half, reach = rules.offsets[1], rules.offsets[-1]
-    offsets = np.append([0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / 2)))
-    slopes = np.arange(_SLOPES) / PER_SLOPE
-    ground = slopes[:, None, None] * np.array([offsets, -offsets])
-    along, zero = np.arange(float(_SLOPES)), np.zeros(_SLOPES)
-    sections = CrossSections(
-        along,
-        zero + 1,
-        along,
-        zero,
-        zero,
-        zero,
-        offsets,
-        2,
-        ground,
-        rules.cut_slope,
-        rules.fill_slope,
+def _plane_sections(rules: Rules, rock_depth: float) -> CrossSections:
+    half, reach = rules.template.half_width, rules.offsets[-1]
+    offsets = np.append([0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / _SAMPLE_STEP)))
+    rows, zeros = np.arange(float(_SLOPES)), np.zeros(_SLOPES)
+    halves = tuple_table(Half, _SLOPES, 2)
+    halves[:] = tuple(half_of(rules.template, 0.0, 0.0, 0.0, 0.0))
+    return CrossSections(
+        stations=rows,
+        lengths=zeros + 1,
+        x=rows,
+        y=zeros,
+        heading=zeros,
+        curvature=zeros,
+        offsets=offsets,
+        edge=2,
+        ground=rows[:, None, None] / ROWS_A_SLOPE * np.array([offsets, -offsets]),
+        rock_depths=np.full((_SLOPES, 2, 1), rock_depth if rock_depth < NO_ROCK / 2 else math.inf),
+        halves=halves,
+        template=rules.template,
     )
-    typical = np.median(field.prices.values, axis=(0, 1))[[CUT_PRICE, FILL_PRICE, AREA_PRICE]]
-    prices = np.tile(typical.astype(float), (1, 2, len(offsets) - 1, 1))
-    clear, deck = np.full((_SLOPES, 2), np.inf), rules.deck + rules.opening / _TYPICAL_SPAN
-    tariff = Tariff(prices, rules.wall, deck, 1.0, 0.0, clear, clear, np.zeros((_SLOPES, 2), int))
+
+
+def _culverts(around: Surroundings, rules: Rules, grid: Grid) -> Raster:
+    segments = around.channels.segments
+    segments = segments[~segments["kept_open"]]
+    x, y = segments["x"] + segments["dx"] / 2, segments["y"] + segments["dy"] / 2
+    width = rules.tuning.culvert_widths * 2 * rules.template.half_width
+    # A road that crosses a cell meets a metre of channel in it with a chance of about 1 / cell.
+    costs = segments["length"] * (segments["price"] * width + around.channels.fixed_price)
+    left, bottom, right, top = grid.bounds
+    sums = np.histogram2d(-y, x, grid.shape, [(-top, -bottom), (left, right)], weights=costs)[0]
+    return raster_of(sums / (grid.dx * grid.dy), grid)
+
+
+def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
+    """Tabulate the real section costs at the site's typical prices."""
+    tuning, width, typical = rules.tuning, 2 * rules.template.half_width, np.median(around.prices.values, axis=(0, 1))
+    sections, clear = _plane_sections(rules, typical[ROCK_DEPTH]), np.full((_SLOPES, 2), np.inf)
+    structures = rules.structures.copy()
+    spans = np.maximum(tuning.typical_span, tuning.typical_lengths * structures["min_length"])
+    structures["price_per_m"] += structures["fixed_price"] / spans
+    prices = Prices(
+        changed(rules.prices, breach_square=0.0, breach_linear=tuning.corridor_height_breach * rules.deck_price),
+        structures,
+        table_of([Rates(*typical[[CUT_PRICE, FILL_PRICE, ROCK_PRICE, LAND_PRICE]])])[np.zeros((1, 1), int)],
+        np.zeros((1, 2, len(sections.offsets))),
+        clear,
+        NearestLegs(clear, np.zeros((_SLOPES, 2), np.int64)),
+    )
 
     def costs(z: Floats, shifts: Floats) -> Floats:
-        table = section_costs(sections, tariff, z, shifts, 0.0)
-        cheaper: Floats = np.minimum(table[..., EARTH], table[..., DECK]) - 2 * half * typical[2]
-        if rules.by_height.size:
-            cheaper += np.interp(z[:, None] + shifts, *rules.by_height)
-        return cheaper
+        # The land under the carriageway is paid at its own place.
+        cheapest: Floats = section_costs(sections, prices, z, shifts, 0.0).costs.min(axis=2)
+        cheapest -= width * typical[LAND_PRICE]
+        if len(rules.by_height):
+            cheapest += np.interp(z[:, None] + shifts, rules.by_height["at"], rules.by_height["value"])
+        return cheapest
 
-    trials = np.linspace(-2 * half, 2 * half, 161)
-    best = trials[costs(zero, trials).argmin(axis=1)]
-    steps = np.arange(-_DEPTHS, _DEPTHS + 1)
-    # The later search will mend a small misfit, so a corridor is not charged for all of it.
-    shifts = np.sign(steps) * np.maximum(
-        (steps / _PER_ROOT) ** 2 - 0.1 * rules.max_grade * rules.spacing, 0
-    )
-    return Hillside(best, costs(best, shifts).astype(np.float32), float(typical[0]))
+    trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
+    best, columns = trials[costs(np.zeros(_SLOPES), trials).argmin(axis=1)], np.arange(-_DEPTHS, _DEPTHS + 1)
+    play = tuning.height_play * rules.criteria.max_rise * rules.stage.spacing
+    shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
+    table = costs(best, shifts).astype(np.float32)
+    return Hillside(best, table, float(typical[CUT_PRICE]), _culverts(around, rules, grid))
 
 
-@inline
+@formula
 def slope_row(cross_slope: float) -> int:
     """The row of the tables for a cross slope."""
-    return min(int(abs(cross_slope) * PER_SLOPE + 0.5), _SLOPES - 1)
+    return min(int(abs(cross_slope) * ROWS_A_SLOPE + 0.5), _SLOPES - 1)
 
 
-@inline
+@formula
 def offset_cost(hillside: Hillside, row: int, offset: float) -> float:
     """The cost per metre of lying ``offset`` metres above the cheapest height."""
-    steps = min(int(math.sqrt(abs(offset)) * _PER_ROOT + 0.5), _DEPTHS)
+    steps = min(int(math.sqrt(abs(offset)) * _COLUMNS_A_ROOT + 0.5), _DEPTHS)
     return float(hillside.costs[row, _DEPTHS + steps if offset > 0 else _DEPTHS - steps])
 
 
 def least_costs(hillside: Hillside, cross_slopes: Floats) -> Floats:
     """The cost per metre at the cheapest height."""
-    costs: Floats = np.interp(cross_slopes * PER_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS])
+    costs: Floats = np.interp(cross_slopes * ROWS_A_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS])
     return costs

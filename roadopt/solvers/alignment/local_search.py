@@ -5,12 +5,9 @@ from typing import ClassVar
 
 from pydantic import PositiveInt
 
-from roadopt.solvers.alignment.annealing import AlignmentAnnealing
+from roadopt.solvers.alignment.annealing import PROFILE_BEGINS, SEARCH_BEGINS, AlignmentAnnealing
 from roadopt.solvers.alignment.population import Population
 from roadopt.solvers.local_search import descend
-
-_WORK_A_STATION = 500  # stations priced in a round, at effort 1
-_STIFFENING = 8  # rounds in which the limits on the profile tighten
 
 
 class AlignmentLocalSearch(AlignmentAnnealing):
@@ -24,18 +21,19 @@ class AlignmentLocalSearch(AlignmentAnnealing):
     corridors: PositiveInt = 4
 
     def search(self, population: Population) -> None:
-        """Improve the drafts until they stall."""
-        run, count = population.run, itertools.count(1)
+        """Improve the candidates until they stall."""
+        run, tuning, count = population.run, population.tuning, itertools.count(1)
         population.start(0 if population.problem.initial else self.corridors, self.effort / 2)
-        work = int(self.effort * _WORK_A_STATION * population.stations) + 1
+        work, stiffening = int(self.effort * tuning.descent_work * population.stations) + 1, tuning.descent_stiffening
 
         def improve() -> float:
-            done = min(next(count) / _STIFFENING, 1.0)
-            population.improve(int(min(work, 30_000 * run.remaining)), 0.0, done, 6)
-            population.keep(2)
-            run.report("improving", 0.25 + 0.5 * done, population.estimate())
+            done = min(next(count) / stiffening, 1.0)
+            allowed = int(min(work, tuning.descent_stations_a_second * run.remaining))
+            population.improve(work=allowed, temperature=0.0, done=done, crossovers=int(tuning.crossovers))
+            population.keep(tuning.last_survivors)
+            run.report("improving", SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done, population.estimate())
             return population.cost
 
-        reserve = population.finishing_time
-        descend(run, improve, rounds=_STIFFENING, patience=_STIFFENING, reserve=reserve)
-        descend(run, improve, rounds=30, patience=3, tolerance=1e-3, reserve=reserve)
+        reserve, rounds, patience = population.finishing_time, tuning.descent_rounds, tuning.descent_patience
+        descend(run, improve, rounds=stiffening, patience=stiffening, reserve=reserve)
+        descend(run, improve, rounds=rounds, patience=patience, tolerance=tuning.descent_gain, reserve=reserve)

@@ -1,223 +1,267 @@
 """Random changes to a plan.
 
-Each move writes the curves that replace those between two kept rows ``a`` and ``b`` into the rows
-of ``new`` that follow ``a``, and returns ``b`` and how many it wrote, or -1 if it cannot be made.
+Each move writes the curves that replace those after the kept row ``before`` into the rows of ``new``
+that follow it. It returns the next row that is kept and how many it wrote, or `_FAILED`.
 """
 
 import math
+from typing import NamedTuple
 
-from roadopt._arrays import Floats, Ints
-from roadopt._jit import below, hot, log_uniform, normal, uniform
-from roadopt.solvers.alignment.pulleys import (
-    COLUMNS,
-    CX,
-    CY,
-    HEADING,
-    LENGTH,
-    RADIUS,
-    TURN,
-    TX,
-    TY,
-    UX,
-    UY,
-    tighten,
+from roadopt._arrays import Ints
+from roadopt._jit import below, formula, log_uniform, normal, routine, uniform
+from roadopt._records import Table
+from roadopt.geometry.criteria import Criteria
+from roadopt.geometry.elements import Tangent, beside, inscribed_centre
+from roadopt.solvers.alignment.curves import (
+    Curve,
+    curve_breach,
+    lay_tangents,
+    on_circle,
+    set_radius,
+    tangent_of,
 )
-from roadopt.solvers.alignment.rules import Rules
+from roadopt.solvers.alignment.rules import Route, Rules
+from roadopt.solvers.alignment.tuning import Tuning
 
-_WIDEST = 40.0  # times the least radius
-
-
-@hot
-def _place(new: Floats, k: int, x: float, y: float, heading: float, radius: float) -> None:
-    """Make row ``k`` the circle that passes a point with a heading."""
-    new[k, CX], new[k, CY] = x - radius * math.sin(heading), y + radius * math.cos(heading)
-    new[k, RADIUS] = radius
+_FAILED = -1
+_SPARE_ROWS = 4  # that a table keeps free for the next move
+_MOST_AT_ONCE = 3  # curves that are added, and about as many that are merged
 
 
-@hot
-def _on_arc(p: Floats, k: int, share: float) -> tuple[float, float, float]:
-    heading = p[k - 1, HEADING] + share * math.copysign(p[k, TURN], p[k, RADIUS])
-    radius = p[k, RADIUS]
-    return p[k, CX] + radius * math.sin(heading), p[k, CY] - radius * math.cos(heading), heading
+class Change(NamedTuple):
+    """A trial plan differs from the present one between two of its rows, and has ``count`` rows.
+
+    A count of 0 or less means that there is no trial plan.
+    """
+
+    before: int
+    after: int
+    count: int
 
 
-@hot
-def _tangent(p: Floats, k: int, share: float) -> tuple[float, float, float]:
-    along = share * p[k, LENGTH]
-    return p[k, TX] + along * p[k, UX], p[k, TY] + along * p[k, UY], p[k, HEADING]
+class _Mover(NamedTuple):
+    """What every move works with."""
+
+    curves: Table[Curve]
+    count: int
+    new: Table[Curve]
+    rng: Ints
+    criteria: Criteria
+    tuning: Tuning
+    spacing: float
 
 
-@hot
-def _between(
-    new: Floats,
-    k: int,
-    one: tuple[float, float, float],
-    other: tuple[float, float, float],
-    radius: float,
-) -> bool:
-    """Make row ``k`` the circle that touches two lines, each a point and a heading."""
-    ax, ay, bx, by = math.cos(one[2]), math.sin(one[2]), math.cos(other[2]), math.sin(other[2])
-    cross = ax * by - ay * bx
-    if abs(cross) < 1e-4:
-        return False
-    x, y = one[0] - radius * ay, one[1] + radius * ax
-    along = ((other[0] - radius * by - x) * by - (other[1] + radius * bx - y) * bx) / cross
-    new[k, CX], new[k, CY], new[k, RADIUS] = x + along * ax, y + along * ay, radius
-    return True
+@formula
+def _between(rng: Ints, low: float, high: float) -> float:
+    return low + (high - low) * uniform(rng)
 
 
-@hot
-def _resized(radius: float, rules: Rules, rng: Ints, spread: float) -> float:
-    size = abs(radius) * math.exp(spread * normal(rng))
-    return math.copysign(min(max(size, rules.min_radius), _WIDEST * rules.min_radius), radius)
+@routine
+def _place(criteria: Criteria, curve: Curve, x: float, y: float, heading: float, radius: float) -> None:
+    """Make a curve the circle that passes a point with a heading."""
+    set_radius(criteria, curve, radius)
+    curve.centre_x, curve.centre_y = beside(x, y, math.cos(heading), math.sin(heading), radius)
 
 
-@hot
-def _shift(p: Floats, count: int, new: Floats, a: int, rng: Ints, step: float) -> tuple[int, int]:
+@routine
+def _on_arc(curves: Table[Curve], k: int, share: float) -> tuple[float, float, float]:
+    heading = curves[k - 1].heading + share * math.copysign(curves[k].turn, curves[k].radius)
+    x, y = on_circle(curves[k], math.cos(heading), math.sin(heading))
+    return x, y, heading
+
+
+@formula
+def _on_tangent(curve: Curve, share: float) -> tuple[float, float]:
+    return curve.x + share * curve.length * curve.ux, curve.y + share * curve.length * curve.uy
+
+
+@routine
+def _inscribe(criteria: Criteria, curve: Curve, one: Tangent, other: Tangent, radius: float) -> bool:
+    """Make a curve the one that joins two lines, if they are not parallel."""
+    set_radius(criteria, curve, radius)
+    curve.centre_x, curve.centre_y = inscribed_centre(one, other, curve.outer_radius)
+    return not math.isnan(curve.centre_x)
+
+
+@routine
+def _resized(mover: _Mover, radius: float, spread: float) -> float:
+    size, least = abs(radius) * math.exp(spread * normal(mover.rng)), mover.criteria.min_radius
+    return math.copysign(min(max(size, least), mover.tuning.widest_radius * least), radius)
+
+
+@routine
+def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     """Move one curve or a run of them."""
-    run = min(1 if uniform(rng) < 0.55 else 2 + below(rng, 1 + below(rng, 5)), count - 2 - a)
-    kind, size = uniform(rng), step * normal(rng)
-    if kind < 0.35:
-        heading = p[a, HEADING] if kind < 0.175 else p[a + run, HEADING]
-    elif kind < 0.7:
-        heading = _on_arc(p, a + 1 + run // 2, 0.5)[2] + math.pi / 2
+    curves, rng, tuning = mover.curves, mover.rng, mover.tuning
+    run = 1 if uniform(rng) < tuning.single_shift_chance else 2 + below(rng, 1 + below(rng, tuning.longest_shift - 1))
+    run, kind, size = min(run, mover.count - 2 - before), uniform(rng), step * normal(rng)
+    if kind < tuning.shift_along_chance:
+        heading = curves[before if kind < tuning.shift_along_chance / 2 else before + run].heading
+    elif kind < 2 * tuning.shift_along_chance:
+        heading = _on_arc(curves, before + 1 + run // 2, 0.5)[2] + math.pi / 2
     else:
         heading = math.tau * uniform(rng)
-    tapered = uniform(rng) < 0.5
+    tapered = uniform(rng) < tuning.taper_chance
     for k in range(1, run + 1):
         weight = size * (math.sin(math.pi * k / (run + 1)) if tapered else 1.0)
-        new[a + k, CX] = p[a + k, CX] + weight * math.cos(heading)
-        new[a + k, CY] = p[a + k, CY] + weight * math.sin(heading)
-        new[a + k, RADIUS] = p[a + k, RADIUS]
-    return a + run + 1, run
+        mover.new[before + k] = curves[before + k]
+        mover.new[before + k].centre_x += weight * math.cos(heading)
+        mover.new[before + k].centre_y += weight * math.sin(heading)
+    return before + run + 1, run
 
 
-@hot
-def _resize(p: Floats, new: Floats, a: int, rules: Rules, rng: Ints) -> tuple[int, int]:
+@routine
+def _resize(mover: _Mover, before: int) -> tuple[int, int]:
     """Change a radius, keeping both tangents or one point of the curve."""
-    radius = _resized(p[a + 1, RADIUS], rules, rng, log_uniform(rng, 0.02, 0.7))
-    kind = uniform(rng)
-    if kind < 0.35 and _between(new, a + 1, _tangent(p, a, 1), _tangent(p, a + 1, 0), radius):
-        return a + 2, 1
-    x, y, heading = _on_arc(p, a + 1, 0.5 if kind < 0.6 else min(max(2 * uniform(rng) - 0.5, 0), 1))
-    _place(new, a + 1, x, y, heading, radius)
-    return a + 2, 1
+    curves, rng, tuning, made = mover.curves, mover.rng, mover.tuning, mover.new[before + 1]
+    radius = _resized(mover, curves[before + 1].radius, log_uniform(rng, tuning.least_resize, tuning.most_resize))
+    kind, one, other = uniform(rng), tangent_of(curves[before]), tangent_of(curves[before + 1])
+    if kind >= tuning.keep_tangents_chance or not _inscribe(mover.criteria, made, one, other, radius):
+        # Each end of the curve is kept a quarter of the time.
+        anywhere = min(max(_between(rng, -0.5, 1.5), 0.0), 1.0)
+        middle = kind < tuning.keep_tangents_chance + tuning.keep_middle_chance
+        x, y, heading = _on_arc(curves, before + 1, 0.5 if middle else anywhere)
+        _place(mover.criteria, made, x, y, heading, radius)
+    return before + 2, 1
 
 
-@hot
-def _swing(p: Floats, new: Floats, a: int, rng: Ints, step: float) -> tuple[int, int]:
+@routine
+def _swing(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     """Shift and turn the tangent between two curves, which slide along their other tangents."""
-    x, y, heading = _tangent(p, a + 1, uniform(rng))
-    arcs = abs(p[a + 1, RADIUS]) * p[a + 1, TURN] + abs(p[a + 2, RADIUS]) * p[a + 2, TURN]
-    off = step * normal(rng) * (uniform(rng) < 0.7)
-    heading += step * normal(rng) / (p[a + 1, LENGTH] + arcs / 2)
-    line = (x - off * p[a + 1, UY], y + off * p[a + 1, UX], heading)
-    fits = _between(new, a + 1, _tangent(p, a, 1), line, p[a + 1, RADIUS])
-    fits &= _between(new, a + 2, line, _tangent(p, a + 2, 0), p[a + 2, RADIUS])
-    return a + 3, 2 if fits else -1
+    curves, new, rng = mover.curves, mover.new, mover.rng
+    one, other = curves[before + 1], curves[before + 2]
+    x, y = _on_tangent(one, uniform(rng))
+    arcs = abs(one.radius) * one.turn + abs(other.radius) * other.turn
+    x, y = beside(x, y, one.ux, one.uy, step * normal(rng) * (uniform(rng) < mover.tuning.swing_sideways_chance))
+    heading = one.heading + step * normal(rng) / (one.length + arcs / 2)
+    line = Tangent(x, y, math.cos(heading), math.sin(heading), 0.0)
+    fits = _inscribe(mover.criteria, new[before + 1], tangent_of(curves[before]), line, one.radius)
+    fits &= _inscribe(mover.criteria, new[before + 2], line, tangent_of(other), other.radius)
+    return before + 3, 2 if fits else _FAILED
 
 
-@hot
-def _add(p: Floats, new: Floats, a: int, rules: Rules, rng: Ints, step: float) -> tuple[int, int]:
+@routine
+def _add(mover: _Mover, before: int) -> tuple[int, int]:
     """Bend a tangent with one, two or three curves of alternating hand."""
-    added, hand = 1 + below(rng, 1 + below(rng, 3)), 1.0 - 2 * below(rng, 2)
-    off = min(step * 2 * uniform(rng), 0.3 * p[a, LENGTH])
-    middle, spread = 0.1 + 0.8 * uniform(rng), 0.15 + 0.3 * uniform(rng)
+    tangent, rng, tuning = mover.curves[before], mover.rng, mover.tuning
+    added, hand = 1 + below(rng, 1 + below(rng, _MOST_AT_ONCE)), 1.0 - 2 * below(rng, 2)
+    bulge = log_uniform(rng, tuning.least_bulge, tuning.most_bulge) * mover.spacing * 2 * uniform(rng)
+    bulge = min(bulge, tuning.bulge_share * tangent.length)
+    middle = _between(rng, tuning.add_end_share, 1 - tuning.add_end_share)
+    gap = _between(rng, tuning.least_add_gap, tuning.most_add_gap)
     for k in range(added):
-        x, y, heading = _tangent(p, a, min(max(middle + spread * (k - (added - 1) / 2), 0), 1))
-        radius = hand * rules.min_radius * max(log_uniform(rng, 0.7, 12), 1.0)
-        out = hand * off * (added < 3 or k == 1)
-        _place(new, a + 1 + k, x + out * p[a, UY], y - out * p[a, UX], heading, radius)
+        x, y = _on_tangent(tangent, min(max(middle + gap * (k - (added - 1) / 2), 0.0), 1.0))
+        size = max(log_uniform(rng, tuning.least_added_radius, tuning.most_added_radius), 1.0)
+        x, y = beside(x, y, tangent.ux, tangent.uy, -hand * bulge * (added < _MOST_AT_ONCE or k == 1))
+        radius = hand * mover.criteria.min_radius * size
+        _place(mover.criteria, mover.new[before + 1 + k], x, y, tangent.heading, radius)
         hand = -hand
-    return a + 1, added
+    return before + 1, added
 
 
-@hot
-def _split(p: Floats, new: Floats, a: int, rules: Rules, rng: Ints) -> tuple[int, int]:
+@routine
+def _split(mover: _Mover, before: int) -> tuple[int, int]:
     """Make two tighter curves of one."""
+    rng, tuning, radius = mover.rng, mover.tuning, mover.curves[before + 1].radius
     for k in range(2):
-        x, y, heading = _on_arc(p, a + 1, 0.05 + 0.6 * k + 0.3 * uniform(rng))
-        size = max(abs(p[a + 1, RADIUS]) * (0.3 + 0.65 * uniform(rng)), rules.min_radius)
-        out = math.copysign(0.05 * rules.spacing * uniform(rng), p[a + 1, RADIUS])
-        x, y = x + out * math.sin(heading), y - out * math.cos(heading)
-        _place(new, a + 1 + k, x, y, heading, math.copysign(size, p[a + 1, RADIUS]))
-    return a + 2, 2
+        share = tuning.split_reach * uniform(rng)
+        x, y, heading = _on_arc(mover.curves, before + 1, 1 - share if k else share)
+        size = max(abs(radius) * _between(rng, tuning.least_split_radius, 1.0), mover.criteria.min_radius)
+        bulge = math.copysign(tuning.split_bulge * mover.spacing * uniform(rng), radius)
+        x, y = beside(x, y, math.cos(heading), math.sin(heading), -bulge)
+        _place(mover.criteria, mover.new[before + 1 + k], x, y, heading, math.copysign(size, radius))
+    return before + 2, 2
 
 
-@hot
-def _merge(p: Floats, count: int, new: Floats, a: int, rules: Rules, rng: Ints) -> tuple[int, int]:
+@routine
+def _merge(mover: _Mover, before: int) -> tuple[int, int]:
     """Replace a run of curves by none, or by one between the same tangents."""
-    run = min(1 + below(rng, 2 + below(rng, 3)), count - 2 - a)
-    if run == 1 or uniform(rng) < 0.4:
-        return a + run + 1, 0
-    turn, length = 0.0, -p[a + run, LENGTH]
-    for k in range(a + 1, a + run + 1):
-        turn += math.copysign(p[k, TURN], p[k, RADIUS])
-        length += abs(p[k, RADIUS]) * p[k, TURN] + p[k, LENGTH]
-    radius = _resized(length / (turn + 1e-9), rules, rng, 0.4)
-    one, other = _tangent(p, a, 1), _tangent(p, a + run, 0)
-    if abs(turn) > 2.5 or uniform(rng) < 0.3 or not _between(new, a + 1, one, other, radius):
-        x, y, _ = _on_arc(p, a + 1 + below(rng, run), uniform(rng))
-        heading = p[a, HEADING] + turn * uniform(rng)
-        _place(new, a + 1, x, y, heading, radius)
-    return a + run + 1, 1
+    curves, rng, tuning, made = mover.curves, mover.rng, mover.tuning, mover.new[before + 1]
+    run = min(1 + below(rng, 2 + below(rng, _MOST_AT_ONCE)), mover.count - 2 - before)
+    if run == 1 or uniform(rng) < tuning.straighten_chance:
+        return before + run + 1, 0
+    turn, length = 0.0, -curves[before + run].length
+    for k in range(before + 1, before + run + 1):
+        turn += math.copysign(curves[k].turn, curves[k].radius)
+        length += abs(curves[k].radius) * curves[k].turn + curves[k].length
+    radius = _resized(mover, length / (turn + 1e-9), tuning.merge_resize)
+    one, other = tangent_of(curves[before]), tangent_of(curves[before + run])
+    free = abs(turn) > tuning.widest_merge or uniform(rng) < tuning.free_merge_chance
+    if free or not _inscribe(mover.criteria, made, one, other, radius):
+        x, y, _ = _on_arc(curves, before + 1 + below(rng, run), uniform(rng))
+        _place(mover.criteria, made, x, y, curves[before].heading + turn * uniform(rng), radius)
+    return before + run + 1, 1
 
 
-@hot
-def _hold_heading(new: Floats, k: int, end: int, heading: float) -> None:
+@routine
+def _hold_heading(curve: Curve, end: Curve, heading: float) -> None:
     """Slide the curve next to an end sideways until it touches the end's line."""
-    nx, ny = -math.sin(heading), math.cos(heading)
-    off = new[k, RADIUS] - (new[k, CX] - new[end, CX]) * nx - (new[k, CY] - new[end, CY]) * ny
-    new[k, CX] += off * nx
-    new[k, CY] += off * ny
+    ux, uy = math.cos(heading), math.sin(heading)
+    left = (curve.centre_y - end.centre_y) * ux - (curve.centre_x - end.centre_x) * uy
+    curve.centre_x, curve.centre_y = beside(curve.centre_x, curve.centre_y, ux, uy, curve.outer_radius - left)
 
 
-@hot
-def complete(p: Floats, count: int, new: Floats, a: int, b: int, made: int, rules: Rules) -> int:
-    """Copy the kept rows around the new curves and lay the tangents; the new count, or -1."""
-    total = a + 1 + made + count - b
-    if made < 0 or total + 4 > len(new):
-        return -1
-    for k in range(total):
-        if not a < k <= a + made:
-            for column in range(COLUMNS):
-                new[k, column] = p[k if k <= a else k + count - total, column]
-    if made and a == 0 and not math.isnan(rules.headings[0]):
-        _hold_heading(new, 1, 0, rules.headings[0])
-    if made and b == count - 1 and not math.isnan(rules.headings[1]):
-        _hold_heading(new, total - 2, total - 1, rules.headings[1])
-    if not tighten(new, total, a, a + made + 1):
-        return -1
-    for k, heading in ((0, rules.headings[0]), (total - 2, rules.headings[1])):
-        if abs(math.sin((new[k, HEADING] - heading) / 2)) > 1e-6:
-            return -1
-    return total
+@routine
+def complete(
+    curves: Table[Curve], count: int, new: Table[Curve], before: int, after: int, made: int, route: Route
+) -> Change:
+    """Copy the kept rows around the new curves, and lay the tangents."""
+    total, failed = before + 1 + made + count - after, Change(before, after, _FAILED)
+    if made < 0 or total + _SPARE_ROWS > len(new):
+        return failed
+    for k in range(before + 1):
+        new[k] = curves[k]
+    for k in range(after, count):
+        new[k + total - count] = curves[k]
+    if made and before == 0 and not math.isnan(route.start_heading):
+        _hold_heading(new[1], new[0], route.start_heading)
+    if made and after == count - 1 and not math.isnan(route.end_heading):
+        _hold_heading(new[total - 2], new[total - 1], route.end_heading)
+    if not lay_tangents(new, total, before, before + made + 1):
+        return failed
+    for k, heading in ((0, route.start_heading), (total - 2, route.end_heading)):
+        if abs(math.sin((new[k].heading - heading) / 2)) > 1e-6:
+            return failed
+    return Change(before, after, total)
 
 
-@hot
+@routine
+def _near_a_breach(curves: Table[Curve], count: int, rules: Rules, rng: Ints) -> int:
+    """The row before a curve that breaks a rule, or before one of its neighbours."""
+    k = below(rng, count - 1)
+    for _ in range(count):
+        if curve_breach(curves, k, rules) > 0:
+            break
+        k = (k + 1) % (count - 1)
+    return min(max(k - below(rng, _MOST_AT_ONCE), 0), count - 3)
+
+
+@routine
 def propose(
-    p: Floats, count: int, new: Floats, rules: Rules, rng: Ints, reach: float
-) -> tuple[int, int, int]:
-    """A random neighbour in ``new``: the kept rows ``a`` and ``b``, and its count or -1.
-
-    Curves move by up to ``reach`` metres.
-    """
-    kind, step = uniform(rng), log_uniform(rng, reach / 150, reach)
-    if kind < 0.12 or count == 2:
-        a = below(rng, count - 1)
-        other = below(rng, count - 1)
-        a = other if p[other, LENGTH] > p[a, LENGTH] else a
-        b, made = _add(p, new, a, rules, rng, log_uniform(rng, 0.05, 5.0) * rules.spacing)
+    curves: Table[Curve], count: int, new: Table[Curve], rules: Rules, rng: Ints, reach: float, mending: bool
+) -> Change:
+    """Write a random neighbour into ``new``, whose curves have moved by up to ``reach`` metres."""
+    tuning = rules.tuning
+    mover = _Mover(curves, count, new, rng, rules.criteria, tuning, rules.stage.spacing)
+    kind, step = uniform(rng) - tuning.add_chance, log_uniform(rng, reach / tuning.step_range, reach)
+    if kind < 0 or count == 2:
+        before, other = below(rng, count - 1), below(rng, count - 1)
+        before = other if curves[other].length > curves[before].length else before
+        after, made = _add(mover, before)
     else:
-        a = below(rng, count - 2)
-        if kind < 0.16:
-            b, made = _split(p, new, a, rules, rng)
-        elif kind < 0.28:
-            b, made = _merge(p, count, new, a, rules, rng)
-        elif kind < 0.46:
-            b, made = _resize(p, new, a, rules, rng)
-        elif kind < 0.6 and a + 3 < count:
-            b, made = _swing(p, new, a, rng, step / 2)
+        before = below(rng, count - 2)
+        if mending and uniform(rng) < tuning.mending_chance:
+            before = _near_a_breach(curves, count, rules, rng)
+        merging = tuning.split_chance + tuning.merge_chance
+        resizing = merging + tuning.resize_chance
+        if kind < tuning.split_chance:
+            after, made = _split(mover, before)
+        elif kind < merging:
+            after, made = _merge(mover, before)
+        elif kind < resizing:
+            after, made = _resize(mover, before)
+        elif kind < resizing + tuning.swing_chance and before + 3 < count:
+            after, made = _swing(mover, before, step / 2)
         else:
-            b, made = _shift(p, count, new, a, rng, step)
-    return a, b, complete(p, count, new, a, b, made, rules)
+            after, made = _shift(mover, before, step)
+    return complete(curves, count, new, before, after, made, rules.route)

@@ -1,137 +1,191 @@
 """Minimising a chain of quadratic costs and one-sided springs, by Newton's method on five diagonals.
 
-The unknown is the step of each row's height. A table describes the chain: each row's own cost and
-the heights at which its springs engage, and the grade and cost of its link to the next row.
+The unknown is the step of each row's height.
 """
 
-from roadopt._arrays import Floats
-from roadopt._jit import hot, inline
+from typing import NamedTuple
 
-STEP, PER, LENGTH, FIRST, SECOND, GRADE, LINK_1, LINK_2 = range(8)
-FLOOR, CEILING, BRINK, ON_BRINK, FOOT, ON_FOOT = range(8, 14)
-_RIGHT, _D0, _D1, _D2, _WAY = range(14, 19)
-COLUMNS = 19
-# The limits on grade, crest and sag, then the stiffness for grade, bend and height.
-Springs = tuple[float, float, float, float, float, float]
+from roadopt._jit import formula, routine
+from roadopt._records import Record, Table
+
+# A step has settled once the cost's slope along it is this share of what it was. It is shortened while
+# that slope is above the second share, at most so many times, and each time to no less than the last.
+_SETTLED, _OVERSHOT, _SHORTENINGS, _SHORTEST = 0.02, 0.3, 6, 0.1
 
 
-@inline
-def _row(t: Floats, i: int, step: float, on_height: float) -> tuple[float, float]:
+class Row(Record):
+    """A station of the chain, and its link to the next. Heights count from the present one."""
+
+    step: float
+    #: The metres that it stands for, and the two derivatives of its own cost.
+    length: float
+    first: float
+    second: float
+    #: Springs hold it between a floor and a ceiling, and two others of their own stiffness engage
+    #: above and below two further heights.
+    floor: float
+    ceiling: float
+    upper_onset: float
+    upper_spring: float
+    lower_onset: float
+    lower_spring: float
+    #: The link: one over its length, its grade, the two derivatives of its cost by the grade, and the
+    #: grades at which its spring engages.
+    per_metre: float
+    grade: float
+    link_first: float
+    link_second: float
+    max_rise: float
+    max_fall: float
+    #: The linear system: its right side, its three upper diagonals, and its solution.
+    right: float
+    main_diagonal: float
+    next_diagonal: float
+    last_diagonal: float
+    direction: float
+    #: The caller's own: the height before the step.
+    start: float
+
+
+class Springs(NamedTuple):
+    """The limits on the change of grade a metre, and the second derivatives of the springs' costs."""
+
+    crest: float
+    sag: float
+    on_grade: float
+    on_bend: float
+    on_height: float
+    smoothing: float
+
+
+@formula
+def _own(row: Row, step: float, on_height: float) -> tuple[float, float]:
     """First and second derivative of a row's own cost."""
-    outside = step - min(max(step, t[i, FLOOR]), t[i, CEILING])
-    over, under = max(step - t[i, BRINK], 0.0), min(step - t[i, FOOT], 0.0)
-    held = on_height * t[i, LENGTH]
-    first = t[i, FIRST] + t[i, SECOND] * step + held * outside
-    first += t[i, ON_BRINK] * over + t[i, ON_FOOT] * under
-    second = t[i, SECOND] + held * (outside != 0)
-    return first, second + t[i, ON_BRINK] * (over > 0) + t[i, ON_FOOT] * (under < 0)
+    outside = step - min(max(step, row.floor), row.ceiling)
+    over, under = max(step - row.upper_onset, 0.0), min(step - row.lower_onset, 0.0)
+    held = on_height * row.length
+    first = row.first + row.second * step + held * outside + row.upper_spring * over + row.lower_spring * under
+    second = row.second + held * (outside != 0)
+    return first, second + row.upper_spring * (over > 0) + row.lower_spring * (under < 0)
 
 
-@hot
-def _assemble(t: Floats, count: int, low: int, high: int, springs: Springs) -> None:
-    limit, crest, sag, on_grade, on_bend, on_height = springs
+@formula
+def _link(row: Row, change: float, on_grade: float) -> tuple[float, float]:
+    """First and second derivative of a link's cost, once its grade has changed."""
+    grade = row.grade + change
+    excess = grade - min(max(grade, -row.max_fall), row.max_rise)
+    return row.link_first + row.link_second * change + on_grade * excess, row.link_second + on_grade * (excess != 0)
+
+
+@formula
+def _bend(row: Row, turn: float, springs: Springs) -> tuple[float, float]:
+    """First and second derivative of the cost of a change of grade at a row."""
+    excess = turn - min(max(turn, -springs.crest * row.length), springs.sag * row.length)
+    if excess == 0 and springs.smoothing == 0:
+        return 0.0, 0.0
+    first = springs.on_bend * excess + springs.smoothing * turn
+    return first / row.length, (springs.on_bend * (excess != 0) + springs.smoothing) / row.length
+
+
+@routine
+def _assemble(rows: Table[Row], count: int, low: int, high: int, springs: Springs) -> None:
     for i in range(count):
-        t[i, _RIGHT], t[i, _D0], t[i, _D1], t[i, _D2] = 0.0, 0.0, 0.0, 0.0
-    for i in range(low, high):
-        first, t[i, _D0] = _row(t, i, t[i, STEP], on_height)
-        t[i, _RIGHT] = -first
+        row = rows[i]
+        row.right, row.main_diagonal, row.next_diagonal, row.last_diagonal = 0.0, 0.0, 0.0, 0.0
+        if low <= i < high:
+            first, row.main_diagonal = _own(row, row.step, springs.on_height)
+            row.right = -first
     grade = 0.0
     for i in range(count - 1):
-        per, before = t[i, PER], grade
-        change = (t[i + 1, STEP] - t[i, STEP]) * per
-        grade = t[i, GRADE] + change
-        excess = grade - min(max(grade, -limit), limit)
-        first = t[i, LINK_1] + t[i, LINK_2] * change + on_grade * excess
-        second = (t[i, LINK_2] + on_grade * (excess != 0)) * per
-        t[i, _RIGHT] += first
-        t[i + 1, _RIGHT] -= first
-        t[i, _D0] += second
-        t[i + 1, _D0] += second
-        t[i, _D1] -= second
-        length = t[i, LENGTH]
-        excess = grade - before - min(max(grade - before, -crest * length), sag * length)
-        if i and excess != 0:
-            back, stiffness = t[i - 1, PER], on_bend / length
-            middle = -back - per
-            t[i - 1, _RIGHT] -= stiffness * excess * back
-            t[i, _RIGHT] -= stiffness * excess * middle
-            t[i + 1, _RIGHT] -= stiffness * excess * per
-            t[i - 1, _D0] += stiffness * back * back
-            t[i, _D0] += stiffness * middle * middle
-            t[i + 1, _D0] += stiffness * per * per
-            t[i - 1, _D1] += stiffness * back * middle
-            t[i, _D1] += stiffness * middle * per
-            t[i - 1, _D2] += stiffness * back * per
+        row, following, before = rows[i], rows[i + 1], grade
+        ahead = row.per_metre
+        change = (following.step - row.step) * ahead
+        grade = row.grade + change
+        first, second = _link(row, change, springs.on_grade)
+        row.right += first
+        following.right -= first
+        row.main_diagonal += second * ahead
+        following.main_diagonal += second * ahead
+        row.next_diagonal -= second * ahead
+        pull, stiffness = _bend(row, grade - before, springs)
+        if i and stiffness != 0:
+            previous = rows[i - 1]
+            back = previous.per_metre
+            middle = -back - ahead
+            previous.right -= pull * back
+            row.right -= pull * middle
+            following.right -= pull * ahead
+            previous.main_diagonal += stiffness * back * back
+            row.main_diagonal += stiffness * middle * middle
+            following.main_diagonal += stiffness * ahead * ahead
+            previous.next_diagonal += stiffness * back * middle
+            row.next_diagonal += stiffness * middle * ahead
+            previous.last_diagonal += stiffness * back * ahead
 
 
-@hot
-def _solve(t: Floats, low: int, high: int) -> float:
+@routine
+def _solve(rows: Table[Row], low: int, high: int) -> float:
     """Find the Newton direction, and return how fast the cost falls along it."""
     fall = 0.0
     for i in range(low, high):
-        inverse = 1 / t[i, _D0]
-        one, two = t[i, _D1] * inverse, t[i, _D2] * inverse
-        t[i + 1, _D0] -= one * t[i, _D1]
-        t[i + 1, _D1] -= one * t[i, _D2]
-        t[i + 1, _RIGHT] -= one * t[i, _RIGHT]
-        t[i + 2, _D0] -= two * t[i, _D2]
-        t[i + 2, _RIGHT] -= two * t[i, _RIGHT]
-        t[i, _D1], t[i, _D2] = one, two
-        fall += t[i, _RIGHT] * t[i, _RIGHT] * inverse
-        t[i, _RIGHT] *= inverse
-    way, after = 0.0, 0.0
+        row, following, last = rows[i], rows[i + 1], rows[i + 2]
+        inverse, right, near, far = 1 / row.main_diagonal, row.right, row.next_diagonal, row.last_diagonal
+        one, two = near * inverse, far * inverse
+        following.main_diagonal -= one * near
+        following.next_diagonal -= one * far
+        following.right -= one * right
+        last.main_diagonal -= two * far
+        last.right -= two * right
+        row.next_diagonal, row.last_diagonal, row.right = one, two, right * inverse
+        fall += right * right * inverse
+    direction, after = 0.0, 0.0
     for i in range(high - 1, low - 1, -1):
-        way, after = t[i, _RIGHT] - t[i, _D2] * after - t[i, _D1] * way, way
-        t[i, _WAY] = way
+        row = rows[i]
+        direction, after = row.right - row.last_diagonal * after - row.next_diagonal * direction, direction
+        row.direction = direction
     return fall
 
 
-@hot
-def _along(
-    t: Floats, count: int, low: int, high: int, springs: Springs, share: float
-) -> tuple[float, float]:
+@routine
+def _along(rows: Table[Row], count: int, low: int, high: int, springs: Springs, share: float) -> tuple[float, float]:
     """First and second derivative of the cost at a share of the Newton direction."""
-    limit, crest, sag, on_grade, on_bend, on_height = springs
     slope, curve, grade, rate = 0.0, 0.0, 0.0, 0.0
     for i in range(low, high):
-        first, second = _row(t, i, t[i, STEP] + share * t[i, _WAY], on_height)
-        slope += first * t[i, _WAY]
-        curve += second * t[i, _WAY] ** 2
+        row = rows[i]
+        first, second = _own(row, row.step + share * row.direction, springs.on_height)
+        slope += first * row.direction
+        curve += second * row.direction**2
     for i in range(count - 1):
-        before, rate_before, way = grade, rate, t[i + 1, _WAY] - t[i, _WAY]
-        rate = way * t[i, PER]
-        change = (t[i + 1, STEP] - t[i, STEP]) * t[i, PER] + share * rate
-        grade = t[i, GRADE] + change
-        excess = grade - min(max(grade, -limit), limit)
-        slope += (t[i, LINK_1] + t[i, LINK_2] * change + on_grade * excess) * way
-        curve += (t[i, LINK_2] + on_grade * (excess != 0)) * way * rate
-        length = t[i, LENGTH]
-        excess = grade - before - min(max(grade - before, -crest * length), sag * length)
-        pull = on_bend / length * (rate - rate_before) * (i > 0)
-        slope += pull * excess
-        curve += pull * (rate - rate_before) * (excess != 0)
+        row, following, before, rate_before = rows[i], rows[i + 1], grade, rate
+        rise = following.direction - row.direction
+        rate = rise * row.per_metre
+        change = (following.step - row.step) * row.per_metre + share * rate
+        grade = row.grade + change
+        first, second = _link(row, change, springs.on_grade)
+        pull, stiffness = _bend(row, grade - before, springs)
+        turning = (rate - rate_before) * (i > 0)
+        slope += first * rise + pull * turning
+        curve += second * rise * rate + stiffness * turning * turning
     return slope, curve
 
 
-@hot
-def minimise(
-    t: Floats, count: int, low: int, high: int, springs: Springs, rounds: int, tolerance: float
-) -> None:
-    """Set the `STEP` of the rows from ``low`` up to ``high``; the others stay."""
+@routine
+def minimise(rows: Table[Row], count: int, low: int, high: int, springs: Springs, steps: int, tolerance: float) -> None:
+    """Set the ``step`` of the rows from ``low`` up to ``high``; the others stay."""
     for i in range(count):
-        t[i, STEP], t[i, _WAY] = 0.0, 0.0
-    for _ in range(rounds):
-        _assemble(t, count, low, high, springs)
-        fall, share = _solve(t, low, high), 1.0
-        slope, curve = _along(t, count, low, high, springs, share)
-        settled = abs(slope) < 0.02 * fall or fall < 2 * tolerance
+        rows[i].step, rows[i].direction = 0.0, 0.0
+    for _ in range(steps):
+        _assemble(rows, count, low, high, springs)
+        fall, share = _solve(rows, low, high), 1.0
+        slope, curve = _along(rows, count, low, high, springs, share)
+        settled = abs(slope) < _SETTLED * fall or fall < 2 * tolerance
         # Springs that engage on the way shorten the step.
-        for _ in range(6):
-            if slope <= 0.3 * fall:
+        for _ in range(_SHORTENINGS):
+            if slope <= _OVERSHOT * fall:
                 break
-            share = max(share - slope / curve, 0.1 * share)
-            slope, curve = _along(t, count, low, high, springs, share)
+            share = max(share - slope / curve, _SHORTEST * share)
+            slope, curve = _along(rows, count, low, high, springs, share)
         for i in range(low, high):
-            t[i, STEP] += share * t[i, _WAY]
+            rows[i].step += share * rows[i].direction
         if settled:
             break

@@ -8,10 +8,21 @@ import shapely
 from scipy import ndimage
 
 from roadopt._arrays import Bools, Floats, Ints
-from roadopt._jit import hot
+from roadopt._jit import routine
+from roadopt._records import Record, Table
+from roadopt.geometry.elements import Tangent
 from roadopt.models.grids import Bounds, Grid
 
 _MOST_BUCKETS = 1_000_000
+
+
+class Edge(Record):
+    """A straight piece of an outline: its first point, and the way to its last."""
+
+    x: float
+    y: float
+    dx: float
+    dy: float
 
 
 class Outline(NamedTuple):
@@ -26,7 +37,7 @@ class Outline(NamedTuple):
     far: Floats
     inside: Bools
     first: Ints
-    edges: Floats
+    edges: Table[Edge]
 
 
 def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
@@ -37,12 +48,15 @@ def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
     area = area.intersection(window.buffer(3 * size)).buffer(0)
     if area.is_empty:
         far, first = np.full((1, 1), 1e9), np.zeros(2, np.int64)
-        return Outline(0.0, 0.0, 1e9, far, far < 0, first, np.empty((0, 4)))
+        return Outline(0.0, 0.0, 1e9, far, far < 0, first, Edge.table(0))
     grid = Grid.over(window.bounds, size)
     rings = shapely.segmentize(shapely.get_rings(shapely.get_parts(area)), size)
     points, ring = shapely.get_coordinates(rings, return_index=True)
-    edges = np.hstack([points[:-1], points[1:]])[ring[:-1] == ring[1:]]
-    row, column = np.round(grid.position(*((edges[:, :2] + edges[:, 2:]) / 2).T)).astype(int)
+    joined = np.flatnonzero(ring[:-1] == ring[1:])
+    edges = Edge.table(len(joined))
+    edges["x"], edges["y"] = points[joined].T
+    edges["dx"], edges["dy"] = (points[joined + 1] - points[joined]).T
+    row, column = np.round(grid.position(*(points[joined] + points[joined + 1]).T / 2)).astype(int)
     down, across = np.mgrid[-2:3, -2:3].reshape(2, -1, 1)
     rows, columns = row + down, column + across
     on_grid = (rows >= 0) & (rows < grid.rows) & (columns >= 0) & (columns < grid.columns)
@@ -61,7 +75,7 @@ def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
     return Outline(grid.left, grid.top, size, np.where(inside, -far, far), inside, first, listed)
 
 
-@hot
+@routine
 def distance_to(outline: Outline, x: float, y: float) -> float:
     """Signed distance to the area, negative inside; a lower bound beyond one bucket's width."""
     rows, columns = outline.far.shape
@@ -78,8 +92,8 @@ def distance_to(outline: Outline, x: float, y: float) -> float:
     )
     inside, nearest = outline.inside[row, column], (1.5 * outline.size) ** 2
     for k in range(first, last):
-        ax, ay = outline.edges[k, 0] - x, outline.edges[k, 1] - y
-        ex, ey = outline.edges[k, 2] - x - ax, outline.edges[k, 3] - y - ay
+        edge = outline.edges[k]
+        ax, ay, ex, ey = edge.x - x, edge.y - y, edge.dx, edge.dy
         t = min(max(-(ax * ex + ay * ey) / (ex * ex + ey * ey + 1e-12), 0.0), 1.0)
         nearest = min(nearest, (ax + t * ex) ** 2 + (ay + t * ey) ** 2)
         straddles = (cx * ay > cy * ax) != (cx * (ay + ey) > cy * (ax + ex))
@@ -88,12 +102,22 @@ def distance_to(outline: Outline, x: float, y: float) -> float:
     return -math.sqrt(nearest) if inside else math.sqrt(nearest)
 
 
-@hot
-def closest_approach(
-    outline: Outline, x: float, y: float, ux: float, uy: float, length: float, keep: float
-) -> float:
+@routine
+def clear_run(outline: Outline, line: Tangent, keep: float) -> float:
+    """How far a line runs before it all but touches the area, on the scale of ``keep`` metres."""
+    along = 0.0
+    while along < line.length:
+        distance = distance_to(outline, line.x + along * line.ux, line.y + along * line.uy)
+        if distance < keep / 4:
+            return along
+        along += distance
+    return line.length
+
+
+@routine
+def closest_approach(outline: Outline, line: Tangent, keep: float) -> float:
     """The least signed distance along a straight line, exact enough wherever it is below ``keep``."""
-    least, along = np.inf, 0.0
+    (x, y, ux, uy, length), least, along = line, math.inf, 0.0
     while True:
         distance = distance_to(outline, x + along * ux, y + along * uy)
         least = min(least, distance)

@@ -1,98 +1,115 @@
-"""Several drafts that are improved side by side and borrow from each other."""
+"""Several candidates that are improved side by side and borrow from each other."""
 
 import dataclasses
 import math
 
 import numpy as np
 
+from roadopt._arrays import Floats
+from roadopt._records import Table
+from roadopt.costs.balance import balance
 from roadopt.errors import InfeasibleError
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
-from roadopt.solvers.alignment.corridors import Scout, find_corridors, pulleys_along
-from roadopt.solvers.alignment.drafts import (
+from roadopt.solvers.alignment.candidates import (
+    NO_ROAD,
+    Road,
+    Task,
     copied,
-    graft,
-    new_draft,
-    shape_of_draft,
-    tables,
-    wander,
+    new_candidate,
+    road_of,
+    shape_of_road,
+    work_on,
 )
-from roadopt.solvers.alignment.field import make_field
-from roadopt.solvers.alignment.hillside import make_hillside
-from roadopt.solvers.alignment.pulleys import from_plan, to_plan
-from roadopt.solvers.alignment.rules import guessed_shape, make_rules
-from roadopt.solvers.alignment.stations import COST, S, Z
-from roadopt.solvers.alignment.window import BREACH, TOTAL, Draft, penalty, restation
+from roadopt.solvers.alignment.corridors import CorridorSearch, curves_along, find_corridors
+from roadopt.solvers.alignment.curves import Curve, from_plan, to_plan
+from roadopt.solvers.alignment.rules import guessed_shape, make_rules, repriced, staged
+from roadopt.solvers.alignment.schedule import Schedule
+from roadopt.solvers.alignment.surroundings import CUT_PRICE, FILL_PRICE, read_surroundings
+from roadopt.solvers.alignment.tuning import Tuning
+from roadopt.solvers.alignment.window import Candidate
+from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.milp import ProfileMilp
-from roadopt.solvers.profile.sheet import Sheet
 from roadopt.solvers.run import Run
 
-_SOFTEST, _STIFFEST = 15.0, 600.0
-_CORRIDOR_CELLS = 55_000
-_SECONDS_A_PAIR = 4.0  # what two corridor searches of that size take at worst
+_INITIAL_HEIGHTS = 200  # taken along the user's own plan
+_ADAPTING = (0.5, 0.75, 1.0)  # the shares of the schedule that are run again with wider margins
+Start = tuple[Table[Curve] | None, Floats]
+
+
+def _rank(candidate: Candidate) -> float:
+    return candidate.totals.cost + candidate.totals.imbalance
 
 
 @dataclasses.dataclass
 class Population:
-    """The drafts of one solve, best first, and those that have dropped out."""
+    """The candidates of one solve, best first, and those that have dropped out."""
 
     problem: AlignmentProblem
     run: Run
     curve_fee: float
-    drafts: list[Draft] = dataclasses.field(default_factory=list)
-    retired: list[Draft] = dataclasses.field(default_factory=list)
+    tuning: Tuning
+    candidates: list[Candidate] = dataclasses.field(default_factory=list)
+    retired: list[Candidate] = dataclasses.field(default_factory=list)
 
     def __post_init__(self) -> None:
         """Read the site."""
-        self.field, self.bounds = make_field(self.problem)
-        self.rules = make_rules(self.problem, guessed_shape(self.problem))
-        self._set_unit(self.rules.unit)
-
-    def _set_unit(self, unit: float) -> None:
-        fee = self.curve_fee * unit * self.problem.road.design_speed_kmh / 3.6
-        self.rules = self.rules._replace(unit=unit, curve_fee=fee)
+        self.schedule = Schedule(self.tuning)
+        self.around, self.bounds = read_surroundings(self.problem, self.tuning)
+        earthwork = np.median(self.around.prices.values[..., [CUT_PRICE, FILL_PRICE]], axis=(0, 1)).mean()
+        self.rules = staged(make_rules(self.problem, self.tuning, self.curve_fee), earthwork_price=earthwork)
 
     @property
     def stations(self) -> int:
-        """How many stations the best draft has, which is the size of the problem."""
-        return int(self.drafts[0].counts[1])
+        """How many stations the best candidate has, which is the size of the problem."""
+        return int(self.candidates[0].totals.stations)
 
     @property
     def finishing_time(self) -> float:
         """Seconds to keep for the profile and the check, under a time limit."""
-        rows = guessed_shape(self.problem).length * 1.3 / self.rules.spacing
-        return min(0.3 + rows / 150, max(0.3 * (self.run.time_limit or 0), rows / 500))
+        tuning, limit = self.tuning, self.run.time_limit or 0
+        stations = guessed_shape(self.problem, tuning).length / self.rules.stage.spacing
+        hurried = max(tuning.finishing_share * limit, stations / tuning.hurried_a_second)
+        return min(tuning.finishing_seconds + stations / tuning.finished_a_second, hurried)
 
-    def start(self, count: int, effort: float) -> None:
-        """Drafts along corridors, the straight line and the user's own plan."""
-        problem, run, rules = self.problem, self.run, self.rules._replace(stiffness=_SOFTEST)
+    def _along_corridors(self, count: int, effort: float) -> list[Start]:
+        run, rules, tuning = self.run, self.rules, self.tuning
         spare = max(run.remaining - self.finishing_time, 0.0)
-        share = min(effort, 0.3 * spare / (_SECONDS_A_PAIR * max(count, 1) / 2))
+        share = min(effort, tuning.corridor_time * spare / (tuning.seconds_a_corridor_pair * count / 2))
         if share < effort:
             run.note_time_limit()
-        scout = Scout(
-            problem, self.field, rules, make_hillside(self.field, rules), self.bounds, run
-        )
-        scout.reserve = self.finishing_time + 0.5 * spare if math.isfinite(spare) else 0.0
-        cells = _CORRIDOR_CELLS * min(max(share, 0.05), 3)
-        corridors = find_corridors(scout, count, cells) if count else []
-        straight, tolerance = np.array(problem.waypoints), rules.min_radius / 12
-        starts = [(pulleys_along(straight, rules, 0.0), np.array(rules.end_heights))] * (count > 0)
-        starts += [
-            (pulleys_along(c.points[:, :2], rules, tolerance), c.points[:, 2]) for c in corridors
+        reserve = self.finishing_time + (1 - tuning.corridor_deadline) * spare if math.isfinite(spare) else 0.0
+        search = CorridorSearch(self.problem, self.around, rules, self.bounds, run, reserve)
+        cells = tuning.corridor_cells * min(max(share, tuning.least_corridor_effort), tuning.most_corridor_effort)
+        ends = np.array([rules.route.start_height, rules.route.end_height])
+        return [(curves_along(np.array(self.problem.waypoints), rules, 0.0), ends)] + [
+            (curves_along(corridor.points, rules, tuning.fitting_tolerance), corridor.heights)
+            for corridor in find_corridors(search, count, cells)
         ]
-        if problem.initial is not None:
-            x, y, _, _ = problem.initial.at(np.linspace(0, problem.initial.length, 200))
-            heights = np.nan_to_num(problem.terrain.sample(x, y), nan=rules.end_heights[0])
-            free = np.isnan(rules.headings).all()
-            own = from_plan(problem.initial, straight[[0, -1]]) if free else None
-            line = np.array(problem.initial.line(rules.spacing / 2).coords)
-            line[[0, -1]] = straight[[0, -1]]
-            starts.append((pulleys_along(line, rules, tolerance) if own is None else own, heights))
-        self.drafts = [
-            new_draft(self.field, rules, p, z, run.rng) for p, z in starts if p is not None
+
+    def _along_initial(self) -> list[Start]:
+        problem, rules = self.problem, self.rules
+        if (plan := problem.initial) is None:
+            return []
+        x, y, _, _ = plan.at(np.linspace(0, plan.length, _INITIAL_HEIGHTS))
+        heights = np.nan_to_num(problem.terrain.sample(x, y), nan=rules.route.start_height)
+        ends = np.array(problem.waypoints)[[0, -1]]
+        curves = from_plan(rules.criteria, plan, ends) if np.isnan(problem.headings).all() else None
+        if curves is None:
+            line = np.array(plan.line(rules.stage.spacing / 2).coords)
+            line[[0, -1]] = ends
+            curves = curves_along(line, rules, self.tuning.fitting_tolerance)
+        return [(curves, heights)]
+
+    def start(self, count: int, effort: float) -> None:
+        """Candidates along ``count`` corridors, the straight line and the user's own plan."""
+        starts = (self._along_corridors(count, effort) if count else []) + self._along_initial()
+        self.candidates = [
+            new_candidate(self.around, self.rules, plan, heights, self.run.rng)
+            for plan, heights in starts
+            if plan is not None
         ]
-        if not self.drafts:
+        if not self.candidates:
             raise self._no_corridor()
         self._learn()
 
@@ -104,70 +121,89 @@ class Population:
             "their headings. Lower min_radius, free a heading or move a via point."
         )
 
+    def _balance(self, candidate: Candidate) -> None:
+        """Price a candidate's haul, borrow and waste, and learn from that what its soil is worth."""
+        stations, values = road_of(candidate).stations, candidate.soil_values
+        along = stations["station"]
+        surplus = stations["surplus"] * np.diff((along[:-1] + along[1:]) / 2, prepend=0, append=along[-1])
+        found = balance(self.problem.costs, along, surplus, along[-1] * (1 + 1e-9) / len(values))
+        candidate.totals.imbalance = sum(found.costs.values()) + stations["soil_value"] @ surplus
+        values += self.tuning.soil_learning * (found.values - values)
+
     def _learn(self) -> None:
-        """Rank the drafts, and take the prices of length and turning from the best."""
-        self.drafts.sort(key=lambda draft: draft.numbers[TOTAL])
-        best, rules = self.drafts[0], self.rules
-        shape = shape_of_draft(best)
-        learnt = make_rules(self.problem, shape)
-        self.rules = learnt._replace(
-            spacing=rules.spacing, stiffness=rules.stiffness, margin=rules.margin
-        )
-        rows = tables(best)[1]
-        self._set_unit(max(float(np.average(rows[:, COST])), learnt.unit))
+        """Rank the candidates, and take the prices of length and turning from the best."""
+        for candidate in self.candidates if self.problem.costs.balances_earthworks else ():
+            self._balance(candidate)
+        self.candidates.sort(key=_rank)
+        best = road_of(self.candidates[0])
+        rules = repriced(self.rules, self.problem, shape_of_road(best))
+        costs = best.stations["cost"]
+        if np.isfinite([rules.structures["lowest"], rules.structures["highest"]]).any():
+            # The penalties for breaking limits of height must not feed back into their own price.
+            costs = np.minimum(costs, rules.deck_price + 2 * rules.running.metre)
+        self.rules = staged(rules, unit=max(float(costs.mean()), rules.running.metre + 1e-3))
 
-    def improve(self, work: int, temperature: float, done: float, grafts: int) -> None:
-        """One round of moves for each draft. ``temperature`` is in metres of typical road."""
-        rules = self.rules = self.rules._replace(
-            stiffness=_SOFTEST * (_STIFFEST / _SOFTEST) ** done
-        )
-        donors = [(draft, *tables(draft)) for draft in self.drafts + self.retired] if grafts else []
-        reach = rules.spacing * 6 * 0.25**done
+    def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
+        """One round of moves for each candidate. ``temperature`` is in units times spacings."""
+        tuning, escalation = self.tuning, self.rules.stage.escalation
+        if done > tuning.first_escalation and self.candidates[0].totals.plan_breach > self._legal_breach:
+            escalation = min(escalation * tuning.escalation, tuning.most_escalation)
+        rules = self.rules = staged(self.rules, stiffness=self.schedule.stiffness(done), escalation=escalation)
+        spacing = rules.stage.spacing
+        moves = Task(work, float(temperature * spacing * rules.stage.unit), float(spacing * self.schedule.reach(done)))
+        donors = [(other, road_of(other)) for other in self.candidates + self.retired] if crossovers else []
 
-        def advance(draft: Draft) -> None:
-            wander(self.field, rules, draft, work, temperature * rules.unit, reach)
-            for donor, pulleys, stations in donors:
-                if donor is not draft:
-                    graft(self.field, rules, draft, pulleys, stations, grafts)
-            restation(self.field, rules, draft, 0.0, 8)
+        def advance(candidate: Candidate) -> None:
+            work_on(self.around, rules, candidate, moves, NO_ROAD)
+            for other, road in donors:
+                if other is not candidate:
+                    work_on(self.around, rules, candidate, Task(crossovers=crossovers), road)
+            work_on(self.around, rules, candidate, Task(rounds=int(tuning.fresh_rounds)), NO_ROAD)
 
-        self.run.map(advance, self.drafts)
+        self.run.map(advance, self.candidates)
         self._learn()
 
-    def widen_margin(self, factor: float) -> None:
-        """Move the drafts further from barred ground and from their own other legs."""
-        self.rules = self.rules._replace(margin=factor * self.rules.margin)
-        for done in (0.5, 0.75, 1.0):
+    def widen_margins(self) -> None:
+        """Move the candidates further from every limit, after one has just missed being legal."""
+        tuning, stage = self.tuning, self.rules.stage
+        escalation = min(stage.escalation * tuning.retry_margin, tuning.most_escalation)
+        self.rules = staged(self.rules, caution=tuning.retry_margin * stage.caution, escalation=escalation)
+        for done in _ADAPTING:
             if not self.run.should_stop():
-                self.improve(600 * self.stations, 0.05 * self.rules.spacing, done, 3)
+                work, crossovers = int(tuning.retry_work * self.stations), self.schedule.crossovers(done)
+                self.improve(work=work, temperature=tuning.retry_temperature, done=done, crossovers=crossovers)
 
     def keep(self, count: int) -> None:
-        """Retire all but the best drafts, or copy the best until there are enough."""
-        self.retired += self.drafts[count:]
-        del self.drafts[count:]
-        while len(self.drafts) < count:
-            self.drafts.append(copied(self.drafts[0], self.run.rng))
+        """Retire all but the best candidates, or copy the best until there are enough."""
+        self.retired += self.candidates[count:]
+        del self.candidates[count:]
+        while len(self.candidates) < count:
+            self.candidates.append(copied(self.rules, self.candidates[0], self.run.rng))
 
     @property
     def cost(self) -> float:
-        """The best draft's cost with its fees and penalties."""
-        return float(self.drafts[0].numbers[TOTAL])
+        """The best candidate's cost with its fees and penalties."""
+        return float(_rank(self.candidates[0]))
+
+    @property
+    def _legal_breach(self) -> float:
+        return self.tuning.legal_breach * self.rules.stage.spacing
+
+    def estimate_of(self, candidate: Candidate) -> float:
+        """What the search expects a candidate's bill to be."""
+        totals, stage = candidate.totals, self.rules.stage
+        return float(_rank(candidate) - stage.curve_fee * (totals.curves - 2) - stage.breach_price * totals.breach)
 
     def estimate(self) -> float | None:
-        """What the best draft would cost, if it is legal as far as the search can tell."""
-        best = self.drafts[0]
-        fees = (
-            self.rules.curve_fee * (best.counts[0] - 2) + penalty(self.rules) * best.numbers[BREACH]
-        )
-        legal = best.numbers[BREACH] < self.rules.spacing / 10
-        return float(best.numbers[TOTAL] - fees) if legal else None
+        """What the best candidate would cost, if it is legal as far as the search can tell."""
+        best = self.candidates[0]
+        return self.estimate_of(best) if best.totals.breach < self._legal_breach else None
 
-    def finish(self, draft: Draft, profile: ProfileMilp) -> AlignmentResult | InfeasibleError:
-        """A draft with its exact profile and accurate costs, or why it is not legal."""
-        pulleys, stations = tables(draft)
+    def finish(self, road: Road, profile: ProfileMilp) -> AlignmentResult | InfeasibleError:
+        """A road with its exact profile and accurate costs, or why it is not legal."""
         try:
-            sheet = Sheet(self.problem, to_plan(pulleys))
-            z = np.interp(sheet.sections.stations, stations[:, S], stations[:, Z])
-            return profile.design(sheet, self.run, z)
+            table = CostTable(self.problem, to_plan(road.curves))
+            z = np.interp(table.sections.stations, road.stations["station"], road.stations["z"])
+            return profile.design(table, self.run, z)
         except InfeasibleError as error:
             return error

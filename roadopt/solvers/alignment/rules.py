@@ -1,121 +1,258 @@
 """The design rules and prices as the search sees them."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roadopt._arrays import Floats
+from roadopt._jit import formula
+from roadopt._records import Record, Table, changed
+from roadopt.costs.section import SectionPrices, section_prices
+from roadopt.costs.structures import BRIDGE, Structure, carriers_of, metre_price
 from roadopt.costs.users import Shape, accident_prices, speed_terms
-from roadopt.geometry.standards import bend_limits
+from roadopt.geometry.carriageway import widest_core
+from roadopt.geometry.criteria import Criteria, criteria_of
+from roadopt.geometry.template import Template, template_of
 from roadopt.problems.road import AlignmentProblem
-from roadopt.solvers.alignment.field import level_points
-from roadopt.solvers.profile.marginal import (
-    grade_prices,
-    level_metre,
-    marginal_prices,
-    term_response,
-)
+from roadopt.solvers.alignment.surroundings import climbing_length, level_points
+from roadopt.solvers.alignment.tuning import Tuning
+from roadopt.solvers.profile.marginal import grade_prices, level_metre, marginal_prices, term_response
 
+# The user's cost terms are tabulated at these heights above the ground and so many curvatures, from so
+# many points between the ends. The cost of a metre is tabulated at so many speeds.
 _HEIGHT_KNOTS = np.array([-64.0, -32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32, 64])
+_CURVATURES, _TERM_POINTS, _SPEEDS = 17, 50, 12
+_MOST_SAMPLES = 16  # of one side slope
+# Rounding must never take a finished plan past a limit.
+_RADIUS_SLACK, _LENGTH_SLACK = 1 + 1e-5, 1e-3
+
+
+class Knot(Record):
+    """A point of a piecewise-linear function."""
+
+    at: float
+    value: float
+
+
+class Via(Record):
+    """A point to pass; its height is NaN where it is free."""
+
+    x: float
+    y: float
+    height: float
+
+
+class Route(Record):
+    """The two ends. A heading is NaN where it is free."""
+
+    start_height: float
+    end_height: float
+    start_heading: float
+    end_heading: float
+    climbing_length: float
+    via_tolerance: float
+
+
+class RunningPrices(Record):
+    """The costs that depend on a whole road, as prices that hold near the best road so far."""
+
+    #: A level and straight metre, a m² of widening, and a radian of turning.
+    metre: float
+    widening: float
+    radian: float
+    #: A metre at the grade g costs ``steepness × |g| + grade_square × g² + uphill × g`` more.
+    steepness: float
+    grade_square: float
+    uphill: float
+    #: The part of ``steepness`` that is paid for the speed lost.
+    slowing: float
+    #: From `speed_terms`.
+    free_speed: float
+    turning_loss: float
+    hill_loss: float
+    climb_loss: float
+    #: From `accident_prices`.
+    accidents_by_length: float
+    accidents_by_curvature: float
+    accidents_by_curve: float
+
+
+class Stage(Record):
+    """What changes as the search cools. `staged` sets the fields that have a default."""
+
+    #: Metres between stations, and the cost of a typical metre.
+    spacing: float
+    unit: float
+    #: A curve must save what this many metres of typical road cost.
+    curve_fee_metres: float
+    stiffness: float
+    #: Factors on the margins and on the price of a breach, which grow if no road is legal.
+    caution: float = 1.0
+    escalation: float = 1.0
+    #: The typical cost of a m³ of earthwork.
+    earthwork_price: float = 0.0
+    curve_fee: float = 0.0
+    #: Metres kept from obstacles, and by which a via point may be missed.
+    margin: float = 0.0
+    via_allowance: float = 0.0
+    #: The price of a metre of breach, and of covering a metre of what must be kept open.
+    breach_price: float = 0.0
+    barrier_price: float = 0.0
+    #: The share of a grade limit at which its spring begins.
+    grade_share: float = 0.0
+    #: A metre of road costs these times the square of the excess of its grade, its bend and its
+    #: height, and ``smoothing`` times the square of its whole bend.
+    grade_spring: float = 0.0
+    bend_spring: float = 0.0
+    height_spring: float = 0.0
+    smoothing: float = 0.0
 
 
 class Rules(NamedTuple):
-    """Lengths are metres and prices money. The last four change as the search cools.
+    """Everything that prices a road in the search, but for the ground."""
 
-    ``grade_terms`` price a metre at ``a |g| + b g² + c g``. ``by_height`` and ``by_curvature``
-    hold the knots and values of the user's cost terms, and ``by_speed`` those of what a metre costs
-    beyond ``metre``. ``unit`` is the cost of a typical metre,
-    by which penalties scale, and ``stiffness`` says how hard the limits on the profile push back.
-    """
-
-    spacing: float
+    criteria: Criteria
+    template: Template
+    prices: SectionPrices
+    running: RunningPrices
+    route: Route
+    stage: Stage
+    tuning: Tuning
+    structures: Table[Structure]
+    #: At which the ground is sampled across the road.
     offsets: Floats
-    cut_slope: float
-    fill_slope: float
-    max_grade: float
-    crest: float
-    sag: float
-    min_radius: float
-    min_tangent: float
-    metre: float
-    radian: float
-    grade_terms: tuple[float, float, float]
-    slowing: float
-    speed_terms: tuple[float, float, float, float]
-    by_speed: Floats
-    accidents: tuple[float, float, float]
-    wall: float
-    deck: float
-    opening: float
-    by_height: Floats
-    by_curvature: Floats
-    via: Floats
-    via_tolerance: float
-    end_heights: tuple[float, float]
-    headings: tuple[float, float]
-    unit: float
-    curve_fee: float
-    stiffness: float
-    margin: float
+    via: Table[Via]
+    #: What a metre costs beyond ``running.metre``, and the user's cost terms; these may be empty.
+    by_speed: Table[Knot]
+    by_height: Table[Knot]
+    by_curvature: Table[Knot]
+
+    @property
+    def deck_price(self) -> float:
+        """What a metre of low bridge costs."""
+        return float(metre_price(self.structures[BRIDGE], 2 * self.template.half_width, 0.0))
 
 
-def guessed_shape(problem: AlignmentProblem) -> Shape:
+@formula
+def look_up(knots: Table[Knot], at: float) -> tuple[float, float]:
+    """Value and slope of a piecewise-linear function."""
+    k = 0
+    while k + 2 < len(knots) and knots[k + 1].at < at:
+        k += 1
+    slope = (knots[k + 1].value - knots[k].value) / (knots[k + 1].at - knots[k].at)
+    return knots[k].value + slope * (at - knots[k].at), slope
+
+
+def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
+    knots = Knot.table(len(at))
+    knots["at"], knots["value"] = at, values
+    return knots[:0] if optional and not knots["value"].any() else knots
+
+
+def guessed_shape(problem: AlignmentProblem, tuning: Tuning) -> Shape:
     """The totals of a plausible road, before there is one."""
-    low, high = problem.end_heights(problem.waypoints[0], problem.waypoints[-1])
+    climb = problem.site.ends[1][2] - problem.site.ends[0][2]
     direct = float(np.hypot(*np.diff(problem.waypoints, axis=0).T).sum())
-    length = 1.1 * max(direct, abs(high - low) / problem.road.max_grade)
-    rise_and_fall = max(abs(high - low), 0.4 * problem.road.max_grade * length)
-    return Shape(length, 0.15 * length / problem.road.min_radius, rise_and_fall, high - low)
+    length = tuning.guessed_detour * max(direct, climbing_length(problem))
+    rise_and_fall = max(abs(climb), tuning.guessed_hilliness * problem.road.max_grade * length)
+    return Shape(length, tuning.guessed_turning * length / problem.road.min_radius, rise_and_fall, climb)
 
 
-def make_rules(problem: AlignmentProblem, shape: Shape) -> Rules:
-    """The rules, with the prices that hold near a road of the given shape."""
-    site, road, waypoints = problem.site, problem.road, np.array(problem.waypoints)
-    x, y = (np.linspace(a, b, 50) for a, b in zip(waypoints[0], waypoints[-1], strict=True))
+def staged(rules: Rules, **changes: float) -> Rules:
+    """The rules with some fields of their stage changed, and all that follows from those."""
+    stage, tuning, criteria = changed(rules.stage, **changes), rules.tuning, rules.criteria
+    unit, root, width = stage.unit, math.sqrt(stage.stiffness), 2 * rules.template.half_width
+    stage.curve_fee = stage.curve_fee_metres * unit
+    stage.margin = stage.caution * (tuning.margin + tuning.margin_by_width * width)
+    opening = max(tuning.softest / stage.stiffness - tuning.softest / tuning.via_closed, 0)
+    stage.via_allowance = tuning.via_share * rules.route.via_tolerance + tuning.via_opening * opening * stage.spacing
+    stage.breach_price = stage.escalation * unit * (tuning.breach_price + tuning.breach_stiffening * root)
+    stage.barrier_price = stage.caution * tuning.barrier_price * rules.deck_price
+    stage.grade_share = 1 - tuning.grade_stretch / stage.stiffness
+    stage.grade_spring = stage.stiffness * unit / criteria.max_rise**2
+    stage.bend_spring = tuning.bend_spring * root * unit / criteria.sag**2
+    stage.height_spring = stage.caution * tuning.height_spring * unit / (criteria.max_rise * stage.spacing) ** 2
+    if criteria.min_pvi_spacing:
+        stage.grade_share -= stage.caution * tuning.spaced_grade_reserve
+        # A metre of road that misses its best height by a metre moves about this much earth.
+        misfit = stage.earthwork_price * (width / 2 + 1 / rules.template.cut_slope)
+        stage.smoothing = tuning.smoothing * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
+    limits = stage.height_spring * root / math.sqrt(tuning.softest)
+    return rules._replace(stage=stage, prices=changed(rules.prices, breach_square=limits, margin=stage.margin))
+
+
+def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
+    """The rules with the running prices that hold near a road of the given shape."""
+    site, speed = problem.site, problem.road.design_speed_kmh
+    x, y = np.linspace(problem.waypoints[0], problem.waypoints[-1], _TERM_POINTS).T
     points = level_points(x, y, site.terrain.sample(x, y)).dropna()
     grades, prices = grade_prices(site, shape, points)
     basis = np.column_stack([np.abs(grades), grades**2 * (len(grades) > 3), grades])
-    a, b, c = np.linalg.lstsq(basis, prices)[0].tolist()
-    curvatures = np.linspace(-1, 1, 17) / road.min_radius
-    first = max(site.spacing / 5, min(site.terrain.cell_size / 3, road.width / 2))
-    reach = np.unique(np.minimum(first * np.cumsum(1.45 ** np.arange(14)), road.max_reach))
-    marginal, via = marginal_prices(site, shape), [(*point, math.nan)[2] for point in problem.via]
-    low, high = problem.end_heights(problem.waypoints[0], problem.waypoints[-1])
-    by_height = np.array([_HEIGHT_KNOTS, term_response(site, points, "z", _HEIGHT_KNOTS)])
-    crest, sag = bend_limits(road)
-    speeds = np.geomspace(
-        min(site.traffic.speed.crawl_kmh, 0.99 * road.design_speed_kmh), road.design_speed_kmh, 12
-    )
-    by_speed = [level_metre(site, speed) - marginal.metre for speed in speeds]
-    return Rules(
-        spacing=float(min(site.spacing, shape.length / 12)),
-        offsets=np.concatenate([[0, road.width / 2], road.width / 2 + reach[reach > 0]]),
-        cut_slope=road.cut_slope,
-        fill_slope=road.fill_slope,
-        max_grade=road.max_grade,
-        crest=crest,
-        sag=sag,
-        min_radius=road.min_radius * (1 + 1e-5),
-        min_tangent=road.min_tangent + 1e-3,
+    steepness, grade_square, uphill = np.linalg.lstsq(basis, prices)[0].tolist()
+    marginal, curvatures = marginal_prices(site, shape), np.linspace(-1, 1, _CURVATURES) / site.road.min_radius
+    free_speed, turning_loss, hill_loss, climb_loss = speed_terms(site)
+    by_length, by_curvature, by_curve = accident_prices(site)
+    running = RunningPrices(
         metre=marginal.metre,
+        widening=site.costs.pavement_per_m2,
         radian=marginal.radian,
-        grade_terms=(max(a, 0.0), max(b, 0.0), c),
+        steepness=max(steepness, 0.0),
+        grade_square=max(grade_square, 0.0),
+        uphill=uphill,
         slowing=marginal.slowing,
-        speed_terms=speed_terms(site),
-        by_speed=np.array([[0.0, *speeds, 1e3], np.pad(by_speed, 1, "edge")]),
-        accidents=accident_prices(site),
-        wall=site.costs.wall_per_m2,
-        deck=site.costs.bridge_per_m2 * road.width,
-        opening=site.costs.bridge_fixed,
-        by_height=by_height if by_height[1].any() else np.empty((2, 0)),
-        by_curvature=np.array([curvatures, term_response(site, points, "curvature", curvatures)]),
-        via=np.column_stack([waypoints[1:-1], via]),
-        via_tolerance=problem.via_tolerance,
-        end_heights=(low, high),
-        headings=(problem.headings[0], problem.headings[1]),
-        unit=marginal.metre + 1e-3,
-        curve_fee=0.0,
-        stiffness=100.0,
-        margin=0.5 + road.width / 20,
+        free_speed=free_speed,
+        turning_loss=turning_loss,
+        hill_loss=hill_loss,
+        climb_loss=climb_loss,
+        accidents_by_length=by_length,
+        accidents_by_curvature=by_curvature,
+        accidents_by_curve=by_curve,
     )
+    speeds = np.geomspace(min(site.traffic.speed.crawl_kmh, 0.99 * speed), speed, _SPEEDS)
+    by_speed = np.pad([level_metre(site, s) - marginal.metre for s in speeds], 1, "edge")
+    return rules._replace(
+        running=running,
+        by_speed=_knots([0.0, *speeds, 2 * speed], by_speed, optional=False),
+        by_height=_knots(_HEIGHT_KNOTS, term_response(site, points, "z", _HEIGHT_KNOTS)),
+        by_curvature=_knots(curvatures, term_response(site, points, "curvature", curvatures)),
+    )
+
+
+def _offsets(problem: AlignmentProblem, tuning: Tuning, template: Template, criteria: Criteria) -> Floats:
+    road, half = problem.road, template.half_width
+    reach = road.max_reach + (widest_core(template, criteria, road.min_radius) - half)
+    first = max(tuning.first_sample * problem.site.spacing, min(problem.terrain.cell_size / 3, half))
+    runs = np.append(first * np.cumsum(tuning.sample_growth ** np.arange(_MOST_SAMPLES - 1)), reach)
+    return np.append(0, half + np.unique(np.minimum(np.append(0, runs), reach)))
+
+
+def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> Rules:
+    """The rules at the start of a search. A curve must save ``curve_fee`` seconds of road."""
+    site, road, shape = problem.site, problem.road, guessed_shape(problem, tuning)
+    template, criteria = template_of(road), criteria_of(road)
+    criteria.min_radius *= _RADIUS_SLACK
+    criteria.min_reverse_tangent += _LENGTH_SLACK
+    via = Via.table(len(problem.via))
+    for k, (place, given) in enumerate(zip(problem.waypoints[1:], problem.via, strict=False)):
+        via[k] = (*place, (*given, math.nan)[2])
+    route = Route(
+        start_height=site.ends[0][2],
+        end_height=site.ends[1][2],
+        start_heading=problem.headings[0],
+        end_heading=problem.headings[1],
+        climbing_length=climbing_length(problem),
+        via_tolerance=problem.via_tolerance,
+    )
+    stage = Stage(
+        spacing=min(site.spacing, shape.length / tuning.fewest_stations),
+        unit=marginal_prices(site, shape).metre + 1e-3,
+        curve_fee_metres=curve_fee * road.design_speed_kmh / 3.6,
+        stiffness=tuning.softest,
+    )
+    unpriced, none = RunningPrices.table(1)[0], Knot.table(0)
+    offsets = _offsets(problem, tuning, template, criteria)
+    rules = Rules(
+        criteria, template, section_prices(site), unpriced, route, stage, tuning, carriers_of(site), offsets, via, none, none, none
+    )
+    return staged(repriced(rules, problem, shape))

@@ -1,197 +1,185 @@
-"""The search's stations: what the ground is like at each, and what a height costs there.
-
-A table has a row for each station. The road keeps the first `KEPT` columns; the window in which a
-move is priced has the rest too.
-"""
+"""The search's stations: where each is, and what the ground and the rules are like there."""
 
 import math
 
-import numpy as np
-
-from roadopt._arrays import Floats
-from roadopt._jit import inline
-from roadopt.solvers.alignment.field import (
-    AREA_PRICE,
+from roadopt._jit import formula, routine
+from roadopt._records import BothSides, Record, Table
+from roadopt.geometry.elements import beside
+from roadopt.geometry.rasters import sample
+from roadopt.solvers.alignment.curves import Curve, curve_length, pose_at
+from roadopt.solvers.alignment.outlines import Outline, distance_to
+from roadopt.solvers.alignment.rules import Rules
+from roadopt.solvers.alignment.surroundings import (
     CLEARANCE,
     CUT_PRICE,
     FILL_PRICE,
+    LAND_PRICE,
     METRE_PRICE,
     NO_CLEARANCE,
-    Field,
-    Layers,
-    sample,
+    ROCK_DEPTH,
+    ROCK_PRICE,
+    Surroundings,
 )
-from roadopt.solvers.alignment.outlines import distance_to
-from roadopt.solvers.alignment.pulleys import lookup
-from roadopt.solvers.alignment.rules import Rules
 
-S, X, Y, UX, UY, Z, GROUND = range(7)
-# Cost per metre that no height changes; share over water; limits on the height; local prices.
-FLAT, WET, FLOOR, CEILING, CUT, FILL, AREA = range(7, 14)
-# Whether on a bridge; cost per metre; penalty for obstacles; each slope's run (negative in cut).
-BRIDGED, COST, HAZARD, RUN = range(14, 18)
-KEPT = 19
-# Cost per metre and its first and second derivative, on earth and then on a bridge.
-EARTH, DECK = 19, 22
-# Where fill starts to run away down the hillside, and the cost of that; the same for cut.
-BRINK, BRINK_COST, FOOT, FOOT_COST = range(25, 29)
-JUMPS = 29  # each side's cost of the thinnest fill, then of the thinnest cut
-KNOWN = 33  # how many samples of the ground each side has
-SAMPLES, MOST_SAMPLES = 35, 16
-WIDTH = SAMPLES + 2 * MOST_SAMPLES
-SOFT = 0.25  # m over which a jump in cost is spread
-_ROUGHNESS = 0.08  # m by which a carriageway never fits the ground
+_CURVES_IN_REACH = 3  # on each side of a station, whose tight radius may limit its grade
 
 
-@inline
-def _wet_share(field: Field, w: Floats, i: int, half: float, back: float, ahead: float) -> float:
-    x, y, ux, uy = w[i, X], w[i, Y], w[i, UX], w[i, UY]
-    distance = distance_to(field.water, x, y)
+class Station(Record):
+    """A point of a candidate road. It stands for the road half way to each neighbour."""
+
+    station: float
+    x: float
+    y: float
+    ux: float
+    uy: float
+    curvature: float
+    #: From `CurveDesign`, as far as they apply here.
+    banking: float
+    widening: float
+    clear_offset: float
+    #: The limits on the grade from here to the next station.
+    max_rise: float
+    max_fall: float
+    ground: float
+    rock_depth: float
+    #: The share that must be bridged, and the limits on the height.
+    wet: float
+    floor: float
+    ceiling: float
+    #: The cost of a metre that no height changes, and the fields of `Rates`.
+    metre_price: float
+    cut_price: float
+    fill_price: float
+    rock_price: float
+    land_price: float
+    #: What a m³ of spare soil is worth here. The prices of cut and fill include it.
+    soil_value: float
+    #: The height, the kind of structure, and for a metre the cost and the m³ of soil to spare.
+    z: float
+    kind: int
+    cost: float
+    surplus: float
+    #: The offset of each side's foot, and how far its slope runs from there; negative in cut.
+    feet: BothSides
+    runs: BothSides
+    #: The metres by which it comes too near barred ground.
+    trespass: float
+
+
+@routine
+def row_before(table: Table[Station] | Table[Curve], count: int, station: float) -> int:
+    """The last row but the very last whose station is at most this one, or else the first."""
+    low, high = 0, count - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[middle].station <= station else (low, middle)
+    return low
+
+
+@formula
+def shares(stations: Table[Station], count: int, i: int) -> tuple[float, float]:
+    """The metres behind and ahead of it that a station stands for."""
+    here = stations[i].station
+    return (here - stations[max(i - 1, 0)].station) / 2, (stations[min(i + 1, count - 1)].station - here) / 2
+
+
+@routine
+def place(curves: Table[Curve], count: int, stations: Table[Station], first: int, last: int) -> None:
+    """Put the stations from ``first`` to ``last`` on the plan."""
+    k = row_before(curves, count, stations[first].station)
+    for i in range(first, last + 1):
+        here = stations[i]
+        while k + 2 < count and curves[k + 1].station <= here.station:
+            k += 1
+        pose, row, share = pose_at(curves, k, here.station)
+        here.x, here.y, here.ux, here.uy = pose.x, pose.y, pose.ux, pose.uy
+        curve = curves[row]
+        here.curvature = share / curve.radius if share > 0 else 0.0
+        here.banking, here.widening = share * curve.banking, share * curve.widening
+        here.clear_offset = share * curve.clear_offset
+
+
+@routine
+def limit_grades(
+    curves: Table[Curve], count: int, rules: Rules, stations: Table[Station], first: int, last: int
+) -> None:
+    """Set the limits on the grades between the stations ``first`` and ``last``.
+
+    A tight curve's limit reaches past its ends, since PVIs that must be far apart cannot follow it.
+    """
+    criteria, beyond = rules.criteria, max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
+    for i in range(first, last):
+        begin, end, tight = stations[i].station, stations[i + 1].station, 0.0
+        if criteria.tight_radius > 0:
+            k = row_before(curves, count, begin)
+            for n in range(max(k + 1 - _CURVES_IN_REACH, 1), min(k + 1 + _CURVES_IN_REACH, count - 1)):
+                if abs(curves[n].radius) < criteria.tight_radius:
+                    leaves = curves[n].station + curves[n].lead
+                    enters = leaves - curve_length(curves[n])
+                    tight += max(min(end, leaves + beyond) - max(begin, enters - beyond), 0.0)
+            tight = min(tight / (end - begin), 1.0)
+        stations[i].max_rise = criteria.max_rise - tight * max(criteria.max_rise - criteria.tight_grade, 0.0)
+        stations[i].max_fall = criteria.max_fall - tight * max(criteria.max_fall - criteria.tight_grade, 0.0)
+
+
+@formula
+def _wet_share(water: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
+    half, distance = rules.template.half_width + here.widening, distance_to(water, here.x, here.y)
     if abs(distance) > half + max(back, ahead):
         return 1.0 if distance < 0 else 0.0
-    count = int((back + ahead) / (0.4 * half)) + 1
+    count = int((back + ahead) / (rules.tuning.water_step * half)) + 1
     step, wet = (back + ahead) / count, 0.0
     for k in range(count):
         along = (k + 0.5) * step - back
-        px, py = x + along * ux, y + along * uy
-        least = distance_to(field.water, px, py)
+        x, y = here.x + along * here.ux, here.y + along * here.uy
+        least = distance_to(water, x, y)
         if -step < least < half + step:
             for side in (-half, half):
-                least = min(least, distance_to(field.water, px - side * uy, py + side * ux))
+                edge_x, edge_y = beside(x, y, here.ux, here.uy, side)
+                least = min(least, distance_to(water, edge_x, edge_y))
         wet += min(max(0.5 - least / step, 0.0), 1.0)
     return wet / count
 
 
-@inline
-def survey(field: Field, rules: Rules, w: Floats, i: int, back: float, ahead: float) -> None:
+@formula
+def _read_prices(around: Surroundings, rules: Rules, here: Station, back: float, ahead: float) -> None:
+    prices, half = around.prices, rules.template.half_width
+    if prices.values.shape[0] == prices.values.shape[1] == 2:  # they are the same everywhere
+        bands = prices.values[0, 0]
+        here.cut_price, here.fill_price, here.rock_price = bands[CUT_PRICE], bands[FILL_PRICE], bands[ROCK_PRICE]
+        here.rock_depth, here.land_price, here.metre_price = bands[ROCK_DEPTH], bands[LAND_PRICE], bands[METRE_PRICE]
+        return
+    here.cut_price, here.fill_price = sample(prices, here.x, here.y, CUT_PRICE), sample(prices, here.x, here.y, FILL_PRICE)
+    here.rock_price, here.rock_depth = sample(prices, here.x, here.y, ROCK_PRICE), sample(prices, here.x, here.y, ROCK_DEPTH)
+    here.land_price, here.metre_price = 0.0, 0.0
+    for along in (-back / 2, ahead / 2):
+        x, y = here.x + along * here.ux, here.y + along * here.uy
+        here.metre_price += sample(prices, x, y, METRE_PRICE) / 2
+        for side in (-half, half):
+            edge_x, edge_y = beside(x, y, here.ux, here.uy, side)
+            here.land_price += sample(prices, edge_x, edge_y, LAND_PRICE) / 4
+        # Any share of a cell without a clearance pulls the sample far below 0.
+        clearance = sample(prices, x, y, CLEARANCE)
+        if clearance > NO_CLEARANCE * 1e-6:
+            here.floor = here.ground + clearance
+
+
+@routine
+def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead: float) -> None:
     """Fill in what no height changes, for a station that stands for ``back + ahead`` metres."""
-    x, y, ux, uy, half = w[i, X], w[i, Y], w[i, UX], w[i, UY], rules.offsets[1]
-    prices = field.prices
-    w[i, GROUND] = sample(field.ground, x, y, 0)
-    w[i, FLOOR], w[i, CEILING] = -np.inf, np.inf
-    if prices.values.shape[1] == 2:
-        w[i, CUT], w[i, FILL] = prices.values[0, 0, CUT_PRICE], prices.values[0, 0, FILL_PRICE]
-        w[i, AREA], w[i, FLAT] = prices.values[0, 0, AREA_PRICE], prices.values[0, 0, METRE_PRICE]
-    else:
-        w[i, CUT], w[i, FILL] = sample(prices, x, y, CUT_PRICE), sample(prices, x, y, FILL_PRICE)
-        w[i, AREA], w[i, FLAT] = 0.0, 0.0
-        for along in (-back / 2, ahead / 2):
-            px, py = x + along * ux, y + along * uy
-            w[i, FLAT] += sample(prices, px, py, METRE_PRICE) / 2
-            for side in (-half, half):
-                w[i, AREA] += sample(prices, px - side * uy, py + side * ux, AREA_PRICE) / 4
-            clearance = sample(prices, px, py, CLEARANCE)
-            if clearance > NO_CLEARANCE * 1e-6:
-                w[i, FLOOR] = w[i, GROUND] + clearance
-    w[i, FLAT] += rules.metre + 2 * half * w[i, AREA]
-    w[i, WET] = _wet_share(field, w, i, half, back, ahead)
-    if w[i, WET] > 0:
-        w[i, FLOOR] = max(w[i, FLOOR], w[i, GROUND])
+    here.ground = sample(around.ground, here.x, here.y, 0)
+    here.floor, here.ceiling = -math.inf, math.inf
+    _read_prices(around, rules, here, back, ahead)
+    most = rules.tuning.most_soil_share
+    here.soil_value = min(max(here.soil_value, -most * here.fill_price), most * here.cut_price / rules.prices.soil_factor)
+    here.cut_price -= rules.prices.soil_factor * here.soil_value
+    here.fill_price += here.soil_value
+    here.metre_price += rules.running.metre
+    here.wet = _wet_share(around.water, rules, here, back, ahead)
+    if here.wet > 0:
+        here.floor = max(here.floor, here.ground)
     for k in range(len(rules.via)):
-        dx, dy, height = rules.via[k, 0] - x, rules.via[k, 1] - y, rules.via[k, 2]
-        beside = -back <= dx * ux + dy * uy <= ahead and abs(dy * ux - dx * uy) < rules.spacing
-        if beside and not math.isnan(height):
-            w[i, FLOOR] = w[i, CEILING] = height
-
-
-@inline
-def _ground(ground: Layers, offsets: Floats, w: Floats, i: int, side: int, k: int) -> float:
-    """The ground at offset ``k``, sampled when it is first needed."""
-    column = SAMPLES + side * MOST_SAMPLES + k
-    if k >= w[i, KNOWN + side]:
-        left = offsets[k] * (1 - 2 * side)
-        w[i, column] = sample(ground, w[i, X] - left * w[i, UY], w[i, Y] + left * w[i, UX], 0)
-        w[i, KNOWN + side] = k + 1
-    return float(w[i, column])
-
-
-@inline
-def _slope(
-    ground: Layers, rules: Rules, w: Floats, i: int, side: int, z: float, sense: float
-) -> tuple[float, float, float, float]:
-    """A fill (``sense`` 1) or cut (-1) slope: its cost, two derivatives by depth, and its run."""
-    offsets = rules.offsets
-    slope, price = (rules.fill_slope, w[i, FILL]) if sense > 0 else (rules.cut_slope, w[i, CUT])
-    gap, area = sense * (z - w[i, SAMPLES + side * MOST_SAMPLES + 1]), 0.0
-    for k in range(2, len(offsets)):
-        before, width = gap, offsets[k] - offsets[k - 1]
-        gap = sense * (z - _ground(ground, offsets, w, i, side, k))
-        gap -= slope * (offsets[k] - offsets[1])
-        if gap <= 0:
-            spread = width / (before - gap + 1e-9)
-            run = offsets[k - 1] - offsets[1] + before * spread
-            cost = price * (area + before * before * spread / 2) + w[i, AREA] * run
-            spread = min(spread, 20.0)
-            return cost, price * run + w[i, AREA] * spread, price * spread, run
-        area += (before + gap) * width / 2
-    run = offsets[-1] - offsets[1]
-    return price * area + w[i, AREA] * run + rules.wall * gap, price * run + rules.wall, price, run
-
-
-@inline
-def prepare(ground: Layers, rules: Rules, w: Floats, i: int) -> None:
-    """Sample the edges of the carriageway, and find where the cost jumps.
-
-    On a hillside steeper than the side slope, the thinnest fill or cut runs far. Newton's method
-    cannot see such a step, so it is taken out of the slope's cost and put back as a smooth one.
-    """
-    w[i, BRINK], w[i, BRINK_COST], w[i, FOOT], w[i, FOOT_COST] = np.inf, 0.0, -np.inf, 0.0
-    for side in range(2):
-        w[i, KNOWN + side], w[i, JUMPS + side], w[i, JUMPS + 2 + side] = 1, 0.0, 0.0
-        edge = _ground(ground, rules.offsets, w, i, side, 1)
-        if len(rules.offsets) < 3:
-            continue
-        rise = _ground(ground, rules.offsets, w, i, side, 2) - edge
-        rise /= rules.offsets[2] - rules.offsets[1]
-        if rise < -rules.fill_slope:
-            w[i, JUMPS + side] = _slope(ground, rules, w, i, side, edge, 1.0)[0]
-            w[i, BRINK] = min(w[i, BRINK], edge)
-            w[i, BRINK_COST] += w[i, JUMPS + side]
-        elif rise > rules.cut_slope:
-            w[i, JUMPS + 2 + side] = _slope(ground, rules, w, i, side, edge, -1.0)[0]
-            w[i, FOOT] = max(w[i, FOOT], edge)
-            w[i, FOOT_COST] += w[i, JUMPS + 2 + side]
-
-
-@inline
-def _step_up(over: float) -> float:
-    return over * over / (over * over + SOFT * SOFT) if over > 0 else 0.0
-
-
-@inline
-def price(ground: Layers, rules: Rules, w: Floats, i: int) -> None:
-    """Cost per metre at the station's height, on earth and on a bridge, with derivatives."""
-    z, half = w[i, Z], rules.offsets[1]
-    cut, cut_1, cut_2, fill, fill_1, fill_2 = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    for side in range(2):
-        edge = z - w[i, SAMPLES + side * MOST_SAMPLES + 1]
-        mean = (z - w[i, GROUND] + edge) / 2
-        spread = math.sqrt((edge - mean) ** 2 + _ROUGHNESS**2)
-        filled = min(max((mean + spread) / (2 * spread), 0.0), 1.0)
-        depth = mean if mean > spread else filled * filled * spread
-        # This curvature bounds the cost from above, so that a step never overshoots the kink.
-        bend = half / (2 * max(spread, abs(mean)))
-        fill += w[i, FILL] * half * depth
-        fill_1 += w[i, FILL] * half * filled
-        fill_2 += w[i, FILL] * bend
-        cut += w[i, CUT] * half * (depth - mean)
-        cut_1 += w[i, CUT] * half * (filled - 1)
-        cut_2 += w[i, CUT] * bend
-        cost, first, second, run = _slope(ground, rules, w, i, side, z, math.copysign(1.0, edge))
-        jump = w[i, JUMPS + side + (2 if edge < 0 else 0)]
-        if edge >= 0:
-            fill, fill_1, fill_2 = fill + cost - jump, fill_1 + first, fill_2 + second
-        else:
-            cut, cut_1, cut_2 = cut + cost - jump, cut_1 - first, cut_2 + second
-        # A sliver this thin is trimmed away by the final profile.
-        w[i, RUN + side] = 0.0 if jump and abs(edge) < SOFT / 2 else math.copysign(run, edge)
-    cut += w[i, FLAT] + w[i, FOOT_COST] * _step_up(w[i, FOOT] - z)
-    fill += w[i, BRINK_COST] * _step_up(z - w[i, BRINK])
-    if rules.by_height.shape[1]:
-        cost, first = lookup(rules.by_height, z - w[i, GROUND])
-        cut, cut_1 = cut + cost, cut_1 + first
-        cut_2 += abs(first) / (abs(z - w[i, GROUND]) + 1)
-    wet = w[i, WET]
-    w[i, EARTH] = cut + (1 - wet) * fill + wet * rules.deck
-    w[i, EARTH + 1], w[i, EARTH + 2] = cut_1 + (1 - wet) * fill_1, cut_2 + (1 - wet) * fill_2
-    w[i, DECK], w[i, DECK + 1], w[i, DECK + 2] = cut + rules.deck, cut_1, cut_2
+        dx, dy, height = rules.via[k].x - here.x, rules.via[k].y - here.y, rules.via[k].height
+        abreast = -back <= dx * here.ux + dy * here.uy <= ahead
+        if abreast and abs(dy * here.ux - dx * here.uy) < rules.stage.spacing and not math.isnan(height):
+            here.floor = here.ceiling = height

@@ -12,7 +12,7 @@ from roadopt._arrays import Floats
 from roadopt._jit import random_state
 from roadopt.costs.land import area_price_at, price_at
 from roadopt.errors import InfeasibleError, InputError
-from roadopt.geometry.fitting import corners, fitting_radii
+from roadopt.geometry.fitting import fitting_radii, simplified
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.models.base import Model, Positive, Share
 from roadopt.problems.alignment import AlignmentResult
@@ -20,14 +20,22 @@ from roadopt.problems.road import AlignmentProblem
 from roadopt.problems.road_rules import plan_breaches
 from roadopt.routing.steps import make_ground, make_steps
 from roadopt.routing.surface import cost_to, follow
-from roadopt.solvers.alignment.field import make_field
+from roadopt.solvers.alignment.surroundings import read_surroundings
+from roadopt.solvers.alignment.tuning import Tuning
 from roadopt.solvers.annealer import allowed_rise, cooling
-from roadopt.solvers.profile.sheet import Sheet
-from roadopt.solvers.profile.spline import spline_roads
-from roadopt.solvers.profile.verdict import breaches_of
+from roadopt.solvers.profile.cost_table import CostTable
+from roadopt.solvers.profile.spline import UNKNOWN_RULES, spline_roads
+from roadopt.solvers.profile.verdict import breaches_of, refuse_unknown_rules
 from roadopt.solvers.run import Run
 
-_SLOPES = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
+# These values belong to the published method, which stays as it is; our own search has `Tuning`.
+_CELLS_A_SPACING = 2.5
+_WEIGHT_STEP, _SCORE_STEP = 0.3, 30  # the spread of a move at full stride
+_SMALLEST_STRIDE = 0.05
+_FIRST_REDUCTION, _COARSEST_START = 3, 14  # indices into `_REDUCTIONS`
+_BARRIER_SCORE = 1000  # for the berth round barriers, against scores of 1 to 100
+_PROFILES_TRIED = 3
+_SLOPES = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])  # at which the slope's score is set
 _REDUCTIONS = 1.35 ** np.arange(24)  # tolerances, in twentieths of the least radius
 
 
@@ -39,9 +47,9 @@ class _State(NamedTuple):
     reduction: int
 
     def moved(self, rng: np.random.Generator, size: float) -> "_State":
-        weights = np.abs(self.weights + size * 0.3 * rng.normal(size=3)) + 1e-6
-        curve = np.sort(np.clip(self.curve + size * 30 * rng.normal(size=len(_SLOPES)), 1, 100))
-        reduction = np.clip(self.reduction + round((0.5 + 3 * size) * rng.normal()), 0, 14)
+        weights = np.abs(self.weights + size * _WEIGHT_STEP * rng.normal(size=3)) + 1e-6
+        curve = np.sort(np.clip(self.curve + size * _SCORE_STEP * rng.normal(size=len(_SLOPES)), 1, 100))
+        reduction = np.clip(self.reduction + round((0.5 + 3 * size) * rng.normal()), 0, _COARSEST_START)
         return _State(weights / weights.sum(), curve, int(reduction))
 
 
@@ -54,7 +62,7 @@ class _Surfaces:
 
     def __init__(self, problem: AlignmentProblem) -> None:
         self.problem, site = problem, problem.site
-        z, self.grid = problem.terrain.overview(make_field(problem)[1], site.spacing / 2.5)
+        z, self.grid = problem.terrain.overview(read_surroundings(problem, Tuning())[1], site.spacing / _CELLS_A_SPACING)
         grid, cell = self.grid, min(self.grid.dx, self.grid.dy)
         slope = np.nan_to_num(np.hypot(*np.gradient(z, grid.dy, grid.dx)), nan=1.0)
         self.slope_class = np.minimum(slope * 255, 255).astype(np.uint8)
@@ -68,9 +76,9 @@ class _Surfaces:
         barred = np.pad(np.isnan(z) | grid.burn([site.forbidden]), 1, constant_values=True)
         away = ndimage.distance_transform_edt(~barred)[1:-1, 1:-1] * cell
         near = away < 1.5 * site.road.width + site.road.min_radius / 10
-        self.barriers = np.where(away == 0, np.inf, 1000 * near).astype(np.float32)
+        self.barriers = np.where(away == 0, np.inf, _BARRIER_SCORE * near).astype(np.float32)
         self.ends = [np.ravel_multi_index(grid.cell(*p), grid.shape) for p in problem.waypoints]
-        self.barriers.flat[self.ends] = 1000
+        self.barriers.flat[self.ends] = _BARRIER_SCORE
         self.steps = make_steps(16, grid.dx, grid.dy, grid.columns)
         self.level = np.zeros(grid.shape, np.float32)
         self.priced: dict[HorizontalAlignment, float] = {}
@@ -92,7 +100,7 @@ class _Surfaces:
         """The finest reduction to PIs whose arcs fit."""
         road = self.problem.road
         for tolerance in _REDUCTIONS[finest:] * road.min_radius / 20:
-            points = corners(line, tolerance)
+            points = simplified(line, tolerance)
             for wanted in (4 * road.min_radius, road.min_radius):
                 radii = fitting_radii(points, wanted, road.min_tangent)
                 if (radii >= road.min_radius).all():
@@ -108,8 +116,8 @@ class _Surfaces:
         unknown = np.isnan(self.problem.terrain.sample(x, y)).any()
         if unknown or abs(high - low) > self.problem.road.max_grade * plan.length:
             return math.inf
-        sheet = Sheet(self.problem, plan)
-        for _, road in zip(range(3), spline_roads(sheet), strict=False):
+        table = CostTable(self.problem, plan)
+        for _, road in zip(range(_PROFILES_TRIED), spline_roads(table), strict=False):
             # Only a road that might be returned is worth the time of the check.
             if self.best is not None and road.objective >= self.best.objective:
                 return road.objective
@@ -150,12 +158,14 @@ class SurfaceAnnealing(Model):
                 "The published method knows no via points, headings or initial plan. "
                 "Use solver='annealing'."
             )
+        unknown = ("curves", "min_curve_length", "min_tangent_same_way", *UNKNOWN_RULES)
+        refuse_unknown_rules(problem.road, "The published method", unknown, "Use solver='annealing'.")
         surfaces, rng = _Surfaces(problem), random_state(run.rng)
-        state = _State(np.full(3, 1 / 3), np.ones(len(_SLOPES)), 3)
+        state = _State(np.full(3, 1 / 3), np.ones(len(_SLOPES)), _FIRST_REDUCTION)
         cost, cold = surfaces.cost(state), self.temperature * self.cooling ** (self.iterations - 1)
         for temperature, done in cooling(run, self.temperature, cold, self.iterations, reserve=0.3):
             # Until a state gives a road, the search roams at full stride.
-            size = 1.0 if cost == math.inf else max(temperature / self.temperature, 0.05)
+            size = 1.0 if cost == math.inf else max(temperature / self.temperature, _SMALLEST_STRIDE)
             trial = state.moved(run.rng, size)
             price = surfaces.cost(trial)
             if cost == math.inf or 100 * (price / cost - 1) < allowed_rise(rng, temperature):

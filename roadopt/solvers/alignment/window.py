@@ -3,298 +3,268 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import hot
-from roadopt.solvers.alignment.field import Field
-from roadopt.solvers.alignment.hazards import clash, run_of, trespass
-from roadopt.solvers.alignment.heights import fit_heights, rise_and_fall, stretch_cost
-from roadopt.solvers.alignment.pulleys import (
-    COLUMNS,
-    LENGTH,
-    STATION,
-    plan_cost,
-    pose_at,
-    speed_cost,
-)
+from roadopt._jit import formula, routine
+from roadopt._records import Record, Table
+from roadopt.geometry.template import LEFT, RIGHT
+from roadopt.solvers.alignment.breaches import leg_conflicts, toe_of, trespass
+from roadopt.solvers.alignment.curves import Curve, plan_cost, speed_cost
+from roadopt.solvers.alignment.heights import Extent, fit_heights, rise_and_fall, stretch_cost
+from roadopt.solvers.alignment.moves import Change
+from roadopt.solvers.alignment.pricing import Window, prepare
 from roadopt.solvers.alignment.rules import Rules
-from roadopt.solvers.alignment.stations import (
-    BRIDGED,
-    HAZARD,
-    KEPT,
-    UX,
-    UY,
-    S,
-    X,
-    Y,
-    Z,
-    prepare,
-    survey,
-)
+from roadopt.solvers.alignment.stations import Station, limit_grades, place, row_before, shares, survey
+from roadopt.solvers.alignment.surroundings import Surroundings
 
-# The numbers of a draft: its cost, the part of it that the plan alone sets, its clashes between
-# legs, the longest run of a side slope, the metres by which it breaks its rules, and its rise and fall.
-TOTAL, PLAN, CLASH, REACH, BREACH, HILLS = range(6)
-_MARGIN = 6  # stations on each side of a change whose heights may follow it
+_TIES = 2  # fixed stations on each side, which tie a window's grade and bend to the rest of the road
+_FEWEST_LINKS = 3
+_TYPICAL_WINDOW = 50  # stations
 
 
-class Draft(NamedTuple):
-    """A road in the making, with room to grow.
+class Totals(Record):
+    """The sums of a candidate."""
 
-    ``counts`` holds its pulleys, its stations, and the stations priced so far.
-    """
+    #: How many rows of its tables are in use, and how many stations it has priced in this round.
+    curves: int
+    stations: int
+    work: int = 0
+    #: Its cost with all fees and penalties, and the part of it that the plan alone sets.
+    cost: float = 0.0
+    plan_cost: float = 0.0
+    #: What the true balance of its earthworks adds to the cost; the population sets it.
+    imbalance: float = 0.0
+    #: The metres by which it breaks the rules: of its plan, between its legs, and in all.
+    plan_breach: float = 0.0
+    leg_breach: float = 0.0
+    breach: float = 0.0
+    #: No toe lies further from the centreline.
+    reach: float = 0.0
+    rise_and_fall: float = 0.0
 
-    pulleys: Floats
-    stations: Floats
-    counts: Ints
-    numbers: Floats
+
+class Candidate(NamedTuple):
+    """A road in the making, with room to grow, a trial plan, and a window in which to price it."""
+
+    curves: Table[Curve]
+    stations: Table[Station]
+    totals: Totals
+    #: What a m³ of spare soil is worth in each of some equal parts of the road.
+    soil_values: Floats
     rng: Ints
-    trial: Floats
-    window: Floats
-    scratch: Floats
+    trial: Table[Curve]
+    window: Window
 
 
-@hot
-def penalty(rules: Rules) -> float:
-    """The price of one metre of breach."""
-    return rules.unit * (10 + 3 * math.sqrt(rules.stiffness))
+@routine
+def _survey(around: Surroundings, rules: Rules, window: Window, extent: Extent, fresh: tuple[int, int]) -> None:
+    for i in range(extent.low, extent.high):
+        back, ahead = shares(window.stations, extent.count, i)
+        if fresh[0] <= i <= fresh[1]:
+            survey(around, rules, window.stations[i], back, ahead)
+        prepare(around, rules, window, i, back, ahead)
 
 
-@hot
-def row_before(table: Floats, count: int, column: int, value: float) -> int:
-    """The last row but the very last whose column is at most ``value``, or else the first."""
-    low, high = 0, count - 1
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if table[middle, column] <= value else (low, middle)
-    return low
-
-
-@hot
-def _copy_row(source: Floats, i: int, target: Floats, j: int) -> None:
-    for column in range(KEPT):
-        target[j, column] = source[i, column]
-
-
-@hot
-def _place(p: Floats, count: int, w: Floats, first: int, last: int) -> None:
-    """Put the rows from ``first`` to ``last`` on the plan, at their stations."""
-    k = row_before(p, count, STATION, w[first, S])
-    for i in range(first, last + 1):
-        while k + 2 < count and p[k + 1, STATION] <= w[i, S]:
-            k += 1
-        w[i, X], w[i, Y], w[i, UX], w[i, UY], _ = pose_at(p, k, w[i, S])
-
-
-@hot
-def _shares(w: Floats, count: int, i: int) -> tuple[float, float]:
-    return (w[i, S] - w[max(i - 1, 0), S]) / 2, (w[min(i + 1, count - 1), S] - w[i, S]) / 2
-
-
-@hot
-def _survey(
-    field: Field, rules: Rules, w: Floats, rows: tuple[int, int, int], new: tuple[int, int]
-) -> None:
-    count, low, high = rows
-    for i in range(low, high):
-        if new[0] <= i <= new[1]:
-            back, ahead = _shares(w, count, i)
-            survey(field, rules, w, i, back, ahead)
-        prepare(field.ground, rules, w, i)
-
-
-@hot
-def _hazards(
-    field: Field, rules: Rules, w: Floats, rows: tuple[int, int, int]
-) -> tuple[float, float]:
-    """The trespass of the free rows, and the longest run of their slopes."""
+@routine
+def _trespasses(around: Surroundings, rules: Rules, stations: Table[Station], extent: Extent) -> tuple[float, float]:
+    """The trespass of the free stations, and the furthest of their toes."""
     total, reach = 0.0, 0.0
-    for i in range(rows[1], rows[2]):
-        back, ahead = _shares(w, rows[0], i)
-        w[i, HAZARD] = trespass(field.barred, rules, w, i, back, ahead)
-        total += w[i, HAZARD]
-        reach = max(reach, abs(run_of(w, i, 0)), abs(run_of(w, i, 1)))
+    for i in range(extent.low, extent.high):
+        here, (back, ahead) = stations[i], shares(stations, extent.count, i)
+        here.trespass = trespass(around.barred, rules, here, back, ahead)
+        total, reach = total + here.trespass, max(reach, toe_of(here, LEFT), toe_of(here, RIGHT))
     return total, reach
 
 
-@hot
-def _inherit(old: Floats, count: int, station: float, w: Floats, i: int) -> None:
-    """Give row ``i`` the height and the bridge that the old road had at a station."""
-    j = row_before(old, count, S, station)
-    share = (station - old[j, S]) / (old[j + 1, S] - old[j, S])
-    w[i, Z] = old[j, Z] + share * (old[j + 1, Z] - old[j, Z])
-    w[i, BRIDGED] = old[j + int(share > 0.5), BRIDGED]
+@routine
+def _inherit(old: Table[Station], count: int, station: float, new: Station) -> None:
+    """Give a new station the height and the structure that the old road had."""
+    j = row_before(old, count, station)
+    share = (station - old[j].station) / (old[j + 1].station - old[j].station)
+    new.z, nearer = old[j].z + share * (old[j + 1].z - old[j].z), old[j + int(share > 0.5)]
+    new.kind, new.soil_value = nearer.kind, nearer.soil_value
 
 
-@hot
-def restation(field: Field, rules: Rules, draft: Draft, phase: float, rounds: int) -> None:
+@routine
+def restation(around: Surroundings, rules: Rules, candidate: Candidate, phase: float, rounds: int) -> None:
     """Lay all stations afresh, the inner ones shifted by ``phase`` spacings, and fit the heights.
 
     Doing so often keeps the search from fitting the road to the gaps between its stations.
     """
-    p, old, w, numbers = draft.pulleys, draft.stations, draft.window, draft.numbers
-    length, old_length = p[draft.counts[0] - 1, STATION], old[draft.counts[1] - 1, S]
-    count = min(max(int(length / rules.spacing + 0.5), 3) + 1, len(old) - 1)
+    curves, old, new, totals = candidate.curves, candidate.stations, candidate.window.stations, candidate.totals
+    length, old_length = curves[totals.curves - 1].station, old[totals.stations - 1].station
+    count = min(max(int(length / rules.stage.spacing + 0.5), _FEWEST_LINKS) + 1, len(old) - 1)
     for i in range(count):
-        share = i / (count - 1) + (phase / (count - 1) if 0 < i < count - 1 else 0.0)
-        w[i, S] = share * length
-        _inherit(old, draft.counts[1], share * old_length, w, i)
-    w[0, Z], w[count - 1, Z] = rules.end_heights
-    rows = (count, 0, count)
-    _place(p, draft.counts[0], w, 0, count - 1)
-    _survey(field, rules, w, rows, (0, count))
-    tolerance = 1e-5 * rules.unit * length
-    cost = fit_heights(field.ground, rules, w, draft.scratch, rows, rounds, np.inf, tolerance)
-    hazard, numbers[REACH] = _hazards(field, rules, w, rows)
+        share = (i + (phase if 0 < i < count - 1 else 0.0)) / (count - 1)
+        new[i].station = share * length
+        _inherit(old, totals.stations, share * old_length, new[i])
+        new[i].soil_value = candidate.soil_values[i * len(candidate.soil_values) // count]
+    new[0].z, new[count - 1].z = rules.route.start_height, rules.route.end_height
+    zero = count - count  # not a literal, for which every callee would be compiled again
+    extent, whole, price = Extent(count, zero, count), (zero, count), rules.stage.breach_price
+    place(curves, totals.curves, new, zero, count - 1)
+    limit_grades(curves, totals.curves, rules, new, zero, count - 1)
+    _survey(around, rules, candidate.window, extent, whole)
+    tolerance = rules.tuning.road_tolerance * rules.stage.unit * length
+    cost = fit_heights(around.ground, rules, candidate.window, extent, rounds, math.inf, tolerance)
+    trespassed, totals.reach = _trespasses(around, rules, new, extent)
     for i in range(count):
-        _copy_row(w, i, old, i)
-    draft.counts[1] = count
-    curves, short = plan_cost(p, draft.counts[0], rules)
-    numbers[CLASH] = clash(rules, old, (0, count), old, (0, count), 0.0, numbers[REACH])
-    numbers[HILLS] = rise_and_fall(old, 0, count - 1)
-    curves += speed_cost(p, draft.counts[0], rules, numbers[HILLS])
-    numbers[PLAN] = curves + penalty(rules) * short
-    numbers[TOTAL] = cost + numbers[PLAN] + penalty(rules) * (hazard + numbers[CLASH])
-    numbers[BREACH] = short + hazard + numbers[CLASH]
+        old[i] = new[i]
+    totals.stations, totals.rise_and_fall = count, rise_and_fall(old, zero, count - 1)
+    totals.leg_breach = leg_conflicts(rules, old, whole, old, whole, 0.0, totals.reach)
+    curve_cost, totals.plan_breach = plan_cost(curves, totals.curves, rules)
+    curve_cost += speed_cost(curves, totals.curves, rules, totals.rise_and_fall)
+    totals.plan_cost = curve_cost + price * totals.plan_breach
+    totals.cost = cost + totals.plan_cost + price * (trespassed + totals.leg_breach)
+    totals.breach = totals.plan_breach + trespassed + totals.leg_breach
 
 
-@hot
-def _clashes(
+@routine
+def _conflicts(
     rules: Rules,
-    w: Floats,
+    stations: Table[Station],
     rows: tuple[int, int],
-    draft: Draft,
+    road: Table[Station],
     replaced: tuple[int, int],
     shift: float,
     reach: float,
 ) -> float:
-    """The clashes of some rows among themselves and with the road outside the replaced rows."""
-    road = draft.stations
+    """The conflicts of some stations among themselves and with a road outside the replaced ones."""
     return (
-        clash(rules, w, rows, w, rows, 0.0, reach)
-        + clash(rules, w, rows, road, (0, replaced[0]), 0.0, reach)
-        + clash(rules, w, rows, road, (replaced[1], draft.counts[1]), shift, reach)
+        leg_conflicts(rules, stations, rows, stations, rows, 0.0, reach)
+        + leg_conflicts(rules, stations, rows, road, (0, replaced[0]), 0.0, reach)
+        + leg_conflicts(rules, stations, rows, road, (replaced[1], len(road)), shift, reach)
     )
 
 
-@hot
-def _borrow_heights(w: Floats, first: int, last: int, donor: Floats) -> None:
+@routine
+def _borrow_heights(stations: Table[Station], first: int, last: int, donor: Table[Station]) -> None:
     for i in range(first + 1, last):
-        nearest, least = 0, np.inf
+        here, nearest, least = stations[i], 0, math.inf
         for j in range(len(donor)):
-            square = (donor[j, X] - w[i, X]) ** 2 + (donor[j, Y] - w[i, Y]) ** 2
+            square = (donor[j].x - here.x) ** 2 + (donor[j].y - here.y) ** 2
             if square < least:
                 nearest, least = j, square
-        w[i, Z], w[i, BRIDGED] = donor[nearest, Z], donor[nearest, BRIDGED]
+        here.z, here.kind = donor[nearest].z, donor[nearest].kind
 
 
-@hot
-def _adopt(draft: Draft, pulleys: int, rows: int, first: int, last: int, shift: float) -> None:
-    """Put the trial plan in place, and the window's rows in place of ``first`` to ``last``."""
-    road, count = draft.stations, draft.counts[1]
-    more = rows - (last + 1 - first)
+class _Stretch(NamedTuple):
+    """The stations that a change of plan moves.
+
+    Those between ``begin`` and ``finish`` are laid afresh with ``more`` added, which makes the road
+    ``shift`` metres longer. The window reaches from ``first`` to ``last``.
+    """
+
+    first: int
+    begin: int
+    finish: int
+    last: int
+    more: int
+    shift: float
+
+
+@formula
+def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
+    curves, new, road, totals = candidate.curves, candidate.trial, candidate.stations, candidate.totals
+    tuning, spacing, count = rules.tuning, rules.stage.spacing, totals.stations
+    shift = new[change.count - 1].station - curves[totals.curves - 1].station
+    old_last, new_last = curves[change.after - 1], new[change.after - 1 + change.count - totals.curves]
+    end = max(old_last.station + old_last.length, new_last.station + new_last.length - shift)
+    begin = row_before(road, count, min(curves[change.before].station, new[change.before].station))
+    finish = max(row_before(road, count, end) + 1, begin + 1)
+    links, length = finish - begin, road[finish].station - road[begin].station + shift
+    if not tuning.least_spacing < length / (links * spacing) < tuning.most_spacing:
+        links = max(int(length / spacing + 0.5), 1)
+    margin = tuning.window_margin + _TIES
+    return _Stretch(max(begin - margin, 0), begin, finish, min(finish + margin, count - 1), links - (finish - begin), shift)
+
+
+@formula
+def _fill_window(road: Table[Station], window: Table[Station], stretch: _Stretch) -> tuple[int, int]:
+    """Copy a stretch into the window with its new stations; the first and last of those."""
+    first, begin, finish, last, more, shift = stretch
+    links, span = finish - begin + more, road[finish].station - road[begin].station
+    for i in range(first, begin + 1):
+        window[i - first] = road[i]
+    for i in range(finish, last + 1):
+        window[i - first + more] = road[i]
+        window[i - first + more].station += shift
+    for n in range(1, links):
+        share = n / links if more else (road[begin + n].station - road[begin].station) / span
+        window[begin - first + n].station = road[begin].station + share * (span + shift)
+        _inherit(road, len(road), road[begin].station + share * span, window[begin - first + n])
+    return begin - first, begin - first + links
+
+
+@formula
+def _adopt(candidate: Candidate, curves: int, stretch: _Stretch) -> None:
+    """Put the trial plan and the window's stations in place."""
+    road, count, (first, _, _, last, more, shift) = candidate.stations, candidate.totals.stations, stretch
     for n in range(count - 1 - last):
         i = count - 1 - n if more > 0 else last + 1 + n
         if more:
-            _copy_row(road, i, road, i + more)
-        road[i + more, S] += shift
-    for i in range(rows):
-        _copy_row(draft.window, i, road, first + i)
-    for k in range(pulleys):
-        for column in range(COLUMNS):
-            draft.pulleys[k, column] = draft.trial[k, column]
-    draft.counts[0], draft.counts[1] = pulleys, count + more
+            road[i + more] = road[i]
+        road[i + more].station += shift
+    for i in range(last + 1 - first + more):
+        road[first + i] = candidate.window.stations[i]
+    for k in range(curves):
+        candidate.curves[k] = candidate.trial[k]
+    candidate.totals.curves, candidate.totals.stations = curves, count + more
 
 
-@hot
+@routine
 def try_change(
-    field: Field,
-    rules: Rules,
-    draft: Draft,
-    change: tuple[int, int, int],
-    allowed: float,
-    donor: Floats,
+    around: Surroundings, rules: Rules, candidate: Candidate, change: Change, allowed: float, donor: Table[Station]
 ) -> bool:
     """Adopt the trial plan if it raises the cost by less than ``allowed``.
 
-    ``change`` is what `propose` returns. Heights start from the stations of ``donor``, if any.
+    Heights start from the stations of ``donor``, if it has any. The cheap parts of the cost come
+    first, so that a hopeless move is given up early.
     """
-    a, b, pulleys = change
-    p, new, road, w, numbers = (
-        draft.pulleys,
-        draft.trial,
-        draft.stations,
-        draft.window,
-        draft.numbers,
-    )
-    count, price = draft.counts[1], penalty(rules)
-    curves, short = plan_cost(new, pulleys, rules)
-    slowed = speed_cost(new, pulleys, rules, numbers[HILLS])
-    rise = curves + slowed + price * short - numbers[PLAN]
-    shift = new[pulleys - 1, STATION] - p[draft.counts[0] - 1, STATION]
-    moved = b - 1 + pulleys - draft.counts[0]
-    end = max(
-        p[b - 1, STATION] + p[b - 1, LENGTH], new[moved, STATION] + new[moved, LENGTH] - shift
-    )
-    begin = row_before(road, count, S, min(p[a, STATION], new[a, STATION]))
-    finish = max(row_before(road, count, S, end) + 1, begin + 1)
-    span = road[finish, S] - road[begin, S]
-    links = finish - begin
-    if not 0.85 < (span + shift) / (links * rules.spacing) < 1.18:
-        links = max(int((span + shift) / rules.spacing + 0.5), 1)
-    more = links - (finish - begin)
-    if count + more + 2 >= len(road) or span + shift < 1e-3:
+    totals, new, window, tuning = candidate.totals, candidate.trial, candidate.window, rules.tuning
+    road, price = candidate.stations[: totals.stations], rules.stage.breach_price
+    curve_cost, plan_breach = plan_cost(new, change.count, rules)
+    slowed = speed_cost(new, change.count, rules, totals.rise_and_fall)
+    rise = curve_cost + slowed + price * plan_breach - totals.plan_cost
+    stretch = _stretch_of(rules, candidate, change)
+    first, begin, finish, last, more, shift = stretch
+    if len(road) + more + _TIES >= len(candidate.stations) or road[finish].station - road[begin].station + shift < 1e-3:
         return False
-
-    # Two fixed rows on each side tie the window's grade and bend to the rest of the road.
-    first, last = max(begin - _MARGIN - 2, 0), min(finish + _MARGIN + 2, count - 1)
     size = last + 1 - first + more
-    rows = (size, 2 if first else 0, size - 2 if last < count - 1 else size)
-    draft.counts[2] += size
-    replaced = (first + rows[1], first + rows[2] - more)
-    before = stretch_cost(rules, road, first, last)
-    hazard = 0.0
+    extent = Extent(size, _TIES if first else 0, size - _TIES if last < len(road) - 1 else size)
+    totals.work += size
+    replaced = (first + extent.low, first + extent.high - more)
+    before, trespassed, conflicted = stretch_cost(rules, road, first, last), 0.0, 0.0
     for i in range(replaced[0], replaced[1]):
-        hazard += road[i, HAZARD]
-    clashed = 0.0
-    if numbers[CLASH] > 0:
-        clashed = _clashes(rules, road, replaced, draft, replaced, 0.0, numbers[REACH])
-    goal = before + price * (hazard + clashed) + allowed - rise
-    if goal < 0.7 * before and not len(donor) and hazard + clashed == 0 and rise > price:
+        trespassed += road[i].trespass
+    if totals.leg_breach > 0:
+        conflicted = _conflicts(rules, road, replaced, road, replaced, 0.0, totals.reach)
+    goal = before + price * (trespassed + conflicted) + allowed - rise
+    if goal < tuning.hopeless_share * before and not len(donor) and trespassed + conflicted == 0 and rise > price:
         return False
 
-    for i in range(first, begin + 1):
-        _copy_row(road, i, w, i - first)
-    for i in range(finish, last + 1):
-        _copy_row(road, i, w, i - first + more)
-        w[i - first + more, S] += shift
-    for n in range(1, links):
-        share = n / links if more else (road[begin + n, S] - road[begin, S]) / span
-        w[begin - first + n, S] = road[begin, S] + share * (span + shift)
-        _inherit(road, count, road[begin, S] + share * span, w, begin - first + n)
-    fresh = (begin - first, begin - first + links)
-    _place(new, pulleys, w, fresh[0], fresh[1])
+    fresh = _fill_window(road, window.stations, stretch)
+    place(new, change.count, window.stations, fresh[0], fresh[1])
+    limit_grades(new, change.count, rules, window.stations, extent.low, min(extent.high, size - 1))
     if len(donor):
-        _borrow_heights(w, fresh[0], fresh[1], donor)
-    _survey(field, rules, w, rows, fresh)
-    tolerance = 0.003 * rules.unit * rules.spacing * math.sqrt(size / 50)
-    after = fit_heights(field.ground, rules, w, draft.scratch, rows, 6, goal, tolerance)
-    hills = numbers[HILLS] + rise_and_fall(w, 0, size - 1) - rise_and_fall(road, first, last)
-    slower = speed_cost(new, pulleys, rules, hills) - slowed
+        _borrow_heights(window.stations, fresh[0], fresh[1], donor)
+    _survey(around, rules, window, extent, fresh)
+    tolerance = tuning.move_tolerance * rules.stage.unit * rules.stage.spacing * math.sqrt(size / _TYPICAL_WINDOW)
+    after = fit_heights(around.ground, rules, window, extent, tuning.move_rounds, goal, tolerance)
+    hills = totals.rise_and_fall + rise_and_fall(window.stations, size - size, size - 1) - rise_and_fall(road, first, last)
+    slower = speed_cost(new, change.count, rules, hills) - slowed
     rise, goal = rise + slower, goal - slower
     if not after < goal:
         return False
-    trespassed, reach = _hazards(field, rules, w, rows)
-    if after + price * trespassed >= goal:
+    trespassing, reach = _trespasses(around, rules, window.stations, extent)
+    if after + price * trespassing >= goal:
         return False
-    reach = max(reach, numbers[REACH])
-    clashing = _clashes(rules, w, (rows[1], rows[2]), draft, replaced, shift, reach)
-    if after + price * (trespassed + clashing) >= goal:
+    reach = max(reach, totals.reach)
+    conflicting = _conflicts(rules, window.stations, (extent.low, extent.high), road, replaced, shift, reach)
+    if after + price * (trespassing + conflicting) >= goal:
         return False
-    _adopt(draft, pulleys, size, first, last, shift)
-    numbers[TOTAL] += after + price * (trespassed + clashing) - goal + allowed
-    numbers[PLAN] += rise
-    numbers[CLASH] += clashing - clashed
-    numbers[REACH], numbers[HILLS] = reach, hills
+    _adopt(candidate, change.count, stretch)
+    totals.cost += after + price * (trespassing + conflicting) - goal + allowed
+    totals.plan_cost += rise
+    totals.leg_breach += conflicting - conflicted
+    totals.plan_breach, totals.reach, totals.rise_and_fall = plan_breach, reach, hills
     return True

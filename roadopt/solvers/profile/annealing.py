@@ -6,90 +6,116 @@ from typing import ClassVar
 import numpy as np
 
 from roadopt._jit import random_state
-from roadopt.costs.road import shape_of, term_points
-from roadopt.geometry.standards import bend_limits
+from roadopt._records import changed
+from roadopt.costs.balance import balance
+from roadopt.costs.road import shape_of
+from roadopt.geometry.criteria import steepest
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Positive
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import ProfileProblem
 from roadopt.solvers.annealer import cooling
+from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.levels import rough_profile
 from roadopt.solvers.profile.marginal import grade_prices
 from roadopt.solvers.profile.model import Layout
-from roadopt.solvers.profile.pvis import Terms, wander
-from roadopt.solvers.profile.sheet import DECK, EARTH, SURPLUS, Sheet
+from roadopt.solvers.profile.pvis import Pvi, Terms, sweep
 from roadopt.solvers.profile.verdict import cheapest_legal, refuse_hopeless
 from roadopt.solvers.run import Run
 
-_SHIFTS = np.array([0.04, 0.1, 0.2, 0.35, 0.6, 1.0])
+_SHIFTS = np.array([0.04, 0.1, 0.2, 0.35, 0.6, 1.0])  # the heights that are priced, as shares of the reach
+_ROUNDS, _FEWEST_ROUNDS = 10, 4
+_MOVES_AN_INTERVAL = 2000  # in all rounds together, at effort 1
+_MOVES_A_SECOND = 1e5  # a cautious figure, for time limits
+_COOLING = 100  # the first temperature over the last
+_REACH, _NARROWING = 25, 0.2  # metres priced on each side at a heat of 1, and their share in the end
+_HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an interval
+# The share of soil's marginal value that counts; the rest allows for its change with the profile.
+_SOIL_VALUE = 0.5
+_BALANCE_STRETCH = 100.0  # m
 
 
-def _terms(sheet: Sheet, profile: VerticalAlignment, reach: float, fee: float) -> Terms:
-    """The costs around a profile, with its bridges held where they are."""
-    site, z = sheet.site, profile.at(sheet.sections.stations)
+def _terms(table: CostTable, profile: VerticalAlignment, reach: float, fee: float) -> Terms:
+    """The costs around a profile, with its structures held where they are."""
+    site, criteria, z = table.site, table.criteria, profile.at(table.sections.stations)
     shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
-    table = sheet.table(z, shifts)
-    bridged = sheet.bridged_bays(table[:, len(_SHIFTS)])[1]
-    costs = np.where(bridged[:, None], table[..., DECK], table[..., EARTH])
-    surplus = table[..., SURPLUS]
-    costs += np.maximum(site.costs.waste_per_m3 * surplus, -site.costs.borrow_per_m3 * surplus) / 2
+    priced = table.table(z, shifts)
+    chosen = np.arange(len(table.stations)), slice(None), table.kinds(priced.costs[:, len(_SHIFTS)])
+    costs, surplus = priced.costs[chosen], priced.surplus[chosen]
+    if site.costs.balances_earthworks:
+        values = balance(site.costs, table.stations, surplus[:, len(_SHIFTS)], _BALANCE_STRETCH).values
+        costs -= _SOIL_VALUE * values[(table.stations // _BALANCE_STRETCH).astype(int), None] * surplus
     # Past the table the cost goes on rising, however it ended.
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
-    costs = np.hstack([costs[:, :1] + steep, costs, costs[:, -1:] + steep])
-    limits = [(limit.station, *limit.bounds) for limit in sheet.limits[2:]]
-    limits += [
-        (s, low, math.inf) for s, low in zip(sheet.floor_stations, sheet.floors, strict=True)
-    ]
-    points = term_points(sheet.sections, z)[:: max(1, len(z) // 200)]
-    crest, sag = bend_limits(site.road)
+    bounds = table.height_bounds[2:]
+    # The limits leave room for the rounding of the programme that the profile comes from or goes to.
+    limits = changed(
+        criteria,
+        max_rise=criteria.max_rise * (1 + 1e-9),
+        max_fall=criteria.max_fall * (1 + 1e-9),
+        crest=criteria.crest * (1 - 2e-5),
+        sag=criteria.sag * (1 - 2e-5),
+        min_pvi_spacing=criteria.min_pvi_spacing - 1e-6,
+    )
     return Terms(
-        sheet.bay_stations,
-        profile.at(sheet.bay_stations),
+        limits,
+        table.stations,
+        profile.at(table.stations),
         np.concatenate([[shifts[0] - 1], shifts, [shifts[-1] + 1]]),
-        costs,
-        np.array(sorted(limits)).reshape(-1, 3),
-        sheet.tariff.breach * site.spacing,
-        np.array(grade_prices(site, shape_of(sheet.plan, z), points)),
-        site.road.max_grade * (1 + 1e-9),
-        crest * (1 - 2e-5),
-        sag * (1 - 2e-5),
+        np.hstack([costs[:, :1] + steep, costs, costs[:, -1:] + steep]),
+        *bounds[bounds[:, 0].argsort()].T.copy(),
+        *table.tight_curves.T.copy(),
+        table.breach * site.spacing,
+        *grade_prices(site, shape_of(table.plan, z), table.term_points(z)),
         fee,
     )
 
 
 def annealed(
-    sheet: Sheet, profile: VerticalAlignment, fee: float, heat: float, effort: float, run: Run
+    table: CostTable, profile: VerticalAlignment, fee: float, heat: float, effort: float, run: Run
 ) -> VerticalAlignment:
     """A legal profile with its PVIs moved, added and dropped; a PVI costs ``fee``."""
-    count, rng, bays = len(profile.stations), random_state(run.rng), len(sheet.bay_stations)
-    p = np.zeros((count + bays + 4, 3))
-    p[:count] = np.column_stack(
-        [profile.stations, profile.heights, np.pad(profile.curve_lengths, 1)]
-    )
-    rounds, hot = max(4, round(10 * math.sqrt(effort))), heat * sheet.bay_cost(profile)
-    for temperature, done in cooling(run, hot, hot / 100, rounds):
-        reach = 25 * heat * 0.2**done + 1
-        moves = int(min(2000 * effort * bays / rounds, 1e5 * run.remaining))
-        terms = _terms(sheet, profile, reach, fee)
-        count = wander(terms, p, count, moves, temperature, reach / 3, rng)
-        stations, heights, lengths = p[:count].T
-        profile = VerticalAlignment(stations=stations, heights=heights, curve_lengths=lengths[1:-1])
+    count, rng, intervals = len(profile.stations), random_state(run.rng), len(table.stations)
+    pvis = Pvi.table(count + intervals + 4)
+    given = pvis[:count]
+    given["station"], given["height"] = profile.stations, profile.heights
+    given["length"] = np.pad(profile.curve_lengths, 1)
+    rounds = max(_FEWEST_ROUNDS, round(_ROUNDS * math.sqrt(effort)))
+    hot = heat * table.typical_cost(profile)
+    for temperature, done in cooling(run, hot, hot / _COOLING, rounds):
+        reach = _REACH * heat * _NARROWING**done + 1
+        moves = int(min(_MOVES_AN_INTERVAL * effort * intervals / rounds, _MOVES_A_SECOND * run.remaining))
+        terms = _terms(table, profile, reach, fee)
+        count = sweep(terms, pvis, pvis.copy(), count, moves, temperature, reach / 3, rng)
+        found = pvis[:count]
+        profile = VerticalAlignment(
+            stations=found["station"], heights=found["height"], curve_lengths=found["length"][1:-1]
+        )
     return profile
 
 
-def _first_profile(sheet: Sheet) -> VerticalAlignment:
+def _first_profile(table: CostTable) -> VerticalAlignment:
     """The rough profile at PVIs so far apart that any change of grade has room for its curve."""
-    road, length = sheet.site.road, sheet.plan.length
-    count = int(length / max(2.01 * road.max_grade / min(bend_limits(road)), sheet.site.spacing))
-    knots = np.linspace(0, length, count + 1)
+    criteria, length = table.criteria, table.plan.length
+    room = 1.005 * (criteria.max_rise + criteria.max_fall) / min(criteria.crest, criteria.sag)
+    spacing = max(room, table.site.spacing, criteria.min_pvi_spacing, criteria.min_vertical_curve_length)
+    knots = np.linspace(0, length, int(length / spacing) + 1)
     layout = Layout.between(knots[:-1], knots[1:], length)
-    heights = np.interp(layout.stations, sheet.sections.stations, rough_profile(sheet))
-    for limit in sheet.limits[1::-1]:
-        room = road.max_grade * np.abs(layout.stations - limit.station)
-        heights = np.clip(heights, limit.bounds[0] - room, limit.bounds[0] + room)
+    heights = np.interp(layout.stations, table.sections.stations, rough_profile(table))
+    runs = np.diff(layout.stations)
+    heights[-1] = table.limits[1].bounds[0]
+    for k in range(len(runs) - 1, -1, -1):
+        heights[k] = heights[k + 1] - _legal_rise(table, heights[k + 1] - heights[k], runs[k])
+    heights[0] = table.limits[0].bounds[0]
+    for k, run in enumerate(runs):
+        heights[k + 1] = heights[k] + _legal_rise(table, heights[k + 1] - heights[k], run)
     return VerticalAlignment(
         stations=layout.stations, heights=heights, curve_lengths=layout.curve_lengths
     )
+
+
+def _legal_rise(table: CostTable, rise: float, run: float) -> float:
+    return math.copysign(min(abs(rise), steepest(table.criteria, rise) * run), rise)
 
 
 class ProfileAnnealing(Model):
@@ -111,12 +137,12 @@ class ProfileAnnealing(Model):
 
     def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
         """The cheapest profile found."""
-        sheet = Sheet(problem, problem.horizontal)
-        refuse_hopeless(sheet)
-        roads = [sheet.road(_first_profile(sheet))]
-        for stage, heat in enumerate((0.3, 0.05), 1):
-            fee = sheet.fee(self.curve_fee, roads[-1])
-            profile = annealed(sheet, roads[-1].vertical, fee, heat, 2 * self.effort, run)
-            roads.append(sheet.road(profile))
+        table = CostTable(problem, problem.horizontal)
+        refuse_hopeless(table)
+        roads = [table.road(_first_profile(table))]
+        for stage, heat in enumerate(_HEATS, 1):
+            fee = table.fee(self.curve_fee, roads[-1])
+            profile = annealed(table, roads[-1].vertical, fee, heat, 2 * self.effort, run)
+            roads.append(table.road(profile))
             run.report("annealing", stage / 2, roads[-1].objective)
         return cheapest_legal(roads, fee, run)

@@ -1,82 +1,97 @@
-"""A first profile with its bridges, by dynamic programming over heights.
+"""A first profile, by dynamic programming over heights and kinds of structure.
 
 It ignores vertical curves, but sees the whole range of heights, where costs are far from convex.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import kernel
-from roadopt.solvers.profile.sheet import DECK, EARTH, Sheet
+from roadopt._records import Record, Table
+from roadopt.costs.structures import NOTHING, Structure, opening_price
+from roadopt.solvers.profile.cost_table import CostTable
 
 _MOST_STATES = 30_000_000
+_FINEST = 0.2  # m between levels
+_MOST_STEPS = 8  # levels by which the road may rise in one interval at the least of its grade limits
+_HEADROOM = 10.0  # m of levels beyond the ground and the height limits
+_LEVEL_FEE = 1e-3  # for each level changed, so that a tie goes to the smoother profile
+_SHIFTS = 18  # heights that are priced on each side of the ground
+
+
+class _Interval(Record):
+    ground: float
+    lowest: float
+    highest: float
+    #: The most levels by which the road may have risen and fallen since the interval before.
+    most_up: int
+    most_down: int
+
+
+class _Costs(NamedTuple):
+    """``table`` is shaped (interval, shift from the ground, kind)."""
+
+    table: Floats
+    shifts: Floats
+    structures: Table[Structure]
+    breach: float
 
 
 @kernel
-def _cheapest_levels(
-    table: Floats,
-    shifts: Floats,
-    bounds: Floats,
-    levels: Floats,
-    reach: int,
-    opening: Floats,
-    breach: float,
-) -> Ints:
-    """``bounds`` holds each bay's reference height, least height and greatest height."""
-    bays, count = len(table), len(levels)
-    came = np.zeros((bays, count, 2), np.int16)
-    cost = np.zeros((count, 2))
-    for bay in range(bays):
-        before, n = cost.copy(), 0
+def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats) -> Ints:
+    table, shifts, count, kinds = costs.table, costs.shifts, len(levels), len(costs.structures)
+    came = np.zeros((len(intervals), count, kinds), np.int16)
+    total = np.zeros((count, kinds))
+    for i in range(len(intervals)):
+        before, n, interval = total.copy(), 0, intervals[i]
         for k in range(count):
-            shift = levels[k] - bounds[bay, 0]
+            shift = levels[k] - interval.ground
             while n + 2 < len(shifts) and shifts[n + 1] < shift:
                 n += 1
             t = (shift - shifts[n]) / (shifts[n + 1] - shifts[n])
-            off = max(bounds[bay, 1] - levels[k], levels[k] - bounds[bay, 2], 0.0)
-            for mode in (EARTH, DECK):
+            off = max(interval.lowest - levels[k], levels[k] - interval.highest, 0.0)
+            for kind in range(kinds):
                 best = np.inf
-                for j in range(max(k - reach, 0), min(k + reach + 1, count)):
-                    for was in (EARTH, DECK):
-                        opened = opening[bay] if mode == DECK and (was == EARTH or not bay) else 0.0
-                        total = before[j, was] + opened + 1e-3 * abs(j - k)
-                        if total < best:
-                            best, came[bay, k, mode] = total, 2 * (j - k) + was
-                here = table[bay, n, mode] * (1 - t) + table[bay, n + 1, mode] * t
-                cost[k, mode] = best + here + off * breach
-    path, state = np.empty(bays, np.int64), int(np.argmin(cost))
-    for bay in range(bays - 1, -1, -1):
-        path[bay] = state >> 1
-        state = (state & ~1) + came[bay, state >> 1, state & 1]
+                for was in range(kinds):
+                    opened = opening_price(costs.structures, was if i else NOTHING, kind)
+                    for j in range(max(k - interval.most_up, 0), min(k + interval.most_down + 1, count)):
+                        cost = before[j, was] + opened + _LEVEL_FEE * abs(j - k)
+                        if cost < best:
+                            best, came[i, k, kind] = cost, kinds * (j - k) + was
+                here = table[i, n, kind] * (1 - t) + table[i, n + 1, kind] * t
+                total[k, kind] = best + off * costs.breach + (here if here < np.inf else np.inf)
+    path, state = np.empty(len(intervals), np.int64), int(np.argmin(total))
+    for i in range(len(intervals) - 1, -1, -1):
+        path[i] = state // kinds
+        state = path[i] * kinds + came[i, path[i], state % kinds]
     return path
 
 
-def rough_profile(sheet: Sheet) -> Floats:
-    """Heights at the sections that keep the grade, and nearly keep the height limits."""
-    sections, stations, grade = sheet.sections, sheet.bay_stations, sheet.site.road.max_grade
-    ground = np.interp(stations, sections.stations, sections.ground[:, 0, 0])
-    bounds = np.column_stack([ground, np.full((len(ground), 2), [-np.inf, np.inf])])
-    rules = [(limit.station, *limit.bounds) for limit in sheet.limits]
-    rules += [(s, z, np.inf) for s, z in zip(sheet.floor_stations, sheet.floors, strict=True)]
-    for station, low, high in rules:
-        bay = np.abs(stations - station).argmin()
-        slack = grade * abs(stations[bay] - station)
-        bounds[bay, 1:] = max(bounds[bay, 1], low - slack), min(bounds[bay, 2], high + slack)
-    known = bounds[np.isfinite(bounds)]
-    low, high = known.min() - 10, known.max() + 10
-    rise = grade * sheet.plan.length / len(stations)
-    finest = max(0.2, (high - low) * len(stations) / _MOST_STATES)
-    reach = min(max(1, math.floor(rise / finest)), 8)
-    levels = np.arange(low, high, rise / reach)
-    away = np.geomspace(0.25, high - low, 18)
+def rough_profile(table: CostTable) -> Floats:
+    """Heights at the sections that keep the grades, and nearly keep the height limits."""
+    sections, stations, criteria = table.sections, table.stations, table.criteria
+    intervals = _Interval.table(len(stations))
+    intervals["ground"] = ground = np.interp(stations, sections.stations, sections.ground[:, 0, 0])
+    intervals["lowest"], intervals["highest"] = -np.inf, np.inf
+    for station, low, high in table.height_bounds:
+        k = int(np.abs(stations - station).argmin())
+        slack, interval = criteria.max_rise * abs(stations[k] - station), intervals[k]
+        interval.lowest, interval.highest = max(interval.lowest, low - slack), min(interval.highest, high + slack)
+    known = np.concatenate([ground, intervals["lowest"], intervals["highest"]])
+    low, high = known[np.isfinite(known)].min() - _HEADROOM, known[np.isfinite(known)].max() + _HEADROOM
+    grade = min(criteria.max_rise, criteria.max_fall, criteria.tight_grade)
+    rise = grade * table.plan.length / len(stations)
+    finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
+    steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)
+    tight = np.searchsorted(table.tight_curves.ravel(), stations) % 2 == 1
+    for name, limit in (("most_up", criteria.max_rise), ("most_down", criteria.max_fall)):
+        intervals[name] = np.round(steps * np.where(tight, min(limit, criteria.tight_grade), limit) / grade)
+    levels, away = np.arange(low, high, rise / steps), np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])
-    table = sheet.table(np.interp(sections.stations, stations, ground), shifts)
-    # A bridge next to water is part of the one that is paid for anyway.
-    by_water = np.convolve(sheet.by_bay(sheet.wet), [1, 1], "full")[:-1] > 0
-    opening = np.where(by_water, 0.0, sheet.site.costs.bridge_fixed)
-    breach = sheet.tariff.breach * stations[1]
-    path = _cheapest_levels(table, shifts, bounds, levels, reach, opening, breach)
-    heights: Floats = np.interp(sections.stations, stations, levels[path])
+    priced = table.table(np.interp(sections.stations, stations, ground), shifts).costs
+    costs = _Costs(priced, shifts, table.prices.structures, table.breach * stations[1])
+    heights: Floats = np.interp(sections.stations, stations, levels[_cheapest_levels(costs, intervals, levels)])
     return heights

@@ -9,7 +9,10 @@ from roadopt._arrays import Floats
 from roadopt.costs.road import length_price
 from roadopt.costs.terms import terms_per_metre
 from roadopt.costs.users import Shape, running_costs, running_speed
+from roadopt.geometry.criteria import criteria_of
 from roadopt.models.site import Site
+
+_GRADES = 13  # at which the user's cost terms are tabulated
 
 
 class Marginal(NamedTuple):
@@ -61,6 +64,7 @@ def term_response(site: Site, points: pd.DataFrame, column: str, values: Floats)
 
 def grade_prices(site: Site, shape: Shape, points: pd.DataFrame) -> tuple[Floats, Floats]:
     """Grades across the legal range, and what a metre at each costs more than a level one."""
-    grades = site.road.max_grade * np.linspace(-1, 1, 13 if site.costs.terms else 3)
+    criteria, shares = criteria_of(site.road), np.linspace(-1, 1, _GRADES if site.costs.terms else 3)
+    grades = shares * np.where(shares > 0, criteria.max_rise, criteria.max_fall)
     climbing = marginal_prices(site, shape).rise * np.abs(grades)
     return grades, climbing + term_response(site, points, "grade", grades)

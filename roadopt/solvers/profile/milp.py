@@ -14,7 +14,7 @@ from roadopt.solvers.profile.annealing import annealed
 from roadopt.solvers.profile.levels import rough_profile
 from roadopt.solvers.profile.model import Layout, best_heights
 from roadopt.solvers.profile.reduce import fewer_curves
-from roadopt.solvers.profile.sheet import Sheet
+from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.verdict import (
     breaches_of,
     cheapest_legal,
@@ -22,6 +22,16 @@ from roadopt.solvers.profile.verdict import (
     unkept_heights,
 )
 from roadopt.solvers.run import Run
+
+# How many metres above and below the last profile each programme has its costs tabulated.
+_ROUGH_REACHES, _DENSE_REACH, _MENDING_REACHES = (12.0, 4.0), 2.0, (2.0, 0.7)
+_MERGED_REACH, _SPACED_REACH, _LAST_REACH = 1.0, 3.0, 0.5
+# The heat and the effort of moving the PVIs. Where they must be far apart, merging leaves more to
+# mend, and each further attempt is made only if the road is not yet legal.
+_ANNEALING = ((0.03, 0.3),)
+_SPACED_ANNEALING = ((0.1, 0.6), (0.3, 1.0), (1.0, 2.0), (0.03, 0.5))
+_SECONDS_FOR_BINARIES = 5
+_TYPICAL_STAGES = 6
 
 
 class ProfileMilp(MilpOptions):
@@ -40,52 +50,79 @@ class ProfileMilp(MilpOptions):
 
     def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
         """The cheapest profile found."""
-        return self.design(Sheet(problem, problem.horizontal), run)
+        return self.design(CostTable(problem, problem.horizontal), run)
 
-    def design(self, sheet: Sheet, run: Run, z: Floats | None = None) -> AlignmentResult:
-        """A legal road along a sheet's plan, from rough heights at its sections if there are any."""
+    def design(self, sheet: CostTable, run: Run, z: Floats | None = None) -> AlignmentResult:
+        """A legal road along a cost table's plan, from rough heights at its sections if there are any."""
         refuse_hopeless(sheet)
         return cheapest_legal(*self.candidates(sheet, run, z), run)
 
     def candidates(
-        self, sheet: Sheet, run: Run, z: Floats | None = None
+        self, sheet: CostTable, run: Run, z: Floats | None = None
     ) -> tuple[list[AlignmentResult], float]:
         """The road after each stage, and the fee by which to weigh their vertical curves."""
-        knots = np.linspace(0, sheet.plan.length, len(sheet.bay_stations) + 1)
-        dense = Layout.between(knots[:-1], knots[1:], sheet.plan.length)
-        roads: list[AlignmentResult] = []
-
-        def fit(
-            layout: Layout, z: Floats, reach: float, *, binaries: bool = False, vital: bool = False
-        ) -> None:
-            # Two programmes ignore the clock: without the first there is no answer, and without
-            # the one that merges curves there is a curve in every bay.
-            clock = run if roads and not vital else None
-            if clock and clock.should_stop():
-                return
-            found = best_heights(sheet, layout, z, reach, self, clock, binaries=binaries)
-            if found is None and not roads:
-                raise unkept_heights()
-            if found is not None:
-                roads.append(sheet.road(found))
-            if isinstance(sheet.problem, ProfileProblem):
-                run.report("profile", len(roads) / 6, roads[-1].objective)
-
-        if z is None:
-            fit(dense, rough_profile(sheet), 12.0)
-            fit(dense, roads[-1].earthworks.z, 4.0)
-        fit(dense, roads[-1].earthworks.z if z is None else z, 2.0, binaries=run.remaining > 5)
-        for reach in (2.0, 0.7):
-            if breaches_of(roads[-1]):
-                fit(dense, roads[-1].earthworks.z, reach)
-        exact = roads[-1]
-        fee = sheet.fee(self.curve_fee, exact)
-        merged = fewer_curves(sheet, exact.vertical, knots, fee / 2 + 1e-6)
-        fit(merged, exact.earthworks.z, 1.0, vital=True)
-        if not run.should_stop():
-            moved = annealed(sheet, roads[-1].vertical, fee, 0.03, 0.3, run)
-            layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
-            fit(layout, moved.at(sheet.sections.stations), 0.5)
+        stages = _Stages(sheet, self, run)
+        dense = stages.with_a_curve_in_every_interval(z)
+        fee = sheet.fee(self.curve_fee, dense)
+        stages.with_few_curves(dense, fee)
         ends = [limit.bounds[0] for limit in sheet.limits[:2]]
-        roads.append(sheet.road(VerticalAlignment(stations=knots[[0, -1]], heights=ends)))
-        return roads, fee
+        straight = VerticalAlignment(stations=[0, sheet.plan.length], heights=ends)
+        return [*stages.roads, sheet.road(straight)], fee
+
+
+class _Stages:
+    """The programmes of one profile, each of which starts from the road of the one before."""
+
+    def __init__(self, table: CostTable, options: MilpOptions, run: Run) -> None:
+        self.table, self.options, self.run = table, options, run
+        self.knots = np.linspace(0, table.plan.length, len(table.stations) + 1)
+        self.roads: list[AlignmentResult] = []
+
+    def _fit(self, layout: Layout, z: Floats, reach: float, *, vital: bool = False, **how: bool) -> None:
+        # Two programmes ignore the clock: without the first there is no answer, and without the one
+        # that merges curves there is a curve in every interval.
+        clock = self.run if self.roads and not vital else None
+        if clock and clock.should_stop():
+            return
+        found = best_heights(self.table, layout, z, reach, self.options, clock, **how)
+        if found is None and not self.roads:
+            raise unkept_heights()
+        if found is not None:
+            self.roads.append(self.table.road(found))
+        if isinstance(self.table.problem, ProfileProblem):
+            self.run.report("profile", len(self.roads) / _TYPICAL_STAGES, self.roads[-1].objective)
+
+    @property
+    def _z(self) -> Floats:
+        return self.roads[-1].earthworks.z
+
+    def _is_legal(self, *, but_for: tuple[str, ...] = ()) -> bool:
+        return all(breach.rule in but_for for breach in breaches_of(self.roads[-1]))
+
+    def with_a_curve_in_every_interval(self, z: Floats | None) -> AlignmentResult:
+        dense = Layout.between(self.knots[:-1], self.knots[1:], self.table.plan.length)
+        if z is None:
+            z = rough_profile(self.table)
+            for reach in _ROUGH_REACHES:
+                self._fit(dense, z, reach)
+                z = self._z
+        self._fit(dense, z, _DENSE_REACH, binaries=self.run.remaining > _SECONDS_FOR_BINARIES)
+        for reach in _MENDING_REACHES:
+            if self._is_legal(but_for=("PVI spacing", "vertical curve length")):
+                break
+            self._fit(dense, self._z, reach)
+        return self.roads[-1]
+
+    def with_few_curves(self, dense: AlignmentResult, fee: float) -> None:
+        table, criteria = self.table, self.table.criteria
+        spaced = bool(criteria.min_pvi_spacing or criteria.min_vertical_curve_length)
+        merged = fewer_curves(table, dense.vertical, self.knots, fee / 2 + 1e-6)
+        self._fit(merged, dense.earthworks.z, _SPACED_REACH if spaced else _MERGED_REACH, vital=True, elastic=spaced)
+        for attempt, (heat, effort) in enumerate(_SPACED_ANNEALING if spaced else _ANNEALING):
+            if self.run.should_stop() or (attempt and self._is_legal()):
+                return
+            moved = annealed(table, self.roads[-1].vertical, fee, heat, effort, self.run)
+            layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
+            self._fit(layout, moved.at(table.sections.stations), _LAST_REACH, elastic=spaced)
+            if spaced and not self._is_legal():
+                self.roads.append(table.road(moved))

@@ -1,65 +1,80 @@
-"""Random changes to the PVIs of a profile that keep its grade and K limits."""
+"""Random changes to the PVIs of a profile that keep its limits on grades and vertical curves."""
 
 import math
 from typing import NamedTuple
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import below, hot, kernel, log_uniform, normal, uniform
+from roadopt._jit import below, formula, hot, log_uniform, normal, routine, uniform
+from roadopt._records import Record, Table
+from roadopt.geometry.criteria import Criteria, steepest
 from roadopt.solvers.annealer import allowed_rise
 
-STATION, HEIGHT, LENGTH = range(3)
+# A move is chosen by a number from 0 to 1: it drops a PVI below the first of these, changes a curve's
+# length below the second, slides a PVI along a grade below the third, and else lifts a run of PVIs.
+_DROP, _STRETCH, _SLIDE = 0.1, 0.25, 0.6
+_ADD = 0.1  # the share of all moves that add a PVI instead
+_REPLACE = 0.6  # the share of drops in which the PVI before moves towards the dropped one
+_STRETCH_SPREAD, _SLIDE_STRETCH_SPREAD = 0.4, 0.1  # of the logarithm of a curve's length
+_SLIDES = (0.005, 0.2)  # the least and the greatest slide, as a share of the two grades' length
+_LONGEST_RUN = 4  # PVIs lifted together
+_STEP_RANGE = 100  # the largest lift over the smallest
+_SHORTEST_GRADE, _SHORTEST_CURVE = 0.1, 0.01  # m
+
+
+class Pvi(Record):
+    """A vertical point of intersection, with the length of its curve."""
+
+    station: float
+    height: float
+    length: float
 
 
 class Terms(NamedTuple):
-    """What a profile is priced by.
+    """What a profile is priced by."""
 
-    ``costs[i]`` tabulates the cost at ``stations[i]`` for the heights ``base[i] + shifts``. Rows of
-    ``limits`` hold a station and its least and greatest height, and ``by_grade`` the knots and
-    values of the cost per metre of a grade.
-    """
-
+    criteria: Criteria
+    #: ``costs[i]`` is the cost at ``stations[i]`` for each of the heights ``base[i] + shifts``.
     stations: Floats
     base: Floats
     shifts: Floats
     costs: Floats
-    limits: Floats
+    #: Bounds on the height, in order of station.
+    limit_stations: Floats
+    lowest: Floats
+    highest: Floats
+    #: The first and the last station of each curve with a lower limit on the grade.
+    tight_begins: Floats
+    tight_ends: Floats
+    #: The price of a metre of height past a limit.
     breach: float
-    by_grade: Floats
-    max_grade: float
-    crest: float
-    sag: float
+    #: The cost of a metre of road at each of these grades.
+    grades: Floats
+    grade_costs: Floats
+    #: Paid for each PVI.
     fee: float
 
 
-@hot
-def _grade(p: Floats, k: int) -> float:
-    return float((p[k + 1, HEIGHT] - p[k, HEIGHT]) / (p[k + 1, STATION] - p[k, STATION]))
+@formula
+def _grade(pvis: Table[Pvi], k: int) -> float:
+    return (pvis[k + 1].height - pvis[k].height) / (pvis[k + 1].station - pvis[k].station)
 
 
-@hot
-def _height(p: Floats, k: int, station: float) -> float:
-    """The height at a station between the PVIs ``k`` and ``k + 1``."""
-    grade = _grade(p, k)
-    z = p[k, HEIGHT] + grade * (station - p[k, STATION])
-    behind = p[k, STATION] + p[k, LENGTH] / 2 - station
-    ahead = station - p[k + 1, STATION] + p[k + 1, LENGTH] / 2
-    if behind > 0 and p[k, LENGTH] > 0:
-        z += (grade - _grade(p, k - 1)) * behind * behind / (2 * p[k, LENGTH])
-    elif ahead > 0 and p[k + 1, LENGTH] > 0:
-        z += (_grade(p, k + 1) - grade) * ahead * ahead / (2 * p[k + 1, LENGTH])
-    return float(z)
+@routine
+def _at(pvis: Table[Pvi], k: int, station: float) -> tuple[float, float]:
+    """The height and the grade at a station between the PVIs ``k`` and ``k + 1``."""
+    one, other, grade = pvis[k], pvis[k + 1], _grade(pvis, k)
+    z = one.height + grade * (station - one.station)
+    behind, ahead = one.station + one.length / 2 - station, station - other.station + other.length / 2
+    if behind > 0 and one.length > 0:
+        change = (grade - _grade(pvis, k - 1)) * behind / one.length
+        return z + change * behind / 2, grade - change
+    if ahead > 0 and other.length > 0:
+        change = (_grade(pvis, k + 1) - grade) * ahead / other.length
+        return z + change * ahead / 2, grade + change
+    return z, grade
 
 
-@hot
-def _between(knots: Floats, values: Floats, at: float) -> float:
-    high = min(max(_first_from(knots, at), 1), len(knots) - 1)
-    low = high - 1
-    return float(
-        values[low] + (values[high] - values[low]) * (at - knots[low]) / (knots[high] - knots[low])
-    )
-
-
-@hot
+@routine
 def _first_from(values: Floats, least: float) -> int:
     low, high = 0, len(values)
     while low < high:
@@ -68,123 +83,154 @@ def _first_from(values: Floats, least: float) -> int:
     return low
 
 
-@hot
-def stretch_cost(terms: Terms, p: Floats, first: int, last: int) -> float:
-    """The cost from the PVI ``first`` to the PVI ``last``."""
-    total = 0.0
-    i = _first_from(terms.stations, p[first, STATION])
-    j = _first_from(terms.limits[:, 0], p[first, STATION])
-    for k in range(first, last):
-        end = p[k + 1, STATION]
-        total += terms.fee + (end - p[k, STATION]) * _between(
-            terms.by_grade[0], terms.by_grade[1], _grade(p, k)
-        )
-        while i < len(terms.stations) and terms.stations[i] < end:
-            shift = _height(p, k, terms.stations[i]) - terms.base[i]
-            total += _between(terms.shifts, terms.costs[i], shift)
-            i += 1
-        while j < len(terms.limits) and terms.limits[j, 0] < end:
-            z = _height(p, k, terms.limits[j, 0])
-            total += terms.breach * max(terms.limits[j, 1] - z, z - terms.limits[j, 2], 0.0)
-            j += 1
+@routine
+def _between(knots: Floats, values: Floats, at: float) -> float:
+    high = min(max(_first_from(knots, at), 1), len(knots) - 1)
+    share = (at - knots[high - 1]) / (knots[high] - knots[high - 1])
+    return float(values[high - 1] + share * (values[high] - values[high - 1]))
+
+
+@routine
+def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
+    """The height that the grade after PVI ``k`` gains in tight curves beyond their limit."""
+    one, other, total = pvis[k], pvis[k + 1], 0.0
+    n = _first_from(terms.tight_ends, one.station)
+    while n < len(terms.tight_ends) and terms.tight_begins[n] < other.station:
+        begin, end = max(terms.tight_begins[n], one.station), min(terms.tight_ends[n], other.station)
+        straight = min(max(one.station + one.length / 2, begin), end)
+        grade = max(abs(_at(pvis, k, begin)[1]), abs(_at(pvis, k, straight)[1]), abs(_at(pvis, k, end)[1]))
+        total += max(grade - terms.criteria.tight_grade, 0.0) * (terms.tight_ends[n] - terms.tight_begins[n])
+        n += 1
     return total
 
 
-@hot
-def _least_length(terms: Terms, p: Floats, count: int, k: int) -> float:
+@routine
+def _stretch_cost(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> float:
+    """The cost from the PVI ``first`` to the PVI ``last``."""
+    total = 0.0
+    i = _first_from(terms.stations, pvis[first].station)
+    j = _first_from(terms.limit_stations, pvis[first].station)
+    for k in range(first, last):
+        end, per_metre = pvis[k + 1].station, _between(terms.grades, terms.grade_costs, _grade(pvis, k))
+        total += terms.fee + (end - pvis[k].station) * per_metre
+        while i < len(terms.stations) and terms.stations[i] < end:
+            total += _between(terms.shifts, terms.costs[i], _at(pvis, k, terms.stations[i])[0] - terms.base[i])
+            i += 1
+        while j < len(terms.limit_stations) and terms.limit_stations[j] < end:
+            z = _at(pvis, k, terms.limit_stations[j])[0]
+            total += terms.breach * max(terms.lowest[j] - z, z - terms.highest[j], 0.0)
+            j += 1
+        if len(terms.tight_ends):
+            total += terms.breach * _too_steep(terms, pvis, k)
+    return total
+
+
+@routine
+def _least_length(criteria: Criteria, pvis: Table[Pvi], count: int, k: int) -> float:
     if k == 0 or k == count - 1:
         return 0.0
-    change = _grade(p, k) - _grade(p, k - 1)
-    return max(change / terms.sag, -change / terms.crest, 0.01)
+    change = _grade(pvis, k) - _grade(pvis, k - 1)
+    shortest = max(criteria.min_vertical_curve_length, _SHORTEST_CURVE)
+    return max(change / criteria.sag, -change / criteria.crest, shortest)
 
 
-@hot
-def _mend(terms: Terms, p: Floats, count: int, first: int, last: int) -> bool:
+@routine
+def _mend(criteria: Criteria, pvis: Table[Pvi], count: int, first: int, last: int) -> bool:
     """Make the curves from ``first`` to ``last`` long enough and keep them apart, if possible."""
     for k in range(first, last):
-        if p[k + 1, STATION] - p[k, STATION] < 0.1 or abs(_grade(p, k)) > terms.max_grade:
+        spacing, grade = criteria.min_pvi_spacing if 0 < k < count - 2 else 0.0, _grade(pvis, k)
+        if pvis[k + 1].station - pvis[k].station < max(spacing, _SHORTEST_GRADE):
+            return False
+        if abs(grade) > steepest(criteria, grade):
             return False
     for k in range(first, last + 1):
-        p[k, LENGTH] = max(p[k, LENGTH], _least_length(terms, p, count, k))
+        pvis[k].length = max(pvis[k].length, _least_length(criteria, pvis, count, k))
     for k in range(max(first - 1, 0), min(last + 1, count - 1)):
-        over = p[k, LENGTH] + p[k + 1, LENGTH] - 2 * (p[k + 1, STATION] - p[k, STATION])
+        one, other = pvis[k], pvis[k + 1]
+        over = one.length + other.length - 2 * (other.station - one.station)
         if over > 1e-9:
-            one = p[k, LENGTH] - _least_length(terms, p, count, k) if k >= first else 0.0
-            other = p[k + 1, LENGTH] - _least_length(terms, p, count, k + 1) if k < last else 0.0
-            if one + other < over:
+            spare = one.length - _least_length(criteria, pvis, count, k) if k >= first else 0.0
+            other_spare = other.length - _least_length(criteria, pvis, count, k + 1) if k < last else 0.0
+            if spare + other_spare < over:
                 return False
-            p[k, LENGTH] -= over * one / (one + other)
-            p[k + 1, LENGTH] -= over * other / (one + other)
+            one.length -= over * spare / (spare + other_spare)
+            other.length -= over * other_spare / (spare + other_spare)
     return True
 
 
-@hot
-def _copy(source: Floats, first: int, last: int, target: Floats, shift: int) -> None:
+@routine
+def _copy(source: Table[Pvi], first: int, last: int, target: Table[Pvi], shift: int) -> None:
     for k in range(first, last):
-        for column in range(3):
-            target[k + shift, column] = source[k, column]
+        target[k + shift] = source[k]
 
 
-@hot
-def _change(p: Floats, count: int, new: Floats, k: int, rng: Ints, step: float) -> tuple[int, int]:
-    """Change ``new``, a copy of ``p``, at the PVI ``k``: the PVIs gained, and the last one changed."""
-    kind, span = uniform(rng), p[k + 1, STATION] - p[k - 1, STATION]
-    if kind < 0.1:
-        _copy(p, k + 1, count, new, -1)
-        new[k - 1, LENGTH] *= 1 + uniform(rng)
-        new[k, LENGTH] *= 1 + uniform(rng)
-        if k > 1 and uniform(rng) < 0.6:  # the one before takes its place between the two
-            share = uniform(rng)
-            new[k - 1, STATION] += share * (p[k, STATION] - p[k - 1, STATION])
-            new[k - 1, HEIGHT] += share * (p[k, STATION] - p[k - 1, STATION]) * _grade(p, k - 2)
+@routine
+def _add(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step: float) -> None:
+    """Put a PVI before the PVI ``k``."""
+    span = pvis[k].station - pvis[k - 1].station
+    back = span * (0.1 + 0.8 * uniform(rng))
+    _copy(pvis, k, count, new, 1)
+    new[k].station, new[k].length = pvis[k].station - back, span * uniform(rng)
+    new[k].height = pvis[k].height - back * _grade(pvis, k - 1) + step * normal(rng)
+
+
+@routine
+def _change(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step: float) -> tuple[int, int]:
+    """Change ``new``, a copy of ``pvis``, at the PVI ``k``: the PVIs gained, and the last one changed."""
+    kind, span, last = uniform(rng), pvis[k + 1].station - pvis[k - 1].station, k
+    if kind < _DROP:
+        _copy(pvis, k + 1, count, new, -1)
+        new[k - 1].length *= 1 + uniform(rng)
+        new[k].length *= 1 + uniform(rng)
+        if k > 1 and uniform(rng) < _REPLACE:
+            along = uniform(rng) * (pvis[k].station - pvis[k - 1].station)
+            new[k - 1].station += along
+            new[k - 1].height += along * _grade(pvis, k - 2)
         return -1, k - 1
-    last = k
-    if kind < 0.25:
-        new[k, LENGTH] *= math.exp(0.4 * normal(rng))
-    elif kind < 0.6:
-        along = span * log_uniform(rng, 0.005, 0.2) * normal(rng)
-        new[k, STATION] += along
-        new[k, HEIGHT] += along * _grade(p, k - below(rng, 2)) * (1 - 1e-9)
-        new[k, LENGTH] *= math.exp(0.1 * normal(rng))
+    if kind < _STRETCH:
+        new[k].length *= math.exp(_STRETCH_SPREAD * normal(rng))
+    elif kind < _SLIDE:
+        along = span * log_uniform(rng, _SLIDES[0], _SLIDES[1]) * normal(rng)
+        new[k].station += along
+        # A hair less than the grade, so that rounding never takes one at its limit past it.
+        new[k].height += along * _grade(pvis, k - below(rng, 2)) * (1 - 1e-9)
+        new[k].length *= math.exp(_SLIDE_STRETCH_SPREAD * normal(rng))
     else:
-        last, lift = min(k + below(rng, 1 + below(rng, 4)), count - 2), step * normal(rng)
+        last, lift = min(k + below(rng, 1 + below(rng, _LONGEST_RUN)), count - 2), step * normal(rng)
         for j in range(k, last + 1):
-            new[j, HEIGHT] += lift
+            new[j].height += lift
     return 0, last
 
 
-@kernel
-def wander(
-    terms: Terms, p: Floats, count: int, moves: int, temperature: float, reach: float, rng: Ints
+@hot
+def sweep(
+    terms: Terms,
+    pvis: Table[Pvi],
+    new: Table[Pvi],
+    count: int,
+    moves: int,
+    temperature: float,
+    reach: float,
+    rng: Ints,
 ) -> int:
-    """Try random changes to the first ``count`` rows of ``p``, and return the new count."""
-    new = p.copy()
+    """Try random changes to the first ``count`` PVIs, of which ``new`` is a copy; the new count."""
     for _ in range(moves):
-        step = log_uniform(rng, reach / 100, reach)
-        if count == 2 or (uniform(rng) < 0.1 and count + 1 < len(p)):
+        step = log_uniform(rng, reach / _STEP_RANGE, reach)
+        if count == 2 or (uniform(rng) < _ADD and count + 1 < len(pvis)):
             k = 1 + below(rng, count - 1)
-            span = p[k, STATION] - p[k - 1, STATION]
-            station = p[k - 1, STATION] + span * (0.1 + 0.8 * uniform(rng))
-            _copy(p, k, count, new, 1)
-            new[k, STATION], new[k, LENGTH] = station, span * uniform(rng)
-            new[k, HEIGHT] = (
-                p[k, HEIGHT] - (p[k, STATION] - station) * _grade(p, k - 1) + step * normal(rng)
-            )
+            _add(pvis, count, new, k, rng, step)
             more, last = 1, k
         else:
             k = 1 + below(rng, count - 2)
-            more, last = _change(p, count, new, k, rng, step)
+            more, last = _change(pvis, count, new, k, rng, step)
         size = count + more
         first, last = max(k - 1 - (more < 0), 0), min(last + 1, size - 1)
         low, high = max(first - 1, 0), min(last + 1, size - 1)
-        accepted = _mend(terms, new, size, first, last) and (
-            stretch_cost(terms, new, low, high) - stretch_cost(terms, p, low, high - more)
+        accepted = _mend(terms.criteria, new, size, first, last) and (
+            _stretch_cost(terms, new, low, high) - _stretch_cost(terms, pvis, low, high - more)
             < allowed_rise(rng, temperature)
         )
         end = max(count, size) if more else high + 1
-        if accepted:
-            _copy(new, low, end, p, 0)
-            count = size
-        else:
-            _copy(p, low, end, new, 0)
+        _copy(new if accepted else pvis, low, end, pvis if accepted else new, 0)
+        count = size if accepted else count
     return count

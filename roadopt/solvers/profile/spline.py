@@ -9,18 +9,27 @@ from scipy import linalg
 
 from roadopt._arrays import Floats
 from roadopt.errors import InfeasibleError
-from roadopt.geometry.standards import least_curve_length
+from roadopt.geometry.criteria import least_curve_length
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import Model
 from roadopt.models.road import RoadSpec
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import ProfileProblem
-from roadopt.solvers.profile.sheet import Sheet
-from roadopt.solvers.profile.verdict import breaches_of, refuse_hopeless
+from roadopt.solvers.profile.cost_table import CostTable
+from roadopt.solvers.profile.verdict import breaches_of, refuse_hopeless, refuse_unknown_rules
 from roadopt.solvers.run import Run
 
 Pvis = list[tuple[float, float]]
-_LEVELS = 16
+_LEVELS = 16  # of smoothing
+#: The rules of a profile that the published method does not know.
+UNKNOWN_RULES = (
+    "max_grade_down",
+    "max_grade_in_curves",
+    "crest_k",
+    "sag_k",
+    "min_vertical_curve_length",
+    "min_pvi_spacing",
+)
 
 
 def _smoothed(ground: Floats, stiffness: float) -> Floats:
@@ -79,19 +88,19 @@ def _legal(pvis: Pvis, road: RoadSpec) -> VerticalAlignment | None:
         pvis = [pvi for k, pvi in enumerate(pvis) if k not in dropped]
 
 
-def spline_roads(sheet: Sheet) -> Iterator[AlignmentResult]:
+def spline_roads(table: CostTable) -> Iterator[AlignmentResult]:
     """A road for each of ever closer smoothing splines, the most promising first."""
-    stations = sheet.bay_stations
-    ground = np.interp(stations, sheet.sections.stations, sheet.sections.ground[:, 0, 0])
-    ends = [(limit.station, limit.bounds[0]) for limit in sheet.limits[:2]]
-    found = {_legal(ends, sheet.site.road)}
+    stations = table.stations
+    ground = np.interp(stations, table.sections.stations, table.sections.ground[:, 0, 0])
+    ends = [(limit.station, limit.bounds[0]) for limit in table.limits[:2]]
+    found = {_legal(ends, table.site.road)}
     for stiffness in np.geomspace(min((len(ground) / 6) ** 4, 1e11) + 1, 0.05, _LEVELS):
         smooth = _smoothed(ground, stiffness)
         extrema = np.flatnonzero(np.diff(smooth)[:-1] * np.diff(smooth)[1:] < 0) + 1
         inner = zip(stations[extrema].tolist(), smooth[extrema].tolist(), strict=True)
-        found.add(_legal([ends[0], *inner, ends[1]], sheet.site.road))
-    for profile in sorted(filter(None, found), key=lambda p: (sheet.estimate(p), p.stations)):
-        yield sheet.road(profile, "sight_distance")
+        found.add(_legal([ends[0], *inner, ends[1]], table.site.road))
+    for profile in sorted(filter(None, found), key=lambda p: (table.estimate(p), p.stations)):
+        yield table.road(profile, "sight_distance")
 
 
 class ProfileSpline(Model):
@@ -102,9 +111,10 @@ class ProfileSpline(Model):
 
     def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
         """The cheapest of the splines' profiles."""
-        sheet, legal = Sheet(problem, problem.horizontal), list[AlignmentResult]()
-        refuse_hopeless(sheet)
-        for done, road in enumerate(spline_roads(sheet)):
+        refuse_unknown_rules(problem.road, "The published spline", UNKNOWN_RULES, "Use solver='milp'.")
+        table, legal = CostTable(problem, problem.horizontal), list[AlignmentResult]()
+        refuse_hopeless(table)
+        for done, road in enumerate(spline_roads(table)):
             if not breaches_of(road):
                 legal.append(road)
                 run.report("splines", done / _LEVELS, road.objective)

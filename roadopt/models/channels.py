@@ -1,0 +1,88 @@
+"""The streams of one site, and what each asks of a road that crosses it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt.models.drainage import Drainage
+from roadopt.models.terrain import Terrain
+
+# A river's bed is taken to be this many metres wide times its catchment in km² to this power.
+_BED_WIDTH, _BED_POWER = 2.5, 0.4
+_MOST_DOUBT = 15.0  # m on each side that a coarse cell adds to a river, at most
+_SHARE_OF_GRADE = 0.5  # at which a road is asked to climb from an end to clear a stream
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """Lines in the working CRS, each with a nearly constant catchment in hectares.
+
+    Lines of one ``stem`` continue each other. ``cut_off`` says that a catchment reaches the edge of
+    the known ground. ``ends`` holds x, y and height of the road's two ends.
+    """
+
+    lines: Any
+    catchments: Floats
+    stems: Ints
+    cut_off: Bools
+    drainage: Drainage
+    terrain: Terrain
+    ends: Floats
+    max_grade: float
+
+    @cached_property
+    def openings(self) -> Floats:
+        """Of a culvert on each line, in m²."""
+        return self.drainage.openings(self.catchments)
+
+    @cached_property
+    def clearances(self) -> Floats:
+        """The least height of a road above each line; NaN if there is none."""
+        return self.drainage.clearances(self.catchments)
+
+    @cached_property
+    def is_river(self) -> Bools:
+        """Which lines need a bridge."""
+        return self.catchments > self.drainage.bridge_catchment_ha
+
+    @cached_property
+    def _tree(self) -> Any:
+        return shapely.STRtree(self.lines)
+
+    def touching(self, area: Any) -> Ints:
+        """The lines that meet a geometry."""
+        return np.sort(self._tree.query(area, "intersects"))
+
+    @cached_property
+    def river_beds(self) -> Any:
+        """The rivers as areas, no narrower than the DEM leaves their place in doubt."""
+        beds = _BED_WIDTH * (self.catchments[self.is_river] / 100) ** _BED_POWER
+        half = np.maximum(beds / 2, min(self.terrain.cell_size / 2, _MOST_DOUBT))
+        return shapely.union_all(shapely.buffer(self.lines[self.is_river], half, quad_segs=2))
+
+    @property
+    def end_reach(self) -> float:
+        """Within this many metres of an end, a road may be unable to keep clear of a stream."""
+        drainage = self.drainage
+        highest = max(drainage.freeboard, drainage.max_rise + drainage.cover)
+        return highest / (_SHARE_OF_GRADE * self.max_grade)
+
+    @cached_property
+    def open_rivers(self) -> Any:
+        """The river lines that no earthworks may cover, which is all but those next to an end."""
+        near = shapely.multipoints(self.ends[:, :2]).buffer(self.end_reach)
+        return shapely.multilinestrings(self.lines[self.is_river]).difference(near)
+
+    def floors(self, index: Ints, x: Floats, y: Floats) -> Floats:
+        """The least height of a road over points of these lines; NaN where there is none."""
+        floors: Floats = self.terrain.sample(x, y) + self.clearances[index]
+        for end_x, end_y, height in self.ends:
+            away = np.hypot(x - end_x, y - end_y)
+            reached = height + _SHARE_OF_GRADE * self.max_grade * (away - self.end_reach / 2)
+            floors = np.where(away < self.end_reach, np.minimum(floors, reached), floors)
+            floors = np.where(away < self.end_reach / 2, np.nan, floors)
+        return floors

@@ -1,0 +1,126 @@
+"""What is legal in a road, but needs an engineer's eye."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt._arrays import Bools
+from roadopt.geometry.sections import SIDES
+from roadopt.models.site import NO_ROCK
+from roadopt.problems.road_rules import stretches
+
+_STEP = 5.0  # m between the stations that are looked at
+_HIGH_BRIDGE = 20.0  # m
+_HIGH_FILL = 25.0  # m
+_ROCK_LIKELY = 10.0  # m of cut
+_COARSE_CELL = 2.5  # road widths
+# A climb is long and steep if it keeps this share of the limit, and this grade, for this many metres.
+_STEEP_SHARE, _STEEP_GRADE, _LONG_CLIMB = 0.75, 0.04, 1000.0
+
+
+class Advisory(NamedTuple):
+    """Something to look at between two stations."""
+
+    topic: str
+    begin: float
+    end: float
+    detail: str
+
+
+def _each(topic: str, table: pd.DataFrame, chosen: Bools, values: Any, detail: str) -> Iterator[Advisory]:
+    """An advisory for each run of chosen stations, with the run's greatest value in its text."""
+    stations = table["station"].values
+    for run in stretches(np.asarray(chosen)):
+        text = detail.format(np.asarray(values)[run].max())
+        yield Advisory(topic, stations[run][0], stations[run][-1], text)
+
+
+def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    site, above = road.problem.site, (table["z"] - table["ground"]).values
+    in_open = ~table.get("in_tunnel", table["on_bridge"] & False)
+    if not site.costs.bridge_height_surcharge:
+        detail = "A bridge {:.0f} m high is priced as a low one. Set bridge_height_surcharge."
+        yield from _each("high bridge", table, table["on_bridge"] & (above > _HIGH_BRIDGE), above, detail)
+    if site.road.max_fill_height is None:
+        detail = "A fill is {:.0f} m high. Check its stability, or set max_fill_height."
+        yield from _each("high fill", table, ~table["on_bridge"] & (above > _HIGH_FILL), above, detail)
+    unknown = site.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
+    if (deep := (in_open & unknown & (-above > _ROCK_LIKELY)).values).any():
+        stations = table["station"][deep]
+        detail = (
+            f"{deep.sum() * _STEP:,.0f} m of cut, up to {-above[deep].min():.0f} m deep, is priced as "
+            "soil, since no rock is known there. Give rock_depth or rock_surface."
+        )
+        yield Advisory("rock", stations.min(), stations.max(), detail)
+
+
+def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    spec, stations = road.problem.road, table["station"].values
+    grades = road.vertical.grade_at(stations)
+    for sense, limit in ((1, spec.max_grade), (-1, spec.max_grade_down or spec.max_grade)):
+        for run in stretches(sense * grades >= max(_STEEP_SHARE * limit, _STEEP_GRADE)):
+            begin, end = stations[run][[0, -1]]
+            if end - begin >= _LONG_CLIMB:
+                detail = (
+                    f"The road {'climbs' if sense > 0 else 'falls'} at {abs(grades[run].mean()):.1%} for "
+                    f"{end - begin:,.0f} m. Trucks will crawl up it and need their brakes down it."
+                )
+                yield Advisory("long steep grade", begin, end, detail)
+
+
+def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    """Structures whose side slopes would have run onto nodata or past the terrain's edge."""
+    spec, terrain, stations = road.problem.road, road.problem.terrain, table["station"].values
+    built = table["on_bridge"].values.copy()
+    for begin, end in (*road.left_walls, *road.right_walls):
+        built |= (begin - _STEP / 2 <= stations) & (stations <= end + _STEP / 2)
+    x, y, heading, _ = (part[:, None, None] for part in road.horizontal.at(stations[built]))
+    runs = np.linspace(0, spec.max_reach, 51)
+    left = SIDES[:, None] * (spec.width / 2 + runs)
+    gaps = table["z"].values[built, None, None] - terrain.sample(x - left * np.sin(heading), y + left * np.cos(heading))
+    in_air = np.where(gaps[..., :1] > 0, gaps - spec.fill_slope * runs, -gaps - spec.cut_slope * runs)
+    first = (~(in_air > 0)).argmax(axis=2)[..., None]
+    built[built] = np.isnan(np.take_along_axis(in_air, first, 2)).any(axis=(1, 2))
+    detail = "A bridge or wall stands where a slope would reach unknown ground. Extend or fill the DEM."
+    yield from _each("unknown ground", table, built, stations, detail)
+
+
+def _streams(road: Any) -> Iterator[Advisory]:
+    problem = road.problem
+    for culvert in road.culverts:
+        if culvert.cut_off:
+            detail = (
+                f"A culvert's catchment of {culvert.catchment_ha:,.0f} ha reaches the edge of the known "
+                "ground, so it may be larger. Use a larger terrain, or give the stream its catchment."
+            )
+            yield Advisory("catchment cut off", culvert.begin, culvert.end, detail)
+    if road.culverts and not road.costs["culverts"]:
+        yield Advisory("prices", 0.0, road.length, "Culverts are free. Set culvert_per_m and its kin.")
+    if (channels := problem.site.channels) is None:
+        return
+    reach = min(channels.end_reach, road.length)
+    for begin, end in ((0.0, reach), (road.length - reach, road.length)):
+        line = shapely.LineString(np.column_stack(road.horizontal.at(np.linspace(begin, end, 50))[:2]))
+        area = channels.catchments[channels.touching(line.buffer(problem.road.width / 2))].max(initial=0)
+        if area > channels.drainage.pipe_catchment_ha:
+            detail = (
+                f"The road ends beside a stream of {area:,.0f} ha, so it need not clear the bed there. "
+                "Check the flood level, and set start_height or end_height."
+            )
+            yield Advisory("end by a stream", begin, end, detail)
+
+
+def advisories_of(road: Any) -> list[Advisory]:
+    """Everything about a designed road, in order of station."""
+    table, cell, width = road.stations(_STEP), road.problem.terrain.cell_size, road.problem.road.width
+    found = [*_heights(road, table), *_climbs(road, table), *_unknown_ground(road, table), *_streams(road)]
+    if cell >= _COARSE_CELL * width:
+        detail = (
+            f"The DEM's cells are {cell:.0f} m wide and the road {width:g} m, so the ground is smoother "
+            "than it will be on site. Expect more earthwork, and survey the corridor."
+        )
+        found.append(Advisory("coarse terrain", 0.0, road.length, detail))
+    return sorted(found, key=lambda advisory: advisory.begin)

@@ -1,0 +1,130 @@
+"""The check of a road against the ground: zones, streams, limits of height and its own other legs."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from roadopt._arrays import Bools, Floats
+from roadopt.geometry.earthworks import Earthworks
+from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.geometry.legs import DETOUR
+from roadopt.geometry.obstacles import unknown_ground
+from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.models.site import Site
+from roadopt.problems.road_rules import LENGTH_TOLERANCE, Breach, every_metre, stretches, where
+from roadopt.problems.road_survey import Survey, surface_rise
+
+_TOLERANCE = 0.05  # m on a clearance or a limit of height, and of soil on another carriageway
+_LEAST_AREA = 1e-6  # m²
+Works = Earthworks | Survey
+
+
+def _within(spans: Floats, stations: Floats) -> Bools:
+    return np.searchsorted(np.add(spans, [-1e-6, 1e-6]).ravel(), stations) % 2 == 1
+
+
+def conflicts(works: Works) -> Bools:
+    """The sections that overlap, bury or undercut the carriageway of another leg."""
+    sections, z = works.sections, works.z
+    centres, halves = np.column_stack([sections.x, sections.y]), sections.halves["edge"].max(axis=1)
+    pairs = cKDTree(centres).query_pairs(works.toes.max() + 2 * halves.max(), output_type="ndarray")
+    apart, spacing = np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T), sections.stations[1]
+    pairs = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > DETOUR * apart + spacing]
+    i, j = np.concatenate([pairs, pairs[:, ::-1]]).T
+    seen = ((centres[j] - centres[i]) @ [1, 1j]) * np.exp(-1j * sections.heading[i])
+    crossed = np.abs(seen.real) < halves[j]
+    i, j, seen = i[crossed], j[crossed], seen[crossed]
+    side, offset = (seen.imag < 0).astype(int), np.abs(seen.imag) - np.sqrt(halves[j] ** 2 - seen.real**2)
+    shapes = {name: works.shapes[name][i, side] for name in Survey.BREAKPOINTS}
+    depth = (z[j] - z[i] - surface_rise(sections.template, shapes, offset)) * np.copysign(1, shapes["slope"])
+    harmed = (offset < works.toes[i, side]) & (depth > _TOLERANCE) & (works.tunnelled[j] < 1)
+    found = np.zeros(len(z), bool)
+    found[i[harmed | (offset < shapes["foot"])]] = True
+    return found
+
+
+def _built_on(rule: str, plan: HorizontalAlignment, built: Any, area: Any) -> Iterator[Breach]:
+    if area.intersects(built):
+        for part in shapely.get_parts(built.intersection(area)):
+            if part.area > _LEAST_AREA:
+                station, _ = plan.project(*part.representative_point().coords[0])
+                yield Breach(rule, station, station, f"{part.area:.3g} m² is built on")
+
+
+def _height_breaches(site: Site, works: Works) -> Iterator[Breach]:
+    road, stations = site.road, works.sections.stations
+    above = works.z - works.sections.ground[:, 0, 0]
+    limits = (
+        ("fill height", "max_fill_height", above * (works.on_ground == 1)),
+        ("cut depth", "max_cut_depth", -above * (works.tunnelled == 0)),
+        ("bridge height", "max_bridge_height", above * (works.bridged > 0)),
+        ("wall height", "max_wall_height", works.wall_heights.max(axis=1)),
+    )
+    for rule, name, heights in limits:
+        if (limit := getattr(road, name)) is not None:
+            for run in stretches(heights > limit + _TOLERANCE):
+                detail = f"{heights[run].max():.1f} m exceeds {name}={limit:g}"
+                yield Breach(rule, stations[run][0], stations[run][-1], detail)
+    shallow = (works.tunnelled == 1) & ~(-above >= road.tunnel_cover - _TOLERANCE)
+    yield from where("tunnel", stations, shallow, f"less cover than tunnel_cover={road.tunnel_cover:g}")
+    for begin, end in works.tunnels:
+        if site.costs.tunnel_per_m is None:
+            yield Breach("tunnel", begin, end, "tunnel_per_m=None forbids tunnels")
+        elif end - begin < road.min_tunnel_length - LENGTH_TOLERANCE:
+            detail = f"{end - begin:.1f} m is below min_tunnel_length={road.min_tunnel_length:g}"
+            yield Breach("tunnel", begin, end, detail)
+    if not works.sections.template.has_walls:
+        for begin, end in np.concatenate(works.wall_spans):
+            yield Breach("wall", begin, end, "the road's section allows no walls")
+
+
+def _stream_breaches(
+    site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Works
+) -> Iterator[Breach]:
+    if (channels := site.channels) is None:
+        return
+    centreline, half = plan.line(1.0), site.road.width / 2
+    near = channels.touching(centreline.buffer(half))
+    beds = shapely.segmentize(channels.lines[near], 1.0)
+    points, line = shapely.get_coordinates(beds, return_index=True)
+    stations, offsets = plan.locate(*points.T)
+    short = channels.floors(near[line], *points.T) - profile.at(stations)
+    low = (np.abs(offsets) <= half) & (short > _TOLERANCE) & ~_within(works.tunnels, stations)
+    for run in stretches(low & (stations > 0) & (stations < plan.length)):
+        area = channels.catchments[near[line[run]]].max()
+        detail = f"the road is {short[run].max():.1f} m too low over a stream of {area:,.0f} ha"
+        yield Breach("stream", stations[run].min(), stations[run].max(), detail)
+
+
+def ground_breaches(
+    site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Works
+) -> Iterator[Breach]:
+    """Nodata, zones, water and streams, clearances, limits of height and the road's other legs."""
+    sections, (stations, pose) = works.sections, every_metre(plan)
+    left, right = (np.interp(stations, sections.stations, e) - 5e-7 for e in sections.halves["edge"].T)
+    offsets = np.array([-right, -right / 2, 0 * left, left / 2, left])
+    x, y = pose.x - offsets * np.sin(pose.heading), pose.y + offsets * np.cos(pose.heading)
+    ground, z = site.terrain.sample(x, y), profile.at(stations)
+    bridged, tunnelled = (_within(spans, stations) for spans in (works.bridges, works.tunnels))
+    yield from where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
+    for rule, area in (("nodata", unknown_ground(site.terrain, sections)), ("forbidden zone", site.forbidden)):
+        if not area.is_empty:
+            yield from _built_on(rule, plan, works.footprint, area)
+    under = shapely.contains_xy(site.forbidden, x, y).any(axis=0) & tunnelled
+    yield from where("forbidden zone", stations, under, "a tunnel passes under it")
+    if not site.kept_open.is_empty:
+        yield from _built_on("river or bridge zone", plan, works.covered, site.kept_open)
+    wet = shapely.contains_xy(site.spanned, x, y).any(axis=0) & ~bridged & ~tunnelled
+    yield from where("water", stations, wet, "the road crosses water without a bridge")
+    for (height, whole_width), area in site.clearances.items():
+        rows = slice(None) if whole_width else slice(2, 3)
+        low = shapely.contains_xy(area, x[rows], y[rows]) & (z < ground[rows] + height - _TOLERANCE)
+        detail = f"less than {height:g} m above the ground"
+        yield from where("clearance", stations, low.any(axis=0), detail)
+    yield from _stream_breaches(site, plan, profile, works)
+    yield from _height_breaches(site, works)
+    detail = "the road overlaps, buries or undercuts another leg"
+    yield from where("other leg", sections.stations, conflicts(works), detail)

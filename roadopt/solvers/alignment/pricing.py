@@ -1,0 +1,213 @@
+"""What a height costs at a station, from the section's own kernel on coarse samples of the ground.
+
+On a hillside steeper than the side slope, the thinnest fill or cut runs far. Newton's method cannot
+see such a jump, so it is taken out of the slope's cost and put back as a smooth step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import formula, routine
+from roadopt._records import BothSides, Record, Table, tuple_table
+from roadopt.costs.section import ROUNDING, Cost, Rates, SideCost, plus, price_side, price_structure
+from roadopt.costs.structures import BRIDGE, EARTH, Option
+from roadopt.geometry.crossings import price_channels
+from roadopt.geometry.elements import Tangent
+from roadopt.geometry.template import (
+    NOT_SAMPLED,
+    GroundLine,
+    Half,
+    Probe,
+    Side,
+    ground_beside,
+    half_of,
+    hinge_and_ditch,
+    measure_side,
+)
+from roadopt.geometry.rasters import Raster
+from roadopt.models.site import NO_ROCK
+from roadopt.solvers.alignment.newton import Row
+from roadopt.solvers.alignment.outlines import clear_run
+from roadopt.solvers.alignment.rules import Rules, look_up
+from roadopt.solvers.alignment.stations import Station
+from roadopt.solvers.alignment.surroundings import Surroundings
+
+_THINNEST = 1e-5  # m of fill or cut, at which a jump is priced
+
+
+class Section(Record):
+    """What is known of a station's cross-section while its height is being chosen."""
+
+    #: The heights above which fill, and below which cut, runs away along the hillside.
+    fill_onset: float
+    cut_onset: float
+    #: What each side then costs at once.
+    fill_jumps: BothSides
+    cut_jumps: BothSides
+    #: The offset up to which each side is clear of barred ground, if a wall can keep it so.
+    room: BothSides
+    #: At the present height: each slope's run as in `Station`, the m³ a metre, and whether a bridge
+    #: here would end on the banks of water.
+    runs: BothSides
+    cut_volume: float
+    fill_volume: float
+    on_banks: bool
+
+
+class Window(NamedTuple):
+    """Some stations with the room that is needed to choose their heights. All share their first index."""
+
+    stations: Table[Station]
+    sections: Table[Section]
+    #: Shaped (station, side, offset): the ground, and the sums of `price_channels`.
+    ground: Floats
+    channels: Floats
+    #: Shaped (station, 1).
+    rock_depths: Floats
+    #: Shaped (station, kind of structure): the cost of a metre, and of the station's whole length.
+    costs: Table[Cost]
+    options: Table[Option]
+    lengths: Floats
+    kinds: Ints
+    rows: Table[Row]
+
+
+def new_window(rules: Rules, size: int) -> Window:
+    """An empty window with room for so many stations."""
+    across, kinds = (size, 2, len(rules.offsets) + 1), len(rules.structures)
+    return Window(
+        Station.table(size),
+        Section.table(size),
+        np.zeros(across),
+        np.zeros(across),
+        np.zeros((size, 1)),
+        tuple_table(Cost, size, kinds),
+        Option.table(size, kinds),
+        np.zeros(size),
+        np.zeros(size, np.int64),
+        Row.table(size),
+    )
+
+
+@formula
+def _side_of(ground: Raster, rules: Rules, window: Window, i: int, side: int) -> tuple[Half, GroundLine, Probe]:
+    here, sign = window.stations[i], 1 - 2 * side
+    half = half_of(rules.template, sign * here.curvature, here.banking, here.widening, here.clear_offset)
+    line = GroundLine(rules.offsets, window.ground[i, side], window.rock_depths[i])
+    return half, line, Probe(ground, here.x, here.y, -sign * here.uy, sign * here.ux)
+
+
+@formula
+def _priced_side(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> tuple[Side, SideCost]:
+    here, (half, line, probe) = window.stations[i], _side_of(ground, rules, window, i, side)
+    measured = measure_side(rules.template, half, line, z, rules.tuning.roughness, probe, None)
+    rates = Rates(here.cut_price, here.fill_price, here.rock_price, here.land_price)
+    overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
+    channels = rules.offsets, window.channels[i, side]
+    return measured, price_side(rules.prices, measured, (rates, rates), channels, (0.0, overrun))
+
+
+@routine
+def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
+    return _priced_side(ground, rules, window, i, side, z)[1].slope
+
+
+@routine
+def prepare(around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float) -> None:
+    """Sample the edges of a station's section, price its streams, and find where its cost jumps."""
+    here, section, template = window.stations[i], window.sections[i], rules.template
+    window.rock_depths[i, 0] = here.rock_depth if here.rock_depth < NO_ROCK / 2 else math.inf
+    if len(around.channels.segments):
+        stretch = Tangent(here.x - back * here.ux, here.y - back * here.uy, here.ux, here.uy, back + ahead)
+        barrier = rules.stage.barrier_price if here.wet == 0 else 0.0
+        floor = price_channels(around.channels, stretch, template.half_width, barrier, rules.offsets, window.channels[i])
+        here.floor = max(here.floor, floor)
+    section.fill_onset, section.cut_onset = math.inf, -math.inf
+    for side in range(2):
+        half, line, probe = _side_of(around.ground, rules, window, i, side)
+        line.heights[0], line.heights[1] = here.ground, NOT_SAMPLED
+        section.fill_jumps[side], section.cut_jumps[side], section.room[side] = 0.0, 0.0, math.inf
+        if template.has_walls:
+            reach, margin = rules.offsets[len(rules.offsets) - 1], rules.stage.margin
+            run = clear_run(around.barred, Tangent(here.x, here.y, probe.ux, probe.uy, reach), margin)
+            section.room[side] = run - 2 * margin if run < reach else math.inf
+        if template.max_reach == 0:
+            continue
+        hinge, ditch = hinge_and_ditch(template, half)
+        below = template.pavement_depth - template.topsoil_depth - half.cross_slope * hinge
+        further = rules.offsets[2] - rules.offsets[1]
+        at_hinge = ground_beside(line, probe, hinge)
+        rise = (ground_beside(line, probe, hinge + further) - at_hinge) / further
+        if rise < -template.fill_slope:
+            section.fill_onset = min(section.fill_onset, at_hinge + below)
+            section.fill_jumps[side] = _jump(around.ground, rules, window, i, side, at_hinge + below + _THINNEST)
+        elif rise > template.cut_slope:
+            onset = ground_beside(line, probe, ditch) + below + template.ditch_depth
+            section.cut_onset = max(section.cut_onset, onset)
+            section.cut_jumps[side] = _jump(around.ground, rules, window, i, side, onset - _THINNEST)
+
+
+@formula
+def _step_up(over: float) -> float:
+    """A step from 0 to 1, spread over `ROUNDING`."""
+    return over * over / (over * over + ROUNDING * ROUNDING) if over > 0 else 0.0
+
+
+@formula
+def onset_spring(rules: Rules, jumps: Floats, over: float) -> float:
+    """The stiffness of a spring at an onset that lies above its cost everywhere, and touches it here."""
+    jump = jumps[0] + jumps[1]
+    if rules.template.has_walls:  # a wall turns the jump into a kink, which it prices once it stands
+        return min(2 * jump / ROUNDING, rules.prices.wall) / ROUNDING if over <= 0 else 0.0
+    return 2 * jump * (ROUNDING / (max(over, 0.0) ** 2 + ROUNDING**2)) ** 2
+
+
+@formula
+def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
+    """Set the cost of a metre at a station's height, on each kind of structure."""
+    here, section, walls = window.stations[i], window.sections[i], rules.template.has_walls
+    cut = fill = Cost(0.0, 0.0, 0.0)
+    cut_volume = fill_volume = cut_jump = fill_jump = 0.0
+    for side in range(2):
+        (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
+        cut, fill = plus(cut, priced.cut, 1.0), plus(fill, priced.fill, 1.0)
+        cut_volume, fill_volume = cut_volume + priced.cut_volume, fill_volume + priced.fill_volume
+        here.feet[side], section.runs[side] = shape.foot, math.copysign(priced.toe - shape.foot, -shape.slope)
+        if not walls and section.fill_jumps[side] + section.cut_jumps[side] > 0:
+            fill_jump += section.fill_jumps[side] * (_step_up(here.z - section.fill_onset) - (slope.fill > 0))
+            cut_jump += section.cut_jumps[side] * (_step_up(section.cut_onset - here.z) - (slope.cut > 0))
+            jumped = section.fill_jumps[side] if shape.slope < 0 else section.cut_jumps[side]
+            if jumped > 0 and shape.foot_wall < ROUNDING / 2:  # the final profile trims such a sliver away
+                section.runs[side] = 0.0
+    section.cut_volume, section.fill_volume = cut_volume, fill_volume
+    cut, fill = plus(cut, Cost(cut_jump, 0.0, 0.0), 1.0), plus(fill, Cost(fill_jump, 0.0, 0.0), 1.0)
+    height, common = here.z - here.ground, Cost(here.metre_price, 0.0, 0.0)
+    if len(rules.by_height):
+        value, first = look_up(rules.by_height, height)
+        common = plus(common, Cost(value, first, abs(first) / (abs(height) + 1)), 1.0)
+    width, earth = 2 * rules.template.half_width + here.widening, Cost(0.0, 0.0, 0.0)
+    for kind in range(len(rules.structures)):
+        cost = plus(common, price_structure(rules.prices, rules.structures[kind], cut, fill, width, height), 1.0)
+        if kind == EARTH:
+            earth, section.on_banks = cost, False
+        elif kind == BRIDGE and 0 < here.wet < 1 and earth.value < cost.value:
+            cost, section.on_banks = plus(cost, plus(earth, cost, -1.0), 1 - here.wet), True
+        kept = window.costs[i, kind]
+        kept.value, kept.first, kept.second = cost  # type: ignore[misc]
+        allowed = here.wet == 0 or kind == BRIDGE
+        window.options[i, kind].cost = cost.value * window.lengths[i] if allowed else math.inf
+
+
+@formula
+def build(rules: Rules, window: Window, i: int, kind: int) -> None:
+    """Give a priced station a kind of structure."""
+    here, section, structure = window.stations[i], window.sections[i], rules.structures[kind]
+    filled = 1 - here.wet if section.on_banks else 1.0 * structure.keeps_fill
+    here.kind, here.cost = kind, window.costs[i, kind].value
+    here.surplus = rules.prices.soil_factor * section.cut_volume * structure.keeps_cut - filled * section.fill_volume
+    for side in range(2):
+        run = section.runs[side]
+        here.runs[side] = run if (filled > 0 if run > 0 else structure.keeps_cut) else 0.0

@@ -1,0 +1,206 @@
+"""What each height would cost along a given plan, from its real cross-sections."""
+
+import math
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt._jit import kernel
+from roadopt._records import changed, tuple_table
+from roadopt.costs.land import area_price_at, earthwork_prices, prices_vary
+from roadopt.costs.road import length_price, term_points
+from roadopt.costs.schedule import channel_index
+from roadopt.costs.section import Rates, section_prices
+from roadopt.costs.structures import BRIDGE, EARTH, carriers_of, cheapest_structures
+from roadopt.costs.terms import terms_per_metre
+from roadopt.geometry.criteria import criteria_of
+from roadopt.geometry.crossings import ChannelIndex, price_channels, stream_floors
+from roadopt.geometry.elements import Tangent
+from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.geometry.legs import NearestLegs, nearest_legs
+from roadopt.geometry.obstacles import crossings, room, unknown_ground
+from roadopt.geometry.sections import CrossSections, cross_sections
+from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.problems.alignment import AlignmentResult
+from roadopt.problems.road import AlignmentProblem, ProfileProblem
+from roadopt.solvers.profile.placing import with_structures
+from roadopt.solvers.profile.section_costs import Prices, SectionCosts, section_costs
+
+_MARGIN = 0.25  # m kept from obstacles, other legs and limits, since heights shift after they are priced
+_BREACH = 50  # a metre of road that breaks a rule is priced as this many of the dearest legal ones
+_FEWEST_INTERVALS = 4
+_TERM_POINTS = 200  # at which the user's cost terms are averaged
+FLOOR_TOLERANCE = 0.05  # m
+
+
+class IntervalCosts(NamedTuple):
+    """Shaped (interval, shift, kind of structure): the cost, and the m³ of fill material to spare.
+
+    ``on_banks`` marks where a bridge is the cheaper for reaching only from bank to bank.
+    """
+
+    costs: Floats
+    surplus: Floats
+    on_banks: Bools
+
+
+@kernel
+def _channel_costs(index: ChannelIndex, sections: CrossSections) -> Floats:
+    costs = np.zeros(sections.ground.shape)
+    for i in range(len(costs)):
+        ux, uy, back = math.cos(sections.heading[i]), math.sin(sections.heading[i]), sections.lengths[i] / 2
+        stretch = Tangent(sections.x[i] - back * ux, sections.y[i] - back * uy, ux, uy, 2 * back)
+        price_channels(index, stretch, 0.0, 0.0, sections.offsets, costs[i])
+    return costs
+
+
+class CostTable:
+    """A plan made ready for choosing and pricing profiles.
+
+    Its sections are gathered in intervals about ``site.spacing`` long, whose heights move together.
+    """
+
+    def __init__(self, problem: AlignmentProblem | ProfileProblem, plan: HorizontalAlignment):
+        site = problem.site
+        self.problem, self.site, self.plan = problem, site, plan
+        self.criteria = criteria_of(site.road)
+        self.sections = sections = cross_sections(site.terrain, site.road, plan, site.rock_depths)
+        self.limits = problem.height_limits(plan)
+        self.water = crossings(plan, sections, site.spanned)
+        self.wet = sections.share_within(self.water)
+        self.floor_stations, self.floors = self._floors()
+        #: The offset up to which each side is clear of forbidden and unknown ground.
+        self.room = room(sections, shapely.union(site.forbidden, unknown_ground(site.terrain, sections)))
+        self.prices = self._prices()
+        count = len(sections.stations)
+        intervals = min(max(round(plan.length / site.spacing), _FEWEST_INTERVALS), count)
+        self.starts = np.linspace(0, count, intervals + 1).round().astype(int)[:-1]
+        #: The length and the middle of each interval, and whether it meets water.
+        self.lengths = self.by_interval(sections.lengths)
+        self.stations = self.by_interval(sections.stations * sections.lengths) / self.lengths
+        self.meets_water = self.by_interval(self.wet) > 0
+
+    def _floors(self) -> tuple[Floats, Floats]:
+        site, found = self.site, [(np.empty(0), np.empty(0))]
+        if site.clearances:
+            stations = np.linspace(0, self.plan.length, max(math.ceil(self.plan.length), 2) + 1)
+            x, y, heading, _ = self.plan.at(stations)
+            left, right = (np.interp(stations, self.sections.stations, e) for e in self.sections.halves["edge"].T)
+            offsets = np.array([0 * left, -right, -right / 2, left / 2, left])
+            x, y = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
+            above = np.full(offsets.shape, -np.inf)
+            for (height, whole_width), area in site.clearances.items():
+                rows = slice(None if whole_width else 1)
+                # A clearance must hold up to the border of its zone, which lies between two stations.
+                above[rows][shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])] = height
+            floors = np.fmax.reduce(site.terrain.sample(x, y) + above)
+            found.append((stations[np.isfinite(floors)], floors[np.isfinite(floors)]))
+        if site.channels is not None:
+            found.append(stream_floors(site.channels, self.plan, site.road.width / 2 + FLOOR_TOLERANCE))
+        stations, floors = map(np.concatenate, zip(*found, strict=True))
+        return stations, floors
+
+    def _prices(self) -> Prices:
+        site, sections, offsets = self.site, self.sections, self.sections.offsets
+        x, y = sections.points((offsets[None, None, 1:] + offsets[None, None, :-1]) / 2)
+        x, y = (part.reshape(-1, len(offsets) - 1)[: None if prices_vary(site) else 1] for part in (x, y))
+        rates = tuple_table(Rates, *x.shape)
+        rates["cutting"], rates["filling"], rates["rock"] = earthwork_prices(site, x, y)
+        rates["land"] = area_price_at(site, x, y)
+        channels, clear = np.zeros((1, 2, len(offsets))), self.room
+        if site.channels is not None:
+            bounds = sections.x.min(), sections.y.min(), sections.x.max(), sections.y.max()
+            channels = _channel_costs(channel_index(site, bounds, offsets[-1]), sections)
+        if not site.kept_open.is_empty:
+            clear = np.minimum(clear, room(sections, site.kept_open))
+        width, dearest_rate = site.road.width, max(rates[name].max() for name in Rates._fields)
+        dearest = (site.costs.bridge_per_m2 + dearest_rate) * width + length_price(site) + 1
+        #: The price of a metre of road that breaks a rule.
+        self.breach = float(_BREACH * dearest + site.costs.bridge_fixed / sections.stations[1])
+        section = changed(section_prices(site), breach_step=self.breach, breach_linear=self.breach / (width / 2))
+        return Prices(section, carriers_of(site), rates, channels, clear, nearest_legs(sections))
+
+    @cached_property
+    def tight_curves(self) -> Floats:
+        """First and last station of each curve on which ``max_grade_in_curves`` holds."""
+        tight = [c for c in self.plan.bends if 0 < c.radius < self.criteria.tight_radius]
+        return np.array([(c.station, c.station + c.length) for c in tight]).reshape(-1, 2)
+
+    @property
+    def height_bounds(self) -> Floats:
+        """Rows of station, least height and greatest height, for every limit and floor."""
+        limits = [(limit.station, *limit.bounds) for limit in self.limits]
+        return np.vstack([limits, np.column_stack([self.floor_stations, self.floors, self.floors + np.inf])])
+
+    def term_points(self, z: Floats) -> pd.DataFrame:
+        """Some rows of the table that the user's cost terms receive."""
+        return term_points(self.sections, z)[:: max(1, len(z) // _TERM_POINTS)]
+
+    def by_interval(self, values: Floats) -> Floats:
+        """Sum values of the sections over each interval."""
+        return np.add.reduceat(values, self.starts)
+
+    def _over_water(self, found: SectionCosts, wet: Floats, starts: Ints) -> IntervalCosts:
+        """Sums over intervals, in which a bridge over water may end on the banks."""
+        sums = []
+        for values in (found.costs, found.surplus):
+            values[..., EARTH] += wet[:, None] * (values[..., BRIDGE] - values[..., EARTH])
+            sums.append(np.add.reduceat(values, starts))
+        on_banks = self.meets_water[:, None] & (sums[0][..., EARTH] < sums[0][..., BRIDGE])
+        for values in sums:
+            values[on_banks, BRIDGE] = values[on_banks, EARTH]
+        sums[0][self.meets_water, :, EARTH] = np.inf
+        return IntervalCosts(sums[0], sums[1], on_banks)
+
+    def table(self, z: Floats, shifts: Floats) -> IntervalCosts:
+        """The costs of the intervals, with the sections at the heights ``z`` plus each shift."""
+        prices = self.prices._replace(section=changed(self.prices.section, margin=_MARGIN))
+        found = section_costs(self.sections, prices, z, shifts, _MARGIN)
+        for n, shift in enumerate(shifts if self.site.costs.terms else ()):
+            own = terms_per_metre(self.site.costs.terms, term_points(self.sections, z + shift))
+            found.costs[:, n] += (own * self.sections.lengths)[:, None]
+        return self._over_water(found, self.wet, self.starts)
+
+    def kinds(self, costs: Floats) -> Ints:
+        """The cheapest kind of structure for each interval, from one shift of a `table`."""
+        return cheapest_structures(self.prices.structures, costs, self.lengths)
+
+    def typical_cost(self, profile: VerticalAlignment) -> float:
+        """What a typical interval of a profile costs."""
+        costs = self.table(profile.at(self.sections.stations), np.zeros(1)).costs[:, 0].min(axis=1)
+        return float(np.median(costs)) + (length_price(self.site) + 1) * self.site.spacing
+
+    def fee(self, seconds: float, road: AlignmentResult) -> float:
+        """The average cost of as much road as is driven in some seconds at design speed."""
+        return abs(road.objective) / road.length * seconds * self.site.road.design_speed_kmh / 3.6
+
+    def estimate(self, profile: VerticalAlignment) -> float:
+        """What a profile's earthworks, structures and breaches cost, from one section an interval."""
+        keep = (self.starts + np.append(self.starts[1:], len(self.wet))) // 2
+        sections, prices = self.sections.taken(keep)._replace(lengths=self.lengths), self.prices
+        legs = np.searchsorted(self.starts, prices.legs.sections[keep], "right") - 1
+        sides = (2 * keep[:, None] + [0, 1]).ravel() if len(prices.rates) > 1 else np.zeros(1, int)
+        prices = prices._replace(
+            rates=prices.rates[sides],
+            channels=prices.channels[keep % len(prices.channels)],
+            room=np.minimum.reduceat(prices.room, self.starts),
+            legs=NearestLegs(prices.legs.offsets[keep], legs),
+        )
+        found = section_costs(sections, prices, profile.at(sections.stations), np.zeros(1), 0.0)
+        each = np.arange(len(keep))
+        costs = self._over_water(found, np.zeros(len(keep)), each).costs[:, 0]
+        kinds = self.kinds(costs)
+        opened = prices.structures["fixed_price"][kinds[np.diff(kinds, prepend=-1) != 0]].sum()
+        short = np.maximum(self.floors - FLOOR_TOLERANCE - profile.at(self.floor_stations), 0).sum()
+        return float(costs[each, kinds].sum() + opened + short * self.breach * self.plan.length)
+
+    def road(
+        self, profile: VerticalAlignment, curve_rule: Literal["k", "sight_distance"] = "k"
+    ) -> AlignmentResult:
+        """The road with this profile and its cheapest structures, priced but not checked."""
+        works = with_structures(self.sections, self.prices, profile.at(self.sections.stations), self.water)
+        return AlignmentResult.priced(self.problem, self.plan, profile, works, curve_rule)
