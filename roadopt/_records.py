@@ -50,11 +50,15 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         fields = inspect.get_annotations(cls)
-        cls.dtype = _dtype({name: getattr(kind, "__metadata__", [kind])[0] for name, kind in fields.items()})
+        cls.dtype = _dtype(
+            {name: getattr(kind, "__metadata__", [kind])[0] for name, kind in fields.items()}
+        )
 
     def __new__(cls, **values: Any) -> Self:
         """One record. A field without a default must be given."""
-        defaults = {name: getattr(cls, name) for name in cls.dtype.names or () if hasattr(cls, name)}
+        defaults = {
+            name: getattr(cls, name) for name in cls.dtype.names or () if hasattr(cls, name)
+        }
         if missing := set(cls.dtype.names or ()) - defaults.keys() - values.keys():
             raise TypeError(f"{cls.__name__} needs {sorted(missing)}.")
         return changed(cls.table(1)[0], **defaults | values)

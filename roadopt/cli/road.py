@@ -61,12 +61,16 @@ def align(
     if standard and road:
         raise click.UsageError("Give --standard or --road, not both.")
     if not standard and (relief or road_class):
-        raise click.UsageError("--relief and --road-class choose within a standard. Give --standard too.")
+        raise click.UsageError(
+            "--relief and --road-class choose within a standard. Give --standard too."
+        )
     is_raster = rock_depth is not None and Path(rock_depth).suffix[1:].isalpha()
     zones = [zone for path in forbidden for zone in read_zones(path, forbidden=True)]
     zones += [zone for path in water for zone in read_zones(path, water=True, buffer=water_buffer)]
     problem = AlignmentProblem(
-        road=RoadSpec.standard(standard, **rules) if standard else RoadSpec.preset(road or "highway", **rules),
+        road=RoadSpec.standard(standard, **rules)
+        if standard
+        else RoadSpec.preset(road or "highway", **rules),
         terrain=read_terrain(dem, z_unit=z_unit, crs=crs),
         start=start,
         end=end,
@@ -88,7 +92,9 @@ def demo(output: str, time_limit: float | None) -> None:
 
     folder = Path(output)
     folder.mkdir(parents=True, exist_ok=True)
-    click.echo("Designing the road. The first run also compiles the search, which takes a minute or two.")
+    click.echo(
+        "Designing the road. The first run also compiles the search, which takes a minute or two."
+    )
     road = RoadSpec.standard("aashto", design_speed_kmh=60, relief="mountainous")
     problem = AlignmentProblem(terrain=jacksboro(), start=DEMO_START, end=DEMO_END, road=road)
     solve_and_write(problem, [folder / "road.gpkg"], folder / "road.png", time_limit=time_limit)

@@ -19,14 +19,20 @@ class Balance(NamedTuple):
     values: Floats
 
 
-def balance(costs: UnitCosts, stations: Floats, surplus: Floats, stretch: float = FREE_HAUL) -> Balance:
+def balance(
+    costs: UnitCosts, stations: Floats, surplus: Floats, stretch: float = FREE_HAUL
+) -> Balance:
     """Balance a surplus of fill material (negative where it is short) at each station."""
     net = np.bincount((stations // stretch).astype(int), surplus)
     count = len(net)
     onward = sparse.eye_array(count, count - 1) - sparse.eye_array(count, count - 1, k=-1)
     local, sizes = sparse.eye_array(count), [2 * count - 2, count, count]
     units = np.repeat([stretch / 1000, 1, 1], sizes)
-    prices = {"haul": costs.haul_per_m3_km, "borrow": costs.borrow_per_m3, "waste": costs.waste_per_m3}
+    prices = {
+        "haul": costs.haul_per_m3_km,
+        "borrow": costs.borrow_per_m3,
+        "waste": costs.waste_per_m3,
+    }
     moves = sparse.hstack([onward, -onward, -local, local])
     found = optimize.linprog(units * np.repeat(list(prices.values()), sizes), A_eq=moves, b_eq=net)
     parts = np.split(units * found.x, np.cumsum(sizes)[:-1])

@@ -66,14 +66,19 @@ def bill(
 ) -> dict[str, float]:
     """Every cost item of a road. One for a feature that is switched off is left out."""
     costs, sections, section = site.costs, works.sections, site.road.section
-    curves, used = plan.curves().query("radius > 0") if plan.drawn else plan.curves(), works.area > 0
+    curves, used = (
+        plan.curves().query("radius > 0") if plan.drawn else plan.curves(),
+        works.area > 0,
+    )
     x, y = (values[used] for values in works.centres())
 
     def priced(field: str, amounts: Floats) -> float:
         return float(price_at(site, field, x, y, warn=True) @ amounts[used])
 
     zoned = any(zone.cost_per_m2 for zone in site.zones)
-    structures = schedule(site, works, culverts_of(site, plan, works) if culverts is None else culverts)
+    structures = schedule(
+        site, works, culverts_of(site, plan, works) if culverts is None else culverts
+    )
     items = {"length": length_price(site) * plan.length}
     if section is not None:
         items = {
@@ -105,7 +110,9 @@ def bill(
     return {name: float(value) for name, value in items.items()}
 
 
-def quantities(site: Site, works: Earthworks, culverts: list[Culvert]) -> dict[str, tuple[str, float]]:
+def quantities(
+    site: Site, works: Earthworks, culverts: list[Culvert]
+) -> dict[str, tuple[str, float]]:
     """The unit and the quantity of each item that is paid by one."""
     length, section = float(works.sections.stations[-1]), site.road.section
     structures = schedule(site, works, culverts)

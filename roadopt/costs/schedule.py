@@ -99,7 +99,9 @@ def culvert_prices(site: Site) -> Floats:
 def channel_index(site: Site, bounds: Bounds, reach: float) -> ChannelIndex:
     """The priced channels within ``reach`` metres of some bounds, for the kernels."""
     fixed = site.costs.culvert_fixed
-    return index_channels(site.channels, culvert_prices(site), fixed, site.bridge_zones, bounds, reach)
+    return index_channels(
+        site.channels, culvert_prices(site), fixed, site.bridge_zones, bounds, reach
+    )
 
 
 def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[Entry]:
@@ -123,7 +125,10 @@ def _walls(site: Site, works: Earthworks) -> list[Entry]:
     borders, found = works.sections.borders, []
     for side, name in enumerate(SIDE_NAMES):
         for first, last in runs(works.wall_faces[:, side] > 0):
-            face, height = works.wall_faces[first:last, side].sum(), works.wall_heights[first:last, side].max()
+            face, height = (
+                works.wall_faces[first:last, side].sum(),
+                works.wall_heights[first:last, side].max(),
+            )
             begin, end, cost = borders[first], borders[last], site.costs.wall_per_m2 * face
             found.append(Entry("wall", begin, end, face, cost, end - begin, height, name))
     return found
@@ -139,5 +144,7 @@ def schedule(site: Site, works: Earthworks, culverts: list[Culvert]) -> list[Ent
     ]
     for culvert in culverts:
         cost = pipe.fixed_price + culvert.length * metre_price(pipe, culvert.opening, 0.0)
-        found.append(Entry("culvert", culvert.begin, culvert.end, culvert.opening, cost, culvert.length))
+        found.append(
+            Entry("culvert", culvert.begin, culvert.end, culvert.opening, cost, culvert.length)
+        )
     return sorted(found, key=lambda entry: entry.begin)

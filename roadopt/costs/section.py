@@ -70,7 +70,9 @@ def section_prices(site: Site) -> SectionPrices:
         wall=costs.wall_per_m2,
         max_wall_height=criteria_of(site.road).max_wall_height,
         has_walls=section is not None and section.walls,
-        stripping=costs.clearing_per_m2 + costs.topsoil_per_m3 * section.topsoil_depth if section else 0,
+        stripping=costs.clearing_per_m2 + costs.topsoil_per_m3 * section.topsoil_depth
+        if section
+        else 0,
         soil_factor=costs.soil_factor,
     )
 
@@ -98,12 +100,16 @@ def breach(prices: SectionPrices, over: float, rate: float) -> Cost:
 @formula
 def _cut_cost(part: Part, rates: Rates) -> Cost:
     first = rates.cutting * (part.area - part.fill_width) + rates.rock * part.rock_width
-    return Cost(rates.cutting * part.cut + rates.rock * part.rock, -first, rates.cutting * part.spread)
+    return Cost(
+        rates.cutting * part.cut + rates.rock * part.rock, -first, rates.cutting * part.spread
+    )
 
 
 @formula
 def _fill_cost(part: Part, rates: Rates) -> Cost:
-    return Cost(rates.filling * part.fill, rates.filling * part.fill_width, rates.filling * part.spread)
+    return Cost(
+        rates.filling * part.fill, rates.filling * part.fill_width, rates.filling * part.spread
+    )
 
 
 @formula
@@ -132,7 +138,9 @@ def price_side(
     under_core = covered_cost(offsets, culverts, shape.foot)[0]
     under_all, next_metre = covered_cost(offsets, culverts, shape.toe)
     cut = plus(_cut_cost(core, on_core), Cost(core.area, 0.0, 0.0), on_core.land)
-    fill = plus(_fill_cost(core, on_core), Cost(prices.stripping * core.area + under_core, 0.0, 0.0), 1.0)
+    fill = plus(
+        _fill_cost(core, on_core), Cost(prices.stripping * core.area + under_core, 0.0, 0.0), 1.0
+    )
 
     per_m2, moves = on_slope.land + prices.stripping, sense * slope.spread
     outer = _fill_cost(slope, on_slope) if sense > 0 else _cut_cost(slope, on_slope)
@@ -142,7 +150,9 @@ def price_side(
         outer = plus(outer, _wall_cost(prices, shape.toe_wall, sense), 1.0)
     sloped, saving = outer.value, -math.inf
     if prices.has_walls and shape.slope != 0:
-        wall = plus(_wall_cost(prices, shape.foot_wall, sense), breach(prices, overruns[0], 0.0), 1.0)
+        wall = plus(
+            _wall_cost(prices, shape.foot_wall, sense), breach(prices, overruns[0], 0.0), 1.0
+        )
         saving = sloped - wall.value
         outer = wall if saving > 0 else outer
     kept = 0.0 if saving > 0 else 1.0
@@ -163,7 +173,9 @@ def price_structure(
 ) -> Cost:
     """A metre of road on a kind of structure, ``height`` metres above the ground."""
     rising = structure.price_per_size * width * structure.height_surcharge
-    own = Cost(metre_price(structure, width, height), rising * (height > structure.base_height), 0.0)
+    own = Cost(
+        metre_price(structure, width, height), rising * (height > structure.base_height), 0.0
+    )
     total = plus(plus(own, cut, 1.0 * structure.keeps_cut), fill, 1.0 * structure.keeps_fill)
     total = plus(total, breach(prices, height + prices.margin - structure.highest, 1.0), 1.0)
     return plus(total, breach(prices, structure.lowest + prices.margin - height, -1.0), 1.0)

@@ -129,7 +129,9 @@ def choose_structures(
             while j >= first and total < math.inf and (j == i or length < structure.min_length):
                 total, length = total + options[j, kind].cost, length + lengths[j]
                 if length >= structure.min_length or (i == last - 1 and kind == after):
-                    so_far = options[j - 1, _cheapest(options, kinds, j - 1)].best if j > first else 0.0
+                    so_far = (
+                        options[j - 1, _cheapest(options, kinds, j - 1)].best if j > first else 0.0
+                    )
                     if so_far + total < option.best:
                         option.best, option.began = so_far + total, j
                 j -= 1

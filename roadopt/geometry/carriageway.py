@@ -66,7 +66,9 @@ def halves_along(
                 halves[name][:, inner] = np.maximum(halves[name][:, inner], value)
             if design.banking:
                 ends = np.abs(plan.at([curve.station + _NEAR, end - _NEAR]).curvature)
-                rise = np.minimum(*map(_outer_lane, [criteria] * 2, [design] * 2, spirals, ends, insides))
+                rise = np.minimum(
+                    *map(_outer_lane, [criteria] * 2, [design] * 2, spirals, ends, insides)
+                )
                 halves["cross_slope"][:, outer] = np.maximum(halves["cross_slope"][:, outer], rise)
     # Once the outer lane has risen to the crown's slope, the two lanes turn together.
     slopes = halves["cross_slope"]

@@ -128,7 +128,9 @@ def divided(element: Element, count: int) -> list[Element]:
     """An element in so many equal parts, or in one."""
     length = element.length / max(count, 1)
     starts = [k * length for k in range(max(count, 1))]
-    return [Element(element.station + s, length, *advance(element, s), element.rate) for s in starts]
+    return [
+        Element(element.station + s, length, *advance(element, s), element.rate) for s in starts
+    ]
 
 
 def tangents_meet(one: Point, other: Point) -> tuple[float, float]:
@@ -164,7 +166,10 @@ def corners_of(elements: Sequence[Element], least_angle: float = KINK) -> Corner
         inner = np.clip(begin + span * np.arange(1, parts) / parts, *arc).tolist()
         borders = [curve.station, *inner, curve.station + curve.length]
         for k, (first, last) in enumerate(itertools.pairwise(borders)):
-            one, pair = point_at(first, 1), (curve.spiral_in * (k == 0), curve.spiral_out * (k == parts - 1))
+            one, pair = (
+                point_at(first, 1),
+                (curve.spiral_in * (k == 0), curve.spiral_out * (k == parts - 1)),
+            )
             if any(pair):
                 points.append(tangents_meet(one, point_at(last, -1)))
             else:  # the same, but exact for the slightest turn

@@ -51,7 +51,9 @@ class ChannelIndex(NamedTuple):
 
 def _segments_of(lines: Any) -> tuple[Table[Segment], Ints]:
     """The straight pieces of lines, and the line of each."""
-    points, line = shapely.get_coordinates(shapely.segmentize(lines, _LONGEST_SEGMENT), return_index=True)
+    points, line = shapely.get_coordinates(
+        shapely.segmentize(lines, _LONGEST_SEGMENT), return_index=True
+    )
     joined = np.flatnonzero(line[:-1] == line[1:])
     segments = Segment.table(len(joined))
     segments["x"], segments["y"] = points[joined].T
@@ -87,7 +89,9 @@ def index_channels(
         parts.append(segments)
     found: Any = np.concatenate(parts).view(Segment.dtype)  # type: ignore[arg-type]
     grid = Grid.over(window.buffer(size, join_style="mitre").bounds, size)
-    row, column = np.round(grid.position(found["x"] + found["dx"] / 2, found["y"] + found["dy"] / 2))
+    row, column = np.round(
+        grid.position(found["x"] + found["dx"] / 2, found["y"] + found["dy"] / 2)
+    )
     on_grid = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
     buckets = (row * grid.columns + column)[on_grid].astype(int)
     first = np.append(0, np.cumsum(np.bincount(buckets, minlength=grid.rows * grid.columns)))
@@ -107,7 +111,12 @@ def _add_piece(costs: Floats, offsets: Floats, low: float, high: float, cost: fl
 
 @routine
 def price_channels(
-    index: ChannelIndex, stretch: Tangent, half_width: float, barrier: float, offsets: Floats, costs: Floats
+    index: ChannelIndex,
+    stretch: Tangent,
+    half_width: float,
+    barrier: float,
+    offsets: Floats,
+    costs: Floats,
 ) -> float:
     """What the channels beside a stretch cost, and the least height that those under it ask for.
 
@@ -116,14 +125,21 @@ def price_channels(
     """
     for k in range(len(offsets)):
         costs[0, k], costs[1, k] = 0.0, 0.0
-    row, column = int((index.top - stretch.y) / index.size), int((stretch.x - index.left) / index.size)
+    row, column = (
+        int((index.top - stretch.y) / index.size),
+        int((stretch.x - index.left) / index.size),
+    )
     floor, rows = -math.inf, (len(index.first) - 1) // index.columns
     if not (0 < row < rows - 1 and 0 < column < index.columns - 1):
         return floor
-    for middle in range((row - 1) * index.columns + column, (row + 2) * index.columns, index.columns):
+    for middle in range(
+        (row - 1) * index.columns + column, (row + 2) * index.columns, index.columns
+    ):
         for n in range(index.first[middle - 1], index.first[middle + 2]):
             segment = index.segments[n]
-            along, left = rotated(segment.x - stretch.x, segment.y - stretch.y, stretch.ux, -stretch.uy)
+            along, left = rotated(
+                segment.x - stretch.x, segment.y - stretch.y, stretch.ux, -stretch.uy
+            )
             run, drift = rotated(segment.dx, segment.dy, stretch.ux, -stretch.uy)
             if max(along, along + run) < 0 or min(along, along + run) >= stretch.length:
                 continue
@@ -133,10 +149,16 @@ def price_channels(
             one, other = left + begin * drift, left + end * drift
             low, high = min(one, other), max(one, other)
             price = barrier if segment.kept_open else segment.price
-            _add_piece(costs, offsets, low, high, price * segment.length * (end - begin) / stretch.length)
+            _add_piece(
+                costs, offsets, low, high, price * segment.length * (end - begin) / stretch.length
+            )
             if low <= 0 < high and not segment.kept_open:
                 _add_piece(costs, offsets, 0.0, 0.0, index.fixed_price / stretch.length)
-            if low < half_width and high > -half_width and segment.floor + segment.far_floor > -math.inf:
+            if (
+                low < half_width
+                and high > -half_width
+                and segment.floor + segment.far_floor > -math.inf
+            ):
                 rise = segment.far_floor - segment.floor
                 for offset in (max(low, -half_width), min(high, half_width)):
                     share = (offset - left) / drift if abs(drift) > 1e-9 else begin
@@ -156,7 +178,9 @@ def covered_cost(offsets: Floats, costs: Floats, toe: float) -> tuple[float, flo
     return costs[k] + rate * (toe - offsets[k]), rate
 
 
-def stream_floors(channels: Channels, plan: HorizontalAlignment, half: float) -> tuple[Floats, Floats]:
+def stream_floors(
+    channels: Channels, plan: HorizontalAlignment, half: float
+) -> tuple[Floats, Floats]:
     """Stations and least heights for the stream beds within ``half`` metres of a plan."""
     strip = plan.line(1.0).buffer(half, cap_style="flat")
     near = channels.touching(strip)

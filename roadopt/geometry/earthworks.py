@@ -91,7 +91,9 @@ def _surfaces(
 ) -> Floats:
     found = np.empty((2, len(x)))
     for k in range(len(x)):
-        found[0, k], found[1, k], _ = design_surface(sections, z, shapes, reach, x[k], y[k], _NO_SECTION)
+        found[0, k], found[1, k], _ = design_surface(
+            sections, z, shapes, reach, x[k], y[k], _NO_SECTION
+        )
     return found
 
 
@@ -141,7 +143,9 @@ class Earthworks:
         self.toes = self.shapes["toe"]
         reach = float(self.toes.max())
         # Beyond the sections' reach a leg is not seen, though its own slope may come this way.
-        crowded = np.minimum(nearest_legs(sections).offsets, sections.offsets[-1]) < self.toes + reach
+        crowded = (
+            np.minimum(nearest_legs(sections).offsets, sections.offsets[-1]) < self.toes + reach
+        )
         crowded |= np.abs(sections.curvature[:, None]) * 2 * reach > 1
         found = Strip.table(2 * len(z), max(int(np.searchsorted(sections.offsets, reach)), 1))
         shares = _Shares(self.bridged, 1 - self.tunnelled, 1 - walled)
@@ -157,10 +161,15 @@ class Earthworks:
         built = np.where(shapes["slope"] < 0, self.on_ground[:, None], 1 - self.tunnelled[:, None])
         faces = [
             built * share * shapes[height] * (1 - sections.halves["inward"] * shapes[offset])
-            for share, height, offset in ((walled, "foot_wall", "foot"), (1 - walled, "toe_wall", "toe"))
+            for share, height, offset in (
+                (walled, "foot_wall", "foot"),
+                (1 - walled, "toe_wall", "toe"),
+            )
         ]
         #: The height and the m² of retaining wall on each side, and the m² of both together.
-        self.wall_heights = np.where(walled > 0, shapes["foot_wall"], shapes["toe_wall"]) * (built > 0)
+        self.wall_heights = np.where(walled > 0, shapes["foot_wall"], shapes["toe_wall"]) * (
+            built > 0
+        )
         self.wall_faces = (faces[0] + faces[1]) * sections.lengths[:, None]
         self.walls = self.wall_faces.sum(axis=1)
         toes = np.where((walled == 1) | (built == 0), shapes["foot"], shapes["toe"])

@@ -63,7 +63,10 @@ def advance(element: Element, along: float) -> Point:
         for panel in range(panels):
             for k in range(len(_NODES)):
                 s = along * (panel + 0.5 + _NODES[k]) / panels
-                angle, weight = heading + s * (curvature + rate * s / 2), _WEIGHTS[k] * along / panels
+                angle, weight = (
+                    heading + s * (curvature + rate * s / 2),
+                    _WEIGHTS[k] * along / panels,
+                )
                 x, y = x + weight * math.cos(angle), y + weight * math.sin(angle)
     return Point(x, y, heading + turn, curvature + rate * along)
 

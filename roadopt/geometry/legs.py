@@ -54,7 +54,13 @@ def intrusion(template: Template, shape: Shape, offset: float, other_rise: float
 
 @routine
 def design_surface(
-    sections: CrossSections, z: Floats, shapes: Table[Shape], reach: float, x: float, y: float, skip: int
+    sections: CrossSections,
+    z: Floats,
+    shapes: Table[Shape],
+    reach: float,
+    x: float,
+    y: float,
+    skip: int,
 ) -> tuple[float, float, bool]:
     """The earthworks' height at a point, leaving out the leg through the section ``skip``.
 

@@ -83,9 +83,14 @@ def crossings(plan: HorizontalAlignment, sections: CrossSections, area: Any) -> 
         near = shapely.dwithin(area, coarse, edges.max() + _GLANCE * _BANK_STEP)
         index = np.flatnonzero(np.repeat(near, _GLANCE)[: len(stations)])
         x, y, heading, _ = plan.at(stations[index])
-        centres, across = np.column_stack([x, y]), np.column_stack([-np.sin(heading), np.cos(heading)])
+        centres, across = (
+            np.column_stack([x, y]),
+            np.column_stack([-np.sin(heading), np.cos(heading)]),
+        )
         left, right = (np.interp(stations[index], sections.stations, e)[:, None] for e in edges.T)
-        lines = shapely.linestrings(np.stack([centres - right * across, centres + left * across], axis=1))
+        lines = shapely.linestrings(
+            np.stack([centres - right * across, centres + left * across], axis=1)
+        )
         for k in index[shapely.intersects(area, lines)]:
             begin, end = stations[max(k - 1, 0)], stations[min(k + 1, len(stations) - 1)]
             if found and begin <= found[-1][1]:

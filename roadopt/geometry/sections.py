@@ -119,7 +119,9 @@ def cross_sections(
         stations, lengths, *plan.at(stations), offsets, edge, unknown, unknown, halves, template
     )
     x, y = sections.points(offsets[None, None])
-    rock = rock_depths(x, y) if callable(rock_depths) else np.full((len(x), 2, 1), float(rock_depths))
+    rock = (
+        rock_depths(x, y) if callable(rock_depths) else np.full((len(x), 2, 1), float(rock_depths))
+    )
     return sections._replace(ground=terrain.sample(x, y), rock_depths=rock)
 
 

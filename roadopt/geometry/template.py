@@ -182,7 +182,9 @@ def ground_at(line: GroundLine, probe: Probe | None, k: int, offset: float) -> f
     if probe is not None:  # noqa: SIM102  (numba drops this branch only if it stands alone)
         if heights[k + 1] == NOT_SAMPLED:
             away = offsets[k + 1]
-            heights[k + 1] = sample(probe.ground, probe.x + away * probe.ux, probe.y + away * probe.uy, 0)
+            heights[k + 1] = sample(
+                probe.ground, probe.x + away * probe.ux, probe.y + away * probe.uy, 0
+            )
             heights[k + 2] = NOT_SAMPLED
     if offset == offsets[k + 1]:
         return float(heights[k + 1])
@@ -260,7 +262,11 @@ def _area(half: Half, near: float, far: float) -> float:
 
 @formula
 def _rock(
-    template: Template, line: GroundLine, k: int, span: tuple[float, float], gaps: tuple[float, float]
+    template: Template,
+    line: GroundLine,
+    k: int,
+    span: tuple[float, float],
+    gaps: tuple[float, float],
 ) -> tuple[float, float]:
     """The mean depth of cut in rock over a span of offsets, and the share that is in rock."""
     if line.rock_depths[0] == math.inf:
@@ -318,7 +324,13 @@ def measure_side(
             rock, rocky = _rock(template, line, k, (near, far), (gap, far_gap))
             cut = fill - (gap + far_gap) / 2
             piece = Part(
-                cut * area, fill * area, rock * area, area, filled * area, rocky * area, spread * area
+                cut * area,
+                fill * area,
+                rock * area,
+                area,
+                filled * area,
+                rocky * area,
+                spread * area,
             )
         core = _plus(core, piece, strips, CORE, k)
         near, gap, k = far, far_gap, k + (far == offsets[k + 1])

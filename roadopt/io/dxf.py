@@ -22,8 +22,14 @@ def _add_alignment(document: Any, road: AlignmentResult) -> None:
     space, plan = document.modelspace(), road.horizontal
     document.layers.add("ALIGNMENT", color=1)
     document.layers.add("LABELS", color=7)
-    parts = [p for e in plan.chain for p in divided(e, math.ceil(e.length / _SPIRAL_ARC) if e.rate else 1)]
-    vertices = [(p.x, p.y, math.tan(p.length * (p.curvature + p.rate * p.length / 2) / 4)) for p in parts]
+    parts = [
+        p
+        for e in plan.chain
+        for p in divided(e, math.ceil(e.length / _SPIRAL_ARC) if e.rate else 1)
+    ]
+    vertices = [
+        (p.x, p.y, math.tan(p.length * (p.curvature + p.rate * p.length / 2) / 4)) for p in parts
+    ]
     space.add_lwpolyline(
         [*vertices, (*plan.points[-1], 0)], "xyb", dxfattribs={"layer": "ALIGNMENT"}
     )

@@ -121,17 +121,26 @@ class LandXmlAlignment:
             if _tag(element) == "Feature":
                 continue
             start, end = self._point(element, "Start"), self._point(element, "End")
-            read = Element(0.0, abs(end - start), start.real, start.imag, float(np.angle(end - start)), 0.0)
+            read = Element(
+                0.0, abs(end - start), start.real, start.imag, float(np.angle(end - start)), 0.0
+            )
             sense = 1 if element.get("rot") == "ccw" else -1
             if _tag(element) == "Spiral":
                 read = self._spiral(element, start, end, sense)
             elif _tag(element) == "Curve":
                 centre = self._point(element, "Center")
                 turn = sense * float(np.angle((end - centre) / (start - centre))) % math.tau
-                radius, heading = abs(start - centre), float(np.angle(start - centre)) + sense * math.pi / 2
-                read = read._replace(length=turn * radius, heading=heading, curvature=sense / radius)
+                radius, heading = (
+                    abs(start - centre),
+                    float(np.angle(start - centre)) + sense * math.pi / 2,
+                )
+                read = read._replace(
+                    length=turn * radius, heading=heading, curvature=sense / radius
+                )
             if abs(end - start) > 1e-3:
-                found.append(read._replace(station=found[-1].station + found[-1].length if found else 0.0))
+                found.append(
+                    read._replace(station=found[-1].station + found[-1].length if found else 0.0)
+                )
         return found
 
     @cached_property

@@ -31,7 +31,9 @@ def _add_element(geometry: ET.Element, element: Element) -> None:
     if tag == "Curve":
         node.set("radius", f"{1 / abs(curvature):.9f}")
         node.set("crvType", "arc")
-        _add_point(node, "Center", *beside(x, y, math.cos(heading), math.sin(heading), 1 / curvature))
+        _add_point(
+            node, "Center", *beside(x, y, math.cos(heading), math.sin(heading), 1 / curvature)
+        )
     elif tag == "Spiral":
         for name, value in (("radiusStart", curvature), ("radiusEnd", last)):
             node.set(name, f"{1 / abs(value):.9f}" if value else "INF")
@@ -43,7 +45,9 @@ def _add_element(geometry: ET.Element, element: Element) -> None:
 def _add_plan(alignment: ET.Element, plan: HorizontalAlignment) -> None:
     geometry = ET.SubElement(alignment, "CoordGeom")
     for element in plan.chain:
-        for part in divided(element, math.ceil(abs(element.length * element.curvature) / _WIDEST_CURVE)):
+        for part in divided(
+            element, math.ceil(abs(element.length * element.curvature) / _WIDEST_CURVE)
+        ):
             _add_element(geometry, part)
 
 

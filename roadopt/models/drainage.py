@@ -124,11 +124,15 @@ class Drainage(Model):
             return _TALBOT * self.runoff_coefficient * areas**0.75
         found = np.array([self.opening(area) for area in areas.ravel().tolist()], float)
         if found.shape != (areas.size,) or not (np.isfinite(found) & (found > 0)).all():
-            raise InputError("opening must return one number of m², greater than 0, for a catchment.")
+            raise InputError(
+                "opening must return one number of m², greater than 0, for a catchment."
+            )
         return found.reshape(areas.shape)
 
     def clearances(self, catchments_ha: Floats) -> Floats:
         """The least height of the road above each stream's bed; NaN where a pipe may be dug in."""
         rise = np.minimum(np.sqrt(4 * self.openings(catchments_ha) / np.pi), self.max_rise)
-        height = np.where(catchments_ha > self.bridge_catchment_ha, self.freeboard, rise + self.cover)
+        height = np.where(
+            catchments_ha > self.bridge_catchment_ha, self.freeboard, rise + self.cover
+        )
         return np.where(catchments_ha > self.pipe_catchment_ha, height, np.nan)

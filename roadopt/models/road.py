@@ -61,7 +61,11 @@ def _under_standard(given: dict[str, Any]) -> dict[str, Any]:
         if isinstance(changes := given.get(part, {}), dict) and part in values:
             found[part] = values[part] | changes
     section, own = found.get("section"), given.get("section", {})
-    if isinstance(section, dict) and "lane_width" not in own and isinstance(given.get("width"), Real):
+    if (
+        isinstance(section, dict)
+        and "lane_width" not in own
+        and isinstance(given.get("width"), Real)
+    ):
         shape = TypicalSection(**section)
         section["lane_width"] = (given["width"] - 2 * shape.shoulder_width) / shape.lanes
     return found
@@ -176,9 +180,13 @@ class RoadSpec(Model):
     def model_post_init(self, _: Any) -> None:
         """Refuse rules that contradict each other, or that could have no effect."""
         if (self.max_grade_in_curves is None) != (self.tight_radius is None):
-            raise InputError("max_grade_in_curves and tight_radius go together. Give both or neither.")
+            raise InputError(
+                "max_grade_in_curves and tight_radius go together. Give both or neither."
+            )
         if self.design_standard is None and (self.relief or self.road_class):
-            raise InputError("relief and road_class choose within a standard: RoadSpec.standard(...).")
+            raise InputError(
+                "relief and road_class choose within a standard: RoadSpec.standard(...)."
+            )
         if self.curves and self.curves.banking != "none" and self.section is None:
             raise InputError("A level strip cannot be banked. Give section=TypicalSection() too.")
         if self.section is not None:

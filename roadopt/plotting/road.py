@@ -3,18 +3,22 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 
 from roadopt._arrays import Floats
-from roadopt.errors import InputError
-from roadopt.geometry.sections import side_slope
+from roadopt.models.grids import Bounds
 from roadopt.plotting.charts import CUT, FILL, bars, convergence
+from roadopt.plotting.cross_section import BRIDGE, GROUND, TUNNEL, WALL, section
 from roadopt.plotting.maps import colour_scale, mark_ends, relief
 from roadopt.problems.alignment import AlignmentResult
 
-BRIDGE = "#ffb000"
+WATER = "#00a0c8"
+_STREAMS_SHOWN = (
+    60  # a stream is drawn if it drains more than the view's area over this, or is crossed
+)
 
 
 def _scale(depths: Floats) -> dict[str, Any]:
@@ -39,8 +43,38 @@ def _depth_band(result: AlignmentResult, ax: Axes) -> Any:
     return ax.add_collection(band)
 
 
+def _streams(result: AlignmentResult, ax: Axes, view: Bounds) -> None:
+    if (channels := result.problem.site.channels) is None:
+        return
+    box = shapely.box(*view)
+    shown = channels.touching(box)
+    shown = shown[
+        channels.catchments[shown]
+        > min(box.area / 1e4 / _STREAMS_SHOWN, channels.drainage.pipe_catchment_ha)
+    ]
+    if len(shown):
+        lines = [shapely.get_coordinates(line) for line in channels.lines[shown]]
+        widths = 0.25 * channels.catchments[shown] ** 0.2
+        ax.add_collection(LineCollection(lines, color=WATER, lw=widths, label="Stream", zorder=2))
+
+
+def _structures(result: AlignmentResult, ax: Axes) -> None:
+    table = result.structures
+    for kind, colour in (("bridge", BRIDGE), ("tunnel", TUNNEL)):
+        for k, row in enumerate(table[table["kind"] == kind].itertuples()):
+            pose = result.horizontal.at(np.linspace(row.begin, row.end, 20))
+            ax.plot(
+                pose.x, pose.y, color=colour, lw=4.5, label=None if k else kind.title(), zorder=5
+            )
+    for k, face in enumerate(result.wall_lines()):
+        ax.plot(*face.xy, color=WALL, lw=2.5, label=None if k else "Wall", zorder=5)
+    if result.culverts:
+        x, y = np.array([(culvert.x, culvert.y) for culvert in result.culverts]).T
+        ax.plot(x, y, "o", ms=4, mfc=WATER, mec="black", mew=0.6, label="Culvert", zorder=5)
+
+
 def plan(result: AlignmentResult, ax: Axes) -> None:
-    """The road on shaded relief, with the depth of cut and fill."""
+    """The road on shaded relief, with the depth of cut and fill, its structures and the streams."""
     problem = result.problem
     view = relief(ax, problem.terrain, result.footprint.bounds, problem.site.zones)
     pixel = max(view[2] - view[0], view[3] - view[1]) / 1000
@@ -49,74 +83,50 @@ def plan(result: AlignmentResult, ax: Axes) -> None:
     colour_scale(ax, image, "Cut (−) and fill (+), m", extend="both")
     x, y, _, _ = result.horizontal.at(np.linspace(0, result.length, 4000))
     ax.plot(x, y, color="black", linewidth=0.7, label="Centreline", zorder=4)
-    for k, span in enumerate(result.bridges):
-        pose = result.horizontal.at(np.linspace(*span, 20))
-        ax.plot(pose.x, pose.y, color=BRIDGE, lw=3.5, label=None if k else "Bridge", zorder=5)
+    _streams(result, ax, view)
+    _structures(result, ax)
     mark_ends(ax, (x[0], y[0]), [(x[-1], y[-1])], getattr(problem, "waypoints", ())[1:-1])
     ax.set(xlim=view[::2], ylim=view[1::2], title=f"Plan: {result.length:,.0f} m")
     ax.legend(fontsize=8, loc="best")
 
 
-def profile(result: AlignmentResult, ax: Axes) -> None:
-    """The long profile over the ground."""
+def _shade(result: AlignmentResult, ax: Axes, *, above_ground: bool) -> None:
+    """Cut, fill and structures between the road and the ground, or between the road and 0."""
     table = result.stations(result.length / 3000)
     station, z, ground = table["station"], table["z"], table["ground"]
-    ax.plot(station, ground, color="#6b5b45", linewidth=0.7, label="Ground")
-    ax.plot(station, z, color="black", linewidth=1.2, label="Road")
+    in_tunnel = table.get("in_tunnel", table["on_bridge"] & False)
     parts = {
-        ("Cut", CUT): z < ground,
+        ("Cut", CUT): (z < ground) & ~in_tunnel,
         ("Fill", FILL): (z > ground) & ~table["on_bridge"],
         ("Bridge", BRIDGE): table["on_bridge"],
+        ("Tunnel", TUNNEL): in_tunnel,
     }
+    datum = ground * above_ground
     for (label, colour), where in parts.items():
         if where.any():
-            ax.fill_between(station, z, ground, where=where, color=colour, label=label, lw=0.8)
-    ax.set(title="Profile", xlabel="Station (m)", ylabel="Height (m)", xlim=(0, result.length))
-    ax.legend(fontsize=8, ncols=5)
+            ax.fill_between(
+                station, z - datum, ground - datum, where=where, color=colour, label=label, lw=0.8
+            )
+    ax.plot(station, ground - datum, color=GROUND, linewidth=0.7, label="Ground")
+    ax.plot(station, z - datum, color="black", linewidth=0.5 if above_ground else 1.2, label="Road")
+    if result.culverts:
+        at = np.array([result.horizontal.project(c.x, c.y)[0] for c in result.culverts])
+        beds = np.interp(at, station, ground - datum)
+        ax.plot(at, beds, "o", ms=3.5, mfc=WATER, mec="black", mew=0.5, label="Culvert")
+    ax.set(xlabel="Station (m)", xlim=(0, result.length))
 
 
-def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> None:
-    """The cross-section nearest to a station, looking ahead; by default the largest."""
-    works = result.earthworks
-    sections, areas = (
-        works.sections,
-        np.array([works.cut, works.fill]).sum(axis=(2, 3)) / works.sections.lengths,
-    )
-    if station is not None and not 0 <= station <= result.length:
-        raise InputError(
-            f"station={station} is not on the road, which ends at {result.length:.1f} m."
-        )
-    i = int(
-        areas.sum(axis=0).argmax()
-        if station is None
-        else np.abs(sections.stations - station).argmin()
-    )
-    z, half, (left, right) = works.z[i], sections.offsets[sections.edge], works.toes[i]
-    slopes = [side_slope(sections, i, side, z) for side in (0, 1)]
-    outline = (
-        [-left, -half, half, right],
-        [z + slopes[0] * (left - half), z, z, z + slopes[1] * (right - half)],
-    )
-    offsets = np.union1d(np.linspace(-left - half - 2, right + half + 2, 400), outline[0])
-    across = np.append(-sections.offsets[::-1], sections.offsets)
-    ground = np.interp(
-        offsets, across, np.append(sections.ground[i, 0, ::-1], sections.ground[i, 1])
-    )
-    design = np.interp(offsets, *outline, left=np.nan, right=np.nan)
-    bridged = any(begin <= sections.stations[i] <= end for begin, end in result.bridges)
-    under = ("Bridge", BRIDGE) if bridged else (f"Fill {areas[1, i]:.1f} m²", FILL)
-    for (label, colour), where in (
-        ((f"Cut {areas[0, i]:.1f} m²", CUT), design < ground),
-        (under, design > ground),
-    ):
-        ax.fill_between(
-            offsets, design, ground, where=where.tolist(), color=colour, label=label, lw=0
-        )
-    ax.plot(offsets, ground, color="#6b5b45", linewidth=1)
-    ax.plot(*outline, color="black")
-    ax.set(title=f"Station {sections.stations[i]:,.0f} m", xlabel="Offset (m)", ylabel="Height (m)")
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.legend(fontsize=8)
+def profile(result: AlignmentResult, ax: Axes) -> None:
+    """The long profile over the ground."""
+    _shade(result, ax, above_ground=False)
+    ax.set(title="Profile", ylabel="Height (m)")
+    ax.legend(fontsize=8, ncols=7)
+
+
+def depths(result: AlignmentResult, ax: Axes) -> None:
+    """The road's height above the ground, on which cut and fill can be seen however far it climbs."""
+    _shade(result, ax, above_ground=True)
+    ax.set(title="Cut and fill at the centreline", ylabel="Above ground (m)")
 
 
 def costs(result: AlignmentResult, ax: Axes) -> None:
@@ -127,8 +137,15 @@ def costs(result: AlignmentResult, ax: Axes) -> None:
 KINDS = {
     "plan": plan,
     "profile": profile,
+    "depths": depths,
     "section": section,
     "costs": costs,
     "convergence": convergence,
 }
-OVERVIEW = [["plan", "plan", "costs"], ["plan", "plan", "convergence"], ["profile"] * 3]
+OVERVIEW = [
+    *[["plan", "plan", "costs"]] * 3,
+    *[["plan", "plan", "section"]] * 2,
+    *[["profile"] * 3] * 2,
+    ["depths"] * 3,
+]
+SIZE = (13, 12)

@@ -30,7 +30,9 @@ class Advisory(NamedTuple):
     detail: str
 
 
-def _each(topic: str, table: pd.DataFrame, chosen: Bools, values: Any, detail: str) -> Iterator[Advisory]:
+def _each(
+    topic: str, table: pd.DataFrame, chosen: Bools, values: Any, detail: str
+) -> Iterator[Advisory]:
     """An advisory for each run of chosen stations, with the run's greatest value in its text."""
     stations = table["station"].values
     for run in stretches(np.asarray(chosen)):
@@ -43,10 +45,14 @@ def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     in_open = ~table.get("in_tunnel", table["on_bridge"] & False)
     if not site.costs.bridge_height_surcharge:
         detail = "A bridge {:.0f} m high is priced as a low one. Set bridge_height_surcharge."
-        yield from _each("high bridge", table, table["on_bridge"] & (above > _HIGH_BRIDGE), above, detail)
+        yield from _each(
+            "high bridge", table, table["on_bridge"] & (above > _HIGH_BRIDGE), above, detail
+        )
     if site.road.max_fill_height is None:
         detail = "A fill is {:.0f} m high. Check its stability, or set max_fill_height."
-        yield from _each("high fill", table, ~table["on_bridge"] & (above > _HIGH_FILL), above, detail)
+        yield from _each(
+            "high fill", table, ~table["on_bridge"] & (above > _HIGH_FILL), above, detail
+        )
     unknown = site.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
     if (deep := (in_open & unknown & (-above > _ROCK_LIKELY)).values).any():
         stations = table["station"][deep]
@@ -80,11 +86,17 @@ def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     x, y, heading, _ = (part[:, None, None] for part in road.horizontal.at(stations[built]))
     runs = np.linspace(0, spec.max_reach, 51)
     left = SIDES[:, None] * (spec.width / 2 + runs)
-    gaps = table["z"].values[built, None, None] - terrain.sample(x - left * np.sin(heading), y + left * np.cos(heading))
-    in_air = np.where(gaps[..., :1] > 0, gaps - spec.fill_slope * runs, -gaps - spec.cut_slope * runs)
+    gaps = table["z"].values[built, None, None] - terrain.sample(
+        x - left * np.sin(heading), y + left * np.cos(heading)
+    )
+    in_air = np.where(
+        gaps[..., :1] > 0, gaps - spec.fill_slope * runs, -gaps - spec.cut_slope * runs
+    )
     first = (~(in_air > 0)).argmax(axis=2)[..., None]
     built[built] = np.isnan(np.take_along_axis(in_air, first, 2)).any(axis=(1, 2))
-    detail = "A bridge or wall stands where a slope would reach unknown ground. Extend or fill the DEM."
+    detail = (
+        "A bridge or wall stands where a slope would reach unknown ground. Extend or fill the DEM."
+    )
     yield from _each("unknown ground", table, built, stations, detail)
 
 
@@ -98,13 +110,19 @@ def _streams(road: Any) -> Iterator[Advisory]:
             )
             yield Advisory("catchment cut off", culvert.begin, culvert.end, detail)
     if road.culverts and not road.costs["culverts"]:
-        yield Advisory("prices", 0.0, road.length, "Culverts are free. Set culvert_per_m and its kin.")
+        yield Advisory(
+            "prices", 0.0, road.length, "Culverts are free. Set culvert_per_m and its kin."
+        )
     if (channels := problem.site.channels) is None:
         return
     reach = min(channels.end_reach, road.length)
     for begin, end in ((0.0, reach), (road.length - reach, road.length)):
-        line = shapely.LineString(np.column_stack(road.horizontal.at(np.linspace(begin, end, 50))[:2]))
-        area = channels.catchments[channels.touching(line.buffer(problem.road.width / 2))].max(initial=0)
+        line = shapely.LineString(
+            np.column_stack(road.horizontal.at(np.linspace(begin, end, 50))[:2])
+        )
+        area = channels.catchments[channels.touching(line.buffer(problem.road.width / 2))].max(
+            initial=0
+        )
         if area > channels.drainage.pipe_catchment_ha:
             detail = (
                 f"The road ends beside a stream of {area:,.0f} ha, so it need not clear the bed there. "
@@ -115,8 +133,17 @@ def _streams(road: Any) -> Iterator[Advisory]:
 
 def advisories_of(road: Any) -> list[Advisory]:
     """Everything about a designed road, in order of station."""
-    table, cell, width = road.stations(_STEP), road.problem.terrain.cell_size, road.problem.road.width
-    found = [*_heights(road, table), *_climbs(road, table), *_unknown_ground(road, table), *_streams(road)]
+    table, cell, width = (
+        road.stations(_STEP),
+        road.problem.terrain.cell_size,
+        road.problem.road.width,
+    )
+    found = [
+        *_heights(road, table),
+        *_climbs(road, table),
+        *_unknown_ground(road, table),
+        *_streams(road),
+    ]
     if cell >= _COARSE_CELL * width:
         detail = (
             f"The DEM's cells are {cell:.0f} m wide and the road {width:g} m, so the ground is smoother "

@@ -18,7 +18,7 @@ from roadopt.geometry.criteria import criteria_of
 from roadopt.geometry.drawing import section_points
 from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.horizontal import HorizontalAlignment
-from roadopt.geometry.sections import cross_sections
+from roadopt.geometry.sections import SIDES, cross_sections
 from roadopt.geometry.template import template_of
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.grids import Grid
@@ -142,7 +142,9 @@ class AlignmentResult(Result):
         The price is the average, with any fixed prices and surcharges in it.
         """
         measured = quantities(self.problem.site, self.earthworks, list(self.culverts))
-        rows = [(item, *measured.get(item, ("sum", 1.0)), cost) for item, cost in self.costs.items()]
+        rows = [
+            (item, *measured.get(item, ("sum", 1.0)), cost) for item, cost in self.costs.items()
+        ]
         table = pd.DataFrame(rows, columns=["item", "unit", "quantity", "cost"])
         table.insert(3, "price", table["cost"] / table["quantity"].where(table["quantity"] > 0))
         return table
@@ -202,7 +204,9 @@ class AlignmentResult(Result):
             halves = halves_along(template_of(road), criteria_of(road), self.horizontal, stations)
             columns["in_tunnel"] = _within(self.tunnels, stations)
             columns["width"] = halves["edge"].sum(axis=1)
-            columns["cross_slope_left"], columns["cross_slope_right"] = halves["cross_slope"].T + 0.0
+            columns["cross_slope_left"], columns["cross_slope_right"] = (
+                halves["cross_slope"].T + 0.0
+            )
         return pd.DataFrame(columns)
 
     def breaches(self) -> pd.DataFrame:
@@ -266,21 +270,32 @@ class AlignmentResult(Result):
     def _along(self, begin: float, end: float) -> shapely.LineString:
         return self._line(np.linspace(begin, end, math.ceil(end - begin) + 1))
 
+    def wall_lines(self) -> list[shapely.LineString]:
+        """The line of each wall in `structures`, in plan."""
+        works, table, lines = self.earthworks, self.structures, []
+        for wall in table[table["kind"] == "wall"].itertuples():
+            along, side = (
+                np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1),
+                int(wall.side == "right"),
+            )
+            own = (wall.begin <= works.sections.stations) & (works.sections.stations <= wall.end)
+            left = SIDES[side] * np.interp(
+                along, works.sections.stations[own], works.toes[own, side]
+            )
+            x, y, heading, _ = self.horizontal.at(along)
+            lines.append(
+                shapely.linestrings(x - left * np.sin(heading), y + left * np.cos(heading))
+            )
+        return lines
+
     def _structure_layers(self) -> dict[str, Any]:
-        """Tunnels, walls along their faces, and culverts, if the road has any."""
-        works, table, crs = self.earthworks, self.structures, self.problem.terrain.crs
+        """Tunnels, walls and culverts, if the road has any."""
+        table, crs = self.structures, self.problem.terrain.crs
         tunnels, walls = (table[table["kind"] == kind] for kind in ("tunnel", "wall"))
-        faces, stations = np.concatenate(works.sections.points(works.toes[:, :, None]), axis=2), works.sections.stations
-        lines = []
-        for wall in walls.itertuples():
-            along = np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1)
-            inside = (wall.begin <= stations) & (stations <= wall.end)
-            x, y = (np.interp(along, stations[inside], v) for v in faces[inside, int(wall.side == "right")].T)
-            lines.append(shapely.LineString(np.column_stack([x, y])))
         culverts = pd.DataFrame([culvert.model_dump() for culvert in self.culverts])
         found = {
             "tunnels": (tunnels, [self._along(*span) for span in self.tunnels]),
-            "walls": (walls, lines),
+            "walls": (walls, self.wall_lines()),
             "culverts": (culverts, [shapely.Point(c.x, c.y) for c in self.culverts]),
         }
         return {name: layer(rows, shapes, crs) for name, (rows, shapes) in found.items() if shapes}

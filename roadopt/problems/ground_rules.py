@@ -31,15 +31,23 @@ def conflicts(works: Works) -> Bools:
     sections, z = works.sections, works.z
     centres, halves = np.column_stack([sections.x, sections.y]), sections.halves["edge"].max(axis=1)
     pairs = cKDTree(centres).query_pairs(works.toes.max() + 2 * halves.max(), output_type="ndarray")
-    apart, spacing = np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T), sections.stations[1]
+    apart, spacing = (
+        np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T),
+        sections.stations[1],
+    )
     pairs = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > DETOUR * apart + spacing]
     i, j = np.concatenate([pairs, pairs[:, ::-1]]).T
     seen = ((centres[j] - centres[i]) @ [1, 1j]) * np.exp(-1j * sections.heading[i])
     crossed = np.abs(seen.real) < halves[j]
     i, j, seen = i[crossed], j[crossed], seen[crossed]
-    side, offset = (seen.imag < 0).astype(int), np.abs(seen.imag) - np.sqrt(halves[j] ** 2 - seen.real**2)
+    side, offset = (
+        (seen.imag < 0).astype(int),
+        np.abs(seen.imag) - np.sqrt(halves[j] ** 2 - seen.real**2),
+    )
     shapes = {name: works.shapes[name][i, side] for name in Survey.BREAKPOINTS}
-    depth = (z[j] - z[i] - surface_rise(sections.template, shapes, offset)) * np.copysign(1, shapes["slope"])
+    depth = (z[j] - z[i] - surface_rise(sections.template, shapes, offset)) * np.copysign(
+        1, shapes["slope"]
+    )
     harmed = (offset < works.toes[i, side]) & (depth > _TOLERANCE) & (works.tunnelled[j] < 1)
     found = np.zeros(len(z), bool)
     found[i[harmed | (offset < shapes["foot"])]] = True
@@ -69,7 +77,9 @@ def _height_breaches(site: Site, works: Works) -> Iterator[Breach]:
                 detail = f"{heights[run].max():.1f} m exceeds {name}={limit:g}"
                 yield Breach(rule, stations[run][0], stations[run][-1], detail)
     shallow = (works.tunnelled == 1) & ~(-above >= road.tunnel_cover - _TOLERANCE)
-    yield from where("tunnel", stations, shallow, f"less cover than tunnel_cover={road.tunnel_cover:g}")
+    yield from where(
+        "tunnel", stations, shallow, f"less cover than tunnel_cover={road.tunnel_cover:g}"
+    )
     for begin, end in works.tunnels:
         if site.costs.tunnel_per_m is None:
             yield Breach("tunnel", begin, end, "tunnel_per_m=None forbids tunnels")
@@ -104,13 +114,18 @@ def ground_breaches(
 ) -> Iterator[Breach]:
     """Nodata, zones, water and streams, clearances, limits of height and the road's other legs."""
     sections, (stations, pose) = works.sections, every_metre(plan)
-    left, right = (np.interp(stations, sections.stations, e) - 5e-7 for e in sections.halves["edge"].T)
+    left, right = (
+        np.interp(stations, sections.stations, e) - 5e-7 for e in sections.halves["edge"].T
+    )
     offsets = np.array([-right, -right / 2, 0 * left, left / 2, left])
     x, y = pose.x - offsets * np.sin(pose.heading), pose.y + offsets * np.cos(pose.heading)
     ground, z = site.terrain.sample(x, y), profile.at(stations)
     bridged, tunnelled = (_within(spans, stations) for spans in (works.bridges, works.tunnels))
     yield from where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
-    for rule, area in (("nodata", unknown_ground(site.terrain, sections)), ("forbidden zone", site.forbidden)):
+    for rule, area in (
+        ("nodata", unknown_ground(site.terrain, sections)),
+        ("forbidden zone", site.forbidden),
+    ):
         if not area.is_empty:
             yield from _built_on(rule, plan, works.footprint, area)
     under = shapely.contains_xy(site.forbidden, x, y).any(axis=0) & tunnelled

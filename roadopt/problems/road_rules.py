@@ -50,7 +50,9 @@ def every_metre(plan: HorizontalAlignment) -> tuple[Floats, Pose]:
     return stations, plan.at(stations)
 
 
-def _curve_breaches(criteria: Criteria, plan: HorizontalAlignment, curve: Curve) -> Iterator[Breach]:
+def _curve_breaches(
+    criteria: Criteria, plan: HorizontalAlignment, curve: Curve
+) -> Iterator[Breach]:
     begin, end = curve.station, curve.station + curve.length
     if not curve.radius:
         detail = f"an angle point of {abs(math.degrees(curve.deflection)):.2f}° has no curve"
@@ -62,7 +64,9 @@ def _curve_breaches(criteria: Criteria, plan: HorizontalAlignment, curve: Curve)
     if needed := design_curve(criteria, curve.radius).spiral:
         for length, outside in ((curve.spiral_in, begin - 0.01), (curve.spiral_out, end + 0.01)):
             # An arc that goes on from another of its own hand has no straight to be led from.
-            compound = plan.at(outside).curvature * math.copysign(curve.radius, curve.deflection) > 0.01
+            compound = (
+                plan.at(outside).curvature * math.copysign(curve.radius, curve.deflection) > 0.01
+            )
             if 0 < outside < plan.length and not compound and length < needed / _SLACK:
                 detail = f"a spiral of {length:.1f} m needs {needed:.1f} m"
                 yield Breach("spiral", begin, end, detail)
@@ -78,7 +82,9 @@ def _straight_breaches(criteria: Criteria, first: Curve, second: Curve) -> Itera
             yield Breach("tangent", end, second.station, detail)
     elif straight < criteria.min_reverse_tangent - LENGTH_TOLERANCE:
         limit = f"min_tangent={criteria.min_reverse_tangent:.1f}"
-        yield Breach("tangent", end, second.station, f"{straight:.1f} m between reverse curves; {limit}")
+        yield Breach(
+            "tangent", end, second.station, f"{straight:.1f} m between reverse curves; {limit}"
+        )
     else:
         needed = sum(design_curve(criteria, curve.radius).transition for curve in (first, second))
         if straight < needed - LENGTH_TOLERANCE:
@@ -91,7 +97,10 @@ def plan_breaches(road: RoadSpec, plan: HorizontalAlignment) -> Iterator[Breach]
     criteria, (stations, pose) = criteria_of(road), every_metre(plan)
     points = np.column_stack([pose.x, pose.y])
     chords, _, deflections = turns(points - points[0])
-    bends, curves = np.pad(np.abs(deflections) / stations[1], 1), [c for c in plan.bends if c.radius]
+    bends, curves = (
+        np.pad(np.abs(deflections) / stations[1], 1),
+        [c for c in plan.bends if c.radius],
+    )
     for curve in plan.bends:
         k = round((curve.station + curve.length / 2) / stations[1])
         if curve.radius:  # an arc may be shorter than a metre

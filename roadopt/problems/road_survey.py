@@ -20,7 +20,9 @@ from roadopt.models.site import Site
 from roadopt.problems.base import require
 
 _ON_GROUND = 1e-6  # m
-_THINNING = 3  # every so many sections are compared with each other, and have their ground resampled
+_THINNING = (
+    3  # every so many sections are compared with each other, and have their ground resampled
+)
 
 
 def surface_rise(template: Template, shapes: Mapping[str, Floats], offsets: Floats) -> Floats:
@@ -52,10 +54,15 @@ class Survey:
     BREAKPOINTS = ("cross_slope", "hinge", "ditch", "foot", "rock_top", "slope")
 
     def __init__(self, site: Site, result: Any) -> None:
-        self.sections = sections = cross_sections(site.terrain, site.road, result.horizontal, site.rock_depths)
+        self.sections = sections = cross_sections(
+            site.terrain, site.road, result.horizontal, site.rock_depths
+        )
         self._require_true_ground(site)
         self.z = result.vertical.at(sections.stations)
-        self.bridges, self.tunnels = _spans(result.bridges, "bridges"), _spans(result.tunnels, "tunnels")
+        self.bridges, self.tunnels = (
+            _spans(result.bridges, "bridges"),
+            _spans(result.tunnels, "tunnels"),
+        )
         _spans(sorted([*result.bridges, *result.tunnels]), "bridges and tunnels")
         self.wall_spans = _spans(result.left_walls, "walls"), _spans(result.right_walls, "walls")
         self.bridged, self.tunnelled = map(sections.share_within, (self.bridges, self.tunnels))
@@ -70,7 +77,11 @@ class Survey:
 
     def _require_true_ground(self, site: Site) -> None:
         sections = self.sections.taken(np.arange(0, len(self.sections.x), _THINNING))
-        across = 1j * np.exp(1j * sections.heading)[:, None, None] * [sections.offsets, -sections.offsets]
+        across = (
+            1j
+            * np.exp(1j * sections.heading)[:, None, None]
+            * [sections.offsets, -sections.offsets]
+        )
         points = (sections.x + 1j * sections.y)[:, None, None] + across
         misses = np.abs(site.terrain.sample(points.real, points.imag) - sections.ground)
         require(not (misses > 1e-4).any(), "The cross-sections do not lie on the ground.")
@@ -86,7 +97,9 @@ class Survey:
         found: Floats = inner + (outer - inner) * (offsets - known[k]) / (known[k + 1] - known[k])
         return found
 
-    def _meeting(self, target: Floats, start: Floats, rise: Floats, slope: Any, sense: Any) -> Floats:
+    def _meeting(
+        self, target: Floats, start: Floats, rise: Floats, slope: Any, sense: Any
+    ) -> Floats:
         """The offset at which a straight line from ``start`` first reaches a sampled surface."""
         known = self.sections.offsets
         gaps = sense * (rise + slope * (known - start) - target)
@@ -100,7 +113,8 @@ class Survey:
     def _lay_out(self) -> None:
         template, outermost = self.sections.template, self.sections.offsets[-1]
         edge, cross, clear, inward = (
-            self.sections.halves[name][..., None] for name in ("edge", "cross_slope", "clear_offset", "inward")
+            self.sections.halves[name][..., None]
+            for name in ("edge", "cross_slope", "clear_offset", "inward")
         )
         ground, fill_slope = self._ground, template.fill_slope
         hinge = np.minimum(edge + template.pavement_depth / (fill_slope + cross), outermost)
@@ -123,17 +137,30 @@ class Survey:
         top = rise + template.rock_slope * (rock_top - foot)
         landed = ~(np.abs(top - self._at(ground, rock_top)) > 1e-9) | (slope == 0)
         toe = np.where(landed, rock_top, self._meeting(ground, rock_top, top, slope, np.sign(gap)))
-        toe_wall = np.abs(top + slope * (end - rock_top) - self._at(ground, end)) * (toe > reach) * (end == reach)
+        toe_wall = (
+            np.abs(top + slope * (end - rock_top) - self._at(ground, end))
+            * (toe > reach)
+            * (end == reach)
+        )
         found = (cross, hinge, ditch, foot, rock_top, slope)
-        self.shapes = {name: part[..., 0] for name, part in zip(self.BREAKPOINTS, found, strict=True)}
-        toe, foot_wall = np.minimum(toe, end)[..., 0], np.nan_to_num(np.abs(gap) * (slope != 0))[..., 0]
+        self.shapes = {
+            name: part[..., 0] for name, part in zip(self.BREAKPOINTS, found, strict=True)
+        }
+        toe, foot_wall = (
+            np.minimum(toe, end)[..., 0],
+            np.nan_to_num(np.abs(gap) * (slope != 0))[..., 0],
+        )
         toe_wall, walled, foot = np.nan_to_num(toe_wall[..., 0]), self._walled, foot[..., 0]
-        built = np.where(self.shapes["slope"] < 0, self.on_ground[:, None], 1 - self.tunnelled[:, None])
+        built = np.where(
+            self.shapes["slope"] < 0, self.on_ground[:, None], 1 - self.tunnelled[:, None]
+        )
         self.wall_heights = np.where(walled > 0, foot_wall, toe_wall) * (built > 0)
         faces = walled * foot_wall * (1 - inward[..., 0] * foot)
         faces += (1 - walled) * toe_wall * (1 - inward[..., 0] * toe)
         self.wall_face = float(self.sections.lengths @ (faces * built).sum(axis=1))
-        self.toes = np.where((walled == 1) | (built == 0), foot, toe) * (self.tunnelled[:, None] < 1)
+        self.toes = np.where((walled == 1) | (built == 0), foot, toe) * (
+            self.tunnelled[:, None] < 1
+        )
 
     def _integrate(self) -> None:
         """Set the volumes and areas of the pieces between all samples and breakpoints."""
@@ -151,7 +178,10 @@ class Survey:
         self.strips = self._strip_of(middles)
         self.area = area * (1 - self.tunnelled[:, None, None])
         self.stripped = area * self.on_ground[:, None, None]
-        self.cut, self.fill = self.area * _positive_mean(depths), self.stripped * _positive_mean(-depths)
+        self.cut, self.fill = (
+            self.area * _positive_mean(depths),
+            self.stripped * _positive_mean(-depths),
+        )
         self.rock = self.area * _positive_mean(depths - self._at(self._soil, offsets))
 
     @cached_property
@@ -168,7 +198,9 @@ class Survey:
         side, other_side = (seen.imag < 0).astype(int), (back.imag < 0).astype(int)
         own, other, turn = toes[i, side], toes[j, other_side], np.abs((ways[j] / ways[i]).imag)
         meet = np.abs(seen) <= own + other + slack
-        meet &= (np.abs(seen.real) <= other * turn + slack) & (np.abs(back.real) <= own * turn + slack)
+        meet &= (np.abs(seen.real) <= other * turn + slack) & (
+            np.abs(back.real) <= own * turn + slack
+        )
         found = np.zeros(self.toes.shape, bool)
         found[index[i[meet]], side[meet]] = found[index[j[meet]], other_side[meet]] = True
         near: Bools = ndimage.maximum_filter1d(found, 4 * _THINNING + 1, axis=0)[..., None]

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 _MOST_CELLS = 1_500_000  # a larger terrain is routed on means of blocks
 _HECTARE = 10_000.0
 _STAIRS = 2.0  # m by which a line may leave its cells' centres, to lose their stair steps
-_SAME_STREAM_CELLS, _SAME_STREAM_METRES = 2.0, 15.0  # the larger is how far a map and a DEM disagree
+_SAME_STREAM_CELLS, _SAME_STREAM_METRES = (
+    2.0,
+    15.0,
+)  # the larger is how far a map and a DEM disagree
 
 
 class _Lines(NamedTuple):
@@ -43,14 +46,20 @@ def _route(terrain: Terrain, least_ha: float) -> _Lines:
     hectares = grid.dx * grid.dy / _HECTARE
     cells, lines, stems = trace_channels(flow, least_ha / hectares)
     order = np.argsort(lines, kind="stable")
-    cells, stems, lines = cells[order], stems[order], np.unique(lines[order], return_inverse=True)[1]
+    cells, stems, lines = (
+        cells[order],
+        stems[order],
+        np.unique(lines[order], return_inverse=True)[1],
+    )
     last = np.flatnonzero(np.diff(lines, append=-1))
     vertices = np.insert(cells, last + 1, flow.receivers[cells[last]])
     rows, columns = np.divmod(vertices, grid.columns + 2)
     points = np.column_stack(grid.centre(rows - 1, columns - 1))
     shapes = shapely.linestrings(points, indices=np.insert(lines, last + 1, lines[last]))
     shapes = shapely.simplify(shapes, min(_STAIRS, 0.7 * grid.dx), preserve_topology=False)
-    return _Lines(shapes, flow.cells[cells[last]] * hectares, stems[last], flow.cut_off[cells[last]])
+    return _Lines(
+        shapes, flow.cells[cells[last]] * hectares, stems[last], flow.cut_off[cells[last]]
+    )
 
 
 def _of_terrain(terrain: Terrain, least_ha: float) -> _Lines:
@@ -68,7 +77,10 @@ def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: flo
         for part in shapely.get_parts(shape):
             points = shapely.get_coordinates(shapely.segmentize(part, 2 * doubt))
             pieces = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
-            areas, cut_off = np.full(len(pieces), drainage.min_catchment_ha), np.zeros(len(pieces), bool)
+            areas, cut_off = (
+                np.full(len(pieces), drainage.min_catchment_ha),
+                np.zeros(len(pieces), bool),
+            )
             if stream.catchment_ha is None:
                 piece, line = tree.query(pieces, "dwithin", doubt)
                 np.maximum.at(areas, piece, found.catchments[line])
@@ -78,7 +90,9 @@ def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: flo
             rows.append((pieces, areas, np.full(len(pieces), -stem), cut_off))
     own = _Lines(*map(np.concatenate, zip(*rows, strict=True)))
     if not shapely.intersects(own.lines, shapely.box(*terrain.bounds)).any():
-        raise InputError("None of the drainage's streams is on the terrain. Pass their CRS as crs=.")
+        raise InputError(
+            "None of the drainage's streams is on the terrain. Pass their CRS as crs=."
+        )
     return own
 
 
@@ -96,7 +110,9 @@ def _all_streams(terrain: Terrain, drainage: Drainage, water: Any) -> _Lines:
     """The user's streams and water go first, and the DEM's channels beside them are left out."""
     found = _of_terrain(terrain, drainage.min_catchment_ha)
     doubt = max(_SAME_STREAM_CELLS * terrain.cell_size, _SAME_STREAM_METRES)
-    own = _own_streams(terrain, drainage, found, doubt) if drainage.streams else found.taken(slice(0))
+    own = (
+        _own_streams(terrain, drainage, found, doubt) if drainage.streams else found.taken(slice(0))
+    )
     if not drainage.from_terrain:
         found = found.taken(slice(0))
     if len(own.lines) or not water.is_empty:
@@ -142,4 +158,6 @@ def streams(terrain: Terrain, drainage: Drainage | None = None) -> "gpd.GeoDataF
     100
     """
     found = _all_streams(terrain, drainage or Drainage(), shapely.Polygon())
-    return layer({"catchment_ha": found.catchments, "cut_off": found.cut_off}, found.lines, terrain.crs)
+    return layer(
+        {"catchment_ha": found.catchments, "cut_off": found.cut_off}, found.lines, terrain.crs
+    )

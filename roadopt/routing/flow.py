@@ -76,7 +76,11 @@ def trace_channels(flow: Flow, least_cells: float) -> tuple[Ints, Ints, Ints]:
     channel = np.array(
         [c for c in flow.order[::-1] if flow.cells[c] >= least_cells and flow.receivers[c] >= 0]
     )
-    lines, stems, first_sizes = np.empty_like(channel), np.empty_like(channel), np.empty_like(channel)
+    lines, stems, first_sizes = (
+        np.empty_like(channel),
+        np.empty_like(channel),
+        np.empty_like(channel),
+    )
     for k, cell in enumerate(channel):
         donor, below = main[cell], flow.receivers[cell]
         stems[k] = stems[donor] if donor >= 0 else k

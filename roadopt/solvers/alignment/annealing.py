@@ -38,7 +38,10 @@ class AlignmentAnnealing(Model):
     name: ClassVar[str] = "annealing"
     problem_type: ClassVar[type] = AlignmentProblem
     #: First and last temperature, as the cost of so many station spacings of typical road.
-    temperatures: ClassVar[tuple[float, float]] = (Tuning.first_temperature, Tuning.last_temperature)
+    temperatures: ClassVar[tuple[float, float]] = (
+        Tuning.first_temperature,
+        Tuning.last_temperature,
+    )
 
     effort: Positive = 1.0
     corridors: PositiveInt = 10
@@ -57,7 +60,9 @@ class AlignmentAnnealing(Model):
         for retry in range(tuning.retries + 1):
             if retry:
                 population.widen_margins()
-            for candidate in population.candidates[:_FINISHED] + population.retired[-1:] * bool(retry):
+            for candidate in population.candidates[:_FINISHED] + population.retired[-1:] * bool(
+                retry
+            ):
                 found = population.finish(road_of(candidate), self.profile)
                 if isinstance(found, AlignmentResult):
                     return found
@@ -77,5 +82,14 @@ class AlignmentAnnealing(Model):
         for temperature, done in cooling(run, hot, cold, rounds, reserve=population.finishing_time):
             population.keep(schedule.survivors(done, len(population.candidates)))
             share = min(work, tuning.stations_a_second * run.remaining) / len(population.candidates)
-            population.improve(work=int(share) + 1, temperature=temperature, done=done, crossovers=schedule.crossovers(done))
-            run.report("annealing", SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done, population.estimate())
+            population.improve(
+                work=int(share) + 1,
+                temperature=temperature,
+                done=done,
+                crossovers=schedule.crossovers(done),
+            )
+            run.report(
+                "annealing",
+                SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done,
+                population.estimate(),
+            )

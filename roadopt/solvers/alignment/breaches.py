@@ -42,14 +42,25 @@ def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: f
 @formula
 def _intrusion(rules: Rules, here: Station, other: Station) -> float:
     """How far the slope of one station buries or undercuts the carriageway of another."""
-    template, margin, dx, dy = rules.template, rules.stage.margin, other.x - here.x, other.y - here.y
+    template, margin, dx, dy = (
+        rules.template,
+        rules.stage.margin,
+        other.x - here.x,
+        other.y - here.y,
+    )
     along, left = dx * here.ux + dy * here.uy, dy * here.ux - dx * here.uy
     side, half = int(left < 0), template.half_width + other.widening
     run, gap = here.runs[side], abs(left) - here.feet[side] - half
     if run >= 0:
         depth = here.z - other.z - template.fill_slope * gap
     else:
-        depth = other.z - here.z + template.pavement_depth + template.ditch_depth - template.cut_slope * gap
+        depth = (
+            other.z
+            - here.z
+            + template.pavement_depth
+            + template.ditch_depth
+            - template.cut_slope * gap
+        )
     abreast = half + rules.tuning.leg_overlap * rules.stage.spacing - abs(along)
     return float(max(min(depth + margin, abs(run) + 2 * margin - gap, abreast), 0.0))
 
@@ -69,7 +80,12 @@ def leg_conflicts(
     ``shift`` is added to the stations of ``others``, and no toe lies further out than ``reach``.
     Within one table each pair counts once.
     """
-    half, spacing, margin, total = rules.template.half_width, rules.stage.spacing, rules.stage.margin, 0.0
+    half, spacing, margin, total = (
+        rules.template.half_width,
+        rules.stage.spacing,
+        rules.stage.margin,
+        0.0,
+    )
     apart = rules.tuning.leg_touch * spacing
     near = reach - half + math.hypot(2 * half + margin, apart) + 2 * margin
     same, stride = rows == other_rows and shift == 0, 1 / (DETOUR * spacing)
@@ -78,8 +94,13 @@ def leg_conflicts(
         while j < other_rows[1]:
             other = others[j]
             distance = math.sqrt((other.x - here.x) ** 2 + (other.y - here.y) ** 2)
-            if distance < near and abs(other.station + shift - here.station) > DETOUR * distance + half:
-                cores = max(here.feet[LEFT], here.feet[RIGHT]) + max(other.feet[LEFT], other.feet[RIGHT])
+            if (
+                distance < near
+                and abs(other.station + shift - here.station) > DETOUR * distance + half
+            ):
+                cores = max(here.feet[LEFT], here.feet[RIGHT]) + max(
+                    other.feet[LEFT], other.feet[RIGHT]
+                )
                 total += max(math.sqrt((cores + margin) ** 2 + apart * apart) - distance, 0.0)
                 total += _intrusion(rules, here, other) + _intrusion(rules, other, here)
             j += max(1, int((distance - near) * stride))

@@ -18,7 +18,10 @@ from roadopt.solvers.alignment.surroundings import Surroundings
 from roadopt.solvers.alignment.window import Candidate, Totals, restation, try_change
 from roadopt.solvers.annealer import allowed_rise
 
-_GROWTH, _SPARE_STATIONS = 2.5, 100  # a candidate has room for this multiple of its stations, and more
+_GROWTH, _SPARE_STATIONS = (
+    2.5,
+    100,
+)  # a candidate has room for this multiple of its stations, and more
 _SOIL_PARTS = 48  # of a road, in each of which soil has one value
 _MOVE_WORK = 2  # stations' worth of work that even a move that cannot be made counts for
 
@@ -47,13 +50,20 @@ class Task(NamedTuple):
 def road_of(candidate: Candidate) -> Road:
     """The plan and the stations of a candidate as it is now."""
     totals = candidate.totals
-    return Road(candidate.curves[: totals.curves].copy(), candidate.stations[: totals.stations].copy())
+    return Road(
+        candidate.curves[: totals.curves].copy(), candidate.stations[: totals.stations].copy()
+    )
 
 
 def shape_of_road(road: Road) -> Shape:
     """The totals that set the road's speed and fuel use."""
     z = road.stations["z"]
-    totals = (road.stations["station"][-1], road.curves["turn"].sum(), np.abs(np.diff(z)).sum(), z[-1] - z[0])
+    totals = (
+        road.stations["station"][-1],
+        road.curves["turn"].sum(),
+        np.abs(np.diff(z)).sum(),
+        z[-1] - z[0],
+    )
     return Shape(*map(float, totals))
 
 
@@ -61,16 +71,25 @@ NO_ROAD = Road(Curve.table(0), Station.table(0))
 
 
 def new_candidate(
-    around: Surroundings, rules: Rules, plan: Table[Curve], heights: Floats, rng: np.random.Generator
+    around: Surroundings,
+    rules: Rules,
+    plan: Table[Curve],
+    heights: Floats,
+    rng: np.random.Generator,
 ) -> Candidate:
     """A candidate from a plan and some heights spaced evenly along it."""
     length = max(plan[len(plan) - 1].station, rules.route.climbing_length)
     size = max(int(_GROWTH * length / rules.stage.spacing), len(heights)) + _SPARE_STATIONS
     curves, stations = Curve.table(len(plan) + size // 2), Station.table(size)
     curves[: len(plan)] = plan
-    stations["station"][: len(heights)], stations["z"][: len(heights)] = range(len(heights)), heights
+    stations["station"][: len(heights)], stations["z"][: len(heights)] = (
+        range(len(heights)),
+        heights,
+    )
     totals, window = Totals(curves=len(plan), stations=len(heights)), new_window(rules, size + 2)
-    candidate = Candidate(curves, stations, totals, np.zeros(_SOIL_PARTS), random_state(rng), curves.copy(), window)
+    candidate = Candidate(
+        curves, stations, totals, np.zeros(_SOIL_PARTS), random_state(rng), curves.copy(), window
+    )
     work_on(around, rules, candidate, Task(rounds=int(rules.tuning.first_rounds)), NO_ROAD)
     return candidate
 
@@ -79,7 +98,15 @@ def copied(rules: Rules, candidate: Candidate, rng: np.random.Generator) -> Cand
     """The same road with random numbers of its own."""
     curves, stations, totals, soil_values, _, trial, window = candidate
     window = new_window(rules, len(window.stations))
-    return Candidate(curves.copy(), stations.copy(), changed(totals), soil_values.copy(), random_state(rng), trial.copy(), window)
+    return Candidate(
+        curves.copy(),
+        stations.copy(),
+        changed(totals),
+        soil_values.copy(),
+        random_state(rng),
+        trial.copy(),
+        window,
+    )
 
 
 @routine
@@ -93,7 +120,9 @@ def _next_meeting(
             square = (donor[k].x - here.x) ** 2 + (donor[k].y - here.y) ** 2
             if square < least:
                 nearest, least = k, square
-        aligned = donor[nearest].ux * here.ux + donor[nearest].uy * here.uy > rules.tuning.meeting_cosine
+        aligned = (
+            donor[nearest].ux * here.ux + donor[nearest].uy * here.uy > rules.tuning.meeting_cosine
+        )
         if aligned and least < near * near:
             return i, nearest
         i += max(1, int(math.sqrt(least) / near) // 2)
@@ -106,14 +135,24 @@ def _crossover(rules: Rules, candidate: Candidate, donor: Road) -> tuple[Change,
 
     Also the range of the donor's stations whose heights go with it.
     """
-    rng, tuning, curves, size = candidate.rng, rules.tuning, candidate.curves, candidate.totals.curves
+    rng, tuning, curves, size = (
+        candidate.rng,
+        rules.tuning,
+        candidate.curves,
+        candidate.totals.curves,
+    )
     road, start = candidate.stations[: candidate.totals.stations], size - size
     near = rules.stage.spacing * log_uniform(rng, tuning.least_meeting, tuning.most_meeting)
     i = max(below(rng, len(road) + tuning.start_weight) - tuning.start_weight, 0)
     i, j = _next_meeting(rules, road, i, donor.stations, start, near)
-    onward = i + int(log_uniform(rng, tuning.shortest_crossover, len(road) / 2 + tuning.shortest_crossover + 1))
+    onward = i + int(
+        log_uniform(rng, tuning.shortest_crossover, len(road) / 2 + tuning.shortest_crossover + 1)
+    )
     i_end, j_end = _next_meeting(rules, road, onward, donor.stations, j, near)
-    before, after = row_before(curves, size, road[i].station), row_before(curves, size, road[i_end].station) + 1
+    before, after = (
+        row_before(curves, size, road[i].station),
+        row_before(curves, size, road[i_end].station) + 1,
+    )
     first = row_before(donor.curves, len(donor.curves), donor.stations[j].station) + 1
     made = row_before(donor.curves, len(donor.curves), donor.stations[j_end].station) + 1 - first
     # Where the roads meet in a curve, each has its own circle for it, and one must go.
@@ -134,17 +173,40 @@ def _crossover(rules: Rules, candidate: Candidate, donor: Road) -> tuple[Change,
 
 
 @hot
-def work_on(around: Surroundings, rules: Rules, candidate: Candidate, task: Task, donor: Road) -> None:
+def work_on(
+    around: Surroundings, rules: Rules, candidate: Candidate, task: Task, donor: Road
+) -> None:
     """Do a task. All of them share this one kernel, so that what they call is compiled once."""
     totals, rng, tuning = candidate.totals, candidate.rng, rules.tuning
     totals.work = 0
     if task.work:
-        restation(around, rules, candidate, tuning.station_shift * (2 * uniform(rng) - 1), tuning.fresh_rounds)
+        restation(
+            around,
+            rules,
+            candidate,
+            tuning.station_shift * (2 * uniform(rng) - 1),
+            tuning.fresh_rounds,
+        )
     while totals.work < task.work:
         totals.work += _MOVE_WORK
-        change = propose(candidate.curves, totals.curves, candidate.trial, rules, rng, task.reach, totals.plan_breach > 0)
+        change = propose(
+            candidate.curves,
+            totals.curves,
+            candidate.trial,
+            rules,
+            rng,
+            task.reach,
+            totals.plan_breach > 0,
+        )
         if change.count > 0:
-            try_change(around, rules, candidate, change, allowed_rise(rng, task.temperature), donor.stations[:0])
+            try_change(
+                around,
+                rules,
+                candidate,
+                change,
+                allowed_rise(rng, task.temperature),
+                donor.stations[:0],
+            )
     for _ in range(task.crossovers):
         change, first, last = _crossover(rules, candidate, donor)
         if change.count > 0:

@@ -24,7 +24,17 @@ from roadopt.routing.steps import make_ground, make_steps
 from roadopt.routing.surface import cost_to, drive
 from roadopt.solvers.alignment.curves import Curve, from_plan
 from roadopt.solvers.alignment.hillside import ROWS_A_SLOPE, least_costs, make_hillside
-from roadopt.solvers.alignment.lattice import GROUP, HEADINGS, LEVELS, NO_LABEL, Goal, Label, Lattice, Sounding, expand
+from roadopt.solvers.alignment.lattice import (
+    GROUP,
+    HEADINGS,
+    LEVELS,
+    NO_LABEL,
+    Goal,
+    Label,
+    Lattice,
+    Sounding,
+    expand,
+)
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.alignment.surroundings import LAND_PRICE, METRE_PRICE, Surroundings
 from roadopt.solvers.run import Run
@@ -77,8 +87,15 @@ class CorridorSearch:
 
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
-        rules, tuning, criteria, unit = self.rules, self.rules.tuning, self.rules.criteria, self.rules.stage.unit
-        cell = max(math.sqrt(shapely.box(*self.bounds).area / tuning.guide_cells), rules.stage.spacing)
+        rules, tuning, criteria, unit = (
+            self.rules,
+            self.rules.tuning,
+            self.rules.criteria,
+            self.rules.stage.unit,
+        )
+        cell = max(
+            math.sqrt(shapely.box(*self.bounds).area / tuning.guide_cells), rules.stage.spacing
+        )
         self.grid = grid = Grid.over(self.bounds, cell)
         self.hillside = make_hillside(self.around, rules, grid)
         x, y = grid.centre(*np.indices(grid.shape))
@@ -86,14 +103,22 @@ class CorridorSearch:
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         slope = np.sqrt(np.maximum(np.hypot(*np.gradient(z, cell)) ** 2 - grade**2, 0))
         friction = tuning.guide_optimism * np.maximum(least_costs(self.hillside, slope), 0)
-        friction += np.maximum(sample_many(self.around.prices, x, y, METRE_PRICE), -rules.running.metre)
+        friction += np.maximum(
+            sample_many(self.around.prices, x, y, METRE_PRICE), -rules.running.metre
+        )
         land = ndimage.minimum_filter(sample_many(self.around.prices, x, y, LAND_PRICE), 3)
         friction += 2 * rules.template.half_width * land
         site = self.problem.site
-        for area, price in ((site.forbidden, tuning.guide_forbidden * unit), (site.spanned, rules.deck_price)):
+        for area, price in (
+            (site.forbidden, tuning.guide_forbidden * unit),
+            (site.spanned, rules.deck_price),
+        ):
             friction += price * grid.burn([area.buffer(-cell)], touched=False)
         steep, dear = tuning.guide_steepness, tuning.guide_steep_price
-        grades, prices = grade * np.array([-1e4, -steep, -1, 1, steep, 1e4]), [dear, dear, 1, 1, dear, dear]
+        grades, prices = (
+            grade * np.array([-1e4, -steep, -1, 1, steep, 1e4]),
+            [dear, dear, 1, 1, dear, dear],
+        )
         ground = make_ground(z, np.maximum(friction, 0), grades, unit * np.array(prices))
         steps, self.guides = make_steps(_NEIGHBOURS, cell, cell, grid.columns), []
         for point in self.problem.waypoints:
@@ -101,30 +126,53 @@ class CorridorSearch:
             found = cost_to(ground, steps, np.array([end]))
             assert found is not None
             # A point may lie a cell from the centre that stands for it, at each end.
-            self.guides.append(np.maximum(without_gaps(found.cost.reshape(grid.shape)) - 2 * cell * unit, 0))
+            self.guides.append(
+                np.maximum(without_gaps(found.cost.reshape(grid.shape)) - 2 * cell * unit, 0)
+            )
 
     def search(
-        self, area: shapely.Geometry, cells: float, backward: bool, avoided: list[Corridor], seed: int
+        self,
+        area: shapely.Geometry,
+        cells: float,
+        backward: bool,
+        avoided: list[Corridor],
+        seed: int,
     ) -> Corridor | None:
         """The cheapest path within an area of about so many cells, which avoids some others."""
-        rules, tuning, route, rng = self.rules, self.rules.tuning, self.rules.route, np.random.default_rng(seed)
+        rules, tuning, route, rng = (
+            self.rules,
+            self.rules.tuning,
+            self.rules.route,
+            np.random.default_rng(seed),
+        )
         points = np.array(self.problem.waypoints)
         nearest = np.hypot(*np.diff(points, axis=0).T).min()
-        finest = min(tuning.cell_by_radius * rules.criteria.min_radius, tuning.cell_by_distance * nearest)
+        finest = min(
+            tuning.cell_by_radius * rules.criteria.min_radius, tuning.cell_by_distance * nearest
+        )
         cell, (left, bottom, right, top) = max(math.sqrt(area.area / cells), finest), area.bounds
         shift = cell * rng.random(2)
         grid = Grid.over((left - shift[0], bottom, right, top + shift[1]), cell)
         factor = np.ones(self.grid.shape)
         for other in avoided:
-            factor += tuning.repeat_surcharge * self.grid.burn([other.line.buffer(tuning.repeat_distance * other.line.length)])
+            factor += tuning.repeat_surcharge * self.grid.burn(
+                [other.line.buffer(tuning.repeat_distance * other.line.length)]
+            )
         heights = [route.start_height, *rules.via["height"], route.end_height]
-        headings = np.array([route.start_heading, *[math.nan] * len(rules.via), route.end_heading]) + math.pi * backward
-        waypoints = [_Waypoint(*row) for row in np.column_stack([points, heights, headings]).tolist()]
+        headings = (
+            np.array([route.start_heading, *[math.nan] * len(rules.via), route.end_heading])
+            + math.pi * backward
+        )
+        waypoints = [
+            _Waypoint(*row) for row in np.column_stack([points, heights, headings]).tolist()
+        ]
         order = range(len(points))[:: -1 if backward else 1]
         path, total, usable = [waypoints[order[0]]], 0.0, grid.burn([area])
         for k in order[1:]:
             guide = raster_of(np.dstack([self.guides[k], factor]), self.grid)
-            lattice = self._lattice(grid, usable, guide, Goal(**waypoints[k]._asdict()), backward, rng)
+            lattice = self._lattice(
+                grid, usable, guide, Goal(**waypoints[k]._asdict()), backward, rng
+            )
             if not (leg := self._leg(lattice, path[-1])):
                 return None
             path, total = path + leg, total + lattice.goal.cost
@@ -132,13 +180,21 @@ class CorridorSearch:
         return Corridor(np.column_stack([x, y]), z, float(total))
 
     def _lattice(
-        self, grid: Grid, usable: Bools, guide: Raster, goal: Goal, backward: bool, rng: np.random.Generator
+        self,
+        grid: Grid,
+        usable: Bools,
+        guide: Raster,
+        goal: Goal,
+        backward: bool,
+        rng: np.random.Generator,
     ) -> Lattice:
         tuning, criteria = self.rules.tuning, self.rules.criteria
         step, count = tuning.step_cells * grid.dx, int(usable.sum()) * HEADINGS * LEVELS
         sharpest = min(step / (tuning.step_radius * criteria.min_radius), tuning.sharpest_step)
         shares = _FEW_TURNS if sharpest < _SHARP else _MANY_TURNS
-        beams = np.array([tuning.deep_beam * self.deep_cuts, tuning.level_beam, tuning.high_beam], np.uint8)
+        beams = np.array(
+            [tuning.deep_beam * self.deep_cuts, tuning.level_beam, tuning.high_beam], np.uint8
+        )
         soundings = round(step / (tuning.probe_spacing * self.rules.stage.spacing))
         return Lattice(
             left=float(grid.left),
@@ -170,7 +226,11 @@ class CorridorSearch:
             label.key, label.parent, label.heading = 1.0, NO_LABEL, heading
             label.x, label.y, label.z = start.x - lattice.left, start.y - lattice.top, start.z
             push(queue, index, 0.0)
-        drive(lambda q: expand(self.around, rules, self.hillside, lattice, q), queue, lambda _: self.deadline_passed())
+        drive(
+            lambda q: expand(self.around, rules, self.hillside, lattice, q),
+            queue,
+            lambda _: self.deadline_passed(),
+        )
         path, index = list[_Waypoint](), goal.label
         while index != NO_LABEL:
             label = labels[index]
@@ -181,8 +241,15 @@ class CorridorSearch:
             return []
         last = path[0]
         heading = 2 * math.atan2(goal.y - last.y, goal.x - last.x) - last.heading
-        path = [*path[::-1], _Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading)]
-        return [point for pair in zip(path, path[1:], strict=False) for point in (_halfway(*pair), pair[1])]
+        path = [
+            *path[::-1],
+            _Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading),
+        ]
+        return [
+            point
+            for pair in zip(path, path[1:], strict=False)
+            for point in (_halfway(*pair), pair[1])
+        ]
 
     def deadline_passed(self) -> bool:
         """Whether the time set aside for corridors is spent."""
@@ -209,7 +276,9 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
         if search.deadline_passed() and found:
             return
         seeds = run.rng.integers(2**32, size=2).tolist()
-        both = run.map(lambda back, seed: search.search(area, size, back, avoided, seed), (False, True), seeds)
+        both = run.map(
+            lambda back, seed: search.search(area, size, back, avoided, seed), (False, True), seeds
+        )
         found.extend(corridor for corridor in both if corridor is not None)
         search.deep_cuts = True
         run.report("corridors", _SHARE_OF_PROGRESS * len(found) / count)
@@ -222,7 +291,9 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
         pair(whole, tuning.retry_effort * cells, [])
     for level in range(pairs - wide if found else 0):
         width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
-        best = sorted(found, key=lambda corridor: corridor.cost)[: tuning.corridors_in_a_band if level else None]
+        best = sorted(found, key=lambda corridor: corridor.cost)[
+            : tuning.corridors_in_a_band if level else None
+        ]
         band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
         pair(band.intersection(whole), tuning.band_effort * cells, [])
     return found
@@ -237,7 +308,9 @@ def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] |
             # The line leaves an end along its heading, and joins its old course a little further out.
             lead = min(tuning.heading_lead * radius, math.dist(line[0], line[-1]) / 4)
             far = np.flatnonzero(np.hypot(*(line - line[end]).T) > 1.5 * lead)
-            point = line[end] + (-lead if end else lead) * np.array([np.cos(heading), np.sin(heading)])
+            point = line[end] + (-lead if end else lead) * np.array(
+                [np.cos(heading), np.sin(heading)]
+            )
             kept = line[: far[-1] + 1] if end else line[far[0] :]
             line = np.vstack([kept, point, line[-1]] if end else [line[0], point, kept])
     first, last = int(not math.isnan(headings[0])), len(line) - int(not math.isnan(headings[1]))
@@ -245,6 +318,10 @@ def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] |
     points = simplified(np.vstack([line[:first], inner, line[last:]]), 0.0)
     if turns(points)[0].min() < 1e-3:  # the line runs back along itself
         return None
-    radii = fitting_radii(points, tuning.fitting_radius * radius, tuning.fitting_straight * reverse_room(rules.criteria))
+    radii = fitting_radii(
+        points,
+        tuning.fitting_radius * radius,
+        tuning.fitting_straight * reverse_room(rules.criteria),
+    )
     # Circles of one hand that touch leave their tangent undefined.
     return from_plan(rules.criteria, HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])

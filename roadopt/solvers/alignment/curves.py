@@ -91,7 +91,12 @@ def lay_tangents(curves: Table[Curve], count: int, first: int, last: int) -> boo
     for k in range(first, last):
         one, other = curves[k], curves[k + 1]
         one.x, one.y, one.ux, one.uy, one.length = common_tangent(
-            one.centre_x, one.centre_y, one.outer_radius, other.centre_x, other.centre_y, other.outer_radius
+            one.centre_x,
+            one.centre_y,
+            one.outer_radius,
+            other.centre_x,
+            other.centre_y,
+            other.outer_radius,
         )
         if one.length == 0:
             return False
@@ -117,7 +122,9 @@ def on_circle(curve: Curve, ux: float, uy: float) -> tuple[float, float]:
 def _spiral(tangent: Curve, along: float, curve: Curve, sense: float) -> Element:
     """The spiral that leaves a tangent for a curve ahead (``sense`` 1) or for one behind (-1)."""
     x, y = tangent.x + along * tangent.ux, tangent.y + along * tangent.uy
-    return Element(0.0, curve.spiral, x, y, tangent.heading, 0.0, sense / (curve.radius * curve.spiral))
+    return Element(
+        0.0, curve.spiral, x, y, tangent.heading, 0.0, sense / (curve.radius * curve.spiral)
+    )
 
 
 @routine
@@ -183,7 +190,9 @@ def _miss(curves: Table[Curve], count: int, x: float, y: float) -> float:
 def speed_cost(curves: Table[Curve], count: int, rules: Rules, rise_and_fall: float) -> float:
     """What the road's speed costs beyond what its stations are charged for it."""
     running, route, length = rules.running, rules.route, curves[count - 1].station
-    lost = running.hill_loss * rise_and_fall + running.climb_loss * abs(route.end_height - route.start_height)
+    lost = running.hill_loss * rise_and_fall + running.climb_loss * abs(
+        route.end_height - route.start_height
+    )
     for k in range(1, count - 1):
         lost += running.turning_loss * curves[k].turn
     per_metre = look_up(rules.by_speed, running.free_speed - lost / length)[0]
@@ -204,7 +213,9 @@ def curve_breach(curves: Table[Curve], k: int, rules: Rules) -> float:
         needed += least_straight(criteria, hands < 0, curve.transition + following.transition)
     if k > 0:
         total += _lack(rules, criteria.min_radius - abs(curve.radius))
-        total += _lack(rules, max(criteria.min_curve_length, 2 * curve.spiral) - curve_length(curve))
+        total += _lack(
+            rules, max(criteria.min_curve_length, 2 * curve.spiral) - curve_length(curve)
+        )
     return total + _lack(rules, needed - curve.length)
 
 
@@ -215,14 +226,20 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
     for k in range(1, count - 1):
         curve, length = curves[k], curve_length(curves[k])
         accidents = running.accidents_by_length * length + running.accidents_by_curve
-        cost += rules.stage.curve_fee + max(accidents + running.accidents_by_curvature / abs(curve.radius), 0.0)
+        cost += rules.stage.curve_fee + max(
+            accidents + running.accidents_by_curvature / abs(curve.radius), 0.0
+        )
         cost += running.widening * curve.widening * (length - curve.spiral)
         if len(rules.by_curvature):
             cost += (length - curve.spiral) * look_up(rules.by_curvature, 1 / curve.radius)[0]
         breach += curve_breach(curves, k, rules)
     for k in range(len(rules.via)):
-        breach += max(_miss(curves, count, rules.via[k].x, rules.via[k].y) - rules.stage.via_allowance, 0.0)
-    return cost, breach + max(_CLIMB_SLACK * rules.route.climbing_length - curves[count - 1].station, 0.0)
+        breach += max(
+            _miss(curves, count, rules.via[k].x, rules.via[k].y) - rules.stage.via_allowance, 0.0
+        )
+    return cost, breach + max(
+        _CLIMB_SLACK * rules.route.climbing_length - curves[count - 1].station, 0.0
+    )
 
 
 @hot
@@ -238,12 +255,18 @@ def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Ta
     curves = Curve.table(len(bends) + 2)
     curves["centre_x"][[0, -1]], curves["centre_y"][[0, -1]] = ends.T
     for curve, bend in zip(curves[1:], bends, strict=False):
-        x, y, heading, _ = plan.at(bend.station + (bend.length + bend.spiral_in - bend.spiral_out) / 2)
+        x, y, heading, _ = plan.at(
+            bend.station + (bend.length + bend.spiral_in - bend.spiral_out) / 2
+        )
         # A hair smaller, so that touching curves have a tangent between them.
         radius = math.copysign((1 - 1e-6) * bend.radius, bend.deflection)
-        curve.centre_x, curve.centre_y = beside(float(x), float(y), math.cos(heading), math.sin(heading), radius)
+        curve.centre_x, curve.centre_y = beside(
+            float(x), float(y), math.cos(heading), math.sin(heading), radius
+        )
         set_radius(criteria, curve, radius)
-        if not bend.spiral_in:  # spirals that the plan lacks are fitted inside its arc, with some room
+        if (
+            not bend.spiral_in
+        ):  # spirals that the plan lacks are fitted inside its arc, with some room
             curve.radius -= 1.1 * (curve.outer_radius - radius)
     return curves if _design(criteria, curves) else None
 

@@ -36,16 +36,26 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
         here, onward, before, span_before = stations[i], stations[i + 1], grade, span
         span = onward.station - here.station
         grade = (onward.z - here.z) / span
-        excess = max(grade - stage.grade_share * here.max_rise, -grade - stage.grade_share * here.max_fall, 0.0)
+        excess = max(
+            grade - stage.grade_share * here.max_rise,
+            -grade - stage.grade_share * here.max_fall,
+            0.0,
+        )
         per_metre = (here.cost + onward.cost) / 2 + stage.grade_spring * excess * excess
-        per_metre += running.steepness * abs(grade) + (running.grade_square * grade + running.uphill) * grade
+        per_metre += (
+            running.steepness * abs(grade) + (running.grade_square * grade + running.uphill) * grade
+        )
         total += span * per_metre + opening_price(rules.structures, here.kind, onward.kind)
         if i > first:
             length = (span + span_before) / 2
             bend = (grade - before) / length
             off = max(here.floor - here.z, here.z - here.ceiling, 0.0)
             over = max(bend - criteria.sag, -bend - criteria.crest, 0.0)
-            total += length * (stage.bend_spring * over**2 + stage.smoothing * bend**2 + stage.height_spring * off**2)
+            total += length * (
+                stage.bend_spring * over**2
+                + stage.smoothing * bend**2
+                + stage.height_spring * off**2
+            )
     return total
 
 
@@ -67,8 +77,13 @@ def _reprice(ground: Raster, rules: Rules, window: Window, extent: Extent, choos
         window.kinds[i] = stations[i].kind
         choose |= window.options[i, stations[i].kind].cost == math.inf
     if choose:
-        neighbours = stations[low - 1].kind if low else NOTHING, stations[high].kind if high < count else NOTHING
-        choose_structures(rules.structures, window.options, window.lengths, (low, high), neighbours, window.kinds)
+        neighbours = (
+            stations[low - 1].kind if low else NOTHING,
+            stations[high].kind if high < count else NOTHING,
+        )
+        choose_structures(
+            rules.structures, window.options, window.lengths, (low, high), neighbours, window.kinds
+        )
     for i in range(low, high):
         build(rules, window, i, window.kinds[i])
     return stretch_cost(rules, stations, 0, count - 1)
@@ -81,7 +96,10 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
     for i in range(count - 1):
         row = window.rows[i]
         row.grade = (stations[i + 1].z - stations[i].z) * row.per_metre
-        row.link_second = running.steepness / math.sqrt(row.grade**2 + tuning.level_grade**2) + 2 * running.grade_square
+        row.link_second = (
+            running.steepness / math.sqrt(row.grade**2 + tuning.level_grade**2)
+            + 2 * running.grade_square
+        )
         row.link_first = row.link_second * row.grade + running.uphill
     for i in range(low, high):
         here, section, row = stations[i], window.sections[i], window.rows[i]
@@ -100,13 +118,25 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
 
 @routine
 def fit_heights(
-    ground: Raster, rules: Rules, window: Window, extent: Extent, rounds: int, goal: float, tolerance: float
+    ground: Raster,
+    rules: Rules,
+    window: Window,
+    extent: Extent,
+    rounds: int,
+    goal: float,
+    tolerance: float,
 ) -> float:
     """Improve heights and structures, and return the window's cost. The road's ends keep their heights.
 
     It gives up when a round gains less than ``tolerance``, or ``goal`` is out of reach.
     """
-    stations, rows, stage, tuning, count = window.stations, window.rows, rules.stage, rules.tuning, extent.count
+    stations, rows, stage, tuning, count = (
+        window.stations,
+        window.rows,
+        rules.stage,
+        rules.tuning,
+        extent.count,
+    )
     first, last = max(extent.low, 1), min(extent.high, count - 1)
     springs = Springs(
         rules.criteria.crest,
@@ -118,8 +148,15 @@ def fit_heights(
     )
     for i in range(count):
         row, (back, ahead) = rows[i], shares(stations, count, i)
-        row.per_metre, row.length, window.lengths[i] = 1 / (2 * ahead + 1e-12), back + ahead, back + ahead
-        row.max_rise, row.max_fall = stage.grade_share * stations[i].max_rise, stage.grade_share * stations[i].max_fall
+        row.per_metre, row.length, window.lengths[i] = (
+            1 / (2 * ahead + 1e-12),
+            back + ahead,
+            back + ahead,
+        )
+        row.max_rise, row.max_fall = (
+            stage.grade_share * stations[i].max_rise,
+            stage.grade_share * stations[i].max_fall,
+        )
     # The first step is taken with the structures that were there, which new heights may yet suit.
     cost = _reprice(ground, rules, window, extent, rounds == 0)
     for _ in range(rounds):
@@ -136,6 +173,10 @@ def fit_heights(
                 break
             share *= tuning.backtrack
         gain = previous - cost
-        if share == 0 or (gain < tolerance and share == 1) or cost - tuning.hoped_gain * gain / share > goal:
+        if (
+            share == 0
+            or (gain < tolerance and share == 1)
+            or cost - tuning.hoped_gain * gain / share > goal
+        ):
             break
     return cost

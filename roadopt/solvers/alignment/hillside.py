@@ -27,7 +27,10 @@ from roadopt.solvers.alignment.surroundings import (
 from roadopt.solvers.profile.section_costs import Prices, section_costs
 
 _SLOPES, ROWS_A_SLOPE = 100, 50.0  # cross slopes from 0 to 2
-_DEPTHS, _COLUMNS_A_ROOT = 160, 8.0  # heights to 400 m from the best, in even steps of their square root
+_DEPTHS, _COLUMNS_A_ROOT = (
+    160,
+    8.0,
+)  # heights to 400 m from the best, in even steps of their square root
 _SAMPLE_STEP = 2.0  # m
 _TRIAL_HEIGHTS = 161  # within a road's width of the ground, among which the best is chosen
 
@@ -46,7 +49,9 @@ class Hillside(NamedTuple):
 
 def _plane_sections(rules: Rules, rock_depth: float) -> CrossSections:
     half, reach = rules.template.half_width, rules.offsets[-1]
-    offsets = np.append([0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / _SAMPLE_STEP)))
+    offsets = np.append(
+        [0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / _SAMPLE_STEP))
+    )
     rows, zeros = np.arange(float(_SLOPES)), np.zeros(_SLOPES)
     halves = tuple_table(Half, _SLOPES, 2)
     halves[:] = tuple(half_of(rules.template, 0.0, 0.0, 0.0, 0.0))
@@ -80,15 +85,25 @@ def _culverts(around: Surroundings, rules: Rules, grid: Grid) -> Raster:
 
 def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
-    tuning, width, typical = rules.tuning, 2 * rules.template.half_width, np.median(around.prices.values, axis=(0, 1))
+    tuning, width, typical = (
+        rules.tuning,
+        2 * rules.template.half_width,
+        np.median(around.prices.values, axis=(0, 1)),
+    )
     sections, clear = _plane_sections(rules, typical[ROCK_DEPTH]), np.full((_SLOPES, 2), np.inf)
     structures = rules.structures.copy()
     spans = np.maximum(tuning.typical_span, tuning.typical_lengths * structures["min_length"])
     structures["price_per_m"] += structures["fixed_price"] / spans
     prices = Prices(
-        changed(rules.prices, breach_square=0.0, breach_linear=tuning.corridor_height_breach * rules.deck_price),
+        changed(
+            rules.prices,
+            breach_square=0.0,
+            breach_linear=tuning.corridor_height_breach * rules.deck_price,
+        ),
         structures,
-        table_of([Rates(*typical[[CUT_PRICE, FILL_PRICE, ROCK_PRICE, LAND_PRICE]])])[np.zeros((1, 1), int)],
+        table_of([Rates(*typical[[CUT_PRICE, FILL_PRICE, ROCK_PRICE, LAND_PRICE]])])[
+            np.zeros((1, 1), int)
+        ],
         np.zeros((1, 2, len(sections.offsets))),
         clear,
         NearestLegs(clear, np.zeros((_SLOPES, 2), np.int64)),
@@ -99,11 +114,16 @@ def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
         cheapest: Floats = section_costs(sections, prices, z, shifts, 0.0).costs.min(axis=2)
         cheapest -= width * typical[LAND_PRICE]
         if len(rules.by_height):
-            cheapest += np.interp(z[:, None] + shifts, rules.by_height["at"], rules.by_height["value"])
+            cheapest += np.interp(
+                z[:, None] + shifts, rules.by_height["at"], rules.by_height["value"]
+            )
         return cheapest
 
     trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
-    best, columns = trials[costs(np.zeros(_SLOPES), trials).argmin(axis=1)], np.arange(-_DEPTHS, _DEPTHS + 1)
+    best, columns = (
+        trials[costs(np.zeros(_SLOPES), trials).argmin(axis=1)],
+        np.arange(-_DEPTHS, _DEPTHS + 1),
+    )
     play = tuning.height_play * rules.criteria.max_rise * rules.stage.spacing
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
@@ -125,5 +145,7 @@ def offset_cost(hillside: Hillside, row: int, offset: float) -> float:
 
 def least_costs(hillside: Hillside, cross_slopes: Floats) -> Floats:
     """The cost per metre at the cheapest height."""
-    costs: Floats = np.interp(cross_slopes * ROWS_A_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS])
+    costs: Floats = np.interp(
+        cross_slopes * ROWS_A_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS]
+    )
     return costs

@@ -106,7 +106,9 @@ def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
         # An end that lies by barred ground may be left, as long as the path comes hardly nearer.
         if least < min(half / 2, 0.9 * away):
             return math.inf
-        cost += tuning.berth_price * rules.stage.unit * length * max(tuning.berth - least / half, 0.0)
+        cost += (
+            tuning.berth_price * rules.stage.unit * length * max(tuning.berth - least / half, 0.0)
+        )
     shore, bank = distance_to(around.water, x, y), half / 4
     if shore < length and closest_approach(around.water, chord, bank) < bank:
         bridge = rules.structures[BRIDGE]
@@ -120,7 +122,13 @@ def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
 
 @formula
 def _walk(
-    around: Surroundings, rules: Rules, hillside: Hillside, soundings: Table[Sounding], start: Tangent, turn: float, clear: bool
+    around: Surroundings,
+    rules: Rules,
+    hillside: Hillside,
+    soundings: Table[Sounding],
+    start: Tangent,
+    turn: float,
+    clear: bool,
 ) -> tuple[float, float, float]:
     """Follow an arc and fill in its soundings: its end, and its cost apart from earthworks."""
     (x, y, ux, uy, length), half = start, rules.template.half_width
@@ -134,15 +142,24 @@ def _walk(
         x, y = x + chord * ux, y + chord * uy
         ux, uy = rotated(ux, uy, cos, sin)
         (left_x, left_y), (right_x, right_y) = beside(x, y, ux, uy, arm), beside(x, y, ux, uy, -arm)
-        left, right = sample(around.ground, left_x, left_y, 0), sample(around.ground, right_x, right_y, 0)
+        left, right = (
+            sample(around.ground, left_x, left_y, 0),
+            sample(around.ground, right_x, right_y, 0),
+        )
         sounding, row = soundings[k], slope_row((left - right) / (2 * arm))
-        sounding.best_height, sounding.row, sounding.price_factor = (left + right) / 2 + hillside.best[row], row, 1.0
+        sounding.best_height, sounding.row, sounding.price_factor = (
+            (left + right) / 2 + hillside.best[row],
+            row,
+            1.0,
+        )
         if len(around.channels.segments):
             cost += chord * sample(hillside.culverts, x, y, 0)
         if around.prices.values.shape[1] > 2:
             land = 2 * half * sample(around.prices, x, y, LAND_PRICE)
             cost += chord * (land + sample(around.prices, x, y, METRE_PRICE))
-            sounding.price_factor = (sample(around.prices, x, y, CUT_PRICE) + 1) / (hillside.cut_price + 1)
+            sounding.price_factor = (sample(around.prices, x, y, CUT_PRICE) + 1) / (
+                hillside.cut_price + 1
+            )
     return x, y, cost
 
 
@@ -152,8 +169,14 @@ def _earthworks(hillside: Hillside, lattice: Lattice, z: float, rise: float) -> 
     total, share = 0.0, 1 / len(lattice.soundings)
     for k in range(len(lattice.soundings)):
         sounding = lattice.soundings[k]
-        offset, play = z + rise * (k + 1) * share - sounding.best_height, lattice.play * sounding.row
-        total += offset_cost(hillside, sounding.row, offset - min(max(offset, -play), play)) * sounding.price_factor
+        offset, play = (
+            z + rise * (k + 1) * share - sounding.best_height,
+            lattice.play * sounding.row,
+        )
+        total += (
+            offset_cost(hillside, sounding.row, offset - min(max(offset, -play), play))
+            * sounding.price_factor
+        )
     return total * share
 
 
@@ -176,16 +199,30 @@ def _wrapped(angle: float) -> float:
 
 
 @routine
-def _arrive(around: Surroundings, rules: Rules, hillside: Hillside, lattice: Lattice, index: int, pose: Tangent) -> None:
+def _arrive(
+    around: Surroundings,
+    rules: Rules,
+    hillside: Hillside,
+    lattice: Lattice,
+    index: int,
+    pose: Tangent,
+) -> None:
     """Try to end a path with one arc to the goal. What it still lacks is charged for."""
-    label, goal, tuning, radius = lattice.labels[index], lattice.goal, rules.tuning, rules.criteria.min_radius
+    label, goal, tuning, radius = (
+        lattice.labels[index],
+        lattice.goal,
+        rules.tuning,
+        rules.criteria.min_radius,
+    )
     angle = _wrapped(math.atan2(goal.y - pose.y, goal.x - pose.x) - label.heading)
     if abs(angle) > tuning.arrival_angle:
         return
     length = (math.hypot(goal.x - pose.x, goal.y - pose.y) + 1e-6) / short_arc(2 * angle)[0]
     start = Tangent(pose.x, pose.y, pose.ux, pose.uy, length)
     cost = _walk(around, rules, hillside, lattice.soundings, start, 2 * angle, False)[2]
-    wanted = (lattice.soundings[len(lattice.soundings) - 1].best_height if math.isnan(goal.z) else goal.z) - label.z
+    wanted = (
+        lattice.soundings[len(lattice.soundings) - 1].best_height if math.isnan(goal.z) else goal.z
+    ) - label.z
     rise = min(max(wanted, -lattice.max_fall * length), lattice.max_rise * length)
     cost += label.cost + length * _earthworks(hillside, lattice, label.z, rise)
     lacking = max(2 * abs(angle) * radius - length, 0.0)
@@ -218,10 +255,19 @@ def _take_step(
     clear: bool,
 ) -> None:
     """Offer the labels that one turn leads to: at the best grade, and at the steepest each way."""
-    labels, label, step, tuning, criteria = lattice.labels, lattice.labels[index], lattice.step, rules.tuning, rules.criteria
+    labels, label, step, tuning, criteria = (
+        lattice.labels,
+        lattice.labels[index],
+        lattice.step,
+        rules.tuning,
+        rules.criteria,
+    )
     chord, cos, sin = short_arc(turn)
     dx, dy = rotated(pose.ux, pose.uy, step * chord * cos, step * chord * sin)
-    row, column = (lattice.top - pose.y - dy) / lattice.cell, (pose.x + dx - lattice.left) / lattice.cell
+    row, column = (
+        (lattice.top - pose.y - dy) / lattice.cell,
+        (pose.x + dx - lattice.left) / lattice.cell,
+    )
     if not (0 <= row < lattice.slots.shape[0] and 0 <= column < lattice.slots.shape[1]):
         return
     slot, heading = lattice.slots[int(row), int(column)], label.heading + turn
@@ -252,25 +298,38 @@ def _take_step(
             continue
         height = z + grade * step
         offset = height - best_height
-        away = int(abs(offset) * tier > tuning.near_level) + int(abs(offset) * tier > tuning.far_level)
+        away = int(abs(offset) * tier > tuning.near_level) + int(
+            abs(offset) * tier > tuning.far_level
+        )
         level = LEVELS // 2 + (away if offset > 0 else -away)
         child = labels[place * LEVELS + level]
         if beams[_beam_of(level)] == 0 or child.key == _EXPANDED:
             continue
-        total = label.cost + factor * (cost + step * _earthworks(hillside, lattice, z, grade * step))
+        total = label.cost + factor * (
+            cost + step * _earthworks(hillside, lattice, z, grade * step)
+        )
         climb = 0.0 if math.isnan(lattice.goal.z) else lattice.goal.z - height
         climbing = max(climb / lattice.max_rise, -climb / lattice.max_fall) * rules.running.metre
-        back = offset_cost(hillside, 0, offset) * min(abs(offset) / most, tuning.return_steps * step)
+        back = offset_cost(hillside, 0, offset) * min(
+            abs(offset) / most, tuning.return_steps * step
+        )
         key = total + max(to_go, climbing) + tuning.return_share * back + 1e-3
         if child.key == _UNUSED or key < child.key:
             child.key, child.cost, child.z, child.heading = key, total, height, heading
-            child.x, child.y, child.grade, child.turn = x - lattice.left, y - lattice.top, grade, turn
+            child.x, child.y, child.grade, child.turn = (
+                x - lattice.left,
+                y - lattice.top,
+                grade,
+                turn,
+            )
             child.winding, child.parent = tuning.winding_memory * label.winding + turn, index
             push(queue, place * LEVELS + level, key)
 
 
 @hot
-def expand(around: Surroundings, rules: Rules, hillside: Hillside, lattice: Lattice, queue: Queue) -> int:
+def expand(
+    around: Surroundings, rules: Rules, hillside: Hillside, lattice: Lattice, queue: Queue
+) -> int:
     """Expand a batch of labels, cheapest first."""
     step, goal, tuning, sharpest = lattice.step, lattice.goal, rules.tuning, lattice.turns[-1]
     for _ in range(_BATCH):

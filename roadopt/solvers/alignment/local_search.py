@@ -24,16 +24,36 @@ class AlignmentLocalSearch(AlignmentAnnealing):
         """Improve the candidates until they stall."""
         run, tuning, count = population.run, population.tuning, itertools.count(1)
         population.start(0 if population.problem.initial else self.corridors, self.effort / 2)
-        work, stiffening = int(self.effort * tuning.descent_work * population.stations) + 1, tuning.descent_stiffening
+        work, stiffening = (
+            int(self.effort * tuning.descent_work * population.stations) + 1,
+            tuning.descent_stiffening,
+        )
 
         def improve() -> float:
             done = min(next(count) / stiffening, 1.0)
             allowed = int(min(work, tuning.descent_stations_a_second * run.remaining))
-            population.improve(work=allowed, temperature=0.0, done=done, crossovers=int(tuning.crossovers))
+            population.improve(
+                work=allowed, temperature=0.0, done=done, crossovers=int(tuning.crossovers)
+            )
             population.keep(tuning.last_survivors)
-            run.report("improving", SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done, population.estimate())
+            run.report(
+                "improving",
+                SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done,
+                population.estimate(),
+            )
             return population.cost
 
-        reserve, rounds, patience = population.finishing_time, tuning.descent_rounds, tuning.descent_patience
+        reserve, rounds, patience = (
+            population.finishing_time,
+            tuning.descent_rounds,
+            tuning.descent_patience,
+        )
         descend(run, improve, rounds=stiffening, patience=stiffening, reserve=reserve)
-        descend(run, improve, rounds=rounds, patience=patience, tolerance=tuning.descent_gain, reserve=reserve)
+        descend(
+            run,
+            improve,
+            rounds=rounds,
+            patience=patience,
+            tolerance=tuning.descent_gain,
+            reserve=reserve,
+        )

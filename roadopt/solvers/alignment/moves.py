@@ -57,7 +57,9 @@ def _between(rng: Ints, low: float, high: float) -> float:
 
 
 @routine
-def _place(criteria: Criteria, curve: Curve, x: float, y: float, heading: float, radius: float) -> None:
+def _place(
+    criteria: Criteria, curve: Curve, x: float, y: float, heading: float, radius: float
+) -> None:
     """Make a curve the circle that passes a point with a heading."""
     set_radius(criteria, curve, radius)
     curve.centre_x, curve.centre_y = beside(x, y, math.cos(heading), math.sin(heading), radius)
@@ -76,7 +78,9 @@ def _on_tangent(curve: Curve, share: float) -> tuple[float, float]:
 
 
 @routine
-def _inscribe(criteria: Criteria, curve: Curve, one: Tangent, other: Tangent, radius: float) -> bool:
+def _inscribe(
+    criteria: Criteria, curve: Curve, one: Tangent, other: Tangent, radius: float
+) -> bool:
     """Make a curve the one that joins two lines, if they are not parallel."""
     set_radius(criteria, curve, radius)
     curve.centre_x, curve.centre_y = inscribed_centre(one, other, curve.outer_radius)
@@ -93,7 +97,11 @@ def _resized(mover: _Mover, radius: float, spread: float) -> float:
 def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     """Move one curve or a run of them."""
     curves, rng, tuning = mover.curves, mover.rng, mover.tuning
-    run = 1 if uniform(rng) < tuning.single_shift_chance else 2 + below(rng, 1 + below(rng, tuning.longest_shift - 1))
+    run = (
+        1
+        if uniform(rng) < tuning.single_shift_chance
+        else 2 + below(rng, 1 + below(rng, tuning.longest_shift - 1))
+    )
     run, kind, size = min(run, mover.count - 2 - before), uniform(rng), step * normal(rng)
     if kind < tuning.shift_along_chance:
         heading = curves[before if kind < tuning.shift_along_chance / 2 else before + run].heading
@@ -114,9 +122,13 @@ def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
 def _resize(mover: _Mover, before: int) -> tuple[int, int]:
     """Change a radius, keeping both tangents or one point of the curve."""
     curves, rng, tuning, made = mover.curves, mover.rng, mover.tuning, mover.new[before + 1]
-    radius = _resized(mover, curves[before + 1].radius, log_uniform(rng, tuning.least_resize, tuning.most_resize))
+    radius = _resized(
+        mover, curves[before + 1].radius, log_uniform(rng, tuning.least_resize, tuning.most_resize)
+    )
     kind, one, other = uniform(rng), tangent_of(curves[before]), tangent_of(curves[before + 1])
-    if kind >= tuning.keep_tangents_chance or not _inscribe(mover.criteria, made, one, other, radius):
+    if kind >= tuning.keep_tangents_chance or not _inscribe(
+        mover.criteria, made, one, other, radius
+    ):
         # Each end of the curve is kept a quarter of the time.
         anywhere = min(max(_between(rng, -0.5, 1.5), 0.0), 1.0)
         middle = kind < tuning.keep_tangents_chance + tuning.keep_middle_chance
@@ -132,7 +144,13 @@ def _swing(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     one, other = curves[before + 1], curves[before + 2]
     x, y = _on_tangent(one, uniform(rng))
     arcs = abs(one.radius) * one.turn + abs(other.radius) * other.turn
-    x, y = beside(x, y, one.ux, one.uy, step * normal(rng) * (uniform(rng) < mover.tuning.swing_sideways_chance))
+    x, y = beside(
+        x,
+        y,
+        one.ux,
+        one.uy,
+        step * normal(rng) * (uniform(rng) < mover.tuning.swing_sideways_chance),
+    )
     heading = one.heading + step * normal(rng) / (one.length + arcs / 2)
     line = Tangent(x, y, math.cos(heading), math.sin(heading), 0.0)
     fits = _inscribe(mover.criteria, new[before + 1], tangent_of(curves[before]), line, one.radius)
@@ -145,14 +163,18 @@ def _add(mover: _Mover, before: int) -> tuple[int, int]:
     """Bend a tangent with one, two or three curves of alternating hand."""
     tangent, rng, tuning = mover.curves[before], mover.rng, mover.tuning
     added, hand = 1 + below(rng, 1 + below(rng, _MOST_AT_ONCE)), 1.0 - 2 * below(rng, 2)
-    bulge = log_uniform(rng, tuning.least_bulge, tuning.most_bulge) * mover.spacing * 2 * uniform(rng)
+    bulge = (
+        log_uniform(rng, tuning.least_bulge, tuning.most_bulge) * mover.spacing * 2 * uniform(rng)
+    )
     bulge = min(bulge, tuning.bulge_share * tangent.length)
     middle = _between(rng, tuning.add_end_share, 1 - tuning.add_end_share)
     gap = _between(rng, tuning.least_add_gap, tuning.most_add_gap)
     for k in range(added):
         x, y = _on_tangent(tangent, min(max(middle + gap * (k - (added - 1) / 2), 0.0), 1.0))
         size = max(log_uniform(rng, tuning.least_added_radius, tuning.most_added_radius), 1.0)
-        x, y = beside(x, y, tangent.ux, tangent.uy, -hand * bulge * (added < _MOST_AT_ONCE or k == 1))
+        x, y = beside(
+            x, y, tangent.ux, tangent.uy, -hand * bulge * (added < _MOST_AT_ONCE or k == 1)
+        )
         radius = hand * mover.criteria.min_radius * size
         _place(mover.criteria, mover.new[before + 1 + k], x, y, tangent.heading, radius)
         hand = -hand
@@ -166,10 +188,14 @@ def _split(mover: _Mover, before: int) -> tuple[int, int]:
     for k in range(2):
         share = tuning.split_reach * uniform(rng)
         x, y, heading = _on_arc(mover.curves, before + 1, 1 - share if k else share)
-        size = max(abs(radius) * _between(rng, tuning.least_split_radius, 1.0), mover.criteria.min_radius)
+        size = max(
+            abs(radius) * _between(rng, tuning.least_split_radius, 1.0), mover.criteria.min_radius
+        )
         bulge = math.copysign(tuning.split_bulge * mover.spacing * uniform(rng), radius)
         x, y = beside(x, y, math.cos(heading), math.sin(heading), -bulge)
-        _place(mover.criteria, mover.new[before + 1 + k], x, y, heading, math.copysign(size, radius))
+        _place(
+            mover.criteria, mover.new[before + 1 + k], x, y, heading, math.copysign(size, radius)
+        )
     return before + 2, 2
 
 
@@ -198,12 +224,20 @@ def _hold_heading(curve: Curve, end: Curve, heading: float) -> None:
     """Slide the curve next to an end sideways until it touches the end's line."""
     ux, uy = math.cos(heading), math.sin(heading)
     left = (curve.centre_y - end.centre_y) * ux - (curve.centre_x - end.centre_x) * uy
-    curve.centre_x, curve.centre_y = beside(curve.centre_x, curve.centre_y, ux, uy, curve.outer_radius - left)
+    curve.centre_x, curve.centre_y = beside(
+        curve.centre_x, curve.centre_y, ux, uy, curve.outer_radius - left
+    )
 
 
 @routine
 def complete(
-    curves: Table[Curve], count: int, new: Table[Curve], before: int, after: int, made: int, route: Route
+    curves: Table[Curve],
+    count: int,
+    new: Table[Curve],
+    before: int,
+    after: int,
+    made: int,
+    route: Route,
 ) -> Change:
     """Copy the kept rows around the new curves, and lay the tangents."""
     total, failed = before + 1 + made + count - after, Change(before, after, _FAILED)
@@ -238,12 +272,21 @@ def _near_a_breach(curves: Table[Curve], count: int, rules: Rules, rng: Ints) ->
 
 @routine
 def propose(
-    curves: Table[Curve], count: int, new: Table[Curve], rules: Rules, rng: Ints, reach: float, mending: bool
+    curves: Table[Curve],
+    count: int,
+    new: Table[Curve],
+    rules: Rules,
+    rng: Ints,
+    reach: float,
+    mending: bool,
 ) -> Change:
     """Write a random neighbour into ``new``, whose curves have moved by up to ``reach`` metres."""
     tuning = rules.tuning
     mover = _Mover(curves, count, new, rng, rules.criteria, tuning, rules.stage.spacing)
-    kind, step = uniform(rng) - tuning.add_chance, log_uniform(rng, reach / tuning.step_range, reach)
+    kind, step = (
+        uniform(rng) - tuning.add_chance,
+        log_uniform(rng, reach / tuning.step_range, reach),
+    )
     if kind < 0 or count == 2:
         before, other = below(rng, count - 1), below(rng, count - 1)
         before = other if curves[other].length > curves[before].length else before

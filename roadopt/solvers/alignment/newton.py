@@ -64,7 +64,13 @@ def _own(row: Row, step: float, on_height: float) -> tuple[float, float]:
     outside = step - min(max(step, row.floor), row.ceiling)
     over, under = max(step - row.upper_onset, 0.0), min(step - row.lower_onset, 0.0)
     held = on_height * row.length
-    first = row.first + row.second * step + held * outside + row.upper_spring * over + row.lower_spring * under
+    first = (
+        row.first
+        + row.second * step
+        + held * outside
+        + row.upper_spring * over
+        + row.lower_spring * under
+    )
     second = row.second + held * (outside != 0)
     return first, second + row.upper_spring * (over > 0) + row.lower_spring * (under < 0)
 
@@ -74,7 +80,10 @@ def _link(row: Row, change: float, on_grade: float) -> tuple[float, float]:
     """First and second derivative of a link's cost, once its grade has changed."""
     grade = row.grade + change
     excess = grade - min(max(grade, -row.max_fall), row.max_rise)
-    return row.link_first + row.link_second * change + on_grade * excess, row.link_second + on_grade * (excess != 0)
+    return (
+        row.link_first + row.link_second * change + on_grade * excess,
+        row.link_second + on_grade * (excess != 0),
+    )
 
 
 @formula
@@ -129,7 +138,12 @@ def _solve(rows: Table[Row], low: int, high: int) -> float:
     fall = 0.0
     for i in range(low, high):
         row, following, last = rows[i], rows[i + 1], rows[i + 2]
-        inverse, right, near, far = 1 / row.main_diagonal, row.right, row.next_diagonal, row.last_diagonal
+        inverse, right, near, far = (
+            1 / row.main_diagonal,
+            row.right,
+            row.next_diagonal,
+            row.last_diagonal,
+        )
         one, two = near * inverse, far * inverse
         following.main_diagonal -= one * near
         following.next_diagonal -= one * far
@@ -141,13 +155,18 @@ def _solve(rows: Table[Row], low: int, high: int) -> float:
     direction, after = 0.0, 0.0
     for i in range(high - 1, low - 1, -1):
         row = rows[i]
-        direction, after = row.right - row.last_diagonal * after - row.next_diagonal * direction, direction
+        direction, after = (
+            row.right - row.last_diagonal * after - row.next_diagonal * direction,
+            direction,
+        )
         row.direction = direction
     return fall
 
 
 @routine
-def _along(rows: Table[Row], count: int, low: int, high: int, springs: Springs, share: float) -> tuple[float, float]:
+def _along(
+    rows: Table[Row], count: int, low: int, high: int, springs: Springs, share: float
+) -> tuple[float, float]:
     """First and second derivative of the cost at a share of the Newton direction."""
     slope, curve, grade, rate = 0.0, 0.0, 0.0, 0.0
     for i in range(low, high):
@@ -170,7 +189,15 @@ def _along(rows: Table[Row], count: int, low: int, high: int, springs: Springs, 
 
 
 @routine
-def minimise(rows: Table[Row], count: int, low: int, high: int, springs: Springs, steps: int, tolerance: float) -> None:
+def minimise(
+    rows: Table[Row],
+    count: int,
+    low: int,
+    high: int,
+    springs: Springs,
+    steps: int,
+    tolerance: float,
+) -> None:
     """Set the ``step`` of the rows from ``low`` up to ``high``; the others stay."""
     for i in range(count):
         rows[i].step, rows[i].direction = 0.0, 0.0

@@ -56,8 +56,12 @@ class Population:
         """Read the site."""
         self.schedule = Schedule(self.tuning)
         self.around, self.bounds = read_surroundings(self.problem, self.tuning)
-        earthwork = np.median(self.around.prices.values[..., [CUT_PRICE, FILL_PRICE]], axis=(0, 1)).mean()
-        self.rules = staged(make_rules(self.problem, self.tuning, self.curve_fee), earthwork_price=earthwork)
+        earthwork = np.median(
+            self.around.prices.values[..., [CUT_PRICE, FILL_PRICE]], axis=(0, 1)
+        ).mean()
+        self.rules = staged(
+            make_rules(self.problem, self.tuning, self.curve_fee), earthwork_price=earthwork
+        )
 
     @property
     def stations(self) -> int:
@@ -75,12 +79,20 @@ class Population:
     def _along_corridors(self, count: int, effort: float) -> list[Start]:
         run, rules, tuning = self.run, self.rules, self.tuning
         spare = max(run.remaining - self.finishing_time, 0.0)
-        share = min(effort, tuning.corridor_time * spare / (tuning.seconds_a_corridor_pair * count / 2))
+        share = min(
+            effort, tuning.corridor_time * spare / (tuning.seconds_a_corridor_pair * count / 2)
+        )
         if share < effort:
             run.note_time_limit()
-        reserve = self.finishing_time + (1 - tuning.corridor_deadline) * spare if math.isfinite(spare) else 0.0
+        reserve = (
+            self.finishing_time + (1 - tuning.corridor_deadline) * spare
+            if math.isfinite(spare)
+            else 0.0
+        )
         search = CorridorSearch(self.problem, self.around, rules, self.bounds, run, reserve)
-        cells = tuning.corridor_cells * min(max(share, tuning.least_corridor_effort), tuning.most_corridor_effort)
+        cells = tuning.corridor_cells * min(
+            max(share, tuning.least_corridor_effort), tuning.most_corridor_effort
+        )
         ends = np.array([rules.route.start_height, rules.route.end_height])
         return [(curves_along(np.array(self.problem.waypoints), rules, 0.0), ends)] + [
             (curves_along(corridor.points, rules, tuning.fitting_tolerance), corridor.heights)
@@ -125,7 +137,9 @@ class Population:
         """Price a candidate's haul, borrow and waste, and learn from that what its soil is worth."""
         stations, values = road_of(candidate).stations, candidate.soil_values
         along = stations["station"]
-        surplus = stations["surplus"] * np.diff((along[:-1] + along[1:]) / 2, prepend=0, append=along[-1])
+        surplus = stations["surplus"] * np.diff(
+            (along[:-1] + along[1:]) / 2, prepend=0, append=along[-1]
+        )
         found = balance(self.problem.costs, along, surplus, along[-1] * (1 + 1e-9) / len(values))
         candidate.totals.imbalance = sum(found.costs.values()) + stations["soil_value"] @ surplus
         values += self.tuning.soil_learning * (found.values - values)
@@ -146,12 +160,25 @@ class Population:
     def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
         """One round of moves for each candidate. ``temperature`` is in units times spacings."""
         tuning, escalation = self.tuning, self.rules.stage.escalation
-        if done > tuning.first_escalation and self.candidates[0].totals.plan_breach > self._legal_breach:
+        if (
+            done > tuning.first_escalation
+            and self.candidates[0].totals.plan_breach > self._legal_breach
+        ):
             escalation = min(escalation * tuning.escalation, tuning.most_escalation)
-        rules = self.rules = staged(self.rules, stiffness=self.schedule.stiffness(done), escalation=escalation)
+        rules = self.rules = staged(
+            self.rules, stiffness=self.schedule.stiffness(done), escalation=escalation
+        )
         spacing = rules.stage.spacing
-        moves = Task(work, float(temperature * spacing * rules.stage.unit), float(spacing * self.schedule.reach(done)))
-        donors = [(other, road_of(other)) for other in self.candidates + self.retired] if crossovers else []
+        moves = Task(
+            work,
+            float(temperature * spacing * rules.stage.unit),
+            float(spacing * self.schedule.reach(done)),
+        )
+        donors = (
+            [(other, road_of(other)) for other in self.candidates + self.retired]
+            if crossovers
+            else []
+        )
 
         def advance(candidate: Candidate) -> None:
             work_on(self.around, rules, candidate, moves, NO_ROAD)
@@ -167,11 +194,21 @@ class Population:
         """Move the candidates further from every limit, after one has just missed being legal."""
         tuning, stage = self.tuning, self.rules.stage
         escalation = min(stage.escalation * tuning.retry_margin, tuning.most_escalation)
-        self.rules = staged(self.rules, caution=tuning.retry_margin * stage.caution, escalation=escalation)
+        self.rules = staged(
+            self.rules, caution=tuning.retry_margin * stage.caution, escalation=escalation
+        )
         for done in _ADAPTING:
             if not self.run.should_stop():
-                work, crossovers = int(tuning.retry_work * self.stations), self.schedule.crossovers(done)
-                self.improve(work=work, temperature=tuning.retry_temperature, done=done, crossovers=crossovers)
+                work, crossovers = (
+                    int(tuning.retry_work * self.stations),
+                    self.schedule.crossovers(done),
+                )
+                self.improve(
+                    work=work,
+                    temperature=tuning.retry_temperature,
+                    done=done,
+                    crossovers=crossovers,
+                )
 
     def keep(self, count: int) -> None:
         """Retire all but the best candidates, or copy the best until there are enough."""
@@ -192,7 +229,11 @@ class Population:
     def estimate_of(self, candidate: Candidate) -> float:
         """What the search expects a candidate's bill to be."""
         totals, stage = candidate.totals, self.rules.stage
-        return float(_rank(candidate) - stage.curve_fee * (totals.curves - 2) - stage.breach_price * totals.breach)
+        return float(
+            _rank(candidate)
+            - stage.curve_fee * (totals.curves - 2)
+            - stage.breach_price * totals.breach
+        )
 
     def estimate(self) -> float | None:
         """What the best candidate would cost, if it is legal as far as the search can tell."""

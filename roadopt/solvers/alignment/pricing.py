@@ -93,15 +93,21 @@ def new_window(rules: Rules, size: int) -> Window:
 
 
 @formula
-def _side_of(ground: Raster, rules: Rules, window: Window, i: int, side: int) -> tuple[Half, GroundLine, Probe]:
+def _side_of(
+    ground: Raster, rules: Rules, window: Window, i: int, side: int
+) -> tuple[Half, GroundLine, Probe]:
     here, sign = window.stations[i], 1 - 2 * side
-    half = half_of(rules.template, sign * here.curvature, here.banking, here.widening, here.clear_offset)
+    half = half_of(
+        rules.template, sign * here.curvature, here.banking, here.widening, here.clear_offset
+    )
     line = GroundLine(rules.offsets, window.ground[i, side], window.rock_depths[i])
     return half, line, Probe(ground, here.x, here.y, -sign * here.uy, sign * here.ux)
 
 
 @formula
-def _priced_side(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> tuple[Side, SideCost]:
+def _priced_side(
+    ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float
+) -> tuple[Side, SideCost]:
     here, (half, line, probe) = window.stations[i], _side_of(ground, rules, window, i, side)
     measured = measure_side(rules.template, half, line, z, rules.tuning.roughness, probe, None)
     rates = Rates(here.cut_price, here.fill_price, here.rock_price, here.land_price)
@@ -116,14 +122,25 @@ def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: fl
 
 
 @routine
-def prepare(around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float) -> None:
+def prepare(
+    around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float
+) -> None:
     """Sample the edges of a station's section, price its streams, and find where its cost jumps."""
     here, section, template = window.stations[i], window.sections[i], rules.template
     window.rock_depths[i, 0] = here.rock_depth if here.rock_depth < NO_ROCK / 2 else math.inf
     if len(around.channels.segments):
-        stretch = Tangent(here.x - back * here.ux, here.y - back * here.uy, here.ux, here.uy, back + ahead)
+        stretch = Tangent(
+            here.x - back * here.ux, here.y - back * here.uy, here.ux, here.uy, back + ahead
+        )
         barrier = rules.stage.barrier_price if here.wet == 0 else 0.0
-        floor = price_channels(around.channels, stretch, template.half_width, barrier, rules.offsets, window.channels[i])
+        floor = price_channels(
+            around.channels,
+            stretch,
+            template.half_width,
+            barrier,
+            rules.offsets,
+            window.channels[i],
+        )
         here.floor = max(here.floor, floor)
     section.fill_onset, section.cut_onset = math.inf, -math.inf
     for side in range(2):
@@ -132,7 +149,9 @@ def prepare(around: Surroundings, rules: Rules, window: Window, i: int, back: fl
         section.fill_jumps[side], section.cut_jumps[side], section.room[side] = 0.0, 0.0, math.inf
         if template.has_walls:
             reach, margin = rules.offsets[len(rules.offsets) - 1], rules.stage.margin
-            run = clear_run(around.barred, Tangent(here.x, here.y, probe.ux, probe.uy, reach), margin)
+            run = clear_run(
+                around.barred, Tangent(here.x, here.y, probe.ux, probe.uy, reach), margin
+            )
             section.room[side] = run - 2 * margin if run < reach else math.inf
         if template.max_reach == 0:
             continue
@@ -143,11 +162,15 @@ def prepare(around: Surroundings, rules: Rules, window: Window, i: int, back: fl
         rise = (ground_beside(line, probe, hinge + further) - at_hinge) / further
         if rise < -template.fill_slope:
             section.fill_onset = min(section.fill_onset, at_hinge + below)
-            section.fill_jumps[side] = _jump(around.ground, rules, window, i, side, at_hinge + below + _THINNEST)
+            section.fill_jumps[side] = _jump(
+                around.ground, rules, window, i, side, at_hinge + below + _THINNEST
+            )
         elif rise > template.cut_slope:
             onset = ground_beside(line, probe, ditch) + below + template.ditch_depth
             section.cut_onset = max(section.cut_onset, onset)
-            section.cut_jumps[side] = _jump(around.ground, rules, window, i, side, onset - _THINNEST)
+            section.cut_jumps[side] = _jump(
+                around.ground, rules, window, i, side, onset - _THINNEST
+            )
 
 
 @formula
@@ -160,7 +183,9 @@ def _step_up(over: float) -> float:
 def onset_spring(rules: Rules, jumps: Floats, over: float) -> float:
     """The stiffness of a spring at an onset that lies above its cost everywhere, and touches it here."""
     jump = jumps[0] + jumps[1]
-    if rules.template.has_walls:  # a wall turns the jump into a kink, which it prices once it stands
+    if (
+        rules.template.has_walls
+    ):  # a wall turns the jump into a kink, which it prices once it stands
         return min(2 * jump / ROUNDING, rules.prices.wall) / ROUNDING if over <= 0 else 0.0
     return 2 * jump * (ROUNDING / (max(over, 0.0) ** 2 + ROUNDING**2)) ** 2
 
@@ -175,12 +200,21 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
         cut, fill = plus(cut, priced.cut, 1.0), plus(fill, priced.fill, 1.0)
         cut_volume, fill_volume = cut_volume + priced.cut_volume, fill_volume + priced.fill_volume
-        here.feet[side], section.runs[side] = shape.foot, math.copysign(priced.toe - shape.foot, -shape.slope)
+        here.feet[side], section.runs[side] = (
+            shape.foot,
+            math.copysign(priced.toe - shape.foot, -shape.slope),
+        )
         if not walls and section.fill_jumps[side] + section.cut_jumps[side] > 0:
-            fill_jump += section.fill_jumps[side] * (_step_up(here.z - section.fill_onset) - (slope.fill > 0))
-            cut_jump += section.cut_jumps[side] * (_step_up(section.cut_onset - here.z) - (slope.cut > 0))
+            fill_jump += section.fill_jumps[side] * (
+                _step_up(here.z - section.fill_onset) - (slope.fill > 0)
+            )
+            cut_jump += section.cut_jumps[side] * (
+                _step_up(section.cut_onset - here.z) - (slope.cut > 0)
+            )
             jumped = section.fill_jumps[side] if shape.slope < 0 else section.cut_jumps[side]
-            if jumped > 0 and shape.foot_wall < ROUNDING / 2:  # the final profile trims such a sliver away
+            if (
+                jumped > 0 and shape.foot_wall < ROUNDING / 2
+            ):  # the final profile trims such a sliver away
                 section.runs[side] = 0.0
     section.cut_volume, section.fill_volume = cut_volume, fill_volume
     cut, fill = plus(cut, Cost(cut_jump, 0.0, 0.0), 1.0), plus(fill, Cost(fill_jump, 0.0, 0.0), 1.0)
@@ -190,7 +224,11 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         common = plus(common, Cost(value, first, abs(first) / (abs(height) + 1)), 1.0)
     width, earth = 2 * rules.template.half_width + here.widening, Cost(0.0, 0.0, 0.0)
     for kind in range(len(rules.structures)):
-        cost = plus(common, price_structure(rules.prices, rules.structures[kind], cut, fill, width, height), 1.0)
+        cost = plus(
+            common,
+            price_structure(rules.prices, rules.structures[kind], cut, fill, width, height),
+            1.0,
+        )
         if kind == EARTH:
             earth, section.on_banks = cost, False
         elif kind == BRIDGE and 0 < here.wet < 1 and earth.value < cost.value:
@@ -207,7 +245,10 @@ def build(rules: Rules, window: Window, i: int, kind: int) -> None:
     here, section, structure = window.stations[i], window.sections[i], rules.structures[kind]
     filled = 1 - here.wet if section.on_banks else 1.0 * structure.keeps_fill
     here.kind, here.cost = kind, window.costs[i, kind].value
-    here.surplus = rules.prices.soil_factor * section.cut_volume * structure.keeps_cut - filled * section.fill_volume
+    here.surplus = (
+        rules.prices.soil_factor * section.cut_volume * structure.keeps_cut
+        - filled * section.fill_volume
+    )
     for side in range(2):
         run = section.runs[side]
         here.runs[side] = run if (filled > 0 if run > 0 else structure.keeps_cut) else 0.0

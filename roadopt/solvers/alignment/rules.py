@@ -17,7 +17,12 @@ from roadopt.geometry.template import Template, template_of
 from roadopt.problems.road import AlignmentProblem
 from roadopt.solvers.alignment.surroundings import climbing_length, level_points
 from roadopt.solvers.alignment.tuning import Tuning
-from roadopt.solvers.profile.marginal import grade_prices, level_metre, marginal_prices, term_response
+from roadopt.solvers.profile.marginal import (
+    grade_prices,
+    level_metre,
+    marginal_prices,
+    term_response,
+)
 
 # The user's cost terms are tabulated at these heights above the ground and so many curvatures, from so
 # many points between the ends. The cost of a metre is tabulated at so many speeds.
@@ -156,7 +161,9 @@ def guessed_shape(problem: AlignmentProblem, tuning: Tuning) -> Shape:
     direct = float(np.hypot(*np.diff(problem.waypoints, axis=0).T).sum())
     length = tuning.guessed_detour * max(direct, climbing_length(problem))
     rise_and_fall = max(abs(climb), tuning.guessed_hilliness * problem.road.max_grade * length)
-    return Shape(length, tuning.guessed_turning * length / problem.road.min_radius, rise_and_fall, climb)
+    return Shape(
+        length, tuning.guessed_turning * length / problem.road.min_radius, rise_and_fall, climb
+    )
 
 
 def staged(rules: Rules, **changes: float) -> Rules:
@@ -166,20 +173,28 @@ def staged(rules: Rules, **changes: float) -> Rules:
     stage.curve_fee = stage.curve_fee_metres * unit
     stage.margin = stage.caution * (tuning.margin + tuning.margin_by_width * width)
     opening = max(tuning.softest / stage.stiffness - tuning.softest / tuning.via_closed, 0)
-    stage.via_allowance = tuning.via_share * rules.route.via_tolerance + tuning.via_opening * opening * stage.spacing
-    stage.breach_price = stage.escalation * unit * (tuning.breach_price + tuning.breach_stiffening * root)
+    stage.via_allowance = (
+        tuning.via_share * rules.route.via_tolerance + tuning.via_opening * opening * stage.spacing
+    )
+    stage.breach_price = (
+        stage.escalation * unit * (tuning.breach_price + tuning.breach_stiffening * root)
+    )
     stage.barrier_price = stage.caution * tuning.barrier_price * rules.deck_price
     stage.grade_share = 1 - tuning.grade_stretch / stage.stiffness
     stage.grade_spring = stage.stiffness * unit / criteria.max_rise**2
     stage.bend_spring = tuning.bend_spring * root * unit / criteria.sag**2
-    stage.height_spring = stage.caution * tuning.height_spring * unit / (criteria.max_rise * stage.spacing) ** 2
+    stage.height_spring = (
+        stage.caution * tuning.height_spring * unit / (criteria.max_rise * stage.spacing) ** 2
+    )
     if criteria.min_pvi_spacing:
         stage.grade_share -= stage.caution * tuning.spaced_grade_reserve
         # A metre of road that misses its best height by a metre moves about this much earth.
         misfit = stage.earthwork_price * (width / 2 + 1 / rules.template.cut_slope)
         stage.smoothing = tuning.smoothing * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
     limits = stage.height_spring * root / math.sqrt(tuning.softest)
-    return rules._replace(stage=stage, prices=changed(rules.prices, breach_square=limits, margin=stage.margin))
+    return rules._replace(
+        stage=stage, prices=changed(rules.prices, breach_square=limits, margin=stage.margin)
+    )
 
 
 def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
@@ -190,7 +205,10 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     grades, prices = grade_prices(site, shape, points)
     basis = np.column_stack([np.abs(grades), grades**2 * (len(grades) > 3), grades])
     steepness, grade_square, uphill = np.linalg.lstsq(basis, prices)[0].tolist()
-    marginal, curvatures = marginal_prices(site, shape), np.linspace(-1, 1, _CURVATURES) / site.road.min_radius
+    marginal, curvatures = (
+        marginal_prices(site, shape),
+        np.linspace(-1, 1, _CURVATURES) / site.road.min_radius,
+    )
     free_speed, turning_loss, hill_loss, climb_loss = speed_terms(site)
     by_length, by_curvature, by_curve = accident_prices(site)
     running = RunningPrices(
@@ -219,10 +237,14 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     )
 
 
-def _offsets(problem: AlignmentProblem, tuning: Tuning, template: Template, criteria: Criteria) -> Floats:
+def _offsets(
+    problem: AlignmentProblem, tuning: Tuning, template: Template, criteria: Criteria
+) -> Floats:
     road, half = problem.road, template.half_width
     reach = road.max_reach + (widest_core(template, criteria, road.min_radius) - half)
-    first = max(tuning.first_sample * problem.site.spacing, min(problem.terrain.cell_size / 3, half))
+    first = max(
+        tuning.first_sample * problem.site.spacing, min(problem.terrain.cell_size / 3, half)
+    )
     runs = np.append(first * np.cumsum(tuning.sample_growth ** np.arange(_MOST_SAMPLES - 1)), reach)
     return np.append(0, half + np.unique(np.minimum(np.append(0, runs), reach)))
 
@@ -253,6 +275,18 @@ def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> R
     unpriced, none = RunningPrices.table(1)[0], Knot.table(0)
     offsets = _offsets(problem, tuning, template, criteria)
     rules = Rules(
-        criteria, template, section_prices(site), unpriced, route, stage, tuning, carriers_of(site), offsets, via, none, none, none
+        criteria,
+        template,
+        section_prices(site),
+        unpriced,
+        route,
+        stage,
+        tuning,
+        carriers_of(site),
+        offsets,
+        via,
+        none,
+        none,
+        none,
     )
     return staged(repriced(rules, problem, shape))

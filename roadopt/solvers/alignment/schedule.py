@@ -15,7 +15,11 @@ class Schedule(NamedTuple):
 
     def work(self, effort: float, stations: int) -> float:
         """Stations to price in all."""
-        return effort * self.tuning.work_a_station * min(stations, math.sqrt(stations * self.tuning.long_road))
+        return (
+            effort
+            * self.tuning.work_a_station
+            * min(stations, math.sqrt(stations * self.tuning.long_road))
+        )
 
     def rounds(self, effort: float) -> int:
         """How many rounds that work is done in."""

@@ -80,11 +80,15 @@ def row_before(table: Table[Station] | Table[Curve], count: int, station: float)
 def shares(stations: Table[Station], count: int, i: int) -> tuple[float, float]:
     """The metres behind and ahead of it that a station stands for."""
     here = stations[i].station
-    return (here - stations[max(i - 1, 0)].station) / 2, (stations[min(i + 1, count - 1)].station - here) / 2
+    return (here - stations[max(i - 1, 0)].station) / 2, (
+        stations[min(i + 1, count - 1)].station - here
+    ) / 2
 
 
 @routine
-def place(curves: Table[Curve], count: int, stations: Table[Station], first: int, last: int) -> None:
+def place(
+    curves: Table[Curve], count: int, stations: Table[Station], first: int, last: int
+) -> None:
     """Put the stations from ``first`` to ``last`` on the plan."""
     k = row_before(curves, count, stations[first].station)
     for i in range(first, last + 1):
@@ -112,14 +116,20 @@ def limit_grades(
         begin, end, tight = stations[i].station, stations[i + 1].station, 0.0
         if criteria.tight_radius > 0:
             k = row_before(curves, count, begin)
-            for n in range(max(k + 1 - _CURVES_IN_REACH, 1), min(k + 1 + _CURVES_IN_REACH, count - 1)):
+            for n in range(
+                max(k + 1 - _CURVES_IN_REACH, 1), min(k + 1 + _CURVES_IN_REACH, count - 1)
+            ):
                 if abs(curves[n].radius) < criteria.tight_radius:
                     leaves = curves[n].station + curves[n].lead
                     enters = leaves - curve_length(curves[n])
                     tight += max(min(end, leaves + beyond) - max(begin, enters - beyond), 0.0)
             tight = min(tight / (end - begin), 1.0)
-        stations[i].max_rise = criteria.max_rise - tight * max(criteria.max_rise - criteria.tight_grade, 0.0)
-        stations[i].max_fall = criteria.max_fall - tight * max(criteria.max_fall - criteria.tight_grade, 0.0)
+        stations[i].max_rise = criteria.max_rise - tight * max(
+            criteria.max_rise - criteria.tight_grade, 0.0
+        )
+        stations[i].max_fall = criteria.max_fall - tight * max(
+            criteria.max_fall - criteria.tight_grade, 0.0
+        )
 
 
 @formula
@@ -142,15 +152,31 @@ def _wet_share(water: Outline, rules: Rules, here: Station, back: float, ahead: 
 
 
 @formula
-def _read_prices(around: Surroundings, rules: Rules, here: Station, back: float, ahead: float) -> None:
+def _read_prices(
+    around: Surroundings, rules: Rules, here: Station, back: float, ahead: float
+) -> None:
     prices, half = around.prices, rules.template.half_width
     if prices.values.shape[0] == prices.values.shape[1] == 2:  # they are the same everywhere
         bands = prices.values[0, 0]
-        here.cut_price, here.fill_price, here.rock_price = bands[CUT_PRICE], bands[FILL_PRICE], bands[ROCK_PRICE]
-        here.rock_depth, here.land_price, here.metre_price = bands[ROCK_DEPTH], bands[LAND_PRICE], bands[METRE_PRICE]
+        here.cut_price, here.fill_price, here.rock_price = (
+            bands[CUT_PRICE],
+            bands[FILL_PRICE],
+            bands[ROCK_PRICE],
+        )
+        here.rock_depth, here.land_price, here.metre_price = (
+            bands[ROCK_DEPTH],
+            bands[LAND_PRICE],
+            bands[METRE_PRICE],
+        )
         return
-    here.cut_price, here.fill_price = sample(prices, here.x, here.y, CUT_PRICE), sample(prices, here.x, here.y, FILL_PRICE)
-    here.rock_price, here.rock_depth = sample(prices, here.x, here.y, ROCK_PRICE), sample(prices, here.x, here.y, ROCK_DEPTH)
+    here.cut_price, here.fill_price = (
+        sample(prices, here.x, here.y, CUT_PRICE),
+        sample(prices, here.x, here.y, FILL_PRICE),
+    )
+    here.rock_price, here.rock_depth = (
+        sample(prices, here.x, here.y, ROCK_PRICE),
+        sample(prices, here.x, here.y, ROCK_DEPTH),
+    )
     here.land_price, here.metre_price = 0.0, 0.0
     for along in (-back / 2, ahead / 2):
         x, y = here.x + along * here.ux, here.y + along * here.uy
@@ -171,7 +197,10 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     here.floor, here.ceiling = -math.inf, math.inf
     _read_prices(around, rules, here, back, ahead)
     most = rules.tuning.most_soil_share
-    here.soil_value = min(max(here.soil_value, -most * here.fill_price), most * here.cut_price / rules.prices.soil_factor)
+    here.soil_value = min(
+        max(here.soil_value, -most * here.fill_price),
+        most * here.cut_price / rules.prices.soil_factor,
+    )
     here.cut_price -= rules.prices.soil_factor * here.soil_value
     here.fill_price += here.soil_value
     here.metre_price += rules.running.metre
@@ -181,5 +210,9 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     for k in range(len(rules.via)):
         dx, dy, height = rules.via[k].x - here.x, rules.via[k].y - here.y, rules.via[k].height
         abreast = -back <= dx * here.ux + dy * here.uy <= ahead
-        if abreast and abs(dy * here.ux - dx * here.uy) < rules.stage.spacing and not math.isnan(height):
+        if (
+            abreast
+            and abs(dy * here.ux - dx * here.uy) < rules.stage.spacing
+            and not math.isnan(height)
+        ):
             here.floor = here.ceiling = height

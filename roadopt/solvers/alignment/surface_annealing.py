@@ -48,8 +48,12 @@ class _State(NamedTuple):
 
     def moved(self, rng: np.random.Generator, size: float) -> "_State":
         weights = np.abs(self.weights + size * _WEIGHT_STEP * rng.normal(size=3)) + 1e-6
-        curve = np.sort(np.clip(self.curve + size * _SCORE_STEP * rng.normal(size=len(_SLOPES)), 1, 100))
-        reduction = np.clip(self.reduction + round((0.5 + 3 * size) * rng.normal()), 0, _COARSEST_START)
+        curve = np.sort(
+            np.clip(self.curve + size * _SCORE_STEP * rng.normal(size=len(_SLOPES)), 1, 100)
+        )
+        reduction = np.clip(
+            self.reduction + round((0.5 + 3 * size) * rng.normal()), 0, _COARSEST_START
+        )
         return _State(weights / weights.sum(), curve, int(reduction))
 
 
@@ -62,7 +66,9 @@ class _Surfaces:
 
     def __init__(self, problem: AlignmentProblem) -> None:
         self.problem, site = problem, problem.site
-        z, self.grid = problem.terrain.overview(read_surroundings(problem, Tuning())[1], site.spacing / _CELLS_A_SPACING)
+        z, self.grid = problem.terrain.overview(
+            read_surroundings(problem, Tuning())[1], site.spacing / _CELLS_A_SPACING
+        )
         grid, cell = self.grid, min(self.grid.dx, self.grid.dy)
         slope = np.nan_to_num(np.hypot(*np.gradient(z, grid.dy, grid.dx)), nan=1.0)
         self.slope_class = np.minimum(slope * 255, 255).astype(np.uint8)
@@ -159,13 +165,17 @@ class SurfaceAnnealing(Model):
                 "Use solver='annealing'."
             )
         unknown = ("curves", "min_curve_length", "min_tangent_same_way", *UNKNOWN_RULES)
-        refuse_unknown_rules(problem.road, "The published method", unknown, "Use solver='annealing'.")
+        refuse_unknown_rules(
+            problem.road, "The published method", unknown, "Use solver='annealing'."
+        )
         surfaces, rng = _Surfaces(problem), random_state(run.rng)
         state = _State(np.full(3, 1 / 3), np.ones(len(_SLOPES)), _FIRST_REDUCTION)
         cost, cold = surfaces.cost(state), self.temperature * self.cooling ** (self.iterations - 1)
         for temperature, done in cooling(run, self.temperature, cold, self.iterations, reserve=0.3):
             # Until a state gives a road, the search roams at full stride.
-            size = 1.0 if cost == math.inf else max(temperature / self.temperature, _SMALLEST_STRIDE)
+            size = (
+                1.0 if cost == math.inf else max(temperature / self.temperature, _SMALLEST_STRIDE)
+            )
             trial = state.moved(run.rng, size)
             price = surfaces.cost(trial)
             if cost == math.inf or 100 * (price / cost - 1) < allowed_rise(rng, temperature):

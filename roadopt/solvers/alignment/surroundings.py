@@ -45,11 +45,16 @@ class Surroundings(NamedTuple):
 def _prices(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raster:
     ruled = [zone for zone in site.zones if zone.clearance is not None]
     varies = ruled or site.costs.terms or prices_vary(site) or callable(site.rock_depths)
-    fine = max(site.spacing / tuning.price_cells_a_spacing, math.sqrt(shapely.box(*bounds).area / tuning.most_price_cells))
+    fine = max(
+        site.spacing / tuning.price_cells_a_spacing,
+        math.sqrt(shapely.box(*bounds).area / tuning.most_price_cells),
+    )
     grid = Grid.over(bounds, fine if varies else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
     values = np.zeros((*grid.shape, len(BANDS)), np.float32)
-    values[..., CUT_PRICE], values[..., FILL_PRICE], values[..., ROCK_PRICE] = earthwork_prices(site, x, y)
+    values[..., CUT_PRICE], values[..., FILL_PRICE], values[..., ROCK_PRICE] = earthwork_prices(
+        site, x, y
+    )
     values[..., ROCK_DEPTH] = np.minimum(site.rock_depths_at(x, y), NO_ROCK)
     for dx, dy in fine * _SUBSAMPLES:
         values[..., LAND_PRICE] += area_price_at(site, x + dx, y + dy) / len(_SUBSAMPLES)
@@ -105,9 +110,13 @@ def climbing_length(problem: AlignmentProblem) -> float:
 def _near_waypoints(problem: AlignmentProblem, tuning: Tuning) -> Bounds:
     points = np.array(problem.waypoints)
     direct = np.hypot(*np.diff(points, axis=0).T).max()
-    margin = max(tuning.margin_by_distance * direct, tuning.margin_by_climb * climbing_length(problem))
+    margin = max(
+        tuning.margin_by_distance * direct, tuning.margin_by_climb * climbing_length(problem)
+    )
     around = shapely.multipoints([*points, *(problem.initial.points if problem.initial else ())])
-    box = around.envelope.buffer(margin + tuning.margin_radii * problem.road.min_radius, join_style="mitre")
+    box = around.envelope.buffer(
+        margin + tuning.margin_radii * problem.road.min_radius, join_style="mitre"
+    )
     return tuple(box.intersection(shapely.box(*problem.terrain.bounds)).bounds)
 
 
@@ -122,7 +131,9 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
     site, terrain = problem.site, problem.terrain
     for bounds in dict.fromkeys([_near_waypoints(problem, tuning), terrain.bounds]):
         coarsest = math.sqrt(shapely.box(*bounds).area / tuning.most_ground_cells)
-        heights, grid = terrain.overview(bounds, max(site.spacing / tuning.ground_cells_a_spacing, coarsest))
+        heights, grid = terrain.overview(
+            bounds, max(site.spacing / tuning.ground_cells_a_spacing, coarsest)
+        )
         unknown = shapely.union(holes(heights, grid), outside(terrain.grid, _FRAME * site.spacing))
         barred = shapely.union(unknown, site.forbidden)
         if (cut_off := _first_cut_off(problem, bounds, barred)) is None:

@@ -336,4 +336,3 @@ class Tuning(Record):
     via_share: float = 0.9
     via_opening: float = 1 / 3
     via_closed: float = 100.0
-

@@ -13,10 +13,19 @@ from roadopt.solvers.alignment.heights import Extent, fit_heights, rise_and_fall
 from roadopt.solvers.alignment.moves import Change
 from roadopt.solvers.alignment.pricing import Window, prepare
 from roadopt.solvers.alignment.rules import Rules
-from roadopt.solvers.alignment.stations import Station, limit_grades, place, row_before, shares, survey
+from roadopt.solvers.alignment.stations import (
+    Station,
+    limit_grades,
+    place,
+    row_before,
+    shares,
+    survey,
+)
 from roadopt.solvers.alignment.surroundings import Surroundings
 
-_TIES = 2  # fixed stations on each side, which tie a window's grade and bend to the rest of the road
+_TIES = (
+    2  # fixed stations on each side, which tie a window's grade and bend to the rest of the road
+)
 _FEWEST_LINKS = 3
 _TYPICAL_WINDOW = 50  # stations
 
@@ -56,7 +65,9 @@ class Candidate(NamedTuple):
 
 
 @routine
-def _survey(around: Surroundings, rules: Rules, window: Window, extent: Extent, fresh: tuple[int, int]) -> None:
+def _survey(
+    around: Surroundings, rules: Rules, window: Window, extent: Extent, fresh: tuple[int, int]
+) -> None:
     for i in range(extent.low, extent.high):
         back, ahead = shares(window.stations, extent.count, i)
         if fresh[0] <= i <= fresh[1]:
@@ -65,7 +76,9 @@ def _survey(around: Surroundings, rules: Rules, window: Window, extent: Extent, 
 
 
 @routine
-def _trespasses(around: Surroundings, rules: Rules, stations: Table[Station], extent: Extent) -> tuple[float, float]:
+def _trespasses(
+    around: Surroundings, rules: Rules, stations: Table[Station], extent: Extent
+) -> tuple[float, float]:
     """The trespass of the free stations, and the furthest of their toes."""
     total, reach = 0.0, 0.0
     for i in range(extent.low, extent.high):
@@ -85,12 +98,19 @@ def _inherit(old: Table[Station], count: int, station: float, new: Station) -> N
 
 
 @routine
-def restation(around: Surroundings, rules: Rules, candidate: Candidate, phase: float, rounds: int) -> None:
+def restation(
+    around: Surroundings, rules: Rules, candidate: Candidate, phase: float, rounds: int
+) -> None:
     """Lay all stations afresh, the inner ones shifted by ``phase`` spacings, and fit the heights.
 
     Doing so often keeps the search from fitting the road to the gaps between its stations.
     """
-    curves, old, new, totals = candidate.curves, candidate.stations, candidate.window.stations, candidate.totals
+    curves, old, new, totals = (
+        candidate.curves,
+        candidate.stations,
+        candidate.window.stations,
+        candidate.totals,
+    )
     length, old_length = curves[totals.curves - 1].station, old[totals.stations - 1].station
     count = min(max(int(length / rules.stage.spacing + 0.5), _FEWEST_LINKS) + 1, len(old) - 1)
     for i in range(count):
@@ -164,10 +184,18 @@ class _Stretch(NamedTuple):
 
 @formula
 def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
-    curves, new, road, totals = candidate.curves, candidate.trial, candidate.stations, candidate.totals
+    curves, new, road, totals = (
+        candidate.curves,
+        candidate.trial,
+        candidate.stations,
+        candidate.totals,
+    )
     tuning, spacing, count = rules.tuning, rules.stage.spacing, totals.stations
     shift = new[change.count - 1].station - curves[totals.curves - 1].station
-    old_last, new_last = curves[change.after - 1], new[change.after - 1 + change.count - totals.curves]
+    old_last, new_last = (
+        curves[change.after - 1],
+        new[change.after - 1 + change.count - totals.curves],
+    )
     end = max(old_last.station + old_last.length, new_last.station + new_last.length - shift)
     begin = row_before(road, count, min(curves[change.before].station, new[change.before].station))
     finish = max(row_before(road, count, end) + 1, begin + 1)
@@ -175,11 +203,20 @@ def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
     if not tuning.least_spacing < length / (links * spacing) < tuning.most_spacing:
         links = max(int(length / spacing + 0.5), 1)
     margin = tuning.window_margin + _TIES
-    return _Stretch(max(begin - margin, 0), begin, finish, min(finish + margin, count - 1), links - (finish - begin), shift)
+    return _Stretch(
+        max(begin - margin, 0),
+        begin,
+        finish,
+        min(finish + margin, count - 1),
+        links - (finish - begin),
+        shift,
+    )
 
 
 @formula
-def _fill_window(road: Table[Station], window: Table[Station], stretch: _Stretch) -> tuple[int, int]:
+def _fill_window(
+    road: Table[Station], window: Table[Station], stretch: _Stretch
+) -> tuple[int, int]:
     """Copy a stretch into the window with its new stations; the first and last of those."""
     first, begin, finish, last, more, shift = stretch
     links, span = finish - begin + more, road[finish].station - road[begin].station
@@ -198,7 +235,11 @@ def _fill_window(road: Table[Station], window: Table[Station], stretch: _Stretch
 @formula
 def _adopt(candidate: Candidate, curves: int, stretch: _Stretch) -> None:
     """Put the trial plan and the window's stations in place."""
-    road, count, (first, _, _, last, more, shift) = candidate.stations, candidate.totals.stations, stretch
+    road, count, (first, _, _, last, more, shift) = (
+        candidate.stations,
+        candidate.totals.stations,
+        stretch,
+    )
     for n in range(count - 1 - last):
         i = count - 1 - n if more > 0 else last + 1 + n
         if more:
@@ -213,7 +254,12 @@ def _adopt(candidate: Candidate, curves: int, stretch: _Stretch) -> None:
 
 @routine
 def try_change(
-    around: Surroundings, rules: Rules, candidate: Candidate, change: Change, allowed: float, donor: Table[Station]
+    around: Surroundings,
+    rules: Rules,
+    candidate: Candidate,
+    change: Change,
+    allowed: float,
+    donor: Table[Station],
 ) -> bool:
     """Adopt the trial plan if it raises the cost by less than ``allowed``.
 
@@ -227,7 +273,10 @@ def try_change(
     rise = curve_cost + slowed + price * plan_breach - totals.plan_cost
     stretch = _stretch_of(rules, candidate, change)
     first, begin, finish, last, more, shift = stretch
-    if len(road) + more + _TIES >= len(candidate.stations) or road[finish].station - road[begin].station + shift < 1e-3:
+    if (
+        len(road) + more + _TIES >= len(candidate.stations)
+        or road[finish].station - road[begin].station + shift < 1e-3
+    ):
         return False
     size = last + 1 - first + more
     extent = Extent(size, _TIES if first else 0, size - _TIES if last < len(road) - 1 else size)
@@ -239,7 +288,12 @@ def try_change(
     if totals.leg_breach > 0:
         conflicted = _conflicts(rules, road, replaced, road, replaced, 0.0, totals.reach)
     goal = before + price * (trespassed + conflicted) + allowed - rise
-    if goal < tuning.hopeless_share * before and not len(donor) and trespassed + conflicted == 0 and rise > price:
+    if (
+        goal < tuning.hopeless_share * before
+        and not len(donor)
+        and trespassed + conflicted == 0
+        and rise > price
+    ):
         return False
 
     fresh = _fill_window(road, window.stations, stretch)
@@ -248,9 +302,18 @@ def try_change(
     if len(donor):
         _borrow_heights(window.stations, fresh[0], fresh[1], donor)
     _survey(around, rules, window, extent, fresh)
-    tolerance = tuning.move_tolerance * rules.stage.unit * rules.stage.spacing * math.sqrt(size / _TYPICAL_WINDOW)
+    tolerance = (
+        tuning.move_tolerance
+        * rules.stage.unit
+        * rules.stage.spacing
+        * math.sqrt(size / _TYPICAL_WINDOW)
+    )
     after = fit_heights(around.ground, rules, window, extent, tuning.move_rounds, goal, tolerance)
-    hills = totals.rise_and_fall + rise_and_fall(window.stations, size - size, size - 1) - rise_and_fall(road, first, last)
+    hills = (
+        totals.rise_and_fall
+        + rise_and_fall(window.stations, size - size, size - 1)
+        - rise_and_fall(road, first, last)
+    )
     slower = speed_cost(new, change.count, rules, hills) - slowed
     rise, goal = rise + slower, goal - slower
     if not after < goal:
@@ -259,7 +322,9 @@ def try_change(
     if after + price * trespassing >= goal:
         return False
     reach = max(reach, totals.reach)
-    conflicting = _conflicts(rules, window.stations, (extent.low, extent.high), road, replaced, shift, reach)
+    conflicting = _conflicts(
+        rules, window.stations, (extent.low, extent.high), road, replaced, shift, reach
+    )
     if after + price * (trespassing + conflicting) >= goal:
         return False
     _adopt(candidate, change.count, stretch)

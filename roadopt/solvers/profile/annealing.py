@@ -23,12 +23,17 @@ from roadopt.solvers.profile.pvis import Pvi, Terms, sweep
 from roadopt.solvers.profile.verdict import cheapest_legal, refuse_hopeless
 from roadopt.solvers.run import Run
 
-_SHIFTS = np.array([0.04, 0.1, 0.2, 0.35, 0.6, 1.0])  # the heights that are priced, as shares of the reach
+_SHIFTS = np.array(
+    [0.04, 0.1, 0.2, 0.35, 0.6, 1.0]
+)  # the heights that are priced, as shares of the reach
 _ROUNDS, _FEWEST_ROUNDS = 10, 4
 _MOVES_AN_INTERVAL = 2000  # in all rounds together, at effort 1
 _MOVES_A_SECOND = 1e5  # a cautious figure, for time limits
 _COOLING = 100  # the first temperature over the last
-_REACH, _NARROWING = 25, 0.2  # metres priced on each side at a heat of 1, and their share in the end
+_REACH, _NARROWING = (
+    25,
+    0.2,
+)  # metres priced on each side at a heat of 1, and their share in the end
 _HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an interval
 # The share of soil's marginal value that counts; the rest allows for its change with the profile.
 _SOIL_VALUE = 0.5
@@ -43,8 +48,12 @@ def _terms(table: CostTable, profile: VerticalAlignment, reach: float, fee: floa
     chosen = np.arange(len(table.stations)), slice(None), table.kinds(priced.costs[:, len(_SHIFTS)])
     costs, surplus = priced.costs[chosen], priced.surplus[chosen]
     if site.costs.balances_earthworks:
-        values = balance(site.costs, table.stations, surplus[:, len(_SHIFTS)], _BALANCE_STRETCH).values
-        costs -= _SOIL_VALUE * values[(table.stations // _BALANCE_STRETCH).astype(int), None] * surplus
+        values = balance(
+            site.costs, table.stations, surplus[:, len(_SHIFTS)], _BALANCE_STRETCH
+        ).values
+        costs -= (
+            _SOIL_VALUE * values[(table.stations // _BALANCE_STRETCH).astype(int), None] * surplus
+        )
     # Past the table the cost goes on rising, however it ended.
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
     bounds = table.height_bounds[2:]
@@ -84,7 +93,9 @@ def annealed(
     hot = heat * table.typical_cost(profile)
     for temperature, done in cooling(run, hot, hot / _COOLING, rounds):
         reach = _REACH * heat * _NARROWING**done + 1
-        moves = int(min(_MOVES_AN_INTERVAL * effort * intervals / rounds, _MOVES_A_SECOND * run.remaining))
+        moves = int(
+            min(_MOVES_AN_INTERVAL * effort * intervals / rounds, _MOVES_A_SECOND * run.remaining)
+        )
         terms = _terms(table, profile, reach, fee)
         count = sweep(terms, pvis, pvis.copy(), count, moves, temperature, reach / 3, rng)
         found = pvis[:count]
@@ -98,7 +109,9 @@ def _first_profile(table: CostTable) -> VerticalAlignment:
     """The rough profile at PVIs so far apart that any change of grade has room for its curve."""
     criteria, length = table.criteria, table.plan.length
     room = 1.005 * (criteria.max_rise + criteria.max_fall) / min(criteria.crest, criteria.sag)
-    spacing = max(room, table.site.spacing, criteria.min_pvi_spacing, criteria.min_vertical_curve_length)
+    spacing = max(
+        room, table.site.spacing, criteria.min_pvi_spacing, criteria.min_vertical_curve_length
+    )
     knots = np.linspace(0, length, int(length / spacing) + 1)
     layout = Layout.between(knots[:-1], knots[1:], length)
     heights = np.interp(layout.stations, table.sections.stations, rough_profile(table))

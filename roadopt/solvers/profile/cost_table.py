@@ -30,7 +30,9 @@ from roadopt.problems.road import AlignmentProblem, ProfileProblem
 from roadopt.solvers.profile.placing import with_structures
 from roadopt.solvers.profile.section_costs import Prices, SectionCosts, section_costs
 
-_MARGIN = 0.25  # m kept from obstacles, other legs and limits, since heights shift after they are priced
+_MARGIN = (
+    0.25  # m kept from obstacles, other legs and limits, since heights shift after they are priced
+)
 _BREACH = 50  # a metre of road that breaks a rule is priced as this many of the dearest legal ones
 _FEWEST_INTERVALS = 4
 _TERM_POINTS = 200  # at which the user's cost terms are averaged
@@ -52,7 +54,11 @@ class IntervalCosts(NamedTuple):
 def _channel_costs(index: ChannelIndex, sections: CrossSections) -> Floats:
     costs = np.zeros(sections.ground.shape)
     for i in range(len(costs)):
-        ux, uy, back = math.cos(sections.heading[i]), math.sin(sections.heading[i]), sections.lengths[i] / 2
+        ux, uy, back = (
+            math.cos(sections.heading[i]),
+            math.sin(sections.heading[i]),
+            sections.lengths[i] / 2,
+        )
         stretch = Tangent(sections.x[i] - back * ux, sections.y[i] - back * uy, ux, uy, 2 * back)
         price_channels(index, stretch, 0.0, 0.0, sections.offsets, costs[i])
     return costs
@@ -74,7 +80,9 @@ class CostTable:
         self.wet = sections.share_within(self.water)
         self.floor_stations, self.floors = self._floors()
         #: The offset up to which each side is clear of forbidden and unknown ground.
-        self.room = room(sections, shapely.union(site.forbidden, unknown_ground(site.terrain, sections)))
+        self.room = room(
+            sections, shapely.union(site.forbidden, unknown_ground(site.terrain, sections))
+        )
         self.prices = self._prices()
         count = len(sections.stations)
         intervals = min(max(round(plan.length / site.spacing), _FEWEST_INTERVALS), count)
@@ -89,25 +97,35 @@ class CostTable:
         if site.clearances:
             stations = np.linspace(0, self.plan.length, max(math.ceil(self.plan.length), 2) + 1)
             x, y, heading, _ = self.plan.at(stations)
-            left, right = (np.interp(stations, self.sections.stations, e) for e in self.sections.halves["edge"].T)
+            left, right = (
+                np.interp(stations, self.sections.stations, e)
+                for e in self.sections.halves["edge"].T
+            )
             offsets = np.array([0 * left, -right, -right / 2, left / 2, left])
             x, y = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
             above = np.full(offsets.shape, -np.inf)
             for (height, whole_width), area in site.clearances.items():
                 rows = slice(None if whole_width else 1)
                 # A clearance must hold up to the border of its zone, which lies between two stations.
-                above[rows][shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])] = height
+                above[rows][
+                    shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])
+                ] = height
             floors = np.fmax.reduce(site.terrain.sample(x, y) + above)
             found.append((stations[np.isfinite(floors)], floors[np.isfinite(floors)]))
         if site.channels is not None:
-            found.append(stream_floors(site.channels, self.plan, site.road.width / 2 + FLOOR_TOLERANCE))
+            found.append(
+                stream_floors(site.channels, self.plan, site.road.width / 2 + FLOOR_TOLERANCE)
+            )
         stations, floors = map(np.concatenate, zip(*found, strict=True))
         return stations, floors
 
     def _prices(self) -> Prices:
         site, sections, offsets = self.site, self.sections, self.sections.offsets
         x, y = sections.points((offsets[None, None, 1:] + offsets[None, None, :-1]) / 2)
-        x, y = (part.reshape(-1, len(offsets) - 1)[: None if prices_vary(site) else 1] for part in (x, y))
+        x, y = (
+            part.reshape(-1, len(offsets) - 1)[: None if prices_vary(site) else 1]
+            for part in (x, y)
+        )
         rates = tuple_table(Rates, *x.shape)
         rates["cutting"], rates["filling"], rates["rock"] = earthwork_prices(site, x, y)
         rates["land"] = area_price_at(site, x, y)
@@ -121,7 +139,9 @@ class CostTable:
         dearest = (site.costs.bridge_per_m2 + dearest_rate) * width + length_price(site) + 1
         #: The price of a metre of road that breaks a rule.
         self.breach = float(_BREACH * dearest + site.costs.bridge_fixed / sections.stations[1])
-        section = changed(section_prices(site), breach_step=self.breach, breach_linear=self.breach / (width / 2))
+        section = changed(
+            section_prices(site), breach_step=self.breach, breach_linear=self.breach / (width / 2)
+        )
         return Prices(section, carriers_of(site), rates, channels, clear, nearest_legs(sections))
 
     @cached_property
@@ -134,7 +154,9 @@ class CostTable:
     def height_bounds(self) -> Floats:
         """Rows of station, least height and greatest height, for every limit and floor."""
         limits = [(limit.station, *limit.bounds) for limit in self.limits]
-        return np.vstack([limits, np.column_stack([self.floor_stations, self.floors, self.floors + np.inf])])
+        return np.vstack(
+            [limits, np.column_stack([self.floor_stations, self.floors, self.floors + np.inf])]
+        )
 
     def term_points(self, z: Floats) -> pd.DataFrame:
         """Some rows of the table that the user's cost terms receive."""
@@ -202,5 +224,7 @@ class CostTable:
         self, profile: VerticalAlignment, curve_rule: Literal["k", "sight_distance"] = "k"
     ) -> AlignmentResult:
         """The road with this profile and its cheapest structures, priced but not checked."""
-        works = with_structures(self.sections, self.prices, profile.at(self.sections.stations), self.water)
+        works = with_structures(
+            self.sections, self.prices, profile.at(self.sections.stations), self.water
+        )
         return AlignmentResult.priced(self.problem, self.plan, profile, works, curve_rule)

@@ -16,7 +16,9 @@ from roadopt.solvers.profile.cost_table import CostTable
 
 _MOST_STATES = 30_000_000
 _FINEST = 0.2  # m between levels
-_MOST_STEPS = 8  # levels by which the road may rise in one interval at the least of its grade limits
+_MOST_STEPS = (
+    8  # levels by which the road may rise in one interval at the least of its grade limits
+)
 _HEADROOM = 10.0  # m of levels beyond the ground and the height limits
 _LEVEL_FEE = 1e-3  # for each level changed, so that a tie goes to the smoother profile
 _SHIFTS = 18  # heights that are priced on each side of the ground
@@ -57,7 +59,9 @@ def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats)
                 best = np.inf
                 for was in range(kinds):
                     opened = opening_price(costs.structures, was if i else NOTHING, kind)
-                    for j in range(max(k - interval.most_up, 0), min(k + interval.most_down + 1, count)):
+                    for j in range(
+                        max(k - interval.most_up, 0), min(k + interval.most_down + 1, count)
+                    ):
                         cost = before[j, was] + opened + _LEVEL_FEE * abs(j - k)
                         if cost < best:
                             best, came[i, k, kind] = cost, kinds * (j - k) + was
@@ -79,19 +83,29 @@ def rough_profile(table: CostTable) -> Floats:
     for station, low, high in table.height_bounds:
         k = int(np.abs(stations - station).argmin())
         slack, interval = criteria.max_rise * abs(stations[k] - station), intervals[k]
-        interval.lowest, interval.highest = max(interval.lowest, low - slack), min(interval.highest, high + slack)
+        interval.lowest, interval.highest = (
+            max(interval.lowest, low - slack),
+            min(interval.highest, high + slack),
+        )
     known = np.concatenate([ground, intervals["lowest"], intervals["highest"]])
-    low, high = known[np.isfinite(known)].min() - _HEADROOM, known[np.isfinite(known)].max() + _HEADROOM
+    low, high = (
+        known[np.isfinite(known)].min() - _HEADROOM,
+        known[np.isfinite(known)].max() + _HEADROOM,
+    )
     grade = min(criteria.max_rise, criteria.max_fall, criteria.tight_grade)
     rise = grade * table.plan.length / len(stations)
     finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
     steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)
     tight = np.searchsorted(table.tight_curves.ravel(), stations) % 2 == 1
     for name, limit in (("most_up", criteria.max_rise), ("most_down", criteria.max_fall)):
-        intervals[name] = np.round(steps * np.where(tight, min(limit, criteria.tight_grade), limit) / grade)
+        intervals[name] = np.round(
+            steps * np.where(tight, min(limit, criteria.tight_grade), limit) / grade
+        )
     levels, away = np.arange(low, high, rise / steps), np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])
     priced = table.table(np.interp(sections.stations, stations, ground), shifts).costs
     costs = _Costs(priced, shifts, table.prices.structures, table.breach * stations[1])
-    heights: Floats = np.interp(sections.stations, stations, levels[_cheapest_levels(costs, intervals, levels)])
+    heights: Floats = np.interp(
+        sections.stations, stations, levels[_cheapest_levels(costs, intervals, levels)]
+    )
     return heights

@@ -78,7 +78,9 @@ class _Stages:
         self.knots = np.linspace(0, table.plan.length, len(table.stations) + 1)
         self.roads: list[AlignmentResult] = []
 
-    def _fit(self, layout: Layout, z: Floats, reach: float, *, vital: bool = False, **how: bool) -> None:
+    def _fit(
+        self, layout: Layout, z: Floats, reach: float, *, vital: bool = False, **how: bool
+    ) -> None:
         # Two programmes ignore the clock: without the first there is no answer, and without the one
         # that merges curves there is a curve in every interval.
         clock = self.run if self.roads and not vital else None
@@ -117,7 +119,13 @@ class _Stages:
         table, criteria = self.table, self.table.criteria
         spaced = bool(criteria.min_pvi_spacing or criteria.min_vertical_curve_length)
         merged = fewer_curves(table, dense.vertical, self.knots, fee / 2 + 1e-6)
-        self._fit(merged, dense.earthworks.z, _SPACED_REACH if spaced else _MERGED_REACH, vital=True, elastic=spaced)
+        self._fit(
+            merged,
+            dense.earthworks.z,
+            _SPACED_REACH if spaced else _MERGED_REACH,
+            vital=True,
+            elastic=spaced,
+        )
         for attempt, (heat, effort) in enumerate(_SPACED_ANNEALING if spaced else _ANNEALING):
             if self.run.should_stop() or (attempt and self._is_legal()):
                 return

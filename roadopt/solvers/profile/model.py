@@ -19,7 +19,9 @@ from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.marginal import grade_prices
 from roadopt.solvers.run import Run
 
-_PATTERN = np.array([0.04, 0.12, 0.27, 0.54, 1.0])  # the heights that are priced, as shares of the reach
+_PATTERN = np.array(
+    [0.04, 0.12, 0.27, 0.54, 1.0]
+)  # the heights that are priced, as shares of the reach
 _PLAY = 2  # intervals by which the end of a structure may move
 _NODES = 30  # of the search tree; more gain next to nothing
 _FLOOR_SLACK = 0.02  # m: less than the check allows
@@ -58,7 +60,9 @@ def _lower_hull(x: Floats, y: Floats) -> list[int]:
 
 
 class _Model:
-    def __init__(self, table: CostTable, layout: Layout, options: MilpOptions, elastic: bool) -> None:
+    def __init__(
+        self, table: CostTable, layout: Layout, options: MilpOptions, elastic: bool
+    ) -> None:
         self.table, self.layout, self.milp, self.elastic = table, layout, Milp(options), elastic
         self.heights = self.milp.variables(len(layout.stations), -np.inf)
         self.start: list[tuple[Any, float]] = []
@@ -74,7 +78,9 @@ class _Model:
         table = self.table
         stations, low, high = table.height_bounds[: len(table.limits)].T
         self.milp.constrain_rows(self.heights, height_matrix(*self.layout, stations), low, high)
-        self._at_least(height_matrix(*self.layout, table.floor_stations), table.floors - _FLOOR_SLACK)
+        self._at_least(
+            height_matrix(*self.layout, table.floor_stations), table.floors - _FLOOR_SLACK
+        )
 
     def limit_grades(self, z: Floats) -> None:
         """Grades are built from priced pieces that span just the legal range."""
@@ -90,7 +96,9 @@ class _Model:
             weights = length * np.array([1, -1, 0]) / spans[k]
             weights += length * np.array([0, -1, 1]) / spans[k + 1]
             most = length**2 * (1 - 1e-5)
-            self.milp.constrain(self.heights[k : k + 3], weights, -criteria.crest * most, criteria.sag * most)
+            self.milp.constrain(
+                self.heights[k : k + 3], weights, -criteria.crest * most, criteria.sag * most
+            )
 
     def limit_grades_in_curves(self) -> None:
         """The grade is steepest at an end of a tight curve, or at an end of a vertical curve in it."""
@@ -101,7 +109,10 @@ class _Model:
         points = np.unique(np.append(tight, knots[np.searchsorted(tight, knots) % 2 == 1]).round(6))
         run = self.table.criteria.tight_radius  # over which a grade is turned into a height
         rows = run * grade_matrix(stations, lengths, points)
-        self._at_least(sparse.vstack([rows, -rows]), np.full(2 * len(points), -run * self.table.criteria.tight_grade))
+        self._at_least(
+            sparse.vstack([rows, -rows]),
+            np.full(2 * len(points), -run * self.table.criteria.tight_grade),
+        )
 
     def _switches(self, kinds: Ints, on_banks: Floats) -> dict[int, _Switch]:
         whole, window = np.where(on_banks, EARTH, kinds), 2 * _PLAY + 1
@@ -109,8 +120,12 @@ class _Model:
         free = (ndimage.minimum_filter1d(whole, window) == EARTH) & (near != EARTH)
         free &= ((kinds == EARTH) | (kinds == near)) & ~self.table.meets_water
         variables = self.milp.variables(int(free.sum()), 0, 1, integer=True)
-        self.start = list(zip(variables, (kinds[free] != EARTH).astype(float).tolist(), strict=True))
-        return dict(zip(np.flatnonzero(free).tolist(), map(_Switch, variables, near[free]), strict=True))
+        self.start = list(
+            zip(variables, (kinds[free] != EARTH).astype(float).tolist(), strict=True)
+        )
+        return dict(
+            zip(np.flatnonzero(free).tolist(), map(_Switch, variables, near[free]), strict=True)
+        )
 
     def price_intervals(self, z: Floats, reach: float, binaries: bool) -> None:
         table, milp = self.table, self.milp
@@ -127,7 +142,9 @@ class _Model:
             pieces, surplus = self._pieces(shifts, costs, spare, choices, switch)
             # Past the tabulated range the cost goes on rising, so the model is never infeasible.
             steepest = np.abs(np.diff(costs[:, choices], axis=0) / np.diff(shifts)[:, None]).max()
-            over, under = milp.variables(2, cost=_BEYOND * steepest + self._soil_range(spare, shifts))
+            over, under = milp.variables(
+                2, cost=_BEYOND * steepest + self._soil_range(spare, shifts)
+            )
             row = slice(*rows.indptr[interval : interval + 2])
             milp.constrain(
                 [*(self.heights[k] for k in rows.indices[row]), under, over, *pieces],
@@ -148,7 +165,12 @@ class _Model:
         return float(rate * max(costs.borrow_per_m3, costs.waste_per_m3)) + 1e-3
 
     def _pieces(
-        self, shifts: Floats, costs: Floats, spare: Floats, choices: tuple[int, ...], switch: _Switch | None
+        self,
+        shifts: Floats,
+        costs: Floats,
+        spare: Floats,
+        choices: tuple[int, ...],
+        switch: _Switch | None,
     ) -> tuple[list[Any], list[tuple[Any, float]]]:
         """The variables that lift an interval above the lowest shift, and their yield of soil."""
         milp, lifts = self.milp, []
@@ -156,7 +178,9 @@ class _Model:
         for kind in choices:
             hull = _lower_hull(shifts, costs[:, kind])
             widths = np.diff(shifts[hull])
-            pieces = milp.variables(len(widths), 0, widths, cost=np.diff(costs[hull, kind]) / widths)
+            pieces = milp.variables(
+                len(widths), 0, widths, cost=np.diff(costs[hull, kind]) / widths
+            )
             lifts += pieces
             surplus += zip(pieces, np.diff(spare[hull, kind]) / widths, strict=True)
             if switch is not None:
@@ -173,7 +197,9 @@ class _Model:
         """An interval pays a structure's fixed price if it is of that kind and the one before is not."""
         changing = {(k + step, switch.kind) for k, switch in switches.items() for step in (0, 1)}
         for interval, kind in sorted(pair for pair in changing if pair[0] < len(kinds)):
-            opened = self.milp.variables(1, 0, 1, cost=self.table.prices.structures[kind].fixed_price)
+            opened = self.milp.variables(
+                1, 0, 1, cost=self.table.prices.structures[kind].fixed_price
+            )
             signs, least = [1.0], 0.0
             for k, sign in ((interval, -1.0), (interval - 1, 1.0)):
                 if k in switches and switches[k].kind == kind:

@@ -24,13 +24,18 @@ def _walls(sections: CrossSections, prices: Prices, savings: Floats) -> Floats:
     return spans
 
 
-def with_structures(sections: CrossSections, prices: Prices, z: Floats, water: Floats) -> Earthworks:
+def with_structures(
+    sections: CrossSections, prices: Prices, z: Floats, water: Floats
+) -> Earthworks:
     """The earthworks of a profile with its cheapest structures.
 
     ``water`` holds the intervals that must be bridged. A bridge that only crosses water ends on the
     banks.
     """
-    found, wet = section_costs(sections, prices, z, np.zeros(1), 0.0), sections.share_within(water) > 0
+    found, wet = (
+        section_costs(sections, prices, z, np.zeros(1), 0.0),
+        sections.share_within(water) > 0,
+    )
     costs = found.costs[:, 0]
     ends_on_bank = wet & (costs[:, EARTH] < costs[:, BRIDGE])
     costs[wet, EARTH] = np.inf

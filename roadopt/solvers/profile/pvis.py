@@ -64,7 +64,10 @@ def _at(pvis: Table[Pvi], k: int, station: float) -> tuple[float, float]:
     """The height and the grade at a station between the PVIs ``k`` and ``k + 1``."""
     one, other, grade = pvis[k], pvis[k + 1], _grade(pvis, k)
     z = one.height + grade * (station - one.station)
-    behind, ahead = one.station + one.length / 2 - station, station - other.station + other.length / 2
+    behind, ahead = (
+        one.station + one.length / 2 - station,
+        station - other.station + other.length / 2,
+    )
     if behind > 0 and one.length > 0:
         change = (grade - _grade(pvis, k - 1)) * behind / one.length
         return z + change * behind / 2, grade - change
@@ -96,10 +99,17 @@ def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
     one, other, total = pvis[k], pvis[k + 1], 0.0
     n = _first_from(terms.tight_ends, one.station)
     while n < len(terms.tight_ends) and terms.tight_begins[n] < other.station:
-        begin, end = max(terms.tight_begins[n], one.station), min(terms.tight_ends[n], other.station)
+        begin, end = (
+            max(terms.tight_begins[n], one.station),
+            min(terms.tight_ends[n], other.station),
+        )
         straight = min(max(one.station + one.length / 2, begin), end)
-        grade = max(abs(_at(pvis, k, begin)[1]), abs(_at(pvis, k, straight)[1]), abs(_at(pvis, k, end)[1]))
-        total += max(grade - terms.criteria.tight_grade, 0.0) * (terms.tight_ends[n] - terms.tight_begins[n])
+        grade = max(
+            abs(_at(pvis, k, begin)[1]), abs(_at(pvis, k, straight)[1]), abs(_at(pvis, k, end)[1])
+        )
+        total += max(grade - terms.criteria.tight_grade, 0.0) * (
+            terms.tight_ends[n] - terms.tight_begins[n]
+        )
         n += 1
     return total
 
@@ -111,10 +121,15 @@ def _stretch_cost(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> floa
     i = _first_from(terms.stations, pvis[first].station)
     j = _first_from(terms.limit_stations, pvis[first].station)
     for k in range(first, last):
-        end, per_metre = pvis[k + 1].station, _between(terms.grades, terms.grade_costs, _grade(pvis, k))
+        end, per_metre = (
+            pvis[k + 1].station,
+            _between(terms.grades, terms.grade_costs, _grade(pvis, k)),
+        )
         total += terms.fee + (end - pvis[k].station) * per_metre
         while i < len(terms.stations) and terms.stations[i] < end:
-            total += _between(terms.shifts, terms.costs[i], _at(pvis, k, terms.stations[i])[0] - terms.base[i])
+            total += _between(
+                terms.shifts, terms.costs[i], _at(pvis, k, terms.stations[i])[0] - terms.base[i]
+            )
             i += 1
         while j < len(terms.limit_stations) and terms.limit_stations[j] < end:
             z = _at(pvis, k, terms.limit_stations[j])[0]
@@ -150,7 +165,9 @@ def _mend(criteria: Criteria, pvis: Table[Pvi], count: int, first: int, last: in
         over = one.length + other.length - 2 * (other.station - one.station)
         if over > 1e-9:
             spare = one.length - _least_length(criteria, pvis, count, k) if k >= first else 0.0
-            other_spare = other.length - _least_length(criteria, pvis, count, k + 1) if k < last else 0.0
+            other_spare = (
+                other.length - _least_length(criteria, pvis, count, k + 1) if k < last else 0.0
+            )
             if spare + other_spare < over:
                 return False
             one.length -= over * spare / (spare + other_spare)
@@ -175,7 +192,9 @@ def _add(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step:
 
 
 @routine
-def _change(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step: float) -> tuple[int, int]:
+def _change(
+    pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step: float
+) -> tuple[int, int]:
     """Change ``new``, a copy of ``pvis``, at the PVI ``k``: the PVIs gained, and the last one changed."""
     kind, span, last = uniform(rng), pvis[k + 1].station - pvis[k - 1].station, k
     if kind < _DROP:
@@ -196,7 +215,10 @@ def _change(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, st
         new[k].height += along * _grade(pvis, k - below(rng, 2)) * (1 - 1e-9)
         new[k].length *= math.exp(_SLIDE_STRETCH_SPREAD * normal(rng))
     else:
-        last, lift = min(k + below(rng, 1 + below(rng, _LONGEST_RUN)), count - 2), step * normal(rng)
+        last, lift = (
+            min(k + below(rng, 1 + below(rng, _LONGEST_RUN)), count - 2),
+            step * normal(rng),
+        )
         for j in range(k, last + 1):
             new[j].height += lift
     return 0, last

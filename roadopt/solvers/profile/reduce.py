@@ -16,7 +16,9 @@ _PROBE = 0.3  # m up and down, by which the cost of missing a height is measured
 
 
 @kernel
-def _breaks(knots: Floats, z: Floats, grades: Floats, weights: Floats, fee: float, fewest: int) -> Ints:
+def _breaks(
+    knots: Floats, z: Floats, grades: Floats, weights: Floats, fee: float, fewest: int
+) -> Ints:
     """For each knot, the knot at which the best parabola or grade that ends there begins.
 
     Each spans at least ``fewest`` knots.
@@ -53,7 +55,11 @@ def fewer_curves(table: CostTable, dense: VerticalAlignment, knots: Floats, fee:
     grades = dense.grade_at(knots)
     shortest = max(table.criteria.min_pvi_spacing, table.criteria.min_vertical_curve_length)
     fewest = min(max(math.ceil(shortest / knots[1]), 1), len(knots) - 1)
-    came, curves, j = _breaks(knots, dense.at(knots), grades, weights, fee, fewest), [], len(knots) - 1
+    came, curves, j = (
+        _breaks(knots, dense.at(knots), grades, weights, fee, fewest),
+        [],
+        len(knots) - 1,
+    )
     while j:
         if abs(grades[j] - grades[came[j]]) > _STRAIGHT:
             curves.append((knots[came[j]], knots[j]))

@@ -57,7 +57,12 @@ def _mean_rates(rates: Table[Rates], row: int, strips: Table[Strip], part: int, 
 
 @routine
 def _overruns(
-    sections: CrossSections, prices: Prices, place: tuple[int, int], shape: Shape, rise: float, margin: float
+    sections: CrossSections,
+    prices: Prices,
+    place: tuple[int, int],
+    shape: Shape,
+    rise: float,
+    margin: float,
 ) -> tuple[float, float]:
     """By how much the foot and the toe pass an obstacle, or harm a leg that lies ``rise`` higher."""
     room, leg = prices.room[place], prices.legs.offsets[place]
@@ -104,15 +109,22 @@ def _fill(
                     _overruns(sections, prices, (i, side), shape, rise, margin),
                 )
                 cut, fill = plus(cut, priced.cut, 1.0), plus(fill, priced.fill, 1.0)
-                cut_volume, fill_volume = cut_volume + priced.cut_volume, fill_volume + priced.fill_volume
+                cut_volume, fill_volume = (
+                    cut_volume + priced.cut_volume,
+                    fill_volume + priced.fill_volume,
+                )
                 for kind in range(len(prices.structures)):
                     structure = prices.structures[kind]
                     kept = structure.keeps_fill if shape.slope < 0 else structure.keeps_cut
-                    found.wall_savings[i, side, kind] = priced.wall_saving * length if kept else -np.inf
+                    found.wall_savings[i, side, kind] = (
+                        priced.wall_saving * length if kept else -np.inf
+                    )
             above = height - sections.ground[i, 0, 0]
             for kind in range(len(prices.structures)):
                 structure = prices.structures[kind]
-                cost = price_structure(prices.section, structure, cut, fill, width, above if above == above else 0.0)
+                cost = price_structure(
+                    prices.section, structure, cut, fill, width, above if above == above else 0.0
+                )
                 made = prices.section.soil_factor * cut_volume * structure.keeps_cut
                 found.costs[i, n, kind] = cost.value * length
                 found.surplus[i, n, kind] = (made - fill_volume * structure.keeps_fill) * length

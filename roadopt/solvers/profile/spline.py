@@ -111,7 +111,9 @@ class ProfileSpline(Model):
 
     def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
         """The cheapest of the splines' profiles."""
-        refuse_unknown_rules(problem.road, "The published spline", UNKNOWN_RULES, "Use solver='milp'.")
+        refuse_unknown_rules(
+            problem.road, "The published spline", UNKNOWN_RULES, "Use solver='milp'."
+        )
         table, legal = CostTable(problem, problem.horizontal), list[AlignmentResult]()
         refuse_hopeless(table)
         for done, road in enumerate(spline_roads(table)):

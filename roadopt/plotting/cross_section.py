@@ -1,0 +1,73 @@
+"""The drawing of one cross-section of a road."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from roadopt.plotting.charts import CUT, FILL
+from roadopt.problems.alignment import AlignmentResult
+
+BRIDGE, TUNNEL, WALL, GROUND = "#ffb000", "#5e3c99", "#1b7837", "#6b5b45"
+_TUNNEL_HEIGHT, _DECK_DEPTH = 7.0, 1.2  # m, for the drawing alone
+
+
+def _typical_station(result: AlignmentResult) -> float:
+    """Where a section shows the most: that with both much cut and much fill, or else the largest."""
+    works = result.earthworks
+    cut, fill = np.array([works.cut, works.fill]).sum(axis=(2, 3)) / works.sections.lengths
+    both = np.minimum(cut, fill)
+    return float(works.sections.stations[(both if both.max() > 1 else cut + fill).argmax()])
+
+
+def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> None:
+    """The cross-section at a station, looking ahead; by default one with both cut and fill."""
+    station = _typical_station(result) if station is None else station
+    lines = {
+        name: rows[["offset", "z"]].values.T
+        for name, rows in result.section(station).groupby("surface")
+    }
+    ground, finished, subgrade = lines["ground"], lines["finished"], lines["subgrade"]
+    offsets = np.union1d(np.linspace(*subgrade[0, [0, -1]], 400), subgrade[0])
+    stripped = np.interp(offsets, *ground) - result.earthworks.sections.template.topsoil_depth
+    design = np.interp(offsets, subgrade[0] + 1e-9 * np.arange(len(subgrade[0])), subgrade[1])
+    bridged, tunnelled = (
+        any(a <= station <= b for a, b in spans) for spans in (result.bridges, result.tunnels)
+    )
+    parts = [("Cut", CUT, stripped - design)] * (not tunnelled) + [
+        ("Fill", FILL, design - stripped)
+    ] * (not bridged)
+    for label, colour, depth in parts:
+        if (area := np.trapezoid(np.maximum(np.nan_to_num(depth), 0), offsets)) > 0.05:
+            ax.fill_between(
+                offsets,
+                design,
+                stripped,
+                where=depth > 0,
+                color=colour,
+                lw=0,
+                label=f"{label} {area:.1f} m²",
+            )
+    half = result.problem.road.width / 2
+    across = np.linspace(-half, half, 41)
+    surface = np.interp(across, *finished)
+    if bridged:
+        ax.fill_between(across, surface, surface - _DECK_DEPTH, color=BRIDGE, label="Bridge")
+    if tunnelled:
+        arch = surface + _TUNNEL_HEIGHT * np.sqrt(np.maximum(1 - (across / half) ** 2, 0))
+        ax.fill_between(across, surface, arch, color=TUNNEL, alpha=0.5, label="Tunnel")
+    if result.problem.road.section is not None:
+        ax.fill(*np.hstack([finished, subgrade[:, ::-1]]), color="#444444", lw=0, label="Pavement")
+    for n, k in enumerate(np.flatnonzero(np.diff(subgrade[0]) == 0)):
+        ax.plot(
+            *subgrade[:, k : k + 2],
+            color=WALL,
+            lw=4,
+            solid_capstyle="butt",
+            label=None if n else "Wall",
+        )
+    if "rock" in lines:
+        ax.plot(*lines["rock"], color="gray", linewidth=1, linestyle="--", label="Rock")
+    ax.plot(*ground, color=GROUND, linewidth=1)
+    ax.plot(*finished, color="black", linewidth=1)
+    ax.set(title=f"Section at {station:,.0f} m", xlabel="Offset (m)", ylabel="Height (m)")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.legend(fontsize=8)
