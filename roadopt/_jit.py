@@ -17,9 +17,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
 
 
+def _compiled(function: F, **options: bool) -> F:
+    if numba.config.DISABLE_JIT:  # as compiled code does, wrap around and divide by 0 in silence
+        return np.errstate(all="ignore")(function)
+    return cast(F, numba.njit(**_OPTIONS, **options)(function))
+
+
 def kernel(function: F) -> F:
     """Compile a function that may allocate arrays."""
-    return cast(F, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def hot(function: F) -> F:
@@ -27,12 +33,12 @@ def hot(function: F) -> F:
 
     Reference counting is off: it would cost two atomic operations for each array of each call.
     """
-    return cast(F, numba.njit(**_OPTIONS, _nrt=False)(function))
+    return _compiled(function, _nrt=False)
 
 
 def inline(function: F) -> F:
     """Compile a small function that allocates nothing into its callers."""
-    return cast(F, numba.njit(**_OPTIONS, _nrt=False, forceinline=True)(function))
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -50,7 +56,9 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return numba.void(array, numba.intp), generate
 
 
-prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+prefetch: Callable[[Any, int], None] = (
+    (lambda array, index: None) if numba.config.DISABLE_JIT else intrinsic(_prefetch)
+)
 
 
 class _CompileClock(event.Listener):  # type: ignore[misc]
