@@ -1,17 +1,31 @@
 """Direction-free prices per metre, laid onto a grid."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyproj
 import shapely
 import xarray as xr
+from shapely import affinity
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Bools, Floats
 from roadopt.models.grids import Grid, values_at
 from roadopt.models.zones import Zone
 
 _STRIP_CELLS = 100_000
+_NUDGE = 0.03  # of a cell; GDAL may overlook a line within a hundredth of a cell's border
+
+
+def _near_outline(grid: Grid, zone: Zone) -> Bools:
+    """Every cell that a zone's outline enters, and some that it only comes close to."""
+    nudges = _NUDGE * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]) * (grid.dx, grid.dy)
+    return grid.burn([affinity.translate(zone.geometry.boundary, *nudge) for nudge in nudges])
+
+
+def _boxes(grid: Grid, cells: Bools) -> Any:
+    x, y = grid.centre(*np.nonzero(cells))
+    return shapely.box(x - grid.dx / 2, y - grid.dy / 2, x + grid.dx / 2, y + grid.dy / 2)
 
 
 def _add_zone(friction: Floats, grid: Grid, zone: Zone, width: float) -> None:
@@ -24,15 +38,17 @@ def _add_zone(friction: Floats, grid: Grid, zone: Zone, width: float) -> None:
     part, cells = grid.window(rows, columns), friction[rows, columns]
     # An outline that only runs along a cell's border does not enter the cell.
     inner = zone.geometry.buffer(-1e-4 * min(grid.dx, grid.dy, 1), join_style="mitre")
+    edge = _near_outline(part, zone)
     if zone.forbidden:
-        cells[part.burn([inner])] = np.inf
+        barred = part.burn([inner])
+        doubtful = edge & ~barred
+        shapely.prepare(inner)
+        barred[doubtful] = shapely.intersects(inner, _boxes(part, doubtful))
+        cells[barred] = np.inf
         return
-    edge = part.burn([zone.geometry.boundary])
     cells[part.burn([inner], touched=False) & ~edge] += zone.cost_per_m2 * width
-    x, y = part.centre(*np.nonzero(edge))
-    boxes = shapely.box(x - grid.dx / 2, y - grid.dy / 2, x + grid.dx / 2, y + grid.dy / 2)
-    covered = shapely.area(shapely.intersection(boxes, zone.geometry)) / (grid.dx * grid.dy)
-    cells[edge] += zone.cost_per_m2 * width * covered
+    overlaps = shapely.intersection(_boxes(part, edge), zone.geometry)
+    cells[edge] += zone.cost_per_m2 * width * shapely.area(overlaps) / (grid.dx * grid.dy)
 
 
 def friction_on(

@@ -5,6 +5,8 @@ import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
+import numpy as np
+
 from roadopt.errors import CheckError
 from roadopt.models.base import Model
 
@@ -122,6 +124,24 @@ def require_objective(result: Result, recomputed: float, tolerance: float = 1e-6
     require(
         result.bound is None or result.bound <= recomputed + tolerance * abs(recomputed) + 1e-6,
         f"The bound {result.bound} exceeds the objective {recomputed:.10g}.",
+    )
+
+
+def require_proof(result: Result, tolerance: float = 1e-5) -> None:
+    """Raise `CheckError` if a result is called optimal though its bound leaves a gap."""
+    if result.status == "optimal" and result.bound is not None:
+        require(
+            math.isclose(result.objective, result.bound, rel_tol=tolerance, abs_tol=tolerance),
+            f"The result is called optimal, but its bound is only {result.bound:.10g}.",
+        )
+
+
+def require_close(stated: Any, measured: Any, figure: str, slack: float = 1e-6) -> None:
+    """Raise `CheckError` unless some stated numbers are the measured ones, give or take ``slack``."""
+    stated, measured = np.asarray(stated, float), np.asarray(measured, float)
+    require(
+        stated.shape == measured.shape and np.allclose(stated, measured, rtol=1e-6, atol=slack),
+        f"{figure} is misstated.",
     )
 
 

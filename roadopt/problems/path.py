@@ -18,8 +18,8 @@ from roadopt.models.grids import Grid
 from roadopt.models.slope_cost import SlopeCost
 from roadopt.models.terrain import Terrain
 from roadopt.models.zones import Zone, Zones
-from roadopt.problems.base import Problem, Result, layer, require, require_objective
-from roadopt.problems.path_rules import step_costs, turn_angles
+from roadopt.problems.base import Problem, Result, layer, require, require_objective, require_proof
+from roadopt.problems.path_rules import cells_beside, friction_at, step_costs, turn_angles
 
 Points = Annotated[tuple[Point, ...], BeforeValidator(listed)]
 
@@ -128,7 +128,11 @@ class PathProblem(Problem["PathResult"]):
         grid, low, high = self.terrain.grid, cells.min(axis=0), cells.max(axis=0) + 1
         require((low >= 0).all() and (high <= grid.shape).all(), "The path leaves the grid.")
         window = slice(low[0], high[0]), slice(low[1], high[1])
-        z, friction = self.terrain.read(*window), self.friction_on(grid.window(*window))
+        z, near = self.terrain.read(*window), cells_beside(cells)
+        friction = np.zeros(z.shape)
+        friction[tuple((near - low).T)] = friction_at(
+            near, grid, self.terrain.crs, self.friction, self.placed_zones, self.width
+        )
         costs = step_costs(cells - low, z, friction, (grid.dy, grid.dx), self.cost, self.neighbours)
         costs[1:] += self.turn_cost * turn_angles(cells * [grid.dy, grid.dx], self.min_radius)
         return costs
@@ -136,13 +140,16 @@ class PathProblem(Problem["PathResult"]):
     def check(self, result: "PathResult") -> None:
         """Price each step afresh; raise `CheckError` on an illegal step or a missed point."""
         cells = result.cells
-        require(cells[0] == self.cell_of(self.start), "The path does not begin at the start.")
+        require(
+            cells and cells[0] == self.cell_of(self.start), "The path does not begin at the start."
+        )
         require(cells[-1] in map(self.cell_of, self.ends), "The path does not reach an end.")
         at = 0
         for k, point in enumerate(self.via):
             require(self.cell_of(point) in cells[at:], f"The path misses via[{k}].")
             at = cells.index(self.cell_of(point), at)
         require_objective(result, float(self.costs_along(np.array(cells)).sum()))
+        require_proof(result)
 
 
 class PathResult(Result):

@@ -2,16 +2,22 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
+import pyproj
+import shapely
+import xarray as xr
 from scipy import ndimage
 
 from roadopt._arrays import Floats, Ints
-from roadopt.geometry.horizontal import turns
+from roadopt.models.grids import Grid, values_at
 from roadopt.models.slope_cost import SlopeCost
+from roadopt.models.zones import Zone
 from roadopt.problems.base import require
 
 _REACH = {8: 1, 16: 2, 32: 3, 48: 4}
+_GRAZE = 1e-3  # m; a forbidden zone that reaches less far into a cell does not bar it
 
 
 def _crossed(move: Ints) -> tuple[Ints, Floats]:
@@ -19,6 +25,47 @@ def _crossed(move: Ints) -> tuple[Ints, Floats]:
     borders = np.concatenate([[0, 1], *((np.arange(n) + 0.5) / n for n in np.abs(move) if n)])
     borders = np.unique(borders.round(12))
     return np.round(np.outer((borders[:-1] + borders[1:]) / 2, move)).astype(int), np.diff(borders)
+
+
+def cells_beside(cells: Ints) -> Ints:
+    """The cells in the rectangle of each step of a path, which are all that its cost depends on."""
+    low, high = np.minimum(cells[:-1], cells[1:]), np.maximum(cells[:-1], cells[1:])
+    span = range(max(_REACH.values()) + 1)
+    corners = [np.minimum(low + offset, high) for offset in itertools.product(span, span)]
+    shape = cells.max(axis=0) + 1
+    numbers = np.unique(np.ravel_multi_index(tuple(np.concatenate(corners).T), shape))
+    return np.column_stack(np.unravel_index(numbers, shape))
+
+
+def friction_at(
+    cells: Ints,
+    grid: Grid,
+    crs: pyproj.CRS | None,
+    layers: Sequence[float | xr.DataArray],
+    zones: Sequence[Zone],
+    width: float,
+) -> Floats:
+    """The price per metre in some cells, from the zones' outlines and not from a raster of them."""
+    x, y = grid.centre(cells[:, 0], cells[:, 1])
+    friction = np.zeros(len(cells))
+    for layer in layers:
+        friction += values_at(layer, x, y, crs) if isinstance(layer, xr.DataArray) else layer
+    friction[np.isnan(friction)] = np.inf
+    if not zones:
+        return friction
+    boxes = shapely.box(x - grid.dx / 2, y - grid.dy / 2, x + grid.dx / 2, y + grid.dy / 2)
+    tree = shapely.STRtree(boxes)
+    for zone in zones:
+        met = tree.query(zone.geometry, "intersects")
+        if zone.forbidden and len(met):
+            friction[tree.query(zone.geometry.buffer(-_GRAZE), "intersects")] = np.inf
+        elif zone.cost_per_m2 and len(met):
+            covered = np.ones(len(met))
+            partly = ~np.isin(met, tree.query(zone.geometry, "contains"))
+            overlaps = shapely.intersection(boxes[met[partly]], zone.geometry)
+            covered[partly] = shapely.area(overlaps) / (grid.dx * grid.dy)
+            friction[met] += zone.cost_per_m2 * width * covered
+    return friction
 
 
 def step_costs(
@@ -64,8 +111,8 @@ def turn_angles(points: Floats, min_radius: float) -> Floats:
     """The radians turned at each inner point. Raises `CheckError` where no arc of the radius fits."""
     if len(points) < 3:
         return np.empty(0)
-    legs, _, deflections = turns(points)
-    angles = np.abs(deflections)
+    steps = np.diff(points, axis=0) @ [1, 1j]
+    legs, angles = np.abs(steps), np.abs(np.angle(steps[1:] / steps[:-1]))
     corners = np.flatnonzero(angles > 1e-9)
     straights = np.diff(np.concatenate([[0], np.cumsum(legs)[corners], [legs.sum()]]))
     tangents = np.pad(min_radius * np.tan(angles[corners] / 2), 1)

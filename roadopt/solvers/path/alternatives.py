@@ -23,8 +23,7 @@ def other_paths(
         near = grid.burn(shapely.buffer(lines, difference.apart(lines[0])))
         route = search.cheapest(near * np.float32(_SURCHARGES[level] * typical))
         assert route is not None
-        cells = search.rows_and_columns(route[0])
-        cost = problem.costs_along(cells).sum()
+        cells, cost = search.rows_and_columns(route[0]), search.cost_of(route[0])
         path = PathResult(problem=problem, cells=cells, objective=cost, solver="dijkstra")
         if difference.holds(path.line, lines):
             found.append(path)

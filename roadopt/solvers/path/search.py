@@ -6,15 +6,24 @@ from collections.abc import Callable
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
+from roadopt._jit import hot
 from roadopt.errors import InfeasibleError, InputError
 from roadopt.models.limits import require_memory
 from roadopt.problems.path import PathProblem, PathResult
-from roadopt.routing.steps import make_ground, make_steps
+from roadopt.routing.steps import Ground, Steps, make_ground, make_steps, step_cost
 from roadopt.routing.surface import Surface, cost_to, follow
 from roadopt.routing.turning import follow_turning, make_turns, turning_cost_to
 from roadopt.solvers.run import Run
 
 Route = tuple[Ints, float]
+
+
+@hot
+def _steps_cost(ground: Ground, steps: Steps, cells: Ints, taken: Ints) -> float:
+    total = 0.0
+    for n in range(len(taken)):
+        total += step_cost(ground, steps, cells[n], taken[n])
+    return total
 
 
 class Search:
@@ -104,6 +113,13 @@ class Search:
             cells.append(part[1:])
             entry = prices[k]
         return np.concatenate(cells), float(onward.min())
+
+    def cost_of(self, cells: Ints) -> float:
+        """What a route costs, with its turns and without any extra friction."""
+        down, across = np.diff(self.rows_and_columns(cells), axis=0).T[:, :, None]
+        taken = ((down == self.steps.rows) & (across == self.steps.columns)).argmax(axis=1)
+        turning = float(self.turns.prices[taken[:-1], taken[1:]].sum())
+        return _steps_cost(self.ground, self.steps, cells, taken) + turning
 
     def rows_and_columns(self, cells: Ints) -> Ints:
         """Cell numbers as pairs."""
