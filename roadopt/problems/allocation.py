@@ -1,6 +1,5 @@
 """How much soil goes where along a road."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
@@ -15,7 +14,8 @@ from roadopt.models.base import Positive
 from roadopt.models.soil import BorrowPit, HaulClass, Material, Materials, Pit, WasteSite
 from roadopt.models.tables import Table, numbers_in
 from roadopt.problems.alignment import AlignmentResult
-from roadopt.problems.base import Problem, Result, require, require_objective
+from roadopt.problems.allocation_rules import check_allocation
+from roadopt.problems.base import Problem, Result
 
 MOVE_COLUMNS = ["origin", "destination", "material", "haul_class", "volume", "distance"]
 RANGE_SLACK = 1e-6  # m
@@ -33,9 +33,37 @@ def some(names: Sequence[str]) -> str:
 
 
 def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFrame:
-    """The volumes of a designed road in stretches of ``step`` metres: ``station, cut, fill, x, y, z``.
+    """The cut and fill of a designed road in stretches, as `AllocationProblem` takes them.
 
-    A row's station is the middle of its stretch.
+    Parameters
+    ----------
+    road
+        A road from `solve` or `evaluate`.
+    step
+        The length of a stretch, in metres. The last one may be shorter.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each stretch: the ``station`` of its middle (m), its ``cut`` and ``fill`` (m³), and
+        the ``x, y, z`` of the centreline at that station.
+
+    Examples
+    --------
+    A level road that runs half a metre above flat ground:
+
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.full((20, 40), 100.0), cell_size=5)
+    >>> plan = ro.HorizontalAlignment([(25, 50), (175, 50)], [])
+    >>> problem = ro.ProfileProblem(terrain=terrain, horizontal=plan, road=ro.RoadSpec.forest())
+    >>> profile = ro.VerticalAlignment(stations=[0, 150], heights=[100.5, 100.5])
+    >>> road = ro.evaluate(problem, plan, profile)
+    >>> ro.earthwork_sections(road, step=50)[["station", "cut", "fill"]].round(1)
+       station  cut   fill
+    0     25.0  0.0  143.7
+    1     75.0  0.0  143.7
+    2    125.0  0.0  143.7
     """
     works, borders = road.earthworks, road.horizontal.stations(step)
     ends = np.append(0, np.cumsum(works.sections.lengths))
@@ -208,53 +236,7 @@ class AllocationProblem(Problem["AllocationResult"]):
 
     def check(self, result: "AllocationResult") -> None:
         """Add up the moves; raise `CheckError` if a volume, range, capacity or deadline is broken."""
-        moves, count, places = result.moves, len(self.sections), pd.Index(self.places)
-        origin, destination = (places.get_indexer(moves[end]) for end in ("origin", "destination"))
-        soil = pd.Index([m.name for m in self.materials]).get_indexer(moves["material"])
-        bank, metres = moves["volume"].to_numpy(float), self.distances(origin, destination)
-        require(
-            (np.array([origin, destination, soil, bank]) >= 0).all(),
-            "A move is unknown or negative.",
-        )
-        require(np.allclose(metres, moves["distance"].to_numpy(float)), "A distance is misstated.")
-        dug, brought = np.zeros((2, len(self.materials), len(places)))
-        np.add.at(dug, (soil, origin), bank)
-        np.add.at(brought, (soil, destination), bank)
-        slack = 1e-4 + 1e-7 * max(self.cut.max(initial=0), self.fill.max(initial=0))
-        require(
-            np.allclose(dug[:, :count], self.cut, atol=slack), "Not all cut is moved exactly once."
-        )
-        placed = brought[:, :count] * [[(1 - m.shrinkage) * m.fit_for_fill] for m in self.materials]
-        require(
-            np.allclose(placed.sum(axis=0), self.fill.sum(axis=0), atol=slack), "A fill is not met."
-        )
-        require((placed >= self.fill[:-1] - slack).all(), "A fill lacks its material.")
-        require(((placed > 0) == (brought[:, :count] > 0)).all(), "Unfit material is used as fill.")
-        for k, pit in enumerate(self.pits, count):
-            used, unused = (dug, brought) if isinstance(pit, BorrowPit) else (brought, dug)
-            within = (
-                used[:, k].sum() <= (math.inf if pit.capacity is None else pit.capacity) + slack
-            )
-            own = (
-                not isinstance(pit, BorrowPit)
-                or (moves["material"][origin == k] == self.yields(pit)).all()
-            )
-            require(
-                within and own and not unused[:, k].any(), f"{pit.name!r} is misused or overdrawn."
-            )
-        loose = bank * np.array([1 + m.swell for m in self.materials])[soil]
-        for haul in self.haul_classes:
-            mine = (moves["haul_class"] == haul.name).to_numpy(bool)
-            fits = (
-                np.abs(metres - np.clip(metres, haul.min_distance, haul.reach)) <= 2 * RANGE_SLACK
-            )
-            require(fits[mine].all(), f"{haul.name!r} is used outside its range.")
-            most = (haul.output_per_day or math.inf) * (self.deadline_days or math.inf)
-            require(
-                loose[mine].sum() <= most * (1 + 1e-7) + slack,
-                f"{haul.name!r} misses the deadline.",
-            )
-        require_objective(result, sum(self.bill(moves).values()))
+        check_allocation(self, result)
 
 
 class AllocationResult(Result):

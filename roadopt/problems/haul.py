@@ -15,8 +15,9 @@ from roadopt.models.fleet import Vehicle
 from roadopt.models.soil import BorrowPit, WasteSite
 from roadopt.models.tables import Matrix, Table
 from roadopt.problems import haul_sites
-from roadopt.problems.allocation import RANGE_SLACK, AllocationProblem, AllocationResult
-from roadopt.problems.base import Problem, Result, require, require_objective
+from roadopt.problems.allocation import AllocationProblem, AllocationResult
+from roadopt.problems.base import Problem, Result
+from roadopt.problems.haul_rules import check_haul
 
 Volumes = Annotated[tuple[NonNegative, ...], BeforeValidator(listed), Field(min_length=1)]
 Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
@@ -170,53 +171,7 @@ class HaulProblem(Problem["HaulResult"]):
 
     def check(self, result: "HaulResult") -> None:
         """Replay every route; raise `CheckError` if a rule is broken."""
-        taken, brought = np.zeros(len(self.cut)), np.zeros(len(self.fill))
-        for number, legs in result.legs.sort_values("order").groupby("vehicle"):
-            require(0 <= number < len(self.vehicles), f"There is no vehicle {number}.")
-            kind, out, back = self.vehicles[number], legs.iloc[::2], legs.iloc[1::2]
-            alternate = len(out) == len(back) and out["loaded"].all() and not back["loaded"].any()
-            require(
-                alternate, f"Vehicle {number} does not alternate between loaded and empty legs."
-            )
-            closed = np.array_equal(legs["destination"], np.roll(legs["origin"], -1))
-            require(closed, f"The legs of vehicle {number} don't join up into a closed route.")
-            i, j, following, volume = (
-                out["origin"].values,
-                out["destination"].values,
-                back["destination"].values,
-                out["volume"].values,
-            )
-            metres = np.column_stack([self.distances[i, j], self.ways_back[j, following]])
-            require(
-                np.isfinite(metres).all() and np.allclose(metres.ravel(), legs["distance"]),
-                "A distance is misstated.",
-            )
-            ruled = metres if self.range_applies_to == "both" else metres[:, 0]
-            in_range = (ruled >= kind.min_haul - RANGE_SLACK) & (ruled <= kind.reach + RANGE_SLACK)
-            require(in_range.all(), f"Vehicle {number} drives outside its range.")
-            if self.grades is not None and kind.max_grade:
-                steepest = max(self.grades[i, j].max(), self.grades[following, j].max())
-                require(
-                    steepest <= kind.max_grade + 1e-9, f"Vehicle {number} meets too steep a grade."
-                )
-            require(
-                len(out) <= (kind.max_loads or len(out)), f"Vehicle {number} has too many loads."
-            )
-            least = kind.capacity * (1 - 1e-6) if self.full_loads else 0.0
-            require(
-                ((volume >= least) & (volume <= kind.capacity * (1 + 1e-6))).all(),
-                "A load has a wrong size.",
-            )
-            np.add.at(taken, i, volume)
-            np.add.at(brought, j, volume)
-        for moved, given, pits in (
-            (taken, self.cut, self.borrow_pits),
-            (brought, self.fill, self.waste_sites),
-        ):
-            off, slack = moved - given, 1e-4 + 1e-7 * np.array(given)
-            off[list(pits)] = np.maximum(off[list(pits)], 0)
-            require((np.abs(off) <= slack).all(), "A volume is not moved exactly once.")
-        require_objective(result, self.value(result.legs))
+        check_haul(self, result)
 
 
 class HaulResult(Result):
