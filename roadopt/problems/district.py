@@ -11,9 +11,13 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Share
 from roadopt.models.workday import Workday
-from roadopt.problems.base import layer, require, require_objective
+from roadopt.problems.base import layer, require, require_close, require_objective, require_proof
 from roadopt.problems.tours import TourProblem, TourResult
 from roadopt.routing.joins import pieces
+
+_NO_LOT = -1
+_METRES_PER_KM = 1000.0
+_MINUTES_PER_HOUR = 60.0
 
 
 class DistrictProblem(TourProblem):
@@ -56,16 +60,29 @@ class DistrictProblem(TourProblem):
         steps, (costs, first, last) = result.steps, self.replay(result.steps)
         require(len(costs) == len(first) == self.lots, "There is not one route for each lot.")
         require((first == last).all(), "A route is not closed.")
-        own = steps["street"].map(result.lots).fillna(steps["crew"]) == steps["crew"]
+        table, crew = self.network.streets, steps["crew"].to_numpy(int)
+        street, serves = table.index.get_indexer(steps["street"]), steps["service"].to_numpy(bool)
+        lot = np.full(len(table), _NO_LOT)
+        lot[street[serves]] = crew[serves]
+        own = (lot[street] == crew) | (lot[street] == _NO_LOT)
         require(
-            (own | (~steps["service"] & self.deadhead_through_other_lots)).all(),
+            (own | (~serves & self.deadhead_through_other_lots)).all(),
             "A crew works or passes in another lot.",
         )
+        require(len(np.unique(crew[serves])) == self.lots, "A lot has no street.")
+        km = np.bincount(crew[serves], table["length"].to_numpy()[street[serves]]) / _METRES_PER_KM
+        items = np.bincount(lot[lot != _NO_LOT], table["items"].to_numpy()[lot != _NO_LOT])
+        minutes = _MINUTES_PER_HOUR * km / self.workday.speed_kmh
+        minutes += items * self.workday.minutes_per_item
+        imbalance = np.abs(minutes - minutes.mean()).max() / (minutes.mean() or 1)
         require(
-            self.max_imbalance is None or result.imbalance <= self.max_imbalance + 1e-9,
+            self.max_imbalance is None or imbalance <= self.max_imbalance + 1e-9,
             "The workloads differ too much.",
         )
+        require_close(result.workloads, minutes, "A workload")
+        require_close(result.imbalance, imbalance, "The imbalance")
         require_objective(result, float(costs.sum()))
+        require_proof(result)
 
 
 class DistrictResult(TourResult):

@@ -8,7 +8,7 @@ from pydantic import PositiveInt
 from roadopt.errors import InputError
 from roadopt.models.base import Point
 from roadopt.models.streets import Corner
-from roadopt.problems.base import require, require_objective
+from roadopt.problems.base import require, require_objective, require_proof
 from roadopt.problems.tours import TourProblem, TourResult
 
 
@@ -71,6 +71,7 @@ class PostmanProblem(TourProblem):
             "A route ends in the wrong place.",
         )
         require_objective(result, float(costs.max()))
+        require_proof(result)
 
 
 class PostmanResult(TourResult):

@@ -12,7 +12,9 @@ from roadopt.models.base import NonNegative
 from roadopt.models.streets import StreetNetwork, bearings
 from roadopt.models.tables import Table
 from roadopt.models.workday import Workday
-from roadopt.problems.base import Problem, Result, layer, require
+from roadopt.problems.base import Problem, Result, layer, require, require_close
+
+_METRES_PER_SECOND_AT_1_KMH = 1000 / 3600
 
 
 class TourProblem(Problem[Any]):
@@ -49,14 +51,22 @@ class TourProblem(Problem[Any]):
         )
         onward = np.diff(crew) == 0
         require(
-            (np.diff(crew) >= 0).all() and (np.diff(steps["order"])[onward] == 1).all(),
+            (np.diff(crew, prepend=0) >= 0).all()
+            and np.array_equal(steps["order"], np.arange(len(crew)) - np.searchsorted(crew, crew)),
             "The steps are out of order.",
         )
         require((u[1:] == v[:-1])[onward].all(), "A route is not continuous.")
-        costs = self.arc_costs[street, 1 * back]
-        require(np.isfinite(costs).all(), "A route runs against a one-way street.")
+        require(
+            not (back & table["oneway"].to_numpy()[street]).any(),
+            "A route runs against a one-way street.",
+        )
+        costs = np.where(
+            back, *(table[way].to_numpy(float)[street] for way in ("reverse_length", "length"))
+        )
+        if self.minimise == "time":
+            costs /= table["speed_kmh"].to_numpy()[street] * _METRES_PER_SECOND_AT_1_KMH
         costs[1:] += self.u_turn_cost * (onward & (np.diff(street) == 0) & (back[1:] != back[:-1]))
-        require(np.allclose(costs, steps["cost"].to_numpy(float)), "A step's cost is misstated.")
+        require_close(steps["cost"], costs, "A step's cost")
         if network.banned_turns:
             ids = steps["street"].to_numpy()
             turns = zip(
