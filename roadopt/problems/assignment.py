@@ -9,12 +9,13 @@ import shapely
 from pydantic import Field
 
 from roadopt._arrays import Floats
-from roadopt.costs.congestion import beckmann, link_times, trip_costs
+from roadopt.costs.congestion import link_times, trip_costs
 from roadopt.models.demand import Demand
 from roadopt.models.links import Links
 from roadopt.models.streets import StreetNetwork
 from roadopt.models.tables import Table
-from roadopt.problems.base import Problem, Result, layer, require, require_objective
+from roadopt.problems.base import Problem, Result, layer, require, require_objective, require_proof
+from roadopt.problems.traffic_rules import GAP_ROUNDING, Directions
 
 
 def link_layer(network: StreetNetwork, table: pd.DataFrame) -> Any:
@@ -46,27 +47,11 @@ class AssignmentProblem(Problem["AssignmentResult"]):
 
     def check(self, result: "AssignmentResult") -> None:
         """Raise `CheckError` unless the flows carry the demand and have the stated gap and objective."""
-        links, (origins, destinations, trips) = self.links, self.demand.on(self.network)
-        flow = np.zeros(len(links.lanes))
-        flow[links.lanes > 0] = result.links["flow"]
-        leaving, arriving, begun, ended = (
-            np.bincount(nodes, amounts, links.nodes)
-            for nodes, amounts in (
-                (links.tails, flow),
-                (links.heads, flow),
-                (origins, trips),
-                (destinations, trips),
-            )
-        )
-        slack = 1e-9 * trips.sum()
-        require(
-            (flow >= 0).all() and np.allclose(leaving - begun, arriving - ended, atol=slack),
-            "The flows don't carry the demand.",
-        )
-        require(((leaving - begun)[links.no_thru] <= slack).all(), "Traffic passes through a zone.")
-        excess, total = self.excess(flow)
-        require(excess <= (result.relative_gap + 1e-12) * total, "The gap is understated.")
-        require_objective(result, beckmann(links, links.lanes, flow))
+        directions = Directions(self.network)
+        traffic = directions.traffic(directions.lanes, self.demand, result.links)
+        require(traffic.gap <= result.relative_gap + GAP_ROUNDING, "The gap is understated.")
+        require_objective(result, traffic.beckmann)
+        require_proof(result)
 
 
 class AssignmentResult(Result):

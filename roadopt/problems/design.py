@@ -16,7 +16,8 @@ from roadopt.models.links import Links
 from roadopt.models.streets import Corner, StreetNetwork
 from roadopt.models.tables import Table
 from roadopt.problems.assignment import link_layer
-from roadopt.problems.base import Problem, Result, require, require_objective
+from roadopt.problems.base import Problem, Result
+from roadopt.problems.design_rules import check_design
 
 Kind = Literal["add", "reverse", "remove", "build"]
 
@@ -174,24 +175,7 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
 
     def check(self, result: "NetworkDesignResult") -> None:
         """Replay the moves; raise `CheckError` if one is not allowed, or the plan breaks a rule."""
-        moves = result.plan
-        require(
-            all(move in self.move_costs for move in moves),
-            "A move is not allowed or its street is frozen.",
-        )
-        lanes, costs = self.after(moves), [self.move_costs[move] for move in moves]
-        require(lanes is not None, "A move takes a lane that is not there.")
-        assert lanes is not None
-        require(
-            np.allclose(costs, result.moves["cost"].to_numpy(float)), "A move's cost is misstated."
-        )
-        require(sum(costs) <= self.budget * (1 + 1e-9), "The plan exceeds the budget.")
-        require(not self.cuts_off(lanes), "The plan cuts off a place.")
-        require(
-            np.isclose(result.initial_objective, self.measure.value(self.initial)),
-            "The initial objective is misstated.",
-        )
-        require_objective(result, self.measure.value(lanes))
+        check_design(self, result)
 
 
 class NetworkDesignResult(Result):
