@@ -117,4 +117,4 @@ def turn_angles(points: Floats, min_radius: float) -> Floats:
     straights = np.diff(np.concatenate([[0], np.cumsum(legs)[corners], [legs.sum()]]))
     tangents = np.pad(min_radius * np.tan(angles[corners] / 2), 1)
     require((tangents[:-1] + tangents[1:] <= straights + 1e-6).all(), "The path turns too tightly.")
-    return angles
+    return np.asarray(angles)

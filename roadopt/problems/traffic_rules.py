@@ -51,7 +51,7 @@ class Directions:
     def _by_direction(self, along: str, against: str) -> Floats:
         table = self.network.streets
         values = (table[name].to_numpy(float)[self.street] for name in (along, against))
-        return np.where(self.forward, *values)
+        return np.asarray(np.where(self.forward, *values))
 
     def least_costs(self, lanes: Ints, costs: Floats, sources: Ints) -> Floats:
         """The cheapest way over open links from some corners (rows) to every corner."""
