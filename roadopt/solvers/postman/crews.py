@@ -69,6 +69,7 @@ class Reworker:
         (rows, exits), (columns, entries) = (
             np.unique(side[stops], return_inverse=True) for side in (after, before)
         )
+        exits, entries = exits.reshape(stops.shape), entries.reshape(stops.shape)  # for numpy 2.0
         table = np.empty((len(rows), len(columns)), np.float32)
         halves = np.array_split(np.arange(len(rows)), 2 if len(rows) > 1 else 1)
         run.map(

@@ -29,9 +29,8 @@ def links(tasks: Tasks, weights: Floats) -> Bools:
     order = np.argsort(total)
     order = order[np.isfinite(total[order]) & (low != high)[order]]
     order = order[np.sort(np.unique((low * tasks.nodes + high)[order], return_index=True)[1])]
-    ranks = sparse.csr_array(
-        (np.arange(1.0, len(order) + 1), (low[order], high[order])), (tasks.nodes,) * 2
-    )
+    ends = low[order].astype(np.int32), high[order].astype(np.int32)  # as older scipy needs them
+    ranks = sparse.csr_array((np.arange(1.0, len(order) + 1), ends), (tasks.nodes,) * 2)
     for edge in order[csgraph.minimum_spanning_tree(ranks).data.astype(int) - 1]:
         chosen[edge] = True
         for node in (tasks.u[edge], tasks.v[edge]):
