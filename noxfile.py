@@ -1,21 +1,44 @@
-"""Checks: ``nox`` runs them all, ``nox -s lint`` or ``nox -s tests`` runs one."""
+"""Checks: ``nox`` runs ``lint`` and ``tests``, and ``nox -l`` lists the others."""
 
 import logging
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
+import tomllib
+from collections.abc import Iterable
 from pathlib import Path
 
 import nox
 
-nox.options.sessions = ["lint", "docs", "tests", "newer_python"]
+nox.options.sessions = ["lint", "tests"]
+
+PROJECT = tomllib.loads(Path(__file__).with_name("pyproject.toml").read_text("utf-8"))["project"]
+OLDEST_MINOR = int(PROJECT["requires-python"].removeprefix(">=3."))
+NEWEST_MINOR = 14
+USER_EXTRAS = ["cad", "dask", "xlsx"]
+# Each worker starts on its own half of the tests; conftest.py gives the halves different kernels.
+PYTEST = ["-m", "pytest", "-q", "-n", "2", "--dist", "worksteal"]
+WITHOUT_DATA = {"ROADOPT_DATA": None}
+KERNEL_TESTS = [
+    "tests/test_bounds.py",
+    "tests/costs",
+    "tests/geometry",
+    "tests/routing",
+    "tests/solvers/test_contract.py",
+    "tests/solvers/test_design.py",
+    "tests/solvers/test_haul.py",
+    "tests/solvers/test_path.py",
+    "tests/solvers/test_postman.py",
+    "tests/solvers/test_profile.py",
+]
 
 
-def _newer_python() -> str | None:
-    """The newest working CPython above this one, from PATH or pyenv."""
+def _python(minors: Iterable[int]) -> str | None:
+    """The first of some versions of CPython 3 that works, from PATH or pyenv."""
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv")) / "versions"
-    for minor in range(14, sys.version_info.minor, -1):
+    for minor in minors:
         found = [shutil.which(f"python3.{minor}"), *pyenv.glob(f"3.{minor}.*/bin/python")]
         for python in filter(None, found):
             if subprocess.run([python, "-V"], capture_output=True, check=False).returncode == 0:
@@ -23,7 +46,17 @@ def _newer_python() -> str | None:
     return None
 
 
-NEWER = _newer_python()
+NEWEST = _python(range(NEWEST_MINOR, sys.version_info.minor, -1))
+OLDEST = _python([OLDEST_MINOR])
+
+
+def _floors() -> list[str]:
+    """Each dependency of the package and of its users' extras, pinned to its lowest version."""
+    extras = [line for name in USER_EXTRAS for line in PROJECT["optional-dependencies"][name]]
+    requirements = PROJECT["dependencies"] + extras
+    if unbounded := [line for line in requirements if ">=" not in line]:
+        raise ValueError(f"pyproject.toml gives no lowest version for {unbounded}.")
+    return [line.replace(">=", "==") for line in requirements]
 
 
 @nox.session(python=False)
@@ -36,14 +69,49 @@ def lint(session: nox.Session) -> None:
 
 
 @nox.session(python=False)
+def tests(session: nox.Session) -> None:
+    """The tests and the docstrings' examples, in the environment that runs nox."""
+    session.run(sys.executable, *PYTEST, *session.posargs)
+
+
+@nox.session(python=False)
+def bounds(session: nox.Session) -> None:
+    """The tests that reach the kernels, with every array index checked."""
+    with tempfile.TemporaryDirectory() as cache:  # numba's cache does not notice the flag
+        env = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": cache, **WITHOUT_DATA}
+        session.run(sys.executable, *PYTEST, *(session.posargs or KERNEL_TESTS), env=env)
+
+
+@nox.session(python=NEWEST or False)
+def newest(session: nox.Session) -> None:
+    """The tests without real data on the newest Python, which brings PuLP 4 in place of PuLP 3."""
+    if NEWEST is None:
+        session.skip("no newer Python is installed")
+    session.install("-q", "-e", ".[test]")
+    session.run("python", *PYTEST, *session.posargs, env=WITHOUT_DATA)
+
+
+@nox.session(python=OLDEST or False)
+def oldest(session: nox.Session) -> None:
+    """The tests without real data on the oldest Python, with each dependency at its lowest version."""
+    if OLDEST is None:
+        session.skip(f"Python 3.{OLDEST_MINOR} is not installed")
+    session.install("-q", "-e", ".[test]", *_floors())
+    with tempfile.TemporaryDirectory() as cache:  # another numba would overwrite the usual cache
+        env = {"NUMBA_CACHE_DIR": cache, **WITHOUT_DATA}
+        session.run("python", *PYTEST, "--disable-warnings", *session.posargs, env=env)
+
+
+@nox.session(reuse_venv=True)
 def docs(session: nox.Session) -> None:
     """Build the site into ``site/``; any warning is an error."""
-    session.run(sys.executable, "-m", "sphinx", "-W", "-q", "docs", "site")
+    session.install("-q", "-e", ".[docs]")
+    session.run("python", "-m", "sphinx", "-W", "-q", "docs", "site")
 
 
 @nox.session(python=False)
 def notebooks(session: nox.Session) -> None:
-    """Run the notebooks again and store their output. Needs ROADOPT_DATA."""
+    """Run the notebooks again and store their output. Needs ROADOPT_DATA and the extra ``docs``."""
     import nbclient
     import nbformat
 
@@ -51,18 +119,3 @@ def notebooks(session: nox.Session) -> None:
     os.environ.pop("MPLBACKEND", None)
     for path in session.posargs or sorted(Path("docs/notebooks").glob("*.ipynb")):
         nbformat.write(nbclient.execute(nbformat.read(path, 4), record_timing=False), path)
-
-
-@nox.session(python=False)
-def tests(session: nox.Session) -> None:
-    """The tests, in the environment that runs nox."""
-    session.run(sys.executable, "-m", "pytest", "-q", "-n", "2", *session.posargs)
-
-
-@nox.session(python=NEWER or False)
-def newer_python(session: nox.Session) -> None:
-    """The tests without real data on a newer Python, which brings PuLP 4 in place of PuLP 3."""
-    if NEWER is None:
-        session.skip("no newer Python is installed")
-    session.install("-q", "-e", ".[test]")
-    session.run("pytest", "-q", "-n", "2", *session.posargs, env={"ROADOPT_DATA": None})
