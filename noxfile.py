@@ -26,6 +26,7 @@ KERNEL_TESTS = [
     "tests/costs",
     "tests/geometry",
     "tests/routing",
+    "tests/solvers/test_alignment_options.py::test_fitting_recovers_a_plan_from_a_noisy_survey",
     "tests/solvers/test_contract.py",
     "tests/solvers/test_design.py",
     "tests/solvers/test_haul.py",
