@@ -11,9 +11,20 @@ __all__ = ["jacksboro"]
 
 
 def jacksboro() -> Terrain:
-    """The USGS grid of the Jacksboro fault in Tennessee, 30 km square, that matplotlib ships.
+    """Load the USGS grid of the Jacksboro fault in Tennessee, 30 km square, that matplotlib ships.
 
-    Give points on it as longitude and latitude.
+    Returns
+    -------
+    Terrain
+        The ground, reprojected to metres. Give points on it as longitude and latitude.
+
+    Examples
+    --------
+    >>> import roadopt as ro
+    >>> terrain = ro.datasets.jacksboro()
+    >>> left, _, right, _ = terrain.bounds
+    >>> print(terrain.source_crs.name, f"{(right - left) / 1000:.0f} km wide")
+    NAD83 31 km wide
     """
     with np.load(str(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))) as file:
         data: dict[str, Any] = dict(file)

@@ -47,18 +47,39 @@ def write(
     part: str | None = None,
     references: dict[str, dict[str, Any]] | None = None,
 ) -> Path:
-    """Write a result in the format that the path's suffix names, and return the path.
+    """Write a result to a file, in the format that the path's suffix names.
 
-    An existing file is replaced only once the new one is whole. ``.json`` holds everything, takes
-    problems too, and is read back by `load`. ``.tif`` also takes a raster such as `cost_surface` gives.
+    An existing file is replaced only once the new one is complete.
 
     Parameters
     ----------
+    result
+        A result. ``.json`` also takes a problem, and ``.tif`` a raster such as `cost_surface` gives.
+    path
+        The file to write: ``.gpkg``, ``.geojson``, ``.csv``, ``.xlsx``, ``.gpx``, ``.tif``,
+        ``.dxf``, ``.xml`` (LandXML), ``.html`` or ``.json``. Only ``.json`` holds everything, and
+        `load` reads it back.
     part
-        One table of ``result.to_tables()`` or one layer of ``result.to_layers()``.
+        The name of one table of ``result.to_tables()`` or one layer of ``result.to_layers()``, to
+        write it alone.
     references
-        For ``.json``: fields of the problem to save as a reference to their file, not in full, as in
-        ``{"terrain": {"read": "terrain", "path": "dem.tif"}}``.
+        For ``.json``: fields of the problem to save as a reference to their file instead of in
+        full, as in ``{"terrain": {"read": "terrain", "path": "dem.tif"}}``.
+
+    Returns
+    -------
+    pathlib.Path
+        The path that was written.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> file = ro.write(ro.solve(problem), "path.csv")
+    >>> file.read_text("utf-8-sig").splitlines()[0]
+    'station,x,y,z,grade,cost'
     """
     if not isinstance(path, str | PathLike):
         raise InputError("write takes the result first and the path second: write(result, path).")

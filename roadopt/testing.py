@@ -17,10 +17,46 @@ __all__ = ["check_solver"]
 
 
 def check_solver(problem: Problem[Any], solver: str | Solver) -> None:
-    """Raise `CheckError` unless a solver behaves on a small problem.
+    """Test that a solver keeps the contract of all solvers.
 
-    Its answer must be legal and the same for one seed, it must neither print nor change the problem,
-    its result must save and load, and once cancelled it must give a legal answer or `NoSolutionError`.
+    Its answer must be legal and the same for one seed, and it must prove any claim to be optimal
+    with a bound. It must neither print nor change the problem. Its result must save and load. Once
+    cancelled, it must give a legal answer or raise `NoSolutionError`.
+
+    Parameters
+    ----------
+    problem
+        A small problem, since it is solved three times.
+    solver
+        The solver, or its registered name.
+
+    Returns
+    -------
+    None
+        It returns only if the solver passes.
+
+    Raises
+    ------
+    CheckError
+        The solver breaks the contract. The message says how.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> ro.testing.check_solver(problem, "dijkstra")
+    >>> class Noisy:
+    ...     name = "noisy"
+    ...
+    ...     def solve(self, problem, run):
+    ...         print("hello")
+    ...         return ro.PathDijkstra().solve(problem, run)
+    >>> ro.testing.check_solver(problem, Noisy())
+    Traceback (most recent call last):
+        ...
+    roadopt.errors.CheckError: ...The solver printed 'hello...
     """
     before, printed = problem.model_dump_json(), io.StringIO()
     with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):

@@ -53,9 +53,28 @@ def _track_length(path: Path) -> float:
 
 
 def walked_length(route: FilePath | list[Any], network: StreetNetwork | None = None) -> float:
-    """The metres of a route that was really taken: a GPX file, or a network's corners in order.
+    """Measure a route that a crew really took, to compare it with a planned one.
 
-    A track is measured as it was recorded, so the jitter of a receiver counts.
+    Parameters
+    ----------
+    route
+        The path of a GPX file, or the ids of the corners that were passed, in order. A GPX track is
+        measured as it was recorded, so the jitter of the receiver adds to its length.
+    network
+        The streets between those corners; not needed for a GPX file. Where several streets join two
+        corners, the shortest counts.
+
+    Returns
+    -------
+    float
+        The length in metres.
+
+    Examples
+    --------
+    >>> import roadopt as ro
+    >>> network = ro.read_streets({"u": ["A", "B"], "v": ["B", "C"], "length": [120, 80]})
+    >>> ro.walked_length(["A", "B", "C", "B"], network)
+    280.0
     """
     if isinstance(route, str | Path):
         return _track_length(existing(route))

@@ -181,7 +181,38 @@ def _choose(named: dict[str, ET.Element], name: str | None, option: str) -> ET.E
 def read_landxml(
     path: FilePath, *, name: str | None = None, profile: str | None = None
 ) -> LandXmlAlignment:
-    """Read an alignment from LandXML 1.x or InfraModel; ``name`` and ``profile`` choose one."""
+    """Read one road alignment from a LandXML 1.x or InfraModel file, as CAD programs export them.
+
+    Parameters
+    ----------
+    path
+        The XML file.
+    name
+        The name of the alignment, in a file that has several.
+    profile
+        The name of the design profile, for an alignment that has several.
+
+    Returns
+    -------
+    LandXmlAlignment
+        Its ``horizontal`` is the plan and its ``vertical`` the profile, both in metres.
+
+    Examples
+    --------
+    LandXML gives each point's northing before its easting.
+
+    >>> from pathlib import Path
+    >>> import roadopt as ro
+    >>> _ = Path("road.xml").write_text('''<LandXML>
+    ...   <Units><Metric linearUnit="meter"/></Units>
+    ...   <Alignments><Alignment name="Access road"><CoordGeom>
+    ...     <Line><Start>0 0</Start><End>300 400</End></Line>
+    ...   </CoordGeom></Alignment></Alignments>
+    ... </LandXML>''')
+    >>> alignment = ro.read_landxml("road.xml")
+    >>> print(alignment.name, f"{alignment.horizontal.length:.0f} m")
+    Access road 500 m
+    """
     source = existing(path)
     root = parse_xml(source)
     alignments = {found.get("name", ""): found for found in root.iterfind(".//{*}Alignment")}

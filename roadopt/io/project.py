@@ -84,7 +84,33 @@ def _problem(job: Any, given: Any, folder: Path) -> Any:
 
 
 def read_project(path: FilePath) -> Project:
-    """Read a project file. Its paths are relative to its own folder."""
+    r"""Read a TOML project file, which describes a problem, how to solve it and what to write.
+
+    Parameters
+    ----------
+    path
+        The project file. The paths inside it are relative to its own folder.
+
+    Returns
+    -------
+    Project
+        The problem, the options for `solve`, and the files to write. Nothing is solved or written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import roadopt as ro
+    >>> _ = Path("streets.csv").write_text("u,v,length\nA,B,120\nB,C,80\n")
+    >>> _ = Path("tour.toml").write_text('''
+    ... job = "postman"
+    ... output = ["steps.csv"]
+    ... [problem]
+    ... network = {read = "streets", path = "streets.csv"}
+    ... ''')
+    >>> project = ro.read_project("tour.toml")
+    >>> type(project.problem).__name__, project.solver, project.output[0].name
+    ('PostmanProblem', 'auto', 'steps.csv')
+    """
     source = existing(path)
     try:
         given = tomllib.loads(decode(source).replace("\r\n", "\n").replace("\r", "\n"))

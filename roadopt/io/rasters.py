@@ -114,20 +114,44 @@ def read_terrain(
     band: int | str | None = None,
     bounds: Bounds | None = None,
 ) -> Terrain:
-    """Read an elevation model in any format that GDAL knows, or join a list of tiles.
+    r"""Read an elevation model in any format that GDAL knows, or join a list of tiles.
 
-    Degrees, feet and Web Mercator are reprojected to true metres. A large metric grid stays on disk.
+    Grids in degrees, feet or Web Mercator are reprojected to true metres. A large metric grid stays
+    on disk and is read in windows.
 
     Parameters
     ----------
+    source
+        The path of the file, or a list of the paths of tiles that share one CRS.
     z_unit
-        ``"m"``, ``"ft"``, ``"us-ft"`` or ``"cm"``, where the file doesn't say.
-    crs, nodata
-        For a file that lacks them or has them wrong.
+        The unit of the heights, where the file doesn't say: ``"m"``, ``"ft"``, ``"us-ft"`` or
+        ``"cm"``.
+    crs
+        The coordinate reference system, such as ``"EPSG:32633"``, for a file that lacks one or has
+        it wrong.
+    nodata
+        The stored value that marks a missing height, for a file that lacks it or has it wrong.
     band
-        Band number from 1, or a NetCDF variable.
+        For a file with several grids: a band's number, counted from 1, or a NetCDF variable's name.
     bounds
         Left, bottom, right and top of the part to use, in the file's CRS.
+
+    Returns
+    -------
+    Terrain
+        The ground, with coordinates and heights in metres.
+
+    Examples
+    --------
+    This ESRI ASCII grid holds heights in feet.
+
+    >>> from pathlib import Path
+    >>> import roadopt as ro
+    >>> header = ["ncols 2", "nrows 2", "xllcorner 500000", "yllcorner 4000000", "cellsize 10"]
+    >>> _ = Path("dem.asc").write_text("\n".join([*header, "100 110", "120 130"]))
+    >>> terrain = ro.read_terrain("dem.asc", crs="EPSG:32633", z_unit="ft")
+    >>> print(f"{terrain.cell_size:.0f} m cells, lowest {float(terrain.elevation.min()):.2f} m")
+    10 m cells, lowest 30.48 m
     """
     array = _open(source, crs, nodata, band)
     if bounds is not None:
@@ -158,16 +182,40 @@ def read_raster(
     nodata: float | None = None,
     band: int | str | None = None,
 ) -> xr.DataArray:
-    """Read prices, on any grid and in any CRS.
+    r"""Read a raster of prices, such as land prices or the friction of a path.
+
+    The raster need not share the terrain's grid or CRS.
 
     Parameters
     ----------
+    source
+        The path of a file in any format that GDAL knows.
     classes
-        The price of each class, for a land-cover map.
+        For a map of classes, such as land cover: the price of each class. Prices are in the unit of
+        the field that they are given to, such as money per metre for a path's ``friction``.
     default
-        The price of classes that are not listed.
-    crs, nodata, band
-        As for `read_terrain`.
+        The price of classes that ``classes`` does not list. Without it they raise an error.
+    crs
+        The coordinate reference system, for a file that lacks one or has it wrong.
+    nodata
+        The stored value that marks a missing cell, for a file that lacks it or has it wrong.
+    band
+        For a file with several grids: a band's number, counted from 1, or a NetCDF variable's name.
+
+    Returns
+    -------
+    xarray.DataArray
+        The prices on the file's own grid, with NaN in missing cells.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import roadopt as ro
+    >>> header = ["ncols 2", "nrows 2", "xllcorner 500000", "yllcorner 4000000", "cellsize 10"]
+    >>> _ = Path("cover.asc").write_text("\n".join([*header, "1 4", "4 7"]))
+    >>> prices = ro.read_raster("cover.asc", classes={1: 50, 4: 2}, default=5, crs="EPSG:32633")
+    >>> prices.values.tolist()
+    [[50.0, 2.0], [2.0, 5.0]]
     """
     array = _open(source, crs, nodata, band)
     require_memory(16.0 * array.size, "The raster", "Clip it to the site first.")

@@ -67,7 +67,31 @@ def write_json(value: Any, path: Path, references: dict[str, dict[str, Any]], fo
 
 
 def load(path: FilePath) -> Any:
-    """The problem or result that `write` saved as ``.json``."""
+    """Read a problem or a result that `write` saved as ``.json``.
+
+    The file holds no code, so Python functions such as those of a `CostTerm` are not restored.
+
+    Parameters
+    ----------
+    path
+        The saved file. Any files that it refers to are looked for relative to its folder.
+
+    Returns
+    -------
+    Problem or Result
+        An object of the type that was saved. A result carries its problem as ``problem``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> _ = ro.write(ro.solve(problem), "path.json")
+    >>> path = ro.load("path.json")
+    >>> print(type(path).__name__, f"{path.length:.0f} m")
+    PathResult 100 m
+    """
     source = existing(path)
     try:
         saved = json.loads(source.read_bytes())

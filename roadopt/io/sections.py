@@ -118,20 +118,47 @@ def read_sections(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read ``station, cut, fill`` from CSV or xlsx, in metres and m³.
+    r"""Read a table of earthwork quantities along a road from CSV or xlsx.
 
-    End areas become the volumes between each two stations, by their average, placed midway. Further
-    words in a heading name a material: "Cut rock" becomes ``cut_rock``. An empty cell is 0.
+    The table needs headings for the station and for cut or fill. Further words in a heading name a
+    material: "Cut rock" becomes ``cut_rock``. An empty cell is 0. End areas are turned into the
+    volume between each two stations, by their average, and that volume is placed midway.
 
     Parameters
     ----------
-    kind, unit
-        Whether the columns hold end areas or volumes, and the unit of length, where the headings
-        don't say. The defaults are volumes and metres.
+    source
+        The path of the file. Reading xlsx needs the ``xlsx`` extra.
+    kind
+        Whether the columns hold end ``"areas"`` or ``"volumes"``, where the headings don't say. The
+        default is volumes.
+    unit
+        The unit of length, where the headings don't say. The default is metres.
     station_length
-        The length of one whole station, where stations are counted: 20 for Brazilian estacas.
-    decimal, sheet, encoding
-        Settle the decimal mark, the worksheet and the code page.
+        The length of one whole station, in the table's unit of length, where stations are counted:
+        20 for Brazilian estacas.
+    decimal
+        The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
+    sheet
+        The name of the worksheet to read from an xlsx file.
+    encoding
+        The text encoding of a CSV file, such as ``"cp1252"``. By default it is detected.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``station`` in metres, in rising order, and the columns of cut and fill in m³. It suits
+        ``AllocationProblem(sections=...)``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import roadopt as ro
+    >>> rows = ["Station,Cut area (m2),Fill area (m2)", "0+000,10,0", "0+020,6,2", "0+040,0,8"]
+    >>> _ = Path("sections.csv").write_text("\n".join(rows))
+    >>> ro.read_sections("sections.csv")
+       station    cut   fill
+    0     10.0  160.0   20.0
+    1     30.0   60.0  100.0
     """
     if kind not in (None, "areas", "volumes") or unit not in (None, "m", "ft", "us-ft"):
         raise InputError(

@@ -133,24 +133,45 @@ def read_streets(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> StreetNetwork:
-    """Read a street network.
+    """Read a street network from a map, a graph or a table.
 
     Parameters
     ----------
     source
         A path (``.osm``, ``.osm.pbf``, GraphML, any file of lines, CSV or xlsx), a networkx graph, a
-        GeoDataFrame of lines, or a table with ``u, v, length`` and any other columns of
-        `StreetNetwork`. A table's row numbers become the ids of its streets.
+        GeoDataFrame of lines, or a table with ``u, v, length`` (two corners and metres) and any
+        other columns of `StreetNetwork`. A table's row numbers become the ids of its streets.
     mode
-        ``"drive"`` or ``"walk"``: which ways are open, and whether one-way streets count.
-    layer, crs
-        The layer of a file that has several, and the CRS of a source that lacks one.
+        ``"drive"`` or ``"walk"``. It decides which ways are open, and whether one-way streets count.
+    layer
+        The layer to read, in a file that has several.
+    crs
+        The coordinate reference system, for a source that lacks one.
     snap
-        Line ends within this many metres meet.
+        For a source of lines: ends within this many metres of each other, or of a line, are joined.
     corners
-        For a table: ``{corner: (x, y)}``, or a table of ``x, y`` by corner.
-    decimal, sheet, encoding
-        As for `read_sections`.
+        For a table: the positions of the corners, as ``{corner: (x, y)}`` or as a table of ``x, y``
+        by corner. Maps and GIS files need them.
+    decimal
+        For a table in a file: the decimal mark, ``"."`` or ``","``, where the numbers leave it open.
+    sheet
+        The name of the worksheet to read from an xlsx file.
+    encoding
+        The text encoding of a CSV file, such as ``"cp1252"``. By default it is detected.
+
+    Returns
+    -------
+    StreetNetwork
+        Its ``streets`` table has a row for each street, with lengths in metres.
+
+    Examples
+    --------
+    >>> import roadopt as ro
+    >>> table = {"u": ["A", "B"], "v": ["B", "C"], "length": [120, 80], "oneway": ["no", "yes"]}
+    >>> ro.read_streets(table).streets[["u", "v", "length", "oneway"]]
+       u  v  length  oneway
+    0  A  B   120.0   False
+    1  B  C    80.0    True
     """
     if mode not in ("drive", "walk"):
         raise InputError(f"mode={mode!r} must be 'drive' or 'walk'.")

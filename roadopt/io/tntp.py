@@ -84,14 +84,43 @@ def read_tntp(
     nodes: FilePath | None = None,
     crs: str | None = None,
 ) -> tuple[StreetNetwork, Demand]:
-    """Read a network and its trips. Each link is a one-way street of one lane, in the file's units.
+    r"""Read a network and its trips in TNTP, the format of the traffic assignment test problems.
+
+    Each link becomes a one-way street of one lane. Lengths, times and capacities keep the file's
+    units.
 
     Parameters
     ----------
+    net
+        The path of the file of links, usually ``*_net.tntp``.
+    trips
+        The path of the trip table, usually ``*_trips.tntp``.
     toll_weight, distance_weight
-        What a unit of toll and of length adds to a link's cost; from the file's metadata, else 0.
-    nodes, crs
-        A file of node coordinates and their CRS, for maps.
+        The time that one unit of toll, and one unit of length, adds to a link's cost. The defaults
+        come from the file's metadata, or else are 0.
+    nodes
+        The path of a file of node coordinates, which maps need.
+    crs
+        The coordinate reference system of those coordinates.
+
+    Returns
+    -------
+    network : StreetNetwork
+        The links.
+    demand : Demand
+        The trips.
+
+    Examples
+    --------
+    A link's line holds its two nodes, capacity, length, free-flow time, b and power.
+
+    >>> from pathlib import Path
+    >>> import roadopt as ro
+    >>> _ = Path("net.tntp").write_text("1 2 1800 5 6 0.15 4 ;\n2 3 900 2 3 0.15 4 ;\n")
+    >>> _ = Path("trips.tntp").write_text("Origin 1\n2 : 400; 3 : 250;\n")
+    >>> network, demand = ro.read_tntp("net.tntp", "trips.tntp")
+    >>> network.streets["free_flow_time"].tolist(), demand.trips["trips"].tolist()
+    ([6.0, 3.0], [400.0, 250.0])
     """
     path = existing(net)
     meta, lines = _lines(path)

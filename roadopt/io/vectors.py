@@ -55,10 +55,47 @@ def read_zones(
     layer: str | None = None,
     crs: Any = None,
 ) -> tuple[Zone, ...]:
-    """A `Zone` for each feature of a vector file or a GeoDataFrame, in any CRS.
+    """Read areas that a road or path must avoid, bridge or pay for.
 
-    ``cost_per_m2``, ``clearance`` and ``buffer`` may name a column. Lines and points need a
-    ``buffer`` in metres on each side. Join the zones of several files with ``+``.
+    Say what the zones mean with at least one of ``cost_per_m2``, ``forbidden``, ``water`` and
+    ``clearance``.
+
+    Parameters
+    ----------
+    source
+        The path of a vector file, or a GeoDataFrame, in any CRS.
+    cost_per_m2
+        The price of each square metre that is taken, or the name of a column that holds it.
+    forbidden
+        Whether the zones may not be entered.
+    water
+        Whether the zones are water, which a road must bridge.
+    clearance
+        The metres by which a road must pass above the ground in the zones, or the name of a column.
+    land
+        Whether ``cost_per_m2`` is billed as the price of land, not as an environmental cost.
+    buffer
+        Metres by which each shape is widened on every side, or the name of a column. Lines and
+        points need it unless they are forbidden.
+    layer
+        The layer to read, in a file that has several.
+    crs
+        The coordinate reference system, for a source that lacks one or has it wrong.
+
+    Returns
+    -------
+    tuple of Zone
+        A zone for each feature. Join the zones of several files with ``+``.
+
+    Examples
+    --------
+    >>> import geopandas as gpd
+    >>> import shapely
+    >>> import roadopt as ro
+    >>> plots = [shapely.box(0, 0, 50, 50), shapely.box(50, 0, 90, 50)]
+    >>> parcels = gpd.GeoDataFrame({"price": [12, 30]}, geometry=plots, crs="EPSG:32633")
+    >>> [zone.cost_per_m2 for zone in ro.read_zones(parcels, cost_per_m2="price", land=True)]
+    [12.0, 30.0]
     """
     if not (cost_per_m2 or forbidden or water or clearance is not None):
         raise InputError(

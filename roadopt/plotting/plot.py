@@ -66,19 +66,36 @@ def plot(
     ax: Axes | None = None,
     **options: Any,
 ) -> Figure:
-    """Draw an overview of a result, or one of its drawings, and return the matplotlib figure.
-
-    A list of roads or paths is drawn side by side.
+    """Draw an overview of a result, or one of its drawings.
 
     Parameters
     ----------
+    result
+        A result, a `Comparison`, or a list of roads or paths, which are drawn side by side.
     kind
-        A drawing of the result's job, such as ``"plan"``, ``"profile"``, ``"costs"`` or
-        ``"convergence"`` for a road.
+        The name of one drawing, such as ``"plan"``, ``"profile"``, ``"costs"`` or ``"convergence"``
+        for a road. The default is an overview of several.
     ax
-        Axes to draw on; the job's main drawing is the default there.
+        Matplotlib axes to draw on, in place of a new figure. Without ``kind`` they get the job's
+        main drawing.
     **options
-        Of that drawing.
+        Options of that drawing, such as ``crew=`` for street routes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on. Save it with its ``savefig``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> figure = ro.plot(ro.solve(problem), "profile")
+    >>> figure.axes[0].get_xlabel()
+    'Station (m)'
+    >>> figure.savefig("profile.png")
     """
     kinds = drawings(result).KINDS
     if kind is not None and kind not in kinds:

@@ -26,17 +26,48 @@ def alternatives(
     time_limit: float | None = None,
     progress: bool | None = None,
 ) -> list[R]:
-    """Up to ``count`` checked routes that differ from each other, cheapest first.
-
-    It warns if there are fewer. `plot` draws the list side by side.
+    """Find several good roads or paths that differ from each other.
 
     Parameters
     ----------
-    min_difference, separation
-        At least this share of a route lies this many metres from each one found before it. The
-        separation is by default a fortieth of the best route's length.
-    seed, time_limit, progress
-        As for `solve`.
+    problem
+        An `AlignmentProblem` or a `PathProblem`.
+    count
+        How many routes to look for, the best one included.
+    min_difference
+        The fraction of a route's length that must lie away from each route found before it.
+    separation
+        How many metres count as away. The default is a fortieth of the best route's length.
+    seed
+        The seed of the search's random numbers.
+    time_limit
+        Seconds for all the routes together, not counting compilation.
+    progress
+        Whether to show a progress bar. By default it shows only in a terminal or a notebook.
+
+    Returns
+    -------
+    list of Result
+        Up to ``count`` checked routes, cheapest first. `plot` draws the list side by side.
+
+    Warns
+    -----
+    InputWarning
+        Fewer than ``count`` routes differ enough.
+
+    Examples
+    --------
+    A hole in the terrain can be passed on either side.
+
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> z = np.zeros((21, 21))
+    >>> z[8:15, 8:13] = np.nan
+    >>> terrain = ro.Terrain.from_array(z, cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 105), end=(205, 105))
+    >>> routes = ro.alternatives(problem, 2, separation=50)
+    >>> ["north" if route.line.centroid.y > 105 else "south" for route in routes]
+    ['north', 'south']
     """
     places = [
         _FINDERS[kind.__name__] for kind in type(problem).__mro__ if kind.__name__ in _FINDERS

@@ -50,11 +50,41 @@ def assign(
     time_limit: float | None = None,
     progress: bool | None = None,
 ) -> AssignmentResult:
-    """The flows when no driver can gain by changing route, to a relative gap.
+    """Find the traffic flows at which no driver can gain by changing route.
 
-    A link takes ``t0 (1 + b (flow / capacity)^power)``. The streets' columns ``free_flow_time``,
-    ``capacity_per_lane``, ``b``, ``power`` and ``fixed_cost`` (a toll, in time) default to the seconds
-    at their speed, 900 vehicles an hour, 0.15, 4 and 0.
+    This state is the user equilibrium. A link takes the time ``t0 (1 + b (flow / capacity)^power)``.
+
+    Parameters
+    ----------
+    network
+        The streets. Their optional columns are ``free_flow_time`` (t0; by default the seconds at
+        the street's speed), ``capacity_per_lane`` (900 vehicles an hour), ``b`` (0.15), ``power``
+        (4) and ``fixed_cost`` (a toll in the unit of time; 0).
+    demand
+        The trips between corners, per the same unit of time as the capacities.
+    gap
+        The relative gap at which to stop: the fraction of all travel cost that drivers could still
+        save by changing route.
+    time_limit
+        Seconds, not counting compilation.
+    progress
+        Whether to show a progress bar. By default it shows only in a terminal or a notebook.
+
+    Returns
+    -------
+    AssignmentResult
+        Its ``links`` table has the ``flow`` and ``time`` of each open direction of each street.
+
+    Examples
+    --------
+    Two streets join the same corners. The one with two lanes takes two thirds of the trips.
+
+    >>> import roadopt as ro
+    >>> streets = {"u": ["A", "A"], "v": ["B", "B"], "length": 1000, "oneway": True, "lanes": [2, 1]}
+    >>> demand = ro.Demand(trips={"origin": ["A"], "destination": ["B"], "trips": [3000]})
+    >>> result = ro.assign(ro.read_streets(streets), demand)
+    >>> result.links["flow"].round().tolist()
+    [2000.0, 1000.0]
     """
     return solve(
         AssignmentProblem(network=network, demand=demand, gap=gap),

@@ -41,7 +41,37 @@ def compare(
     time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Comparison:
-    """Solve a problem with each of some solvers, by default all, one after another."""
+    """Solve one problem with several solvers, one after another, and tabulate the outcomes.
+
+    Parameters
+    ----------
+    problem
+        Any of roadopt's problems.
+    solvers
+        Names or configured solvers. The default is all of `available_solvers`.
+    seed
+        The seed that each solver gets.
+    time_limit
+        Seconds for each solver, not counting compilation.
+    progress
+        Whether to show a progress bar. By default it shows only in a terminal or a notebook.
+
+    Returns
+    -------
+    Comparison
+        A ``table`` with a row for each solver, and the ``results`` by solver. A solver that finds
+        no answer or refuses the problem has the reason in the column ``note``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> comparison = ro.compare(problem, ["dijkstra", "sweep"])
+    >>> comparison.table["objective"].round(1).to_dict()
+    {'dijkstra': 100.0, 'sweep': 100.0}
+    """
     start_run(seed, time_limit, False)  # a bad option is the caller's error, not a solver's failure
     results, rows = dict[str, Result](), dict[str, dict[str, Any]]()
     for solver in [find_solver(problem, given) for given in solvers or available_solvers(problem)]:

@@ -89,13 +89,38 @@ def solve_many(
 ) -> list[Result | Exception]:
     """Solve each problem with each seed, in parallel, with the same answers as `solve`.
 
-    The list is by problem, then by seed. A job that fails has its exception in place of a result.
-
     Parameters
     ----------
+    problems
+        One problem or a sequence of them.
+    solver
+        ``"auto"``, a solver's name or a configured solver, which is used for every problem.
+    seeds
+        The seeds with which each problem is solved, such as ``range(4)``.
+    time_limit
+        Seconds for each solve, not counting compilation.
     executor
-        A Dask ``Client`` or any ``concurrent.futures`` executor; by default a pool of ``workers``
-        processes. The pool and Dask receive each terrain and network once for each worker.
+        A Dask ``Client`` or any ``concurrent.futures`` executor. The default is a new pool of
+        processes. That pool and Dask receive each terrain and network once for each worker.
+    workers
+        The number of processes in the default pool; by default one for each processor.
+    progress
+        Whether to show a progress bar. By default it shows only in a terminal or a notebook.
+
+    Returns
+    -------
+    list of Result or Exception
+        In order of problem, then of seed. A job that fails has its exception in place of a result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> scenarios = [problem.replace(friction=price) for price in (0.5, 2.0)]
+    >>> [round(path.objective) for path in ro.solve_many(scenarios, workers=1)]
+    [150, 300]
     """
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds={seeds!r} must list the seeds, as in seeds=range({seeds!r}).")

@@ -75,7 +75,37 @@ _registered: dict[type, dict[str, Callable[[], Solver]]] = {}
 
 
 def register_solver(problem_type: type[Problem[Any]]) -> Callable[[S], S]:
-    """Class decorator that offers a solver, under its ``name``, for a type of problem."""
+    """Make a class decorator that offers a solver by name for a type of problem.
+
+    The class must follow the `Solver` protocol and be callable without arguments. Its ``name`` may
+    be neither ``"auto"`` nor that of one of the problem's built-in solvers.
+
+    Parameters
+    ----------
+    problem_type
+        The class of problem that the solver answers. Its subclasses get the solver too.
+
+    Returns
+    -------
+    callable
+        A decorator that registers the class for the rest of the process and returns it unchanged.
+
+    Examples
+    --------
+    This solver is offered for one subclass only, and leaves the work to a built-in solver.
+
+    >>> import roadopt as ro
+    >>> class TrailProblem(ro.PathProblem):
+    ...     pass
+    >>> @ro.register_solver(TrailProblem)
+    ... class TrailSolver:
+    ...     name = "trail"
+    ...
+    ...     def solve(self, problem, run):
+    ...         return ro.PathDijkstra().solve(problem, run)
+    >>> ro.available_solvers(TrailProblem)
+    ['dijkstra', 'sweep', 'milp', 'trail']
+    """
 
     def register(solver: S) -> S:
         name = getattr(solver, "name", None) or solver().name
@@ -118,7 +148,24 @@ def _solvers(problem: Problem[Any] | type[Problem[Any]]) -> dict[str, Callable[[
 
 
 def available_solvers(problem: Problem[Any] | type[Problem[Any]]) -> list[str]:
-    """The names that ``solver=`` takes for a problem or a type of problem, besides ``"auto"``."""
+    """List the solvers that can answer a problem.
+
+    Parameters
+    ----------
+    problem
+        A problem, or a class of problem.
+
+    Returns
+    -------
+    list of str
+        The names that ``solver=`` takes besides ``"auto"``, those of plug-ins included.
+
+    Examples
+    --------
+    >>> import roadopt as ro
+    >>> ro.available_solvers(ro.PathProblem)
+    ['dijkstra', 'sweep', 'milp']
+    """
     return [name for name in _solvers(problem) if name != "auto"]
 
 

@@ -55,18 +55,25 @@ def solve(
     Parameters
     ----------
     problem
-        Any of roadopt's problems.
+        Any of roadopt's problems, such as an `AlignmentProblem` or a `PathProblem`.
     solver
         ``"auto"``, a name from `available_solvers`, or a configured solver.
     seed
-        Without a time limit, one seed gives one answer.
+        The seed of the solver's random numbers. Without a time limit, one seed gives one answer.
     time_limit
-        Seconds, compilation aside. It cuts the solver's default effort short and never extends it.
+        Seconds, not counting compilation. The limit cuts the solver's default effort short and
+        never extends it.
     progress
-        Show a bar; by default only in a terminal or a notebook.
+        Whether to show a progress bar. By default it shows only in a terminal or a notebook.
     callback
-        Called now and then with a `Progress`. Return True to stop, as Ctrl-C does, with the best
-        answer so far.
+        A function that is called now and then with a `Progress`. If it returns True, the solve
+        stops with the best answer so far, as it does on Ctrl-C.
+
+    Returns
+    -------
+    Result
+        The result type of that problem, such as a `PathResult` for a `PathProblem`. It has passed
+        the problem's own check.
 
     Raises
     ------
@@ -74,6 +81,18 @@ def solve(
         No legal answer exists, or the search found none. The message says what to relax.
     NoSolutionError
         The run was stopped before it had a legal answer.
+
+    Examples
+    --------
+    On level ground the cheapest path is the straight one.
+
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> path = ro.solve(problem)
+    >>> print(path.solver, path.status, f"{path.length:.0f} m")
+    dijkstra optimal 100 m
     """
     chosen = find_solver(problem, solver)
     run = start_run(seed, time_limit, progress, callback)

@@ -22,9 +22,34 @@ def haul_distances(
     max_grade: float = 0.15,
     zones: Sequence[Zone] = (),
 ) -> Floats:
-    """Metres from each cut to each fill by the shortest path within a grade and off forbidden zones.
+    """Measure the shortest drivable way across a terrain from each cut to each fill.
 
-    Infinite where there is no such path. The result suits ``HaulProblem(distances=...)``.
+    Parameters
+    ----------
+    terrain
+        The ground that the vehicles drive on.
+    cuts, fills
+        The ``(x, y)`` points where soil is dug and where it is placed, in the CRS of the terrain's
+        file.
+    max_grade
+        The steepest grade that a vehicle may drive, up or down, as a fraction.
+    zones
+        Forbidden zones are avoided. Other zones are ignored.
+
+    Returns
+    -------
+    numpy.ndarray
+        Metres in plan, with a row for each cut and a column for each fill, and infinity where there
+        is no way. It suits ``HaulProblem(distances=...)``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> metres = ro.haul_distances(terrain, cuts=[(5, 25)], fills=[(45, 25), (105, 25)])
+    >>> metres.round().tolist()
+    [[40.0, 100.0]]
     """
     grades = SlopeCost.road(max_grade).grades
     level, barred = SlopeCost(grades, [1] * len(grades)), [zone for zone in zones if zone.forbidden]

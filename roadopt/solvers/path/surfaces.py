@@ -32,15 +32,33 @@ def _surface(search: Search, ground: Ground, ends: Ints, arrival: Floats | None 
 
 
 def cost_surface(problem: PathProblem, *, progress: bool | None = None) -> xr.Dataset:
-    """The least cost from every cell to the problem's end, and the way to leave each cell.
+    """Compute the least cost from every cell to the problem's end, and the way to leave each cell.
 
-    The start and the via points play no part.
+    Parameters
+    ----------
+    problem
+        The terrain, prices and ends. Its start and its via points play no part.
+    progress
+        Whether to show a progress bar. By default it shows only in a terminal or a notebook.
 
     Returns
     -------
     xarray.Dataset
-        ``cost``, infinite where no end can be reached, and ``direction``: the azimuth of the first
-        step in degrees clockwise from grid north, NaN at an end and where there is no step.
+        Two grids like the terrain's. ``cost`` is infinite where no end can be reached.
+        ``direction`` is the azimuth of the first step in degrees clockwise from grid north, and NaN
+        at an end and where there is no step.
+
+    Examples
+    --------
+    From a cell 60 m west of the end, the way leads due east at 1 a metre.
+
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> cell = ro.cost_surface(problem).sel(x=45, y=25)
+    >>> round(float(cell["cost"])), round(float(cell["direction"]))
+    (60, 90)
     """
     run = Run(progress=progress)
     with run.watched():
@@ -65,10 +83,34 @@ def cost_surface(problem: PathProblem, *, progress: bool | None = None) -> xr.Da
 def corridor(
     problem: PathProblem, within: float = 0.05, *, progress: bool | None = None
 ) -> xr.DataArray:
-    """The cells on paths that cost at most ``within`` (a fraction) more than the best.
+    """Find the cells that lie on paths nearly as cheap as the best one.
 
-    Each holds the share by which the best path through it is dearer; other cells are NaN. Turns at
-    via points are not counted.
+    Parameters
+    ----------
+    problem
+        The path to be found. The price of turning at its via points is not counted.
+    within
+        How much more than the best a path may cost, as a fraction: 0.05 is 5%.
+    progress
+        Whether to show a progress bar. By default it shows only in a terminal or a notebook.
+
+    Returns
+    -------
+    xarray.DataArray
+        A grid like the terrain's. A cell of the corridor holds the fraction by which the best path
+        through it is dearer than the best of all. Other cells are NaN.
+
+    Examples
+    --------
+    Halfway along a straight path, a detour of one cell to either side costs under 5% more.
+
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> terrain = ro.Terrain.from_array(np.zeros((5, 11)), cell_size=10)
+    >>> problem = ro.PathProblem(terrain=terrain, start=(5, 25), end=(105, 25))
+    >>> band = ro.corridor(problem, within=0.05)
+    >>> [f"{extra:.3f}" for extra in band.sel(x=55).values]
+    ['nan', '0.047', '0.000', '0.047', 'nan']
     """
     if not 0 <= within <= 1:
         raise InputError(f"within={within} must be a fraction from 0 to 1: write 0.05 for 5%.")
