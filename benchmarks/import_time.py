@@ -1,4 +1,8 @@
-"""``import roadopt`` beside importing its dependencies; the best of five fresh interpreters."""
+"""The time from a fresh interpreter to a first usable name; the best of five runs.
+
+``import roadopt`` loads almost nothing, since each name is imported on first use. So the wait that a
+user sees is that for the first name.
+"""
 
 import subprocess
 import sys
@@ -7,13 +11,21 @@ DEPENDENCIES = (
     "click, geopandas, highspy, matplotlib, networkx, numba, numpy, osmium, pandas, pulp, pydantic, "
     "pymatching, pyproj, rasterio, rioxarray, scipy, shapely, tqdm, xarray"
 )
+STATEMENTS = {
+    "`import roadopt` alone": "import roadopt",
+    "The import and `roadopt.Terrain`": "import roadopt; roadopt.Terrain",
+    "The import, `roadopt.AlignmentProblem` and `roadopt.solve`": (
+        "import roadopt; roadopt.AlignmentProblem; roadopt.solve"
+    ),
+    "For comparison, importing 19 of its dependencies": f"import {DEPENDENCIES}",
+}
 
 
-def seconds(modules: str) -> float:
-    code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+def seconds(statement: str) -> float:
+    code = f"import time; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
     return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))
 
 
 if __name__ == "__main__":
-    ours, theirs = seconds("roadopt"), seconds(DEPENDENCIES)
-    print(f"roadopt {ours:.3f} s, its dependencies {theirs:.2f} s: {ours / theirs:.3f}")
+    for label, statement in STATEMENTS.items():
+        print(f"| {label} | {seconds(statement):.3f} |", flush=True)

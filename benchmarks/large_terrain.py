@@ -1,7 +1,7 @@
-"""A road of the thesis's size, 11.8 km on 130 million 1 m cells, beside one scikit-image sweep.
+"""A road between points 11.8 km apart on 130 million 1 m cells, beside one scikit-image cost surface.
 
-Needs ROADOPT_DATA, scikit-image and 12 GB of memory for the sweep. The terrain is Spearfish,
-resampled, with roughness added.
+Needs ROADOPT_DATA, scikit-image and 12 GB of memory for that surface. The terrain is not a survey at
+1 m: it is the 30 m Spearfish grid, resampled, with 0.15 m of random roughness added.
 """
 
 import multiprocessing

@@ -1,4 +1,8 @@
-"""Network design and assignment. Needs ROADOPT_DATA and aequilibrae; name parts to run only those."""
+"""Network design and assignment.
+
+Needs ROADOPT_DATA. Name parts to run only those: sao_paulo, step, assignment (which needs
+aequilibrae), rey.
+"""
 
 import logging
 import os
@@ -20,7 +24,11 @@ TNTP = "networks/tntp"
 
 
 def step() -> None:
-    """One best-move step with its set-up, against solving a sample of the moves afresh with scipy."""
+    """One step of the local search with its set-up, against our own evaluator run for every move.
+
+    No other program takes part. The evaluator is timed on 40 random moves, and scaled to all. For
+    travel time the step only bounds most moves, and evaluates those that could still be the best.
+    """
     graph = nx.read_graphml(data("networks/osm/maisons_laffitte.graphml"))
     for *_, tags in graph.edges(data=True):  # keep the footways, so that the size is the file's
         tags.update(highway=None, access=None)

@@ -1,20 +1,24 @@
 """Postman tours and lots on real streets.
 
-Needs ROADOPT_DATA and rustworkx; name parts to run only those.
+Needs ROADOPT_DATA. Name parts to run only those: porto, cities, matching (which needs rustworkx),
+small, lots.
 """
 
+import math
 import resource
 import sys
 import time
 import warnings
+from functools import partial
 
 import networkx as nx
 import numpy as np
-import rustworkx as rx
 from road_cases import data
 from scipy.sparse import csgraph
 
 import roadopt as ro
+
+RUNS = 3  # of each side in the matching benchmark; the fastest counts
 
 
 def city(name: str, mode: str) -> ro.StreetNetwork:
@@ -39,7 +43,12 @@ def piece(network: ro.StreetNetwork, size: int, measure) -> ro.StreetNetwork:
     return network.subset(away <= high).largest_component()
 
 
-def peer_deadhead(network: ro.StreetNetwork, library: str) -> float:
+def our_length(network: ro.StreetNetwork) -> float:
+    """The length of the checked tour."""
+    return ro.solve(ro.PostmanProblem(network=network), progress=False).objective
+
+
+def peer_length(network: ro.StreetNetwork, library: str) -> float:
     """Distances by scipy, then the peer's matching on the complete graph of the odd corners."""
     odd, direct = odd_corners(network), np.full((len(network.corner_ids),) * 2, np.inf)
     np.minimum.at(direct, tuple(network.ends), network.streets["length"].to_numpy())
@@ -58,37 +67,49 @@ def peer_deadhead(network: ro.StreetNetwork, library: str) -> float:
         graph.add_weighted_edges_from(pairs)
         matched = nx.max_weight_matching(graph, maxcardinality=True)
     else:
+        import rustworkx as rx
+
         graph = rx.PyGraph()
         graph.extend_from_weighted_edge_list(pairs)
         matched = rx.max_weight_matching(graph, max_cardinality=True, weight_fn=int)
-    return sum(away[a, b] for a, b in matched)
+    return network.streets["length"].sum() + sum(away[a, b] for a, b in matched)
+
+
+def fastest(tour_length, network: ro.StreetNetwork) -> tuple[float, float]:
+    """The least seconds of some runs, and the length found."""
+    runs = []
+    for _ in range(RUNS):
+        fresh = network.replace()  # a copy has none of the arrays that an earlier run cached
+        began = time.perf_counter()
+        length = tour_length(fresh)
+        runs.append((time.perf_counter() - began, length))
+    return min(runs)
 
 
 def matching() -> None:
+    """Our whole solve beside general matching libraries, with the same runs and the same clock."""
     whole = city("sao_paulo.osm.pbf", "walk")
     for library, size in (("networkx", 300), ("rustworkx", 1200)):
         network = piece(whole, size, lambda part: len(odd_corners(part)))
-        ours = min(
-            (
-                ro.solve(ro.PostmanProblem(network=network.replace()), progress=False)
-                for _ in range(5)
-            ),
-            key=lambda r: r.runtime,
-        )
-        began = time.perf_counter()
-        theirs = network.streets["length"].sum() + peer_deadhead(network, library)
-        seconds = time.perf_counter() - began
+        ours, length = fastest(our_length, network)
+        theirs, their_length = fastest(partial(peer_length, library=library), network)
+        assert math.isclose(length, their_length, rel_tol=1e-6), (length, their_length)
         print(
-            f"{len(odd_corners(network))} odd corners: ours {ours.objective:.1f} m in "
-            f"{ours.runtime:.4f} s,",
-            end=" ",
+            f"| {len(odd_corners(network)):,} | {ours:.3f} | {library} | {theirs:.1f} "
+            f"| {theirs / ours:,.0f} |",
+            flush=True,
         )
-        print(f"{library} {theirs:.1f} m in {seconds:.1f} s: {seconds / ours.runtime:.0f} times")
-    small = ro.PostmanProblem(network=piece(whole, 115, lambda part: len(part.corner_ids)))
-    for solver in ("milp", "annealing") * 2:  # the first pair compiles
-        result = ro.solve(small, solver, progress=False)
+
+
+def small() -> None:
+    """The two published methods, on a network of the size of Haddad's."""
+    whole = city("sao_paulo.osm.pbf", "walk")
+    problem = ro.PostmanProblem(network=piece(whole, 115, lambda part: len(part.corner_ids)))
+    for solver in ("milp", "annealing"):
+        for _ in range(2):  # the first run compiles
+            result = ro.solve(problem, solver, progress=False)
         print(
-            f"{len(small.network.corner_ids)} corners, {solver}: {result.objective:.1f} m, "
+            f"{len(problem.network.corner_ids)} corners, {solver}: {result.objective:.1f} m, "
             f"{result.status}, {result.runtime:.2f} s"
         )
 
@@ -149,5 +170,6 @@ def lots() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ro.InputWarning)
-    for part in sys.argv[1:] or ["porto", "cities", "matching", "lots"]:
-        {"porto": porto, "cities": cities, "matching": matching, "lots": lots}[part]()
+    parts = {part.__name__: part for part in (porto, cities, matching, small, lots)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
