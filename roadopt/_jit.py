@@ -9,12 +9,14 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 
 from roadopt._arrays import Ints
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
+# Fused multiply-adds change only the last digit, and leave NaN and infinity as they are.
+_INNER_OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 
 
 def _compiled(function: F, **options: bool) -> F:
@@ -47,12 +49,12 @@ def routine(function: F) -> F:
     It gets no wrapper for Python, which saves compile time; called from Python, it runs as
     plain Python.
     """
-    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(F, register_jitable(**_INNER_OPTIONS)(function))
 
 
 def formula(function: F) -> F:
     """As `routine`, for a small function that is compiled into its callers."""
-    return cast(F, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
+    return cast(F, register_jitable(**_INNER_OPTIONS, forceinline=True)(function))
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -73,6 +75,48 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 prefetch: Callable[[Any, int], None] = (
     (lambda array, index: None) if numba.config.DISABLE_JIT else intrinsic(_prefetch)
 )
+
+
+def copy_rows(source: Any, first: int, last: int, target: Any, to: int) -> None:
+    """Copy the rows from ``first`` up to ``last`` of a table of records; the two may overlap.
+
+    In a kernel this is one move of memory, whereas assigning a record copies it byte by byte.
+    """
+    target[to : to + max(last - first, 0)] = source[first:last]
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _move_rows(_: Any, source: Any, first: Any, count: Any, target: Any, to: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        there, here = (
+            builder.gep(
+                context.make_array(signature.args[k])(context, builder, arguments[k]).data,
+                [arguments[k + 1]],
+            )
+            for k in (3, 0)
+        )
+        cgutils.raw_memmove(builder, there, here, arguments[2], source.dtype.size)
+        return context.get_dummy_value()
+
+    return numba.void(source, numba.intp, numba.intp, target, numba.intp), generate
+
+
+@overload(copy_rows, jit_options={"_nrt": False, "forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
+def _compiled_copy_rows(source: Any, first: Any, last: Any, target: Any, to: Any) -> Any:
+    if source.dtype != target.dtype or source.layout != "C" or target.layout != "C":
+        return None
+
+    checked = bool(numba.config.BOUNDSCHECK)
+
+    def copy(source: Any, first: Any, last: Any, target: Any, to: Any) -> None:
+        if last > first:
+            if checked and not (
+                min(first, to) >= 0 and last <= len(source) and to + last - first <= len(target)
+            ):
+                raise IndexError("rows out of bounds")
+            _move_rows(source, first, last - first, target, to)
+
+    return copy
 
 
 class _CompileClock(event.Listener):  # type: ignore[misc]

@@ -135,8 +135,10 @@ def price_side(
     """
     (shape, core, slope), (on_core, on_slope), (offsets, culverts) = side, rates, channels
     sense = -1.0 if shape.slope > 0 or slope.cut > 0 else 1.0
-    under_core = covered_cost(offsets, culverts, shape.foot)[0]
-    under_all, next_metre = covered_cost(offsets, culverts, shape.toe)
+    under_core = under_all = next_metre = 0.0
+    if culverts[len(offsets) - 1] > 0:
+        under_core = covered_cost(offsets, culverts, shape.foot)[0]
+        under_all, next_metre = covered_cost(offsets, culverts, shape.toe)
     cut = plus(_cut_cost(core, on_core), Cost(core.area, 0.0, 0.0), on_core.land)
     fill = plus(
         _fill_cost(core, on_core), Cost(prices.stripping * core.area + under_core, 0.0, 0.0), 1.0
@@ -145,7 +147,9 @@ def price_side(
     per_m2, moves = on_slope.land + prices.stripping, sense * slope.spread
     outer = _fill_cost(slope, on_slope) if sense > 0 else _cut_cost(slope, on_slope)
     ground = Cost(per_m2 * slope.area + under_all - under_core, (per_m2 + next_metre) * moves, 0.0)
-    outer = plus(plus(outer, ground, 1.0), breach(prices, overruns[1], moves), 1.0)
+    outer = plus(outer, ground, 1.0)
+    if overruns[1] > 0:
+        outer = plus(outer, breach(prices, overruns[1], moves), 1.0)
     if shape.toe_wall > 0:
         outer = plus(outer, _wall_cost(prices, shape.toe_wall, sense), 1.0)
     sloped, saving = outer.value, -math.inf
@@ -177,5 +181,10 @@ def price_structure(
         metre_price(structure, width, height), rising * (height > structure.base_height), 0.0
     )
     total = plus(plus(own, cut, 1.0 * structure.keeps_cut), fill, 1.0 * structure.keeps_fill)
-    total = plus(total, breach(prices, height + prices.margin - structure.highest, 1.0), 1.0)
-    return plus(total, breach(prices, structure.lowest + prices.margin - height, -1.0), 1.0)
+    too_high, too_low = height - structure.highest, structure.lowest - height
+    over = max(too_high, too_low) + prices.margin
+    return (
+        plus(total, breach(prices, over, 1.0 if too_high > too_low else -1.0), 1.0)
+        if over > 0
+        else total
+    )

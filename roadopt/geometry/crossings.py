@@ -14,7 +14,7 @@ from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.models.channels import Channels
 from roadopt.models.grids import Bounds, Grid
 
-_LONGEST_SEGMENT = 20.0  # m
+_LONGEST_SEGMENT = 15.0  # m
 _BED_STEP = 0.5  # m between the points of a bed that a road must clear
 _THINNEST = 0.5  # m across the road over which a channel that runs along it is spread
 
@@ -103,10 +103,10 @@ def index_channels(
 def _add_piece(costs: Floats, offsets: Floats, low: float, high: float, cost: float) -> None:
     """Spread a cost evenly from one offset to the left to another, over the sums of both sides."""
     width = max(high - low, _THINNEST)
-    low = (low + high - width) / 2
+    low, density = (low + high - width) / 2, cost / width
     for k in range(1, len(offsets)):
-        costs[0, k] += cost * max(min(low + width, offsets[k]) - max(low, 0.0), 0.0) / width
-        costs[1, k] += cost * max(min(low + width, 0.0) - max(low, -offsets[k]), 0.0) / width
+        costs[0, k] += density * max(min(low + width, offsets[k]) - max(low, 0.0), 0.0)
+        costs[1, k] += density * max(min(low + width, 0.0) - max(low, -offsets[k]), 0.0)
 
 
 @routine
@@ -123,8 +123,9 @@ def price_channels(
     ``costs[side, k]`` becomes the cost, for a metre of road, of covering them out to ``offsets[k]``.
     A metre of what must be kept open costs ``barrier``.
     """
-    for k in range(len(offsets)):
-        costs[0, k], costs[1, k] = 0.0, 0.0
+    if costs[0, len(offsets) - 1] + costs[1, len(offsets) - 1] > 0:
+        for k in range(len(offsets)):
+            costs[0, k], costs[1, k] = 0.0, 0.0
     row, column = (
         int((index.top - stretch.y) / index.size),
         int((stretch.x - index.left) / index.size),
@@ -140,6 +141,8 @@ def price_channels(
             along, left = rotated(
                 segment.x - stretch.x, segment.y - stretch.y, stretch.ux, -stretch.uy
             )
+            if abs(along) > segment.length + stretch.length:
+                continue
             run, drift = rotated(segment.dx, segment.dy, stretch.ux, -stretch.uy)
             if max(along, along + run) < 0 or min(along, along + run) >= stretch.length:
                 continue
@@ -169,8 +172,6 @@ def price_channels(
 @formula
 def covered_cost(offsets: Floats, costs: Floats, toe: float) -> tuple[float, float]:
     """From one side's sums of `price_channels`: the cost out to a toe, and of a metre more."""
-    if costs[len(offsets) - 1] == 0:
-        return 0.0, 0.0
     k = 0
     while k + 2 < len(offsets) and offsets[k + 1] < toe:
         k += 1

@@ -15,7 +15,9 @@ the *toe*. A wall at the foot may take the slope's place. On a plain road edge, 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from roadopt._arrays import Floats
 from roadopt._jit import formula
@@ -27,6 +29,9 @@ LEFT, RIGHT = range(2)
 CORE, SLOPE = range(2)
 #: Stands in a row of ground heights for the first one that a `Probe` has yet to sample.
 NOT_SAMPLED = math.inf
+# Unsigned indices spare each access its test for a negative one.
+_FIRST: Any = np.uint64(0)
+_NEXT: Any = np.uint64(1)
 _ON_GROUND = 1e-6  # m: an edge this near the ground has no side slope
 _TRACE = 1e-9  # m: rounding must not make a trace of fill in a cut
 _LONGEST_SPREAD = 20.0  # m by which a toe moves for a metre of height, at most, in derivatives
@@ -63,7 +68,7 @@ class Half(NamedTuple):
 class GroundLine(NamedTuple):
     """The ground at offsets from the centreline, and the depth of rock below it.
 
-    The last depth holds for all further offsets, so one is enough.
+    There is a depth for each offset, or one for all.
     """
 
     offsets: Floats
@@ -180,38 +185,38 @@ def ground_at(line: GroundLine, probe: Probe | None, k: int, offset: float) -> f
     """The ground at an offset between the samples ``k`` and ``k + 1``."""
     offsets, heights = line.offsets, line.heights
     if probe is not None:  # noqa: SIM102  (numba drops this branch only if it stands alone)
-        if heights[k + 1] == NOT_SAMPLED:
-            away = offsets[k + 1]
-            heights[k + 1] = sample(
+        if heights[k + _NEXT] == NOT_SAMPLED:
+            away = offsets[k + _NEXT]
+            heights[k + _NEXT] = sample(
                 probe.ground, probe.x + away * probe.ux, probe.y + away * probe.uy, 0
             )
-            heights[k + 2] = NOT_SAMPLED
-    if offset == offsets[k + 1]:
-        return float(heights[k + 1])
-    share = (offset - offsets[k]) / (offsets[k + 1] - offsets[k])
-    return float(heights[k] + share * (heights[k + 1] - heights[k]))
+            heights[k + _NEXT + _NEXT] = NOT_SAMPLED
+    if offset == offsets[k + _NEXT]:
+        return float(heights[k + _NEXT])
+    share = (offset - offsets[k]) / (offsets[k + _NEXT] - offsets[k])
+    return float(heights[k] + share * (heights[k + _NEXT] - heights[k]))
 
 
 @formula
 def ground_beside(line: GroundLine, probe: Probe | None, offset: float) -> float:
     """The ground at any offset."""
-    k = 0
+    k = _FIRST
     while True:
-        last = line.offsets[k + 1] >= offset or k + 2 == len(line.offsets)
-        height = ground_at(line, probe, k, offset if last else line.offsets[k + 1])
+        last = line.offsets[k + _NEXT] >= offset or int(k) + 2 == len(line.offsets)
+        height = ground_at(line, probe, k, offset if last else line.offsets[k + _NEXT])
         if last:
             return height
-        k += 1
+        k += _NEXT
 
 
 @formula
 def _soil_at(template: Template, line: GroundLine, k: int, offset: float) -> float:
     """The depth of soil between the stripped ground and the rock."""
     depths, offsets = line.rock_depths, line.offsets
-    depth = depths[len(depths) - 1]
-    if k + 1 < len(depths):
-        share = (offset - offsets[k]) / (offsets[k + 1] - offsets[k])
-        depth = depths[k] + share * (depths[k + 1] - depths[k])
+    depth = depths[0]
+    if len(depths) > 1:
+        share = (offset - offsets[k]) / (offsets[k + _NEXT] - offsets[k])
+        depth = depths[k] + share * (depths[k + _NEXT] - depths[k])
     return max(float(depth) - template.topsoil_depth, 0.0)
 
 
@@ -307,11 +312,16 @@ def measure_side(
     foot = min(max(ditch, half.clear_offset), outermost) if in_cut else hinge
 
     # A gap is the design's height above the ground.
-    core, k, near, gap = Part(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0, 0.0, design - line.heights[0]
+    core, k, near, gap = (
+        Part(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+        _FIRST,
+        0.0,
+        design - line.heights[0],
+    )
     while near < foot:
         corner = hinge if near < hinge else ditch if near < ditch else foot
         grade = half.cross_slope if near < hinge else -template.fill_slope if near < ditch else 0.0
-        far = min(corner, offsets[k + 1])
+        far = min(corner, offsets[k + _NEXT])
         design += grade * (far - near)
         far_gap = design - ground_at(line, probe, k, far)
         if near >= ditch and far_gap > 0:  # the ground falls away before the sight line is reached
@@ -333,7 +343,7 @@ def measure_side(
                 spread * area,
             )
         core = _plus(core, piece, strips, CORE, k)
-        near, gap, k = far, far_gap, k + (far == offsets[k + 1])
+        near, gap, k = far, far_gap, k + _NEXT if far == offsets[k + _NEXT] else k
 
     slope_part, foot_wall, toe_wall = Part(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0
     slope, rock_top, sense = 0.0, foot, math.copysign(1.0, gap)
@@ -343,7 +353,7 @@ def measure_side(
         end = max(1 / half.inward, foot) if half.inward * reach > 1 else reach
         in_rock = in_cut and near < end and -gap > _soil_at(template, line, k, near)
         while near < end and abs(gap) > 0:
-            far, spread = min(offsets[k + 1], end), 0.0
+            far, spread = min(offsets[k + _NEXT], end), 0.0
             rise = (template.rock_slope if in_rock else slope) * (far - near)
             far_gap = design + rise - ground_at(line, probe, k, far)
             if math.isnan(far_gap):
@@ -370,7 +380,12 @@ def measure_side(
                 piece = Part(volume, 0.0, rock * area, area, 0.0, rocky * area, spread)
             slope_part = _plus(slope_part, piece, strips, SLOPE, k)
             rock_top, in_rock = far if in_rock else rock_top, in_rock and left > 0
-            design, near, gap, k = design + rise, far, far_gap, k + (far == offsets[k + 1])
+            design, near, gap, k = (
+                design + rise,
+                far,
+                far_gap,
+                k + _NEXT if far == offsets[k + _NEXT] else k,
+            )
         toe_wall = abs(gap) if near == reach else 0.0
     shape = Shape(half.cross_slope, hinge, ditch, foot, rock_top, near, slope, foot_wall, toe_wall)
     return Side(shape, core, slope_part)

@@ -10,7 +10,6 @@ from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive, Rate
 from roadopt.models.fields import Price
 
-
 _PLANNING: dict[str, Any] = {
     "cut_per_m3": 6,
     "rock_per_m3": 25,

@@ -11,7 +11,6 @@ import xarray as xr
 from scipy import ndimage
 
 from roadopt._arrays import Floats, Ints
-from roadopt.geometry.corners import turns
 from roadopt.models.grids import Grid, values_at
 from roadopt.models.slope_cost import SlopeCost
 from roadopt.models.zones import Zone

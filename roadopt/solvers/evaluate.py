@@ -8,8 +8,8 @@ from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem, ProfileProblem, require_known_ground
-from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.profile.cost_table import CostTable
+from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.profile.verdict import breaches_of
 from roadopt.solvers.run import Run
 

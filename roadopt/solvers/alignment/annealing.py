@@ -78,6 +78,7 @@ class AlignmentAnnealing(Model):
         run, schedule, tuning = population.run, population.schedule, population.tuning
         rounds = schedule.rounds(self.effort)
         work = schedule.work(self.effort, population.stations) / rounds
+        work *= tuning.section_work if population.problem.road.section else 1.0
         hot, cold = tuning.first_temperature, tuning.last_temperature
         for temperature, done in cooling(run, hot, cold, rounds, reserve=population.finishing_time):
             population.keep(schedule.survivors(done, len(population.candidates)))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt._jit import below, hot, log_uniform, random_state, routine, uniform
+from roadopt._jit import copy_rows, below, hot, log_uniform, random_state, routine, uniform
 from roadopt._records import Table, changed
 from roadopt.costs.users import Shape
 from roadopt.solvers.alignment.curves import Curve
@@ -166,8 +166,7 @@ def _crossover(rules: Rules, candidate: Candidate, donor: Road) -> tuple[Change,
         made -= 1
     if i_end <= i or before + made + 2 >= len(candidate.trial):
         made = -1
-    for k in range(made):
-        candidate.trial[before + 1 + k] = donor.curves[first + k]
+    copy_rows(donor.curves, first, first + made, candidate.trial, before + 1)
     change = complete(curves, size, candidate.trial, before, after, made, rules.route)
     return change, max(j - tuning.donor_overhang, 0), j_end + tuning.donor_overhang
 

@@ -7,9 +7,9 @@ ends then still feels what a metre of length is worth on a long climb at the lim
 import math
 from typing import NamedTuple
 
-from roadopt._jit import routine
+from roadopt._jit import formula, routine
 from roadopt._records import Table
-from roadopt.costs.structures import NOTHING, choose_structures, opening_price
+from roadopt.costs.structures import EARTH, NOTHING, choose_structures, opening_price
 from roadopt.geometry.rasters import Raster
 from roadopt.solvers.alignment.newton import Springs, minimise
 from roadopt.solvers.alignment.pricing import Window, build, onset_spring, price
@@ -71,12 +71,17 @@ def rise_and_fall(stations: Table[Station], first: int, last: int) -> float:
 @routine
 def _reprice(ground: Raster, rules: Rules, window: Window, extent: Extent, choose: bool) -> float:
     """The window's cost at its present heights, with the cheapest structures or with those it has."""
-    stations, (count, low, high) = window.stations, extent
+    stations, (count, low, high), all_earth = window.stations, extent, True
     for i in range(low, high):
         price(ground, rules, window, i)
         window.kinds[i] = stations[i].kind
         choose |= window.options[i, stations[i].kind].cost == math.inf
-    if choose:
+        for kind in range(EARTH + 1, len(rules.structures)):
+            all_earth &= (
+                stations[i].kind == EARTH
+                and window.options[i, EARTH].cost <= window.options[i, kind].cost
+            )
+    if choose and not all_earth:
         neighbours = (
             stations[low - 1].kind if low else NOTHING,
             stations[high].kind if high < count else NOTHING,
@@ -114,6 +119,23 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
             row.upper_spring = row.length * (1 - here.wet) * spring
         if section.cut_onset > -math.inf and structure.keeps_cut:
             row.lower_spring = row.length * onset_spring(rules, section.cut_jumps, row.lower_onset)
+
+
+@formula
+def _other_structures(rules: Rules, window: Window, extent: Extent) -> float:
+    """The most that a window could gain by other structures at its present heights."""
+    total = 0.0
+    for i in range(extent.low, extent.high):
+        kind = window.stations[i].kind
+        cheapest = own = window.options[i, kind].cost
+        for other in range(len(rules.structures)):
+            cheapest = min(cheapest, window.options[i, other].cost)
+        total += own - cheapest
+        if i > 0:
+            total += opening_price(rules.structures, window.stations[i - 1].kind, kind) * (
+                window.stations[i].wet == 0
+            )
+    return total
 
 
 @routine
@@ -162,7 +184,12 @@ def fit_heights(
     for _ in range(rounds):
         _describe(rules, window, count, first, last)
         steps = tuning.move_steps if goal < math.inf else tuning.road_steps
-        minimise(rows, count, first, last, springs, steps, tolerance / 2)
+        expected = minimise(rows, count, first, last, springs, steps, tolerance / 2)
+        if (
+            cost - tuning.hoped_forecast * expected - _other_structures(rules, window, extent)
+            > goal
+        ):
+            break
         previous, share = cost, 1.0
         for attempt in range(tuning.backtracks + 1):
             share = share if attempt < tuning.backtracks else 0.0

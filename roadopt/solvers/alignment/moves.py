@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from roadopt._arrays import Ints
-from roadopt._jit import below, formula, log_uniform, normal, routine, uniform
+from roadopt._jit import copy_rows, below, formula, log_uniform, normal, routine, uniform
 from roadopt._records import Table
 from roadopt.geometry.criteria import Criteria
 from roadopt.geometry.elements import Tangent, beside, inscribed_centre
@@ -110,9 +110,9 @@ def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     else:
         heading = math.tau * uniform(rng)
     tapered = uniform(rng) < tuning.taper_chance
+    copy_rows(curves, before + 1, before + run + 1, mover.new, before + 1)
     for k in range(1, run + 1):
         weight = size * (math.sin(math.pi * k / (run + 1)) if tapered else 1.0)
-        mover.new[before + k] = curves[before + k]
         mover.new[before + k].centre_x += weight * math.cos(heading)
         mover.new[before + k].centre_y += weight * math.sin(heading)
     return before + run + 1, run
@@ -243,10 +243,8 @@ def complete(
     total, failed = before + 1 + made + count - after, Change(before, after, _FAILED)
     if made < 0 or total + _SPARE_ROWS > len(new):
         return failed
-    for k in range(before + 1):
-        new[k] = curves[k]
-    for k in range(after, count):
-        new[k + total - count] = curves[k]
+    copy_rows(curves, 0, before + 1, new, 0)
+    copy_rows(curves, after, count, new, before + 1 + made)
     if made and before == 0 and not math.isnan(route.start_heading):
         _hold_heading(new[1], new[0], route.start_heading)
     if made and after == count - 1 and not math.isnan(route.end_heading):

@@ -197,8 +197,9 @@ def minimise(
     springs: Springs,
     steps: int,
     tolerance: float,
-) -> None:
-    """Set the ``step`` of the rows from ``low`` up to ``high``; the others stay."""
+) -> float:
+    """Set the ``step`` of the rows from ``low`` up to ``high``, and return about what it gains."""
+    gain = 0.0
     for i in range(count):
         rows[i].step, rows[i].direction = 0.0, 0.0
     for _ in range(steps):
@@ -214,5 +215,7 @@ def minimise(
             slope, curve = _along(rows, count, low, high, springs, share)
         for i in range(low, high):
             rows[i].step += share * rows[i].direction
+        gain += share * (fall - min(slope, 0.0)) / 2
         if settled:
             break
+    return gain

@@ -16,6 +16,7 @@ from roadopt.costs.section import ROUNDING, Cost, Rates, SideCost, plus, price_s
 from roadopt.costs.structures import BRIDGE, EARTH, Option
 from roadopt.geometry.crossings import price_channels
 from roadopt.geometry.elements import Tangent
+from roadopt.geometry.rasters import Raster
 from roadopt.geometry.template import (
     NOT_SAMPLED,
     GroundLine,
@@ -27,10 +28,9 @@ from roadopt.geometry.template import (
     hinge_and_ditch,
     measure_side,
 )
-from roadopt.geometry.rasters import Raster
 from roadopt.models.site import NO_ROCK
 from roadopt.solvers.alignment.newton import Row
-from roadopt.solvers.alignment.outlines import clear_run
+from roadopt.solvers.alignment.outlines import clear_run, distance_to
 from roadopt.solvers.alignment.rules import Rules, look_up
 from roadopt.solvers.alignment.stations import Station
 from roadopt.solvers.alignment.surroundings import Surroundings
@@ -55,6 +55,9 @@ class Section(Record):
     cut_volume: float
     fill_volume: float
     on_banks: bool
+    #: The height at which it was last measured, and that to which its costs have been carried since.
+    measured_z: float
+    priced_z: float
 
 
 class Window(NamedTuple):
@@ -117,11 +120,19 @@ def _priced_side(
 
 
 @routine
-def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
+def _slope_cost(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
     return _priced_side(ground, rules, window, i, side, z)[1].slope
 
 
-@routine
+@formula
+def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
+    """What the thinnest slope costs. A wall turns the jump into a kink, and its price stands in."""
+    if rules.template.has_walls:
+        return rules.prices.wall
+    return _slope_cost(ground, rules, window, i, side, z)
+
+
+@formula
 def prepare(
     around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float
 ) -> None:
@@ -142,13 +153,17 @@ def prepare(
             window.channels[i],
         )
         here.floor = max(here.floor, floor)
-    section.fill_onset, section.cut_onset = math.inf, -math.inf
+    section.fill_onset, section.cut_onset, section.measured_z = math.inf, -math.inf, math.inf
+    reach = min(
+        rules.offsets[len(rules.offsets) - 1], rules.tuning.channel_reach * 2 * template.half_width
+    )
+    hemmed_in = template.has_walls and distance_to(around.barred, here.x, here.y) < reach
     for side in range(2):
         half, line, probe = _side_of(around.ground, rules, window, i, side)
         line.heights[0], line.heights[1] = here.ground, NOT_SAMPLED
         section.fill_jumps[side], section.cut_jumps[side], section.room[side] = 0.0, 0.0, math.inf
-        if template.has_walls:
-            reach, margin = rules.offsets[len(rules.offsets) - 1], rules.stage.margin
+        if hemmed_in:
+            margin = rules.stage.margin
             run = clear_run(
                 around.barred, Tangent(here.x, here.y, probe.ux, probe.uy, reach), margin
             )
@@ -183,17 +198,34 @@ def _step_up(over: float) -> float:
 def onset_spring(rules: Rules, jumps: Floats, over: float) -> float:
     """The stiffness of a spring at an onset that lies above its cost everywhere, and touches it here."""
     jump = jumps[0] + jumps[1]
-    if (
-        rules.template.has_walls
-    ):  # a wall turns the jump into a kink, which it prices once it stands
-        return min(2 * jump / ROUNDING, rules.prices.wall) / ROUNDING if over <= 0 else 0.0
+    if rules.template.has_walls:  # once a wall stands, its own cost holds the height
+        return float(jump / ROUNDING) if over <= 0 else 0.0
     return 2 * jump * (ROUNDING / (max(over, 0.0) ** 2 + ROUNDING**2)) ** 2
+
+
+@formula
+def _carry_costs(rules: Rules, window: Window, i: int) -> None:
+    """Follow a small change of height by the costs' derivatives."""
+    step, window.sections[i].priced_z = (
+        window.stations[i].z - window.sections[i].priced_z,
+        window.stations[i].z,
+    )
+    for kind in range(len(rules.structures)):
+        cost = window.costs[i, kind]
+        change = step * (cost.first + step * cost.second / 2)
+        cost.value, cost.first = cost.value + change, cost.first + step * cost.second  # type: ignore[misc]
+        window.options[i, kind].cost += change * window.lengths[i]
 
 
 @formula
 def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     """Set the cost of a metre at a station's height, on each kind of structure."""
     here, section, walls = window.stations[i], window.sections[i], rules.template.has_walls
+    smooth = section.fill_onset == math.inf and section.cut_onset == -math.inf
+    if smooth and abs(here.z - section.measured_z) < rules.tuning.small_step:
+        _carry_costs(rules, window, i)
+        return
+    section.measured_z = section.priced_z = here.z
     cut = fill = Cost(0.0, 0.0, 0.0)
     cut_volume = fill_volume = cut_jump = fill_jump = 0.0
     for side in range(2):
@@ -212,9 +244,8 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
                 _step_up(section.cut_onset - here.z) - (slope.cut > 0)
             )
             jumped = section.fill_jumps[side] if shape.slope < 0 else section.cut_jumps[side]
-            if (
-                jumped > 0 and shape.foot_wall < ROUNDING / 2
-            ):  # the final profile trims such a sliver away
+            # The final profile trims away a sliver this thin.
+            if jumped > 0 and shape.foot_wall < ROUNDING / 2:
                 section.runs[side] = 0.0
     section.cut_volume, section.fill_volume = cut_volume, fill_volume
     cut, fill = plus(cut, Cost(cut_jump, 0.0, 0.0), 1.0), plus(fill, Cost(fill_jump, 0.0, 0.0), 1.0)

@@ -190,7 +190,7 @@ def _read_prices(
             here.floor = here.ground + clearance
 
 
-@routine
+@formula
 def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead: float) -> None:
     """Fill in what no height changes, for a station that stands for ``back + ahead`` metres."""
     here.ground = sample(around.ground, here.x, here.y, 0)

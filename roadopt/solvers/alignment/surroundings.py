@@ -143,7 +143,7 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
                 _prices(site, tuning, bounds, ground),
                 make_outline(barred, bounds, site.spacing),
                 make_outline(site.spanned, bounds, site.spacing),
-                channel_index(site, bounds, site.road.width / 2 + tuning.channel_reach),
+                channel_index(site, bounds, tuning.channel_reach * site.road.width),
             ), bounds
     assert cut_off is not None
     raise _walled_off(problem, bounds, unknown, cut_off)

@@ -22,8 +22,9 @@ class Tuning(Record):
     most_ground_cells: float = 16e6
     price_cells_a_spacing: float = 2.0
     most_price_cells: float = 1e6
-    #: Channels further than this many metres from the carriageway are not priced.
-    channel_reach: float = 50.0
+    #: Channels further than this many road widths from the centreline are not priced, and barred
+    #: ground that far away gets no wall.
+    channel_reach: float = 4.5
     #: Before there is a road, it is taken to be this much longer than it must be, to rise and fall
     #: at this share of the steepest grade, and to turn this share of the most that it may.
     guessed_detour: float = 1.1
@@ -139,8 +140,10 @@ class Tuning(Record):
 
     #: Stations priced in all for each station of the road, at effort 1. Beyond so many stations the
     #: work grows with their square root.
-    work_a_station: float = 70_000.0
+    work_a_station: float = 52_000.0
     long_road: float = 700.0
+    #: A road with a real section takes longer to price but has fewer curves, and gets this share.
+    section_work: float = 0.75
     #: Rounds at effort 1, and the fewest. They grow with the square root of an effort of up to 2.
     rounds: float = 60.0
     fewest_rounds: int = 8
@@ -269,12 +272,16 @@ class Tuning(Record):
     #: A round that makes things worse is tried again this much shorter, so many times in all.
     backtrack: float = 0.3
     backtracks: int = 3
-    #: Fitting is given up unless this multiple of its last gain would make the move acceptable.
+    #: Fitting is given up unless this multiple of its last gain, and this multiple of the gain that
+    #: Newton's method forecasts, would make the move acceptable.
     hoped_gain: float = 1.5
+    hoped_forecast: float = 2.0
     #: The gain worth another round: for a move of 50 stations in units times spacings, and for a
     #: whole road as a share of its cost.
     move_tolerance: float = 0.003
     road_tolerance: float = 1e-5
+    #: A section is not measured again for a change of height of less than this many metres.
+    small_step: float = 0.03
     #: Metres by which a carriageway never fits the ground.
     roughness: float = 0.08
     #: The cost of a grade is rounded off within this of level.

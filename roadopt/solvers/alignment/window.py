@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import formula, routine
+from roadopt._jit import copy_rows, formula, routine
 from roadopt._records import Record, Table
 from roadopt.geometry.template import LEFT, RIGHT
 from roadopt.solvers.alignment.breaches import leg_conflicts, toe_of, trespass
@@ -127,8 +127,7 @@ def restation(
     tolerance = rules.tuning.road_tolerance * rules.stage.unit * length
     cost = fit_heights(around.ground, rules, candidate.window, extent, rounds, math.inf, tolerance)
     trespassed, totals.reach = _trespasses(around, rules, new, extent)
-    for i in range(count):
-        old[i] = new[i]
+    copy_rows(new, 0, count, old, 0)
     totals.stations, totals.rise_and_fall = count, rise_and_fall(old, zero, count - 1)
     totals.leg_breach = leg_conflicts(rules, old, whole, old, whole, 0.0, totals.reach)
     curve_cost, totals.plan_breach = plan_cost(curves, totals.curves, rules)
@@ -220,10 +219,9 @@ def _fill_window(
     """Copy a stretch into the window with its new stations; the first and last of those."""
     first, begin, finish, last, more, shift = stretch
     links, span = finish - begin + more, road[finish].station - road[begin].station
-    for i in range(first, begin + 1):
-        window[i - first] = road[i]
+    copy_rows(road, first, begin + 1, window, 0)
+    copy_rows(road, finish, last + 1, window, finish - first + more)
     for i in range(finish, last + 1):
-        window[i - first + more] = road[i]
         window[i - first + more].station += shift
     for n in range(1, links):
         share = n / links if more else (road[begin + n].station - road[begin].station) / span
@@ -240,15 +238,12 @@ def _adopt(candidate: Candidate, curves: int, stretch: _Stretch) -> None:
         candidate.totals.stations,
         stretch,
     )
-    for n in range(count - 1 - last):
-        i = count - 1 - n if more > 0 else last + 1 + n
-        if more:
-            road[i + more] = road[i]
-        road[i + more].station += shift
-    for i in range(last + 1 - first + more):
-        road[first + i] = candidate.window.stations[i]
-    for k in range(curves):
-        candidate.curves[k] = candidate.trial[k]
+    for i in range(last + 1, count):
+        road[i].station += shift
+    if more:
+        copy_rows(road, last + 1, count, road, last + 1 + more)
+    copy_rows(candidate.window.stations, 0, last + 1 - first + more, road, first)
+    copy_rows(candidate.trial, 0, curves, candidate.curves, 0)
     candidate.totals.curves, candidate.totals.stations = curves, count + more
 
 

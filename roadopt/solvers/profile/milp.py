@@ -11,10 +11,10 @@ from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import ProfileProblem
 from roadopt.solvers.milp import MilpOptions
 from roadopt.solvers.profile.annealing import annealed
+from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.levels import rough_profile
 from roadopt.solvers.profile.model import Layout, best_heights
 from roadopt.solvers.profile.reduce import fewer_curves
-from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.verdict import (
     breaches_of,
     cheapest_legal,

@@ -12,13 +12,19 @@ from roadopt.solvers.profile.section_costs import Prices, section_costs
 # A wall is begun only if it saves the price of this many m² of its face, so that walls come in
 # lengths that can be built.
 _WALL_FEE = 1.0
+_SHORTEST_WALL = 5.0  # m
 _NEVER = 1e15
 
 
 def _walls(sections: CrossSections, prices: Prices, savings: Floats) -> Floats:
     if not (savings > 0).any():
         return np.empty((0, 2))
-    rows = table_of([Structure(), Structure(fixed_price=_WALL_FEE * prices.section.wall)])
+    rows = table_of(
+        [
+            Structure(),
+            Structure(fixed_price=_WALL_FEE * prices.section.wall, min_length=_SHORTEST_WALL),
+        ]
+    )
     costs = np.column_stack([np.zeros(len(savings)), np.minimum(-savings, _NEVER)])
     spans: Floats = sections.borders[runs(cheapest_structures(rows, costs, sections.lengths) > 0)]
     return spans

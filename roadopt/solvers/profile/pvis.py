@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import below, formula, hot, log_uniform, normal, routine, uniform
+from roadopt._jit import copy_rows, below, formula, hot, log_uniform, normal, routine, uniform
 from roadopt._records import Record, Table
 from roadopt.geometry.criteria import Criteria, steepest
 from roadopt.solvers.annealer import allowed_rise
@@ -176,17 +176,11 @@ def _mend(criteria: Criteria, pvis: Table[Pvi], count: int, first: int, last: in
 
 
 @routine
-def _copy(source: Table[Pvi], first: int, last: int, target: Table[Pvi], shift: int) -> None:
-    for k in range(first, last):
-        target[k + shift] = source[k]
-
-
-@routine
 def _add(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step: float) -> None:
     """Put a PVI before the PVI ``k``."""
     span = pvis[k].station - pvis[k - 1].station
     back = span * (0.1 + 0.8 * uniform(rng))
-    _copy(pvis, k, count, new, 1)
+    copy_rows(pvis, k, count, new, k + 1)
     new[k].station, new[k].length = pvis[k].station - back, span * uniform(rng)
     new[k].height = pvis[k].height - back * _grade(pvis, k - 1) + step * normal(rng)
 
@@ -198,7 +192,7 @@ def _change(
     """Change ``new``, a copy of ``pvis``, at the PVI ``k``: the PVIs gained, and the last one changed."""
     kind, span, last = uniform(rng), pvis[k + 1].station - pvis[k - 1].station, k
     if kind < _DROP:
-        _copy(pvis, k + 1, count, new, -1)
+        copy_rows(pvis, k + 1, count, new, k)
         new[k - 1].length *= 1 + uniform(rng)
         new[k].length *= 1 + uniform(rng)
         if k > 1 and uniform(rng) < _REPLACE:
@@ -253,6 +247,6 @@ def sweep(
             < allowed_rise(rng, temperature)
         )
         end = max(count, size) if more else high + 1
-        _copy(new if accepted else pvis, low, end, pvis if accepted else new, 0)
+        copy_rows(new if accepted else pvis, low, end, pvis if accepted else new, low)
         count = size if accepted else count
     return count

@@ -7,8 +7,8 @@ import numpy as np
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import kernel
 from roadopt.geometry.vertical import VerticalAlignment
-from roadopt.solvers.profile.model import Layout
 from roadopt.solvers.profile.cost_table import CostTable
+from roadopt.solvers.profile.model import Layout
 
 _LONGEST = 80  # knots in one curve
 _STRAIGHT = 2e-4  # a smaller change of grade needs no curve
