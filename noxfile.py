@@ -33,6 +33,8 @@ KERNEL_TESTS = [
     "tests/solvers/test_path.py",
     "tests/solvers/test_postman.py",
     "tests/solvers/test_profile.py",
+    "tests/solvers/test_standard_roads.py",
+    "tests/problems/test_streams.py",
 ]
 
 

@@ -13,24 +13,25 @@ import numpy as np
 from roadopt._arrays import Floats
 
 R = TypeVar("R")
+R_co = TypeVar("R_co", covariant=True)
 #: A value for the left side of the road and one for the right.
 BothSides = Annotated[Floats, np.dtype((float, 2))]
 Single = Annotated[float, np.dtype(np.float32)]
 SmallInt = Annotated[int, np.dtype(np.int32)]
 
 
-class Table(Protocol[R]):
+class Table(Protocol[R_co]):
     """An array of records, for the type checker. Outside kernels a name gives a whole column."""
 
     @overload
-    def __getitem__(self, index: int | tuple[int, int]) -> R: ...
+    def __getitem__(self, index: int | tuple[int, int]) -> R_co: ...
     @overload
     def __getitem__(self, index: str) -> Floats: ...
     @overload
     def __getitem__(self, index: slice | Floats) -> Self: ...
     def __setitem__(self, index: Any, value: Any) -> None: ...
     def __len__(self) -> int: ...
-    def __iter__(self) -> Iterator[R]: ...
+    def __iter__(self) -> Iterator[R_co]: ...
     def copy(self) -> Self:
         """A table with the same rows."""
 

@@ -46,6 +46,14 @@ def road():
     return ro.solve(problem, QUICK)
 
 
+@pytest.fixture(scope="session")
+def highway():
+    """A standard road with spirals, rock, a tunnel, a bridge and a culvert, on a given plan."""
+    from tests.standard_scenes import mountain_highway
+
+    return ro.solve(mountain_highway())
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

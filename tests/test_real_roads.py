@@ -1,17 +1,50 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import roadopt as ro
 from benchmarks.road_cases import case
 from tests.scenes import assert_legal, brute_force_volumes
+from tests.standard_scenes import assert_keeps_standard, brute_force_quantities
+
+RELEASED = json.loads((Path(__file__).parent / "release/real_roads.json").read_text())
+TENTH = ro.AlignmentAnnealing(effort=0.1, corridors=4)
+# How much dearer than the release's dearest seed a road may be with a tenth of the effort. At full
+# effort, `benchmarks/against_release.py` holds the mean to 0.5%.
+CEILINGS = {"spearfish": 1.15, "tirol": 1.15, "tujunga": 1.3}
 
 
-@pytest.mark.parametrize("name", ["spearfish", "quebec", "rioja", "zion", "tirol"])
-def test_real_cases_are_legal_and_measured_right(data, name):
-    result = ro.solve(case(name), ro.AlignmentAnnealing(effort=0.1, corridors=2))
+@pytest.mark.parametrize("name", RELEASED)
+def test_real_cases_are_legal_cheap_and_measured_right(data, name):
+    result = ro.solve(case(name), TENTH)
     assert_legal(result)
-    volumes = brute_force_volumes(result, result.problem.road.width / 9)
-    assert (result.cut_volume, result.fill_volume) == pytest.approx(volumes, rel=0.03)
+    dearest = max(filter(None, RELEASED[name]["seeds"]))
+    assert result.objective < CEILINGS.get(name, 1.05) * dearest
+    if name != "tujunga":  # its slopes cover too much ground for a fine grid
+        volumes = brute_force_volumes(result, result.problem.road.width / 9)
+        assert (result.cut_volume, result.fill_volume) == pytest.approx(volumes, rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["spearfish", "quebec", "tirol"])
+def test_standard_roads_keep_their_rules_and_are_measured_right(data, name):
+    result = ro.solve(case(name, standard=True).replace(rock_depth=1.5), TENTH)
+    assert_keeps_standard(result)
+    stated = result.quantities.set_index("item")["quantity"]
+    for item, quantity in brute_force_quantities(result, result.problem.road.width / 12).items():
+        assert stated[item] == pytest.approx(quantity, rel=0.03), item
+
+
+def test_clothoids_match_published_tables(data):
+    tables = sorted((data / "survey/clothoid_tables").glob("*.txt"))
+    assert len(tables) == 8
+    for path in tables:
+        length, first, last = (float(part) for part in path.stem.split("_")[1:4])
+        station, x, y = np.loadtxt(path).T[:3]
+        element = (0, length, 0, 0, 0, 1 / first, (1 / last - 1 / first) / length)
+        pose = ro.HorizontalAlignment.from_elements([element]).at(station)
+        assert np.hypot(pose.x - x, pose.y - y).max() < 1e-6, path.name
 
 
 def test_feet_and_holes(data):

@@ -10,7 +10,7 @@ from tests.examples import EXAMPLES, quick
 from tests.scenes import hills, town
 
 ROOT = Path(__file__).parent.parent
-LEAST_EFFORT = {"effort": 0.001, "corridors": 1, "iterations": 2}
+LEAST_EFFORT = {"effort": 0.0002, "corridors": 1, "iterations": 2}
 
 
 def small_jobs():
@@ -39,6 +39,11 @@ def small_jobs():
         road=ro.RoadSpec.forest().replace(max_reach=10),
     )
     yield profile, ["auto"]
+    road = ro.RoadSpec.standard("forest", max_reach=5)
+    alignment = ro.AlignmentProblem(
+        terrain=hills(1, 0.2, 8, 7.0), start=(16, 16), end=(38, 34), road=road
+    )
+    yield alignment, ["auto"]
 
 
 def solve_small_jobs():

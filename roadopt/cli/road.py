@@ -76,7 +76,7 @@ def align(
         end=end,
         via=via,
         zones=tuple(zones),
-        rock_depth=read_raster(str(rock_depth)) if is_raster else rock_depth,  # type: ignore[arg-type]
+        rock_depth=read_raster(str(rock_depth)) if is_raster else rock_depth,
     )
     solve_and_write(problem, **settings)
 

@@ -106,7 +106,8 @@ def bill(
     for term in costs.terms:
         if term.name in items:
             raise InputError(f"There is already a cost item {term.name!r}. Rename the cost term.")
-        items[term.name] = term_per_metre(term, term_points(sections, works.z)) @ sections.lengths
+        per_metre = term_per_metre(term, term_points(sections, works.z))
+        items[term.name] = float(per_metre @ sections.lengths)
     return {name: float(value) for name, value in items.items()}
 
 

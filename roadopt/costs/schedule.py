@@ -124,7 +124,10 @@ def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[E
 def _walls(site: Site, works: Earthworks) -> list[Entry]:
     borders, found = works.sections.borders, []
     for side, name in enumerate(SIDE_NAMES):
-        for first, last in runs(works.wall_faces[:, side] > 0):
+        # A wall at the foot of a slope and one at its far end are two walls.
+        standing = works.wall_faces[:, side] > 0
+        at_foot = works.sections.share_within(works.wall_spans[side]) > 0
+        for first, last in (*runs(standing & at_foot), *runs(standing & ~at_foot)):
             face, height = (
                 works.wall_faces[first:last, side].sum(),
                 works.wall_heights[first:last, side].max(),

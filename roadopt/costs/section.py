@@ -173,15 +173,24 @@ def price_side(
 
 @formula
 def price_structure(
-    prices: SectionPrices, structure: Structure, cut: Cost, fill: Cost, width: float, height: float
+    prices: SectionPrices,
+    structure: Structure,
+    earthworks: tuple[Cost, Cost],
+    width: float,
+    height: float,
+    height_range: tuple[float, float],
 ) -> Cost:
-    """A metre of road on a kind of structure, ``height`` metres above the ground."""
+    """A metre of road with its cut and fill on a kind of structure, ``height`` above the ground.
+
+    The limits of height apply to the least and the greatest height nearby, in ``height_range``.
+    """
+    cut, fill = earthworks
     rising = structure.price_per_size * width * structure.height_surcharge
     own = Cost(
         metre_price(structure, width, height), rising * (height > structure.base_height), 0.0
     )
     total = plus(plus(own, cut, 1.0 * structure.keeps_cut), fill, 1.0 * structure.keeps_fill)
-    too_high, too_low = height - structure.highest, structure.lowest - height
+    too_high, too_low = height_range[1] - structure.highest, structure.lowest - height_range[0]
     over = max(too_high, too_low) + prices.margin
     return (
         plus(total, breach(prices, over, 1.0 if too_high > too_low else -1.0), 1.0)

@@ -126,7 +126,8 @@ def choose_structures(
                 option.best = options[i - 1, kind].best + option.cost
                 option.began = options[i - 1, kind].began
             total, length, j = structure.fixed_price, 0.0, i
-            while j >= first and total < math.inf and (j == i or length < structure.min_length):
+            # A structure that was long enough a stretch earlier has been continued above.
+            while j >= first and total < math.inf and length - lengths[i] < structure.min_length:
                 total, length = total + options[j, kind].cost, length + lengths[j]
                 if length >= structure.min_length or (i == last - 1 and kind == after):
                     so_far = (

@@ -95,7 +95,7 @@ def _kink(before: Element, after: Element) -> float:
 def curves_of(elements: Sequence[Element], least_angle: float = KINK) -> list[Curve]:
     """The curves of a chain. A clothoid between two arcs belongs to the sharper one."""
     found: list[Curve] = []
-    for before, element in itertools.pairwise([None, *elements]):
+    for before, element in zip([None, *elements], elements, strict=False):
         if before is not None and abs(turn := _kink(before, element)) > least_angle:
             found.append(Curve(element.station, 0.0, 0.0, turn, 0.0, 0.0))
         first, last = abs(element.curvature), abs(end_curvature(element))

@@ -34,7 +34,7 @@ def _side_lines(
         stripped = np.interp(toe, offsets, sections.ground[0, side]) - template.topsoil_depth
         subgrade.append((toe, stripped))
     finished = [(0.0, z), (half.edge, z + half.cross_slope * half.edge)]
-    finished += [point for point in subgrade[1:] if point != finished[1]]
+    finished += [point for point in subgrade[1:] if sloped and point != finished[1]]
     shown = np.unique(np.minimum(offsets, min(toe + _BEYOND, offsets[-1])))
     ground = np.interp(shown, offsets, sections.ground[0, side])
     depths = np.interp(

@@ -193,7 +193,9 @@ class HorizontalAlignment(Model):
                     "Begin each where the one before ends."
                 )
         for own, derived in zip(self._corners, corners_of(self.drawn), strict=True):
-            if len(own) != len(derived) or not np.allclose(own, derived, rtol=0, atol=_TOUCHING):
+            if len(own) != len(derived) or not np.allclose(
+                np.array(own), np.array(derived), rtol=0, atol=_TOUCHING
+            ):
                 raise InputError(
                     "This plan is a chain of elements, so its PIs cannot be changed. Change the "
                     "elements and call from_elements, or pass drawn=() to keep the PIs alone."

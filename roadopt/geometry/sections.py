@@ -125,6 +125,20 @@ def cross_sections(
     return sections._replace(ground=terrain.sample(x, y), rock_depths=rock)
 
 
+def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, Floats]:
+    """Five offsets to the left at each station, and the road's surface there above the centreline.
+
+    They are the centreline, and then the middle and the edge of each side.
+    """
+    edges, slopes = (
+        np.array([np.interp(stations, sections.stations, side) for side in sections.halves[name].T])
+        for name in ("edge", "cross_slope")
+    )
+    shares, sides = np.array([0, 0.5, 1, 0.5, 1])[:, None], [0, 0, 0, 1, 1]
+    offsets = shares * (edges[sides] - 5e-7)  # a zone that only touches the edge is not under it
+    return offsets * SIDES[sides, None], offsets * slopes[sides]
+
+
 @routine
 def measure(sections: CrossSections, i: int, side: int, z: float, strips: Table[Strip]) -> Side:
     """One side of a section at a height. Its quantities are also added to ``strips``."""

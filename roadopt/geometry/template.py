@@ -1,11 +1,14 @@
-"""The cross-section: its breakpoints, and the one kernel that measures it against the ground.
+r"""The cross-section: its breakpoints, and the one kernel that measures it against the ground.
 
 Each side of the road is measured alone, outward from the centreline::
 
-    centreline    edge  hinge                      rock top ___ toe
-        |___________|_                                  /
-        |______________\\        ditch    foot         /
-            subgrade     \\_________|_______|________/
+                                                    toe
+                                          rock top  .-
+    centreline      edge                           /
+        .____________.                            |
+        |_____________\ hinge                     |
+            subgrade   \________________________|
+                       ditch                    foot
 
 The subgrade runs at the cross slope to the *hinge*, where it meets the pavement's side. A side
 whose ditch would lie in the ground is in cut: it falls at the fill slope to the *ditch*, runs level to

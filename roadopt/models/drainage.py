@@ -121,7 +121,7 @@ class Drainage(Model):
         """The opening in m² of a culvert for each catchment."""
         areas = np.asarray(catchments_ha, float)
         if self.opening is None:
-            return _TALBOT * self.runoff_coefficient * areas**0.75
+            return np.asarray(_TALBOT * self.runoff_coefficient * areas**0.75)
         found = np.array([self.opening(area) for area in areas.ravel().tolist()], float)
         if found.shape != (areas.size,) or not (np.isfinite(found) & (found > 0)).all():
             raise InputError(

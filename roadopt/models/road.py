@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, ModelWrapValidatorHandler, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive, Rate
@@ -13,7 +13,7 @@ from roadopt.models.section import CurveRules, TypicalSection
 from roadopt.models.standards import Standard
 
 Grade = Annotated[Rate, Field(gt=0)]
-_PARTS = {"section": TypicalSection, "curves": CurveRules}
+_PARTS: dict[str, type[Model]] = {"section": TypicalSection, "curves": CurveRules}
 
 CENTRIPETAL = 127  # gravity in (km/h)² a metre, as the design manuals round it
 # AASHTO's side friction factors, by design speed in km/h.
@@ -160,7 +160,7 @@ class RoadSpec(Model):
     relief: str | None = None
     road_class: str | None = None
     #: What was given of ``section`` and ``curves`` as changes, and not as whole models.
-    _changed_parts: dict[str, dict[str, Any]] = {}
+    _changed_parts: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
 
     @model_validator(mode="wrap")
     @classmethod

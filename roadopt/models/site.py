@@ -105,7 +105,7 @@ class Site:
         else:
             return np.full(x.shape, math.inf if self.rock is None else self.rock)
         # A finite depth, so that it can be interpolated, but below any cut.
-        return np.nan_to_num(depths, nan=NO_ROCK)
+        return np.where(np.isnan(depths), NO_ROCK, depths)
 
     @property
     def rock_depths(self) -> Callable[[Floats, Floats], Floats] | float:

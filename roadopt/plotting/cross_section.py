@@ -26,7 +26,7 @@ def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> 
         for name, rows in result.section(station).groupby("surface")
     }
     ground, finished, subgrade = lines["ground"], lines["finished"], lines["subgrade"]
-    offsets = np.union1d(np.linspace(*subgrade[0, [0, -1]], 400), subgrade[0])
+    offsets = np.union1d(np.linspace(subgrade[0, 0], subgrade[0, -1], 400), subgrade[0])
     stripped = np.interp(offsets, *ground) - result.earthworks.sections.template.topsoil_depth
     design = np.interp(offsets, subgrade[0] + 1e-9 * np.arange(len(subgrade[0])), subgrade[1])
     bridged, tunnelled = (

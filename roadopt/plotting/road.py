@@ -16,9 +16,8 @@ from roadopt.plotting.maps import colour_scale, mark_ends, relief
 from roadopt.problems.alignment import AlignmentResult
 
 WATER = "#00a0c8"
-_STREAMS_SHOWN = (
-    60  # a stream is drawn if it drains more than the view's area over this, or is crossed
-)
+# A stream is drawn if it drains more than the view's area over this, or is crossed.
+_STREAMS_SHOWN = 60
 
 
 def _scale(depths: Floats) -> dict[str, Any]:
@@ -36,6 +35,7 @@ def _depth_band(result: AlignmentResult, ax: Axes) -> Any:
     """Where the road is too thin to see, a band coloured by the depth at the centreline."""
     table = result.stations(result.length / 500)
     depths, points = (table["z"] - table["ground"]).values, table[["x", "y"]].values
+    depths = np.where(table.get("in_tunnel", False) | table["on_bridge"], np.nan, depths)
     pieces = list(np.stack([points[:-1], points[1:]], axis=1))
     band = LineCollection(
         pieces, array=depths[1:], linewidths=4.5, capstyle="round", **_scale(depths)

@@ -16,6 +16,8 @@ _STEP = 5.0  # m between the stations that are looked at
 _HIGH_BRIDGE = 20.0  # m
 _HIGH_FILL = 25.0  # m
 _ROCK_LIKELY = 10.0  # m of cut
+_HIGH_SLOPE = 30.0  # m from foot to toe
+_LEVEL, _LAKE = 0.002, 100.0  # ground that changes by fewer metres a step than this, for so many
 _COARSE_CELL = 2.5  # road widths
 # A climb is long and steep if it keeps this share of the limit, and this grade, for this many metres.
 _STEEP_SHARE, _STEEP_GRADE, _LONG_CLIMB = 0.75, 0.04, 1000.0
@@ -63,6 +65,33 @@ def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
         yield Advisory("rock", stations.min(), stations.max(), detail)
 
 
+def _side_slopes(road: Any) -> Iterator[Advisory]:
+    works = road.earthworks
+    shapes, stations = works.shapes, works.sections.stations
+    heights = (np.abs(shapes["slope"]) * (works.toes - shapes["rock_top"]) * (works.toes > 0)).max(
+        axis=1
+    )
+    if (high := heights > _HIGH_SLOPE).any():
+        detail = (
+            f"Along {works.sections.lengths[high].sum():,.0f} m a side slope is over {_HIGH_SLOPE:g} m "
+            f"high, and up to {heights.max():.0f} m at station "
+            f"{stations[heights.argmax()]:,.0f} m. It may "
+            "need benches. A lower max_reach ends slopes in walls sooner."
+        )
+        yield Advisory("high side slope", stations[high][0], stations[high][-1], detail)
+
+
+def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
+    """A DEM shows a lake as level ground."""
+    ground, stations = table["ground"].values, table["station"].values
+    level = (np.abs(np.diff(ground, prepend=np.inf)) < _LEVEL) & ~table["on_bridge"].values
+    for run in stretches(level) if not level[1:].all() else ():
+        begin, end = stations[run][[0, -1]]
+        if end - begin >= _LAKE:
+            detail = "The ground is as level as a lake. If it is one, give it as a water zone."
+            yield Advisory("level ground", begin, end, detail)
+
+
 def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     spec, stations = road.problem.road, table["station"].values
     grades = road.vertical.grade_at(stations)
@@ -71,8 +100,8 @@ def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
             begin, end = stations[run][[0, -1]]
             if end - begin >= _LONG_CLIMB:
                 detail = (
-                    f"The road {'climbs' if sense > 0 else 'falls'} at {abs(grades[run].mean()):.1%} for "
-                    f"{end - begin:,.0f} m. Trucks will crawl up it and need their brakes down it."
+                    f"The road {'climbs' if sense > 0 else 'falls'} at {abs(grades[run].mean()):.1%} "
+                    f"for {end - begin:,.0f} m. Trucks will crawl up it and need their brakes down it."
                 )
                 yield Advisory("long steep grade", begin, end, detail)
 
@@ -140,6 +169,8 @@ def advisories_of(road: Any) -> list[Advisory]:
     )
     found = [
         *_heights(road, table),
+        *_side_slopes(road),
+        *_level_ground(table),
         *_climbs(road, table),
         *_unknown_ground(road, table),
         *_streams(road),

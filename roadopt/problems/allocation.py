@@ -46,7 +46,8 @@ def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFram
     -------
     pandas.DataFrame
         A row for each stretch: the ``station`` of its middle (m), its ``cut`` and ``fill`` (m³), and
-        the ``x, y, z`` of the centreline at that station.
+        the ``x, y, z`` of the centreline at that station. If the road's problem has rock, ``cut`` is
+        the soil and ``cut_rock`` the rock.
 
     Examples
     --------
@@ -67,13 +68,15 @@ def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFram
     """
     works, borders = road.earthworks, road.horizontal.stations(step)
     ends = np.append(0, np.cumsum(works.sections.lengths))
-    cut, fill = (
+    cut, fill, rock = (
         np.diff(np.interp(borders, ends, np.append(0, np.cumsum(part.sum(axis=(1, 2))))))
-        for part in (works.cut, works.fill)
+        for part in (np.maximum(works.cut - works.rock, 0), works.fill, works.rock)
     )
     stations = (borders[:-1] + borders[1:]) / 2
     x, y, _, _ = road.horizontal.at(stations)
     columns = {"station": stations, "cut": cut, "fill": fill}
+    if road.problem.site.rock is not None:
+        columns["cut_rock"] = rock
     return pd.DataFrame(columns | {"x": x, "y": y, "z": road.vertical.at(stations)})
 
 
@@ -106,9 +109,13 @@ class AllocationProblem(Problem["AllocationResult"]):
         costs = road.problem.costs
         soil = Material(
             shrinkage=1 - costs.soil_factor,
-            excavation_per_m3=road.costs["cut"] / (road.cut_volume or 1),
+            excavation_per_m3=road.costs["cut"] / (road.cut_volume - road.rock_volume or 1),
             placement_per_m3=road.costs["fill"] / (road.fill_volume or 1),
         )
+        materials = [soil]
+        if road.problem.site.rock is not None:
+            price = road.costs["rock"] / (road.rock_volume or 1)
+            materials.append(soil.replace(name="rock", excavation_per_m3=price))
         pits: list[Pit] = []
         for end, station in (("start", 0.0), ("end", road.length)):
             pits += [
@@ -124,7 +131,7 @@ class AllocationProblem(Problem["AllocationResult"]):
                 ),
             ]
         haul = HaulClass(per_m3_km=costs.haul_per_m3_km * costs.soil_factor or 1.0)
-        own = {"materials": [soil], "pits": pits, "haul_classes": [haul]}
+        own = {"materials": materials, "pits": pits, "haul_classes": [haul]}
         return cls(sections=earthwork_sections(road, step), **own | fields)
 
     def model_post_init(self, _: Any) -> None:

@@ -12,6 +12,7 @@ from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.legs import DETOUR
 from roadopt.geometry.obstacles import unknown_ground
+from roadopt.geometry.sections import across_the_road
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.site import Site
 from roadopt.problems.road_rules import LENGTH_TOLERANCE, Breach, every_metre, stretches, where
@@ -23,7 +24,7 @@ Works = Earthworks | Survey
 
 
 def _within(spans: Floats, stations: Floats) -> Bools:
-    return np.searchsorted(np.add(spans, [-1e-6, 1e-6]).ravel(), stations) % 2 == 1
+    return np.asarray(np.searchsorted(np.add(spans, [-1e-6, 1e-6]).ravel(), stations) % 2 == 1)
 
 
 def conflicts(works: Works) -> Bools:
@@ -62,21 +63,22 @@ def _built_on(rule: str, plan: HorizontalAlignment, built: Any, area: Any) -> It
                 yield Breach(rule, station, station, f"{part.area:.3g} m² is built on")
 
 
-def _height_breaches(site: Site, works: Works) -> Iterator[Breach]:
-    road, stations = site.road, works.sections.stations
-    above = works.z - works.sections.ground[:, 0, 0]
+def _height_breaches(site: Site, works: Works, stations: Floats, above: Floats) -> Iterator[Breach]:
+    """The limits on the road's height ``above`` the ground at stations, and on walls and tunnels."""
+    road = site.road
+    bridged, tunnelled = (_within(spans, stations) for spans in (works.bridges, works.tunnels))
     limits = (
-        ("fill height", "max_fill_height", above * (works.on_ground == 1)),
-        ("cut depth", "max_cut_depth", -above * (works.tunnelled == 0)),
-        ("bridge height", "max_bridge_height", above * (works.bridged > 0)),
-        ("wall height", "max_wall_height", works.wall_heights.max(axis=1)),
+        ("fill height", "max_fill_height", stations, above * ~(bridged | tunnelled)),
+        ("cut depth", "max_cut_depth", stations, -above * ~tunnelled),
+        ("bridge height", "max_bridge_height", stations, above * bridged),
+        ("wall height", "max_wall_height", works.sections.stations, works.wall_heights.max(axis=1)),
     )
-    for rule, name, heights in limits:
+    for rule, name, places, heights in limits:
         if (limit := getattr(road, name)) is not None:
             for run in stretches(heights > limit + _TOLERANCE):
                 detail = f"{heights[run].max():.1f} m exceeds {name}={limit:g}"
-                yield Breach(rule, stations[run][0], stations[run][-1], detail)
-    shallow = (works.tunnelled == 1) & ~(-above >= road.tunnel_cover - _TOLERANCE)
+                yield Breach(rule, places[run][0], places[run][-1], detail)
+    shallow = tunnelled & ~(-above >= road.tunnel_cover - _TOLERANCE)
     yield from where(
         "tunnel", stations, shallow, f"less cover than tunnel_cover={road.tunnel_cover:g}"
     )
@@ -114,10 +116,7 @@ def ground_breaches(
 ) -> Iterator[Breach]:
     """Nodata, zones, water and streams, clearances, limits of height and the road's other legs."""
     sections, (stations, pose) = works.sections, every_metre(plan)
-    left, right = (
-        np.interp(stations, sections.stations, e) - 5e-7 for e in sections.halves["edge"].T
-    )
-    offsets = np.array([-right, -right / 2, 0 * left, left / 2, left])
+    offsets, rises = across_the_road(sections, stations)
     x, y = pose.x - offsets * np.sin(pose.heading), pose.y + offsets * np.cos(pose.heading)
     ground, z = site.terrain.sample(x, y), profile.at(stations)
     bridged, tunnelled = (_within(spans, stations) for spans in (works.bridges, works.tunnels))
@@ -135,11 +134,13 @@ def ground_breaches(
     wet = shapely.contains_xy(site.spanned, x, y).any(axis=0) & ~bridged & ~tunnelled
     yield from where("water", stations, wet, "the road crosses water without a bridge")
     for (height, whole_width), area in site.clearances.items():
-        rows = slice(None) if whole_width else slice(2, 3)
-        low = shapely.contains_xy(area, x[rows], y[rows]) & (z < ground[rows] + height - _TOLERANCE)
+        rows = slice(None) if whole_width else slice(1)
+        low = shapely.contains_xy(area, x[rows], y[rows]) & (
+            (z + rises - ground)[rows] < height - _TOLERANCE
+        )
         detail = f"less than {height:g} m above the ground"
         yield from where("clearance", stations, low.any(axis=0), detail)
     yield from _stream_breaches(site, plan, profile, works)
-    yield from _height_breaches(site, works)
+    yield from _height_breaches(site, works, stations, z - ground[0])
     detail = "the road overlaps, buries or undercuts another leg"
     yield from where("other leg", sections.stations, conflicts(works), detail)

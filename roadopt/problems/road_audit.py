@@ -92,7 +92,7 @@ def _structure_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figu
     return {
         "walls": _Figure(costs.wall_per_m2 * survey.wall_face),
         "bridges": _Figure(bridges + costs.bridge_fixed * len(survey.bridges)),
-        "tunnels": _Figure(tunnels + costs.tunnel_fixed * len(survey.tunnels)),
+        "tunnels": _Figure(float(tunnels) + costs.tunnel_fixed * len(survey.tunnels)),
         "culverts": _Figure(culverts),
     }
 
@@ -119,7 +119,7 @@ def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]
         math.expm1(rate * costs.years) / rate if rate else costs.years
     )
     car = traffic.petrol_per_litre * traffic.car_litres_per_km + traffic.car_other_per_km
-    truck = traffic.diesel_per_litre * max(litres, 0) / 1000 + traffic.truck_other_per_km
+    truck = traffic.diesel_per_litre * max(float(litres), 0) / 1000 + traffic.truck_other_per_km
     driven = vehicles * km * np.array([1 - trucks, trucks])
     risk, curves = traffic.accidents, [curve for curve in result.horizontal.bends if curve.radius]
     crashes = sum(

@@ -158,7 +158,8 @@ def profile_breaches(
             detail = f"a vertical curve of {curve:.1f} m needs {least:.1f} m"
             yield Breach("sight distance", station, station, detail)
         if curve < road.min_vertical_curve_length - LENGTH_TOLERANCE:
-            detail = f"{curve:.1f} m is below min_vertical_curve_length={road.min_vertical_curve_length:g}"
+            limit = f"min_vertical_curve_length={road.min_vertical_curve_length:g}"
+            detail = f"{curve:.1f} m is below {limit}"
             yield Breach("vertical curve length", station, station, detail)
     for begin, end in itertools.pairwise(profile.stations[1:-1]):
         if end - begin < road.min_pvi_spacing - LENGTH_TOLERANCE:

@@ -20,14 +20,17 @@ from roadopt.models.site import Site
 from roadopt.problems.base import require
 
 _ON_GROUND = 1e-6  # m
-_THINNING = (
-    3  # every so many sections are compared with each other, and have their ground resampled
-)
+# Every so many sections are compared with each other, and have their ground resampled.
+_THINNING = 3
 
 
 def surface_rise(template: Template, shapes: Mapping[str, Floats], offsets: Floats) -> Floats:
     """The earthworks' surface above the finished centreline, at offsets."""
-    corners = [0, *(shapes[name] for name in ("hinge", "ditch", "foot", "rock_top")), np.inf]
+    corners: list[Any] = [
+        0,
+        *(shapes[name] for name in ("hinge", "ditch", "foot", "rock_top")),
+        np.inf,
+    ]
     slopes = [shapes["cross_slope"], -template.fill_slope, 0, template.rock_slope, shapes["slope"]]
     rise: Any = -template.pavement_depth
     for slope, begin, end in zip(slopes, corners, corners[1:], strict=False):
@@ -39,7 +42,8 @@ def _positive_mean(values: Floats) -> Floats:
     """The mean of the positive part of what runs linearly from each value to the next."""
     one, other = values[..., :-1], values[..., 1:]
     above = np.maximum(one, 0) + np.maximum(other, 0)
-    return np.nan_to_num(above**2 / (2 * np.maximum(np.abs(one) + np.abs(other), 1e-12)))
+    mean: Floats = np.nan_to_num(above**2 / (2 * np.maximum(np.abs(one) + np.abs(other), 1e-12)))
+    return mean
 
 
 def _spans(spans: Any, name: str) -> Floats:
@@ -49,7 +53,7 @@ def _spans(spans: Any, name: str) -> Floats:
 
 
 class Survey:
-    """The sections of a result, measured afresh. It has the attributes of `Earthworks` that rules need."""
+    """The sections of a result, measured afresh. The rules read it as they read `Earthworks`."""
 
     BREAKPOINTS = ("cross_slope", "hinge", "ditch", "foot", "rock_top", "slope")
 
@@ -204,7 +208,7 @@ class Survey:
         found = np.zeros(self.toes.shape, bool)
         found[index[i[meet]], side[meet]] = found[index[j[meet]], other_side[meet]] = True
         near: Bools = ndimage.maximum_filter1d(found, 4 * _THINNING + 1, axis=0)[..., None]
-        return near & self.on_slope
+        return np.asarray(near & self.on_slope)
 
     @cached_property
     def footprint(self) -> Any:

@@ -45,6 +45,8 @@ def _route(terrain: Terrain, least_ha: float) -> _Lines:
     flow = route_flow(np.pad(z, 1, constant_values=np.nan), grid.dx, grid.dy)
     hectares = grid.dx * grid.dy / _HECTARE
     cells, lines, stems = trace_channels(flow, least_ha / hectares)
+    if not len(cells):
+        return _Lines(np.empty(0, object), np.empty(0), cells, np.empty(0, bool))
     order = np.argsort(lines, kind="stable")
     cells, stems, lines = (
         cells[order],

@@ -51,7 +51,8 @@ def route_flow(z: Floats, dx: float, dy: float) -> Flow:
             other = cell + steps[k]
             if state[other] == _DONE:
                 fall = (heights[cell] - heights[other]) / lengths[k]
-                if fall > steepest:
+                # Water that reaches the edge leaves, and does not run along it.
+                if fall > steepest and not (on_edge[cell] and on_edge[other]):
                     steepest, receivers[cell] = fall, other
             elif state[other] == _UNSEEN and not math.isnan(heights[other]):
                 state[other], receivers[other], queued = _WAITING, cell, queued + 1
@@ -73,9 +74,8 @@ def trace_channels(flow: Flow, least_cells: float) -> tuple[Ints, Ints, Ints]:
     wherever its catchment has grown.
     """
     main = np.full(len(flow.cells), -1)
-    channel = np.array(
-        [c for c in flow.order[::-1] if flow.cells[c] >= least_cells and flow.receivers[c] >= 0]
-    )
+    channel = flow.order[::-1].copy()
+    channel = channel[(flow.cells[channel] >= least_cells) & (flow.receivers[channel] >= 0)]
     lines, stems, first_sizes = (
         np.empty_like(channel),
         np.empty_like(channel),

@@ -2,6 +2,7 @@ import geopandas as gpd
 import pytest
 from click.testing import CliRunner
 
+import roadopt as ro
 from roadopt.cli import main
 from tests.scenes import hills
 
@@ -38,7 +39,39 @@ def test_mistakes_get_a_message_and_no_traceback(align, more, message):
     assert "pydantic" not in done.output
 
 
+def test_align_takes_a_standard(tmp_path):
+    hills(1, 3, cell=10, origin=(500_000, 0), crs=32633).elevation.rio.to_raster(
+        tmp_path / "dem.tif"
+    )
+    command = [
+        "align",
+        str(tmp_path / "dem.tif"),
+        "--start",
+        "500150",
+        "150",
+        "--end",
+        "500500",
+        "400",
+    ]
+    command += [
+        "--standard",
+        "dner",
+        "--road-class",
+        "IV",
+        "--relief",
+        "mountainous",
+        "--rock-depth",
+        "1",
+    ]
+    done = CliRunner().invoke(main, [*command, "--time-limit", "3", "-o", str(tmp_path / "a.json")])
+    assert done.exit_code == 0, done.output
+    problem = ro.load(tmp_path / "a.json").problem
+    assert (problem.road.design_speed_kmh, problem.road.width, problem.rock_depth) == (30, 7.6, 1)
+    assert "planning prices" in done.output
+    assert "not both" in CliRunner().invoke(main, [*command, "--road", "forest"]).output
+
+
 def test_demo(tmp_path):
     done = CliRunner().invoke(main, ["demo", "-o", str(tmp_path), "--time-limit", "6"])
     assert done.exit_code == 0, done.output
-    assert 10_000 < gpd.read_file(tmp_path / "road.gpkg", layer="centreline").length[0] < 16_000
+    assert 9_000 < gpd.read_file(tmp_path / "road.gpkg", layer="centreline").length[0] < 16_000

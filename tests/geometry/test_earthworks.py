@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import roadopt as ro
 from roadopt.geometry.earthworks import Earthworks
-from roadopt.geometry.legs import conflicts
 from roadopt.geometry.sections import cross_sections
+from roadopt.problems.ground_rules import conflicts
 from tests.scenes import brute_force_volumes, flat, surface
 
 STRAIGHT = ro.HorizontalAlignment([(100, 200), (300, 200)])
@@ -74,7 +74,7 @@ def test_fill_may_not_bury_a_lower_leg(upper, buried):
     found = works(
         flat(), ro.RoadSpec.forest(), HAIRPIN, lambda s: np.interp(s.y, [185, 215], [100, upper])
     )
-    assert conflicts(found.sections, found.z, found.toes).any() == buried
+    assert conflicts(found).any() == buried
 
 
 def test_volumes_match_brute_force_and_the_raster(road):

@@ -32,7 +32,7 @@ def hairpin():
     )
 
 
-@pytest.mark.parametrize("name", ["road", "hairpin"])
+@pytest.mark.parametrize("name", ["road", "hairpin", "highway"])
 def test_landxml_reads_back_within_a_millimetre(request, name, tmp_path):
     road = request.getfixturevalue(name)
     back = ro.read_landxml(ro.write(road, tmp_path / "a&b.xml"))
@@ -45,9 +45,9 @@ def test_landxml_reads_back_within_a_millimetre(request, name, tmp_path):
     assert (float(east), float(north)) == pytest.approx(road.horizontal.points[0])
 
 
-def test_landxml_is_valid(road, hairpin, data, tmp_path):
+def test_landxml_is_valid(road, hairpin, highway, data, tmp_path):
     schema = etree.XMLSchema(etree.parse(data / "landxml/LandXML-1.2.xsd"))
-    for result in (road, hairpin):
+    for result in (road, hairpin, highway):
         assert schema.validate(etree.parse(ro.write(result, tmp_path / "a.xml"))), schema.error_log
 
 
@@ -59,8 +59,8 @@ def test_feet_references_and_a_first_station(tmp_path):
 
 
 def test_what_is_not_supported_is_named(tmp_path):
-    with pytest.raises(ro.InputError, match="has a Spiral"):
-        _ = read(tmp_path, more="<Spiral/>").horizontal
+    with pytest.raises(ro.InputError, match="has a Chain"):
+        _ = read(tmp_path, more="<Chain/>").horizontal
     with pytest.raises(ro.InputError, match=r"corner of 45\.000°"):
         _ = read(tmp_path, more="<Line><Start>100 100</Start><End>150 50</End></Line>").horizontal
     with pytest.raises(ro.InputError, match="not plain"):
@@ -78,12 +78,23 @@ def test_real_files(data):
         ro.read_landxml(folder / "civil3d_BC003_tramway.xml")
     tram = ro.read_landxml(folder / "civil3d_BC003_tramway.xml", name="SAN1_COM")
     assert tram.horizontal.length == pytest.approx(40.179, abs=1e-3)
-    with pytest.raises(ro.InputError, match="has a Spiral"):
-        _ = ro.read_landxml(folder / "provi_BC001_sbb_rail.xml", name="A50034A").horizontal
+    rail = ro.read_landxml(folder / "provi_BC001_sbb_rail.xml", name="A50034A")
+    assert any(element.kind == "clothoid" for element in rail.horizontal.elements)
+    assert np.abs(rail.horizontal.locate(*rail.points(10).T)[1]).max() < 0.01
     carlson = ro.read_landxml(folder / "carlson_MiddleCalmarRoad_v1.1.xml", name="TROUT RUN ROAD")
     assert ro.fit_alignment(carlson.points(), tolerance=0.1).length == pytest.approx(
         923.899 * 0.3048, abs=0.05
     )
+
+
+def test_dxf_follows_spirals(highway, tmp_path):
+    (plan,) = (
+        ezdxf.readfile(ro.write(highway, tmp_path / "a.dxf"))
+        .modelspace()
+        .query('LWPOLYLINE[layer=="ALIGNMENT"]')
+    )
+    x, y = np.array([point.vec2 for point in ezdxf.path.make_path(plan).flattening(0.001)]).T
+    assert np.abs(highway.horizontal.locate(x, y)[1]).max() < 0.005
 
 
 def test_dxf_has_true_arcs_and_a_3d_centreline(hairpin, tmp_path):

@@ -25,6 +25,16 @@ def test_the_profile_shows_the_road_on_given_axes(road):
     assert list(heights) == pytest.approx(list(road.vertical.at(stations)))
 
 
+def test_a_standard_road_shows_its_structures(highway):
+    def labels(kind, **options):
+        return set(ro.plot(highway, kind, **options).axes[0].get_legend_handles_labels()[1])
+
+    assert {"Bridge", "Tunnel", "Culvert", "Stream"} <= labels("plan")
+    assert {"Bridge", "Tunnel", "Culvert", "Cut", "Fill"} <= labels("profile")
+    assert {"Tunnel", "Pavement", "Rock"} <= labels("section", station=sum(highway.tunnels[0]) / 2)
+    assert "Bridge" in labels("section", station=sum(highway.bridges[0]) / 2)
+
+
 def test_unknown_kind(road):
     with pytest.raises(ro.InputError, match="plan, profile"):
         ro.plot(road, "pie")

@@ -6,6 +6,7 @@ import roadopt as ro
 from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.sections import cross_sections
 from tests.scenes import flat, surface
+from tests.standard_scenes import given_road
 
 FOREST = ro.RoadSpec.forest()
 HOLED = surface(lambda x, y: np.where(np.hypot(x - 200, y - 110) < 6, np.nan, 100), 400, 300)
@@ -91,3 +92,103 @@ def test_summary_and_stations(road):
     table = road.stations(25)
     assert list(table) == ["station", "x", "y", "z", "ground", "on_bridge"]
     assert table["station"].iloc[[1, -1]].tolist() == [25, road.length]
+
+
+def standard_breaches(
+    points=(), radii=(), spirals=(), pvis=(), lengths=(), road=None, ends=(100, 100), **fields
+):
+    plan = ro.HorizontalAlignment([(150, 500), *points, (1350, 500)], radii, spirals)
+    stations, heights = zip((0, ends[0]), *pvis, (plan.length, ends[1]), strict=True)
+    problem = ro.ProfileProblem(
+        terrain=flat(1500, 1000, 25),
+        road=road or ro.RoadSpec.standard("aashto"),
+        horizontal=plan,
+        start_height=ends[0],
+        end_height=ends[1],
+        **fields,
+    )
+    profile = ro.VerticalAlignment(stations=stations, heights=heights, curve_lengths=lengths)
+    return set(ro.evaluate(problem, vertical=profile).breaches()["rule"])
+
+
+LOGGING = ro.RoadSpec.standard("forest")
+RAILWAY = shapely.box(700, 504, 720, 900)
+DOGLEG = {"points": [(250, 500), (250, 600)], "radii": [25, 25], "road": LOGGING}
+
+
+@pytest.mark.parametrize(
+    ("design", "rules"),
+    [
+        ({"points": [(750, 700)], "radii": [300], "spirals": [56]}, set()),
+        ({"points": [(750, 700)], "radii": [300], "spirals": [(56, 50)]}, {"spiral"}),
+        ({"points": [(750, 700)], "radii": [380]}, set()),
+        ({"points": [(750, 550)], "radii": [470]}, {"curve length"}),
+        ({"points": [(670, 620), (830, 620)], "radii": [400] * 2}, {"tangent"}),
+        ({"points": [(640, 533), (860, 467)], "radii": [380] * 2}, {"runoff"}),
+        ({"pvis": [(500, 102), (690, 102)], "lengths": [50, 50]}, {"PVI spacing"}),
+        ({"pvis": [(500, 102)], "lengths": [47]}, {"vertical curve length"}),
+        ({"pvis": [(600, 112)], "lengths": [102]}, {"K"}),
+        ({"ends": (181, 181)}, {"bridge height"}),
+        ({"ends": (126, 126), "costs": ro.UnitCosts.planning(bridge_fixed=1e9)}, set()),
+        ({"ends": (60, 60), "costs": ro.UnitCosts()}, {"cut depth"}),
+        ({"pvis": [(60, 107), (140, 100)], "lengths": [50] * 2, "road": LOGGING}, set()),
+        ({"pvis": [(80, 107), (140, 100)], "lengths": [50] * 2, "road": LOGGING}, {"grade"}),
+        ({"pvis": [(60, 100), (140, 106)], "lengths": [30] * 2, **DOGLEG}, set()),
+        ({"pvis": [(60, 100), (140, 107)], "lengths": [30] * 2, **DOGLEG}, {"grade in curve"}),
+        ({"zones": ro.Zone(geometry=RAILWAY, clearance=6), "ends": (105, 105)}, {"clearance"}),
+        ({"zones": ro.Zone(geometry=RAILWAY, clearance=6), "road": ro.RoadSpec()}, set()),
+        (
+            {
+                "pvis": [(500, 101), (520, 101)],
+                "lengths": [10] * 2,
+                "road": ro.RoadSpec(min_pvi_spacing=50),
+            },
+            {"PVI spacing"},
+        ),
+    ],
+)
+def test_the_check_finds_each_breach_of_a_standard_and_no_other(design, rules):
+    assert standard_breaches(**design) == rules
+
+
+def test_a_standard_road_saves_and_loads_whole(highway, tmp_path):
+    loaded = ro.load(ro.write(highway, tmp_path / "road.json"))
+    assert loaded == highway
+    loaded.problem.check(loaded)
+    assert loaded.structures.equals(highway.structures)
+    assert {"tunnels", "culverts", "bridges"} <= set(loaded.to_layers())
+    assert list(highway.quantities) == ["item", "unit", "quantity", "price", "cost"]
+    by_kind = highway.structures.groupby("kind")["cost"].sum()
+    assert by_kind.tolist() == pytest.approx([highway.costs[f"{kind}s"] for kind in by_kind.index])
+
+
+@pytest.mark.parametrize(
+    ("terrain", "heights", "fields", "topics"),
+    [
+        (surface(lambda x, y: 0.01 * x, 1500), (1.5, 13.5), {}, set()),
+        (flat(1500), 130, {}, {"high bridge"}),
+        (
+            flat(1500),
+            132,
+            {"costs": ro.UnitCosts(bridge_fixed=1e9)},
+            {"high fill", "high side slope"},
+        ),
+        (flat(1500), 85, {}, {"rock"}),
+        (flat(1500), 65, {"rock_depth": 50}, {"high side slope"}),
+        (flat(1500, cell=50), 100, {}, {"coarse terrain"}),
+        (surface(lambda x, y: 0.045 * x, 1500), (6.75, 60.75), {}, {"long steep grade"}),
+        (surface(lambda x, y: np.where(y > 215, np.nan, 100), 1500), 106, {}, {"unknown ground"}),
+        (
+            surface(lambda x, y: np.maximum(abs(x - 750) - 100, 0) / 100, 1500),
+            3,
+            {},
+            {"level ground"},
+        ),
+    ],
+)
+def test_advisories(terrain, heights, fields, topics):
+    road = given_road(
+        terrain, ro.RoadSpec(), ro.HorizontalAlignment([(150, 200), (1350, 200)]), heights, **fields
+    )
+    assert set(road.advisories()["topic"]) == topics
+    assert ("Advisories" in str(road)) == bool(topics)

@@ -29,7 +29,8 @@ def _members(kind):
     names = {name for base in own for name in vars(base) if not name.startswith(("_", "model_"))}
     names |= {"__init__"} if any("__init__" in vars(base) for base in own) else set()
     found = {name: getattr(kind, name, None) for name in sorted(names)}
-    return {name: arguments(m) if callable(m) else None for name, m in found.items()}
+    methods = {name for name, m in found.items() if callable(m) and not inspect.isclass(m)}
+    return {name: arguments(m) if name in methods else None for name, m in found.items()}
 
 
 def _fields(kind):

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from pyproj import CRS
 
 import roadopt as ro
+from benchmarks.road_cases import case
 from roadopt.cli import main
 from roadopt.models.fields import decode_raster
 from tests.release.interface import describe
@@ -16,6 +17,7 @@ from tests.release.interface import describe
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "interface.json").read_text())
 SAVED = sorted([*HERE.glob("saved/*.json"), *HERE.glob("roads/*.json")])
+REAL = json.loads((HERE / "real_roads.json").read_text())
 OBJECTIVES = json.loads((HERE / "projects/objectives.json").read_text())
 
 
@@ -111,6 +113,11 @@ def assert_billed_as_before(problem, saved):
 @pytest.mark.parametrize("path", sorted(HERE.glob("roads/*.json")), ids=lambda path: path.stem)
 def test_plain_roads_are_billed_as_before(path):
     assert_billed_as_before(ro.load(path).problem, json.loads(path.read_text())["data"])
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_real_roads_are_billed_as_before(data, name):
+    assert_billed_as_before(case(name), REAL[name]["road"])
 
 
 @pytest.mark.parametrize("job", OBJECTIVES)

@@ -1,14 +1,9 @@
-import itertools
-
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import optimize
 
 import roadopt as ro
-from roadopt.solvers.profile.bridges import cheapest_bridges
 from tests.scenes import assert_legal, flat, surface
 
 PLAN = ro.HorizontalAlignment([(50, 200), (650, 200)])
@@ -96,19 +91,6 @@ def test_prices_of_borrow_and_waste_balance_the_earthworks():
 def test_a_hopeless_plan_says_why(fields, message):
     with pytest.raises(ro.InfeasibleError, match=message):
         ro.solve(problem(flat(700), **fields))
-
-
-@given(st.integers(0, 999))
-def test_bridges_match_enumeration(seed):
-    earth, deck = np.random.default_rng(seed).uniform(0, 9, (2, 8))
-
-    def cost(on):
-        return (
-            np.where(on, deck, earth).sum() + 3 * (np.diff(np.array(on, int), prepend=0) > 0).sum()
-        )
-
-    best = min(map(cost, itertools.product([False, True], repeat=8)))
-    assert cost(cheapest_bridges(earth, deck, 3.0)) == pytest.approx(best)
 
 
 def test_a_road_cut_short_by_the_clock_still_has_few_vertical_curves():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt._jit import copy_rows, below, hot, log_uniform, random_state, routine, uniform
+from roadopt._jit import below, copy_rows, hot, log_uniform, random_state, routine, uniform
 from roadopt._records import Table, changed
 from roadopt.costs.users import Shape
 from roadopt.solvers.alignment.curves import Curve
@@ -141,10 +141,10 @@ def _crossover(rules: Rules, candidate: Candidate, donor: Road) -> tuple[Change,
         candidate.curves,
         candidate.totals.curves,
     )
-    road, start = candidate.stations[: candidate.totals.stations], size - size
+    road = candidate.stations[: candidate.totals.stations]
     near = rules.stage.spacing * log_uniform(rng, tuning.least_meeting, tuning.most_meeting)
     i = max(below(rng, len(road) + tuning.start_weight) - tuning.start_weight, 0)
-    i, j = _next_meeting(rules, road, i, donor.stations, start, near)
+    i, j = _next_meeting(rules, road, i, donor.stations, 0, near)
     onward = i + int(
         log_uniform(rng, tuning.shortest_crossover, len(road) / 2 + tuning.shortest_crossover + 1)
     )
@@ -197,7 +197,7 @@ def work_on(
             task.reach,
             totals.plan_breach > 0,
         )
-        if change.count > 0:
+        if change.size > 0:
             try_change(
                 around,
                 rules,
@@ -208,7 +208,7 @@ def work_on(
             )
     for _ in range(task.crossovers):
         change, first, last = _crossover(rules, candidate, donor)
-        if change.count > 0:
+        if change.size > 0:
             try_change(around, rules, candidate, change, 0.0, donor.stations[first:last])
     if task.rounds >= 0:
         restation(around, rules, candidate, 0.0, task.rounds)

@@ -1,5 +1,6 @@
 """Several different corridors for a road, found from coarse to fine."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -245,11 +246,7 @@ class CorridorSearch:
             *path[::-1],
             _Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading),
         ]
-        return [
-            point
-            for pair in zip(path, path[1:], strict=False)
-            for point in (_halfway(*pair), pair[1])
-        ]
+        return [point for pair in itertools.pairwise(path) for point in (_halfway(*pair), pair[1])]
 
     def deadline_passed(self) -> bool:
         """Whether the time set aside for corridors is spent."""
@@ -300,7 +297,7 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
 
 
 def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] | None:
-    """A plan within ``tolerance`` least radii of a line. The search mends any radius that is too small."""
+    """A plan within ``tolerance`` least radii of a line. The search mends its breaches."""
     tuning, radius = rules.tuning, rules.criteria.min_radius
     headings = rules.route.start_heading, rules.route.end_heading
     for end, heading in zip((0, -1), headings, strict=True):

@@ -264,9 +264,8 @@ def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Ta
             float(x), float(y), math.cos(heading), math.sin(heading), radius
         )
         set_radius(criteria, curve, radius)
-        if (
-            not bend.spiral_in
-        ):  # spirals that the plan lacks are fitted inside its arc, with some room
+        # Spirals that the plan lacks are fitted inside its arc, with a tenth to spare.
+        if not bend.spiral_in:
             curve.radius -= 1.1 * (curve.outer_radius - radius)
     return curves if _design(criteria, curves) else None
 

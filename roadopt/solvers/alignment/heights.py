@@ -18,9 +18,9 @@ from roadopt.solvers.alignment.stations import Station, shares
 
 
 class Extent(NamedTuple):
-    """A window has ``count`` stations, and those from ``low`` up to ``high`` may change."""
+    """A window has ``size`` stations, and those from ``low`` up to ``high`` may change."""
 
-    count: int
+    size: int
     low: int
     high: int
 
@@ -157,7 +157,7 @@ def fit_heights(
         window.rows,
         rules.stage,
         rules.tuning,
-        extent.count,
+        extent.size,
     )
     first, last = max(extent.low, 1), min(extent.high, count - 1)
     springs = Springs(

@@ -47,13 +47,13 @@ class Hillside(NamedTuple):
     culverts: Raster
 
 
-def _plane_sections(rules: Rules, rock_depth: float) -> CrossSections:
+def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSections:
     half, reach = rules.template.half_width, rules.offsets[-1]
     offsets = np.append(
         [0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / _SAMPLE_STEP))
     )
-    rows, zeros = np.arange(float(_SLOPES)), np.zeros(_SLOPES)
-    halves = tuple_table(Half, _SLOPES, 2)
+    rows, zeros = np.arange(float(count)), np.zeros(count)
+    halves = tuple_table(Half, count, 2)
     halves[:] = tuple(half_of(rules.template, 0.0, 0.0, 0.0, 0.0))
     return CrossSections(
         stations=rows,
@@ -65,7 +65,7 @@ def _plane_sections(rules: Rules, rock_depth: float) -> CrossSections:
         offsets=offsets,
         edge=2,
         ground=rows[:, None, None] / ROWS_A_SLOPE * np.array([offsets, -offsets]),
-        rock_depths=np.full((_SLOPES, 2, 1), rock_depth if rock_depth < NO_ROCK / 2 else math.inf),
+        rock_depths=np.full((count, 2, 1), rock_depth if rock_depth < NO_ROCK / 2 else math.inf),
         halves=halves,
         template=rules.template,
     )
@@ -83,14 +83,25 @@ def _culverts(around: Surroundings, rules: Rules, grid: Grid) -> Raster:
     return raster_of(sums / (grid.dx * grid.dy), grid)
 
 
+def _rows_needed(ground: Raster) -> int:
+    """No cross slope is steeper than the site's steepest steps between cells."""
+    steps = (np.abs(np.diff(ground.values, axis=axis)).max() for axis in (0, 1))
+    steepest = math.hypot(next(steps) * ground.cells_per_y, next(steps) * ground.cells_per_x)
+    return slope_row(steepest) + 1
+
+
 def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
+    count = _rows_needed(around.ground)
     tuning, width, typical = (
         rules.tuning,
         2 * rules.template.half_width,
         np.median(around.prices.values, axis=(0, 1)),
     )
-    sections, clear = _plane_sections(rules, typical[ROCK_DEPTH]), np.full((_SLOPES, 2), np.inf)
+    sections, clear = (
+        _plane_sections(rules, count, typical[ROCK_DEPTH]),
+        np.full((count, 2), np.inf),
+    )
     structures = rules.structures.copy()
     spans = np.maximum(tuning.typical_span, tuning.typical_lengths * structures["min_length"])
     structures["price_per_m"] += structures["fixed_price"] / spans
@@ -106,7 +117,7 @@ def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
         ],
         np.zeros((1, 2, len(sections.offsets))),
         clear,
-        NearestLegs(clear, np.zeros((_SLOPES, 2), np.int64)),
+        NearestLegs(clear, np.zeros((count, 2), np.int64)),
     )
 
     def costs(z: Floats, shifts: Floats) -> Floats:
@@ -121,13 +132,16 @@ def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
 
     trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
     best, columns = (
-        trials[costs(np.zeros(_SLOPES), trials).argmin(axis=1)],
+        trials[costs(np.zeros(count), trials).argmin(axis=1)],
         np.arange(-_DEPTHS, _DEPTHS + 1),
     )
     play = tuning.height_play * rules.criteria.max_rise * rules.stage.spacing
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
-    return Hillside(best, table, float(typical[CUT_PRICE]), _culverts(around, rules, grid))
+    rows = np.minimum(np.arange(_SLOPES), count - 1)
+    return Hillside(
+        best[rows], table[rows], float(typical[CUT_PRICE]), _culverts(around, rules, grid)
+    )
 
 
 @formula

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from roadopt._arrays import Ints
-from roadopt._jit import copy_rows, below, formula, log_uniform, normal, routine, uniform
+from roadopt._jit import below, copy_rows, formula, log_uniform, normal, routine, uniform
 from roadopt._records import Table
 from roadopt.geometry.criteria import Criteria
 from roadopt.geometry.elements import Tangent, beside, inscribed_centre
@@ -29,21 +29,21 @@ _MOST_AT_ONCE = 3  # curves that are added, and about as many that are merged
 
 
 class Change(NamedTuple):
-    """A trial plan differs from the present one between two of its rows, and has ``count`` rows.
+    """A trial plan differs from the present one between two of its rows, and has ``size`` rows.
 
-    A count of 0 or less means that there is no trial plan.
+    A size of 0 or less means that there is no trial plan.
     """
 
     before: int
     after: int
-    count: int
+    size: int
 
 
 class _Mover(NamedTuple):
     """What every move works with."""
 
     curves: Table[Curve]
-    count: int
+    size: int
     new: Table[Curve]
     rng: Ints
     criteria: Criteria
@@ -102,7 +102,7 @@ def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
         if uniform(rng) < tuning.single_shift_chance
         else 2 + below(rng, 1 + below(rng, tuning.longest_shift - 1))
     )
-    run, kind, size = min(run, mover.count - 2 - before), uniform(rng), step * normal(rng)
+    run, kind, size = min(run, mover.size - 2 - before), uniform(rng), step * normal(rng)
     if kind < tuning.shift_along_chance:
         heading = curves[before if kind < tuning.shift_along_chance / 2 else before + run].heading
     elif kind < 2 * tuning.shift_along_chance:
@@ -203,7 +203,7 @@ def _split(mover: _Mover, before: int) -> tuple[int, int]:
 def _merge(mover: _Mover, before: int) -> tuple[int, int]:
     """Replace a run of curves by none, or by one between the same tangents."""
     curves, rng, tuning, made = mover.curves, mover.rng, mover.tuning, mover.new[before + 1]
-    run = min(1 + below(rng, 2 + below(rng, _MOST_AT_ONCE)), mover.count - 2 - before)
+    run = min(1 + below(rng, 2 + below(rng, _MOST_AT_ONCE)), mover.size - 2 - before)
     if run == 1 or uniform(rng) < tuning.straighten_chance:
         return before + run + 1, 0
     turn, length = 0.0, -curves[before + run].length

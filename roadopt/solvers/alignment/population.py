@@ -133,8 +133,10 @@ class Population:
             "their headings. Lower min_radius, free a heading or move a via point."
         )
 
-    def _balance(self, candidate: Candidate) -> None:
+    def balance(self, candidate: Candidate) -> None:
         """Price a candidate's haul, borrow and waste, and learn from that what its soil is worth."""
+        if not self.problem.costs.balances_earthworks:
+            return
         stations, values = road_of(candidate).stations, candidate.soil_values
         along = stations["station"]
         surplus = stations["surplus"] * np.diff(
@@ -146,8 +148,8 @@ class Population:
 
     def _learn(self) -> None:
         """Rank the candidates, and take the prices of length and turning from the best."""
-        for candidate in self.candidates if self.problem.costs.balances_earthworks else ():
-            self._balance(candidate)
+        for candidate in self.candidates:
+            self.balance(candidate)
         self.candidates.sort(key=_rank)
         best = road_of(self.candidates[0])
         rules = repriced(self.rules, self.problem, shape_of_road(best))

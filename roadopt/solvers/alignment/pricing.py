@@ -61,7 +61,7 @@ class Section(Record):
 
 
 class Window(NamedTuple):
-    """Some stations with the room that is needed to choose their heights. All share their first index."""
+    """Some stations, and the tables in which their heights are chosen, a row for each."""
 
     stations: Table[Station]
     sections: Table[Section]
@@ -196,11 +196,11 @@ def _step_up(over: float) -> float:
 
 @formula
 def onset_spring(rules: Rules, jumps: Floats, over: float) -> float:
-    """The stiffness of a spring at an onset that lies above its cost everywhere, and touches it here."""
+    """The stiffness of a spring at an onset that costs no less than the jump, and as much here."""
     jump = jumps[0] + jumps[1]
     if rules.template.has_walls:  # once a wall stands, its own cost holds the height
         return float(jump / ROUNDING) if over <= 0 else 0.0
-    return 2 * jump * (ROUNDING / (max(over, 0.0) ** 2 + ROUNDING**2)) ** 2
+    return float(2 * jump * (ROUNDING / (max(over, 0.0) ** 2 + ROUNDING**2)) ** 2)
 
 
 @formula
@@ -255,11 +255,10 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         common = plus(common, Cost(value, first, abs(first) / (abs(height) + 1)), 1.0)
     width, earth = 2 * rules.template.half_width + here.widening, Cost(0.0, 0.0, 0.0)
     for kind in range(len(rules.structures)):
-        cost = plus(
-            common,
-            price_structure(rules.prices, rules.structures[kind], cut, fill, width, height),
-            1.0,
+        own = price_structure(
+            rules.prices, rules.structures[kind], (cut, fill), width, height, (height, height)
         )
+        cost = plus(common, own, 1.0)
         if kind == EARTH:
             earth, section.on_banks = cost, False
         elif kind == BRIDGE and 0 < here.wet < 1 and earth.value < cost.value:

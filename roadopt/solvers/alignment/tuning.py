@@ -52,14 +52,17 @@ class Tuning(Record):
     wide_searches: float = 0.4
     band_cells: float = 7.0
     corridors_in_a_band: int = 3
-    #: Cells of a repeated wide search, of a band's search and of a last try, against the first search.
+    #: Cells of a repeated wide search, of a band's search and of a last try, against the first
+    #: search.
     repeat_effort: float = 0.6
     band_effort: float = 0.8
     retry_effort: float = 3.0
-    #: A repeated search pays this surcharge within this share of an earlier corridor's length of it.
+    #: A repeated search pays this surcharge within this share of an earlier corridor's length of
+    #: it.
     repeat_surcharge: float = 0.25
     repeat_distance: float = 1 / 60
-    #: Cells of the cost surface that guides the search, and the share of a hillside's cost that it counts.
+    #: Cells of the cost surface that guides the search, and the share of a hillside's cost that it
+    #: counts.
     guide_cells: float = 150_000.0
     guide_optimism: float = 0.85
     #: In the guide, forbidden ground costs this many units, and ground this much steeper than the
@@ -70,31 +73,34 @@ class Tuning(Record):
     #: A cell is no smaller than this share of the least radius or of the way between two waypoints.
     cell_by_radius: float = 1 / 6
     cell_by_distance: float = 1 / 12
-    #: A step is this many cells long. Its radius is at least this multiple of the least, it turns by
-    #: at most so many radians, and it keeps this share of the grade limit.
+    #: A step is this many cells long. Its radius is at least this multiple of the least, it turns
+    #: by at most so many radians, and it keeps this share of the grade limit.
     step_cells: float = 1.5
     step_radius: float = 1.1
     sharpest_step: float = 1.2
     step_grade: float = 0.995
     #: The gentle turns of a step are varied at random by up to this share.
     turn_jitter: float = 0.4
-    #: A step tries its steepest grades too, unless they are within this share of the limit of its best.
+    #: A step tries its steepest grades too, unless they are within this share of the limit of its
+    #: best.
     distinct_grade: float = 0.2
-    #: The ground is probed every so many spacings along a step, but at most this often, and this share
-    #: of a step to each side.
+    #: The ground is probed every so many spacings along a step, but at most this often, and this
+    #: share of a step to each side.
     probe_spacing: float = 1.6
     most_probes: int = 4
     probe_arm: float = 1 / 12
-    #: Labels that each cell may expand for a group of headings: deep in cut, near the ground, and high.
-    #: The first search leaves out deep cuts, which are seldom the way, and has finer cells for it.
+    #: Labels that each cell may expand for a group of headings: deep in cut, near the ground, and
+    #: high. The first search leaves out deep cuts, which are seldom the way, and has finer cells
+    #: for it.
     deep_beam: int = 1
     level_beam: int = 3
     high_beam: int = 1
     #: A label is near the ground, and deep or high, from this many steps' climb away from it.
     near_level: float = 0.3
     far_level: float = 1.5
-    #: Long steps fit a hillside worse than the road will. Unless they are forgiven what a shift sideways
-    #: by this share of a step would mend, they take bridges where the road could follow the slope.
+    #: Long steps fit a hillside worse than the road will. Unless they are forgiven what a shift
+    #: sideways by this share of a step would mend, they take bridges where the road could follow
+    #: the slope.
     hillside_play: float = 0.04
     #: They are also forgiven this share of a spacing's climb in height.
     height_play: float = 0.1
@@ -105,15 +111,16 @@ class Tuning(Record):
     corridor_height_breach: float = 0.2
     #: The earthworks over a stream are taken to be this many road widths wide.
     culvert_widths: float = 2.0
-    #: A label off the ground will pay this share of its present cost on the way back, for at most so
-    #: many steps.
+    #: A label off the ground will pay this share of its present cost on the way back, for at most
+    #: so many steps.
     return_share: float = 1 / 6
     return_steps: float = 12.0
     #: Within this many half widths of barred ground, a metre costs up to so many units more.
     berth: float = 1.3
     berth_price: float = 3.0
-    #: A path is tested for loops once its recent turning, which fades by this factor a step, passes so
-    #: many radians. It is compared with this many earlier steps, and may not come within this share of one.
+    #: A path is tested for loops once its recent turning, which fades by this factor a step, passes
+    #: so many radians. It is compared with this many earlier steps, and may not come within this
+    #: share of one.
     winding_memory: float = 0.97
     looping_turn: float = 2.5
     loop_steps: int = 80
@@ -165,14 +172,14 @@ class Tuning(Record):
     last_reach: float = 0.25
     #: Stations priced in a second, taken low for the sake of time limits.
     stations_a_second: float = 100_000.0
-    #: The profile and the check take these seconds and one more for so many stations; in a hurry, one
-    #: for so many. They get no more than this share of a time limit, unless they need it.
+    #: The profile and the check take these seconds and one more for so many stations; in a hurry,
+    #: one for so many. They get no more than this share of a time limit, unless they need it.
     finishing_seconds: float = 0.3
     finished_a_second: float = 115.0
     hurried_a_second: float = 385.0
     finishing_share: float = 0.3
-    #: `local_search`: work for each station in a round, rounds in which the limits stiffen, the most
-    #: rounds after those, and how many in a row may gain less than this share.
+    #: `local_search`: work for each station in a round, rounds in which the limits stiffen, the
+    #: most rounds after those, and how many in a row may gain less than this share.
     descent_work: float = 500.0
     descent_stiffening: int = 8
     descent_rounds: int = 30
@@ -200,8 +207,9 @@ class Tuning(Record):
     step_range: float = 150.0
     #: No radius is more than this many least radii.
     widest_radius: float = 40.0
-    #: A shift takes one curve with this chance, and else up to so many. It goes along a tangent with
-    #: the next chance, across the road with the same, and else anywhere. A run may move most in its middle.
+    #: A shift takes one curve with this chance, and else up to so many. It goes along a tangent
+    #: with the next chance, across the road with the same, and else anywhere. A run may move most
+    #: in its middle.
     single_shift_chance: float = 0.55
     longest_shift: int = 6
     shift_along_chance: float = 0.35
@@ -214,8 +222,9 @@ class Tuning(Record):
     keep_middle_chance: float = 0.25
     #: A swung tangent also moves sideways with this chance.
     swing_sideways_chance: float = 0.7
-    #: New curves leave a tangent by between so many spacings, but by at most this share of it. They keep
-    #: this share from its ends, lie between two shares of it apart, and have between so many least radii.
+    #: New curves leave a tangent by between so many spacings, but by at most this share of it. They
+    #: keep this share from its ends, lie between two shares of it apart, and have between so many
+    #: least radii.
     least_bulge: float = 0.05
     most_bulge: float = 5.0
     bulge_share: float = 0.3
@@ -224,13 +233,14 @@ class Tuning(Record):
     most_add_gap: float = 0.45
     least_added_radius: float = 0.7
     most_added_radius: float = 12.0
-    #: Each half of a split curve touches it in this share at one end, has at least the next share of
-    #: its radius, and stands out by up to so many spacings.
+    #: Each half of a split curve touches it in this share at one end, has at least the next share
+    #: of its radius, and stands out by up to so many spacings.
     split_reach: float = 0.3
     least_split_radius: float = 0.3
     split_bulge: float = 0.05
-    #: Of the runs that are merged, this share gets no curve. The radius of the others has this spread,
-    #: and leaves its tangents with the next chance, or always if it turns by more radians than this.
+    #: Of the runs that are merged, this share gets no curve. The radius of the others has this
+    #: spread, and leaves its tangents with the next chance, or always if it turns by more radians
+    #: than this.
     straighten_chance: float = 0.4
     merge_resize: float = 0.4
     free_merge_chance: float = 0.3
@@ -243,7 +253,8 @@ class Tuning(Record):
     least_meeting: float = 0.6
     most_meeting: float = 3.0
     meeting_cosine: float = 0.6
-    #: A stretch begins at the road's start as often as at so many stations, and has at least so many.
+    #: A stretch begins at the road's start as often as at so many stations, and has at least so
+    #: many.
     start_weight: int = 20
     shortest_crossover: float = 8.0
     #: The chance of leaving out each of the four curves where the roads meet.
@@ -255,12 +266,14 @@ class Tuning(Record):
 
     #: Stations on each side of a change whose heights may follow it.
     window_margin: int = 6
-    #: A changed stretch keeps its stations while they stay between these multiples of a spacing apart.
+    #: A changed stretch keeps its stations while they stay between these multiples of a spacing
+    #: apart.
     least_spacing: float = 0.85
     most_spacing: float = 1.18
     #: Stations are laid afresh up to this share of a spacing from where they were.
     station_shift: float = 0.4
-    #: A move is given up unpriced if its stretch would have to cost less than this share of what it did.
+    #: A move is given up unpriced if its stretch would have to cost less than this share of what it
+    #: did.
     hopeless_share: float = 0.7
     #: Rounds of fitting heights: to a move, to fresh stations, and to a new candidate.
     move_rounds: int = 6
@@ -300,23 +313,24 @@ class Tuning(Record):
     #: The limits on the profile are springs, whose stiffness rises from the first to the second.
     softest: float = 15.0
     stiffest: float = 600.0
-    #: On a climb at the limit its spring is stretched by about this share over the stiffness, so the
-    #: spring begins that much below the limit.
+    #: On a climb at the limit its spring is stretched by about this share over the stiffness, so
+    #: the spring begins that much below the limit.
     grade_stretch: float = 0.6
     #: The share of the grade limit that is left unused where PVIs must be far apart.
     spaced_grade_reserve: float = 0.01
-    #: In units: a vertical curve twice as sharp as it may be, for each square root of the stiffness;
-    #: and a height that is off by one spacing's climb.
+    #: In units: a vertical curve twice as sharp as it may be, for each square root of the
+    #: stiffness; and a height that is off by one spacing's climb.
     bend_spring: float = 0.4
     height_spring: float = 20.0
-    #: Where PVIs must be far apart, bends in the profile cost so much that it follows only this share
-    #: less of a wave that is two such distances long.
+    #: Where PVIs must be far apart, bends in the profile cost so much that it follows only this
+    #: share less of a wave that is two such distances long.
     smoothing: float = 0.3
-    #: A metre of breach costs this many units, and so many more for each square root of the stiffness.
+    #: A metre of breach costs this many units, and so many more for each square root of the
+    #: stiffness.
     breach_price: float = 10.0
     breach_stiffening: float = 3.0
-    #: While the best plan breaks a rule past this share of the schedule, that price grows by the next
-    #: factor each round, up to so many times.
+    #: While the best plan breaks a rule past this share of the schedule, that price grows by the
+    #: next factor each round, up to so many times.
     first_escalation: float = 0.3
     escalation: float = 1.3
     most_escalation: float = 30.0
@@ -331,11 +345,12 @@ class Tuning(Record):
     margin_by_width: float = 0.05
     #: Within the margin, a metre counts as this share of a metre of breach.
     margin_weight: float = 0.2
-    #: However thin a wall of barred ground is, to go through it counts as this many spacings of breach.
-    #: That holds from this share of half the road's width.
+    #: However thin a wall of barred ground is, to go through it counts as this many spacings of
+    #: breach. That holds from this share of half the road's width.
     through_barrier: float = 100.0
     through_width: float = 0.6
-    #: Stations of two legs bear on each other this many spacings along the road, and touch within the next.
+    #: Stations of two legs bear on each other this many spacings along the road, and touch within
+    #: the next.
     leg_overlap: float = 0.6
     leg_touch: float = 0.7
     #: The road keeps this share of a via point's tolerance. The tolerance starts this many spacings

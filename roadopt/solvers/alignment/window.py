@@ -23,9 +23,8 @@ from roadopt.solvers.alignment.stations import (
 )
 from roadopt.solvers.alignment.surroundings import Surroundings
 
-_TIES = (
-    2  # fixed stations on each side, which tie a window's grade and bend to the rest of the road
-)
+# Fixed stations on each side, which tie a window's grade and bend to the rest of the road.
+_TIES = 2
 _FEWEST_LINKS = 3
 _TYPICAL_WINDOW = 50  # stations
 
@@ -69,7 +68,7 @@ def _survey(
     around: Surroundings, rules: Rules, window: Window, extent: Extent, fresh: tuple[int, int]
 ) -> None:
     for i in range(extent.low, extent.high):
-        back, ahead = shares(window.stations, extent.count, i)
+        back, ahead = shares(window.stations, extent.size, i)
         if fresh[0] <= i <= fresh[1]:
             survey(around, rules, window.stations[i], back, ahead)
         prepare(around, rules, window, i, back, ahead)
@@ -82,7 +81,7 @@ def _trespasses(
     """The trespass of the free stations, and the furthest of their toes."""
     total, reach = 0.0, 0.0
     for i in range(extent.low, extent.high):
-        here, (back, ahead) = stations[i], shares(stations, extent.count, i)
+        here, (back, ahead) = stations[i], shares(stations, extent.size, i)
         here.trespass = trespass(around.barred, rules, here, back, ahead)
         total, reach = total + here.trespass, max(reach, toe_of(here, LEFT), toe_of(here, RIGHT))
     return total, reach
@@ -119,16 +118,15 @@ def restation(
         _inherit(old, totals.stations, share * old_length, new[i])
         new[i].soil_value = candidate.soil_values[i * len(candidate.soil_values) // count]
     new[0].z, new[count - 1].z = rules.route.start_height, rules.route.end_height
-    zero = count - count  # not a literal, for which every callee would be compiled again
-    extent, whole, price = Extent(count, zero, count), (zero, count), rules.stage.breach_price
-    place(curves, totals.curves, new, zero, count - 1)
-    limit_grades(curves, totals.curves, rules, new, zero, count - 1)
+    extent, whole, price = Extent(count, 0, count), (0, count), rules.stage.breach_price
+    place(curves, totals.curves, new, 0, count - 1)
+    limit_grades(curves, totals.curves, rules, new, 0, count - 1)
     _survey(around, rules, candidate.window, extent, whole)
     tolerance = rules.tuning.road_tolerance * rules.stage.unit * length
     cost = fit_heights(around.ground, rules, candidate.window, extent, rounds, math.inf, tolerance)
     trespassed, totals.reach = _trespasses(around, rules, new, extent)
     copy_rows(new, 0, count, old, 0)
-    totals.stations, totals.rise_and_fall = count, rise_and_fall(old, zero, count - 1)
+    totals.stations, totals.rise_and_fall = count, rise_and_fall(old, 0, count - 1)
     totals.leg_breach = leg_conflicts(rules, old, whole, old, whole, 0.0, totals.reach)
     curve_cost, totals.plan_breach = plan_cost(curves, totals.curves, rules)
     curve_cost += speed_cost(curves, totals.curves, rules, totals.rise_and_fall)
@@ -190,10 +188,10 @@ def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
         candidate.totals,
     )
     tuning, spacing, count = rules.tuning, rules.stage.spacing, totals.stations
-    shift = new[change.count - 1].station - curves[totals.curves - 1].station
+    shift = new[change.size - 1].station - curves[totals.curves - 1].station
     old_last, new_last = (
         curves[change.after - 1],
-        new[change.after - 1 + change.count - totals.curves],
+        new[change.after - 1 + change.size - totals.curves],
     )
     end = max(old_last.station + old_last.length, new_last.station + new_last.length - shift)
     begin = row_before(road, count, min(curves[change.before].station, new[change.before].station))
@@ -263,8 +261,8 @@ def try_change(
     """
     totals, new, window, tuning = candidate.totals, candidate.trial, candidate.window, rules.tuning
     road, price = candidate.stations[: totals.stations], rules.stage.breach_price
-    curve_cost, plan_breach = plan_cost(new, change.count, rules)
-    slowed = speed_cost(new, change.count, rules, totals.rise_and_fall)
+    curve_cost, plan_breach = plan_cost(new, change.size, rules)
+    slowed = speed_cost(new, change.size, rules, totals.rise_and_fall)
     rise = curve_cost + slowed + price * plan_breach - totals.plan_cost
     stretch = _stretch_of(rules, candidate, change)
     first, begin, finish, last, more, shift = stretch
@@ -292,8 +290,8 @@ def try_change(
         return False
 
     fresh = _fill_window(road, window.stations, stretch)
-    place(new, change.count, window.stations, fresh[0], fresh[1])
-    limit_grades(new, change.count, rules, window.stations, extent.low, min(extent.high, size - 1))
+    place(new, change.size, window.stations, fresh[0], fresh[1])
+    limit_grades(new, change.size, rules, window.stations, extent.low, min(extent.high, size - 1))
     if len(donor):
         _borrow_heights(window.stations, fresh[0], fresh[1], donor)
     _survey(around, rules, window, extent, fresh)
@@ -306,10 +304,10 @@ def try_change(
     after = fit_heights(around.ground, rules, window, extent, tuning.move_rounds, goal, tolerance)
     hills = (
         totals.rise_and_fall
-        + rise_and_fall(window.stations, size - size, size - 1)
+        + rise_and_fall(window.stations, 0, size - 1)
         - rise_and_fall(road, first, last)
     )
-    slower = speed_cost(new, change.count, rules, hills) - slowed
+    slower = speed_cost(new, change.size, rules, hills) - slowed
     rise, goal = rise + slower, goal - slower
     if not after < goal:
         return False
@@ -322,7 +320,7 @@ def try_change(
     )
     if after + price * (trespassing + conflicting) >= goal:
         return False
-    _adopt(candidate, change.count, stretch)
+    _adopt(candidate, change.size, stretch)
     totals.cost += after + price * (trespassing + conflicting) - goal + allowed
     totals.plan_cost += rise
     totals.leg_breach += conflicting - conflicted

@@ -57,6 +57,9 @@ def _terms(table: CostTable, profile: VerticalAlignment, reach: float, fee: floa
     # Past the table the cost goes on rising, however it ended.
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
     bounds = table.height_bounds[2:]
+    limit_stations, lowest, highest = bounds[bounds[:, 0].argsort()].T.copy()
+    tight_begins, tight_ends = table.tight_curves.T.copy()
+    grades, grade_costs = grade_prices(site, shape_of(table.plan, z), table.term_points(z))
     # The limits leave room for the rounding of the programme that the profile comes from or goes to.
     limits = changed(
         criteria,
@@ -72,10 +75,14 @@ def _terms(table: CostTable, profile: VerticalAlignment, reach: float, fee: floa
         profile.at(table.stations),
         np.concatenate([[shifts[0] - 1], shifts, [shifts[-1] + 1]]),
         np.hstack([costs[:, :1] + steep, costs, costs[:, -1:] + steep]),
-        *bounds[bounds[:, 0].argsort()].T.copy(),
-        *table.tight_curves.T.copy(),
+        limit_stations,
+        lowest,
+        highest,
+        tight_begins,
+        tight_ends,
         table.breach * site.spacing,
-        *grade_prices(site, shape_of(table.plan, z), table.term_points(z)),
+        grades,
+        grade_costs,
         fee,
     )
 

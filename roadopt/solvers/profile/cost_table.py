@@ -23,18 +23,18 @@ from roadopt.geometry.elements import Tangent
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.legs import NearestLegs, nearest_legs
 from roadopt.geometry.obstacles import crossings, room, unknown_ground
-from roadopt.geometry.sections import CrossSections, cross_sections
+from roadopt.geometry.sections import CrossSections, across_the_road, cross_sections
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem, ProfileProblem
 from roadopt.solvers.profile.placing import with_structures
 from roadopt.solvers.profile.section_costs import Prices, SectionCosts, section_costs
 
-_MARGIN = (
-    0.25  # m kept from obstacles, other legs and limits, since heights shift after they are priced
-)
+# Metres kept from obstacles, other legs and limits, since heights shift after they are priced.
+_MARGIN = 0.25
 _BREACH = 50  # a metre of road that breaks a rule is priced as this many of the dearest legal ones
 _FEWEST_INTERVALS = 4
+_FINE_POINTS = 13  # along each section, at which the limits of height are kept
 _TERM_POINTS = 200  # at which the user's cost terms are averaged
 FLOOR_TOLERANCE = 0.05  # m
 
@@ -97,20 +97,15 @@ class CostTable:
         if site.clearances:
             stations = np.linspace(0, self.plan.length, max(math.ceil(self.plan.length), 2) + 1)
             x, y, heading, _ = self.plan.at(stations)
-            left, right = (
-                np.interp(stations, self.sections.stations, e)
-                for e in self.sections.halves["edge"].T
-            )
-            offsets = np.array([0 * left, -right, -right / 2, left / 2, left])
+            offsets, rises = across_the_road(self.sections, stations)
             x, y = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
             above = np.full(offsets.shape, -np.inf)
             for (height, whole_width), area in site.clearances.items():
                 rows = slice(None if whole_width else 1)
                 # A clearance must hold up to the border of its zone, which lies between two stations.
-                above[rows][
-                    shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])
-                ] = height
-            floors = np.fmax.reduce(site.terrain.sample(x, y) + above)
+                inside = shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])
+                above[rows][inside] = height
+            floors = np.fmax.reduce(site.terrain.sample(x, y) + above - rises)
             found.append((stations[np.isfinite(floors)], floors[np.isfinite(floors)]))
         if site.channels is not None:
             found.append(
@@ -166,6 +161,24 @@ class CostTable:
         """Sum values of the sections over each interval."""
         return np.add.reduceat(values, self.starts)
 
+    @cached_property
+    def _fine_ground(self) -> tuple[Floats, Floats]:
+        """Stations along each section's length, shaped (section, point), and the ground there."""
+        borders = self.sections.borders
+        stations = np.linspace(borders[:-1], borders[1:], _FINE_POINTS, axis=1)
+        return stations, self.site.terrain.sample(*self.plan.at(stations)[:2])
+
+    def _prices_at(self, z: Floats, margin: float) -> Prices:
+        """The prices for a profile that keeps a margin inside the limits of height."""
+        structures, sections = self.prices.structures, self.sections
+        prices = self.prices._replace(section=changed(self.prices.section, margin=margin))
+        if not np.isfinite([structures["lowest"], structures["highest"]]).any():
+            return prices
+        stations, ground = self._fine_ground
+        above = np.interp(stations, sections.stations, z) - ground
+        above = np.nan_to_num(above - (z - sections.ground[:, 0, 0])[:, None])
+        return prices._replace(unevenness=np.column_stack([above.min(axis=1), above.max(axis=1)]))
+
     def _over_water(self, found: SectionCosts, wet: Floats, starts: Ints) -> IntervalCosts:
         """Sums over intervals, in which a bridge over water may end on the banks."""
         sums = []
@@ -180,8 +193,7 @@ class CostTable:
 
     def table(self, z: Floats, shifts: Floats) -> IntervalCosts:
         """The costs of the intervals, with the sections at the heights ``z`` plus each shift."""
-        prices = self.prices._replace(section=changed(self.prices.section, margin=_MARGIN))
-        found = section_costs(self.sections, prices, z, shifts, _MARGIN)
+        found = section_costs(self.sections, self._prices_at(z, _MARGIN), z, shifts, _MARGIN)
         for n, shift in enumerate(shifts if self.site.costs.terms else ()):
             own = terms_per_metre(self.site.costs.terms, term_points(self.sections, z + shift))
             found.costs[:, n] += (own * self.sections.lengths)[:, None]
@@ -224,7 +236,6 @@ class CostTable:
         self, profile: VerticalAlignment, curve_rule: Literal["k", "sight_distance"] = "k"
     ) -> AlignmentResult:
         """The road with this profile and its cheapest structures, priced but not checked."""
-        works = with_structures(
-            self.sections, self.prices, profile.at(self.sections.stations), self.water
-        )
+        z = profile.at(self.sections.stations)
+        works = with_structures(self.sections, self._prices_at(z, 0.0), z, self.water)
         return AlignmentResult.priced(self.problem, self.plan, profile, works, curve_rule)

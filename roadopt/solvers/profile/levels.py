@@ -16,9 +16,8 @@ from roadopt.solvers.profile.cost_table import CostTable
 
 _MOST_STATES = 30_000_000
 _FINEST = 0.2  # m between levels
-_MOST_STEPS = (
-    8  # levels by which the road may rise in one interval at the least of its grade limits
-)
+# Levels by which the road may rise in one interval at the least of its grade limits.
+_MOST_STEPS = 8
 _HEADROOM = 10.0  # m of levels beyond the ground and the height limits
 _LEVEL_FEE = 1e-3  # for each level changed, so that a tie goes to the smoother profile
 _SHIFTS = 18  # heights that are priced on each side of the ground

@@ -53,7 +53,7 @@ class ProfileMilp(MilpOptions):
         return self.design(CostTable(problem, problem.horizontal), run)
 
     def design(self, sheet: CostTable, run: Run, z: Floats | None = None) -> AlignmentResult:
-        """A legal road along a cost table's plan, from rough heights at its sections if there are any."""
+        """A legal road along a cost table's plan, from any rough heights at its sections."""
         refuse_hopeless(sheet)
         return cheapest_legal(*self.candidates(sheet, run, z), run)
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import copy_rows, below, formula, hot, log_uniform, normal, routine, uniform
+from roadopt._jit import below, copy_rows, formula, hot, log_uniform, normal, routine, uniform
 from roadopt._records import Record, Table
 from roadopt.geometry.criteria import Criteria, steepest
 from roadopt.solvers.annealer import allowed_rise
@@ -189,7 +189,7 @@ def _add(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step:
 def _change(
     pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step: float
 ) -> tuple[int, int]:
-    """Change ``new``, a copy of ``pvis``, at the PVI ``k``: the PVIs gained, and the last one changed."""
+    """Change the copy ``new`` at the PVI ``k``: the PVIs gained, and the last one changed."""
     kind, span, last = uniform(rng), pvis[k + 1].station - pvis[k - 1].station, k
     if kind < _DROP:
         copy_rows(pvis, k + 1, count, new, k)

@@ -1,5 +1,6 @@
 """The cost of every section of a plan, at a range of heights and on each kind of structure."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ class Prices(NamedTuple):
     #: The offset up to which each side of each section may be built on.
     room: Floats
     legs: NearestLegs
+    #: By how much the road's height above the ground is least and greatest along each section's
+    #: length, against that at the section itself.
+    unevenness: Floats = np.zeros((1, 2))
 
 
 class SectionCosts(NamedTuple):
@@ -120,11 +124,11 @@ def _fill(
                         priced.wall_saving * length if kept else -np.inf
                     )
             above = height - sections.ground[i, 0, 0]
+            above, row = 0.0 if math.isnan(above) else above, i % len(prices.unevenness)
+            nearby = above + prices.unevenness[row, 0], above + prices.unevenness[row, 1]
             for kind in range(len(prices.structures)):
                 structure = prices.structures[kind]
-                cost = price_structure(
-                    prices.section, structure, cut, fill, width, above if above == above else 0.0
-                )
+                cost = price_structure(prices.section, structure, (cut, fill), width, above, nearby)
                 made = prices.section.soil_factor * cut_volume * structure.keeps_cut
                 found.costs[i, n, kind] = cost.value * length
                 found.surplus[i, n, kind] = (made - fill_volume * structure.keeps_fill) * length

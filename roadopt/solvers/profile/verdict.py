@@ -71,8 +71,9 @@ def refuse_unknown_rules(road: RoadSpec, method: str, rules: tuple[str, ...], wa
 def unkept_heights() -> InfeasibleError:
     """The error for height limits that contradict the grade or the vertical curves."""
     return InfeasibleError(
-        "The fixed heights and clearances cannot be kept within the limits on grade and the vertical curves "
-        "of the design speed. Relax a height, raise max_grade or lower design_speed_kmh."
+        "The fixed heights and clearances cannot be kept within the limits on grade and the "
+        "vertical curves of the design speed. Relax a height, raise max_grade or lower "
+        "design_speed_kmh."
     )
 
 

@@ -1,0 +1,136 @@
+"""Standard roads on the real terrains.
+
+Needs ROADOPT_DATA. Name parts to run only those: ``cases``, ``pairs``, ``features`` and ``rivers``. The
+last needs pyflwdir, and reads what ``cases`` saved. Roads and pictures go to the working folder.
+"""
+
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+from road_cases import NAMES, case, random_pair, viaduct_pair
+
+import roadopt as ro
+
+PAIRS = range(40)  # the search was tuned on the pairs from 100 on
+RIVER_KM2 = 10
+FEATURE_SOLVER = ro.AlignmentAnnealing(effort=0.3)
+
+
+def without_tunnels(problem: ro.AlignmentProblem) -> ro.AlignmentProblem:
+    """The same problem, with deep cuts allowed in their place so that it has a road."""
+    road = problem.road.replace(max_cut_depth=None, max_wall_height=None)
+    return problem.replace(costs=problem.costs.replace(tunnel_per_m=None), road=road)
+
+
+# How each feature is switched off, and the random pairs on which it matters.
+FEATURES = {
+    "culverts": (lambda problem: problem.replace(drainage=None), (108, 109, 112)),
+    "walls": (lambda p: p.replace(road=p.road.replace(section={"walls": False})), (106, 107)),
+    "tunnels": (without_tunnels, (119, None)),
+}
+
+
+def keep(road: ro.AlignmentResult, name: str) -> None:
+    ro.write(road, f"{name}.json")
+    ro.plot(road).savefig(f"{name}.png", dpi=80)
+    plt.close("all")
+
+
+def describe(road: ro.AlignmentResult) -> str:
+    km, structures = road.length / 1000, road.structures
+    lengths = [
+        structures["length"][structures["kind"] == kind] for kind in ("bridge", "tunnel", "wall")
+    ]
+    return (
+        f"{road.objective:,.0f} | {km:.1f} | {len(road.horizontal.bends) / km:.1f} "
+        f"| {len(road.vertical.curve_lengths) / km:.1f} | "
+        + " | ".join(f"{part.sum():,.0f}" for part in lengths)
+        + f" | {len(road.culverts)} | {road.runtime:.0f}"
+    )
+
+
+def cases() -> None:
+    print(
+        "| Case | Cost | km | Curves a km | PVIs a km "
+        "| Bridge, m | Tunnel, m | Wall, m | Culverts | Seconds | Time / plain |"
+    )
+    for name in NAMES:
+        road, plain = (ro.solve(case(name, standard=on), progress=False) for on in (True, False))
+        print(f"| {name} | {describe(road)} | {road.runtime / plain.runtime:.2f} |", flush=True)
+        keep(road, name)
+        ro.write(plain, f"{name}-plain.json")
+    road = ro.solve(viaduct_pair(), progress=False)
+    highest = road.structures.query("kind == 'bridge'")["height"].max()
+    print(f"| viaduct pair | {describe(road)} | |\nIts highest bridge: {highest:.0f} m", flush=True)
+    keep(road, "viaduct")
+
+
+def pairs() -> None:
+    solved = 0
+    for seed in PAIRS:
+        name, problem = random_pair(seed)
+        try:
+            road = ro.solve(problem, progress=False)
+        except ro.InfeasibleError as error:
+            print(f"| {seed} | {name} | {error} |", flush=True)
+            continue
+        solved += 1
+        print(
+            f"| {seed} | {name} | {road.objective / road.length:,.0f} a metre | {describe(road)} |",
+            flush=True,
+        )
+        keep(road, f"pair-{seed}")
+    print(f"{solved} of {len(PAIRS)} pairs have a checked road.")
+
+
+def features() -> None:
+    print(
+        "| Feature | Pair | In the search: seeds 0 and 1 "
+        "| Added to a finished plan | Dearer seed / that |"
+    )
+    for feature, (switch_off, seeds) in FEATURES.items():
+        for seed in seeds:
+            problem = viaduct_pair() if seed is None else random_pair(seed)[1]
+            own = [
+                ro.solve(problem, FEATURE_SOLVER, seed=k, progress=False).objective for k in (0, 1)
+            ]
+            plan = ro.solve(switch_off(problem), FEATURE_SOLVER, progress=False).horizontal
+            added = ro.evaluate(
+                problem, plan
+            )  # with a new profile, which makes the best of the plan
+            print(
+                f"| {feature} | {seed or 'viaduct'} | {own[0]:,.0f}, {own[1]:,.0f} | "
+                f"{added.objective:,.0f}{' (not legal)' * (added.status == 'infeasible')} "
+                f"| {max(own) / added.objective:.3f} |",
+                flush=True,
+            )
+
+
+def rivers() -> None:
+    """Metres of the tujunga roads that lie on the ground in large channels, as pyflwdir finds them."""
+    import pyflwdir
+
+    for name in ("tujunga", "tujunga-plain"):
+        road = ro.load(f"{name}.json")
+        terrain, table = road.problem.terrain, road.stations(1.0)
+        flow = pyflwdir.from_dem(
+            terrain.read().astype(np.float32), transform=terrain.grid.transform
+        )
+        rows, columns = np.round(terrain.grid.position(table["x"], table["y"])).astype(int)
+        in_river = flow.upstream_area("km2")[rows, columns] > RIVER_KM2
+        print(
+            f"{name}: {(in_river & ~table['on_bridge']).sum():,} m on the ground in a river's cells"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (cases, pairs, features, rivers)}
+    for standard in (True, False):  # compile first
+        ro.solve(
+            case("rioja", standard=standard),
+            ro.AlignmentAnnealing(effort=0.05, corridors=2),
+            progress=False,
+        )
+    for chosen in sys.argv[1:] or parts:
+        parts[chosen]()

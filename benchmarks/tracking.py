@@ -1,0 +1,90 @@
+"""How closely the search's estimate follows the bill, over random changes to real roads.
+
+Needs ROADOPT_DATA. Each change is one of the search's own moves that leaves the road legal. The
+estimate is the search's, with its own heights. The bill is that of the changed plan with its profile
+designed afresh, so it includes the noise of the profile solver.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import roadopt as ro
+from roadopt.solvers.alignment.candidates import NO_ROAD, Task, copied, road_of, work_on
+from roadopt.solvers.alignment.population import Population
+from roadopt.solvers.alignment.tuning import Tuning
+
+CHANGES = {"rioja": 20, "quebec": 20, "tirol": 20, "spearfish": 14, "zion": 13, "tujunga": 13}
+HEAT = 30.0  # times the cost of a station: moves are taken that the search would refuse
+REACH = 6.0  # station spacings
+SMALLEST = 0.002  # share of the cost by which the estimate must change
+
+
+class Changes(NamedTuple):
+    """Changes as shares of the road's bill, and how far the estimate of the road itself was off."""
+
+    estimated: np.ndarray
+    billed: np.ndarray
+    level_error: float
+
+
+def changes_of(problem: ro.AlignmentProblem, count: int, effort: float) -> Changes:
+    solver, run = ro.AlignmentAnnealing(effort=effort, corridors=4), ro.Run(1)
+    population = Population(problem, run, solver.curve_fee, Tuning())
+    solver.search(population)
+    best, around, rules = population.candidates[0], population.around, population.rules
+    moves = Task(
+        40,
+        float(HEAT * rules.stage.spacing * rules.stage.unit),
+        float(REACH * rules.stage.spacing),
+        0,
+        30,
+    )
+
+    def estimate(candidate) -> float:
+        population.balance(candidate)
+        return population.estimate_of(candidate)
+
+    bill = population.finish(road_of(best), solver.profile).objective
+    base = copied(rules, best, run.rng)
+    work_on(around, rules, base, Task(rounds=30), NO_ROAD)
+    first, rows = estimate(base), []
+    while len(rows) < count:
+        changed = copied(rules, best, run.rng)
+        for _ in range(200):
+            work_on(around, rules, changed, moves, NO_ROAD)
+            if abs(change := estimate(changed) - first) > SMALLEST * first:
+                break
+        road = population.finish(road_of(changed), solver.profile)
+        if isinstance(road, ro.AlignmentResult):
+            rows.append((change / bill, road.objective / bill - 1))
+    return Changes(*np.array(rows).T, abs(first / bill - 1))
+
+
+def describe(name: str, estimated: np.ndarray, billed: np.ndarray, level: float) -> None:
+    misses = np.abs(estimated - billed)
+    print(
+        f"| {name} | {len(billed)} | {level:.1%} | {np.median(np.abs(billed)):.2%} "
+        f"| {np.median(misses):.2%} "
+        f"| {np.percentile(misses, 90):.2%} | {np.corrcoef(estimated, billed)[0, 1]:.2f} |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    from road_cases import case
+
+    print(
+        "| Case | Changes | Estimate off by | Median change | Median miss "
+        "| 90th percentile | Correlation |"
+    )
+    found = []
+    for name, count in CHANGES.items():
+        found.append(changes_of(case(name, standard=True), count, effort=0.2))
+        describe(name, *found[-1])
+    estimated, billed, levels = zip(*found, strict=True)
+    describe("All", np.concatenate(estimated), np.concatenate(billed), np.mean(levels))
+
+
+if __name__ == "__main__":
+    main()
