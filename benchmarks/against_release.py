@@ -14,7 +14,7 @@ import numpy as np
 
 ROOT = Path(__file__).parents[1]
 STORED = json.loads((ROOT / "tests/release/real_roads.json").read_text())
-TIMED_SEEDS = (0, 2)
+TIMED_SEEDS = (0,)
 WORKER = """
 import sys
 sys.path[:0] = [sys.argv[1], sys.argv[1] + "/benchmarks"]

@@ -49,6 +49,7 @@ def read_zones(
     cost_per_m2: float | str = 0.0,
     forbidden: bool = False,
     water: bool = False,
+    bridge: bool = False,
     clearance: float | str | None = None,
     land: bool = False,
     buffer: float | str = 0.0,
@@ -57,8 +58,8 @@ def read_zones(
 ) -> tuple[Zone, ...]:
     """Read areas that a road or path must avoid, bridge or pay for.
 
-    Say what the zones mean with at least one of ``cost_per_m2``, ``forbidden``, ``water`` and
-    ``clearance``.
+    Say what the zones mean with at least one of ``cost_per_m2``, ``forbidden``, ``water``,
+    ``bridge`` and ``clearance``.
 
     Parameters
     ----------
@@ -70,6 +71,8 @@ def read_zones(
         Whether the zones may not be entered.
     water
         Whether the zones are water, which a road must bridge.
+    bridge
+        Whether a road must span the zones with no fill on them, as it does a railway.
     clearance
         The metres by which a road must pass above the ground in the zones, or the name of a column.
     land
@@ -97,10 +100,10 @@ def read_zones(
     >>> [zone.cost_per_m2 for zone in ro.read_zones(parcels, cost_per_m2="price", land=True)]
     [12.0, 30.0]
     """
-    if not (cost_per_m2 or forbidden or water or clearance is not None):
+    if not (cost_per_m2 or forbidden or water or bridge or clearance is not None):
         raise InputError(
-            "These zones would have no effect. Pass forbidden=True, water=True, cost_per_m2= or "
-            "clearance=."
+            "These zones would have no effect. Pass forbidden=True, water=True, bridge=True, "
+            "cost_per_m2= or clearance=."
         )
     frame = read_features(source, layer)
     numbers = {"cost_per_m2": cost_per_m2, "clearance": clearance, "buffer": buffer}
@@ -115,6 +118,7 @@ def read_zones(
             geometry=geometry,
             forbidden=forbidden,
             water=water,
+            bridge=bridge,
             land=land,
             crs=crs or frame.crs,
             name=str(frame.index[row]),

@@ -26,7 +26,8 @@ class Stream(Model):
     geometry
         A line.
     catchment_ha
-        The area that it drains, in hectares. By default it is that of the DEM's channel beside it.
+        The area that it drains, in hectares. By default it is that of the DEM's channel beside it,
+        and the drainage's least catchment where there is none.
     crs
         CRS of the geometry; by default that of the terrain's file.
     """

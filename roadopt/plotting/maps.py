@@ -15,6 +15,12 @@ from roadopt.models.terrain import Terrain
 from roadopt.models.zones import Zone
 
 _PIXELS = 900
+_ZONE_COLOURS = {
+    "Forbidden": "#7b1fa2",
+    "Water": "#00a0c8",
+    "Clearance": "#795548",
+    "Priced zone": "#2e7d32",
+}
 
 
 def view_around(ax: Axes, bounds: Bounds, within: Bounds) -> Bounds:
@@ -58,7 +64,9 @@ def relief(ax: Axes, terrain: Terrain, bounds: Bounds, zones: Iterable[Zone] = (
     named = set()
     for zone in zones:
         kind = "Forbidden" if zone.forbidden else "Water" if zone.water else "Priced zone"
-        colour = {"Forbidden": "#7b1fa2", "Water": "#00a0c8", "Priced zone": "#2e7d32"}[kind]
+        if kind == "Priced zone" and (zone.bridge or zone.clearance is not None):
+            kind = "Clearance"
+        colour = _ZONE_COLOURS[kind]
         if zone.geometry.intersects(shapely.box(*view)):
             label = None if kind in named else kind
             ax.add_patch(

@@ -15,7 +15,12 @@ from roadopt.problems.road_rules import stretches
 _STEP = 5.0  # m between the stations that are looked at
 _HIGH_BRIDGE = 20.0  # m
 _HIGH_FILL = 25.0  # m
-_ROCK_LIKELY = 10.0  # m of cut
+_ROCK_LIKELY, _ROCK_NEARBY = 10.0, 1.0  # m of cut, if no rock is given and if it is given elsewhere
+_FLOOD_PLAIN = 40.0  # m from a river
+_SLIVER_RUN, _SLIVER_DEPTH = (
+    20.0,
+    1.0,
+)  # m: a longer fill that is thinner on average is hard to compact
 _HIGH_SLOPE = 30.0  # m from foot to toe
 _LEVEL, _LAKE = 0.002, 100.0  # ground that changes by fewer metres a step than this, for so many
 _COARSE_CELL = 2.5  # road widths
@@ -56,7 +61,8 @@ def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
             "high fill", table, ~table["on_bridge"] & (above > _HIGH_FILL), above, detail
         )
     unknown = site.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
-    if (deep := (in_open & unknown & (-above > _ROCK_LIKELY)).values).any():
+    likely = _ROCK_LIKELY if site.rock is None else _ROCK_NEARBY
+    if (deep := (in_open & unknown & (-above > likely)).values).any():
         stations = table["station"][deep]
         detail = (
             f"{deep.sum() * _STEP:,.0f} m of cut, up to {-above[deep].min():.0f} m deep, is priced as "
@@ -79,6 +85,19 @@ def _side_slopes(road: Any) -> Iterator[Advisory]:
             "need benches. A lower max_reach ends slopes in walls sooner."
         )
         yield Advisory("high side slope", stations[high][0], stations[high][-1], detail)
+
+
+def _slivers(road: Any) -> Iterator[Advisory]:
+    works = road.earthworks
+    runs = (works.toes - works.shapes["foot"]) * (works.shapes["slope"] < 0)
+    areas = works.fill.sum(axis=2) / works.sections.lengths[:, None]
+    if (thin := ((runs > _SLIVER_RUN) & (areas < _SLIVER_DEPTH * works.toes)).any(axis=1)).any():
+        stations = works.sections.stations[thin]
+        detail = (
+            f"Along {works.sections.lengths[thin].sum():,.0f} m a thin fill runs more than "
+            f"{_SLIVER_RUN:g} m down the hillside. Bench it in, or move the road into the cut there."
+        )
+        yield Advisory("sliver fill", stations[0], stations[-1], detail)
 
 
 def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
@@ -160,6 +179,27 @@ def _streams(road: Any) -> Iterator[Advisory]:
             yield Advisory("end by a stream", begin, end, detail)
 
 
+def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    if (channels := road.problem.site.channels) is None or not channels.is_river.any():
+        return
+    rivers, points = channels.lines[channels.is_river], shapely.points(table[["x", "y"]].values)
+    near, line = shapely.STRtree(rivers).query_nearest(points, _FLOOD_PLAIN, all_matches=False)
+    beds = shapely.get_coordinates(
+        shapely.get_point(shapely.shortest_line(rivers[line], points[near]), 0)
+    )
+    above = table["z"].values[near] - road.problem.terrain.sample(*beds.T)
+    low = near[(above < channels.drainage.freeboard) & ~table["on_bridge"].values[near]]
+    if len(low):
+        detail = (
+            f"Along {len(low) * _STEP:,.0f} m the road is within {_FLOOD_PLAIN:g} m of a river and "
+            f"less than {channels.drainage.freeboard:g} m above its bed. Give the flood plain as a zone "
+            "with a clearance."
+        )
+        yield Advisory(
+            "flood plain", table["station"][low.min()], table["station"][low.max()], detail
+        )
+
+
 def advisories_of(road: Any) -> list[Advisory]:
     """Everything about a designed road, in order of station."""
     table, cell, width = (
@@ -170,10 +210,12 @@ def advisories_of(road: Any) -> list[Advisory]:
     found = [
         *_heights(road, table),
         *_side_slopes(road),
+        *_slivers(road),
         *_level_ground(table),
         *_climbs(road, table),
         *_unknown_ground(road, table),
         *_streams(road),
+        *_flood_plains(road, table),
     ]
     if cell >= _COARSE_CELL * width:
         detail = (

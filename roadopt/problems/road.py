@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import shapely
+import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from roadopt.errors import InputError
@@ -15,8 +16,10 @@ from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
+from roadopt.models.crs import convert
 from roadopt.models.drainage import Drainage
 from roadopt.models.fields import Depth
+from roadopt.models.grids import crs_of
 from roadopt.models.prices import UnitCosts
 from roadopt.models.road import RoadSpec
 from roadopt.models.site import Site
@@ -95,6 +98,20 @@ class RoadProblem(Problem[Any]):
                 "drainage": Drainage(),
             }
             vars(self).update({k: v for k, v in fitting.items() if k not in self.model_fields_set})
+        if isinstance(self.rock_depth, xr.DataArray):
+            left, bottom, right, top = self.rock_depth.rio.bounds()
+            x, y = convert(
+                [left, right, right, left],
+                [bottom, bottom, top, top],
+                crs_of(self.rock_depth),
+                self.terrain.crs,
+            )
+            if not shapely.box(*self.terrain.bounds).intersects(
+                shapely.multipoints(np.column_stack([x, y])).envelope
+            ):
+                raise InputError(
+                    "The raster given as rock_depth is off the terrain. Check its CRS."
+                )
         if self.rock_surface is not None:
             if self.rock_depth is not None:
                 raise InputError("rock_depth and rock_surface are both given. Give one of them.")

@@ -20,6 +20,11 @@ def test_lines_in_degrees_are_buffered_in_metres(tmp_path):
     assert zone.on(TERRAIN).geometry.bounds[::2] == pytest.approx((500_097.5, 500_102.5), abs=0.02)
 
 
+def test_a_railway_is_read_as_a_bridge_zone():
+    (zone,) = ro.read_zones(STREAM, bridge=True, buffer=5)
+    assert (zone.bridge, zone.water) == (True, False)
+
+
 def test_ambiguous_files_ask_for_a_choice(tmp_path):
     for name in ("one", "two"):
         STREAM.to_file(tmp_path / "a.gpkg", layer=name)

@@ -20,6 +20,10 @@ HOLED = surface(lambda x, y: np.where(np.hypot(x - 200, y - 110) < 6, np.nan, 10
         ({"end": (100, 350)}, "swapped"),
         ({"via": [(1, -1)]}, r"via\[0\]"),
         ({"end": (50, 100)}, "same place"),
+        ({"rock_depth": -1}, "not a depth"),
+        ({"rock_depth": flat(origin=(9000, 0)).elevation}, "off the terrain"),
+        ({"rock_surface": flat(origin=(9000, 0))}, "does not lie under"),
+        ({"rock_depth": 2, "rock_surface": flat()}, "Give one of them"),
         (
             {"zones": ro.Zone(geometry=shapely.box(40, 90, 60, 110), forbidden=True)},
             "forbidden zone",
@@ -175,6 +179,7 @@ def test_a_standard_road_saves_and_loads_whole(highway, tmp_path):
         ),
         (flat(1500), 85, {}, {"rock"}),
         (flat(1500), 65, {"rock_depth": 50}, {"high side slope"}),
+        (surface(lambda x, y: 0.38 * (y - 200), 1500), -2, {}, {"sliver fill"}),
         (flat(1500, cell=50), 100, {}, {"coarse terrain"}),
         (surface(lambda x, y: 0.045 * x, 1500), (6.75, 60.75), {}, {"long steep grade"}),
         (surface(lambda x, y: np.where(y > 215, np.nan, 100), 1500), 106, {}, {"unknown ground"}),

@@ -126,6 +126,16 @@ def test_an_end_in_or_beside_a_river_still_gets_a_road(start):
     assert "end by a stream" in road.advisories()["topic"].tolist()
 
 
+def test_advice_on_a_flood_plain_and_on_a_catchment_that_is_cut_off():
+    river = own(5000, shapely.LineString([(0, 230), (400, 230)]))
+    low, high = (
+        given_road(flat(), FOREST, PLAN, z, drainage=river).advisories() for z in (101, 103.5)
+    )
+    assert (low["topic"].tolist(), high["topic"].tolist()) == (["flood plain"], [])
+    across = given_road(valley(), FOREST, ro.HorizontalAlignment([(280, 1500), (330, 1500)]), 35)
+    assert across.advisories()["topic"].tolist() == ["catchment cut off"]
+
+
 def test_an_own_opening_is_used_and_never_lost_in_silence(tmp_path):
     road = given_road(
         flat(), FOREST, PLAN, 103, drainage=own(30, opening=lambda hectares: hectares / 10)

@@ -1,4 +1,4 @@
-"""Making candidates, changing them at random, and crossing them with each other."""
+"""Making candidates, sweeping them with random moves, and crossing them with each other."""
 
 import math
 from typing import NamedTuple
