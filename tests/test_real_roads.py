@@ -11,17 +11,22 @@ from tests.standard_scenes import assert_keeps_standard, brute_force_quantities
 
 RELEASED = json.loads((Path(__file__).parent / "release/real_roads.json").read_text())
 TENTH = ro.AlignmentAnnealing(effort=0.1, corridors=4)
-# How much dearer than the release's dearest seed a road may be with a tenth of the effort. At full
-# effort, `benchmarks/against_release.py` holds the mean to 0.5%.
-CEILINGS = {"spearfish": 1.15, "tirol": 1.15, "tujunga": 1.3}
+
+
+def ceiling(name):
+    """The release's dearest seed with this effort, and once more its spread, since the search is random.
+
+    At full effort, `benchmarks/against_release.py` compares the means.
+    """
+    costs = RELEASED[name]["tenth"]
+    return max(costs) * max(max(costs) / min(costs), 1.02)
 
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_real_cases_are_legal_cheap_and_measured_right(data, name):
     result = ro.solve(case(name), TENTH)
     assert_legal(result)
-    dearest = max(filter(None, RELEASED[name]["seeds"]))
-    assert result.objective < CEILINGS.get(name, 1.05) * dearest
+    assert result.objective < ceiling(name)
     if name != "tujunga":  # its slopes cover too much ground for a fine grid
         volumes = brute_force_volumes(result, result.problem.road.width / 9)
         assert (result.cut_volume, result.fill_volume) == pytest.approx(volumes, rel=0.03)

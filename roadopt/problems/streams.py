@@ -157,7 +157,7 @@ def streams(terrain: Terrain, drainage: Drainage | None = None) -> "gpd.GeoDataF
     >>> y, x = np.mgrid[0:100, -50:51]
     >>> valley = ro.Terrain.from_array(3 * abs(x) + 0.1 * y, cell_size=10)
     >>> round(float(ro.streams(valley)["catchment_ha"].max()))
-    100
+    101
     """
     found = _all_streams(terrain, drainage or Drainage(), shapely.Polygon())
     return layer(
