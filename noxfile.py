@@ -20,6 +20,10 @@ NEWEST_MINOR = 14
 USER_EXTRAS = ["cad", "dask", "xlsx"]
 # Each worker starts on its own half of the tests; conftest.py gives the halves different kernels.
 PYTEST = ["-m", "pytest", "-q", "-n", "2", "--dist", "worksteal"]
+REAL_ROADS = "tests/test_real_roads.py"
+QUICKLY = ["-q", "--no-compile"]  # most of what is installed is never imported
+# Long tests whose code other tests run too, which other versions of the dependencies can do without.
+WITHOUT_SLOW = ["-k", "not (without_the_compiler or README or second_run or tracks_the_bill)"]
 WITHOUT_DATA = {"ROADOPT_DATA": None}
 KERNEL_TESTS = [
     "tests/test_bounds.py",
@@ -73,8 +77,14 @@ def lint(session: nox.Session) -> None:
 
 @nox.session(python=False)
 def tests(session: nox.Session) -> None:
-    """The tests and the docstrings' examples, in the environment that runs nox."""
-    session.run(sys.executable, *PYTEST, *session.posargs)
+    """The tests and the docstrings' examples, but for the real roads."""
+    session.run(sys.executable, *PYTEST, f"--ignore={REAL_ROADS}", *session.posargs)
+
+
+@nox.session(python=False)
+def real_roads(session: nox.Session) -> None:
+    """Solve the real road cases. Needs ROADOPT_DATA."""
+    session.run(sys.executable, *PYTEST, REAL_ROADS, *session.posargs)
 
 
 @nox.session(python=False)
@@ -90,8 +100,8 @@ def newest(session: nox.Session) -> None:
     """The tests without real data on the newest Python, which brings PuLP 4 in place of PuLP 3."""
     if NEWEST is None:
         session.skip("no newer Python is installed")
-    session.install("-q", "-e", ".[test]")
-    session.run("python", *PYTEST, *session.posargs, env=WITHOUT_DATA)
+    session.install(*QUICKLY, "-e", ".[test]")
+    session.run("python", *PYTEST, *WITHOUT_SLOW, *session.posargs, env=WITHOUT_DATA)
 
 
 @nox.session(python=OLDEST or False)
@@ -99,16 +109,18 @@ def oldest(session: nox.Session) -> None:
     """The tests without real data on the oldest Python, with each dependency at its lowest version."""
     if OLDEST is None:
         session.skip(f"Python 3.{OLDEST_MINOR} is not installed")
-    session.install("-q", "-e", ".[test]", *_floors())
+    session.install(*QUICKLY, "-e", ".[test]", *_floors())
     with tempfile.TemporaryDirectory() as cache:  # another numba would overwrite the usual cache
         env = {"NUMBA_CACHE_DIR": cache, **WITHOUT_DATA}
-        session.run("python", *PYTEST, "--disable-warnings", *session.posargs, env=env)
+        session.run(
+            "python", *PYTEST, *WITHOUT_SLOW, "--disable-warnings", *session.posargs, env=env
+        )
 
 
 @nox.session(reuse_venv=True)
 def docs(session: nox.Session) -> None:
     """Build the site into ``site/``; any warning is an error."""
-    session.install("-q", "-e", ".[docs]")
+    session.install(*QUICKLY, "-e", ".[docs]")
     session.run("python", "-m", "sphinx", "-W", "-q", "docs", "site")
 
 

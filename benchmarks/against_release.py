@@ -1,8 +1,8 @@
 """The plain road solver beside that of the release, on the seven real cases.
 
-Needs ROADOPT_DATA, and the folder of a checkout of commit 33a1aec as its argument. Costs are compared
-over five seeds, with the release's as stored in ``tests/release``. Times are compared on the seeds
-that both solve here, turn about, each in a process that has compiled its kernels.
+Needs ROADOPT_DATA. Without an argument it compares costs over five seeds with the release's, which are
+stored in ``tests/release``. Given the folder of a checkout of commit 33a1aec it compares times: the
+two solve each case with seed 0, turn about, each in a process that has compiled its kernels.
 """
 
 import json
@@ -14,7 +14,6 @@ import numpy as np
 
 ROOT = Path(__file__).parents[1]
 STORED = json.loads((ROOT / "tests/release/real_roads.json").read_text())
-TIMED_SEEDS = (0,)
 WORKER = """
 import sys
 sys.path[:0] = [sys.argv[1], sys.argv[1] + "/benchmarks"]
@@ -34,39 +33,37 @@ def solve(worker: subprocess.Popen, name: str, seed: int) -> tuple[float, float]
     return cost, seconds
 
 
-def main(release: str) -> None:
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    ours, theirs = (
-        subprocess.Popen([sys.executable, "-c", WORKER, folder], **pipes)
-        for folder in (str(ROOT), release)
-    )
-    for worker in (ours, theirs):  # neither is timed while the other still compiles
-        solve(worker, "quebec-built", 0)
-    print(
-        "| Case | Cost, mean of 5 seeds | Dearest / cheapest seed "
-        "| Cost / release's | Seconds | Time / release's |"
-    )
+def start(folder: Path | str) -> subprocess.Popen:
+    command = [sys.executable, "-c", WORKER, str(folder)]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def costs() -> None:
+    print("| Case | Mean cost | Dearest / cheapest seed | Mean / release's |")
     ratios = []
-    for name, stored in STORED.items():
-        costs, seconds = [], []
-        for seed in range(5):
-            cost, took = solve(ours, name, seed)
-            costs.append(cost)
-            if seed in TIMED_SEEDS:
-                seconds.append((took, solve(theirs, name, seed)[1]))
-        now, then = np.mean(seconds, axis=0)
-        ratios.append(
-            (np.mean(costs) / np.mean([cost for cost in stored["seeds"] if cost]), now / then)
-        )
-        print(
-            f"| {name} | {np.mean(costs):,.0f} | {max(costs) / min(costs):.3f} | {ratios[-1][0]:.4f} "
-            f"| {now:.0f} | {ratios[-1][1]:.2f} |",
-            flush=True,
-        )
-    print("Means of the ratios: cost {:.4f}, time {:.2f}".format(*np.mean(ratios, axis=0)))
-    for worker in (ours, theirs):
-        worker.communicate()
+    with start(ROOT) as ours:
+        for name, stored in STORED.items():
+            found = [solve(ours, name, seed)[0] for seed in range(5)]
+            ratios.append(np.mean(found) / np.mean([cost for cost in stored["seeds"] if cost]))
+            spread = max(found) / min(found)
+            print(
+                f"| {name} | {np.mean(found):,.0f} | {spread:.3f} | {ratios[-1]:.4f} |", flush=True
+            )
+    print(f"Mean of the ratios: {np.mean(ratios):.4f}")
+
+
+def times(release: str) -> None:
+    print("| Case | Seconds | The release's | Ratio |")
+    ratios = []
+    with start(ROOT) as ours, start(release) as theirs:
+        for worker in (ours, theirs):  # neither is timed while the other still compiles
+            solve(worker, "quebec-built", 0)
+        for name in STORED:
+            now, then = (solve(worker, name, 0)[1] for worker in (ours, theirs))
+            ratios.append(now / then)
+            print(f"| {name} | {now:.1f} | {then:.1f} | {now / then:.2f} |", flush=True)
+    print(f"Mean of the ratios: {np.mean(ratios):.2f}")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    times(sys.argv[1]) if sys.argv[1:] else costs()

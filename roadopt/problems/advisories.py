@@ -14,6 +14,7 @@ from roadopt.problems.road_rules import stretches
 
 _STEP = 5.0  # m between the stations that are looked at
 _HIGH_BRIDGE = 20.0  # m
+_HIGH_ABUTMENT = 10.0  # m
 _HIGH_FILL = 25.0  # m
 _ROCK_LIKELY, _ROCK_NEARBY = 10.0, 1.0  # m of cut, if no rock is given and if it is given elsewhere
 _FLOOD_PLAIN = 40.0  # m from a river
@@ -69,6 +70,21 @@ def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
             "soil, since no rock is known there. Give rock_depth or rock_surface."
         )
         yield Advisory("rock", stations.min(), stations.max(), detail)
+
+
+def _abutments(road: Any) -> Iterator[Advisory]:
+    """A bridge ends squarely against its fill, whose end slopes the model does not have."""
+    for begin, end in road.bridges:
+        ends = np.array([station for station in (begin, end) if 0 < station < road.length - _STEP])
+        heights = road.vertical.at(ends) - road.problem.terrain.sample(
+            *road.horizontal.at(ends)[:2]
+        )
+        if (height := heights.max(initial=0)) > _HIGH_ABUTMENT:
+            detail = (
+                f"A bridge of {end - begin:,.0f} m ends on a fill {height:.0f} m high. It needs "
+                "longer spans or high abutments, and neither is priced. Lower max_fill_height."
+            )
+            yield Advisory("high abutment", begin, end, detail)
 
 
 def _side_slopes(road: Any) -> Iterator[Advisory]:
@@ -209,6 +225,7 @@ def advisories_of(road: Any) -> list[Advisory]:
     )
     found = [
         *_heights(road, table),
+        *_abutments(road),
         *_side_slopes(road),
         *_slivers(road),
         *_level_ground(table),

@@ -115,6 +115,7 @@ def standard_breaches(
     return set(ro.evaluate(problem, vertical=profile).breaches()["rule"])
 
 
+RIVER = ro.Zone(geometry=shapely.box(700, 0, 706, 400), water=True)
 LOGGING = ro.RoadSpec.standard("forest")
 RAILWAY = shapely.box(700, 504, 720, 900)
 DOGLEG = {"points": [(250, 500), (250, 600)], "radii": [25, 25], "road": LOGGING}
@@ -180,6 +181,12 @@ def test_a_standard_road_saves_and_loads_whole(highway, tmp_path):
         (flat(1500), 85, {}, {"rock"}),
         (flat(1500), 65, {"rock_depth": 50}, {"high side slope"}),
         (surface(lambda x, y: 0.38 * (y - 200), 1500), -2, {}, {"sliver fill"}),
+        (
+            flat(1500),
+            112,
+            {"zones": RIVER, "costs": ro.UnitCosts(fill_per_m3=1)},
+            {"high abutment"},
+        ),
         (flat(1500, cell=50), 100, {}, {"coarse terrain"}),
         (surface(lambda x, y: 0.045 * x, 1500), (6.75, 60.75), {}, {"long steep grade"}),
         (surface(lambda x, y: np.where(y > 215, np.nan, 100), 1500), 106, {}, {"unknown ground"}),

@@ -11,6 +11,7 @@ from roadopt.solvers.profile import cost_table
 from tests.examples import EXAMPLES
 from tests.problems.test_streams import FOREST, PLAN, own
 from tests.scenes import flat
+from tests.standard_scenes import given_road
 
 
 @pytest.fixture(scope="module", params=["plain", "standard"])
@@ -71,9 +72,7 @@ def test_sections_in_the_wrong_place(monkeypatch, priced):
     assert_refused(priced(), "do not lie on the ground")
 
 
-@pytest.mark.parametrize(
-    "item", ["bridges", "tunnels", "culverts", "rock", "pavement", "topsoil", "borrow"]
-)
+@pytest.mark.parametrize("item", ["bridges", "tunnels", "culverts", "rock", "pavement", "topsoil"])
 def test_any_halved_item_of_a_standard_road(monkeypatch, highway, item):
     assert highway.costs[item] > 0
     wrap(
@@ -83,6 +82,14 @@ def test_any_halved_item_of_a_standard_road(monkeypatch, highway, item):
         lambda items, *_: items | {item: items[item] / 2},
     )
     assert_refused(ro.evaluate(highway.problem, vertical=highway.vertical), "is measured as")
+
+
+def test_borrow_and_waste_swapped(monkeypatch):
+    def swap(items, *_):
+        return items | {"borrow": items["waste"], "waste": items["borrow"]}
+
+    wrap(monkeypatch, [alignment, road_audit], "bill", swap)
+    assert_refused(given_road(flat(), FOREST, PLAN, 102), "waste less borrow")
 
 
 def test_forgotten_culverts(monkeypatch, highway):
