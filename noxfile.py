@@ -13,6 +13,8 @@ from pathlib import Path
 import nox
 
 nox.options.sessions = ["lint", "tests"]
+# Packages are installed without bytecode, so the tests' subprocesses must be free to keep theirs.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 PROJECT = tomllib.loads(Path(__file__).with_name("pyproject.toml").read_text("utf-8"))["project"]
 OLDEST_MINOR = int(PROJECT["requires-python"].removeprefix(">=3."))

@@ -119,8 +119,8 @@ def _slivers(road: Any) -> Iterator[Advisory]:
 def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
     """A DEM shows a lake as level ground."""
     ground, stations = table["ground"].values, table["station"].values
-    level = (np.abs(np.diff(ground, prepend=np.inf)) < _LEVEL) & ~table["on_bridge"].values
-    for run in stretches(level) if not level[1:].all() else ():
+    level = np.abs(np.diff(ground, prepend=np.inf)) < _LEVEL
+    for run in stretches(level & ~table["on_bridge"].values) if not level[1:].all() else ():
         begin, end = stations[run][[0, -1]]
         if end - begin >= _LAKE:
             detail = "The ground is as level as a lake. If it is one, give it as a water zone."
