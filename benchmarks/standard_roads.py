@@ -12,7 +12,7 @@ from road_cases import NAMES, case, random_pair, viaduct_pair
 
 import roadopt as ro
 
-PAIRS = range(40)  # the search was tuned on the pairs from 100 on
+PAIRS = range(40)  # the search was tried out on the pairs from 100 on
 RIVER_KM2 = 10
 FEATURE_SOLVER = ro.AlignmentAnnealing(effort=0.3)
 
