@@ -20,7 +20,7 @@ _SHORTEST_CULVERT = 0.05  # m: less than this is a toe that only touches a chann
 
 
 class Culvert(Model):
-    """A stretch of a stream that the road's earthworks cover.
+    """A stretch of a stream that the road's earthworks cover, ``length`` metres long.
 
     Attributes
     ----------
@@ -28,8 +28,8 @@ class Culvert(Model):
         The first and the last station beside it.
     x, y
         A point on it.
-    length, opening
-        In metres along the stream, and in m².
+    opening
+        In m².
     catchment_ha, cut_off
         The area that it drains, and whether that reaches the edge of the known ground.
     """
