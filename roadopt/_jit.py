@@ -1,28 +1,36 @@
 """How kernels are compiled, and their random numbers."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, overload
 
 from roadopt._arrays import Ints
+from roadopt._compiler import KernelCompiler, register_inner
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
-# Fused multiply-adds change only the last digit, and leave NaN and infinity as they are.
-_INNER_OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": KernelCompiler,
+}
 
 
 def _compiled(function: F, **options: bool) -> F:
     if numba.config.DISABLE_JIT:  # as compiled code does, wrap around and divide by 0 in silence
         return np.errstate(all="ignore")(function)
-    return cast(F, numba.njit(**_OPTIONS, **options)(function))
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    with contextlib.suppress(RuntimeError):  # numba found no folder that it can write to
+        compiled.enable_caching()
+    return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
@@ -49,12 +57,14 @@ def routine(function: F) -> F:
     It gets no wrapper for Python, which saves compile time; called from Python, it runs as
     plain Python.
     """
-    return cast(F, register_jitable(**_INNER_OPTIONS)(function))
+    register_inner(function, inline=False)
+    return function
 
 
 def formula(function: F) -> F:
     """As `routine`, for a small function that is compiled into its callers."""
-    return cast(F, register_jitable(**_INNER_OPTIONS, forceinline=True)(function))
+    register_inner(function, inline=True)
+    return function
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
@@ -147,12 +157,32 @@ def working_time() -> float:
     return time.perf_counter() - _CLOCK.seconds()
 
 
+class _Compilations(event.Listener):  # type: ignore[misc]
+    def __init__(self, notice: Callable[[bool], None]) -> None:
+        self._notice = notice
+
+    def on_start(self, started: Any) -> None:
+        dispatcher = started.data["dispatcher"]
+        if dispatcher.py_func.__module__.startswith(f"{__package__}."):
+            self._notice(dispatcher.stats.cache_path is not None)
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def noticing_compilation(notice: Callable[[bool], None]) -> Iterator[None]:
+    """Call ``notice(will_be_cached)`` whenever a kernel that is not in the cache begins to compile."""
+    with event.install_listener("numba:compile", _Compilations(notice)):
+        yield
+
+
 def random_state(rng: np.random.Generator) -> Ints:
     """A private stream for the functions below, so that threads don't disturb each other."""
     return rng.integers(1, 2**63, size=1, dtype=np.uint64)
 
 
-@inline
+@formula
 def uniform(state: Ints) -> float:
     """A number in [0, 1), by SplitMix64 (Steele, Lea and Flood 2014)."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -162,19 +192,19 @@ def uniform(state: Ints) -> float:
     return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) / 9007199254740992.0
 
 
-@inline
+@formula
 def below(state: Ints, count: int) -> int:
     """A whole number from 0 to ``count - 1``."""
     return int(uniform(state) * count)
 
 
-@hot
+@routine
 def normal(state: Ints) -> float:
     """A bell-shaped number with mean 0 and variance 1."""
     return 2.0 * (uniform(state) + uniform(state) + uniform(state)) - 3.0
 
 
-@hot
+@routine
 def log_uniform(state: Ints, low: float, high: float) -> float:
     """A number whose logarithm is uniform between those of ``low`` and ``high``."""
     return low * math.exp(uniform(state) * math.log(high / low))

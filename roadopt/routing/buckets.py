@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import hot, inline
+from roadopt._jit import formula, routine
 
 _RING, _CHUNK = 1024, 64  # the last slot of a chunk points to the next chunk
 _CURRENT, _NEAR, _FAR, _FREE = range(4)
@@ -53,7 +53,7 @@ def grown(queue: Queue) -> Queue:
     )
 
 
-@inline
+@formula
 def is_full(queue: Queue) -> bool:
     """Whether the queue must be `grown` before the next pop and its pushes."""
     far = queue.state[_FAR]
@@ -63,13 +63,13 @@ def is_full(queue: Queue) -> bool:
     )
 
 
-@inline
+@formula
 def floor_key(queue: Queue) -> float:
     """No key that is yet to be popped lies below this."""
     return float(queue.state[_CURRENT] / queue.per_key)
 
 
-@inline
+@formula
 def _append(queue: Queue, bucket: int, item: int) -> None:
     slot = np.uint64(bucket & (_RING - 1))
     at = queue.tail[slot]
@@ -84,7 +84,7 @@ def _append(queue: Queue, bucket: int, item: int) -> None:
     queue.state[_NEAR] += 1
 
 
-@hot
+@routine
 def _push_far(queue: Queue, bucket: float, item: int) -> None:
     at = queue.state[_FAR]
     queue.state[_FAR] += 1
@@ -98,7 +98,7 @@ def _push_far(queue: Queue, bucket: float, item: int) -> None:
     queue.far_buckets[at], queue.far_items[at] = bucket, item
 
 
-@hot
+@routine
 def _drop_nearest_far(queue: Queue) -> None:
     queue.state[_FAR] -= 1
     buckets, items, last = queue.far_buckets, queue.far_items, queue.state[_FAR]
@@ -112,7 +112,7 @@ def _drop_nearest_far(queue: Queue) -> None:
     buckets[at], items[at] = buckets[last], items[last]
 
 
-@inline
+@formula
 def push(queue: Queue, item: int, key: float) -> None:
     """Add an item; a key below `floor_key` is served next."""
     bucket, current = min(key * queue.per_key, 4e18), queue.state[_CURRENT]
@@ -122,7 +122,7 @@ def push(queue: Queue, item: int, key: float) -> None:
         _push_far(queue, bucket, item)
 
 
-@hot
+@routine
 def _advance(queue: Queue) -> None:
     state = queue.state
     state[_CURRENT] = state[_CURRENT] + 1 if state[_NEAR] else int(queue.far_buckets[0])
@@ -131,7 +131,7 @@ def _advance(queue: Queue) -> None:
         _drop_nearest_far(queue)
 
 
-@inline
+@formula
 def pop(queue: Queue) -> int:
     """Take an item of the lowest bucket; -1 when the queue is empty."""
     slot = np.uint64(queue.state[_CURRENT] & (_RING - 1))
@@ -152,7 +152,7 @@ def pop(queue: Queue) -> int:
     return int(np.int64(item))
 
 
-@inline
+@formula
 def bucket_is_empty(queue: Queue) -> bool:
     """Whether the next `pop` moves on to a higher bucket."""
     slot = np.uint64(queue.state[_CURRENT] & (_RING - 1))

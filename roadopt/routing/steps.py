@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import hot, inline
+from roadopt._jit import formula, routine
 
 _REACH = {8: 1, 16: 2, 32: 3, 48: 4}
 _BINS = 512
@@ -139,12 +139,12 @@ def make_steps(neighbours: int, dx: float, dy: float, columns: int) -> Steps:
     return steps
 
 
-@inline
+@formula
 def _in_range(ground: Ground, grade: float) -> bool:
     return bool(ground.grades[0] - _GRADE_SLACK <= grade <= ground.grades[-1] + _GRADE_SLACK)
 
 
-@inline
+@formula
 def grade_price(ground: Ground, grade: float) -> float:
     """The price per metre of a grade; infinite if it is out of range or NaN."""
     if not _in_range(ground, grade):
@@ -158,13 +158,13 @@ def grade_price(ground: Ground, grade: float) -> float:
     return max(float(ground.prices[knot] + ground.rates[knot] * (grade - ground.grades[knot])), 0.0)
 
 
-@inline
+@formula
 def is_barrier(ground: Ground, cell: int) -> bool:
     """Whether nothing may enter a cell."""
     return math.isnan(ground.z[cell]) or (len(ground.friction) > 0 and ground.friction[cell] > 3e38)
 
 
-@inline
+@formula
 def is_clear(ground: Ground, steps: Steps, cell: int, k: int) -> bool:
     """Whether step ``k`` from a cell slips through no barrier and keeps the grade all the way."""
     for n in range(steps.corner_count[k]):
@@ -184,7 +184,7 @@ def is_clear(ground: Ground, steps: Steps, cell: int, k: int) -> bool:
     return _in_range(ground, (ground.z[cell + steps.offsets[k]] - before) * per_metre)
 
 
-@inline
+@formula
 def step_price(ground: Ground, steps: Steps, cell: int, k: int) -> float:
     """What step ``k`` from a cell costs if it `is_clear`."""
     rise = np.float64(ground.z[np.uint64(cell + steps.offsets[k])]) - ground.z[np.uint64(cell)]
@@ -195,7 +195,7 @@ def step_price(ground: Ground, steps: Steps, cell: int, k: int) -> float:
     return float(cost)
 
 
-@inline
+@formula
 def stays_on_grid(ground: Ground, steps: Steps, row: int, column: int, k: int) -> bool:
     """Whether step ``k`` from a cell ends on the grid."""
     return bool(
@@ -203,7 +203,7 @@ def stays_on_grid(ground: Ground, steps: Steps, row: int, column: int, k: int) -
     )
 
 
-@hot
+@routine
 def step_cost(ground: Ground, steps: Steps, cell: int, k: int) -> float:
     """What step ``k`` from a cell costs; infinite if it is barred or leaves the grid."""
     row, column = divmod(cell, ground.columns)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import hot, inline, prefetch
+from roadopt._jit import formula, hot, prefetch
 from roadopt.routing.buckets import (
     Queue,
     bucket_is_empty,
@@ -58,7 +58,7 @@ def seeded(ground: Ground, steps: Steps, items: Iterable[int], keys: Iterable[fl
     return queue
 
 
-@inline
+@formula
 def least_to(ground: Ground, steps: Steps, cell: int, target: int) -> float:
     """A lower bound of the cost between a cell and a target; 0 without a target."""
     if target < 0:
@@ -71,7 +71,7 @@ def least_to(ground: Ground, steps: Steps, cell: int, target: int) -> float:
     return ground.least_price * math.sqrt(down**2 + ((column - to_column) * steps.lengths[0]) ** 2)
 
 
-@inline
+@formula
 def _list_steps(
     ground: Ground, steps: Steps, found: Surface, cell: int, moves: Ints, listed: int
 ) -> int:

@@ -1,5 +1,6 @@
 """Progress bars."""
 
+import functools
 import sys
 import warnings
 from typing import Any
@@ -14,3 +15,15 @@ def progress_bar(progress: bool | None, **options: Any) -> Any:
     if progress is None and "ipykernel" in sys.modules:
         progress = True
     return tqdm(leave=False, disable=None if progress is None else not progress, **options)
+
+
+@functools.cache
+def say_compiling(will_be_cached: bool) -> None:
+    """Explain the wait, once in a process."""
+    again = (
+        "This happens once after installing."
+        if will_be_cached
+        else "This happens in every run, since no cache folder is writable. Set NUMBA_CACHE_DIR "
+        "to one that is."
+    )
+    tqdm.write(f"roadopt is compiling its solver, which can take a minute. {again}", sys.stderr)

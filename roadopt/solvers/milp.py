@@ -72,6 +72,26 @@ def stop_with(highs: highspy.Highs, run: Run, reserve: float = 0.0) -> None:
         highs.setOptionValue("time_limit", highs.getRunTime() + max(run.remaining - reserve, 0.01))
 
 
+def outcome_of(
+    highs: highspy.Highs, run: Run | None, constant: float, integer: bool, gap: float
+) -> Outcome:
+    """How HiGHS ended on a model that leaves out a ``constant`` and may stop at a ``gap``."""
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in _INFEASIBLE:
+        return Outcome("infeasible")
+    if run is not None and status == _STATUS.kTimeLimit:
+        run.note_time_limit()
+    ended = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
+    objective = info.objective_function_value + constant
+    bound = info.mip_dual_bound + constant if integer else -math.inf
+    bound = objective if ended and not integer else bound
+    if not ended and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Outcome("unknown", bound=bound if math.isfinite(bound) else None)
+    proved = ended and (not gap or objective - bound <= 1e-9 * abs(objective))
+    least = min(bound, objective) if math.isfinite(bound) else None
+    return Outcome("optimal" if proved else "feasible", objective, least)
+
+
 class _Highs(pulp.HiGHS):  # type: ignore[misc]
     """HiGHS with a warm start and interruption on both versions of PuLP."""
 
@@ -187,21 +207,7 @@ class Milp:
             highs_options["mip_max_nodes"] = node_limit
         gap = self._options.gap
         self.problem.solve(_Highs(run, reserve, list(start), gapRel=gap, **highs_options))
-        highs = self.problem.solverModel
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status in _INFEASIBLE:
-            return Outcome("infeasible")
-        if run is not None and status == _STATUS.kTimeLimit:
-            run.note_time_limit()
-        ended = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
-        objective = info.objective_function_value + self._constant
-        bound = info.mip_dual_bound + self._constant if self._integer else -math.inf
-        bound = objective if ended and not self._integer else bound
-        if not ended and info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return Outcome("unknown", bound=bound if math.isfinite(bound) else None)
-        proved = ended and (not gap or objective - bound <= 1e-9 * abs(objective))
-        least = min(bound, objective) if math.isfinite(bound) else None
-        return Outcome("optimal" if proved else "feasible", objective, least)
+        return outcome_of(self.problem.solverModel, run, self._constant, self._integer, gap)
 
     def _solve_elsewhere(self, run: Run | None) -> Outcome:
         backend = copy.copy(self._options.backend)

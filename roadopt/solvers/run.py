@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from roadopt._jit import working_time
+from roadopt._jit import noticing_compilation, working_time
 from roadopt.errors import NoSolutionError
 from roadopt.problems.base import StopReason
-from roadopt.solvers.bars import progress_bar
+from roadopt.solvers.bars import progress_bar, say_compiling
 
 log = logging.getLogger("roadopt")
 T = TypeVar("T")
@@ -59,6 +59,7 @@ class Run:
         self._callback, self._progress, self.stage = callback, progress, ""
         self._began, self._wall_began = working_time(), time.perf_counter()
         self._bar: Any = None
+        self._has_compiled = False
 
     @property
     def runtime(self) -> float:
@@ -129,9 +130,18 @@ class Run:
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             return list(pool.map(function, *arguments))
 
+    def _compiling(self, will_be_cached: bool) -> None:
+        if self._bar is not None:
+            self._bar.set_description_str("compiling")
+        if not self._has_compiled:
+            self._has_compiled = True
+            log.info("compiling (%.1f s)", self.runtime)
+            if self._progress is not False:
+                say_compiling(will_be_cached)
+
     @contextlib.contextmanager
     def watched(self) -> Iterator[None]:
-        """Show the progress bar, and turn a first Ctrl-C into a request to stop."""
+        """Show progress and compilation, and turn a first Ctrl-C into a request to stop."""
 
         def interrupt(*_: object) -> None:
             if self.stop_reason == "interrupted":
@@ -148,4 +158,5 @@ class Run:
                 layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
                 bar = progress_bar(self._progress, total=1.0, bar_format=layout, miniters=0)
                 self._bar = stack.enter_context(bar)
+            stack.enter_context(noticing_compilation(self._compiling))
             yield

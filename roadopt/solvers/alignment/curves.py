@@ -244,8 +244,13 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
 
 @hot
 def _design(criteria: Criteria, curves: Table[Curve]) -> bool:
+    """Complete circles of which only the centre, the radius and any old spiral are set."""
     for k in range(1, len(curves) - 1):
-        set_radius(criteria, curves[k], curves[k].radius)
+        curve, radius, lacks_spirals = curves[k], curves[k].radius, curves[k].spiral == 0
+        set_radius(criteria, curve, radius)
+        # Spirals that the plan lacks are fitted inside its arc, with a tenth to spare.
+        if lacks_spirals:
+            set_radius(criteria, curve, radius - 1.1 * (curve.outer_radius - radius))
     return lay_tangents(curves, len(curves), 0, len(curves) - 1)
 
 
@@ -254,19 +259,13 @@ def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Ta
     bends = [bend for bend in plan.bends if bend.radius]
     curves = Curve.table(len(bends) + 2)
     curves["centre_x"][[0, -1]], curves["centre_y"][[0, -1]] = ends.T
-    for curve, bend in zip(curves[1:], bends, strict=False):
-        x, y, heading, _ = plan.at(
-            bend.station + (bend.length + bend.spiral_in - bend.spiral_out) / 2
-        )
+    if bends:
+        middles = [b.station + (b.length + b.spiral_in - b.spiral_out) / 2 for b in bends]
+        (x, y, heading, _), inner = plan.at(np.array(middles)), curves[1:-1]
         # A hair smaller, so that touching curves have a tangent between them.
-        radius = math.copysign((1 - 1e-6) * bend.radius, bend.deflection)
-        curve.centre_x, curve.centre_y = beside(
-            float(x), float(y), math.cos(heading), math.sin(heading), radius
-        )
-        set_radius(criteria, curve, radius)
-        # Spirals that the plan lacks are fitted inside its arc, with a tenth to spare.
-        if not bend.spiral_in:
-            curve.radius -= 1.1 * (curve.outer_radius - radius)
+        radii = (1 - 1e-6) * np.array([math.copysign(b.radius, b.deflection) for b in bends])
+        inner["centre_x"], inner["centre_y"] = beside(x, y, np.cos(heading), np.sin(heading), radii)
+        inner["radius"], inner["spiral"] = radii, [bend.spiral_in for bend in bends]
     return curves if _design(criteria, curves) else None
 
 

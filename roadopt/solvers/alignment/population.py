@@ -7,7 +7,7 @@ import numpy as np
 
 from roadopt._arrays import Floats
 from roadopt._records import Table
-from roadopt.costs.balance import balance
+from roadopt.costs.balance import soil_values
 from roadopt.errors import InfeasibleError
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
@@ -142,9 +142,11 @@ class Population:
         surplus = stations["surplus"] * np.diff(
             (along[:-1] + along[1:]) / 2, prepend=0, append=along[-1]
         )
-        found = balance(self.problem.costs, along, surplus, along[-1] * (1 + 1e-9) / len(values))
-        candidate.totals.imbalance = sum(found.costs.values()) + stations["soil_value"] @ surplus
-        values += self.tuning.soil_learning * (found.values - values)
+        stretch = along[-1] * (1 + 1e-9) / len(values)
+        spare = np.bincount((along // stretch).astype(int), surplus, len(values))
+        found = soil_values(self.problem.costs, spare, stretch)
+        candidate.totals.imbalance = stations["soil_value"] @ surplus - found @ spare
+        values += self.tuning.soil_learning * (found - values)
 
     def _learn(self) -> None:
         """Rank the candidates, and take the prices of length and turning from the best."""

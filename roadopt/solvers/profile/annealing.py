@@ -7,7 +7,7 @@ import numpy as np
 
 from roadopt._jit import random_state
 from roadopt._records import changed
-from roadopt.costs.balance import balance
+from roadopt.costs.balance import soil_values
 from roadopt.costs.road import shape_of
 from roadopt.geometry.criteria import steepest
 from roadopt.geometry.vertical import VerticalAlignment
@@ -48,12 +48,10 @@ def _terms(table: CostTable, profile: VerticalAlignment, reach: float, fee: floa
     chosen = np.arange(len(table.stations)), slice(None), table.kinds(priced.costs[:, len(_SHIFTS)])
     costs, surplus = priced.costs[chosen], priced.surplus[chosen]
     if site.costs.balances_earthworks:
-        values = balance(
-            site.costs, table.stations, surplus[:, len(_SHIFTS)], _BALANCE_STRETCH
-        ).values
-        costs -= (
-            _SOIL_VALUE * values[(table.stations // _BALANCE_STRETCH).astype(int), None] * surplus
-        )
+        stretches = (table.stations // _BALANCE_STRETCH).astype(int)
+        spare = np.bincount(stretches, surplus[:, len(_SHIFTS)])
+        values = soil_values(site.costs, spare, _BALANCE_STRETCH)
+        costs -= _SOIL_VALUE * values[stretches, None] * surplus
     # Past the table the cost goes on rising, however it ended.
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
     bounds = table.height_bounds[2:]

@@ -14,7 +14,8 @@ from roadopt._arrays import Floats, Ints
 from roadopt.costs.road import shape_of
 from roadopt.costs.structures import EARTH
 from roadopt.geometry.vertical import VerticalAlignment, grade_matrix, height_matrix
-from roadopt.solvers.milp import Milp, MilpOptions
+from roadopt.solvers.matrix_milp import MatrixMilp
+from roadopt.solvers.milp import MilpOptions
 from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.marginal import grade_prices
 from roadopt.solvers.run import Run
@@ -28,11 +29,25 @@ _FLOOR_SLACK = 0.02  # m: less than the check allows
 _BEYOND = 1.5  # past its table an interval's cost rises this much faster than anywhere within it
 
 
-class _Switch(NamedTuple):
-    """A binary that is 1 if an interval is a structure of this kind, and 0 if it is earth."""
+class _Switches(NamedTuple):
+    """Binaries that are 1 if their interval is a structure of their kind, and 0 if it is earth."""
 
-    variable: Any
-    kind: int
+    intervals: Ints
+    kinds: Ints
+    variables: Ints
+
+
+class _Pieces(NamedTuple):
+    """The straight pieces of some lower hulls: the hull of each, and the points that it joins."""
+
+    hull: Ints
+    left: Ints
+    right: Ints
+
+    def rises(self, values: Floats) -> Floats:
+        """By how much values shaped (hull, point) rise along each piece."""
+        rises: Floats = values[self.hull, self.right] - values[self.hull, self.left]
+        return rises
 
 
 class Layout(NamedTuple):
@@ -47,37 +62,43 @@ class Layout(NamedTuple):
         return cls(np.concatenate([[0], (begins + ends) / 2, [length]]), ends - begins)
 
 
-def _lower_hull(x: Floats, y: Floats) -> list[int]:
-    xs, ys, kept = x.tolist(), y.tolist(), [0]
-    for c in range(1, len(xs)):
-        while len(kept) > 1:
-            a, b = kept[-2:]
-            if (ys[b] - ys[a]) * (xs[c] - xs[a]) < (ys[c] - ys[a]) * (xs[b] - xs[a]) - 1e-9:
-                break
-            kept.pop()
-        kept.append(c)
-    return kept
+def _lower_hulls(x: Floats, y: Floats) -> _Pieces:
+    """The lower convex hull of each row of ``y`` over ``x``."""
+    corners = np.ones(y.shape, bool)
+    for k in range(1, len(x) - 1):
+        arriving = ((y[:, [k]] - y[:, :k]) / (x[k] - x[:k])).max(axis=1)
+        leaving = ((y[:, k + 1 :] - y[:, [k]]) / (x[k + 1 :] - x[k])).min(axis=1)
+        corners[:, k] = arriving < leaving - 1e-9
+    hull, point = np.nonzero(corners)
+    joined = hull[:-1] == hull[1:]
+    return _Pieces(hull[:-1][joined], point[:-1][joined], point[1:][joined])
 
 
 class _Model:
     def __init__(
         self, table: CostTable, layout: Layout, options: MilpOptions, elastic: bool
     ) -> None:
-        self.table, self.layout, self.milp, self.elastic = table, layout, Milp(options), elastic
+        self.table, self.layout, self.elastic = table, layout, elastic
+        self.milp = MatrixMilp(options)
         self.heights = self.milp.variables(len(layout.stations), -np.inf)
-        self.start: list[tuple[Any, float]] = []
+        self.start: tuple[Ints, Floats] | None = None
 
-    def _at_least(self, rows: Any, least: Floats) -> None:
+    def _between(self, matrix: Any, low: Any, high: Any = np.inf) -> Ints:
+        """Constraints on linear functions of the heights."""
+        constraints = self.milp.constraints(matrix.shape[0], low, high)
+        self.milp.add_product(constraints, matrix, self.heights)
+        return constraints
+
+    def _at_least(self, matrix: Any, least: Any) -> None:
         """Rows in metres of height. If the model is elastic, each may fall short at a high price."""
-        price = self.table.breach * self.table.site.spacing
-        short = self.milp.variables(len(least), cost=price) if self.elastic else []
-        matrix = sparse.hstack([rows, sparse.eye_array(len(least), len(short))]) if short else rows
-        self.milp.constrain_rows([*self.heights, *short], matrix, least)
+        constraints, price = self._between(matrix, least), self.table.breach * self.table.site.spacing
+        if self.elastic:
+            self.milp.add(constraints, self.milp.variables(len(constraints), cost=price))
 
     def limit_heights(self) -> None:
         table = self.table
         stations, low, high = table.height_bounds[: len(table.limits)].T
-        self.milp.constrain_rows(self.heights, height_matrix(*self.layout, stations), low, high)
+        self._between(height_matrix(*self.layout, stations), low, high)
         self._at_least(
             height_matrix(*self.layout, table.floor_stations), table.floors - _FLOOR_SLACK
         )
@@ -86,19 +107,22 @@ class _Model:
         """Grades are built from priced pieces that span just the legal range."""
         table, spans, criteria = self.table, np.diff(self.layout.stations), self.table.criteria
         grades, prices = grade_prices(table.site, shape_of(table.plan, z), table.term_points(z))
-        hull = _lower_hull(grades, prices)
-        widths, rates = np.diff(grades[hull]), np.diff(prices[hull]) / np.diff(grades[hull])
-        for k, span in enumerate(spans):
-            pieces = self.milp.variables(len(widths), 0, widths * span, cost=rates)
-            signs = [-1, 1] + [-1] * len(pieces)
-            self.milp.constrain([*self.heights[k : k + 2], *pieces], signs, *[grades[0] * span] * 2)
-        for k, length in enumerate(self.layout.curve_lengths):
-            weights = length * np.array([1, -1, 0]) / spans[k]
-            weights += length * np.array([0, -1, 1]) / spans[k + 1]
-            most = length**2 * (1 - 1e-5)
-            self.milp.constrain(
-                self.heights[k : k + 3], weights, -criteria.crest * most, criteria.sag * most
-            )
+        hull, milp = _lower_hulls(grades, prices[None]), self.milp
+        widths = hull.rises(grades[None])
+        pieces = milp.variables(
+            (len(spans), len(widths)),
+            0,
+            np.outer(spans, widths),
+            cost=hull.rises(prices[None]) / widths,
+        )
+        rises = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(spans), len(spans) + 1))
+        milp.add(self._between(rises, grades[0] * spans, grades[0] * spans)[:, None], pieces, -1)
+        lengths = self.layout.curve_lengths
+        most = lengths**2 * (1 - 1e-5)
+        curves = milp.constraints(len(lengths), -criteria.crest * most, criteria.sag * most)
+        back, ahead = lengths / spans[:-1], lengths / spans[1:]
+        for k, weights in enumerate((back, -back - ahead, ahead)):
+            milp.add(curves, self.heights[k : k + len(lengths)], weights)
 
     def limit_grades_in_curves(self) -> None:
         """The grade is steepest at an end of a tight curve, or at an end of a vertical curve in it."""
@@ -109,120 +133,88 @@ class _Model:
         points = np.unique(np.append(tight, knots[np.searchsorted(tight, knots) % 2 == 1]).round(6))
         run = self.table.criteria.tight_radius  # over which a grade is turned into a height
         rows = run * grade_matrix(stations, lengths, points)
-        self._at_least(
-            sparse.vstack([rows, -rows]),
-            np.full(2 * len(points), -run * self.table.criteria.tight_grade),
-        )
+        self._at_least(sparse.vstack([rows, -rows]), -run * self.table.criteria.tight_grade)
 
-    def _switches(self, kinds: Ints, on_banks: Floats) -> dict[int, _Switch]:
+    def _free_to_switch(self, kinds: Ints, on_banks: Floats) -> tuple[Ints, Ints]:
+        """The intervals by the ends of structures, and the kind of that structure."""
         whole, window = np.where(on_banks, EARTH, kinds), 2 * _PLAY + 1
         near = ndimage.maximum_filter1d(whole, window)
         free = (ndimage.minimum_filter1d(whole, window) == EARTH) & (near != EARTH)
         free &= ((kinds == EARTH) | (kinds == near)) & ~self.table.meets_water
-        variables = self.milp.variables(int(free.sum()), 0, 1, integer=True)
-        self.start = list(
-            zip(variables, (kinds[free] != EARTH).astype(float).tolist(), strict=True)
-        )
-        return dict(
-            zip(np.flatnonzero(free).tolist(), map(_Switch, variables, near[free]), strict=True)
-        )
+        return np.flatnonzero(free), near[free]
 
     def price_intervals(self, z: Floats, reach: float, binaries: bool) -> None:
-        table, milp = self.table, self.milp
+        table, milp, count = self.table, self.milp, len(self.table.stations)
         shifts = reach * np.concatenate([-_PATTERN[::-1], [0], _PATTERN])
         priced = table.table(z, shifts)
         kinds = table.kinds(priced.costs[:, len(_PATTERN)])
-        switches = self._switches(kinds, priced.on_banks[:, len(_PATTERN)]) if binaries else {}
-        rows = height_matrix(*self.layout, table.stations)
-        reference = np.interp(table.stations, table.sections.stations, z) + shifts[0]
-        surpluses = []
-        for interval, (costs, spare) in enumerate(zip(priced.costs, priced.surplus, strict=True)):
-            switch = switches.get(interval)
-            choices = (EARTH, switch.kind) if switch else (kinds[interval],)
-            pieces, surplus = self._pieces(shifts, costs, spare, choices, switch)
-            # Past the tabulated range the cost goes on rising, so the model is never infeasible.
-            steepest = np.abs(np.diff(costs[:, choices], axis=0) / np.diff(shifts)[:, None]).max()
-            over, under = milp.variables(
-                2, cost=_BEYOND * steepest + self._soil_range(spare, shifts)
-            )
-            row = slice(*rows.indptr[interval : interval + 2])
-            milp.constrain(
-                [*(self.heights[k] for k in rows.indices[row]), under, over, *pieces],
-                [*rows.data[row], 1, *[-1] * (len(pieces) + 1)],
-                *[reference[interval]] * 2,
-            )
-            surpluses.append((spare[0, choices[0]], surplus))
+        free, others = (
+            part[: None if binaries else 0]
+            for part in self._free_to_switch(kinds, priced.on_banks[:, len(_PATTERN)])
+        )
+        # Each interval has a hull, of earth if it can switch. Those that can have a second one.
+        intervals, choices = np.append(np.arange(count), free), np.append(kinds, others)
+        choices[free] = EARTH
+        costs, spare = priced.costs[intervals, :, choices], priced.surplus[intervals, :, choices]
+        extra = costs[count:, 0] - costs[free, 0]
+        switches = _Switches(free, others, milp.variables(len(free), 0, 1, cost=extra, integer=True))
+        self.start = switches.variables, (kinds[free] != EARTH).astype(float)
+
+        pieces = _lower_hulls(shifts, costs)
+        widths = shifts[pieces.right] - shifts[pieces.left]
+        lifts = milp.variables(len(widths), 0, widths, cost=pieces.rises(costs) / widths)
+        lowest = np.interp(table.stations, table.sections.stations, z) + shifts[0]
+        levels = self._between(height_matrix(*self.layout, table.stations), lowest, lowest)
+        milp.add(levels[intervals[pieces.hull]], lifts, -1)
+        # Past the tabulated range the cost goes on rising, so the model is never infeasible.
+        steepest = np.zeros(count)
+        np.maximum.at(steepest, intervals, np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1))
+        beyond = _BEYOND * steepest + self._soil_range(priced.surplus[..., EARTH], shifts)
+        milp.add(levels[:, None], milp.variables((count, 2), cost=beyond[:, None]), [1, -1])
+
+        switch_of = np.full(count, -1)
+        switch_of[free] = switches.variables
+        on = switch_of[intervals[pieces.hull]]
+        gated, is_earth = on >= 0, pieces.hull < count
+        gates = milp.constraints(int(gated.sum()), high=(widths * is_earth)[gated])
+        milp.add(gates, lifts[gated])
+        milp.add(gates, on[gated], np.where(is_earth, widths, -widths)[gated])
         self._open_structures(kinds, switches)
         if table.site.costs.balances_earthworks:
-            self._balance(surpluses)
+            soil = self._balance(spare[:count, 0])
+            milp.add(soil[intervals[pieces.hull]], lifts, pieces.rises(spare) / widths)
+            milp.add(soil[free], switches.variables, spare[count:, 0] - spare[free, 0])
 
-    def _soil_range(self, spare: Floats, shifts: Floats) -> float:
+    def _soil_range(self, spare: Floats, shifts: Floats) -> Any:
         """The most that a metre of height can be worth for the soil that it yields or takes."""
-        costs = self.table.site.costs
-        if not costs.balances_earthworks:
-            return 1e-3
-        rate = np.abs(np.diff(spare[:, EARTH]) / np.diff(shifts)).max()
-        return float(rate * max(costs.borrow_per_m3, costs.waste_per_m3)) + 1e-3
+        costs, rates = self.table.site.costs, np.abs(np.diff(spare) / np.diff(shifts)).max(axis=1)
+        return rates * max(costs.borrow_per_m3, costs.waste_per_m3) + 1e-3
 
-    def _pieces(
-        self,
-        shifts: Floats,
-        costs: Floats,
-        spare: Floats,
-        choices: tuple[int, ...],
-        switch: _Switch | None,
-    ) -> tuple[list[Any], list[tuple[Any, float]]]:
-        """The variables that lift an interval above the lowest shift, and their yield of soil."""
-        milp, lifts = self.milp, []
-        surplus: list[tuple[Any, float]] = []
-        for kind in choices:
-            hull = _lower_hull(shifts, costs[:, kind])
-            widths = np.diff(shifts[hull])
-            pieces = milp.variables(
-                len(widths), 0, widths, cost=np.diff(costs[hull, kind]) / widths
-            )
-            lifts += pieces
-            surplus += zip(pieces, np.diff(spare[hull, kind]) / widths, strict=True)
-            if switch is not None:
-                for piece, width in zip(pieces, widths, strict=True):
-                    on, most = (width, width) if kind == EARTH else (-width, 0.0)
-                    milp.constrain([piece, switch.variable], [1, on], high=most)
-        if switch is not None:
-            paid = milp.variables(1, 0, 1, cost=costs[0, switch.kind] - costs[0, EARTH])[0]
-            milp.constrain([paid, switch.variable], [1, -1], 0, 0)
-            surplus.append((switch.variable, spare[0, switch.kind] - spare[0, EARTH]))
-        return lifts, surplus
-
-    def _open_structures(self, kinds: Ints, switches: dict[int, _Switch]) -> None:
+    def _open_structures(self, kinds: Ints, switches: _Switches) -> None:
         """An interval pays a structure's fixed price if it is of that kind and the one before is not."""
-        changing = {(k + step, switch.kind) for k, switch in switches.items() for step in (0, 1)}
+        milp, binaries = self.milp, {(k, kind): on for k, kind, on in zip(*switches, strict=True)}
+        changing = {(k + step, kind) for k, kind in binaries for step in (0, 1)}
         for interval, kind in sorted(pair for pair in changing if pair[0] < len(kinds)):
-            opened = self.milp.variables(
-                1, 0, 1, cost=self.table.prices.structures[kind].fixed_price
-            )
-            signs, least = [1.0], 0.0
+            price = self.table.prices.structures[kind].fixed_price
+            variables, signs, least = milp.variables(1, 0, 1, cost=price).tolist(), [1.0], 0.0
             for k, sign in ((interval, -1.0), (interval - 1, 1.0)):
-                if k in switches and switches[k].kind == kind:
-                    opened, signs = [*opened, switches[k].variable], [*signs, sign]
+                if (k, kind) in binaries:
+                    variables, signs = [*variables, binaries[k, kind]], [*signs, sign]
                 elif k >= 0:
                     least -= sign * (kinds[k] == kind)
-            self.milp.constrain(opened, signs, low=least)
+            milp.add(milp.constraints(1, least), variables, signs)
 
-    def _balance(self, surpluses: list[tuple[float, list[tuple[Any, float]]]]) -> None:
-        """Soil flows from interval to interval, or is borrowed or wasted."""
-        costs, milp, count = self.table.site.costs, self.milp, len(surpluses)
-        haul = costs.haul_per_m3_km * np.diff(self.table.stations) / 1000
-        moves = milp.variables(2 * count - 2, cost=np.tile(haul, 2))
-        moves += milp.variables(count, cost=costs.borrow_per_m3)
-        moves += milp.variables(count, cost=costs.waste_per_m3)
-        onward = sparse.eye_array(count, count - 1, k=-1) - sparse.eye_array(count, count - 1)
-        local = sparse.eye_array(count)
-        arriving = sparse.hstack([onward, -onward, local, -local], format="csr")
-        for interval, (constant, terms) in enumerate(surpluses):
-            row = slice(*arriving.indptr[interval : interval + 2])
-            flows = zip((moves[k] for k in arriving.indices[row]), arriving.data[row], strict=True)
-            variables, weights = zip(*terms, *flows, strict=True)
-            milp.constrain(variables, weights, -constant, -constant)
+    def _balance(self, spare: Floats) -> Ints:
+        """Soil flows from interval to interval, or is borrowed or wasted; a constraint for each."""
+        costs, milp = self.table.site.costs, self.milp
+        soil = milp.constraints(len(spare), -spare, -spare)
+        haul = costs.haul_per_m3_km * np.diff(self.table.stations)[:, None] / 1000
+        onward_and_back = milp.variables((len(haul), 2), cost=haul)
+        milp.add(soil[:-1, None], onward_and_back, [-1, 1])
+        milp.add(soil[1:, None], onward_and_back, [1, -1])
+        local = milp.variables((len(spare), 2), cost=[costs.borrow_per_m3, costs.waste_per_m3])
+        milp.add(soil[:, None], local, [1, -1])
+        return soil
 
 
 def best_heights(
@@ -249,12 +241,12 @@ def best_heights(
     # The heuristics that solve smaller MILPs take many times longer than the gain is worth.
     light = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
     outcome = model.milp.solve(
-        run, start=model.start, node_limit=_NODES, mip_allow_restart=False, **light
+        run, model.start, mip_max_nodes=_NODES, mip_allow_restart=False, **light
     )
     if not outcome.solved:
         return None
     return VerticalAlignment(
         stations=layout.stations,
-        heights=model.milp.values(model.heights),
+        heights=model.milp.values[model.heights],
         curve_lengths=layout.curve_lengths,
     )
