@@ -60,6 +60,12 @@ class AlignmentResult(Result):
         In m³, between the subgrade and the stripped ground. The cut includes the rock.
     curve_rule
         Which rule the vertical curves keep: ``"k"``, or the two cases of ``"sight_distance"``.
+    corridors_tried
+        How many distinct corridors the search tried; 0 if no search chose the plan. Two are distinct
+        if 30% of one lies further from the other than a fortieth of its length.
+    next_best_margin
+        The fraction by which the best road found in another corridor was dearer. It is None if the
+        others were not legal, slid into this road's corridor, or had no time left to be finished.
     """
 
     title: ClassVar[str] = "Road"
@@ -77,6 +83,8 @@ class AlignmentResult(Result):
     right_walls: Spans = ()
     culverts: tuple[Culvert, ...] = ()
     rock_volume: float = 0.0
+    corridors_tried: int = 0
+    next_best_margin: float | None = None
 
     @classmethod
     def priced(
@@ -235,6 +243,8 @@ class AlignmentResult(Result):
         broken = self.breaches()["rule"].value_counts() if self.status == "infeasible" else {}
         standard, advice = problem.road.design_standard, len(advisories_of(self))
         walls = tuple(sorted(self.left_walls + self.right_walls))
+        margin = self.next_best_margin
+        next_best = "" if margin is None else f"; the next best is about {margin:.1%} dearer"
         lines = {
             "Standard": standard and f"{standard.name}, {problem.road.design_speed_kmh:g} km/h",
             "Cost": f"{self.objective:,.0f}",
@@ -250,6 +260,7 @@ class AlignmentResult(Result):
             "Tunnels": self.tunnels and _count(self.tunnels),
             "Walls": walls and _count(walls),
             "Culverts": problem.drainage and f"{len(self.culverts)}",
+            "Corridors": self.corridors_tried and f"{self.corridors_tried} tried{next_best}",
             "Breaches": ", ".join(f"{rule} ({count})" for rule, count in broken.items()),
             "Advisories": advice and f"{advice}, listed by advisories()",
         }

@@ -15,7 +15,11 @@ class Difference(Model):
 
     def apart(self, best: Any) -> float:
         """The separation, which by default follows the length of the best route."""
-        return self.separation or max(float(best.length) / 40, 1e-6)
+        return self.for_length(float(best.length))
+
+    def for_length(self, length: float) -> float:
+        """The separation, if the best route is this long."""
+        return self.separation or max(length / 40, 1e-6)
 
     def holds(self, line: Any, others: list[Any]) -> bool:
         """Whether a line differs from each of some others, of which the first is the best."""

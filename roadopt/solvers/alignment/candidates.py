@@ -13,7 +13,7 @@ from roadopt.solvers.alignment.curves import Curve
 from roadopt.solvers.alignment.moves import Change, complete, propose
 from roadopt.solvers.alignment.pricing import new_window
 from roadopt.solvers.alignment.rules import Rules
-from roadopt.solvers.alignment.stations import Station, row_before
+from roadopt.solvers.alignment.stations import Station, learn_pulls, row_before
 from roadopt.solvers.alignment.surroundings import Surroundings
 from roadopt.solvers.alignment.window import Candidate, Totals, restation, try_change
 from roadopt.solvers.annealer import allowed_rise
@@ -41,8 +41,9 @@ class Task(NamedTuple):
     temperature: float = 0.0
     #: The furthest that a curve moves, in metres.
     reach: float = 0.0
-    #: Tries to take over a stretch of the donor.
+    #: Tries to take over a stretch of the donor, and the greatest share of the road that it may be.
     crossovers: int = 0
+    longest_crossover: float = 1.0
     #: Rounds of fitting heights to fresh stations at the end; with -1 they are not laid.
     rounds: int = -1
 
@@ -79,7 +80,7 @@ def new_candidate(
 ) -> Candidate:
     """A candidate from a plan and some heights spaced evenly along it."""
     length = max(plan[len(plan) - 1].station, rules.route.climbing_length)
-    size = max(int(_GROWTH * length / rules.stage.spacing), len(heights)) + _SPARE_STATIONS
+    size = max(int(_GROWTH * length / rules.stage.finest_spacing), len(heights)) + _SPARE_STATIONS
     curves, stations = Curve.table(len(plan) + size // 2), Station.table(size)
     curves[: len(plan)] = plan
     stations["station"][: len(heights)], stations["z"][: len(heights)] = (
@@ -130,7 +131,7 @@ def _next_meeting(
 
 
 @routine
-def _crossover(rules: Rules, candidate: Candidate, donor: Road) -> tuple[Change, int, int]:
+def _crossover(rules: Rules, candidate: Candidate, donor: Road, longest: float) -> tuple[Change, int, int]:
     """A trial plan with a stretch of the donor between two places where the roads meet.
 
     Also the range of the donor's stations whose heights go with it.
@@ -164,7 +165,7 @@ def _crossover(rules: Rules, candidate: Candidate, donor: Road) -> tuple[Change,
         after += 1
     if made and i_end < len(road) - 1 and uniform(rng) < tuning.drop_joint_chance:
         made -= 1
-    if i_end <= i or before + made + 2 >= len(candidate.trial):
+    if not 0 < i_end - i <= longest * len(road) or before + made + 2 >= len(candidate.trial):
         made = -1
     copy_rows(donor.curves, first, first + made, candidate.trial, before + 1)
     change = complete(curves, size, candidate.trial, before, after, made, rules.route)
@@ -179,6 +180,7 @@ def work_on(
     totals, rng, tuning = candidate.totals, candidate.rng, rules.tuning
     totals.work = 0
     if task.work:
+        learn_pulls(rules, candidate.stations, totals.stations)
         restation(
             around,
             rules,
@@ -207,7 +209,7 @@ def work_on(
                 donor.stations[:0],
             )
     for _ in range(task.crossovers):
-        change, first, last = _crossover(rules, candidate, donor)
+        change, first, last = _crossover(rules, candidate, donor, task.longest_crossover)
         if change.size > 0:
             try_change(around, rules, candidate, change, 0.0, donor.stations[first:last])
     if task.rounds >= 0:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +15,6 @@ from roadopt._jit import random_state
 from roadopt._records import Table
 from roadopt.geometry.corners import turns
 from roadopt.geometry.criteria import Criteria, design_curve, least_straight
-from roadopt.geometry.elements import Element, advance
 from roadopt.geometry.fitting import fitting_radii, simplified
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.rasters import Raster, raster_of, sample_many, without_gaps
@@ -36,8 +36,17 @@ from roadopt.solvers.alignment.lattice import (
     Sounding,
     expand,
 )
+from roadopt.solvers.alignment.rivals import share_apart
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.alignment.surroundings import LAND_PRICE, METRE_PRICE, Surroundings
+from roadopt.solvers.alignment.trees import (
+    Corridor,
+    Junction,
+    Tree,
+    Waypoint,
+    junctions,
+    with_middles,
+)
 from roadopt.solvers.run import Run
 
 # The turns that a step may take, as shares of the sharpest. From a sharpest turn of this many radians
@@ -48,24 +57,11 @@ _NEIGHBOURS = 16  # of a cell in the guide
 _SHARE_OF_PROGRESS = 0.25
 
 
-class Corridor(NamedTuple):
-    """Points and heights along a path from start to end, and its estimated cost."""
+class _Search(NamedTuple):
+    """The best path of a search in one direction, and a tree for each leg from start to end."""
 
-    points: Floats
-    heights: Floats
-    cost: float
-
-    @property
-    def line(self) -> shapely.LineString:
-        """The path in plan."""
-        return shapely.LineString(self.points)
-
-
-class _Waypoint(NamedTuple):
-    x: float
-    y: float
-    z: float
-    heading: float
+    best: Corridor
+    trees: list[Tree]
 
 
 def reverse_room(criteria: Criteria) -> float:
@@ -131,54 +127,79 @@ class CorridorSearch:
                 np.maximum(without_gaps(found.cost.reshape(grid.shape)) - 2 * cell * unit, 0)
             )
 
-    def search(
-        self,
-        area: shapely.Geometry,
-        cells: float,
-        backward: bool,
-        avoided: list[Corridor],
-        seed: int,
-    ) -> Corridor | None:
-        """The cheapest path within an area of about so many cells, which avoids some others."""
-        rules, tuning, route, rng = (
-            self.rules,
-            self.rules.tuning,
-            self.rules.route,
-            np.random.default_rng(seed),
-        )
-        points = np.array(self.problem.waypoints)
-        nearest = np.hypot(*np.diff(points, axis=0).T).min()
+    def both_ways(
+        self, area: shapely.Geometry, cells: float, count: int, known: list[Corridor]
+    ) -> list[Corridor]:
+        """Up to ``count`` corridors in an area of about so many cells.
+
+        They are the best path of a search from each end, and detours that are not yet known.
+        """
+        tuning, rng = self.rules.tuning, self.run.rng
+        nearest = np.hypot(*np.diff(self.problem.waypoints, axis=0).T).min()
         finest = min(
-            tuning.cell_by_radius * rules.criteria.min_radius, tuning.cell_by_distance * nearest
+            tuning.cell_by_radius * self.rules.criteria.min_radius,
+            tuning.cell_by_distance * nearest,
         )
         cell, (left, bottom, right, top) = max(math.sqrt(area.area / cells), finest), area.bounds
         shift = cell * rng.random(2)
         grid = Grid.over((left - shift[0], bottom, right, top + shift[1]), cell)
-        factor = np.ones(self.grid.shape)
-        for other in avoided:
-            factor += tuning.repeat_surcharge * self.grid.burn(
-                [other.line.buffer(tuning.repeat_distance * other.line.length)]
-            )
-        heights = [route.start_height, *rules.via["height"], route.end_height]
-        headings = (
-            np.array([route.start_heading, *[math.nan] * len(rules.via), route.end_heading])
-            + math.pi * backward
+        usable = grid.burn([area])
+        onward, back = self.run.map(
+            lambda backward, own: self._search(grid, usable, backward, own),
+            (False, True),
+            rng.spawn(2),
         )
-        waypoints = [
-            _Waypoint(*row) for row in np.column_stack([points, heights, headings]).tolist()
-        ]
-        order = range(len(points))[:: -1 if backward else 1]
-        path, total, usable = [waypoints[order[0]]], 0.0, grid.burn([area])
+        found = [search.best for search in (onward, back) if search]
+        if onward and back and count > len(found):
+            legs = zip(onward.trees, back.trees, strict=True)
+            met = [junction for trees in legs for junction in junctions(self.rules, usable, *trees)]
+            found += itertools.islice(self._detours(met, cell, known + found), count - len(found))
+        return found
+
+    def _detours(
+        self, met: list[Junction], cell: float, known: list[Corridor]
+    ) -> Iterator[Corridor]:
+        """The paths through junctions that differ from the known ones, cheapest first."""
+        tuning, apart = self.rules.tuning, self.rules.tuning.valley_cells * cell
+        met = sorted(met, key=lambda junction: junction.cost)
+        points = shapely.points(np.reshape([(junction.x, junction.y) for junction in met], (-1, 2)))
+        is_open = np.array([j.cost <= (1 + tuning.detour_margin) * met[0].cost for j in met], bool)
+        for corridor in known:
+            is_open &= ~shapely.dwithin(corridor.line, points, apart)
+        for _ in range(tuning.most_detours):
+            if not is_open.any() or self.deadline_passed():
+                return
+            k = int(is_open.argmax())
+            corridor = met[k].corridor()
+            is_open[k] = False
+            is_open &= ~shapely.dwithin(corridor.line, points, apart)
+            shares = (share_apart(corridor.points, other.points, apart) for other in known)
+            if corridor.line.is_simple and all(share > tuning.detour_share for share in shares):
+                known.append(corridor)
+                yield corridor
+
+    def _search(
+        self, grid: Grid, usable: Bools, backward: bool, rng: np.random.Generator
+    ) -> _Search | None:
+        """Grow paths from one waypoint to the next; None if one of them is not reached."""
+        rules, route, sense = self.rules, self.rules.route, -1 if backward else 1
+        heights = [route.start_height, *rules.via["height"], route.end_height]
+        headings = np.array([route.start_heading, *[math.nan] * len(rules.via), route.end_heading])
+        rows = np.column_stack([self.problem.waypoints, heights, headings + math.pi * backward])
+        waypoints, order = [Waypoint(*row) for row in rows.tolist()], range(len(rows))[::sense]
+        path, total, trees = [waypoints[order[0]]], 0.0, []
         for k in order[1:]:
-            guide = raster_of(np.dstack([self.guides[k], factor]), self.grid)
-            lattice = self._lattice(
-                grid, usable, guide, Goal(**waypoints[k]._asdict()), backward, rng
-            )
-            if not (leg := self._leg(lattice, path[-1])):
+            goal, guide = Goal(**waypoints[k]._asdict()), raster_of(self.guides[k], self.grid)
+            lattice = self._lattice(grid, usable, guide, goal, backward, rng)
+            self._grow(lattice, path[-1])
+            if goal.label == NO_LABEL:
                 return None
-            path, total = path + leg, total + lattice.goal.cost
-        x, y, z, _ = np.array(path[:: -1 if backward else 1]).T
-        return Corridor(np.column_stack([x, y]), z, float(total))
+            trees.append(Tree.grown_in(lattice, path, total))
+            *_, last = leg = trees[-1].branch(goal.label)
+            heading = 2 * math.atan2(goal.y - last.y, goal.x - last.x) - last.heading
+            leg.append(Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading))
+            path, total = path + with_middles(leg), total + goal.cost
+        return _Search(Corridor.along(path[::sense], total), trees[::sense])
 
     def _lattice(
         self,
@@ -216,9 +237,9 @@ class CorridorSearch:
             rng=random_state(rng),
         )
 
-    def _leg(self, lattice: Lattice, start: _Waypoint) -> list[_Waypoint]:
-        """The points that lead on from a start to the lattice's goal; none if it is not reached."""
-        labels, goal, rules = lattice.labels, lattice.goal, self.rules
+    def _grow(self, lattice: Lattice, start: Waypoint) -> None:
+        """Search a lattice from a start, until its goal is reached in the cheapest way."""
+        labels, rules = lattice.labels, self.rules
         free = np.arange(_FREE_HEADINGS) * math.tau / _FREE_HEADINGS
         queue = new_queue(rules.tuning.queue_width * lattice.step * rules.stage.unit)
         headings = free if math.isnan(start.heading) else [start.heading % math.tau]
@@ -232,67 +253,37 @@ class CorridorSearch:
             queue,
             lambda _: self.deadline_passed(),
         )
-        path, index = list[_Waypoint](), goal.label
-        while index != NO_LABEL:
-            label = labels[index]
-            x, y = float(label.x) + lattice.left, float(label.y) + lattice.top
-            path.append(_Waypoint(x, y, float(label.z), float(label.heading)))
-            index = label.parent
-        if not path:
-            return []
-        last = path[0]
-        heading = 2 * math.atan2(goal.y - last.y, goal.x - last.x) - last.heading
-        path = [
-            *path[::-1],
-            _Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading),
-        ]
-        return [point for pair in itertools.pairwise(path) for point in (_halfway(*pair), pair[1])]
 
     def deadline_passed(self) -> bool:
         """Whether the time set aside for corridors is spent."""
         return self.run.should_stop(self.reserve)
 
 
-def _halfway(one: _Waypoint, other: _Waypoint) -> _Waypoint:
-    """The middle of the arc between two points."""
-    turn = math.remainder(other.heading - one.heading, math.tau)
-    length = math.dist(one[:2], other[:2]) / float(np.sinc(turn / math.tau)) + 1e-9
-    middle = advance(Element(0.0, length, one.x, one.y, one.heading, turn / length), length / 2)
-    return _Waypoint(middle.x, middle.y, (one.z + other.z) / 2, middle.heading)
-
-
 def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Corridor]:
-    """Search in pairs of opposite directions: the whole site, then ever narrower bands.
-
-    Later searches of the whole site avoid the earlier corridors.
-    """
+    """Search in pairs of opposite directions: the whole site, then ever narrower bands."""
     run, tuning, whole = search.run, search.rules.tuning, shapely.box(*search.bounds)
     found: list[Corridor] = []
+    pairs = math.ceil(count / tuning.corridors_a_pair)
 
-    def pair(area: shapely.Geometry, size: float, avoided: list[Corridor]) -> None:
+    def pair(area: shapely.Geometry, size: float) -> None:
         if search.deadline_passed() and found:
             return
-        seeds = run.rng.integers(2**32, size=2).tolist()
-        both = run.map(
-            lambda back, seed: search.search(area, size, back, avoided, seed), (False, True), seeds
-        )
-        found.extend(corridor for corridor in both if corridor is not None)
+        found.extend(search.both_ways(area, size, math.ceil(count / pairs), list(found)))
         search.deep_cuts = True
-        run.report("corridors", _SHARE_OF_PROGRESS * len(found) / count)
+        run.report("corridors", _SHARE_OF_PROGRESS * min(len(found) / count, 1))
 
-    pairs = math.ceil(count / 2)
     wide = math.ceil(tuning.wide_searches * pairs)
     for _ in range(wide):
-        pair(whole, cells * (tuning.repeat_effort if found else 1), list(found))
+        pair(whole, cells * (tuning.repeat_effort if found else 1))
     if not found and not search.deadline_passed():
-        pair(whole, tuning.retry_effort * cells, [])
+        pair(whole, tuning.retry_effort * cells)
     for level in range(pairs - wide if found else 0):
         width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
         best = sorted(found, key=lambda corridor: corridor.cost)[
             : tuning.corridors_in_a_band if level else None
         ]
         band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
-        pair(band.intersection(whole), tuning.band_effort * cells, [])
+        pair(band.intersection(whole), tuning.band_effort * cells)
     return found
 
 

@@ -14,7 +14,7 @@ from roadopt.geometry.rasters import Raster
 from roadopt.solvers.alignment.newton import Springs, minimise
 from roadopt.solvers.alignment.pricing import Window, build, onset_spring, price
 from roadopt.solvers.alignment.rules import Rules
-from roadopt.solvers.alignment.stations import Station, shares
+from roadopt.solvers.alignment.stations import Station, grade_share, shares
 
 
 class Extent(NamedTuple):
@@ -29,19 +29,19 @@ class Extent(NamedTuple):
 def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) -> float:
     """The cost from one station to another, with the springs and the structures that begin there."""
     stage, running, criteria = rules.stage, rules.running, rules.criteria
-    total, grade, span = 0.0, 0.0, 0.0
+    total, grade, span, softness = 0.0, 0.0, 0.0, math.sqrt(stage.grade_spring) / stage.stiffness
     if stations[first].station == 0:
         total += opening_price(rules.structures, NOTHING, stations[first].kind)
     for i in range(first, last):
         here, onward, before, span_before = stations[i], stations[i + 1], grade, span
         span = onward.station - here.station
         grade = (onward.z - here.z) / span
-        excess = max(
-            grade - stage.grade_share * here.max_rise,
-            -grade - stage.grade_share * here.max_fall,
-            0.0,
-        )
+        share = grade_share(rules, here)
+        excess = max(grade - share * here.max_rise, -grade - share * here.max_fall, 0.0)
         per_metre = (here.cost + onward.cost) / 2 + stage.grade_spring * excess * excess
+        # What the spring costs at the limit itself is given back.
+        limit = (here.max_rise if grade > 0 else here.max_fall) * softness
+        per_metre -= here.pull * (here.pull + 2 * rules.tuning.grade_stretch) * limit * limit
         per_metre += (
             running.steepness * abs(grade) + (running.grade_square * grade + running.uphill) * grade
         )
@@ -175,10 +175,8 @@ def fit_heights(
             back + ahead,
             back + ahead,
         )
-        row.max_rise, row.max_fall = (
-            stage.grade_share * stations[i].max_rise,
-            stage.grade_share * stations[i].max_fall,
-        )
+        share = grade_share(rules, stations[i])
+        row.max_rise, row.max_fall = share * stations[i].max_rise, share * stations[i].max_fall
     # The first step is taken with the structures that were there, which new heights may yet suit.
     cost = _reprice(ground, rules, window, extent, rounds == 0)
     for _ in range(rounds):

@@ -24,8 +24,6 @@ from roadopt.solvers.alignment.surroundings import CUT_PRICE, LAND_PRICE, METRE_
 
 HEADINGS, LEVELS = 24, 5  # classes of a cell's labels
 GROUP = 3  # heading classes that share their beams
-#: The bands of the guide: an estimate of the cost to go, and a factor on the cost of a metre.
-TO_GO, SURCHARGE = range(2)
 NO_LABEL = -1
 _DEEP, _LEVEL, _HIGH = range(3)
 _UNUSED, _EXPANDED = 0.0, -1.0  # in place of a key
@@ -80,6 +78,7 @@ class Lattice(NamedTuple):
     labels: Table[Label]
     #: How many more labels each cell may expand, by group of headings and of heights.
     beams: Ints
+    #: An estimate of the cost to go.
     guide: Raster
     step: float
     #: Metres of height that a step is forgiven for each row of the hillside's table.
@@ -281,7 +280,9 @@ def _take_step(
     x, y, cost = _walk(around, rules, hillside, lattice.soundings, pose, turn, clear)
     if cost == math.inf:
         return
-    cost += abs(turn) * rules.running.radian + abs(turn - label.turn) * rules.stage.curve_fee
+    accidents = tuning.corridor_accidents * rules.running.accidents_by_curvature / step
+    cost += abs(turn) * rules.running.radian
+    cost += abs(turn - label.turn) * (rules.stage.curve_fee + accidents)
     low, high, most = -lattice.max_fall, lattice.max_rise, max(lattice.max_rise, lattice.max_fall)
     if abs(turn) * criteria.tight_radius > step:
         low, high = max(low, -criteria.tight_grade), min(high, criteria.tight_grade)
@@ -289,7 +290,7 @@ def _take_step(
         bend = min(criteria.crest, criteria.sag) * step
         low, high = min(max(low, label.grade - bend), high), max(min(high, label.grade + bend), low)
     low, high = max(low, -most * tuning.step_grade), min(high, most * tuning.step_grade)
-    to_go, factor = sample(lattice.guide, x, y, TO_GO), sample(lattice.guide, x, y, SURCHARGE)
+    to_go = sample(lattice.guide, x, y, 0)
     z, best_height = float(label.z), lattice.soundings[len(lattice.soundings) - 1].best_height
     best_grade, tier = min(max((best_height - z) / step, low), high), 1 / (most * step)
     for option in range(3):
@@ -305,9 +306,7 @@ def _take_step(
         child = labels[place * LEVELS + level]
         if beams[_beam_of(level)] == 0 or child.key == _EXPANDED:
             continue
-        total = label.cost + factor * (
-            cost + step * _earthworks(hillside, lattice, z, grade * step)
-        )
+        total = label.cost + cost + step * _earthworks(hillside, lattice, z, grade * step)
         climb = 0.0 if math.isnan(lattice.goal.z) else lattice.goal.z - height
         climbing = max(climb / lattice.max_rise, -climb / lattice.max_fall) * rules.running.metre
         back = offset_cost(hillside, 0, offset) * min(

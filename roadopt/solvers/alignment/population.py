@@ -1,6 +1,7 @@
 """Several candidates that are improved side by side and borrow from each other."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -23,11 +24,13 @@ from roadopt.solvers.alignment.candidates import (
 )
 from roadopt.solvers.alignment.corridors import CorridorSearch, curves_along, find_corridors
 from roadopt.solvers.alignment.curves import Curve, from_plan, to_plan
-from roadopt.solvers.alignment.rules import guessed_shape, make_rules, repriced, staged
+from roadopt.solvers.alignment.rivals import ANOTHER_CORRIDOR, distinct
+from roadopt.solvers.alignment.rules import Rules, guessed_shape, make_rules, repriced, staged
 from roadopt.solvers.alignment.schedule import Schedule
 from roadopt.solvers.alignment.surroundings import CUT_PRICE, FILL_PRICE, read_surroundings
 from roadopt.solvers.alignment.tuning import Tuning
 from roadopt.solvers.alignment.window import Candidate
+from roadopt.solvers.distinct import Difference
 from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
@@ -51,6 +54,9 @@ class Population:
     tuning: Tuning
     candidates: list[Candidate] = dataclasses.field(default_factory=list)
     retired: list[Candidate] = dataclasses.field(default_factory=list)
+    #: When two roads count as different corridors, and how many such the search began with.
+    difference: Difference = ANOTHER_CORRIDOR
+    corridors_tried: int = 0
 
     def __post_init__(self) -> None:
         """Read the site."""
@@ -66,13 +72,14 @@ class Population:
     @property
     def stations(self) -> int:
         """How many stations the best candidate has, which is the size of the problem."""
-        return int(self.candidates[0].totals.stations)
+        best = self.candidates[0]
+        return round(best.curves[best.totals.curves - 1].station / self.rules.stage.finest_spacing) + 1
 
     @property
     def finishing_time(self) -> float:
         """Seconds to keep for the profile and the check, under a time limit."""
         tuning, limit = self.tuning, self.run.time_limit or 0
-        stations = guessed_shape(self.problem, tuning).length / self.rules.stage.spacing
+        stations = guessed_shape(self.problem, tuning).length / self.rules.stage.finest_spacing
         hurried = max(tuning.finishing_share * limit, stations / tuning.hurried_a_second)
         return min(tuning.finishing_seconds + stations / tuning.finished_a_second, hurried)
 
@@ -93,10 +100,11 @@ class Population:
         cells = tuning.corridor_cells * min(
             max(share, tuning.least_corridor_effort), tuning.most_corridor_effort
         )
+        starts = math.ceil(tuning.starts_a_corridor * count * math.sqrt(min(share / effort, 1)))
         ends = np.array([rules.route.start_height, rules.route.end_height])
         return [(curves_along(np.array(self.problem.waypoints), rules, 0.0), ends)] + [
             (curves_along(corridor.points, rules, tuning.fitting_tolerance), corridor.heights)
-            for corridor in find_corridors(search, count, cells)
+            for corridor in find_corridors(search, starts, cells)
         ]
 
     def _along_initial(self) -> list[Start]:
@@ -134,7 +142,11 @@ class Population:
         )
 
     def balance(self, candidate: Candidate) -> None:
-        """Price a candidate's haul, borrow and waste, and learn from that what its soil is worth."""
+        """Price a candidate's haul, borrow and waste, and learn from that what its soil is worth.
+
+        A profile answers to the value of soil, so it would mend a small imbalance for next to nothing.
+        Taking that answer as linear gives both how far the values move and what the imbalance costs.
+        """
         if not self.problem.costs.balances_earthworks:
             return
         stations, values = road_of(candidate).stations, candidate.soil_values
@@ -144,9 +156,15 @@ class Population:
         )
         stretch = along[-1] * (1 + 1e-9) / len(values)
         spare = np.bincount((along // stretch).astype(int), surplus, len(values))
-        found = soil_values(self.problem.costs, spare, stretch)
-        candidate.totals.imbalance = stations["soil_value"] @ surplus - found @ spare
-        values += self.tuning.soil_learning * (found - values)
+        way = soil_values(self.problem.costs, spare, stretch) - values
+        stage, gap = self.rules.stage, max(float(-way @ spare), 0.0)
+        earthworks = max(stage.unit - self.rules.running.metre, 0.0) * stretch
+        answer = self.tuning.soil_response * earthworks / max(stage.earthwork_price, 1e-9) ** 2
+        bend = answer * float(way @ way)
+        step = gap / bend if gap < bend else 1.0
+        unpriced = stations["soil_value"] @ surplus - values @ spare
+        candidate.totals.imbalance = unpriced + step * (gap - step * bend / 2)
+        values += step * way
 
     def _learn(self) -> None:
         """Rank the candidates, and take the prices of length and turning from the best."""
@@ -161,6 +179,38 @@ class Population:
             costs = np.minimum(costs, rules.deck_price + 2 * rules.running.metre)
         self.rules = staged(rules, unit=max(float(costs.mean()), rules.running.metre + 1e-3))
 
+    def _rules_at(self, done: float) -> Rules:
+        coarsest = max(self.stations / self.tuning.fewest_coarse_stations, 1.0)
+        spacing = self.rules.stage.finest_spacing * min(self.schedule.coarseness(done), coarsest)
+        return staged(self.rules, spacing=spacing, stiffness=self.schedule.stiffness(done))
+
+    def _moves(self, work: int, temperature: float, done: float) -> Task:
+        spacing, unit = self.rules.stage.finest_spacing, self.rules.stage.unit
+        reach = spacing * self.schedule.reach(done)
+        return Task(work, float(temperature * spacing * unit), float(reach))
+
+    def temperature(self, done: float) -> float:
+        """The schedule's temperature for the best candidate, in units times spacings."""
+        return self.schedule.temperature(done, self.stations / (self.candidates[0].totals.curves - 1))
+
+    def note_corridors(self) -> None:
+        """Count the corridors, and keep a road of each before crossovers blend them."""
+        separate = list(distinct(self.candidates, self.difference))
+        self.corridors_tried = len(list(distinct(self.candidates + self.retired, self.difference)))
+        self.retired += [copied(self.rules, each, self.run.rng) for each in separate[::-1]]
+
+    def settle(self, candidate: Candidate, work: float, reserve: float = 0.0) -> bool:
+        """Anneal one candidate to the end on its own, unless only ``reserve`` seconds are left first."""
+        rounds, fresh = int(self.tuning.settle_rounds), int(self.tuning.fresh_rounds)
+        for done in np.linspace(self.tuning.settle_from, 1, rounds):
+            if self.run.should_stop(reserve):
+                return False
+            rules = self._rules_at(done)
+            moves = self._moves(int(work / rounds) + 1, self.temperature(done), done)
+            work_on(self.around, rules, candidate, moves._replace(rounds=fresh), NO_ROAD)
+            self.balance(candidate)
+        return True
+
     def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
         """One round of moves for each candidate. ``temperature`` is in units times spacings."""
         tuning, escalation = self.tuning, self.rules.stage.escalation
@@ -169,26 +219,22 @@ class Population:
             and self.candidates[0].totals.plan_breach > self._legal_breach
         ):
             escalation = min(escalation * tuning.escalation, tuning.most_escalation)
-        rules = self.rules = staged(
-            self.rules, stiffness=self.schedule.stiffness(done), escalation=escalation
+        rules = self.rules = staged(self._rules_at(done), escalation=escalation)
+        moves = self._moves(work, temperature, done)
+        if crossovers and not self.corridors_tried:
+            self.note_corridors()
+        crossing = Task(
+            crossovers=crossovers, longest_crossover=self.schedule.longest_crossover(done)
         )
-        spacing = rules.stage.spacing
-        moves = Task(
-            work,
-            float(temperature * spacing * rules.stage.unit),
-            float(spacing * self.schedule.reach(done)),
-        )
-        donors = (
-            [(other, road_of(other)) for other in self.candidates + self.retired]
-            if crossovers
-            else []
-        )
+        chosen = self.run.rng.permutation(len(self.retired))[: tuning.retired_donors]
+        others = self.candidates + [self.retired[k] for k in chosen] if crossovers else []
+        donors = [(other, road_of(other)) for other in others]
 
         def advance(candidate: Candidate) -> None:
             work_on(self.around, rules, candidate, moves, NO_ROAD)
             for other, road in donors:
                 if other is not candidate:
-                    work_on(self.around, rules, candidate, Task(crossovers=crossovers), road)
+                    work_on(self.around, rules, candidate, crossing, road)
             work_on(self.around, rules, candidate, Task(rounds=int(tuning.fresh_rounds)), NO_ROAD)
 
         self.run.map(advance, self.candidates)
@@ -214,10 +260,19 @@ class Population:
                     crossovers=crossovers,
                 )
 
-    def keep(self, count: int) -> None:
-        """Retire all but the best candidates, or copy the best until there are enough."""
-        self.retired += self.candidates[count:]
-        del self.candidates[count:]
+    def keep(self, count: int, margin: float = 0.0) -> None:
+        """Retire all but the best candidates, or copy the best until there are enough.
+
+        The best of each corridor go first, if they are within a share ``margin`` of the best of all.
+        """
+        if count < len(self.candidates):
+            near = [c for c in self.candidates if _rank(c) <= self.cost + margin * abs(self.cost)]
+            niche = self.difference.replace(min_difference=self.tuning.niche_share)
+            first = itertools.islice(distinct(near, niche), math.ceil(self.tuning.rival_places * count))
+            leaders = set(map(id, first))
+            ranked = sorted(self.candidates, key=lambda candidate: id(candidate) not in leaders)
+            self.candidates = sorted(ranked[:count], key=_rank)
+            self.retired += ranked[count:][::-1]
         while len(self.candidates) < count:
             self.candidates.append(copied(self.rules, self.candidates[0], self.run.rng))
 
@@ -239,10 +294,13 @@ class Population:
             - stage.breach_price * totals.breach
         )
 
+    def is_legal(self, candidate: Candidate) -> bool:
+        """Whether a candidate keeps the rules, as far as the search can tell."""
+        return bool(candidate.totals.breach < self._legal_breach)
+
     def estimate(self) -> float | None:
-        """What the best candidate would cost, if it is legal as far as the search can tell."""
-        best = self.candidates[0]
-        return self.estimate_of(best) if best.totals.breach < self._legal_breach else None
+        """What the best candidate would cost, if it is legal."""
+        return self.estimate_of(self.candidates[0]) if self.is_legal(self.candidates[0]) else None
 
     def finish(self, road: Road, profile: ProfileMilp) -> AlignmentResult | InfeasibleError:
         """A road with its exact profile and accurate costs, or why it is not legal."""

@@ -86,8 +86,9 @@ class RunningPrices(Record):
 class Stage(Record):
     """What changes as the search cools. `staged` sets the fields that have a default."""
 
-    #: Metres between stations, and the cost of a typical metre.
+    #: Metres between stations, now and in the end, and the cost of a typical metre.
     spacing: float
+    finest_spacing: float
     unit: float
     #: A curve must save what this many metres of typical road cost.
     curve_fee_metres: float
@@ -104,7 +105,7 @@ class Stage(Record):
     #: The price of a metre of breach, and of covering a metre of what must be kept open.
     breach_price: float = 0.0
     barrier_price: float = 0.0
-    #: The share of a grade limit at which its spring begins.
+    #: The share of a grade limit that may be used.
     grade_share: float = 0.0
     #: A metre of road costs these times the square of the excess of its grade, its bend and its
     #: height, and ``smoothing`` times the square of its whole bend.
@@ -180,7 +181,7 @@ def staged(rules: Rules, **changes: float) -> Rules:
         stage.escalation * unit * (tuning.breach_price + tuning.breach_stiffening * root)
     )
     stage.barrier_price = stage.caution * tuning.barrier_price * rules.deck_price
-    stage.grade_share = 1 - tuning.grade_stretch / stage.stiffness
+    stage.grade_share = 1.0
     stage.grade_spring = stage.stiffness * unit / criteria.max_rise**2
     stage.bend_spring = tuning.bend_spring * root * unit / criteria.sag**2
     stage.height_spring = (
@@ -266,8 +267,10 @@ def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> R
         climbing_length=climbing_length(problem),
         via_tolerance=problem.via_tolerance,
     )
+    spacing = min(site.spacing, shape.length / tuning.fewest_stations)
     stage = Stage(
-        spacing=min(site.spacing, shape.length / tuning.fewest_stations),
+        spacing=spacing,
+        finest_spacing=spacing,
         unit=marginal_prices(site, shape).metre + 1e-3,
         curve_fee_metres=curve_fee * road.design_speed_kmh / 3.6,
         stiffness=tuning.softest,

@@ -40,6 +40,8 @@ class Station(Record):
     #: The limits on the grade from here to the next station.
     max_rise: float
     max_fall: float
+    #: The Lagrange multiplier of those limits, beyond ``Tuning.grade_stretch``.
+    pull: float
     ground: float
     rock_depth: float
     #: The share that must be bridged, and the limits on the height.
@@ -130,6 +132,28 @@ def limit_grades(
         stations[i].max_fall = criteria.max_fall - tight * max(
             criteria.max_fall - criteria.tight_grade, 0.0
         )
+
+
+@formula
+def grade_share(rules: Rules, here: Station) -> float:
+    """The share of the limits on the grade to the next station at which their spring begins."""
+    return rules.stage.grade_share - (rules.tuning.grade_stretch + here.pull) / rules.stage.stiffness
+
+
+@routine
+def learn_pulls(rules: Rules, stations: Table[Station], count: int) -> None:
+    """Let each spring begin earlier where the grade is past its limit, and later where it is not.
+
+    This is the method of multipliers (Hestenes 1969). Without it a road would gain by stretching the
+    springs wherever length is dearer than usual, and the final profile would have to pay for that.
+    """
+    stage, tuning = rules.stage, rules.tuning
+    most = min(tuning.most_stretch * stage.stiffness, tuning.most_pull)
+    for i in range(count - 1):
+        here, onward = stations[i], stations[i + 1]
+        grade = (onward.z - here.z) / (onward.station - here.station)
+        excess = max(grade / here.max_rise, -grade / here.max_fall) - stage.grade_share
+        here.pull = min(max(here.pull + tuning.pull_learning * stage.stiffness * excess, 0.0), most)
 
 
 @formula

@@ -40,7 +40,7 @@ class Tuning(Record):
 
     #: Cells of one search at effort 1, the least and the greatest multiple of that, and the seconds
     #: that a pair of such searches takes at worst.
-    corridor_cells: float = 55_000.0
+    corridor_cells: float = 22_000.0
     least_corridor_effort: float = 0.05
     most_corridor_effort: float = 3.0
     seconds_a_corridor_pair: float = 4.0
@@ -57,10 +57,21 @@ class Tuning(Record):
     repeat_effort: float = 0.6
     band_effort: float = 0.8
     retry_effort: float = 3.0
-    #: A repeated search pays this surcharge within this share of an earlier corridor's length of
-    #: it.
-    repeat_surcharge: float = 0.25
-    repeat_distance: float = 1 / 60
+    #: Starts for each corridor that is asked for, since many turn out to share one. A pair of searches
+    #: gives so many: its two best paths, and detours.
+    starts_a_corridor: float = 2.0
+    corridors_a_pair: int = 5
+    #: A detour passes through a cell that is the cheapest within so many cells. This share of it lies
+    #: that far from each known corridor, and it is at most the next share dearer than the best path.
+    #: So many are looked at.
+    valley_cells: int = 3
+    detour_share: float = 0.15
+    detour_margin: float = 0.35
+    most_detours: int = 20
+    #: Where two paths are joined, each metre that a step in height takes to climb costs so many units.
+    junction_price: float = 2.0
+    #: The share of a curve's accidents that a path pays each time that its curvature changes as much.
+    corridor_accidents: float = 0.25
     #: Cells of the cost surface that guides the search, and the share of a hillside's cost that it
     #: counts.
     guide_cells: float = 150_000.0
@@ -147,26 +158,45 @@ class Tuning(Record):
 
     #: Stations priced in all for each station of the road, at effort 1. Beyond so many stations the
     #: work grows with their square root.
-    work_a_station: float = 52_000.0
+    work_a_station: float = 26_000.0
     long_road: float = 700.0
-    #: A road with a real section takes longer to price but has fewer curves, and gets this share.
-    section_work: float = 0.75
+    #: A road with a real section has more to choose, and gets this multiple of the work.
+    section_work: float = 1.0
     #: Rounds at effort 1, and the fewest. They grow with the square root of an effort of up to 2.
-    rounds: float = 60.0
+    rounds: float = 45.0
     fewest_rounds: int = 8
     #: The first and the last temperature, in units times spacings.
     first_temperature: float = 0.9
     last_temperature: float = 0.015
-    #: From each share of the schedule on, only so many candidates go on.
-    first_cull: float = 0.1
-    first_survivors: int = 8
-    second_cull: float = 0.25
-    second_survivors: int = 4
-    last_cull: float = 0.55
+    #: The cooling goes with this power of the schedule's share, and so lingers where it is hot.
+    cooling_power: float = 1.4
+    #: With more stations a curve than this, the first temperature rises by the next power of that.
+    stations_a_curve: float = 10.0
+    sparse_heating: float = 0.8
+    #: Between these shares of the schedule the candidates dwindle from the first number to the last.
+    first_cull: float = 0.2
+    last_cull: float = 0.8
+    first_survivors: int = 10
     last_survivors: int = 2
-    #: Crossovers that a candidate tries with each other one in a round, from this share on.
+    #: This share of the places is kept for the best of each corridor, if they are no dearer than the
+    #: best of all by the next share, of which so much is left in the end. Here two roads are in
+    #: different corridors if the last share of their length is apart.
+    rival_places: float = 0.7
+    rival_margin: float = 0.35
+    last_rival_margin: float = 0.05
+    niche_share: float = 0.15
+    #: Crossovers that a candidate tries with each other one in a round, and with so many retired
+    #: ones, from this share on. One replaces at most the last share of a road at first, so that
+    #: the corridors stay apart, and all of it from the last cull on.
     crossovers: int = 6
-    first_crossover: float = 0.08
+    retired_donors: int = 4
+    first_crossover: float = 0.2
+    longest_crossover: float = 0.2
+    #: At first the stations are this many spacings apart, if that leaves so many. They close up in the
+    #: second half of this share of the schedule.
+    coarsest: float = 2.0
+    fewest_coarse_stations: float = 30.0
+    fine_from: float = 0.7
     #: A curve moves by at most this many spacings at first, and by this share of that in the end.
     reach: float = 6.0
     last_reach: float = 0.25
@@ -178,6 +208,17 @@ class Tuning(Record):
     finished_a_second: float = 115.0
     hurried_a_second: float = 385.0
     finishing_share: float = 0.3
+    #: The best road in another corridor is annealed to the end from this share of the schedule, in
+    #: so many rounds with this share of the search's work. So many are tried, since one may slide into
+    #: the best road's corridor.
+    settle_from: float = 0.5
+    settle_rounds: int = 8
+    settle_work: float = 0.05
+    settle_tries: int = 2
+    #: Another road is finished too if its estimate is within this share of the best one's bill, and
+    #: if the next share of its length lies elsewhere.
+    finishing_margin: float = 0.005
+    finishing_difference: float = 0.05
     #: `local_search`: work for each station in a round, rounds in which the limits stiffen, the
     #: most rounds after those, and how many in a row may gain less than this share.
     descent_work: float = 500.0
@@ -303,9 +344,9 @@ class Tuning(Record):
     damping: float = 1e-3
     #: Water is looked for every this share of half the road's width.
     water_step: float = 0.4
-    #: Soil's value moves this share of the way to its marginal value in each round, but changes the
-    #: price of cut or fill by no more than the next share.
-    soil_learning: float = 0.2
+    #: If soil's value rises by the price of earthwork, a road yields about this multiple of its cut and
+    #: fill more. The value changes the price of cut or fill by no more than the next share.
+    soil_response: float = 3.0
     most_soil_share: float = 0.7
 
     # Rules as penalties
@@ -316,6 +357,11 @@ class Tuning(Record):
     #: On a climb at the limit its spring is stretched by about this share over the stiffness, so
     #: the spring begins that much below the limit.
     grade_stretch: float = 0.6
+    #: Each round, a station's spring moves by this share of its grade's excess. It begins at most the
+    #: next share of the limit earlier, and pulls at most so much harder.
+    pull_learning: float = 0.4
+    most_stretch: float = 0.15
+    most_pull: float = 20.0
     #: The share of the grade limit that is left unused where PVIs must be far apart.
     spaced_grade_reserve: float = 0.01
     #: In units: a vertical curve twice as sharp as it may be, for each square root of the

@@ -94,6 +94,7 @@ def _inherit(old: Table[Station], count: int, station: float, new: Station) -> N
     share = (station - old[j].station) / (old[j + 1].station - old[j].station)
     new.z, nearer = old[j].z + share * (old[j + 1].z - old[j].z), old[j + int(share > 0.5)]
     new.kind, new.soil_value = nearer.kind, nearer.soil_value
+    new.pull = old[j].pull + share * (old[min(j + 1, count - 2)].pull - old[j].pull)
 
 
 @routine
@@ -161,7 +162,7 @@ def _borrow_heights(stations: Table[Station], first: int, last: int, donor: Tabl
             square = (donor[j].x - here.x) ** 2 + (donor[j].y - here.y) ** 2
             if square < least:
                 nearest, least = j, square
-        here.z, here.kind = donor[nearest].z, donor[nearest].kind
+        here.z, here.kind, here.pull = donor[nearest].z, donor[nearest].kind, donor[nearest].pull
 
 
 class _Stretch(NamedTuple):

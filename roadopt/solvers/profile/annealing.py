@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from roadopt._arrays import Floats
 from roadopt._jit import random_state
 from roadopt._records import changed
 from roadopt.costs.balance import soil_values
@@ -35,23 +36,34 @@ _REACH, _NARROWING = (
     0.2,
 )  # metres priced on each side at a heat of 1, and their share in the end
 _HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an interval
-# The share of soil's marginal value that counts; the rest allows for its change with the profile.
-_SOIL_VALUE = 0.5
+# The price of a road's imbalance is rounded off within this share of its cut and fill, so that a
+# move need not wait for another that makes up for it.
+_BALANCE_ROUNDING = 0.05
 _BALANCE_STRETCH = 100.0  # m
 
 
-def _terms(table: CostTable, profile: VerticalAlignment, reach: float, fee: float) -> Terms:
-    """The costs around a profile, with its structures held where they are."""
+def _terms(
+    table: CostTable, profile: VerticalAlignment, reach: float, fee: float, values_seen: list[Floats]
+) -> Terms:
+    """The costs around a profile, with its structures held where they are.
+
+    Soil has the mean of its values in this and in earlier profiles, which are in ``values_seen``.
+    That sets the price of haul. The values may all rise or fall together until one reaches the price
+    of borrow or of waste, which is what an imbalance of the whole road costs.
+    """
     site, criteria, z = table.site, table.criteria, profile.at(table.sections.stations)
     shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
     priced = table.table(z, shifts)
     chosen = np.arange(len(table.stations)), slice(None), table.kinds(priced.costs[:, len(_SHIFTS)])
     costs, surplus = priced.costs[chosen], priced.surplus[chosen]
+    present, play = surplus[:, len(_SHIFTS)], 0.0
     if site.costs.balances_earthworks:
         stretches = (table.stations // _BALANCE_STRETCH).astype(int)
-        spare = np.bincount(stretches, surplus[:, len(_SHIFTS)])
-        values = soil_values(site.costs, spare, _BALANCE_STRETCH)
-        costs -= _SOIL_VALUE * values[stretches, None] * surplus
+        values_seen.append(soil_values(site.costs, np.bincount(stretches, present), _BALANCE_STRETCH))
+        values = np.mean(values_seen, axis=0)
+        down, up = values.min() + site.costs.waste_per_m3, site.costs.borrow_per_m3 - values.max()
+        costs -= (values[stretches, None] + (up - down) / 2) * surplus
+        play = float(up + down) / 2
     # Past the table the cost goes on rising, however it ended.
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
     bounds = table.height_bounds[2:]
@@ -73,6 +85,9 @@ def _terms(table: CostTable, profile: VerticalAlignment, reach: float, fee: floa
         profile.at(table.stations),
         np.concatenate([[shifts[0] - 1], shifts, [shifts[-1] + 1]]),
         np.hstack([costs[:, :1] + steep, costs, costs[:, -1:] + steep]),
+        np.pad(surplus, ((0, 0), (1, 1)), "edge"),
+        play,
+        float(_BALANCE_ROUNDING * np.abs(present).sum()),
         limit_stations,
         lowest,
         highest,
@@ -95,13 +110,14 @@ def annealed(
     given["station"], given["height"] = profile.stations, profile.heights
     given["length"] = np.pad(profile.curve_lengths, 1)
     rounds = max(_FEWEST_ROUNDS, round(_ROUNDS * math.sqrt(effort)))
+    values_seen: list[Floats] = []
     hot = heat * table.typical_cost(profile)
     for temperature, done in cooling(run, hot, hot / _COOLING, rounds):
         reach = _REACH * heat * _NARROWING**done + 1
         moves = int(
             min(_MOVES_AN_INTERVAL * effort * intervals / rounds, _MOVES_A_SECOND * run.remaining)
         )
-        terms = _terms(table, profile, reach, fee)
+        terms = _terms(table, profile, reach, fee, values_seen)
         count = sweep(terms, pvis, pvis.copy(), count, moves, temperature, reach / 3, rng)
         found = pvis[:count]
         profile = VerticalAlignment(

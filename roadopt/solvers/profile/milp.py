@@ -29,7 +29,7 @@ _MERGED_REACH, _SPACED_REACH, _LAST_REACH = 1.0, 3.0, 0.5
 # The heat and the effort of moving the PVIs. Where they must be far apart, merging leaves more to
 # mend, and each further attempt is made only if the road is not yet legal.
 _ANNEALING = ((0.03, 0.3),)
-_SPACED_ANNEALING = ((0.1, 0.6), (0.3, 1.0), (1.0, 2.0), (0.03, 0.5))
+_SPACED_ANNEALING = ((0.3, 0.5), (0.6, 1.0), (1.0, 2.0), (0.03, 0.5))
 _SECONDS_FOR_BINARIES = 5
 _TYPICAL_STAGES = 6
 

@@ -27,17 +27,25 @@ class Pvi(Record):
     station: float
     height: float
     length: float
+    #: What the road up to the next PVI costs, and the m³ of soil that it has to spare.
+    cost: float
+    surplus: float
 
 
 class Terms(NamedTuple):
     """What a profile is priced by."""
 
     criteria: Criteria
-    #: ``costs[i]`` is the cost at ``stations[i]`` for each of the heights ``base[i] + shifts``.
+    #: ``costs[i]`` is the cost at ``stations[i]`` for each of the heights ``base[i] + shifts``, and
+    #: ``surplus[i]`` the soil to spare.
     stations: Floats
     base: Floats
     shifts: Floats
     costs: Floats
+    surplus: Floats
+    #: Each m³ that the whole road has too much or too little costs this, but for the first so many.
+    imbalance_price: float
+    imbalance_rounding: float
     #: Bounds on the height, in order of station.
     limit_stations: Floats
     lowest: Floats
@@ -59,7 +67,7 @@ def _grade(pvis: Table[Pvi], k: int) -> float:
     return (pvis[k + 1].height - pvis[k].height) / (pvis[k + 1].station - pvis[k].station)
 
 
-@routine
+@formula
 def _at(pvis: Table[Pvi], k: int, station: float) -> tuple[float, float]:
     """The height and the grade at a station between the PVIs ``k`` and ``k + 1``."""
     one, other, grade = pvis[k], pvis[k + 1], _grade(pvis, k)
@@ -86,11 +94,17 @@ def _first_from(values: Floats, least: float) -> int:
     return low
 
 
-@routine
-def _between(knots: Floats, values: Floats, at: float) -> float:
+@formula
+def _place(knots: Floats, at: float) -> tuple[int, float]:
+    """The knot before a value, and the share of the way to the next."""
     high = min(max(_first_from(knots, at), 1), len(knots) - 1)
-    share = (at - knots[high - 1]) / (knots[high] - knots[high - 1])
-    return float(values[high - 1] + share * (values[high] - values[high - 1]))
+    return high - 1, (at - knots[high - 1]) / (knots[high] - knots[high - 1])
+
+
+@formula
+def _value_at(values: Floats, place: tuple[int, float]) -> float:
+    k, share = place
+    return float(values[k] + share * (values[k + 1] - values[k]))
 
 
 @routine
@@ -115,29 +129,40 @@ def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
 
 
 @routine
-def _stretch_cost(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> float:
-    """The cost from the PVI ``first`` to the PVI ``last``."""
-    total = 0.0
+def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
+    """Set the cost and the surplus of the road from the PVI ``first`` to the PVI ``last``."""
     i = _first_from(terms.stations, pvis[first].station)
     j = _first_from(terms.limit_stations, pvis[first].station)
     for k in range(first, last):
-        end, per_metre = (
-            pvis[k + 1].station,
-            _between(terms.grades, terms.grade_costs, _grade(pvis, k)),
-        )
-        total += terms.fee + (end - pvis[k].station) * per_metre
+        end, surplus = pvis[k + 1].station, 0.0
+        per_metre = _value_at(terms.grade_costs, _place(terms.grades, _grade(pvis, k)))
+        cost = terms.fee + (end - pvis[k].station) * per_metre
         while i < len(terms.stations) and terms.stations[i] < end:
-            total += _between(
-                terms.shifts, terms.costs[i], _at(pvis, k, terms.stations[i])[0] - terms.base[i]
-            )
+            place = _place(terms.shifts, _at(pvis, k, terms.stations[i])[0] - terms.base[i])
+            cost += _value_at(terms.costs[i], place)
+            surplus += _value_at(terms.surplus[i], place)
             i += 1
         while j < len(terms.limit_stations) and terms.limit_stations[j] < end:
             z = _at(pvis, k, terms.limit_stations[j])[0]
-            total += terms.breach * max(terms.lowest[j] - z, z - terms.highest[j], 0.0)
+            cost += terms.breach * max(terms.lowest[j] - z, z - terms.highest[j], 0.0)
             j += 1
         if len(terms.tight_ends):
-            total += terms.breach * _too_steep(terms, pvis, k)
-    return total
+            cost += terms.breach * _too_steep(terms, pvis, k)
+        pvis[k].cost, pvis[k].surplus = cost, surplus
+
+
+@routine
+def _sums(pvis: Table[Pvi], first: int, last: int) -> tuple[float, float]:
+    """The cost and the surplus from the PVI ``first`` to the PVI ``last``."""
+    cost = surplus = 0.0
+    for k in range(first, last):
+        cost, surplus = cost + pvis[k].cost, surplus + pvis[k].surplus
+    return cost, surplus
+
+
+@formula
+def _imbalance(terms: Terms, surplus: float) -> float:
+    return terms.imbalance_price * math.sqrt(surplus**2 + terms.imbalance_rounding**2)
 
 
 @routine
@@ -229,7 +254,10 @@ def sweep(
     reach: float,
     rng: Ints,
 ) -> int:
-    """Try random changes to the first ``count`` PVIs, of which ``new`` is a copy; the new count."""
+    """Try random changes to the first ``count`` PVIs, in the table ``new``; the new count."""
+    _price(terms, pvis, 0, count - 1)
+    copy_rows(pvis, 0, count, new, 0)
+    surplus = _sums(pvis, 0, count - 1)[1]
     for _ in range(moves):
         step = log_uniform(rng, reach / _STEP_RANGE, reach)
         if count == 2 or (uniform(rng) < _ADD and count + 1 < len(pvis)):
@@ -242,10 +270,14 @@ def sweep(
         size = count + more
         first, last = max(k - 1 - (more < 0), 0), min(last + 1, size - 1)
         low, high = max(first - 1, 0), min(last + 1, size - 1)
-        accepted = _mend(terms.criteria, new, size, first, last) and (
-            _stretch_cost(terms, new, low, high) - _stretch_cost(terms, pvis, low, high - more)
-            < allowed_rise(rng, temperature)
-        )
+        accepted = _mend(terms.criteria, new, size, first, last)
+        if accepted:
+            _price(terms, new, low, high)
+            (cost, spare), (old_cost, old_spare) = _sums(new, low, high), _sums(pvis, low, high - more)
+            changed = surplus + spare - old_spare
+            rise = cost - old_cost + _imbalance(terms, changed) - _imbalance(terms, surplus)
+            accepted = rise < allowed_rise(rng, temperature)
+            surplus = changed if accepted else surplus
         end = max(count, size) if more else high + 1
         copy_rows(new if accepted else pvis, low, end, pvis if accepted else new, low)
         count = size if accepted else count
