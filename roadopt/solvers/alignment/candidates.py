@@ -10,7 +10,7 @@ from roadopt._jit import below, copy_rows, hot, log_uniform, random_state, routi
 from roadopt._records import Table, changed
 from roadopt.costs.users import Shape
 from roadopt.solvers.alignment.curves import Curve
-from roadopt.solvers.alignment.moves import Change, complete, propose
+from roadopt.solvers.alignment.moves import Change, adapt_scale, complete, propose
 from roadopt.solvers.alignment.pricing import new_window
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.alignment.stations import Station, learn_pulls, row_before
@@ -190,7 +190,7 @@ def work_on(
         )
     while totals.work < task.work:
         totals.work += _MOVE_WORK
-        change = propose(
+        change, scaled = propose(
             candidate.curves,
             totals.curves,
             candidate.trial,
@@ -199,15 +199,9 @@ def work_on(
             task.reach,
             totals.plan_breach > 0,
         )
-        if change.size > 0:
-            try_change(
-                around,
-                rules,
-                candidate,
-                change,
-                allowed_rise(rng, task.temperature),
-                donor.stations[:0],
-            )
+        allowed, no_donor = allowed_rise(rng, task.temperature), donor.stations[:0]
+        taken = change.size > 0 and try_change(around, rules, candidate, change, allowed, no_donor)
+        adapt_scale(tuning, candidate.curves[change.before + 1], scaled, taken)
     for _ in range(task.crossovers):
         change, first, last = _crossover(rules, candidate, donor, task.longest_crossover)
         if change.size > 0:

@@ -58,6 +58,9 @@ class Curve(Record):
     ux: float
     uy: float
     length: float
+    #: The logarithms of the factors on the size of its shifts and of its changes of radius.
+    shift_scale: float
+    resize_scale: float
 
 
 @routine

@@ -182,11 +182,8 @@ def fit_heights(
     for _ in range(rounds):
         _describe(rules, window, count, first, last)
         steps = tuning.move_steps if goal < math.inf else tuning.road_steps
-        expected = minimise(rows, count, first, last, springs, steps, tolerance / 2)
-        if (
-            cost - tuning.hoped_forecast * expected - _other_structures(rules, window, extent)
-            > goal
-        ):
+        needed = (cost - _other_structures(rules, window, extent) - goal) / tuning.hoped_forecast
+        if minimise(rows, count, first, last, springs, steps, tolerance / 2, needed) < needed:
             break
         previous, share = cost, 1.0
         for attempt in range(tuning.backtracks + 1):

@@ -24,6 +24,8 @@ from roadopt.solvers.alignment.rules import Route, Rules
 from roadopt.solvers.alignment.tuning import Tuning
 
 _FAILED = -1
+#: Which scale of a curve a move has used.
+UNSCALED, SHIFTED, RESIZED = range(3)
 _SPARE_ROWS = 4  # that a table keeps free for the next move
 _MOST_AT_ONCE = 3  # curves that are added, and about as many that are merged
 
@@ -122,9 +124,11 @@ def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
 def _resize(mover: _Mover, before: int) -> tuple[int, int]:
     """Change a radius, keeping both tangents or one point of the curve."""
     curves, rng, tuning, made = mover.curves, mover.rng, mover.tuning, mover.new[before + 1]
-    radius = _resized(
-        mover, curves[before + 1].radius, log_uniform(rng, tuning.least_resize, tuning.most_resize)
-    )
+    spread = log_uniform(rng, tuning.least_resize, tuning.most_resize)
+    old = curves[before + 1]
+    radius = _resized(mover, old.radius, spread * math.exp(old.resize_scale))
+    if radius == old.radius:  # it is held at a limit
+        return before + 2, _FAILED
     kind, one, other = uniform(rng), tangent_of(curves[before]), tangent_of(curves[before + 1])
     if kind >= tuning.keep_tangents_chance or not _inscribe(
         mover.criteria, made, one, other, radius
@@ -245,6 +249,9 @@ def complete(
         return failed
     copy_rows(curves, 0, before + 1, new, 0)
     copy_rows(curves, after, count, new, before + 1 + made)
+    for k in range(before + 1, before + 1 + made):
+        like = curves[min(k, count - 2)]
+        new[k].shift_scale, new[k].resize_scale = like.shift_scale, like.resize_scale
     if made and before == 0 and not math.isnan(route.start_heading):
         _hold_heading(new[1], new[0], route.start_heading)
     if made and after == count - 1 and not math.isnan(route.end_heading):
@@ -277,14 +284,14 @@ def propose(
     rng: Ints,
     reach: float,
     mending: bool,
-) -> Change:
-    """Write a random neighbour into ``new``, whose curves have moved by up to ``reach`` metres."""
+) -> tuple[Change, int]:
+    """Write a random neighbour into ``new``, and say which scale of its first curve it has used.
+
+    At a scale of 0 the curves move by up to ``reach`` metres.
+    """
     tuning = rules.tuning
     mover = _Mover(curves, count, new, rng, rules.criteria, tuning, rules.stage.spacing)
-    kind, step = (
-        uniform(rng) - tuning.add_chance,
-        log_uniform(rng, reach / tuning.step_range, reach),
-    )
+    kind, scaled = uniform(rng) - tuning.add_chance, UNSCALED
     if kind < 0 or count == 2:
         before, other = below(rng, count - 1), below(rng, count - 1)
         before = other if curves[other].length > curves[before].length else before
@@ -293,6 +300,8 @@ def propose(
         before = below(rng, count - 2)
         if mending and uniform(rng) < tuning.mending_chance:
             before = _near_a_breach(curves, count, rules, rng)
+        step = log_uniform(rng, reach / tuning.step_range, reach)
+        step *= math.exp(curves[before + 1].shift_scale)
         merging = tuning.split_chance + tuning.merge_chance
         resizing = merging + tuning.resize_chance
         if kind < tuning.split_chance:
@@ -300,9 +309,19 @@ def propose(
         elif kind < merging:
             after, made = _merge(mover, before)
         elif kind < resizing:
-            after, made = _resize(mover, before)
+            (after, made), scaled = _resize(mover, before), RESIZED
         elif kind < resizing + tuning.swing_chance and before + 3 < count:
-            after, made = _swing(mover, before, step / 2)
+            (after, made), scaled = _swing(mover, before, step), SHIFTED
         else:
-            after, made = _shift(mover, before, step)
-    return complete(curves, count, new, before, after, made, rules.route)
+            (after, made), scaled = _shift(mover, before, step), SHIFTED
+    return complete(curves, count, new, before, after, made, rules.route), scaled
+
+
+@formula
+def adapt_scale(tuning: Tuning, curve: Curve, scaled: int, taken: bool) -> None:
+    """Make a curve's next move of a kind larger if this one was taken, and smaller if not."""
+    change = tuning.scale_learning * (taken - tuning.taken_share)
+    if scaled == SHIFTED:
+        curve.shift_scale = min(max(curve.shift_scale + change, tuning.least_scale), tuning.most_shift_scale)
+    elif scaled == RESIZED:
+        curve.resize_scale = min(max(curve.resize_scale + change, tuning.least_scale), 0.0)

@@ -11,6 +11,8 @@ from roadopt._records import Record, Table
 # A step has settled once the cost's slope along it is this share of what it was. It is shortened while
 # that slope is above the second share, at most so many times, and each time to no less than the last.
 _SETTLED, _OVERSHOT, _SHORTENINGS, _SHORTEST = 0.02, 0.3, 6, 0.1
+# A full step gains half its rate of fall. With the steps after it, at most this share is hoped for.
+_HOPED = 0.6
 
 
 class Row(Record):
@@ -197,14 +199,20 @@ def minimise(
     springs: Springs,
     steps: int,
     tolerance: float,
+    needed: float,
 ) -> float:
-    """Set the ``step`` of the rows from ``low`` up to ``high``, and return about what it gains."""
+    """Set the ``step`` of the rows from ``low`` up to ``high``, and return about what it gains.
+
+    It gives up as soon as a gain of ``needed`` is out of reach.
+    """
     gain = 0.0
     for i in range(count):
         rows[i].step, rows[i].direction = 0.0, 0.0
     for _ in range(steps):
         _assemble(rows, count, low, high, springs)
         fall, share = _solve(rows, low, high), 1.0
+        if gain + _HOPED * fall < needed:
+            break
         slope, curve = _along(rows, count, low, high, springs, share)
         settled = abs(slope) < _SETTLED * fall or fall < 2 * tolerance
         # Springs that engage on the way shorten the step.

@@ -245,7 +245,13 @@ class Tuning(Record):
     #: While a plan breaks a rule, this share of the moves is made where it does.
     mending_chance: float = 0.15
     #: The longest step of a move over the shortest.
-    step_range: float = 150.0
+    step_range: float = 15.0
+    #: Each curve scales its shifts and its changes of radius so that this share of them is taken. The
+    #: logarithm of a scale changes by up to the next amount a move, and stays within the last two.
+    taken_share: float = 0.25
+    scale_learning: float = 0.15
+    least_scale: float = -4.0
+    most_shift_scale: float = 2.0
     #: No radius is more than this many least radii.
     widest_radius: float = 40.0
     #: A shift takes one curve with this chance, and else up to so many. It goes along a tangent
@@ -257,8 +263,8 @@ class Tuning(Record):
     taper_chance: float = 0.5
     #: The least and the greatest spread of the logarithm of a radius that is changed. It keeps both
     #: tangents with the first chance, its middle with the second, and else any of its points.
-    least_resize: float = 0.02
-    most_resize: float = 0.7
+    least_resize: float = 0.15
+    most_resize: float = 1.5
     keep_tangents_chance: float = 0.35
     keep_middle_chance: float = 0.25
     #: A swung tangent also moves sideways with this chance.
