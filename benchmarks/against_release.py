@@ -1,13 +1,14 @@
-"""The plain road solver beside that of the release, on the seven real cases.
+"""The road solver beside that of commit 33a1aec, the release.
 
-Needs ROADOPT_DATA. Without an argument it compares costs over five seeds with the release's, which are
-stored in ``tests/release``. Given the folder of a checkout of commit 33a1aec it compares times: the
-two solve each case with seed 0, turn about, each in a process that has compiled its kernels.
+``cases FOLDER`` solves the seven plain cases with seed 0, turn about with the checkout of the release
+in that folder, and needs ROADOPT_DATA. ``first FOLDER`` times the demo of each with an empty cache.
 """
 
 import json
+import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -15,55 +16,74 @@ import numpy as np
 ROOT = Path(__file__).parents[1]
 STORED = json.loads((ROOT / "tests/release/real_roads.json").read_text())
 WORKER = """
-import sys
+import json, math, sys
 sys.path[:0] = [sys.argv[1], sys.argv[1] + "/benchmarks"]
 import roadopt as ro
 from road_cases import case
 ro.solve(case("rioja"), ro.AlignmentAnnealing(effort=0.05, corridors=2), progress=False)
+print("ready", flush=True)
 for line in sys.stdin:
-    name, seed = line.split()
-    road = ro.solve(case(name), seed=int(seed), progress=False)
-    print(road.objective, road.runtime, flush=True)
+    name, seed, *ends = json.loads(line)
+    problem = case(name).replace(**dict(zip(["start", "end"], ends)))
+    try:
+        road = ro.solve(problem, seed=seed, progress=False)
+        print(road.objective, road.runtime, flush=True)
+    except ro.InfeasibleError:
+        print(math.nan, math.nan, flush=True)
+"""
+DEMO = """
+import sys, time
+sys.path.insert(0, sys.argv[1])
+began = time.perf_counter()
+from roadopt._jit import working_time
+from roadopt.cli.road import demo
+demo.main(["-o", sys.argv[2]], standalone_mode=False)
+print(time.perf_counter() - working_time(), time.perf_counter() - began)
 """
 
 
-def solve(worker: subprocess.Popen, name: str, seed: int) -> tuple[float, float]:
-    print(name, seed, file=worker.stdin, flush=True)
-    cost, seconds = map(float, worker.stdout.readline().split())
-    return cost, seconds
+class Worker(subprocess.Popen):
+    """A process that has compiled the roadopt in a folder, and solves plain cases with it."""
+
+    def __init__(self, folder: Path | str) -> None:
+        command = [sys.executable, "-c", WORKER, str(folder)]
+        super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        self.stdout.readline()
+
+    def solve(self, name: str, seed: int, *ends: tuple[float, float]) -> tuple[float, float]:
+        """The cost and the seconds of a case, with any other ends; NaN if no road is found."""
+        print(json.dumps([name, seed, *ends]), file=self.stdin, flush=True)
+        cost, seconds = map(float, self.stdout.readline().split())
+        return cost, seconds
 
 
-def start(folder: Path | str) -> subprocess.Popen:
-    command = [sys.executable, "-c", WORKER, str(folder)]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-
-
-def costs() -> None:
-    print("| Case | Mean cost | Dearest / cheapest seed | Mean / release's |")
+def cases(release: str) -> None:
+    print("| Case | Cost | Seconds | Time / release | Cost / mean of the release's five seeds |")
     ratios = []
-    with start(ROOT) as ours:
+    with Worker(ROOT) as ours, Worker(release) as theirs:
         for name, stored in STORED.items():
-            found = [solve(ours, name, seed)[0] for seed in range(5)]
-            ratios.append(np.mean(found) / np.mean([cost for cost in stored["seeds"] if cost]))
-            spread = max(found) / min(found)
-            print(
-                f"| {name} | {np.mean(found):,.0f} | {spread:.3f} | {ratios[-1]:.4f} |", flush=True
+            (cost, seconds), (_, their_seconds) = ours.solve(name, 0), theirs.solve(name, 0)
+            their_cost = np.mean([cost for cost in stored["seeds"] if cost])
+            ratios.append((seconds / their_seconds, cost / their_cost))
+            row = f"| {name} | {cost:,.0f} | {seconds:.1f} | {ratios[-1][0]:.2f} | {ratios[-1][1]:.3f} |"
+            print(row, flush=True)
+    print("Means of the ratios: time {:.2f}, cost {:.3f}".format(*np.mean(ratios, axis=0)))
+
+
+def first(release: str) -> None:
+    print("| | Seconds compiling | Seconds of the whole demo |")
+    for name, folder in (("Now", ROOT), ("The release", release)):
+        with tempfile.TemporaryDirectory() as empty:
+            done = subprocess.run(
+                [sys.executable, "-c", DEMO, str(folder), empty],
+                env=os.environ | {"NUMBA_CACHE_DIR": empty},
+                capture_output=True,
+                text=True,
+                check=True,
             )
-    print(f"Mean of the ratios: {np.mean(ratios):.4f}")
-
-
-def times(release: str) -> None:
-    print("| Case | Seconds | The release's | Ratio |")
-    ratios = []
-    with start(ROOT) as ours, start(release) as theirs:
-        for worker in (ours, theirs):  # neither is timed while the other still compiles
-            solve(worker, "quebec-built", 0)
-        for name in STORED:
-            now, then = (solve(worker, name, 0)[1] for worker in (ours, theirs))
-            ratios.append(now / then)
-            print(f"| {name} | {now:.1f} | {then:.1f} | {now / then:.2f} |", flush=True)
-    print(f"Mean of the ratios: {np.mean(ratios):.2f}")
+        compiling, whole = map(float, done.stdout.splitlines()[-1].split())
+        print(f"| {name} | {compiling:.0f} | {whole:.0f} |", flush=True)
 
 
 if __name__ == "__main__":
-    times(sys.argv[1]) if sys.argv[1:] else costs()
+    {"cases": cases, "first": first}[sys.argv[1]](sys.argv[2])

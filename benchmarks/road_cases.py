@@ -86,3 +86,9 @@ def random_pair(seed: int, *, standard: bool = True) -> tuple[str, ro.AlignmentP
             start, end = np.column_stack(convert(*points.T, terrain.crs, terrain.source_crs))
             with contextlib.suppress(ValueError):
                 return name, problem.replace(start=start, end=end)
+
+
+def warm_up() -> None:
+    """Compile or load the road's kernels, so that no timed solve does."""
+    quick = ro.AlignmentAnnealing(effort=0.05, corridors=2)
+    ro.solve(case("rioja", standard=True), quick, progress=False)

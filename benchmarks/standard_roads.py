@@ -8,7 +8,7 @@ import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
-from road_cases import NAMES, case, random_pair, viaduct_pair
+from road_cases import NAMES, case, random_pair, viaduct_pair, warm_up
 
 import roadopt as ro
 
@@ -126,11 +126,6 @@ def rivers() -> None:
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (cases, pairs, features, rivers)}
-    for standard in (True, False):  # compile first
-        ro.solve(
-            case("rioja", standard=standard),
-            ro.AlignmentAnnealing(effort=0.05, corridors=2),
-            progress=False,
-        )
+    warm_up()
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -11,12 +11,11 @@ import numpy as np
 
 import roadopt as ro
 from roadopt.solvers.alignment.candidates import NO_ROAD, Task, copied, road_of, work_on
-from roadopt.solvers.alignment.population import Population
-from roadopt.solvers.alignment.tuning import Tuning
 
 CHANGES = {"rioja": 20, "quebec": 20, "tirol": 20, "spearfish": 14, "zion": 13, "tujunga": 13}
 HEAT = 30.0  # times the cost of a station: moves are taken that the search would refuse
 REACH = 6.0  # station spacings
+SETTLING = 4  # rounds in which the values of soil and of the grade limits follow a change
 SMALLEST = 0.002  # share of the cost by which the estimate must change
 
 
@@ -30,8 +29,7 @@ class Changes(NamedTuple):
 
 def changes_of(problem: ro.AlignmentProblem, count: int, effort: float) -> Changes:
     solver, run = ro.AlignmentAnnealing(effort=effort, corridors=4), ro.Run(1)
-    population = Population(problem, run, solver.curve_fee, Tuning())
-    solver.search(population)
+    population = solver.searched(problem, run)
     best, around, rules = population.candidates[0], population.around, population.rules
     moves = Task(
         40,
@@ -42,13 +40,13 @@ def changes_of(problem: ro.AlignmentProblem, count: int, effort: float) -> Chang
     )
 
     def estimate(candidate) -> float:
-        population.balance(candidate)
+        for _ in range(SETTLING):
+            work_on(around, rules, candidate, Task(work=1, rounds=30), NO_ROAD)
+            population.balance(candidate)
         return population.estimate_of(candidate)
 
     bill = population.finish(road_of(best), solver.profile).objective
-    base = copied(rules, best, run.rng)
-    work_on(around, rules, base, Task(rounds=30), NO_ROAD)
-    first, rows = estimate(base), []
+    first, rows = estimate(copied(rules, best, run.rng)), []
     while len(rows) < count:
         changed = copied(rules, best, run.rng)
         for _ in range(200):

@@ -76,19 +76,24 @@ class Population:
         return round(best.curves[best.totals.curves - 1].station / self.rules.stage.finest_spacing) + 1
 
     @property
+    def guessed_stations(self) -> float:
+        """How many stations the road will have, before there is one."""
+        return guessed_shape(self.problem, self.tuning).length / self.rules.stage.finest_spacing
+
+    @property
     def finishing_time(self) -> float:
         """Seconds to keep for the profile and the check, under a time limit."""
         tuning, limit = self.tuning, self.run.time_limit or 0
-        stations = guessed_shape(self.problem, tuning).length / self.rules.stage.finest_spacing
+        stations = self.stations if self.candidates else self.guessed_stations
         hurried = max(tuning.finishing_share * limit, stations / tuning.hurried_a_second)
         return min(tuning.finishing_seconds + stations / tuning.finished_a_second, hurried)
 
     def _along_corridors(self, count: int, effort: float) -> list[Start]:
         run, rules, tuning = self.run, self.rules, self.tuning
         spare = max(run.remaining - self.finishing_time, 0.0)
-        share = min(
-            effort, tuning.corridor_time * spare / (tuning.seconds_a_corridor_pair * count / 2)
-        )
+        size = np.clip(self.guessed_stations, tuning.corridor_stations, tuning.most_corridor_stations)
+        seconds = tuning.seconds_a_corridor * count * math.sqrt(size / tuning.corridor_stations)
+        share = min(effort, tuning.corridor_time * spare / seconds)
         if share < effort:
             run.note_time_limit()
         reserve = (
@@ -100,6 +105,7 @@ class Population:
         cells = tuning.corridor_cells * min(
             max(share, tuning.least_corridor_effort), tuning.most_corridor_effort
         )
+        cells *= math.sqrt(size / tuning.corridor_stations)
         starts = math.ceil(tuning.starts_a_corridor * count * math.sqrt(min(share / effort, 1)))
         ends = np.array([rules.route.start_height, rules.route.end_height])
         return [(curves_along(np.array(self.problem.waypoints), rules, 0.0), ends)] + [
@@ -190,8 +196,9 @@ class Population:
         return Task(work, float(temperature * spacing * unit), float(reach))
 
     def temperature(self, done: float) -> float:
-        """The schedule's temperature for the best candidate, in units times spacings."""
-        return self.schedule.temperature(done, self.stations / (self.candidates[0].totals.curves - 1))
+        """The schedule's temperature for the candidates as they are, in units times spacings."""
+        curves = np.median([candidate.totals.curves for candidate in self.candidates])
+        return self.schedule.temperature(done, self.stations / float(curves - 1))
 
     def note_corridors(self) -> None:
         """Count the corridors, and keep a road of each before crossovers blend them."""

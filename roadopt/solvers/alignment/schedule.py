@@ -32,7 +32,7 @@ class Schedule(NamedTuple):
         """In units times spacings. A road with few curves starts hotter: each of them moves more."""
         tuning = self.tuning
         sparse = max(stations_a_curve / tuning.stations_a_curve, 1.0) ** tuning.sparse_heating
-        hot, cold = sparse * tuning.first_temperature, tuning.last_temperature
+        hot, cold = min(sparse, tuning.most_heating) * tuning.first_temperature, tuning.last_temperature
         return float(hot * (cold / hot) ** done**tuning.cooling_power) if hot > 0 else 0.0
 
     def _culled(self, done: float) -> float:

@@ -40,6 +40,8 @@ class Surroundings(NamedTuple):
     barred: Outline
     water: Outline
     channels: ChannelIndex
+    #: The centreline must stay within these bounds, since the ground is read only a little further.
+    extent: Bounds
 
 
 def _prices(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raster:
@@ -120,8 +122,15 @@ def _near_waypoints(problem: AlignmentProblem, tuning: Tuning) -> Bounds:
     return tuple(box.intersection(shapely.box(*problem.terrain.bounds)).bounds)
 
 
+def _widened(bounds: Bounds, margin: float) -> Bounds:
+    left, bottom, right, top = map(float, bounds)
+    return left - margin, bottom - margin, right + margin, top + margin
+
+
 def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surroundings, Bounds]:
     """The ground around the waypoints, or all of it if that is the only way through.
+
+    The bounds are those within which corridors are sought.
 
     Raises
     ------
@@ -129,14 +138,17 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
         If forbidden zones or nodata leave no way from the start to the end.
     """
     site, terrain = problem.site, problem.terrain
-    for bounds in dict.fromkeys([_near_waypoints(problem, tuning), terrain.bounds]):
+    for searched in dict.fromkeys([_near_waypoints(problem, tuning), terrain.bounds]):
+        extent = _widened(searched, tuning.roaming * math.sqrt(shapely.box(*searched).area))
+        read = shapely.box(*_widened(extent, site.road.max_reach + site.road.width))
+        bounds = tuple(read.intersection(shapely.box(*terrain.bounds)).bounds)
         coarsest = math.sqrt(shapely.box(*bounds).area / tuning.most_ground_cells)
         heights, grid = terrain.overview(
             bounds, max(site.spacing / tuning.ground_cells_a_spacing, coarsest)
         )
         unknown = shapely.union(holes(heights, grid), outside(terrain.grid, _FRAME * site.spacing))
         barred = shapely.union(unknown, site.forbidden)
-        if (cut_off := _first_cut_off(problem, bounds, barred)) is None:
+        if (cut_off := _first_cut_off(problem, searched, barred)) is None:
             ground = raster_of(without_gaps(heights), grid)
             return Surroundings(
                 ground,
@@ -144,6 +156,7 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
                 make_outline(barred, bounds, site.spacing),
                 make_outline(site.spanned, bounds, site.spacing),
                 channel_index(site, bounds, tuning.channel_reach * site.road.width),
-            ), bounds
+                extent,
+            ), searched
     assert cut_off is not None
     raise _walled_off(problem, bounds, unknown, cut_off)

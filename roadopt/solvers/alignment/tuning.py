@@ -17,6 +17,8 @@ class Tuning(Record):
     margin_by_distance: float = 0.6
     margin_by_climb: float = 0.5
     margin_radii: float = 6.0
+    #: A road may move out of that area by this share of its size.
+    roaming: float = 0.1
     #: Cells of the ground and of the prices to a spacing, unless that would be more than so many.
     ground_cells_a_spacing: float = 3.0
     most_ground_cells: float = 16e6
@@ -38,12 +40,15 @@ class Tuning(Record):
 
     # The corridor search
 
-    #: Cells of one search at effort 1, the least and the greatest multiple of that, and the seconds
-    #: that a pair of such searches takes at worst.
-    corridor_cells: float = 22_000.0
+    #: Cells of one search at effort 1. Between so many stations and so many, they grow with the square
+    #: root of a road's stations.
+    corridor_cells: float = 20_000.0
+    corridor_stations: float = 250.0
+    most_corridor_stations: float = 800.0
+    #: The least and the greatest multiple of those cells, and the seconds that each corridor takes.
     least_corridor_effort: float = 0.05
     most_corridor_effort: float = 3.0
-    seconds_a_corridor_pair: float = 4.0
+    seconds_a_corridor: float = 0.3
     #: Under a time limit, corridors are sized for the first share of it and stopped at the second.
     corridor_time: float = 0.3
     corridor_deadline: float = 0.5
@@ -158,8 +163,8 @@ class Tuning(Record):
 
     #: Stations priced in all for each station of the road, at effort 1. Beyond so many stations the
     #: work grows with their square root.
-    work_a_station: float = 26_000.0
-    long_road: float = 700.0
+    work_a_station: float = 30_000.0
+    long_road: float = 1200.0
     #: A road with a real section has more to choose, and gets this multiple of the work.
     section_work: float = 1.0
     #: Rounds at effort 1, and the fewest. They grow with the square root of an effort of up to 2.
@@ -170,9 +175,11 @@ class Tuning(Record):
     last_temperature: float = 0.015
     #: The cooling goes with this power of the schedule's share, and so lingers where it is hot.
     cooling_power: float = 1.4
-    #: With more stations a curve than this, the first temperature rises by the next power of that.
+    #: With more stations a curve than this, the first temperature rises by the next power of that, but
+    #: at most so many times.
     stations_a_curve: float = 10.0
     sparse_heating: float = 0.8
+    most_heating: float = 2.5
     #: Between these shares of the schedule the candidates dwindle from the first number to the last.
     first_cull: float = 0.2
     last_cull: float = 0.8

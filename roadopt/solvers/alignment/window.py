@@ -79,10 +79,11 @@ def _trespasses(
     around: Surroundings, rules: Rules, stations: Table[Station], extent: Extent
 ) -> tuple[float, float]:
     """The trespass of the free stations, and the furthest of their toes."""
-    total, reach = 0.0, 0.0
+    total, reach, (left, bottom, right, top) = 0.0, 0.0, around.extent
     for i in range(extent.low, extent.high):
         here, (back, ahead) = stations[i], shares(stations, extent.size, i)
         here.trespass = trespass(around.barred, rules, here, back, ahead)
+        here.trespass += max(left - here.x, here.x - right, bottom - here.y, here.y - top, 0.0)
         total, reach = total + here.trespass, max(reach, toe_of(here, LEFT), toe_of(here, RIGHT))
     return total, reach
 
