@@ -36,4 +36,6 @@ if __name__ == "__main__":
     print("| km | Seconds | Peak memory, GB |")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
         for distance in (6_000, 60_000):
-            print("| {:.1f} | {:.0f} | {:.1f} |".format(*fresh.apply(design, [distance])), flush=True)
+            print(
+                "| {:.1f} | {:.0f} | {:.1f} |".format(*fresh.apply(design, [distance])), flush=True
+            )

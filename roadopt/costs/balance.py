@@ -44,7 +44,11 @@ def soil_values(costs: UnitCosts, surplus: Floats, stretch: float) -> Floats:
     This is the dual of `balance`, whose cost is ``-values @ surplus``. A value is the price of borrow
     or of waste, less or plus the haul over some stretches, so a dynamic programme can try them all.
     """
-    haul, low, high = costs.haul_per_m3_km * stretch / 1000, -costs.waste_per_m3, costs.borrow_per_m3
+    haul, low, high = (
+        costs.haul_per_m3_km * stretch / 1000,
+        -costs.waste_per_m3,
+        costs.borrow_per_m3,
+    )
     hauls = haul * np.arange(len(surplus))
     levels = np.unique(np.clip(np.append(low + hauls, high - hauls), low, high))
     near = np.abs(levels[:, None] - levels) <= haul * (1 + 1e-9)

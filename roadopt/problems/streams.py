@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_CELLS = 1_500_000  # a larger terrain is routed on means of blocks
 _HECTARE = 10_000.0
+_BOX_MARGIN = np.array([-1.0, -1.0, 1.0, 1.0])  # m on each side of a line
 _STAIRS = 2.0  # m by which a line may leave its cells' centres, to lose their stair steps
 _SAME_STREAM_CELLS, _SAME_STREAM_METRES = (
     2.0,
@@ -102,7 +103,11 @@ def _outside(found: _Lines, area: Any) -> _Lines:
     """What lies outside an area."""
     shapely.prepare(area)
     lines, met = found.lines.copy(), shapely.intersects(area, found.lines)
-    lines[met] = shapely.difference(lines[met], area)
+    # To cut each line by the whole area would be slow.
+    within = shapely.contains_properly(area, lines)
+    lines[within], cut = shapely.LineString(), met & ~within
+    nearby = [shapely.clip_by_rect(area, *box) for box in shapely.bounds(lines[cut]) + _BOX_MARGIN]
+    lines[cut] = shapely.difference(lines[cut], shapely.buffer(np.array(nearby, object), 0))
     parts, index = shapely.get_parts(lines, return_index=True)
     kept = shapely.length(parts) > 0
     return found.taken(index[kept])._replace(lines=parts[kept])

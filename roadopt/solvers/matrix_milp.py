@@ -30,7 +30,7 @@ class MatrixMilp:
     @staticmethod
     def _extend(blocks: list[Floats], shape: Any, fields: tuple[Any, ...]) -> Ints:
         first = sum(block.shape[1] for block in blocks)
-        numbers = first + np.arange(np.prod(shape, dtype=int)).reshape(shape)
+        numbers: Ints = first + np.arange(np.prod(shape, dtype=int)).reshape(shape)
         blocks.append(np.array([np.broadcast_to(f, numbers.shape).ravel() for f in fields], float))
         return numbers
 

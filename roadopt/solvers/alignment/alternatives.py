@@ -38,7 +38,9 @@ def _from_one_search(
         if finish.road_from(rival) is None:
             finish.finish(rival)
         lines = [road.horizontal.line(step) for road in found]
-        if (road := finish.road_from(rival)) and difference.holds(road.horizontal.line(step), lines):
+        if (road := finish.road_from(rival)) and difference.holds(
+            road.horizontal.line(step), lines
+        ):
             found.append(road)
             known.append(rival)
     return found

@@ -66,9 +66,8 @@ class AlignmentAnnealing(Model):
     def search(self, population: Population) -> None:
         """Anneal the candidates; they cross with each other, and the worst retire."""
         population.start(self.corridors, self.effort)
-        run, schedule, tuning = population.run, population.schedule, population.tuning
+        run, schedule = population.run, population.schedule
         total = schedule.work(self.effort, population.stations)
-        total *= tuning.section_work if population.problem.road.section else 1.0
         for done, work in paced(run, schedule, self.effort, total, population.finishing_time):
             survivors = schedule.survivors(done, len(population.candidates))
             population.keep(survivors, schedule.rival_margin(done))

@@ -131,7 +131,9 @@ def _next_meeting(
 
 
 @routine
-def _crossover(rules: Rules, candidate: Candidate, donor: Road, longest: float) -> tuple[Change, int, int]:
+def _crossover(
+    rules: Rules, candidate: Candidate, donor: Road, longest: float
+) -> tuple[Change, int, int]:
     """A trial plan with a stretch of the donor between two places where the roads meet.
 
     Also the range of the donor's stations whose heights go with it.

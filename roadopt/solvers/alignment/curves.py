@@ -267,7 +267,10 @@ def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Ta
         (x, y, heading, _), inner = plan.at(np.array(middles)), curves[1:-1]
         # A hair smaller, so that touching curves have a tangent between them.
         radii = (1 - 1e-6) * np.array([math.copysign(b.radius, b.deflection) for b in bends])
-        inner["centre_x"], inner["centre_y"] = beside(x, y, np.cos(heading), np.sin(heading), radii)
+        inner["centre_x"], inner["centre_y"] = (
+            x - radii * np.sin(heading),
+            y + radii * np.cos(heading),
+        )
         inner["radius"], inner["spiral"] = radii, [bend.spiral_in for bend in bends]
     return curves if _design(criteria, curves) else None
 

@@ -76,8 +76,24 @@ class Finish:
         return (
             population.is_legal(candidate)
             and population.estimate_of(candidate) < bill + doubt
+            and self.road_from(candidate) is None
             and not self.run.should_stop(population.finishing_time)
         )
+
+    def _refine_if_misjudged(self) -> None:
+        population, tuning, (candidate, road) = (
+            self.population,
+            self.population.tuning,
+            self.finished[0],
+        )
+        work = tuning.refine_work * self.work
+        misjudged = road.objective - population.estimate_of(candidate) > tuning.surprise * abs(
+            road.objective
+        )
+        if misjudged and not self.run.should_stop(
+            population.finishing_time + work / tuning.stations_a_second
+        ):
+            self.finish(population.refined(candidate, work))
 
     def _first_legal(self) -> None:
         population, tuning = self.population, self.population.tuning
@@ -109,6 +125,7 @@ class Finish:
         """
         population = self.population
         self._first_legal()
+        self._refine_if_misjudged()
         first, tuning = self.finished[0].candidate, population.tuning
         elsewhere = population.difference.replace(min_difference=tuning.finishing_difference)
         others = [*population.candidates, *filter(None, [self._next_best(first, 0)])]

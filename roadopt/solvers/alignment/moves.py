@@ -322,6 +322,8 @@ def adapt_scale(tuning: Tuning, curve: Curve, scaled: int, taken: bool) -> None:
     """Make a curve's next move of a kind larger if this one was taken, and smaller if not."""
     change = tuning.scale_learning * (taken - tuning.taken_share)
     if scaled == SHIFTED:
-        curve.shift_scale = min(max(curve.shift_scale + change, tuning.least_scale), tuning.most_shift_scale)
+        curve.shift_scale = min(
+            max(curve.shift_scale + change, tuning.least_scale), tuning.most_shift_scale
+        )
     elif scaled == RESIZED:
         curve.resize_scale = min(max(curve.resize_scale + change, tuning.least_scale), 0.0)

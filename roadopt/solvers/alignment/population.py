@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt._records import Table
+from roadopt._records import Table, changed
 from roadopt.costs.balance import soil_values
 from roadopt.errors import InfeasibleError
 from roadopt.problems.alignment import AlignmentResult
@@ -73,7 +73,9 @@ class Population:
     def stations(self) -> int:
         """How many stations the best candidate has, which is the size of the problem."""
         best = self.candidates[0]
-        return round(best.curves[best.totals.curves - 1].station / self.rules.stage.finest_spacing) + 1
+        return (
+            round(best.curves[best.totals.curves - 1].station / self.rules.stage.finest_spacing) + 1
+        )
 
     @property
     def guessed_stations(self) -> float:
@@ -91,7 +93,9 @@ class Population:
     def _along_corridors(self, count: int, effort: float) -> list[Start]:
         run, rules, tuning = self.run, self.rules, self.tuning
         spare = max(run.remaining - self.finishing_time, 0.0)
-        size = np.clip(self.guessed_stations, tuning.corridor_stations, tuning.most_corridor_stations)
+        size = np.clip(
+            self.guessed_stations, tuning.corridor_stations, tuning.most_corridor_stations
+        )
         seconds = tuning.seconds_a_corridor * count * math.sqrt(size / tuning.corridor_stations)
         share = min(effort, tuning.corridor_time * spare / seconds)
         if share < effort:
@@ -185,10 +189,10 @@ class Population:
             costs = np.minimum(costs, rules.deck_price + 2 * rules.running.metre)
         self.rules = staged(rules, unit=max(float(costs.mean()), rules.running.metre + 1e-3))
 
-    def _rules_at(self, done: float) -> Rules:
+    def _rules_at(self, done: float, rules: Rules) -> Rules:
         coarsest = max(self.stations / self.tuning.fewest_coarse_stations, 1.0)
-        spacing = self.rules.stage.finest_spacing * min(self.schedule.coarseness(done), coarsest)
-        return staged(self.rules, spacing=spacing, stiffness=self.schedule.stiffness(done))
+        spacing = rules.stage.finest_spacing * min(self.schedule.coarseness(done), coarsest)
+        return staged(rules, spacing=spacing, stiffness=self.schedule.stiffness(done))
 
     def _moves(self, work: int, temperature: float, done: float) -> Task:
         spacing, unit = self.rules.stage.finest_spacing, self.rules.stage.unit
@@ -206,17 +210,43 @@ class Population:
         self.corridors_tried = len(list(distinct(self.candidates + self.retired, self.difference)))
         self.retired += [copied(self.rules, each, self.run.rng) for each in separate[::-1]]
 
-    def settle(self, candidate: Candidate, work: float, reserve: float = 0.0) -> bool:
-        """Anneal one candidate to the end on its own, unless only ``reserve`` seconds are left first."""
+    def _cool(self, candidate: Candidate, begin: float, work: float, rules: Rules) -> bool:
+        """Anneal one candidate alone from a share of the schedule to its end, if there is time."""
         rounds, fresh = int(self.tuning.settle_rounds), int(self.tuning.fresh_rounds)
-        for done in np.linspace(self.tuning.settle_from, 1, rounds):
-            if self.run.should_stop(reserve):
+        for done in np.linspace(begin, 1, rounds):
+            if self.run.should_stop():
                 return False
-            rules = self._rules_at(done)
             moves = self._moves(int(work / rounds) + 1, self.temperature(done), done)
-            work_on(self.around, rules, candidate, moves._replace(rounds=fresh), NO_ROAD)
+            moves = moves._replace(rounds=fresh)
+            work_on(self.around, self._rules_at(done, rules), candidate, moves, NO_ROAD)
             self.balance(candidate)
         return True
+
+    def settle(self, candidate: Candidate, work: float) -> bool:
+        """Anneal a candidate that retired early to the end; False if the time ran out."""
+        return self._cool(candidate, self.tuning.settle_from, work, self.rules)
+
+    def refined(self, candidate: Candidate, work: float) -> Candidate:
+        """A copy that has been annealed on closer stations, which see what lies between its own.
+
+        Its side slopes are a little flatter, so that it does not rely on one that only just meets
+        the ground.
+        """
+        road, template, tuning = road_of(candidate), self.rules.template, self.tuning
+        spacing = tuning.refinement * self.rules.stage.finest_spacing
+        flatter = changed(
+            template,
+            cut_slope=tuning.refined_slopes * template.cut_slope,
+            fill_slope=tuning.refined_slopes * template.fill_slope,
+        )
+        rules = self.rules._replace(template=flatter)
+        rules = staged(rules, spacing=spacing, finest_spacing=spacing)
+        closer = new_candidate(self.around, rules, road.curves, road.stations["z"], self.run.rng)
+        closer.soil_values[:] = candidate.soil_values
+        self._cool(closer, tuning.refine_from, work, rules)
+        rules = rules._replace(template=template)
+        work_on(self.around, rules, closer, Task(rounds=0), NO_ROAD)  # for a true estimate
+        return closer
 
     def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
         """One round of moves for each candidate. ``temperature`` is in units times spacings."""
@@ -226,7 +256,7 @@ class Population:
             and self.candidates[0].totals.plan_breach > self._legal_breach
         ):
             escalation = min(escalation * tuning.escalation, tuning.most_escalation)
-        rules = self.rules = staged(self._rules_at(done), escalation=escalation)
+        rules = self.rules = staged(self._rules_at(done, self.rules), escalation=escalation)
         moves = self._moves(work, temperature, done)
         if crossovers and not self.corridors_tried:
             self.note_corridors()
@@ -275,7 +305,9 @@ class Population:
         if count < len(self.candidates):
             near = [c for c in self.candidates if _rank(c) <= self.cost + margin * abs(self.cost)]
             niche = self.difference.replace(min_difference=self.tuning.niche_share)
-            first = itertools.islice(distinct(near, niche), math.ceil(self.tuning.rival_places * count))
+            first = itertools.islice(
+                distinct(near, niche), math.ceil(self.tuning.rival_places * count)
+            )
             leaders = set(map(id, first))
             ranked = sorted(self.candidates, key=lambda candidate: id(candidate) not in leaders)
             self.candidates = sorted(ranked[:count], key=_rank)

@@ -17,11 +17,8 @@ class Schedule(NamedTuple):
 
     def work(self, effort: float, stations: int) -> float:
         """Stations to price in all."""
-        return (
-            effort
-            * self.tuning.work_a_station
-            * min(stations, math.sqrt(stations * self.tuning.long_road))
-        )
+        size = min(stations, math.sqrt(stations * self.tuning.long_road))
+        return float(effort * self.tuning.work_a_station * (size + self.tuning.extra_stations))
 
     def rounds(self, effort: float) -> int:
         """How many rounds that work is done in."""
@@ -32,7 +29,10 @@ class Schedule(NamedTuple):
         """In units times spacings. A road with few curves starts hotter: each of them moves more."""
         tuning = self.tuning
         sparse = max(stations_a_curve / tuning.stations_a_curve, 1.0) ** tuning.sparse_heating
-        hot, cold = min(sparse, tuning.most_heating) * tuning.first_temperature, tuning.last_temperature
+        hot, cold = (
+            min(sparse, tuning.most_heating) * tuning.first_temperature,
+            tuning.last_temperature,
+        )
         return float(hot * (cold / hot) ** done**tuning.cooling_power) if hot > 0 else 0.0
 
     def _culled(self, done: float) -> float:

@@ -137,7 +137,9 @@ def limit_grades(
 @formula
 def grade_share(rules: Rules, here: Station) -> float:
     """The share of the limits on the grade to the next station at which their spring begins."""
-    return rules.stage.grade_share - (rules.tuning.grade_stretch + here.pull) / rules.stage.stiffness
+    return (
+        rules.stage.grade_share - (rules.tuning.grade_stretch + here.pull) / rules.stage.stiffness
+    )
 
 
 @routine

@@ -161,17 +161,16 @@ class Tuning(Record):
 
     # The schedule
 
-    #: Stations priced in all for each station of the road, at effort 1. Beyond so many stations the
-    #: work grows with their square root.
+    #: Stations priced in all for each station of the road and for so many more, at effort 1. Beyond
+    #: so many stations the work grows with their square root.
+    extra_stations: float = 50.0
     work_a_station: float = 30_000.0
     long_road: float = 1200.0
-    #: A road with a real section has more to choose, and gets this multiple of the work.
-    section_work: float = 1.0
     #: Rounds at effort 1, and the fewest. They grow with the square root of an effort of up to 2.
     rounds: float = 45.0
     fewest_rounds: int = 8
     #: The first and the last temperature, in units times spacings.
-    first_temperature: float = 0.9
+    first_temperature: float = 0.5
     last_temperature: float = 0.015
     #: The cooling goes with this power of the schedule's share, and so lingers where it is hot.
     cooling_power: float = 1.4
@@ -181,7 +180,7 @@ class Tuning(Record):
     sparse_heating: float = 0.8
     most_heating: float = 2.5
     #: Between these shares of the schedule the candidates dwindle from the first number to the last.
-    first_cull: float = 0.2
+    first_cull: float = 0.3
     last_cull: float = 0.8
     first_survivors: int = 10
     last_survivors: int = 2
@@ -195,25 +194,25 @@ class Tuning(Record):
     #: Crossovers that a candidate tries with each other one in a round, and with so many retired
     #: ones, from this share on. One replaces at most the last share of a road at first, so that
     #: the corridors stay apart, and all of it from the last cull on.
-    crossovers: int = 6
+    crossovers: int = 9
     retired_donors: int = 4
-    first_crossover: float = 0.2
+    first_crossover: float = 0.3
     longest_crossover: float = 0.2
     #: At first the stations are this many spacings apart, if that leaves so many. They close up in the
     #: second half of this share of the schedule.
-    coarsest: float = 2.0
+    coarsest: float = 1.7
     fewest_coarse_stations: float = 30.0
     fine_from: float = 0.7
     #: A curve moves by at most this many spacings at first, and by this share of that in the end.
     reach: float = 6.0
     last_reach: float = 0.25
     #: Stations priced in a second, taken low for the sake of time limits.
-    stations_a_second: float = 100_000.0
+    stations_a_second: float = 700_000.0
     #: The profile and the check take these seconds and one more for so many stations; in a hurry,
     #: one for so many. They get no more than this share of a time limit, unless they need it.
-    finishing_seconds: float = 0.3
-    finished_a_second: float = 115.0
-    hurried_a_second: float = 385.0
+    finishing_seconds: float = 0.2
+    finished_a_second: float = 330.0
+    hurried_a_second: float = 1000.0
     finishing_share: float = 0.3
     #: The best road in another corridor is annealed to the end from this share of the schedule, in
     #: so many rounds with this share of the search's work. So many are tried, since one may slide into
@@ -222,6 +221,15 @@ class Tuning(Record):
     settle_rounds: int = 8
     settle_work: float = 0.05
     settle_tries: int = 2
+    #: If the bill is this share above the estimate, something lies between the stations. The road is
+    #: then annealed again on stations so many spacings apart, from the next share of the schedule and
+    #: with the last share of the search's work.
+    surprise: float = 0.02
+    refinement: float = 0.4
+    refine_from: float = 0.65
+    refine_work: float = 0.12
+    #: Its side slopes then have this share of their steepness.
+    refined_slopes: float = 0.93
     #: Another road is finished too if its estimate is within this share of the best one's bill, and
     #: if the next share of its length lies elsewhere.
     finishing_margin: float = 0.005

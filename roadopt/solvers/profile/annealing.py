@@ -43,7 +43,11 @@ _BALANCE_STRETCH = 100.0  # m
 
 
 def _terms(
-    table: CostTable, profile: VerticalAlignment, reach: float, fee: float, values_seen: list[Floats]
+    table: CostTable,
+    profile: VerticalAlignment,
+    reach: float,
+    fee: float,
+    values_seen: list[Floats],
 ) -> Terms:
     """The costs around a profile, with its structures held where they are.
 
@@ -59,7 +63,9 @@ def _terms(
     present, play = surplus[:, len(_SHIFTS)], 0.0
     if site.costs.balances_earthworks:
         stretches = (table.stations // _BALANCE_STRETCH).astype(int)
-        values_seen.append(soil_values(site.costs, np.bincount(stretches, present), _BALANCE_STRETCH))
+        values_seen.append(
+            soil_values(site.costs, np.bincount(stretches, present), _BALANCE_STRETCH)
+        )
         values = np.mean(values_seen, axis=0)
         down, up = values.min() + site.costs.waste_per_m3, site.costs.borrow_per_m3 - values.max()
         costs -= (values[stretches, None] + (up - down) / 2) * surplus

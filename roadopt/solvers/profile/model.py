@@ -91,7 +91,10 @@ class _Model:
 
     def _at_least(self, matrix: Any, least: Any) -> None:
         """Rows in metres of height. If the model is elastic, each may fall short at a high price."""
-        constraints, price = self._between(matrix, least), self.table.breach * self.table.site.spacing
+        constraints, price = (
+            self._between(matrix, least),
+            self.table.breach * self.table.site.spacing,
+        )
         if self.elastic:
             self.milp.add(constraints, self.milp.variables(len(constraints), cost=price))
 
@@ -157,7 +160,9 @@ class _Model:
         choices[free] = EARTH
         costs, spare = priced.costs[intervals, :, choices], priced.surplus[intervals, :, choices]
         extra = costs[count:, 0] - costs[free, 0]
-        switches = _Switches(free, others, milp.variables(len(free), 0, 1, cost=extra, integer=True))
+        switches = _Switches(
+            free, others, milp.variables(len(free), 0, 1, cost=extra, integer=True)
+        )
         self.start = switches.variables, (kinds[free] != EARTH).astype(float)
 
         pieces = _lower_hulls(shifts, costs)

@@ -273,7 +273,10 @@ def sweep(
         accepted = _mend(terms.criteria, new, size, first, last)
         if accepted:
             _price(terms, new, low, high)
-            (cost, spare), (old_cost, old_spare) = _sums(new, low, high), _sums(pvis, low, high - more)
+            (cost, spare), (old_cost, old_spare) = (
+                _sums(new, low, high),
+                _sums(pvis, low, high - more),
+            )
             changed = surplus + spare - old_spare
             rise = cost - old_cost + _imbalance(terms, changed) - _imbalance(terms, surplus)
             accepted = rise < allowed_rise(rng, temperature)
