@@ -114,12 +114,16 @@ class Run:
         if self._callback and self._callback(Progress(stage, done, best, self.runtime)):
             self.stop_reason = "cancelled"
 
-    @contextlib.contextmanager
-    def share(self, part: float) -> Iterator[None]:
+    def share(self, part: float) -> contextlib.AbstractContextManager[None]:
         """Let the work inside use only a part of the remaining time."""
+        return self.reserving((1 - part) * self.remaining)
+
+    @contextlib.contextmanager
+    def reserving(self, seconds: float) -> Iterator[None]:
+        """Let the work inside leave some seconds of a time limit for what follows."""
         limit = self.time_limit
         if limit is not None:
-            self.time_limit = limit - (1 - part) * self.remaining
+            self.time_limit = limit - seconds
         try:
             yield
         finally:

@@ -67,15 +67,14 @@ class AlignmentAnnealing(Model):
         """Anneal the candidates; they cross with each other, and the worst retire."""
         population.start(self.corridors, self.effort)
         run, schedule = population.run, population.schedule
-        total = schedule.work(self.effort, population.stations)
+        starts, total = len(population.candidates), schedule.work(self.effort, population.stations)
         for done, work in paced(run, schedule, self.effort, total, population.finishing_time):
-            survivors = schedule.survivors(done, len(population.candidates))
-            population.keep(survivors, schedule.rival_margin(done))
+            population.keep(schedule.survivors(done, starts), schedule.rival_margin(done))
             population.improve(
                 work=int(work / len(population.candidates)) + 1,
                 temperature=population.temperature(done),
                 done=done,
-                crossovers=schedule.crossovers(done),
+                crossovers=schedule.crossovers(done, work / population.stations),
             )
             run.report(
                 "annealing",

@@ -22,7 +22,9 @@ _GROWTH, _SPARE_STATIONS = (
     2.5,
     100,
 )  # a candidate has room for this multiple of its stations, and more
-_SOIL_PARTS = 48  # of a road, in each of which soil has one value
+# Soil has one value in each part of a road. A part is so many metres long, if that gives between so
+# many parts.
+_SOIL_PART, _FEWEST_PARTS, _MOST_PARTS = 300.0, 8, 48
 _MOVE_WORK = 2  # stations' worth of work that even a move that cannot be made counts for
 
 
@@ -88,9 +90,8 @@ def new_candidate(
         heights,
     )
     totals, window = Totals(curves=len(plan), stations=len(heights)), new_window(rules, size + 2)
-    candidate = Candidate(
-        curves, stations, totals, np.zeros(_SOIL_PARTS), random_state(rng), curves.copy(), window
-    )
+    soil = np.zeros(min(max(round(length / _SOIL_PART), _FEWEST_PARTS), _MOST_PARTS))
+    candidate = Candidate(curves, stations, totals, soil, random_state(rng), curves.copy(), window)
     work_on(around, rules, candidate, Task(rounds=int(rules.tuning.first_rounds)), NO_ROAD)
     return candidate
 

@@ -45,6 +45,7 @@ from roadopt.solvers.alignment.trees import (
     Tree,
     Waypoint,
     junctions,
+    least_by_cell,
     with_middles,
 )
 from roadopt.solvers.run import Run
@@ -80,7 +81,10 @@ class CorridorSearch:
     bounds: Bounds
     run: Run
     reserve: float = 0.0
-    deep_cuts: bool = False
+    #: A factor on the cells of the guide.
+    fineness: float = 1.0
+    #: Whether no pair of searches has been made yet.
+    is_first: bool = True
 
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
@@ -91,7 +95,8 @@ class CorridorSearch:
             self.rules.stage.unit,
         )
         cell = max(
-            math.sqrt(shapely.box(*self.bounds).area / tuning.guide_cells), rules.stage.spacing
+            math.sqrt(shapely.box(*self.bounds).area / (self.fineness * tuning.guide_cells)),
+            rules.stage.spacing,
         )
         self.grid = grid = Grid.over(self.bounds, cell)
         self.hillside = make_hillside(self.around, rules, grid)
@@ -117,15 +122,31 @@ class CorridorSearch:
             [dear, dear, 1, 1, dear, dear],
         )
         ground = make_ground(z, np.maximum(friction, 0), grades, unit * np.array(prices))
-        steps, self.guides = make_steps(_NEIGHBOURS, cell, cell, grid.columns), []
+        steps, guides = make_steps(_NEIGHBOURS, cell, cell, grid.columns), []
         for point in self.problem.waypoints:
             end = np.ravel_multi_index(grid.cell(*point), grid.shape)
             found = cost_to(ground, steps, np.array([end]))
             assert found is not None
             # A point may lie a cell from the centre that stands for it, at each end.
-            self.guides.append(
+            guides.append(
                 np.maximum(without_gaps(found.cost.reshape(grid.shape)) - 2 * cell * unit, 0)
             )
+
+        #: For the searches onward and back, and for each leg, the cost to go to its goal.
+        self.guides = [guides[1:], guides[:-1]]
+
+    def _learn_guides(self, grid: Grid, usable: Bools, searches: tuple[_Search, _Search]) -> None:
+        """The costs from a goal are a far better guide to it than the grid search can give."""
+        rows, columns = np.round(grid.position(*self.grid.centre(*np.indices(self.grid.shape))))
+        rows, columns = np.clip(rows, 0, grid.rows - 1), np.clip(columns, 0, grid.columns - 1)
+        for guides, opposite in zip(self.guides, searches[::-1], strict=True):
+            for leg, tree in enumerate(opposite.trees):
+                least = least_by_cell(usable, tree.places, tree.labels["cost"])
+                least = without_gaps(ndimage.minimum_filter(least, 3))
+                known = (
+                    self.rules.tuning.learnt_guide * least[rows.astype(int), columns.astype(int)]
+                )
+                guides[leg] = np.maximum(guides[leg], known)
 
     def both_ways(
         self, area: shapely.Geometry, cells: float, count: int, known: list[Corridor]
@@ -150,6 +171,8 @@ class CorridorSearch:
             rng.spawn(2),
         )
         found = [search.best for search in (onward, back) if search]
+        if onward and back and self.is_first:
+            self._learn_guides(grid, usable, (onward, back))
         if onward and back and count > len(found):
             legs = zip(onward.trees, back.trees, strict=True)
             met = [junction for trees in legs for junction in junctions(self.rules, usable, *trees)]
@@ -189,7 +212,10 @@ class CorridorSearch:
         waypoints, order = [Waypoint(*row) for row in rows.tolist()], range(len(rows))[::sense]
         path, total, trees = [waypoints[order[0]]], 0.0, []
         for k in order[1:]:
-            goal, guide = Goal(**waypoints[k]._asdict()), raster_of(self.guides[k], self.grid)
+            goal, guide = (
+                Goal(**waypoints[k]._asdict()),
+                raster_of(self.guides[backward][k - 1 + backward], self.grid),
+            )
             lattice = self._lattice(grid, usable, guide, goal, backward, rng)
             self._grow(lattice, path[-1])
             if goal.label == NO_LABEL:
@@ -215,7 +241,8 @@ class CorridorSearch:
         sharpest = min(step / (tuning.step_radius * criteria.min_radius), tuning.sharpest_step)
         shares = _FEW_TURNS if sharpest < _SHARP else _MANY_TURNS
         beams = np.array(
-            [tuning.deep_beam * self.deep_cuts, tuning.level_beam, tuning.high_beam], np.uint8
+            [0 if self.is_first else tuning.deep_beam, tuning.level_beam, tuning.high_beam],
+            np.uint8,
         )
         soundings = round(step / (tuning.probe_spacing * self.rules.stage.spacing))
         return Lattice(
@@ -269,7 +296,7 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
         if search.deadline_passed() and found:
             return
         found.extend(search.both_ways(area, size, math.ceil(count / pairs), list(found)))
-        search.deep_cuts = True
+        search.is_first = False
         run.report("corridors", _SHARE_OF_PROGRESS * min(len(found) / count, 1))
 
     wide = math.ceil(tuning.wide_searches * pairs)

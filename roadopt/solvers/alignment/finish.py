@@ -38,7 +38,9 @@ class Finish:
 
     def finish(self, candidate: Candidate) -> None:
         """Design a candidate's profile and bill it."""
-        road = self.population.finish(road_of(candidate), self.profile)
+        population = self.population
+        with self.run.reserving(population.stations / population.tuning.checked_a_second):
+            road = population.finish(road_of(candidate), self.profile)
         if isinstance(road, InfeasibleError):
             log.info("A finished road is not legal. %s", road)
             self.errors.append(road)

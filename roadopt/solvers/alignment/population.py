@@ -87,8 +87,12 @@ class Population:
         """Seconds to keep for the profile and the check, under a time limit."""
         tuning, limit = self.tuning, self.run.time_limit or 0
         stations = self.stations if self.candidates else self.guessed_stations
-        hurried = max(tuning.finishing_share * limit, stations / tuning.hurried_a_second)
-        return min(tuning.finishing_seconds + stations / tuning.finished_a_second, hurried)
+        slower = tuning.section_finishing if self.problem.road.section else 1.0
+        usual, hurried = (
+            slower * (tuning.finishing_seconds + stations / speed)
+            for speed in (tuning.finished_a_second, tuning.hurried_a_second)
+        )
+        return min(usual, max(tuning.finishing_share * limit, hurried))
 
     def _along_corridors(self, count: int, effort: float) -> list[Start]:
         run, rules, tuning = self.run, self.rules, self.tuning
@@ -105,12 +109,15 @@ class Population:
             if math.isfinite(spare)
             else 0.0
         )
-        search = CorridorSearch(self.problem, self.around, rules, self.bounds, run, reserve)
-        cells = tuning.corridor_cells * min(
-            max(share, tuning.least_corridor_effort), tuning.most_corridor_effort
+        # In less time there are fewer searches, and each has fewer cells.
+        fewer = math.sqrt(share / effort)
+        starts = math.ceil(tuning.starts_a_corridor * count * fewer)
+        finer = np.clip(effort * fewer, tuning.least_corridor_effort, tuning.most_corridor_effort)
+        cells = tuning.corridor_cells * finer * math.sqrt(size / tuning.corridor_stations)
+        fineness = min(cells / tuning.corridor_cells, 1.0)
+        search = CorridorSearch(
+            self.problem, self.around, rules, self.bounds, run, reserve, fineness
         )
-        cells *= math.sqrt(size / tuning.corridor_stations)
-        starts = math.ceil(tuning.starts_a_corridor * count * math.sqrt(min(share / effort, 1)))
         ends = np.array([rules.route.start_height, rules.route.end_height])
         return [(curves_along(np.array(self.problem.waypoints), rules, 0.0), ends)] + [
             (curves_along(corridor.points, rules, tuning.fitting_tolerance), corridor.heights)
@@ -242,7 +249,7 @@ class Population:
         rules = self.rules._replace(template=flatter)
         rules = staged(rules, spacing=spacing, finest_spacing=spacing)
         closer = new_candidate(self.around, rules, road.curves, road.stations["z"], self.run.rng)
-        closer.soil_values[:] = candidate.soil_values
+        closer = closer._replace(soil_values=candidate.soil_values.copy())
         self._cool(closer, tuning.refine_from, work, rules)
         rules = rules._replace(template=template)
         work_on(self.around, rules, closer, Task(rounds=0), NO_ROAD)  # for a true estimate
@@ -288,7 +295,7 @@ class Population:
             if not self.run.should_stop():
                 work, crossovers = (
                     int(tuning.retry_work * self.stations),
-                    self.schedule.crossovers(done),
+                    int(tuning.crossovers),
                 )
                 self.improve(
                     work=work,

@@ -28,6 +28,7 @@ from roadopt.solvers.profile.marginal import (
 # many points between the ends. The cost of a metre is tabulated at so many speeds.
 _HEIGHT_KNOTS = np.array([-64.0, -32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32, 64])
 _CURVATURES, _TERM_POINTS, _SPEEDS = 17, 50, 12
+_NO_POINTS = level_points(*np.empty((3, 0)))
 _MOST_SAMPLES = 16  # of one side slope
 # Rounding must never take a finished plan past a limit.
 _RADIUS_SLACK, _LENGTH_SLACK = 1 + 1e-5, 1e-3
@@ -201,8 +202,10 @@ def staged(rules: Rules, **changes: float) -> Rules:
 def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     """The rules with the running prices that hold near a road of the given shape."""
     site, speed = problem.site, problem.road.design_speed_kmh
-    x, y = np.linspace(problem.waypoints[0], problem.waypoints[-1], _TERM_POINTS).T
-    points = level_points(x, y, site.terrain.sample(x, y)).dropna()
+    points = _NO_POINTS
+    if site.costs.terms:
+        x, y = np.linspace(problem.waypoints[0], problem.waypoints[-1], _TERM_POINTS).T
+        points = level_points(x, y, site.terrain.sample(x, y)).dropna()
     grades, prices = grade_prices(site, shape, points)
     basis = np.column_stack([np.abs(grades), grades**2 * (len(grades) > 3), grades])
     steepness, grade_square, uphill = np.linalg.lstsq(basis, prices)[0].tolist()

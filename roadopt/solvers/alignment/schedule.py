@@ -28,7 +28,7 @@ class Schedule(NamedTuple):
     def temperature(self, done: float, stations_a_curve: float) -> float:
         """In units times spacings. A road with few curves starts hotter: each of them moves more."""
         tuning = self.tuning
-        sparse = max(stations_a_curve / tuning.stations_a_curve, 1.0) ** tuning.sparse_heating
+        sparse = max(stations_a_curve / tuning.stations_a_curve, 1.0)
         hot, cold = (
             min(sparse, tuning.most_heating) * tuning.first_temperature,
             tuning.last_temperature,
@@ -40,22 +40,26 @@ class Schedule(NamedTuple):
         first, last = self.tuning.first_cull, self.tuning.last_cull
         return float(min(max((done - first) / (last - first), 0.0), 1.0))
 
-    def survivors(self, done: float, count: int) -> int:
-        """How many of ``count`` candidates go on: ever fewer, and an even number for two cores."""
+    def survivors(self, done: float, starts: int) -> int:
+        """How many of the candidates that started go on: ever fewer, and an even number for two cores."""
         tuning = self.tuning
         if done <= tuning.first_cull:
-            return count
-        kept = (tuning.last_survivors / tuning.first_survivors) ** self._culled(done)
-        wanted = tuning.first_survivors * kept
-        return max(min(count, 2 * math.ceil(wanted / 2 - 1e-9)), int(tuning.last_survivors))
+            return starts
+        first = max(tuning.first_survivors * starts, tuning.last_survivors)
+        wanted = first * (tuning.last_survivors / first) ** self._culled(done)
+        return 2 * math.ceil(wanted / 2 - 1e-9)
 
     def rival_margin(self, done: float) -> float:
         """By what share the best of a corridor may be dearer than the best of all, and go on."""
         return float(self.tuning.rival_margin * self.tuning.last_rival_margin**done)
 
-    def crossovers(self, done: float) -> int:
-        """How many crossovers a candidate tries with each donor."""
-        return int(self.tuning.crossovers) if done > self.tuning.first_crossover else 0
+    def crossovers(self, done: float, work: float) -> int:
+        """How many crossovers a candidate tries with each donor, in a round of this work a station."""
+        tuning = self.tuning
+        share = min(work * tuning.rounds / tuning.work_a_station, 1.0)
+        return (
+            math.ceil(tuning.crossovers * math.sqrt(share)) if done > tuning.first_crossover else 0
+        )
 
     def longest_crossover(self, done: float) -> float:
         """The greatest share of a road that one crossover replaces."""
@@ -83,7 +87,8 @@ def paced(
     the speed of those before. So the search still ends cold, ``reserve`` seconds before the limit.
     """
     speed = float(schedule.tuning.stations_a_second)
-    rounds = schedule.rounds(effort * min(speed * max(run.remaining - reserve, 0) / work, 1.0))
+    afforded = effort * min(speed * max(run.remaining - reserve, 0) / work, 1.0)
+    rounds = schedule.rounds(afforded)
     count, planned, seconds = 0, work / rounds, 0.0
     while count < rounds and not run.should_stop(reserve):
         left = run.remaining - reserve

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._records import Table
-from roadopt.geometry.elements import Element, advance
+from roadopt.geometry.elements import beside
 from roadopt.solvers.alignment.lattice import HEADINGS, LEVELS, NO_LABEL, Label, Lattice
 from roadopt.solvers.alignment.rules import Rules
 
@@ -52,10 +52,9 @@ class Corridor(NamedTuple):
 def _halfway(one: Waypoint, other: Waypoint) -> Waypoint:
     """The middle of the arc between two points."""
     turn = math.remainder(other.heading - one.heading, math.tau)
-    chord = 2 * math.sin(turn / 2) / turn if turn else 1.0
-    length = math.dist(one[:2], other[:2]) / chord + 1e-9
-    middle = advance(Element(0.0, length, one.x, one.y, one.heading, turn / length), length / 2)
-    return Waypoint(middle.x, middle.y, (one.z + other.z) / 2, middle.heading)
+    dx, dy = (other.x - one.x) / 2, (other.y - one.y) / 2
+    x, y = beside(one.x + dx, one.y + dy, dx, dy, -math.tan(turn / 4))
+    return Waypoint(x, y, (one.z + other.z) / 2, one.heading + turn / 2)
 
 
 def with_middles(path: list[Waypoint]) -> list[Waypoint]:
@@ -81,13 +80,20 @@ class Tree(NamedTuple):
 
     def branch(self, place: int) -> list[Waypoint]:
         """The ends of the steps that lead to a label, from the first waypoint on."""
-        path, (left, top) = [], self.corner
+        rows, parents = [], self.labels["parent"]
         while place != NO_LABEL:
-            label = self.labels[int(self.places.searchsorted(place))]
-            x, y, z = float(label.x) + left, float(label.y) + top, float(label.z)
-            path.append(Waypoint(x, y, z, float(label.heading)))
-            place = int(label.parent)
-        return path[::-1]
+            rows.append(int(self.places.searchsorted(place)))
+            place = int(parents[rows[-1]])
+        columns = np.column_stack([self.labels[name][rows[::-1]] for name in Waypoint._fields])
+        return [Waypoint(*row) for row in (columns + np.array([*self.corner, 0, 0])).tolist()]
+
+
+def least_by_cell(usable: Bools, places: Ints, costs: Floats) -> Floats:
+    """The least of some labels' costs in each cell of their lattice; infinite where it has none."""
+    least, by_cell = np.full(int(usable.sum()) + 1, np.inf), np.full(usable.shape, np.inf)
+    np.minimum.at(least, places // (HEADINGS * LEVELS), costs.astype(float))
+    by_cell[usable] = least[:-1]  # the labels of the start come after those of the cells
+    return by_cell
 
 
 class Junction(NamedTuple):
@@ -124,9 +130,7 @@ def junctions(rules: Rules, usable: Bools, onward: Tree, back: Tree) -> Iterator
     step = np.abs(onward.labels["z"][own] - back.labels["z"][other])
     costs = onward.labels["cost"][own] + back.labels["cost"][other].astype(float)
     costs += tuning.junction_price * rules.stage.unit * step / rules.criteria.max_rise
-    least, by_cell = np.full(int(usable.sum()), np.inf), np.full(usable.shape, np.inf)
-    np.minimum.at(least, slots, costs)
-    by_cell[usable] = least
+    by_cell = least_by_cell(usable, onward.places[own], costs)
     around = ndimage.minimum_filter(by_cell, 2 * tuning.valley_cells + 1)[usable]
     for k in np.flatnonzero(costs <= around[slots]):
         label = onward.labels[int(own[k])]

@@ -50,7 +50,7 @@ class Tuning(Record):
     most_corridor_effort: float = 3.0
     seconds_a_corridor: float = 0.3
     #: Under a time limit, corridors are sized for the first share of it and stopped at the second.
-    corridor_time: float = 0.3
+    corridor_time: float = 0.2
     corridor_deadline: float = 0.5
     #: The share of the searches that cover the whole site. The others keep to a band of so many of
     #: the first search's cells on each side of the corridors found, later of the best few only.
@@ -79,8 +79,10 @@ class Tuning(Record):
     corridor_accidents: float = 0.25
     #: Cells of the cost surface that guides the search, and the share of a hillside's cost that it
     #: counts.
-    guide_cells: float = 150_000.0
+    guide_cells: float = 80_000.0
     guide_optimism: float = 0.85
+    #: After the first pair of searches, each is guided by this share of the costs that the other found.
+    learnt_guide: float = 0.65
     #: In the guide, forbidden ground costs this many units, and ground this much steeper than the
     #: limit costs so many units.
     guide_forbidden: float = 20.0
@@ -163,26 +165,26 @@ class Tuning(Record):
 
     #: Stations priced in all for each station of the road and for so many more, at effort 1. Beyond
     #: so many stations the work grows with their square root.
-    extra_stations: float = 50.0
-    work_a_station: float = 30_000.0
+    extra_stations: float = 20.0
+    work_a_station: float = 26_000.0
     long_road: float = 1200.0
     #: Rounds at effort 1, and the fewest. They grow with the square root of an effort of up to 2.
-    rounds: float = 45.0
+    rounds: float = 40.0
     fewest_rounds: int = 8
     #: The first and the last temperature, in units times spacings.
     first_temperature: float = 0.5
-    last_temperature: float = 0.015
+    last_temperature: float = 0.006
     #: The cooling goes with this power of the schedule's share, and so lingers where it is hot.
-    cooling_power: float = 1.4
-    #: With more stations a curve than this, the first temperature rises by the next power of that, but
-    #: at most so many times.
-    stations_a_curve: float = 10.0
-    sparse_heating: float = 0.8
-    most_heating: float = 2.5
-    #: Between these shares of the schedule the candidates dwindle from the first number to the last.
+    cooling_power: float = 1.6
+    #: With more stations a curve than this, the first temperature rises in proportion, but at most so
+    #: many times.
+    stations_a_curve: float = 12.0
+    most_heating: float = 5.0
+    #: Between these shares of the schedule the candidates dwindle from a share of those that
+    #: started to a number.
     first_cull: float = 0.3
     last_cull: float = 0.8
-    first_survivors: int = 10
+    first_survivors: float = 0.55
     last_survivors: int = 2
     #: This share of the places is kept for the best of each corridor, if they are no dearer than the
     #: best of all by the next share, of which so much is left in the end. Here two roads are in
@@ -211,9 +213,13 @@ class Tuning(Record):
     #: The profile and the check take these seconds and one more for so many stations; in a hurry,
     #: one for so many. They get no more than this share of a time limit, unless they need it.
     finishing_seconds: float = 0.2
-    finished_a_second: float = 330.0
-    hurried_a_second: float = 1000.0
+    finished_a_second: float = 500.0
+    hurried_a_second: float = 1200.0
     finishing_share: float = 0.3
+    #: Of that time, the check needs a second for so many stations.
+    checked_a_second: float = 2500.0
+    #: A road with a real section takes so many times as long to finish.
+    section_finishing: float = 1.5
     #: The best road in another corridor is annealed to the end from this share of the schedule, in
     #: so many rounds with this share of the search's work. So many are tried, since one may slide into
     #: the best road's corridor.
@@ -326,8 +332,8 @@ class Tuning(Record):
 
     # Pricing a move
 
-    #: Stations on each side of a change whose heights may follow it.
-    window_margin: int = 6
+    #: Spacings on each side of a change within which the heights may follow it.
+    window_margin: float = 6.0
     #: A changed stretch keeps its stations while they stay between these multiples of a spacing
     #: apart.
     least_spacing: float = 0.85

@@ -201,7 +201,7 @@ def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
     links, length = finish - begin, road[finish].station - road[begin].station + shift
     if not tuning.least_spacing < length / (links * spacing) < tuning.most_spacing:
         links = max(int(length / spacing + 0.5), 1)
-    margin = tuning.window_margin + _TIES
+    margin = int(tuning.window_margin * rules.stage.finest_spacing / spacing + 0.5) + _TIES
     return _Stretch(
         max(begin - margin, 0),
         begin,

@@ -29,7 +29,7 @@ _SHIFTS = np.array(
 )  # the heights that are priced, as shares of the reach
 _ROUNDS, _FEWEST_ROUNDS = 10, 4
 _MOVES_AN_INTERVAL = 2000  # in all rounds together, at effort 1
-_MOVES_A_SECOND = 1e5  # a cautious figure, for time limits
+_MOVES_A_SECOND = 3e5  # a cautious figure, for time limits
 _COOLING = 100  # the first temperature over the last
 _REACH, _NARROWING = (
     25,

@@ -30,6 +30,9 @@ _MERGED_REACH, _SPACED_REACH, _LAST_REACH = 1.0, 3.0, 0.5
 # mend, and each further attempt is made only if the road is not yet legal.
 _ANNEALING = ((0.03, 0.3),)
 _SPACED_ANNEALING = ((0.3, 0.5), (0.6, 1.0), (1.0, 2.0), (0.03, 0.5))
+_STRAIGHT_REACH = 10.0  # m from given heights within which a single grade is worth billing
+# Under a time limit: the intervals whose PVIs are moved in a second at effort 1, and the least effort.
+_ANNEALED_A_SECOND, _LEAST_EFFORT = 100.0, 0.08
 _SECONDS_FOR_BINARIES = 5
 _TYPICAL_STAGES = 6
 
@@ -67,6 +70,11 @@ class ProfileMilp(MilpOptions):
         stages.with_few_curves(dense, fee)
         ends = [limit.bounds[0] for limit in sheet.limits[:2]]
         straight = VerticalAlignment(stations=[0, sheet.plan.length], heights=ends)
+        if (
+            z is not None
+            and np.abs(straight.at(sheet.sections.stations) - z).max() > _STRAIGHT_REACH
+        ):
+            return stages.roads, fee
         return [*stages.roads, sheet.road(straight)], fee
 
 
@@ -127,10 +135,22 @@ class _Stages:
             elastic=spaced,
         )
         for attempt, (heat, effort) in enumerate(_SPACED_ANNEALING if spaced else _ANNEALING):
-            if self.run.should_stop() or (attempt and self._is_legal()):
+            # PVIs that must be far apart are often illegal or dear until they have been moved, so
+            # the first attempt then ignores the clock, with as little effort as the time allows.
+            vital = spaced and not attempt
+            if not vital and (self.run.should_stop() or (attempt and self._is_legal())):
                 return
-            moved = annealed(table, self.roads[-1].vertical, fee, heat, effort, self.run)
+            afforded = max(
+                self.run.remaining * _ANNEALED_A_SECOND / len(table.stations), _LEAST_EFFORT
+            )
+            if afforded < effort:
+                self.run.note_time_limit()
+            clock = Run(int(self.run.rng.integers(2**32))) if vital else self.run
+            moved = annealed(
+                table, self.roads[-1].vertical, fee, heat, min(effort, afforded), clock
+            )
             layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
-            self._fit(layout, moved.at(table.sections.stations), _LAST_REACH, elastic=spaced)
+            z = moved.at(table.sections.stations)
+            self._fit(layout, z, _LAST_REACH, vital=vital, elastic=spaced)
             if spaced and not self._is_legal():
                 self.roads.append(table.road(moved))
