@@ -1,7 +1,7 @@
 """The road solver beside that of commit 33a1aec, the release.
 
-``cases FOLDER`` solves the seven plain cases with seed 0, turn about with the checkout of the release
-in that folder, and needs ROADOPT_DATA. ``first FOLDER`` times the demo of each with an empty cache.
+Given the folder of a checkout of the release, it times the demo of each with an empty cache.
+``reliability.py`` uses its `Worker` to compare plain roads.
 """
 
 import json
@@ -11,10 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-
 ROOT = Path(__file__).parents[1]
-STORED = json.loads((ROOT / "tests/release/real_roads.json").read_text())
 WORKER = """
 import json, math, sys
 sys.path[:0] = [sys.argv[1], sys.argv[1] + "/benchmarks"]
@@ -57,19 +54,6 @@ class Worker(subprocess.Popen):
         return cost, seconds
 
 
-def cases(release: str) -> None:
-    print("| Case | Cost | Seconds | Time / release | Cost / mean of the release's five seeds |")
-    ratios = []
-    with Worker(ROOT) as ours, Worker(release) as theirs:
-        for name, stored in STORED.items():
-            (cost, seconds), (_, their_seconds) = ours.solve(name, 0), theirs.solve(name, 0)
-            their_cost = np.mean([cost for cost in stored["seeds"] if cost])
-            ratios.append((seconds / their_seconds, cost / their_cost))
-            row = f"| {name} | {cost:,.0f} | {seconds:.1f} | {ratios[-1][0]:.2f} | {ratios[-1][1]:.3f} |"
-            print(row, flush=True)
-    print("Means of the ratios: time {:.2f}, cost {:.3f}".format(*np.mean(ratios, axis=0)))
-
-
 def first(release: str) -> None:
     print("| | Seconds compiling | Seconds of the whole demo |")
     for name, folder in (("Now", ROOT), ("The release", release)):
@@ -86,4 +70,4 @@ def first(release: str) -> None:
 
 
 if __name__ == "__main__":
-    {"cases": cases, "first": first}[sys.argv[1]](sys.argv[2])
+    first(sys.argv[1])

@@ -4,7 +4,9 @@ Needs ROADOPT_DATA. Name parts to run only those: ``cases``, ``pairs``, ``featur
 last needs pyflwdir, and reads what ``cases`` saved. Roads and pictures go to the working folder.
 """
 
+import json
 import sys
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,6 +15,7 @@ from road_cases import NAMES, case, random_pair, viaduct_pair, warm_up
 import roadopt as ro
 
 PAIRS = range(40)  # the search was tried out on the pairs from 100 on
+RELEASED = json.loads((Path(__file__).parents[1] / "tests/release/real_roads.json").read_text())
 RIVER_KM2 = 10
 FEATURE_SOLVER = ro.AlignmentAnnealing(effort=0.3)
 
@@ -53,11 +56,17 @@ def describe(road: ro.AlignmentResult) -> str:
 def cases() -> None:
     print(
         "| Case | Cost | km | Curves a km | PVIs a km "
-        "| Bridge, m | Tunnel, m | Wall, m | Culverts | Seconds | Time / plain |"
+        "| Bridge, m | Tunnel, m | Wall, m | Culverts | Seconds | Time / plain "
+        "| Plain cost | Over the release's |"
     )
     for name in NAMES:
         road, plain = (ro.solve(case(name, standard=on), progress=False) for on in (True, False))
-        print(f"| {name} | {describe(road)} | {road.runtime / plain.runtime:.2f} |", flush=True)
+        released = np.mean([cost for cost in RELEASED[name]["seeds"] if cost])
+        print(
+            f"| {name} | {describe(road)} | {road.runtime / plain.runtime:.2f} "
+            f"| {plain.objective:,.0f} | {plain.objective / released:.3f} |",
+            flush=True,
+        )
         keep(road, name)
         ro.write(plain, f"{name}-plain.json")
     road = ro.solve(viaduct_pair(), progress=False)

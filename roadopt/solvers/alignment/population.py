@@ -87,7 +87,8 @@ class Population:
         """Seconds to keep for the profile and the check, under a time limit."""
         tuning, limit = self.tuning, self.run.time_limit or 0
         stations = self.stations if self.candidates else self.guessed_stations
-        slower = tuning.section_finishing if self.problem.road.section else 1.0
+        road = self.problem.road
+        slower = 1 + (tuning.section_finishing * road.width if road.section else 0.0)
         usual, hurried = (
             slower * (tuning.finishing_seconds + stations / speed)
             for speed in (tuning.finished_a_second, tuning.hurried_a_second)

@@ -50,7 +50,7 @@ class Tuning(Record):
     most_corridor_effort: float = 3.0
     seconds_a_corridor: float = 0.3
     #: Under a time limit, corridors are sized for the first share of it and stopped at the second.
-    corridor_time: float = 0.2
+    corridor_time: float = 0.3
     corridor_deadline: float = 0.5
     #: The share of the searches that cover the whole site. The others keep to a band of so many of
     #: the first search's cells on each side of the corridors found, later of the best few only.
@@ -218,8 +218,8 @@ class Tuning(Record):
     finishing_share: float = 0.3
     #: Of that time, the check needs a second for so many stations.
     checked_a_second: float = 2500.0
-    #: A road with a real section takes so many times as long to finish.
-    section_finishing: float = 1.5
+    #: A road with a real section takes longer to finish, by this share for each metre of its width.
+    section_finishing: float = 0.1
     #: The best road in another corridor is annealed to the end from this share of the schedule, in
     #: so many rounds with this share of the search's work. So many are tried, since one may slide into
     #: the best road's corridor.
