@@ -2,8 +2,8 @@
 
 Left to itself, numba compiles such a function again for each set of its callers' options. It then
 optimises it and makes machine code of it at every level of the call tree. Here each is translated once
-for each set of argument types, and only the kernel at the top is optimised. That more than halves the
-wait for the first road.
+for each set of argument types, and only the kernel at the top is optimised. This relies on numba's
+internals, which the tests on its oldest and newest versions guard.
 """
 
 import gc

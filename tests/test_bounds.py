@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from roadopt._jit import hot, inline, kernel
+from roadopt._jit import hot, inline, kernel, routine
 
 pytestmark = pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="needs NUMBA_BOUNDSCHECK=1")
 
@@ -29,7 +29,19 @@ def read_through_inline(values, index):
     return read_inline(values, index)
 
 
-@pytest.mark.parametrize("read", [read_in_kernel, read_in_hot, read_inline, read_through_inline])
+@routine
+def read_in_routine(values, index):
+    return values[index]
+
+
+@hot
+def read_through_routine(values, index):
+    return read_in_routine(values, index)
+
+
+@pytest.mark.parametrize(
+    "read", [read_in_kernel, read_in_hot, read_inline, read_through_inline, read_through_routine]
+)
 def test_an_index_out_of_range_raises(read):
     values = np.arange(9.0)[:3]
     assert read(values, 2) == 2

@@ -92,9 +92,7 @@ def demo(output: str, time_limit: float | None) -> None:
 
     folder = Path(output)
     folder.mkdir(parents=True, exist_ok=True)
-    click.echo(
-        "Designing the road. The first run also compiles the search, which takes a minute or two."
-    )
+    click.echo("Designing the road.")
     road = RoadSpec.standard("aashto", design_speed_kmh=60, relief="mountainous")
     problem = AlignmentProblem(terrain=jacksboro(), start=DEMO_START, end=DEMO_END, road=road)
     solve_and_write(problem, [folder / "road.gpkg"], folder / "road.png", time_limit=time_limit)

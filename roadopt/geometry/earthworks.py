@@ -18,6 +18,7 @@ from roadopt.models.grids import Grid
 from roadopt.models.terrain import Terrain
 
 _OUTLINE_RUN = 64  # sections in each piece of the footprint
+_HAIR = 1e-6  # m by which a span reaches past its ends
 _NO_SECTION = -9
 NO_SPANS = np.empty((0, 2))
 
@@ -33,6 +34,12 @@ class _Shares(NamedTuple):
 def runs(chosen: Bools) -> Floats:
     """The first index and the one past the last of each run of chosen items."""
     return np.flatnonzero(np.diff(np.pad(chosen, 1))).reshape(-1, 2)
+
+
+def within(spans: Any, stations: Floats) -> Bools:
+    """Which stations lie in some spans of first and last station, which are in order."""
+    borders = (np.reshape(spans, (-1, 2)) + np.array([-_HAIR, _HAIR])).ravel()
+    return np.asarray(np.searchsorted(borders, stations) % 2 == 1)
 
 
 @hot

@@ -9,14 +9,14 @@ import pandas as pd
 import shapely
 import xarray as xr
 
-from roadopt._arrays import Bools, Floats
+from roadopt._arrays import Floats
 from roadopt.costs.road import bill, quantities
 from roadopt.costs.schedule import Culvert, Entry, culverts_of, schedule
 from roadopt.errors import InputError
 from roadopt.geometry.carriageway import halves_along
 from roadopt.geometry.criteria import criteria_of
 from roadopt.geometry.drawing import section_points
-from roadopt.geometry.earthworks import Earthworks
+from roadopt.geometry.earthworks import Earthworks, within
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.sections import SIDES, cross_sections
 from roadopt.geometry.template import template_of
@@ -29,13 +29,6 @@ from roadopt.problems.road import AlignmentProblem, ProfileProblem
 
 _RASTER_CELLS = 40_000_000
 Spans = tuple[tuple[float, float], ...]
-
-
-def _within(spans: Spans, stations: Floats) -> Bools:
-    found = np.zeros(np.shape(stations), bool)
-    for begin, end in spans:
-        found |= (begin <= stations) & (stations <= end + 1e-9)
-    return found
 
 
 def _count(spans: Spans) -> str:
@@ -170,7 +163,7 @@ class AlignmentResult(Result):
         site, here = self.problem.site, np.array([float(station)])
         sections = cross_sections(site.terrain, site.road, self.horizontal, site.rock_depths, here)
         spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
-        bridged, tunnelled, left, right = (bool(_within(part, here)[0]) for part in spans)
+        bridged, tunnelled, left, right = (bool(within(part, here)[0]) for part in spans)
         structure = "bridge" if bridged else "tunnel" if tunnelled else "earth"
         return section_points(sections, float(self.vertical.at(station)), structure, (left, right))
 
@@ -206,11 +199,11 @@ class AlignmentResult(Result):
             "y": y,
             "z": self.vertical.at(stations),
             "ground": self.problem.terrain.sample(x, y),
-            "on_bridge": _within(self.bridges, stations),
+            "on_bridge": within(self.bridges, stations),
         }
         if road.section is not None or self.problem.costs.tunnel_per_m is not None:
             halves = halves_along(template_of(road), criteria_of(road), self.horizontal, stations)
-            columns["in_tunnel"] = _within(self.tunnels, stations)
+            columns["in_tunnel"] = within(self.tunnels, stations)
             columns["width"] = halves["edge"].sum(axis=1)
             columns["cross_slope_left"], columns["cross_slope_right"] = (
                 halves["cross_slope"].T + 0.0

@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from roadopt._arrays import Bools, Floats
-from roadopt.geometry.earthworks import Earthworks
+from roadopt.geometry.earthworks import Earthworks, within
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.legs import DETOUR
 from roadopt.geometry.obstacles import unknown_ground
@@ -21,10 +21,6 @@ from roadopt.problems.road_survey import Survey, surface_rise
 _TOLERANCE = 0.05  # m on a clearance or a limit of height, and of soil on another carriageway
 _LEAST_AREA = 1e-6  # m²
 Works = Earthworks | Survey
-
-
-def _within(spans: Floats, stations: Floats) -> Bools:
-    return np.asarray(np.searchsorted(np.add(spans, [-1e-6, 1e-6]).ravel(), stations) % 2 == 1)
 
 
 def conflicts(works: Works) -> Bools:
@@ -66,7 +62,7 @@ def _built_on(rule: str, plan: HorizontalAlignment, built: Any, area: Any) -> It
 def _height_breaches(site: Site, works: Works, stations: Floats, above: Floats) -> Iterator[Breach]:
     """The limits on the road's height ``above`` the ground at stations, and on walls and tunnels."""
     road = site.road
-    bridged, tunnelled = (_within(spans, stations) for spans in (works.bridges, works.tunnels))
+    bridged, tunnelled = (within(spans, stations) for spans in (works.bridges, works.tunnels))
     limits = (
         ("fill height", "max_fill_height", stations, above * ~(bridged | tunnelled)),
         ("cut depth", "max_cut_depth", stations, -above * ~tunnelled),
@@ -104,7 +100,7 @@ def _stream_breaches(
     points, line = shapely.get_coordinates(beds, return_index=True)
     stations, offsets = plan.locate(*points.T)
     short = channels.floors(near[line], *points.T) - profile.at(stations)
-    low = (np.abs(offsets) <= half) & (short > _TOLERANCE) & ~_within(works.tunnels, stations)
+    low = (np.abs(offsets) <= half) & (short > _TOLERANCE) & ~within(works.tunnels, stations)
     for run in stretches(low & (stations > 0) & (stations < plan.length)):
         area = channels.catchments[near[line[run]]].max()
         detail = f"the road is {short[run].max():.1f} m too low over a stream of {area:,.0f} ha"
@@ -119,7 +115,7 @@ def ground_breaches(
     offsets, rises = across_the_road(sections, stations)
     x, y = pose.x - offsets * np.sin(pose.heading), pose.y + offsets * np.cos(pose.heading)
     ground, z = site.terrain.sample(x, y), profile.at(stations)
-    bridged, tunnelled = (_within(spans, stations) for spans in (works.bridges, works.tunnels))
+    bridged, tunnelled = (within(spans, stations) for spans in (works.bridges, works.tunnels))
     yield from where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
     for rule, area in (
         ("nodata", unknown_ground(site.terrain, sections)),

@@ -11,6 +11,7 @@ import shapely
 from roadopt._arrays import Bools, Floats
 from roadopt.geometry.corners import Curve, turns
 from roadopt.geometry.criteria import Criteria, criteria_of, design_curve, least_curve_length
+from roadopt.geometry.earthworks import runs
 from roadopt.geometry.horizontal import HorizontalAlignment, Pose
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.road import RoadSpec
@@ -34,8 +35,7 @@ class Breach(NamedTuple):
 
 def stretches(broken: Bools) -> Iterator[slice]:
     """Each run of broken items."""
-    borders = np.flatnonzero(np.diff(np.pad(broken, 1)))
-    return itertools.starmap(slice, zip(borders[::2], borders[1::2], strict=True))
+    return itertools.starmap(slice, runs(broken))
 
 
 def where(rule: str, stations: Floats, broken: Bools, detail: str) -> Iterator[Breach]:

@@ -3,8 +3,10 @@ import itertools
 import numpy as np
 import pulp
 import pytest
+from scipy import optimize
 
 import roadopt as ro
+from roadopt.solvers.matrix_milp import MatrixMilp
 from roadopt.solvers.milp import Milp, MilpOptions
 
 
@@ -40,3 +42,19 @@ def test_infeasible(backend):
     milp, chosen, _, _ = cover(9, MilpOptions(backend=backend))
     milp.constrain(chosen, high=1)
     assert milp.solve().status == "infeasible"
+
+
+@pytest.mark.parametrize("backend", [None, pulp.HiGHS(msg=False)])
+@pytest.mark.parametrize("integer", [False, True])
+def test_a_model_built_in_blocks_matches_scipy(backend, integer):
+    rng, milp = np.random.default_rng(2), MatrixMilp(MilpOptions(backend=backend))
+    costs, weights = rng.uniform(1, 9, (3, 4)), rng.integers(1, 99, (4, 12))
+    chosen, least = milp.variables((3, 4), 0, 1, cost=costs, integer=integer), weights.sum(1) // 2
+    milp.add_product(milp.constraints(4, least), weights, chosen.ravel())
+    milp.add(milp.constraints(3, high=3)[:, None], chosen)
+    rules = [(weights, least, np.inf), (np.kron(np.eye(3), np.ones(4)), 0, 3)]
+    expected = optimize.milp(costs.ravel(), integrality=integer, bounds=(0, 1), constraints=rules)
+    assert milp.solve(None)[:2] == ("optimal", pytest.approx(expected.fun))
+    assert (milp.values[chosen] * costs).sum() == pytest.approx(expected.fun)
+    milp.add(milp.constraints(1, high=1), chosen.ravel())
+    assert milp.solve(None).status == "infeasible"

@@ -28,7 +28,7 @@ class AlignmentAnnealing(Model):
     effort
         Scales the work, and so the time.
     corridors
-        How many corridors to start from.
+        How many corridors to look for. Detours from them give up to as many starts again.
     curve_fee
         A curve is kept only if it saves what this many seconds of road cost, at design speed.
     profile

@@ -10,20 +10,15 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from roadopt._arrays import Bools, Floats
+from roadopt._arrays import Bools
 from roadopt._jit import random_state
-from roadopt._records import Table
-from roadopt.geometry.corners import turns
 from roadopt.geometry.criteria import Criteria, design_curve, least_straight
-from roadopt.geometry.fitting import fitting_radii, simplified
-from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.rasters import Raster, raster_of, sample_many, without_gaps
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.road import AlignmentProblem
 from roadopt.routing.buckets import new_queue, push
 from roadopt.routing.steps import make_ground, make_steps
 from roadopt.routing.surface import cost_to, drive
-from roadopt.solvers.alignment.curves import Curve, from_plan
 from roadopt.solvers.alignment.hillside import ROWS_A_SLOPE, least_costs, make_hillside
 from roadopt.solvers.alignment.lattice import (
     GROUP,
@@ -312,31 +307,3 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
         band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
         pair(band.intersection(whole), tuning.band_effort * cells)
     return found
-
-
-def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] | None:
-    """A plan within ``tolerance`` least radii of a line. The search mends its breaches."""
-    tuning, radius = rules.tuning, rules.criteria.min_radius
-    headings = rules.route.start_heading, rules.route.end_heading
-    for end, heading in zip((0, -1), headings, strict=True):
-        if not math.isnan(heading):
-            # The line leaves an end along its heading, and joins its old course a little further out.
-            lead = min(tuning.heading_lead * radius, math.dist(line[0], line[-1]) / 4)
-            far = np.flatnonzero(np.hypot(*(line - line[end]).T) > 1.5 * lead)
-            point = line[end] + (-lead if end else lead) * np.array(
-                [np.cos(heading), np.sin(heading)]
-            )
-            kept = line[: far[-1] + 1] if end else line[far[0] :]
-            line = np.vstack([kept, point, line[-1]] if end else [line[0], point, kept])
-    first, last = int(not math.isnan(headings[0])), len(line) - int(not math.isnan(headings[1]))
-    inner = simplified(line[first:last], tolerance * radius)
-    points = simplified(np.vstack([line[:first], inner, line[last:]]), 0.0)
-    if turns(points)[0].min() < 1e-3:  # the line runs back along itself
-        return None
-    radii = fitting_radii(
-        points,
-        tuning.fitting_radius * radius,
-        tuning.fitting_straight * reverse_room(rules.criteria),
-    )
-    # Circles of one hand that touch leave their tangent undefined.
-    return from_plan(rules.criteria, HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from roadopt.errors import InfeasibleError
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.solvers.alignment.candidates import road_of
+from roadopt.solvers.alignment.polish import refined, settle
 from roadopt.solvers.alignment.population import Population
 from roadopt.solvers.alignment.rivals import distinct
 from roadopt.solvers.alignment.window import Candidate
@@ -28,9 +29,9 @@ class Finish:
     def __init__(self, population: Population, profile: ProfileMilp, effort: float) -> None:
         self.population, self.profile, self.run = population, profile, population.run
         self.work = population.schedule.work(effort, population.stations)
-        #: The legal roads so far, and why the others are not legal.
+        #: The legal roads so far, and by the id of each other candidate why it is not legal.
         self.finished: list[Finished] = []
-        self.errors: list[InfeasibleError] = []
+        self.errors: dict[int, InfeasibleError] = {}
         #: The share of the search's work with which each candidate has been annealed to the end.
         self._settled = {id(candidate): 1.0 for candidate in population.candidates}
         if not population.corridors_tried:
@@ -43,7 +44,7 @@ class Finish:
             road = population.finish(road_of(candidate), self.profile)
         if isinstance(road, InfeasibleError):
             log.info("A finished road is not legal. %s", road)
-            self.errors.append(road)
+            self.errors.setdefault(id(candidate), road)
         else:
             self.finished.append(Finished(candidate, road))
             self.finished.sort(key=lambda each: each.road.objective)
@@ -62,10 +63,11 @@ class Finish:
             if not any(True for _ in distinct([candidate], population.difference, known)):
                 continue
             if self._settled.get(id(candidate), 0.0) < work and self.road_from(candidate) is None:
-                if not tries or not population.settle(candidate, work * self.work):
+                if not tries or not settle(population, candidate, work * self.work):
                     return
                 self._settled[id(candidate)], tries = work, tries - 1
-            if population.is_legal(candidate):
+            refused = id(candidate) in self.errors and self.road_from(candidate) is None
+            if population.is_legal(candidate) and not refused:
                 yield from distinct([candidate], population.difference, known)
 
     def _next_best(self, best: Candidate, tries: int) -> Candidate | None:
@@ -83,19 +85,12 @@ class Finish:
         )
 
     def _refine_if_misjudged(self) -> None:
-        population, tuning, (candidate, road) = (
-            self.population,
-            self.population.tuning,
-            self.finished[0],
-        )
+        population, (candidate, road) = self.population, self.finished[0]
+        tuning, miss = population.tuning, road.objective - population.estimate_of(candidate)
         work = tuning.refine_work * self.work
-        misjudged = road.objective - population.estimate_of(candidate) > tuning.surprise * abs(
-            road.objective
-        )
-        if misjudged and not self.run.should_stop(
-            population.finishing_time + work / tuning.stations_a_second
-        ):
-            self.finish(population.refined(candidate, work))
+        seconds = population.finishing_time + work / tuning.stations_a_second
+        if miss > tuning.surprise * abs(road.objective) and not self.run.should_stop(seconds):
+            self.finish(refined(population, candidate, work))
 
     def _first_legal(self) -> None:
         population, tuning = self.population, self.population.tuning
@@ -115,7 +110,7 @@ class Finish:
                     raise self.run.no_solution()
                 self.finish(candidate)
         if not self.finished:
-            raise InfeasibleError(f"No legal road was found. {self.errors[0]}")
+            raise InfeasibleError(f"No legal road was found. {self.errors[id(best)]}")
 
     def best_road(self) -> AlignmentResult:
         """The cheapest finished road, which says how many corridors were tried and how close it was.

@@ -6,9 +6,6 @@ import math
 
 import numpy as np
 
-from roadopt._arrays import Floats
-from roadopt._records import Table, changed
-from roadopt.costs.balance import soil_values
 from roadopt.errors import InfeasibleError
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
@@ -22,11 +19,12 @@ from roadopt.solvers.alignment.candidates import (
     shape_of_road,
     work_on,
 )
-from roadopt.solvers.alignment.corridors import CorridorSearch, curves_along, find_corridors
-from roadopt.solvers.alignment.curves import Curve, from_plan, to_plan
+from roadopt.solvers.alignment.curves import to_plan
 from roadopt.solvers.alignment.rivals import ANOTHER_CORRIDOR, distinct
-from roadopt.solvers.alignment.rules import Rules, guessed_shape, make_rules, repriced, staged
+from roadopt.solvers.alignment.rules import Rules, make_rules, repriced, staged
 from roadopt.solvers.alignment.schedule import Schedule
+from roadopt.solvers.alignment.soil import learn_soil_values
+from roadopt.solvers.alignment.starts import along_corridors, along_initial, guessed_stations
 from roadopt.solvers.alignment.surroundings import CUT_PRICE, FILL_PRICE, read_surroundings
 from roadopt.solvers.alignment.tuning import Tuning
 from roadopt.solvers.alignment.window import Candidate
@@ -35,9 +33,7 @@ from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
-_INITIAL_HEIGHTS = 200  # taken along the user's own plan
 _ADAPTING = (0.5, 0.75, 1.0)  # the shares of the schedule that are run again with wider margins
-Start = tuple[Table[Curve] | None, Floats]
 
 
 def _rank(candidate: Candidate) -> float:
@@ -72,21 +68,14 @@ class Population:
     @property
     def stations(self) -> int:
         """How many stations the best candidate has, which is the size of the problem."""
-        best = self.candidates[0]
-        return (
-            round(best.curves[best.totals.curves - 1].station / self.rules.stage.finest_spacing) + 1
-        )
-
-    @property
-    def guessed_stations(self) -> float:
-        """How many stations the road will have, before there is one."""
-        return guessed_shape(self.problem, self.tuning).length / self.rules.stage.finest_spacing
+        length = self.candidates[0].curves[self.candidates[0].totals.curves - 1].station
+        return round(length / self.rules.stage.finest_spacing) + 1
 
     @property
     def finishing_time(self) -> float:
         """Seconds to keep for the profile and the check, under a time limit."""
         tuning, limit = self.tuning, self.run.time_limit or 0
-        stations = self.stations if self.candidates else self.guessed_stations
+        stations = self.stations if self.candidates else guessed_stations(self.problem, self.rules)
         road = self.problem.road
         slower = 1 + (tuning.section_finishing * road.width if road.section else 0.0)
         usual, hurried = (
@@ -95,53 +84,13 @@ class Population:
         )
         return min(usual, max(tuning.finishing_share * limit, hurried))
 
-    def _along_corridors(self, count: int, effort: float) -> list[Start]:
-        run, rules, tuning = self.run, self.rules, self.tuning
-        spare = max(run.remaining - self.finishing_time, 0.0)
-        size = np.clip(
-            self.guessed_stations, tuning.corridor_stations, tuning.most_corridor_stations
-        )
-        seconds = tuning.seconds_a_corridor * count * math.sqrt(size / tuning.corridor_stations)
-        share = min(effort, tuning.corridor_time * spare / seconds)
-        if share < effort:
-            run.note_time_limit()
-        reserve = (
-            self.finishing_time + (1 - tuning.corridor_deadline) * spare
-            if math.isfinite(spare)
-            else 0.0
-        )
-        # In less time there are fewer searches, and each has fewer cells.
-        fewer = math.sqrt(share / effort)
-        starts = math.ceil(tuning.starts_a_corridor * count * fewer)
-        finer = np.clip(effort * fewer, tuning.least_corridor_effort, tuning.most_corridor_effort)
-        cells = tuning.corridor_cells * finer * math.sqrt(size / tuning.corridor_stations)
-        fineness = min(cells / tuning.corridor_cells, 1.0)
-        search = CorridorSearch(
-            self.problem, self.around, rules, self.bounds, run, reserve, fineness
-        )
-        ends = np.array([rules.route.start_height, rules.route.end_height])
-        return [(curves_along(np.array(self.problem.waypoints), rules, 0.0), ends)] + [
-            (curves_along(corridor.points, rules, tuning.fitting_tolerance), corridor.heights)
-            for corridor in find_corridors(search, starts, cells)
-        ]
-
-    def _along_initial(self) -> list[Start]:
-        problem, rules = self.problem, self.rules
-        if (plan := problem.initial) is None:
-            return []
-        x, y, _, _ = plan.at(np.linspace(0, plan.length, _INITIAL_HEIGHTS))
-        heights = np.nan_to_num(problem.terrain.sample(x, y), nan=rules.route.start_height)
-        ends = np.array(problem.waypoints)[[0, -1]]
-        curves = from_plan(rules.criteria, plan, ends) if np.isnan(problem.headings).all() else None
-        if curves is None:
-            line = np.array(plan.line(rules.stage.spacing / 2).coords)
-            line[[0, -1]] = ends
-            curves = curves_along(line, rules, self.tuning.fitting_tolerance)
-        return [(curves, heights)]
-
     def start(self, count: int, effort: float) -> None:
         """Candidates along ``count`` corridors, the straight line and the user's own plan."""
-        starts = (self._along_corridors(count, effort) if count else []) + self._along_initial()
+        starts = along_initial(self.problem, self.rules)
+        if count:
+            site = self.problem, self.around, self.rules, self.bounds, self.run
+            seconds = self.finishing_time
+            starts[:0] = along_corridors(*site, count=count, effort=effort, finishing_time=seconds)
         self.candidates = [
             new_candidate(self.around, self.rules, plan, heights, self.run.rng)
             for plan, heights in starts
@@ -160,29 +109,8 @@ class Population:
         )
 
     def balance(self, candidate: Candidate) -> None:
-        """Price a candidate's haul, borrow and waste, and learn from that what its soil is worth.
-
-        A profile answers to the value of soil, so it would mend a small imbalance for next to nothing.
-        Taking that answer as linear gives both how far the values move and what the imbalance costs.
-        """
-        if not self.problem.costs.balances_earthworks:
-            return
-        stations, values = road_of(candidate).stations, candidate.soil_values
-        along = stations["station"]
-        surplus = stations["surplus"] * np.diff(
-            (along[:-1] + along[1:]) / 2, prepend=0, append=along[-1]
-        )
-        stretch = along[-1] * (1 + 1e-9) / len(values)
-        spare = np.bincount((along // stretch).astype(int), surplus, len(values))
-        way = soil_values(self.problem.costs, spare, stretch) - values
-        stage, gap = self.rules.stage, max(float(-way @ spare), 0.0)
-        earthworks = max(stage.unit - self.rules.running.metre, 0.0) * stretch
-        answer = self.tuning.soil_response * earthworks / max(stage.earthwork_price, 1e-9) ** 2
-        bend = answer * float(way @ way)
-        step = gap / bend if gap < bend else 1.0
-        unpriced = stations["soil_value"] @ surplus - values @ spare
-        candidate.totals.imbalance = unpriced + step * (gap - step * bend / 2)
-        values += step * way
+        """Price a candidate's haul, borrow and waste, and learn what its soil is worth."""
+        learn_soil_values(self.problem.costs, self.rules, candidate)
 
     def _learn(self) -> None:
         """Rank the candidates, and take the prices of length and turning from the best."""
@@ -197,12 +125,14 @@ class Population:
             costs = np.minimum(costs, rules.deck_price + 2 * rules.running.metre)
         self.rules = staged(rules, unit=max(float(costs.mean()), rules.running.metre + 1e-3))
 
-    def _rules_at(self, done: float, rules: Rules) -> Rules:
+    def rules_at(self, done: float, rules: Rules) -> Rules:
+        """Some rules with the stations and the stiffness of a share of the schedule."""
         coarsest = max(self.stations / self.tuning.fewest_coarse_stations, 1.0)
         spacing = rules.stage.finest_spacing * min(self.schedule.coarseness(done), coarsest)
         return staged(rules, spacing=spacing, stiffness=self.schedule.stiffness(done))
 
-    def _moves(self, work: int, temperature: float, done: float) -> Task:
+    def moves(self, work: int, temperature: float, done: float) -> Task:
+        """A round of moves at a share of the schedule. ``temperature`` is in units times spacings."""
         spacing, unit = self.rules.stage.finest_spacing, self.rules.stage.unit
         reach = spacing * self.schedule.reach(done)
         return Task(work, float(temperature * spacing * unit), float(reach))
@@ -218,44 +148,6 @@ class Population:
         self.corridors_tried = len(list(distinct(self.candidates + self.retired, self.difference)))
         self.retired += [copied(self.rules, each, self.run.rng) for each in separate[::-1]]
 
-    def _cool(self, candidate: Candidate, begin: float, work: float, rules: Rules) -> bool:
-        """Anneal one candidate alone from a share of the schedule to its end, if there is time."""
-        rounds, fresh = int(self.tuning.settle_rounds), int(self.tuning.fresh_rounds)
-        for done in np.linspace(begin, 1, rounds):
-            if self.run.should_stop():
-                return False
-            moves = self._moves(int(work / rounds) + 1, self.temperature(done), done)
-            moves = moves._replace(rounds=fresh)
-            work_on(self.around, self._rules_at(done, rules), candidate, moves, NO_ROAD)
-            self.balance(candidate)
-        return True
-
-    def settle(self, candidate: Candidate, work: float) -> bool:
-        """Anneal a candidate that retired early to the end; False if the time ran out."""
-        return self._cool(candidate, self.tuning.settle_from, work, self.rules)
-
-    def refined(self, candidate: Candidate, work: float) -> Candidate:
-        """A copy that has been annealed on closer stations, which see what lies between its own.
-
-        Its side slopes are a little flatter, so that it does not rely on one that only just meets
-        the ground.
-        """
-        road, template, tuning = road_of(candidate), self.rules.template, self.tuning
-        spacing = tuning.refinement * self.rules.stage.finest_spacing
-        flatter = changed(
-            template,
-            cut_slope=tuning.refined_slopes * template.cut_slope,
-            fill_slope=tuning.refined_slopes * template.fill_slope,
-        )
-        rules = self.rules._replace(template=flatter)
-        rules = staged(rules, spacing=spacing, finest_spacing=spacing)
-        closer = new_candidate(self.around, rules, road.curves, road.stations["z"], self.run.rng)
-        closer = closer._replace(soil_values=candidate.soil_values.copy())
-        self._cool(closer, tuning.refine_from, work, rules)
-        rules = rules._replace(template=template)
-        work_on(self.around, rules, closer, Task(rounds=0), NO_ROAD)  # for a true estimate
-        return closer
-
     def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
         """One round of moves for each candidate. ``temperature`` is in units times spacings."""
         tuning, escalation = self.tuning, self.rules.stage.escalation
@@ -264,8 +156,8 @@ class Population:
             and self.candidates[0].totals.plan_breach > self._legal_breach
         ):
             escalation = min(escalation * tuning.escalation, tuning.most_escalation)
-        rules = self.rules = staged(self._rules_at(done, self.rules), escalation=escalation)
-        moves = self._moves(work, temperature, done)
+        rules = self.rules = staged(self.rules_at(done, self.rules), escalation=escalation)
+        moves = self.moves(work, temperature, done)
         if crossovers and not self.corridors_tried:
             self.note_corridors()
         crossing = Task(
@@ -294,15 +186,11 @@ class Population:
         )
         for done in _ADAPTING:
             if not self.run.should_stop():
-                work, crossovers = (
-                    int(tuning.retry_work * self.stations),
-                    int(tuning.crossovers),
-                )
                 self.improve(
-                    work=work,
+                    work=int(tuning.retry_work * self.stations),
                     temperature=tuning.retry_temperature,
                     done=done,
-                    crossovers=crossovers,
+                    crossovers=int(tuning.crossovers),
                 )
 
     def keep(self, count: int, margin: float = 0.0) -> None:
@@ -313,10 +201,8 @@ class Population:
         if count < len(self.candidates):
             near = [c for c in self.candidates if _rank(c) <= self.cost + margin * abs(self.cost)]
             niche = self.difference.replace(min_difference=self.tuning.niche_share)
-            first = itertools.islice(
-                distinct(near, niche), math.ceil(self.tuning.rival_places * count)
-            )
-            leaders = set(map(id, first))
+            places = math.ceil(self.tuning.rival_places * count)
+            leaders = set(map(id, itertools.islice(distinct(near, niche), places)))
             ranked = sorted(self.candidates, key=lambda candidate: id(candidate) not in leaders)
             self.candidates = sorted(ranked[:count], key=_rank)
             self.retired += ranked[count:][::-1]

@@ -28,11 +28,8 @@ class Schedule(NamedTuple):
     def temperature(self, done: float, stations_a_curve: float) -> float:
         """In units times spacings. A road with few curves starts hotter: each of them moves more."""
         tuning = self.tuning
-        sparse = max(stations_a_curve / tuning.stations_a_curve, 1.0)
-        hot, cold = (
-            min(sparse, tuning.most_heating) * tuning.first_temperature,
-            tuning.last_temperature,
-        )
+        heating = min(max(stations_a_curve / tuning.stations_a_curve, 1.0), tuning.most_heating)
+        hot, cold = heating * tuning.first_temperature, tuning.last_temperature
         return float(hot * (cold / hot) ** done**tuning.cooling_power) if hot > 0 else 0.0
 
     def _culled(self, done: float) -> float:
@@ -41,7 +38,7 @@ class Schedule(NamedTuple):
         return float(min(max((done - first) / (last - first), 0.0), 1.0))
 
     def survivors(self, done: float, starts: int) -> int:
-        """How many of the candidates that started go on: ever fewer, and an even number for two cores."""
+        """How many of the candidates that started go on. An even number keeps two cores busy."""
         tuning = self.tuning
         if done <= tuning.first_cull:
             return starts
@@ -56,10 +53,10 @@ class Schedule(NamedTuple):
     def crossovers(self, done: float, work: float) -> int:
         """How many crossovers a candidate tries with each donor, in a round of this work a station."""
         tuning = self.tuning
+        if done <= tuning.first_crossover:
+            return 0
         share = min(work * tuning.rounds / tuning.work_a_station, 1.0)
-        return (
-            math.ceil(tuning.crossovers * math.sqrt(share)) if done > tuning.first_crossover else 0
-        )
+        return math.ceil(tuning.crossovers * math.sqrt(share))
 
     def longest_crossover(self, done: float) -> float:
         """The greatest share of a road that one crossover replaces."""

@@ -89,8 +89,8 @@ class _Stages:
     def _fit(
         self, layout: Layout, z: Floats, reach: float, *, vital: bool = False, **how: bool
     ) -> None:
-        # Two programmes ignore the clock: without the first there is no answer, and without the one
-        # that merges curves there is a curve in every interval.
+        # The first programme and those that are vital ignore the clock. Without the first there is
+        # no answer, and without the one that merges curves there is a curve in every interval.
         clock = self.run if self.roads and not vital else None
         if clock and clock.should_stop():
             return
