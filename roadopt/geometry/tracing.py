@@ -64,7 +64,10 @@ class _Fit(NamedTuple):
 
     def without(self, k: int) -> list["_Fit"]:
         """The fit with row ``k`` dropped, and with it and the next merged where their legs meet."""
-        rows, found = self.rows, [self._replace(rows=np.delete(self.rows, k, axis=0))]
+        # Wanted radii may be far above those that fit, and would then crowd out a merged curve.
+        rows = self.rows.copy()
+        rows[1:-1, 2] = np.log(self.radii())
+        found = [self._replace(rows=np.delete(rows, k, axis=0))]
         if k + 2 < len(rows):
             before, after = rows[k, :2] - rows[k - 1, :2], rows[k + 2, :2] - rows[k + 1, :2]
             legs, _, bends = turns(rows[k - 1 : k + 3, :2])

@@ -66,18 +66,19 @@ def test_alternatives_are_sought_further_where_one_search_has_too_few():
     assert second.line.hausdorff_distance(first.line) > 12
 
 
-def test_one_pair_of_searches_finds_every_gap_in_a_wall():
-    gaps = [120, 210, 290]
+def test_one_pair_of_searches_finds_every_gap_in_a_wall(monkeypatch):
+    gaps = [145, 200, 255]
     wall = shapely.box(190, 0, 210, 400).difference(
         shapely.union_all([shapely.box(0, y - 15, 400, y + 15) for y in gaps])
     )
     problem = round_a_lake().replace(zones=[forbidden(wall)], start=(20, 200), end=(380, 200))
-    population = ro.AlignmentAnnealing(effort=0.3, corridors=2).searched(problem, ro.Run())
-    passed = set()
-    for candidate in population.candidates + population.retired:
-        stations = road_of(candidate).stations
-        y = stations["y"][np.abs(stations["x"] - 200).argmin()]
-        passed |= {gap for gap in gaps if abs(gap - y) < 15}
+    found, find = [], starts.find_corridors
+    monkeypatch.setattr(
+        starts, "find_corridors", lambda *given: found.extend(find(*given)) or found
+    )
+    ro.AlignmentAnnealing(effort=0.3, corridors=2).searched(problem, ro.Run())
+    crossings = [path.points[np.abs(path.points[:, 0] - 200).argmin(), 1] for path in found]
+    passed = {gap for gap in gaps for y in crossings if abs(gap - y) < 15}
     assert passed == set(gaps)
 
 

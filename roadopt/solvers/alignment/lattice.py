@@ -90,6 +90,8 @@ class Lattice(NamedTuple):
     max_fall: float
     #: The least length that two reverse curves need beyond their arcs.
     reverse_room: float
+    #: The search goes on until its paths are this share dearer than the best one to the goal.
+    overshoot: float
     goal: Goal
     soundings: Table[Sounding]
     rng: Ints
@@ -335,7 +337,7 @@ def expand(
         if is_full(queue):
             return FULL
         index = pop(queue)
-        if index < 0 or floor_key(queue) > goal.cost:
+        if index < 0 or floor_key(queue) > goal.cost * (1 + lattice.overshoot):
             return DONE
         label = lattice.labels[index]
         if label.key <= _UNUSED:

@@ -43,7 +43,7 @@ class Schedule(NamedTuple):
         if done <= tuning.first_cull:
             return starts
         first = max(tuning.first_survivors * starts, tuning.last_survivors)
-        wanted = first * (tuning.last_survivors / first) ** self._culled(done)
+        wanted: float = first * (tuning.last_survivors / first) ** self._culled(done)
         return 2 * math.ceil(wanted / 2 - 1e-9)
 
     def rival_margin(self, done: float) -> float:

@@ -68,7 +68,7 @@ class Tuning(Record):
     corridors_a_pair: int = 5
     #: A detour passes through a cell that is the cheapest within so many cells. This share of it lies
     #: that far from each known corridor, and it is at most the next share dearer than the best path.
-    #: So many are looked at.
+    #: The first pair of searches goes on that far past its goal. So many detours are looked at.
     valley_cells: int = 3
     detour_share: float = 0.15
     detour_margin: float = 0.35
