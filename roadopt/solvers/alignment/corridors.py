@@ -254,7 +254,7 @@ class CorridorSearch:
             max_rise=float(criteria.max_fall if backward else criteria.max_rise),
             max_fall=float(criteria.max_rise if backward else criteria.max_fall),
             reverse_room=reverse_room(criteria),
-            overshoot=tuning.detour_margin if self.is_first else 0.0,
+            overshoot=tuning.overshoot if self.is_first else 0.0,
             goal=goal,
             soundings=Sounding.table(min(max(soundings, 1), tuning.most_probes)),
             rng=random_state(rng),

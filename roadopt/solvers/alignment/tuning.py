@@ -68,11 +68,14 @@ class Tuning(Record):
     corridors_a_pair: int = 5
     #: A detour passes through a cell that is the cheapest within so many cells. This share of it lies
     #: that far from each known corridor, and it is at most the next share dearer than the best path.
-    #: The first pair of searches goes on that far past its goal. So many detours are looked at.
+    #: So many are looked at.
     valley_cells: int = 3
     detour_share: float = 0.15
     detour_margin: float = 0.35
     most_detours: int = 20
+    #: A well-guided search would end before it came near any detour. So the first pair goes on until
+    #: its paths are this share dearer than the best.
+    overshoot: float = 0.2
     #: Where two paths are joined, each metre that a step in height takes to climb costs so many units.
     junction_price: float = 2.0
     #: The share of a curve's accidents that a path pays each time that its curvature changes as much.
