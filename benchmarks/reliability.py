@@ -73,7 +73,7 @@ def seeds(pairs: range, release: str | None) -> None:
 def usual(number: int) -> tuple[float, float]:
     """The median cost and time of a pair's seeds."""
     runs = json.loads(SAVED.read_text())[str(number)]
-    return tuple(float(np.median([run[key] for run in runs])) for key in ("cost", "seconds"))
+    return tuple(float(np.nanmedian([run[key] for run in runs])) for key in ("cost", "seconds"))
 
 
 def effort(pairs: range) -> None:
@@ -93,7 +93,7 @@ def limits(pairs: range) -> None:
     for number in pairs:
         (name, problem), (cost, seconds) = pair(number), usual(number)
         run = solved(problem, time_limit=seconds / 4)
-        losses.append(run["cost"] / cost - 1)
+        losses.append(run["cost"] / cost - 1 if run["cost"] < math.inf else math.inf)
         overruns.append((run["seconds"] - seconds / 4) / max(seconds / 40, 1))
         row = f"| {name} | {run['seconds']:.1f} of {seconds / 4:.1f} s | {losses[-1]:.2%} |"
         print(row, flush=True)
