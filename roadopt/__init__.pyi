@@ -10,9 +10,11 @@ from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import NoSolutionError as NoSolutionError
 from .errors import RoadoptError as RoadoptError
+from .errors import SolverError as SolverError
 from .geometry.horizontal import HorizontalAlignment as HorizontalAlignment
 from .geometry.tracing import fit_alignment as fit_alignment
 from .geometry.vertical import VerticalAlignment as VerticalAlignment
+from .io.demand import read_demand as read_demand
 from .io.gpx import walked_length as walked_length
 from .io.landxml import LandXmlAlignment as LandXmlAlignment
 from .io.landxml import read_landxml as read_landxml
@@ -31,6 +33,7 @@ from .models.drainage import Stream as Stream
 from .models.fleet import Vehicle as Vehicle
 from .models.prices import CostTerm as CostTerm
 from .models.prices import UnitCosts as UnitCosts
+from .models.reading import Reading as Reading
 from .models.road import RoadSpec as RoadSpec
 from .models.section import CurveRules as CurveRules
 from .models.section import DesignVehicle as DesignVehicle

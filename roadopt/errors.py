@@ -17,6 +17,10 @@ class NoSolutionError(RoadoptError):
     """The run was stopped before it had any legal answer."""
 
 
+class SolverError(NoSolutionError):
+    """A MILP solver failed, which says nothing about the problem. The message says how."""
+
+
 class CheckError(RoadoptError):
     """A result breaks a rule of its problem, or misstates its objective."""
 

@@ -15,7 +15,7 @@ from roadopt.problems.base import Problem, Result
 
 # Named by module and function, so that a format's libraries load only when it is written.
 _WRITERS = {
-    ".gpkg": "io.gis:write_geopackage",
+    ".gpkg": "io.geopackage:write_geopackage",
     ".geojson": "io.gis:write_geojson",
     ".tif": "io.gis:write_geotiff",
     ".tiff": "io.gis:write_geotiff",
@@ -49,7 +49,8 @@ def write(
 ) -> Path:
     """Write a result to a file, in the format that the path's suffix names.
 
-    An existing file is replaced only once the new one is complete.
+    An existing file is replaced only once the new one is complete. A GeoPackage keeps its other
+    layers.
 
     Parameters
     ----------
@@ -104,5 +105,6 @@ def write(
             writer: Callable[..., None] = getattr(
                 importlib.import_module(f"roadopt.{module}"), name
             )
-            writer(result, draft, part)
+            # A GeoPackage is added to, so its writer needs the old file.
+            writer(result, draft, part, *[check_target(path)] * (suffix == ".gpkg"))
     return Path(path)

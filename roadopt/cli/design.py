@@ -29,7 +29,7 @@ from roadopt.cli.streets import network_from, on_streets
     show_default=True,
     help="For density.",
 )
-@click.option("--trips", help="TNTP trip table; STREETS is then a TNTP network.")
+@click.option("--trips", help="A trip table: CSV, xlsx, OMX, or TNTP with a TNTP network.")
 @solving
 def design(
     budget: float,
@@ -41,21 +41,21 @@ def design(
 ) -> None:
     """Choose the lanes to reverse, add or remove within a budget."""
     from roadopt.costs.objectives import Equilibrium, MeanTravelTime, Objective, PeakDensity
+    from roadopt.io.demand import read_demand
     from roadopt.io.tntp import read_tntp
     from roadopt.models.demand import Demand
     from roadopt.problems.design import NetworkDesignProblem
 
     goal: Objective = MeanTravelTime()
-    if trips:
-        network, demand = read_tntp(settings["streets"], trips)
-        settings = {
-            k: v
-            for k, v in settings.items()
-            if k not in ("streets", "layer", "crs", "largest_component")
-        }
+    demand: Demand | None
+    if trips and not trips.lower().endswith((".csv", ".xlsx", ".omx")):
+        network, demand = read_tntp(settings.pop("streets"), trips)
+        for name in ("layer", "crs", "largest_component", "columns", "units", "codes"):
+            del settings[name]
     else:
         network = network_from(settings, "drive")
-    if objective == "equilibrium" and trips:
+        demand = read_demand(trips) if trips else None
+    if objective == "equilibrium" and demand is not None:
         goal = Equilibrium(demand)
     elif objective != "time":
         if vehicles is None:

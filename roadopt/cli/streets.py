@@ -11,17 +11,44 @@ on_streets = options(
     click.option("--layer", help="Of a file that has several."),
     click.option("--crs", help="If the file doesn't say."),
     click.option(
+        "--column", "columns", multiple=True, metavar="ROLE=HEADING", help="Such as oneway=TRAFFIC."
+    ),
+    click.option("--unit", "units", multiple=True, metavar="WHAT=UNIT", help="Such as length=ft."),
+    click.option(
+        "--code",
+        "codes",
+        multiple=True,
+        metavar="ROLE:CODE=MEANING",
+        help="Such as oneway:N=closed.",
+    ),
+    click.option(
         "--largest-component", is_flag=True, help="Leave out streets that cannot be reached."
     ),
 )
+
+
+def _pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:
+    if wrong := [text for text in texts if "=" not in text]:
+        raise click.UsageError(f"{flag} {wrong[0]} lacks its '='.")
+    return dict(text.split("=", 1) for text in texts)
 
 
 def network_from(settings: dict[str, Any], mode: Any) -> Any:
     """The network that the options of `on_streets` name; they are taken out of ``settings``."""
     from roadopt.io.streets import read_streets
 
+    codes: dict[str, dict[str, str]] = {}
+    for key, meaning in _pairs(settings.pop("codes"), "--code").items():
+        role, _, code = key.partition(":")
+        codes.setdefault(role, {})[code] = meaning
     network = read_streets(
-        settings.pop("streets"), mode, layer=settings.pop("layer"), crs=settings.pop("crs")
+        settings.pop("streets"),
+        mode,
+        layer=settings.pop("layer"),
+        crs=settings.pop("crs"),
+        columns={k: v or None for k, v in _pairs(settings.pop("columns"), "--column").items()},
+        units=_pairs(settings.pop("units"), "--unit"),
+        codes=codes,
     )
     if settings.pop("largest_component"):
         whole, network = len(network.streets), network.largest_component()

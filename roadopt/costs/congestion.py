@@ -57,6 +57,13 @@ class Assigner:
         origins, destinations, self.trips = demand.on(links.network)
         if (lost := np.isinf(trip_costs(links, lanes, links.times, origins, destinations))).any():
             ends = links.network.corner_ids[[origins[lost][0], destinations[lost][0]]].tolist()
+            if len(endless := np.flatnonzero(np.isinf(links.times) & (lanes > 0))):
+                u, v = links.network.corner_ids[[links.tails[endless[0]], links.heads[endless[0]]]]
+                raise InfeasibleError(
+                    f"{len(endless)} links have an infinite free_flow_time, the first from {u} to "
+                    f"{v}, and {lost.sum()} pairs of the demand have no way without them. Give those "
+                    "links a time."
+                )
             raise InfeasibleError(
                 f"{lost.sum()} pairs of the demand, such as {ends[0]!r} to {ends[1]!r}, "
                 "have no way between "

@@ -30,7 +30,9 @@ from roadopt.geometry.corners import (
 )
 from roadopt.geometry.elements import Element, advance, poses, projections
 from roadopt.models.base import Model, NonNegative, Point, listed
+from roadopt.models.limits import require_memory
 
+_BYTES_A_STATION = 200.0  # with what is worked out for it
 _TOUCHING = 1e-3  # m by which curves may overlap through rounding
 _GAP = 0.01  # m by which elements from a drawing may miss each other
 
@@ -272,6 +274,8 @@ class HorizontalAlignment(Model):
         if not 0 < step < math.inf:
             raise InputError(f"step={step} must be a number of metres greater than 0.")
         length = self.length
+        job = f"A station every step={step:g} m"
+        require_memory(_BYTES_A_STATION * length / step, job, "Take a longer step.")
         return np.append(np.arange(0, max(length - 1e-6, 1e-9), step), length)
 
     def line(self, step: float = 1.0) -> shapely.LineString:

@@ -2,10 +2,13 @@
 
 import contextlib
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TypeAlias
+
+from pydantic import ValidationError
 
 from roadopt.errors import InputError
 
@@ -37,4 +40,35 @@ def replacing(path: FilePath) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".roadopt-") as folder:
         draft = Path(folder) / target.name
         yield draft
+        with draft.open("r+b") as file:  # some disks report that they are full only now
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
         draft.replace(target)
+
+
+@contextlib.contextmanager
+def refusing_damage(path: Path, kind: str) -> Iterator[None]:
+    """Turn what a malformed file provokes, deep inside a parser or a model, into an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValidationError as error:
+        causes = [
+            str(cause["ctx"]["error"])
+            if "error" in cause.get("ctx", ())
+            else f"{'.'.join(map(str, cause['loc']))}: {cause['msg']}."
+            for cause in error.errors()
+            if cause["type"] != "default_factory_not_called"
+        ]
+        raise InputError(
+            f"{path.name} is wrong or damaged as {kind}. {' '.join(causes[:5])}"
+        ) from error
+    except RecursionError as error:
+        raise InputError(f"{path.name} is nested too deeply to be {kind}.") from error
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path.name} cannot be read as {kind} ({type(error).__name__}: {str(error)[:200]}). "
+            "Compare it with the format in the manual."
+        ) from error

@@ -1,11 +1,11 @@
 """Writing map layers and rasters."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import rasterio
 import xarray as xr
 
 from roadopt.errors import InputError
@@ -36,15 +36,6 @@ def chosen(parts: dict[Any, Any], part: str | None) -> dict[str, Any]:
     return parts if part is None else {part: parts[part]}
 
 
-def write_geopackage(result: Result, path: Path, part: str | None) -> None:
-    """A layer for each part, in the working CRS."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        for name, layer in layers_of(result, part).items():
-            if len(layer) or part:
-                layer.to_file(path, layer=name, driver="GPKG")
-
-
 def write_geojson(result: Result, path: Path, part: str | None) -> None:
     """One collection, in which the property ``layer`` names each feature's part."""
     layers = layers_of(result, part, geographic="GeoJSON")
@@ -64,6 +55,9 @@ def write_geotiff(result: Result | xr.DataArray | xr.Dataset, path: Path, part: 
     )
     known = [band.where(np.isfinite(band)) for band in bands.values()]
     stack = xr.concat(known, "band").assign_attrs(long_name=tuple(map(str, bands)))
-    stack.rio.write_nodata(np.nan).rio.to_raster(
-        path, driver="GTiff", compress="deflate", tiled=True
-    )
+    # GDAL does not report a full disk, so the file is made in memory.
+    with rasterio.MemoryFile() as memory:
+        stack.rio.write_nodata(np.nan).rio.to_raster(
+            memory.name, driver="GTiff", compress="deflate", tiled=True
+        )
+        path.write_bytes(memory.read())

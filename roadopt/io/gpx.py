@@ -1,7 +1,6 @@
 """GPX tracks, in longitude and latitude."""
 
 import itertools
-import re
 import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import shapely
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing
 from roadopt.io.gis import layers_of
-from roadopt.io.xml import parse_xml
+from roadopt.io.xml import parse_xml, xml_text
 from roadopt.models.streets import StreetNetwork
 from roadopt.problems.base import Result
 
@@ -28,7 +27,7 @@ def write_gpx(result: Result, path: Path, part: str | None) -> None:
     )
     for line, label in zip(layer.geometry, layer.get("name", [name] * len(layer)), strict=True):
         track = ET.SubElement(root, "trk")
-        ET.SubElement(track, "name").text = re.sub(r"[\x00-\x1f]", " ", str(label))
+        ET.SubElement(track, "name").text = xml_text(str(label))
         segment = ET.SubElement(track, "trkseg")
         for lon, lat in shapely.get_coordinates(line).tolist():
             ET.SubElement(segment, "trkpt", lat=f"{lat:.7f}", lon=f"{lon:.7f}")
@@ -37,7 +36,10 @@ def write_gpx(result: Result, path: Path, part: str | None) -> None:
 
 def _track_length(path: Path) -> float:
     root = parse_xml(path)
-    runs = [*root.iterfind(".//{*}trkseg"), *root.iterfind(".//{*}rte")]
+    # Route planners write one way twice, as a track and as a route. The track is the finer.
+    runs = [run for run in root.iterfind(".//{*}trkseg") if len(run) > 1] or root.findall(
+        ".//{*}rte"
+    )
     try:
         lines = [
             [(float(p.attrib["lon"]), float(p.attrib["lat"])) for p in run if p.tag.endswith("pt")]
@@ -49,6 +51,11 @@ def _track_length(path: Path) -> float:
         ) from error
     if not (lines := [line for line in lines if len(line) > 1]):
         raise InputError(f"{path.name} holds no track or route.")
+    for lon, lat in itertools.chain(*lines):
+        if not (abs(lon) <= 360 and abs(lat) <= 90):
+            raise InputError(
+                f"{path.name} has a point at lat={lat:g}, lon={lon:g}. Are they swapped?"
+            )
     return float(sum(pyproj.Geod(ellps="WGS84").line_length(*np.array(line).T) for line in lines))
 
 
@@ -59,7 +66,8 @@ def walked_length(route: FilePath | list[Any], network: StreetNetwork | None = N
     ----------
     route
         The path of a GPX file, or the ids of the corners that were passed, in order. A GPX track is
-        measured as it was recorded, so the jitter of the receiver adds to its length.
+        measured as it was recorded, so the jitter of the receiver adds to its length. A route
+        counts only in a file without a track.
     network
         The streets between those corners; not needed for a GPX file. Where several streets join two
         corners, the shortest counts.

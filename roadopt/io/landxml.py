@@ -4,6 +4,7 @@ import itertools
 import math
 import xml.etree.ElementTree as ET
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from roadopt.errors import InputError
 from roadopt.geometry.elements import Element, advance
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.vertical import VerticalAlignment
-from roadopt.io.files import FilePath, existing
+from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.xml import parse_xml
 from roadopt.models.crs import parse_crs
 
@@ -66,9 +67,11 @@ class LandXmlAlignment:
         if units is None or unit not in _METRES:
             raise InputError(f"The file's linearUnit is {unit!r}. Export it in metres or feet.")
         self._scale = _METRES[unit]
-        self._z_scale = _METRES.get(
-            units.get("elevationUnit", unit).replace("feet", "foot"), self._scale
-        )
+        if (height := units.get("elevationUnit", unit).replace("feet", "foot")) not in _METRES:
+            raise InputError(
+                f"The file's elevationUnit is {height!r}. Export it in metres or feet."
+            )
+        self._z_scale = _METRES[height]
         self.first_station = self._scale * _numbers(element.get("staStart", "0"), "staStart", 1)[0]
         system = root.find("{*}CoordinateSystem")
         stated = None if system is None else system.get("epsgCode") or system.get("ogcWktCode")
@@ -124,6 +127,11 @@ class LandXmlAlignment:
             read = Element(
                 0.0, abs(end - start), start.real, start.imag, float(np.angle(end - start)), 0.0
             )
+            if _tag(element) != "Line" and element.get("rot") not in ("cw", "ccw"):
+                raise InputError(
+                    f"{self.name!r} has a {_tag(element)} whose rot is {element.get('rot')!r}, and not "
+                    "cw or ccw. Export it again."
+                )
             sense = 1 if element.get("rot") == "ccw" else -1
             if _tag(element) == "Spiral":
                 read = self._spiral(element, start, end, sense)
@@ -146,6 +154,10 @@ class LandXmlAlignment:
     @cached_property
     def horizontal(self) -> HorizontalAlignment:
         """The plan. Lines, circular curves and clothoids are supported."""
+        with refusing_damage(Path(self.name), "a plan"):
+            return self._plan()
+
+    def _plan(self) -> HorizontalAlignment:
         if not (elements := self._elements()):
             raise InputError(f"{self.name!r} has no lines or curves. Export its geometry too.")
         for before, after in itertools.pairwise(elements):
@@ -173,6 +185,10 @@ class LandXmlAlignment:
     @cached_property
     def vertical(self) -> VerticalAlignment | None:
         """The design profile, if there is one. PVIs and symmetric parabolas are supported."""
+        with refusing_damage(Path(self.name), "a profile"):
+            return self._heights()
+
+    def _heights(self) -> VerticalAlignment | None:
         profiles = {p.get("name", ""): p for p in self._element.iterfind("{*}Profile/{*}ProfAlign")}
         if not profiles and self._profile is None:
             return None

@@ -11,6 +11,7 @@ from roadopt.errors import InputError
 from roadopt.geometry.corners import divided, end_curvature, tangents_meet
 from roadopt.geometry.elements import Element, advance, beside
 from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.io.xml import xml_text
 from roadopt.problems.alignment import AlignmentResult
 
 _WIDEST_CURVE = math.radians(170)  # some programs cannot take half a circle or more
@@ -66,10 +67,13 @@ def write_landxml(result: Any, path: Path, part: str | None) -> None:
         code = {"epsgCode": str(crs.to_epsg())} if crs.to_epsg() else {}
         ET.SubElement(root, "CoordinateSystem", code, name=crs.name, ogcWktCode=crs.to_wkt())
     ET.SubElement(root, "Application", name="roadopt", version=__version__)
-    sizes = {"name": path.stem, "length": f"{result.length:.9f}", "staStart": "0"}
+    sizes = {"name": xml_text(path.stem), "length": f"{result.length:.9f}", "staStart": "0"}
     alignment = ET.SubElement(ET.SubElement(root, "Alignments"), "Alignment", sizes)
     _add_plan(alignment, result.horizontal)
-    profile, vertical = ET.SubElement(alignment, "Profile", name=path.stem), result.vertical
+    profile, vertical = (
+        ET.SubElement(alignment, "Profile", name=xml_text(path.stem)),
+        result.vertical,
+    )
     ground = result.stations(result.problem.site.spacing)[["station", "ground"]].dropna().values
     surface = ET.SubElement(profile, "ProfSurf", name="Ground", state="existing")
     ET.SubElement(surface, "PntList2D").text = " ".join(f"{value:.4f}" for value in ground.ravel())

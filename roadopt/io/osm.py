@@ -1,81 +1,54 @@
 """Streets from OpenStreetMap files."""
 
 import itertools
-import warnings
 from collections import Counter, defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import osmium
 import pandas as pd
 import shapely
 
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
+from roadopt.io.osm_elements import RESTRICTION_KEYS, Elements, Relation, Way, read_elements
 from roadopt.io.street_records import Record, assemble, described
 from roadopt.models import street_tags
 from roadopt.models.crs import WGS84
-from roadopt.models.limits import require_memory
+from roadopt.models.reading import Notes, listing
 from roadopt.models.street_tags import Mode
 from roadopt.models.streets import StreetNetwork
 
-Restriction = tuple[str, dict[str, list[tuple[str, int]]]]
+_TURNS = ("left_turn", "right_turn", "straight_on", "u_turn", "entry", "exit")
+_RULES = {f"{kind}_{turn}" for kind in ("no", "only") for turn in _TURNS}
+_FOR_CARS = {"motorcar", "motor_vehicle", "vehicle"}
+_READ_TAGS = ("name", "highway", "maxspeed", "lanes", "lanes:forward", "lanes:backward")
 
 
-def _restriction(relation: Any) -> Restriction | None:
-    tags = relation.tags
-    rule = tags.get("restriction:motorcar") or tags.get("restriction")
-    if not rule or {"motorcar", "motor_vehicle"} & set(street_tags.values(tags.get("except"))):
-        return None
-    members = defaultdict(list)
-    for member in relation.members:
-        members[member.role].append((member.type, member.ref))
-    return rule, members
-
-
-def _read(
-    path: Path, mode: Mode
-) -> tuple[list[tuple[Record, list[int]]], dict[int, tuple[float, float]], list[Restriction]]:
-    """The runs of known nodes of each open way, the places of those nodes, and the restrictions."""
-    runs, places, restrictions = [], dict[int, tuple[float, float]](), []
-    reader = osmium.FileProcessor(str(path)).with_locations()
-    reader = reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY | osmium.osm.RELATION))
-    item: Any
-    for item in reader.with_filter(
-        osmium.filter.KeyFilter("highway", "restriction", "restriction:motorcar")
-    ):
-        if item.is_relation():
-            restrictions += [found] if mode == "drive" and (found := _restriction(item)) else []
-        elif street_tags.is_open(tags := dict(item.tags), mode):
-            tags.pop("length", None)
-            row = described(tags, mode, street_tags.direction(tags)) | {"osmid": item.id}
-            # A way that is clipped at the border of an extract refers to nodes that are not in it.
-            nodes = [
-                (node.ref, (node.lon, node.lat) if node.location.valid() else None)
-                for node in item.nodes
-            ]
-            places.update((ref, place) for ref, place in nodes if place)
-            for known, run in itertools.groupby(nodes, lambda node: node[1] is not None):
-                if (
-                    known
-                    and len(refs := [ref for ref, _ in itertools.groupby(node[0] for node in run)])
-                    > 1
-                ):
-                    runs.append((row, refs))
-    return runs, places, restrictions
+def _binds_cars(relation: Relation) -> bool:
+    kind, _, vehicle = relation.tags.get("type", "restriction").partition(":")
+    excepted = _FOR_CARS.intersection(street_tags.values(relation.tags.get("except")))
+    return kind == "restriction" and (not vehicle or vehicle in _FOR_CARS) and not excepted
 
 
 def _banned_turns(
-    rows: list[Record], restrictions: list[Restriction]
-) -> list[tuple[int, int, int]]:
+    rows: list[Record], relations: list[Relation], notes: Notes
+) -> list[tuple[int, ...]]:
     at = defaultdict(list)
     for street, row in enumerate(rows):
         for corner in {row["u"], row["v"]}:
             at[corner].append((street, ("w", row["osmid"])))
-    banned, skipped = [], 0
-    for rule, members in restrictions:
+    banned, skipped = [], Counter[str]()
+    for relation in filter(_binds_cars, relations):
+        rule = "".join(street_tags.first_tag(relation.tags, RESTRICTION_KEYS[:-1])[:1])
+        members = defaultdict(list)
+        for role, kind, number in relation.members:
+            members[role].append((kind, number))
+        if rule.endswith("_on_red"):
+            continue
+        if rule not in _RULES:
+            skipped[f"are of the unknown kind {rule!r}" if rule else "hold only at times"] += 1
+            continue
         if [kind for kind, _ in members["via"]] != ["n"]:
-            skipped += 1
+            skipped["run over whole ways, not one corner"] += 1
             continue
         corner = members["via"][0][1]
         sources, targets = (
@@ -87,41 +60,107 @@ def _banned_turns(
                 [s for s, _ in at[corner] if s not in named] if rule.startswith("only") else named
             )
             banned += [(source, corner, target) for target in barred]
-    if skipped:
-        message = (
-            f"{skipped} turn restrictions run over whole ways, not one corner, and are not applied."
-        )
-        warnings.warn(message, InputWarning, stacklevel=4)
+    for reason, count in skipped.items():
+        notes.doubt(f"{count} turn restrictions {reason}, and are not applied.")
     return sorted(set(banned))
 
 
-def read_osm(path: Path, mode: Mode) -> StreetNetwork:
-    """The streets of an ``.osm`` or ``.osm.pbf`` file, cut at every junction."""
-    swelling = 3 if path.suffix == ".osm" else 100
-    require_memory(
-        swelling * path.stat().st_size,
-        f"Reading {path.name}",
-        "Cut out your area first, for example with osmium extract.",
-    )
-    try:
-        runs, places, restrictions = _read(path, mode)
-    except RuntimeError as error:
-        raise InputError(f"{path.name} cannot be read as OpenStreetMap data ({error}).") from error
-    uses = Counter(ref for _, refs in runs for ref in refs)
-    rows, paths = [], []
-    for row, refs in runs:
-        cuts = [0, *(k for k in range(1, len(refs) - 1) if uses[refs[k]] > 1), len(refs) - 1]
-        for a, b in itertools.pairwise(cuts):
-            paths.append(refs[a : b + 1][:: -1 if row["oneway"] < 0 else 1])
+def _report_unknown_tags(ways: list[Way], mode: Mode, notes: Notes) -> None:
+    """Anyone may write anything in a tag, so only an unknown direction is worth a warning."""
+    if mode == "drive":
+        found = Counter(
+            v for w in ways for v in street_tags.first_tag(w.tags, street_tags.ONEWAY_KEYS)
+        )
+        if odd := sorted(found.keys() - street_tags.ONEWAY_VALUES):
+            notes.doubt(
+                f"{sum(found[value] for value in odd)} ways have {listing(odd)} as oneway, and are "
+                "read as two-way. Correct those tags."
+            )
+        if count := sum(not street_tags.limit_kmh(way.tags.get("maxspeed")) for way in ways):
+            notes.assumed["speed_kmh"] = f"the usual one of its class, on {count:,} ways"
+    access = {v for way in ways for v in street_tags.first_tag(way.tags, street_tags.ACCESS[mode])}
+    if odd := sorted(access - street_tags.ACCESS_VALUES):
+        notes.assumed["access"] = f"open where it is {listing(odd)}"
+
+
+def _open_ways(found: Elements, mode: Mode, notes: Notes) -> list[Way]:
+    ways, closed = [], Counter[str]()
+    for way in found.ways.values():
+        if street_tags.is_open(way.tags, mode):
+            ways.append(way)
+        else:
+            closed[way.tags["highway"]] += 1
+    if closed:
+        kinds = listing(kind for kind, _ in closed.most_common())
+        notes.left_out.append(f"{closed.total():,} ways that are closed to mode={mode!r}: {kinds}")
+    _report_unknown_tags(ways, mode, notes)
+    return ways
+
+
+def _runs(ways: list[Way], found: Elements, notes: Notes) -> list[tuple[Way, list[int]]]:
+    """The runs of known nodes. A way that is clipped at the border of an extract has others too."""
+    runs, clipped = [], 0
+    for way in ways:
+        clipped += not all(node in found.places for node in way.nodes)
+        for known, run in itertools.groupby(way.nodes, found.places.__contains__):
+            if known and len(nodes := [node for node, _ in itertools.groupby(run)]) > 1:
+                runs.append((way, nodes))
+    if ways and not runs:
+        raise InputError(
+            f"{notes.source} has {len(ways)} ways, but not the places of their nodes. In an Overpass "
+            "query, end with 'out geom;' or with '(._;>;); out;'."
+        )
+    if clipped:
+        notes.left_out.append(f"the parts of {clipped:,} ways whose nodes are not in the file")
+    return runs
+
+
+def _barriers(found: Elements, uses: Counter[int], mode: Mode, notes: Notes) -> set[int]:
+    met = {node: tags for node, tags in found.barriers.items() if node in uses}
+    stopping = {node for node, tags in met.items() if street_tags.is_barrier(tags, mode)}
+    if odd := {met[node]["barrier"] for node in met.keys() - stopping} - street_tags.BARRIERS:
+        notes.assumed["barriers"] = f"{listing(sorted(odd))} can be passed"
+    if stopping:
+        notes.taken["barriers"] = f"{len(stopping):,} cannot be passed"
+    return stopping
+
+
+def _part_at_barriers(
+    rows: list[Record], barriers: set[int], places: dict[int, tuple[float, float]]
+) -> None:
+    """Give each further street at a barrier a corner of its own, with a negative id."""
+    fresh, met = itertools.count(min(0, min(places)) - 1, -1), set()
+    for row, end in itertools.product(rows, "uv"):
+        if (node := row[end]) in met:
+            row[end] = next(fresh)
+            places[row[end]] = places[node]
+        elif node in barriers:
+            met.add(node)
+
+
+def read_osm(path: Path, mode: Mode, notes: Notes) -> StreetNetwork:
+    """The streets of an OpenStreetMap file, cut at every junction and barrier."""
+    found = read_elements(path)
+    runs = _runs(_open_ways(found, mode, notes), found, notes)
+    uses = Counter(node for _, nodes in runs for node in nodes)
+    barriers, rows, paths = _barriers(found, uses, mode, notes), [], []
+    for way, nodes in runs:
+        tags = {key: way.tags[key] for key in _READ_TAGS if key in way.tags}
+        row = described(tags, mode, street_tags.direction(way.tags)) | {"osmid": way.id}
+        inner = [k for k in range(1, len(nodes) - 1) if uses[nodes[k]] > 1 or nodes[k] in barriers]
+        for a, b in itertools.pairwise([0, *inner, len(nodes) - 1]):
+            paths.append(nodes[a : b + 1][:: -1 if row["oneway"] < 0 else 1])
             rows.append(
                 {"u": paths[-1][0], "v": paths[-1][-1]} | row | {"oneway": row["oneway"] != 0}
             )
-    streets, corners = pd.DataFrame(rows), None
-    if rows:
-        owners = np.repeat(np.arange(len(paths)), list(map(len, paths)))
-        streets["geometry"] = shapely.linestrings(
-            [places[ref] for refs in paths for ref in refs], indices=owners
-        )
-        ids = pd.unique(streets[["u", "v"]].values.ravel())
-        corners = pd.DataFrame([places[ref] for ref in ids], ids, ["x", "y"])
-    return assemble(streets, corners, WGS84, banned_turns=_banned_turns(rows, restrictions))
+    if not rows:
+        return assemble(rows, None, None, notes)
+    _part_at_barriers(rows, barriers, found.places)
+    streets, owners = pd.DataFrame(rows), np.repeat(np.arange(len(paths)), list(map(len, paths)))
+    streets["geometry"] = shapely.linestrings(
+        [found.places[node] for nodes in paths for node in nodes], indices=owners
+    )
+    ids = pd.unique(streets[["u", "v"]].values.ravel())
+    corners = pd.DataFrame([found.places[node] for node in ids], ids, ["x", "y"])
+    banned = _banned_turns(rows, found.relations, notes) if mode == "drive" else []
+    return assemble(streets, corners, WGS84, notes, banned_turns=banned)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing
+from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.references import resolved
 from roadopt.io.saved import saved_type
 from roadopt.io.tables import decode
@@ -84,6 +84,9 @@ def _problem(job: Any, given: Any, folder: Path) -> Any:
         )
     kind = saved_type(job.title().replace("_", "") + "Problem")
     fields = {name: _preset(name, value, folder) for name, value in resolved(given, folder).items()}
+    for name in ("start", "end", "via") if "terrain" in fields else ():
+        if isinstance(fields.get(name), str):  # a file of points
+            fields[name] = folder / fields[name]
     for (own, key), maker in _MAKERS.items():
         if own == job and key in fields:
             return getattr(kind, maker)(fields.pop(key), **fields)
@@ -119,6 +122,11 @@ def read_project(path: FilePath) -> Project:
     ('PostmanProblem', 'auto', 'steps.csv')
     """
     source = existing(path)
+    with refusing_damage(source, "a project file"):
+        return _project(source)
+
+
+def _project(source: Path) -> Project:
     try:
         given = tomllib.loads(decode(source).replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:

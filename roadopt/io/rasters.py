@@ -1,8 +1,7 @@
 """Reading terrain and other rasters."""
 
 import warnings
-import xml.etree.ElementTree as ET
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,52 +9,35 @@ import numpy as np
 import rasterio
 import rioxarray
 import xarray as xr
+from rasterio.enums import MaskFlags
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing
-from roadopt.models.crs import parse_crs
+from roadopt.io.files import FilePath
+from roadopt.io.tiles import mosaic, tiles_of
+from roadopt.models.crs import local_crs, parse_crs
+from roadopt.models.elevation import EAGER_CELLS
 from roadopt.models.fields import masked
-from roadopt.models.grids import Bounds, as_yx
+from roadopt.models.grids import Bounds, as_yx, crs_of
 from roadopt.models.limits import require_memory
+from roadopt.models.reading import Notes
 from roadopt.models.terrain import Terrain
+from roadopt.models.units import FOOT, LENGTHS, US_FOOT
 
 
-def _mosaic(paths: list[Path], nodata: float | None) -> str:
-    """A GDAL virtual raster that joins tiles without reading them."""
-    tiles = []
-    for path in paths:
+def _is_large(path: Path) -> bool:
+    with rasterio.open(path) as grid:
+        return bool(grid.count and grid.width * grid.height > EAGER_CELLS)
+
+
+def _declares_other(paths: list[Path], nodata: float | None) -> bool:
+    for path in paths if nodata is not None else ():
         with rasterio.open(path) as tile:
-            scaling = (tile.crs, tile.scales[0], tile.offsets[0], tile.units[0])
-            tiles.append((path, scaling, tile.transform, tile.shape, tile.nodata))
-    first = tiles[0][1]
-    for path, scaling, transform, _, _ in tiles:
-        if scaling != first or not transform.is_rectilinear or transform.e > 0:
-            raise InputError(
-                f"The tile {path.name} differs from {paths[0].name} in its CRS, unit or scale, or "
-                "is not north up. Bring the tiles to one grid first, for example with gdalwarp."
-            )
-    edges = np.array([rasterio.transform.array_bounds(*tile[3], tile[2]) for tile in tiles])
-    (left, bottom), (right, top) = edges[:, :2].min(axis=0), edges[:, 2:].max(axis=0)
-    dx, dy = min(tile[2].a for tile in tiles), min(-tile[2].e for tile in tiles)
-    size = {"rasterXSize": round((right - left) / dx), "rasterYSize": round((top - bottom) / dy)}
-    root = ET.Element("VRTDataset", {name: str(value) for name, value in size.items()})
-    ET.SubElement(root, "SRS").text = first[0].to_wkt() if first[0] else ""
-    ET.SubElement(root, "GeoTransform").text = f"{left}, {dx}, 0, {top}, 0, {-dy}"
-    band = ET.SubElement(root, "VRTRasterBand", dataType="Float32", band="1")
-    tags = ("Scale", "Offset", "UnitType", "NoDataValue")
-    for tag, value in zip(tags, (*first[1:], "nan"), strict=True):
-        ET.SubElement(band, tag).text = "" if value is None else str(value)
-    for (path, _, _, (rows, columns), own), (x0, y0, x1, y1) in zip(tiles, edges, strict=True):
-        source = ET.SubElement(band, "ComplexSource")
-        ET.SubElement(source, "SourceFilename").text = str(path.resolve())
-        ET.SubElement(source, "SourceBand").text = "1"
-        placed = ((x0 - left) / dx, (top - y1) / dy, (x1 - x0) / dx, (y1 - y0) / dy)
-        for tag, window in (("SrcRect", (0, 0, columns, rows)), ("DstRect", placed)):
-            names = ("xOff", "yOff", "xSize", "ySize")
-            ET.SubElement(source, tag, {k: str(v) for k, v in zip(names, window, strict=True)})
-        if (flag := own if own is not None else nodata) is not None:
-            ET.SubElement(source, "NODATA").text = repr(float(flag))
-    return ET.tostring(root, encoding="unicode")
+            if (
+                tile.nodata not in (None, nodata)
+                or MaskFlags.per_dataset in tile.mask_flag_enums[0]
+            ):
+                return True
+    return False
 
 
 def _one_band(opened: Any, name: str, band: int | str | None) -> xr.DataArray:
@@ -74,15 +56,18 @@ def _one_band(opened: Any, name: str, band: int | str | None) -> xr.DataArray:
 
 
 def _open(
-    source: FilePath | Sequence[FilePath], crs: Any, nodata: float | None, band: int | str | None
+    source: FilePath | Iterable[FilePath], crs: Any, nodata: float | None, band: int | str | None
 ) -> xr.DataArray:
-    paths = [existing(path) for path in (source if isinstance(source, list | tuple) else [source])]  # type: ignore[arg-type]
-    if not paths:
-        raise InputError("The list of tiles is empty. Check the pattern that was to find them.")
+    paths = tiles_of(source)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            name = paths[0] if len(paths) == 1 else _mosaic(paths, nodata)
+            name: Path | str = paths[0]
+            if len(paths) > 1 or (nodata is not None and _is_large(paths[0])):
+                # GDAL then applies the nodata, and the grid can stay on disk. It takes one value a
+                # tile, so where a tile declares another, the given one is applied below.
+                name, band = mosaic(paths, nodata, band), None
+                nodata = nodata if _declares_other(paths, nodata) else None
             opened = rioxarray.open_rasterio(name, mask_and_scale=True, cache=False)
             array = _one_band(opened, paths[0].name, band)
     except rasterio.errors.RasterioError as error:
@@ -97,7 +82,7 @@ def _open(
         )
     if not array.rio.transform().is_rectilinear:
         array = array.drop_vars(["x", "y", "xc", "yc"], errors="ignore")
-    if nodata is not None and len(paths) == 1:
+    if nodata is not None:
         scale, offset = (
             array.encoding.get(*key) for key in (("scale_factor", 1), ("add_offset", 0))
         )
@@ -105,14 +90,34 @@ def _open(
     return array if crs is None else array.rio.write_crs(parse_crs(crs))
 
 
+def _on_site_grid(
+    array: xr.DataArray, xy_unit: str | None, z_unit: str | None, notes: Notes
+) -> xr.DataArray:
+    """A grid without a CRS, given one of its own if its coordinates are not metres."""
+    if crs_of(array) is not None:
+        if xy_unit is not None:
+            raise InputError("xy_unit is for a grid without a CRS. To correct a CRS, pass crs=.")
+        return array
+    if xy_unit is None and LENGTHS.get(str(z_unit).lower()) in (FOOT, US_FOOT):
+        xy_unit = z_unit
+        notes.doubt(
+            f"it has no CRS, so its coordinates are taken to be in {z_unit}, like its heights. To "
+            f"settle it, pass xy_unit={z_unit!r}, xy_unit='m' or crs=."
+        )
+    if (metres := LENGTHS.get((xy_unit or "m").lower())) is None:
+        raise InputError(f"xy_unit={xy_unit!r} is unknown. Use 'm', 'ft' or 'us-ft'.")
+    return array if metres == 1 else array.rio.write_crs(local_crs("Site", str(xy_unit), metres))
+
+
 def read_terrain(
-    source: FilePath | Sequence[FilePath],
+    source: FilePath | Iterable[FilePath],
     *,
     z_unit: str | None = None,
     crs: Any = None,
     nodata: float | None = None,
     band: int | str | None = None,
     bounds: Bounds | None = None,
+    xy_unit: str | None = None,
 ) -> Terrain:
     r"""Read an elevation model in any format that GDAL knows, or join a list of tiles.
 
@@ -122,7 +127,8 @@ def read_terrain(
     Parameters
     ----------
     source
-        The path of the file, or a list of the paths of tiles that share one CRS.
+        The path of the file. Tiles that share one CRS may be given as a list of paths, as their
+        folder, or as a pattern such as ``"tiles/*.tif"``.
     z_unit
         The unit of the heights, where the file doesn't say: ``"m"``, ``"ft"``, ``"us-ft"`` or
         ``"cm"``.
@@ -135,11 +141,14 @@ def read_terrain(
         For a file with several grids: a band's number, counted from 1, or a NetCDF variable's name.
     bounds
         Left, bottom, right and top of the part to use, in the file's CRS.
+    xy_unit
+        The unit of the coordinates, for a file without a CRS. The default is metres, or feet with a
+        warning if ``z_unit`` is feet.
 
     Returns
     -------
     Terrain
-        The ground, with coordinates and heights in metres.
+        The ground, with coordinates and heights in metres. Print it to see what was assumed.
 
     Examples
     --------
@@ -153,7 +162,9 @@ def read_terrain(
     >>> print(f"{terrain.cell_size:.0f} m cells, lowest {float(terrain.elevation.min()):.2f} m")
     10 m cells, lowest 30.48 m
     """
-    array = _open(source, crs, nodata, band)
+    first, *others = paths = tiles_of(source)
+    notes = Notes(first.name + (f" and {len(others)} more tiles" if others else ""))
+    array = _on_site_grid(_open(paths, crs, nodata, band), xy_unit, z_unit, notes)
     if bounds is not None:
         left, bottom, right, top = bounds
         if "x" not in array.coords:
@@ -168,7 +179,7 @@ def read_terrain(
         spans = {axis: np.flatnonzero(inside) for axis, inside in keep.items()}
         array = array.isel({axis: slice(k[0], k[-1] + 1) for axis, k in spans.items()})
     try:
-        return Terrain(elevation=array, z_unit=z_unit)
+        return Terrain.model_validate({"elevation": array, "z_unit": z_unit, "reading": notes})
     except rasterio.errors.RasterioError as error:
         raise InputError(f"The terrain's file is damaged ({error}). Get it again.") from error
 
@@ -219,7 +230,10 @@ def read_raster(
     """
     array = _open(source, crs, nodata, band)
     require_memory(16.0 * array.size, "The raster", "Clip it to the site first.")
-    array = masked(array).load()
+    try:
+        array = masked(array).load()
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"The raster's file is damaged ({error}). Get it again.") from error
     if classes is None:
         return array
     present = np.unique(array.values[~np.isnan(array.values)]).tolist()

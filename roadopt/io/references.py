@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import inspect
 import os
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +16,32 @@ _READERS = {
     "raster": "rasters:read_raster",
     "zones": "vectors:read_zones",
     "streets": "streets:read_streets",
+    "demand": "demand:read_demand",
     "sections": "sections:read_sections",
     "landxml": "landxml:read_landxml",
     "tntp_network": "tntp:read_tntp",
     "tntp_demand": "tntp:read_tntp",
     "result": "saved:load",
 }
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
+# The files that are being read for a reference, each of which may hold more references.
+_OPEN: ContextVar[frozenset[Path]] = ContextVar("open references", default=frozenset())
 
 
 def _digest(paths: list[Path]) -> str:
     total = hashlib.sha256()
     for path in paths:
-        with existing(path).open("rb") as file:
+        if not existing(path).is_file():
+            raise InputError(f"{path.name} is a folder. List its files in the reference.")
+        with path.open("rb") as file:
             total.update(hashlib.file_digest(file, "sha256").digest())
     return total.hexdigest()
+
+
+def _sidecars(paths: list[Path]) -> list[Path]:
+    """The files beside some files that are read with them."""
+    beside = [path.with_suffix(suffix) for path in paths for suffix in _SIDECARS]
+    return [path for path in beside if path.is_file() and path not in paths]
 
 
 def _paths(given: Any, folder: Path) -> list[Path]:
@@ -53,6 +66,13 @@ def fetch(reference: dict[str, Any], folder: Path) -> Any:
         raise InputError(
             f"{paths[0].name} has changed since this file was saved. Put the original back."
         )
+    if options.pop("sidecars_sha256", beside := _digest(_sidecars(paths))) != beside:
+        raise InputError(
+            f"A file that goes with {paths[0].name}, such as its .dbf or .prj, has changed since "
+            "this file was saved. Put the original back."
+        )
+    if not _OPEN.get().isdisjoint(opened := {path.resolve() for path in paths}):
+        raise InputError(f"{paths[0].name} refers to itself. Save it in full.")
     module, name = _READERS[kind].split(":")
     reader = getattr(importlib.import_module(f"roadopt.io.{module}"), name)
     options |= {key: folder / options[key] for key in ("trips", "nodes") if key in options}
@@ -62,7 +82,11 @@ def fetch(reference: dict[str, Any], folder: Path) -> Any:
         inspect.signature(reader).bind(None, **options)
     except TypeError as error:
         raise InputError(f"read = {kind!r} {error}. See the options of {name}.") from error
-    found = reader(paths if isinstance(given, list) else paths[0], **options)
+    before = _OPEN.set(_OPEN.get() | opened)
+    try:
+        found = reader(paths if isinstance(given, list) else paths[0], **options)
+    finally:
+        _OPEN.reset(before)
     found = (
         found[kind == "tntp_demand"]
         if kind.startswith("tntp")
@@ -92,4 +116,5 @@ def pinned(reference: dict[str, Any], folder: Path) -> dict[str, Any]:
     return reference | {
         "path": relative if isinstance(reference["path"], list) else relative[0],
         "sha256": _digest(paths),
+        "sidecars_sha256": _digest(_sidecars(paths)),
     }

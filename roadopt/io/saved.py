@@ -5,16 +5,19 @@ import json
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from roadopt._version import __version__
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing
+from roadopt.io.files import FilePath, existing, refusing_damage
+from roadopt.io.provenance import provenance_of, restore_provenance
 from roadopt.io.references import fetch, pinned, resolved
 from roadopt.models.base import Model
+from roadopt.models.limits import require_memory
 
-# Version 2 adds the fields of standard roads. Each has a default, so version 1 is read as it is.
+# Version 2 adds the fields of standard roads, each with a default, and the record of which
+# fields were given.
 FORMAT_VERSION = 2
+_BYTES_A_BYTE = 6.0  # of memory, for a file that is mostly rasters
+_SMALLER = "Save it again with its terrain as a reference."
 # Only these classes are ever built from a file.
 _MODULES = {
     "AlignmentProblem": "road",
@@ -64,7 +67,15 @@ def write_json(value: Any, path: Path, references: dict[str, dict[str, Any]], fo
             raise InputError(
                 f"{reference['path']} does not hold the problem's {field} as it is now. Save it in full."
             )
-    path.write_text(json.dumps(header | {"type": name, "data": data}, allow_nan=False), "utf-8")
+    body = {"type": name, "data": data, "provenance": provenance_of(value)}
+    path.write_text(json.dumps(header | body, allow_nan=False), "utf-8")
+
+
+def _from_version_1(data: Any) -> None:
+    """A clearance held only at the centreline, and the saved road was designed by that rule."""
+    for zone in data.get("problem", data).get("zones", ()):
+        if isinstance(zone, dict) and zone.get("clearance") is not None:
+            zone["whole_width"] = False
 
 
 def load(path: FilePath) -> Any:
@@ -94,6 +105,7 @@ def load(path: FilePath) -> Any:
     PathResult 100 m
     """
     source = existing(path)
+    require_memory(_BYTES_A_BYTE * source.stat().st_size, f"Reading {source.name}", _SMALLER)
     try:
         saved = json.loads(source.read_bytes())
     except (ValueError, RecursionError) as error:
@@ -105,9 +117,10 @@ def load(path: FilePath) -> Any:
             f"{source.name} has format version {saved.get('version')}, and roadopt {__version__} "
             f"reads up to version {FORMAT_VERSION}. Upgrade roadopt."
         )
-    try:
-        return saved_type(str(saved.get("type"))).model_validate(
-            resolved(saved.get("data"), source.parent)
-        )
-    except ValidationError as error:
-        raise InputError(f"{source.name} is damaged: {error}") from error
+    with refusing_damage(source, "a saved problem or result"):
+        if saved["version"] == 1:
+            _from_version_1(saved.get("data"))
+        data = resolved(saved.get("data"), source.parent)
+        loaded = saved_type(str(saved.get("type"))).model_validate(data)
+        restore_provenance(loaded, saved.get("provenance"))
+    return loaded

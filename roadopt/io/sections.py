@@ -1,71 +1,82 @@
 """Reading earthwork sections from a contractor's table."""
 
 import re
-import warnings
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from roadopt._arrays import Floats
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
 from roadopt.io.files import FilePath
-from roadopt.io.tables import RawTable, read_table, words
+from roadopt.io.section_headings import (
+    Heading,
+    heading_of,
+    is_header,
+    named_headings,
+    with_whole_headings,
+)
+from roadopt.io.tables import RawTable, read_table
+from roadopt.models.columns import words
+from roadopt.models.reading import Notes
+from roadopt.models.units import LENGTHS
 
-_FOOT, _US_FOOT = 0.3048, 1200 / 3937
-_ROLES = {
-    "station": {"station", "stations", "sta", "chainage", "estaca", "estacas", "progresiva", "pk"},
-    "cut": {"cut", "corte", "excavation", "desmonte"},
-    "fill": {"fill", "aterro", "embankment", "terraplen"},
-}
-_RUNNING = {"cum", "cumulative", "acum", "acumulado", "acumulada", "accumulated", "net", "mass"}
-_AREA = {"area", "areas", "m2", "sqm", "ft2", "sqft", "sf", "sq"}
-_VOLUME = {"volume", "volumes", "vol", "m3", "ft3", "cuft", "cf", "yd3", "cuyd", "cy", "cu"}
-_UNITS = {
-    "us-ft": {"ftus", "usft"},
-    "ft": {"ft", "feet", "foot", "ft2", "sqft", "sf", "ft3", "cuft", "cf"},
-    "yd": {"yd", "yd3", "cuyd", "cy", "yards"},
-    "km": {"km"},
-    "m": {"m", "m2", "m3", "sqm", "metres", "meters"},
-}
-_METRES = {"us-ft": _US_FOOT, "ft": _FOOT, "yd": 3 * _FOOT, "km": 1000.0, "m": 1.0}
-_FILLERS = {"de", "do", "of", "in", "em", "us", "end"}
-_KNOWN = set().union(*_ROLES.values(), *_UNITS.values(), _AREA, _VOLUME, _FILLERS)
+_ROUNDED = 0.01  # share by which a running sum of rounded numbers may differ from ours
 
 
-def _role(heading: str) -> str | None:
-    found = set(words(heading))
-    roles = [role for role, names in _ROLES.items() if found & names]
-    return roles[0] if len(roles) == 1 and not found & _RUNNING else None
+def _without_totals(table: RawTable, column: int, notes: Notes) -> RawTable:
+    """The table without a last row of sums."""
+    cells = table.rows[-1][1][: column + 1] if table.rows else []
+    if any({"total", "totals", "totais", "sum", "soma"} & set(words(cell)) for cell in cells):
+        notes.doubt(f"line {table.rows[-1][0]} holds totals and is left out.")
+        return table._replace(rows=table.rows[:-1])
+    return table
 
 
-def _unit(heading: str) -> str | None:
-    found = set(words(heading))
-    found |= {"ftus"} if {"ft", "us"} <= found else set()
-    return next((unit for unit, names in _UNITS.items() if names & found), None)
-
-
-def _is_header(cells: list[str]) -> bool:
-    roles = set(map(_role, cells))
-    return "station" in roles and bool(roles & {"cut", "fill"})
-
-
-def _without_totals(table: RawTable, column: int) -> RawTable:
-    """The table without a row of units under its headings, which joins them, or a last row of sums."""
-    rows, headings = list(table.rows), table.headings
-    first = [str(cell or "") for cell in rows[0][1]]
-    if any(map(_unit, first)) and all(set(words(cell)) <= _KNOWN for cell in first):
-        headings, rows = [f"{a} {b}" for a, b in zip(headings, first, strict=False)], rows[1:]
-    if rows and any(
-        {"total", "totals", "totais", "sum", "soma"} & set(words(cell))
-        for cell in rows[-1][1][: column + 1]
-    ):
-        warnings.warn(
-            f"{table.name}, line {rows.pop()[0]} holds totals and is left out.",
-            InputWarning,
-            stacklevel=3,
+def _quantities(
+    table: RawTable, headings: list[Heading], kind: str | None, notes: Notes
+) -> tuple[list[int], str]:
+    """The columns of cut and fill, and whether they hold areas or volumes."""
+    own = {k: h for k, h in enumerate(headings) if h.role in ("cut", "fill")}
+    kinds = {k: h.kind or kind or "volumes" for k, h in own.items()}
+    kind = kind or ("volumes" if "volumes" in kinds.values() else "areas")
+    used = [k for k in own if kinds[k] == kind]
+    if not used:
+        raise InputError(
+            f"{table.name} has no {kind}: its headings are {table.headings}. Leave kind= out."
         )
-    return table._replace(rows=rows, headings=headings)
+    # A total beside other columns adds them up, along the road or over the materials.
+    parts = {own[k].role for k in used if not own[k].is_total}
+    used = [k for k in used if not (own[k].is_total and own[k].role in parts)]
+    if unused := [
+        h.text for h in headings if h.kind == kind and not (h.role or h.is_other or h.is_total)
+    ]:
+        notes.doubt(f"the {kind} under {unused} are not read. To read them, pass columns=.")
+    return used, kind
+
+
+def _is_running_sum(values: Floats, others: list[Floats]) -> bool:
+    return any(
+        np.count_nonzero(other[:-1])
+        and np.allclose(values, np.cumsum(other), rtol=_ROUNDED)
+        and not np.allclose(values, other, rtol=_ROUNDED)
+        for other in others
+    )
+
+
+def _report_doubts(notes: Notes, heading: Heading, values: Floats) -> None:
+    if heading.is_doubtful:
+        notes.doubt(
+            f"{heading.text!r} is read as {heading.role} of a material "
+            f"{' '.join(heading.material)!r}. If those words mean something else, such as a unit, "
+            "rename the heading or pass columns=.",
+        )
+    elif heading.is_total and len(values) > 2 and (np.diff(np.abs(values)) >= 0).all():
+        notes.doubt(
+            f"{heading.text!r} never falls, but is read as each station's own {heading.role}. If "
+            "it is a running sum, give its differences.",
+        )
 
 
 def _stations(
@@ -73,7 +84,7 @@ def _stations(
 ) -> Floats:
     values = []
     for (line, cells), text in zip(table.rows, table.texts(column), strict=True):
-        if parts := re.fullmatch(r"(-?)(\d+)\s*\+\s*((\d+)([.,]\d*)?)", text):
+        if parts := re.fullmatch(r"[A-Za-z]{0,3}\s*(-?)(\d+)\s*\+\s*((\d+)([.,]\d*)?)", text):
             usual = (
                 1000 if len(parts[4]) == 3 else 100 if len(parts[4]) == 2 and "ft" in unit else None
             )
@@ -85,15 +96,13 @@ def _stations(
             value = (int(parts[2]) * whole + float(parts[3].replace(",", "."))) * (
                 -1 if parts[1] else 1
             )
-            values.append(value * (1.0 if unit == "km" else _METRES[unit]))
+            values.append(value * (1.0 if unit == "km" else LENGTHS[unit]))
         elif not text:
-            raise InputError(
-                f"{table.name}, line {line} has no station. Fill it in, or delete the row."
-            )
+            values.append(np.nan)
         elif (
             station_length is None
             and {"estaca", "estacas"} & set(words(table.headings[column]))
-            and not _unit(table.headings[column])
+            and not heading_of(table.headings[column]).unit
         ):
             raise InputError(
                 f"{table.name}, line {line}: the estaca {text!r} may be a count or metres. Pass "
@@ -103,9 +112,23 @@ def _stations(
             values.append(
                 table.number(line, column, cells[column], mark)
                 * (station_length or 1)
-                * _METRES[unit]
+                * LENGTHS[unit]
             )
     return np.array(values)
+
+
+def _placed(table: RawTable, stations: Floats, columns: list[Floats]) -> Floats:
+    """The stations, with one midway for each row of volumes that stands between two stations."""
+    missing = np.isnan(stations)
+    around = np.pad(stations, 1, constant_values=np.nan)
+    found: Floats = np.where(missing, (around[:-2] + around[2:]) / 2, stations)
+    wrong = missing if any(values[~missing].any() for values in columns) else np.isnan(found)
+    if wrong.any():
+        line = table.rows[int(wrong.argmax())][0]
+        raise InputError(
+            f"{table.name}, line {line} has no station. Fill it in, or delete the row."
+        )
+    return found
 
 
 def read_sections(
@@ -117,8 +140,9 @@ def read_sections(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    r"""Read a table of earthwork quantities along a road from CSV or xlsx.
+    r"""Read a table of earthwork quantities along a road from CSV, xlsx or HTML.
 
     The table needs headings for the station and for cut or fill. Further words in a heading name a
     material: "Cut rock" becomes ``cut_rock``. An empty cell is 0. End areas are turned into the
@@ -139,15 +163,18 @@ def read_sections(
     decimal
         The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
     sheet
-        The name of the worksheet to read from an xlsx file.
+        The name of the worksheet to read from an xlsx file, or the number of a table in HTML.
     encoding
         The text encoding of a CSV file, such as ``"cp1252"``. By default it is detected.
+    columns
+        The file's heading for each column to read, such as ``{"station": "Ch.", "cut": "Abtrag",
+        "cut_rock": "Fels"}``. Other columns are then left out.
 
     Returns
     -------
     pandas.DataFrame
         ``station`` in metres, in rising order, and the columns of cut and fill in m³. It suits
-        ``AllocationProblem(sections=...)``.
+        ``AllocationProblem(sections=...)``. Its ``attrs["reading"]`` says what was taken for what.
 
     Examples
     --------
@@ -164,58 +191,71 @@ def read_sections(
         raise InputError(
             f"kind={kind!r} must be 'areas' or 'volumes', and unit={unit!r} 'm', 'ft' or 'us-ft'."
         )
-    table = read_table(
-        source, _is_header, "station, and cut or fill", sheet=sheet, encoding=encoding
+    wanted = "station, and cut or fill" if columns is None else ", ".join(columns.values())
+    raw = read_table(
+        source, lambda cells: is_header(cells, columns), wanted, sheet=sheet, encoding=encoding
     )
-    station = [_role(heading) for heading in table.headings].index("station")
-    table = _without_totals(table, station)
-    columns = {
-        k: set(words(h)) for k, h in enumerate(table.headings) if _role(h) in ("cut", "fill")
-    }
-    kinds = {
-        k: "areas" if w & _AREA else "volumes" if w & _VOLUME else kind or "volumes"
-        for k, w in columns.items()
-    }
-    kind = kind or ("volumes" if "volumes" in kinds.values() else "areas")
-    if not (used := [k for k in columns if kinds[k] == kind]):
-        raise InputError(
-            f"{table.name} has no {kind}: its headings are {table.headings}. Leave kind= out."
-        )
-    mark, stated = table.decimal_mark([station, *used], decimal), _unit(table.headings[station])
-    imperial = any(_unit(table.headings[k]) in ("ft", "us-ft", "yd") for k in used)
-    length = stated or unit or ("ft" if imperial else "m")
+    table = with_whole_headings(raw)
+    headings = (
+        list(map(heading_of, table.headings))
+        if columns is None
+        else named_headings(raw, table, columns)
+    )
+    if "station" not in (roles := [heading.role for heading in headings]):
+        raise InputError(f"{table.name} has no clear heading of stations. Pass columns=.")
+    station = roles.index("station")
+    table = _without_totals(table, station, notes := Notes(table.name))
+    used, holds = _quantities(table, headings, kind, notes)
+    mark = table.decimal_mark([station, *used], decimal)
+    numbers = {k: np.nan_to_num(table.numbers(k, mark)) for k in used}
+    if columns is None:
+        plain = [numbers[k] for k in used if not headings[k].is_doubtful]
+        used = [
+            k for k in used if not (headings[k].is_doubtful and _is_running_sum(numbers[k], plain))
+        ]
+        for k in used:
+            _report_doubts(notes, headings[k], numbers[k])
+    imperial = any(headings[k].unit in ("ft", "us-ft", "yd") for k in used)
+    length = headings[station].unit or unit or ("ft" if imperial else "m")
     stations = _stations(table, station, mark, length, station_length)
-    if len(stations) < 1 + (kind == "areas") or (
-        kind == "areas" and (np.diff(stations) < 0).any() and (np.diff(stations) > 0).any()
+    stations = _placed(table, stations, [numbers[k] for k in used])
+    if len(stations) < 1 + (holds == "areas") or (
+        holds == "areas" and (np.diff(stations) < 0).any() and (np.diff(stations) > 0).any()
     ):
         raise InputError(
             f"{table.name} needs two or more stations in order to turn end areas into volumes. Sort it."
         )
-    found = {"station": (stations[:-1] + stations[1:]) / 2 if kind == "areas" else stations}
+    found = {"station": (stations[:-1] + stations[1:]) / 2 if holds == "areas" else stations}
     for k in used:
-        heading, own = table.headings[k], _unit(table.headings[k])
-        if own is None and kind == "volumes" and "ft" in length:
+        heading, own = headings[k].text, headings[k].unit
+        if own is None and holds == "volumes" and "ft" in length:
             raise InputError(
                 f"{heading!r} may be in cubic feet or yards. Add (cu ft) or (cu yd) to that heading."
             )
-        scale = _METRES[
+        scale = LENGTHS[
             length if own == "ft" and length == "us-ft" else own or length.replace("km", "m")
         ]
-        values = np.nan_to_num(table.numbers(k, mark)) * scale ** (2 if kind == "areas" else 3)
+        values = numbers[k] * scale ** (2 if holds == "areas" else 3)
         if (values < 0).any() and (values > 0).any():
             line = table.rows[int((values < 0).argmax())][0]
             raise InputError(
                 f"{table.name}, line {line}: {heading!r} is negative among positive values. Correct it."
             )
-        name = "_".join(
-            [str(_role(heading)), *(word for word in words(heading) if word not in _KNOWN)]
-        )
-        if name in found:
+        if (name := headings[k].name) in found:
             raise InputError(f"{table.name} has two columns of {name}. Delete or rename one.")
         values = np.abs(values)  # some tables write all fill as negative
         found[name] = (
             (values[:-1] + values[1:]) / 2 * np.abs(np.diff(stations))
-            if kind == "areas"
+            if holds == "areas"
             else values
         )
-    return pd.DataFrame(found).sort_index(axis=1).groupby("station", as_index=False).sum()
+        notes.taken[name] = f"column {heading!r}, as {holds} in {own or length.replace('km', 'm')}"
+    notes.taken["station"] = f"column {headings[station].text!r}, in {length}"
+    if not (unit or any(headings[k].unit for k in (station, *used))):
+        notes.assumed["unit"] = "metres"
+    if not (kind or any(headings[k].kind for k in used)):
+        notes.assumed["kind"] = "volumes"
+    notes.unused += [h.text for k, h in enumerate(headings) if h.text and k not in (station, *used)]
+    sections = pd.DataFrame(found).sort_index(axis=1).groupby("station", as_index=False).sum()
+    sections.attrs["reading"] = str(notes.reading())  # as text, which every format can store
+    return sections

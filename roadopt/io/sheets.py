@@ -1,6 +1,5 @@
 """Writing tables."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,10 @@ import pandas as pd
 from roadopt.errors import InputError
 from roadopt.io.extras import optional
 from roadopt.io.gis import chosen
+from roadopt.io.xml import xml_text
 from roadopt.problems.base import Result
 
 _EXCEL_ROWS = 1_048_576
-_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def _as_text(value: Any) -> Any:
@@ -25,7 +24,8 @@ def write_csv(result: Result, path: Path, part: str | None) -> None:
     """The main table, or the one that is named."""
     table = next(iter(chosen(result.to_tables(), part).values()))
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    table.assign(**{name: table[name].map(_as_text) for name in texts}).to_csv(path, index=False)
+    table = table.assign(**{name: table[name].map(_as_text) for name in texts})
+    table.rename(columns=_as_text).to_csv(path, index=False)
 
 
 def write_xlsx(result: Result, path: Path, part: str | None) -> None:
@@ -40,13 +40,16 @@ def write_xlsx(result: Result, path: Path, part: str | None) -> None:
         page = book.create_sheet(name)
         page.freeze_panes = "A2"
         for row in [list(table), *table.astype(object).where(table.notna(), None).values.tolist()]:
-            page.append(
-                [_CONTROLS.sub(" ", cell) if isinstance(cell, str) else cell for cell in row]
-            )
+            page.append([xml_text(cell) if isinstance(cell, str) else cell for cell in row])
         for column in page.columns:
             width = max(len(str(cell.value)) for cell in column[:50])
             page.column_dimensions[column[0].column_letter].width = min(width, 30) + 3
             for cell in column:
-                if cell.data_type == "f":  # a name that begins with "=" stays text
+                if isinstance(cell.value, str):  # not a formula or an error, even if it looks so
                     cell.data_type = "s"
-    book.save(path)
+    try:
+        book.save(path)
+    except Exception as error:
+        if type(error).__name__ != "SerialisationError":  # lxml's own word for a failed write
+            raise
+        raise OSError(f"{path.name} cannot be written ({error}). Is the disk full?") from error

@@ -1,126 +1,124 @@
 """Streets from the lines of a map layer."""
 
-import itertools
-import warnings
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from scipy import sparse, spatial
-from scipy.sparse import csgraph
-from shapely.ops import substring
 
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
+from roadopt.io.street_columns import NODES, ROLES, Wishes, understood
+from roadopt.io.street_dialects import in_plain_columns
+from roadopt.io.street_junctions import cut_at_junctions, line_ends, number_corners, share_of
 from roadopt.io.street_records import (
     Record,
     assemble,
     described,
     open_records,
+    with_own_columns,
     without_twins,
     working_crs,
 )
 from roadopt.models import street_tags
-from roadopt.models.crs import convert_geometry
-from roadopt.models.street_tags import Mode
+from roadopt.models.columns import Columns
+from roadopt.models.crs import convert
+from roadopt.models.reading import Notes
 from roadopt.models.streets import StreetNetwork
 
+#: The columns by which OSMnx tells its edges apart, which mean nothing once twins are joined.
+EDGE_KEYS = ("key", "reversed")
 
-def _ends(lines: Any) -> Any:
-    return np.stack([shapely.get_coordinates(shapely.get_point(lines, k)) for k in (0, -1)], axis=1)
 
-
-def _is_raised(record: Record) -> bool:
-    return any(
-        street_tags.flag(record.get(key), False) is not False for key in ("bridge", "tunnel")
+def has_nodes(table: pd.DataFrame, columns: Columns) -> bool:
+    """Whether a layer's own columns say which lines meet."""
+    return all(
+        columns[role.name] is not None
+        if role.name in columns
+        else any(role.rank(heading) is not None for heading in table)
+        for role in NODES
     )
 
 
-def _cut_at_junctions(records: list[Record], snap: float) -> list[Record]:
-    """Cut a line where another ends on it or shares a vertex with it. Mere crossings don't meet."""
-    lines = np.array([record["geometry"] for record in records])
-    level = np.flatnonzero([not _is_raised(record) for record in records])
-    vertices, owner = shapely.get_coordinates(lines[level], return_index=True)
-    places, counts = np.unique(
-        np.unique(np.column_stack([vertices, owner]), axis=0)[:, :2], axis=0, return_counts=True
-    )
-    # A line that is drawn from both ends shares all its vertices with its twin, but has no junction
-    # there.
-    twins = pd.Series(shapely.to_wkb(shapely.normalize(lines[level]))).duplicated().to_numpy()
-    if twins.any():
-        own = np.unique(np.column_stack([vertices, owner])[~twins[owner]], axis=0)
-        places, counts = np.unique(own[:, :2], axis=0, return_counts=True)
-    points = shapely.points(
-        np.unique(np.vstack([_ends(lines).reshape(-1, 2), places[counts > 1]]), axis=0)
-    )
-    point, line = shapely.STRtree(lines[level]).query(points, "dwithin", snap + 1e-9)
-    cuts = defaultdict(list)
-    for k, along in zip(
-        level[line], shapely.line_locate_point(lines[level[line]], points[point]), strict=True
-    ):
-        if 2 * snap + 1e-6 < along < lines[k].length - 2 * snap - 1e-6:
-            cuts[k].append(along)
-    pieces = []
-    for k, record in enumerate(records):
-        marks = sorted(cuts[k])
-        marks = [
-            0,
-            *(b for a, b in itertools.pairwise([-np.inf, *marks]) if b - a > snap + 1e-6),
-            lines[k].length,
-        ]
-        for a, b in itertools.pairwise(marks):
-            part = {"geometry": substring(lines[k], a, b)} if cuts[k] else {}
-            if cuts[k] and street_tags.values(record.get("items")):
-                part["items"] = float(record["items"]) * (b - a) / lines[k].length
-            pieces.append(record | part)
-    return pieces
+def whole_line(shape: Any) -> Any:
+    """One line through all the parts of a shape."""
+    if shape is None or shape.geom_type == "LineString":
+        return shape
+    return shapely.LineString(shapely.get_coordinates(shapely.line_merge(shape, directed=True)))
 
 
-def _number_corners(records: list[Record], snap: float) -> None:
-    ends = _ends([record["geometry"] for record in records]).reshape(-1, 2)
-    near = spatial.cKDTree(ends).query_pairs(snap + 1e-9, output_type="ndarray")
-    graph = sparse.csr_array((np.ones(len(near)), near.T), (len(ends),) * 2)
-    corners = csgraph.connected_components(graph, directed=False)[1].reshape(-1, 2)
-    for record, (u, v) in zip(records, corners.tolist(), strict=True):
-        record.update(u=u, v=v)
+def corners_at_ends(u: Any, v: Any, lines: Any) -> pd.DataFrame:
+    """The place of each corner, from the first line that has it."""
+    ids = [end for pair in zip(u, v, strict=True) for end in pair]
+    corners = pd.DataFrame(line_ends(lines).reshape(-1, 2), ids, ["x", "y"])
+    return corners[~corners.index.duplicated()]
 
 
-def read_lines(frame: Any, mode: Mode, snap: float) -> StreetNetwork:
-    """The streets of a GeoDataFrame. Its own ``u`` and ``v``, if any, say which lines meet."""
-    frame = frame.reset_index() if {"u", "v"} <= set(frame.index.names) else frame
-    joined = {"u", "v"} <= set(frame)
-    parts = frame.set_geometry(shapely.force_2d(frame.geometry.values)).explode(ignore_index=True)
-    is_line = (parts.geom_type == "LineString").to_numpy()
+def _parts(records: list[Record]) -> list[Record]:
+    """A record for each part of a line that has several."""
+    return [
+        share_of(record, line, record["geometry"].length)
+        for record in records
+        for line in getattr(record["geometry"], "geoms", [record["geometry"]])
+        if not line.is_empty
+    ]
+
+
+def _without_repeats(records: list[Record], notes: Notes) -> list[Record]:
+    """Municipal layers repeat a line for each of its names or routes."""
+    found: dict[tuple[Any, ...], Record] = {}
+    for record in records:
+        levels = str((record.get("from_level"), record.get("to_level")))
+        key = record["geometry"].wkb, street_tags.direction(record), levels, record.get("service")
+        first = found.setdefault(tuple(map(str, key)), record)
+        if first is not record and street_tags.flag(record.get("required"), True):
+            first["required"] = True
+    if repeats := len(records) - len(found):
+        notes.left_out.append(f"{repeats:,} lines that repeat another")
+    return list(found.values())
+
+
+def _lines_only(frame: Any, notes: Notes) -> Any:
+    if (frame.geom_type == "GeometryCollection").any():
+        frame = frame.explode(ignore_index=True)
+    is_line = frame.geom_type.isin(["LineString", "MultiLineString"]).to_numpy()
     if not is_line.any():
         raise InputError("The layer holds no lines. Choose the layer with the streets.")
     if not is_line.all():
-        warnings.warn(
-            f"{(~is_line).sum()} features are not lines and are left out.",
-            InputWarning,
-            stacklevel=3,
-        )
-    parts = parts[is_line]
-    crs = working_crs(parts.crs, shapely.get_coordinates(parts.geometry.values))
-    lines = convert_geometry(parts.geometry.to_numpy(), parts.crs, crs)
-    tags = pd.DataFrame(parts.drop(columns=parts.geometry.name)).rename(
-        columns=lambda name: str(name).strip().lower()
-    )
-    # A length in a layer's table may be in any unit, or stale; OSMnx's, beside u and v, is in metres.
-    tags = tags if joined else tags.drop(columns=["length", "reverse_length"], errors="ignore")
-    records = open_records(tags.assign(geometry=lines).to_dict("records"), mode)
+        notes.doubt(f"{(~is_line).sum()} features are not lines and are left out.")
+    return frame[is_line].reset_index(drop=True)
+
+
+def read_lines(frame: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetNetwork:
+    """The streets of a GeoDataFrame. Its own ``u`` and ``v``, if any, say which lines meet."""
+    frame = _lines_only(frame, notes)
+    shapes = frame.geometry.to_numpy()
+    points = shapely.get_coordinates(shapes, include_z=True)
+    if not np.isfinite(points[:, :2]).all():
+        raise InputError(f"{notes.source} has coordinates that are NaN or infinite. Remove them.")
+    crs = working_crs(frame.crs, points[:, :2], notes)
+    points[:, 0], points[:, 1] = convert(points[:, 0], points[:, 1], frame.crs, crs)
+    lines = shapely.set_coordinates(shapes.copy(), points)
+    table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    table, wishes = in_plain_columns(table, wishes, notes)
+    joined = has_nodes(table, wishes.columns)
+    if not joined:
+        # A length in a layer's table may be in any unit, or stale. OSMnx's, beside u and v, is not.
+        unsaid = dict.fromkeys(["length", "u", "v"])
+        wishes = wishes._replace(columns=unsaid | dict(wishes.columns))
+    found = understood(table, [*NODES, *ROLES], wishes, notes)
+    records = open_records(found.tags.assign(geometry=lines), wishes, notes)
     if records and not joined:
-        records = _cut_at_junctions(records, snap)
-        _number_corners(records, snap)
+        records = cut_at_junctions(_without_repeats(_parts(records), notes), snap, wishes.from_osm)
+        number_corners(records, snap, notes)
+    for record in records:
+        record["geometry"] = whole_line(shapely.force_2d(record["geometry"]))
     rows = [
-        {key: record[key] for key in ("u", "v", "geometry")} | described(record, mode, way)
+        {key: record[key] for key in ("u", "v", "geometry", "row")}
+        | described(record, wishes.mode, way)
         for record, way in without_twins(records, directed=False)
     ]
-    corners = None
-    if rows:
-        ids = [row[end] for row in rows for end in "uv"]
-        corners = pd.DataFrame(
-            _ends([row["geometry"] for row in rows]).reshape(-1, 2), ids, ["x", "y"]
-        )
-        corners = corners[~corners.index.duplicated()]
-    return assemble(rows, corners, crs).replace(source_crs=parts.crs)
+    streets = with_own_columns(rows, table, found, EDGE_KEYS if joined else ())
+    corners = (
+        corners_at_ends(streets["u"], streets["v"], streets["geometry"].values) if rows else None
+    )
+    return assemble(streets, corners, crs, notes, source_crs=frame.crs)

@@ -1,7 +1,7 @@
 """From tagged lines and edges to a street network: what the street readers share."""
 
-import warnings
 from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -10,35 +10,61 @@ import pyproj
 import shapely
 
 from roadopt._arrays import Floats
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
+from roadopt.io.street_columns import Understood, Wishes
 from roadopt.models import street_tags
 from roadopt.models.crs import convert, convert_geometry, metric_crs
+from roadopt.models.reading import Notes, listing
 from roadopt.models.street_tags import Mode
-from roadopt.models.streets import SERVICES, StreetNetwork
+from roadopt.models.streets import SERVICES, STREET_COLUMNS, StreetNetwork
+from roadopt.models.tables import flattened
+from roadopt.models.units import LENGTHS
 
 Record = dict[str, Any]
-_OWN = ("length", "reverse_length", "required", "items", "speed_kmh", "frozen")
+_TRAFFIC = ("capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost")
+_AS_GIVEN = ("length", "reverse_length", "required", "items", "speed_kmh", "frozen", *_TRAFFIC)
+# No town is this many metres wide, and no street is drawn in steps of so few.
+_TOWN_IN_DEGREES, _STEP_IN_DEGREES = 0.9, 0.05
+# What a stated length may be as a share of the drawn one. A street winds between its corners.
+_SHORTEST, _LONGEST_DRAWN, _LONGEST_STRAIGHT = 0.8, 1.25, 2.5
 
 
-def working_crs(crs: pyproj.CRS | None, xy: Floats) -> pyproj.CRS | None:
-    """The metric CRS for some coordinates."""
-    if crs is not None:
-        return metric_crs(crs, *np.median(xy, axis=0))
-    if (np.abs(xy) <= [180, 90]).all() and 0 < np.ptp(xy, axis=0).max() < 0.9:
-        raise InputError(
-            "The streets have no CRS, and their coordinates look like degrees. Pass crs='EPSG:4326'."
+def look_like_degrees(xy: Floats) -> bool:
+    """Whether coordinates are longitudes and latitudes, to judge by their size."""
+    steps = np.abs(np.diff(xy, axis=0)).max(axis=1)
+    return bool(
+        (np.abs(xy) <= [180, 90]).all()
+        and steps.any()
+        and (
+            np.ptp(xy, axis=0).max() < _TOWN_IN_DEGREES
+            or np.median(steps[steps > 0]) < _STEP_IN_DEGREES
         )
-    return None
+    )
+
+
+def working_crs(crs: pyproj.CRS | None, xy: Floats, notes: Notes) -> pyproj.CRS | None:
+    """The metric CRS for some coordinates."""
+    if (crs is None or crs.is_projected) and look_like_degrees(xy):
+        stated = "no CRS" if crs is None else f"the CRS {crs.name!r}"
+        raise InputError(
+            f"The streets have {stated}, and their coordinates look like degrees. Pass "
+            "crs='EPSG:4326'."
+        )
+    if crs is None:
+        notes.assumed["coordinates"] = "in metres, with no CRS"
+        return None
+    notes.taken.setdefault("coordinates", crs.name)
+    return metric_crs(crs, *np.median(xy, axis=0))
 
 
 def described(tags: Record, mode: Mode, way: int) -> Record:
     """The columns that a street's tags give; ``way`` is its `street_tags.direction`."""
     name = tags["name"] if street_tags.values(tags.get("name")) else None
-    if isinstance(name, list) or (isinstance(name, str) and name.startswith("['")):
-        name = ", ".join(name) if isinstance(name, list) else name[2:-2].replace("', '", ", ")
+    if isinstance(name, str) and name.startswith("['"):
+        name = name[2:-2].replace("', '", ", ")
     forward, backward = street_tags.lanes(tags, way != 0)
     if street_tags.values(tags.get("reverse_lanes")):  # a network that roadopt wrote
-        forward, backward = int(tags["lanes"]), int(tags["reverse_lanes"])
+        forward, backward = street_tags.lanes(tags, True)[0], int(tags["reverse_lanes"])
     row = {
         "oneway": way if mode == "drive" else 0,
         "name": name,
@@ -47,33 +73,66 @@ def described(tags: Record, mode: Mode, way: int) -> Record:
         "lanes": forward,
         "reverse_lanes": max(backward, 1),
     }
-    row |= (
-        {"service": tags["service"]}
-        if isinstance(tags.get("service"), str) and tags["service"] in SERVICES
-        else {}
-    )
-    return row | {key: tags[key] for key in _OWN if street_tags.values(tags.get(key))}
+    if (service := str(tags.get("service")).strip().lower()) in SERVICES:
+        row["service"] = service
+    return row | {key: tags[key] for key in _AS_GIVEN if street_tags.values(tags.get(key))}
 
 
-def open_records(records: list[Record], mode: Mode) -> list[Record]:
-    """The records that are streets for this mode, with a warning about the others."""
-    kept = [record for record in records if street_tags.is_open(record, mode, chosen=True)]
-    if len(kept) < len(records):
-        message = (
-            f"{len(records) - len(kept)} lines are closed to mode={mode!r} by their tags and "
-            "are left out."
-        )
-        warnings.warn(message, InputWarning, stacklevel=4)
+def open_records(tags: pd.DataFrame, wishes: Wishes, notes: Notes) -> list[Record]:
+    """The rows that are streets for the mode, each with its place in the source as ``row``."""
+    if "service" in tags and "highway" not in tags:  # beside a class it is OpenStreetMap's own tag
+        cells = tags["service"].dropna().unique()
+        if odd := [cell for cell in cells if str(cell).strip().lower() not in ("", *SERVICES)]:
+            notes.doubt(
+                f"the service {listing(odd)} is read as 'either'. Write one of {listing(SERVICES)}, "
+                "or pass columns={'service': None}."
+            )
+    records = tags.assign(row=tags.index).to_dict("records")
+    kept = [r for r in records if street_tags.is_open(r, wishes.mode, chosen=not wishes.unfiltered)]
+    if closed := len(records) - len(kept):
+        notes.left_out.append(f"{closed:,} lines that are closed to mode={wishes.mode!r}")
     return kept
+
+
+def with_own_columns(
+    rows: list[Record], table: pd.DataFrame, found: Understood, dropped: Collection[str] = ()
+) -> pd.DataFrame:
+    """The rows with the source's columns. One whose name is taken gets ``own_`` before it."""
+    streets = pd.DataFrame(rows)
+    if streets.empty:
+        return streets
+    source, taken = streets.pop("row").to_numpy(), {*STREET_COLUMNS, "fid", "geom"}
+    used = {h for role, h in found.headings.items() if role != "service" or role in streets}
+    own = {}
+    for heading in table:
+        name = str(heading)
+        if name in dropped or (name.strip().lower() in STREET_COLUMNS and heading in used):
+            continue
+        while name.strip().lower() in taken:
+            name = f"own_{name}"
+        taken.add(name.lower())
+        own[name] = flattened(table[heading]).loc[source].set_axis(streets.index)
+    return pd.concat([streets, pd.DataFrame(own, streets.index)], axis=1)
+
+
+def _differ_in_traffic(one: Record, other: Record) -> bool:
+    """Whether two directed links have figures that one two-way street cannot hold."""
+    if street_tags.values(one.get("oneway")):
+        return False
+    given = [[street_tags.values(link.get(key)) for key in _TRAFFIC] for link in (one, other)]
+    return given[0] != given[1] or (any(given[0]) and bool(street_tags.values(one.get("lanes"))))
+
+
+def _same_length(one: Record, other: Record) -> bool:
+    lengths = np.array([one.get("length"), other.get("length")], float)
+    return bool(np.isclose(lengths[0], lengths[1], rtol=1e-9, atol=0, equal_nan=True))
 
 
 def _are_twins(one: Record, other: Record) -> bool:
     if "street" in one and "reverse_length" in one:
         return bool(one["street"] == other.get("street"))
     if one.get("geometry") is None or other.get("geometry") is None:
-        return one.get("geometry") is other.get("geometry") and one.get("length") == other.get(
-            "length"
-        )
+        return one.get("geometry") is other.get("geometry") and _same_length(one, other)
     return bool(shapely.equals_exact(one["geometry"], other["geometry"].reverse(), 1e-7))
 
 
@@ -87,12 +146,11 @@ def without_twins(records: list[Record], *, directed: bool) -> list[tuple[Record
     for record in records:
         way = street_tags.direction(record)
         opposite = waiting[record["v"], record["u"]] if way == 0 else []
-        twin = next((k for k in opposite if _are_twins(found[k][0], record)), None)
-        if twin is None and directed and "geometry" not in record and record["u"] != record["v"]:
-            twin = next(
-                (k for k in opposite if "geometry" not in found[k][0] and "osmid" not in record),
-                None,
-            )
+        alike = [k for k in opposite if not (directed and _differ_in_traffic(found[k][0], record))]
+        twin = next((k for k in alike if _are_twins(found[k][0], record)), None)
+        is_bare = record.get("geometry") is None and "osmid" not in record
+        if twin is None and directed and is_bare and record["u"] != record["v"]:
+            twin = next((k for k in alike if found[k][0].get("geometry") is None), None)
         if twin is not None:
             opposite.remove(twin)
             found[twin] = found[twin][0] | {"reverse_length": record.get("length")}, 0
@@ -104,28 +162,73 @@ def without_twins(records: list[Record], *, directed: bool) -> list[tuple[Record
     return found
 
 
+def _fitting_lengths(
+    streets: pd.DataFrame, drawn: pd.Series, notes: Notes, may_convert: bool
+) -> None:
+    """Compare stated lengths with the map. If they fit another unit they may be converted."""
+    shares = (pd.to_numeric(streets["length"], errors="coerce") / drawn)[drawn > 0].dropna()
+    has_lines = "geometry" in streets and streets["geometry"].notna().mean() > 0.5
+    longest = _LONGEST_DRAWN if has_lines else _LONGEST_STRAIGHT
+    if shares.empty or _SHORTEST <= (share := shares.median()) <= longest:
+        return
+    message = f"its lengths are {share:.3g} times those that its coordinates give"
+    given = notes.taken.get("unit of length", "m")
+    for unit in ("m", "ft", "km", "mi"):
+        factor = LENGTHS[unit] / LENGTHS[given]
+        if _SHORTEST <= share * factor <= longest:
+            if may_convert:
+                streets[streets.columns.intersection(["length", "reverse_length"])] *= factor
+                notes.taken["unit of length"] = unit
+                notes.assumed.pop("unit of length", None)
+            verdict = "They are read in" if may_convert else "They would fit in"
+            notes.doubt(
+                f"{message}. {verdict} {unit}. To settle it, pass units={{'length': {unit!r}}}."
+            )
+            return
+    notes.doubt(f"{message}. Check crs=, and give their unit, as in units={{'length': 'km'}}.")
+
+
 def assemble(
     rows: list[Record] | pd.DataFrame,
     corners: pd.DataFrame | None,
     crs: pyproj.CRS | None,
+    notes: Notes,
+    *,
+    may_convert: bool = False,
     **fields: Any,
 ) -> StreetNetwork:
-    """The network of some rows and corners given in ``crs``. Missing lengths are measured."""
+    """The network of some rows and corners given in ``crs``. Missing lengths are measured.
+
+    Stated lengths that the coordinates contradict give a warning, and ``may_convert`` lets them be
+    read in the unit that fits.
+    """
     streets = pd.DataFrame(rows)
     if streets.empty:
         raise InputError("No street is open to this mode. Check the file, or try the other mode=.")
     target = None
     if corners is not None:
-        target = working_crs(crs, corners[["x", "y"]].to_numpy(float))
-        x, y = convert(corners["x"].to_numpy(float), corners["y"].to_numpy(float), crs, target)
-        corners = pd.DataFrame({"x": x, "y": y}, corners.index)
+        x, y = (corners[axis].to_numpy(float) for axis in "xy")
+        target = working_crs(crs, np.column_stack([x, y])[~np.isnan(x + y)], notes)
+        corners = corners.assign(**dict(zip("xy", convert(x, y, crs, target), strict=True)))
+        corners = corners.filter(["x", "y", "zone"])
         if "geometry" in streets:
             shapes = streets["geometry"].astype(object).where(streets["geometry"].notna(), None)
             streets["geometry"] = convert_geometry(shapes.to_numpy(object), crs, target)
-        if "length" not in streets or streets["length"].isna().any():
-            drawn = StreetNetwork(
-                streets=streets.filter(["u", "v", "geometry"]).assign(length=0), corners=corners
-            )
+        drawn = StreetNetwork(
+            streets=streets.filter(["u", "v", "geometry"]).assign(length=0), corners=corners
+        )
+        unmeasured = "length" not in streets or streets["length"].isna().any()
+        if unmeasured or drawn.xy is not None:
             measured = pd.Series(shapely.length(drawn.lines), streets.index)
+            # Corners without a CRS may be only a sketch.
+            if "length" in notes.taken and "length" in streets and target is not None:
+                _fitting_lengths(streets, measured, notes, may_convert)
             streets["length"] = streets.get("length", measured).fillna(measured)
-    return StreetNetwork(streets=streets, corners=corners, crs=target, source_crs=crs, **fields)
+            notes.taken.setdefault("length", "measured on the map")
+    return StreetNetwork(
+        **{"source_crs": crs} | fields,
+        streets=streets,
+        corners=corners,
+        crs=target,
+        reading=notes.reading(),
+    )

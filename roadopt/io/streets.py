@@ -1,124 +1,93 @@
 """Reading streets from any source."""
 
-import re
-import xml.etree.ElementTree as ET
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
 
 from roadopt.errors import InputError
-from roadopt.io.files import existing
-from roadopt.io.street_lines import read_lines
-from roadopt.io.street_records import assemble, described, open_records, without_twins
-from roadopt.io.tables import read_table, words
+from roadopt.io.files import existing, refusing_damage
+from roadopt.io.gmns import companions
+from roadopt.io.osm import read_osm
+from roadopt.io.osm_elements import is_osm
+from roadopt.io.street_columns import Wishes
+from roadopt.io.street_dialects import is_aequilibrae, is_gmns
+from roadopt.io.street_graphs import read_graph, read_graphml
+from roadopt.io.street_lines import has_nodes, read_lines
+from roadopt.io.street_records import look_like_degrees
+from roadopt.io.street_tables import link_file, read_links, split_lines
+from roadopt.io.tables import TABLE_SUFFIXES
+from roadopt.io.tntp import read_tntp_network
 from roadopt.io.vectors import read_features
-from roadopt.io.xml import parse_xml
-from roadopt.models.crs import parse_crs
+from roadopt.models.columns import require_distinct
+from roadopt.models.crs import WGS84, parse_crs
+from roadopt.models.reading import Notes
 from roadopt.models.street_tags import Mode
 from roadopt.models.streets import StreetNetwork
 
-_ALIASES = {
-    **dict.fromkeys(["from", "source", "node1", "origem"], "u"),
-    **dict.fromkeys(["to", "target", "node2", "destino"], "v"),
-    **dict.fromkeys(["distance", "comprimento", "length_m", "distance_m"], "length"),
-    "one_way": "oneway",
-}
-_FEET = ("length_ft", "distance_ft", "length_feet")
-_NUMBERS = ("length", "reverse_length", "items", "speed_kmh", "lanes", "reverse_lanes", *_FEET)
+
+def _unstated_crs(xy: Any, notes: Notes) -> Any:
+    """The CRS of coordinates in a text file, which has no place to state one."""
+    if not look_like_degrees(xy[~np.isnan(xy).any(axis=1)]):
+        return None
+    notes.assumed["CRS"] = "longitude and latitude (WGS 84), to judge by the numbers"
+    return WGS84
 
 
-def _column(heading: Any) -> str:
-    name = "_".join(words(heading))
-    return _ALIASES.get(name, name)
-
-
-def _whole(ids: list[str]) -> list[Any]:
-    """Ids as integers if all of them are, also where a spreadsheet wrote 7 as 7.0."""
-    # Three zeros may be a thousand: 7,000 is not corner 7.
-    found = [re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:[.,]00?)?", text) for text in ids]
-    return [int(match[1]) for match in found if match] if all(found) else ids
-
-
-def _edge_file(path: Path, **options: Any) -> pd.DataFrame:
-    def is_header(cells: list[str]) -> bool:
-        return {"u", "v"} <= set(map(_column, cells))
-
-    decimal = options.pop("decimal")
-    raw = read_table(path, is_header, "u, v and length", has_names=True, **options)
-    names = {_column(heading): k for k, heading in enumerate(raw.headings) if heading}
-    mark = raw.decimal_mark([k for name, k in names.items() if name in _NUMBERS], decimal)
-    table = {
-        name: raw.numbers(k, mark) if name in _NUMBERS else [text or None for text in raw.texts(k)]
-        for name, k in names.items()
-    }
-    ids = [text or None for text in raw.texts(names["u"]) + raw.texts(names["v"])]
-    ids = ids if None in ids else _whole([str(text) for text in ids])
-    return pd.DataFrame(table | {"u": ids[: len(raw.rows)], "v": ids[len(raw.rows) :]})
-
-
-def _from_table(table: pd.DataFrame, mode: Mode, corners: Any, crs: Any) -> StreetNetwork:
-    named = {
-        heading: _column(heading)
-        for heading in table
-        if heading in ("u", "v", "length") or _column(heading) not in table
-    }
-    table = table.rename(columns=named).reset_index(drop=True)
-    for name in set(_FEET) & set(table):
-        table["length"] = 0.3048 * table.pop(name)
-    if mode == "walk":
-        back = table.get("reverse_length", pd.Series(np.nan, table.index)).replace(np.inf, np.nan)
-        table = table.assign(
-            oneway=False, reverse_length=back, speed_kmh=table.get("speed_kmh", 5.0)
-        )
+def _from_table(
+    table: pd.DataFrame,
+    corners: Any,
+    crs: Any,
+    wishes: Wishes,
+    snap: float,
+    notes: Notes,
+    **more: Any,
+) -> StreetNetwork:
+    require_distinct(table, notes.source)
+    table = table.reset_index(drop=not {"u", "v"} <= set(table.index.names) - set(table))
+    table, lines, named_crs = split_lines(table, notes)
     if isinstance(corners, dict):
         corners = pd.DataFrame.from_dict(corners, "index", columns=["x", "y"])
-    return assemble(table, corners, crs)
+    if (crs := crs or named_crs) is None and "geometry" in notes.taken:
+        crs = _unstated_crs(shapely.get_coordinates(lines.dropna().to_numpy()), notes)
+    if lines is None or corners is not None or has_nodes(table, wishes.columns):
+        return read_links(table, lines, corners, crs, wishes, notes, **more)
+    shapes = gpd.GeoSeries(lines.astype(object).where(lines.notna(), None), crs=crs)
+    return read_lines(gpd.GeoDataFrame(table, geometry=shapes), wishes, snap, notes)
 
 
-def _from_graph(graph: Any, mode: Mode, crs: Any) -> StreetNetwork:
-    plain = all(isinstance(node, int | np.integer | str) for node in graph)
-    name = {node: node if plain else str(node) for node in graph}
-    records = []
-    for u, v, data in graph.edges(data=True):
-        if (
-            not graph.is_directed() and data.get("from") == v and data.get("to") == u
-        ):  # as OSMnx keeps it
-            u, v = v, u
-        record = {"length": data.get("weight")} | data | {"u": name[u], "v": name[v]}
-        if isinstance(record.get("geometry"), str):
-            record["geometry"] = shapely.from_wkt(record["geometry"])
-        records.append(record)
-    corners = pd.DataFrame(
-        [(d.get("x"), d.get("y")) for _, d in graph.nodes(data=True)],
-        list(name.values()),
-        ["x", "y"],
-        float,
-    )
-    rows = []
-    for record, way in without_twins(open_records(records, mode), directed=graph.is_directed()):
-        row = {"u": record["u"], "v": record["v"]} | described(record, mode, way)
-        if (line := record.get("geometry")) is not None:
-            first, last = shapely.distance(
-                shapely.Point(corners.loc[row["u"]]), shapely.get_point(line, [0, -1])
-            )
-            row["geometry"] = line.reverse() if last < first else line
-        rows.append(row)
-    crs = crs or graph.graph.get("crs")
-    return assemble(
-        rows, None if corners.isna().any(axis=None) else corners, parse_crs(crs) if crs else None
-    )
+def _from_table_file(
+    path: Path, corners: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes, **options: Any
+) -> StreetNetwork:
+    table = link_file(path, wishes.columns, **options)
+    if not is_gmns(table):
+        return _from_table(table, corners, crs, wishes, snap, notes)
+    beside = companions(path, options["encoding"])
+    crs = crs or (parse_crs(beside.crs) if beside.crs else None)
+    if corners is None and beside.corners is not None:
+        corners = beside.corners
+        crs = crs or _unstated_crs(corners[["x", "y"]].to_numpy(), notes)
+    may_convert = "length" not in wishes.units
+    wishes = wishes._replace(units=beside.units | dict(wishes.units))
+    return _from_table(table, corners, crs, wishes, snap, notes, may_convert=may_convert)
 
 
-def _graphml(path: Path) -> Any:
-    try:
-        graph = nx.parse_graphml(ET.tostring(parse_xml(path), "unicode"), force_multigraph=True)
-    except (nx.NetworkXError, KeyError) as error:
-        raise InputError(f"{path.name} cannot be read as GraphML ({error}).") from error
-    return nx.relabel_nodes(graph, dict(zip(graph, _whole(list(graph)), strict=True)))
+def _from_layer(layer: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetNetwork:
+    frame = read_features(layer)
+    frame = frame if crs is None else frame.set_crs(crs, allow_override=True)
+    require_distinct(frame, notes.source)
+    frame = frame.reset_index(drop=not {"u", "v"} <= set(frame.index.names) - set(frame))
+    if is_gmns(frame) or is_aequilibrae(frame):
+        table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+        return read_links(
+            table, pd.Series(frame.geometry.to_numpy()), None, frame.crs, wishes, notes
+        )
+    return read_lines(frame, wishes, snap, notes)
 
 
 def read_streets(
@@ -132,15 +101,19 @@ def read_streets(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    codes: Mapping[str, Mapping[Any, str]] | None = None,
 ) -> StreetNetwork:
     """Read a street network from a map, a graph or a table.
 
     Parameters
     ----------
     source
-        A path (``.osm``, ``.osm.pbf``, GraphML, any file of lines, CSV or xlsx), a networkx graph, a
-        GeoDataFrame of lines, or a table with ``u, v, length`` (two corners and metres) and any
-        other columns of `StreetNetwork`. A table's row numbers become the ids of its streets.
+        A path (OpenStreetMap data, GraphML, any file of lines, CSV, xlsx, TNTP or a GMNS folder), a
+        networkx graph, a GeoDataFrame of lines, or a table with ``u, v, length`` (two corners and
+        metres) and any other columns of `StreetNetwork`. A table's row numbers become the ids of its
+        streets.
     mode
         ``"drive"`` or ``"walk"``. It decides which ways are open, and whether one-way streets count.
     layer
@@ -158,11 +131,21 @@ def read_streets(
         The name of the worksheet to read from an xlsx file.
     encoding
         The text encoding of a CSV file, such as ``"cp1252"``. By default it is detected.
+    columns
+        The source's heading for a column of `StreetNetwork`, such as ``{"oneway": "TRAFFIC"}``, or
+        None to say that it has no such column. ``highway`` is the class of road, and ``from_level``
+        and ``to_level`` tell the levels of a flyover apart.
+    units
+        The units of the source's columns, such as ``{"length": "ft", "speed": "mph", "time": "min"}``.
+    codes
+        What the source's own codes mean, such as ``{"oneway": {"N": "closed", 2: "backward"},
+        "highway": {"T": "footway"}}``.
 
     Returns
     -------
     StreetNetwork
-        Its ``streets`` table has a row for each street, with lengths in metres.
+        Its ``streets`` table has a row for each street, with lengths in metres, and keeps the
+        source's own columns. Print the network to see what was taken for what.
 
     Examples
     --------
@@ -176,23 +159,28 @@ def read_streets(
     if mode not in ("drive", "walk"):
         raise InputError(f"mode={mode!r} must be 'drive' or 'walk'.")
     crs = None if crs is None else parse_crs(crs)
-    if isinstance(source, str | Path):
-        path = existing(source)
-        if path.name.lower().endswith((".osm", ".pbf", ".osm.gz", ".osm.bz2")):
-            from roadopt.io.osm import read_osm
-
-            return read_osm(path, mode)
-        if path.suffix.lower() == ".graphml":
-            source = _graphml(path)
-        elif path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
-            source = _edge_file(path, decimal=decimal, sheet=sheet, encoding=encoding)
-        else:
-            source = read_features(path, layer, preferred=("streets", "edges"))
-    if isinstance(source, nx.Graph):
-        return _from_graph(source, mode, crs)
-    if hasattr(source, "crs"):
-        frame = read_features(source)
-        return read_lines(
-            frame if crs is None else frame.set_crs(crs, allow_override=True), mode, snap
-        )
-    return _from_table(pd.DataFrame(source), mode, corners, crs)
+    wishes = Wishes(mode, columns or {}, units or {}, codes or {})
+    wishes.check()
+    if not isinstance(source, str | Path):
+        if isinstance(source, nx.Graph):
+            return read_graph(source, wishes, crs, Notes("The graph"))
+        if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
+            return _from_layer(source, crs, wishes, snap, Notes("The layer"))
+        return _from_table(pd.DataFrame(source), corners, crs, wishes, snap, Notes("The table"))
+    path = existing(source)
+    path = path / "link.csv" if (path / "link.csv").is_file() else path
+    notes, suffix = Notes(path.name), path.suffix.lower()
+    with refusing_damage(path, "streets"):
+        if suffix == ".tntp" or is_osm(path):
+            if columns or units or codes:
+                raise InputError(
+                    f"The format of {path.name} is fixed. Leave columns=, units= and codes= out."
+                )
+            return read_tntp_network(path) if suffix == ".tntp" else read_osm(path, mode, notes)
+        if suffix == ".graphml":
+            return read_graph(read_graphml(path), wishes, crs, notes)
+        if suffix in TABLE_SUFFIXES:
+            options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+            return _from_table_file(path, corners, crs, wishes, snap, notes, **options)
+        frame = read_features(path, layer, preferred=("streets", "edges", "links"))
+        return _from_layer(frame, crs, wishes, snap, notes)

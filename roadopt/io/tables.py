@@ -1,19 +1,22 @@
-"""Reading tables as people save them: CSV in any dialect, and xlsx."""
+"""Reading tables as people save them: CSV in any dialect, xlsx and HTML."""
 
 import codecs
 import csv
 import io
 import re
-import unicodedata
 import warnings
 import zipfile
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from roadopt.errors import InputError, InputWarning
 from roadopt.io.extras import optional
-from roadopt.io.files import FilePath, existing
+from roadopt.io.files import FilePath, existing, refusing_damage
+from roadopt.io.html_tables import html_tables
 from roadopt.models.limits import require_memory
 
 _BOMS = {
@@ -23,16 +26,14 @@ _BOMS = {
 }
 _SPACES = re.compile(r"[\s'’]")
 _COMMENT = re.compile("#(?![A-Z])")  # not a spreadsheet's #REF!
+_END = "\ue000"  # a private character, which no table holds
+# These stand for cells that cannot be read. They are errors only where they are needed.
+_NO_VALUE, _OPEN_QUOTATION = f"{_END}formula", f"{_END}quotation"
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_WIDE = 256  # cells in a row
 _GROUPED = r"[+-]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?"
 _PLAIN = r"[+-]?(\d+\{mark}?\d*|\{mark}\d+)([eE][+-]?\d+)?"
 Row = tuple[int, list[Any]]
-
-
-def words(text: Any) -> list[str]:
-    """The words of a heading, in lower case and without accents."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", str(text))
-    plain = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode()
-    return re.findall(r"[a-z0-9]+", plain.lower())
 
 
 def decode(path: Path, encoding: str | None = None, *, warn: bool = True) -> str:
@@ -59,6 +60,13 @@ def decode(path: Path, encoding: str | None = None, *, warn: bool = True) -> str
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
+def whole_ids(ids: list[Any]) -> list[Any]:
+    """Ids as integers if all of them are, also where a spreadsheet wrote 7 as 7.0."""
+    # Three zeros may be a thousand: 7,000 is not corner 7.
+    found = [re.fullmatch(r"(-?(?:0|[1-9]\d{0,17}))(?:[.,]00?)?", str(text)) for text in ids]
+    return [int(match[1]) for match in found if match] if all(found) else ids
+
+
 def _as_number(text: str, mark: str) -> float | None:
     group = "," if mark == "." else "."
     if re.fullmatch(_GROUPED.format(group=group, mark=mark), text) and text.lstrip("+-")[0] != "0":
@@ -73,9 +81,26 @@ class RawTable(NamedTuple):
     headings: list[str]
     rows: list[Row]
     commas_part_cells: bool
+    #: The row above the headings, which may group them.
+    above: list[str]
+
+    def _require_value(self, line: int, cell: Any) -> None:
+        if cell == _NO_VALUE:
+            raise InputError(
+                f"{self.name}, line {line} has a formula without a stored value. Open the file in a "
+                "spreadsheet and save it."
+            )
+
+    def as_text(self) -> pd.DataFrame:
+        """The columns that have a heading, with None in empty cells."""
+        named = [k for k, heading in enumerate(self.headings) if heading]
+        table = pd.DataFrame({k: [text or None for text in self.texts(k)] for k in named})
+        return table.set_axis([self.headings[k] for k in named], axis=1)
 
     def texts(self, column: int) -> list[str]:
         """A column as text."""
+        for line, cells in self.rows:
+            self._require_value(line, cells[column])
         return [
             "" if cells[column] is None else str(cells[column]).strip() for _, cells in self.rows
         ]
@@ -112,6 +137,7 @@ class RawTable(NamedTuple):
         """A cell as a number; an empty one is NaN."""
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(cell)
+        self._require_value(line, cell)
         text = _SPACES.sub("", "" if cell is None else str(cell)).replace("−", "-")
         if (value := _as_number(text, mark) if text else float("nan")) is None:
             raise InputError(
@@ -125,38 +151,74 @@ class RawTable(NamedTuple):
         return [self.number(line, column, cells[column], mark) for line, cells in self.rows]
 
 
+def _trimmed(cells: Iterable[Any]) -> list[Any]:
+    """A row without most of the empty cells at its end, of which a spreadsheet may write thousands."""
+    row = list(cells)
+    while len(row) > _WIDE and row[-1] in (None, ""):
+        row.pop()
+    return row
+
+
+def _worksheet(values: Any, formulas: Any) -> list[Row]:
+    for page in (values, formulas):
+        page.reset_dimensions()  # some programs state a wrong size, and rows would be lost
+    rows = []
+    for line, (cells, typed) in enumerate(zip(values.values, formulas.values, strict=True), 1):
+        if typed := _trimmed(typed):
+            # A formula that gives the empty text has no stored value either.
+            lost = [
+                c is None and f is not None and '""' not in str(f)
+                for c, f in zip(cells, typed, strict=False)
+            ]
+            rows.append(
+                (line, [_NO_VALUE if gone else c for c, gone in zip(cells, lost, strict=False)])
+            )
+    return rows
+
+
 def _workbook(path: Path, sheet: str | None) -> dict[str, list[Row]]:
+    load = optional("openpyxl", "xlsx").load_workbook
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
         require_memory(10.0 * size, f"Reading {path.name}", "Save the table alone, as CSV.")
-        with path.open("rb") as file:
-            book = optional("openpyxl", "xlsx").load_workbook(file, read_only=True, data_only=True)
+        with path.open("rb") as file, path.open("rb") as again, refusing_damage(path, "xlsx"):
+            book, typed = load(file, read_only=True, data_only=True), load(again, read_only=True)
             if sheet is not None and sheet not in book.sheetnames:
                 raise InputError(
                     f"{path.name} has the sheets {book.sheetnames}. Choose one with sheet=."
                 )
             pages = [page for page in book.worksheets if sheet in (None, page.title)]
-            return {page.title: list(enumerate(map(list, page.values), 1)) for page in pages}
-    except (zipfile.BadZipFile, KeyError) as error:
+            return {page.title: _worksheet(page, typed[page.title]) for page in pages}
+    except (zipfile.BadZipFile, zlib.error, SyntaxError, OSError) as error:
         raise InputError(
             f"{path.name} is not an xlsx workbook ({error}). Save it as one, or as CSV."
         ) from error
 
 
 def _dialects(path: Path, text: str) -> dict[str, list[Row]]:
-    found = {}
+    found, lines = {}, io.StringIO(text, newline=None).readlines()
     for delimiter in ",;\t|":
-        reader = csv.reader(
-            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
-        )
+        # One more line shows whether the file ends within a quotation.
+        reader = csv.reader([*lines, _END], delimiter=delimiter, skipinitialspace=True)
         try:
-            found[delimiter] = [(reader.line_num, list[Any](row)) for row in reader]
+            *found[delimiter], (_, last) = [(reader.line_num, _trimmed(row)) for row in reader]
         except csv.Error as error:
             raise InputError(
                 f"{path.name} is not a CSV table ({error}). Save it as CSV or xlsx."
             ) from error
+        if last != [_END]:
+            begun = found[delimiter][-1][0] + 1 if found[delimiter] else 1
+            found[delimiter].append((begun, [_OPEN_QUOTATION]))
     return found
+
+
+def _is_comment(cells: list[str], headings: list[str]) -> bool:
+    """A row such as "#2 Road,2,3,10" fills its columns, and is no comment."""
+    return bool(_COMMENT.match(cells[0])) and not (
+        sum(map(bool, cells)) > sum(map(bool, headings)) / 2
+        and any(re.fullmatch(r"[-+.,\d]+", cell) for cell in cells[1:])
+    )
 
 
 def read_table(
@@ -170,10 +232,14 @@ def read_table(
 ) -> RawTable:
     """The table under the first row that ``is_header``, without blank rows and repeated headings."""
     path = existing(source)
-    excel = path.suffix.lower() in (".xlsx", ".xlsm")
-    readings = (
-        _workbook(path, sheet) if excel else _dialects(path, decode(path, encoding, warn=has_names))
-    )
+    paged = path.suffix.lower() in (".xlsx", ".xlsm")
+    if paged:
+        readings = _workbook(path, sheet)
+    elif path.suffix.lower() in (".html", ".htm"):
+        found = html_tables(decode(path, encoding, warn=has_names))
+        readings, paged = {key: rows for key, rows in found.items() if sheet in (None, key)}, True
+    else:
+        readings = _dialects(path, decode(path, encoding, warn=has_names))
     tables = {}
     for key, rows in readings.items():
         texts = [["" if cell is None else str(cell).strip() for cell in cells] for _, cells in rows]
@@ -182,19 +248,26 @@ def read_table(
         ) is None:
             continue
         headings = texts[top]
+        if len(headings) >= _WIDE:
+            headings = headings[: max(k for k, text in enumerate(headings) if text) + 1]
         body = [
             (line, cells + [None] * (len(headings) - len(cells)))
             for (line, cells), text in zip(rows[top + 1 :], texts[top + 1 :], strict=True)
-            if any(text) and text != headings and not _COMMENT.match(text[0])
+            if any(text) and text != headings and not _is_comment(text, headings)
         ]
-        tables[key] = RawTable(path.name, headings, body, key == ",")
+        tables[key] = RawTable(path.name, headings, body, key == ",", texts[top - 1] if top else [])
     if not tables:
         raise InputError(f"{path.name} has no row of headings with {wanted}. Add or rename them.")
-    if excel and len(tables) > 1:
+    if paged and len(tables) > 1:
         raise InputError(f"{path.name} has such a table on {list(tables)}. Choose one with sheet=.")
     table = max(tables.values(), key=lambda found: len(found.headings))
     for line, cells in table.rows:
-        if not excel and any(str(cell).strip() for cell in cells[len(table.headings) :]):
+        if cells[0] == _OPEN_QUOTATION:
+            raise InputError(
+                f"{path.name}, line {line} opens a quotation that never closes. Remove that "
+                "quotation mark, or close it."
+            )
+        if not paged and any(str(cell).strip() for cell in cells[len(table.headings) :]):
             raise InputError(
                 f"{path.name}, line {line} has more cells than there are headings. If its numbers have "
                 "decimal commas, save it with semicolons between the cells."

@@ -1,6 +1,7 @@
 """The base of every model, and the number types that explain their own mistakes."""
 
 import difflib
+import html
 from os import PathLike
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -35,6 +36,31 @@ def _same(one: Any, other: Any) -> bool:
             one.equals(other) if hasattr(one, "equals") else one == other
         )
     return bool(one == other)
+
+
+class Summarised:
+    """Prints as labelled lines, and shows as a table in a notebook."""
+
+    def summary(self) -> dict[str, str]:
+        """The lines by their labels."""
+        raise NotImplementedError
+
+    def _caption(self) -> str:
+        return str(getattr(self, "title", type(self).__name__))
+
+    def __str__(self) -> str:
+        lines = self.summary()
+        width = max(map(len, lines), default=0)
+        indented = {k: text.replace("\n", "\n" + " " * (width + 4)) for k, text in lines.items()}
+        return "\n".join([self._caption(), *(f"  {k:<{width}}  {v}" for k, v in indented.items())])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th style="text-align:left">{html.escape(name)}</th>'
+            f'<td style="text-align:left">{"<br>".join(html.escape(text).splitlines())}</td></tr>'
+            for name, text in self.summary().items()
+        )
+        return f"<table><caption>{html.escape(self._caption())}</caption>{rows}</table>"
 
 
 class Model(BaseModel):
@@ -78,13 +104,15 @@ class Model(BaseModel):
                 )
         return data
 
+    def _compared(self) -> tuple[Any, ...]:
+        """The fields' values, without the account of how they were read."""
+        return tuple(getattr(self, name) for name in type(self).model_fields if name != "reading")
+
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(
-            _same(getattr(self, name), getattr(other, name)) for name in type(self).model_fields
-        )
+        return type(other) is type(self) and _same(self._compared(), other._compared())
 
     def __hash__(self) -> int:
-        return hash(tuple(getattr(self, name) for name in type(self).model_fields))
+        return hash(self._compared())
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed; derived defaults are derived anew."""

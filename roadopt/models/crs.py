@@ -32,6 +32,23 @@ Crs = Annotated[
 ]
 
 
+def is_local(crs: pyproj.CRS) -> bool:
+    """Whether a CRS is a site's own grid, which is not tied to the earth."""
+    return not (crs.is_geographic or crs.is_projected)
+
+
+def unit_of(crs: pyproj.CRS) -> float:
+    """The metres in one unit of a CRS that is not in degrees."""
+    return float(crs.axis_info[0].unit_conversion_factor)
+
+
+def local_crs(name: str, unit: str, metres: float) -> pyproj.CRS:
+    """A site's own grid, in a unit of so many metres."""
+    name = name.replace('"', "")
+    axes = 'AXIS["Easting",EAST],AXIS["Northing",NORTH]'
+    return pyproj.CRS(f'LOCAL_CS["{name}",UNIT["{unit}",{metres!r}],{axes}]')
+
+
 @functools.lru_cache(maxsize=32)
 def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
     try:
@@ -47,7 +64,10 @@ def convert(
     x: Any, y: Any, source: pyproj.CRS | None, target: pyproj.CRS | None
 ) -> tuple[Floats, Floats]:
     """Coordinates in another CRS; unchanged when either CRS is unknown."""
-    if source is not None and target is not None and source != target:
+    if source is not None and target is not None and is_local(source) and is_local(target):
+        scale = unit_of(source) / unit_of(target)
+        x, y = np.multiply(x, scale), np.multiply(y, scale)
+    elif source is not None and target is not None and source != target:
         x, y = _transformer(source, target).transform(x, y)
     return np.asarray(x, dtype=float), np.asarray(y, dtype=float)
 
@@ -63,8 +83,8 @@ def convert_geometry(geometry: Any, source: pyproj.CRS | None, target: pyproj.CR
 
 def metres_per_unit(crs: pyproj.CRS, x: float, y: float) -> tuple[float, float]:
     """The ground length of one unit of x and of y at a point."""
-    if not (crs.is_geographic or crs.is_projected):
-        return (crs.axis_info[0].unit_conversion_factor,) * 2
+    if is_local(crs):
+        return unit_of(crs), unit_of(crs)
     step = 1e-4 if crs.is_geographic else 10.0
     lon, lat = convert([x, x + step, x], [y, y, y + step], crs, WGS84)
     lengths = pyproj.Geod(ellps="WGS84").inv(lon[[0, 0]], lat[[0, 0]], lon[1:], lat[1:])[2]
@@ -85,6 +105,8 @@ def metric_crs(crs: pyproj.CRS, x: float, y: float) -> pyproj.CRS:
     """The CRS itself if it is true to scale at a point, else the UTM zone or a polar plane."""
     if is_true_to_scale(crs, x, y):
         return crs
+    if is_local(crs):
+        return local_crs(f"{crs.name} in metres", "metre", 1.0)
     lon, lat = (float(value) for value in convert(x, y, crs, WGS84))
     if abs(lat) > 84:
         return pyproj.CRS(proj="aeqd", lat_0=lat, lon_0=lon, datum="WGS84", units="m")

@@ -1,7 +1,7 @@
 """Bringing any elevation grid into one form: metres, north up, NaN for unknown ground."""
 
 import math
-import warnings
+import re
 
 import numpy as np
 import pyproj
@@ -10,22 +10,17 @@ import xarray as xr
 from affine import Affine
 
 from roadopt._arrays import Floats
-from roadopt.errors import InputError, InputWarning
-from roadopt.models.crs import convert, metres_per_unit, metric_crs
+from roadopt.errors import InputError
+from roadopt.models.crs import convert, is_local, metres_per_unit, metric_crs, unit_of
 from roadopt.models.fields import masked
 from roadopt.models.grids import Grid, crs_of, transform_of
 from roadopt.models.limits import require_memory
+from roadopt.models.reading import Notes, warn_user
+from roadopt.models.units import LENGTHS
 
 EAGER_CELLS = 32_000_000
-_FOOT, _US_FOOT = 0.3048, 1200 / 3937
-_UNITS = {
-    **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),
-    **dict.fromkeys(["ft", "foot", "feet", "international foot"], _FOOT),
-    **dict.fromkeys(["us-ft", "ftus", "us survey foot", "us survey feet", "foot_us"], _US_FOOT),
-    "dm": 0.1,
-    "cm": 0.01,
-    "mm": 0.001,
-}
+_COPIES = 3.0  # of a grid, while its heights are converted
+_CLIP = "Clip it to the site with read_terrain(path, bounds=...)."
 # No ground on earth lies outside this range, in metres or feet; -9999 and 32767 do.
 _LOWEST, _HIGHEST = -9000.0, 30000.0
 
@@ -35,33 +30,49 @@ def without_flags(heights: Floats) -> Floats:
     flagged = (heights < _LOWEST) | (heights > _HIGHEST)
     if not flagged.any():
         return heights
-    warnings.warn(
+    warn_user(
         f"The terrain holds the height {heights[flagged][0]:g}, which is taken as nodata although "
-        "it is not declared as such. Declare it, or pass nodata= to read_terrain.",
-        InputWarning,
-        stacklevel=2,
+        "it is not declared as such. Declare it, or pass nodata= to read_terrain."
     )
     return np.where(flagged, np.nan, heights)
 
 
-def _height_factor(array: xr.DataArray, crs: pyproj.CRS | None, z_unit: str | None) -> float:
+def _height_factor(
+    array: xr.DataArray, crs: pyproj.CRS | None, z_unit: str | None, notes: Notes
+) -> float:
     if z_unit is not None:
-        if z_unit.lower() not in _UNITS:
+        if z_unit.lower() not in LENGTHS:
             raise InputError(f"z_unit={z_unit!r} is unknown. Use 'm', 'ft', 'us-ft' or 'cm'.")
-        return _UNITS[z_unit.lower()]
-    if (stated := str(array.attrs.get("units", "")).strip().lower()) in _UNITS:
-        return _UNITS[stated]
-    if crs is None:
-        return 1.0
-    for axis in crs.axis_info:
+        notes.taken["heights"] = f"in {z_unit}, from z_unit="
+        return LENGTHS[z_unit.lower()]
+    stated = str(array.attrs.get("units", "")).strip().lower()
+    named = {LENGTHS[word] for word in re.findall(r"[a-z]+", stated) if word in LENGTHS}
+    if stated in LENGTHS or len(named) == 1:  # as in "feet above sea level"
+        notes.taken["heights"] = f"in {stated}, as the grid states"
+        return LENGTHS.get(stated) or named.pop()
+    if stated:
+        notes.doubt(
+            f"the unit of its heights is {array.attrs['units']!r}, which is not known. The CRS's "
+            "unit is used, or else metres. To settle it, pass z_unit=."
+        )
+    for axis in crs.axis_info if crs else ():
         if axis.direction == "up":
+            notes.taken["heights"] = f"in {axis.unit_name}, as the CRS states"
             return axis.unit_conversion_factor
-    if not crs.is_geographic and crs.axis_info[0].unit_conversion_factor != 1:
+    if crs and not crs.is_geographic and unit_of(crs) != 1:
         raise InputError(
             f"The terrain's CRS is in {crs.axis_info[0].unit_name} and the file does not give the "
             "unit of its heights. Pass z_unit='ft', z_unit='us-ft' or z_unit='m'."
         )
+    notes.assumed["heights"] = "in metres"
     return 1.0
+
+
+def _rescaled(array: xr.DataArray, transform: Affine, target: pyproj.CRS) -> xr.DataArray:
+    """The same cells at the places that a transform gives."""
+    array = array.drop_vars(["x", "y"], errors="ignore")
+    placed: xr.DataArray = array.rio.write_crs(target).rio.write_transform(transform)
+    return placed
 
 
 def _corners(transform: Affine, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
@@ -92,11 +103,7 @@ def _warp(
     # Near a pole a cell of degrees is a sliver; its short side would give a huge grid.
     cell = float(f"{max(min(across, down), max(across, down) / 3):.3g}")
     grid = Grid.over((x.min(), y.min(), x.max(), y.max()), cell)
-    require_memory(
-        12 * (grid.rows * grid.columns + array.size),
-        "Reprojecting the terrain",
-        "Clip it to the site with read_terrain(path, bounds=...).",
-    )
+    require_memory(12 * (grid.rows * grid.columns + array.size), "Reprojecting the terrain", _CLIP)
     heights = np.full(grid.shape, np.nan, array.dtype)
     rasterio.warp.reproject(
         without_flags(array.values),
@@ -113,16 +120,27 @@ def _warp(
     return grid.wrap(heights, target)
 
 
-def normalise(array: xr.DataArray, z_unit: str | None) -> xr.DataArray:
+def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataArray:
     """The elevation in true metres with row 0 in the north. A large grid stays lazy if it can."""
     crs, transform = crs_of(array), transform_of(array, "elevation")
-    factor = _height_factor(array, crs, z_unit)
+    factor = _height_factor(array, crs, z_unit, notes)
+    if crs and any(a.direction == "up" and a.unit_conversion_factor != 1 for a in crs.axis_info):
+        # The heights become metres, and nothing that is made from them may say otherwise.
+        crs = crs.to_2d()
+        array = array.rio.write_crs(crs)
     x, y = _corners(transform, array.shape)
     if crs is None:
         _refuse_degrees(transform, x, y)
+        notes.assumed["coordinates"] = "in metres, with no CRS"
+    else:
+        notes.taken["coordinates"] = f"{crs.name}, in {crs.axis_info[0].unit_name}"
     target = crs and metric_crs(crs, float(x.mean()), float(y.mean()))
     array = masked(array)
+    if crs and target and target != crs and is_local(crs):
+        transform = Affine(*(unit_of(crs) * term for term in transform[:6]))
+        array, crs = _rescaled(array, transform, target), target
     if target != crs or transform.b or transform.d:
+        notes.taken["cells"] = "resampled bilinearly to a grid in true metres"
         array = _warp(array, transform, crs, target)
     else:
         if not {"x", "y"} <= set(array.coords):
@@ -131,6 +149,7 @@ def normalise(array: xr.DataArray, z_unit: str | None) -> xr.DataArray:
         flips = {"x": transform.a < 0, "y": transform.e > 0}
         array = array.isel({axis: slice(None, None, -1) for axis in flips if flips[axis]})
     if array.size <= EAGER_CELLS or factor != 1:
+        require_memory(_COPIES * array.nbytes, "Converting the terrain's heights", _CLIP)
         heights = without_flags(array.values)
         array = array.copy(data=np.array(heights * factor, order="C"))
         if np.isnan(array.values).all():

@@ -16,6 +16,7 @@ from roadopt.models.grids import Grid, as_yx, crs_of, transform_of
 from roadopt.models.limits import require_memory
 
 _STRIP_CELLS = 4_000_000
+_DECLARE = "Declare the right nodata in its file, or clip it to the site."
 
 
 def encode_raster(array: xr.DataArray) -> dict[str, Any]:
@@ -77,6 +78,8 @@ def masked(array: xr.DataArray) -> xr.DataArray:
         out = array.astype(np.result_type(array.dtype, np.float32))
     for flag in flags:
         if flag is not None and not np.isnan(flag):
+            if out.chunks is None:
+                require_memory(3.0 * out.nbytes, "Masking the grid's nodata", _DECLARE)
             out = out.where(array != flag)
     if (scale, offset) != (1, 0):
         out = out * scale + offset

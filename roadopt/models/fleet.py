@@ -7,6 +7,7 @@ from pydantic import Field, PositiveInt
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive, Rate
+from roadopt.models.limits import MOST_VEHICLES
 from roadopt.models.soil import economic_range
 
 # Round figures for capacity in loose m³ and speed in km/h, to be replaced by the user's own.
@@ -40,7 +41,7 @@ class Vehicle(Model):
 
     name: str = ""
     capacity: Positive = 1.0
-    count: PositiveInt = 1
+    count: Annotated[PositiveInt, Field(le=MOST_VEHICLES)] = 1
     min_haul: NonNegative = 0.0
     max_haul: NonNegative | None = None
     max_loads: PositiveInt | None = None

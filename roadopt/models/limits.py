@@ -7,6 +7,9 @@ from pathlib import Path
 
 from roadopt.errors import InputError
 
+#: Of one type in a fleet, and of crews. Each takes memory and time even if it stays idle.
+MOST_VEHICLES = 100_000
+
 
 def memory_limit() -> float:
     """Bytes that this process may use: the machine's memory, or a lower cap on the process."""

@@ -30,6 +30,8 @@ class Links:
     def column(self, name: str) -> Floats:
         """``capacity_per_lane``, ``b``, ``power`` or ``fixed_cost``, with its default where missing."""
         if name not in self._columns:
+            if name == "capacity_per_lane" and name not in self.network.streets:
+                self.network.report_default(name, f"A capacity of {_USUAL[name]:g} a lane")
             self._columns[name] = np.repeat(filled(self.network.streets, name, _USUAL[name]), 2)
         values = self._columns[name]
         if name == "capacity_per_lane" and not values.all():
@@ -42,10 +44,12 @@ class Links:
     def times(self) -> Floats:
         """Free-flow time: the column ``free_flow_time``, or else seconds at the street's speed."""
         table = self.network.streets
-        seconds = self.lengths * 3.6 / np.repeat(table["speed_kmh"].to_numpy(), 2)
         given = np.repeat(
             table.get("free_flow_time", pd.Series(np.nan, table.index)).to_numpy(float), 2
         )
+        if not np.isnan(given).any():
+            return given
+        seconds = self.lengths * 3.6 / np.repeat(self.network.speeds(), 2)
         return np.where(np.isnan(given), seconds, given)
 
     @cached_property

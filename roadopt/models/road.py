@@ -19,6 +19,7 @@ CENTRIPETAL = 127  # gravity in (km/h)² a metre, as the design manuals round it
 # AASHTO's side friction factors, by design speed in km/h.
 _SPEEDS = (20, 30, 40, 50, 60, 70, 80, 90, 100, 110, 120)
 _FRICTION = (0.35, 0.28, 0.23, 0.19, 0.17, 0.15, 0.14, 0.13, 0.12, 0.11, 0.09)
+_RADIUS_FIELDS = ("design_speed_kmh", "superelevation", "side_friction")
 _PRESETS: dict[str, dict[str, float]] = {
     "highway": {},
     "mountain": {
@@ -49,8 +50,7 @@ def _side_friction(given: dict[str, Any]) -> float:
 
 
 def _min_radius(given: dict[str, Any]) -> float:
-    names = ("design_speed_kmh", "superelevation", "side_friction")
-    return least_radius(*(given.get(name, 1) for name in names))
+    return least_radius(*(given.get(name, 1) for name in _RADIUS_FIELDS))
 
 
 def _under_standard(given: dict[str, Any]) -> dict[str, Any]:
@@ -261,7 +261,14 @@ class RoadSpec(Model):
         """The ``"highway"``, ``"mountain"`` or ``"forest"`` road, with any changes."""
         if name not in _PRESETS:
             raise InputError(f"There is no road class {name!r}. Choose from {', '.join(_PRESETS)}.")
-        return cls(**_PRESETS[name] | changes)
+        fields = _PRESETS[name] | changes
+        # A preset's own least radius does not hold at a speed that needs a larger one.
+        if "design_speed_kmh" in changes and "min_radius" in _PRESETS[name].keys() - changes.keys():
+            free = {key: value for key, value in fields.items() if key != "min_radius"}
+            given = cls(**fields).model_dump(include={*_RADIUS_FIELDS})
+            if _min_radius(given) > fields["min_radius"]:
+                return cls(**free)
+        return cls(**fields)
 
     @classmethod
     def highway(cls, **changes: Any) -> Self:

@@ -90,9 +90,7 @@ class Site:
         rules: dict[tuple[float, bool], list[Zone]] = {}
         for zone in self.zones:
             if zone.water or zone.bridge or zone.clearance is not None:
-                whole = zone.bridge or (
-                    zone.clearance is not None and self.road.section is not None
-                )
+                whole = zone.binds_edges(self.road.section is not None)
                 rules.setdefault((zone.clearance or 0.0, whole), []).append(zone)
         return {rule: merged(rules[rule]) for rule in sorted(rules)}
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from roadopt.models.units import SPEEDS
+
 Mode = Literal["drive", "walk"]
 _YES, _NO = (
     {"yes", "true", "t", "y", "1", "1.0", "sim"},
@@ -22,9 +24,45 @@ _SPEEDS = {
     "living_street": 15,
 }
 _PATHS = {"footway", "path", "pedestrian", "steps", "track", "cycleway", "bridleway", "corridor"}
+# Lines that are mapped among the roads, but on which nobody travels.
+_UNBUILT = {
+    *("construction", "proposed", "planned", "abandoned", "disused", "razed", "no", "closed"),
+    *("raceway", "bus_guideway", "rest_area", "services", "bus_stop", "street_lamp"),
+}
+_NOT_FOR_CARS = {*_PATHS, "busway", "platform", "elevator", "escape", "via_ferrata"}
+#: OpenStreetMap's classes of way, without "_link".
+CLASSES = {*_SPEEDS, *_NOT_FOR_CARS, *_UNBUILT, "service"}
 _ZONES = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "living_street": 15, "walk": 7}
-_ACCESS = {"drive": ("motorcar", "motor_vehicle", "vehicle", "access"), "walk": ("foot", "access")}
+_NO_LIMIT = {"none", "signals", "variable", "unknown", "0", "0.0", "-1", "-1.0"}
+ACCESS = {"drive": ("motorcar", "motor_vehicle", "vehicle", "access"), "walk": ("foot", "access")}
 _BARRED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military"}
+_BARRED |= {"use_sidepath"}
+_ALLOWED = {"yes", "public", "permissive", "designated", "official", "destination", "delivery"}
+_ALLOWED |= {"customers", "residents", "permit", "discouraged", "unknown"}
+ACCESS_VALUES = _BARRED | _ALLOWED
+ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+# A reversible road changes its direction by the hour, so no plan can count on it.
+_SHUT = {"closed", "reversible"}
+ONEWAY_VALUES = {*_YES, *_NO, *_SHUT, "-1", "-1.0", "reverse", "ft", "tf", "alternating"}
+_WALLS = {"wall", "fence", "hedge", "retaining_wall", "city_wall", "ditch"}
+_STOP_CARS = {
+    *("bollard", "block", "chain", "rope", "bar", "planter", "log", "debris", "jersey_barrier"),
+    *("cycle_barrier", "motorcycle_barrier", "stile", "horse_stile", "kissing_gate", "turnstile"),
+    *("full-height_turnstile", "wicket_gate", "bus_trap", "sump_buster", "guard_rail", "tank_trap"),
+}
+_GATES = {
+    *("gate", "lift_gate", "swing_gate", "sliding_gate", "hampshire_gate", "bump_gate", "entrance"),
+    *(
+        "toll_booth",
+        "border_control",
+        "cattle_grid",
+        "height_restrictor",
+        "sally_port",
+        "kerb",
+        "no",
+    ),
+}
+BARRIERS = _WALLS | _STOP_CARS | _GATES
 DEFAULT_SPEED = 30.0
 
 
@@ -47,9 +85,14 @@ def flag(tag: Any, default: bool) -> bool | None:
     )
 
 
+def first_tag(tags: Mapping[str, Any], keys: tuple[str, ...]) -> list[str]:
+    """The values of the first of some keys that has any."""
+    return next((found for key in keys if key in tags and (found := values(tags[key]))), [])
+
+
 def direction(tags: Mapping[str, Any]) -> int:
     """1 for one way as drawn, -1 for against it, and 0 for both ways."""
-    if found := values(tags.get("oneway")):
+    if found := first_tag(tags, ONEWAY_KEYS):
         return (
             -1
             if found[0] in ("-1", "-1.0", "reverse", "tf")
@@ -65,41 +108,63 @@ def is_open(tags: Mapping[str, Any], mode: Mode, *, chosen: bool = False) -> boo
     One that the user has ``chosen`` may be of any other class.
     """
     classes = {value.removesuffix("_link") for value in values(tags.get("highway"))}
-    access = next((found for key in _ACCESS[mode] if (found := values(tags.get(key)))), ["yes"])
-    if set(access) <= _BARRED or (flag(tags.get("area"), False) and not chosen):
+    access = set(first_tag(tags, ACCESS[mode]) or ["yes"])
+    if access <= _BARRED or (flag(tags.get("area"), False) and not chosen):
+        return False
+    if classes and classes <= _UNBUILT:
         return False
     if mode == "walk":
-        return classes != {"motorway"} and (
-            chosen or bool(classes & {*_SPEEDS, *_PATHS, "service"})
-        )
-    return not (classes and classes <= _PATHS) if chosen else bool(classes & set(_SPEEDS))
+        fast = classes == {"motorway"} or flag(tags.get("motorroad"), False)
+        return not fast and (chosen or bool(classes & {*_SPEEDS, *_PATHS, "service"}))
+    if _SHUT.intersection(first_tag(tags, ONEWAY_KEYS)):
+        return False
+    return not (classes and classes <= _NOT_FOR_CARS) if chosen else bool(classes & set(_SPEEDS))
 
 
-def _numbers(tag: Any) -> list[float]:
-    found = [re.match(r"(\d+\.?\d*)\s*(mph)?", value) for value in values(tag)]
-    return [
-        float(match[1]) * (1.609344 if match[2] else 1)
-        for match in found
-        if match and float(match[1])
-    ]
+def is_barrier(tags: Mapping[str, Any], mode: Mode) -> bool:
+    """Whether a node stops this mode. A gate does so only if its access tags say so."""
+    if access := first_tag(tags, ACCESS[mode]):
+        if set(access) <= _BARRED:
+            return True
+        if first_tag(tags, ACCESS[mode][:-1]):  # a general "access=yes" moves no bollard
+            return False
+    stops = _WALLS | _STOP_CARS if mode == "drive" else _WALLS
+    return not stops.isdisjoint(values(tags.get("barrier")))
+
+
+def numbers(tag: Any) -> list[float]:
+    """The numbers above 0 with which the values of a tag begin."""
+    found = [re.match(r"\d+\.?\d*", value) for value in values(tag)]
+    return [float(match[0]) for match in found if match and float(match[0])]
+
+
+def limit_kmh(tag: Any, unit: float = 1.0) -> float | None:
+    """The mean of a tag's speeds, or its zone's; 0 if it gives none, and None if it is not known.
+
+    A bare number is in a ``unit`` of so many km/h.
+    """
+    found, limits = [value for value in values(tag) if value not in _NO_LIMIT], []
+    for value in found:
+        number = re.fullmatch(r"(\d+(?:[.,]\d*)?)\s*([a-z/]*)", value)
+        zone = value.rpartition(":")[2].removeprefix("zone")
+        if number and (not number[2] or number[2] in SPEEDS):
+            limits.append(float(number[1].replace(",", ".")) * SPEEDS.get(number[2], unit))
+        elif zone in _ZONES or zone.isdecimal():
+            limits.append(float(_ZONES.get(zone) or zone))
+    return sum(limits) / len(limits) if limits else None if found else 0.0
 
 
 def speed_kmh(tags: Mapping[str, Any]) -> float:
-    """The mean of the limits given, else that of the named zone, else the usual one of the class."""
-    if limits := _numbers(tags.get("maxspeed")):
-        return sum(limits) / len(limits)
-    for value in values(tags.get("maxspeed")):
-        zone = value.rpartition(":")[2].removeprefix("zone")
-        if zone in _ZONES or (zone.isdigit() and int(zone)):
-            return float(_ZONES.get(zone) or zone)
+    """The speed limit, or else the usual speed of the class."""
     classes = [value.removesuffix("_link") for value in values(tags.get("highway"))]
-    return float(next((_SPEEDS[name] for name in classes if name in _SPEEDS), DEFAULT_SPEED))
+    usual = next((_SPEEDS[name] for name in classes if name in _SPEEDS), DEFAULT_SPEED)
+    return float(limit_kmh(tags.get("maxspeed")) or usual)
 
 
 def lanes(tags: Mapping[str, Any], oneway: bool) -> tuple[int, int]:
     """Lanes along the street and against it. Of several values the least counts."""
     total, forward, backward = (
-        int(min(_numbers(tags.get(key)), default=0))
+        int(min(numbers(tags.get(key)), default=0))
         for key in ("lanes", "lanes:forward", "lanes:backward")
     )
     if oneway:

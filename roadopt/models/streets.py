@@ -1,5 +1,6 @@
 """A network of streets."""
 
+import re
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,16 +13,28 @@ from scipy.sparse import csgraph
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
-from roadopt.models.base import Model
+from roadopt.models.base import Model, Summarised
+from roadopt.models.columns import spelling
 from roadopt.models.crs import Crs, convert, convert_geometry
+from roadopt.models.reading import Reading, listing, warn_user
 from roadopt.models.street_tags import DEFAULT_SPEED, flag, values
-from roadopt.models.tables import Table, numbers_in
+from roadopt.models.tables import Table, flattened, numbers_in
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Corner = int | str
 SERVICES = ("either", "forward", "backward", "both")
+#: The columns of ``streets`` that roadopt reads. All others are the user's own.
+STREET_COLUMNS = frozenset(
+    {"u", "v", "length", "reverse_length", "oneway", "required", "service", "items", "name"}
+    | {"speed_kmh", "lanes", "reverse_lanes", "geometry", "highway", "frozen"}
+    | {"capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost"}
+)
+_NEAR = 250.0  # m that a point may be moved to its corner without a warning: a long block
+_NO_QUANTITY = re.compile(
+    "id$|^fid|^key$|zip|code|flag|node|^ref$|^layer$|width|bearing|grade|^weight$"
+)
 
 
 def _flags(table: pd.DataFrame, column: str, default: bool) -> Bools:
@@ -66,7 +79,7 @@ def _turned(table: pd.DataFrame, rows: Bools) -> pd.DataFrame:
     return table
 
 
-class StreetNetwork(Model):
+class StreetNetwork(Summarised, Model):
     """Streets between corners. Make one with `read_streets`.
 
     Attributes
@@ -75,9 +88,12 @@ class StreetNetwork(Model):
         A row for each street, whose index is its id: ``u, v`` (corners), ``length`` (m), and with
         defaults ``reverse_length``, ``oneway`` (from u to v), ``required``, ``service`` (``"either"``,
         ``"forward"``, ``"backward"`` or ``"both"`` sides), ``items``, ``name``, ``speed_kmh``, ``lanes``
-        and ``reverse_lanes``; optionally ``geometry``, from u to v.
+        and ``reverse_lanes``; optionally ``geometry``, from u to v. Traffic also uses
+        ``capacity_per_lane`` (900), ``free_flow_time`` (seconds at the street's speed), the ``b``
+        (0.15) and ``power`` (4) of the BPR function, and ``fixed_cost`` (0). Any other columns are
+        your own, and are passed on to the files that results write.
     corners
-        ``x, y`` by corner, if known.
+        ``x, y`` by corner, if known, and optionally the ``zone`` of a trip table.
     crs, source_crs
         The metric CRS of the coordinates, and that of points given as bare coordinates.
     banned_turns
@@ -86,6 +102,8 @@ class StreetNetwork(Model):
         Corners at which trips begin and end, but which traffic does not pass through.
     left_out
         The streets that `largest_component` dropped.
+    reading
+        Which columns and units were taken, and what was assumed. Printing the network shows it.
     """
 
     streets: Table
@@ -95,6 +113,7 @@ class StreetNetwork(Model):
     banned_turns: tuple[tuple[Corner, Corner, Corner], ...] = ()
     no_thru: tuple[Corner, ...] = ()
     left_out: Table | None = None
+    reading: Reading = Reading()
 
     @field_validator("streets")
     @classmethod
@@ -204,7 +223,54 @@ class StreetNetwork(Model):
             raise InputError(
                 f"{name}={place} is far from every street. Give (x, y), east first, in the file's CRS."
             )
+        if away.min() > _NEAR:
+            warn_user(
+                f"{name}={place} is moved {away.min():,.0f} m to the nearest corner, and that way is "
+                f"in no figure. Add the streets that lead there, or give the corner: "
+                f"{name}={self.corner_ids.tolist()[away.argmin()]!r}."
+            )
         return int(away.argmin())
+
+    def with_own_columns(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table that has a column ``street``, with the user's own columns of each street.
+
+        One whose name is taken, there or in a GIS format, gets ``own_`` before it.
+        """
+        taken = {"fid", "geom", "geometry", "layer", *(str(name).lower() for name in table)}
+        rows, own = self.streets.index.get_indexer(table["street"]), {}
+        for heading in [name for name in self.streets if name not in STREET_COLUMNS]:
+            name = str(heading)
+            while name.lower() in taken:
+                name = f"own_{name}"
+            taken.add(name.lower())
+            own[name] = flattened(self.streets[heading]).iloc[rows].set_axis(table.index)
+        return table.assign(**own)
+
+    def report_default(self, column: str, default: str) -> None:
+        """Warn that a default is about to matter, if an unused column may hold the true figures."""
+        own = [name for name in self.streets if name not in STREET_COLUMNS]
+        unused = set(map(spelling, self.reading.unused if self.reading.source else own))
+        numbers = [
+            name
+            for name, cells in self.streets.items()
+            if name in own
+            and spelling(name) in unused
+            and not _NO_QUANTITY.search(spelling(name))
+            and cells.dtype.kind != "b"
+            and pd.to_numeric(flattened(cells), errors="coerce").notna().mean() > 0.5
+        ]
+        if numbers:
+            warn_user(
+                f"{default} is assumed, since no column was taken as {column}. If one of "
+                f"{listing(numbers)} gives it, read the streets with columns={{{column!r}: ...}}."
+            )
+
+    def speeds(self) -> Floats:
+        """Each street's speed in km/h."""
+        speeds: Floats = self.streets["speed_kmh"].to_numpy()
+        if "speed_kmh" in self.reading.assumed and (speeds == DEFAULT_SPEED).all():
+            self.report_default("speed_kmh", f"A speed of {DEFAULT_SPEED:g} km/h")
+        return speeds
 
     def pieces(self) -> Ints:
         """For each corner, a number shared by all that it can both reach and be reached from."""
@@ -292,7 +358,7 @@ class StreetNetwork(Model):
             )
         for street, row in zip(self.streets.index, self.streets.to_dict("records"), strict=True):
             u, v = row.pop("u"), row.pop("v")
-            graph.add_edge(u, v, street, **row, street=street, reversed=False)
+            graph.add_edges_from([(u, v, street, row | {"street": street, "reversed": False})])
             if not row["oneway"]:
                 back = {
                     "length": row["reverse_length"],
@@ -305,8 +371,19 @@ class StreetNetwork(Model):
                     "street": street,
                 }
                 back |= {"geometry": shapely.reverse(row["geometry"])} if "geometry" in row else {}
-                graph.add_edge(v, u, street if u != v else f"{street} reversed", **row | back)
+                graph.add_edges_from(
+                    [(v, u, street if u != v else f"{street} reversed", row | back)]
+                )
         return graph
+
+    def summary(self) -> dict[str, str]:
+        """The lines that are shown when the network is printed."""
+        table = self.streets
+        streets = f"{len(table):,}, of which {table['oneway'].sum():,} are one-way"
+        total, is_own = table["length"].sum(), "units" in self.reading.taken
+        length = f"{total:,.6g}" if is_own else f"{total / 1000:,.3f} km"
+        lines = {"Streets": streets, "Corners": f"{len(self.corner_ids):,}"}
+        return lines | {"Length": length} | self.reading.summary()
 
     def __repr_args__(self) -> Any:
         total = round(self.streets["length"].sum() / 1000, 1)

@@ -34,40 +34,55 @@ def _column(cells: list[Any], kind: str | None) -> pd.Series:
     return pd.Series(cells, dtype=kind)
 
 
-def _table(value: Any, info: ValidationInfo) -> pd.DataFrame:
+def as_table(value: Any, name: str | None) -> pd.DataFrame:
+    """A copy of a table, or the table of its JSON form."""
     try:
         if isinstance(value, dict) and set(value) == {"columns", "dtypes", "index"}:
             columns = {
-                name: _column(cells, value["dtypes"].get(name))
-                for name, cells in value["columns"].items()
+                heading: _column(cells, value["dtypes"].get(heading))
+                for heading, cells in value["columns"].items()
             }
             return pd.DataFrame(columns).set_axis(
                 value["index"] or range(len(pd.DataFrame(columns)))
             )
         return pd.DataFrame(value).copy()
     except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{info.field_name} must be a table, such as a DataFrame ({error})."
-        ) from error
+        raise InputError(f"{name} must be a table, such as a DataFrame ({error}).") from error
 
 
 def _plain(column: pd.Series) -> list[Any]:
     if column.name == "geometry":
         return list(shapely.to_wkb(column.where(column.notna(), None).to_numpy(object), hex=True))
-    missing = column.isna() | column.isin([np.inf, -np.inf])
-    return list(column.astype(object).where(~missing, None))
+    endless = column.isin([np.inf, -np.inf])
+    cells = column.astype(object).where(column.notna() & ~endless, None)
+    if column.dtype.kind in "fMm":  # JSON has no infinity and no dates
+        cells = cells.mask(endless | (column.notna() & (column.dtype.kind != "f")), column.map(str))
+    return list(cells)
 
 
 def encode_table(table: pd.DataFrame) -> dict[str, Any]:
-    """A table as JSON: its columns, the types of those that hold numbers, and any own index."""
-    numeric = table.select_dtypes(["number", "bool"])
+    """A table as JSON: its columns, the types of those that hold no text, and any own index."""
+    typed = table.select_dtypes(["number", "bool", "datetime", "datetimetz", "category"])
     numbered = table.index.equals(pd.RangeIndex(len(table)))
     return {
         "columns": {str(name): _plain(table[name]) for name in table},
-        "dtypes": {str(name): str(kind) for name, kind in numeric.dtypes.items()}
+        "dtypes": {str(name): str(kind) for name, kind in typed.dtypes.items()}
         | ({"geometry": "geometry"} if "geometry" in table else {}),
         "index": None if numbered else table.index.tolist(),
     }
+
+
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, list | tuple | np.ndarray):
+        return "; ".join(map(str, cell))
+    return None if pd.isna(cell) else cell if isinstance(cell, str) else str(cell)
+
+
+def flattened(column: pd.Series) -> pd.Series:
+    """A column of numbers as it is, and any other as text, which every format can hold."""
+    if column.dtype.kind in "biuf":
+        return column
+    return pd.Series(list(map(_as_text, column)), column.index)
 
 
 def numbers_in(table: pd.DataFrame, column: str, field: str, *, least: float = 0.0) -> Floats:
@@ -96,7 +111,7 @@ Matrix = Annotated[
 ]
 Table = Annotated[
     pd.DataFrame,
-    PlainValidator(_table),
+    PlainValidator(lambda value, info: as_table(value, info.field_name)),
     PlainSerializer(encode_table, when_used="json"),
     WithJsonSchema(
         {"type": ["object", "array"], "description": "Columns by name, or a list of rows"}

@@ -12,17 +12,18 @@ from scipy import ndimage
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.base import Model
+from roadopt.models.base import Model, Summarised
 from roadopt.models.crs import Crs, convert, parse_crs
 from roadopt.models.elevation import EAGER_CELLS, normalise, without_flags
 from roadopt.models.fields import Raster, as_raster
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
+from roadopt.models.reading import Notes, Reading
 
 _TILE = 512
 _STRIP_CELLS = 8_000_000
 
 
-class Terrain(Model):
+class Terrain(Summarised, Model):
     """A grid of ground heights, bilinear between cell centres.
 
     Attributes
@@ -35,11 +36,14 @@ class Terrain(Model):
         say. It is used up by the conversion to metres.
     source_crs
         The CRS of points and zones given as bare coordinates: that of the given grid by default.
+    reading
+        The CRS and the unit that were taken or assumed. Printing the terrain shows them.
     """
 
     elevation: Raster
     z_unit: str | None = None
     source_crs: Crs | None = None
+    reading: Reading = Reading()
 
     @model_validator(mode="before")
     @classmethod
@@ -47,11 +51,27 @@ class Terrain(Model):
         if not isinstance(data, dict) or "elevation" not in data:
             return data
         array = as_raster(data["elevation"], "elevation")
+        if isinstance(data["elevation"], dict):  # saved heights are metres, whatever the CRS says
+            array = array.assign_attrs(units="m")
+        given = data.get("reading")
+        notes = given if isinstance(given, Notes) else Notes("The grid")
         return data | {
-            "elevation": normalise(array, data.get("z_unit")),
+            "elevation": normalise(array, data.get("z_unit"), notes),
+            "reading": notes.reading() if given in (None, notes) else given,
             "z_unit": None,
             "source_crs": data.get("source_crs") or crs_of(array),
         }
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed. Another grid gets a reading of its own."""
+        return super().replace(**({"reading": None} if "elevation" in changes else {}) | changes)
+
+    def summary(self) -> dict[str, str]:
+        """The lines that are shown when the terrain is printed."""
+        rows, columns = self.grid.shape
+        cells = f"{columns:,} by {rows:,}, of {self.grid.dx:.5g} by {self.grid.dy:.5g} m"
+        crs = self.crs.name if self.crs else "none"
+        return {"Cells": cells, "Working CRS": crs} | self.reading.summary()
 
     @classmethod
     def from_array(

@@ -49,13 +49,24 @@ def new_figure(size: tuple[float, float], *, shown: bool = True) -> Figure:
     return figure
 
 
+def _draw_on(ax: Axes, drawing: Any, result: Drawable, options: dict[str, Any]) -> None:
+    """Draw, and keep Matplotlib from reading a user's label with dollar signs as a formula."""
+    drawing(result, ax, **options)
+    legend = ax.get_legend()
+    labels = [*ax.texts, ax.yaxis.label, *(legend.get_texts() if legend else ())]
+    if ax.get_yscale() == "linear":  # the powers on other scales are formulas
+        labels += [tick.label1 for tick in ax.yaxis.get_major_ticks()]
+    for label in labels:
+        label.set_parse_math(False)
+
+
 def draw(result: Drawable, kind: str | None, *, shown: bool, **options: Any) -> Figure:
     """A new figure with one drawing, or with the overview."""
     module = drawings(result)
     layout: Any = [[kind]] if kind else module.OVERVIEW
     figure = new_figure((10, 6) if kind else getattr(module, "SIZE", (13, 9)), shown=shown)
     for name, ax in figure.subplot_mosaic(layout).items():
-        module.KINDS[name](result, ax, **options)
+        _draw_on(ax, module.KINDS[name], result, options)
     return figure
 
 
@@ -102,5 +113,5 @@ def plot(
         raise InputError(f"kind={kind!r} is not one of this result's drawings: {', '.join(kinds)}.")
     if ax is None:
         return draw(result, kind, shown=True, **options)
-    kinds[kind or next(iter(kinds))](result, ax, **options)
+    _draw_on(ax, kinds[kind or next(iter(kinds))], result, options)
     return cast(Figure, ax.figure)

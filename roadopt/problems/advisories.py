@@ -164,6 +164,12 @@ def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     yield from _each("unknown ground", table, built, stations, detail)
 
 
+def forced_structures(road: Any) -> list[Advisory]:
+    """Where a road has a bridge or a wall only because the ground beside it is unknown."""
+    built = road.bridges or road.left_walls or road.right_walls
+    return list(_unknown_ground(road, road.stations(_STEP))) if built else []
+
+
 def _streams(road: Any) -> Iterator[Advisory]:
     problem = road.problem
     for culvert in road.culverts:

@@ -11,6 +11,7 @@ from pydantic import Field
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Positive
+from roadopt.models.reading import listing, warn_user
 from roadopt.models.soil import BorrowPit, HaulClass, Material, Materials, Pit, WasteSite
 from roadopt.models.tables import Table, numbers_in
 from roadopt.problems.alignment import AlignmentResult
@@ -154,9 +155,24 @@ class AllocationProblem(Problem["AllocationResult"]):
             )
         if not self.cut.any() and not self.fill.any() and not {"cut", "fill"} & set(self.sections):
             raise InputError("sections has no volumes. Give it the columns cut and fill.")
+        self._report_unused_volumes()
         if self.deadline_days and not any(haul.output_per_day for haul in self.haul_classes):
             raise InputError(
                 "deadline_days has no effect unless a haul class has an output_per_day."
+            )
+
+    def _report_unused_volumes(self) -> None:
+        """A kind of volume that the table lacks counts as 0, though it may be there by another name."""
+        kinds = {str(heading).partition("_")[0] for heading in self.sections}
+        spare = [
+            heading
+            for heading in self.sections.select_dtypes("number")
+            if str(heading).partition("_")[0] not in ("station", "cut", "fill", "x", "y", "z")
+        ]
+        if spare and (lacking := {"cut", "fill"} - kinds):
+            warn_user(
+                f"sections has no column {min(lacking)!r}, which counts as 0, and {listing(spare)} is "
+                "not used. Rename the column that gives it, or add one of zeros."
             )
 
     def _volumes(self, names: list[str]) -> Floats:

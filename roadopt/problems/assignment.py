@@ -85,12 +85,12 @@ class AssignmentResult(Result):
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """The links."""
-        return {"links": self.links}
+        return {"links": self.problem.network.with_own_columns(self.links)}
 
     def to_layers(self) -> dict[str, Any]:
         """The links."""
         return (
             {}
             if self.problem.network.xy is None
-            else {"links": link_layer(self.problem.network, self.links)}
+            else {"links": link_layer(self.problem.network, self.to_tables()["links"])}
         )

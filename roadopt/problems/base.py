@@ -1,6 +1,5 @@
 """What every problem and every result has."""
 
-import html
 import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 
 from roadopt.errors import CheckError
-from roadopt.models.base import Model
+from roadopt.models.base import Model, Summarised
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 StopReason = Literal["completed", "time_limit", "interrupted", "cancelled"]
 
 
-class Result(Model):
+class Result(Summarised, Model):
     """An answer that has passed its problem's check.
 
     Attributes
@@ -81,21 +80,8 @@ class Result(Model):
         """The result's raster, if it has one."""
         return None
 
-    def __str__(self) -> str:
-        lines = self.summary()
-        width = max(map(len, lines))
-        return "\n".join([self.title, *(f"  {k:<{width}}  {v}" for k, v in lines.items())])
-
     def __repr__(self) -> str:
         return str(self)
-
-    def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th style="text-align:left">{html.escape(name)}</th>'
-            f'<td style="text-align:left">{html.escape(value)}</td></tr>'
-            for name, value in self.summary().items()
-        )
-        return f"<table><caption>{html.escape(self.title)}</caption>{rows}</table>"
 
 
 R = TypeVar("R", bound=Result)

@@ -12,6 +12,7 @@ from roadopt._arrays import Ints
 from roadopt.costs.objectives import MEASURES, MeanTravelTime, Measure, Objective, OwnObjective
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, listed
+from roadopt.models.columns import report_lookalikes
 from roadopt.models.links import Links
 from roadopt.models.streets import Corner, StreetNetwork
 from roadopt.models.tables import Table
@@ -20,6 +21,13 @@ from roadopt.problems.base import Problem, Result
 from roadopt.problems.design_rules import check_design
 
 Kind = Literal["add", "reverse", "remove", "build"]
+
+_LOOKALIKES = {
+    "oneway": "oneway|direct",
+    "lanes": "^(num|n)?lanes",
+    "capacity_per_lane": "capac",
+    "free_flow_time": "freeflow|fftt",
+}
 
 
 class LanePrices(Model):
@@ -89,6 +97,7 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
         """The links of the network and then of the candidates, as if those were built."""
         if self.candidates is None:
             return Links(self.network)
+        report_lookalikes(self.candidates, "candidates", _LOOKALIKES)
         extra = StreetNetwork(streets=self.candidates).streets
         extra.index = [f"candidate {k}" for k in range(len(extra))]
         return Links(self.network.replace(streets=pd.concat([self.network.streets, extra])))
@@ -233,7 +242,9 @@ class NetworkDesignResult(Result):
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """The moves, and the links after and before them."""
-        return {"moves": self.moves, "after": self.links(), "before": self.links(before=True)}
+        tables = {"moves": self.moves, "after": self.links(), "before": self.links(before=True)}
+        network = self.problem.links.network
+        return {name: network.with_own_columns(table) for name, table in tables.items()}
 
     def to_layers(self) -> dict[str, Any]:
         """The same, with their shapes."""

@@ -129,12 +129,15 @@ class DistrictResult(TourResult):
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """As for any routes, and the lot of each street."""
-        return super().to_tables() | {"lots": self.lots.reset_index()}
+        lots = self.problem.network.with_own_columns(self.lots.reset_index())
+        return super().to_tables() | {"lots": lots}
 
     def to_layers(self) -> dict[str, Any]:
         """As for any routes, and the streets with their lot."""
         network, layers = self.problem.network, super().to_layers()
         if layers:
             lines = network.lines[network.streets.index.get_indexer(self.lots.index)]
-            layers["lots"] = layer(self.lots.reset_index(), lines, network.crs)
+            layers["lots"] = layer(
+                network.with_own_columns(self.lots.reset_index()), lines, network.crs
+            )
         return layers

@@ -1,23 +1,24 @@
 """The least-cost path over a grid, for a road, a canal or a pipeline."""
 
-import warnings
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 import shapely
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from roadopt._arrays import Floats, Ints
 from roadopt.costs.friction import friction_on
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
 from roadopt.models.base import NonNegative, Point, Positive, listed
 from roadopt.models.fields import Price
 from roadopt.models.grids import Grid
+from roadopt.models.points import height_of, with_bare_points
+from roadopt.models.reading import warn_user
 from roadopt.models.slope_cost import SlopeCost
 from roadopt.models.terrain import Terrain
-from roadopt.models.zones import Zone, Zones
+from roadopt.models.zones import Zone, Zones, placed
 from roadopt.problems.base import Problem, Result, layer, require, require_objective, require_proof
 from roadopt.problems.path_rules import cells_beside, friction_at, step_costs, turn_angles
 
@@ -32,8 +33,8 @@ class PathProblem(Problem["PathResult"]):
     terrain
         The ground. Nodata is a barrier.
     start, end, via
-        In the CRS of the terrain's file. ``end`` may be several points, of which the cheapest to
-        reach wins. Via points are passed in order.
+        In the CRS of the terrain's file, or as a file or GeoDataFrame of points. ``end`` may be
+        several points, of which the cheapest to reach wins. Via points are passed in order.
     cost
         The price of a grade, or a function of the grade, which is tabulated once.
     neighbours
@@ -60,6 +61,18 @@ class PathProblem(Problem["PathResult"]):
     width: Positive = 1.0
     turn_cost: NonNegative = 0.0
     min_radius: NonNegative = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_points(cls, data: Any) -> Any:
+        data = with_bare_points(data)
+        for end in ("start", "end") if isinstance(data, dict) else ():
+            if (height := height_of(data.get(end))) is not None:
+                warn_user(
+                    f"A path follows the ground, so the height {height:g} of {end} is not used."
+                )
+                data = data | {end: data[end][:2]}
+        return data
 
     @field_validator("cost", mode="before")
     @classmethod
@@ -92,8 +105,9 @@ class PathProblem(Problem["PathResult"]):
                     "has no value. Move it, or check the CRS and extent of the friction."
                 )
         if any(not (zone.forbidden or zone.cost_per_m2) for zone in self.zones):
-            message = "Water and clearances mean nothing to a path. Give those zones a cost_per_m2."
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_user(
+                "Water and clearances mean nothing to a path. Give those zones a cost_per_m2."
+            )
 
     @property
     def ends(self) -> tuple[tuple[float, float], ...]:
@@ -112,7 +126,7 @@ class PathProblem(Problem["PathResult"]):
     @cached_property
     def placed_zones(self) -> tuple[Zone, ...]:
         """The zones as polygons in the working CRS."""
-        return tuple(zone.on(self.terrain) for zone in self.zones)
+        return placed(self.zones, self.terrain)
 
     @property
     def minds_turns(self) -> bool:

@@ -1,12 +1,13 @@
 """Routes that serve every required street (Haddad 2015)."""
 
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from roadopt.errors import InputError
 from roadopt.models.base import Point
+from roadopt.models.limits import MOST_VEHICLES
 from roadopt.models.streets import Corner
 from roadopt.problems.base import require, require_objective, require_proof
 from roadopt.problems.tours import TourProblem, TourResult
@@ -34,7 +35,7 @@ class PostmanProblem(TourProblem):
     start: Corner | Point | None = None
     end: Corner | Point | None = None
     free_end: bool = False
-    crews: PositiveInt = 1
+    crews: Annotated[PositiveInt, Field(le=MOST_VEHICLES)] = 1
 
     def model_post_init(self, _: Any) -> None:
         """Refuse ends that contradict each other."""

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import shapely
 import xarray as xr
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from roadopt.errors import InputError
 from roadopt.geometry.earthworks import Earthworks
@@ -20,12 +20,13 @@ from roadopt.models.crs import convert
 from roadopt.models.drainage import Drainage
 from roadopt.models.fields import Depth
 from roadopt.models.grids import crs_of
+from roadopt.models.points import height_of, with_bare_points
 from roadopt.models.prices import UnitCosts
 from roadopt.models.road import RoadSpec
 from roadopt.models.site import Site
 from roadopt.models.terrain import Terrain
 from roadopt.models.traffic import Traffic
-from roadopt.models.zones import Zones
+from roadopt.models.zones import Zones, placed
 from roadopt.problems import road_rules
 from roadopt.problems.base import Problem, require
 from roadopt.problems.ground_rules import ground_breaches
@@ -129,7 +130,7 @@ class RoadProblem(Problem[Any]):
     @cached_property
     def site(self) -> Site:
         """The ground, rules and prices, with the zones in the working CRS."""
-        zones = tuple(zone.on(self.terrain) for zone in self.zones)
+        zones = placed(self.zones, self.terrain)
         heights = self.end_heights(*self._end_points)
         return Site(
             self.terrain,
@@ -249,7 +250,8 @@ class AlignmentProblem(RoadProblem):
         Rock lies this many metres below the ground (a number or a raster), or at this surface.
         Where a raster or the surface has no value, there is no rock.
     start, end
-        In the CRS of the terrain's file.
+        ``(x, y)`` or ``(x, y, height)`` in the CRS of the terrain's file, or a file or GeoDataFrame
+        that holds one point.
     start_height, end_height
         In metres; on the ground by default.
     start_heading_deg, end_heading_deg
@@ -269,6 +271,17 @@ class AlignmentProblem(RoadProblem):
     via: Annotated[tuple[PointWithHeight, ...], BeforeValidator(listed)] = ()
     via_tolerance: Positive = 0.5
     initial: HorizontalAlignment | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_points(cls, data: Any) -> Any:
+        data = with_bare_points(data)
+        for end in ("start", "end") if isinstance(data, dict) else ():
+            if (height := height_of(data.get(end))) is not None:
+                if data.get(f"{end}_height") not in (None, height):
+                    raise InputError(f"{end} and {end}_height give two heights. Leave one out.")
+                data = data | {end: data[end][:2], f"{end}_height": height}
+        return data
 
     def model_post_init(self, _: Any) -> None:
         """Refuse points that no road can pass."""

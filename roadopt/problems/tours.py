@@ -32,9 +32,7 @@ class TourProblem(Problem[Any]):
             [table["length"], np.where(table["oneway"], np.inf, table["reverse_length"])]
         )
         return (
-            metres
-            if self.minimise == "length"
-            else metres * 3.6 / table["speed_kmh"].to_numpy()[:, None]
+            metres if self.minimise == "length" else metres * 3.6 / self.network.speeds()[:, None]
         )
 
     def replay(self, steps: pd.DataFrame) -> tuple[Floats, Ints, Ints]:
@@ -197,7 +195,8 @@ class TourResult(Result):
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """The steps, the turn-by-turn sheet and the crews' totals."""
-        return {"steps": self._detailed(), "directions": self.directions(), "crews": self.crews}
+        steps = self.problem.network.with_own_columns(self._detailed())
+        return {"steps": steps, "directions": self.directions(), "crews": self.crews}
 
     def to_layers(self) -> dict[str, Any]:
         """Each crew's route, and the steps."""
@@ -212,5 +211,5 @@ class TourResult(Result):
             "routes": layer(
                 crews.assign(name="crew " + crews["crew"].astype(str)), routes, network.crs
             ),
-            "steps": layer(self._detailed(), shapes, network.crs),
+            "steps": layer(network.with_own_columns(self._detailed()), shapes, network.crs),
         }

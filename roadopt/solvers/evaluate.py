@@ -6,6 +6,8 @@ from roadopt.errors import InfeasibleError, InputError
 from roadopt.geometry.criteria import steepest
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.models.reading import warn_user
+from roadopt.problems.advisories import forced_structures
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem, ProfileProblem, require_known_ground
 from roadopt.solvers.profile.cost_table import CostTable
@@ -27,11 +29,28 @@ def _best_profile(table: CostTable) -> VerticalAlignment:
         table = CostTable(problem.replace(road=road.replace(**eased)), table.plan)
     try:
         roads, fee = ProfileMilp().candidates(table, Run())
-    except InfeasibleError as error:
-        raise InfeasibleError(f"{error} Or pass your own profile as vertical=.") from error
+    except InfeasibleError:
+        # The clearances and heights contradict the grades, so the breaches must show that.
+        free = problem.replace(zones=(), drainage=None)
+        free = free.replace(heights=()) if isinstance(free, ProfileProblem) else free
+        if isinstance(free, AlignmentProblem):
+            free = free.replace(via=[point[:2] for point in free.via])
+        roads, fee = ProfileMilp().candidates(
+            CostTable(free.replace(road=table.site.road), table.plan), Run()
+        )
     return min(
         roads, key=lambda r: (len(breaches_of(r)), r.objective + fee * len(r.vertical.heights))
     ).vertical
+
+
+def _report_unknown_ground(road: AlignmentResult) -> None:
+    if found := forced_structures(road):
+        warn_user(
+            f"The ground is not known far enough to the side along "
+            f"{sum(place.end - place.begin for place in found):,.0f} m, from station "
+            f"{found[0].begin:,.0f}. The road is priced with bridges or walls there, in place of its "
+            "side slopes. Use a wider survey, or fill the terrain."
+        )
 
 
 def evaluate(
@@ -74,4 +93,5 @@ def evaluate(
     require_known_ground(problem.terrain, plan)
     table = CostTable(problem, plan)
     road = table.road(vertical or _best_profile(table), "sight_distance" if vertical else "k")
+    _report_unknown_ground(road)
     return road.replace(status="infeasible") if breaches_of(road) else road

@@ -1,22 +1,36 @@
 """The one place that knows how PuLP 3, PuLP 4 and HiGHS differ."""
 
-import copy
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
 import pulp
+from pydantic import AfterValidator
 from scipy import sparse
 
 from roadopt._arrays import Floats
+from roadopt.errors import InputError, SolverError
 from roadopt.models.base import Model, Share
+from roadopt.solvers import backends
 from roadopt.solvers.run import Run
 
 _PULP_4 = not hasattr(pulp, "LpStatus")
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_FAILED = (
+    _STATUS.kNotset,
+    _STATUS.kLoadError,
+    _STATUS.kModelError,
+    _STATUS.kPresolveError,
+    _STATUS.kSolveError,
+    _STATUS.kPostsolveError,
+    _STATUS.kUnbounded,
+    _STATUS.kMemoryLimit,
+)
+_THREADS = " If the back end sets threads=, leave that out: HiGHS keeps one number for a process."
+_DEAREST = 1e15  # beside a greater price, a solver's tolerances swallow every other
 
 
 class MilpOptions(Model):
@@ -30,7 +44,7 @@ class MilpOptions(Model):
         Stop when the answer is proved within this fraction of the optimum.
     """
 
-    backend: Any = None
+    backend: Annotated[Any, AfterValidator(backends.checked)] = None
     gap: Share = 0.0
 
 
@@ -79,6 +93,11 @@ def outcome_of(
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in _INFEASIBLE:
         return Outcome("infeasible")
+    if status in _FAILED:
+        hint = _THREADS if status == _STATUS.kNotset else ""
+        raise SolverError(
+            f"HiGHS failed with the status {highs.modelStatusToString(status)!r}.{hint}"
+        )
     if run is not None and status == _STATUS.kTimeLimit:
         run.note_time_limit()
     ended = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
@@ -199,6 +218,11 @@ class Milp:
             return Outcome("infeasible")
         if not self._costs:
             return Outcome("optimal", self._constant, self._constant)
+        if (dearest := max(abs(cost) for _, cost in self._costs)) >= _DEAREST:
+            raise InputError(
+                f"The prices make one choice cost {dearest:g}, which is too much to compute with. "
+                "To forbid something, leave it out in place of giving it a huge price."
+            )
         # The constant stays out of the model: PuLP 3 would leave it out of the bound.
         self.problem.setObjective(dot(*zip(*self._costs, strict=True)))
         if self._options.backend is not None:
@@ -210,20 +234,34 @@ class Milp:
         return outcome_of(self.problem.solverModel, run, self._constant, self._integer, gap)
 
     def _solve_elsewhere(self, run: Run | None) -> Outcome:
-        backend = copy.copy(self._options.backend)
-        if run is not None and math.isfinite(run.remaining):
-            backend.timeLimit = max(run.remaining, 0.01)
-        ended = self.problem.solve(backend)
+        seconds = math.inf if run is None else run.remaining
+        backend = backends.configured(self._options.backend, self._options.gap, seconds)
+        name, loose = type(backend).__name__, backends.allows_a_gap(backend)
+        try:
+            ended = self.problem.solve(backend)
+        except (pulp.PulpSolverError, KeyError, IndexError) as error:
+            if isinstance(highs := getattr(self.problem, "solverModel", None), highspy.Highs):
+                outcome = outcome_of(highs, run, self._constant, self._integer, loose)
+                if not outcome.solved:  # PuLP 3 expects values even when there are none
+                    return outcome
+            raise SolverError(f"The back end {name} failed: {error!r}.") from error
+        if isinstance(highs := getattr(self.problem, "solverModel", None), highspy.Highs):
+            return outcome_of(highs, run, self._constant, self._integer, loose)
         if _PULP_4:
             word, solved = ended.status.name, ended.has_solution
         else:
             solved = self.problem.sol_status in (1, 2)
             word = "Stopped" if self.problem.sol_status == 2 else pulp.LpStatus[ended]
+        if word == "Infeasible" and not solved:
+            return Outcome("infeasible")
         if not solved:
-            return Outcome("infeasible" if word == "Infeasible" else "unknown")
+            if run is not None and run.should_stop():
+                return Outcome("unknown")
+            limit = f" Its timeLimit is {backend.timeLimit:g} s." if backend.timeLimit else ""
+            raise SolverError(f"The back end {name} ended as {word!r}, without an answer.{limit}")
         variables, costs = zip(*self._costs, strict=True)
         objective = float(self.values(variables) @ np.array(costs)) + self._constant
-        if word == "Optimal" and not getattr(backend, "gapRel", backend.optionsDict.get("gapRel")):
+        if word == "Optimal" and not (loose and self._integer):
             return Outcome("optimal", objective, objective)
         return Outcome("feasible", objective)
 

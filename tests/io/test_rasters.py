@@ -129,3 +129,55 @@ def test_land_cover_becomes_prices(tmp_path):
         ro.read_raster(path, classes={1: 10, 2: 20})
     prices = ro.read_raster(path, classes={1: 10, 2: 20}, default=5)
     assert np.array_equal(prices, [[10, 20], [5, np.nan]], equal_nan=True)
+
+
+def two_tiles(folder, z):
+    east = Affine(5, 0, 500_150, 0, -5, 5_000_100)
+    return [save(folder / "a.tif", z), save(folder / "b.tif", z, east)]
+
+
+def test_tiles_come_as_a_list_a_folder_a_pattern_or_a_generator(tmp_path):
+    z = plane(NORTH_UP) + 1e-7  # more than single precision holds
+    tiles = two_tiles(tmp_path, z)
+    for source in (tiles, tmp_path, str(tmp_path / "*.tif"), tmp_path.glob("*.tif")):
+        assert np.array_equal(ro.read_terrain(source).read(), np.hstack([z, z]))
+    with pytest.raises(ro.InputError, match="gives no tiles"):
+        ro.read_terrain(tmp_path / "*.asc")
+
+
+def test_tiles_keep_their_bands_and_masks(tmp_path):
+    z = plane(NORTH_UP).astype("f4")
+    tiles = two_tiles(tmp_path, np.stack([z, z + 1000]))
+    with pytest.raises(ro.InputError, match="band="):
+        ro.read_terrain(tiles)
+    assert ro.read_terrain(tiles, band=2).read()[0, 0] == z[0, 0] + 1000
+    tiles, known = two_tiles(tmp_path, z), np.arange(600).reshape(z.shape) != 65
+    with rasterio.open(tiles[0], "r+") as file:
+        file.write_mask(known)
+    for source in (tiles[0], tiles):
+        assert np.argwhere(np.isnan(ro.read_terrain(source).read())).tolist() == [[2, 5]]
+
+
+def test_a_large_grid_with_a_given_nodata_stays_on_disk(tmp_path, monkeypatch):
+    z = plane(NORTH_UP).astype("f4")
+    z[2, 5] = -1
+    monkeypatch.setattr("roadopt.io.rasters.EAGER_CELLS", 10)
+    monkeypatch.setattr("roadopt.models.fields.require_memory", lambda *_: pytest.fail("loaded"))
+    heights = ro.read_terrain(save(tmp_path / "a.tif", z), nodata=-1).read()
+    assert np.argwhere(np.isnan(heights)).tolist() == [[2, 5]]
+
+
+def test_a_raster_that_is_cut_short_is_refused(tmp_path):
+    path = save(tmp_path / "a.tif", np.ones((400, 400), "f4"))
+    path.write_bytes(path.read_bytes()[:200_000])
+    for read in (ro.read_terrain, ro.read_raster):
+        with pytest.raises(ro.InputError, match=r"damaged|cannot be read"):
+            read(path)
+
+
+def test_a_unit_of_height_is_understood_or_reported(tmp_path):
+    z = np.full((4, 4), 1000.0)
+    in_words = save(tmp_path / "a.tif", z, units="feet above datum")
+    assert ro.read_terrain(in_words).read()[0, 0] == pytest.approx(304.8)
+    with pytest.warns(ro.InputWarning, match="'fathom'.*z_unit="):
+        ro.read_terrain(save(tmp_path / "b.tif", z, units="fathom"))

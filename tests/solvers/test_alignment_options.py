@@ -173,3 +173,19 @@ def test_a_lazy_terrain_is_read_finely_along_the_road_only(monkeypatch):
     monkeypatch.setattr(ro.Terrain, "read", spy)
     assert ro.solve(problem).cut_volume == pytest.approx(0, abs=1e-3)
     assert 0.05 < touched.mean() < 0.25
+
+
+def test_a_clearance_that_no_profile_can_keep_is_priced_and_shown_as_a_breach():
+    zone = ro.Zone(geometry=shapely.box(55, 0, 60, 400), clearance=9)
+    plan = ro.HorizontalAlignment([(50, 200), (350, 200)])
+    priced = ro.evaluate(
+        ro.ProfileProblem(terrain=flat(), road=FOREST, horizontal=plan, zones=zone)
+    )
+    assert (priced.status, set(priced.breaches()["rule"])) == ("infeasible", {"clearance"})
+
+
+def test_a_presets_radius_gives_way_to_a_speed_that_needs_more():
+    needed = ro.RoadSpec(design_speed_kmh=60).min_radius
+    assert ro.RoadSpec.forest(design_speed_kmh=60).min_radius == needed > 100
+    assert ro.RoadSpec.forest(design_speed_kmh=10).min_radius == 15
+    assert ro.RoadSpec.forest(design_speed_kmh=60, min_radius=20).min_radius == 20

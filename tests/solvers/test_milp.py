@@ -1,4 +1,6 @@
 import itertools
+import math
+from typing import ClassVar
 
 import numpy as np
 import pulp
@@ -6,6 +8,7 @@ import pytest
 from scipy import optimize
 
 import roadopt as ro
+from roadopt.solvers.backends import allows_a_gap, configured
 from roadopt.solvers.matrix_milp import MatrixMilp
 from roadopt.solvers.milp import Milp, MilpOptions
 
@@ -58,3 +61,61 @@ def test_a_model_built_in_blocks_matches_scipy(backend, integer):
     assert (milp.values[chosen] * costs).sum() == pytest.approx(expected.fun)
     milp.add(milp.constraints(1, high=1), chosen.ravel())
     assert milp.solve(None).status == "infeasible"
+
+
+class Spy(pulp.HiGHS):
+    seen: ClassVar[list] = []
+
+    def callSolver(self, lp, *more, **options):
+        self.seen.append((self.gapRel, self.timeLimit))
+        super().callSolver(lp, *more, **options)
+
+
+@pytest.mark.parametrize(
+    ("own", "gap", "limit", "expected"),
+    [
+        ({}, 0, None, (0, None)),
+        ({"timeLimit": 5}, 0.05, 600, (0.05, 5)),
+        ({"gapRel": 0.1}, 0, None, (0.1, None)),
+    ],
+)
+def test_a_back_end_gets_our_gap_unless_it_has_one_and_the_shorter_limit(own, gap, limit, expected):
+    cover(9, MilpOptions(backend=Spy(msg=False, **own), gap=gap))[0].solve(ro.Run(time_limit=limit))
+    assert Spy.seen[-1] == expected
+
+
+@pytest.mark.parametrize("own", [{}, {"gapRel": 0.5}, {"gapAbs": 50}, {"mip_rel_gap": 0.5}])
+def test_a_back_end_never_misstates_a_proof_or_a_bound(own):
+    best = cover(30)[0].solve().objective
+    found = cover(30, MilpOptions(backend=pulp.HiGHS(msg=False, **own)))[0].solve()
+    assert found.bound <= best + 1e-6
+    assert (found.status == "optimal") == (found.bound > found.objective - 1e-6)
+    assert own or found.status == "optimal"
+
+
+def test_the_gap_options_of_other_solvers_are_noticed():
+    assert not allows_a_gap(configured(pulp.COIN_CMD(), 0.0, math.inf))
+    assert configured(pulp.COIN_CMD(), 0.0, math.inf).optionsDict["gapRel"] == 0
+    assert allows_a_gap(configured(pulp.COIN_CMD(), 0.01, math.inf))
+    assert allows_a_gap(configured(pulp.COIN_CMD(options=["ratio 0.1"]), 0.0, math.inf))
+
+
+def test_a_failure_is_reported_as_one():
+    class Unlicensed(pulp.HiGHS):
+        def actualSolve(self, *_, **__):
+            raise pulp.PulpSolverError("no licence")
+
+    class Idle(pulp.HiGHS):
+        def callSolver(self, *_, **__):
+            pass
+
+    with pytest.raises(ro.SolverError, match="no licence"):
+        cover(9, MilpOptions(backend=Unlicensed()))[0].solve()
+    with pytest.raises(ro.SolverError, match="threads="):
+        cover(9, MilpOptions(backend=Idle(msg=False)))[0].solve()
+    with pytest.raises(ValueError, match="not a PuLP solver"):
+        ro.AllocationMilp(backend="GUROBI")
+    milp = cover(9)[0]
+    milp.variables(1, cost=1e20)
+    with pytest.raises(ro.InputError, match=r"1e\+20"):
+        milp.solve()

@@ -62,8 +62,8 @@ def _prices(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raste
         values[..., LAND_PRICE] += area_price_at(site, x + dx, y + dy) / len(_SUBSAMPLES)
     values[..., CLEARANCE] = NO_CLEARANCE
     for zone in sorted(ruled, key=lambda zone: zone.clearance or 0):
-        wider = site.road.width / 2 if zone.bridge or site.road.section else 0.0
-        values[grid.burn([zone.geometry.buffer(max(fine, wider))]), CLEARANCE] = zone.clearance
+        reach = max(fine, site.road.width / 2 * zone.binds_edges(site.road.section is not None))
+        values[grid.burn([zone.geometry.buffer(reach)]), CLEARANCE] = zone.clearance
     if site.costs.terms:
         points = level_points(x.ravel(), y.ravel(), sample_many(ground, x.ravel(), y.ravel()))
         values[..., METRE_PRICE] = terms_per_metre(site.costs.terms, points).reshape(grid.shape)

@@ -1,0 +1,87 @@
+"""Writing a result's layers into a GeoPackage that may hold the user's own."""
+
+import contextlib
+import sqlite3
+import warnings
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+
+from roadopt.errors import InputError
+from roadopt.io.gis import layers_of
+from roadopt.problems.base import Result
+
+_SQLITE = b"SQLite format 3"
+
+
+def _copy_database(target: Path, draft: Path) -> dict[str, str]:
+    """Begin the draft as a copy of an existing GeoPackage; the description of each of its tables."""
+    if not target.is_file():
+        return {}
+    with target.open("rb") as file:
+        if file.read(len(_SQLITE)) != _SQLITE:
+            return {}
+    if (log := target.with_name(f"{target.name}-wal")).exists() and log.stat().st_size:
+        raise InputError(
+            f"{target.name} is open in another program, which has unsaved changes in {log.name}. "
+            "Close it there, or write to another file."
+        )
+    try:
+        with (
+            contextlib.closing(sqlite3.connect(target)) as old,
+            contextlib.closing(sqlite3.connect(draft)) as new,
+        ):
+            tables = dict(old.execute("SELECT table_name, description FROM gpkg_contents"))
+            old.backup(new)
+    except sqlite3.DatabaseError as error:
+        full = error.sqlite_errorname.startswith(("SQLITE_FULL", "SQLITE_IOERR"))
+        raise (OSError if full else InputError)(
+            f"{target.name} cannot be copied as a GeoPackage ({error}), so it is left as it is. "
+            "Check the free space, or write to another file."
+        ) from error
+    return tables
+
+
+def _is_like(path: Path, name: str, layer: Any) -> bool:
+    """Whether a layer without a description has the columns of ours, as the first release wrote it."""
+    with contextlib.suppress(pyogrio.errors.DataLayerError, pyogrio.errors.DataSourceError):
+        fields = set(pyogrio.read_info(path, layer=name)["fields"])
+        return bool(fields) and fields <= set(layer.columns)
+    return False
+
+
+def write_geopackage(result: Result, path: Path, part: str | None, target: Path) -> None:
+    """A layer for each part, in the working CRS, beside whatever else ``target`` holds."""
+    layers, mark = layers_of(result, part), f"{result.title}, written by roadopt"
+    tables = _copy_database(target, path)
+    known = {name.lower(): name for name in tables}  # SQLite ignores the case of names
+    for name, layer in layers.items():
+        old = known.get(name.lower())
+        ours = old is None or (tables[old] or "").endswith("written by roadopt")
+        if not ours and not _is_like(path, str(old), layer):
+            raise InputError(
+                f"{target.name} has a layer {old!r} of your own, which would be lost. Rename it, "
+                "or write to another file."
+            )
+    if part is None:  # an earlier road's tunnels are not this one's
+        for name in {name for name, text in tables.items() if text == mark} - layers.keys():
+            layers[name] = gpd.read_file(path, layer=name)[:0]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        for name, layer in layers.items():
+            if len(layer) or part or name.lower() in known:
+                try:
+                    layer.to_file(path, layer=name, driver="GPKG", DESCRIPTION=mark)
+                except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+                    raise OSError(
+                        f"The layer {name!r} cannot be written ({error}). Is the disk full?"
+                    ) from error
+    # GDAL does not report every failed write.
+    with contextlib.closing(sqlite3.connect(path)) as written:
+        for name, layer in layers.items():
+            if len(layer) and written.execute(f'SELECT count(*) FROM "{name}"').fetchone() != (
+                len(layer),
+            ):
+                raise OSError(f"The layer {name!r} was not written whole. Is the disk full?")
