@@ -5,9 +5,11 @@ import re
 
 import numpy as np
 import pyproj
-import rasterio.warp
+import rasterio
 import xarray as xr
 from affine import Affine
+from rasterio.enums import Resampling
+from rasterio.vrt import WarpedVRT
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
@@ -20,6 +22,8 @@ from roadopt.models.units import LENGTHS
 
 EAGER_CELLS = 32_000_000
 _COPIES = 3.0  # of a grid, while its heights are converted
+_BYTES_TO_WARP = 12.0  # for each cell before and after
+_EXACT = 1e-5  # cells by which a reprojected point may be misplaced
 _CLIP = "Clip it to the site with read_terrain(path, bounds=...)."
 # No ground on earth lies outside this range, in metres or feet; -9999 and 32767 do.
 _LOWEST, _HIGHEST = -9000.0, 30000.0
@@ -103,21 +107,31 @@ def _warp(
     # Near a pole a cell of degrees is a sliver; its short side would give a huge grid.
     cell = float(f"{max(min(across, down), max(across, down) / 3):.3g}")
     grid = Grid.over((x.min(), y.min(), x.max(), y.max()), cell)
-    require_memory(12 * (grid.rows * grid.columns + array.size), "Reprojecting the terrain", _CLIP)
-    heights = np.full(grid.shape, np.nan, array.dtype)
-    rasterio.warp.reproject(
-        without_flags(array.values),
-        heights,
-        src_transform=transform,
-        src_crs=crs or "EPSG:3857",  # GDAL wants a CRS; the same one on both sides changes nothing
-        dst_transform=grid.transform,
-        dst_crs=target or "EPSG:3857",
-        src_nodata=np.nan,
-        dst_nodata=np.nan,
-        resampling=rasterio.warp.Resampling.bilinear,
-        tolerance=0,
+    require_memory(
+        _BYTES_TO_WARP * (grid.rows * grid.columns + array.size), "Reprojecting the terrain", _CLIP
     )
-    return grid.wrap(heights, target)
+    # GDAL wants a CRS; the same one on both sides changes nothing.
+    source = {"crs": crs or "EPSG:3857", "transform": transform, "nodata": np.nan}
+    size = {"height": array.shape[0], "width": array.shape[1], "count": 1, "dtype": array.dtype}
+    # Only through a VRT does every version of rasterio convert each cell's place exactly.
+    with rasterio.MemoryFile() as file:
+        with file.open(driver="GTiff", **source, **size) as written:
+            written.write(without_flags(array.values), 1)
+        with (
+            file.open() as given,
+            WarpedVRT(
+                given,
+                crs=target or "EPSG:3857",
+                transform=grid.transform,
+                height=grid.rows,
+                width=grid.columns,
+                resampling=Resampling.bilinear,
+                tolerance=_EXACT,
+                XSCALE=1,  # no wider kernel than the four cells round a point
+                YSCALE=1,
+            ) as warped,
+        ):
+            return grid.wrap(warped.read(1), target)
 
 
 def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataArray:

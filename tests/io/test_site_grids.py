@@ -101,3 +101,12 @@ def test_a_clearance_holds_under_the_edge_of_a_plain_road():
         zones=ro.Zone(geometry=shapely.box(300, 200.5, 400, 260), clearance=6),
     )
     assert ro.solve(problem, progress=False).vertical.at(300) >= 106 - 0.01
+
+
+def test_a_slope_in_degrees_is_reprojected_without_a_shift():
+    rows = 61 - (np.arange(200) + 0.5) / 200
+    heights = np.tile(11_100 * (rows[:, None] - 60), 200)
+    terrain = ro.Terrain.from_array(heights, 1 / 200, origin=(10, 60), crs=4326)
+    lon, lat = np.random.default_rng(0).uniform((10.05, 60.05), (10.95, 60.95), (200, 2)).T
+    places = np.array([terrain.to_working(point) for point in zip(lon, lat, strict=True)])
+    assert terrain.sample(*places.T) == pytest.approx(11_100 * (lat - 60), abs=0.01)

@@ -4,7 +4,10 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+import rasterio.warp
+import rioxarray
 from click.testing import CliRunner
 from pyproj import CRS
 
@@ -12,6 +15,7 @@ import roadopt as ro
 from benchmarks.road_cases import case
 from roadopt.cli import main
 from roadopt.models.fields import decode_raster
+from roadopt.models.grids import transform_of
 from tests.release.interface import describe
 
 HERE = Path(__file__).parent
@@ -115,9 +119,31 @@ def test_plain_roads_are_billed_as_before(path):
     assert_billed_as_before(ro.load(path).problem, json.loads(path.read_text())["data"])
 
 
+def as_the_release_reprojected(path, terrain):
+    """The ground under a stored road. The release misplaced cells by up to an eighth of their size."""
+    source = rioxarray.open_rasterio(path, mask_and_scale=True)[0]
+    heights = np.full(terrain.grid.shape, np.nan, source.dtype)
+    rasterio.warp.reproject(
+        source.values,
+        heights,
+        src_transform=transform_of(source, "The DEM"),
+        src_crs=source.rio.crs,
+        dst_transform=terrain.grid.transform,
+        dst_crs=terrain.crs,
+        src_nodata=np.nan,
+        dst_nodata=np.nan,
+        resampling=rasterio.warp.Resampling.bilinear,
+    )
+    return terrain.replace(elevation=terrain.grid.wrap(heights, terrain.crs))
+
+
 @pytest.mark.parametrize("name", REAL)
 def test_real_roads_are_billed_as_before(data, name):
-    assert_billed_as_before(case(name), REAL[name]["road"])
+    problem = case(name)
+    if name == "zion":  # the one DEM in degrees
+        path = data / "terrain/zion/zion_srtm_4326.tif"
+        problem = problem.replace(terrain=as_the_release_reprojected(path, problem.terrain))
+    assert_billed_as_before(problem, REAL[name]["road"])
 
 
 @pytest.mark.parametrize("job", OBJECTIVES)
