@@ -12,6 +12,7 @@ from .errors import NoSolutionError as NoSolutionError
 from .errors import RoadoptError as RoadoptError
 from .errors import SolverError as SolverError
 from .geometry.horizontal import HorizontalAlignment as HorizontalAlignment
+from .geometry.stationing import Stationing as Stationing
 from .geometry.tracing import fit_alignment as fit_alignment
 from .geometry.vertical import VerticalAlignment as VerticalAlignment
 from .io.demand import read_demand as read_demand

@@ -1,5 +1,6 @@
 """Between the two ways of giving a plan: corners with their radii, and a chain of elements."""
 
+import cmath
 import itertools
 import math
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from roadopt.geometry.elements import Element, Point, advance, corner_tangents, 
 _WIDEST_PI = math.radians(130)
 _NO_LENGTH = 1e-5  # m: a shorter tangent, or arc between spirals, is left out
 _STRAIGHT = 1e-9  # a smaller curvature or deflection is none
+_ROUNDING = 2e-3  # m by which the ends of a drawn element may lie to the side
 KINK = 1e-4  # radians: a smaller change of heading between elements is rounding, not an angle point
 
 
@@ -88,15 +90,25 @@ def end_curvature(element: Element) -> float:
     return curvature if abs(curvature) > _STRAIGHT else 0.0
 
 
-def _kink(before: Element, after: Element) -> float:
-    return math.remainder(after.heading - advance(before, before.length).heading, math.tau)
+def corner_between(before: Element, after: Element, least_angle: float = KINK) -> float:
+    """The angle at which two elements meet, or 0 if the rounding of their ends can explain it."""
+    turn = math.remainder(after.heading - advance(before, before.length).heading, math.tau)
+    return turn if abs(turn) > least_angle + _ROUNDING / min(before.length, after.length) else 0.0
+
+
+def onto_chord(element: Element, start: complex, end: complex) -> Element:
+    """An element that is moved, turned and scaled to run between two points."""
+    own = complex(*advance(element._replace(x=0.0, y=0.0, heading=0.0), element.length)[:2])
+    scale, heading = cmath.polar((end - start) / own)
+    bend = element.curvature / scale, element.rate / scale**2
+    return Element(element.station, element.length * scale, start.real, start.imag, heading, *bend)
 
 
 def curves_of(elements: Sequence[Element], least_angle: float = KINK) -> list[Curve]:
     """The curves of a chain. A clothoid between two arcs belongs to the sharper one."""
     found: list[Curve] = []
     for before, element in zip([None, *elements], elements, strict=False):
-        if before is not None and abs(turn := _kink(before, element)) > least_angle:
+        if before is not None and (turn := corner_between(before, element, least_angle)):
             found.append(Curve(element.station, 0.0, 0.0, turn, 0.0, 0.0))
         first, last = abs(element.curvature), abs(end_curvature(element))
         if not first and not last:

@@ -1,5 +1,6 @@
 """The plan of a road: tangents, circular arcs and clothoids."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationError
 
 from roadopt._arrays import Floats
 from roadopt._records import Table, table_of
@@ -29,11 +30,13 @@ from roadopt.geometry.corners import (
     used_lengths,
 )
 from roadopt.geometry.elements import Element, advance, poses, projections
-from roadopt.models.base import Model, NonNegative, Point, listed
+from roadopt.models.base import Model, NonNegative, Point, Positive, listed
+from roadopt.models.crs import Crs
 from roadopt.models.limits import require_memory
 
 _BYTES_A_STATION = 200.0  # with what is worked out for it
 _TOUCHING = 1e-3  # m by which curves may overlap through rounding
+_FAITHFUL = 0.005  # m by which a plan of PIs may miss the elements that it stands for
 _GAP = 0.01  # m by which elements from a drawing may miss each other
 
 
@@ -101,12 +104,17 @@ class HorizontalAlignment(Model):
         For each PI, the length of the clothoid at each end of its arc, or a pair of lengths.
     drawn
         The elements of a plan that its PIs alone do not describe. `from_elements` sets it.
+    source_unit, source_crs
+        For a plan from a file: the metres in one unit of that file, and its CRS if it states one. The
+        points are then the file's own in metres, and a problem moves them onto its terrain.
     """
 
     points: Annotated[tuple[Point, ...], BeforeValidator(listed)]
     radii: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = ()
     spirals: Annotated[tuple[tuple[NonNegative, NonNegative], ...], BeforeValidator(_pairs)] = ()
     drawn: tuple[Element, ...] = ()
+    source_unit: Positive | None = None
+    source_crs: Crs | None = None
 
     def __init__(self, points: Any = None, radii: Any = (), spirals: Any = (), **more: Any) -> None:
         super().__init__(**{"points": points, "radii": radii, "spirals": spirals} | more)
@@ -145,10 +153,31 @@ class HorizontalAlignment(Model):
         if not chain:
             raise InputError("A plan needs at least one element.")
         points, radii, spirals = corners_of(chain, least_angle)
-        if 0 in radii or any(e.rate and e.curvature * end_curvature(e) for e in chain):
-            points, radii, spirals = corners_of(chain)
-            return cls(points, radii, spirals if np.any(spirals) else (), drawn=chain)
-        return cls(points, radii, spirals if np.any(spirals) else ())
+        if 0 not in radii and not any(e.rate and e.curvature * end_curvature(e) for e in chain):
+            with contextlib.suppress(ValidationError):  # rounding may make touching arcs overlap
+                plan = cls(points, radii, spirals if np.any(spirals) else ())
+                offsets = plan.locate(*np.array([(e.x, e.y) for e in chain]).T)[1]
+                if np.abs(offsets).max() <= _FAITHFUL:
+                    return plan
+        points, radii, spirals = corners_of(chain)
+        return cls(points, radii, spirals if np.any(spirals) else (), drawn=chain)
+
+    def between(self, begin: float, end: float) -> Self:
+        """The part between two stations, whose own stations count from 0."""
+        if not -_TOUCHING <= begin < end - _TOUCHING <= self.length:
+            raise InputError(
+                f"The plan has no stretch from {begin:g} to {end:g} of its {self.length:g} m."
+            )
+        parts = []
+        for element in self.chain:
+            first, last = (
+                max(begin - element.station, 0.0),
+                min(end - element.station, element.length),
+            )
+            if last - first > 1e-6:
+                parts.append(Element(0.0, last - first, *advance(element, first), element.rate))
+        part = self.from_elements(parts)
+        return part.replace(source_unit=self.source_unit, source_crs=self.source_crs)
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a plan that cannot be drawn."""

@@ -14,7 +14,9 @@ from roadopt.geometry.corners import Corners, elements_of, turns
 from roadopt.geometry.elements import projections
 from roadopt.geometry.fitting import fitting_radii, simplified
 from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.geometry.placing import in_working_crs
 from roadopt.models.crs import convert_geometry, is_true_to_scale, parse_crs
+from roadopt.models.reading import warn_user
 from roadopt.models.terrain import Terrain
 
 _WIDEST_PI = math.radians(150)
@@ -83,7 +85,9 @@ class _Fit(NamedTuple):
 
 
 def _one_line(line: Any, terrain: Terrain | None) -> Floats:
-    crs = getattr(line, "crs", None)
+    crs, unit = getattr(line, "crs", None), getattr(line, "source_unit", None)
+    if terrain is not None and unit is not None:
+        line, crs = in_working_crs(np.asarray(line), unit, line.source_crs, terrain), terrain.crs
     if hasattr(line, "geometry"):
         line = shapely.GeometryCollection(list(line.geometry))
     if not isinstance(line, shapely.Geometry):
@@ -100,6 +104,10 @@ def _one_line(line: Any, terrain: Terrain | None) -> Floats:
     line = shapely.force_2d(parts[0])
     if terrain is not None:
         line = convert_geometry(line, parse_crs(crs) if crs else terrain.source_crs, terrain.crs)
+        if not line.intersects(shapely.box(*terrain.bounds)):
+            warn_user(
+                "The line misses the terrain. Give it with its CRS, or in that of the terrain's file."
+            )
     elif crs and not is_true_to_scale(parse_crs(crs), *line.coords[0]):
         raise InputError(f"The line's CRS, {crs.name}, is not in true metres. Pass terrain=.")
     return np.array(line.coords)

@@ -1,6 +1,6 @@
 """The profile of a road: straight grades and parabolas."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -105,6 +105,27 @@ class VerticalAlignment(Model):
             np.asarray(stations, float), np.maximum.accumulate(knots), np.repeat(self.grades, 2)
         )
         return grades
+
+    def between(self, begin: float, end: float) -> Self:
+        """The part between two stations, whose own stations count from 0."""
+        pvis, halves = np.array(self.stations), np.pad(self.curve_lengths, 1) / 2
+        if not pvis[0] - 1e-6 <= begin < end <= pvis[-1] + 1e-6:
+            raise InputError(
+                f"The profile runs from {pvis[0]:g} to {pvis[-1]:g} m, and has no stretch from "
+                f"{begin:g} to {end:g}."
+            )
+        # What is left of a parabola is one too, with its PVI where its end tangents meet.
+        first, last = (np.clip(pvis + side * halves, begin, end)[1:-1] for side in (-1, 1))
+        lengths, stations = last - first, (first + last) / 2
+        is_whole = (pvis - halves >= begin)[1:-1] & (pvis + halves <= end)[1:-1]
+        cut = self.at(first) + self.grade_at(first) * lengths / 2
+        heights = np.where(is_whole, self.heights[1:-1], cut)
+        kept = (stations > begin + 1e-6) & (stations < end - 1e-6)
+        return type(self)(
+            stations=(0.0, *(stations[kept] - begin), end - begin),
+            heights=(float(self.at(begin)), *heights[kept], float(self.at(end))),
+            curve_lengths=tuple(lengths[kept]),
+        )
 
     def curves(self) -> pd.DataFrame:
         """A row for each PVI: ``station, height, length, grade_in, grade_out``."""

@@ -1,11 +1,13 @@
 """Reading terrain and other rasters."""
 
+import contextlib
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import rasterio
 import rioxarray
 import xarray as xr
@@ -13,15 +15,17 @@ from rasterio.enums import MaskFlags
 
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath
+from roadopt.io.survey import LANDXML, LIDAR, MAPS, TEXT, read_survey
+from roadopt.io.survey_frame import SurveyOptions, plan_unit, site_crs
+from roadopt.io.survey_points import is_point_list
 from roadopt.io.tiles import mosaic, tiles_of
-from roadopt.models.crs import local_crs, parse_crs
+from roadopt.models.crs import parse_crs
 from roadopt.models.elevation import EAGER_CELLS
 from roadopt.models.fields import masked
 from roadopt.models.grids import Bounds, as_yx, crs_of
 from roadopt.models.limits import require_memory
 from roadopt.models.reading import Notes
 from roadopt.models.terrain import Terrain
-from roadopt.models.units import FOOT, LENGTHS, US_FOOT
 
 
 def _is_large(path: Path) -> bool:
@@ -98,19 +102,34 @@ def _on_site_grid(
         if xy_unit is not None:
             raise InputError("xy_unit is for a grid without a CRS. To correct a CRS, pass crs=.")
         return array
-    if xy_unit is None and LENGTHS.get(str(z_unit).lower()) in (FOOT, US_FOOT):
-        xy_unit = z_unit
-        notes.doubt(
-            f"it has no CRS, so its coordinates are taken to be in {z_unit}, like its heights. To "
-            f"settle it, pass xy_unit={z_unit!r}, xy_unit='m' or crs=."
-        )
-    if (metres := LENGTHS.get((xy_unit or "m").lower())) is None:
-        raise InputError(f"xy_unit={xy_unit!r} is unknown. Use 'm', 'ft' or 'us-ft'.")
-    return array if metres == 1 else array.rio.write_crs(local_crs("Site", str(xy_unit), metres))
+    crs = site_crs(plan_unit(xy_unit, z_unit, notes))
+    return array if crs is None else array.rio.write_crs(crs)
+
+
+def _is_survey(path: Path, options: SurveyOptions) -> bool:
+    """A text file or a GeoPackage may hold a raster or a survey."""
+    name = path.name.lower()
+    if not name.endswith((*LIDAR, *LANDXML, *TEXT, *MAPS)):
+        return False
+    if options.columns or options.layer or (name.endswith(TEXT) and is_point_list(path)):
+        return True
+    with contextlib.suppress(rasterio.errors.RasterioError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with rasterio.open(path) as grid:
+            # GDAL takes any points on whole numbers for a grid with holes.
+            return grid.driver == "XYZ" and (
+                options.cell_size is not None or grid.nodata is not None
+            )
+    return True
+
+
+def _refuse_unused(kind: str, **options: Any) -> None:
+    if given := [f"{name}=" for name, value in options.items() if value is not None]:
+        raise InputError(f"{' and '.join(given)} cannot be used with {kind}. Leave that out.")
 
 
 def read_terrain(
-    source: FilePath | Iterable[FilePath],
+    source: FilePath | Iterable[FilePath] | pd.DataFrame,
     *,
     z_unit: str | None = None,
     crs: Any = None,
@@ -118,17 +137,24 @@ def read_terrain(
     band: int | str | None = None,
     bounds: Bounds | None = None,
     xy_unit: str | None = None,
+    cell_size: float | None = None,
+    max_gap: float | None = None,
+    name: str | None = None,
+    layer: str | None = None,
+    columns: Mapping[str, str] | str | None = None,
 ) -> Terrain:
-    r"""Read an elevation model in any format that GDAL knows, or join a list of tiles.
+    r"""Read the ground from a raster in any format that GDAL knows, or from a survey.
 
     Grids in degrees, feet or Web Mercator are reprojected to true metres. A large metric grid stays
-    on disk and is read in windows.
+    on disk and is read in windows. A survey is a LandXML surface, DXF faces, contours, a list of points,
+    or LiDAR in LAS or LAZ. It is gridded by linear interpolation.
 
     Parameters
     ----------
     source
         The path of the file. Tiles that share one CRS may be given as a list of paths, as their
-        folder, or as a pattern such as ``"tiles/*.tif"``.
+        folder, or as a pattern such as ``"tiles/*.tif"``. A survey may also be a DataFrame of points or
+        a GeoDataFrame. LiDAR needs the ``lidar`` extra.
     z_unit
         The unit of the heights, where the file doesn't say: ``"m"``, ``"ft"``, ``"us-ft"`` or
         ``"cm"``.
@@ -144,6 +170,16 @@ def read_terrain(
     xy_unit
         The unit of the coordinates, for a file without a CRS. The default is metres, or feet with a
         warning if ``z_unit`` is feet.
+    cell_size
+        For a survey: the size of the grid's cells in metres. By default it suits the survey's spacing.
+    max_gap
+        For points and contours: ground between points further apart than this many metres is unknown.
+        The default is ten times the usual distance of points, and no limit for contours.
+    name, layer
+        For a survey with several: the LandXML surface, or the map layer or CAD layer.
+    columns
+        For points: their headings, as in ``{"x": "E", "y": "N", "z": "H"}``, or the order of the
+        columns, as in ``"PNEZD"``. For contours: the column of heights, as in ``{"z": "ELEV"}``.
 
     Returns
     -------
@@ -162,8 +198,19 @@ def read_terrain(
     >>> print(f"{terrain.cell_size:.0f} m cells, lowest {float(terrain.elevation.min()):.2f} m")
     10 m cells, lowest 30.48 m
     """
+    known = None if crs is None else parse_crs(crs)
+    options = SurveyOptions(known, xy_unit, z_unit, cell_size, max_gap, name, layer, columns)
+    if isinstance(source, pd.DataFrame | pd.Series):
+        _refuse_unused("a survey", nodata=nodata, band=band, bounds=bounds)
+        return read_survey([source], options, Notes("The table"))
     first, *others = paths = tiles_of(source)
     notes = Notes(first.name + (f" and {len(others)} more tiles" if others else ""))
+    if _is_survey(first, options):
+        _refuse_unused("a survey", nodata=nodata, band=band, bounds=bounds)
+        return read_survey(paths, options, notes)
+    _refuse_unused(
+        "a raster", cell_size=cell_size, max_gap=max_gap, name=name, layer=layer, columns=columns
+    )
     array = _on_site_grid(_open(paths, crs, nodata, band), xy_unit, z_unit, notes)
     if bounds is not None:
         left, bottom, right, top = bounds

@@ -13,7 +13,7 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.io.street_columns import Understood, Wishes
 from roadopt.models import street_tags
-from roadopt.models.crs import convert, convert_geometry, metric_crs
+from roadopt.models.crs import convert, convert_geometry, look_like_degrees, metric_crs
 from roadopt.models.reading import Notes, listing
 from roadopt.models.street_tags import Mode
 from roadopt.models.streets import SERVICES, STREET_COLUMNS, StreetNetwork
@@ -23,23 +23,8 @@ from roadopt.models.units import LENGTHS
 Record = dict[str, Any]
 _TRAFFIC = ("capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost")
 _AS_GIVEN = ("length", "reverse_length", "required", "items", "speed_kmh", "frozen", *_TRAFFIC)
-# No town is this many metres wide, and no street is drawn in steps of so few.
-_TOWN_IN_DEGREES, _STEP_IN_DEGREES = 0.9, 0.05
 # What a stated length may be as a share of the drawn one. A street winds between its corners.
 _SHORTEST, _LONGEST_DRAWN, _LONGEST_STRAIGHT = 0.8, 1.25, 2.5
-
-
-def look_like_degrees(xy: Floats) -> bool:
-    """Whether coordinates are longitudes and latitudes, to judge by their size."""
-    steps = np.abs(np.diff(xy, axis=0)).max(axis=1)
-    return bool(
-        (np.abs(xy) <= [180, 90]).all()
-        and steps.any()
-        and (
-            np.ptp(xy, axis=0).max() < _TOWN_IN_DEGREES
-            or np.median(steps[steps > 0]) < _STEP_IN_DEGREES
-        )
-    )
 
 
 def working_crs(crs: pyproj.CRS | None, xy: Floats, notes: Notes) -> pyproj.CRS | None:

@@ -19,13 +19,12 @@ from roadopt.io.street_columns import Wishes
 from roadopt.io.street_dialects import is_aequilibrae, is_gmns
 from roadopt.io.street_graphs import read_graph, read_graphml
 from roadopt.io.street_lines import has_nodes, read_lines
-from roadopt.io.street_records import look_like_degrees
 from roadopt.io.street_tables import link_file, read_links, split_lines
 from roadopt.io.tables import TABLE_SUFFIXES
 from roadopt.io.tntp import read_tntp_network
 from roadopt.io.vectors import read_features
 from roadopt.models.columns import require_distinct
-from roadopt.models.crs import WGS84, parse_crs
+from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
 from roadopt.models.reading import Notes
 from roadopt.models.street_tags import Mode
 from roadopt.models.streets import StreetNetwork

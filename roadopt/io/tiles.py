@@ -16,6 +16,7 @@ from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing
 
 _TILE_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".hgt", ".bil", ".dem", ".flt", ".jp2", ".xyz")
+_SURVEY_SUFFIXES = (".las", ".laz", ".xml", ".dxf", ".shp", ".csv")  # in a folder without rasters
 
 
 class _Tile(NamedTuple):
@@ -41,7 +42,13 @@ def tiles_of(source: FilePath | Iterable[FilePath]) -> list[Path]:
     if not isinstance(source, str | os.PathLike):
         paths = [existing(path) for path in source]
     elif (given := Path(source).expanduser()).is_dir() and not _is_raster(given):
-        paths = sorted(path for path in given.iterdir() if path.suffix.lower() in _TILE_SUFFIXES)
+        kinds = [
+            _TILE_SUFFIXES,
+            _SURVEY_SUFFIXES[:2],
+            *([suffix] for suffix in _SURVEY_SUFFIXES[2:]),
+        ]
+        found = (sorted(p for p in given.iterdir() if p.suffix.lower() in kind) for kind in kinds)
+        paths = next(filter(None, found), [])
     elif not given.exists() and glob.escape(str(given)) != str(given):
         paths = sorted(map(Path, glob.glob(str(given))))  # noqa: PTH207  (it may be absolute)
     else:

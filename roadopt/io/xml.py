@@ -1,15 +1,20 @@
 """Parsing XML without entities, and text that XML can hold."""
 
+import gzip
 import re
 import xml.etree.ElementTree as ET
+import zlib
 from pathlib import Path
 
-import defusedxml
 import defusedxml.ElementTree
 
 from roadopt.errors import InputError
 from roadopt.models.limits import require_memory
 
+_BYTES_A_BYTE, _CHUNK = 15.0, 1 << 20  # of memory for parsed XML; bytes that are unpacked at once
+_DECLARED = re.compile(
+    rb"""<\?xml[^>]*encoding\s*=\s*["'](?!utf-?(?:8|16))([\w.-]+)""", re.IGNORECASE
+)
 _ILLEGAL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -18,11 +23,35 @@ def xml_text(text: str) -> str:
     return _ILLEGAL.sub(" ", text)
 
 
+def _content(path: Path) -> bytes:
+    job, way_out = f"Reading {path.name}", "Export a smaller part."
+    require_memory(_BYTES_A_BYTE * path.stat().st_size, job, way_out)
+    if path.suffix.lower() != ".gz":
+        return path.read_bytes()
+    chunks = list[bytes]()
+    with gzip.open(path) as file:
+        while chunk := file.read(_CHUNK):
+            chunks.append(chunk)
+            require_memory(_BYTES_A_BYTE * _CHUNK * len(chunks), job, way_out)
+    return b"".join(chunks)
+
+
 def parse_xml(path: Path) -> ET.Element:
-    """The root of a file, or an error that says why it cannot be read."""
-    require_memory(15.0 * path.stat().st_size, f"Reading {path.name}", "Export a smaller part.")
+    """The root of a file that may be gzipped, or an error that says why it cannot be read."""
     try:
-        root: ET.Element = defusedxml.ElementTree.parse(path).getroot()
-    except (ET.ParseError, defusedxml.DefusedXmlException, LookupError, ValueError) as error:
+        content: bytes | str = (raw := _content(path))
+        if declared := _DECLARED.match(raw):  # the parser itself knows few encodings
+            content = raw.decode(declared[1].decode())
+        root: ET.Element = defusedxml.ElementTree.fromstring(content)
+    except InputError:
+        raise
+    except (
+        ET.ParseError,
+        LookupError,
+        ValueError,
+        gzip.BadGzipFile,
+        EOFError,
+        zlib.error,
+    ) as error:
         raise InputError(f"{path.name} is not plain, well-formed XML ({error}).") from error
     return root

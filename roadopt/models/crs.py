@@ -13,6 +13,9 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 
 SCALE_TOLERANCE = 0.003
+_SAME_UNIT = 1e-5  # the international and the US survey foot differ by 2e-6
+# No town is this many metres wide, and no street is drawn in steps of so few.
+_TOWN_IN_DEGREES, _STEP_IN_DEGREES = 0.9, 0.05
 WGS84 = pyproj.CRS.from_epsg(4326)
 
 
@@ -32,6 +35,19 @@ Crs = Annotated[
 ]
 
 
+def look_like_degrees(xy: Floats) -> bool:
+    """Whether coordinates are longitudes and latitudes, to judge by their size."""
+    steps = np.abs(np.diff(xy, axis=0)).max(axis=1)
+    return bool(
+        (np.abs(xy) <= [180, 90]).all()
+        and steps.any()
+        and (
+            np.ptp(xy, axis=0).max() < _TOWN_IN_DEGREES
+            or np.median(steps[steps > 0]) < _STEP_IN_DEGREES
+        )
+    )
+
+
 def is_local(crs: pyproj.CRS) -> bool:
     """Whether a CRS is a site's own grid, which is not tied to the earth."""
     return not (crs.is_geographic or crs.is_projected)
@@ -47,6 +63,29 @@ def local_crs(name: str, unit: str, metres: float) -> pyproj.CRS:
     name = name.replace('"', "")
     axes = 'AXIS["Easting",EAST],AXIS["Northing",NORTH]'
     return pyproj.CRS(f'LOCAL_CS["{name}",UNIT["{unit}",{metres!r}],{axes}]')
+
+
+@functools.lru_cache(maxsize=32)
+def in_unit(crs: pyproj.CRS, metres: float) -> pyproj.CRS:
+    """A CRS that is not in degrees, with coordinates in a unit of so many metres.
+
+    Files mix up the two kinds of foot, so a CRS in either stays as it is for the other.
+    """
+    crs = crs.to_2d() if len(crs.axis_info) > 2 else crs
+    if math.isclose(unit_of(crs), metres, rel_tol=_SAME_UNIT):
+        return crs
+    whole = (crs.source_crs or crs if crs.is_bound else crs).to_json_dict()
+    unit = (
+        "metre"
+        if metres == 1
+        else {"type": "LinearUnit", "name": "foot", "conversion_factor": metres}
+    )
+    for axis in whole["coordinate_system"]["axis"]:
+        axis["unit"] = unit
+    whole.pop("id", None)
+    return pyproj.CRS.from_json_dict(
+        whole | {"name": f"{crs.name}, in {'metres' if metres == 1 else 'feet'}"}
+    )
 
 
 @functools.lru_cache(maxsize=32)

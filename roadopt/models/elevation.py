@@ -41,22 +41,21 @@ def without_flags(heights: Floats) -> Floats:
     return np.where(flagged, np.nan, heights)
 
 
-def _height_factor(
-    array: xr.DataArray, crs: pyproj.CRS | None, z_unit: str | None, notes: Notes
-) -> float:
+def height_factor(units: str, crs: pyproj.CRS | None, z_unit: str | None, notes: Notes) -> float:
+    """The metres in a unit of height, by the user, by the ``units`` of the file, or by its CRS."""
     if z_unit is not None:
         if z_unit.lower() not in LENGTHS:
             raise InputError(f"z_unit={z_unit!r} is unknown. Use 'm', 'ft', 'us-ft' or 'cm'.")
         notes.taken["heights"] = f"in {z_unit}, from z_unit="
         return LENGTHS[z_unit.lower()]
-    stated = str(array.attrs.get("units", "")).strip().lower()
+    stated = units.strip().lower()
     named = {LENGTHS[word] for word in re.findall(r"[a-z]+", stated) if word in LENGTHS}
     if stated in LENGTHS or len(named) == 1:  # as in "feet above sea level"
         notes.taken["heights"] = f"in {stated}, as the grid states"
         return LENGTHS.get(stated) or named.pop()
     if stated:
         notes.doubt(
-            f"the unit of its heights is {array.attrs['units']!r}, which is not known. The CRS's "
+            f"the unit of its heights is {units!r}, which is not known. The CRS's "
             "unit is used, or else metres. To settle it, pass z_unit=."
         )
     for axis in crs.axis_info if crs else ():
@@ -137,7 +136,7 @@ def _warp(
 def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataArray:
     """The elevation in true metres with row 0 in the north. A large grid stays lazy if it can."""
     crs, transform = crs_of(array), transform_of(array, "elevation")
-    factor = _height_factor(array, crs, z_unit, notes)
+    factor = height_factor(str(array.attrs.get("units", "")), crs, z_unit, notes)
     if crs and any(a.direction == "up" and a.unit_conversion_factor != 1 for a in crs.axis_info):
         # The heights become metres, and nothing that is made from them may say otherwise.
         crs = crs.to_2d()

@@ -17,10 +17,14 @@ from roadopt.models.crs import Crs, convert, parse_crs
 from roadopt.models.elevation import EAGER_CELLS, normalise, without_flags
 from roadopt.models.fields import Raster, as_raster
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
-from roadopt.models.reading import Notes, Reading
+from roadopt.models.limits import require_memory
+from roadopt.models.reading import Notes, Reading, warn_user
 
 _TILE = 512
 _STRIP_CELLS = 8_000_000
+_BYTES_TO_FILL = 150.0  # for each cell
+_FADING_CELLS = 3.0  # of a wider terrain, over which its step to a survey fades out
+_DATUM_STEP = 3.0  # m; a usual step between two terrains beyond this suggests another datum
 
 
 class Terrain(Summarised, Model):
@@ -181,6 +185,38 @@ class Terrain(Summarised, Model):
             found[group] = _bilinear(window, where[:, group] - corner[:, None])
         heights[inside] = found
         return heights
+
+    def filled_from(self, wider: "Terrain", *, margin: float = 200.0) -> Self:
+        """A copy with a wider terrain in its holes and for ``margin`` metres round it.
+
+        Use it for a survey that is only a strip. The step between the two fades out over a few cells
+        of the wider terrain, and the survey's own heights stay as they are.
+        """
+        own, pad = self.grid, math.ceil(margin / self.cell_size)
+        grid = own.window(slice(-pad, own.rows + pad), slice(-pad, own.columns + pad))
+        require_memory(
+            _BYTES_TO_FILL * grid.rows * grid.columns,
+            "Filling the terrain",
+            "Pass a smaller margin=.",
+        )
+        heights = np.pad(self.read().astype(float), pad, constant_values=np.nan)
+        x, y = grid.centre(*np.indices(grid.shape))
+        around = wider.sample(*convert(x, y, self.crs, wider.crs))
+        if np.isnan(steps := heights - around).all():
+            raise InputError("The wider terrain does not overlap this one. Check the CRS of both.")
+        if abs(usual := float(np.nanmedian(steps))) > _DATUM_STEP:
+            warn_user(
+                f"The survey lies {usual:+.1f} m from the wider terrain. Check their datums and units."
+            )
+        away, nearest = ndimage.distance_transform_edt(
+            np.isnan(steps), (grid.dy, grid.dx), return_indices=True
+        )
+        fading = np.maximum(1 - away / (_FADING_CELLS * wider.cell_size), 0)
+        heights = np.where(np.isnan(heights), around + fading * steps[tuple(nearest)], heights)
+        taken = self.reading.taken | {"surroundings": wider.reading.source}
+        return self.replace(
+            elevation=grid.wrap(heights, self.crs), reading=self.reading.replace(taken=taken)
+        )
 
     def overview(self, bounds: Bounds, cell_size: float) -> tuple[Floats, Grid]:
         """Heights within bounds, averaged over blocks of at most ``cell_size`` metres.

@@ -9,11 +9,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import shapely
 import xarray as xr
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from roadopt.errors import InputError
 from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.geometry.placing import placed_plan
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
 from roadopt.models.crs import convert
@@ -88,6 +89,12 @@ class RoadProblem(Problem[Any]):
     drainage: Drainage | None = None
     rock_depth: Depth | None = None
     rock_surface: Terrain | None = None
+
+    @field_validator("horizontal", "initial", check_fields=False)
+    @classmethod
+    def _place(cls, plan: Any, info: ValidationInfo) -> Any:
+        terrain = info.data.get("terrain")
+        return plan if plan is None or terrain is None else placed_plan(plan, terrain)
 
     def model_post_init(self, _: Any) -> None:
         """Give a standard road the prices, traffic and drainage that fit it, unless they are given."""
@@ -201,7 +208,7 @@ class ProfileProblem(RoadProblem):
     terrain, road, costs, traffic, zones, start_height, end_height, drainage, rock_depth, rock_surface
         As for `AlignmentProblem`.
     horizontal
-        The plan, in the terrain's working CRS.
+        The plan, in the terrain's working CRS or from `read_landxml`.
     heights
         Fixed, least or greatest heights at stations.
     """

@@ -5,6 +5,7 @@ import numpy as np
 from roadopt.errors import InfeasibleError, InputError
 from roadopt.geometry.criteria import steepest
 from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.geometry.placing import placed_plan, stretched
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.reading import warn_user
 from roadopt.problems.advisories import forced_structures
@@ -14,6 +15,8 @@ from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.profile.verdict import breaches_of
 from roadopt.solvers.run import Run
+
+_SHORTFALL = 1.0  # m of a plan without a profile that are only a breach
 
 
 def _best_profile(table: CostTable) -> VerticalAlignment:
@@ -43,13 +46,25 @@ def _best_profile(table: CostTable) -> VerticalAlignment:
     ).vertical
 
 
+def _along(profile: VerticalAlignment, plan: HorizontalAlignment) -> VerticalAlignment:
+    """A profile that covers its plan. To extend a shorter one would price a road that nobody drew."""
+    first, last = profile.stations[0], profile.stations[-1]
+    if max(first, plan.length - last) > _SHORTFALL:
+        raise InputError(
+            f"The profile covers only stations {first:.1f} to {last:.1f} of a plan of "
+            f"{plan.length:.1f} m. Cut both to that stretch with their between(), or with the "
+            "covered() of a LandXML alignment."
+        )
+    return profile
+
+
 def _report_unknown_ground(road: AlignmentResult) -> None:
     if found := forced_structures(road):
         warn_user(
             f"The ground is not known far enough to the side along "
             f"{sum(place.end - place.begin for place in found):,.0f} m, from station "
             f"{found[0].begin:,.0f}. The road is priced with bridges or walls there, in place of its "
-            "side slopes. Use a wider survey, or fill the terrain."
+            "side slopes. Use a wider survey, or terrain.filled_from(a_wider_terrain)."
         )
 
 
@@ -67,7 +82,8 @@ def evaluate(
     problem
         Gives the ground, the rules and the prices.
     horizontal
-        The plan, in ``terrain.crs``; by default the problem's own ``horizontal`` or ``initial``.
+        The plan, in ``terrain.crs`` or from `read_landxml`; by default the problem's own
+        ``horizontal`` or ``initial``.
     vertical
         The profile; by default the cheapest for that plan.
 
@@ -90,7 +106,9 @@ def evaluate(
     own = problem.horizontal if isinstance(problem, ProfileProblem) else problem.initial
     if not isinstance(plan := horizontal or own, HorizontalAlignment):
         raise InputError("Give the plan as horizontal=, for example from fit_alignment(line).")
+    plan = placed_plan(plan, problem.terrain)
     require_known_ground(problem.terrain, plan)
+    vertical = vertical and _along(stretched(vertical, plan), plan)
     table = CostTable(problem, plan)
     road = table.road(vertical or _best_profile(table), "sight_distance" if vertical else "k")
     _report_unknown_ground(road)

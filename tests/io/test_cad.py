@@ -61,8 +61,8 @@ def test_feet_references_and_a_first_station(tmp_path):
 def test_what_is_not_supported_is_named(tmp_path):
     with pytest.raises(ro.InputError, match="has a Chain"):
         _ = read(tmp_path, more="<Chain/>").horizontal
-    with pytest.raises(ro.InputError, match=r"corner of 45\.000°"):
-        _ = read(tmp_path, more="<Line><Start>100 100</Start><End>150 50</End></Line>").horizontal
+    with pytest.raises(ro.InputError, match=r"gap of 0\.305 m at station 12\+57\.08"):
+        _ = read(tmp_path, more="<Line><Start>101 100</Start><End>150 50</End></Line>").horizontal
     with pytest.raises(ro.InputError, match="not plain"):
         read(tmp_path, head='<!DOCTYPE a [<!ENTITY b "c">]>')
 
@@ -72,8 +72,6 @@ def test_real_files(data):
     m3 = ro.read_landxml(folder / "inframodel_M3_road.xml")
     assert m3.horizontal.length == pytest.approx(1266.246238, abs=1e-3)
     assert (len(m3.horizontal.radii), m3.crs.to_epsg()) == (7, 3875)
-    with pytest.raises(ro.InputError, match="has a CircCurve"):
-        _ = m3.vertical
     with pytest.raises(ro.InputError, match=r"SAN1_COM.*name="):
         ro.read_landxml(folder / "civil3d_BC003_tramway.xml")
     tram = ro.read_landxml(folder / "civil3d_BC003_tramway.xml", name="SAN1_COM")

@@ -1,0 +1,139 @@
+"""Surveyed ground as triangles, and its heights on a grid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, spatial
+from scipy.sparse import csgraph
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import hot
+from roadopt.errors import InputError
+from roadopt.models.grids import Grid
+
+_EDGE = 1e-7  # share of a triangle by which a cell's centre may lie outside it
+#: A triangle whose longest side is this many times the usual one spans unsurveyed ground.
+LONG_SIDE = 10.0
+_ROUND_SIZES = np.array([1, 2, 2.5, 5, 10])
+# A grid of the default size has at least so many cells across, and at most so many in all.
+_FEWEST_ACROSS, _MOST_CELLS = 200, 16e6
+
+
+class Tin(NamedTuple):
+    """A triangulated irregular network: rows of x, y and z, and rows of three of their numbers."""
+
+    points: Floats
+    faces: Ints
+
+    def sides(self) -> Floats:
+        """The length in plan of the side opposite each corner of each face."""
+        corners = self.points[self.faces, :2]
+        lengths: Floats = np.linalg.norm(np.roll(corners, 1, 1) - np.roll(corners, 2, 1), axis=2)
+        return lengths
+
+    def spacing(self) -> float:
+        """The usual distance between its points."""
+        return float(np.median(self.sides()))
+
+    def without_gaps(self, longest: float) -> "Tin":
+        """The faces that have no longer side than this."""
+        return Tin(self.points, self.faces[self.sides().max(axis=1) <= longest])
+
+
+def _delaunay(points: Floats) -> spatial.Delaunay:
+    try:
+        return spatial.Delaunay(points[:, :2] - points[0, :2])
+    except (spatial.QhullError, IndexError) as error:
+        raise InputError(
+            "The points span no area. Give at least three that are not in line."
+        ) from error
+
+
+def triangulated(points: Floats) -> Tin:
+    """The Delaunay triangles of some points."""
+    return Tin(points, _delaunay(points).simplices.astype(np.int64))
+
+
+def between_contours(points: Floats, step: float) -> Tin:
+    """The triangles of points that lie at most ``step`` apart along contours.
+
+    In a bend all three corners of a triangle lie on one contour, which would leave a terrace. Each
+    such triangle gets a point in its middle, between its own contour and the one that its terrace
+    opens onto, in proportion to its distances from the two.
+    """
+    mesh = _delaunay(points)
+    tin, beside = Tin(points, mesh.simplices.astype(np.int64)), mesh.neighbors
+    heights = points[tin.faces, 2]
+    is_level = np.ptp(heights, axis=1) == 0
+    own, corner = np.nonzero(is_level[:, None] & (beside >= 0) & (tin.sides() > step * (1 + 1e-6)))
+    other, count = beside[own, corner], len(tin.faces)
+    inner = is_level[other]
+    graph = sparse.csr_array((np.ones(inner.sum()), (own[inner], other[inner])), (count, count))
+    terraces, onto = csgraph.connected_components(graph, directed=False)[1], np.full(count, np.nan)
+    onto[terraces[own[~inner]]] = heights[other[~inner]].sum(axis=1) - 2 * heights[own[~inner], 0]
+    faces = np.flatnonzero(is_level & ~np.isnan(onto[terraces]))
+    if not len(faces):
+        return tin
+    added, targets = points[tin.faces[faces]].mean(axis=1), onto[terraces[faces]]
+    near, far = (
+        np.linalg.norm(points[tin.faces[faces], :2] - added[:, None, :2], axis=2).min(1),
+        0 * targets,
+    )
+    for level in np.unique(targets):
+        tree = spatial.cKDTree(points[np.isclose(points[:, 2], level, rtol=0, atol=1e-6), :2])
+        far[targets == level] = tree.query(added[targets == level, :2])[0]
+    added[:, 2] += (targets - added[:, 2]) * near / (near + far)
+    return triangulated(np.vstack([points, added]))
+
+
+def fitting_cell(spacing: float, width: float, height: float) -> float:
+    """A round size of cell that keeps the detail of points so far apart, on a site of this size."""
+    wanted = min(spacing / 2, max(width, height) / _FEWEST_ACROSS)
+    least = math.sqrt(width * height / _MOST_CELLS)
+    sizes = 10.0 ** math.floor(math.log10(max(wanted, least))) * _ROUND_SIZES
+    fine = sizes[sizes <= max(wanted, least) * (1 + 1e-9)][-1]
+    return float(fine if fine >= least else sizes[sizes >= least][0])
+
+
+def grid_around(low: Floats, high: Floats, cell: float) -> Grid:
+    """A grid whose cells' centres lie on multiples of their size, and cover a box."""
+    first, last = np.floor(low[:2] / cell), np.ceil(high[:2] / cell)
+    columns, rows = (max(int(count) + 1, 2) for count in last - first)
+    return Grid((first[0] - 0.5) * cell, (first[1] + rows - 0.5) * cell, cell, cell, rows, columns)
+
+
+@hot
+def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Floats) -> None:
+    for face in range(len(faces)):
+        a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
+        row_b, column_b = rows[b] - rows[a], columns[b] - columns[a]
+        row_c, column_c = rows[c] - rows[a], columns[c] - columns[a]
+        area = column_b * row_c - column_c * row_b
+        if area == 0:
+            continue
+        top, bottom = min(rows[a], rows[b], rows[c]), max(rows[a], rows[b], rows[c])
+        left, right = (
+            min(columns[a], columns[b], columns[c]),
+            max(columns[a], columns[b], columns[c]),
+        )
+        first, last = (
+            max(math.ceil(left - _EDGE), 0),
+            min(math.floor(right + _EDGE), heights.shape[1] - 1),
+        )
+        for row in range(
+            max(math.ceil(top - _EDGE), 0), min(math.floor(bottom + _EDGE) + 1, len(heights))
+        ):
+            for column in range(first, last + 1):
+                down, across = row - rows[a], column - columns[a]
+                to_b = (across * row_c - column_c * down) / area
+                to_c = (column_b * down - across * row_b) / area
+                if min(to_b, to_c, 1 - to_b - to_c) >= -_EDGE:
+                    heights[row, column] = z[a] + to_b * (z[b] - z[a]) + to_c * (z[c] - z[a])
+
+
+def heights_on(tin: Tin, grid: Grid) -> Floats:
+    """The height at each cell's centre, linear within each face, and NaN where there is no face."""
+    heights, (x, y, z) = np.full(grid.shape, np.nan), np.ascontiguousarray(tin.points.T)
+    _paint(*grid.position(x, y), z, np.ascontiguousarray(tin.faces), heights)
+    return heights
