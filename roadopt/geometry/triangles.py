@@ -18,6 +18,7 @@ LONG_SIDE = 10.0
 _ROUND_SIZES = np.array([1, 2, 2.5, 5, 10])
 # A grid of the default size has at least so many cells across, and at most so many in all.
 _FEWEST_ACROSS, _MOST_CELLS = 200, 16e6
+_FINEST = 0.1  # m
 
 
 class Tin(NamedTuple):
@@ -90,7 +91,7 @@ def between_contours(points: Floats, step: float) -> Tin:
 def fitting_cell(spacing: float, width: float, height: float) -> float:
     """A round size of cell that keeps the detail of points so far apart, on a site of this size."""
     wanted = min(spacing / 2, max(width, height) / _FEWEST_ACROSS)
-    least = math.sqrt(width * height / _MOST_CELLS)
+    least = max(math.sqrt(width * height / _MOST_CELLS), _FINEST)
     sizes = 10.0 ** math.floor(math.log10(max(wanted, least))) * _ROUND_SIZES
     fine = sizes[sizes <= max(wanted, least) * (1 + 1e-9)][-1]
     return float(fine if fine >= least else sizes[sizes >= least][0])

@@ -75,7 +75,7 @@ def _matrix(raw: RawTable, decimal: str | None) -> pd.DataFrame:
 
 def _text_table(path: Path, columns: Columns, decimal: str | None, **options: Any) -> pd.DataFrame:
     def is_header(cells: list[str]) -> bool:
-        return bool(_end_columns(cells, columns)) or (len(cells) > 2 and all(cells[1:]))
+        return bool(_end_columns(cells, columns)) or sum(map(bool, cells[1:])) > 1
 
     raw = read_table(path, is_header, "origin, destination and trips", has_names=True, **options)
     if not (ends := _end_columns(raw.headings, columns)):

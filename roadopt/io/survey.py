@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -88,7 +89,9 @@ def _landxml(path: Path, options: SurveyOptions, notes: Notes) -> Survey:
 
 def _drawing(path: Path, options: SurveyOptions, notes: Notes) -> tuple[Any, float | None]:
     """The entities of a DXF file that may be ground, and the unit of the drawing."""
-    frame = read_features(path)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Non closed ring")  # GDAL's word for a 3DFACE
+        frame = read_features(path)
     if "Text" in frame:
         frame = frame[frame["Text"].isna()]
     layers = frame["Layer"].unique().tolist()

@@ -1,5 +1,6 @@
 """Survey points from a text file or a table."""
 
+import csv
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,13 +27,15 @@ _AXES = (
 )
 _LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z"}
 _ORDER_IN_A_NAME = re.compile("(?<![a-z])p?(?:nez|enz)d?(?![a-z])")
+_SAMPLE = 100  # rows from which headings and the decimal mark are told
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
 def _split(line: str) -> list[str]:
     """Semicolons and tabs part cells before commas do, which may then be decimal marks."""
     mark = next((mark for mark in ";\t," if mark in line), None)
-    return [cell.strip().strip('"') for cell in line.split(mark)]
+    cells = next(csv.reader([line], delimiter=mark)) if mark and '"' in line else line.split(mark)
+    return [cell.strip() for cell in cells]
 
 
 def _lines(path: Path) -> list[tuple[int, list[str]]]:
@@ -77,8 +80,11 @@ def _order(path: Path, width: int, columns: Any, notes: Notes) -> list[int]:
 
 
 def _numbers(raw: RawTable, places: list[int], notes: Notes) -> Floats:
-    has_point = any("." in str(cells[k]) for _, cells in raw.rows[:100] for k in places)
-    mark = "." if has_point or raw.commas_part_cells else ","  # coordinates are never grouped
+    some = raw._replace(rows=raw.rows[:_SAMPLE])
+    try:
+        mark = some.decimal_mark(places, None)
+    except InputError:  # 12.345 is a coordinate to the millimetre, and no thousands
+        mark = "," if any("," in str(cells[k]) for _, cells in some.rows for k in places) else "."
     points = np.array([raw.numbers(k, mark) for k in places]).T
     if (empty := np.isnan(points).any(axis=1)).any():
         notes.doubt(
@@ -113,12 +119,20 @@ def file_points(path: Path, columns: Any, notes: Notes) -> tuple[Floats, dict[st
     else:
         rows = _lines(path)
         top = next(
-            (k for k, (_, cells) in enumerate(rows[:100]) if _names_axes(cells, named)), None
+            (k for k, (_, cells) in enumerate(rows[:_SAMPLE]) if _names_axes(cells, named)), None
         )
         if top is None or isinstance(columns, str):
             counts = (sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) for _, cells in rows)
             if (first := next((k for k, count in enumerate(counts) if count >= 3), None)) is None:
                 raise InputError(f"{path.name} is neither a raster nor a list of points.")
+            if (
+                first
+                and len(rows[first - 1][1]) == len(rows[first][1])
+                and not isinstance(columns, str)
+            ):
+                _headings(
+                    pd.DataFrame(columns=rows[first - 1][1]), named, notes
+                )  # says what they lack
             places = _order(path, len(rows[first][1]), columns, notes)
             headings, rows = [f"column {k + 1}" for k in range(max(places) + 1)], rows[first:]
         else:
@@ -127,5 +141,5 @@ def file_points(path: Path, columns: Any, notes: Notes) -> tuple[Floats, dict[st
         raw = RawTable(path.name, headings, list(padded), False, [])
         if places:
             return _numbers(raw, places, notes), {}
-    found, units = _headings(raw._replace(rows=raw.rows[:100]).as_text(), named, notes)
+    found, units = _headings(raw._replace(rows=raw.rows[:_SAMPLE]).as_text(), named, notes)
     return _numbers(raw, [raw.headings.index(heading) for heading in found], notes), units

@@ -90,14 +90,10 @@ def as_points(value: Any, name: str, terrain: Terrain) -> Any:
     return value
 
 
-def with_bare_points(data: Any) -> Any:
-    """A problem's fields, with its start, its end and its via points as bare coordinates."""
+def with_bare_points(data: Any) -> tuple[Any, dict[str, float]]:
+    """A problem's fields with its points as bare coordinates, and the heights that its ends had."""
     if not isinstance(data, dict) or not isinstance(terrain := data.get("terrain"), Terrain):
-        return data
-    names = [name for name in ("start", "end", "via") if name in data]
-    return data | {name: as_points(data[name], name, terrain) for name in names}
-
-
-def height_of(point: Any) -> float | None:
-    """The third number of a bare point, if it has one."""
-    return float(point[2]) if _is_point(point) and len(point) == 3 else None
+        return data, {}
+    points = {k: as_points(data[k], k, terrain) for k in ("start", "end", "via") if k in data}
+    heights = {k: p[2] for k, p in points.items() if k != "via" and _is_point(p) and len(p) == 3}
+    return data | points | {end: points[end][:2] for end in heights}, heights

@@ -14,7 +14,7 @@ from roadopt.errors import InputError
 from roadopt.models.base import NonNegative, Point, Positive, listed
 from roadopt.models.fields import Price
 from roadopt.models.grids import Grid
-from roadopt.models.points import height_of, with_bare_points
+from roadopt.models.points import with_bare_points
 from roadopt.models.reading import warn_user
 from roadopt.models.slope_cost import SlopeCost
 from roadopt.models.terrain import Terrain
@@ -65,13 +65,9 @@ class PathProblem(Problem["PathResult"]):
     @model_validator(mode="before")
     @classmethod
     def _read_points(cls, data: Any) -> Any:
-        data = with_bare_points(data)
-        for end in ("start", "end") if isinstance(data, dict) else ():
-            if (height := height_of(data.get(end))) is not None:
-                warn_user(
-                    f"A path follows the ground, so the height {height:g} of {end} is not used."
-                )
-                data = data | {end: data[end][:2]}
+        data, heights = with_bare_points(data)
+        for end, height in heights.items():
+            warn_user(f"A path follows the ground, so the height {height:g} of {end} is not used.")
         return data
 
     @field_validator("cost", mode="before")

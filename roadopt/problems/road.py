@@ -21,7 +21,7 @@ from roadopt.models.crs import convert
 from roadopt.models.drainage import Drainage
 from roadopt.models.fields import Depth
 from roadopt.models.grids import crs_of
-from roadopt.models.points import height_of, with_bare_points
+from roadopt.models.points import with_bare_points
 from roadopt.models.prices import UnitCosts
 from roadopt.models.road import RoadSpec
 from roadopt.models.site import Site
@@ -282,12 +282,11 @@ class AlignmentProblem(RoadProblem):
     @model_validator(mode="before")
     @classmethod
     def _read_points(cls, data: Any) -> Any:
-        data = with_bare_points(data)
-        for end in ("start", "end") if isinstance(data, dict) else ():
-            if (height := height_of(data.get(end))) is not None:
-                if data.get(f"{end}_height") not in (None, height):
-                    raise InputError(f"{end} and {end}_height give two heights. Leave one out.")
-                data = data | {end: data[end][:2], f"{end}_height": height}
+        data, heights = with_bare_points(data)
+        for end, height in heights.items():
+            if data.get(f"{end}_height") not in (None, height):
+                raise InputError(f"{end} and {end}_height give two heights. Leave one out.")
+            data[f"{end}_height"] = height
         return data
 
     def model_post_init(self, _: Any) -> None:

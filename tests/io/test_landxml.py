@@ -178,8 +178,8 @@ def assert_agrees_with_its_file(path, element):
         assert vertical.stations[-1] == pytest.approx(part.length, abs=0.005)
 
 
-@pytest.mark.filterwarnings("ignore:.*station equations")
 def test_every_real_alignment_agrees_with_its_file_or_says_where_that_is_wrong(data):
+    warnings.filterwarnings("ignore", ".*station equations")
     count, faults = 0, {}
     for path in sorted([*data.glob("landxml/*.xml"), *data.glob("survey/**/*.xml")]):
         for element in etree.parse(path).iterfind(".//{*}Alignment"):

@@ -69,6 +69,10 @@ def test_points(tmp_path, name, heading, row, options):
 def test_points_whose_order_is_open_are_refused(tmp_path):
     with pytest.raises(ro.InputError, match="columns='PNEZD'"):
         ro.read_terrain(written(tmp_path, "a.csv", "1,0,0,10,A\n2,0,9,11,A\n3,9,9,12,A\n"))
+    with pytest.raises(ro.InputError, match="Name those of x, y and z"):
+        ro.read_terrain(
+            written(tmp_path, "b.csv", "Point,Northing,Easting\n1,0,0\n2,0,9.5\n3,9,9\n")
+        )
 
 
 def test_unsurveyed_ground_between_points_is_unknown():
@@ -169,6 +173,7 @@ def test_real_points(data):
     misses = terrain.read() - griddata((east - east[0], north - north[0]), z, (x, y))
     assert np.isfinite(misses).mean() > 0.3
     assert np.nanmax(np.abs(misses)) < 0.01
+    assert "the file's own 4" in str(ro.read_terrain(path.with_name("tinytin_3dface.dxf")))
     cloud = laspy.read(data / "survey/points/Topography.laz")
     x, y, z = cloud.xyz[cloud.classification == 2].T
     misses = ro.read_terrain(data / "survey/points/Topography.laz").sample(x, y) - z
