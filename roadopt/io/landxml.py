@@ -4,6 +4,7 @@ import itertools
 import math
 import xml.etree.ElementTree as ET
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.landxml_file import LandXmlFile, choose
 from roadopt.io.landxml_plan import GAP, plan_elements
 from roadopt.io.landxml_profile import read_profile
+from roadopt.io.xml import parse_xml
 from roadopt.models.crs import in_unit, unit_of
 from roadopt.models.reading import warn_user
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
@@ -39,11 +41,13 @@ class LandXmlAlignment:
         The CRS of the plan's points: the file's own, in metres if that is in feet. It may be None.
     """
 
-    def __init__(self, file: LandXmlFile, element: ET.Element, profile: str | None) -> None:
+    def __init__(self, root: ET.Element, element: ET.Element, profile: str | None) -> None:
+        file = LandXmlFile(root)
         self._file, self._element, self._profile = file, element, profile
         self.name, self.crs = element.get("name", ""), file.crs
         if file.crs is not None and not file.crs.is_geographic and unit_of(file.crs) != 1:
             self.crs = in_unit(file.crs, 1.0)
+        self._label = Path(repr(self.name).replace("/", " "))  # stands for a file in messages
         self.first_station = file.length(element, "staStart", "0")
 
     @cached_property
@@ -72,7 +76,7 @@ class LandXmlAlignment:
     @cached_property
     def horizontal(self) -> HorizontalAlignment:
         """The plan. It knows the file's CRS and unit, so a problem puts it in place on any terrain."""
-        with refusing_damage(self._file.path, "a plan"):
+        with refusing_damage(self._label, "a plan"):
             if not (elements := plan_elements(self._file, self._element)):
                 raise InputError(f"{self.name!r} has no lines or curves. Export its geometry too.")
             for before, after in itertools.pairwise(elements):
@@ -98,7 +102,7 @@ class LandXmlAlignment:
 
     def points(self, step: float = 1.0) -> Any:
         """Points along the plan in metres, even where it has gaps or spirals of another type."""
-        with refusing_damage(self._file.path, "a plan"):
+        with refusing_damage(self._label, "a plan"):
             rows = [
                 advance(element, along)[:2]
                 for element in plan_elements(self._file, self._element, any_spiral=True)
@@ -114,7 +118,7 @@ class LandXmlAlignment:
         profiles = self._element.findall("{*}Profile/{*}ProfAlign")
         if not profiles and self._profile is None:
             return None
-        with refusing_damage(self._file.path, "a profile"):
+        with refusing_damage(self._label, "a profile"):
             chosen = choose(profiles, self._profile, "profile")
             profile = read_profile(self._file, chosen, self.first_station)
             first, last, length = profile.stations[0], profile.stations[-1], self._length()
@@ -179,7 +183,7 @@ def read_landxml(
     >>> print(alignment.name, f"{alignment.horizontal.length:.0f} m")
     Access road 500 m
     """
-    file = LandXmlFile(existing(path))
-    if not (alignments := file.root.findall(".//{*}Alignment")):
-        raise InputError(f"{file.path.name} holds no Alignment. Export one as LandXML.")
-    return LandXmlAlignment(file, choose(alignments, name, "name"), profile)
+    root = parse_xml(source := existing(path))
+    if not (alignments := root.findall(".//{*}Alignment")):
+        raise InputError(f"{source.name} holds no Alignment. Export one as LandXML.")
+    return LandXmlAlignment(root, choose(alignments, name, "name"), profile)

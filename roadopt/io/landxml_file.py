@@ -2,13 +2,11 @@
 
 import xml.etree.ElementTree as ET
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pyproj
 
 from roadopt.errors import InputError
-from roadopt.io.xml import parse_xml
 from roadopt.models.crs import parse_crs
 from roadopt.models.units import LENGTHS
 
@@ -51,10 +49,8 @@ def choose(elements: list[ET.Element], name: str | None, option: str) -> ET.Elem
 class LandXmlFile:
     """A parsed file. ``scale`` and ``z_scale`` are the metres in its units of length and height."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.root = path, parse_xml(path)
-        if tag_of(self.root) != "LandXML":
-            raise InputError(f"{path.name} is not LandXML: it begins with {tag_of(self.root)!r}.")
+    def __init__(self, root: ET.Element) -> None:
+        self.root = root
         units = self.root.find("{*}Units/*")
         self.units = {} if units is None else units.attrib
         length = self.units.get("linearUnit")

@@ -118,7 +118,8 @@ def _as_links(table: pd.DataFrame, found: Understood, wishes: Wishes, notes: Not
     streets = tags.filter([name for name in tags if name in STREET_COLUMNS])
     for heading in table:
         name = "_".join(words(heading)) or str(heading)
-        if name in STREET_COLUMNS and heading in headings.values():
+        is_role = name in STREET_COLUMNS or spelling(name) in map(spelling, headings)
+        if is_role and heading in headings.values():
             continue
         while name in streets or name in STREET_COLUMNS:
             name = f"own_{name}"

@@ -22,6 +22,7 @@ from roadopt.io.lidar import read_lidar
 from roadopt.io.survey_frame import Frame, SurveyOptions, require_room
 from roadopt.io.survey_points import HEIGHT, file_points, table_points
 from roadopt.io.vectors import read_features
+from roadopt.io.xml import parse_xml
 from roadopt.models.columns import match_columns
 from roadopt.models.crs import look_like_degrees
 from roadopt.models.reading import Notes, listing
@@ -67,7 +68,7 @@ def _faces(surface: ET.Element, ids: dict[str | None, int], notes: Notes) -> Int
 
 
 def _landxml(path: Path, options: SurveyOptions, notes: Notes) -> Survey:
-    file = LandXmlFile(path)
+    file = LandXmlFile(parse_xml(path))
     faces = None
     if surfaces := file.root.findall(".//{*}Surface"):
         surface = choose(surfaces, options.name, "name")
@@ -143,7 +144,9 @@ def _layer(frame: Any, columns: Any, notes: Notes) -> Survey:
     if is_face.any() and not is_face.all():
         notes.left_out.append(f"{(~is_face).sum():,} shapes beside the faces")
         frame = frame[is_face]
-    points, owners = shapely.get_coordinates(frame.geometry.to_numpy(), True, True)
+    points, owners = shapely.get_coordinates(
+        frame.geometry.to_numpy(), include_z=True, return_index=True
+    )
     points[:, 2] = _heights(frame, points, owners, columns, notes)
     if not np.isfinite(points).all():
         raise InputError(f"{notes.source} has shapes with and without heights. Select the former.")

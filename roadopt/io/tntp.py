@@ -187,7 +187,11 @@ def _network(
             f"{path.name} states {meta.get('NUMBER OF LINKS')} links but lists {len(rows)}. "
             "Is it cut short?"
         )
-    notes, table = Notes(path.name), pd.DataFrame(rows).fillna(0)
+    width = max(map(len, rows))
+    notes, table = (
+        Notes(path.name),
+        pd.DataFrame([row + [0.0] * (width - len(row)) for row in rows]),
+    )
     table = table.set_axis(_column_names(meta, table.shape[1], notes), axis=1)
     if (table[["u", "v"]] % 1 != 0).any(axis=None):
         raise InputError(

@@ -15,6 +15,13 @@ from roadopt._arrays import Floats, Ints
 from roadopt.solvers.milp import Milp, MilpOptions, Outcome, outcome_of, stop_with
 from roadopt.solvers.run import Run
 
+# The simplex method now and then loses its way in rounding, where another method does not.
+_OTHER_WAYS: tuple[dict[str, str], ...] = (
+    {},
+    {"solver": "ipm"},
+    {"solver": "choose", "presolve": "off"},
+)
+
 
 class MatrixMilp:
     """A minimisation whose variables and constraints are numbers of columns and of rows."""
@@ -89,7 +96,12 @@ class MatrixMilp:
             highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
         if run is not None:
             stop_with(highs, run)
-        highs.run()
+        for other_way in _OTHER_WAYS:
+            for name, value in other_way.items():
+                highs.setOptionValue(name, value)
+            if highs.run() != highspy.HighsStatus.kError:
+                break
+            highs.clearSolver()
         self.values = np.array(highs.getSolution().col_value)
         return outcome_of(highs, run, 0.0, bool(integer.any()), gap)
 

@@ -141,7 +141,14 @@ DOGLEG = {"points": [(250, 500), (250, 600)], "radii": [25, 25], "road": LOGGING
         ({"pvis": [(60, 100), (140, 106)], "lengths": [30] * 2, **DOGLEG}, set()),
         ({"pvis": [(60, 100), (140, 107)], "lengths": [30] * 2, **DOGLEG}, {"grade in curve"}),
         ({"zones": ro.Zone(geometry=RAILWAY, clearance=6), "ends": (105, 105)}, {"clearance"}),
-        ({"zones": ro.Zone(geometry=RAILWAY, clearance=6), "road": ro.RoadSpec()}, set()),
+        ({"zones": ro.Zone(geometry=RAILWAY, clearance=6), "road": ro.RoadSpec()}, {"clearance"}),
+        (
+            {
+                "zones": ro.Zone(geometry=RAILWAY, clearance=6, whole_width=False),
+                "road": ro.RoadSpec(),
+            },
+            set(),
+        ),
         (
             {
                 "pvis": [(500, 101), (520, 101)],

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import roadopt as ro
@@ -32,6 +32,7 @@ def solved(problem, solver=QUICK):
 
 
 @settings(max_examples=9)
+@example(199, "dner", 1 / 3)  # the simplex method of HiGHS 1.16 fails on its profile
 @given(st.integers(0, 999), st.sampled_from(list(ROADS)), st.floats(0.3, 1.8))
 def test_roads_on_random_terrain_keep_every_rule(seed, name, relief):
     solved(on_hills(seed, name, relief))
