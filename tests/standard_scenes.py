@@ -143,8 +143,9 @@ def brute_force_quantities(result, cell):
         for name in ("edge", "cross_slope", "clear_offset")
     )
 
-    def stripped(at):
-        return ground((centre[k] + outward * at[:, None])[:, ::-1]) - section.topsoil_depth
+    def stripped(at, which=slice(None)):
+        places = centre[k[which]] + outward[which] * at[:, None]
+        return ground(places[:, ::-1]) - section.topsoil_depth
 
     hinge = edge + section.pavement_depth / (spec.fill_slope + cross)
     shoulder, ditch = (
@@ -160,18 +161,18 @@ def brute_force_quantities(result, cell):
     walled = np.where(
         right, within(result.right_walls, station), within(result.left_walls, station)
     )
-    built, in_rock, steps = (run == 0) | ~(walled | (bridged & ~in_cut)), in_cut.copy(), 40
-    for step in range(steps):  # up the slope, which ends where it first meets the ground
-        depth = stripped(foot + run * (step + 0.5) / steps) - design
-        in_rock &= depth > rock - section.topsoil_depth
-        design += (
-            run
-            / steps
-            * np.where(
-                in_rock, section.rock_slope, np.where(in_cut, spec.cut_slope, -spec.fill_slope)
-            )
-        )
-        built &= (run == 0) | ((stripped(foot + run * (step + 1) / steps) > design) == in_cut)
+    built, in_rock = (run == 0) | ~(walled | (bridged & ~in_cut)), in_cut.copy()
+    # Up the slope, which ends where it first meets the ground. Long steps would overshoot the top of
+    # the rock, and lose a thin cut above it.
+    steps = np.ceil(run / 0.05)
+    for step in range(int(steps.max())):
+        on = np.flatnonzero(built & (steps > step))
+        stride = run[on] / steps[on]
+        depth = stripped(foot[on] + stride * (step + 0.5), on) - design[on]
+        in_rock[on] &= depth > rock - section.topsoil_depth
+        soil = np.where(in_cut[on], spec.cut_slope, -spec.fill_slope)
+        design[on] += stride * np.where(in_rock[on], section.rock_slope, soil)
+        built[on] = (stripped(foot[on] + stride * (step + 1), on) > design[on]) == in_cut[on]
     depth = (stripped(offset) - design) * built
     in_rock = np.maximum(depth - rock + section.topsoil_depth, 0).sum()
     found = {

@@ -46,6 +46,8 @@ def along_corridors(
 ) -> list[Start]:
     """The straight line, and plans along about ``count`` corridors and their detours."""
     tuning, spare = rules.tuning, max(run.remaining - finishing_time, 0.0)
+    # Annealing cannot make up for a valley that coarse cells have missed, so they shrink the least.
+    effort = max(effort, math.sqrt(effort))
     stations = np.clip(
         guessed_stations(problem, rules), tuning.corridor_stations, tuning.most_corridor_stations
     )
