@@ -171,14 +171,18 @@ class CorridorSearch:
         if onward and back and count > len(found):
             legs = zip(onward.trees, back.trees, strict=True)
             met = [junction for trees in legs for junction in junctions(self.rules, usable, *trees)]
-            found += itertools.islice(self._detours(met, cell, known + found), count - len(found))
+            apart = tuning.valley_cells * cell
+            found += itertools.islice(self._detours(met, apart, known + found), count - len(found))
+            if self.is_first:  # the cheapest detours may all be mere bends of the best path
+                apart = max(apart, tuning.far_detour * nearest)
+                found += itertools.islice(self._detours(met, apart, known + found), 1)
         return found
 
     def _detours(
-        self, met: list[Junction], cell: float, known: list[Corridor]
+        self, met: list[Junction], apart: float, known: list[Corridor]
     ) -> Iterator[Corridor]:
-        """The paths through junctions that differ from the known ones, cheapest first."""
-        tuning, apart = self.rules.tuning, self.rules.tuning.valley_cells * cell
+        """The paths through junctions that lie ``apart`` metres from known ones, cheapest first."""
+        tuning = self.rules.tuning
         met = sorted(met, key=lambda junction: junction.cost)
         points = shapely.points(np.reshape([(junction.x, junction.y) for junction in met], (-1, 2)))
         is_open = np.array([j.cost <= (1 + tuning.detour_margin) * met[0].cost for j in met], bool)

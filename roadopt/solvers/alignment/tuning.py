@@ -73,6 +73,8 @@ class Tuning(Record):
     detour_share: float = 0.15
     detour_margin: float = 0.35
     most_detours: int = 20
+    #: The first pair adds one more detour, which lies this share of the waypoints' distance away.
+    far_detour: float = 0.1
     #: A well-guided search would end before it came near any detour. So the first pair goes on until
     #: its paths are this share dearer than the best.
     overshoot: float = 0.2
