@@ -28,6 +28,19 @@ class _InnerLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+class _InlinedLibrary(_InnerLibrary):
+    """The same for a function that is always inlined.
+
+    As a flag of the compiler, that would have numba compile its own functions twice.
+    """
+
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
+            if function.name.startswith(_OWN_SYMBOLS) and not function.is_declaration:
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(ir_module)
+
+
 class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """The code of a kernel with all that it calls."""
 
@@ -63,13 +76,12 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline:
     flags.nrt, flags.error_model = False, "numpy"
     # Fused multiply-adds change only the last digit, and leave NaN and infinity as they are.
     flags.fastmath = cpu_options.FastMathOptions({"contract"})
-    library = _InnerLibrary(context.codegen(), function.__qualname__)
-    result = compiler.compile_extra(
+    library = (_InlinedLibrary if inline else _InnerLibrary)(
+        context.codegen(), function.__qualname__
+    )
+    return compiler.compile_extra(
         cpu_target.typing_context, context, function, arguments, None, flags, {}, library
     )
-    if inline:  # as a flag, this would have numba compile its own functions twice
-        library.get_function(result.fndesc.llvm_func_name).add_function_attribute("alwaysinline")
-    return result
 
 
 def register_inner(function: Callable[..., Any], *, inline: bool) -> None:

@@ -46,7 +46,7 @@ def parse_xml(path: Path) -> ET.Element:
     except InputError:
         raise
     except (
-        ET.ParseError,
+        SyntaxError,  # defusedxml 0.7.0 has a ParseError of its own
         LookupError,
         ValueError,
         gzip.BadGzipFile,
