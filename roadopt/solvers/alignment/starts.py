@@ -46,12 +46,11 @@ def along_corridors(
 ) -> list[Start]:
     """The straight line, and plans along about ``count`` corridors and their detours."""
     tuning, spare = rules.tuning, max(run.remaining - finishing_time, 0.0)
-    # Annealing cannot make up for a valley that coarse cells have missed, so they shrink the least.
-    effort = max(effort, math.sqrt(effort))
     stations = np.clip(
         guessed_stations(problem, rules), tuning.corridor_stations, tuning.most_corridor_stations
     )
     size = math.sqrt(stations / tuning.corridor_stations)
+    effort = max(effort, effort ** (tuning.long_cells_power if size > 1 else tuning.cells_power))
     afforded = tuning.corridor_time * spare / (tuning.seconds_a_corridor * count * size)
     if afforded < effort:
         run.note_time_limit()

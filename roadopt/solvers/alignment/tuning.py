@@ -45,6 +45,10 @@ class Tuning(Record):
     corridor_cells: float = 20_000.0
     corridor_stations: float = 250.0
     most_corridor_stations: float = 800.0
+    #: Annealing cannot make up for a valley that coarse cells have missed. So below effort 1 the cells
+    #: fall only with this power of it, or with the second on a road of more than the usual stations.
+    cells_power: float = 0.5
+    long_cells_power: float = 0.2
     #: The least and the greatest multiple of those cells, and the seconds that each corridor takes.
     least_corridor_effort: float = 0.05
     most_corridor_effort: float = 3.0
