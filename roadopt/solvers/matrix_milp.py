@@ -15,11 +15,13 @@ from roadopt._arrays import Floats, Ints
 from roadopt.solvers.milp import Milp, MilpOptions, Outcome, outcome_of, stop_with
 from roadopt.solvers.run import Run
 
-# The simplex method now and then loses its way in rounding, where another method does not.
-_OTHER_WAYS: tuple[dict[str, str], ...] = (
+# Prices that span nine orders of magnitude now and then defeat the simplex method. These options are
+# then added one after another.
+_OTHER_WAYS: tuple[dict[str, Any], ...] = (
     {},
-    {"solver": "ipm"},
-    {"solver": "choose", "presolve": "off"},
+    {"user_objective_scale": -12},
+    {"simplex_scale_strategy": 4, "random_seed": 1},
+    {"solver": "ipm", "run_crossover": "off"},
 )
 
 

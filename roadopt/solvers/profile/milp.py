@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from roadopt._arrays import Floats
+from roadopt.errors import SolverError
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import NonNegative
 from roadopt.problems.alignment import AlignmentResult
@@ -21,7 +22,7 @@ from roadopt.solvers.profile.verdict import (
     refuse_hopeless,
     unkept_heights,
 )
-from roadopt.solvers.run import Run
+from roadopt.solvers.run import Run, log
 
 # How many metres above and below the last profile each programme has its costs tabulated.
 _ROUGH_REACHES, _DENSE_REACH, _MENDING_REACHES = (12.0, 4.0), 2.0, (2.0, 0.7)
@@ -94,7 +95,13 @@ class _Stages:
         clock = self.run if self.roads and not vital else None
         if clock and clock.should_stop():
             return
-        found = best_heights(self.table, layout, z, reach, self.options, clock, **how)
+        try:
+            found = best_heights(self.table, layout, z, reach, self.options, clock, **how)
+        except SolverError as error:
+            if not self.roads:
+                raise
+            log.info("A stage of the profile is left out. %s", error)
+            return
         if found is None and not self.roads:
             raise unkept_heights()
         if found is not None:
