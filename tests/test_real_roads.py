@@ -16,7 +16,7 @@ TENTH = ro.AlignmentAnnealing(effort=0.1, corridors=4)
 def ceiling(name):
     """The release's dearest seed with this effort, and once more its spread, since the search is random.
 
-    At full effort, `benchmarks/against_release.py` compares the means.
+    At full effort, `benchmarks/reliability.py` compares the means.
     """
     costs = RELEASED[name]["tenth"]
     return max(costs) * max(max(costs) / min(costs), 1.02)
