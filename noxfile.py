@@ -19,7 +19,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 PROJECT = tomllib.loads(Path(__file__).with_name("pyproject.toml").read_text("utf-8"))["project"]
 OLDEST_MINOR = int(PROJECT["requires-python"].removeprefix(">=3."))
 NEWEST_MINOR = 14
-USER_EXTRAS = ["cad", "dask", "lidar", "omx", "xlsx"]
+USER_EXTRAS = ["cad", "dask", "ifc", "lidar", "omx", "xlsx"]
 # Each worker starts on its own half of the tests; conftest.py gives the halves different kernels.
 PYTEST = ["-m", "pytest", "-q", "-n", "2", "--dist", "worksteal"]
 REAL_ROADS = "tests/test_real_roads.py"

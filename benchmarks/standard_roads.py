@@ -17,7 +17,7 @@ import roadopt as ro
 PAIRS = range(40)  # the search was tried out on the pairs from 100 on
 RELEASED = json.loads((Path(__file__).parents[1] / "tests/release/real_roads.json").read_text())
 RIVER_KM2 = 10
-FEATURE_SOLVER = ro.AlignmentAnnealing(effort=0.3)
+SEEDS = range(3)
 
 
 def without_tunnels(problem: ro.AlignmentProblem) -> ro.AlignmentProblem:
@@ -95,23 +95,23 @@ def pairs() -> None:
 
 def features() -> None:
     print(
-        "| Feature | Pair | In the search: seeds 0 and 1 "
-        "| Added to a finished plan | Dearer seed / that |"
+        "| Feature | Pair | In the search | Added to a finished plan | Ratio of medians | Spread |"
     )
-    for feature, (switch_off, seeds) in FEATURES.items():
-        for seed in seeds:
-            problem = viaduct_pair() if seed is None else random_pair(seed)[1]
-            own = [
-                ro.solve(problem, FEATURE_SOLVER, seed=k, progress=False).objective for k in (0, 1)
+    for feature, (switch_off, numbers) in FEATURES.items():
+        for number in numbers:
+            problem = viaduct_pair() if number is None else random_pair(number)[1]
+            own = [ro.solve(problem, seed=k, progress=False).objective for k in SEEDS]
+            plans = [
+                ro.solve(switch_off(problem), seed=k, progress=False).horizontal for k in SEEDS
             ]
-            plan = ro.solve(switch_off(problem), FEATURE_SOLVER, progress=False).horizontal
-            added = ro.evaluate(
-                problem, plan
-            )  # with a new profile, which makes the best of the plan
+            # Each gets a new profile, which makes the best of its plan.
+            added = [ro.evaluate(problem, plan) for plan in plans]
+            costs = [road.objective for road in added]
+            illegal = sum(road.status == "infeasible" for road in added)
             print(
-                f"| {feature} | {seed or 'viaduct'} | {own[0]:,.0f}, {own[1]:,.0f} | "
-                f"{added.objective:,.0f}{' (not legal)' * (added.status == 'infeasible')} "
-                f"| {max(own) / added.objective:.3f} |",
+                f"| {feature} | {number or 'viaduct'} | {min(own):,.0f} to {max(own):,.0f} | "
+                f"{min(costs):,.0f} to {max(costs):,.0f}{f', {illegal} not legal' * bool(illegal)} | "
+                f"{np.median(own) / np.median(costs):.3f} | {max(own) / min(own) - 1:.1%} |",
                 flush=True,
             )
 

@@ -32,6 +32,7 @@ from .models.demand import Demand as Demand
 from .models.drainage import Drainage as Drainage
 from .models.drainage import Stream as Stream
 from .models.fleet import Vehicle as Vehicle
+from .models.points import LonLat as LonLat
 from .models.prices import CostTerm as CostTerm
 from .models.prices import UnitCosts as UnitCosts
 from .models.reading import Reading as Reading

@@ -54,6 +54,21 @@ def highway():
     return ro.solve(mountain_highway())
 
 
+@pytest.fixture(scope="session")
+def switchback():
+    """A forest road with a hairpin, whose legs are so close that their slopes meet."""
+    from tests.scenes import surface
+
+    plan = ro.HorizontalAlignment([(50, 185), (300, 185), (300, 215), (50, 215)], [15, 15])
+    hillside = surface(lambda x, y: 0.45 * y, 400, 400)
+    road = ro.RoadSpec.standard("forest", section={"walls": False})
+    profile = ro.VerticalAlignment(
+        stations=[0, 200, plan.length], heights=[80, 87, 103], curve_lengths=[40]
+    )
+    problem = ro.ProfileProblem(terrain=hillside, road=road, horizontal=plan, drainage=None)
+    return ro.evaluate(problem.replace(start_height=80, end_height=103), vertical=profile)
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

@@ -100,7 +100,8 @@ def test_schema_problem_file_and_report(name, tmp_path):
     )
     page = ro.write(result, tmp_path / "a.html").read_text("utf-8")
     assert result.title in page and "data:image/png" in page
-    assert not re.search(r"https?://|<script", page)
+    assert not re.search(r"https?://|<script", re.sub(r"(?s)<script[^>]*>.*?</script>", "", page))
+    assert not re.search(r"<script[^>]*src=", page)
 
 
 def test_names_stay_text_in_a_report(tmp_path):

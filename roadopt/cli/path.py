@@ -4,14 +4,15 @@ from typing import Any
 
 import click
 
-from roadopt.cli.shared import given, on_terrain, point, solve_and_write, solving
+from roadopt.cli.points import CommandWithPoints
+from roadopt.cli.shared import given, on_terrain, place, solve_and_write, solving
 
 
-@click.command()
+@click.command(cls=CommandWithPoints)
 @on_terrain
-@point(
+@place(
     "--end",
-    "In the CRS of the DEM. Repeatable: the cheapest to reach wins.",
+    "As --start. Repeatable: the cheapest to reach wins.",
     required=True,
     multiple=True,
 )
@@ -61,4 +62,6 @@ def path(
     )
     solve_and_write(problem, **options)
     if surface:
-        click.echo(f"Wrote {write(cost_surface(problem), surface)}")
+        asked = options["output_crs"]
+        surface_crs = problem.terrain.source_crs if asked == "source" else asked
+        click.echo(f"Wrote {write(cost_surface(problem), surface, crs=surface_crs)}")

@@ -5,14 +5,15 @@ from typing import Any
 
 import click
 
-from roadopt.cli.shared import given, on_terrain, point, solve_and_write, solving
+from roadopt.cli.points import CommandWithPoints
+from roadopt.cli.shared import given, on_terrain, place, solve_and_write, solving
 
 DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
 
 
-@click.command()
+@click.command(cls=CommandWithPoints)
 @on_terrain
-@point("--end", "In the CRS of the DEM.", required=True)
+@place("--end", "As --start.", required=True)
 @click.option("--standard", help="aashto, dner, forest, or the TOML file of your own standard.")
 @click.option("--relief", help="Of a standard: level, rolling or mountainous.")
 @click.option("--road-class", help="Of the dner standard: I, II, III or IV.")
@@ -28,6 +29,8 @@ DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
 @click.option("--min-radius", type=float, help="Metres.")
 @click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable.")
 @click.option("--water-buffer", default=0.0, help="Metres on each side of water drawn as lines.")
+@click.option("--start-station", type=float, help="Of the start, in the unit of the output's CRS.")
+@click.option("--station-length", type=float, help="What stands before the plus: 20 for estacas.")
 @solving
 def align(
     dem: tuple[str, ...],
@@ -48,11 +51,15 @@ def align(
     min_radius: float | None,
     water: tuple[str, ...],
     water_buffer: float,
+    start_station: float | None,
+    station_length: float | None,
     **settings: Any,
 ) -> None:
     """Design the cheapest legal road over a DEM (one file, or its tiles)."""
+    from roadopt.geometry.stationing import Stationing
     from roadopt.io.rasters import read_raster, read_terrain
     from roadopt.io.vectors import read_zones
+    from roadopt.models.frames import OutputFrame
     from roadopt.models.road import RoadSpec
     from roadopt.problems.road import AlignmentProblem
 
@@ -67,11 +74,15 @@ def align(
     is_raster = rock_depth is not None and Path(rock_depth).suffix[1:].isalpha()
     zones = [zone for path in forbidden for zone in read_zones(path, forbidden=True)]
     zones += [zone for path in water for zone in read_zones(path, water=True, buffer=water_buffer)]
+    terrain = read_terrain(dem, z_unit=z_unit, crs=crs)
+    frame = OutputFrame.of(terrain.crs, terrain.source_crs, settings["output_crs"])
+    counted = given(start=start_station, station_length=station_length)
     problem = AlignmentProblem(
+        stationing=Stationing(**counted | {"unit": frame.unit_name}) if counted else None,
         road=RoadSpec.standard(standard, **rules)
         if standard
         else RoadSpec.preset(road or "highway", **rules),
-        terrain=read_terrain(dem, z_unit=z_unit, crs=crs),
+        terrain=terrain,
         start=start,
         end=end,
         via=via,

@@ -16,6 +16,7 @@ def run(project: str) -> None:
         found.problem,
         found.output,
         found.plot,
+        output_crs=found.output_crs,
         solver=found.solver,
         seed=found.seed,
         time_limit=found.time_limit,

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from roadopt.cli.points import PointType
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -25,8 +27,14 @@ def point(name: str, text: str, **more: Any) -> Decorator:
     return click.option(name, type=(float, float), metavar="X Y", help=text, **more)
 
 
+def place(name: str, text: str, **more: Any) -> Decorator:
+    """An option that takes a point on a terrain in any form. It needs a `CommandWithPoints`."""
+    return click.option(name, type=PointType(), metavar="X Y", help=text, **more)
+
+
 solving = options(
     click.option("-o", "--output", multiple=True, help="File to write, by its suffix. Repeatable."),
+    click.option("--output-crs", help="CRS of the files, or 'source' for that of the input."),
     click.option("--plot", "figure", help="Picture to write (.png, .svg or .pdf)."),
     click.option("--solver", default="auto", show_default=True),
     click.option("--seed", default=0, show_default=True),
@@ -36,8 +44,12 @@ on_terrain = options(
     click.argument("dem", nargs=-1, required=True),
     click.option("--z-unit", help="Unit of the heights (m, ft, us-ft), if the file doesn't say."),
     click.option("--crs", help="CRS of the DEM, if the file doesn't say."),
-    point("--start", "In the CRS of the DEM.", required=True),
-    point("--via", "A point to pass. Repeatable.", multiple=True),
+    place(
+        "--start",
+        "In the DEM's CRS, or as 11.39E 47.27N, or one file that holds a point.",
+        required=True,
+    ),
+    place("--via", "A point to pass. Repeatable.", multiple=True),
     click.option("--forbidden", multiple=True, help="Vector file of barred areas. Repeatable."),
 )
 
@@ -48,18 +60,25 @@ def given(**values: Any) -> dict[str, Any]:
 
 
 def solve_and_write(
-    problem: Any, output: Sequence[str | Path], figure: str | Path | None, **settings: Any
+    problem: Any,
+    output: Sequence[str | Path],
+    figure: str | Path | None,
+    output_crs: Any = None,
+    **settings: Any,
 ) -> None:
     """Solve, print the summary and write the files, whose names are checked first."""
     from matplotlib.backend_bases import FigureCanvasBase
 
     from roadopt.io.files import check_target, replacing
-    from roadopt.output import check_format, write
+    from roadopt.models.crs import parse_crs
+    from roadopt.output import check_format, takes_crs, write
     from roadopt.plotting.plot import draw
     from roadopt.solvers.solve import solve
 
     for path in output:
         check_format(check_target(path))
+    if output_crs not in (None, "source"):
+        parse_crs(output_crs)
     if (
         figure
         and check_target(figure).suffix[1:].lower()
@@ -69,7 +88,7 @@ def solve_and_write(
     result = solve(problem, **settings)
     click.echo(result)
     for path in output:
-        click.echo(f"Wrote {write(result, path)}")
+        click.echo(f"Wrote {write(result, path, crs=output_crs if takes_crs(path) else None)}")
     if figure:
         with replacing(figure) as draft:
             draw(result, None, shown=False).savefig(draft, dpi=110)

@@ -1,5 +1,8 @@
 """Cross slope, widening and sight along a plan, with their transitions."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from roadopt._arrays import Floats
@@ -21,6 +24,51 @@ _SHORTEST_TAPER = 10.0  # m in which widening begins before a curve without spir
 _NEAR = 1e-6  # m
 
 
+class Banked(NamedTuple):
+    """The stations at which the outer lane of a curve leaves the crown, is level and is fully banked.
+
+    Then come the same three in reverse. The rate is positive where the road turns right. A clothoid
+    that comes from another arc has no runout, and NaN there.
+    """
+
+    begin_runout: float
+    begin_runoff: float
+    begin_full: float
+    end_full: float
+    end_runoff: float
+    end_runout: float
+    rate: float
+
+
+def _transition(criteria: Criteria, design: CurveDesign, spiral: float) -> list[float]:
+    """How far inside a curve's end the outer lane leaves the crown, is level and is fully banked."""
+    runoff = spiral or least_runoff(criteria, design.banking)
+    level = 0.0 if spiral else -RUNOFF_ON_TANGENT * runoff
+    return [level - runout(criteria, runoff, design.banking), level, level + runoff]
+
+
+def _end_curvatures(plan: HorizontalAlignment, curve: Curve) -> Floats:
+    return np.abs(plan.at([curve.station + _NEAR, curve.station + curve.length - _NEAR]).curvature)
+
+
+def banked_curves(criteria: Criteria, plan: HorizontalAlignment) -> list[tuple[Curve, Banked]]:
+    """Each curve that is banked, with its transitions."""
+    found = []
+    for curve in plan.bends if criteria.lanes else ():
+        if curve.radius and (design := design_curve(criteria, curve.radius)).banking:
+            spirals = curve.spiral_in, curve.spiral_out
+            into, out = (
+                [math.nan, 0.0, spiral]
+                if spiral and curvature > _NEAR
+                else _transition(criteria, design, spiral)
+                for spiral, curvature in zip(spirals, _end_curvatures(plan, curve), strict=True)
+            )
+            stations = curve.station + np.append(into, curve.length - np.array(out[::-1]))
+            rate = math.copysign(design.banking, -curve.deflection)
+            found.append((curve, Banked._make([*stations.tolist(), rate])))
+    return found
+
+
 def _outer_lane(
     criteria: Criteria, design: CurveDesign, spiral: float, curvature: float, inside: Floats
 ) -> Floats:
@@ -28,9 +76,7 @@ def _outer_lane(
     if spiral and curvature > _NEAR:  # the clothoid comes from another arc
         ramp = np.interp(inside, [0, spiral], [banking(criteria, 1 / curvature), design.banking])
         return np.where(inside < 0, -criteria.crown, ramp)
-    runoff = spiral or least_runoff(criteria, design.banking)
-    level = 0.0 if spiral else -RUNOFF_ON_TANGENT * runoff
-    knots = [level - runout(criteria, runoff, design.banking), level, level + runoff]
+    knots = _transition(criteria, design, spiral)
     slopes: Floats = np.interp(inside, knots, [-criteria.crown, 0, design.banking])
     return slopes
 
@@ -65,7 +111,7 @@ def halves_along(
             ):
                 halves[name][:, inner] = np.maximum(halves[name][:, inner], value)
             if design.banking:
-                ends = np.abs(plan.at([curve.station + _NEAR, end - _NEAR]).curvature)
+                ends = _end_curvatures(plan, curve)
                 rise = np.minimum(
                     *map(_outer_lane, [criteria] * 2, [design] * 2, spirals, ends, insides)
                 )

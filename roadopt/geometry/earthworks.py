@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from roadopt._arrays import Bools, Floats
+from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import hot, kernel
 from roadopt._records import Table, tuple_table
 from roadopt.geometry.elements import beside
@@ -52,6 +52,14 @@ def _find_shapes(sections: CrossSections, z: Floats, shapes: Floats, strips: Tab
                 shapes[i, side * len(shape) + field] = shape[field]
 
 
+def shapes_of(sections: CrossSections, z: Floats) -> Table[Shape]:
+    """The breakpoints of each section and side, with the centreline at the heights ``z``."""
+    shapes = tuple_table(Shape, len(z), 2)
+    strips = Strip.table(2, len(sections.offsets))
+    _find_shapes(sections, z, np.asarray(shapes).view(float), strips)
+    return shapes
+
+
 @hot
 def _fill_strips(
     sections: CrossSections,
@@ -94,12 +102,18 @@ def _fill_strips(
 
 @kernel
 def _surfaces(
-    sections: CrossSections, z: Floats, shapes: Table[Shape], reach: float, x: Floats, y: Floats
+    sections: CrossSections,
+    z: Floats,
+    shapes: Table[Shape],
+    reach: float,
+    x: Floats,
+    y: Floats,
+    skip: Ints,
 ) -> Floats:
     found = np.empty((2, len(x)))
     for k in range(len(x)):
         found[0, k], found[1, k], _ = design_surface(
-            sections, z, shapes, reach, x[k], y[k], _NO_SECTION
+            sections, z, shapes, reach, x[k], y[k], skip[k]
         )
     return found
 
@@ -143,8 +157,7 @@ class Earthworks:
         walled = np.column_stack([sections.share_within(spans) for spans in wall_spans])
         strips = Strip.table(2, len(sections.offsets))
         #: The breakpoints of each section and side, with the toes where they are built.
-        self.shapes = tuple_table(Shape, len(z), 2)
-        _find_shapes(sections, z, np.asarray(self.shapes).view(float), strips.copy())
+        self.shapes = shapes_of(sections, z)
         self._place_walls(walled)
         #: Offset of the end of each side slope.
         self.toes = self.shapes["toe"]
@@ -197,11 +210,20 @@ class Earthworks:
         """The footprint without the bridges."""
         return outline(self.sections, self.toes, self.on_ground > 0)
 
+    def other_legs(self, stations: Floats, x: Floats, y: Floats) -> Floats:
+        """The height of other legs' earthworks at points beside some stations; NaN where there are none."""
+        own = np.round(stations / self.sections.stations[1]).astype(np.int64)
+        x, y, reach = np.ascontiguousarray(x), np.ascontiguousarray(y), self.toes.max()
+        return np.asarray(_surfaces(self.sections, self.z, self.shapes, reach, x, y, own)[0])
+
     def depths(self, terrain: Terrain, grid: Grid) -> Floats:
         """Design surface less stripped ground at the cell centres of a grid; NaN off the footprint."""
         rows, columns = np.nonzero(grid.burn([self.footprint], touched=False))
         x, y = grid.centre(rows, columns)
-        surface, stations = _surfaces(self.sections, self.z, self.shapes, self.toes.max(), x, y)
+        none = np.full(len(x), _NO_SECTION, np.int64)
+        surface, stations = _surfaces(
+            self.sections, self.z, self.shapes, self.toes.max(), x, y, none
+        )
         depth = surface - terrain.sample(x, y) + self.sections.template.topsoil_depth
         on_bridge = np.searchsorted(self.bridges.ravel(), stations) % 2 == 1
         depths = np.full(grid.shape, np.nan, np.float32)

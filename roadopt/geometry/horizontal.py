@@ -30,6 +30,7 @@ from roadopt.geometry.corners import (
     used_lengths,
 )
 from roadopt.geometry.elements import Element, advance, poses, projections
+from roadopt.geometry.stationing import Stationing
 from roadopt.models.base import Model, NonNegative, Point, Positive, listed
 from roadopt.models.crs import Crs
 from roadopt.models.limits import require_memory
@@ -107,6 +108,10 @@ class HorizontalAlignment(Model):
     source_unit, source_crs
         For a plan from a file: the metres in one unit of that file, and its CRS if it states one. The
         points are then the file's own in metres, and a problem moves them onto its terrain.
+    source_stations
+        For a plan that was so moved: the station of each element's end here, and on the file's grid.
+    stationing
+        How its drawings count the stations. `read_landxml` sets it.
     """
 
     points: Annotated[tuple[Point, ...], BeforeValidator(listed)]
@@ -115,6 +120,8 @@ class HorizontalAlignment(Model):
     drawn: tuple[Element, ...] = ()
     source_unit: Positive | None = None
     source_crs: Crs | None = None
+    source_stations: tuple[tuple[float, float], ...] = ()
+    stationing: Stationing | None = None
 
     def __init__(self, points: Any = None, radii: Any = (), spirals: Any = (), **more: Any) -> None:
         super().__init__(**{"points": points, "radii": radii, "spirals": spirals} | more)
@@ -176,8 +183,11 @@ class HorizontalAlignment(Model):
             )
             if last - first > 1e-6:
                 parts.append(Element(0.0, last - first, *advance(element, first), element.rate))
-        part = self.from_elements(parts)
-        return part.replace(source_unit=self.source_unit, source_crs=self.source_crs)
+        return self.from_elements(parts).replace(
+            source_unit=self.source_unit,
+            source_crs=self.source_crs,
+            stationing=self.stationing and self.stationing.between(begin, end),
+        )
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a plan that cannot be drawn."""

@@ -1,6 +1,8 @@
 """Stations as they are counted and written on drawings."""
 
-from typing import Literal
+import itertools
+import math
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,8 @@ from numpy.typing import ArrayLike
 from roadopt._arrays import Floats
 from roadopt.models.base import Model, Positive
 from roadopt.models.units import LENGTHS
+
+_SAME = 1e-6  # m
 
 
 class Stationing(Model):
@@ -43,14 +47,36 @@ class Stationing(Model):
         """The stations at some metres from the road's start."""
         places, stations = np.array([(0.0, self.start), *sorted(self.equations)]).T
         distances = np.asarray(distances, float)
-        k = np.maximum(np.searchsorted(places, np.add(distances, 1e-6), "right") - 1, 0)
+        k = np.maximum(np.searchsorted(places, np.add(distances, _SAME), "right") - 1, 0)
         found: Floats = stations[k] + np.subtract(distances, places[k]) / LENGTHS[self.unit]
         return found
 
-    def label(self, distance: float) -> str:
+    def label(self, distance: float, decimals: int = 2) -> str:
         """The station at so many metres from the road's start, as it is written."""
-        station = round(float(self.at(distance)), 2)
+        station = round(float(self.at(distance)), decimals)
         length = self.station_length or (1000 if self.unit == "m" else 100)
         whole, rest = divmod(abs(station), length)
-        width = len(f"{length - 1:.2f}")
-        return f"{'-' * (station < 0)}{whole:.0f}+{rest:0{width}.2f}"
+        width = len(f"{length - 1:.{decimals}f}")
+        return f"{'-' * (station < 0)}{whole:.0f}+{rest:0{width}.{decimals}f}"
+
+    def short_label(self, distance: float) -> str:
+        """As `label`, but a whole station has no decimals."""
+        return self.label(distance).removesuffix(".00")
+
+    def multiples(self, step: float, length: float) -> Floats:
+        """The metres from the start to each station that is a multiple of ``step``, in ``unit``."""
+        borders = [0.0, *sorted(place for place, _ in self.equations if 0 < place < length), length]
+        found, unit = [], LENGTHS[self.unit]
+        for begin, end in itertools.pairwise(borders):
+            first = float(self.at(begin))
+            last = first + (end - begin + (_SAME if end == length else -_SAME)) / unit
+            stations = step * np.arange(
+                math.ceil((first - _SAME) / step), math.floor(last / step) + 1
+            )
+            found.append(np.clip(begin + (stations - first) * unit, begin, end))
+        return np.concatenate(found)
+
+    def between(self, begin: float, end: float) -> Self:
+        """The count along the part of the road between two distances from its start."""
+        kept = [(place - begin, ahead) for place, ahead in self.equations if begin < place < end]
+        return self.replace(start=float(self.at(begin)), equations=kept)

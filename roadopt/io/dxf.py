@@ -4,63 +4,73 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 
 from roadopt.geometry.corners import divided
+from roadopt.geometry.surface import feature_lines
 from roadopt.io.extras import optional
 from roadopt.io.gis import layers_of
-from roadopt.problems.alignment import AlignmentResult
-from roadopt.problems.base import Result
+from roadopt.problems.export import Export
+from roadopt.problems.road_export import RoadExport
 
-_LABEL_STEP = 100.0  # m
+_LABEL_STEP = 100.0  # in the unit of the stations
 _SPIRAL_ARC = 2.0  # m: a clothoid is drawn as arcs this long, which stay within a millimetre of it
-_METRES = 6  # DXF's code for the unit
+_UNIT_CODES = {"m": 6, "ft": 2, "us-ft": 21}
+_LINE_COLOURS = {"edges": 7, "ditches": 4, "catch_lines": 3}
 
 
-def _add_alignment(document: Any, road: AlignmentResult) -> None:
+def _add_alignment(document: Any, export: RoadExport) -> None:
     """The plan as one polyline with true arcs, and station labels. DXF has no clothoid."""
-    space, plan = document.modelspace(), road.horizontal
+    space, set_out, unit = document.modelspace(), export.set_out, export.frame.unit
     document.layers.add("ALIGNMENT", color=1)
     document.layers.add("LABELS", color=7)
     parts = [
         p
-        for e in plan.chain
+        for e in set_out.plan.chain
         for p in divided(e, math.ceil(e.length / _SPIRAL_ARC) if e.rate else 1)
     ]
     vertices = [
-        (p.x, p.y, math.tan(p.length * (p.curvature + p.rate * p.length / 2) / 4)) for p in parts
+        (p.x / unit, p.y / unit, math.tan(p.length * (p.curvature + p.rate * p.length / 2) / 4))
+        for p in parts
     ]
-    space.add_lwpolyline(
-        [*vertices, (*plan.points[-1], 0)], "xyb", dxfattribs={"layer": "ALIGNMENT"}
-    )
-    stations, width = plan.stations(_LABEL_STEP), road.problem.road.width
-    for station, x, y, heading in zip(stations, *plan.at(stations)[:3], strict=True):
-        km, metres = divmod(round(station), 1000)
-        place = x + width * math.sin(heading), y - width * math.cos(heading)
-        style = {"layer": "LABELS", "insert": place, "rotation": math.degrees(heading) - 90}
-        space.add_text(f"{km}+{metres:03}", height=width / 2, dxfattribs=style)
+    end = np.divide(set_out.plan.points[-1], unit)
+    space.add_lwpolyline([*vertices, (*end, 0)], "xyb", dxfattribs={"layer": "ALIGNMENT"})
+    at, width = set_out.every(_LABEL_STEP), export.road.problem.road.width
+    headings = np.degrees(set_out.plan.at(at).heading)
+    for distance, x, y, heading in zip(at, *set_out.points(at, width), headings, strict=True):
+        style = {"layer": "LABELS", "insert": (x, y), "rotation": heading - 90}
+        label = set_out.stationing.short_label(distance)
+        space.add_text(label, height=width / 2 / unit, dxfattribs=style)
 
 
-def _add_shape(space: Any, shape: Any, layer: str) -> None:
-    style = {"layer": layer}
-    if shape.geom_type == "Point":
-        space.add_point(shape.coords[0], dxfattribs=style)
-        return
-    for line in shapely.get_rings(shape) if shape.geom_type == "Polygon" else [shape]:
-        add = space.add_polyline3d if line.has_z else space.add_lwpolyline
-        add(list(line.coords), close=line.is_closed, dxfattribs=style)
+def _add_shapes(document: Any, shapes: Any, layer: str, colour: int) -> None:
+    space, style = document.modelspace(), {"layer": layer.upper()}
+    document.layers.add(layer.upper(), color=colour)
+    for shape in shapely.get_parts(shapes):
+        if shape.geom_type == "Point":
+            space.add_point(shape.coords[0], dxfattribs=style)
+            continue
+        for line in shapely.get_rings(shape) if shape.geom_type == "Polygon" else [shape]:
+            add = space.add_polyline3d if line.has_z else space.add_lwpolyline
+            add(list(line.coords), close=line.is_closed, dxfattribs=style)
 
 
-def write_dxf(result: Result, path: Path, part: str | None) -> None:
-    """A DXF layer for each map layer, in the working CRS."""
-    document = optional("ezdxf", "cad").new("R2010", units=_METRES)
-    layers = layers_of(result, part)
+def write_dxf(export: Export, path: Path, part: str | None) -> None:
+    """A DXF layer for each map layer. A road also gets its plan, and its lines in 3D."""
+    layers, frame = layers_of(export, part), export.frame
+    in_degrees = frame.crs is not None and frame.crs.is_geographic
+    unit = 0 if in_degrees else _UNIT_CODES[frame.unit_name]
+    document = optional("ezdxf", "cad").new("R2010", units=0)
+    document.header["$INSUNITS"], document.header["$MEASUREMENT"] = unit, int(not frame.in_feet)
     for colour, (name, layer) in enumerate(layers.items(), 2):
-        document.layers.add(name.upper(), color=colour)
-        for shape in shapely.get_parts(layer.geometry.values):
-            _add_shape(document.modelspace(), shape, name.upper())
-    if isinstance(result, AlignmentResult) and part is None:
-        _add_alignment(document, result)
+        _add_shapes(document, layer.geometry.values, name, colour)
+    if isinstance(export, RoadExport) and part is None:
+        export.set_out.require_true_grid("A road's DXF")
+        _add_alignment(document, export)
+        for name, lines in feature_lines(export.road.close_sections).items():
+            if lines:
+                _add_shapes(document, frame.shapes(lines), name, _LINE_COLOURS[name])
     left, bottom, right, top = next(iter(layers.values())).total_bounds
     document.set_modelspace_vport(
         1.2 * max(right - left, top - bottom), ((left + right) / 2, (bottom + top) / 2)

@@ -48,8 +48,9 @@ def replacing(path: FilePath) -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def refusing_damage(path: Path, kind: str) -> Iterator[None]:
+def refusing_damage(path: Path | str, kind: str) -> Iterator[None]:
     """Turn what a malformed file provokes, deep inside a parser or a model, into an `InputError`."""
+    name = path if isinstance(path, str) else path.name
     try:
         yield
     except InputError:
@@ -62,13 +63,11 @@ def refusing_damage(path: Path, kind: str) -> Iterator[None]:
             for cause in error.errors()
             if cause["type"] != "default_factory_not_called"
         ]
-        raise InputError(
-            f"{path.name} is wrong or damaged as {kind}. {' '.join(causes[:5])}"
-        ) from error
+        raise InputError(f"{name} is wrong or damaged as {kind}. {' '.join(causes[:5])}") from error
     except RecursionError as error:
-        raise InputError(f"{path.name} is nested too deeply to be {kind}.") from error
+        raise InputError(f"{name} is nested too deeply to be {kind}.") from error
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(
-            f"{path.name} cannot be read as {kind} ({type(error).__name__}: {str(error)[:200]}). "
+            f"{name} cannot be read as {kind} ({type(error).__name__}: {str(error)[:200]}). "
             "Compare it with the format in the manual."
         ) from error

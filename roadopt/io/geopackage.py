@@ -11,7 +11,7 @@ import pyogrio
 
 from roadopt.errors import InputError
 from roadopt.io.gis import layers_of
-from roadopt.problems.base import Result
+from roadopt.problems.export import Export
 
 _SQLITE = b"SQLite format 3"
 
@@ -52,9 +52,9 @@ def _is_like(path: Path, name: str, layer: Any) -> bool:
     return False
 
 
-def write_geopackage(result: Result, path: Path, part: str | None, target: Path) -> None:
-    """A layer for each part, in the working CRS, beside whatever else ``target`` holds."""
-    layers, mark = layers_of(result, part), f"{result.title}, written by roadopt"
+def write_geopackage(export: Export, path: Path, part: str | None, target: Path) -> None:
+    """A layer for each part, beside whatever else ``target`` holds."""
+    layers, mark = layers_of(export, part), f"{export.result.title}, written by roadopt"
     tables = _copy_database(target, path)
     known = {name.lower(): name for name in tables}  # SQLite ignores the case of names
     for name, layer in layers.items():

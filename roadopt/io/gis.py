@@ -1,20 +1,26 @@
 """Writing map layers and rasters."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import rasterio
+import shapely
 import xarray as xr
 
 from roadopt.errors import InputError
-from roadopt.problems.base import Result
+from roadopt.models.crs import is_local
+from roadopt.models.elevation import warped
+from roadopt.models.frames import OutputFrame
+from roadopt.models.grids import Grid, as_yx, transform_of
+from roadopt.problems.export import Export, chosen
 
 
-def layers_of(result: Result, part: str | None, *, geographic: str | None = None) -> dict[str, Any]:
+def layers_of(export: Export, part: str | None, *, geographic: str | None = None) -> dict[str, Any]:
     """A result's layers, or one of them; in longitude and latitude if a format needs that."""
-    layers = result.to_layers()
+    layers = export.layers()
     if not layers:
         raise InputError("This result has no coordinates to map. Write it as .csv or .json.")
     layers = chosen(layers, part)
@@ -29,31 +35,39 @@ def layers_of(result: Result, part: str | None, *, geographic: str | None = None
     return {name: layer.to_crs(4326) for name, layer in layers.items()}
 
 
-def chosen(parts: dict[Any, Any], part: str | None) -> dict[str, Any]:
-    """All parts, or the one that is named."""
-    if part is not None and part not in parts:
-        raise InputError(f"part={part!r} is not one of {', '.join(parts)}.")
-    return parts if part is None else {part: parts[part]}
-
-
-def write_geojson(result: Result, path: Path, part: str | None) -> None:
+def write_geojson(export: Export, path: Path, part: str | None) -> None:
     """One collection, in which the property ``layer`` names each feature's part."""
-    layers = layers_of(result, part, geographic="GeoJSON")
+    layers = layers_of(export, part, geographic="GeoJSON")
     frames = [layer.assign(layer=name) for name, layer in layers.items()]
     joined = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     joined.geometry = joined.orient_polygons()
     path.write_text(joined.to_json(na="drop", drop_id=True), "utf-8")
 
 
-def write_geotiff(result: Result | xr.DataArray | xr.Dataset, path: Path, part: str | None) -> None:
+def _on_output_grid(band: xr.DataArray, frame: OutputFrame) -> xr.DataArray:
+    """A band in the output's CRS, with about as many cells, and any heights in its unit."""
+    transform, (rows, columns) = transform_of(band, "The raster"), band.shape
+    is_height = band.attrs.get("units") == "m"
+    own = Grid(transform.c, transform.f, transform.a, -transform.e, rows, columns)
+    outline = frame.shapes(shapely.box(*own.bounds).segmentize(own.dx * columns / 20))
+    if frame.crs is not None and is_local(frame.crs):  # only the unit differs
+        grid = Grid(*np.divide(own[:4], frame.unit).tolist(), rows, columns)
+        moved = grid.wrap(band.values, frame.crs)
+    else:
+        grid = Grid.over(outline.bounds, math.sqrt(outline.area / band.size))
+        # Heights change smoothly, but a direction or a cost at a barrier does not.
+        moved = warped(band.values, transform, frame.working, grid, frame.crs, smooth=is_height)
+    if is_height:
+        moved = (moved / frame.unit).assign_attrs(units=frame.unit_name)
+    return moved.rio.write_crs(frame.crs)  # type: ignore[no-any-return]
+
+
+def write_geotiff(export: Export, path: Path, part: str | None) -> None:
     """A raster or a result's raster, with a band for each variable and NaN as nodata."""
-    raster = result.to_raster() if isinstance(result, Result) else result
-    if raster is None:
-        raise InputError("This result has no raster. Write it as .gpkg, .csv or .json.")
-    bands = chosen(
-        dict(raster.data_vars) if isinstance(raster, xr.Dataset) else {raster.name: raster}, part
-    )
+    bands = export.bands(part)
     known = [band.where(np.isfinite(band)) for band in bands.values()]
+    if export.asked_crs is not None and export.frame.moves:
+        known = [_on_output_grid(as_yx(band, "The raster"), export.frame) for band in known]
     stack = xr.concat(known, "band").assign_attrs(long_name=tuple(map(str, bands)))
     # GDAL does not report a full disk, so the file is made in memory.
     with rasterio.MemoryFile() as memory:

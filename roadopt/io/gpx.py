@@ -14,12 +14,12 @@ from roadopt.io.files import FilePath, existing
 from roadopt.io.gis import layers_of
 from roadopt.io.xml import parse_xml, xml_text
 from roadopt.models.streets import StreetNetwork
-from roadopt.problems.base import Result
+from roadopt.problems.export import Export
 
 
-def write_gpx(result: Result, path: Path, part: str | None) -> None:
+def write_gpx(export: Export, path: Path, part: str | None) -> None:
     """A track for each line of the main layer."""
-    name, layer = next(iter(layers_of(result, part, geographic="GPX").items()))
+    name, layer = next(iter(layers_of(export, part, geographic="GPX").items()))
     if not (layer.geom_type == "LineString").all():
         raise InputError(f"The layer {name!r} does not hold lines. Write it as .gpkg.")
     root = ET.Element(

@@ -4,19 +4,20 @@ import itertools
 import math
 import xml.etree.ElementTree as ET
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from roadopt.errors import InputError
+from roadopt.geometry.carriageway import Banked
 from roadopt.geometry.elements import advance
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.placing import FilePoints
 from roadopt.geometry.stationing import Stationing
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.io.files import FilePath, existing, refusing_damage
-from roadopt.io.landxml_file import LandXmlFile, choose
+from roadopt.io.landxml_file import BANKING_TAGS, LandXmlFile, choose, numbers
 from roadopt.io.landxml_plan import GAP, plan_elements
 from roadopt.io.landxml_profile import read_profile
 from roadopt.io.xml import parse_xml
@@ -47,7 +48,6 @@ class LandXmlAlignment:
         self.name, self.crs = element.get("name", ""), file.crs
         if file.crs is not None and not file.crs.is_geographic and unit_of(file.crs) != 1:
             self.crs = in_unit(file.crs, 1.0)
-        self._label = Path(repr(self.name).replace("/", " "))  # stands for a file in messages
         self.first_station = file.length(element, "staStart", "0")
 
     @cached_property
@@ -76,7 +76,7 @@ class LandXmlAlignment:
     @cached_property
     def horizontal(self) -> HorizontalAlignment:
         """The plan. It knows the file's CRS and unit, so a problem puts it in place on any terrain."""
-        with refusing_damage(self._label, "a plan"):
+        with refusing_damage(repr(self.name), "a plan"):
             if not (elements := plan_elements(self._file, self._element)):
                 raise InputError(f"{self.name!r} has no lines or curves. Export its geometry too.")
             for before, after in itertools.pairwise(elements):
@@ -95,14 +95,32 @@ class LandXmlAlignment:
             )
         if self._element.find("{*}StaEquation") is not None:
             warn_user(
-                f"{self.name!r} has station equations. roadopt counts metres from its start, and "
-                "alignment.stationing gives the stations of the drawings."
+                f"{self.name!r} has station equations. A problem counts metres from its start, and the "
+                "output follows the drawings' stations, which alignment.stationing gives."
             )
-        return plan.replace(source_unit=self._file.scale, source_crs=self._file.crs)
+        return plan.replace(
+            source_unit=self._file.scale,
+            source_crs=self._file.crs,
+            stationing=None if self.stationing == Stationing() else self.stationing,
+        )
+
+    @cached_property
+    def banking(self) -> pd.DataFrame:
+        """The file's superelevation, as in `AlignmentResult.banking`; NaN where it says nothing.
+
+        It is for comparison. A problem banks its curves by the rules of its own road.
+        """
+        rows = []
+        for curve in self._element.iterfind("{*}Superelevation"):
+            texts = {field: curve.findtext(f"{{*}}{tag}") for field, tag in BANKING_TAGS.items()}
+            row = {k: numbers(text, BANKING_TAGS[k], 1)[0] for k, text in texts.items() if text}
+            rows += [row] if row else []
+        table = pd.DataFrame(rows, columns=Banked._fields, dtype=float)
+        return (table * self._file.scale - self.first_station).assign(rate=table["rate"] / 100)
 
     def points(self, step: float = 1.0) -> Any:
         """Points along the plan in metres, even where it has gaps or spirals of another type."""
-        with refusing_damage(self._label, "a plan"):
+        with refusing_damage(repr(self.name), "a plan"):
             rows = [
                 advance(element, along)[:2]
                 for element in plan_elements(self._file, self._element, any_spiral=True)
@@ -118,7 +136,7 @@ class LandXmlAlignment:
         profiles = self._element.findall("{*}Profile/{*}ProfAlign")
         if not profiles and self._profile is None:
             return None
-        with refusing_damage(self._label, "a profile"):
+        with refusing_damage(repr(self.name), "a profile"):
             chosen = choose(profiles, self._profile, "profile")
             profile = read_profile(self._file, chosen, self.first_station)
             first, last, length = profile.stations[0], profile.stations[-1], self._length()

@@ -12,6 +12,16 @@ from roadopt.models.units import LENGTHS
 
 _METRES = LENGTHS | {"millimeter": 0.001, "centimeter": 0.01, "inch": 0.0254}
 _METRES |= {"USSurveyFoot": LENGTHS["us-ft"]}
+#: The parts of a Superelevation in their order, by our names for them.
+BANKING_TAGS = {
+    "begin_runout": "BeginRunoutSta",
+    "begin_runoff": "BeginRunoffSta",
+    "begin_full": "FullSuperSta",
+    "rate": "FullSuperelev",
+    "end_full": "RunoffSta",
+    "end_runoff": "StartofRunoutSta",
+    "end_runout": "EndofRunoutSta",
+}
 
 
 def tag_of(element: ET.Element) -> str:

@@ -45,6 +45,8 @@ class Project(Model):
         For `solve`.
     output, plot
         The files to write, and the picture.
+    output_crs
+        The ``crs`` of `write`, for the formats that take one.
     """
 
     problem: Any
@@ -53,6 +55,7 @@ class Project(Model):
     time_limit: Positive | None = None
     output: tuple[Path, ...] = ()
     plot: Path | None = None
+    output_crs: str | int | None = None
 
 
 def _preset(field: str, value: Any, folder: Path) -> Any:

@@ -1,5 +1,6 @@
 """Writing tables."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,30 +8,30 @@ import pandas as pd
 
 from roadopt.errors import InputError
 from roadopt.io.extras import optional
-from roadopt.io.gis import chosen
 from roadopt.io.xml import xml_text
-from roadopt.problems.base import Result
+from roadopt.problems.export import Export, chosen
 
 _EXCEL_ROWS = 1_048_576
+_STATION = re.compile(r"-\d+\+[\d.]+")  # one before the origin, which can run nothing
 
 
 def _as_text(value: Any) -> Any:
     """Keep a spreadsheet from running a name as a formula."""
     risky = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{value}" if risky else value
+    return f"'{value}" if risky and not _STATION.fullmatch(value) else value
 
 
-def write_csv(result: Result, path: Path, part: str | None) -> None:
+def write_csv(export: Export, path: Path, part: str | None) -> None:
     """The main table, or the one that is named."""
-    table = next(iter(chosen(result.to_tables(), part).values()))
+    table = next(iter(chosen(export.tables(), part).values()))
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     table = table.assign(**{name: table[name].map(_as_text) for name in texts})
     table.rename(columns=_as_text).to_csv(path, index=False)
 
 
-def write_xlsx(result: Result, path: Path, part: str | None) -> None:
+def write_xlsx(export: Export, path: Path, part: str | None) -> None:
     """A worksheet for each table."""
-    tables, book = chosen(result.to_tables(), part), optional("openpyxl", "xlsx").Workbook()
+    tables, book = chosen(export.tables(), part), optional("openpyxl", "xlsx").Workbook()
     book.remove(book.active)
     for name, table in tables.items():
         if len(table) >= _EXCEL_ROWS:

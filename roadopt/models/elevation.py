@@ -109,13 +109,26 @@ def _warp(
     require_memory(
         _BYTES_TO_WARP * (grid.rows * grid.columns + array.size), "Reprojecting the terrain", _CLIP
     )
+    return warped(without_flags(array.values), transform, crs, grid, target)
+
+
+def warped(
+    values: Floats,
+    transform: Affine,
+    crs: pyproj.CRS | None,
+    grid: Grid,
+    target: pyproj.CRS | None,
+    *,
+    smooth: bool = True,
+) -> xr.DataArray:
+    """The values of a raster on a grid in another CRS: bilinear, or else those of the nearest cell."""
     # GDAL wants a CRS; the same one on both sides changes nothing.
     source = {"crs": crs or "EPSG:3857", "transform": transform, "nodata": np.nan}
-    size = {"height": array.shape[0], "width": array.shape[1], "count": 1, "dtype": array.dtype}
+    size = {"height": values.shape[0], "width": values.shape[1], "count": 1, "dtype": values.dtype}
     # Only through a VRT does every version of rasterio convert each cell's place exactly.
     with rasterio.MemoryFile() as file:
         with file.open(driver="GTiff", **source, **size) as written:
-            written.write(without_flags(array.values), 1)
+            written.write(values, 1)
         with (
             file.open() as given,
             WarpedVRT(
@@ -124,13 +137,13 @@ def _warp(
                 transform=grid.transform,
                 height=grid.rows,
                 width=grid.columns,
-                resampling=Resampling.bilinear,
+                resampling=Resampling.bilinear if smooth else Resampling.nearest,
                 tolerance=_EXACT,
                 XSCALE=1,  # no wider kernel than the four cells round a point
                 YSCALE=1,
-            ) as warped,
+            ) as moved,
         ):
-            return grid.wrap(warped.read(1), target)
+            return grid.wrap(moved.read(1), target)
 
 
 def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataArray:

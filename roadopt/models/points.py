@@ -1,14 +1,83 @@
 """The ways in which users give a point on a terrain."""
 
 import os
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+import pyproj
+from pydantic import Field
 
 from roadopt.errors import InputError
+from roadopt.models.base import Model
 from roadopt.models.crs import WGS84, convert, is_local
 from roadopt.models.reading import warn_user
 from roadopt.models.terrain import Terrain
+
+
+class LonLat(Model):
+    """A point in degrees of WGS 84, for any terrain that has a CRS.
+
+    Attributes
+    ----------
+    lon, lat
+        East and north are positive.
+    height
+        Of the road there, in metres; on the ground by default.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> corner = {"origin": (499_500, 4_982_500), "crs": "EPSG:32633"}
+    >>> terrain = ro.Terrain.from_array(np.zeros((10, 10)), cell_size=100, **corner)
+    >>> problem = ro.PathProblem(terrain=terrain, start=ro.LonLat(15, 45), end=(500_300, 4_983_000))
+    >>> [round(value) for value in problem.start]
+    [500000, 4982950]
+    """
+
+    lon: Annotated[float, Field(ge=-180, le=360)]
+    lat: float
+    height: float | None = None
+
+    def __init__(self, lon: Any = None, lat: Any = None, height: Any = None, **more: Any) -> None:
+        super().__init__(**{"lon": lon, "lat": lat, "height": height} | more)
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse a latitude that is none."""
+        if abs(self.lat) > 90:
+            raise InputError(f"lat={self.lat:g} is past the pole. Give the longitude first.")
+
+    def in_crs(self, crs: pyproj.CRS | None) -> tuple[float, ...]:
+        """The point as bare coordinates, with its height if it has one."""
+        if crs is None or is_local(crs):
+            raise InputError(
+                f"{self!r} cannot be placed, since the data has no CRS that is tied to the earth. Read "
+                "it with crs=, or give the point in its own coordinates."
+            )
+        x, y = map(float, convert(self.lon, self.lat, WGS84, crs))
+        return (x, y) if self.height is None else (x, y, self.height)
+
+
+def _placed(point: LonLat, name: str, terrain: Terrain) -> tuple[float, ...]:
+    found = point.in_crs(terrain.source_crs)
+    if not _is_on(terrain, *found[:2]):
+        left, bottom, right, top = terrain.bounds
+        lons, lats = convert([left, right], [bottom, top], terrain.crs, WGS84)
+        raise InputError(
+            f"{name}=LonLat({point.lon:g}, {point.lat:g}) is off the terrain, which spans longitudes "
+            f"{lons[0]:.5f} to {lons[1]:.5f} and latitudes {lats[0]:.5f} to {lats[1]:.5f}. Give the "
+            "longitude first."
+        )
+    return found
+
+
+def _from_row(row: Any, name: str) -> tuple[float, float]:
+    """The point in a row of a GeoDataFrame, which has lost its table's CRS."""
+    shapes = [cell for cell in row if hasattr(cell, "geom_type")]
+    points = list(getattr(shapes[0], "geoms", shapes)) if len(shapes) == 1 else []
+    if len(points) != 1 or points[0].geom_type != "Point" or points[0].is_empty:
+        raise InputError(f"{name} is a row that does not hold exactly one point. Select another.")
+    return points[0].x, points[0].y
 
 
 def _features(value: Any, name: str) -> Any:
@@ -54,7 +123,7 @@ def _from_degrees(point: Any, name: str, terrain: Terrain) -> Any:
     order, (x, y) = found.popitem()
     warn_user(
         f"{name}={tuple(point)} is taken as {order}, which is ({x:.2f}, {y:.2f}) in the terrain's "
-        "CRS. To settle it, give those numbers, or a GeoSeries with its CRS."
+        "CRS. To settle it, give those numbers, or LonLat(lon, lat)."
     )
     return (float(x), float(y), *point[2:])
 
@@ -77,16 +146,26 @@ def as_points(value: Any, name: str, terrain: Terrain) -> Any:
     What is not understood is left for the field's own validation.
     """
     value = _features(value.tolist() if isinstance(value, np.ndarray) else value, name)
+    if isinstance(value, dict) and "lon" in value:
+        value = LonLat(**value)
+    if isinstance(value, LonLat):
+        return _placed(value, name, terrain)
+    if getattr(value, "geom_type", None) is not None and not hasattr(value, "crs"):
+        value = value.coords[0] if value.geom_type == "Point" and not value.is_empty else value
+    elif hasattr(value, "iloc") and value.ndim == 1 and not hasattr(value, "crs"):
+        value = _from_row(value, name) if value.dtype == object else value.tolist()
     if hasattr(value, "crs") and hasattr(value, "geometry"):
         points = _from_layer(value, name, terrain)
         return points[0] if len(points) == 1 and name != "via" else points
     if _is_point(value):
         return _from_degrees(value, name, terrain)
     if isinstance(value, tuple | list):
-        return [
-            as_points(part, f"{name}[{k}]", terrain) if not isinstance(part, str) else part
-            for k, part in enumerate(value)
-        ]
+        found = []
+        for k, part in enumerate(value):
+            is_number = isinstance(part, str) and not os.path.isfile(part)  # noqa: PTH113
+            point = part if is_number else as_points(part, f"{name}[{k}]", terrain)
+            found += point if isinstance(point, list) and all(map(_is_point, point)) else [point]
+        return found
     return value
 
 
@@ -95,5 +174,7 @@ def with_bare_points(data: Any) -> tuple[Any, dict[str, float]]:
     if not isinstance(data, dict) or not isinstance(terrain := data.get("terrain"), Terrain):
         return data, {}
     points = {k: as_points(data[k], k, terrain) for k in ("start", "end", "via") if k in data}
+    if _is_point(points.get("via")):  # one point in place of a list
+        points["via"] = [points["via"]]
     heights = {k: p[2] for k, p in points.items() if k != "via" and _is_point(p) and len(p) == 3}
     return data | points | {end: points[end][:2] for end in heights}, heights

@@ -7,7 +7,7 @@ from roadopt.plotting.charts import CUT, FILL
 from roadopt.problems.alignment import AlignmentResult
 
 BRIDGE, TUNNEL, WALL, GROUND = "#ffb000", "#5e3c99", "#1b7837", "#6b5b45"
-_TUNNEL_HEIGHT, _DECK_DEPTH = 7.0, 1.2  # m, for the drawing alone
+TUNNEL_HEIGHT, DECK_DEPTH = 7.0, 1.2  # m, for the drawing alone
 
 
 def _typical_station(result: AlignmentResult) -> float:
@@ -21,38 +21,23 @@ def _typical_station(result: AlignmentResult) -> float:
 def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> None:
     """The cross-section at a station, looking ahead; by default one with both cut and fill."""
     station = _typical_station(result) if station is None else station
-    lines = {
-        name: rows[["offset", "z"]].values.T
-        for name, rows in result.section(station).groupby("surface")
-    }
+    drawn = result.section_lines(np.array([float(station)]))
+    lines, works = {name: rows.T for name, rows in drawn.surfaces(0).items()}, drawn.earthwork(0)
     ground, finished, subgrade = lines["ground"], lines["finished"], lines["subgrade"]
-    offsets = np.union1d(np.linspace(subgrade[0, 0], subgrade[0, -1], 400), subgrade[0])
-    stripped = np.interp(offsets, *ground) - result.earthworks.sections.template.topsoil_depth
-    design = np.interp(offsets, subgrade[0] + 1e-9 * np.arange(len(subgrade[0])), subgrade[1])
-    bridged, tunnelled = (
-        any(a <= station <= b for a, b in spans) for spans in (result.bridges, result.tunnels)
-    )
-    parts = [("Cut", CUT, stripped - design)] * (not tunnelled) + [
-        ("Fill", FILL, design - stripped)
-    ] * (not bridged)
-    for label, colour, depth in parts:
-        if (area := np.trapezoid(np.maximum(np.nan_to_num(depth), 0), offsets)) > 0.05:
-            ax.fill_between(
-                offsets,
-                design,
-                stripped,
-                where=depth > 0,
-                color=colour,
-                lw=0,
-                label=f"{label} {area:.1f} m²",
-            )
+    bridged, tunnelled = drawn.bridged[0], drawn.tunnelled[0]
+    for label, colour, where, area in (
+        ("Cut", CUT, works.in_cut, works.cut),
+        ("Fill", FILL, works.in_fill, works.fill),
+    ):
+        if area > 0.05:
+            ax.fill_between(*works[:3], where, color=colour, lw=0, label=f"{label} {area:.1f} m²")
     half = result.problem.road.width / 2
     across = np.linspace(-half, half, 41)
     surface = np.interp(across, *finished)
     if bridged:
-        ax.fill_between(across, surface, surface - _DECK_DEPTH, color=BRIDGE, label="Bridge")
+        ax.fill_between(across, surface, surface - DECK_DEPTH, color=BRIDGE, label="Bridge")
     if tunnelled:
-        arch = surface + _TUNNEL_HEIGHT * np.sqrt(np.maximum(1 - (across / half) ** 2, 0))
+        arch = surface + TUNNEL_HEIGHT * np.sqrt(np.maximum(1 - (across / half) ** 2, 0))
         ax.fill_between(across, surface, arch, color=TUNNEL, alpha=0.5, label="Tunnel")
     if result.problem.road.section is not None:
         ax.fill(*np.hstack([finished, subgrade[:, ::-1]]), color="#444444", lw=0, label="Pavement")

@@ -11,7 +11,7 @@ from roadopt._version import __version__
 from roadopt.errors import InputError
 from roadopt.models.base import Model
 from roadopt.plotting.plot import draw
-from roadopt.problems.base import Result
+from roadopt.problems.export import Export
 
 _ROWS, _OPEN_ROWS = 300, 15
 _STYLE = """
@@ -61,8 +61,32 @@ def _brief(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(getattr(value, "name", value))[:80]
 
 
-def write_report(result: Result, path: Path, part: str | None) -> None:
+def _views(export: Export) -> list[str]:
+    """A road's figures that zoom."""
+    if (set_out := getattr(export, "set_out", None)) is None:
+        return []
+    from roadopt.plotting.interactive import road_views
+
+    set_out.require_true_grid("A road's report")
+    hint = '<p class="note">Drag to move, scroll to zoom, and point at the road for its levels.</p>'
+    return [
+        _section(title, hint + view, opened=True) for title, view in road_views(set_out).items()
+    ]
+
+
+def _units(export: Export) -> str:
+    if export.asked_crs is None or export.terrain is None or not export.frame.moves:
+        return "Units are metres, seconds and fractions."
+    frame = export.frame
+    return html.escape(
+        f"The summary, the overview and the problem are in metres and the working CRS. The rest is in "
+        f"{frame.crs and frame.crs.name}, with {', '.join(frame.symbols)} and fractions."
+    )
+
+
+def write_report(export: Export, path: Path, part: str | None) -> None:
     """The summary, the overview, the tables and the problem's settings."""
+    result = export.result
     if part is not None:
         raise InputError("A report holds the whole result. Leave part= out.")
     picture, problem = io.BytesIO(), getattr(result, "problem", ())
@@ -76,9 +100,9 @@ def write_report(result: Result, path: Path, part: str | None) -> None:
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style><h1>{title}</h1>',
         _facts(result.summary()),
         f'<img alt="Overview of the result" src="data:image/png;base64,{encoded}">',
-        *(_table(name, table) for name, table in result.to_tables().items() if len(table)),
+        *_views(export),
+        *(_table(name, table) for name, table in export.tables().items() if len(table)),
         _section("Problem", _facts(settings), opened=False),
-        f"<footer>Written by roadopt {__version__}. Units are metres, seconds and "
-        "fractions.</footer></html>",
+        f"<footer>Written by roadopt {__version__}. {_units(export)}</footer></html>",
     ]
     path.write_text("\n".join(parts), "utf-8")

@@ -8,26 +8,36 @@ import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from roadopt._arrays import Floats
 from roadopt.costs.road import bill, quantities
 from roadopt.costs.schedule import Culvert, Entry, culverts_of, schedule
 from roadopt.errors import InputError
-from roadopt.geometry.carriageway import halves_along
+from roadopt.geometry.carriageway import Banked, halves_along
 from roadopt.geometry.criteria import criteria_of
-from roadopt.geometry.drawing import section_points
+from roadopt.geometry.drawing import SectionLines, section_lines
 from roadopt.geometry.earthworks import Earthworks, within
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.sections import SIDES, cross_sections
+from roadopt.geometry.stationing import Stationing
+from roadopt.geometry.surface import DesignSurface, design_surface_of
 from roadopt.geometry.template import template_of
+from roadopt.geometry.triangles import Tin, heights_on
 from roadopt.geometry.vertical import VerticalAlignment
-from roadopt.models.grids import Grid
+from roadopt.models.frames import OutputFrame
+from roadopt.models.grids import Bounds, Grid
 from roadopt.models.limits import require_memory
 from roadopt.problems.advisories import Advisory, advisories_of
 from roadopt.problems.base import Result, layer
 from roadopt.problems.road import AlignmentProblem, ProfileProblem
+from roadopt.problems.set_out import SetOut
 
 _RASTER_CELLS = 40_000_000
+_GROUND_AROUND = 100.0  # m
+_SECTION_STEPS = 2.0, 5.0  # m between the sections of a surface: the terrain's cell, within these
+_SAG = 0.02  # m by which a line through those sections may cut a curve
+_FACE = 0.02  # m on each side of a structure's end, within which the surface steps
 Spans = tuple[tuple[float, float], ...]
 
 
@@ -156,16 +166,96 @@ class AlignmentResult(Result):
         The surfaces are ``"ground"``, ``"finished"``, ``"subgrade"`` and, where it is known,
         ``"rock"``. Each runs from left to right, looking ahead, and offsets to the left are negative.
         """
-        if not 0 <= station <= self.length:
+        return self.section_lines(np.array([float(station)])).table(0)
+
+    def section_lines(self, stations: Floats) -> SectionLines:
+        """The corners of the cross-sections at some stations, as arrays."""
+        if (off := ~((stations >= 0) & (stations <= self.length))).any():
             raise InputError(
-                f"station={station} is not on the road, which ends at {self.length:.1f} m."
+                f"station={stations[off][0]:g} is not on the road, which ends at {self.length:.1f} m."
             )
-        site, here = self.problem.site, np.array([float(station)])
-        sections = cross_sections(site.terrain, site.road, self.horizontal, site.rock_depths, here)
+        site = self.problem.site
+        sections = cross_sections(
+            site.terrain, site.road, self.horizontal, site.rock_depths, stations
+        )
         spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
-        bridged, tunnelled, left, right = (bool(within(part, here)[0]) for part in spans)
-        structure = "bridge" if bridged else "tunnel" if tunnelled else "earth"
-        return section_points(sections, float(self.vertical.at(station)), structure, (left, right))
+        bridged, tunnelled, *walls = (within(part, stations) for part in spans)
+        z = self.vertical.at(stations)
+        return section_lines(sections, z, bridged, tunnelled, np.column_stack(walls))
+
+    @property
+    def stationing(self) -> Stationing | None:
+        """How the drawings count the stations: as the problem says, or else as its plan does."""
+        initial = getattr(self.problem, "initial", None)
+        begun = initial and initial.stationing and initial.stationing.replace(equations=())
+        return self.problem.stationing or self.horizontal.stationing or begun
+
+    def _set_out(self, step: float | None) -> SetOut:
+        return SetOut(self, OutputFrame.of(self.problem.terrain.crs, None, None), step)
+
+    def set_out(self, step: float | None = None) -> pd.DataFrame:
+        """The centreline for a surveyor, at the main points and every 20 m, 50 ft or ``step``.
+
+        The columns are ``label, station, point, x, y, z, ground, bearing_deg, grade``, and the width
+        and cross slope of each side. ``point`` names the ends of curves, and ``label`` is the station
+        as the drawings write it. A bearing is clockwise from grid north.
+        """
+        return self._set_out(step).centreline()
+
+    def slope_stakes(self, step: float | None = None) -> pd.DataFrame:
+        """Where each side meets the ground, at the stations of `set_out`.
+
+        The columns are ``label, station, side, kind, offset, x, y, z, ground, depth, slope, covered``.
+        ``z`` is on the stripped ground, and ``depth`` is the fill (+) or cut (−) from there to the
+        slope's inner end. A ``covered`` stake lies in the earthworks of another leg of the road. On a
+        bridge and in a tunnel the point is the road's edge.
+        """
+        return self._set_out(step).slope_stakes()
+
+    def banking(self) -> pd.DataFrame:
+        """A row for each banked curve, with the stations of its transitions and its full ``rate``.
+
+        The outer lane leaves the crown at ``begin_runout``, is level at ``begin_runoff``, and is fully
+        banked from ``begin_full`` to ``end_full``. ``end_runoff`` and ``end_runout`` follow. The rate
+        is positive where the road turns right.
+        """
+        rows = [banked for _, banked in self._set_out(None).banking]
+        return pd.DataFrame(rows, columns=Banked._fields, dtype=float)
+
+    @cached_property
+    def close_sections(self) -> SectionLines:
+        """Sections that are close enough to be joined into lines and a surface."""
+        terrain, plan = self.problem.terrain, self.horizontal
+        step = min(max(terrain.cell_size, _SECTION_STEPS[0]), _SECTION_STEPS[1])
+        arcs = [
+            np.arange(0, e.length, min(step, math.sqrt(8 * _SAG / sharpest))) + e.station
+            for e in plan.chain
+            for sharpest in [max(abs(e.curvature), abs(e.curvature + e.rate * e.length), 1e-9)]
+        ]
+        ends = np.ravel([*self.bridges, *self.tunnels, *self.left_walls, *self.right_walls])
+        stations = np.concatenate([*arcs, ends - _FACE, ends + _FACE, [plan.length]])
+        stations = np.unique(stations.clip(0, plan.length))
+        return self.section_lines(stations[np.append(np.diff(stations) > _FACE / 2, True)])
+
+    @cached_property
+    def design_surface(self) -> DesignSurface:
+        """The finished road with its slopes and decks, as triangles."""
+        return design_surface_of(self.close_sections, self.problem.terrain)
+
+    def built_ground(self, cell_size: float | None = None) -> xr.DataArray:
+        """The heights of the ground with the road built into it, to 100 m round the road.
+
+        The ground under a bridge and over a tunnel stays. Cells are as for `cut_fill`.
+        """
+        terrain, (tin, bridged) = self.problem.terrain, self.design_surface
+        around = shapely.box(*self.footprint.bounds).buffer(_GROUND_AROUND)
+        grid = self._grid(around.intersection(shapely.box(*terrain.bounds)).bounds, cell_size, 40.0)
+        x, y = grid.axes()
+        ground = np.array([terrain.sample(x, row) for row in y])
+        ground = np.fmin(ground, heights_on(Tin(tin.points, tin.faces[bridged]), grid))
+        road = heights_on(Tin(tin.points, tin.faces[~bridged]), grid)
+        heights = np.where(np.isnan(road), ground, road).astype(np.float32)
+        return grid.wrap(heights, terrain.crs, "ground").assign_attrs(units="m")
 
     def advisories(self) -> pd.DataFrame:
         """What is legal but needs an engineer's eye: ``topic, begin, end, detail``."""
@@ -191,7 +281,11 @@ class AlignmentResult(Result):
         A road that has a ``section`` or may have tunnels also gets ``in_tunnel``, ``width``,
         ``cross_slope_left`` and ``cross_slope_right``. A cross slope rises outward if it is positive.
         """
-        stations, road = self.horizontal.stations(step), self.problem.road
+        return self.stations_at(self.horizontal.stations(step))
+
+    def stations_at(self, stations: ArrayLike) -> pd.DataFrame:
+        """The table of `stations` at stations of your own."""
+        stations, road = np.array(stations, float, ndmin=1), self.problem.road
         x, y, _, _ = self.horizontal.at(stations)
         columns = {
             "station": stations,
@@ -217,16 +311,21 @@ class AlignmentResult(Result):
         )
         return pd.DataFrame(found, columns=["rule", "begin", "end", "detail"])
 
+    def _grid(self, bounds: Bounds, cell_size: float | None, bytes_a_cell: float) -> Grid:
+        fine = min(self.problem.terrain.cell_size, self.problem.road.width / 4)
+        coarse = math.sqrt(shapely.box(*bounds).area / _RASTER_CELLS)
+        grid = Grid.over(bounds, cell_size or max(fine, coarse))
+        require_memory(
+            bytes_a_cell * grid.rows * grid.columns, "The raster", "Use a larger cell_size."
+        )
+        return grid
+
     def cut_fill(self, cell_size: float | None = None) -> xr.DataArray:
         """Depth of fill (positive) and cut (negative) in metres; NaN off the footprint.
 
         Cells are by default as fine as the cross-sections, up to 40 million of them.
         """
-        terrain, bounds = self.problem.terrain, self.footprint.bounds
-        fine = min(terrain.cell_size, self.problem.road.width / 4)
-        coarse = math.sqrt(shapely.box(*bounds).area / _RASTER_CELLS)
-        grid = Grid.over(bounds, cell_size or max(fine, coarse))
-        require_memory(6.0 * grid.rows * grid.columns, "The raster", "Use a larger cell_size.")
+        terrain, grid = self.problem.terrain, self._grid(self.footprint.bounds, cell_size, 6.0)
         depths = grid.wrap(self.earthworks.depths(terrain, grid), terrain.crs, "cut_fill")
         return depths.assign_attrs(units="m")
 
@@ -260,7 +359,8 @@ class AlignmentResult(Result):
         return {name: str(text) for name, text in lines.items() if text}
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
-        """Stations, costs, curves, quantities, structures and advisories."""
+        """Stations, costs, curves, quantities, structures, advisories and the setting out."""
+        set_out = self._set_out(None)
         return {
             "stations": self.stations(),
             "costs": pd.DataFrame(self.costs.items(), columns=["item", "cost"]),
@@ -269,6 +369,8 @@ class AlignmentResult(Result):
             "quantities": self.quantities,
             "structures": self.structures,
             "advisories": self.advisories(),
+            "set_out": set_out.centreline(),
+            "slope_stakes": set_out.slope_stakes(),
         }
 
     def _along(self, begin: float, end: float) -> shapely.LineString:

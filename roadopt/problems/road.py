@@ -15,6 +15,7 @@ from roadopt.errors import InputError
 from roadopt.geometry.earthworks import Earthworks
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.placing import placed_plan
+from roadopt.geometry.stationing import Stationing
 from roadopt.geometry.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
 from roadopt.models.crs import convert
@@ -89,6 +90,7 @@ class RoadProblem(Problem[Any]):
     drainage: Drainage | None = None
     rock_depth: Depth | None = None
     rock_surface: Terrain | None = None
+    stationing: Stationing | None = None
 
     @field_validator("horizontal", "initial", check_fields=False)
     @classmethod
@@ -207,6 +209,8 @@ class ProfileProblem(RoadProblem):
     ----------
     terrain, road, costs, traffic, zones, start_height, end_height, drainage, rock_depth, rock_surface
         As for `AlignmentProblem`.
+    stationing
+        How the output counts and writes stations; by default as the plan's own file does.
     horizontal
         The plan, in the terrain's working CRS or from `read_landxml`.
     heights
@@ -257,8 +261,8 @@ class AlignmentProblem(RoadProblem):
         Rock lies this many metres below the ground (a number or a raster), or at this surface.
         Where a raster or the surface has no value, there is no rock.
     start, end
-        ``(x, y)`` or ``(x, y, height)`` in the CRS of the terrain's file, or a file or GeoDataFrame
-        that holds one point.
+        ``(x, y)`` or ``(x, y, height)`` in the CRS of the terrain's file, a `LonLat`, a shapely point,
+        a row of a GeoDataFrame, or a file or GeoDataFrame that holds one point.
     start_height, end_height
         In metres; on the ground by default.
     start_heading_deg, end_heading_deg
@@ -269,6 +273,9 @@ class AlignmentProblem(RoadProblem):
         How near the centreline must come to them, in metres.
     initial
         A plan to improve, such as one from `fit_alignment`.
+    stationing
+        How the output counts and writes stations. The problem's own stations are always metres from
+        the start.
     """
 
     start: Point

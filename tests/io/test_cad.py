@@ -103,5 +103,5 @@ def test_dxf_has_true_arcs_and_a_3d_centreline(hairpin, tmp_path):
         [point.vec2 for point in ezdxf.path.make_path(plan).flattening(0.001)]
     )
     assert drawn.hausdorff_distance(hairpin.horizontal.line(0.1)) < 0.01
-    (line,) = document.modelspace().query("POLYLINE")
+    (line,) = document.modelspace().query('POLYLINE[layer=="CENTRELINE"]')
     assert list(line.points())[-1].z == pytest.approx(103)

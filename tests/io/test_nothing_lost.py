@@ -50,7 +50,8 @@ def test_a_geopackage_layer_is_replaced_only_if_it_is_ours(road, tmp_path):
 )
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
-    "suffix", ["tif", "gpkg", "geojson", "csv", "xlsx", "gpx", "dxf", "xml", "html", "json"]
+    "suffix",
+    ["tif", "gpkg", "geojson", "csv", "xlsx", "gpx", "dxf", "xml", "html", "json", "kmz", "ifc"],
 )
 def test_a_full_disk_gives_an_error_and_leaves_the_old_file(road, tmp_path, suffix):
     import resource

@@ -1,0 +1,1 @@
+"""A road as sheets to print."""
