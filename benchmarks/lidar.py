@@ -1,4 +1,4 @@
-"""Gridding one and ten million LiDAR points, beside reading the same file with laspy alone.
+"""Gridding one to ten million LiDAR points, beside reading the same file with laspy alone.
 
 Needs the extra ``lidar``. The points are made up: four to the square metre on rolling ground with
 5 cm of noise, all classed as ground. Each size runs in a process of its own.
@@ -32,8 +32,9 @@ def write(path: Path, count: int) -> None:
 
 
 def measure(path: Path) -> str:
+    ro.read_terrain(path.with_name("first.laz"), cell_size=1)  # loads the libraries and the kernels
     began = time.perf_counter()
-    terrain = ro.read_terrain(path)
+    terrain = ro.read_terrain(path, cell_size=1)
     seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     began = time.perf_counter()
     count = len(laspy.read(path).xyz)
@@ -46,7 +47,8 @@ def measure(path: Path) -> str:
 if __name__ == "__main__":
     print("| Points | Cell, m | Seconds | Peak GB | laspy alone, s |")
     with tempfile.TemporaryDirectory() as folder:
-        for size in (1_000_000, 10_000_000):
+        write(Path(folder) / "first.laz", CHUNK)
+        for size in (1_000_000, 3_000_000, 10_000_000):
             write(file := Path(folder) / f"{size}.laz", size)
             with multiprocessing.get_context("spawn").Pool(1) as pool:
                 print(pool.apply(measure, [file]), flush=True)

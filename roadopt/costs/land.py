@@ -1,6 +1,5 @@
 """Prices that vary from place to place."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,9 @@ import shapely
 import xarray as xr
 
 from roadopt._arrays import Floats
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
 from roadopt.models.grids import values_at
+from roadopt.models.reading import warn_user
 from roadopt.models.site import Site
 
 
@@ -27,11 +27,9 @@ def price_at(site: Site, field: str, x: Floats, y: Floats, *, warn: bool = False
             )
         values[missing] = highest = np.nanmax(price.values)
         if warn:
-            warnings.warn(
+            warn_user(
                 f"The raster given as {field} has no value under {missing.mean():.0%} of the road; "
-                f"its highest price, {highest:g}, is used there. Fill it with .fillna(price).",
-                InputWarning,
-                stacklevel=2,
+                f"its highest price, {highest:g}, is used there. Fill it with .fillna(price)."
             )
     return values
 

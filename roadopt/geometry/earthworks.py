@@ -211,7 +211,7 @@ class Earthworks:
         return outline(self.sections, self.toes, self.on_ground > 0)
 
     def other_legs(self, stations: Floats, x: Floats, y: Floats) -> Floats:
-        """The height of other legs' earthworks at points beside some stations; NaN where there are none."""
+        """The height of other legs' earthworks at points beside some stations, or else NaN."""
         own = np.round(stations / self.sections.stations[1]).astype(np.int64)
         x, y, reach = np.ascontiguousarray(x), np.ascontiguousarray(y), self.toes.max()
         return np.asarray(_surfaces(self.sections, self.z, self.shapes, reach, x, y, own)[0])

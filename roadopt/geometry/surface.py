@@ -28,7 +28,7 @@ class DesignSurface(NamedTuple):
 def _areas(corners: Floats) -> Floats:
     """The areas in plan of triangles, positive if they run anticlockwise."""
     one, other = (corners[:, k, :2] - corners[:, 0, :2] for k in (1, 2))
-    return np.asarray(one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) / 2
+    return np.asarray((one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) / 2)
 
 
 def _strips(lines: SectionLines) -> tuple[Floats, Ints, Ints]:

@@ -51,7 +51,7 @@ def _on_output_grid(band: xr.DataArray, frame: OutputFrame) -> xr.DataArray:
     own = Grid(transform.c, transform.f, transform.a, -transform.e, rows, columns)
     outline = frame.shapes(shapely.box(*own.bounds).segmentize(own.dx * columns / 20))
     if frame.crs is not None and is_local(frame.crs):  # only the unit differs
-        grid = Grid(*np.divide(own[:4], frame.unit).tolist(), rows, columns)
+        grid = Grid._make([*np.divide(own[:4], frame.unit).tolist(), rows, columns])
         moved = grid.wrap(band.values, frame.crs)
     else:
         grid = Grid.over(outline.bounds, math.sqrt(outline.area / band.size))

@@ -14,9 +14,10 @@ from roadopt.errors import InputError
 from roadopt.io.street_columns import Understood, Wishes
 from roadopt.models import street_tags
 from roadopt.models.crs import convert, convert_geometry, look_like_degrees, metric_crs
+from roadopt.models.own_columns import STREET_COLUMNS, free_name
 from roadopt.models.reading import Notes, listing
 from roadopt.models.street_tags import Mode
-from roadopt.models.streets import SERVICES, STREET_COLUMNS, StreetNetwork
+from roadopt.models.streets import SERVICES, StreetNetwork
 from roadopt.models.tables import flattened
 from roadopt.models.units import LENGTHS
 
@@ -93,8 +94,7 @@ def with_own_columns(
         name = str(heading)
         if name in dropped or (name.strip().lower() in STREET_COLUMNS and heading in used):
             continue
-        while name.strip().lower() in taken:
-            name = f"own_{name}"
+        name = free_name(name, taken)
         taken.add(name.lower())
         own[name] = flattened(table[heading]).loc[source].set_axis(streets.index)
     return pd.concat([streets, pd.DataFrame(own, streets.index)], axis=1)

@@ -27,8 +27,9 @@ from roadopt.io.tables import read_table, whole_ids
 from roadopt.models import street_tags
 from roadopt.models.columns import Columns, filled_cells, require_distinct, spelling, words
 from roadopt.models.crs import parse_crs
+from roadopt.models.own_columns import STREET_COLUMNS, free_name
 from roadopt.models.reading import Notes
-from roadopt.models.streets import STREET_COLUMNS, StreetNetwork
+from roadopt.models.streets import StreetNetwork
 
 _WKT_HEADINGS = {"geometry", "wkt", "thegeom", "geom", "shape", "wktgeom", "geometrywkt"}
 _WKT = re.compile(r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?LINESTRING.*)", re.IGNORECASE | re.DOTALL)
@@ -121,8 +122,7 @@ def _as_links(table: pd.DataFrame, found: Understood, wishes: Wishes, notes: Not
         is_role = name in STREET_COLUMNS or spelling(name) in map(spelling, headings)
         if is_role and heading in headings.values():
             continue
-        while name in streets or name in STREET_COLUMNS:
-            name = f"own_{name}"
+        name = free_name(name, {*streets, *STREET_COLUMNS})
         if heading not in (headings["u"], headings["v"], headings.get("length")):
             streets = streets.assign(**{name: table[heading]})
     if "lanes" in streets and (

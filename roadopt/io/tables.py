@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
@@ -13,11 +12,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
 from roadopt.io.extras import optional
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.html_tables import html_tables
 from roadopt.models.limits import require_memory
+from roadopt.models.reading import warn_user
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -55,7 +55,7 @@ def decode(path: Path, encoding: str | None = None, *, warn: bool = True) -> str
                 f"{path.name} is not UTF-8 and is read as Windows-1252. If names look wrong, "
                 "pass encoding=."
             )
-            warnings.warn(message, InputWarning, stacklevel=3)
+            warn_user(message)
         text = raw.decode("cp1252", "replace")
     return text.lstrip("\ufeff").rstrip("\x1a")
 

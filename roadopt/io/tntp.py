@@ -14,8 +14,9 @@ from roadopt.io.tables import decode
 from roadopt.models.columns import Role, spelling, words
 from roadopt.models.crs import parse_crs
 from roadopt.models.demand import Demand
+from roadopt.models.own_columns import STREET_COLUMNS
 from roadopt.models.reading import Notes, listing
-from roadopt.models.streets import STREET_COLUMNS, StreetNetwork
+from roadopt.models.streets import StreetNetwork
 
 # In the order of a file without headings.
 _COLUMNS = (

@@ -1,6 +1,5 @@
 """Reading zones and other shapes."""
 
-import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -12,9 +11,10 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing
 from roadopt.io.kml import plain_kml
+from roadopt.models.reading import warn_user
 from roadopt.models.units import AREAS, LENGTHS
 from roadopt.models.zones import Zone
 
@@ -49,7 +49,7 @@ def read_features(
         raise InputError(f"{name} holds no geometry. Check the file and the layer.")
     if empty.any():
         message = f"{name} has {empty.sum()} features without a geometry, which are left out."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warn_user(message)
     return frame[~empty]
 
 
@@ -59,7 +59,7 @@ def _on_cad_layer(frame: gpd.GeoDataFrame, name: str, layer: str | None) -> gpd.
         raise InputError(f"{name} has the CAD layers {', '.join(layers)}. Choose one with layer=.")
     if layer is None and len(layers) > 1:
         message = f"All CAD layers of {name} become zones: {', '.join(layers)}. Choose with layer=."
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warn_user(message)
     return frame if layer is None else frame[frame["Layer"] == layer]
 
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
+from roadopt.models.own_columns import report_default
 from roadopt.models.streets import StreetNetwork, filled
 
 _USUAL = {"capacity_per_lane": 900.0, "b": 0.15, "power": 4.0, "fixed_cost": 0.0}
@@ -31,7 +32,12 @@ class Links:
         """``capacity_per_lane``, ``b``, ``power`` or ``fixed_cost``, with its default where missing."""
         if name not in self._columns:
             if name == "capacity_per_lane" and name not in self.network.streets:
-                self.network.report_default(name, f"A capacity of {_USUAL[name]:g} a lane")
+                report_default(
+                    self.network.streets,
+                    self.network.reading,
+                    name,
+                    f"A capacity of {_USUAL[name]:g} a lane",
+                )
             self._columns[name] = np.repeat(filled(self.network.streets, name, _USUAL[name]), 2)
         values = self._columns[name]
         if name == "capacity_per_lane" and not values.all():

@@ -1,6 +1,5 @@
 """A network of streets."""
 
-import re
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,27 +13,18 @@ from scipy.sparse import csgraph
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
 from roadopt.models.base import Model, Summarised
-from roadopt.models.columns import spelling
 from roadopt.models.crs import Crs, convert, convert_geometry
-from roadopt.models.reading import Reading, listing, warn_user
+from roadopt.models.own_columns import joined, report_default
+from roadopt.models.reading import Reading, warn_user
 from roadopt.models.street_tags import DEFAULT_SPEED, flag, values
-from roadopt.models.tables import Table, flattened, numbers_in
+from roadopt.models.tables import Table, numbers_in
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Corner = int | str
 SERVICES = ("either", "forward", "backward", "both")
-#: The columns of ``streets`` that roadopt reads. All others are the user's own.
-STREET_COLUMNS = frozenset(
-    {"u", "v", "length", "reverse_length", "oneway", "required", "service", "items", "name"}
-    | {"speed_kmh", "lanes", "reverse_lanes", "geometry", "highway", "frozen"}
-    | {"capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost"}
-)
 _NEAR = 250.0  # m that a point may be moved to its corner without a warning: a long block
-_NO_QUANTITY = re.compile(
-    "id$|^fid|^key$|zip|code|flag|node|^ref$|^layer$|width|bearing|grade|^weight$"
-)
 
 
 def _flags(table: pd.DataFrame, column: str, default: bool) -> Bools:
@@ -236,40 +226,15 @@ class StreetNetwork(Summarised, Model):
 
         One whose name is taken, there or in a GIS format, gets ``own_`` before it.
         """
-        taken = {"fid", "geom", "geometry", "layer", *(str(name).lower() for name in table)}
-        rows, own = self.streets.index.get_indexer(table["street"]), {}
-        for heading in [name for name in self.streets if name not in STREET_COLUMNS]:
-            name = str(heading)
-            while name.lower() in taken:
-                name = f"own_{name}"
-            taken.add(name.lower())
-            own[name] = flattened(self.streets[heading]).iloc[rows].set_axis(table.index)
-        return table.assign(**own)
-
-    def report_default(self, column: str, default: str) -> None:
-        """Warn that a default is about to matter, if an unused column may hold the true figures."""
-        own = [name for name in self.streets if name not in STREET_COLUMNS]
-        unused = set(map(spelling, self.reading.unused if self.reading.source else own))
-        numbers = [
-            name
-            for name, cells in self.streets.items()
-            if name in own
-            and spelling(name) in unused
-            and not _NO_QUANTITY.search(spelling(name))
-            and cells.dtype.kind != "b"
-            and pd.to_numeric(flattened(cells), errors="coerce").notna().mean() > 0.5
-        ]
-        if numbers:
-            warn_user(
-                f"{default} is assumed, since no column was taken as {column}. If one of "
-                f"{listing(numbers)} gives it, read the streets with columns={{{column!r}: ...}}."
-            )
+        return joined(self.streets, table)
 
     def speeds(self) -> Floats:
         """Each street's speed in km/h."""
         speeds: Floats = self.streets["speed_kmh"].to_numpy()
         if "speed_kmh" in self.reading.assumed and (speeds == DEFAULT_SPEED).all():
-            self.report_default("speed_kmh", f"A speed of {DEFAULT_SPEED:g} km/h")
+            report_default(
+                self.streets, self.reading, "speed_kmh", f"A speed of {DEFAULT_SPEED:g} km/h"
+            )
         return speeds
 
     def pieces(self) -> Ints:

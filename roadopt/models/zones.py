@@ -1,16 +1,16 @@
 """Areas that cost extra, need a bridge or may not be touched."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Annotated, Any
 
 import shapely
 from pydantic import BeforeValidator, field_validator
 
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative
 from roadopt.models.crs import Crs, convert_geometry
 from roadopt.models.fields import Geometry
+from roadopt.models.reading import warn_user
 from roadopt.models.terrain import Terrain
 
 
@@ -123,7 +123,7 @@ def placed(zones: Iterable[Zone], terrain: Terrain) -> tuple[Zone, ...]:
                 f"effect. The first is at ({x:.8g}, {y:.8g}), taken as east and north in {crs}. "
                 "Check their order and unit, or pass their CRS as crs=."
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn_user(message)
     return tuple(found)
 
 

@@ -1,6 +1,5 @@
 """How much soil goes where along a road."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,6 +9,7 @@ from pydantic import Field
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
+from roadopt.geometry.stationing import Stationing
 from roadopt.models.base import Positive
 from roadopt.models.reading import listing, warn_user
 from roadopt.models.soil import BorrowPit, HaulClass, Material, Materials, Pit, WasteSite
@@ -20,17 +20,6 @@ from roadopt.problems.base import Problem, Result
 
 MOVE_COLUMNS = ["origin", "destination", "material", "haul_class", "volume", "distance"]
 RANGE_SLACK = 1e-6  # m
-
-
-def station_label(station: float) -> str:
-    """A station as kilometres + metres."""
-    km, metres = divmod(round(abs(station), 2), 1000)
-    return f"{'-' * (station < 0)}{km:.0f}+{metres:06.2f}".removesuffix(".00")
-
-
-def some(names: Sequence[str]) -> str:
-    """A list of names for a message, cut short if it is long."""
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFrame:
@@ -204,7 +193,10 @@ class AllocationProblem(Problem["AllocationResult"]):
     @cached_property
     def places(self) -> list[str]:
         """The names of the sections, and then of the pits."""
-        return [*map(station_label, self.stations.tolist()), *(pit.name for pit in self.pits)]
+        return [
+            *map(Stationing().short_label, self.stations.tolist()),
+            *(pit.name for pit in self.pits),
+        ]
 
     def yields(self, pit: BorrowPit) -> str:
         """The name of a borrow pit's material."""

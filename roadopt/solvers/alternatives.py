@@ -1,10 +1,10 @@
 """Several good answers that really differ."""
 
 import importlib
-import warnings
 from typing import TypeVar
 
-from roadopt.errors import InputError, InputWarning
+from roadopt.errors import InputError
+from roadopt.models.reading import warn_user
 from roadopt.problems.base import Problem, Result
 from roadopt.solvers.distinct import Difference
 from roadopt.solvers.solve import stamped, start_run
@@ -86,5 +86,5 @@ def alternatives(
             problem.check(result)
     if len(found) < count:
         message = f"Only {len(found)} routes differ enough. Lower min_difference or separation."
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn_user(message)
     return sorted((stamped(result, "", run) for result in found), key=lambda r: r.objective)

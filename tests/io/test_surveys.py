@@ -10,6 +10,7 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
+from lxml import etree
 from scipy.interpolate import griddata
 
 import roadopt as ro
@@ -163,6 +164,54 @@ def test_real_profiles_lie_on_their_finished_surfaces(data, road, surface, metre
     misses = terrain.sample(*plan.at(stations)[:2]) - profile.at(stations)
     assert np.isfinite(misses).sum() > 50
     assert np.nanmedian(np.abs(misses)) < metres
+
+
+def test_carlsons_own_ground_sections_and_end_areas(data):
+    path, foot = data / "landxml/carlson_MiddleCalmarRoad_v1.1.xml", 1200 / 3937
+    terrain = ro.read_terrain(path, name="EXISTING", cell_size=0.25)
+    plan, root = ro.read_landxml(path, name="MIDDLE CALMAR ROAD").horizontal, etree.parse(path)
+
+    def sections(kind):
+        for cross in root.iterfind(f".//{{*}}CrossSects[@name='MIDDLE CALMAR ROAD-{kind}']/*"):
+            if 750 <= float(cross.get("sta")) <= 1550:
+                own = [s for s in cross if not s.get("name").startswith("SUBGRADE")]
+                points = [s.findtext("{*}PntList2D").split() for s in own]
+                yield cross, foot * float(cross.get("sta")), foot * np.array(points, float).T
+
+    misses = []
+    for _, station, (right, z) in sections("EX"):
+        x, y, heading, _ = plan.at(station)
+        misses += list(terrain.sample(x + right * np.sin(heading), y - right * np.cos(heading)) - z)
+    assert len(misses) > 1000 and np.nanmedian(np.abs(misses)) < 0.005
+    stations, levels, cut, fill = np.array(
+        [
+            (station, z[np.abs(right).argmin()], cross.get("areaCut"), cross.get("areaFill"))
+            for cross, station, (right, z) in sections("FN")
+        ],
+        float,
+    ).T
+    section = ro.TypicalSection(
+        lane_width=12 * foot,
+        shoulder_width=6 * foot,
+        pavement_depth=14 / 12 * foot,
+        ditch_depth=0,
+        topsoil_depth=0,
+        walls=False,
+        vehicle=None,
+    )
+    road = ro.RoadSpec(section=section, cut_slope=1 / 3, fill_slope=1 / 3)
+    profile = ro.VerticalAlignment(
+        stations=stations - stations[0], heights=levels, curve_lengths=[0] * (len(levels) - 2)
+    )
+    problem = ro.ProfileProblem(
+        terrain=terrain,
+        horizontal=plan.between(*stations[[0, -1]]),
+        road=road,
+        costs=ro.UnitCosts.planning(),
+    )
+    found = ro.evaluate(problem, vertical=profile)
+    stated = np.trapezoid([cut, fill], stations) * foot**2
+    assert [found.cut_volume, found.fill_volume] == pytest.approx(stated, rel=0.1)
 
 
 def test_real_points(data):

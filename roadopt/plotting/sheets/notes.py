@@ -54,7 +54,8 @@ def stretch_notes(set_out: SetOut, begin: float, end: float) -> list[list[str]]:
     """The lines about each curve, PVI and structure of a stretch."""
     label, unit, notes = set_out.stationing.label, set_out.frame.unit, []
     for number, curve in curves_within(set_out, begin, end):
-        turn = f"{angle_text(np.degrees(curve.deflection))} {'left' if curve.deflection > 0 else 'right'}"
+        way = "left" if curve.deflection > 0 else "right"
+        turn = f"{angle_text(np.degrees(curve.deflection))} {way}"
         sizes = f"     length {curve.length / unit:.2f}"
         if banked := banking_of(set_out, curve):
             sizes += f"  banking {abs(banked.rate):.1%}"

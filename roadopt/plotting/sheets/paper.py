@@ -118,7 +118,8 @@ class Paper:
     ) -> None:
         """Draw lines, whose width is in points."""
         rows = [np.column_stack([np.real(line), np.imag(line)]) for line in lines]
-        drawn = LineCollection(rows, linewidths=width, **{"colors": "black", "zorder": 3} | style)
+        usual: dict[str, Any] = {"colors": "black", "zorder": 3}
+        drawn = LineCollection(rows, linewidths=width, **usual | style)
         self.clip(self.ax.add_collection(drawn, autolim=False), box)
 
     def fill(self, points: Any, colour: str, *, box: Box | None = None, **style: Any) -> None:
@@ -169,7 +170,7 @@ class Paper:
             if within is not None and not self._is_free(outline, within):
                 return False
             self._taken.append(outline)
-        placing = {
+        placing: dict[str, Any] = {
             "ha": align,
             "va": "center_baseline",
             "rotation": angle,
@@ -210,7 +211,7 @@ class Paper:
         return at.imag - LINE_SPACING * len(rows)
 
     def title_block(self, cells: Sequence[tuple[str, str, float]]) -> None:
-        """The border, and below the drawing a row of cells: a heading, a text and a share of the width."""
+        """The border, and a row of cells at its foot: a heading, a text and a share of the width."""
         area, left = self.area, self.area.left
         self.frame(area._replace(bottom=_MARGIN), 1.0)
         for heading, text, share in cells:

@@ -215,8 +215,8 @@ def _road(paper: Paper, view: View, set_out: SetOut) -> None:
         traced(lines.walled[:, side], own[:, CATCH], 2.0, colors=WALL, zorder=5)
         traced(in_open, own[:, EDGE], 0.5, zorder=4)
         traced(lines.tunnelled, own[:, EDGE], 0.8, colors=TUNNEL, linestyles="--")
-    bands(in_open & ~lines.bridged, *edges, PAVED, zorder=2.5)
-    bands(lines.bridged, *edges, BRIDGE, zorder=2.5)
+    bands(in_open & ~lines.bridged, edges[LEFT], edges[RIGHT], PAVED, zorder=2.5)
+    bands(lines.bridged, edges[LEFT], edges[RIGHT], BRIDGE, zorder=2.5)
     traced(seen, points[:, 0, 0], 0.5, linestyles="-.", zorder=4)
     if (channels := road.problem.site.channels) is not None and road.culverts:
         covered = road.earthworks.covered

@@ -143,10 +143,10 @@ def section_sheets(set_out: SetOut, area: Box) -> list[Sheet]:
         for k, (i, _, centre) in enumerate(row):
             pages[-1].append(_Placed(i, Box(borders[k], top - height, borders[k + 1], top), centre))
         top -= height
-    label = set_out.stationing.short_label
+    labels = {i: set_out.stationing.short_label(set_out.stakes[i]) for i in numbers.tolist()}
     return [
         Sheet(
-            f"Cross-sections: {label(set_out.stakes[page[0].number])} to {label(set_out.stakes[page[-1].number])}",
+            f"Cross-sections: {labels[page[0].number]} to {labels[page[-1].number]}",
             scale_text(scale, in_feet),
             functools.partial(_draw_all, set_out, page, 1000 / scale),
         )

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +47,7 @@ def _numbers(values: Any, form: str = "z.3f") -> list[str]:
 
 
 def _table(
-    title: str, note: str, columns: dict[str, Sequence[str]], left: Sequence[str] = ()
+    title: str, note: str, columns: Mapping[str, Sequence[str]], left: Sequence[str] = ()
 ) -> Table:
     """Columns of texts as lines. Those named in ``left`` are words, and the rest are figures."""
     padded = []
@@ -86,9 +86,9 @@ def _setting_out(set_out: SetOut) -> list[Table]:
         }
     note = (
         "Bearings are from grid north. L and R are left and right, looking ahead. A stake marks where "
-        "the slope or wall meets the stripped ground, and its depth is the fill (+) or cut (−) from there "
-        "to the slope's inner end. On a bridge or in a tunnel it is the road's edge. * lies in the "
-        "earthworks of another leg."
+        "the slope or wall meets the stripped ground, and its depth is the fill (+) or cut (−) from "
+        "there to the slope's inner end. On a bridge or in a tunnel it is the road's edge. * lies in "
+        "the earthworks of another leg."
     )
     return [_table("Setting out", note, columns, ["Point"])]
 
@@ -224,7 +224,7 @@ def _draw_mass_haul(paper: Paper, box: Box, set_out: SetOut) -> None:
     )
     ax.set_title("Mass haul, before borrow and waste", loc="left", size=HEADING)
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    ax.yaxis.label.set_size(7)
+    ax.yaxis.label.set_fontsize(7)
     ax.tick_params(labelsize=7)
     ax.grid(lw=0.2)
     ax.legend(fontsize=7)
@@ -239,7 +239,8 @@ def _draw_bill(export: RoadExport, paper: Paper) -> None:
         "Price": [*_numbers(bill["price"], "z,.2f"), ""],
         "Cost": _numbers([*bill["cost"], road.objective], "z,.0f"),
     }
-    note = f"Prices: {road.problem.costs.label or 'as given'}. Each is an average, with any fixed prices in it."
+    prices = road.problem.costs.label or "as given"
+    note = f"Prices: {prices}. Each is an average, with any fixed prices in it."
     _draw_tables([_table("Bill of quantities", note, columns, ["Item", "Unit"])], paper)
     top = area.top - LINE_SPACING * (len(bill) + 12)
     _draw_mass_haul(

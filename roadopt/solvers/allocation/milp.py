@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from roadopt.errors import InfeasibleError
+from roadopt.models.reading import listing
 from roadopt.models.soil import BorrowPit, HaulClass, Material, Pit
 from roadopt.problems.allocation import (
     MOVE_COLUMNS,
     RANGE_SLACK,
     AllocationProblem,
     AllocationResult,
-    some,
 )
 from roadopt.solvers.allocation.lanes import Chain, chains
 from roadopt.solvers.milp import Milp, MilpOptions
@@ -179,7 +179,7 @@ def _shortfalls(problem: AllocationProblem, run: Run) -> dict[str, tuple[float, 
 def _why_not(problem: AllocationProblem, run: Run) -> InfeasibleError:
     left = _shortfalls(problem, run)
     facts = " and ".join(
-        f"{volume:,.1f} m³ of {kind} at {some(at)}" for kind, (volume, at) in left.items()
+        f"{volume:,.1f} m³ of {kind} at {listing(at)}" for kind, (volume, at) in left.items()
     )
     ways = {"cut": "a WasteSite", "fill": "a BorrowPit"}
     way_out = f"Add {' and '.join(ways[kind] for kind in left)} to pits, or raise a pit's capacity."

@@ -10,7 +10,8 @@ from scipy import sparse
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InfeasibleError
 from roadopt.models.fleet import Vehicle
-from roadopt.problems.allocation import RANGE_SLACK, some
+from roadopt.models.reading import listing
+from roadopt.problems.allocation import RANGE_SLACK
 from roadopt.problems.haul import LEG_COLUMNS, HaulProblem, HaulResult
 from roadopt.routing.euler import circuits
 from roadopt.solvers.milp import Milp, MilpOptions
@@ -190,7 +191,7 @@ def why_not(problem: HaulProblem) -> InfeasibleError:
         )
         return InfeasibleError(
             f"{words[0]} by {max(surplus, lack):,.6g}, which leaves "
-            f"{some(_unserved(problem, prices[0]))} "
+            f"{listing(_unserved(problem, prices[0]))} "
             f"unserved. Add {words[1]}, or correct the volumes."
         )
     for usable, leg in zip(prices, ("loaded", "empty"), strict=True):
@@ -202,8 +203,8 @@ def why_not(problem: HaulProblem) -> InfeasibleError:
         ]
         if names := names or _unserved(problem, usable):
             return InfeasibleError(
-                f"{some(names)} cannot be served by the {leg} legs within the fleet's range and grade "
-                "limit. Widen min_haul or max_haul, raise max_grade, or add a pit nearby."
+                f"{listing(names)} cannot be served by the {leg} legs within the fleet's range and "
+                "grade limit. Widen min_haul or max_haul, raise max_grade, or add a pit nearby."
             )
     carried = sum(
         kind.count * kind.capacity * (kind.max_loads or math.inf) for kind in problem.fleet
