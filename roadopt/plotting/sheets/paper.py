@@ -170,14 +170,14 @@ class Paper:
             if within is not None and not self._is_free(outline, within):
                 return False
             self._taken.append(outline)
-        placing: dict[str, Any] = {
+        usual: dict[str, Any] = {"size": size, "family": family, "parse_math": False, "zorder": 7}
+        usual |= {
             "ha": align,
             "va": "center_baseline",
             "rotation": angle,
             "rotation_mode": "anchor",
         }
-        style = {"size": size, "family": family, "parse_math": False, "zorder": 7} | placing | style
-        self.ax.add_artist(Text(at.real, at.imag, text, clip_on=False, **style))
+        self.ax.add_artist(Text(at.real, at.imag, text, clip_on=False, **usual | style))
         return True
 
     def _is_free(self, outline: Any, within: Box) -> bool:
