@@ -1,7 +1,7 @@
 """Postman tours and lots on real streets.
 
 Needs ROADOPT_DATA. Name parts to run only those: porto, cities, matching (which needs rustworkx),
-small, lots.
+small, lots, fair.
 """
 
 import math
@@ -13,6 +13,7 @@ from functools import partial
 
 import networkx as nx
 import numpy as np
+from fleet_cases import cambridge
 from road_cases import data
 from scipy.sparse import csgraph
 
@@ -168,8 +169,31 @@ def lots() -> None:
             ro.plot(result).savefig(f"lots-{count}-{solver}.png")
 
 
+def fair() -> None:
+    """Whole working times, with all streets required and with a scattered eighth of them."""
+    networks = {
+        "São Paulo on foot": city("sao_paulo.osm.pbf", "walk"),
+        "São Paulo driving": city("sao_paulo.osm.pbf", "drive"),
+        "Cambridge driving": cambridge(),
+    }
+    for name, whole in networks.items():
+        for share in (1.0, 0.125):
+            required = np.random.default_rng(0).random(len(whole.streets)) < share
+            network = whole.replace(streets=whole.streets.assign(required=required))
+            undivided = ro.solve(ro.PostmanProblem(network=network), progress=False).objective
+            for count in (6, 20):
+                result = ro.solve(ro.DistrictProblem(network=network, lots=count), progress=False)
+                print(
+                    f"| {name} | {share:.1%} | {count} | {result.time_imbalance:.1%} "
+                    f"| {result.imbalance:.1%} | {result.objective / undivided - 1:.2%} "
+                    f"| {'yes' if result.contiguous else 'no'} | {result.runtime:.0f} |",
+                    flush=True,
+                )
+                ro.plot(result).savefig(f"fair-{name}-{share}-{count}.png")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ro.InputWarning)
-    parts = {part.__name__: part for part in (porto, cities, matching, small, lots)}
+    parts = {part.__name__: part for part in (porto, cities, matching, small, lots, fair)}
     for name in sys.argv[1:] or parts:
         parts[name]()

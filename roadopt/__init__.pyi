@@ -16,6 +16,7 @@ from .geometry.stationing import Stationing as Stationing
 from .geometry.tracing import fit_alignment as fit_alignment
 from .geometry.vertical import VerticalAlignment as VerticalAlignment
 from .io.demand import read_demand as read_demand
+from .io.gpx import mark_done as mark_done
 from .io.gpx import walked_length as walked_length
 from .io.landxml import LandXmlAlignment as LandXmlAlignment
 from .io.landxml import read_landxml as read_landxml
@@ -31,6 +32,7 @@ from .io.vectors import read_zones as read_zones
 from .models.demand import Demand as Demand
 from .models.drainage import Drainage as Drainage
 from .models.drainage import Stream as Stream
+from .models.fleet import FleetSite as FleetSite
 from .models.fleet import Vehicle as Vehicle
 from .models.points import LonLat as LonLat
 from .models.prices import CostTerm as CostTerm
@@ -70,6 +72,8 @@ from .problems.design import NetworkDesignProblem as NetworkDesignProblem
 from .problems.design import NetworkDesignResult as NetworkDesignResult
 from .problems.district import DistrictProblem as DistrictProblem
 from .problems.district import DistrictResult as DistrictResult
+from .problems.fleet import FleetRoutingProblem as FleetRoutingProblem
+from .problems.fleet import FleetRoutingResult as FleetRoutingResult
 from .problems.haul import HaulProblem as HaulProblem
 from .problems.haul import HaulResult as HaulResult
 from .problems.path import PathProblem as PathProblem
@@ -98,6 +102,8 @@ from .solvers.district.clustering import DistrictMilp as DistrictMilp
 from .solvers.district.clustering import DistrictWard as DistrictWard
 from .solvers.district.local_search import DistrictLocalSearch as DistrictLocalSearch
 from .solvers.evaluate import evaluate as evaluate
+from .solvers.fleet.local_search import FleetLocalSearch as FleetLocalSearch
+from .solvers.fleet.milp import FleetMilp as FleetMilp
 from .solvers.haul.distances import haul_distances as haul_distances
 from .solvers.haul.heuristics import HaulAnnealing as HaulAnnealing
 from .solvers.haul.heuristics import HaulLocalSearch as HaulLocalSearch

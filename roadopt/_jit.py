@@ -87,6 +87,12 @@ prefetch: Callable[[Any, int], None] = (
 )
 
 
+@formula
+def wide(number: int) -> int:
+    """A `SmallInt` in 64 bits, so that what takes it is compiled once."""
+    return int(np.int64(number))
+
+
 def copy_rows(source: Any, first: int, last: int, target: Any, to: int) -> None:
     """Copy the rows from ``first`` up to ``last`` of a table of records; the two may overlap.
 

@@ -2,15 +2,18 @@
 
 import importlib
 from collections.abc import Callable
+from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath, check_target, replacing
 from roadopt.io.saved import write_json
+from roadopt.models.crs import parse_crs
+from roadopt.models.frames import OutputFrame
 from roadopt.problems.base import Problem, Result
 from roadopt.problems.export import Export
 
@@ -23,15 +26,16 @@ _WRITERS = {
     ".xml": "io.landxml_out:write_landxml",
     ".dxf": "io.dxf:write_dxf",
     ".xlsx": "io.sheets:write_xlsx",
-    ".gpx": "io.gpx:write_gpx",
+    ".gpx": "io.gpx_out:write_gpx",
     ".html": "plotting.report:write_report",
-    ".pdf": "plotting.sheets.book:write_pdf",
+    ".pdf": "plotting.pdf:write_pdf",
     ".ifc": "io.ifc:write_ifc",
     ".kml": "io.kml_out:write_kml",
     ".kmz": "io.kml_out:write_kml",
     ".csv": "io.sheets:write_csv",
 }
 _IN_DEGREES = (".geojson", ".gpx", ".kml", ".kmz")
+_DRAWN = (".dxf", ".xml", ".ifc", ".pdf", ".html")
 _STAKED = (".csv", ".xlsx", ".gpkg", ".geojson", ".dxf", ".xml", ".pdf", ".html", ".kml", ".kmz")
 
 
@@ -47,26 +51,62 @@ def check_format(path: FilePath) -> str:
     return suffix
 
 
-def _export(result: Any, suffix: str, crs: Any, step: float | None, scale: float | None) -> Any:
-    """What a writer takes. An option that it would not use is refused."""
+class _Options(NamedTuple):
+    """The options of `write` that only some formats take."""
+
+    crs: Any
+    unit: str | None
+    step: float | None
+    scale: float | None
+    max_points: int | None
+
+    def require_use(self, suffix: str, *, is_road: bool) -> None:
+        """Refuse an option that a writer would not use."""
+        if not _takes_crs(suffix) and (self.crs is not None or self.unit is not None):
+            always = (
+                "is saved as it was given" if suffix == ".json" else "is in longitude and latitude"
+            )
+            raise InputError(
+                f"A {suffix} file {always}. Leave crs= out, and unit=, or write a .gpkg."
+            )
+        uses = {"step": _STAKED * is_road, "scale": (".pdf",) * is_road, "max_points": (".gpx",)}
+        for name, suffixes in uses.items():
+            if (value := getattr(self, name)) is not None and suffix not in suffixes:
+                where = f"to {', '.join(suffixes)}" if suffixes else "to a road"
+                raise InputError(f"{name} applies only {where}. Leave it out.")
+            if value is not None and not isinstance(value, Real):
+                raise InputError(f"{name}={value!r} must be one number, such as 1000.")
+
+
+def _export(result: Any, suffix: str, options: _Options) -> Export:
     is_road = any(kind.__name__ == "AlignmentResult" for kind in type(result).__mro__)
-    if crs is not None and (suffix == ".json" or suffix in _IN_DEGREES):
-        always = "is saved as it was given" if suffix == ".json" else "is in longitude and latitude"
-        raise InputError(f"A {suffix} file {always}. Leave crs= out, or write a .gpkg.")
-    if step is not None and not (is_road and suffix in _STAKED):
-        raise InputError(f"step applies to a road that is written as {', '.join(_STAKED)}.")
-    if scale is not None and not (is_road and suffix == ".pdf"):
-        raise InputError("scale applies to a road that is written as .pdf.")
+    options.require_use(suffix, is_road=is_road)
     if is_road and suffix != ".json":
         from roadopt.problems.road_export import RoadExport  # the road's kernels load only now
 
-        return RoadExport(result, crs, step, scale)
-    return Export(result, crs)
+        return RoadExport(result, options.crs, options.step, options.scale, options.unit)
+    return Export(result, options.crs, options.unit)
 
 
-def takes_crs(path: FilePath) -> bool:
-    """Whether the format of a path lets the user choose its CRS."""
-    return check_format(path) not in (".json", *_IN_DEGREES)
+def _takes_crs(suffix: str) -> bool:
+    return suffix not in (".json", *_IN_DEGREES)
+
+
+def frame_options(problem: Any, path: FilePath, crs: Any, unit: str | None) -> dict[str, Any]:
+    """``crs`` and ``unit`` if a path's format takes them. What `write` would refuse is refused now."""
+    if not _takes_crs(suffix := check_format(check_target(path))):
+        return {}
+    if (terrain := getattr(problem, "terrain", None)) is not None:
+        frame = OutputFrame.of(terrain.crs, terrain.source_crs, crs, unit)
+        if (
+            hasattr(problem, "road")
+            and suffix in _DRAWN
+            and not frame.is_true_at(*terrain.bounds[:2])
+        ):
+            raise frame.untrue_error(f"A road's {suffix}")
+    elif crs not in (None, "source"):
+        parse_crs(crs)
+    return {"crs": crs, "unit": unit}
 
 
 def write(
@@ -76,8 +116,10 @@ def write(
     part: str | None = None,
     references: dict[str, dict[str, Any]] | None = None,
     crs: Any = None,
+    unit: str | None = None,
     step: float | None = None,
     scale: float | None = None,
+    max_points: int | None = None,
 ) -> Path:
     """Write a result to a file, in the format that the path's suffix names.
 
@@ -101,10 +143,14 @@ def write(
     crs
         The CRS to write in, or ``"source"`` for that of the terrain's or the network's file. Heights
         take its unit. By default it is the working CRS, in metres.
+    unit
+        ``"m"``, ``"ft"`` or ``"us-ft"``: the unit of coordinates and heights, in place of the CRS's own.
     step
         For a road: the distance between its stakes and cross-sections, in the unit of its stations.
     scale
         For a road's sheets: 1000 draws the plan at 1:1,000. By default it suits the road.
+    max_points
+        For ``.gpx``: the most points in a track that the device takes. Longer tracks are split.
 
     Returns
     -------
@@ -136,7 +182,7 @@ def write(
         )
     if references and suffix != ".json":
         raise InputError("references applies to .json only.")
-    export = _export(result, suffix, crs, step, scale)
+    export = _export(result, suffix, _Options(crs, unit, step, scale, max_points))
     with replacing(path) as draft:
         if suffix == ".json":
             write_json(result, draft, references or {}, check_target(path).parent)
@@ -146,5 +192,6 @@ def write(
                 importlib.import_module(f"roadopt.{module}"), name
             )
             # A GeoPackage is added to, so its writer needs the old file.
-            writer(export, draft, part, *[check_target(path)] * (suffix == ".gpkg"))
+            own: dict[str, list[Any]] = {".gpkg": [check_target(path)], ".gpx": [max_points]}
+            writer(export, draft, part, *own.get(suffix, ()))
     return Path(path)

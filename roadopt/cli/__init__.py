@@ -41,7 +41,16 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[road.align, road.demo, path.path, haul.haul, streets.route, design.design, run.run],
+    commands=[
+        road.align,
+        road.demo,
+        path.path,
+        haul.haul,
+        streets.route,
+        streets.fleet,
+        design.design,
+        run.run,
+    ],
 )
 @click.version_option(__version__)
 def main() -> None:

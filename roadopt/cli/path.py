@@ -62,6 +62,6 @@ def path(
     )
     solve_and_write(problem, **options)
     if surface:
-        asked = options["output_crs"]
+        asked, unit = options["output_crs"], options["output_unit"]
         surface_crs = problem.terrain.source_crs if asked == "source" else asked
-        click.echo(f"Wrote {write(cost_surface(problem), surface, crs=surface_crs)}")
+        click.echo(f"Wrote {write(cost_surface(problem), surface, crs=surface_crs, unit=unit)}")

@@ -29,7 +29,7 @@ DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
 @click.option("--min-radius", type=float, help="Metres.")
 @click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable.")
 @click.option("--water-buffer", default=0.0, help="Metres on each side of water drawn as lines.")
-@click.option("--start-station", type=float, help="Of the start, in the unit of the output's CRS.")
+@click.option("--start-station", help="Such as 1250 or 1+250, in the output's unit.")
 @click.option("--station-length", type=float, help="What stands before the plus: 20 for estacas.")
 @solving
 def align(
@@ -51,7 +51,7 @@ def align(
     min_radius: float | None,
     water: tuple[str, ...],
     water_buffer: float,
-    start_station: float | None,
+    start_station: str | None,
     station_length: float | None,
     **settings: Any,
 ) -> None:
@@ -75,10 +75,13 @@ def align(
     zones = [zone for path in forbidden for zone in read_zones(path, forbidden=True)]
     zones += [zone for path in water for zone in read_zones(path, water=True, buffer=water_buffer)]
     terrain = read_terrain(dem, z_unit=z_unit, crs=crs)
-    frame = OutputFrame.of(terrain.crs, terrain.source_crs, settings["output_crs"])
-    counted = given(start=start_station, station_length=station_length)
+    frame = OutputFrame.of(
+        terrain.crs, terrain.source_crs, settings["output_crs"], settings["output_unit"]
+    )
+    stationing = Stationing(**given(unit=frame.unit_name, station_length=station_length))
+    stationing = stationing.replace(start=stationing.value_of(start_station or "0"))
     problem = AlignmentProblem(
-        stationing=Stationing(**counted | {"unit": frame.unit_name}) if counted else None,
+        stationing=stationing if start_station or station_length else None,
         road=RoadSpec.standard(standard, **rules)
         if standard
         else RoadSpec.preset(road or "highway", **rules),

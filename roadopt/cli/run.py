@@ -17,6 +17,8 @@ def run(project: str) -> None:
         found.output,
         found.plot,
         output_crs=found.output_crs,
+        output_unit=found.output_unit,
+        max_points=found.max_points,
         solver=found.solver,
         seed=found.seed,
         time_limit=found.time_limit,

@@ -35,6 +35,7 @@ def place(name: str, text: str, **more: Any) -> Decorator:
 solving = options(
     click.option("-o", "--output", multiple=True, help="File to write, by its suffix. Repeatable."),
     click.option("--output-crs", help="CRS of the files, or 'source' for that of the input."),
+    click.option("--output-unit", help="m, ft or us-ft, in place of that CRS's own unit."),
     click.option("--plot", "figure", help="Picture to write (.png, .svg or .pdf)."),
     click.option("--solver", default="auto", show_default=True),
     click.option("--seed", default=0, show_default=True),
@@ -64,21 +65,19 @@ def solve_and_write(
     output: Sequence[str | Path],
     figure: str | Path | None,
     output_crs: Any = None,
+    output_unit: str | None = None,
+    max_points: int | None = None,
     **settings: Any,
 ) -> None:
     """Solve, print the summary and write the files, whose names are checked first."""
     from matplotlib.backend_bases import FigureCanvasBase
 
     from roadopt.io.files import check_target, replacing
-    from roadopt.models.crs import parse_crs
-    from roadopt.output import check_format, takes_crs, write
+    from roadopt.output import frame_options, write
     from roadopt.plotting.plot import draw
     from roadopt.solvers.solve import solve
 
-    for path in output:
-        check_format(check_target(path))
-    if output_crs not in (None, "source"):
-        parse_crs(output_crs)
+    frames = [frame_options(problem, path, output_crs, output_unit) for path in output]
     if (
         figure
         and check_target(figure).suffix[1:].lower()
@@ -87,8 +86,11 @@ def solve_and_write(
         raise click.BadParameter("end it in .png, .svg or .pdf.", param_hint="--plot")
     result = solve(problem, **settings)
     click.echo(result)
-    for path in output:
-        click.echo(f"Wrote {write(result, path, crs=output_crs if takes_crs(path) else None)}")
+    for path, frame in zip(output, frames, strict=True):
+        own: dict[str, Any] = (
+            {"max_points": max_points} if Path(path).suffix.lower() == ".gpx" else {}
+        )
+        click.echo(f"Wrote {write(result, path, **frame | own)}")
     if figure:
         with replacing(figure) as draft:
             draw(result, None, shown=False).savefig(draft, dpi=110)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from roadopt.cli.shared import options, point, solve_and_write, solving
+from roadopt.cli.shared import given, options, point, solve_and_write, solving
 
 on_streets = options(
     click.argument("streets"),
@@ -56,24 +56,41 @@ def network_from(settings: dict[str, Any], mode: Any) -> Any:
     return network
 
 
+for_crews = options(
+    on_streets,
+    click.option(
+        "--mode", type=click.Choice(["drive", "walk"]), default="drive", show_default=True
+    ),
+    click.option("--within", help="Vector file of polygons; only the streets in them are served."),
+    click.option("--done", multiple=True, help="GPX track whose streets are done. Repeatable."),
+    click.option("--u-turn-cost", default=0.0, help="In the unit that is minimised."),
+    click.option("--crossing-turn-cost", default=0.0, help="For a turn across traffic, likewise."),
+    click.option("--drives-on", type=click.Choice(["right", "left"]), default="right"),
+    click.option("--max-points", type=int, help="Of a GPX track; longer ones are split."),
+)
+
+
+def _work_from(settings: dict[str, Any]) -> dict[str, Any]:
+    """The fields that the options of `for_crews` give; they are taken out of ``settings``."""
+    from roadopt.io.gpx import mark_done
+
+    network = network_from(settings, settings.pop("mode"))
+    if (area := settings.pop("within")) is not None:
+        network = network.required_within(area)
+    if tracks := settings.pop("done"):
+        network = mark_done(network, list(tracks))
+    names = ("u_turn_cost", "crossing_turn_cost", "drives_on")
+    return {"network": network} | {name: settings.pop(name) for name in names}
+
+
 @click.command()
-@on_streets
-@click.option("--mode", type=click.Choice(["drive", "walk"]), default="drive", show_default=True)
+@for_crews
 @point("--start", "In the CRS of the file; longitude and latitude for OSM.")
 @point("--end", "By default the route is closed.")
 @click.option("--crews", default=1, help="Crews that leave from the start.")
 @click.option("--lots", type=int, help="Divide the streets into this many lots.")
-@click.option("--u-turn-cost", default=0.0, help="Metres.")
 @solving
-def route(
-    mode: str,
-    start: Any,
-    end: Any,
-    crews: int,
-    lots: int | None,
-    u_turn_cost: float,
-    **settings: Any,
-) -> None:
+def route(start: Any, end: Any, crews: int, lots: int | None, **settings: Any) -> None:
     """Route crews along every street of a map. Write .gpx for a track, .xlsx for directions."""
     from roadopt.problems.district import DistrictProblem
     from roadopt.problems.postman import PostmanProblem
@@ -82,10 +99,59 @@ def route(
         raise click.UsageError(
             "--lots gives each lot a closed route of its own; leave out --start, --end and --crews."
         )
-    shared = {"network": network_from(settings, mode), "u_turn_cost": u_turn_cost}
+    shared = _work_from(settings)
     problem = (
         PostmanProblem(start=start, end=end, crews=crews, **shared)
         if lots is None
         else DistrictProblem(lots=lots, **shared)
+    )
+    solve_and_write(problem, **settings)
+
+
+@click.command()
+@for_crews
+@point("--depot", "In the CRS of the file; longitude and latitude for OSM.", required=True)
+@point("--tip", "Where vehicles unload. Repeatable.", multiple=True)
+@point("--store", "Where vehicles refill. Repeatable.", multiple=True)
+@click.option("--site-minutes", default=0.0, help="Of each visit to a tip or a store.")
+@click.option("--demand", default="demand", show_default=True, help="Column of the streets.")
+@click.option(
+    "--capacity", type=float, help="In the unit of the demand. Without it, nothing is loaded."
+)
+@click.option("--vehicles", "count", type=int, help="By default as many as are needed.")
+@click.option("--shift-hours", type=float)
+@click.option("--speed", "speed_kmh", type=float, help="km/h when passing, at most.")
+@click.option("--service-speed", "service_speed_kmh", type=float, help="km/h when serving.")
+@click.option(
+    "--minimise", type=click.Choice(["length", "time"]), default="length", show_default=True
+)
+@solving
+def fleet(
+    depot: Any,
+    tip: Any,
+    store: Any,
+    site_minutes: float,
+    demand: str,
+    minimise: Any,
+    **settings: Any,
+) -> None:
+    """Route vehicles with loads and shifts along every street. A project file takes mixed fleets."""
+    from roadopt.models.fleet import FleetSite, Vehicle
+    from roadopt.problems.fleet import FleetRoutingProblem
+
+    own = given(
+        **{name: settings.pop(name) for name in list(settings) if name in Vehicle.model_fields}
+    )
+    if not {"capacity", "shift_hours"} & own.keys():
+        raise click.UsageError("Give --capacity, --shift-hours or both. Without them, use 'route'.")
+    sites = [FleetSite(at=at, minutes=site_minutes) for at in tip]
+    sites += [FleetSite(at=at, minutes=site_minutes, kind="store") for at in store]
+    problem = FleetRoutingProblem(
+        **_work_from(settings),
+        depot=depot,
+        fleet=(Vehicle(**own),),
+        sites=tuple(sites),
+        demand=demand if "capacity" in own else None,
+        minimise=minimise,
     )
     solve_and_write(problem, **settings)

@@ -1,5 +1,6 @@
 """Cross slope, widening and sight along a plan, with their transitions."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -27,8 +28,8 @@ _NEAR = 1e-6  # m
 class Banked(NamedTuple):
     """The stations at which the outer lane of a curve leaves the crown, is level and is fully banked.
 
-    Then come the same three in reverse. The rate is positive where the road turns right. A clothoid
-    that comes from another arc has no runout, and NaN there.
+    Then come the same three in reverse. The rate is positive where the road turns right. Where the road
+    does not return to the crown between two curves, the runout is NaN.
     """
 
     begin_runout: float
@@ -40,45 +41,67 @@ class Banked(NamedTuple):
     rate: float
 
 
-def _transition(criteria: Criteria, design: CurveDesign, spiral: float) -> list[float]:
-    """How far inside a curve's end the outer lane leaves the crown, is level and is fully banked."""
+def _transition(
+    criteria: Criteria, plan: HorizontalAlignment, curve: Curve, *, at_end: bool
+) -> tuple[list[float], list[float]]:
+    """Distances inside one end of a curve, and the outer lane's cross slope there.
+
+    It leaves the crown, is level, and is fully banked. A clothoid from another arc begins banked.
+    """
+    design, spiral = (
+        design_curve(criteria, curve.radius),
+        curve.spiral_out if at_end else curve.spiral_in,
+    )
+    border, inward = curve.station + at_end * curve.length, -_NEAR if at_end else _NEAR
+    inside, outside = (
+        np.sign(curve.deflection) * plan.at([border + inward, border - inward]).curvature
+    )
+    if spiral and inside > _NEAR:
+        return [0.0, 0.0, spiral], [-criteria.crown, banking(criteria, 1 / inside), design.banking]
     runoff = spiral or least_runoff(criteria, design.banking)
-    level = 0.0 if spiral else -RUNOFF_ON_TANGENT * runoff
-    return [level - runout(criteria, runoff, design.banking), level, level + runoff]
+    # An arc that runs on into another curve of the same hand keeps its banking to its end.
+    is_compound = outside > _NEAR and 0 < border < plan.length - _NEAR
+    level = 0.0 if spiral else -runoff * (1.0 if is_compound else RUNOFF_ON_TANGENT)
+    knots = [level - runout(criteria, runoff, design.banking), level, level + runoff]
+    return knots, [-criteria.crown, 0.0, design.banking]
 
 
-def _end_curvatures(plan: HorizontalAlignment, curve: Curve) -> Floats:
-    return np.abs(plan.at([curve.station + _NEAR, curve.station + curve.length - _NEAR]).curvature)
+def _are_crowded(one: Banked, other: Banked) -> bool:
+    """Whether reverse curves, as in a plan from a file, leave no room to return to the crown."""
+    return one.rate * other.rate < 0 and one.end_runoff > other.begin_runoff - _NEAR
+
+
+def _turned_over(one: Banked, other: Banked) -> tuple[Banked, Banked]:
+    """Crowded curves share one level point, and their runoffs reach further into the arcs."""
+    level = (one.end_runoff + other.begin_runoff) / 2
+    whole = one.end_runoff - one.end_full + other.begin_full - other.begin_runoff
+    share = one.rate / (one.rate - other.rate)
+    first = max(level - share * whole, one.begin_full)
+    last = min(level + (1 - share) * whole, (other.begin_full + other.end_full) / 2)
+    first, last = min(first, one.end_full), max(last, other.begin_full)
+    level = first + share * (last - first)
+    return (
+        one._replace(end_full=first, end_runoff=level, end_runout=math.nan),
+        other._replace(begin_full=last, begin_runoff=level, begin_runout=math.nan),
+    )
 
 
 def banked_curves(criteria: Criteria, plan: HorizontalAlignment) -> list[tuple[Curve, Banked]]:
     """Each curve that is banked, with its transitions."""
-    found = []
+    found: list[tuple[Curve, Banked]] = []
     for curve in plan.bends if criteria.lanes else ():
         if curve.radius and (design := design_curve(criteria, curve.radius)).banking:
-            spirals = curve.spiral_in, curve.spiral_out
-            into, out = (
-                [math.nan, 0.0, spiral]
-                if spiral and curvature > _NEAR
-                else _transition(criteria, design, spiral)
-                for spiral, curvature in zip(spirals, _end_curvatures(plan, curve), strict=True)
-            )
+            into, out = (_transition(criteria, plan, curve, at_end=end)[0] for end in (False, True))
+            into, out = ([k[0] if k[0] < k[1] else math.nan, *k[1:]] for k in (into, out))
             stations = curve.station + np.append(into, curve.length - np.array(out[::-1]))
-            rate = math.copysign(design.banking, -curve.deflection)
-            found.append((curve, Banked._make([*stations.tolist(), rate])))
+            banked = Banked._make(
+                [*stations.tolist(), math.copysign(design.banking, -curve.deflection)]
+            )
+            if found and _are_crowded(last := found[-1][1], banked):
+                last, banked = _turned_over(last, banked)
+                found[-1] = found[-1][0], last
+            found.append((curve, banked))
     return found
-
-
-def _outer_lane(
-    criteria: Criteria, design: CurveDesign, spiral: float, curvature: float, inside: Floats
-) -> Floats:
-    """The outer lane's cross slope at distances inside one end of a curve, which has a curvature."""
-    if spiral and curvature > _NEAR:  # the clothoid comes from another arc
-        ramp = np.interp(inside, [0, spiral], [banking(criteria, 1 / curvature), design.banking])
-        return np.where(inside < 0, -criteria.crown, ramp)
-    knots = _transition(criteria, design, spiral)
-    slopes: Floats = np.interp(inside, knots, [-criteria.crown, 0, design.banking])
-    return slopes
 
 
 def _share(design: CurveDesign, spiral: float, inside: Floats) -> Floats:
@@ -111,14 +134,19 @@ def halves_along(
             ):
                 halves[name][:, inner] = np.maximum(halves[name][:, inner], value)
             if design.banking:
-                ends = _end_curvatures(plan, curve)
-                rise = np.minimum(
-                    *map(_outer_lane, [criteria] * 2, [design] * 2, spirals, ends, insides)
-                )
+                into, out = (_transition(criteria, plan, curve, at_end=on) for on in (False, True))
+                rise = np.minimum(np.interp(insides[0], *into), np.interp(insides[1], *out))
                 halves["cross_slope"][:, outer] = np.maximum(halves["cross_slope"][:, outer], rise)
     # Once the outer lane has risen to the crown's slope, the two lanes turn together.
     slopes = halves["cross_slope"]
     halves["cross_slope"] = np.where(slopes[:, ::-1] > np.abs(slopes), -slopes[:, ::-1], slopes)
+    for (_, one), (_, other) in itertools.pairwise(banked_curves(criteria, plan)):
+        if _are_crowded(one, other):  # the road turns as one plane from one rate to the other
+            between = (one.end_full < stations) & (stations < other.begin_full)
+            left = np.interp(
+                stations[between], [one.end_full, other.begin_full], [one.rate, other.rate]
+            )
+            halves["cross_slope"][between] = np.outer(left, [1, -1])
     return halves
 
 

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+import re
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roadopt._arrays import Floats
+from roadopt.errors import InputError
 from roadopt.models.base import Model, Positive
 from roadopt.models.units import LENGTHS
 
@@ -54,10 +56,27 @@ class Stationing(Model):
     def label(self, distance: float, decimals: int = 2) -> str:
         """The station at so many metres from the road's start, as it is written."""
         station = round(float(self.at(distance)), decimals)
-        length = self.station_length or (1000 if self.unit == "m" else 100)
+        length = self._length
         whole, rest = divmod(abs(station), length)
         width = len(f"{length - 1:.{decimals}f}")
         return f"{'-' * (station < 0)}{whole:.0f}+{rest:0{width}.{decimals}f}"
+
+    @property
+    def _length(self) -> float:
+        return self.station_length or (1000 if self.unit == "m" else 100)
+
+    def value_of(self, label: str) -> float:
+        """The station that a text such as ``"1+250"`` stands for, in ``unit``."""
+        if not (parts := re.fullmatch(r"(-?)(?:(\d+)\+)?(\d+\.?\d*)", label.strip())):
+            raise InputError(f"{label!r} is no station. Write it as 1250 or 1+250.")
+        return (float(parts[2] or 0) * self._length + float(parts[3])) * (-1 if parts[1] else 1)
+
+    def back_at(self, distance: float) -> float:
+        """The station at which the count arrives at an equation."""
+        reached = max(
+            (place for place, _ in self.equations if place < distance - _SAME), default=0.0
+        )
+        return float(self.at(reached)) + (distance - reached) / LENGTHS[self.unit]
 
     def short_label(self, distance: float) -> str:
         """As `label`, but a whole station has no decimals."""

@@ -30,7 +30,7 @@ def layers_of(export: Export, part: str | None, *, geographic: str | None = None
     if crs is None or crs.is_engineering:
         raise InputError(
             f"{geographic} is in longitude and latitude, but the input has no CRS. "
-            "Give it one with crs=, or write a .gpkg."
+            "Read the input with crs=, or write a .gpkg."
         )
     return {name: layer.to_crs(4326) for name, layer in layers.items()}
 
@@ -66,7 +66,7 @@ def write_geotiff(export: Export, path: Path, part: str | None) -> None:
     """A raster or a result's raster, with a band for each variable and NaN as nodata."""
     bands = export.bands(part)
     known = [band.where(np.isfinite(band)) for band in bands.values()]
-    if export.asked_crs is not None and export.frame.moves:
+    if export.is_converted and export.frame.moves:
         known = [_on_output_grid(as_yx(band, "The raster"), export.frame) for band in known]
     stack = xr.concat(known, "band").assign_attrs(long_name=tuple(map(str, bands)))
     # GDAL does not report a full disk, so the file is made in memory.

@@ -102,18 +102,15 @@ def _profile_segments(file: Any, profile: VerticalAlignment, unit: float) -> Ite
 
 
 def _add_stationing(file: Any, alignment: Any, set_out: SetOut) -> None:
-    unit, reached = set_out.frame.unit, 0.0
-    for place in (0.0, *sorted(place for place, _ in set_out.stationing.equations)):
-        incoming = float(set_out.stations(reached)) + (place - reached) / unit
+    for place, back, ahead in [(0.0, None, float(set_out.stations(0.0))), *set_out.equations()]:
         _api("alignment").add_stationing_referent(
             file,
             name=set_out.stationing.label(place),
             alignment=alignment,
-            distance_along=place / unit,
-            station=float(set_out.stations(place)),
-            incoming_station=incoming if place else None,
+            distance_along=place / set_out.frame.unit,
+            station=ahead,
+            incoming_station=back,
         )
-        reached = place
 
 
 def write_ifc(export: Export, path: Path, part: str | None) -> None:

@@ -104,12 +104,9 @@ class _Alignment:
             parts = math.ceil(abs(element.length * element.curvature) / _WIDEST_CURVE)
             for part in divided(element, parts):
                 self._add_element(geometry, part)
-        reached = 0.0
-        for place, _ in sorted(set_out.stationing.equations):
-            back = set_out.stations(reached) + (place - reached) / self.unit
-            stations = {"staBack": f"{back:.9f}", "staAhead": f"{set_out.stations(place):.9f}"}
+        for place, back, ahead in set_out.equations():
+            stations = {"staBack": f"{back:.9f}", "staAhead": f"{ahead:.9f}"}
             ET.SubElement(self.node, "StaEquation", stations, staInternal=self._station(place))
-            reached = place
 
     def add_profile(self) -> None:
         """The ground line and the design."""

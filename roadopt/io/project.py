@@ -24,6 +24,7 @@ JOBS = (
     "haul",
     "postman",
     "district",
+    "fleet_routing",
     "network_design",
     "assignment",
 )
@@ -45,8 +46,8 @@ class Project(Model):
         For `solve`.
     output, plot
         The files to write, and the picture.
-    output_crs
-        The ``crs`` of `write`, for the formats that take one.
+    output_crs, output_unit, max_points
+        The ``crs``, ``unit`` and ``max_points`` of `write`, for the formats that take one.
     """
 
     problem: Any
@@ -56,6 +57,8 @@ class Project(Model):
     output: tuple[Path, ...] = ()
     plot: Path | None = None
     output_crs: str | int | None = None
+    output_unit: str | None = None
+    max_points: int | None = None
 
 
 def _preset(field: str, value: Any, folder: Path) -> Any:

@@ -33,6 +33,8 @@ _MODULES = {
     "PostmanResult": "postman",
     "DistrictProblem": "district",
     "DistrictResult": "district",
+    "FleetRoutingProblem": "fleet",
+    "FleetRoutingResult": "fleet",
     "AllocationProblem": "allocation",
     "AllocationResult": "allocation",
     "HaulProblem": "haul",

@@ -1,12 +1,13 @@
-"""The vehicles that haul soil."""
+"""The vehicles that haul soil or serve streets, and the places where they unload."""
 
 import math
-from typing import Annotated, Any, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveInt
 
 from roadopt.errors import InputError
-from roadopt.models.base import Model, NonNegative, Positive, Rate
+from roadopt.models.base import Model, NonNegative, Point, Positive, Rate
 from roadopt.models.limits import MOST_VEHICLES
 from roadopt.models.soil import economic_range
 
@@ -26,7 +27,9 @@ class Vehicle(Model):
     Attributes
     ----------
     capacity
-        In the unit of the volumes, usually loose m³.
+        In the unit of the volumes, usually loose m³, or in that of the streets' demand.
+    count
+        How many there are. On streets it may be None, or left out, for as many as are needed.
     min_haul, max_haul
         The legs that it may drive, in metres, both inclusive.
     max_loads
@@ -34,14 +37,16 @@ class Vehicle(Model):
     max_grade
         The steepest grade that it may meet, as a fraction.
     speed_kmh, seconds_per_load
-        Its speed, and the time to load and tip.
+        Its speed, and the time to load and tip. On streets it keeps to any lower speed of theirs.
     cost_per_km, cost_per_hour
         Its prices.
+    shift_hours, service_speed_kmh, fixed_cost
+        On streets only: its longest day, its speed while it serves, and the price of sending it out.
     """
 
     name: str = ""
     capacity: Positive = 1.0
-    count: Annotated[PositiveInt, Field(le=MOST_VEHICLES)] = 1
+    count: Annotated[PositiveInt, Field(le=MOST_VEHICLES)] | None = 1
     min_haul: NonNegative = 0.0
     max_haul: NonNegative | None = None
     max_loads: PositiveInt | None = None
@@ -50,11 +55,25 @@ class Vehicle(Model):
     seconds_per_load: NonNegative = 0.0
     cost_per_km: NonNegative = 1.0
     cost_per_hour: NonNegative = 0.0
+    shift_hours: Positive | None = None
+    service_speed_kmh: Positive | None = None
+    fixed_cost: NonNegative = 0.0
 
     def model_post_init(self, _: Any) -> None:
         """Refuse an empty range."""
         if self.min_haul > self.reach:
             raise InputError(f"min_haul={self.min_haul:g} exceeds max_haul={self.reach:g}.")
+
+    def refuse(self, names: Iterable[str], job: str) -> None:
+        """Raise `InputError` if one of some fields is set, though a job would not keep it."""
+        for name in names:
+            if getattr(self, name) != Vehicle.model_fields[name].default:
+                raise InputError(f"A vehicle's {name} does not apply to {job}. Leave it out.")
+
+    @property
+    def available(self) -> int:
+        """The count, or the most that roadopt plans for if there is no limit."""
+        return self.count or MOST_VEHICLES
 
     @property
     def reach(self) -> float:
@@ -77,3 +96,23 @@ class Vehicle(Model):
         (least, most), (capacity, speed) = economic_range(name), _TYPICAL[name]
         typical = {"capacity": capacity, "speed_kmh": speed, "min_haul": least, "max_haul": most}
         return cls(**{"name": name} | typical | changes)
+
+
+class FleetSite(Model):
+    """A place where a vehicle on streets unloads or refills.
+
+    Attributes
+    ----------
+    at
+        A corner's id, or ``(x, y)`` in the CRS of the network's file.
+    minutes
+        The time of each visit.
+    kind
+        At a ``"tip"`` it unloads, and it must return to the depot empty. At a ``"store"`` it refills,
+        and it leaves the depot full.
+    """
+
+    at: int | str | Point
+    minutes: NonNegative = 0.0
+    kind: Literal["tip", "store"] = "tip"
+    name: str = ""

@@ -9,12 +9,22 @@ import shapely
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.crs import convert, is_local, metres_per_unit, parse_crs, unit_of
+from roadopt.models.crs import (
+    WGS84,
+    convert,
+    in_unit,
+    is_local,
+    local_crs,
+    metres_per_unit,
+    parse_crs,
+    unit_of,
+)
 from roadopt.models.reading import warn_user
 from roadopt.models.units import FOOT, US_FOOT
 
 _UNIT_NAMES = {"m": 1.0, "ft": FOOT, "us-ft": US_FOOT}
 _CUBIC_FEET_A_YARD = 27
+_BEYOND = 3.0  # degrees past the area of a CRS, to which zones are often stretched
 _LEAST_TRUE = 0.01  # share by which a grid for setting out may differ from the ground
 
 
@@ -26,12 +36,26 @@ class OutputFrame(NamedTuple):
     unit_name: str = "m"
 
     @classmethod
-    def of(cls, working: pyproj.CRS | None, source: pyproj.CRS | None, asked: Any) -> "OutputFrame":
-        """The frame for what the user gave as ``crs=``."""
-        if asked is None:
-            return cls(working, working)
+    def of(
+        cls,
+        working: pyproj.CRS | None,
+        source: pyproj.CRS | None,
+        asked: Any,
+        own_unit: str | None = None,
+    ) -> "OutputFrame":
+        """The frame for what the user gave as ``crs=`` and ``unit=``."""
         is_source = isinstance(asked, str) and asked == "source"
-        if (crs := source if is_source else parse_crs(asked)) is None:
+        crs = working if asked is None else source if is_source else parse_crs(asked)
+        if own_unit is not None:
+            if own_unit not in _UNIT_NAMES or (crs is not None and crs.is_geographic):
+                raise InputError(
+                    f"unit={own_unit!r} must be 'm', 'ft' or 'us-ft', with a CRS that is not in degrees."
+                )
+            if crs is None and own_unit != "m":
+                working = local_crs("Site in metres", "metre", 1.0)
+                crs = local_crs("Site", own_unit, _UNIT_NAMES[own_unit])
+            crs = crs and in_unit(crs, _UNIT_NAMES[own_unit])
+        if crs is None or crs == working:
             return cls(working, working)
         if working is None or is_local(working) != is_local(crs):
             raise InputError(
@@ -98,6 +122,19 @@ class OutputFrame(NamedTuple):
 
         return shapely.transform(shapes, moved, include_z=None)
 
+    def report_if_far(self, x: float, y: float) -> None:
+        """Warn if a point of the working CRS lies outside the area that the output's CRS is made for."""
+        if self.moves and self.crs is not None and (area := self.crs.area_of_use) is not None:
+            lon, lat = convert(x, y, self.working, WGS84)
+            east = (lon - area.west + _BEYOND) % 360 <= (
+                area.east - area.west - 1e-9
+            ) % 360 + 2 * _BEYOND
+            if not (east and area.south - _BEYOND <= lat <= area.north + _BEYOND):
+                warn_user(
+                    f"The result lies at longitude {lon:.2f} and latitude {lat:.2f}, outside the area "
+                    f"of {self.crs.name!r}. Its coordinates there are distorted. Check crs=."
+                )
+
     def is_true_at(self, x: float, y: float) -> bool:
         """Whether a road can be set out on the output's grid, near a point of the working CRS."""
         if self.crs is None or not self.moves:
@@ -108,3 +145,10 @@ class OutputFrame(NamedTuple):
         # A grid that points west or south would mirror or turn the drawings.
         is_upright = not {"west", "south"} & {axis.direction for axis in self.crs.axis_info}
         return is_upright and all(abs(scale / self.unit - 1) <= _LEAST_TRUE for scale in scales)
+
+    def untrue_error(self, output: str) -> InputError:
+        """The error for an output that needs a true grid."""
+        return InputError(
+            f"{output} needs a map grid that is true to scale, which {self.crs and self.crs.name!r} is "
+            "not here. Leave crs= out, or give a national or State Plane grid."
+        )

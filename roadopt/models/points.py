@@ -12,6 +12,7 @@ from roadopt.models.base import Model
 from roadopt.models.crs import WGS84, convert, is_local
 from roadopt.models.reading import warn_user
 from roadopt.models.terrain import Terrain
+from roadopt.models.vector_files import map_layer
 
 
 class LonLat(Model):
@@ -80,21 +81,6 @@ def _from_row(row: Any, name: str) -> tuple[float, float]:
     return points[0].x, points[0].y
 
 
-def _features(value: Any, name: str) -> Any:
-    """The layer of a file, or a value as it is."""
-    if not isinstance(value, str | os.PathLike):
-        return value
-    import geopandas
-    import pyogrio
-
-    try:
-        if not os.path.isfile(value):  # noqa: PTH113  (a text may be too long for a Path's test)
-            raise InputError(f"{name}={str(value)!r} is neither (x, y) nor the path of a file.")
-        return geopandas.read_file(value)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise InputError(f"{name}={str(value)!r} cannot be read as a map ({error}).") from error
-
-
 def _from_layer(layer: Any, name: str, terrain: Terrain) -> list[tuple[float, float]]:
     shapes = layer.geometry.explode()
     if shapes.empty or not (shapes.geom_type == "Point").all():
@@ -145,7 +131,7 @@ def as_points(value: Any, name: str, terrain: Terrain) -> Any:
 
     What is not understood is left for the field's own validation.
     """
-    value = _features(value.tolist() if isinstance(value, np.ndarray) else value, name)
+    value = map_layer(value.tolist() if isinstance(value, np.ndarray) else value, name)
     if isinstance(value, dict) and "lon" in value:
         value = LonLat(**value)
     if isinstance(value, LonLat):

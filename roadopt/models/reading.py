@@ -13,9 +13,9 @@ from roadopt.models.base import Model, Summarised
 _SHOWN = 8  # items of a list in a message
 
 
-def listing(items: Iterable[Any]) -> str:
-    """Some values in quotes, cut short if they are many."""
-    texts = [f"{str(item)!r:.40}" for item in items]
+def listing(items: Iterable[Any], *, quoted: bool = True) -> str:
+    """Some values for a message, cut short if they are many."""
+    texts = [f"{str(item)!r:.40}" if quoted else str(item) for item in items]
     more = f" and {len(texts) - _SHOWN} more" if len(texts) > _SHOWN else ""
     return ", ".join(texts[:_SHOWN]) + more
 

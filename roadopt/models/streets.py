@@ -18,6 +18,7 @@ from roadopt.models.own_columns import joined, report_default
 from roadopt.models.reading import Reading, warn_user
 from roadopt.models.street_tags import DEFAULT_SPEED, flag, values
 from roadopt.models.tables import Table, numbers_in
+from roadopt.models.vector_files import map_layer
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -305,6 +306,24 @@ class StreetNetwork(Summarised, Model):
         return self.replace(
             streets=self.streets.assign(items=np.bincount(nearest, minlength=len(self.streets)))
         )
+
+    def required_within(self, area: Any) -> Self:
+        """The network in which only those required streets stay so whose middle lies in an area.
+
+        ``area`` is a shapely polygon in the CRS of the network's file, a GeoDataFrame, or a file's path.
+        """
+        area = map_layer(area, "area")
+        shapes = np.atleast_1d(np.asarray(getattr(area, "geometry", area), object))
+        if not all(getattr(shape, "area", 0) > 0 for shape in shapes):
+            raise InputError("area must hold polygons and nothing else. Select those first.")
+        shapes = convert_geometry(shapes, getattr(area, "crs", None) or self.source_crs, self.crs)
+        middles = shapely.line_interpolate_point(self.lines, 0.5, normalized=True)
+        inside = shapely.intersects(shapely.union_all(shapely.make_valid(shapes)), middles)
+        if not (required := self.streets["required"] & inside).any():
+            raise InputError(
+                "No required street lies in the area. Check its CRS, and that east is first."
+            )
+        return self.replace(streets=self.streets.assign(required=required))
 
     def to_geodataframe(self) -> Any:
         """The streets with their shapes."""

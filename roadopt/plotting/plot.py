@@ -22,6 +22,7 @@ _MODULES = {
     "AssignmentResult": "links",
     "NetworkDesignResult": "design",
     "TourResult": "tours",
+    "FleetRoutingResult": "fleet",
     "AllocationResult": "allocation",
     "HaulResult": "haul",
 }

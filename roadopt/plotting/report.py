@@ -75,7 +75,7 @@ def _views(export: Export) -> list[str]:
 
 
 def _units(export: Export) -> str:
-    if export.asked_crs is None or export.terrain is None or not export.frame.moves:
+    if not export.is_converted or export.terrain is None or not export.frame.moves:
         return "Units are metres, seconds and fractions."
     frame = export.frame
     return html.escape(

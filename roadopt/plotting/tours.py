@@ -1,9 +1,13 @@
 """Drawings of crews' routes."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from roadopt.plotting.charts import convergence
 from roadopt.plotting.maps import colour_scale, mark_ends
@@ -11,6 +15,19 @@ from roadopt.plotting.streets import add_lines, street_map
 from roadopt.problems.tours import TourResult
 
 _ARROWS, _NUMBERED = 600, 150  # steps up to which they have arrows and numbers
+_A4 = 11.69, 8.27  # inches
+_LETTER = 0.006  # the width of a letter, as a share of the map
+
+
+def _mark_places(result: TourResult, ax: Axes) -> None:
+    """The depot and the sites of a fleet."""
+    if places := list(getattr(result.problem, "places", ())):
+        depot, *sites = result.problem.network.xy[places]
+        style: dict[str, Any] = {"mec": "black", "ls": "", "zorder": 7}
+        ax.plot(*depot, marker="*", ms=15, mfc="gold", label="Depot", **style)
+        if sites:
+            kind = result.problem.sites[0].kind.title()
+            ax.plot(*np.array(sites).T, marker="^", ms=10, mfc="white", label=kind, **style)
 
 
 def routes(result: TourResult, ax: Axes, crew: int | None = None) -> None:
@@ -43,7 +60,8 @@ def routes(result: TourResult, ax: Axes, crew: int | None = None) -> None:
             ax, lines[serves], array=100 * done[serves], cmap="turbo", linewidths=width, zorder=3
         )
         colour_scale(ax, drawn, "Share of the route done, %")
-        mark_ends(ax, lines[0].coords[0], [lines[-1].coords[-1]])
+        if not hasattr(result.problem, "depot"):
+            mark_ends(ax, lines[0].coords[0], [lines[-1].coords[-1]])
     else:
         colours = colormaps["tab10" if steps["crew"].max() < 10 else "tab20"]
         add_lines(
@@ -53,6 +71,7 @@ def routes(result: TourResult, ax: Axes, crew: int | None = None) -> None:
             linewidths=width,
             zorder=3,
         )
+    _mark_places(result, ax)
     beside = shapely.get_parts(shapely.offset_curve(lines[~serves], -size * width / 700))
     add_lines(
         ax,
@@ -105,6 +124,55 @@ def crews(result: TourResult, ax: Axes) -> None:
     )
     ax.set(title="Routes", xlabel="km", ylabel="Crew", ylim=(max(len(table), 6) - 0.5, -0.5))
     ax.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2)
+
+
+def _name_streets(result: TourResult, ax: Axes, crew: int) -> None:
+    """Write each name once along its longest served piece, where no other name is near."""
+    steps = result.steps.assign(line=result.shapes()).query("crew == @crew and service")
+    names = result.problem.network.streets.loc[steps["street"], "name"].to_numpy()
+    size, taken = max(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())), dict[str, Any]()
+    for k in np.argsort(-shapely.length(steps["line"].to_numpy())):
+        tail, head = shapely.get_coordinates(
+            steps["line"].iloc[k].interpolate([0.4, 0.6], normalized=True)
+        ) @ [1, 1j]
+        middle, half = (
+            (tail + head) / 2,
+            np.exp(1j * np.angle(head - tail)) * len(names[k]) * size * _LETTER / 2,
+        )
+        room = shapely.LineString([(p.real, p.imag) for p in (middle - half, middle + half)])
+        if (
+            names[k]
+            and names[k] not in taken
+            and not shapely.dwithin([*taken.values(), None], room, 3 * size * _LETTER).any()
+        ):
+            taken[names[k]], angle = room, (np.angle(half, deg=True) + 90) % 180 - 90
+            style: dict[str, Any] = {"ha": "center", "va": "bottom", "rotation_mode": "anchor"}
+            ax.text(
+                middle.real,
+                middle.imag,
+                names[k],
+                size=5.5,
+                rotation=angle,
+                zorder=6,
+                clip_on=True,
+                parse_math=False,
+                **style,
+            )
+
+
+def pages(result: TourResult) -> Iterator[Figure]:
+    """A map for each crew."""
+    for row in result.crews.itertuples() if result.problem.network.xy is not None else ():
+        figure = Figure(figsize=_A4, layout="constrained")
+        routes(result, ax := figure.subplots(), row.crew)
+        _name_streets(result, ax, row.crew)
+        title = (
+            f"Crew {row.crew}: {row.length / 1000:,.1f} km, {row.served / 1000:,.1f} of them served"
+        )
+        if hasattr(row, "hours"):
+            title += f"; {row.trips} load{'s' * (row.trips > 1)} in {row.hours:.1f} hours"
+        ax.set_title(title)
+        yield figure
 
 
 KINDS = {"routes": routes, "crews": crews, "convergence": convergence}

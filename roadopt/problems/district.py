@@ -1,7 +1,7 @@
 """Dividing streets into lots, each with a closed route."""
 
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,12 +20,17 @@ _METRES_PER_KM = 1000.0
 _MINUTES_PER_HOUR = 60.0
 
 
+def spread(amounts: Any) -> float:
+    """The largest share by which one of some amounts differs from their mean."""
+    return float(np.abs(amounts - amounts.mean()).max() / (amounts.mean() or 1))
+
+
 class DistrictProblem(TourProblem):
     """Divide the required streets into lots whose closed routes are shortest in total.
 
     Attributes
     ----------
-    network, minimise, u_turn_cost
+    network, minimise, u_turn_cost, crossing_turn_cost, drives_on
         As for `PostmanProblem`.
     lots
         How many.
@@ -33,20 +38,28 @@ class DistrictProblem(TourProblem):
         If false, a crew keeps to its own lot and to streets that nobody serves.
     workday
         Turns a lot's streets and items into its workload, in minutes.
+    balance
+        What ``local_search`` evens out to 5%: each crew's whole ``"working_time"``, with its deadhead,
+        or only its ``"workload"``. The published methods give what they give.
     max_imbalance
-        No workload may differ from the mean by more than this fraction. Without it,
-        ``local_search`` aims at 5%, and the published methods give what they give.
+        No workload may differ from the mean by more than this fraction. It goes before ``balance``.
     """
 
     lots: PositiveInt
     deadhead_through_other_lots: bool = True
     workday: Workday = Workday()
     max_imbalance: Share | None = None
+    balance: Literal["working_time", "workload"] = "working_time"
 
     def model_post_init(self, _: Any) -> None:
         """Refuse more lots than streets."""
         if self.lots > (count := self.network.streets["required"].sum()):
             raise InputError(f"lots={self.lots} is more than the {count} required streets.")
+
+    @property
+    def evens_time(self) -> bool:
+        """Whether the whole working times are to be even, in place of the workloads."""
+        return self.balance == "working_time" and self.max_imbalance is None
 
     @cached_property
     def work(self) -> Floats:
@@ -105,11 +118,20 @@ class DistrictResult(TourResult):
         return work[self.lots.index].groupby(self.lots).sum()
 
     @property
+    def working_times(self) -> pd.Series:
+        """The minutes of each lot's whole route, with its deadhead."""
+        crews = self.crews.set_index("crew").rename_axis("lot")
+        return self.problem.workday.minutes(crews["length"], crews["items"])
+
+    @property
     def imbalance(self) -> float:
         """The largest share by which a workload differs from the mean."""
-        return float(
-            (self.workloads - self.workloads.mean()).abs().max() / (self.workloads.mean() or 1)
-        )
+        return spread(self.workloads)
+
+    @property
+    def time_imbalance(self) -> float:
+        """The largest share by which a working time differs from the mean."""
+        return spread(self.working_times)
 
     @property
     def contiguous(self) -> bool:
@@ -124,7 +146,8 @@ class DistrictResult(TourResult):
         """Lengths, balance and contiguity."""
         shape = "contiguous" if self.contiguous else "not all contiguous"
         return super().facts() | {
-            "Lots": f"workloads within {self.imbalance:.1%} of their mean, {shape}"
+            "Lots": f"working times within {self.time_imbalance:.1%} of their mean, and workloads "
+            f"within {self.imbalance:.1%}; {shape}"
         }
 
     def to_tables(self) -> dict[str, pd.DataFrame]:

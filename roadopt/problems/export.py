@@ -39,8 +39,10 @@ def in_unit(table: pd.DataFrame, frame: OutputFrame) -> pd.DataFrame:
 class Export:
     """A result or a raster on its way to a file. With no ``crs`` its parts stay as they are."""
 
-    def __init__(self, result: Any, crs: Any = None) -> None:
-        self.result, self.asked_crs = result, crs
+    def __init__(self, result: Any, crs: Any = None, unit: str | None = None) -> None:
+        self.result, self._asked = result, (crs, unit)
+        #: Whether the user chose the coordinates or the unit.
+        self.is_converted = crs is not None or unit is not None
         problem = getattr(result, "problem", None)
         self.terrain = getattr(problem, "terrain", None)
 
@@ -48,17 +50,19 @@ class Export:
     def frame(self) -> OutputFrame:
         """The coordinates and the unit."""
         if self.terrain is not None:
-            return OutputFrame.of(self.terrain.crs, self.terrain.source_crs, self.asked_crs)
+            frame = OutputFrame.of(self.terrain.crs, self.terrain.source_crs, *self._asked)
+            frame.report_if_far(*self.terrain.bounds[:2])
+            return frame
         if not isinstance(self.result, Result):
-            if isinstance(self.asked_crs, str) and self.asked_crs == "source":
+            if isinstance(self._asked[0], str) and self._asked[0] == "source":
                 raise InputError("A raster does not know its file. Pass crs=terrain.source_crs.")
-            return OutputFrame.of(crs_of(self.result), None, self.asked_crs)
+            return OutputFrame.of(crs_of(self.result), None, *self._asked)
         layers = list(self.result.to_layers().values())
-        if not layers and self.asked_crs is not None:
+        if not layers and self.is_converted:
             raise InputError("This result has no coordinates. Leave crs= out.")
         working = layers[0].crs if layers else None
         network = getattr(getattr(self.result, "problem", None), "network", None)
-        return OutputFrame.of(working, getattr(network, "source_crs", None), self.asked_crs)
+        return OutputFrame.of(working, getattr(network, "source_crs", None), *self._asked)
 
     def _converted(self, table: pd.DataFrame) -> pd.DataFrame:
         """The tables of streets hold the user's own columns, whose units are not known."""
@@ -70,14 +74,14 @@ class Export:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables by name, the main one first."""
         tables: dict[str, pd.DataFrame] = self.result.to_tables()
-        if self.asked_crs is None or not self.frame.moves:
+        if not self.is_converted or not self.frame.moves:
             return tables
         return {name: self._converted(table) for name, table in tables.items()}
 
     def layers(self) -> dict[str, Any]:
         """The map layers by name, the main one first."""
         layers: dict[str, Any] = self.result.to_layers()
-        if self.asked_crs is None:
+        if not self.is_converted:
             return layers
         return {
             name: layer(

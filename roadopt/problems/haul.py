@@ -92,6 +92,10 @@ class HaulProblem(Problem["HaulResult"]):
 
     def model_post_init(self, _: Any) -> None:
         """Refuse parts whose sizes don't agree."""
+        for kind in self.fleet:
+            kind.refuse(("shift_hours", "service_speed_kmh", "fixed_cost"), "a haul")
+            if kind.count is None:
+                raise InputError("A haul needs the count of each type of vehicle. Give a number.")
         cuts, fills = len(self.cut), len(self.fill)
         shapes = {
             "distances": (cuts, fills),
@@ -126,7 +130,7 @@ class HaulProblem(Problem["HaulResult"]):
     @cached_property
     def vehicles(self) -> list[Vehicle]:
         """The type of each vehicle, by its number."""
-        return [kind for kind in self.fleet for _ in range(kind.count)]
+        return [kind for kind in self.fleet for _ in range(kind.available)]
 
     @property
     def ways_back(self) -> Floats:

@@ -81,7 +81,7 @@ def _require_volumes(moved: Floats, given: tuple[float, ...], pits: tuple[int, .
 
 def check_haul(problem: "HaulProblem", result: "HaulResult") -> None:
     """Raise `CheckError` if a route breaks a rule, or if a distance or a total is misstated."""
-    fleet = [kind for kind in problem.fleet for _ in range(kind.count)]
+    fleet = [kind for kind in problem.fleet for _ in range(kind.available)]
     taken, brought = np.zeros(len(problem.cut)), np.zeros(len(problem.fill))
     totals, least = np.zeros((len(fleet), len(_TOTALS))), _least_load(problem)
     for number, legs in result.legs.sort_values("order").groupby("vehicle"):

@@ -28,8 +28,10 @@ class PostmanProblem(TourProblem):
         With several, all leave from ``start`` and the longest route is minimised.
     minimise
         ``"length"`` in metres, or ``"time"`` in seconds at each street's speed.
-    u_turn_cost
-        Added for each U-turn, in the same unit.
+    u_turn_cost, crossing_turn_cost
+        Added for each U-turn, and for each turn across oncoming traffic at a junction, in the same unit.
+    drives_on
+        The side of the street that traffic keeps to.
     """
 
     start: Corner | Point | None = None

@@ -73,7 +73,8 @@ def require_known_ground(terrain: Terrain, plan: HorizontalAlignment) -> None:
         where = "on nodata" if terrain.grid.contains(x[k], y[k]) else "off the terrain"
         raise InputError(
             f"horizontal is {where} at station {stations[k]:.0f} m, ({x[k]:.8g}, {y[k]:.8g}). "
-            "Its points must be in terrain.crs, and on known ground all the way."
+            "Its points must be in terrain.crs, and on known ground all the way. Cut it short with "
+            "between(), or widen a survey with filled_from()."
         )
 
 

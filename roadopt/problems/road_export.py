@@ -26,17 +26,18 @@ class RoadExport(Export):
         crs: Any = None,
         step: float | None = None,
         scale: float | None = None,
+        unit: str | None = None,
     ) -> None:
-        super().__init__(result, crs)
+        super().__init__(result, crs, unit)
         self.road, self.asked_step, self.scale = result, step, scale
         self.set_out = SetOut(result, self.frame, step)
 
     def _stationed(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table whose stations are distances, with the drawings' stations if a CRS is asked for."""
         names = [name for name in STATIONS if name in table]
-        if names and "label" not in table and (self.asked_crs is not None or self.road.stationing):
+        if names and "label" not in table and (self.is_converted or self.road.stationing):
             table = table.assign(label=self.set_out.labels(table[names[0]]))
-        if self.asked_crs is None:
+        if not self.is_converted:
             return table
         return table.assign(**{name: self.set_out.stations(table[name]) for name in names})
 
@@ -47,7 +48,7 @@ class RoadExport(Export):
 
     def _stations(self) -> pd.DataFrame:
         set_out = self.set_out
-        if self.asked_crs is None and self.asked_step is None:
+        if not self.is_converted and self.asked_step is None:
             return self._stationed(self.road.stations())
         at = set_out.every(self.asked_step or _TABLE_STEP[set_out.stationing.unit != "m"])
         table = in_unit(self.road.stations_at(set_out.on_road(at)), self.frame)

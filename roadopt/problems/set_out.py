@@ -68,11 +68,7 @@ class SetOut:
     def require_true_grid(self, output: str) -> None:
         """Raise `InputError` unless curves keep their shape and size in the output's CRS."""
         if not self.is_true:
-            raise InputError(
-                f"{output} needs a map grid that is true to scale, which "
-                f"{self.frame.crs and self.frame.crs.name!r} is not here. Leave crs= out, or give a "
-                "national or State Plane grid."
-            )
+            raise self.frame.untrue_error(output)
 
     def distances(self, stations: Any) -> Floats:
         """The road's own stations as distances."""
@@ -85,6 +81,12 @@ class SetOut:
     def stations(self, distances: Any) -> Floats:
         """The drawings' stations at distances, in the output's unit."""
         return self.stationing.at(distances) * (LENGTHS[self.stationing.unit] / self.frame.unit)
+
+    def equations(self) -> list[tuple[float, float, float]]:
+        """The distance of each equation, and its stations back and ahead in the output's unit."""
+        scale = LENGTHS[self.stationing.unit] / self.frame.unit
+        found = sorted(self.stationing.equations)
+        return [(at, scale * self.stationing.back_at(at), scale * ahead) for at, ahead in found]
 
     def labels(self, distances: Any) -> list[str]:
         """The stations at distances as they are written, to a millimetre or a hundredth of a foot."""
@@ -112,7 +114,9 @@ class SetOut:
         """The distance and the name of each point at which the plan or the profile changes."""
         chain, found = self.plan.chain, [(0.0, "Start"), (self.plan.length, "End")]
         found += [(e.station, _joint(before, e)) for before, e in itertools.pairwise(chain)]
-        found += [(place, "Equation") for place, _ in self.stationing.equations]
+        for place, _ in self.stationing.equations:
+            arriving = self.stationing.replace(start=self.stationing.back_at(place), equations=())
+            found.append((place, f"Equation {arriving.label(0)} ="))
         for pvi, length in zip(self.profile.stations[1:], self.profile.curve_lengths, strict=False):
             found += (
                 [(pvi - length / 2, "BVC"), (pvi + length / 2, "EVC")] if length else [(pvi, "PVI")]

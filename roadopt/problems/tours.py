@@ -1,7 +1,7 @@
 """What the results of crews on streets share: their check, their sheets and their layers."""
 
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,57 @@ from roadopt.models.tables import Table
 from roadopt.models.workday import Workday
 from roadopt.problems.base import Problem, Result, layer, require, require_close
 
-_METRES_PER_SECOND_AT_1_KMH = 1000 / 3600
+METRES_PER_SECOND_AT_1_KMH = 1000 / 3600
+_TURN, _SHARP_TURN = 35.0, 135.0  # degrees of deflection
+
+
+class Replayed(NamedTuple):
+    """For each step: its street's position, its way, its metres and the price of the turn into it."""
+
+    street: Ints
+    back: Bools
+    metres: Floats
+    turns: Floats
+    #: The corners at which each route begins and ends.
+    first: Ints
+    last: Ints
+
+
+def _deflection(arriving: Floats, leaving: Floats) -> Floats:
+    """Degrees to the left."""
+    return np.asarray(np.degrees((leaving - arriving + np.pi) % (2 * np.pi) - np.pi))
 
 
 class TourProblem(Problem[Any]):
-    """What `PostmanProblem` and `DistrictProblem` share."""
+    """What the problems of crews on streets share."""
 
     network: StreetNetwork
     minimise: Literal["length", "time"] = "length"
     u_turn_cost: NonNegative = 0.0
+    crossing_turn_cost: NonNegative = 0.0
+    drives_on: Literal["right", "left"] = "right"
+
+    @property
+    def minds_turns(self) -> bool:
+        """Whether turns are priced or banned."""
+        return bool(self.u_turn_cost or self.crossing_turn_cost or self.network.banned_turns)
+
+    @cached_property
+    def _bearings(self) -> Floats:
+        self.network.require_xy("crossing_turn_cost")
+        return bearings(self.network)
+
+    def turn_costs(self, one: Ints, other: Ints) -> Floats:
+        """The price of going from arcs into the next. Arc ``2 k + 1`` runs against street ``k``."""
+        is_u_turn = one == other ^ 1
+        costs: Floats = self.u_turn_cost * is_u_turn
+        if self.crossing_turn_cost:
+            left = _deflection(self._bearings[one, 1], self._bearings[other, 0])
+            ends = self.network.ends
+            at_junction = np.bincount(ends.ravel())[ends.T.ravel()[other]] > 2
+            across = (left if self.drives_on == "right" else -left) >= _TURN
+            costs = costs + self.crossing_turn_cost * (across & at_junction & ~is_u_turn)
+        return costs
 
     @cached_property
     def arc_costs(self) -> Floats:
@@ -37,6 +79,24 @@ class TourProblem(Problem[Any]):
 
     def replay(self, steps: pd.DataFrame) -> tuple[Floats, Ints, Ints]:
         """Each crew's cost, first and last corner; `CheckError` if a step or service is wrong."""
+        found = self._follow(steps, np.zeros(len(steps), bool))
+        costs = found.metres
+        if self.minimise == "time":
+            speeds = self.network.streets["speed_kmh"].to_numpy()[found.street]
+            costs = costs / (speeds * METRES_PER_SECOND_AT_1_KMH)
+        require_close(steps["cost"], costs := costs + found.turns, "A step's cost")
+        return np.bincount(steps["crew"].to_numpy(int), costs, 1), found.first, found.last
+
+    def _crossings(self, street: Ints, back: Bools, corners: Ints) -> Bools:
+        """The check's own view of which steps turn across traffic into the next."""
+        ways = np.exp(1j * self._bearings[2 * street + back])
+        turn = ways[1:, 0] / ways[:-1, 1]
+        streets_there = pd.Series(self.network.ends.ravel()).value_counts()[corners[:-1]].to_numpy()
+        sign = {"right": 1, "left": -1}[self.drives_on]
+        return np.asarray((sign * np.angle(turn, deg=True) >= _TURN) & (streets_there > 2))
+
+    def _follow(self, steps: pd.DataFrame, leaves_street: Bools) -> Replayed:
+        """Walk the steps. After one that ``leaves_street`` for a site, any turn is free."""
         network, table = self.network, self.network.streets
         street, crew = table.index.get_indexer(steps["street"]), steps["crew"].to_numpy(int)
         back, serves = ~steps["forward"].to_numpy(bool), steps["service"].to_numpy(bool)
@@ -58,18 +118,19 @@ class TourProblem(Problem[Any]):
             not (back & table["oneway"].to_numpy()[street]).any(),
             "A route runs against a one-way street.",
         )
-        costs = np.where(
+        metres = np.where(
             back, *(table[way].to_numpy(float)[street] for way in ("reverse_length", "length"))
         )
-        if self.minimise == "time":
-            costs /= table["speed_kmh"].to_numpy()[street] * _METRES_PER_SECOND_AT_1_KMH
-        costs[1:] += self.u_turn_cost * (onward & (np.diff(street) == 0) & (back[1:] != back[:-1]))
-        require_close(steps["cost"], costs, "A step's cost")
-        if network.banned_turns:
-            ids = steps["street"].to_numpy()
-            turns = zip(
-                ids[:-1][onward], steps["v"].to_numpy()[:-1][onward], ids[1:][onward], strict=True
+        turning = onward & ~leaves_street[:-1]
+        reverses, prices = (np.diff(street) == 0) & (back[1:] != back[:-1]), np.zeros(len(crew))
+        prices[1:] += self.u_turn_cost * (turning & reverses)
+        if self.crossing_turn_cost:
+            prices[1:] += self.crossing_turn_cost * (
+                turning & ~reverses & self._crossings(street, back, v)
             )
+        if network.banned_turns:
+            ids, corners = steps["street"].to_numpy(), steps["v"].to_numpy()
+            turns = zip(ids[:-1][turning], corners[:-1][turning], ids[1:][turning], strict=True)
             require(set(network.banned_turns).isdisjoint(turns), "A route takes a banned turn.")
         along, against = (
             np.bincount(street[serves & way], minlength=len(table)) for way in (~back, back)
@@ -85,7 +146,7 @@ class TourProblem(Problem[Any]):
             np.flatnonzero(edge)[: len(crew)]
             for edge in (np.append(True, ~onward), np.append(~onward, True))
         )
-        return np.bincount(crew, costs, 1), u[first], v[last]
+        return Replayed(street, back, metres, prices, u[first], v[last])
 
 
 class TourResult(Result):
@@ -143,17 +204,25 @@ class TourResult(Result):
             days.append(day)
         return steps.assign(minutes=minutes, day=days)
 
+    def _actions(self) -> Any:
+        """What the crew does on each step."""
+        return np.where(self.steps["service"], "serve", "pass").astype(object)
+
     def directions(self) -> pd.DataFrame:
         """A turn-by-turn sheet: ``crew, turn, street, metres, action``.
 
         Going straight on adds no row.
         """
+        return self.cues().reset_index(drop=True)
+
+    def cues(self) -> pd.DataFrame:
+        """As `directions`, with the position in ``steps`` of each row's first step as its index."""
         steps, network = self._detailed(), self.problem.network
         heading = bearings(network)[self.arcs]
-        left = np.degrees((heading[:, 0] - np.roll(heading[:, 1], 1) + np.pi) % (2 * np.pi) - np.pi)
+        left = _deflection(np.roll(heading[:, 1], 1), heading[:, 0])
         words = np.array(["sharp right", "right", "straight on", "left", "sharp left"], object)
         turn = (
-            words[np.digitize(left, [-135, -35, 35, 135])]
+            words[np.digitize(left, [-_SHARP_TURN, -_TURN, _TURN, _SHARP_TURN])]
             if network.xy is not None
             else np.full(len(steps), "next", object)
         )
@@ -166,13 +235,18 @@ class TourResult(Result):
                 "turn": turn,
                 "street": names,
                 "metres": steps["length"],
-                "action": np.where(steps["service"], "serve", "pass"),
+                "action": self._actions(),
             }
         )
         kept = sheet[["street", "action"]]
         new: Bools = (kept != kept.shift()).any(axis=1) | (turn != "straight on")
         rules = dict.fromkeys(sheet, "first") | {"metres": "sum"}
-        return sheet.groupby(new.cumsum()).agg(rules).round({"metres": 1}).reset_index(drop=True)
+        return (
+            sheet.groupby(new.cumsum())
+            .agg(rules)
+            .round({"metres": 1})
+            .set_axis(np.flatnonzero(new))
+        )
 
     def shapes(self) -> Any:
         """Each step's line, in its direction of travel."""
@@ -181,10 +255,10 @@ class TourResult(Result):
 
     def facts(self) -> dict[str, str]:
         """Lengths and deadhead."""
-        crews, unit = self.crews, "m" if self.problem.minimise == "length" else "s"
+        crews, unit = self.crews, {"length": " m", "time": " s"}.get(self.problem.minimise, "")
         total, deadhead = crews["length"].sum(), crews["deadhead"].sum()
         lines = {
-            "Objective": f"{self.objective:,.1f} {unit}",
+            "Objective": f"{self.objective:,.1f}{unit}",
             "Length": f"{total:,.0f} m, of which {deadhead / (total or 1):.1%} is deadhead",
             "Streets served": f"{self.steps['street'][self.steps['service']].nunique():,}",
         }

@@ -73,7 +73,8 @@ def reach(tree: Tree, node: int, cost: float, arc: int) -> None:
 
 
 @inline
-def _pop(tree: Tree) -> None:
+def pop(tree: Tree) -> None:
+    """Take the nearest node off the heap."""
     tree.counts[1] -= 1
     keys, last, at, child = tree.keys, tree.counts[1], 0, 1
     while child < last:
@@ -101,7 +102,7 @@ def grow(graph: Digraph, tree: Tree, target: int, no_thru: int) -> None:
     """
     while tree.counts[1]:
         cost, node = tree.keys[0], tree.items[0]
-        _pop(tree)
+        pop(tree)
         if node == target:
             return
         if cost == tree.cost[node] and (node >= no_thru or tree.arc[node] < 0):
@@ -147,3 +148,32 @@ def paths(graph: Digraph, sources: Ints, targets: Ints) -> tuple[Ints, Ints]:
             arcs.append(graph.ids[tree.arc[node]])
             node, sizes[k] = graph.tails[tree.arc[node]], sizes[k] + 1
     return np.array(arcs)[::-1].copy(), sizes
+
+
+@kernel
+def leg_table(graph: Digraph, seconds: Floats, sources: Ints, targets: Ints, table: Floats) -> None:
+    """Fill a table with the cheapest way from each source to each of some distinct targets.
+
+    The last axis holds its cost, and if there is room the sum of its arcs' ``seconds``. A search ends
+    at the last target, so those of a district are quick in any city. What has no way stays as it is.
+    """
+    tree, column = new_tree(graph), np.full(len(graph.first), -1)
+    clock = np.zeros(len(graph.first))
+    for k in range(len(targets)):
+        column[targets[k]] = k
+    for row in range(len(sources)):
+        clear(tree)
+        reach(tree, sources[row], 0.0, -1)
+        clock[sources[row]], left = 0.0, len(targets)
+        while left and tree.counts[1]:
+            cost, node = tree.keys[0], tree.items[0]
+            pop(tree)
+            if cost == tree.cost[node]:
+                if column[node] >= 0:
+                    table[row, column[node], table.shape[2] - 1] = clock[node]
+                    table[row, column[node], 0], left = cost, left - 1
+                for arc in range(graph.first[node], graph.first[node + 1]):
+                    head = graph.heads[arc]
+                    if cost + graph.costs[arc] < tree.cost[head]:
+                        reach(tree, head, cost + graph.costs[arc], arc)
+                        clock[head] = clock[node] + seconds[arc]

@@ -7,9 +7,11 @@ from scipy.sparse import csgraph
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import kernel
-from roadopt.routing.graphs import Digraph, digraph
+from roadopt.routing.graphs import Digraph, digraph, forest
 
 _LEVELS = 2**24 - 1  # PyMatching is exact for whole weights up to this
+_FREE = -1
+_WINDOW, _PASSES = 4000, 2  # edges in a window, and how often windows are drawn anew
 
 
 def pieces(nodes: int, u: Ints, v: Ints) -> Ints:
@@ -58,21 +60,56 @@ def _bridges(graph: Digraph, odd: Bools) -> tuple[Bools, Bools]:
 
 
 def _matched(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, float]:
+    """An edge whose ``v`` is `_FREE` leads to a node whose parity does not matter."""
     scale = _LEVELS / (weights.max() or 1.0)
     scale = np.floor(scale) if scale > 1 else scale  # whole weights then lose nothing
     whole, ends = np.floor(weights * scale), np.column_stack([u, v]).ravel()
-    columns = np.ones(len(ends), np.uint8), ends, np.arange(0, len(ends) + 1, 2)
+    ends = ends[ends != _FREE]
+    columns = np.ones(len(ends), np.uint8), ends, np.append(0, np.cumsum(1 + (v != _FREE)))
     matrix = sparse.csc_matrix(columns, (len(odd), len(u)))
     matching = pymatching.Matching.from_check_matrix(matrix, whole, use_virtual_boundary_node=True)
     chosen = matching.decode(odd.view(np.uint8)).astype(bool)
     return chosen, float(whole[chosen].sum() / scale)
 
 
-def t_join(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, float]:
+def _crossing(graph: Digraph, u: Ints, v: Ints, rng: np.random.Generator) -> Bools:
+    """The edges between windows, which are the surroundings of random nodes."""
+    tree = forest(graph, np.unique(rng.choice(u, len(u) // _WINDOW + 1)))
+    reached = np.flatnonzero(tree.arc >= 0)
+    windows = pieces(len(tree.arc), reached, graph.tails[tree.arc[reached]])
+    return np.asarray((windows[u] != windows[v]) & (tree.cost[u] < np.inf))
+
+
+def _in_windows(
+    u: Ints, v: Ints, weights: Floats, odd: Bools, rng: np.random.Generator
+) -> tuple[Bools, float]:
+    """Nearly the least join, where the blossoms of a whole city would nest for minutes.
+
+    With each edge between two windows cut in half, the windows can be solved alone, which gives the
+    bound. That answer is mended, and then improved in other windows.
+    """
+    nodes = len(odd)
+    hops = digraph(nodes, np.append(u, v), np.append(v, u), np.ones(2 * len(u)))
+    cut = _crossing(hops, u, v, rng)
+    ends = np.append(u, v[cut]), np.append(np.where(cut, _FREE, v), np.full(cut.sum(), _FREE))
+    halves, bound = _matched(*ends, np.append(weights / (1 + cut), weights[cut] / 2), odd)
+    chosen = halves[: len(u)]
+    chosen ^= _matched(u, v, weights, odd ^ odd_nodes(nodes, u[chosen], v[chosen]))[0]
+    for _ in range(_PASSES):
+        inner = ~_crossing(hops, u, v, rng)
+        own = odd_nodes(nodes, u[chosen & inner], v[chosen & inner])
+        chosen[inner] = _matched(u[inner], v[inner], weights[inner], own)[0]
+    return chosen, bound
+
+
+def t_join(
+    u: Ints, v: Ints, weights: Floats, odd: Bools, rng: np.random.Generator | None = None
+) -> tuple[Bools, float]:
     """The cheapest edges that meet the odd nodes an odd number of times and the others an even one.
 
     Weights may be negative. Each connected piece must hold an even number of odd nodes. Also returns
-    a lower bound of the weight, which allows for rounding.
+    a lower bound of the weight, which allows for rounding. With ``rng``, a large graph is solved in
+    windows, which is quick and only nearly exact.
     """
     nodes, joined = len(odd), weights < 0
     bound, odd = float(weights[joined].sum()), odd ^ odd_nodes(len(odd), u[joined], v[joined])
@@ -93,7 +130,9 @@ def t_join(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, float]
     joined[forced] ^= True
     bound, odd = bound + float(weights[forced].sum()), odd ^ odd_nodes(nodes, u[forced], v[forced])
     if odd.any():
-        chosen, rest = _matched(u[edges], v[edges], weights[edges], odd)
+        left = u[edges], v[edges], weights[edges], odd
+        is_small = len(edges) < 4 * _WINDOW
+        chosen, rest = _matched(*left) if rng is None or is_small else _in_windows(*left, rng)
         joined[edges[chosen]] ^= True
         bound += rest
     return joined, bound

@@ -64,6 +64,10 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "ward": "district.clustering:DistrictWard",
         "milp": "district.clustering:DistrictMilp",
     },
+    "FleetRoutingProblem": {
+        "local_search": "fleet.local_search:FleetLocalSearch",
+        "milp": "fleet.milp:FleetMilp",
+    },
     "AssignmentProblem": {"gradient_projection": "assignment:GradientProjection"},
     "NetworkDesignProblem": {
         "local_search": "design.local_search:DesignLocalSearch",

@@ -227,6 +227,8 @@ def test_degrees_and_other_jobs(road, tmp_path):
         ("a.json", {"crs": "source"}, "Leave crs= out"),
         ("a.csv", {"crs": "nonsense"}, "not a CRS"),
         ("a.csv", {"scale": 500}, "scale applies"),
+        ("a.pdf", {"scale": "1:1000"}, "one number"),
+        ("a.csv", {"unit": "yd"}, "'us-ft'"),
         ("a.csv", {"step": 0}, "greater than 0"),
         ("a.tif", {"part": "roof"}, "cut_fill, ground"),
     ],
@@ -235,6 +237,26 @@ def test_an_option_that_cannot_be_met_is_refused(road, tmp_path, name, options, 
     with pytest.raises(ro.InputError, match=message):
         ro.write(road, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_feet_need_no_crs(switchback, tmp_path):
+    table = pd.read_csv(ro.write(switchback, tmp_path / "a.csv", unit="ft", step=100))
+    assert table["label"][1] == "1+00.00"
+    assert table.loc[1, ["x", "y", "z"]].values * 0.3048 == pytest.approx(
+        [80.48, 185, 80 + 0.035 * 30.48]
+    )
+
+
+def test_a_crs_of_another_place_is_reported(road, tmp_path):
+    with pytest.warns(ro.InputWarning, match="outside the area"):
+        ro.write(road, tmp_path / "a.csv", crs=STATE_PLANE)
+
+
+def test_an_equation_names_both_stations(project):
+    assert project.set_out().query("point.str.startswith('Equation')")["label"].tolist() == [
+        "100+00.00"
+    ]
+    assert ro.Stationing(unit="ft").value_of("-12+50.5") == -1250.5
 
 
 def test_without_a_crs_nothing_is_converted(switchback, tmp_path):

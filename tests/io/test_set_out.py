@@ -154,3 +154,35 @@ def test_kml_reads_back_in_longitude_and_latitude(road, tmp_path, suffix):
     assert line.geometry[0].hausdorff_distance(road.line) < 2e-3
     assert marks["Name"].tolist()[:2] == ["0+000", "0+100"]
     assert area.area.sum() == pytest.approx(road.footprint.area, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "curvatures",
+    [
+        [
+            (80, 1 / 300, 0),
+            (40, 1 / 300, 1 / 12_000),
+            (80, 1 / 150, 0),
+        ],  # a clothoid between two arcs
+        [(80, 1 / 300, 0), (80, 1 / 250, 0)],
+        [(80, 1 / 300, 0), (3, 0, 0), (80, -1 / 200, 0)],
+    ],
+)
+def test_the_banking_of_a_drawn_plan_never_jumps_and_agrees_with_its_table(curvatures):
+    chain = [(0, 100, 50, 200, 0, 0, 0)]
+    for length, curvature, rate in [*curvatures, (100, 0, 0)]:
+        plan = ro.HorizontalAlignment.from_elements(chain)
+        chain.append((0, length, *map(float, plan.at(plan.length)[:3]), curvature, rate))
+    plan = ro.HorizontalAlignment.from_elements(chain)
+    road = given_road(
+        flat(700, 700, 10),
+        ro.RoadSpec.standard("aashto", design_speed_kmh=60),
+        plan,
+        100,
+        drainage=None,
+    )
+    slopes = road.stations(0.5)[["cross_slope_left", "cross_slope_right"]]
+    assert slopes.diff().abs().max(axis=None) < 0.002
+    for row in road.banking().itertuples():
+        outer = road.stations_at([row.begin_full, row.end_full])[slopes.columns].max(axis=1)
+        assert (outer >= abs(row.rate) - 1e-6).all()

@@ -2,15 +2,12 @@
 
 import datetime
 import functools
-import io
 import math
 import textwrap
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from roadopt._version import __version__
@@ -18,7 +15,6 @@ from roadopt.errors import InputError
 from roadopt.models.units import LENGTHS
 from roadopt.plotting.charts import CUT, FILL
 from roadopt.plotting.cross_section import BRIDGE, TUNNEL, WALL
-from roadopt.plotting.plot import draw
 from roadopt.plotting.road import WATER
 from roadopt.plotting.sheets import plan
 from roadopt.plotting.sheets.notes import stretch_notes
@@ -37,8 +33,7 @@ from roadopt.plotting.sheets.paper import (
 from roadopt.plotting.sheets.profile import HEADINGS, Profile, height_scale
 from roadopt.plotting.sheets.sections import section_sheets
 from roadopt.plotting.sheets.tables import table_sheets
-from roadopt.problems.export import Export
-from roadopt.problems.road_export import RoadExport, whole_road
+from roadopt.problems.road_export import RoadExport
 from roadopt.problems.set_out import SetOut
 
 _NOTES, _SUMMARY = 66.0, 100.0  # mm of the column beside the plan, and beside the key plan
@@ -206,20 +201,3 @@ def sheet_figures(export: RoadExport, name: str) -> Iterator[Figure]:
             ]
         )
         yield paper.figure
-
-
-def write_pdf(export: Export, path: Path, part: str | None) -> None:
-    """A road's sheets, or the overview of any other result."""
-    if isinstance(export, RoadExport):
-        figures = sheet_figures(whole_road(export, part, "A set of sheets"), path.stem)
-    elif part is not None or export.asked_crs is not None:
-        raise InputError("This result's .pdf is its overview drawing. Leave part= and crs= out.")
-    else:
-        figures = iter([draw(export.result, None, shown=False)])
-    pages = io.BytesIO()
-    with PdfPages(
-        pages, metadata={"Title": path.stem, "Creator": f"roadopt {__version__}"}
-    ) as book:
-        for figure in figures:
-            book.savefig(figure, dpi=150)
-    path.write_bytes(pages.getvalue())

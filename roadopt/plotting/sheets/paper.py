@@ -24,6 +24,8 @@ PAPER_NAMES = {False: "A3", True: "11 × 17 in"}
 TEXT, HEADING = 6.5, 9.0  # points
 LINE_SPACING = 3.2  # mm
 PLAIN, TYPED = "DejaVu Sans", "DejaVu Sans Mono"
+#: What hides the lines behind a label.
+BEHIND = {"facecolor": "white", "lw": 0, "pad": 0.4, "alpha": 0.75}
 _MARGIN, _BINDING, _TITLE_BLOCK = 10.0, 15.0, 12.0  # mm
 _CLEAR = 0.5  # mm round a label
 _LEADERS = (3.0, 6.0, 10.0, 14.0, 19.0, 25.0, 32.0, 40.0)  # mm
@@ -197,7 +199,7 @@ class Paper:
             leader = shapely.LineString([(at.real, at.imag), (end.real, end.imag)])
             if shapely.intersects([*labels, None], leader).any():
                 continue
-            if self.text(place, text, align=align, within=within, **style):
+            if self.text(place, text, align=align, within=within, bbox=BEHIND, **style):
                 self.lines([[at, end]], 0.25, colors=style.get("color", "black"), zorder=6)
                 self._leaders.append(leader)
                 return True

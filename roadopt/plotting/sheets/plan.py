@@ -17,13 +17,14 @@ from roadopt.plotting.charts import CUT, FILL
 from roadopt.plotting.cross_section import BRIDGE, GROUND, TUNNEL, WALL
 from roadopt.plotting.road import WATER
 from roadopt.plotting.sheets.notes import curves_within, structures_within
-from roadopt.plotting.sheets.paper import Box, Paper, round_above, round_scale
+from roadopt.plotting.sheets.paper import BEHIND, Box, Paper, round_above, round_scale
 from roadopt.problems.set_out import SetOut
 
 PAVED, ZONE, CULVERT, CURVE, DITCH_LINE = "#c8c8c8", "#7b1fa2", "#005f8a", "#a00000", "#1f5f8b"
 _ROOM = 6.0  # mm round the road
 _SAMPLE = 1.0  # mm between samples of the ground
 _CONTOURS, _INDEX_CONTOUR = 40, 5  # at most so many in a view; every fifth is heavier
+_OFF_LEVEL = 1e-3  # level ground at the very height of a contour would be drawn as noise
 _CROSSES_APART = 100.0  # mm, at least
 _VERTICAL = ("BVC", "EVC", "PVI")
 
@@ -109,7 +110,10 @@ def _ground(paper: Paper, view: View, set_out: SetOut, *, shaded: bool) -> list[
         shade = LightSource(315, 45).hillshade(heights[::-1], dx=cell, dy=cell)
         style: dict[str, Any] = {"cmap": "gray", "vmin": -1.2, "vmax": 1.0, "aspect": "auto"}
         paper.clip(paper.ax.imshow(shade, extent=(x[0], x[-1], y[0], y[-1]), **style), box)
-    heights, interval = heights / set_out.frame.unit, round_above(max(relief / _CONTOURS, 0.2))
+    heights, interval = (
+        heights / set_out.frame.unit + _OFF_LEVEL,
+        round_above(max(relief / _CONTOURS, 0.2)),
+    )
     numbers = np.arange(
         math.floor(heights.min() / interval), math.ceil(heights.max() / interval) + 1
     )
@@ -131,7 +135,6 @@ def _name_contours(paper: Paper, view: View, contours: list[tuple[Any, str]]) ->
     for line, text in contours:
         for k in (len(line) * np.array([0.2, 0.8, 0.5, 0.35, 0.65])).astype(int):
             angle = (math.degrees(cmath.phase(line[k + 2] - line[k - 2])) + 90) % 180 - 90
-            behind = {"facecolor": "white", "lw": 0, "pad": 0.3, "alpha": 0.8}
             if paper.text(
                 line[k],
                 text,
@@ -140,7 +143,7 @@ def _name_contours(paper: Paper, view: View, contours: list[tuple[Any, str]]) ->
                 angle=angle,
                 within=view.box,
                 color=GROUND,
-                bbox=behind,
+                bbox=BEHIND,
             ):
                 break
 

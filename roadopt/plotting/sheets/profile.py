@@ -11,7 +11,7 @@ from roadopt.geometry.earthworks import within
 from roadopt.plotting.charts import CUT, FILL
 from roadopt.plotting.cross_section import BRIDGE, GROUND, TUNNEL, WALL
 from roadopt.plotting.sheets.notes import curves_within, structures_within
-from roadopt.plotting.sheets.paper import Box, Paper, round_above, round_scale
+from roadopt.plotting.sheets.paper import BEHIND, Box, Paper, round_above, round_scale
 from roadopt.plotting.sheets.plan import CULVERT, CURVE, DITCH_LINE
 from roadopt.problems.set_out import SetOut
 
@@ -63,7 +63,9 @@ class Profile:
             for k, name in enumerate(_BANDS)
         }
         heights = _heights_shown(self.table)
-        self.middle = (heights.min() + heights.max()) / 2
+        whole = np.append(heights, self.table["ground"].dropna())
+        top = min(whole.max(), heights.min() + (self.box.size.imag - _ROOM - 2) / self.mm_up)
+        self.middle = (heights.min() + top) / 2
         for name, band in self.bands.items():
             paper.frame(band._replace(left=box.left), 0.4)
             paper.text(complex(box.left + 1.5, band.middle.imag), name, 6)
@@ -88,6 +90,14 @@ class Profile:
         self._curves()
         self._cross_slopes()
         self._structures()
+        for at, name in self.set_out.main_points:
+            if name.startswith("Equation") and self.stretch[0] <= at <= self.stretch[1]:
+                foot, text = (
+                    complex(self.x(at), self.box.bottom),
+                    f"{name} {self.set_out.stationing.label(at)}",
+                )
+                self.paper.lines([[foot, foot + 1j * self.box.size.imag]], 0.5, linestyles="-.")
+                self.paper.label(foot + 3j, 1, text, self.box)
 
     def _lines(self, marks: Floats) -> None:
         paper, box, table, road = self.paper, self.box, self.table, self.set_out.road
@@ -176,9 +186,8 @@ class Profile:
             if end > begin:
                 middle = np.clip((banked.begin_full + banked.end_full) / 2, begin, end)
                 at = complex(self.x(middle), band.middle.imag)
-                behind = {"facecolor": "white", "lw": 0, "pad": 0.4}
                 self.paper.text(
-                    at, f"{abs(banked.rate):.1%}", 5.5, "center", within=band, bbox=behind
+                    at, f"{abs(banked.rate):.1%}", 5.5, "center", within=band, bbox=BEHIND
                 )
 
     def _structures(self) -> None:

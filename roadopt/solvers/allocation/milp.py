@@ -179,7 +179,8 @@ def _shortfalls(problem: AllocationProblem, run: Run) -> dict[str, tuple[float, 
 def _why_not(problem: AllocationProblem, run: Run) -> InfeasibleError:
     left = _shortfalls(problem, run)
     facts = " and ".join(
-        f"{volume:,.1f} m³ of {kind} at {listing(at)}" for kind, (volume, at) in left.items()
+        f"{volume:,.1f} m³ of {kind} at {listing(at, quoted=False)}"
+        for kind, (volume, at) in left.items()
     )
     ways = {"cut": "a WasteSite", "fill": "a BorrowPit"}
     way_out = f"Add {' and '.join(ways[kind] for kind in left)} to pits, or raise a pit's capacity."

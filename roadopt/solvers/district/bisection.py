@@ -2,7 +2,8 @@
 
 Every corner of a closed tour is even. Cutting the tour's edges in two along a border leaves odd corners
 there; handing the edges of a least T-join between them to the other side makes both halves even again,
-and so closed tours, with the same edges in total.
+and so closed tours, with the same edges in total. On one-way streets a flow takes the T-join's
+place, so that both halves also keep their directions.
 """
 
 import numpy as np
@@ -10,25 +11,28 @@ import numpy as np
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.routing.graphs import digraph, forest
 from roadopt.routing.joins import odd_nodes, pieces, t_join
+from roadopt.routing.least_flow import least_flow
 from roadopt.solvers.run import Run
 
 
 class Tour:
     """The edges of a tour or of a part, one for each time that it passes, with the work on each."""
 
-    def __init__(self, u: Ints, v: Ints, lengths: Floats, work: Floats, serves: Bools) -> None:
+    def __init__(
+        self, u: Ints, v: Ints, lengths: Floats, work: Floats, serves: Bools, is_directed: bool
+    ) -> None:
         names, ends = np.unique([u, v], return_inverse=True)
         self.nodes, (self.u, self.v) = len(names), ends.reshape(2, -1)
         self.lengths, self.work, self.serves = lengths, work, serves
+        self.is_directed = is_directed
         self.graph = digraph(
             self.nodes, np.append(self.u, self.v), np.append(self.v, self.u), np.tile(lengths, 2)
         )
 
     def part(self, kept: Bools) -> "Tour":
         """Some of the edges."""
-        return Tour(
-            *(column[kept] for column in (self.u, self.v, self.lengths, self.work, self.serves))
-        )
+        u, v, lengths = self.u[kept], self.v[kept], self.lengths[kept]
+        return Tour(u, v, lengths, self.work[kept], self.serves[kept], self.is_directed)
 
     def _away(self, node: int) -> Floats:
         cost = forest(self.graph, np.array([node])).cost
@@ -48,6 +52,25 @@ class Tour:
             side & (labels != np.bincount(labels, (self.work + 1e-9) * side).argmax())
         )
 
+    def _border_changes(self, side: Bools) -> Bools:
+        """The edges that must change sides for both to be closed."""
+        # Parting a street from its own deadhead would send a crew through the other lot.
+        pair = np.unique(
+            np.sort([self.u, self.v], axis=0).T @ [self.nodes, 1], return_inverse=True
+        )[1]
+        weights = (self.lengths + 1) * np.bincount(pair)[pair] ** 3
+        if self.is_directed:
+            surplus = np.bincount(self.v, side, self.nodes) - np.bincount(self.u, side, self.nodes)
+            tails, heads = np.where(side, [self.v, self.u], [self.u, self.v])
+            flow = least_flow(
+                tails, heads, np.ones(len(side), np.int64), weights, surplus.astype(np.int64)
+            )
+            return np.zeros(len(side), bool) if flow is None else flow.amounts > 0
+        odd = odd_nodes(self.nodes, self.u[side], self.v[side])
+        if (np.bincount(pieces(self.nodes, self.u, self.v), odd) % 2).any():
+            return np.zeros(len(side), bool)
+        return t_join(self.u, self.v, weights, odd)[0]
+
     def halve(self, axis: Floats, share: float) -> Bools:
         """One even side, with about a share of the work."""
         order = np.argsort(axis)
@@ -62,15 +85,7 @@ class Tour:
                 ]
             ]
         )
-        odd = odd_nodes(self.nodes, self.u[side], self.v[side])
-        if not (np.bincount(pieces(self.nodes, self.u, self.v), odd) % 2).any():
-            # Parting a street from its own deadhead would send a crew through the other lot.
-            pair = np.unique(
-                np.sort([self.u, self.v], axis=0).T @ [self.nodes, 1], return_inverse=True
-            )[1]
-            side ^= t_join(self.u, self.v, (self.lengths + 1) * np.bincount(pair)[pair] ** 3, odd)[
-                0
-            ]
+        side ^= self._border_changes(side)
         side ^= self._strays(side)
         return np.asarray(side ^ self._strays(~side))
 

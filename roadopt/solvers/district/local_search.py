@@ -12,26 +12,31 @@ from roadopt.problems.district import DistrictProblem, DistrictResult
 from roadopt.routing.graphs import forest
 from roadopt.routing.joins import odd_nodes, pieces, t_join
 from roadopt.solvers.district.bisection import Tour, bisect
-from roadopt.solvers.district.routes import NO_LOT, routed
+from roadopt.solvers.district.evening import evened
+from roadopt.solvers.district.routes import NO_LOT, even_enough, lot_routes, result_of
 from roadopt.solvers.local_search import descend
 from roadopt.solvers.postman.local_search import TourSearch
 from roadopt.solvers.postman.tasks import Tasks
 from roadopt.solvers.run import Run
 
 _USUAL_IMBALANCE = 0.05
+_HEAT, _GENTLE_HEAT = 0.5, 0.02  # for scattered streets, and for lots that are to keep their shapes
 
 
 class _Lots:
     """The lot of each street, and moves of the streets along their borders."""
 
     def __init__(
-        self, problem: DistrictProblem, tasks: Tasks, lots: Ints, tolerance: float
+        self, problem: DistrictProblem, tasks: Tasks, lots: Ints, tolerance: float, minutes: float
     ) -> None:
         self.problem, self.tasks, self.lots, self.tolerance = problem, tasks, lots, tolerance
-        self.weights, self.mean = tasks.costs.min(axis=1), problem.work.sum() / problem.lots
+        self.weights, self.mean = tasks.costs.min(axis=1), minutes / problem.lots
+        self.passing = problem.workday.minutes(problem.network.streets["length"].to_numpy())
         self.graph = tasks.undirected(self.weights)
         self._gather_strays()
-        self.costs = [self._cost(lots == lot) for lot in range(problem.lots)]
+        self.costs, self.loads = np.array(
+            [self._cost(lots == lot) for lot in range(problem.lots)]
+        ).T
 
     def _strays(self, own: Bools) -> Bools:
         """The streets of a lot that lie apart from most of it."""
@@ -52,27 +57,28 @@ class _Lots:
                 return
             lots[joining], loose = beside[joining], loose & ~joining
 
-    def _cost(self, own: Bools) -> float:
-        """A lot's deadhead, if directions didn't matter, and the price of its uneven workload."""
+    def _cost(self, own: Bools) -> tuple[float, float]:
+        """A lot's deadhead with the price of its unevenness, and the share by which it is uneven.
+
+        The deadhead is as if directions didn't matter.
+        """
         tasks, once = self.tasks, own & (self.tasks.services % 2 == 1)
         near = own | (self.lots == NO_LOT)
         if self.problem.deadhead_through_other_lots:
             away = forest(self.graph, np.unique([tasks.u[own], tasks.v[own]])).cost
             near |= np.maximum(away[tasks.u], away[tasks.v]) <= 3 * self.weights[own].mean()
         odd = odd_nodes(tasks.nodes, tasks.u[once], tasks.v[once])
-        deadhead = t_join(tasks.u[near], tasks.v[near], self.weights[near], odd)[1]
-        excess = max(
-            abs(float(self.problem.work[own].sum() / (self.mean or 1)) - 1) - 0.8 * self.tolerance,
-            0,
+        joined, deadhead = t_join(tasks.u[near], tasks.v[near], self.weights[near], odd)
+        minutes = (
+            self.problem.work[own].sum()
+            + self.passing[near][joined].sum() * self.problem.evens_time
         )
-        return (
-            deadhead
-            + 20
-            * excess
-            * (1 + 10 * excess)
-            * float(self.weights[tasks.served].sum())
-            / self.problem.lots
+        load = float(minutes / (self.mean or 1)) - 1
+        excess, usual = (
+            max(abs(load) - 0.8 * self.tolerance, 0),
+            self.weights[tasks.served].sum() / self.problem.lots,
         )
+        return deadhead + 20 * excess * (1 + 10 * excess) * float(usual), load
 
     def move_borders(self, count: int, run: Run) -> float:
         """Try handing a border street, with whatever that cuts off, to the lot beside it."""
@@ -87,64 +93,108 @@ class _Lots:
             border = order[owner[tasks.tails[order]] != lots[order // 2]]
             if not len(border) or run.should_stop():
                 break
-            loads = np.bincount(lots[served], self.problem.work[served]) / (self.mean or 1) - 1
+            loads = self.loads
             need = loads[lots[border // 2]] - loads[owner[tasks.tails[border]]]
             arc = border[need[:30].argmax() if np.abs(loads).max() > 0.8 * self.tolerance else 0]
             giver, taker = lots[arc // 2], owner[tasks.tails[arc]]
             kept = (lots == giver) & (np.arange(len(lots)) != arc // 2)
             kept &= ~self._strays(kept)
             grown = (lots == taker) | ((lots == giver) & ~kept)
-            if (
-                kept.any()
-                and sum(costs := [self._cost(kept), self._cost(grown)])
-                < self.costs[giver] + self.costs[taker] - 1e-6
-            ):
-                lots[grown], (self.costs[giver], self.costs[taker]) = taker, costs
+            if kept.any():
+                pair, (costs, loads) = (
+                    [giver, taker],
+                    np.array([self._cost(kept), self._cost(grown)]).T,
+                )
+                if costs.sum() < self.costs[pair].sum() - 1e-6:
+                    lots[grown], self.costs[pair], self.loads[pair] = taker, costs, loads
         return float(sum(self.costs))
 
 
+def _passes(problem: DistrictProblem, tasks: Tasks, counts: Ints) -> tuple[Tour, Ints]:
+    """The undivided tour with the minutes of each pass, and the arcs of those."""
+    arcs = np.repeat(np.arange(counts.size), counts.ravel())
+    # A street's lot is that of its first pass in a direction in which it can be served.
+    can_serve = np.flatnonzero(tasks.either[arcs // 2] | (tasks.fixed.ravel()[arcs] > 0))
+    serves = np.isin(
+        np.arange(len(arcs)), can_serve[np.unique(arcs[can_serve] // 2, return_index=True)[1]]
+    )
+    lengths = problem.network.streets["length"].to_numpy()[arcs // 2]
+    # The service of a street's second side is in its work already.
+    passing = problem.workday.minutes(lengths) * (1 - serves * tasks.services[arcs // 2])
+    work = problem.work[arcs // 2] * serves + passing * problem.evens_time
+    ends, costs = (tasks.tails[arcs], tasks.heads[arcs]), tasks.costs.ravel()[arcs]
+    return Tour(*ends, costs, work, serves, not tasks.symmetric), arcs
+
+
 class DistrictLocalSearch(Model):
-    """Cut lots out of the undivided tour, then move border streets. ``effort`` scales the work."""
+    """Cut lots out of the undivided tour, then move streets between them. ``effort`` scales the work."""
 
     name: ClassVar[str] = "local_search"
     problem_type: ClassVar[type] = DistrictProblem
 
     effort: Positive = 1.0
 
-    def solve(self, problem: DistrictProblem, run: Run) -> DistrictResult:
-        """The best lots found. Where the streets hang together, the undivided tour bounds them."""
-        tasks = Tasks.of(problem)
-        whole = TourSearch(tasks, run, self.effort / 4)
-        with run.share(0.25):
-            whole.tighten()
-        edges = np.repeat(np.arange(len(tasks.u)), whole.counts.sum(axis=1))
-        serves = (np.diff(edges, prepend=-1) != 0) & tasks.served[edges]
-        tour = Tour(
-            tasks.u[edges],
-            tasks.v[edges],
-            tasks.costs.min(axis=1)[edges],
-            problem.work[edges] * serves,
-            serves,
+    def _divide(
+        self, problem: DistrictProblem, whole: TourSearch, tolerance: float, run: Run
+    ) -> tuple[Ints, list[Ints]]:
+        """The lot of each street, and each lot's part of the tour."""
+        tasks, (tour, arcs) = whole.tasks, _passes(problem, whole.tasks, whole.counts)
+        step, lots = (
+            max(tolerance, 1e-3) / (1 + math.log2(problem.lots)),
+            np.full(len(tasks.u), NO_LOT),
         )
-        tolerance = _USUAL_IMBALANCE if problem.max_imbalance is None else problem.max_imbalance
-        step = max(tolerance, 1e-3) / (1 + math.log2(problem.lots))
         run.report("dividing", 0.2)
-        lots = np.full(len(tasks.u), NO_LOT)
         with run.share(0.4):
-            lots[edges[serves]] = bisect(tour, problem.lots, step, math.ceil(8 * self.effort), run)[
-                serves
-            ]
-        state, count = (
-            _Lots(problem, tasks, lots, tolerance),
-            math.ceil(10 * self.effort * math.sqrt(problem.lots)),
-        )
-        run.report("moving borders", 0.5)
-        with run.share(0.5):
-            descend(
-                run, lambda: state.move_borders(count, run), rounds=40, patience=3, tolerance=1e-3
-            )
+            parts = bisect(tour, problem.lots, step, math.ceil(8 * self.effort), run)
+        lots[arcs[tour.serves] // 2] = parts[tour.serves]
+        # These moves know neither directions nor the ways between scattered streets.
+        if (
+            tasks.symmetric and tasks.joins_up(tasks.served)
+        ) or not problem.deadhead_through_other_lots:
+            state = _Lots(problem, tasks, lots, tolerance, float(tour.work.sum()))
+            count = math.ceil(10 * self.effort * math.sqrt(problem.lots))
+            run.report("moving borders", 0.4)
+            with run.share(0.5):
+                descend(
+                    run,
+                    lambda: state.move_borders(count, run),
+                    rounds=40,
+                    patience=3,
+                    tolerance=1e-3,
+                )
         if len(np.unique(lots[lots != NO_LOT])) < problem.lots:
             raise InfeasibleError(
                 f"The streets could not be cut into {problem.lots} lots. Use fewer."
             )
-        return routed(problem, lots, run, whole.bound if tasks.joins_up(tasks.served) else None)
+        counts = (
+            np.bincount(arcs[parts == lot], minlength=tasks.costs.size)
+            for lot in range(problem.lots)
+        )
+        return lots, [own.reshape(-1, 2) for own in counts]
+
+    def solve(self, problem: DistrictProblem, run: Run) -> DistrictResult:
+        """The best lots found. Where the streets hang together, the undivided tour bounds them."""
+        tasks = Tasks.of(problem)
+        whole, is_joined = TourSearch(tasks, run, self.effort / 4), tasks.joins_up(tasks.served)
+        with run.share(0.25 if is_joined else 0.1):
+            whole.tighten()
+        tolerance = _USUAL_IMBALANCE if problem.max_imbalance is None else problem.max_imbalance
+        bound, may_even = (
+            whole.bound if is_joined else None,
+            problem.deadhead_through_other_lots and problem.lots > 1,
+        )
+        with run.share(1.0 if not may_even else 0.75 if is_joined else 0.3):
+            lots, tours = self._divide(problem, whole, tolerance, run)
+            routes = lot_routes(problem, lots, run, tours)
+        found = [result_of(problem, routes, bound)]
+
+        def miss(result: DistrictResult) -> float:
+            return max(result.time_imbalance if problem.evens_time else result.imbalance, tolerance)
+
+        if may_even and (miss(found[0]) > tolerance or not is_joined):
+            heat = _GENTLE_HEAT if is_joined else _HEAT
+            routes = evened(
+                problem, whole.walker, routes, max(tolerance, 1e-3), heat, self.effort, run
+            )
+            found.append(result_of(problem, routes, bound))
+        return even_enough(min(found, key=lambda result: (miss(result), result.objective)))

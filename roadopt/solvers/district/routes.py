@@ -1,6 +1,6 @@
 """The routes of given lots."""
 
-from roadopt._arrays import Ints
+from roadopt._arrays import Bools, Ints
 from roadopt.errors import InfeasibleError
 from roadopt.problems.district import DistrictProblem, DistrictResult
 from roadopt.solvers.postman.local_search import TourSearch
@@ -24,22 +24,43 @@ def lot_search(
         ) from error
 
 
+def lot_routes(
+    problem: DistrictProblem, lots: Ints, run: Run, known: list[Ints] | None = None
+) -> list[tuple[Ints, Bools]]:
+    """The route of each lot. ``known`` has how often some tour of each travels each arc."""
+    routes = []
+    for lot in range(problem.lots):
+        search = lot_search(problem, lots, lot, run, min(1.0, 1 / problem.lots + 0.05) / 2)
+        if known is not None and search.tasks.is_tour(known[lot]):
+            search.offer(known[lot])
+        with run.share(1 / (problem.lots - lot)):
+            routes.append(search.route())
+    return routes
+
+
+def result_of(
+    problem: DistrictProblem, routes: list[tuple[Ints, Bools]], bound: float | None
+) -> DistrictResult:
+    """The result for the lots' routes, however even they are."""
+    steps = Walker(Tasks.of(problem)).steps(routes)
+    return DistrictResult(
+        problem=problem, steps=steps, **verdict(float(steps["cost"].sum()), bound)
+    )
+
+
+def even_enough(result: DistrictResult) -> DistrictResult:
+    """The result, if it keeps the limit on the workloads."""
+    limit = result.problem.max_imbalance
+    if limit is not None and result.imbalance > limit:
+        raise InfeasibleError(
+            f"The most even lots found differ by {result.imbalance:.1%} from their mean workload. "
+            f"Raise max_imbalance={limit:g}, or use fewer lots."
+        )
+    return result
+
+
 def routed(
     problem: DistrictProblem, lots: Ints, run: Run, bound: float | None = None
 ) -> DistrictResult:
     """The result for the lot of each street."""
-    routes = []
-    for lot in range(problem.lots):
-        search = lot_search(problem, lots, lot, run, min(1.0, 1 / problem.lots + 0.05) / 2)
-        with run.share(1 / (problem.lots - lot)):
-            routes.append(search.route())
-    steps = Walker(Tasks.of(problem)).steps(routes)
-    result = DistrictResult(
-        problem=problem, steps=steps, **verdict(float(steps["cost"].sum()), bound)
-    )
-    if problem.max_imbalance is not None and result.imbalance > problem.max_imbalance:
-        raise InfeasibleError(
-            f"The most even lots found differ by {result.imbalance:.1%} from their mean workload. "
-            f"Raise max_imbalance={problem.max_imbalance:g}, or use fewer lots."
-        )
-    return result
+    return even_enough(result_of(problem, lot_routes(problem, lots, run), bound))

@@ -72,7 +72,7 @@ def _giant_route(problem: HaulProblem, group: Group) -> Route | None:
 def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], float]:
     """Routes that move all soil but may have barred legs, and a bound on the objective."""
     types, pairs = (
-        [(kind, kind.count) for kind in problem.fleet],
+        [(kind, kind.available) for kind in problem.fleet],
         problem.distances.size * len(problem.fleet),
     )
     loads = sum(np.delete(problem.cut, list(problem.borrow_pits))) / min(

@@ -191,7 +191,7 @@ def why_not(problem: HaulProblem) -> InfeasibleError:
         )
         return InfeasibleError(
             f"{words[0]} by {max(surplus, lack):,.6g}, which leaves "
-            f"{listing(_unserved(problem, prices[0]))} "
+            f"{listing(_unserved(problem, prices[0]), quoted=False)} "
             f"unserved. Add {words[1]}, or correct the volumes."
         )
     for usable, leg in zip(prices, ("loaded", "empty"), strict=True):
@@ -203,11 +203,12 @@ def why_not(problem: HaulProblem) -> InfeasibleError:
         ]
         if names := names or _unserved(problem, usable):
             return InfeasibleError(
-                f"{listing(names)} cannot be served by the {leg} legs within the fleet's range and "
-                "grade limit. Widen min_haul or max_haul, raise max_grade, or add a pit nearby."
+                f"{listing(names, quoted=False)} cannot be served by the {leg} legs within the "
+                "fleet's range and grade limit. Widen min_haul or max_haul, raise max_grade, or add a "
+                "pit nearby."
             )
     carried = sum(
-        kind.count * kind.capacity * (kind.max_loads or math.inf) for kind in problem.fleet
+        kind.available * kind.capacity * (kind.max_loads or math.inf) for kind in problem.fleet
     )
     if carried < (needed := max(least[:cuts].sum(), least[cuts:].sum())):
         return InfeasibleError(

@@ -1,16 +1,20 @@
 """Tours of any network for any number of crews, with a lower bound."""
 
+import itertools
 import math
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 
-from roadopt._arrays import Bools, Ints
+from roadopt._arrays import Bools, Floats, Ints
 from roadopt.models.base import Model, Positive
 from roadopt.problems.postman import PostmanProblem, PostmanResult
 from roadopt.solvers.local_search import descend
 from roadopt.solvers.postman.crews import Reworker, depot_costs, split
+from roadopt.solvers.postman.flows import lagrangian_bound, potentials_of
 from roadopt.solvers.postman.matching import exact_tour, two_way_join
+from roadopt.solvers.postman.moats import Need, forced_u_turns, moats_of
 from roadopt.solvers.postman.relaxation import Relaxation
 from roadopt.solvers.postman.rounding import Rounder
 from roadopt.solvers.postman.tasks import Tasks
@@ -18,6 +22,10 @@ from roadopt.solvers.postman.walks import Walker
 from roadopt.solvers.run import Run
 
 _PLACES = 1.5e8  # places priced in reordering, at effort 1
+_LARGEST_PROGRAMME = 20_000  # edges; beyond, the simplex method takes minutes
+_SECONDS_AN_EDGE = 8e-5  # that a rounding of such a network takes
+_TRUST = 0.85  # in the potentials; at their full size, too many deadheads look free
+_BLENDS = 4
 
 
 def _setup_time(route: Ints) -> float:
@@ -36,12 +44,19 @@ class TourSearch:
         self.exact = exact is not None
         if exact is not None:
             self.counts, self.bound = exact
-        else:
-            self.rounder = Rounder(tasks)
-            self.counts, self.bound = (
-                self.rounder.tour(np.zeros(len(tasks.u))),
-                two_way_join(tasks)[1],
-            )
+            return
+        self.rounder, self._none = Rounder(tasks, run.rng), np.zeros(len(tasks.u))
+        if tasks.symmetric:
+            self.counts, self.bound = self.rounder.tour(self._none), two_way_join(tasks)[1]
+            return
+        self.potentials, self.bound = potentials_of(tasks), tasks.least_service
+        self.counts = self.rounder.tour(self._none, _TRUST * self.potentials)
+        if len(tasks.u) <= _LARGEST_PROGRAMME:
+            self.bound = two_way_join(tasks)[1]
+        if len(tasks.u) <= _LARGEST_PROGRAMME or not run.should_stop(
+            len(tasks.u) * _SECONDS_AN_EDGE
+        ):
+            self.raise_bound(lagrangian_bound(tasks, self.potentials, run.rng))
 
     @property
     def cost(self) -> float:
@@ -55,7 +70,10 @@ class TourSearch:
 
     def raise_bound(self, bound: float) -> None:
         """Take a bound; with whole costs it rounds up."""
-        self.bound = max(self.bound, math.ceil(bound - 1e-7 * abs(bound)) if self.whole else bound)
+        self.bound = max(self.bound, self._rounded(bound))
+
+    def _rounded(self, bound: float) -> float:
+        return math.ceil(bound - 1e-7 * abs(bound)) if self.whole else bound
 
     def offer(self, counts: Ints) -> None:
         """Keep a tour if it is no worse."""
@@ -66,24 +84,68 @@ class TourSearch:
         """Add cuts to the relaxation while they pay, and round each of its solutions."""
         if self.proved:
             return
+        if len(self.tasks.u) > _LARGEST_PROGRAMME and not self.tasks.symmetric:
+            self._blend_potentials()
+            return
+        self.relaxation = Relaxation(self.tasks, self.run.rng)
+        reserve = 0.2 + len(self.tasks.u) / 2e4
+
+        def use(bound: float, deadheads: Floats) -> float:
+            self.raise_bound(bound)
+            self.offer(self.rounder.tour(deadheads))
+            return math.nan if self.proved else 2 * self.cost - self.bound
+
+        self._cut(self.relaxation, use, reserve, 0.5)
+
+    def _blend_potentials(self) -> None:
+        """Round again, at potentials that lean towards those of each tour in turn."""
+        potentials, rounds = _TRUST * self.potentials, math.ceil(_BLENDS * self.effort)
+        for done in range(rounds):
+            if self.run.should_stop(len(self.tasks.u) * _SECONDS_AN_EDGE):
+                break
+            potentials += (_TRUST * self.rounder.potentials - potentials) / (done + 4)
+            self.offer(self.rounder.tour(self._none, potentials))
+            self.run.report("potentials", 0.5 * (done + 1) / rounds)
+
+    def _cut(
+        self,
+        relaxation: Relaxation,
+        use: Callable[[float, Floats], float],
+        reserve: float,
+        share: float,
+    ) -> None:
+        """Solve and add cuts while what ``use`` returns keeps falling. NaN ends it."""
         run, rounds = self.run, math.ceil(min(60, 3e5 / len(self.tasks.u)) * self.effort) + 1
-        self.relaxation = relaxation = Relaxation(self.tasks, run.rng)
-        reserve, done, stuck = 0.2 + len(self.tasks.u) / 2e4, 0, False
+        done, stuck, last = 0, False, math.inf
 
         def cut() -> float:
-            nonlocal done, stuck
-            if (
-                not (self.proved or stuck)
-                and (values := relaxation.solve(run, reserve)) is not None
-            ):
-                self.raise_bound(relaxation.bound)
-                deadheads = values[1] + values[2]
-                self.offer(self.rounder.tour(deadheads))
-                stuck = not relaxation.tighten(deadheads)
-            run.report("cuts", 0.5 * (done := done + 1) / rounds)
-            return 2 * self.cost - self.bound
+            nonlocal done, stuck, last
+            if not stuck and (values := relaxation.solve(run, reserve)) is not None:
+                last = use(relaxation.bound, deadheads := values[1] + values[2])
+                stuck = math.isnan(last) or not relaxation.tighten(deadheads)
+            run.report("cuts", share * (done := done + 1) / rounds)
+            return last
 
         descend(run, cut, rounds=rounds, patience=12, tolerance=2e-5, reserve=reserve)
+
+    def bound_with(self, needs: list[Need], places: tuple[int, ...]) -> float:
+        """A bound on routes that also meet some needs, and may turn freely at some corners."""
+        tasks, run = self.tasks, self.run
+        moats = [list(moats_of(tasks, need)) for need in needs]
+        bounds = [self.bound, *(tasks.least_service + own[0].least.sum() for own in moats)]
+        if len(tasks.u) <= _LARGEST_PROGRAMME and not run.should_stop():
+            relaxation = Relaxation(tasks, run.rng)
+            for rows in itertools.chain(*moats):
+                relaxation.add_moats(rows)
+
+            def use(bound: float, _: Floats) -> float:
+                bounds.append(bound)
+                return -bound
+
+            self._cut(relaxation, use, 0.0, 0.1)
+        return self._rounded(max(bounds)) + tasks.problem.u_turn_cost * forced_u_turns(
+            tasks, places
+        )
 
     def services(self, rng: np.random.Generator | None = None) -> Ints:
         """The services of the best tour in order."""
@@ -95,17 +157,13 @@ class TourSearch:
         walker, run = self.walker, self.run
         best = walker.legal(walker.circuit(self.counts))
         cost = float(walker.step_costs(best).sum())
-        reserve = _setup_time(best)
-        if (
-            cost <= self.bound + 1e-6 * cost
-            or run.should_stop(reserve)
-            or not Reworker.fits(walker)
-        ):
+        reserve, least = _setup_time(best), self.bound + walker.forced_turns
+        if cost <= least + 1e-6 * cost or run.should_stop(reserve) or not Reworker.fits(walker):
             return best
         reworker, starts = Reworker(walker, best[walker.serving(best)], run), 12
         work = self.effort * min(_PLACES, 2000 * len(best) ** 2)
         for start in range(starts):
-            if cost <= self.bound + 1e-6 * cost or run.should_stop(reserve / 3):
+            if cost <= least + 1e-6 * cost or run.should_stop(reserve / 3):
                 break
             route = best if self.tasks.minds_turns else walker.circuit(walker.counts(best), run.rng)
             heat = min(0.3, 20 / len(best))
@@ -128,7 +186,7 @@ class TourSearch:
         """Run the whole search, and return the route with its services."""
         with self.run.share(0.7):
             self.tighten()
-        route = self.reorder()
+        route = self.walker.opened(self.reorder())
         return route, self.walker.serving(route)
 
 
@@ -143,7 +201,9 @@ def _shared(search: TourSearch, crews: int) -> PostmanResult:
     farthest = max(trips[fixed].max(initial=0), trips[either].min(axis=1).max(initial=0))
     # Closed routes join into one tour; open ones must at least share the services.
     total, search.bound = search.bound if tasks.start == tasks.end else tasks.least_service, 0.0
-    search.raise_bound(max(total / crews, farthest) if not tasks.problem.u_turn_cost % 1 else 0)
+    total += walker.forced_turns
+    are_whole = not (tasks.problem.u_turn_cost % 1 or tasks.problem.crossing_turn_cost % 1)
+    search.raise_bound(max(total / crews, farthest) * are_whole)
     bound = max(search.bound, total / crews, farthest)
 
     def longest(parts: list[Ints]) -> float:
@@ -182,7 +242,7 @@ class PostmanLocalSearch(Model):
         search = TourSearch(Tasks.of(problem, *problem.terminals), run, self.effort)
         if problem.crews > 1:
             return _shared(search, problem.crews)
-        return search.walker.result([search.route()], search.bound)
+        return search.walker.result([search.route()], search.bound + search.walker.forced_turns)
 
 
 class PostmanAuto(PostmanLocalSearch):

@@ -9,7 +9,7 @@ from roadopt.errors import InputError
 from roadopt.models.base import Model
 from roadopt.problems.postman import PostmanProblem, PostmanResult
 from roadopt.routing.joins import t_join
-from roadopt.solvers.postman.relaxation import Circulation
+from roadopt.solvers.postman.flows import oriented
 from roadopt.solvers.postman.rounding import edge_weights, either_way
 from roadopt.solvers.postman.tasks import Tasks
 from roadopt.solvers.postman.walks import Walker
@@ -35,7 +35,7 @@ def exact_tour(tasks: Tasks) -> tuple[Ints, float] | None:
             else None
         )
     if not tasks.either.any():
-        counts = Circulation(tasks).oriented(np.zeros(len(tasks.u), int))
+        counts = oriented(tasks, np.zeros(len(tasks.u), int))[0]
         return (counts, tasks.cost_of(counts)) if tasks.joins_up(counts.sum(axis=1) > 0) else None
     return None
 

@@ -31,7 +31,7 @@ class PostmanMilp(MilpOptions):
                 f"'milp' takes up to {_MOST_STREETS:,} streets, not {tasks.streets:,}. Use "
                 "solver='auto'."
             )
-        relaxation, rounder = Relaxation(tasks, run.rng), Rounder(tasks)
+        relaxation, rounder = Relaxation(tasks, run.rng), Rounder(tasks, run.rng)
         best, bound = rounder.tour(np.zeros(len(tasks.u))), tasks.least_service
         for _ in range(_ROUNDS):
             if (values := relaxation.solve(run, 0.2)) is None:

@@ -1,7 +1,7 @@
-"""The linear programme of a tour, tightened by cuts, and the best directions for given edges.
+"""The linear programme of a tour, tightened by cuts.
 
 Each edge has three variables: how many of its flexible traversals are turned against it, and its
-deadheads along and against it. Both models are solved over and over, so they use HiGHS directly.
+deadheads along and against it. It is solved over and over, so it uses HiGHS directly.
 """
 
 import highspy
@@ -11,6 +11,7 @@ from scipy import sparse
 from roadopt._arrays import Floats, Ints
 from roadopt.routing.cuts import light_cuts
 from roadopt.solvers.milp import stop_with
+from roadopt.solvers.postman.moats import Moats, Need, moats_of
 from roadopt.solvers.postman.tasks import Tasks
 from roadopt.solvers.run import Run
 
@@ -46,29 +47,9 @@ class Circulation:
             return None
         return np.reshape(self.highs.getSolution().col_value, (3, -1))
 
-    def counts(self, values: Floats, along: Ints | None = None) -> Floats:
+    def counts(self, values: Floats) -> Floats:
         """How often a solution travels each arc."""
-        along = self.along if along is None else along
-        return np.asarray(along + np.outer(values[0], [-1, 1]) + values[1:].T)
-
-    def oriented(self, extra: Ints) -> Ints:
-        """The cheapest balanced arcs that serve all and pass each edge at least ``extra`` times more.
-
-        The extras must make every node even; the vertices of the programme are then whole (Win 1989).
-        """
-        tasks, edges = self.tasks, len(self.tasks.u)
-        along = self.along + np.outer(extra, [1, 0])
-        flexible = (tasks.either + extra) * np.isfinite(tasks.costs[:, 1])
-        supply = -self.leaves @ (along @ [1.0, -1.0])
-        self.highs.changeColsBounds(
-            edges, np.arange(edges, dtype=np.int32), np.zeros(edges), flexible.astype(float)
-        )
-        self.highs.changeRowsBounds(
-            len(supply), np.arange(len(supply), dtype=np.int32), supply, supply
-        )
-        values = self.solve()
-        assert values is not None
-        return np.asarray(self.counts(values, along).round(), int)
+        return np.asarray(self.along + np.outer(values[0], [-1, 1]) + values[1:].T)
 
 
 class Relaxation(Circulation):
@@ -83,8 +64,22 @@ class Relaxation(Circulation):
         self.rng, self.apart = rng, not tasks.joins_up(tasks.served)
         self.cuts: dict[bytes, tuple[Ints, int]] = {}
         self.idle: Ints = np.empty(0, int)
+        self._lasting = tasks.nodes  # rows that are never dropped
         self.touched = np.zeros(tasks.nodes, np.int64)
         self.touched[tasks.u[tasks.served]] = self.touched[tasks.v[tasks.served]] = 1
+        if tasks.start is not None and self.apart:
+            for moats in moats_of(tasks, Need((tasks.start,), np.zeros(len(tasks.u)))):
+                self.add_moats(moats)
+
+    def add_moats(self, moats: Moats) -> None:
+        """Add rows over the deadheads, before any cuts."""
+        if len(moats.least):
+            widths = moats.rows.max(axis=1).toarray().ravel()
+            around = sparse.diags_array(1 / np.where(widths > 0, widths, 1)) @ moats.rows
+            rows = sparse.hstack([sparse.csr_array(around.shape), around, around], format="csr")
+            least = moats.least / np.where(widths > 0, widths, np.inf)
+            self._add_rows(rows, least * (1 - 1e-9), np.full(len(least), np.inf))
+            self._lasting += len(least)
 
     @property
     def bound(self) -> float:
@@ -118,10 +113,10 @@ class Relaxation(Circulation):
             return False
         if self.cuts:
             needed = np.array([least for _, least in self.cuts.values()])
-            slack = np.array(self.highs.getSolution().row_value)[self.tasks.nodes :] > needed + 1e-6
+            slack = np.array(self.highs.getSolution().row_value)[self._lasting :] > needed + 1e-6
             self.idle = (self.idle + 1) * slack
             stale = np.flatnonzero(self.idle > 4)
-            self.highs.deleteRows(len(stale), (stale + self.tasks.nodes).astype(np.int32))
+            self.highs.deleteRows(len(stale), (stale + self._lasting).astype(np.int32))
             self.cuts = {
                 key: cut
                 for (key, cut), idle in zip(self.cuts.items(), self.idle, strict=True)

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.routing.graphs import forest
 from roadopt.routing.joins import odd_nodes, pieces, t_join
-from roadopt.solvers.postman.relaxation import Circulation
+from roadopt.solvers.postman.flows import oriented, reduced_costs
 from roadopt.solvers.postman.tasks import Tasks
 
 
@@ -68,12 +68,16 @@ def either_way(tasks: Tasks, extra: Ints) -> Ints:
 class Rounder:
     """Rounds the deadheads of a relaxation."""
 
-    def __init__(self, tasks: Tasks) -> None:
-        self.tasks, self.weights = tasks, edge_weights(tasks)
-        self.circulation = None if tasks.symmetric else Circulation(tasks)
+    def __init__(self, tasks: Tasks, rng: np.random.Generator) -> None:
+        self.tasks, self.rng, self.weights = tasks, rng, edge_weights(tasks)
+        #: Those of the flow that chose the last tour's directions.
+        self.potentials = np.zeros(tasks.nodes)
 
-    def tour(self, deadheads: Floats) -> Ints:
-        """How often to travel each arc; edges are the cheaper, the more the relaxation uses them."""
+    def tour(self, deadheads: Floats, potentials: Floats | None = None) -> Ints:
+        """How often to travel each arc.
+
+        An edge is cheaper the more the relaxation uses it, or the more it leads up ``potentials``.
+        """
         tasks, real = self.tasks, np.arange(len(deadheads)) < self.tasks.streets
         linking = links(
             tasks, np.where(real, self.weights, np.inf) * (1.02 - np.minimum(deadheads, 1))
@@ -86,21 +90,25 @@ class Rounder:
         )
         rounded_up = spare & (deadheads - whole > 0.5)
         guided = np.where(rounded_up, -share, share) * 0.97 + 0.03 * np.where(spare, 0.3, 1)
+        costs = (
+            self.weights
+            if potentials is None
+            else reduced_costs(tasks, potentials).min(axis=1).clip(0)
+        )
         odd = tasks.odd ^ odd_nodes(tasks.nodes, tasks.u[whole % 2 == 1], tasks.v[whole % 2 == 1])
         weights = np.where(
             real & np.isfinite(self.weights),
-            np.nan_to_num(self.weights, posinf=0) * guided,
+            np.nan_to_num(costs, posinf=0) * guided,
             self.weights,
         )
-        extra = (whole + t_join(tasks.u, tasks.v, weights, odd)[0]) % 2
+        extra = (whole + t_join(tasks.u, tasks.v, weights, odd, self.rng)[0]) % 2
         # Only the parity of the extras is kept, and then the links that are still missing.
         missing = links_still_needed(tasks, extra, linking, self.weights)
         extra = extra + 2 * missing
-        return (
-            either_way(tasks, extra)
-            if self.circulation is None
-            else self.circulation.oriented(extra)
-        )
+        if tasks.symmetric:
+            return either_way(tasks, extra)
+        counts, self.potentials = oriented(tasks, extra)
+        return counts
 
 
 def links_still_needed(tasks: Tasks, extra: Ints, linking: Bools, weights: Floats) -> Bools:

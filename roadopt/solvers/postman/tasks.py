@@ -108,6 +108,21 @@ class Tasks:
         """How often each edge is served."""
         return np.asarray(self.fixed.sum(axis=1) + self.either)
 
+    def service_arcs(self) -> Ints:
+        """A row for each service of a street: its two arcs, or its one arc twice."""
+        free = 2 * np.flatnonzero(self.either)
+        fixed = np.repeat(np.arange(2 * self.streets), self.fixed[: self.streets].ravel())
+        return np.column_stack([np.append(free, fixed), np.append(free + 1, fixed)])
+
+    def numbered(self, order: Ints) -> tuple[Ints, Ints]:
+        """For the arcs of all services in some order: their rows in `service_arcs`, and their ways."""
+        keys, rows = (
+            np.where(self.either[order // 2], order & ~1, order),
+            np.empty(len(order), np.int64),
+        )
+        rows[np.argsort(keys, kind="stable")] = np.argsort(self.service_arcs()[:, 0], kind="stable")
+        return rows, order - keys
+
     @property
     def served(self) -> Bools:
         """The edges that are served."""
@@ -142,7 +157,7 @@ class Tasks:
     @property
     def minds_turns(self) -> bool:
         """Whether turns are priced or banned."""
-        return bool(self.problem.u_turn_cost or self.problem.network.banned_turns)
+        return self.problem.minds_turns
 
     def undirected(self, weights: Floats) -> Digraph:
         """Every edge in both directions, with the ids ``k`` and ``k + edges``."""
@@ -155,6 +170,16 @@ class Tasks:
         return (
             len(np.unique(pieces(self.nodes, self.u[used], self.v[used])[self.u[self.served]])) == 1
         )
+
+    def is_tour(self, counts: Ints) -> bool:
+        """Whether arcs, travelled so many times each, make one closed route that does every service."""
+        is_balanced = (
+            np.bincount(self.heads, counts.ravel(), self.nodes)
+            == np.bincount(self.tails, counts.ravel(), self.nodes)
+        ).all()
+        serves = (counts >= self.fixed).all() and (counts.sum(axis=1) >= self.services).all()
+        is_open = np.isfinite(self.costs[counts > 0]).all()
+        return bool(is_balanced and serves and is_open and self.joins_up(counts.sum(axis=1) > 0))
 
     def cost_of(self, counts: Ints) -> float:
         """The cost of travelling each arc so many times."""

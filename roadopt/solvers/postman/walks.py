@@ -10,9 +10,11 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InfeasibleError
 from roadopt.models.streets import bearings
 from roadopt.problems.postman import PostmanProblem, PostmanResult
-from roadopt.routing.graphs import Digraph, digraph, paths
+from roadopt.routing.graphs import digraph, paths
 from roadopt.routing.joins import pieces
 from roadopt.routing.transitions import smooth_circuit
+from roadopt.solvers.postman.deadheads import Deadheads, turning_deadheads
+from roadopt.solvers.postman.moats import forced_u_turns
 from roadopt.solvers.postman.tasks import Tasks
 
 
@@ -38,6 +40,16 @@ class Walker:
                 for a, b in pairs
             ]
             self.banned = np.unique(np.concatenate(keys))
+
+    @cached_property
+    def forced_turns(self) -> float:
+        """The price of the U-turns that no routes can avoid. A free end spares each route one."""
+        tasks, problem = self.tasks, self.tasks.problem
+        if not problem.u_turn_cost:
+            return 0.0
+        places = tuple(corner for corner in (tasks.start, tasks.end) if corner is not None)
+        spared = getattr(problem, "crews", 1) * (tasks.end is None)
+        return float(problem.u_turn_cost * max(forced_u_turns(tasks, places) - spared, 0))
 
     def circuit(self, counts: Ints, rng: np.random.Generator | None = None) -> Ints:
         """The easiest route over arcs that are balanced and joined up, or a random one."""
@@ -65,9 +77,9 @@ class Walker:
         return counts
 
     def step_costs(self, route: Ints) -> Floats:
-        """The cost of each arc with its U-turn; infinite after a banned turn."""
+        """The cost of each arc with the turn into it; infinite after a banned turn."""
         costs = self.tasks.costs.ravel()[route]
-        costs[1:] += self.tasks.problem.u_turn_cost * (route[1:] == route[:-1] ^ 1)
+        costs[1:] += self.tasks.problem.turn_costs(route[:-1], route[1:])
         costs[1:][np.isin(route[:-1] * len(self.bearings) + route[1:], self.banned)] = np.inf
         return np.asarray(costs)
 
@@ -83,11 +95,8 @@ class Walker:
         )
 
     @cached_property
-    def ways(self) -> tuple[Digraph, Ints, Ints]:
-        """The graph for deadheads, and the vertex before and after each arc and then each route.
-
-        Where turns matter, an arc has two vertices of its own. Arcs of streets keep their ids.
-        """
+    def ways(self) -> Deadheads:
+        """The graph for deadheads, whose one place is the start and end of each route."""
         tasks = self.tasks
         costs, tails, heads = (
             array.ravel()[: self.arcs] for array in (tasks.costs, tasks.tails, tasks.heads)
@@ -95,20 +104,8 @@ class Walker:
         if not tasks.minds_turns:
             ends = [tasks.u[tasks.streets], tasks.start] if tasks.start is not None else [-1, -1]
             graph = digraph(tasks.nodes, tasks.tails, tasks.heads, tasks.costs.ravel())
-            return graph, np.append(tails, ends[0]), np.append(heads, ends[1])
-        one, other = tasks.problem.network.turn_graph()
-        before, source = 2 * np.arange(self.arcs + 1), 2 * self.arcs + 1
-        leaving = np.flatnonzero(tails == tasks.start)
-        arriving = np.flatnonzero((heads == tasks.end) | (tasks.end is None))
-        parts = [
-            (before[:-1], before[:-1] + 1, costs),
-            (2 * one + 1, 2 * other, tasks.problem.u_turn_cost * (one == other ^ 1)),
-            (0 * leaving + source, 2 * leaving, 0.0 * leaving),
-            (2 * arriving + 1, 0 * arriving + source - 1, 0.0 * arriving),
-            ([source], [source - 1], [0.0 if tasks.end in (None, tasks.start) else np.inf]),
-        ]
-        tails, heads, costs = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return digraph(source + 1, tails, heads, costs), before, before + 1
+            return Deadheads(graph, np.append(tails, ends[0]), np.append(heads, ends[1]))
+        return turning_deadheads(tasks.problem, costs, [(tasks.start, tasks.end)])
 
     def linked(self, services: Ints) -> tuple[Ints, Bools]:
         """The route that serves some arcs in order, by the shortest ways between them."""
@@ -177,10 +174,19 @@ class Walker:
             problem=self.tasks.problem, steps=self.steps(routes), **verdict(cost, bound)
         )
 
+    def opened(self, route: Ints) -> Ints:
+        """A closed route that may begin anywhere begins at its dearest turn, which is then free."""
+        if self.tasks.start is not None or not self.tasks.minds_turns or not len(route):
+            return route
+        turns = self.step_costs(np.append(route[-1], route))[1:] - self.tasks.costs.ravel()[route]
+        return np.roll(route, -int(turns.round(6).argmax()))
+
     def single(self, counts: Ints, bound: float | None) -> PostmanResult:
         """The result of one crew that travels each arc so many times."""
-        route = self.legal(self.circuit(counts))
-        return self.result([(route, self.serving(route))], bound)
+        route = self.opened(self.legal(self.circuit(counts)))
+        return self.result(
+            [(route, self.serving(route))], None if bound is None else bound + self.forced_turns
+        )
 
 
 def verdict(cost: float, bound: float | None) -> dict[str, Any]:

@@ -1,0 +1,36 @@
+"""A result as pages to print."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+
+from roadopt._version import __version__
+from roadopt.errors import InputError
+from roadopt.plotting.plot import draw, drawings
+from roadopt.problems.export import Export
+
+
+def _pages(export: Export, name: str, part: str | None) -> Iterator[Figure]:
+    if hasattr(export, "set_out"):
+        from roadopt.plotting.sheets.book import sheet_figures  # the road's kernels load only now
+        from roadopt.problems.road_export import whole_road
+
+        yield from sheet_figures(whole_road(export, part, "A set of sheets"), name)
+        return
+    if part is not None or export.is_converted:
+        raise InputError("This result's .pdf is a drawing. Leave part=, crs= and unit= out.")
+    yield draw(export.result, None, shown=False)
+    if more := getattr(drawings(export.result), "pages", None):
+        yield from more(export.result)
+
+
+def write_pdf(export: Export, path: Path, part: str | None) -> None:
+    """A road's sheets, or else the overview and any pages that the job's drawings add."""
+    pages, about = io.BytesIO(), {"Title": path.stem, "Creator": f"roadopt {__version__}"}
+    with PdfPages(pages, metadata=about) as book:
+        for figure in _pages(export, path.stem, part):
+            book.savefig(figure, dpi=150)
+    path.write_bytes(pages.getvalue())

@@ -1,0 +1,1 @@
+"""Solvers for vehicles with loads and shifts on streets."""
