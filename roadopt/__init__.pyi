@@ -15,6 +15,8 @@ from .geometry.horizontal import HorizontalAlignment as HorizontalAlignment
 from .geometry.stationing import Stationing as Stationing
 from .geometry.tracing import fit_alignment as fit_alignment
 from .geometry.vertical import VerticalAlignment as VerticalAlignment
+from .io.access import read_roads as read_roads
+from .io.access import read_targets as read_targets
 from .io.demand import read_demand as read_demand
 from .io.gpx import mark_done as mark_done
 from .io.gpx import walked_length as walked_length
@@ -29,6 +31,10 @@ from .io.sections import read_sections as read_sections
 from .io.streets import read_streets as read_streets
 from .io.tntp import read_tntp as read_tntp
 from .io.vectors import read_zones as read_zones
+from .models.access import Feature as Feature
+from .models.access import JunctionRules as JunctionRules
+from .models.access import RoadClass as RoadClass
+from .models.access import Target as Target
 from .models.demand import Demand as Demand
 from .models.drainage import Drainage as Drainage
 from .models.drainage import Stream as Stream
@@ -59,6 +65,9 @@ from .models.workday import Workday as Workday
 from .models.zones import Zone as Zone
 from .output import write as write
 from .plotting.plot import plot as plot
+from .problems.access.layout import AccessLayout as AccessLayout
+from .problems.access.problem import AccessProblem as AccessProblem
+from .problems.access.result import AccessResult as AccessResult
 from .problems.alignment import AlignmentResult as AlignmentResult
 from .problems.allocation import AllocationProblem as AllocationProblem
 from .problems.allocation import AllocationResult as AllocationResult
@@ -81,10 +90,15 @@ from .problems.path import PathResult as PathResult
 from .problems.postman import PostmanProblem as PostmanProblem
 from .problems.postman import PostmanResult as PostmanResult
 from .problems.road import AlignmentProblem as AlignmentProblem
+from .problems.road import Approach as Approach
 from .problems.road import HeightLimit as HeightLimit
 from .problems.road import ProfileProblem as ProfileProblem
 from .problems.streams import streams as streams
 from .problems.tours import TourResult as TourResult
+from .solvers.access.base import AccessSolver as AccessSolver
+from .solvers.access.heuristics import AccessLocalSearch as AccessLocalSearch
+from .solvers.access.heuristics import AccessNearestFirst as AccessNearestFirst
+from .solvers.access.milp import AccessMilp as AccessMilp
 from .solvers.alignment.annealing import AlignmentAnnealing as AlignmentAnnealing
 from .solvers.alignment.local_search import AlignmentLocalSearch as AlignmentLocalSearch
 from .solvers.alignment.surface_annealing import SurfaceAnnealing as SurfaceAnnealing
@@ -108,6 +122,7 @@ from .solvers.haul.distances import haul_distances as haul_distances
 from .solvers.haul.heuristics import HaulAnnealing as HaulAnnealing
 from .solvers.haul.heuristics import HaulLocalSearch as HaulLocalSearch
 from .solvers.haul.milp import HaulMilp as HaulMilp
+from .solvers.lay_out import lay_out as lay_out
 from .solvers.many import solve_many as solve_many
 from .solvers.path.dijkstra import PathDijkstra as PathDijkstra
 from .solvers.path.milp import PathMilp as PathMilp

@@ -79,12 +79,17 @@ class _Options(NamedTuple):
 
 
 def _export(result: Any, suffix: str, options: _Options) -> Export:
-    is_road = any(kind.__name__ == "AlignmentResult" for kind in type(result).__mro__)
+    kinds = {kind.__name__ for kind in type(result).__mro__}
+    is_road = "AlignmentResult" in kinds
     options.require_use(suffix, is_road=is_road)
     if is_road and suffix != ".json":
         from roadopt.problems.road_export import RoadExport  # the road's kernels load only now
 
         return RoadExport(result, options.crs, options.step, options.scale, options.unit)
+    if kinds & {"AccessResult", "AccessLayout"}:
+        from roadopt.problems.access.export import AccessExport
+
+        return AccessExport(result, options.crs, options.unit)
     return Export(result, options.crs, options.unit)
 
 

@@ -14,6 +14,12 @@ EXAMPLES = {
         horizontal=ro.HorizontalAlignment([(80, 80), (250, 120), (320, 300)], [60]),
         road=FOREST,
     ),
+    "AccessProblem": lambda: ro.AccessProblem(
+        terrain=hills(1, 2),
+        existing=(60, 200),
+        targets=[ro.Target(geometry="POINT (250 120)", volume=500), (250, 280)],
+        road=FOREST,
+    ),
     "PathProblem": lambda: ro.PathProblem(terrain=hills(1, 3, 30), start=(9, 9), end=(140, 120)),
     "AllocationProblem": lambda: ro.AllocationProblem(
         sections={"station": [0, 50, 100, 150], "cut": [90, 10, 0, 40], "fill": [0, 30, 60, 0]},

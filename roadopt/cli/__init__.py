@@ -7,7 +7,7 @@ import click
 from pydantic import ValidationError
 
 from roadopt._version import __version__
-from roadopt.cli import design, haul, path, road, run, streets
+from roadopt.cli import access, design, haul, path, road, run, streets
 from roadopt.errors import RoadoptError
 
 
@@ -44,6 +44,7 @@ class _Commands(click.Group):
     commands=[
         road.align,
         road.demo,
+        access.access,
         path.path,
         haul.haul,
         streets.route,

@@ -41,17 +41,20 @@ solving = options(
     click.option("--seed", default=0, show_default=True),
     click.option("--time-limit", type=float, help="Seconds."),
 )
-on_terrain = options(
+on_dem = options(
     click.argument("dem", nargs=-1, required=True),
     click.option("--z-unit", help="Unit of the heights (m, ft, us-ft), if the file doesn't say."),
     click.option("--crs", help="CRS of the DEM, if the file doesn't say."),
+    click.option("--forbidden", multiple=True, help="Vector file of barred areas. Repeatable."),
+)
+on_terrain = options(
+    on_dem,
     place(
         "--start",
         "In the DEM's CRS, or as 11.39E 47.27N, or one file that holds a point.",
         required=True,
     ),
     place("--via", "A point to pass. Repeatable.", multiple=True),
-    click.option("--forbidden", multiple=True, help="Vector file of barred areas. Repeatable."),
 )
 
 
@@ -67,6 +70,7 @@ def solve_and_write(
     output_crs: Any = None,
     output_unit: str | None = None,
     max_points: int | None = None,
+    solve: Callable[..., Any] | None = None,
     **settings: Any,
 ) -> None:
     """Solve, print the summary and write the files, whose names are checked first."""
@@ -75,7 +79,7 @@ def solve_and_write(
     from roadopt.io.files import check_target, replacing
     from roadopt.output import frame_options, write
     from roadopt.plotting.plot import draw
-    from roadopt.solvers.solve import solve
+    from roadopt.solvers.solve import solve as solve_whole
 
     frames = [frame_options(problem, path, output_crs, output_unit) for path in output]
     if (
@@ -84,7 +88,7 @@ def solve_and_write(
         not in FigureCanvasBase.get_supported_filetypes()
     ):
         raise click.BadParameter("end it in .png, .svg or .pdf.", param_hint="--plot")
-    result = solve(problem, **settings)
+    result = (solve or solve_whole)(problem, **settings)
     click.echo(result)
     for path, frame in zip(output, frames, strict=True):
         own: dict[str, Any] = (

@@ -15,6 +15,7 @@ from roadopt.io.landxml_file import BANKING_TAGS
 from roadopt.io.xml import xml_text
 from roadopt.models.frames import OutputFrame
 from roadopt.models.units import LENGTHS
+from roadopt.problems.access.export import AccessExport
 from roadopt.problems.export import Export
 from roadopt.problems.road_export import whole_road
 from roadopt.problems.set_out import SetOut
@@ -156,11 +157,11 @@ class _Alignment:
                     ET.SubElement(node, tag).text = text
 
 
-def _add_surface(root: ET.Element, set_out: SetOut, name: str) -> None:
+def _add_surface(surfaces: ET.Element, set_out: SetOut, name: str) -> None:
     tin, frame = set_out.road.design_surface.tin, set_out.frame
     if not len(tin.faces):  # the road is all tunnel
         return
-    surface = ET.SubElement(ET.SubElement(root, "Surfaces"), "Surface", name=name, state="proposed")
+    surface = ET.SubElement(surfaces, "Surface", name=name, state="proposed")
     definition = ET.SubElement(surface, "Definition", surfType="TIN")
     points, faces = ET.SubElement(definition, "Pnts"), ET.SubElement(definition, "Faces")
     x, y = frame.xy(*tin.points.T[:2])
@@ -170,19 +171,29 @@ def _add_surface(root: ET.Element, set_out: SetOut, name: str) -> None:
         ET.SubElement(faces, "F").text = "{} {} {}".format(*face)
 
 
+def _set_outs(export: Export, name: str, part: str | None) -> dict[str, SetOut]:
+    """A road under the file's name, or each branch of a network under its own."""
+    if isinstance(export, AccessExport) and part is None and export.branches:
+        return {k: whole_road(own, None, "LandXML").set_out for k, own in export.branches.items()}
+    return {name: whole_road(export, part, "LandXML").set_out}
+
+
 def write_landxml(export: Export, path: Path, part: str | None) -> None:
-    """A road's plan, profile, cross-sections, banking and finished surface as LandXML 1.2."""
-    set_out, name = whole_road(export, part, "LandXML").set_out, xml_text(path.stem)
-    now = datetime.datetime.now()
+    """Each road's plan, profile, cross-sections, banking and finished surface as LandXML 1.2."""
+    roads, now = _set_outs(export, xml_text(path.stem), part), datetime.datetime.now()
     header = {"version": "1.2", "date": f"{now:%Y-%m-%d}", "time": f"{now:%H:%M:%S}"}
     root = ET.Element("LandXML", header, xmlns="http://www.landxml.org/schema/LandXML-1.2")
-    _add_frame(root, set_out.frame)
+    _add_frame(root, export.frame)
     ET.SubElement(root, "Application", name="roadopt", version=__version__)
-    alignment = _Alignment(ET.SubElement(root, "Alignments"), set_out, name)
-    alignment.add_plan()
-    alignment.add_profile()
-    alignment.add_sections()
-    alignment.add_banking()
-    _add_surface(root, set_out, name)
+    alignments, surfaces = ET.SubElement(root, "Alignments"), ET.Element("Surfaces")
+    for name, set_out in roads.items():
+        alignment = _Alignment(alignments, set_out, name)
+        alignment.add_plan()
+        alignment.add_profile()
+        alignment.add_sections()
+        alignment.add_banking()
+        _add_surface(surfaces, set_out, name)
+    if len(surfaces):
+        root.append(surfaces)
     ET.indent(root)
     ET.ElementTree(root).write(path, "utf-8", xml_declaration=True)

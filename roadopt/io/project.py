@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from roadopt.errors import InputError
+from roadopt.io.access import read_layer
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.references import resolved
 from roadopt.io.saved import saved_type
@@ -19,6 +20,7 @@ from roadopt.solvers.registry import find_solver
 JOBS = (
     "alignment",
     "profile",
+    "access",
     "path",
     "allocation",
     "haul",
@@ -64,6 +66,8 @@ class Project(Model):
 def _preset(field: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [_preset(field, item, folder) for item in value]
+    if field == "road" and isinstance(value, dict) and "road" in value:  # a class of road
+        return {name: _preset(name, part, folder) for name, part in value.items()}
     if field == "road" and isinstance(value, dict) and "standard" in value:
         changes, own = dict(value), folder / str(value["standard"])
         name = changes.pop("standard")
@@ -93,6 +97,9 @@ def _problem(job: Any, given: Any, folder: Path) -> Any:
     for name in ("start", "end", "via") if "terrain" in fields else ():
         if isinstance(fields.get(name), str):  # a file of points
             fields[name] = folder / fields[name]
+    for name in ("targets", "existing", "exits") if job == "access" else ():
+        if isinstance(fields.get(name), str):
+            fields[name] = read_layer(folder / fields[name], name)
     for (own, key), maker in _MAKERS.items():
         if own == job and key in fields:
             return getattr(kind, maker)(fields.pop(key), **fields)

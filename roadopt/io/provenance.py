@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from roadopt.models.access import RoadClass
 from roadopt.models.base import Model
 from roadopt.models.road import RoadSpec
 
@@ -19,6 +20,9 @@ def _models(model: Model, path: str = "") -> Iterator[tuple[str, Model]]:
     for name in type(model).model_fields:
         if isinstance(part := getattr(model, name), Model):
             yield from _models(part, f"{path}.{name}".lstrip("."))
+        elif isinstance(part, tuple) and part and isinstance(part[0], RoadClass):
+            for k, kind in enumerate(part):
+                yield from _models(kind, f"{path}.{name}.{k}".lstrip("."))
 
 
 def provenance_of(value: Model) -> dict[str, dict[str, Any]]:

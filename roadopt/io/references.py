@@ -15,6 +15,8 @@ _READERS = {
     "terrain": "rasters:read_terrain",
     "raster": "rasters:read_raster",
     "zones": "vectors:read_zones",
+    "targets": "access:read_targets",
+    "roads": "access:read_roads",
     "streets": "streets:read_streets",
     "demand": "demand:read_demand",
     "sections": "sections:read_sections",

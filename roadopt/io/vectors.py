@@ -22,7 +22,11 @@ _NUMBERS = ("cost_per_m2", "clearance", "buffer")
 
 
 def read_features(
-    source: FilePath | gpd.GeoDataFrame, layer: str | None = None, preferred: tuple[str, ...] = ()
+    source: FilePath | gpd.GeoDataFrame,
+    layer: str | None = None,
+    preferred: tuple[str, ...] = (),
+    *,
+    keep_empty: bool = False,
 ) -> gpd.GeoDataFrame:
     """The features of a vector file that have a geometry. Several layers need a choice."""
     if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
@@ -47,6 +51,8 @@ def read_features(
     empty = frame.geometry.isna() | frame.geometry.is_empty
     if empty.all():
         raise InputError(f"{name} holds no geometry. Check the file and the layer.")
+    if keep_empty:
+        return frame
     if empty.any():
         message = f"{name} has {empty.sum()} features without a geometry, which are left out."
         warn_user(message)

@@ -17,6 +17,8 @@ Drawable = Result | Sequence[Result] | Comparison
 # Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
 _MODULES = {
     "AlignmentResult": "road",
+    "AccessResult": "access",
+    "AccessLayout": "layout",
     "PathResult": "path",
     "Comparison": "comparison",
     "AssignmentResult": "links",

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from roadopt._arrays import Bools, Floats
+from roadopt._arrays import Bools, Floats, Ints
 from roadopt.geometry.earthworks import Earthworks, within
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.legs import DETOUR
@@ -23,18 +23,11 @@ _LEAST_AREA = 1e-6  # m²
 Works = Earthworks | Survey
 
 
-def conflicts(works: Works) -> Bools:
-    """The sections that overlap, bury or undercut the carriageway of another leg."""
-    sections, z = works.sections, works.z
-    centres, halves = np.column_stack([sections.x, sections.y]), sections.halves["edge"].max(axis=1)
-    pairs = cKDTree(centres).query_pairs(works.toes.max() + 2 * halves.max(), output_type="ndarray")
-    apart, spacing = (
-        np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T),
-        sections.stations[1],
-    )
-    pairs = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > DETOUR * apart + spacing]
-    i, j = np.concatenate([pairs, pairs[:, ::-1]]).T
-    seen = ((centres[j] - centres[i]) @ [1, 1j]) * np.exp(-1j * sections.heading[i])
+def harmful_pairs(works: Works, other: Works, i: Ints, j: Ints) -> tuple[Ints, Ints]:
+    """Of some sections of two roads, those where the first overlaps, buries or undercuts the other."""
+    sections, halves = works.sections, other.sections.halves["edge"].max(axis=1)
+    apart = other.sections.x[j] - sections.x[i] + 1j * (other.sections.y[j] - sections.y[i])
+    seen = apart * np.exp(-1j * sections.heading[i])
     crossed = np.abs(seen.real) < halves[j]
     i, j, seen = i[crossed], j[crossed], seen[crossed]
     side, offset = (
@@ -42,12 +35,26 @@ def conflicts(works: Works) -> Bools:
         np.abs(seen.imag) - np.sqrt(halves[j] ** 2 - seen.real**2),
     )
     shapes = {name: works.shapes[name][i, side] for name in Survey.BREAKPOINTS}
-    depth = (z[j] - z[i] - surface_rise(sections.template, shapes, offset)) * np.copysign(
-        1, shapes["slope"]
+    depth = other.z[j] - works.z[i] - surface_rise(sections.template, shapes, offset)
+    depth *= np.copysign(1, shapes["slope"])
+    harmed = (offset < works.toes[i, side]) & (depth > _TOLERANCE) & (other.tunnelled[j] < 1)
+    harmed |= offset < shapes["foot"]
+    return i[harmed], j[harmed]
+
+
+def conflicts(works: Works) -> Bools:
+    """The sections that overlap, bury or undercut the carriageway of another leg."""
+    sections, widest = works.sections, works.sections.halves["edge"].max()
+    centres = np.column_stack([sections.x, sections.y])
+    pairs = cKDTree(centres).query_pairs(works.toes.max() + 2 * widest, output_type="ndarray")
+    apart, spacing = (
+        np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T),
+        sections.stations[1],
     )
-    harmed = (offset < works.toes[i, side]) & (depth > _TOLERANCE) & (works.tunnelled[j] < 1)
-    found = np.zeros(len(z), bool)
-    found[i[harmed | (offset < shapes["foot"])]] = True
+    pairs = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > DETOUR * apart + spacing]
+    i, j = np.concatenate([pairs, pairs[:, ::-1]]).T
+    found = np.zeros(len(centres), bool)
+    found[harmful_pairs(works, works, i, j)[0]] = True
     return found
 
 

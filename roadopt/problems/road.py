@@ -24,7 +24,7 @@ from roadopt.models.fields import Depth
 from roadopt.models.grids import crs_of
 from roadopt.models.points import with_bare_points
 from roadopt.models.prices import UnitCosts
-from roadopt.models.road import RoadSpec
+from roadopt.models.road import Grade, RoadSpec
 from roadopt.models.site import Site
 from roadopt.models.terrain import Terrain
 from roadopt.models.traffic import Traffic
@@ -64,6 +64,27 @@ class HeightLimit(Model):
         return -math.inf if low is None else low, math.inf if high is None else high
 
 
+class Approach(Model):
+    """A lower limit on the grade along a road's first metres, as where it leaves a junction.
+
+    Attributes
+    ----------
+    length
+        Metres from the start.
+    max_grade, max_grade_down
+        The steepest climb away from the start, and the steepest fall if that differs.
+    """
+
+    length: Positive = 20.0
+    max_grade: Grade = 0.06
+    max_grade_down: Grade | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The steepest climb and the steepest fall."""
+        return self.max_grade, self.max_grade_down or self.max_grade
+
+
 def require_known_ground(terrain: Terrain, plan: HorizontalAlignment) -> None:
     """Raise `InputError` if a centreline leaves the known ground."""
     stations = plan.stations(terrain.cell_size)
@@ -92,6 +113,7 @@ class RoadProblem(Problem[Any]):
     rock_depth: Depth | None = None
     rock_surface: Terrain | None = None
     stationing: Stationing | None = None
+    approach: Approach | None = None
 
     @field_validator("horizontal", "initial", check_fields=False)
     @classmethod
@@ -184,6 +206,11 @@ class RoadProblem(Problem[Any]):
             *self.route_breaches(plan),
             *road_rules.plan_breaches(self.road, plan),
             *road_rules.profile_breaches(self.road, plan, profile, rule),
+            *(
+                road_rules.approach_breaches(profile, self.approach.length, *self.approach.limits)
+                if self.approach
+                else ()
+            ),
             *ground_breaches(self.site, plan, profile, works),
         ]
         if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
@@ -209,7 +236,7 @@ class ProfileProblem(RoadProblem):
     Attributes
     ----------
     terrain, road, costs, traffic, zones, start_height, end_height, drainage, rock_depth, rock_surface
-        As for `AlignmentProblem`.
+        As for `AlignmentProblem`, and so is ``approach``.
     stationing
         How the output counts and writes stations; by default as the plan's own file does.
     horizontal
@@ -271,7 +298,9 @@ class AlignmentProblem(RoadProblem):
     via
         Points to pass in order, as ``(x, y)`` or, to fix the height there, ``(x, y, height)``.
     via_tolerance
-        How near the centreline must come to them, in metres.
+        How near the centreline must come to them, in metres: one figure, or one for each.
+    approach
+        A lower limit on the grade along the first metres.
     initial
         A plan to improve, such as one from `fit_alignment`.
     stationing
@@ -284,7 +313,7 @@ class AlignmentProblem(RoadProblem):
     start_heading_deg: Azimuth | None = None
     end_heading_deg: Azimuth | None = None
     via: Annotated[tuple[PointWithHeight, ...], BeforeValidator(listed)] = ()
-    via_tolerance: Positive = 0.5
+    via_tolerance: Positive | tuple[Positive, ...] = 0.5
     initial: HorizontalAlignment | None = None
 
     @model_validator(mode="before")
@@ -300,6 +329,11 @@ class AlignmentProblem(RoadProblem):
     def model_post_init(self, _: Any) -> None:
         """Refuse points that no road can pass."""
         super().model_post_init(_)
+        if len(self.via_tolerances) != len(self.via):
+            raise InputError(
+                f"via_tolerance has {len(self.via_tolerances)} figures for {len(self.via)} via "
+                "points. Give one figure, or one for each."
+            )
         names = ["start", *(f"via[{k}]" for k in range(len(self.via))), "end"]
         given: list[tuple[float, ...]] = [self.start, *self.via, self.end]
         for name, point in zip(names, given, strict=True):
@@ -335,6 +369,12 @@ class AlignmentProblem(RoadProblem):
         return self.waypoints[0], self.waypoints[-1]
 
     @property
+    def via_tolerances(self) -> tuple[float, ...]:
+        """The tolerance of each via point."""
+        given = self.via_tolerance
+        return given if isinstance(given, tuple) else (given,) * len(self.via)
+
+    @property
     def headings(self) -> list[float]:
         """The end headings in radians from east; NaN where free."""
         given = (self.start_heading_deg, self.end_heading_deg)
@@ -359,7 +399,7 @@ class AlignmentProblem(RoadProblem):
         reached = 0.0
         for k, point in enumerate(self.waypoints[1:-1]):
             station, off = plan.project(*point)
-            if off > self.via_tolerance or station < reached:
+            if off > self.via_tolerances[k] or station < reached:
                 detail = "out of order" if station < reached else f"missed by {off:.1f} m"
                 yield Breach("via point", station, station, f"via[{k}] is {detail}")
             reached = station

@@ -135,6 +135,19 @@ def _grade_breaches(
             yield Breach(rule, stations[run][0], stations[run][-1], detail)
 
 
+def approach_breaches(
+    profile: VerticalAlignment, length: float, max_rise: float, max_fall: float
+) -> Iterator[Breach]:
+    """The grade along the first metres."""
+    length = min(length, profile.stations[-1])
+    stations = np.linspace(0, length, math.ceil(length) + 1)
+    grades = np.diff(profile.at(stations)) / stations[1]
+    limits = np.where(grades > 0, max_rise, max_fall)
+    for run in stretches(np.abs(grades) > limits * _SLACK + 1e-6):
+        detail = f"{np.abs(grades[run]).max():.2%} exceeds the approach's {limits[run][0]:.2%}"
+        yield Breach("approach", stations[run][0], stations[run][-1], detail)
+
+
 def profile_breaches(
     road: RoadSpec, plan: HorizontalAlignment, profile: VerticalAlignment, rule: str
 ) -> Iterator[Breach]:

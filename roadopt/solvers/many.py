@@ -1,8 +1,8 @@
 """Many solves at once, on processes or on a cluster."""
 
 import os
-from collections.abc import Iterable, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from typing import Any, NamedTuple
 
 from roadopt.errors import InputError
@@ -14,6 +14,8 @@ from roadopt.solvers.solve import solve, start_run
 
 _LARGE = ("terrain", "network")
 Shared = dict[int, Any]
+#: Is told how many jobs have ended, and says whether to cancel the others.
+Stop = Callable[[int], bool]
 _in_worker: Shared = {}
 
 
@@ -42,22 +44,28 @@ def _work(job: _Job, shared: Shared | None = None) -> tuple[type[Result], dict[s
     return type(result), _given(result, ["problem"])
 
 
-def _gather(futures: list[Any], progress: bool | None) -> list[Any]:
-    outcomes = []
+def _never(_: int) -> bool:
+    return False
+
+
+def _gather(futures: list[Any], progress: bool | None, stop: Stop) -> list[Any]:
+    outcomes: list[Any] = []
     try:
         for future in progress_bar(progress, iterable=futures):
             try:
                 outcomes.append(future.result())
             except Exception as error:
                 outcomes.append(error)
+            if stop(len(outcomes)):
+                break
     finally:
         for future in futures:
             future.cancel()
-    return outcomes
+    return outcomes + [CancelledError()] * (len(futures) - len(outcomes))
 
 
 def _on_processes(
-    jobs: list[_Job], shared: Shared, workers: int, progress: bool | None
+    jobs: list[_Job], shared: Shared, workers: int, progress: bool | None, stop: Stop
 ) -> list[Any]:
     import loky  # unlike the standard pool it needs no main guard, and sends functions from notebooks
 
@@ -65,15 +73,52 @@ def _on_processes(
         min(workers, len(jobs)), initializer=_receive, initargs=(shared,)
     )
     try:
-        outcomes = _gather([pool.submit(_work, job) for job in jobs], progress)
+        outcomes = _gather([pool.submit(_work, job) for job in jobs], progress, stop)
     finally:
         pool.shutdown(kill_workers=True)
     # A worker that dies takes the pool's other jobs with it, so each of those gets a process to itself.
     return [
-        _on_processes([job], shared, 1, False)[0]
+        _on_processes([job], shared, 1, False, _never)[0]
         if isinstance(outcome, BrokenExecutor) and len(jobs) > 1
         else outcome
         for job, outcome in zip(jobs, outcomes, strict=True)
+    ]
+
+
+def solve_each(
+    tasks: Sequence[tuple[Problem[Any], dict[str, Any]]],
+    solver: str | Solver,
+    executor: Any,
+    workers: int | None,
+    progress: bool | None,
+    stop: Stop = _never,
+) -> list[Any]:
+    """As `solve_many`, for problems that each come with their own options of `solve`."""
+    jobs, shared = [], dict[int, Any]()
+    for problem, options in tasks:
+        start_run(options["seed"], options["time_limit"], False)
+        chosen = find_solver(problem, solver)
+        large = {name: getattr(problem, name) for name in _LARGE if hasattr(problem, name)}
+        shared |= {id(value): value for value in large.values()}
+        keys = {name: id(value) for name, value in large.items()}
+        jobs.append(_Job(type(problem), _given(problem, _LARGE), keys, chosen, options))
+    if executor is None:
+        count = workers or os.cpu_count() or 1
+        outcomes = _on_processes(jobs, shared, count, progress, stop) if jobs else []
+    elif isinstance(executor, Executor):
+        outcomes = _gather([executor.submit(_work, job, shared) for job in jobs], progress, stop)
+    elif hasattr(executor, "scatter"):
+        # As the result of a task, the data can be made again if all the workers that hold it die.
+        sent = executor.submit(dict, shared, pure=False)
+        futures = [executor.submit(_work, job, sent, pure=False) for job in jobs]
+        outcomes = _gather(futures, progress, stop)
+    else:
+        raise InputError(
+            f"executor={executor!r} must be a Dask Client, a concurrent.futures executor or None."
+        )
+    return [
+        outcome if isinstance(outcome, Exception) else outcome[0](problem=problem, **outcome[1])
+        for (problem, _), outcome in zip(tasks, outcomes, strict=True)
     ]
 
 
@@ -124,43 +169,9 @@ def solve_many(
     """
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds={seeds!r} must list the seeds, as in seeds=range({seeds!r}).")
-    pairs = [
-        (p, seed)
-        for p in ([problems] if isinstance(problems, Problem) else problems)
+    tasks = [
+        (problem, {"seed": seed, "time_limit": time_limit})
+        for problem in ([problems] if isinstance(problems, Problem) else problems)
         for seed in seeds
     ]
-    jobs, shared = [], dict[int, Any]()
-    for problem, seed in pairs:
-        start_run(seed, time_limit, False)
-        chosen, options = find_solver(problem, solver), {"seed": seed, "time_limit": time_limit}
-        large = {name: getattr(problem, name) for name in _LARGE if hasattr(problem, name)}
-        shared |= {id(value): value for value in large.values()}
-        jobs.append(
-            _Job(
-                type(problem),
-                _given(problem, _LARGE),
-                {k: id(v) for k, v in large.items()},
-                chosen,
-                options,
-            )
-        )
-    if executor is None:
-        outcomes = (
-            _on_processes(jobs, shared, workers or os.cpu_count() or 1, progress) if jobs else []
-        )
-    elif isinstance(executor, Executor):
-        outcomes = _gather([executor.submit(_work, job, shared) for job in jobs], progress)
-    elif hasattr(executor, "scatter"):
-        # As the result of a task, the data can be made again if all the workers that hold it die.
-        sent = executor.submit(dict, shared, pure=False)
-        outcomes = _gather(
-            [executor.submit(_work, job, sent, pure=False) for job in jobs], progress
-        )
-    else:
-        raise InputError(
-            f"executor={executor!r} must be a Dask Client, a concurrent.futures executor or None."
-        )
-    return [
-        outcome if isinstance(outcome, Exception) else outcome[0](problem=problem, **outcome[1])
-        for (problem, _), outcome in zip(pairs, outcomes, strict=True)
-    ]
+    return solve_each(tasks, solver, executor, workers, progress)

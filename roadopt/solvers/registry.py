@@ -39,6 +39,11 @@ _BUILT_IN: dict[str, dict[str, str]] = {
         "annealing": "profile.annealing:ProfileAnnealing",
         "spline": "profile.spline:ProfileSpline",
     },
+    "AccessProblem": {
+        "local_search": "access.heuristics:AccessLocalSearch",
+        "milp": "access.milp:AccessMilp",
+        "nearest_first": "access.heuristics:AccessNearestFirst",
+    },
     "PathProblem": {
         "dijkstra": "path.dijkstra:PathDijkstra",
         "sweep": "path.sweep:PathSweep",

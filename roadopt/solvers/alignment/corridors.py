@@ -94,7 +94,8 @@ class CorridorSearch:
             rules.stage.spacing,
         )
         self.grid = grid = Grid.over(self.bounds, cell)
-        self.hillside = make_hillside(self.around, rules, grid)
+        around = self.around
+        self.hillside = make_hillside(around.ground, around.prices, around.channels, rules, grid)
         x, y = grid.centre(*np.indices(grid.shape))
         z, grade = sample_many(self.around.ground, x, y), max(criteria.max_rise, criteria.max_fall)
         # A road can cross a slope no steeper than its grade straight on, with no side slope.

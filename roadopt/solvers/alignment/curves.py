@@ -237,9 +237,9 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
             cost += (length - curve.spiral) * look_up(rules.by_curvature, 1 / curve.radius)[0]
         breach += curve_breach(curves, k, rules)
     for k in range(len(rules.via)):
-        breach += max(
-            _miss(curves, count, rules.via[k].x, rules.via[k].y) - rules.stage.via_allowance, 0.0
-        )
+        via = rules.via[k]
+        allowed = rules.tuning.via_share * via.tolerance + rules.stage.via_allowance
+        breach += max(_miss(curves, count, via.x, via.y) - allowed, 0.0)
     return cost, breach + max(
         _CLIMB_SLACK * rules.route.climbing_length - curves[count - 1].station, 0.0
     )

@@ -9,6 +9,7 @@ from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import changed, table_of, tuple_table
 from roadopt.costs.section import Rates
+from roadopt.geometry.crossings import ChannelIndex
 from roadopt.geometry.legs import NearestLegs
 from roadopt.geometry.rasters import Raster, raster_of
 from roadopt.geometry.sections import CrossSections
@@ -22,7 +23,6 @@ from roadopt.solvers.alignment.surroundings import (
     LAND_PRICE,
     ROCK_DEPTH,
     ROCK_PRICE,
-    Surroundings,
 )
 from roadopt.solvers.profile.section_costs import Prices, section_costs
 
@@ -71,13 +71,13 @@ def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSection
     )
 
 
-def _culverts(around: Surroundings, rules: Rules, grid: Grid) -> Raster:
-    segments = around.channels.segments
+def _culverts(channels: ChannelIndex, rules: Rules, grid: Grid) -> Raster:
+    segments = channels.segments
     segments = segments[~segments["kept_open"]]
     x, y = segments["x"] + segments["dx"] / 2, segments["y"] + segments["dy"] / 2
     width = rules.tuning.culvert_widths * 2 * rules.template.half_width
     # A road that crosses a cell meets a metre of channel in it with a chance of about 1 / cell.
-    costs = segments["length"] * (segments["price"] * width + around.channels.fixed_price)
+    costs = segments["length"] * (segments["price"] * width + channels.fixed_price)
     left, bottom, right, top = grid.bounds
     sums = np.histogram2d(-y, x, grid.shape, [(-top, -bottom), (left, right)], weights=costs)[0]
     return raster_of(sums / (grid.dx * grid.dy), grid)
@@ -90,13 +90,15 @@ def _rows_needed(ground: Raster) -> int:
     return slope_row(steepest) + 1
 
 
-def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
+def make_hillside(
+    ground: Raster, bands: Raster, channels: ChannelIndex, rules: Rules, grid: Grid
+) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
-    count = _rows_needed(around.ground)
+    count = _rows_needed(ground)
     tuning, width, typical = (
         rules.tuning,
         2 * rules.template.half_width,
-        np.median(around.prices.values, axis=(0, 1)),
+        np.median(bands.values, axis=(0, 1)),
     )
     sections, clear = (
         _plane_sections(rules, count, typical[ROCK_DEPTH]),
@@ -140,7 +142,7 @@ def make_hillside(around: Surroundings, rules: Rules, grid: Grid) -> Hillside:
     table = costs(best, shifts).astype(np.float32)
     rows = np.minimum(np.arange(_SLOPES), count - 1)
     return Hillside(
-        best[rows], table[rows], float(typical[CUT_PRICE]), _culverts(around, rules, grid)
+        best[rows], table[rows], float(typical[CUT_PRICE]), _culverts(channels, rules, grid)
     )
 
 

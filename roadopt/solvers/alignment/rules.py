@@ -14,7 +14,7 @@ from roadopt.costs.users import Shape, accident_prices, speed_terms
 from roadopt.geometry.carriageway import widest_core
 from roadopt.geometry.criteria import Criteria, criteria_of
 from roadopt.geometry.template import Template, template_of
-from roadopt.problems.road import AlignmentProblem
+from roadopt.problems.road import AlignmentProblem, Approach
 from roadopt.solvers.alignment.surroundings import climbing_length, level_points
 from roadopt.solvers.alignment.tuning import Tuning
 from roadopt.solvers.profile.marginal import (
@@ -47,6 +47,7 @@ class Via(Record):
     x: float
     y: float
     height: float
+    tolerance: float
 
 
 class Route(Record):
@@ -57,7 +58,10 @@ class Route(Record):
     start_heading: float
     end_heading: float
     climbing_length: float
-    via_tolerance: float
+    #: The length of the approach, which is 0 without one, and its limits on the grade.
+    approach: float
+    approach_rise: float
+    approach_fall: float
 
 
 class RunningPrices(Record):
@@ -100,7 +104,7 @@ class Stage(Record):
     #: The typical cost of a m³ of earthwork.
     earthwork_price: float = 0.0
     curve_fee: float = 0.0
-    #: Metres kept from obstacles, and by which a via point may be missed.
+    #: Metres kept from obstacles, and by which a via point's tolerance is widened.
     margin: float = 0.0
     via_allowance: float = 0.0
     #: The price of a metre of breach, and of covering a metre of what must be kept open.
@@ -175,9 +179,7 @@ def staged(rules: Rules, **changes: float) -> Rules:
     stage.curve_fee = stage.curve_fee_metres * unit
     stage.margin = stage.caution * (tuning.margin + tuning.margin_by_width * width)
     opening = max(tuning.softest / stage.stiffness - tuning.softest / tuning.via_closed, 0)
-    stage.via_allowance = (
-        tuning.via_share * rules.route.via_tolerance + tuning.via_opening * opening * stage.spacing
-    )
+    stage.via_allowance = tuning.via_opening * opening * stage.spacing
     stage.breach_price = (
         stage.escalation * unit * (tuning.breach_price + tuning.breach_stiffening * root)
     )
@@ -261,14 +263,17 @@ def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> R
     criteria.min_reverse_tangent += _LENGTH_SLACK
     via = Via.table(len(problem.via))
     for k, (place, given) in enumerate(zip(problem.waypoints[1:], problem.via, strict=False)):
-        via[k] = (*place, (*given, math.nan)[2])
+        via[k] = (*place, (*given, math.nan)[2], problem.via_tolerances[k])
+    approach = problem.approach or Approach()
     route = Route(
         start_height=site.ends[0][2],
         end_height=site.ends[1][2],
         start_heading=problem.headings[0],
         end_heading=problem.headings[1],
         climbing_length=climbing_length(problem),
-        via_tolerance=problem.via_tolerance,
+        approach=approach.length if problem.approach else 0.0,
+        approach_rise=approach.limits[0],
+        approach_fall=approach.limits[1],
     )
     spacing = min(site.spacing, shape.length / tuning.fewest_stations)
     stage = Stage(

@@ -111,9 +111,11 @@ def limit_grades(
 ) -> None:
     """Set the limits on the grades between the stations ``first`` and ``last``.
 
-    A tight curve's limit reaches past its ends, since PVIs that must be far apart cannot follow it.
+    The limit of a tight curve or of the approach reaches past its ends, since PVIs that must be far
+    apart cannot follow it.
     """
     criteria, beyond = rules.criteria, max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
+    route = rules.route
     for i in range(first, last):
         begin, end, tight = stations[i].station, stations[i + 1].station, 0.0
         if criteria.tight_radius > 0:
@@ -132,6 +134,10 @@ def limit_grades(
         stations[i].max_fall = criteria.max_fall - tight * max(
             criteria.max_fall - criteria.tight_grade, 0.0
         )
+        if route.approach > 0 and begin < route.approach + beyond:
+            here, near = stations[i], min((route.approach + beyond - begin) / (end - begin), 1.0)
+            here.max_rise -= near * max(here.max_rise - route.approach_rise, 0.0)
+            here.max_fall -= near * max(here.max_fall - route.approach_fall, 0.0)
 
 
 @formula

@@ -25,7 +25,7 @@ from roadopt.solvers.alignment.tuning import Tuning
 from roadopt.solvers.annealer import allowed_rise, cooling
 from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.profile.spline import UNKNOWN_RULES, spline_roads
-from roadopt.solvers.profile.verdict import breaches_of, refuse_unknown_rules
+from roadopt.solvers.profile.verdict import breaches_of, refuse_approach, refuse_unknown_rules
 from roadopt.solvers.run import Run
 
 # These values belong to the published method, which stays as it is; our own search has `Tuning`.
@@ -168,6 +168,7 @@ class SurfaceAnnealing(Model):
         refuse_unknown_rules(
             problem.road, "The published method", unknown, "Use solver='annealing'."
         )
+        refuse_approach(problem, "The published method", "Use solver='annealing'.")
         surfaces, rng = _Surfaces(problem), random_state(run.rng)
         state = _State(np.full(3, 1 / 3), np.ones(len(_SLOPES)), _FIRST_REDUCTION)
         cost, cold = surfaces.cost(state), self.temperature * self.cooling ** (self.iterations - 1)

@@ -44,7 +44,8 @@ class Surroundings(NamedTuple):
     extent: Bounds
 
 
-def _prices(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raster:
+def price_bands(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raster:
+    """The `BANDS` within some bounds."""
     ruled = [zone for zone in site.zones if zone.clearance is not None]
     varies = ruled or site.costs.terms or prices_vary(site) or callable(site.rock_depths)
     fine = max(
@@ -152,7 +153,7 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
             ground = raster_of(without_gaps(heights), grid)
             return Surroundings(
                 ground,
-                _prices(site, tuning, bounds, ground),
+                price_bands(site, tuning, bounds, ground),
                 make_outline(barred, bounds, site.spacing),
                 make_outline(site.spanned, bounds, site.spacing),
                 channel_index(site, bounds, tuning.channel_reach * site.road.width),

@@ -20,6 +20,7 @@ from roadopt.solvers.postman.tasks import Tasks
 from roadopt.solvers.run import Run
 
 _USUAL_IMBALANCE = 0.05
+_EVENINGS = 3  # times that lots are evened out, until they are even enough
 _HEAT, _GENTLE_HEAT = 0.5, 0.02  # for scattered streets, and for lots that are to keep their shapes
 
 
@@ -191,7 +192,11 @@ class DistrictLocalSearch(Model):
         def miss(result: DistrictResult) -> float:
             return max(result.time_imbalance if problem.evens_time else result.imbalance, tolerance)
 
-        if may_even and (miss(found[0]) > tolerance or not is_joined):
+        for attempt in range(_EVENINGS * may_even):
+            if (attempt or is_joined) and miss(found[-1]) <= tolerance:
+                break
+            if attempt and run.should_stop():
+                break
             heat = _GENTLE_HEAT if is_joined else _HEAT
             routes = evened(
                 problem, whole.walker, routes, max(tolerance, 1e-3), heat, self.effort, run

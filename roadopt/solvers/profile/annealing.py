@@ -74,7 +74,7 @@ def _terms(
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
     bounds = table.height_bounds[2:]
     limit_stations, lowest, highest = bounds[bounds[:, 0].argsort()].T.copy()
-    tight_begins, tight_ends = table.tight_curves.T.copy()
+    eased_begins, eased_ends, eased_rises, eased_falls = table.grade_limits.T.copy()
     grades, grade_costs = grade_prices(site, shape_of(table.plan, z), table.term_points(z))
     # The limits leave room for the rounding of the programme that the profile comes from or goes to.
     limits = changed(
@@ -97,8 +97,10 @@ def _terms(
         limit_stations,
         lowest,
         highest,
-        tight_begins,
-        tight_ends,
+        eased_begins,
+        eased_ends,
+        eased_rises,
+        eased_falls,
         table.breach * site.spacing,
         grades,
         grade_costs,

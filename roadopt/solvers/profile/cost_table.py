@@ -145,6 +145,29 @@ class CostTable:
         tight = [c for c in self.plan.bends if 0 < c.radius < self.criteria.tight_radius]
         return np.array([(c.station, c.station + c.length) for c in tight]).reshape(-1, 2)
 
+    @cached_property
+    def grade_limits(self) -> Floats:
+        """Rows of first station, last station, steepest climb and steepest fall, in order.
+
+        They are the stretches with a lower limit than the road's own: the approach and tight curves.
+        """
+        rows = [(*span, *[self.criteria.tight_grade] * 2) for span in self.tight_curves]
+        if approach := self.problem.approach:
+            rows.append((0.0, min(approach.length, self.plan.length), *approach.limits))
+        given = np.array(rows).reshape(-1, 4)
+        borders = np.unique(given[:, :2])
+        middles = (borders[:-1, None] + borders[1:, None]) / 2
+        applies = (given[:, 0] < middles) & (middles < given[:, 1])
+        limits = np.where(applies[..., None], given[:, 2:], np.inf).min(axis=1, initial=np.inf)
+        return np.asarray(np.column_stack([borders[:-1], borders[1:], limits])[applies.any(axis=1)])
+
+    def limits_at(self, stations: Floats) -> Floats:
+        """The steepest climb and fall of `grade_limits` at stations; infinite outside them."""
+        rows, at = self.grade_limits, stations[:, None]
+        applies = (rows[:, 0] - 1e-6 <= at) & (at <= rows[:, 1] + 1e-6)
+        limits = np.where(applies[..., None], rows[:, 2:], np.inf)
+        return np.asarray(limits.min(axis=1, initial=np.inf))
+
     @property
     def height_bounds(self) -> Floats:
         """Rows of station, least height and greatest height, for every limit and floor."""

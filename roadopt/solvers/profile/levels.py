@@ -95,11 +95,8 @@ def rough_profile(table: CostTable) -> Floats:
     rise = grade * table.plan.length / len(stations)
     finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
     steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)
-    tight = np.searchsorted(table.tight_curves.ravel(), stations) % 2 == 1
-    for name, limit in (("most_up", criteria.max_rise), ("most_down", criteria.max_fall)):
-        intervals[name] = np.round(
-            steps * np.where(tight, min(limit, criteria.tight_grade), limit) / grade
-        )
+    limits = np.minimum(table.limits_at(stations), [criteria.max_rise, criteria.max_fall])
+    intervals["most_up"], intervals["most_down"] = np.round(steps * limits / grade).T
     levels, away = np.arange(low, high, rise / steps), np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])
     priced = table.table(np.interp(sections.stations, stations, ground), shifts).costs

@@ -127,16 +127,19 @@ class _Model:
         for k, weights in enumerate((back, -back - ahead, ahead)):
             milp.add(curves, self.heights[k : k + len(lengths)], weights)
 
-    def limit_grades_in_curves(self) -> None:
-        """The grade is steepest at an end of a tight curve, or at an end of a vertical curve in it."""
-        (stations, lengths), tight = self.layout, self.table.tight_curves.ravel()
-        if not len(tight):
+    def limit_grades_in_stretches(self) -> None:
+        """The grade is steepest at an end of a stretch, or at an end of a vertical curve in it."""
+        (stations, lengths), table = self.layout, self.table
+        if not len(table.grade_limits):
             return
         knots = np.concatenate([stations[1:-1] - lengths / 2, stations[1:-1] + lengths / 2])
-        points = np.unique(np.append(tight, knots[np.searchsorted(tight, knots) % 2 == 1]).round(6))
-        run = self.table.criteria.tight_radius  # over which a grade is turned into a height
-        rows = run * grade_matrix(stations, lengths, points)
-        self._at_least(sparse.vstack([rows, -rows]), -run * self.table.criteria.tight_grade)
+        points = np.unique(np.append(table.grade_limits[:, :2], knots).round(6))
+        limits = table.limits_at(points)
+        is_limited = np.isfinite(limits[:, 0])
+        # The length over which a grade is turned into a height.
+        run = table.criteria.tight_radius or table.grade_limits[0, 1]
+        rows = run * grade_matrix(stations, lengths, points[is_limited])
+        self._at_least(sparse.vstack([rows, -rows]), -run * limits[is_limited, ::-1].T.ravel())
 
     def _free_to_switch(self, kinds: Ints, on_banks: Floats) -> tuple[Ints, Ints]:
         """The intervals by the ends of structures, and the kind of that structure."""
@@ -241,7 +244,7 @@ def best_heights(
     model = _Model(table, layout, options, elastic)
     model.limit_heights()
     model.limit_grades(z)
-    model.limit_grades_in_curves()
+    model.limit_grades_in_stretches()
     model.price_intervals(z, reach, binaries)
     # The heuristics that solve smaller MILPs take many times longer than the gain is worth.
     light = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}

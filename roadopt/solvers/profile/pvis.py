@@ -50,9 +50,11 @@ class Terms(NamedTuple):
     limit_stations: Floats
     lowest: Floats
     highest: Floats
-    #: The first and the last station of each curve with a lower limit on the grade.
-    tight_begins: Floats
-    tight_ends: Floats
+    #: The first and the last station of each stretch with lower limits on the grade, and those.
+    eased_begins: Floats
+    eased_ends: Floats
+    eased_rises: Floats
+    eased_falls: Floats
     #: The price of a metre of height past a limit.
     breach: float
     #: The cost of a metre of road at each of these grades.
@@ -109,21 +111,20 @@ def _value_at(values: Floats, place: tuple[int, float]) -> float:
 
 @routine
 def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
-    """The height that the grade after PVI ``k`` gains in tight curves beyond their limit."""
+    """The height that the grade after PVI ``k`` gains in such stretches beyond their limits."""
     one, other, total = pvis[k], pvis[k + 1], 0.0
-    n = _first_from(terms.tight_ends, one.station)
-    while n < len(terms.tight_ends) and terms.tight_begins[n] < other.station:
+    n = _first_from(terms.eased_ends, one.station)
+    while n < len(terms.eased_ends) and terms.eased_begins[n] < other.station:
         begin, end = (
-            max(terms.tight_begins[n], one.station),
-            min(terms.tight_ends[n], other.station),
+            max(terms.eased_begins[n], one.station),
+            min(terms.eased_ends[n], other.station),
         )
         straight = min(max(one.station + one.length / 2, begin), end)
-        grade = max(
-            abs(_at(pvis, k, begin)[1]), abs(_at(pvis, k, straight)[1]), abs(_at(pvis, k, end)[1])
-        )
-        total += max(grade - terms.criteria.tight_grade, 0.0) * (
-            terms.tight_ends[n] - terms.tight_begins[n]
-        )
+        excess = 0.0
+        for station in (begin, straight, end):
+            grade = _at(pvis, k, station)[1]
+            excess = max(excess, grade - terms.eased_rises[n], -grade - terms.eased_falls[n])
+        total += excess * (terms.eased_ends[n] - terms.eased_begins[n])
         n += 1
     return total
 
@@ -146,7 +147,7 @@ def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
             z = _at(pvis, k, terms.limit_stations[j])[0]
             cost += terms.breach * max(terms.lowest[j] - z, z - terms.highest[j], 0.0)
             j += 1
-        if len(terms.tight_ends):
+        if len(terms.eased_ends):
             cost += terms.breach * _too_steep(terms, pvis, k)
         pvis[k].cost, pvis[k].surplus = cost, surplus
 

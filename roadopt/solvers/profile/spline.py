@@ -16,7 +16,12 @@ from roadopt.models.road import RoadSpec
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import ProfileProblem
 from roadopt.solvers.profile.cost_table import CostTable
-from roadopt.solvers.profile.verdict import breaches_of, refuse_hopeless, refuse_unknown_rules
+from roadopt.solvers.profile.verdict import (
+    breaches_of,
+    refuse_approach,
+    refuse_hopeless,
+    refuse_unknown_rules,
+)
 from roadopt.solvers.run import Run
 
 Pvis = list[tuple[float, float]]
@@ -114,6 +119,7 @@ class ProfileSpline(Model):
         refuse_unknown_rules(
             problem.road, "The published spline", UNKNOWN_RULES, "Use solver='milp'."
         )
+        refuse_approach(problem, "The published spline", "Use solver='milp'.")
         table, legal = CostTable(problem, problem.horizontal), list[AlignmentResult]()
         refuse_hopeless(table)
         for done, road in enumerate(spline_roads(table)):

@@ -7,7 +7,7 @@ import numpy as np
 from roadopt.errors import InfeasibleError, InputError
 from roadopt.models.road import RoadSpec
 from roadopt.problems.alignment import AlignmentResult
-from roadopt.problems.road import ProfileProblem
+from roadopt.problems.road import ProfileProblem, RoadProblem
 from roadopt.problems.road_rules import Breach, plan_breaches
 from roadopt.solvers.profile.cost_table import CostTable
 from roadopt.solvers.run import Run
@@ -27,6 +27,7 @@ _WAYS_OUT = {
     "cut depth": "Raise max_cut_depth or max_grade, or allow tunnels with tunnel_per_m.",
     "wall height": "Raise max_wall_height or max_reach, or steepen the side slopes.",
     "stream": "Set start_height or end_height, or lower the drainage's cover or freeboard.",
+    "approach": "Raise the approach's max_grade, or shorten it.",
     "via point": "Raise via_tolerance or lower min_radius.",
 }
 
@@ -66,6 +67,12 @@ def refuse_unknown_rules(road: RoadSpec, method: str, rules: tuple[str, ...], wa
     """Raise `InputError` if a road sets any of the rules that a method cannot keep."""
     if given := [name for name in rules if getattr(road, name)]:
         raise InputError(f"{method} cannot keep {', '.join(given)}. {way_out}")
+
+
+def refuse_approach(problem: RoadProblem, method: str, way_out: str) -> None:
+    """Raise `InputError` if a problem has an approach, which a method cannot keep."""
+    if problem.approach:
+        raise InputError(f"{method} cannot keep an approach. {way_out}")
 
 
 def unkept_heights() -> InfeasibleError:

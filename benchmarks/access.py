@@ -1,0 +1,114 @@
+"""Access networks on real terrain, and the tree search on published graphs.
+
+Needs ROADOPT_DATA. Name the parts to run: steiner, networks, quebec (which needs scikit-image).
+"""
+
+import sys
+import time
+import warnings
+
+import access_cases as cases
+import networkx as nx
+import numpy as np
+import pandas as pd
+from road_cases import case, warm_up
+
+import roadopt as ro
+from roadopt.routing.steiner.graph import cost_of, nearest_first, steiner_graph, with_terminals
+from roadopt.routing.steiner.search import good_trees
+
+SECONDS = 10
+AMPLE = 1e9  # sweeps: more than fit, so that the clock ends the search
+
+
+def timed(function, *arguments, **options):
+    began = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - began
+
+
+def graph_of(edges: np.ndarray, terminals: list[int]):
+    u, v, weights = edges.T
+    costs = np.tile(weights, 2).astype(float)[:, None]
+    graph = steiner_graph(
+        edges[:, :2].max() + 1, np.append(u, v), np.append(v, u), costs, 0 * costs, terminals[0]
+    )
+    return with_terminals(graph, dict.fromkeys(terminals, 0.0))
+
+
+def searched(edges: np.ndarray, terminals: list[int], seconds: float) -> float:
+    """The weight of our tree, which networkx confirms to be one. Making the graph is on the clock."""
+    began, graph = time.perf_counter(), graph_of(edges, terminals)
+    rng = np.random.default_rng(0)
+    arcs = good_trees(graph, AMPLE, rng, lambda: (time.perf_counter() - began) / seconds)[0]
+    tree = nx.Graph(
+        zip(graph.arcs.tails[arcs].tolist(), graph.arcs.heads[arcs].tolist(), strict=True)
+    )
+    assert nx.is_tree(tree) and set(terminals) <= set(tree)
+    return float(graph.arcs.costs[arcs].sum())
+
+
+def steiner() -> None:
+    searched(*cases.read_steiner("pace1_001.gr"), 0.1)  # loads the kernels
+    rows = []
+    for file, optimum in cases.steiner_instances()["optimum"].items():
+        edges, terminals = cases.read_steiner(file)
+        whole, graph = nx.Graph(), graph_of(edges, terminals)
+        whole.add_weighted_edges_from(edges.tolist())
+        weights = {
+            "local_search": searched(edges, terminals, SECONDS),
+            "nearest_first": cost_of(graph, nearest_first(graph)),
+            "networkx": nx.approximation.steiner_tree(whole, terminals, method="mehlhorn").size(
+                "weight"
+            ),
+        }
+        rows.append({name: 100 * (weight / optimum - 1) for name, weight in weights.items()})
+        print(file, *(f"{name} {gap:.3f}%" for name, gap in rows[-1].items()), flush=True)
+    gaps = pd.DataFrame(rows)
+    print(gaps.agg(["mean", "median", "max"]).round(3), (gaps < 1e-9).sum(), sep="\n")
+
+
+def networks() -> None:
+    warm_up()
+    single = ro.solve(case("spearfish", standard=True), progress=False).runtime
+    print(f"The single road of 12 km takes {single:.0f} s.")
+    ratios = []
+    for name in cases.NAMES:
+        problem = getattr(cases, name)()
+        ours, theirs = (ro.solve(problem, s, progress=False) for s in ("auto", "nearest_first"))
+        ratios.append(ours.objective / theirs.objective)
+        print(
+            f"| {name} | {len(problem.targets)} | {len(ours.branches)} | {ours.length / 1000:.1f} "
+            f"| {ours.objective:,.0f} | {ratios[-1]:.3f} | {ours.layout_cost / theirs.layout_cost:.3f} "
+            f"| {ours.runtime:.0f} | {ours.runtime / single:.1f} |",
+            flush=True,
+        )
+        ro.write(ours, f"access-{name}.json")
+        ro.write(theirs, f"nearest-{name}.json")
+    print(f"The geometric mean of the ratios is {np.exp(np.log(ratios).mean()):.3f}.")
+
+
+def quebec() -> None:
+    from skimage.graph import MCP_Geometric
+
+    heights = cases.quebec(5).terrain.elevation.values
+    prices = 1 + 10 * np.hypot(*np.gradient(heights, 100))
+    middle = [tuple(np.array(prices.shape) // 2)]
+    surface = min(timed(lambda: MCP_Geometric(prices).find_costs(middle))[1] for _ in range(5))
+    ro.lay_out(cases.quebec(5), progress=False)  # loads the kernels
+    for count in (54, 108, 216, 432):
+        layout = ro.lay_out(problem := cases.quebec(count), progress=False)
+        ratio = layout.objective / ro.lay_out(problem, "nearest_first", progress=False).objective
+        print(
+            f"| {count} | {len(layout.skipped)} | {layout.length / 1000:.0f} | {ratio:.3f} "
+            f"| {layout.runtime:.1f} | {layout.runtime / surface:.0f} |",
+            flush=True,
+        )
+    print(f"One cost surface takes {surface:.3f} s.")
+    ro.plot(layout).savefig("access-quebec.png")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ro.InputWarning)
+    parts = {part.__name__: part for part in (steiner, networks, quebec)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

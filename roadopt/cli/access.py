@@ -1,0 +1,71 @@
+"""The command that plans a network of access roads."""
+
+from typing import Any
+
+import click
+
+from roadopt.cli.points import CommandWithPoints
+from roadopt.cli.shared import given, on_dem, place, solve_and_write, solving
+
+
+@click.command(cls=CommandWithPoints)
+@on_dem
+@click.option("--targets", required=True, help="Vector file of points or polygons, or a CSV file.")
+@click.option("--targets-layer", help="Where there are several, and none is called 'targets'.")
+@click.option("--volume", help="Column of the targets' m³, if it is not recognised.")
+@click.option("--existing", help="Vector file of the roads that may be joined.")
+@click.option("--existing-layer", help="Where there are several, and none is called 'existing'.")
+@place("--entry", "A point from which to build, in place of --existing. Repeatable.", multiple=True)
+@place("--exit", "Where the haul goes, on an existing road. Repeatable.", multiple=True)
+@click.option("--standard", default="forest", show_default=True, help="Or your own TOML file.")
+@click.option("--width", type=float, help="Metres.")
+@click.option("--max-grade", type=float, help="A fraction, for both directions.")
+@click.option("--min-radius", type=float, help="Metres.")
+@click.option("--haul", "haul_per_m3_km", type=float, help="Price of a m³ for each km.")
+@click.option("--reach", type=float, help="Skidding distance in metres, for polygons.")
+@click.option("--tolerance", type=float, help="Metres from a road within which a point is served.")
+@click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable.")
+@click.option("--water-buffer", default=0.0, help="Metres on each side of water drawn as lines.")
+@click.option("--skip-unreachable", is_flag=True, help="Design the rest, and list those targets.")
+@click.option(
+    "--layout-only", is_flag=True, help="Estimate the lines on a grid, and design nothing."
+)
+@solving
+def access(**settings: Any) -> None:
+    """Design the roads that reach many landings. A project file takes several classes of road."""
+    from roadopt.io.access import read_roads, read_targets
+    from roadopt.io.rasters import read_terrain
+    from roadopt.io.vectors import read_zones
+    from roadopt.models.points import as_points
+    from roadopt.models.road import RoadSpec
+    from roadopt.problems.access.problem import AccessProblem
+    from roadopt.solvers.lay_out import lay_out
+
+    take = settings.pop
+    path, layer, entries = take("existing"), take("existing_layer"), take("entry")
+    if not (path or entries):
+        raise click.UsageError("Give the roads as --existing, or a point as --entry.")
+    terrain = read_terrain(take("dem"), z_unit=take("z_unit"), crs=take("crs"))
+    zones = [zone for file in take("forbidden") for zone in read_zones(file, forbidden=True)]
+    margin, grade = take("water_buffer"), take("max_grade")
+    zones += [
+        zone for file in take("water") for zone in read_zones(file, water=True, buffer=margin)
+    ]
+    rules = given(width=take("width"), min_radius=take("min_radius"))
+    rules |= given(max_grade=grade, max_grade_down=grade)
+    columns = given(volume=take("volume"))
+    problem = AccessProblem(
+        terrain=terrain,
+        existing=(
+            *(read_roads(path, layer=layer) if path else ()),
+            *as_points(entries, "entry", terrain),
+        ),
+        targets=read_targets(take("targets"), layer=take("targets_layer"), columns=columns),
+        exits=as_points(take("exit"), "exit", terrain),
+        road=RoadSpec.standard(take("standard"), **rules),
+        zones=tuple(zones),
+        **given(
+            **{k: take(k) for k in ("haul_per_m3_km", "reach", "tolerance", "skip_unreachable")}
+        ),
+    )
+    solve_and_write(problem, solve=lay_out if take("layout_only") else None, **settings)

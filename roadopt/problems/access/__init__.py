@@ -1,0 +1,1 @@
+"""A network of access roads: its problem, its result and its check."""

@@ -1,0 +1,202 @@
+"""Designed branches on the existing roads: who is served, what flows where, and what it all costs."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt._arrays import Floats
+from roadopt.costs.schedule import Culvert
+from roadopt.geometry.horizontal import HorizontalAlignment
+from roadopt.geometry.overlaps import Overlap, overlap_of
+from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.models.base import Model, NonNegative
+from roadopt.problems.alignment import AlignmentResult, Spans
+
+_KM = 1000.0
+_SAMPLES_A_REACH, _FEWEST_SAMPLES = 8, 30  # of a polygon's ground, to share out its volume
+_LINE_STEP = 2.0  # m
+_SLIVER = 1.0  # m² of a polygon that may lie out of reach through rounding
+#: The items of a branch's bill that are paid by each quantity of an `Overlap`.
+_PAID_BY = {
+    "cut": ("cut", "rock", "waste"),
+    "fill": ("fill", "borrow"),
+    "ground": ("clearing", "topsoil", "land", "environment"),
+    "carriageway": ("pavement",),
+}
+
+
+class Place(NamedTuple):
+    """A station on a branch, or on one of the problem's existing roads."""
+
+    is_new: bool
+    road: int
+    station: float
+
+
+class Branch(Model):
+    """A branch as it is saved: its place on its parent, its class, and its road without the terrain."""
+
+    parent: Place
+    road_class: int
+    horizontal: HorizontalAlignment
+    vertical: VerticalAlignment
+    bridges: Spans
+    tunnels: Spans
+    left_walls: Spans
+    right_walls: Spans
+    culverts: tuple[Culvert, ...]
+    costs: dict[str, float]
+    objective: float
+    cut_volume: NonNegative
+    fill_volume: NonNegative
+    rock_volume: NonNegative
+
+    @classmethod
+    def of(cls, parent: Place, road_class: int, road: AlignmentResult) -> Self:
+        """The record of a designed road."""
+        shared = cls.model_fields.keys() & AlignmentResult.model_fields.keys()
+        return cls(parent=parent, road_class=road_class, **{k: getattr(road, k) for k in shared})
+
+    def road(self, problem: Any) -> AlignmentResult:
+        """The road, as the answer to the problem between its own ends."""
+        start, end = ((*self.horizontal.points[k], self.vertical.heights[k]) for k in (0, -1))
+        fields = {name: value for name, value in self if name in AlignmentResult.model_fields}
+        return AlignmentResult(
+            problem=problem.branch_problem(self.road_class, start, end), **fields
+        )
+
+
+def ground_samples(area: Any, step: float) -> Floats:
+    """Rows of x and y that are spread evenly over a polygon, with one at least in each part."""
+    found = []
+    for part in shapely.get_parts(area):
+        left, bottom, right, top = part.bounds
+        x, y = np.meshgrid(
+            np.arange(left + step / 2, right, step), np.arange(bottom + step / 2, top, step)
+        )
+        points = np.column_stack([x.ravel(), y.ravel()])
+        inside = points[shapely.contains_xy(part, *points.T)]
+        found.append(inside if len(inside) else shapely.get_coordinates(part.point_on_surface()))
+    return np.vstack(found)
+
+
+def on_ground(road: AlignmentResult) -> list[tuple[float, float]]:
+    """The first and last station of each stretch that is neither a bridge nor a tunnel."""
+    borders = [0.0, *np.ravel(sorted([*road.bridges, *road.tunnels])).tolist(), road.length]
+    return [(a, b) for a, b in zip(borders[::2], borders[1::2], strict=True) if b - a > 1e-3]
+
+
+class Network:
+    """An `AccessProblem` with some branches, of which each comes after its parent."""
+
+    def __init__(self, problem: Any, branches: list[Branch], roads: list[AlignmentResult]) -> None:
+        self.problem, self.branches, self.roads = problem, branches, roads
+
+    @cached_property
+    def _stretches(self) -> tuple[list[Place], shapely.STRtree]:
+        """The lines at which a truck can be loaded, and where each begins."""
+        existing = self.problem.roads
+        starts = [Place(False, int(k), 0.0) for k in np.flatnonzero(existing.is_open)]
+        lines = list(existing.lines[existing.is_open])
+        for k, road in enumerate(self.roads):
+            for begin, end in on_ground(road):
+                pose = road.horizontal.at(
+                    np.linspace(begin, end, math.ceil((end - begin) / _LINE_STEP) + 1)
+                )
+                starts.append(Place(True, k, begin))
+                lines.append(shapely.linestrings(pose.x, pose.y))
+        return starts, shapely.STRtree(lines)
+
+    def nearest(self, points: Floats) -> tuple[list[Place], Floats]:
+        """For rows of x and y, the nearest place at which a truck can be loaded, and its distance."""
+        (starts, tree), shapes = self._stretches, shapely.points(points)
+        (_, line), gaps = tree.query_nearest(shapes, return_distance=True, all_matches=False)
+        along = np.nan_to_num(shapely.line_locate_point(tree.geometries[line], shapes))
+        pairs = zip(line.tolist(), along.tolist(), strict=True)
+        return [starts[k]._replace(station=starts[k].station + more) for k, more in pairs], gaps
+
+    def unserved(self, target: int) -> Any:
+        """The part of a target that is still too far from a road; empty if it is served."""
+        problem, tree = self.problem, self._stretches[1]
+        shape = problem.shapes[target]
+        if not shape.area:
+            is_near = len(tree.query(shape, "dwithin", problem.tolerance + 1e-6))
+            return shapely.Point() if is_near else shape
+        near = tree.geometries[tree.query(shape, "dwithin", problem.reach)]
+        left = shape.difference(
+            shapely.union_all(shapely.buffer(near, problem.reach, quad_segs=32))
+        )
+        return left if left.area > min(_SLIVER, shape.area / 2) else shapely.Polygon()
+
+    def haul_price(self, place: Place) -> float:
+        """What it costs to haul a m³ from a place to the exit."""
+        if not place.is_new:
+            metres = self.problem.roads.distances(place.road, place.station)
+            return float(metres * self.problem.existing_haul_per_m3_km / _KM)
+        branch = self.branches[place.road]
+        price = self.problem.classes[branch.road_class].haul_per_m3_km
+        return float(place.station * price / _KM + self.haul_price(branch.parent))
+
+    def loads(self, targets: list[int]) -> pd.DataFrame:
+        """Where some targets are loaded: ``target, is_new, road, station, distance, volume``."""
+        problem, parts = self.problem, []
+        for k in targets:
+            shape = problem.shapes[k]
+            points = shapely.get_coordinates(shape)
+            if shape.area:
+                step = min(
+                    problem.reach / _SAMPLES_A_REACH, math.sqrt(shape.area / _FEWEST_SAMPLES)
+                )
+                points = ground_samples(shape, step)
+            places, gaps = self.nearest(points)
+            volume = problem.targets[k].volume / len(points)
+            parts += [(k, *place, gap, volume) for place, gap in zip(places, gaps, strict=True)]
+        table = pd.DataFrame(parts, columns=["target", *Place._fields, "distance", "volume"])
+        return table.astype({"is_new": bool, "road": int, "station": float, "volume": float})
+
+    def passing(self, loads: pd.DataFrame) -> list[list[tuple[float, float]]]:
+        """For each branch, the station and the volume of all that is loaded on it or comes onto it."""
+        found: list[list[tuple[float, float]]] = [[] for _ in self.branches]
+        for load in loads[loads["is_new"]].itertuples():
+            found[load.road].append((load.station, load.volume))
+        for k, branch in reversed(list(enumerate(self.branches))):
+            if branch.parent.is_new:
+                flow = sum(volume for _, volume in found[k])
+                found[branch.parent.road].append((branch.parent.station, flow))
+        return found
+
+    @cached_property
+    def overlaps(self) -> list[Overlap]:
+        """For each branch, the part of its works that earlier branches have done already."""
+        works = [road.earthworks for road in self.roads]
+        tree = shapely.STRtree([each.covered for each in works])
+        return [
+            overlap_of(
+                self.problem.terrain, own, [works[j] for j in tree.query(own.covered) if j < k]
+            )
+            for k, own in enumerate(works)
+        ]
+
+    def net_costs(self, k: int) -> dict[str, float]:
+        """A branch's bill without what is done already, which is taken off at its average prices."""
+        costs, (shared, whole) = dict(self.branches[k].costs), self.overlaps[k]
+        for quantity, items in _PAID_BY.items():
+            for item in costs.keys() & set(items):
+                costs[item] *= 1 - getattr(shared, quantity) / (getattr(whole, quantity) or 1)
+        return costs
+
+    def bill(self, loads: pd.DataFrame) -> dict[str, float]:
+        """Money by item for the whole network. ``haul`` is that of soil, and ``transport`` of loads."""
+        items: dict[str, float] = defaultdict(float)
+        for k in range(len(self.branches)):
+            for item, cost in self.net_costs(k).items():
+                items[item] += cost
+        loaded = loads[loads["volume"] > 0]
+        places = map(Place._make, loaded[list(Place._fields)].itertuples(index=False))
+        items["transport"] = float(loaded["volume"] @ np.array([*map(self.haul_price, places)]))
+        return dict(items)

@@ -1,0 +1,281 @@
+"""A designed network of access roads."""
+
+import heapq
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+import shapely
+from pydantic import Field
+
+from roadopt.models.reading import listing
+from roadopt.problems.access.junctions import Junction, junction_of
+from roadopt.problems.access.network import Branch, Network, Place
+from roadopt.problems.access.problem import AccessProblem
+from roadopt.problems.alignment import AlignmentResult
+from roadopt.problems.base import Result, layer
+
+_KM = 1000.0
+_BRANCH_COLUMNS = [
+    *("branch", "parent", "joins", "road_class", "flow", "length", "cost", "transport"),
+    *("cut_volume", "fill_volume", "targets", "order"),
+]
+_JUNCTION_COLUMNS = ["x", "y", "z", "turn_deg", "angle_deg", "continues", "grade", "step"]
+
+
+def unreachable_table(problem: AccessProblem, reasons: dict[int, str]) -> pd.DataFrame:
+    """``target, reason`` for some targets, which are given by their place in the list."""
+    rows = [(problem.targets[k].id, reason) for k, reason in sorted(reasons.items())]
+    return pd.DataFrame(rows, columns=["target", "reason"])
+
+
+def site_layers(problem: AccessProblem, table: pd.DataFrame) -> dict[str, Any]:
+    """The targets with a table about them, as points and as polygons, and the existing roads."""
+    crs, is_area = problem.terrain.crs, shapely.area(problem.shapes) > 0
+    table, existing = table.astype({"target": str}), problem.roads
+    names = {"road": [str(name) for name in existing.ids]}
+    entries = shapely.get_point(existing.lines, 0)
+    found = {
+        "targets": (table[~is_area], problem.shapes[~is_area]),
+        "areas": (table[is_area], problem.shapes[is_area]),
+        "existing": (pd.DataFrame(names)[~existing.is_entry], existing.lines[~existing.is_entry]),
+        "entries": (pd.DataFrame(names)[existing.is_entry], entries[existing.is_entry]),
+    }
+    return {name: layer(rows, shapes, crs) for name, (rows, shapes) in found.items() if len(rows)}
+
+
+class AccessResult(Result):
+    """A network of designed roads.
+
+    Attributes
+    ----------
+    costs
+        Money by item for the whole network; the items sum to ``objective``. What two branches share at
+        a junction is paid once. ``transport`` is the haul of the targets' volumes.
+    designs, skipped
+        What is saved of each branch, and the reason by the place of each target that was left out.
+        Use `branches`, `table` and `unreachable` in their place.
+    layout_cost, layout_bound
+        The estimate of the first layout on the grid, and from ``milp`` a lower bound on that estimate
+        within its reduced graph. Neither bounds the cost of the designed roads.
+    """
+
+    title: ClassVar[str] = "Access network"
+
+    problem: AccessProblem
+    designs: tuple[Branch, ...]
+    costs: dict[str, float]
+    skipped: dict[int, str] = Field(default_factory=dict)
+    layout_cost: float = 0.0
+    layout_bound: float | None = None
+
+    @classmethod
+    def priced(cls, network: Network, skipped: dict[int, str], **more: Any) -> Self:
+        """The result for a network that serves all targets but some."""
+        served = [k for k in range(len(network.problem.targets)) if k not in skipped]
+        costs = network.bill(network.loads(served))
+        return cls(
+            problem=network.problem,
+            designs=tuple(network.branches),
+            costs=costs,
+            objective=sum(costs.values()),
+            skipped=skipped,
+            **more,
+        )
+
+    @cached_property
+    def branches(self) -> tuple[AlignmentResult, ...]:
+        """Each branch as a road of its own, from its junction outward. Parents come first.
+
+        Its volumes and its bill are those on untouched ground. `table` has what it adds to the network.
+        """
+        return tuple(design.road(self.problem) for design in self.designs)
+
+    @cached_property
+    def _network(self) -> Network:
+        return Network(self.problem, list(self.designs), list(self.branches))
+
+    @cached_property
+    def _loads(self) -> pd.DataFrame:
+        served = [k for k in range(len(self.problem.targets)) if k not in self.skipped]
+        return self._network.loads(served)
+
+    @property
+    def length(self) -> float:
+        """Of all new roads, in metres."""
+        return sum(design.horizontal.length for design in self.designs)
+
+    @property
+    def cut_volume(self) -> float:
+        """In m³, with what branches share counted once."""
+        return sum(whole.cut - shared.cut for shared, whole in self._network.overlaps)
+
+    @property
+    def fill_volume(self) -> float:
+        """In m³, with what branches share counted once."""
+        return sum(whole.fill - shared.fill for shared, whole in self._network.overlaps)
+
+    def _name(self, place: Place) -> str:
+        return (
+            f"branch {place.road}" if place.is_new else f"road {self.problem.roads.ids[place.road]}"
+        )
+
+    def _order(self, flows: list[float], targets: list[int]) -> list[int]:
+        """Of the branches that can be begun, the one that opens up the most is built next."""
+        children: dict[int, list[int]] = {}
+        for k, design in enumerate(self.designs):
+            children.setdefault(design.parent.road if design.parent.is_new else -1, []).append(k)
+        order, ready, built = [0] * len(flows), list[tuple[float, int, int]](), -1
+        for rank in range(1, len(flows) + 1):
+            for k in children.get(built, ()):
+                heapq.heappush(ready, (-flows[k], -targets[k], k))
+            order[built := heapq.heappop(ready)[2]] = rank
+        return order
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each branch.
+
+        ``parent`` is the branch that it leaves, and is empty for an existing road; ``joins`` names
+        either. ``flow`` is the m³ that pass its junction, and ``targets`` counts those that are loaded
+        on it or beyond. ``cost`` is that of building and upkeep, and like ``cut_volume`` and
+        ``fill_volume`` it leaves out what earlier branches have done. ``transport`` is the haul along
+        it, and ``order`` its place in the order of building. There are also ``road_class`` and
+        ``length``.
+        """
+        network, loads, rows = self._network, self._loads, []
+        passing = network.passing(loads)
+        beyond = [
+            set(loads["target"][loads["is_new"] & (loads["road"] == k)])
+            for k in range(len(passing))
+        ]
+        for k, design in reversed(list(enumerate(self.designs))):
+            if design.parent.is_new:
+                beyond[design.parent.road] |= beyond[k]
+        flows = [sum(volume for _, volume in own) for own in passing]
+        order = self._order(flows, list(map(len, beyond)))
+        for k, design in enumerate(self.designs):
+            kind, (shared, whole) = self.problem.classes[design.road_class], network.overlaps[k]
+            work = sum(station * volume for station, volume in passing[k]) / _KM
+            parent = design.parent.road if design.parent.is_new else None
+            rows.append(
+                (
+                    *(k, parent, self._name(design.parent), kind.name, flows[k]),
+                    *(design.horizontal.length, sum(network.net_costs(k).values())),
+                    *(work * kind.haul_per_m3_km, whole.cut - shared.cut, whole.fill - shared.fill),
+                    *(len(beyond[k]), order[k]),
+                )
+            )
+        return pd.DataFrame(rows, columns=_BRANCH_COLUMNS).astype({"parent": "Int64"})
+
+    @property
+    def junctions(self) -> pd.DataFrame:
+        """A row for the start of each branch.
+
+        It has ``branch, joins, parent_station, x, y, z``; the loaded truck's ``turn_deg`` and the
+        ``angle_deg`` between the roads; whether the branch ``continues`` a dead end; its steepest
+        ``grade`` within the junction; and the ``step`` that is left to be warped out.
+        """
+        places = [design.parent for design in self.designs]
+        met = [
+            junction_of(self._network, *pair) for pair in zip(places, self.branches, strict=True)
+        ]
+        names = {
+            "branch": range(len(places)),
+            "joins": [self._name(place) for place in places],
+            "parent_station": [place.station for place in places],
+        }
+        return pd.DataFrame(names).join(
+            pd.DataFrame(met, columns=Junction._fields)[_JUNCTION_COLUMNS]
+        )
+
+    @property
+    def served(self) -> pd.DataFrame:
+        """A row for each target: ``target, volume, served_by, distance, transport, reason``.
+
+        ``served_by`` names the road that takes most of it, and ``distance`` is the metres to that
+        road, or for a polygon their mean. ``reason`` says why one was left out.
+        """
+        rows, groups = [], dict(iter(self._loads.groupby("target")))
+        for k, target in enumerate(self.problem.targets):
+            if k in self.skipped:
+                rows.append((target.id, target.volume, "", None, None, self.skipped[k]))
+                continue
+            own = groups[k]
+            places = list(map(Place._make, own[list(Place._fields)].itertuples(index=False)))
+            name = pd.Series(map(self._name, places)).mode()[0]
+            transport = own["volume"] @ [*map(self._network.haul_price, places)]
+            rows.append((target.id, target.volume, name, own["distance"].mean(), transport, ""))
+        columns = ["target", "volume", "served_by", "distance", "transport", "reason"]
+        return pd.DataFrame(rows, columns=columns).astype({"distance": float, "transport": float})
+
+    @property
+    def unreachable(self) -> pd.DataFrame:
+        """The targets that ``skip_unreachable`` left out: ``target, reason``."""
+        return unreachable_table(self.problem, self.skipped)
+
+    def _of_branches(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        parts = {k: table for k, table in enumerate(tables) if len(table)}
+        if not parts:
+            return pd.DataFrame({"branch": []})
+        return pd.concat(parts, names=["branch"]).reset_index("branch").reset_index(drop=True)
+
+    def advisories(self) -> pd.DataFrame:
+        """Those of all the branches: ``branch, topic, begin, end, detail``."""
+        return self._of_branches([road.advisories() for road in self.branches])
+
+    def facts(self) -> dict[str, str]:
+        """Cost, length, targets, volumes and structures."""
+        problem, designs, served = self.problem, self.designs, self.served
+        by_class = self.table.groupby("road_class")["length"].sum()
+        on_existing = served["served_by"].str.startswith("road").sum()
+        structures = {
+            name: sum(len(getattr(design, name)) for design in designs)
+            for name in ("bridges", "tunnels", "culverts")
+        }
+        lines = {
+            "Cost": f"{self.objective:,.0f}, of which {self.costs['transport']:,.0f} is transport",
+            "Prices": getattr(problem.classes[0].costs, "label", ""),
+            "New road": f"{self.length:,.0f} m in {len(designs)} branch{'es' * (len(designs) != 1)}",
+            "Classes": len(problem.classes) > 1
+            and ", ".join(f"{name} {metres:,.0f} m" for name, metres in by_class.items()),
+            "Targets": f"{len(served) - len(self.skipped)} of {len(served)} served"
+            + (f", {on_existing} of them from existing roads" if on_existing else ""),
+            "Left out": self.skipped and f"{listing(self.unreachable['target'])}; see unreachable",
+            "Cut, fill": f"{self.cut_volume:,.0f} m³, {self.fill_volume:,.0f} m³",
+            "Structures": ", ".join(
+                f"{name} {count}" for name, count in structures.items() if count
+            ),
+        }
+        return {name: str(text) for name, text in lines.items() if text}
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """Branches, junctions, targets, costs, structures, advisories and all the stations."""
+        return {
+            "branches": self.table,
+            "junctions": self.junctions,
+            "targets": self.served,
+            "costs": pd.DataFrame(self.costs.items(), columns=["item", "cost"]),
+            "structures": self._of_branches([road.structures for road in self.branches]),
+            "advisories": self.advisories(),
+            "stations": self._of_branches([road.stations() for road in self.branches]),
+        }
+
+    def to_layers(self) -> dict[str, Any]:
+        """Branches, junctions, footprints, structures, targets and the existing roads."""
+        crs, junctions, layers = self.problem.terrain.crs, self.junctions, {}
+        if self.designs:
+            layers = {
+                "branches": layer(self.table, [road.line for road in self.branches], crs),
+                "junctions": layer(
+                    junctions, shapely.points(junctions[["x", "y", "z"]].values), crs
+                ),
+            }
+        own = [road.to_layers() for road in self.branches]
+        for name in ("footprint", "bridges", "tunnels", "walls", "culverts"):
+            table = self._of_branches([parts.get(name, pd.DataFrame()) for parts in own])
+            if len(table):
+                layers[name] = layer(
+                    pd.DataFrame(table).drop(columns="geometry"), table["geometry"], crs
+                )
+        return layers | site_layers(self.problem, self.served)

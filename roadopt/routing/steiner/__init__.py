@@ -1,0 +1,1 @@
+"""Cheapest trees that join terminals to a root, where an arc costs more the more flows along it."""

@@ -1,0 +1,132 @@
+"""What the solvers of an access network share: all but the search for the tree."""
+
+import os
+from abc import abstractmethod
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import shapely
+from pydantic import PositiveInt
+
+from roadopt._arrays import Ints
+from roadopt.models.base import Model, Positive
+from roadopt.problems.access.layout import AccessLayout, Link
+from roadopt.problems.access.problem import AccessProblem
+from roadopt.problems.access.result import AccessResult
+from roadopt.problems.road import AlignmentProblem
+from roadopt.routing.steiner.graph import SteinerGraph
+from roadopt.solvers.access.planning import FoundTree, Planning
+from roadopt.solvers.access.waves import Waves
+from roadopt.solvers.alignment.annealing import AlignmentAnnealing
+from roadopt.solvers.many import solve_each
+from roadopt.solvers.run import Run
+
+_BRANCH_EFFORT, _CORRIDORS = 0.3, 3
+_FOR_LAYOUT = 0.1  # of the time that is left, for each layout of a network that is also designed
+_FOR_BRANCHES = 0.6  # of their part of it; the rest is for second tries and the check
+_LEAST_SECONDS = 1.0
+
+
+class AccessSolver(Model):
+    """Lays a network out on a grid, designs its trunks, and lays the rest out again from those.
+
+    Attributes
+    ----------
+    effort
+        Scales the work of the layout, and that of the branches unless ``branches`` is given.
+    branches
+        The solver for each branch; by default `AlignmentAnnealing` with less effort and fewer corridors.
+    executor, workers
+        As for `solve_many`, but by default the branches are designed in threads.
+    """
+
+    problem_type: ClassVar[type] = AccessProblem
+
+    effort: Positive = 1.0
+    branches: AlignmentAnnealing | None = None
+    executor: Any = None
+    workers: PositiveInt | None = None
+
+    @abstractmethod
+    def tree(self, run: Run, graph: SteinerGraph, start: Ints) -> FoundTree:
+        """A tree that joins a graph's terminals to its root. ``start`` is left from the last layout."""
+
+    def _tree_in_time(self, run: Run, graph: SteinerGraph, start: Ints) -> FoundTree:
+        with run.share(_FOR_LAYOUT):
+            return self.tree(run, graph, start)
+
+    def _roads(self, run: Run, problems: list[AlignmentProblem], shares: list[float]) -> list[Any]:
+        solver = self.branches or AlignmentAnnealing(
+            effort=_BRANCH_EFFORT * self.effort, corridors=_CORRIDORS
+        )
+        workers = self.workers or os.cpu_count() or 1
+        seconds = (
+            np.minimum(np.multiply(shares, min(workers, len(shares))), 1)
+            * _FOR_BRANCHES
+            * run.remaining
+        )
+        tasks: list[tuple[Any, dict[str, Any]]] = [
+            (
+                problem,
+                {
+                    "seed": int(run.rng.integers(2**31)),
+                    "time_limit": None
+                    if run.time_limit is None
+                    else max(float(limit), _LEAST_SECONDS),
+                },
+            )
+            for problem, limit in zip(problems, seconds, strict=True)
+        ]
+
+        def stop(_: Any) -> bool:
+            return run.should_stop()
+
+        if self.executor is not None:
+            return solve_each(tasks, solver, self.executor, None, False, stop)
+        with ThreadPoolExecutor(workers) as threads:
+            tasks = [(problem, options | {"callback": stop}) for problem, options in tasks]
+            roads = solve_each(tasks, solver, threads, None, False, stop)
+        if any(getattr(road, "stop_reason", None) == "time_limit" for road in roads):
+            run.note_time_limit()
+        return roads
+
+    def solve(self, problem: AccessProblem, run: Run) -> AccessResult:
+        """The designed network."""
+        planning = Planning(problem)
+        run.report("layout", 0.05)
+        first = Waves(
+            planning, partial(self._tree_in_time, run), partial(self._roads, run), run
+        ).grow()
+        figures = {"layout_cost": first.cost, "layout_bound": first.bound} if first else {}
+        return AccessResult.priced(planning.network, planning.skipped, **figures)
+
+    def lay_out(self, problem: AccessProblem, run: Run) -> AccessLayout:
+        """The first layout alone."""
+        planning = Planning(problem)
+        if not planning.waiting:
+            cell = problem.terrain.cell_size
+            return AccessLayout(
+                problem=problem, objective=0, links=(), cell_size=cell, skipped=planning.skipped
+            )
+        run.report("layout", 0.2)
+        paths, cost, bound = planning.lay_out(partial(self.tree, run))
+        links = [
+            Link(
+                parent=path.parent,
+                road_class=path.road_class,
+                flow=path.flow,
+                cost=path.costs[-1],
+                geometry=shapely.linestrings(path.points),
+            )
+            for path in paths
+        ]
+        return AccessLayout(
+            problem=problem,
+            objective=cost,
+            bound=bound and min(bound, cost),
+            links=tuple(links),
+            cell_size=planning.grid.grid.dx,
+            skipped=planning.skipped,
+        )

@@ -1,0 +1,112 @@
+"""The road problem by which one branch is designed."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from roadopt._arrays import Floats
+from roadopt.geometry.overlaps import carriageway_of
+from roadopt.models.zones import Zone
+from roadopt.problems.access.network import Network
+from roadopt.problems.alignment import AlignmentResult
+from roadopt.problems.road import AlignmentProblem
+from roadopt.solvers.access.landings import PASSING
+from roadopt.solvers.access.mouths import Mouth
+from roadopt.solvers.access.reachability import Reachable
+from roadopt.solvers.access.trunks import Trunk
+
+# In lengths of the junction: from where on a branch keeps off its parent's carriageway, and its slopes.
+_OFF_CARRIAGEWAY, _OFF_SLOPES = 1.25, 3.0
+_ROOM_AT_LANDING = 3.0  # road widths round a landing in which another road's slopes may be touched
+_AROUND = 500.0  # m beyond a trunk's own extent, within which other roads are kept clear of
+_FORK_SHARE = 0.1  # of the shorter key path beside a fork, by which a trunk may miss that fork
+_APART_RADII, _APART = 3.0, 60.0  # a fork that is nearer than both to another point is no via point
+_SMOOTH = 0.1  # m by which an outline is simplified
+_KM = 1000.0
+
+
+def _other_roads(network: Network, start: Any, stops: list[Any], box: Any, width: float) -> Any:
+    """The ground that a branch must keep off, so that it neither crosses nor harms another road."""
+    existing, length = network.problem.roads, network.problem.junctions.length
+    lines = shapely.clip_by_rect(existing.lines[~existing.is_entry], *box.bounds)
+    near = [road.earthworks for road in network.roads if road.footprint.intersects(box)]
+    decks = [
+        *shapely.buffer(lines[~shapely.is_empty(lines)], width / 2, quad_segs=2),
+        *map(carriageway_of, near),
+    ]
+    rooms = shapely.union_all(
+        [start.buffer(_OFF_SLOPES * length), *shapely.buffer(stops, _ROOM_AT_LANDING * width)]
+    )
+    slopes = shapely.union_all([works.footprint for works in near]).difference(rooms)
+    barred = shapely.union_all(decks).difference(start.buffer(_OFF_CARRIAGEWAY * length))
+    return shapely.make_valid(barred.union(slopes).simplify(_SMOOTH).buffer(_SMOOTH, quad_segs=1))
+
+
+def _via_points(
+    trunk: Trunk, start: Floats, radius: float, cell: float, *, with_forks: bool
+) -> list[tuple[Floats, float]]:
+    """The landings on the way with their heights, and the forks without; each with its tolerance."""
+    ends = [start, *(path.points[-1] for path in trunk.paths)]
+    fixed = [ends[0], ends[-1], *(p.points[-1] for p in trunk.paths[:-1] if p.landings)]
+    found = []
+    for k, path in enumerate(trunk.paths[:-1], 1):
+        nearest = min(math.dist(ends[k][:2], point[:2]) for point in fixed)
+        if path.landings:
+            found.append((ends[k], PASSING))
+        elif with_forks and nearest > max(_APART, _APART_RADII * radius):
+            found.append((ends[k][:2], max(_FORK_SHARE * nearest, cell / 2)))
+            fixed.append(ends[k])
+    return found
+
+
+def brief_for(
+    network: Network,
+    reachable: Reachable,
+    trunk: Trunk,
+    mouth: Mouth,
+    cell: float,
+    *,
+    with_forks: bool,
+) -> AlignmentProblem:
+    """A trunk's problem, with its haul in the price of a metre, and with other roads barred."""
+    problem, anchor = network.problem, mouth.anchor
+    kind, start = problem.classes[trunk.road_class], np.array([anchor.x, anchor.y, anchor.z])
+    via = _via_points(trunk, start, kind.road.min_radius, cell, with_forks=with_forks)
+    line, end = shapely.multipoints([start, *trunk.points]), trunk.paths[-1].points[-1, :2]
+    box = line.envelope.buffer(
+        _AROUND + math.dist(line.bounds[:2], line.bounds[2:]), join_style="mitre"
+    )
+    stops = [shapely.Point(point[:2]) for point, _ in via if len(point) == 3] + [shapely.Point(end)]
+    barred = _other_roads(network, shapely.Point(start[:2]), stops, box, kind.road.width)
+    via = [
+        (point, tolerance)
+        for point, tolerance in via
+        if len(point) == 3
+        or (reachable.holds(point[None])[0] and not barred.dwithin(shapely.Point(point), tolerance))
+    ]
+    zones = (
+        [] if barred.is_empty else [Zone(geometry=barred, forbidden=True, crs=problem.terrain.crs)]
+    )
+    hauling = trunk.flow * kind.haul_per_m3_km / _KM
+    return problem.branch_problem(  # type: ignore[no-any-return]
+        trunk.road_class,
+        start,
+        end,
+        via=[problem.as_given(point) for point, _ in via],
+        via_tolerance=tuple(tolerance for _, tolerance in via),
+        start_heading_deg=None
+        if math.isnan(mouth.heading)
+        else (90 - math.degrees(mouth.heading)) % 360,
+        approach=mouth.approach,
+        zones=(*problem.placed_zones, *zones),
+        costs=kind.costs.replace(per_metre=kind.costs.per_metre + hauling),
+    )
+
+
+def billed_plainly(network: Network, road_class: int, road: AlignmentResult) -> AlignmentResult:
+    """A designed branch at the problem's own prices and zones."""
+    start, end = ((*road.horizontal.points[k], road.vertical.heights[k]) for k in (0, -1))
+    plain = network.problem.branch_problem(road_class, start, end)
+    return AlignmentResult.priced(plain, road.horizontal, road.vertical, road.earthworks)

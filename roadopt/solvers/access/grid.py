@@ -1,0 +1,205 @@
+"""The grid on which a network is laid out, and what a road of each class costs between its cells."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt._jit import kernel
+from roadopt._records import Table
+from roadopt.costs.schedule import channel_index
+from roadopt.costs.structures import BRIDGE
+from roadopt.geometry.rasters import raster_of, sample_many, without_gaps
+from roadopt.models.grids import Grid
+from roadopt.models.site import Site
+from roadopt.problems.access.problem import AccessProblem
+from roadopt.routing.steiner.graph import SteinerGraph, steiner_graph
+from roadopt.routing.steps import Steps, make_steps
+from roadopt.solvers.access.anchors import Anchor, xy_of
+from roadopt.solvers.access.reachability import Reachable
+from roadopt.solvers.alignment.hillside import least_costs, make_hillside
+from roadopt.solvers.alignment.rules import Rules, make_rules
+from roadopt.solvers.alignment.surroundings import (
+    CUT_PRICE,
+    FILL_PRICE,
+    LAND_PRICE,
+    METRE_PRICE,
+    price_bands,
+)
+from roadopt.solvers.alignment.tuning import Tuning
+
+_CELLS_A_TARGET, _CELLS = 2000, (20_000, 400_000)
+_FEW_CELLS = 60_000  # up to which a cell has 32 neighbours in place of 16
+_MARGIN, _LEAST_MARGIN = 0.35, 150.0  # round the targets: a share of the longest way, and metres
+#: The share of a limit on the grade that a road keeps up over a long way, with its curves and junctions.
+SUSTAINED = 0.85
+#: A step that is too steep pays for the metres that it lacks, times this for their hairpins.
+WINDING = 1.6
+_BY_BARRIER, _IN_BARRIER = (
+    5.0,
+    500.0,
+)  # factors on the price of a cell that touches one, or lies in it
+_BANKS = 0.6  # the share of a bridge's fixed price that is paid for each cell of a bank
+_KM = 1000.0
+
+
+class Prices(NamedTuple):
+    """By class: the cost of a metre in each cell and of a m³ of earth, and the sustained grades."""
+
+    metre: Floats
+    earth: Floats
+    rise: Floats
+    fall: Floats
+
+
+@kernel
+def _step_costs(
+    steps: Steps, prices: Prices, z: Floats, is_road: Bools, columns: int
+) -> tuple[Floats, Floats]:
+    """The cost and the developed length of each step towards the exit, shaped (cell, step, class).
+
+    One more step is left for the way to the root. No step leaves a road's cell or passes over one.
+    """
+    shape, rows = (len(z), len(steps.offsets) + 1, len(prices.rise)), len(z) // columns
+    costs, lengths = np.full(shape, np.inf, np.float32), np.zeros(shape, np.float32)
+    for cell in range(len(z)):
+        for k in range(0 if is_road[cell] else len(steps.offsets)):
+            row, column = cell // columns + steps.rows[k], cell % columns + steps.columns[k]
+            if not (0 <= row < rows and 0 <= column < columns):
+                continue
+            is_clear, climb = True, z[cell] - z[cell + steps.offsets[k]]
+            for n in range(1, steps.crossed_count[k] - 1):
+                is_clear &= not is_road[cell + steps.crossed[k, n]]
+            for n in range(steps.corner_count[k]):
+                one, other = cell + steps.corners[k, n, 0], cell + steps.corners[k, n, 1]
+                is_clear &= not (is_road[one] and is_road[other])
+            for kind in range(len(prices.rise) if is_clear else 0):
+                straight = 0.0
+                for n in range(steps.crossed_count[k]):
+                    straight += (
+                        steps.crossed_lengths[k, n] * prices.metre[kind, cell + steps.crossed[k, n]]
+                    )
+                needed = max(
+                    climb / prices.rise[kind], -climb / prices.fall[kind], steps.lengths[k]
+                )
+                costs[cell, k, kind] = straight * (1 + WINDING * (needed / steps.lengths[k] - 1))
+                lengths[cell, k, kind] = needed
+    return costs, lengths
+
+
+def _grid_for(problem: AccessProblem, anchors: Table[Anchor], points: Floats, count: int) -> Grid:
+    """Cells over some points and the roads nearest to them, with room to wind."""
+    terrain, usable = problem.terrain, anchors[anchors["is_open"]]
+    gaps, nearest = cKDTree(xy_of(usable)).query(points)
+    grade = min(min(k.road.max_grade, k.road.max_grade_down or 1) for k in problem.classes)
+    climbs = np.nan_to_num(np.abs(terrain.sample(*points.T) - usable["z"][nearest])) / grade
+    margin = max(_MARGIN * max(gaps.max(), climbs.max()), _LEAST_MARGIN) + (problem.reach or 0)
+    if problem.exits:  # it may pay to join further along
+        margin = max(margin, gaps.max())
+    both = np.vstack([points, xy_of(usable[nearest])])
+    box = shapely.box(*both.min(axis=0) - margin, *both.max(axis=0) + margin)
+    box = box.intersection(shapely.box(*terrain.bounds))
+    cell = math.sqrt(box.area / np.clip(_CELLS_A_TARGET * count, *_CELLS))
+    finest = min(terrain.cell_size, math.sqrt(box.area / _CELLS[0]))
+    return Grid.over(box.bounds, max(cell, finest, problem.classes[0].road.width))
+
+
+class LayoutGrid:
+    """A problem's ground and prices in cells, which are numbered row by row."""
+
+    def __init__(
+        self, problem: AccessProblem, anchors: Table[Anchor], reachable: Reachable, points: Floats
+    ) -> None:
+        self.problem = problem
+        self.grid = grid = _grid_for(problem, anchors, points, len(problem.targets))
+        self.x, self.y = (axis.ravel() for axis in grid.centre(*np.indices(grid.shape)))
+        heights, coarse = problem.terrain.overview(grid.bounds, grid.dx / 2)
+        self.ground = raster_of(without_gaps(heights), coarse)
+        self.z = sample_many(self.ground, self.x, self.y)
+        self.steps = make_steps(
+            32 if len(self.z) <= _FEW_CELLS else 16, grid.dx, grid.dy, grid.columns
+        )
+        start = xy_of(anchors[anchors["is_open"]])[0]
+        end = max(points[reachable.holds(points)], key=lambda point: math.dist(point, start))
+        self.rules = [self._rules(kind, start, end) for kind in range(len(problem.classes))]
+        metre, earth = zip(*(self._prices(kind) for kind in range(len(self.rules))), strict=True)
+        barred = reachable.barred
+        #: The cells that may not be built on, or hardly.
+        self.is_barred = grid.burn([barred]).ravel()
+        factors = np.where(grid.burn([barred], touched=False).ravel(), _IN_BARRIER, _BY_BARRIER)
+        self.prices = Prices(
+            np.array(metre) * np.where(self.is_barred, factors, 1.0),
+            np.array(earth),
+            SUSTAINED * np.array([rules.criteria.max_rise for _, rules in self.rules]),
+            SUSTAINED * np.array([rules.criteria.max_fall for _, rules in self.rules]),
+        )
+
+    def _rules(self, kind: int, start: Floats, end: Floats) -> tuple[Site, Rules]:
+        typical = self.problem.branch_problem(kind, start, end)
+        return typical.site, make_rules(typical, Tuning(), 0.0)
+
+    def _prices(self, kind: int) -> tuple[Floats, float]:
+        """What the road search takes a metre to cost on the hillside of each cell, and a m³ of earth."""
+        (site, rules), grid, x, y = self.rules[kind], self.grid, self.x, self.y
+        bands = price_bands(site, rules.tuning, grid.bounds, self.ground)
+        channels = channel_index(site, grid.bounds, 0.0)
+        hillside = make_hillside(self.ground, bands, channels, rules, grid)
+        steepest = np.hypot(*np.gradient(self.z.reshape(grid.shape), grid.dx)).ravel()
+        # A road can cross a slope no steeper than its grade straight on, with no side slope.
+        across = np.sqrt(np.maximum(steepest**2 - rules.criteria.max_fall**2, 0))
+        cut, fill, land, own = (
+            sample_many(bands, x, y, band)
+            for band in (CUT_PRICE, FILL_PRICE, LAND_PRICE, METRE_PRICE)
+        )
+        metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
+        metre += (
+            rules.running.metre
+            + own
+            + site.road.width * land
+            + sample_many(hillside.culverts, x, y)
+        )
+        if not site.spanned.is_empty:
+            opening = _BANKS * (
+                rules.structures[BRIDGE].fixed_price + rules.deck_price * site.road.width
+            )
+            metre += rules.deck_price * grid.burn([site.spanned], touched=False).ravel()
+            metre += opening / grid.dx * grid.burn([site.spanned.boundary]).ravel()
+        return np.maximum(metre, 1e-3), float(np.median(cut + fill) / 2)
+
+    def cells(self, points: Floats) -> Ints:
+        """The cell of each row of x and y, or the nearest."""
+        rows, columns = np.round(self.grid.position(points[:, 0], points[:, 1])).astype(np.int64)
+        return np.asarray(np.ravel_multi_index((rows, columns), self.grid.shape, mode="clip"))
+
+    def graph(self, anchors: Table[Anchor]) -> tuple[SteinerGraph, Bools]:
+        """The graph whose root stands for all the roads that are there, and the cells of those roads."""
+        problem, count = self.problem, len(self.z)
+        anchors = anchors[self.grid.contains(anchors["x"], anchors["y"])]
+        usable, is_road, z = anchors[anchors["is_open"]], np.zeros(count, bool), self.z.copy()
+        is_road[self.cells(xy_of(anchors))] = True
+        roads = np.flatnonzero(is_road)
+        gaps, nearest = cKDTree(xy_of(usable)).query(
+            np.column_stack([self.x[roads], self.y[roads]])
+        )
+        z[roads] = usable["z"][nearest]
+        build, haul = _step_costs(self.steps, self.prices, z, is_road, self.grid.columns)
+        build[roads, -1] = (gaps * self.prices.metre[:, roads]).T
+        haul[roads, -1] = gaps[:, None]
+        haul *= np.array([kind.haul_per_m3_km / _KM for kind in problem.classes], np.float32)
+        haul[roads, -1] += usable["haul"][nearest, None]
+        haul *= any(target.volume for target in problem.targets)
+        heads = np.arange(count)[:, None] + np.append(self.steps.offsets, 0)
+        heads[:, -1] = count
+        tails, kinds = np.repeat(np.arange(count), heads.shape[1]), len(problem.classes)
+        build, haul = build.reshape(-1, kinds), haul.reshape(-1, kinds)
+        return steiner_graph(count + 1, tails, heads.ravel(), build, haul, count), is_road
+
+    def raise_prices(self, path: Floats, factor: float, distance: float) -> None:
+        """Make the cells within a distance of some points dearer, after a road there proved so."""
+        near = cKDTree(path[:, :2]).query(
+            np.column_stack([self.x, self.y]), distance_upper_bound=distance
+        )[0]
+        self.prices.metre[:, near < distance] *= factor

@@ -1,0 +1,134 @@
+"""Choosing where, and in which direction, a branch leaves the roads that are there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from roadopt._arrays import Floats
+from roadopt._records import Table
+from roadopt.geometry.rasters import sample_many
+from roadopt.problems.road import Approach
+from roadopt.solvers.access.anchors import Anchor, xy_of
+from roadopt.solvers.access.grid import WINDING, LayoutGrid
+from roadopt.solvers.access.trunks import Trunk
+
+_ANCHORS, _AIMS, _TURNS = 80, 12, 5  # that are tried; the turns are those to one side
+_AIM_CELLS, _AIM_METRES = 12, 300.0  # along the layout, of which the greater bounds the aims
+_PROBES = np.array([0.25, 0.5, 0.75, 1.0, 1.25, 1.5])  # in lengths of the junction
+_LEAST_GRADE = 0.01  # that the approach must allow each way
+_INSIDE = 0.5  # degrees by which a turn stays within its limits
+_CIRCLING = 3.0  # the price of metres that a branch lacks to turn, as a factor
+_CLEARANCE = 0.4  # of a probe's distance from the junction, which it must keep from other anchors
+
+
+class Mouth(NamedTuple):
+    """The start of a branch. The heading is in radians from east."""
+
+    anchor: Anchor
+    heading: float
+    approach: Approach
+
+
+def _headings(grid: LayoutGrid, anchors: Table[Anchor], goal: Floats) -> Floats:
+    """The directions to try at each anchor, of which the last points at a goal if it may."""
+    rules, own = grid.problem.junctions, anchors["heading"][:, None]
+    direct = np.arctan2(goal[1] - anchors["y"], goal[0] - anchors["x"])[:, None]
+    sharpest = math.radians(min(rules.max_turn_deg, 180 - rules.min_angle_deg) - _INSIDE)
+    least = np.where(anchors["is_dead_end"], 0.0, math.radians(rules.min_angle_deg + _INSIDE))[
+        :, None
+    ]
+    least = np.minimum(least, sharpest)
+    turns = least + (sharpest - least) * np.linspace(0, 1, _TURNS)
+    ways = []
+    for outward in (own, own + math.pi * anchors["is_two_way"][:, None]):
+        wanted = (direct - outward + math.pi) % math.tau - math.pi
+        nearest = np.copysign(np.clip(np.abs(wanted), least, sharpest), wanted)
+        ways.append(outward + np.hstack([turns, -turns, nearest]))
+    headings = np.hstack(ways)
+    return np.where(np.isnan(own), direct + np.linspace(0, math.tau, headings.shape[1]), headings)
+
+
+def _grade_limits(
+    grid: LayoutGrid, anchors: Table[Anchor], headings: Floats
+) -> tuple[Floats, Floats]:
+    """The steepest climb and fall that keep a branch near its parent while it is on its carriageway."""
+    rules, turns = grid.problem.junctions, np.nan_to_num(headings - anchors["heading"][:, None])
+    along = anchors["grade"][:, None] * np.cos(turns)
+    is_beside = (anchors["is_new"] & ~anchors["is_dead_end"])[:, None]
+    play = (
+        0.9
+        * rules.max_step
+        * np.abs(np.sin(turns))
+        / np.maximum(anchors["half_width"], 1e-9)[:, None]
+    )
+    play = np.where(is_beside, play, np.inf)
+    return np.minimum(play + along, rules.max_grade), np.minimum(play - along, rules.max_grade)
+
+
+def _aims(grid: LayoutGrid, trunk: Trunk) -> tuple[Floats, Floats]:
+    """Points along the layout's first key path, and the estimate from each to its end."""
+    path = trunk.paths[0]
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(path.points[:, :2], axis=0).T)))
+    furthest = min(max(_AIM_CELLS * grid.grid.dx, _AIM_METRES), along[-1])
+    chosen = np.unique(
+        np.searchsorted(along, np.linspace(furthest / 3, furthest, _AIMS)).clip(1, len(along) - 1)
+    )
+    return path.points[chosen], path.costs[-1] - path.costs[chosen]
+
+
+def best_mouth(grid: LayoutGrid, anchors: Table[Anchor], trunk: Trunk) -> Mouth | None:
+    """The open anchor near a trunk's layout and the direction that look cheapest; None without any."""
+    problem, kind, prices = grid.problem, trunk.road_class, grid.prices
+    road, length, usable = (
+        problem.classes[kind].road,
+        problem.junctions.length,
+        anchors[anchors["is_open"]],
+    )
+    if not len(usable):
+        return None
+    aims, onward = _aims(grid, trunk)
+    gaps = np.hypot(*(xy_of(usable) - trunk.paths[0].points[0, :2]).T)
+    near = usable[np.argsort(gaps, kind="stable")[:_ANCHORS]]
+    headings = _headings(grid, near, aims[-1])
+    rise, fall = _grade_limits(grid, near, headings)
+    # Shaped (anchor, heading, probe): the mouth as a straight, which a near goal cuts short.
+    starts, ways = (near["x"] + 1j * near["y"])[:, None, None], np.exp(1j * headings)[..., None]
+    left = np.abs(trunk.paths[0].points[-1, :2] @ [1, 1j] - starts)
+    runs = np.minimum(length, left / (2 * _PROBES[-1])) * _PROBES
+    probes = starts + runs * ways
+    xy = np.column_stack([probes.real.ravel(), probes.imag.ravel()])
+    ground = sample_many(grid.ground, *np.ascontiguousarray(xy.T)).reshape(probes.shape)
+    z = near["z"][:, None, None]
+    z = np.clip(ground, z - fall[..., None] * runs, z + rise[..., None] * runs)
+    off, metre = np.abs(z - ground), prices.metre[kind, grid.cells(xy)].reshape(probes.shape)
+    earth = prices.earth[kind] * off * (road.width + 2 * off / min(road.cut_slope, road.fill_slope))
+    costs = ((metre + earth) * runs[..., :1]).sum(axis=2)
+    clear = cKDTree(xy_of(anchors)).query(xy)[0].reshape(probes.shape)
+    is_crowded = (clear < _CLEARANCE * runs)[..., 2:].any(axis=2)
+    # Shaped (anchor, heading, aim): the way from the mouth's end to the layout.
+    chords = (aims[:, :2] @ [1, 1j] - probes[..., -1:]) / ways
+    climb, turn, straight = aims[:, 2] - z[..., -1:], np.abs(np.angle(chords)), np.abs(chords)
+    turning = road.min_radius * (turn - np.sin(turn))
+    turning += _CIRCLING * np.maximum(
+        2 * road.min_radius * np.sin(np.minimum(turn, math.pi / 2)) - straight, 0
+    )
+    needed = np.maximum(climb / prices.rise[kind], -climb / prices.fall[kind])
+    usual = np.median(prices.metre[kind, grid.cells(aims)])
+    metres = straight + turning + WINDING * np.maximum(needed - straight - turning, 0)
+    hauling = trunk.paths[0].flow * problem.classes[kind].haul_per_m3_km / 1000
+    onward = onward + hauling * np.hypot(*(aims[:, :2] - aims[-1, :2]).T)
+    costs += (metres * (usual + hauling) + onward).min(axis=2) + hauling * runs[..., -1]
+    costs += (
+        trunk.paths[0].flow * near["haul"][:, None] + is_crowded * _CIRCLING * length * usual * 10
+    )
+    costs[np.minimum(rise, fall) < min(_LEAST_GRADE, problem.junctions.max_grade)] = np.inf
+    best = np.unravel_index(costs.argmin(), costs.shape)
+    if np.isinf(costs[best]):
+        return None
+    anchor = near[int(best[0])]
+    approach = Approach(length=length, max_grade=rise[best], max_grade_down=fall[best])
+    return Mouth(
+        anchor, math.nan if math.isnan(anchor.heading) else float(headings[best]), approach
+    )

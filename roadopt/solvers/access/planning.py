@@ -1,0 +1,154 @@
+"""The state of a network while it is planned: the branches so far, and the layout of the rest."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from roadopt._arrays import Ints
+from roadopt.errors import InfeasibleError
+from roadopt.models.reading import listing
+from roadopt.problems.access.network import Branch, Network, Place
+from roadopt.problems.access.problem import AccessProblem
+from roadopt.problems.alignment import AlignmentResult
+from roadopt.routing.steiner.graph import (
+    NONE,
+    SteinerGraph,
+    arcs_between,
+    building_costs,
+    cost_of,
+    with_terminals,
+)
+from roadopt.solvers.access.anchors import (
+    branch_anchors,
+    close_near,
+    existing_anchors,
+    xy_of,
+)
+from roadopt.solvers.access.grid import LayoutGrid
+from roadopt.solvers.access.landings import Landing, covering, sites_for
+from roadopt.solvers.access.reachability import Reachable
+from roadopt.solvers.access.trunks import KeyPath, key_paths
+
+
+class FoundTree(NamedTuple):
+    """The arcs of a tree, and any lower bound on its cost."""
+
+    arcs: Ints
+    bound: float | None = None
+
+
+class Layout(NamedTuple):
+    """The key paths of a tree, its estimated cost, and any lower bound on that."""
+
+    paths: list[KeyPath]
+    cost: float
+    bound: float | None
+
+
+#: Finds a tree in a graph, from any arcs to begin with.
+TreeSearch = Callable[[SteinerGraph, Ints], FoundTree]
+
+
+class Planning:
+    """A network that grows branch by branch."""
+
+    def __init__(self, problem: AccessProblem) -> None:
+        self.problem, self.network = problem, Network(problem, [], [])
+        self.anchors: Any = existing_anchors(problem)
+        if not self.anchors["is_open"].any():
+            raise InfeasibleError(
+                "The existing roads cannot be joined anywhere: they lie on nodata, in water, in "
+                "forbidden zones, or within min_spacing of their own junctions. Give another entry."
+            )
+        self.reachable = Reachable(problem, xy_of(self.anchors[self.anchors["is_open"]]))
+        #: The reason for each target that is left out, and those that are neither that nor served.
+        self.skipped: dict[int, str] = {}
+        self.waiting = list(range(len(problem.targets)))
+        self._strike_off()
+        self.give_up({k: why for k in self.waiting if (why := self._why_not(k))})
+        self._last_tree = np.empty((2, 0), np.int64)
+        if self.waiting:
+            points = np.vstack([self._points_of(k) for k in self.waiting])
+            self.grid = LayoutGrid(problem, self.anchors, self.reachable, points)
+
+    def _points_of(self, target: int) -> np.ndarray:
+        if (area := self.network.unserved(target)).area:
+            return sites_for(self.network, self.reachable, area)[1]
+        return np.asarray(shapely.get_coordinates(area))
+
+    def _why_not(self, target: int) -> str | None:
+        shape = self.network.unserved(target)
+        if not shape.area:
+            is_held = self.reachable.holds(np.array([[shape.x, shape.y]]))[0]
+            return None if is_held else f"it {self.reachable.why_not(shape.x, shape.y)}"
+        points, _, serving = sites_for(self.network, self.reachable, shape)
+        for (x, y), sites in zip(points, serving, strict=True):
+            if not sites:
+                why = self.reachable.why_not(x, y)
+                return f"no road can come within reach of its ground at ({x:.0f}, {y:.0f}), which {why}"
+        return None
+
+    def _strike_off(self) -> None:
+        self.waiting = [k for k in self.waiting if not self.network.unserved(k).is_empty]
+
+    def give_up(self, reasons: dict[int, str]) -> None:
+        """Leave some targets out, or raise the error that names them."""
+        if reasons and not self.problem.skip_unreachable:
+            ids: dict[str, list[object]] = {}
+            for k, why in reasons.items():
+                ids.setdefault(why, []).append(self.problem.targets[k].id)
+            lines = [f"{listing(own)}: {why.rstrip('.')}." for why, own in ids.items()]
+            raise InfeasibleError(
+                "\n".join(
+                    [
+                        "Some targets cannot be reached.",
+                        *lines,
+                        "skip_unreachable=True designs the rest.",
+                    ]
+                )
+            )
+        self.skipped |= reasons
+        self.waiting = [k for k in self.waiting if k not in reasons]
+
+    def add(self, parent: Place, road_class: int, road: AlignmentResult) -> None:
+        """Build a branch."""
+        old = self.network
+        branches = [*old.branches, Branch.of(parent, road_class, road)]
+        self.network = Network(self.problem, branches, [*old.roads, road])
+        self.anchors = np.concatenate([self.anchors, branch_anchors(self.network, len(old.roads))])
+        starts = np.array([each.horizontal.points[0] for each in self.network.roads])
+        close_near(self.anchors, starts, max(self.problem.junctions.min_spacing, 1.0))
+        self._strike_off()
+
+    def _landings(self, graph: SteinerGraph) -> dict[int, list[Landing]]:
+        """Those of the waiting targets, by cell."""
+        problem, found = self.problem, list[Landing]()
+        areas = [k for k in self.waiting if problem.targets[k].is_area]
+        self.give_up({k: why for k in areas if (why := self._why_not(k))})
+        away = building_costs(graph) if areas else np.empty(0)
+        for k in self.waiting:
+            if k in areas:
+                found += covering(self.network, self.reachable, self.grid, away, k)
+            else:
+                shape = problem.shapes[k]
+                found.append(Landing(shape.x, shape.y, problem.targets[k].volume, k))
+        by_cell: dict[int, list[Landing]] = {}
+        cells = self.grid.cells(np.reshape(found, (-1, len(Landing._fields))))
+        for cell, landing in zip(cells.tolist(), found, strict=True):
+            by_cell.setdefault(cell, []).append(landing)
+        return by_cell
+
+    def lay_out(self, search: TreeSearch) -> Layout:
+        """The tree from the roads that are there to the waiting targets, begun from the last one."""
+        graph, is_road = self.grid.graph(self.anchors)
+        landings = self._landings(graph)
+        volumes = {cell: sum(each.volume for each in own) for cell, own in landings.items()}
+        graph = with_terminals(graph, volumes)
+        tails, heads = self._last_tree
+        start = arcs_between(graph.arcs, tails.copy(), np.where(is_road[tails], graph.root, heads))
+        tree, bound = search(graph, start[start != NONE])
+        self._last_tree = np.array([graph.arcs.tails[tree], graph.arcs.heads[tree]])
+        paths = key_paths(self.grid, graph, is_road, tree, landings)
+        return Layout(paths, cost_of(graph, tree), bound)

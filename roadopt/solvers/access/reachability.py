@@ -1,0 +1,63 @@
+"""Which ground a road can get to at all, and why a target is not on it."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from roadopt._arrays import Bools, Floats
+from roadopt.geometry.obstacles import holes
+from roadopt.models.zones import merged
+from roadopt.problems.access.problem import AccessProblem
+
+_MOST_CELLS = 4e6  # on which nodata is looked for
+
+
+class Reachable:
+    """The parts of the terrain that nodata and forbidden zones leave joined to some points."""
+
+    def __init__(self, problem: AccessProblem, starts: Floats) -> None:
+        terrain, self.problem = problem.terrain, problem
+        whole = shapely.box(*terrain.bounds)
+        self.half = min(kind.road.width for kind in problem.classes) / 2
+        self.unknown = holes(*terrain.overview(terrain.bounds, np.sqrt(whole.area / _MOST_CELLS)))
+        self.forbidden = merged(zone for zone in problem.placed_zones if zone.forbidden)
+        self.water = merged(zone for zone in problem.placed_zones if zone.water or zone.bridge)
+        self.barred = shapely.union(self.unknown, self.forbidden)
+        self.area = self._joined(self.barred, starts)
+        self._starts = starts
+
+    def _joined(self, barred: Any, starts: Floats) -> Any:
+        # A little less than the road's width, so that a gap of just that width stays open.
+        free = shapely.box(*self.problem.terrain.bounds).difference(
+            barred.buffer(0.98 * self.half, quad_segs=2)
+        )
+        parts = shapely.get_parts(free)
+        shapely.prepare(parts)
+        area = shapely.multipolygons(
+            [p for p in parts if shapely.intersects_xy(p, *starts.T).any()]
+        )
+        area = shapely.Polygon() if area is None or not len(parts) else area
+        shapely.prepare(area)
+        return area
+
+    def holds(self, points: Floats) -> Bools:
+        """Whether a road can end at each of some points."""
+        is_dry = ~shapely.intersects_xy(self.water, *points.T)
+        is_known = np.isfinite(self.problem.terrain.sample(*points.T))
+        return np.asarray(shapely.intersects_xy(self.area, *points.T) & is_dry & is_known)
+
+    def why_not(self, x: float, y: float) -> str:
+        """The reason that a point is not held, with the way out."""
+        terrain, point = self.problem.terrain, shapely.Point(x, y)
+        if not terrain.grid.contains(x, y):
+            return "is off the terrain; check its CRS, or use a wider terrain"
+        if np.isnan(terrain.sample(x, y)) or self.unknown.dwithin(point, self.half):
+            return "is on nodata or next to it; move it, or fill the hole"
+        if self.forbidden.dwithin(point, self.half):
+            return "lies in a forbidden zone or at its edge; move it, or price the zone"
+        if self.water.intersects(point):
+            return "lies in water or under a bridge zone; move it onto the bank"
+        if not self._joined(self.unknown, self._starts).intersects(point):
+            return "is on an island within nodata; fill the nodata, or use a wider terrain"
+        return "is walled off by forbidden zones; open a gap, or price a zone"

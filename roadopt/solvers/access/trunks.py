@@ -1,0 +1,111 @@
+"""From a tree on the grid to the branches that are to be designed next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt.routing.steiner.graph import SteinerGraph, class_costs, flows_of
+from roadopt.solvers.access.grid import LayoutGrid
+from roadopt.solvers.access.landings import Landing
+
+
+class KeyPath(NamedTuple):
+    """A stretch of the tree from a road, a fork or a landing to the next fork or landing."""
+
+    #: Its place in the list of those before it, which is None for one that leaves a road.
+    parent: int | None
+    #: Rows of x, y and z, and the estimate of building up to each.
+    points: Floats
+    costs: Floats
+    road_class: int
+    flow: float
+    #: The landings at its end.
+    landings: list[Landing]
+
+
+class Trunk(NamedTuple):
+    """Key paths of one class that follow each other, from a road outward."""
+
+    paths: list[KeyPath]
+
+    @property
+    def road_class(self) -> int:
+        """Its place in the problem's list."""
+        return self.paths[0].road_class
+
+    @property
+    def estimate(self) -> float:
+        """Of building it and keeping it up."""
+        return float(sum(path.costs[-1] for path in self.paths))
+
+    @property
+    def points(self) -> Floats:
+        """Rows of x, y and z."""
+        return np.vstack([path.points for path in self.paths])
+
+    @property
+    def flow(self) -> float:
+        """The mean along it."""
+        weights = [path.costs[-1] + 1e-9 for path in self.paths]
+        return float(np.average([path.flow for path in self.paths], weights=weights))
+
+
+def key_paths(
+    grid: LayoutGrid,
+    graph: SteinerGraph,
+    is_road: Bools,
+    tree: Ints,
+    landings: dict[int, list[Landing]],
+) -> list[KeyPath]:
+    """The key paths of a tree, each after its parent. ``landings`` are by cell."""
+    tails, flows, totals = graph.arcs.tails[tree], flows_of(graph, tree), class_costs(graph, tree)
+    below: dict[int, list[int]] = {}
+    for k, head in enumerate(graph.arcs.heads[tree].tolist()):
+        below.setdefault(head, []).append(k)
+    paths, waiting = list[KeyPath](), list[tuple[int | None, int, list[int]]]()
+    for k in below.get(graph.root, ()):
+        cell = int(tails[k])
+        waiting += [(None, cell, [arc]) for arc in below.get(cell, ())]
+        waiting += [(None, cell, [k])] * (cell in landings)
+    while waiting:
+        parent, first, arcs = waiting.pop()
+        while (last := int(tails[arcs[-1]])) not in landings and len(below[last]) == 1:
+            arcs.append(below[last][0])
+        cells, kind = np.append(first, tails[arcs]), int(totals[arcs].sum(axis=0).argmin())
+        points = np.column_stack([grid.x[cells], grid.y[cells], grid.z[cells]])
+        if parent is not None:
+            points[0] = paths[parent].points[-1]
+        if own := landings.get(last, []):
+            points[-1] = own[0].x, own[0].y, float(grid.problem.terrain.sample(own[0].x, own[0].y))
+        costs = np.append(0, np.cumsum(graph.build[tree[arcs], kind], dtype=float))
+        flow = sum(each.volume for each in own) if is_road[last] else float(flows[arcs[-1]])
+        paths.append(KeyPath(parent, points, costs, kind, flow, own))
+        if not is_road[last]:
+            waiting += [(len(paths) - 1, last, [arc]) for arc in below.get(last, ())]
+    return paths
+
+
+def trunks_of(paths: list[KeyPath]) -> list[Trunk]:
+    """The trunk of each subtree that leaves a road, the weightiest first.
+
+    At a fork a trunk follows the greater flow, or else the longer way on. It ends where its class does.
+    """
+    deepest, children = [float(path.costs[-1]) for path in paths], dict[int | None, list[int]]()
+    for k, path in reversed(list(enumerate(paths))):
+        children.setdefault(path.parent, []).append(k)
+        deepest[k] += max((deepest[child] for child in children.get(k, ())), default=0.0)
+
+    def weight(k: int) -> tuple[float, float]:
+        return round(paths[k].flow, 6), deepest[k]
+
+    trunks = []
+    for k in sorted(children.get(None, ()), key=weight, reverse=True):
+        own = [paths[k]]
+        while (
+            k in children
+            and paths[k := max(children[k], key=weight)].road_class == own[0].road_class
+        ):
+            own.append(paths[k])
+        trunks.append(Trunk(own))
+    return trunks
