@@ -91,7 +91,7 @@ def quebec() -> None:
     from skimage.graph import MCP_Geometric
 
     heights = cases.quebec(5).terrain.elevation.values
-    prices = 1 + 10 * np.hypot(*np.gradient(heights, 100))
+    prices = np.nan_to_num(1 + 10 * np.hypot(*np.gradient(heights, 100)), nan=-1)  # -1 is barred
     middle = [tuple(np.array(prices.shape) // 2)]
     surface = min(timed(lambda: MCP_Geometric(prices).find_costs(middle))[1] for _ in range(5))
     ro.lay_out(cases.quebec(5), progress=False)  # loads the kernels
@@ -99,7 +99,7 @@ def quebec() -> None:
         layout = ro.lay_out(problem := cases.quebec(count), progress=False)
         ratio = layout.objective / ro.lay_out(problem, "nearest_first", progress=False).objective
         print(
-            f"| {count} | {len(layout.skipped)} | {layout.length / 1000:.0f} | {ratio:.3f} "
+            f"| {count} | {layout.length / 1000:.0f} | {ratio:.3f} "
             f"| {layout.runtime:.1f} | {layout.runtime / surface:.0f} |",
             flush=True,
         )

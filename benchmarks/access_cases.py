@@ -48,14 +48,15 @@ def spearfish(**more) -> ro.AccessProblem:
 
 
 def quebec(count: int | None = None) -> ro.AccessProblem:
-    """With the lakes as water. A count takes that many of the targets, at random."""
+    """With the lakes as water, but for the cells of targets. A count takes that many at random."""
     path, water = (
         data("access/quebec/case.gpkg"),
         ro.read_raster(data("access/quebec/water_100m.tif")),
     )
     is_wet = (water.values == 1).astype(np.uint8)
-    shapes = rasterio.features.shapes(is_wet, is_wet > 0, transform=water.rio.transform())
-    targets = gpd.read_file(path, layer="targets")
+    targets, transform = gpd.read_file(path, layer="targets"), water.rio.transform()
+    is_wet[rasterio.transform.rowcol(transform, targets.geometry.x, targets.geometry.y)] = 0
+    shapes = rasterio.features.shapes(is_wet, is_wet > 0, transform=transform)
     return ro.AccessProblem(
         terrain=ro.read_terrain(data("access/quebec/dem_100m.tif")),
         existing=path,
@@ -65,7 +66,6 @@ def quebec(count: int | None = None) -> ro.AccessProblem:
             for s, _ in shapes
         ],
         drainage=None,  # cells of 100 m show no streams
-        skip_unreachable=True,
     )
 
 

@@ -68,7 +68,7 @@ def junction(result: AccessResult, ax: Axes, branch: int | None = None) -> None:
 def branches(result: AccessResult, ax: Axes) -> None:
     """What the dearest branches cost, with the haul along them."""
     table = result.table
-    costs = (table["cost"] + table["transport"]).nlargest(_MOST_BARS)
+    costs = (table["cost"] + table["transport"]).astype(float).nlargest(_MOST_BARS)
     bars(ax, {f"branch {k}": cost for k, cost in costs.items()}, "Branches, with transport")
 
 

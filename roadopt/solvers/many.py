@@ -86,16 +86,15 @@ def _on_processes(
 
 
 def solve_each(
-    tasks: Sequence[tuple[Problem[Any], dict[str, Any]]],
-    solver: str | Solver,
+    tasks: Sequence[tuple[Problem[Any], str | Solver, dict[str, Any]]],
     executor: Any,
     workers: int | None,
     progress: bool | None,
     stop: Stop = _never,
 ) -> list[Any]:
-    """As `solve_many`, for problems that each come with their own options of `solve`."""
+    """As `solve_many`, for problems that each come with their own solver and options of `solve`."""
     jobs, shared = [], dict[int, Any]()
-    for problem, options in tasks:
+    for problem, solver, options in tasks:
         start_run(options["seed"], options["time_limit"], False)
         chosen = find_solver(problem, solver)
         large = {name: getattr(problem, name) for name in _LARGE if hasattr(problem, name)}
@@ -118,7 +117,7 @@ def solve_each(
         )
     return [
         outcome if isinstance(outcome, Exception) else outcome[0](problem=problem, **outcome[1])
-        for (problem, _), outcome in zip(tasks, outcomes, strict=True)
+        for (problem, _, _), outcome in zip(tasks, outcomes, strict=True)
     ]
 
 
@@ -170,8 +169,8 @@ def solve_many(
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds={seeds!r} must list the seeds, as in seeds=range({seeds!r}).")
     tasks = [
-        (problem, {"seed": seed, "time_limit": time_limit})
+        (problem, solver, {"seed": seed, "time_limit": time_limit})
         for problem in ([problems] if isinstance(problems, Problem) else problems)
         for seed in seeds
     ]
-    return solve_each(tasks, solver, executor, workers, progress)
+    return solve_each(tasks, executor, workers, progress)

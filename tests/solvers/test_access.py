@@ -128,7 +128,7 @@ def test_any_hills_get_a_sound_network(seed):
 
 @pytest.fixture(scope="module")
 def fork():
-    terrain = surface(lambda x, y: 100 + 0.08 * y, 600, 500)
+    terrain = surface(lambda x, y: 100 + 0.04 * y + 1.5 * np.sin(x / 4) * np.sin(y / 4), 600, 500)
     targets = [ro.Target(geometry=shapely.Point(520, y), volume=y) for y in (120, 380)]
     return ro.solve(
         ro.AccessProblem(terrain=terrain, existing=(60, 250), targets=targets, drainage=None), FAST

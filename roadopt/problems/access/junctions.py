@@ -14,6 +14,7 @@ from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.ground_rules import Works, harmful_pairs
 from roadopt.problems.road_rules import HEIGHT_TOLERANCE, Breach
 
+OTHER_BRANCH = "other branch"
 _ON_LINE = 0.01  # m
 _ANGLE_SLACK, _STEP_SLACK = 0.05, 0.01  # degrees, and metres
 _PROBE = 0.25  # m between the points at which a branch is compared with its parent
@@ -143,7 +144,7 @@ def joining_breaches(
         )
         if len(harmed):
             detail = f"it crosses, buries or undercuts branch {k}, or that does so to it"
-            yield Breach("other branch", harmed.min(), harmed.max(), detail)
+            yield Breach(OTHER_BRANCH, harmed.min(), harmed.max(), detail)
     half, existing = road.problem.road.width / 2, problem.roads
     for k in np.flatnonzero(
         shapely.dwithin(existing.lines, line, half) & ~existing.is_entry

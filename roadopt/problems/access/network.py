@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Bools, Floats
 from roadopt.costs.schedule import Culvert
 from roadopt.geometry.horizontal import HorizontalAlignment
 from roadopt.geometry.overlaps import Overlap, overlap_of
@@ -120,6 +120,11 @@ class Network:
         pairs = zip(line.tolist(), along.tolist(), strict=True)
         return [starts[k]._replace(station=starts[k].station + more) for k, more in pairs], gaps
 
+    def is_crossed_by(self, lines: Any) -> Bools:
+        """Whether each of an array of lines crosses a road on the ground."""
+        crossing = self._stretches[1].query(lines.ravel(), "intersects")[0]
+        return np.isin(np.arange(lines.size), crossing).reshape(lines.shape)
+
     def unserved(self, target: int) -> Any:
         """The part of a target that is still too far from a road; empty if it is served."""
         problem, tree = self.problem, self._stretches[1]
@@ -196,7 +201,10 @@ class Network:
         for k in range(len(self.branches)):
             for item, cost in self.net_costs(k).items():
                 items[item] += cost
+        return dict(items) | {"transport": self.transport(loads)}
+
+    def transport(self, loads: pd.DataFrame) -> float:
+        """What it costs to haul some loads to the exit."""
         loaded = loads[loads["volume"] > 0]
         places = map(Place._make, loaded[list(Place._fields)].itertuples(index=False))
-        items["transport"] = float(loaded["volume"] @ np.array([*map(self.haul_price, places)]))
-        return dict(items)
+        return float(loaded["volume"] @ np.array([*map(self.haul_price, places)]))

@@ -26,7 +26,7 @@ from roadopt.models.reading import listing, warn_user
 from roadopt.models.road import RoadSpec
 from roadopt.models.terrain import Terrain
 from roadopt.models.traffic import Traffic
-from roadopt.models.zones import Zone, Zones, placed
+from roadopt.models.zones import Zone, Zones, merged, placed
 from roadopt.problems.access.existing import ExistingRoads
 from roadopt.problems.access.rules import check_network
 from roadopt.problems.base import Problem
@@ -180,6 +180,16 @@ class AccessProblem(Problem[Any]):
         """The zones that touch the terrain, in the working CRS."""
         ground = shapely.box(*self.terrain.bounds)
         return tuple(z for z in placed(self.zones, self.terrain) if ground.intersects(z.geometry))
+
+    @cached_property
+    def forbidden(self) -> Any:
+        """The forbidden zones as one geometry."""
+        return merged(zone for zone in self.placed_zones if zone.forbidden)
+
+    @cached_property
+    def spanned(self) -> Any:
+        """The water and the zones that must be bridged, as one geometry."""
+        return merged(zone for zone in self.placed_zones if zone.water or zone.bridge)
 
     def as_given(self, point: Any) -> tuple[float, ...]:
         """A point of the working CRS in that of the terrain's file, with any height."""

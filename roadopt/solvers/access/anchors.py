@@ -8,7 +8,6 @@ from scipy.spatial import cKDTree
 
 from roadopt._arrays import Floats
 from roadopt._records import Record, Table
-from roadopt.models.zones import merged
 from roadopt.problems.access.network import Branch, Network, Place
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.alignment import AlignmentResult
@@ -62,7 +61,7 @@ def existing_anchors(problem: AccessProblem) -> Table[Anchor]:
     z = problem.terrain.sample(*samples.xy.T)
     road, station, (x, y) = (part[np.isfinite(z)].T for part in samples[:3])
     anchors, is_dead_end = Anchor.table(len(road)), roads.is_dead_end(road, station)
-    unusable = merged(zone for zone in problem.placed_zones if zone.forbidden or zone.water)
+    is_unusable = shapely.intersects_xy([[problem.forbidden], [problem.spanned]], x, y).any(axis=0)
     fields = {
         "x": x,
         "y": y,
@@ -73,7 +72,7 @@ def existing_anchors(problem: AccessProblem) -> Table[Anchor]:
         "station": station,
         "is_dead_end": is_dead_end,
         "is_two_way": ~is_dead_end & (not roads.has_exits),
-        "is_open": roads.is_open[road] & ~shapely.intersects_xy(unusable, x, y),
+        "is_open": roads.is_open[road] & ~is_unusable,
     }
     for name, values in fields.items():
         anchors[name][:] = values

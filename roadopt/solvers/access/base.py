@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, ClassVar
 
-import numpy as np
 import shapely
 from pydantic import PositiveInt
 
@@ -15,15 +14,15 @@ from roadopt.models.base import Model, Positive
 from roadopt.problems.access.layout import AccessLayout, Link
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.access.result import AccessResult
-from roadopt.problems.road import AlignmentProblem
 from roadopt.routing.steiner.graph import SteinerGraph
 from roadopt.solvers.access.planning import FoundTree, Planning
-from roadopt.solvers.access.waves import Waves
+from roadopt.solvers.access.waves import Brief, Waves
 from roadopt.solvers.alignment.annealing import AlignmentAnnealing
 from roadopt.solvers.many import solve_each
 from roadopt.solvers.run import Run
 
 _BRANCH_EFFORT, _CORRIDORS = 0.3, 3
+_THOROUGH = 3  # the factor on both for a short branch that has proved hard
 _FOR_LAYOUT = 0.1  # of the time that is left, for each layout of a network that is also designed
 _FOR_BRANCHES = 0.6  # of their part of it; the rest is for second tries and the check
 _LEAST_SECONDS = 1.0
@@ -57,37 +56,32 @@ class AccessSolver(Model):
         with run.share(_FOR_LAYOUT):
             return self.tree(run, graph, start)
 
-    def _roads(self, run: Run, problems: list[AlignmentProblem], shares: list[float]) -> list[Any]:
-        solver = self.branches or AlignmentAnnealing(
+    def _roads(self, run: Run, briefs: list[Brief]) -> list[Any]:
+        usual = self.branches or AlignmentAnnealing(
             effort=_BRANCH_EFFORT * self.effort, corridors=_CORRIDORS
         )
-        workers = self.workers or os.cpu_count() or 1
-        seconds = (
-            np.minimum(np.multiply(shares, min(workers, len(shares))), 1)
-            * _FOR_BRANCHES
-            * run.remaining
+        thorough = usual.replace(
+            effort=_THOROUGH * usual.effort, corridors=_THOROUGH * usual.corridors
         )
-        tasks: list[tuple[Any, dict[str, Any]]] = [
-            (
-                problem,
-                {
-                    "seed": int(run.rng.integers(2**31)),
-                    "time_limit": None
-                    if run.time_limit is None
-                    else max(float(limit), _LEAST_SECONDS),
-                },
-            )
-            for problem, limit in zip(problems, seconds, strict=True)
-        ]
+        workers, tasks = (
+            self.workers or os.cpu_count() or 1,
+            list[tuple[Any, Any, dict[str, Any]]](),
+        )
+        for problem, share, is_hard in briefs:
+            seconds = min(share * min(workers, len(briefs)), 1) * _FOR_BRANCHES * run.remaining
+            limit = None if run.time_limit is None else max(seconds, _LEAST_SECONDS)
+            options = {"seed": int(run.rng.integers(2**31)), "time_limit": limit}
+            tasks.append((problem, thorough if is_hard else usual, options))
 
         def stop(_: Any) -> bool:
             return run.should_stop()
 
         if self.executor is not None:
-            return solve_each(tasks, solver, self.executor, None, False, stop)
+            return solve_each(tasks, self.executor, None, False, stop)
         with ThreadPoolExecutor(workers) as threads:
-            tasks = [(problem, options | {"callback": stop}) for problem, options in tasks]
-            roads = solve_each(tasks, solver, threads, None, False, stop)
+            for _, _, options in tasks:
+                options["callback"] = stop
+            roads = solve_each(tasks, threads, None, False, stop)
         if any(getattr(road, "stop_reason", None) == "time_limit" for road in roads):
             run.note_time_limit()
         return roads

@@ -18,17 +18,18 @@ from roadopt.solvers.access.reachability import Reachable
 from roadopt.solvers.access.trunks import Trunk
 
 # In lengths of the junction: from where on a branch keeps off its parent's carriageway, and its slopes.
-_OFF_CARRIAGEWAY, _OFF_SLOPES = 1.25, 3.0
+_OFF_CARRIAGEWAY, _OFF_SLOPES = 0.95, 3.0
 _ROOM_AT_LANDING = 3.0  # road widths round a landing in which another road's slopes may be touched
 _AROUND = 500.0  # m beyond a trunk's own extent, within which other roads are kept clear of
 _FORK_SHARE = 0.1  # of the shorter key path beside a fork, by which a trunk may miss that fork
 _APART_RADII, _APART = 3.0, 60.0  # a fork that is nearer than both to another point is no via point
 _SMOOTH = 0.1  # m by which an outline is simplified
+_ENDS, _INSIDE = 16, 0.9  # ends that are tried round a target, at this share of the tolerance
 _KM = 1000.0
 
 
-def _other_roads(network: Network, start: Any, stops: list[Any], box: Any, width: float) -> Any:
-    """The ground that a branch must keep off, so that it neither crosses nor harms another road."""
+def _other_roads(network: Network, start: Any, rooms: Any, box: Any, width: float) -> Any:
+    """The ground that a branch must keep off, which includes other roads' slopes outside some rooms."""
     existing, length = network.problem.roads, network.problem.junctions.length
     lines = shapely.clip_by_rect(existing.lines[~existing.is_entry], *box.bounds)
     near = [road.earthworks for road in network.roads if road.footprint.intersects(box)]
@@ -36,9 +37,6 @@ def _other_roads(network: Network, start: Any, stops: list[Any], box: Any, width
         *shapely.buffer(lines[~shapely.is_empty(lines)], width / 2, quad_segs=2),
         *map(carriageway_of, near),
     ]
-    rooms = shapely.union_all(
-        [start.buffer(_OFF_SLOPES * length), *shapely.buffer(stops, _ROOM_AT_LANDING * width)]
-    )
     slopes = shapely.union_all([works.footprint for works in near]).difference(rooms)
     barred = shapely.union_all(decks).difference(start.buffer(_OFF_CARRIAGEWAY * length))
     return shapely.make_valid(barred.union(slopes).simplify(_SMOOTH).buffer(_SMOOTH, quad_segs=1))
@@ -61,12 +59,29 @@ def _via_points(
     return found
 
 
+def stopping_short(reachable: Reachable, trunk: Trunk, mouth: Mouth) -> Trunk:
+    """A spur to a point, with its end moved within the tolerance to where it has least to climb."""
+    problem, anchor, (path, *others) = reachable.problem, mouth.anchor, trunk.paths
+    if others or len(path.landings) != 1 or problem.targets[path.landings[0].target].is_area:
+        return trunk
+    turns = np.linspace(0, math.tau, _ENDS, endpoint=False)
+    ends = path.points[-1, :2] + _INSIDE * problem.tolerance * np.column_stack(
+        [np.cos(turns), np.sin(turns)]
+    )
+    ends = np.vstack([path.points[-1, :2], ends[reachable.holds(ends)]])
+    ends = np.column_stack([ends, problem.terrain.sample(*ends.T)])
+    climbs, grade = np.abs(ends[:, 2] - anchor.z), problem.junctions.max_grade
+    lacking = np.maximum(climbs - grade * np.hypot(ends[:, 0] - anchor.x, ends[:, 1] - anchor.y), 0)
+    return Trunk([path._replace(points=np.vstack([path.points[:-1], ends[lacking.argmin()]]))])
+
+
 def brief_for(
     network: Network,
     reachable: Reachable,
     trunk: Trunk,
     mouth: Mouth,
     cell: float,
+    keeps_off_slopes: bool,
     *,
     with_forks: bool,
 ) -> AlignmentProblem:
@@ -79,7 +94,10 @@ def brief_for(
         _AROUND + math.dist(line.bounds[:2], line.bounds[2:]), join_style="mitre"
     )
     stops = [shapely.Point(point[:2]) for point, _ in via if len(point) == 3] + [shapely.Point(end)]
-    barred = _other_roads(network, shapely.Point(start[:2]), stops, box, kind.road.width)
+    junction, width = shapely.Point(start[:2]), kind.road.width
+    merging = (_OFF_CARRIAGEWAY if keeps_off_slopes else _OFF_SLOPES) * problem.junctions.length
+    rooms = [junction.buffer(merging), *shapely.buffer(stops, _ROOM_AT_LANDING * width)]
+    barred = _other_roads(network, junction, shapely.union_all(rooms), box, width)
     via = [
         (point, tolerance)
         for point, tolerance in via

@@ -38,18 +38,22 @@ _MARGIN, _LEAST_MARGIN = 0.35, 150.0  # round the targets: a share of the longes
 SUSTAINED = 0.85
 #: A step that is too steep pays for the metres that it lacks, times this for their hairpins.
 WINDING = 1.6
+_RADII_A_HAIRPIN = 1.7  # the height that a road gains between two hairpins, in least radii
 _BY_BARRIER, _IN_BARRIER = (
     5.0,
     500.0,
 )  # factors on the price of a cell that touches one, or lies in it
 _BANKS = 0.6  # the share of a bridge's fixed price that is paid for each cell of a bank
+_BAND_CELLS = 2.0  # on each side of a layout, whose prices are raised
 _KM = 1000.0
 
 
 class Prices(NamedTuple):
-    """By class: the cost of a metre in each cell and of a m³ of earth, and the sustained grades."""
+    """By class: the costs in each cell, that of a m³ of earth, and the sustained grades."""
 
+    #: Of a metre of road, and of the hairpins for a metre of height.
     metre: Floats
+    height: Floats
     earth: Floats
     rise: Floats
     fall: Floats
@@ -86,6 +90,8 @@ def _step_costs(
                     climb / prices.rise[kind], -climb / prices.fall[kind], steps.lengths[k]
                 )
                 costs[cell, k, kind] = straight * (1 + WINDING * (needed / steps.lengths[k] - 1))
+                heights = prices.height[kind, cell] + prices.height[kind, cell + steps.offsets[k]]
+                costs[cell, k, kind] += abs(climb) * heights / 2
                 lengths[cell, k, kind] = needed
     return costs, lengths
 
@@ -125,13 +131,17 @@ class LayoutGrid:
         start = xy_of(anchors[anchors["is_open"]])[0]
         end = max(points[reachable.holds(points)], key=lambda point: math.dist(point, start))
         self.rules = [self._rules(kind, start, end) for kind in range(len(problem.classes))]
-        metre, earth = zip(*(self._prices(kind) for kind in range(len(self.rules))), strict=True)
-        barred = reachable.barred
+        metre, height, earth = zip(
+            *(self._prices(kind) for kind in range(len(self.rules))), strict=True
+        )
+        #: The factor by which the prices of each cell have been raised.
+        self.raised, barred = np.ones(len(self.z)), reachable.barred
         #: The cells that may not be built on, or hardly.
         self.is_barred = grid.burn([barred]).ravel()
         factors = np.where(grid.burn([barred], touched=False).ravel(), _IN_BARRIER, _BY_BARRIER)
         self.prices = Prices(
             np.array(metre) * np.where(self.is_barred, factors, 1.0),
+            np.array(height),
             np.array(earth),
             SUSTAINED * np.array([rules.criteria.max_rise for _, rules in self.rules]),
             SUSTAINED * np.array([rules.criteria.max_fall for _, rules in self.rules]),
@@ -141,8 +151,8 @@ class LayoutGrid:
         typical = self.problem.branch_problem(kind, start, end)
         return typical.site, make_rules(typical, Tuning(), 0.0)
 
-    def _prices(self, kind: int) -> tuple[Floats, float]:
-        """What the road search takes a metre to cost on the hillside of each cell, and a m³ of earth."""
+    def _prices(self, kind: int) -> tuple[Floats, Floats, float]:
+        """The first three `Prices` of a class. That of a metre is the road search's own estimate."""
         (site, rules), grid, x, y = self.rules[kind], self.grid, self.x, self.y
         bands = price_bands(site, rules.tuning, grid.bounds, self.ground)
         channels = channel_index(site, grid.bounds, 0.0)
@@ -167,7 +177,11 @@ class LayoutGrid:
             )
             metre += rules.deck_price * grid.burn([site.spanned], touched=False).ravel()
             metre += opening / grid.dx * grid.burn([site.spanned.boundary]).ravel()
-        return np.maximum(metre, 1e-3), float(np.median(cut + fill) / 2)
+        # A hairpin is half a circle, which lies as deep as the hillside outruns the grade.
+        road, earth = site.road, float(np.median(cut + fill) / 2)
+        depth = road.min_radius * np.maximum(steepest - rules.criteria.max_rise, 0)
+        area = depth * (road.width + depth / min(road.cut_slope, road.fill_slope))
+        return np.maximum(metre, 1e-3), earth * math.pi * area / _RADII_A_HAIRPIN, earth
 
     def cells(self, points: Floats) -> Ints:
         """The cell of each row of x and y, or the nearest."""
@@ -197,9 +211,9 @@ class LayoutGrid:
         build, haul = build.reshape(-1, kinds), haul.reshape(-1, kinds)
         return steiner_graph(count + 1, tails, heads.ravel(), build, haul, count), is_road
 
-    def raise_prices(self, path: Floats, factor: float, distance: float) -> None:
-        """Make the cells within a distance of some points dearer, after a road there proved so."""
-        near = cKDTree(path[:, :2]).query(
-            np.column_stack([self.x, self.y]), distance_upper_bound=distance
-        )[0]
-        self.prices.metre[:, near < distance] *= factor
+    def raise_prices(self, path: Floats, factor: float) -> None:
+        """Make the cells along some points dearer, after a road there proved so."""
+        centres, band = np.column_stack([self.x, self.y]), _BAND_CELLS * self.grid.dx
+        is_near = cKDTree(path[:, :2]).query(centres, distance_upper_bound=band)[0] < band
+        self.prices.metre[:, is_near] *= factor
+        self.raised[is_near] *= factor

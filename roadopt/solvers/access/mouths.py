@@ -1,14 +1,16 @@
 """Choosing where, and in which direction, a branch leaves the roads that are there."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from scipy.spatial import cKDTree
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Bools, Floats
 from roadopt._records import Table
 from roadopt.geometry.rasters import sample_many
+from roadopt.problems.access.network import Network
 from roadopt.problems.road import Approach
 from roadopt.solvers.access.anchors import Anchor, xy_of
 from roadopt.solvers.access.grid import WINDING, LayoutGrid
@@ -20,6 +22,9 @@ _PROBES = np.array([0.25, 0.5, 0.75, 1.0, 1.25, 1.5])  # in lengths of the junct
 _LEAST_GRADE = 0.01  # that the approach must allow each way
 _INSIDE = 0.5  # degrees by which a turn stays within its limits
 _CIRCLING = 3.0  # the price of metres that a branch lacks to turn, as a factor
+_CROSSING = 600.0  # metres of road that it counts as to run into another road
+_ON_SLOPES = 3.0  # lengths of the junction that it counts as to end it on another road's slopes
+_WARY = 3.0  # the factor on the price of winding after a try that went badly
 _CLEARANCE = 0.4  # of a probe's distance from the junction, which it must keep from other anchors
 
 
@@ -78,8 +83,19 @@ def _aims(grid: LayoutGrid, trunk: Trunk) -> tuple[Floats, Floats]:
     return path.points[chosen], path.costs[-1] - path.costs[chosen]
 
 
-def best_mouth(grid: LayoutGrid, anchors: Table[Anchor], trunk: Trunk) -> Mouth | None:
-    """The open anchor near a trunk's layout and the direction that look cheapest; None without any."""
+def _crosses(network: Network, starts: Any, ends: Any) -> Bools:
+    """Whether the straights between points, which are complex numbers, cross a road."""
+    points = np.stack(np.broadcast_arrays(starts, ends), axis=-1)
+    return network.is_crossed_by(shapely.linestrings(np.stack([points.real, points.imag], axis=-1)))
+
+
+def best_mouth(
+    grid: LayoutGrid, network: Network, anchors: Table[Anchor], trunk: Trunk, *, is_wary: bool
+) -> Mouth | None:
+    """The open anchor near a trunk's layout and the direction that look cheapest; None without any.
+
+    After a try that went badly, it is wary of the layout's first metres and of hairpins.
+    """
     problem, kind, prices = grid.problem, trunk.road_class, grid.prices
     road, length, usable = (
         problem.classes[kind].road,
@@ -88,9 +104,9 @@ def best_mouth(grid: LayoutGrid, anchors: Table[Anchor], trunk: Trunk) -> Mouth 
     )
     if not len(usable):
         return None
-    aims, onward = _aims(grid, trunk)
+    aims, onward = (part[-1:] if is_wary else part for part in _aims(grid, trunk))
     gaps = np.hypot(*(xy_of(usable) - trunk.paths[0].points[0, :2]).T)
-    near = usable[np.argsort(gaps, kind="stable")[:_ANCHORS]]
+    near = usable[np.argsort(gaps, kind="stable")[: _ANCHORS * (1 + is_wary)]]
     headings = _headings(grid, near, aims[-1])
     rise, fall = _grade_limits(grid, near, headings)
     # Shaped (anchor, heading, probe): the mouth as a straight, which a near goal cuts short.
@@ -107,6 +123,17 @@ def best_mouth(grid: LayoutGrid, anchors: Table[Anchor], trunk: Trunk) -> Mouth 
     costs = ((metre + earth) * runs[..., :1]).sum(axis=2)
     clear = cKDTree(xy_of(anchors)).query(xy)[0].reshape(probes.shape)
     is_crowded = (clear < _CLEARANCE * runs)[..., 2:].any(axis=2)
+    is_crowded |= _crosses(network, probes[..., 0], probes[..., -1])
+    for other in network.roads:
+        beyond = probes[..., _PROBES == 1][..., 0]
+        if other.footprint.dwithin(shapely.Point(trunk.points[0, :2]), _AIM_METRES):
+            slopes = other.footprint.buffer(road.width / 2, quad_segs=1)
+            costs += (
+                _ON_SLOPES
+                * length
+                * metre[..., 0]
+                * shapely.contains_xy(slopes, beyond.real, beyond.imag)
+            )
     # Shaped (anchor, heading, aim): the way from the mouth's end to the layout.
     chords = (aims[:, :2] @ [1, 1j] - probes[..., -1:]) / ways
     climb, turn, straight = aims[:, 2] - z[..., -1:], np.abs(np.angle(chords)), np.abs(chords)
@@ -116,13 +143,13 @@ def best_mouth(grid: LayoutGrid, anchors: Table[Anchor], trunk: Trunk) -> Mouth 
     )
     needed = np.maximum(climb / prices.rise[kind], -climb / prices.fall[kind])
     usual = np.median(prices.metre[kind, grid.cells(aims)])
-    metres = straight + turning + WINDING * np.maximum(needed - straight - turning, 0)
+    winding = WINDING * (_WARY if is_wary else 1)
+    metres = straight + turning + winding * np.maximum(needed - straight - turning, 0)
+    metres += _CROSSING * _crosses(network, probes[..., -1:], aims[:, :2] @ [1, 1j])
     hauling = trunk.paths[0].flow * problem.classes[kind].haul_per_m3_km / 1000
     onward = onward + hauling * np.hypot(*(aims[:, :2] - aims[-1, :2]).T)
     costs += (metres * (usual + hauling) + onward).min(axis=2) + hauling * runs[..., -1]
-    costs += (
-        trunk.paths[0].flow * near["haul"][:, None] + is_crowded * _CIRCLING * length * usual * 10
-    )
+    costs += trunk.paths[0].flow * near["haul"][:, None] + is_crowded * _CROSSING * usual
     costs[np.minimum(rise, fall) < min(_LEAST_GRADE, problem.junctions.max_grade)] = np.inf
     best = np.unravel_index(costs.argmin(), costs.shape)
     if np.isinf(costs[best]):

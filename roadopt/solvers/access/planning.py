@@ -52,7 +52,7 @@ TreeSearch = Callable[[SteinerGraph, Ints], FoundTree]
 
 
 class Planning:
-    """A network that grows branch by branch."""
+    """A network that grows branch by branch. A shallow copy can grow on its own."""
 
     def __init__(self, problem: AccessProblem) -> None:
         self.problem, self.network = problem, Network(problem, [], [])
@@ -109,7 +109,7 @@ class Planning:
                     ]
                 )
             )
-        self.skipped |= reasons
+        self.skipped = self.skipped | reasons
         self.waiting = [k for k in self.waiting if k not in reasons]
 
     def add(self, parent: Place, road_class: int, road: AlignmentResult) -> None:

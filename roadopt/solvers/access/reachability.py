@@ -7,7 +7,6 @@ import shapely
 
 from roadopt._arrays import Bools, Floats
 from roadopt.geometry.obstacles import holes
-from roadopt.models.zones import merged
 from roadopt.problems.access.problem import AccessProblem
 
 _MOST_CELLS = 4e6  # on which nodata is looked for
@@ -21,8 +20,7 @@ class Reachable:
         whole = shapely.box(*terrain.bounds)
         self.half = min(kind.road.width for kind in problem.classes) / 2
         self.unknown = holes(*terrain.overview(terrain.bounds, np.sqrt(whole.area / _MOST_CELLS)))
-        self.forbidden = merged(zone for zone in problem.placed_zones if zone.forbidden)
-        self.water = merged(zone for zone in problem.placed_zones if zone.water or zone.bridge)
+        self.forbidden, self.water = problem.forbidden, problem.spanned
         self.barred = shapely.union(self.unknown, self.forbidden)
         self.area = self._joined(self.barred, starts)
         self._starts = starts

@@ -1,66 +1,58 @@
 """Designing a network in waves: all the trunks that leave a road, and then a new layout of the rest."""
 
+import copy
 import itertools
-import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from pydantic import ValidationError
 
 from roadopt.errors import InfeasibleError, NoSolutionError, SolverError
-from roadopt.problems.access.junctions import joining_breaches
-from roadopt.problems.access.network import Place
+from roadopt.problems.access.junctions import OTHER_BRANCH, joining_breaches
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
-from roadopt.solvers.access.anchors import close_near, place_of
-from roadopt.solvers.access.briefs import billed_plainly, brief_for
-from roadopt.solvers.access.mouths import Mouth, best_mouth
+from roadopt.problems.road_rules import Breach
+from roadopt.solvers.access.attempts import (
+    TO_FIRST_LANDING,
+    WITHOUT_FORKS,
+    Attempt,
+    Designed,
+    Tries,
+    attempts_for,
+)
+from roadopt.solvers.access.briefs import billed_plainly, brief_for, stopping_short
+from roadopt.solvers.access.mouths import Mouth
 from roadopt.solvers.access.planning import Layout, Planning, TreeSearch
-from roadopt.solvers.access.trunks import Trunk, trunks_of
+from roadopt.solvers.access.trunks import Trunk
 from roadopt.solvers.run import Run, log
 
-#: Solves some road problems, each within its share of the time that is left.
-RoadSolver = Callable[[list[AlignmentProblem], list[float]], list[Any]]
 _MOST_FAILURES = 6  # of the branches to one target
-# The failures after which a trunk is no longer led past its forks, and only as far as its first landing.
-_WITHOUT_FORKS, _TO_FIRST_LANDING = 1, 2
-_FAILED_MOUTH = 12.0  # m round a junction that failed, times the failures, which is not tried again
-_AFTER_FAILURE = 1.5  # the factor on the prices along a layout that gave no road
-_SURPRISE, _USUAL_RATIO = 1.4, 1.15  # a branch this much dearer than is usual gets another layout
+_MOST_RAISED = 1.5  # the factor on the prices along a layout that gave no road, or a very dear one
+_SURPRISE = 1.3  # a branch this much dearer against its estimate than is usual gets another layout
+_USUAL_RATIOS = [1.1] * 5  # what is taken to be usual before there are branches to go by
 _TRIFLE = 50.0  # metres of road, whose cost is no surprise
-_BAND_CELLS = 2.0  # on each side of a layout, whose prices are raised
-_SIDE_BY_SIDE = 60.0  # m between two layouts, within which the lighter waits for the next wave
+# A dear trunk is designed again for so many metres times the square of its surprise, or so often.
+_DOUBTED_METRES, _MOST_DOUBTS = 1200.0, 4
+_TIME_FOR_DOUBTS = 0.4  # the share of a time limit within which that is done
+_WEIGHTY = 0.15  # of a layout, from which on a trunk is worth designing twice
+_SHORT = 800.0  # m of layout, below which a second try gets more effort
+_KM = 1000.0
 
 
-class Attempt(NamedTuple):
-    """A trunk, its mouth, and the place in the list of the target at its end."""
+class Brief(NamedTuple):
+    """A road to design, its share of the work that is left, and whether it needs more effort."""
 
-    trunk: Trunk
-    mouth: Mouth
-    target: int
-
-
-class Designed(NamedTuple):
-    """A legal road for an attempt, and its cost over the estimate on the grid as it first was."""
-
-    attempt: Attempt
-    road: AlignmentResult
-    ratio: float
-
-    @property
-    def place(self) -> Place:
-        """Where it leaves its parent."""
-        return place_of(self.attempt.mouth.anchor)
+    problem: AlignmentProblem
+    share: float
+    is_hard: bool
 
 
-def _last_target(trunk: Trunk, layout: Layout) -> int:
-    """A target at a trunk's end, or beyond it if it ends at a fork."""
-    k = next(n for n, path in enumerate(layout.paths) if path is trunk.paths[-1])
-    while not layout.paths[k].landings:
-        k = next(n for n, path in enumerate(layout.paths) if path.parent == k)
-    return layout.paths[k].landings[0].target
+#: Gives the result or the error of each.
+RoadSolver = Callable[[list[Brief]], list[Any]]
 
 
 class Waves:
@@ -68,130 +60,149 @@ class Waves:
 
     def __init__(self, planning: Planning, search: TreeSearch, solve: RoadSolver, run: Run) -> None:
         self.planning, self.search, self.solve, self.run = planning, search, solve, run
-        #: By target: how often its branch has failed, the mouths that did, and a dear road in reserve.
-        self.failures: Counter[int] = Counter()
-        self.failed_at: dict[int, list[tuple[float, float]]] = {}
-        self.reserve: dict[int, Designed] = {}
-        self.doubted: set[int] = set()
-        self.ratios = [_USUAL_RATIO]
+        self.tries: defaultdict[int, Tries] = defaultdict(Tries)
+        self.ratios = list(_USUAL_RATIOS)
 
-    def _fail(self, target: int, trunk: Trunk, mouth: Mouth | None, why: str) -> None:
-        planning, name = self.planning, self.planning.problem.targets[target].id
-        log.info("The branch to %r failed. %s", name, why)
-        if target in self.reserve and self._build(self.reserve.pop(target)):
-            return
-        self.failures[target] += 1
-        if mouth is not None:
-            self.failed_at.setdefault(target, []).append((mouth.anchor.x, mouth.anchor.y))
-        if self.failures[target] > _TO_FIRST_LANDING:
-            planning.grid.raise_prices(
-                trunk.points, _AFTER_FAILURE, _BAND_CELLS * planning.grid.grid.dx
-            )
-        if self.failures[target] >= _MOST_FAILURES and target in planning.waiting:
-            planning.give_up(
-                {target: f"no legal branch was found in {_MOST_FAILURES} tries. {why}"}
-            )
+    @property
+    def _usual(self) -> float:
+        return max(float(np.median(self.ratios)), 1.0)
 
-    def _attempts(self, layout: Layout) -> list[Attempt]:
-        planning, attempts, lines = self.planning, list[Attempt](), list[Any]()
-        anchors, spacing = planning.anchors.copy(), planning.problem.junctions.min_spacing
-        for trunk in trunks_of(layout.paths):
-            if self.failures[_last_target(trunk, layout)] >= _TO_FIRST_LANDING:
-                stops = [k for k, path in enumerate(trunk.paths, 1) if path.landings]
-                trunk = Trunk(trunk.paths[: min(stops, default=len(trunk.paths))])
-            target, line = _last_target(trunk, layout), shapely.linestrings(trunk.points[:, :2])
-            if (
-                target not in planning.waiting
-                or shapely.dwithin(lines or None, line, _SIDE_BY_SIDE).any()
-            ):
-                continue
-            own, failed = anchors.copy(), np.reshape(self.failed_at.get(target, []), (-1, 2))
-            if len(failed) and not np.isnan(own["heading"][own["is_open"]]).all():
-                close_near(own, failed, _FAILED_MOUTH * len(failed))
-            if (mouth := best_mouth(planning.grid, own, trunk)) is None:
-                if not attempts:
-                    self._fail(target, trunk, None, "There is no room for its junction.")
-                continue
-            close_near(anchors, np.array([[mouth.anchor.x, mouth.anchor.y]]), max(spacing, 1.0))
-            attempts.append(Attempt(trunk, mouth, target))
-            lines.append(line)
-        return attempts
-
-    def _breach(self, designed: Designed) -> str | None:
+    def _breach(self, designed: Designed) -> Breach | None:
         network, road = self.planning.network, designed.road
-        works = [each.earthworks for each in (*network.roads, road)]
-        breaches = joining_breaches(network, designed.place, road, list(works))
-        breach = next(
-            itertools.chain(
-                breaches, road.problem.breaches(road.horizontal, road.vertical, road.earthworks)
-            ),
-            None,
+        works: list[Any] = [each.earthworks for each in (*network.roads, road)]
+        breaches = itertools.chain(
+            joining_breaches(network, designed.place, road, works),
+            road.problem.breaches(road.horizontal, road.vertical, road.earthworks),
         )
-        return None if breach is None else f"It breaks the rule on {breach}."
+        return next(breaches, None)
 
-    def _build(self, designed: Designed) -> bool:
-        if self._breach(designed):
+    def _outlook(self, designed: Designed, *, with_rest: bool) -> float:
+        """What a road costs with its haul, and what the rest is estimated to cost after it."""
+        trunk, road, anchor = designed.trunk, designed.road, designed.mouth.anchor
+        price = self.planning.problem.classes[trunk.road_class].haul_per_m3_km / _KM
+        if not with_rest:
+            return road.objective + trunk.flow * (price * road.length + anchor.haul)
+        after = copy.copy(self.planning)
+        after.add(designed.place, trunk.road_class, road)
+        loads = after.network.loads(sorted({*self.planning.waiting} - {*after.waiting}))
+        rest = after.lay_out(self.search).cost if after.waiting else 0.0
+        return road.objective + after.network.transport(loads) + self._usual * rest
+
+    def _settle(self, target: int, designs: list[Designed]) -> bool:
+        """Build the best road to a target so far, or keep it in reserve; False if there is none."""
+        tries, run, options = self.tries[target], self.run, list(designs)
+        if tries.reserve and not self._breach(tries.reserve):
+            options.append(tries.reserve)
+        if not options:
             return False
-        self.planning.add(designed.place, designed.attempt.trunk.road_class, designed.road)
-        self.ratios.append(designed.ratio)
+        best, tries.reserve = options[0], None
+        if len(options) > 1:
+            with_rest = any(len(option.trunk.paths) > 1 for option in options)
+            best = min(options, key=lambda option: self._outlook(option, with_rest=with_rest))
+        surprise = best.ratio / self._usual
+        most = np.clip(_DOUBTED_METRES * surprise**2 // best.road.length, 1, _MOST_DOUBTS)
+        if (
+            surprise > _SURPRISE
+            and tries.doubts < most
+            and not run.should_stop((1 - _TIME_FOR_DOUBTS) * (run.time_limit or 0))
+        ):
+            tries.doubts, tries.reserve = tries.doubts + 1, best
+            if designs:
+                surprise = np.clip(
+                    min(each.ratio for each in designs) / self._usual, 1, _MOST_RAISED
+                )
+                self.planning.grid.raise_prices(designs[0].trunk.points, surprise)
+        else:
+            self.planning.add(best.place, best.trunk.road_class, best.road)
         return True
 
-    def _with_haul(self, designed: Designed) -> float:
-        trunk, problem = designed.attempt.trunk, self.planning.problem
-        along = problem.classes[trunk.road_class].haul_per_m3_km * designed.road.length / 1000
-        return designed.road.objective + trunk.flow * (along + designed.attempt.mouth.anchor.haul)
+    def _fail(self, attempt: Attempt, why: str) -> None:
+        planning, target, tries = self.planning, attempt.target, self.tries[attempt.target]
+        log.info("The branch to %r failed. %s", planning.problem.targets[target].id, why)
+        if target not in planning.waiting or self._settle(target, []):
+            return
+        tries.failures += 1
+        if tries.failures > TO_FIRST_LANDING:
+            planning.grid.raise_prices(attempt.trunk.points, _MOST_RAISED)
+        if tries.failures >= _MOST_FAILURES:
+            reason = f"no legal branch was found in {_MOST_FAILURES} tries. {why}"
+            planning.give_up({target: reason})
 
-    def _judge(self, attempt: Attempt, road: AlignmentResult, built_before: int) -> None:
-        """Build a designed branch, or keep it in reserve and try elsewhere, or count it as failed."""
-        planning, (trunk, mouth, target), grid = self.planning, attempt, self.planning.grid
-        road = billed_plainly(planning.network, trunk.road_class, road)
+    def _designed(self, trunk: Trunk, mouth: Mouth, road: AlignmentResult) -> Designed:
+        grid, road = (
+            self.planning.grid,
+            billed_plainly(self.planning.network, trunk.road_class, road),
+        )
         trifle = _TRIFLE * float(np.median(grid.prices.metre[trunk.road_class]))
-        designed = Designed(attempt, road, (road.objective + trifle) / (trunk.estimate + trifle))
-        log.info("A branch of %.0f m costs %.2f of its estimate.", road.length, designed.ratio)
-        if target not in planning.waiting:  # another of this wave came by
+        estimate = sum(
+            np.diff(p.costs) @ (1 / grid.raised[grid.cells(p.points[1:])]) for p in trunk.paths
+        )
+        self.ratios.append(ratio := (road.objective + trifle) / (estimate + trifle))
+        log.info("A branch of %.0f m costs %.2f of its estimate.", road.length, ratio)
+        return Designed(trunk, mouth, road, ratio)
+
+    def _judge(self, attempt: Attempt, outcomes: list[Designed | str], built_before: int) -> None:
+        """Settle on one of the roads for an attempt, or else count it as failed for the first reason."""
+        if attempt.target not in self.planning.waiting:  # another of this wave came by
             return
-        if (why := self._breach(designed)) is not None:
-            newer = planning.network.roads[built_before:]
-            if not any(other.footprint.dwithin(road.footprint, 1.0) for other in newer):
-                self._fail(target, trunk, mouth, why)
-            return
-        surprise = designed.ratio / float(np.median(self.ratios))
-        if surprise > _SURPRISE and target not in self.doubted and math.isinf(self.run.remaining):
-            self.doubted.add(target)
-            self.reserve[target] = designed
-            self.failed_at.setdefault(target, []).append((mouth.anchor.x, mouth.anchor.y))
-            grid.raise_prices(trunk.points, surprise, _BAND_CELLS * grid.grid.dx)
-            return
-        options = [designed]
-        if (earlier := self.reserve.pop(target, None)) is not None:
-            is_alike = _landings(earlier.attempt.trunk) == _landings(trunk)
-            options = sorted([designed, earlier], key=self._with_haul) if is_alike else options
-        any(map(self._build, options))
+        tries = self.tries[attempt.target]
+        newer, legal, reasons = self.planning.network.roads[built_before:], [], []
+        for outcome in outcomes:
+            if isinstance(outcome, str):
+                reasons.append(outcome)
+            elif (breach := self._breach(outcome)) is None:
+                legal.append(outcome)
+            elif not any(other.footprint.dwithin(outcome.road.footprint, 1.0) for other in newer):
+                reasons.append(f"It breaks the rule on {breach}.")
+                tries.does_harm = not tries.does_harm and breach.rule == OTHER_BRANCH
+        if legal:
+            self._settle(attempt.target, legal)
+        elif reasons and not self.run.should_stop():
+            if tries.does_harm:  # the same junction may do, with the other's slopes barred
+                tries.mouths.pop()
+            self._fail(attempt, reasons[0])
+
+    def _briefs(self, attempt: Attempt, share: float) -> list[Brief]:
+        """A weighty trunk is designed both past its forks and without regard to them."""
+        planning, (trunk, mouth, target) = self.planning, attempt
+        if mouth is None:
+            self._fail(attempt, "There is no room for its junction.")
+            return []
+        tries, network, reachable = self.tries[target], planning.network, planning.reachable
+        is_hard = bool(tries.mouths) and shapely.linestrings(trunk.points).length < _SHORT
+        tries.mouths.append((mouth.anchor.x, mouth.anchor.y))
+        if is_hard:
+            trunk = stopping_short(reachable, trunk, mouth)
+        site = network, reachable, trunk, mouth, planning.grid.grid.dx, tries.does_harm
+        try:
+            problems = [brief_for(*site, with_forks=tries.failures < WITHOUT_FORKS)]
+        except ValidationError as error:  # a landing lies on another road, or on its own junction
+            self._fail(attempt, error.errors()[0]["msg"].removeprefix("Value error, "))
+            return []
+        if share > _WEIGHTY and any(len(point) == 2 for point in problems[0].via):
+            problems.append(brief_for(*site, with_forks=False))
+        return [Brief(problem, share, is_hard) for problem in problems]
+
+    def _outcome(self, attempt: Attempt, solved: Any) -> Designed | str:
+        if attempt.mouth and isinstance(solved, AlignmentResult):
+            return self._designed(attempt.trunk, attempt.mouth, solved)
+        if isinstance(solved, InfeasibleError | NoSolutionError | SolverError | CancelledError):
+            return str(solved)
+        raise solved
 
     def _wave(self, layout: Layout) -> None:
-        planning, attempts, problems = self.planning, list[Attempt](), list[AlignmentProblem]()
-        for attempt in self._attempts(layout):
-            with_forks = self.failures[attempt.target] < _WITHOUT_FORKS
-            site = planning.network, planning.reachable, attempt.trunk, attempt.mouth
-            try:
-                problems.append(brief_for(*site, planning.grid.grid.dx, with_forks=with_forks))
-                attempts.append(attempt)
-            except ValueError as error:  # a landing lies on another road, or on its own junction
-                self._fail(
-                    attempt.target, attempt.trunk, attempt.mouth, str(error).splitlines()[1].strip()
-                )
+        attempts = attempts_for(self.planning, layout, self.tries)
         whole = sum(path.costs[-1] for path in layout.paths) + 1e-9
-        outcomes = self.solve(problems, [each.trunk.estimate / whole for each in attempts])
-        built = len(planning.network.roads)
-        for attempt, outcome in zip(attempts, outcomes, strict=True):
-            if isinstance(outcome, AlignmentResult):
-                self._judge(attempt, outcome, built)
-            elif self.run.should_stop():
-                return
-            elif isinstance(outcome, InfeasibleError | NoSolutionError | SolverError):
-                self._fail(attempt.target, attempt.trunk, attempt.mouth, str(outcome))
-            else:
-                raise outcome
+        briefs = [self._briefs(attempt, attempt.trunk.estimate / whole) for attempt in attempts]
+        counts, built = list(map(len, briefs)), len(self.planning.network.roads)
+        solved = iter(self.solve([*itertools.chain(*briefs)]))
+        # All are measured first, so that each is held against what is usual in the whole wave.
+        outcomes = [
+            [self._outcome(attempt, each) for each in itertools.islice(solved, count)]
+            for attempt, count in zip(attempts, counts, strict=True)
+        ]
+        for attempt, own in zip(attempts, outcomes, strict=True):
+            self._judge(attempt, own, built)
 
     def grow(self) -> Layout | None:
         """Design all branches, and return the first layout if one was needed."""
@@ -207,7 +218,3 @@ class Waves:
             self.run.report("designing", 0.1 + 0.9 * max(1 - layout.cost / (first.cost or 1), 0))
             self._wave(layout)
         return first
-
-
-def _landings(trunk: Trunk) -> set[int]:
-    return {landing.target for path in trunk.paths for landing in path.landings}

@@ -1,0 +1,89 @@
+"""Which trunks of a layout are designed next, and what is remembered of earlier tries."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from roadopt.problems.access.network import Place
+from roadopt.problems.alignment import AlignmentResult
+from roadopt.solvers.access.anchors import close_near, place_of
+from roadopt.solvers.access.mouths import Mouth, best_mouth
+from roadopt.solvers.access.planning import Layout, Planning
+from roadopt.solvers.access.trunks import Trunk, trunks_of
+
+#: The failures after which a trunk is no longer led past its forks, and only to its first landing.
+WITHOUT_FORKS, TO_FIRST_LANDING = 1, 2
+_TRIED_MOUTH = 25.0  # m round a junction, times the root of the tries, which is not tried again
+_SIDE_BY_SIDE = 60.0  # m between two layouts, within which the lighter waits for the next wave
+
+
+class Attempt(NamedTuple):
+    """A trunk, its mouth if there is room for one, and the place in the list of its last target."""
+
+    trunk: Trunk
+    mouth: Mouth | None
+    target: int
+
+
+class Designed(NamedTuple):
+    """A road for a trunk, and its cost over the estimate on the grid as that first was."""
+
+    trunk: Trunk
+    mouth: Mouth
+    road: AlignmentResult
+    ratio: float
+
+    @property
+    def place(self) -> Place:
+        """Where it leaves its parent."""
+        return place_of(self.mouth.anchor)
+
+
+@dataclass
+class Tries:
+    """The branches to one target that failed or were too dear, and the best of the dear ones."""
+
+    failures: int = 0
+    doubts: int = 0
+    mouths: list[tuple[float, float]] = field(default_factory=list)
+    reserve: Designed | None = None
+    #: Whether the last one harmed another road, though it kept off its carriageway.
+    does_harm: bool = False
+
+
+def _last_target(trunk: Trunk, layout: Layout) -> int:
+    """A target at a trunk's end, or beyond it if it ends at a fork."""
+    k = next(n for n, path in enumerate(layout.paths) if path is trunk.paths[-1])
+    while not layout.paths[k].landings:
+        k = next(n for n, path in enumerate(layout.paths) if path.parent == k)
+    return layout.paths[k].landings[0].target
+
+
+def attempts_for(
+    planning: Planning, layout: Layout, tries: defaultdict[int, Tries]
+) -> list[Attempt]:
+    """The trunks that can be designed at once without getting in each other's way."""
+    attempts, lines = list[Attempt](), list[Any]()
+    anchors, spacing = planning.anchors.copy(), planning.problem.junctions.min_spacing
+    for trunk in trunks_of(layout.paths):
+        if tries[_last_target(trunk, layout)].failures >= TO_FIRST_LANDING:
+            stops = [k for k, path in enumerate(trunk.paths, 1) if path.landings]
+            trunk = Trunk(trunk.paths[: min(stops, default=len(trunk.paths))])
+        target, line = _last_target(trunk, layout), shapely.linestrings(trunk.points[:, :2])
+        if shapely.dwithin(lines or None, line, _SIDE_BY_SIDE).any():
+            continue
+        own, tried = anchors.copy(), np.reshape(tries[target].mouths, (-1, 2))
+        close_near(own, tried, _TRIED_MOUTH * np.sqrt(len(tried)))
+        own["is_open"] |= anchors["is_open"] & np.isnan(
+            own["heading"]
+        )  # an entry has no other place
+        mouth = best_mouth(planning.grid, planning.network, own, trunk, is_wary=bool(len(tried)))
+        if mouth is not None:
+            close_near(anchors, np.array([[mouth.anchor.x, mouth.anchor.y]]), max(spacing, 1.0))
+            lines.append(line)
+        if mouth is not None or not attempts:  # else the others may be what takes its room
+            attempts.append(Attempt(trunk, mouth, target))
+    return attempts
