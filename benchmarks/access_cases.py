@@ -69,13 +69,6 @@ def quebec(count: int | None = None) -> ro.AccessProblem:
     )
 
 
-def with_volumes(problem: ro.AccessProblem, mean: float, seed: int = 0) -> ro.AccessProblem:
-    """Made-up volumes, from half to one and a half times a mean."""
-    volumes = mean * np.random.default_rng(seed).uniform(0.5, 1.5, len(problem.targets))
-    targets = [t.replace(volume=v) for t, v in zip(problem.targets, volumes, strict=True)]
-    return problem.replace(targets=targets)
-
-
 def steiner_instances() -> pd.DataFrame:
     return pd.read_csv(data("access/steiner/optima.csv"), index_col="file")
 

@@ -23,7 +23,8 @@ def listing(items: Iterable[Any], *, quoted: bool = True) -> str:
 def warn_user(message: str) -> None:
     """Give an `InputWarning` that points at the user's own line of code."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("roadopt.", "pydantic.")):
+    inner = ("roadopt.", "pydantic.", "functools")
+    while frame and frame.f_globals.get("__name__", "").startswith(inner):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
 

@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -131,7 +132,14 @@ def fork():
     terrain = surface(lambda x, y: 100 + 0.04 * y + 1.5 * np.sin(x / 4) * np.sin(y / 4), 600, 500)
     targets = [ro.Target(geometry=shapely.Point(520, y), volume=y) for y in (120, 380)]
     return ro.solve(
-        ro.AccessProblem(terrain=terrain, existing=(60, 250), targets=targets, drainage=None), FAST
+        ro.AccessProblem(
+            terrain=terrain,
+            existing=(60, 250),
+            targets=targets,
+            road=ro.RoadSpec.standard("forest", width=10),
+            drainage=None,
+        ),
+        FAST,
     )
 
 
@@ -154,6 +162,13 @@ def test_the_table_follows_the_flow(fork):
     assert table["parent"].fillna(-1).tolist() == [-1, 0] and table["order"].tolist() == [1, 2]
     assert table["flow"].tolist() == [500, 120] and table["targets"].tolist() == [2, 1]
     assert table["transport"].sum() == pytest.approx(fork.served["transport"].sum())
+
+
+def test_an_end_that_serves_nothing_is_an_advisory(fork):
+    assert "dead end" not in fork.advisories().get("topic", pd.Series()).tolist()
+    fewer = fork.replace(problem=fork.problem.replace(targets=fork.problem.targets[:1]))
+    (row,) = fewer.advisories().query("topic == 'dead end'").itertuples()
+    assert (row.branch, row.begin) == (0, fork.junctions["parent_station"][1])
 
 
 def test_the_check_finds_each_broken_rule(fork):

@@ -221,8 +221,15 @@ class AccessResult(Result):
         return pd.concat(parts, names=["branch"]).reset_index("branch").reset_index(drop=True)
 
     def advisories(self) -> pd.DataFrame:
-        """Those of all the branches: ``branch, topic, begin, end, detail``."""
-        return self._of_branches([road.advisories() for road in self.branches])
+        """Those of the branches, and ends that serve nothing: ``branch, topic, begin, end, detail``."""
+        tables = []
+        for road, passing in zip(self.branches, self._network.passing(self._loads), strict=True):
+            table, last = road.advisories(), max((station for station, _ in passing), default=0.0)
+            if road.length - last > self.problem.junctions.length:
+                detail = f"The last {road.length - last:.0f} m serve nothing, and can be left out."
+                table.loc[len(table)] = "dead end", last, road.length, detail
+            tables.append(table)
+        return self._of_branches(tables)
 
     def facts(self) -> dict[str, str]:
         """Cost, length, targets, volumes and structures."""

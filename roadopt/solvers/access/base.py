@@ -24,7 +24,8 @@ from roadopt.solvers.run import Run
 _BRANCH_EFFORT, _CORRIDORS = 0.3, 3
 _THOROUGH = 3  # the factor on both for a short branch that has proved hard
 _FOR_LAYOUT = 0.1  # of the time that is left, for each layout of a network that is also designed
-_FOR_BRANCHES = 0.6  # of their part of it; the rest is for second tries and the check
+_FOR_BRANCHES = 0.6  # of their part of it; the rest is for second tries
+_FOR_CHECK = 0.05
 _LEAST_SECONDS = 1.0
 
 
@@ -79,8 +80,8 @@ class AccessSolver(Model):
         if self.executor is not None:
             return solve_each(tasks, self.executor, None, False, stop)
         with ThreadPoolExecutor(workers) as threads:
-            for _, _, options in tasks:
-                options["callback"] = stop
+            for task in tasks:
+                task[2]["callback"] = stop
             roads = solve_each(tasks, threads, None, False, stop)
         if any(getattr(road, "stop_reason", None) == "time_limit" for road in roads):
             run.note_time_limit()
@@ -90,9 +91,11 @@ class AccessSolver(Model):
         """The designed network."""
         planning = Planning(problem)
         run.report("layout", 0.05)
-        first = Waves(
-            planning, partial(self._tree_in_time, run), partial(self._roads, run), run
-        ).grow()
+        waves = Waves(planning, partial(self._tree_in_time, run), partial(self._roads, run), run)
+        with run.share(1 - _FOR_CHECK):
+            first = waves.grow()
+        if planning.waiting:
+            raise run.no_solution()
         figures = {"layout_cost": first.cost, "layout_bound": first.bound} if first else {}
         return AccessResult.priced(planning.network, planning.skipped, **figures)
 

@@ -39,6 +39,7 @@ _TRIFLE = 50.0  # metres of road, whose cost is no surprise
 _DOUBTED_METRES, _MOST_DOUBTS = 1200.0, 4
 _TIME_FOR_DOUBTS = 0.4  # the share of a time limit within which that is done
 _WEIGHTY = 0.15  # of a layout, from which on a trunk is worth designing twice
+_TWIN_SECONDS = 120.0  # of a time limit that must fall to it for that
 _SHORT = 800.0  # m of layout, below which a second try gets more effort
 _KM = 1000.0
 
@@ -137,7 +138,7 @@ class Waves:
         estimate = sum(
             np.diff(p.costs) @ (1 / grid.raised[grid.cells(p.points[1:])]) for p in trunk.paths
         )
-        self.ratios.append(ratio := (road.objective + trifle) / (estimate + trifle))
+        self.ratios.append(ratio := (road.objective + trifle) / (float(estimate) + trifle))
         log.info("A branch of %.0f m costs %.2f of its estimate.", road.length, ratio)
         return Designed(trunk, mouth, road, ratio)
 
@@ -179,7 +180,8 @@ class Waves:
         except ValidationError as error:  # a landing lies on another road, or on its own junction
             self._fail(attempt, error.errors()[0]["msg"].removeprefix("Value error, "))
             return []
-        if share > _WEIGHTY and any(len(point) == 2 for point in problems[0].via):
+        has_time = share * self.run.remaining > _TWIN_SECONDS
+        if share > _WEIGHTY and has_time and any(len(point) == 2 for point in problems[0].via):
             problems.append(brief_for(*site, with_forks=False))
         return [Brief(problem, share, is_hard) for problem in problems]
 
@@ -205,11 +207,9 @@ class Waves:
             self._judge(attempt, own, built)
 
     def grow(self) -> Layout | None:
-        """Design all branches, and return the first layout if one was needed."""
+        """Design branches until the run is stopped, and return the first layout if one was needed."""
         planning, first = self.planning, None
-        while planning.waiting:
-            if self.run.should_stop():
-                raise self.run.no_solution()
+        while planning.waiting and not self.run.should_stop():
             if not planning.anchors["is_open"].any():
                 planning.give_up(dict.fromkeys(planning.waiting, "there is no room for a junction"))
                 break
