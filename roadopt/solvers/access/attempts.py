@@ -1,5 +1,6 @@
 """Which trunks of a layout are designed next, and what is remembered of earlier tries."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,11 +13,12 @@ from roadopt.problems.alignment import AlignmentResult
 from roadopt.solvers.access.anchors import close_near, place_of
 from roadopt.solvers.access.mouths import Mouth, best_mouth
 from roadopt.solvers.access.planning import Layout, Planning
-from roadopt.solvers.access.trunks import Trunk, trunks_of
+from roadopt.solvers.access.trunks import KeyPath, Trunk, trunks_of
 
 #: The failures after which a trunk is no longer led past its forks, and only to its first landing.
 WITHOUT_FORKS, TO_FIRST_LANDING = 1, 2
 _TRIED_MOUTH = 25.0  # m round a junction, times the root of the tries, which is not tried again
+_HAIRPIN_RADII = 8.0  # least radii that a spur needs for a junction and a hairpin
 _SIDE_BY_SIDE = 60.0  # m between two layouts, within which the lighter waits for the next wave
 
 
@@ -52,14 +54,28 @@ class Tries:
     reserve: Designed | None = None
     #: Whether the last one harmed another road, though it kept off its carriageway.
     does_harm: bool = False
+    #: Whether the road that they left has been taken up, so that it can pass the target itself.
+    is_pinned: bool = False
 
 
 def _last_target(trunk: Trunk, layout: Layout) -> int:
     """A target at a trunk's end, or beyond it if it ends at a fork."""
+    if landings := trunk.paths[-1].landings:
+        return landings[0].target
     k = next(n for n, path in enumerate(layout.paths) if path is trunk.paths[-1])
     while not layout.paths[k].landings:
         k = next(n for n, path in enumerate(layout.paths) if path.parent == k)
     return layout.paths[k].landings[0].target
+
+
+def _is_cramped(planning: Planning, spur: KeyPath) -> bool:
+    """Whether a spur is too short for a hairpin, and too steep to do without one."""
+    problem, (*across, climb) = planning.problem, spur.points[-1] - spur.points[0]
+    rules, prices, run = problem.junctions, planning.grid.prices, math.hypot(*across)
+    grade = (prices.rise if climb > 0 else prices.fall)[spur.road_class]
+    most = rules.max_grade * rules.length + grade * max(run - rules.length, 0)
+    radius = problem.classes[spur.road_class].road.min_radius
+    return bool(run < _HAIRPIN_RADII * radius and abs(climb) > most)
 
 
 def attempts_for(
@@ -68,7 +84,12 @@ def attempts_for(
     """The trunks that can be designed at once without getting in each other's way."""
     attempts, lines = list[Attempt](), list[Any]()
     anchors, spacing = planning.anchors.copy(), planning.problem.junctions.min_spacing
-    for trunk in trunks_of(layout.paths):
+
+    def needs_detour(spur: KeyPath) -> bool:
+        is_pinned = any(tries[landing.target].is_pinned for landing in spur.landings)
+        return is_pinned or _is_cramped(planning, spur)
+
+    for trunk in trunks_of(layout.paths, needs_detour):
         if tries[_last_target(trunk, layout)].failures >= TO_FIRST_LANDING:
             stops = [k for k, path in enumerate(trunk.paths, 1) if path.landings]
             trunk = Trunk(trunk.paths[: min(stops, default=len(trunk.paths))])

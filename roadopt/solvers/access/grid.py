@@ -8,10 +8,11 @@ import shapely
 from scipy.spatial import cKDTree
 
 from roadopt._arrays import Bools, Floats, Ints
-from roadopt._jit import kernel
+from roadopt._jit import formula, kernel
 from roadopt._records import Table
 from roadopt.costs.schedule import channel_index
 from roadopt.costs.structures import BRIDGE
+from roadopt.geometry.crossings import ChannelIndex
 from roadopt.geometry.rasters import raster_of, sample_many, without_gaps
 from roadopt.models.grids import Grid
 from roadopt.models.site import Site
@@ -44,6 +45,9 @@ _BY_BARRIER, _IN_BARRIER = (
     500.0,
 )  # factors on the price of a cell that touches one, or lies in it
 _BANKS = 0.6  # the share of a bridge's fixed price that is paid for each cell of a bank
+_CULVERT_WIDTHS = 3.0  # road widths of culvert, whose price also stands for the fill over it
+_ALONG_STREAM = 0.25  # of a culvert, for a step from one cell of a stream to another
+_STREAM_POINTS = 4  # to a cell, at which a stream is drawn on the grid
 _BAND_CELLS = 2.0  # on each side of a layout, whose prices are raised
 _KM = 1000.0
 
@@ -51,12 +55,26 @@ _KM = 1000.0
 class Prices(NamedTuple):
     """By class: the costs in each cell, that of a m³ of earth, and the sustained grades."""
 
-    #: Of a metre of road, and of the hairpins for a metre of height.
+    #: Of a metre of road, of the hairpins for a metre of height, and of a culvert for any stream.
     metre: Floats
     height: Floats
+    culvert: Floats
     earth: Floats
     rise: Floats
     fall: Floats
+
+
+@formula
+def _culvert_cost(steps: Steps, k: int, cell: int, culvert: Floats) -> float:
+    """A step over a stream pays for its culvert, and one onto it or off it for half."""
+    most = 0.0
+    for n in range(steps.crossed_count[k]):
+        most = max(most, culvert[cell + steps.crossed[k, n]])
+    for n in range(steps.corner_count[k]):
+        one, other = cell + steps.corners[k, n, 0], cell + steps.corners[k, n, 1]
+        most = max(most, min(culvert[one], culvert[other]))
+    ends = culvert[cell], culvert[cell + steps.offsets[k]]
+    return float(most - (ends[0] + ends[1]) / 2 + _ALONG_STREAM * min(ends))
 
 
 @kernel
@@ -92,6 +110,7 @@ def _step_costs(
                 costs[cell, k, kind] = straight * (1 + WINDING * (needed / steps.lengths[k] - 1))
                 heights = prices.height[kind, cell] + prices.height[kind, cell + steps.offsets[k]]
                 costs[cell, k, kind] += abs(climb) * heights / 2
+                costs[cell, k, kind] += _culvert_cost(steps, k, cell, prices.culvert[kind])
                 lengths[cell, k, kind] = needed
     return costs, lengths
 
@@ -131,7 +150,7 @@ class LayoutGrid:
         start = xy_of(anchors[anchors["is_open"]])[0]
         end = max(points[reachable.holds(points)], key=lambda point: math.dist(point, start))
         self.rules = [self._rules(kind, start, end) for kind in range(len(problem.classes))]
-        metre, height, earth = zip(
+        metre, height, culvert, earth = zip(
             *(self._prices(kind) for kind in range(len(self.rules))), strict=True
         )
         #: The factor by which the prices of each cell have been raised.
@@ -142,6 +161,7 @@ class LayoutGrid:
         self.prices = Prices(
             np.array(metre) * np.where(self.is_barred, factors, 1.0),
             np.array(height),
+            np.array(culvert),
             np.array(earth),
             SUSTAINED * np.array([rules.criteria.max_rise for _, rules in self.rules]),
             SUSTAINED * np.array([rules.criteria.max_fall for _, rules in self.rules]),
@@ -151,8 +171,8 @@ class LayoutGrid:
         typical = self.problem.branch_problem(kind, start, end)
         return typical.site, make_rules(typical, Tuning(), 0.0)
 
-    def _prices(self, kind: int) -> tuple[Floats, Floats, float]:
-        """The first three `Prices` of a class. That of a metre is the road search's own estimate."""
+    def _prices(self, kind: int) -> tuple[Floats, Floats, Floats, float]:
+        """The first four `Prices` of a class. That of a metre is the road search's own estimate."""
         (site, rules), grid, x, y = self.rules[kind], self.grid, self.x, self.y
         bands = price_bands(site, rules.tuning, grid.bounds, self.ground)
         channels = channel_index(site, grid.bounds, 0.0)
@@ -165,12 +185,7 @@ class LayoutGrid:
             for band in (CUT_PRICE, FILL_PRICE, LAND_PRICE, METRE_PRICE)
         )
         metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
-        metre += (
-            rules.running.metre
-            + own
-            + site.road.width * land
-            + sample_many(hillside.culverts, x, y)
-        )
+        metre += rules.running.metre + own + site.road.width * land
         if not site.spanned.is_empty:
             opening = _BANKS * (
                 rules.structures[BRIDGE].fixed_price + rules.deck_price * site.road.width
@@ -181,7 +196,19 @@ class LayoutGrid:
         road, earth = site.road, float(np.median(cut + fill) / 2)
         depth = road.min_radius * np.maximum(steepest - rules.criteria.max_rise, 0)
         area = depth * (road.width + depth / min(road.cut_slope, road.fill_slope))
-        return np.maximum(metre, 1e-3), earth * math.pi * area / _RADII_A_HAIRPIN, earth
+        height = earth * math.pi * area / _RADII_A_HAIRPIN
+        return np.maximum(metre, 1e-3), height, self._culverts(channels, road.width), earth
+
+    def _culverts(self, channels: ChannelIndex, width: float) -> Floats:
+        """The price of a culvert for the largest stream in each cell."""
+        segments, found = channels.segments[~channels.segments["kept_open"]], np.zeros(len(self.z))
+        prices = channels.fixed_price + segments["price"] * _CULVERT_WIDTHS * width
+        count = math.ceil(_STREAM_POINTS * segments["length"].max(initial=0) / self.grid.dx) + 1
+        for share in np.linspace(0, 1, count):
+            x, y = segments["x"] + share * segments["dx"], segments["y"] + share * segments["dy"]
+            inside = self.grid.contains(x, y)
+            np.maximum.at(found, self.cells(np.column_stack([x, y])[inside]), prices[inside])
+        return found
 
     def cells(self, points: Floats) -> Ints:
         """The cell of each row of x and y, or the nearest."""
@@ -217,3 +244,8 @@ class LayoutGrid:
         is_near = cKDTree(path[:, :2]).query(centres, distance_upper_bound=band)[0] < band
         self.prices.metre[:, is_near] *= factor
         self.raised[is_near] *= factor
+
+    def restore_prices(self) -> None:
+        """Take back every rise."""
+        self.prices.metre[:] /= self.raised
+        self.raised[:] = 1

@@ -122,6 +122,19 @@ class Planning:
         close_near(self.anchors, starts, max(self.problem.junctions.min_spacing, 1.0))
         self._strike_off()
 
+    def take_up(self, number: int) -> None:
+        """Remove a branch and all that hangs from it. The others are numbered anew."""
+        old, numbers = self.network, dict[int, int]()
+        self.network, self.anchors = Network(self.problem, [], []), existing_anchors(self.problem)
+        self.waiting = [k for k in range(len(self.problem.targets)) if k not in self.skipped]
+        self._strike_off()
+        for k, (branch, road) in enumerate(zip(old.branches, old.roads, strict=True)):
+            parent = branch.parent
+            if k != number and (not parent.is_new or parent.road in numbers):
+                numbers[k] = len(numbers)
+                own = numbers[parent.road] if parent.is_new else parent.road
+                self.add(parent._replace(road=own), branch.road_class, road)
+
     def _landings(self, graph: SteinerGraph) -> dict[int, list[Landing]]:
         """Those of the waiting targets, by cell."""
         problem, found = self.problem, list[Landing]()

@@ -1,5 +1,6 @@
 """From a tree on the grid to the branches that are to be designed next."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -86,10 +87,19 @@ def key_paths(
     return paths
 
 
-def trunks_of(paths: list[KeyPath]) -> list[Trunk]:
+def _with_detour(path: KeyPath, spur: KeyPath) -> KeyPath:
+    return path._replace(
+        points=np.vstack([path.points, spur.points[1:]]),
+        costs=np.append(path.costs, path.costs[-1] + spur.costs[1:]),
+        landings=spur.landings,
+    )
+
+
+def trunks_of(paths: list[KeyPath], needs_detour: Callable[[KeyPath], bool]) -> list[Trunk]:
     """The trunk of each subtree that leaves a road, the weightiest first.
 
     At a fork a trunk follows the greater flow, or else the longer way on. It ends where its class does.
+    It makes a detour to the landing of a spur that could hardly leave it by a junction.
     """
     deepest, children = [float(path.costs[-1]) for path in paths], dict[int | None, list[int]]()
     for k, path in reversed(list(enumerate(paths))):
@@ -102,10 +112,13 @@ def trunks_of(paths: list[KeyPath]) -> list[Trunk]:
     trunks = []
     for k in sorted(children.get(None, ()), key=weight, reverse=True):
         own = [paths[k]]
-        while (
-            k in children
-            and paths[k := max(children[k], key=weight)].road_class == own[0].road_class
-        ):
+        while k in children:
+            *others, k = sorted(children[k], key=weight)
+            if paths[k].road_class != own[0].road_class:
+                break
+            spurs = [paths[n] for n in others if paths[n].landings and needs_detour(paths[n])]
+            if spurs and not own[-1].landings:
+                own[-1] = _with_detour(own[-1], spurs[0])
             own.append(paths[k])
         trunks.append(Trunk(own))
     return trunks

@@ -31,6 +31,8 @@ from roadopt.solvers.access.trunks import Trunk
 from roadopt.solvers.run import Run, log
 
 _MOST_FAILURES = 6  # of the branches to one target
+# After so many failures, or a branch so many times dearer than is usual, its parent is taken up.
+_UNTIL_PINNED, _HOPELESS = 4, 4.0
 _MOST_RAISED = 1.5  # the factor on the prices along a layout that gave no road, or a very dear one
 _SURPRISE = 1.3  # a branch this much dearer against its estimate than is usual gets another layout
 _USUAL_RATIOS = [1.1] * 5  # what is taken to be usual before there are branches to go by
@@ -63,10 +65,16 @@ class Waves:
         self.planning, self.search, self.solve, self.run = planning, search, solve, run
         self.tries: defaultdict[int, Tries] = defaultdict(Tries)
         self.ratios = list(_USUAL_RATIOS)
+        #: The branch to take up after this wave.
+        self.doomed: int | None = None
 
     @property
     def _usual(self) -> float:
         return max(float(np.median(self.ratios)), 1.0)
+
+    @property
+    def _is_late(self) -> bool:
+        return self.run.should_stop((1 - _TIME_FOR_DOUBTS) * (self.run.time_limit or 0))
 
     def _breach(self, designed: Designed) -> Breach | None:
         network, road = self.planning.network, designed.road
@@ -89,9 +97,22 @@ class Waves:
         rest = after.lay_out(self.search).cost if after.waiting else 0.0
         return road.objective + after.network.transport(loads) + self._usual * rest
 
+    def _pin(self, target: int, mouth: Mouth | None) -> bool:
+        """Resolve to take up a new parent, once for each target, and to lead it past that target."""
+        if (
+            mouth is None
+            or not mouth.anchor.is_new
+            or self.tries[target].is_pinned
+            or self._is_late
+        ):
+            return False
+        if self.doomed is None:  # any other of this wave is simply tried again
+            self.doomed, self.tries[target].is_pinned = int(mouth.anchor.road), True
+        return True
+
     def _settle(self, target: int, designs: list[Designed]) -> bool:
         """Build the best road to a target so far, or keep it in reserve; False if there is none."""
-        tries, run, options = self.tries[target], self.run, list(designs)
+        tries, options = self.tries[target], list(designs)
         if tries.reserve and not self._breach(tries.reserve):
             options.append(tries.reserve)
         if not options:
@@ -102,18 +123,14 @@ class Waves:
             best = min(options, key=lambda option: self._outlook(option, with_rest=with_rest))
         surprise = best.ratio / self._usual
         most = np.clip(_DOUBTED_METRES * surprise**2 // best.road.length, 1, _MOST_DOUBTS)
-        if (
-            surprise > _SURPRISE
-            and tries.doubts < most
-            and not run.should_stop((1 - _TIME_FOR_DOUBTS) * (run.time_limit or 0))
-        ):
+        if surprise > _SURPRISE and tries.doubts < most and not self._is_late:
             tries.doubts, tries.reserve = tries.doubts + 1, best
             if designs:
                 surprise = np.clip(
                     min(each.ratio for each in designs) / self._usual, 1, _MOST_RAISED
                 )
                 self.planning.grid.raise_prices(designs[0].trunk.points, surprise)
-        else:
+        elif not (surprise > _HOPELESS and self._pin(target, best.mouth)):
             self.planning.add(best.place, best.trunk.road_class, best.road)
         return True
 
@@ -125,6 +142,8 @@ class Waves:
         tries.failures += 1
         if tries.failures > TO_FIRST_LANDING:
             planning.grid.raise_prices(attempt.trunk.points, _MOST_RAISED)
+        if tries.failures >= _UNTIL_PINNED and self._pin(target, attempt.mouth):
+            return
         if tries.failures >= _MOST_FAILURES:
             reason = f"no legal branch was found in {_MOST_FAILURES} tries. {why}"
             planning.give_up({target: reason})
@@ -205,6 +224,12 @@ class Waves:
         ]
         for attempt, own in zip(attempts, outcomes, strict=True):
             self._judge(attempt, own, built)
+        if self.doomed is not None:
+            log.info("Branch %d is taken up.", self.doomed)
+            self.planning.take_up(self.doomed)
+            self.planning.grid.restore_prices()
+            pinned = {k: Tries(is_pinned=True) for k, own in self.tries.items() if own.is_pinned}
+            self.tries, self.doomed = defaultdict(Tries, pinned), None
 
     def grow(self) -> Layout | None:
         """Design branches until the run is stopped, and return the first layout if one was needed."""
