@@ -12,13 +12,21 @@ ROADLESS = (
     "tests/models/",
     "tests/problems/test_planted_faults.py",
     "tests/routing/",
+    "tests/solvers/test_crews.py",
     "tests/solvers/test_design.py",
+    "tests/solvers/test_fleet.py",
     "tests/solvers/test_haul.py",
     "tests/solvers/test_milp.py",
     "tests/solvers/test_path.py",
     "tests/solvers/test_postman.py",
     "tests/test_without_jit.py",
 )
+
+
+def pytest_itemcollected(item: pytest.Item) -> None:
+    """Count every test on real data as slow."""
+    if "data" in getattr(item, "fixturenames", ()):
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.hookimpl(trylast=True)

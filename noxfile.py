@@ -22,10 +22,8 @@ NEWEST_MINOR = 14
 USER_EXTRAS = ["cad", "dask", "ifc", "lidar", "omx", "xlsx"]
 # Each worker starts on its own half of the tests; conftest.py gives the halves different kernels.
 PYTEST = ["-m", "pytest", "-q", "-n", "2", "--dist", "worksteal"]
-REAL_ROADS = "tests/test_real_roads.py"
 QUICKLY = ["-q", "--no-compile"]  # most of what is installed is never imported
-# Long tests whose code other tests run too, which other versions of the dependencies can do without.
-WITHOUT_SLOW = ["-k", "not (without_the_compiler or README or second_run or tracks_the_bill)"]
+WITHOUT_SLOW = ["-m", "not slow"]
 WITHOUT_DATA = {"ROADOPT_DATA": None}
 KERNEL_TESTS = [
     "tests/test_bounds.py",
@@ -35,6 +33,8 @@ KERNEL_TESTS = [
     "tests/solvers/test_alignment_options.py::test_fitting_recovers_a_plan_from_a_noisy_survey",
     "tests/solvers/test_contract.py",
     "tests/solvers/test_design.py",
+    "tests/solvers/test_crews.py::test_scattered_streets_make_even_days_or_even_workloads",
+    "tests/solvers/test_fleet.py::test_any_town_gets_legal_routes_above_their_bound",
     "tests/solvers/test_haul.py",
     "tests/solvers/test_path.py",
     "tests/solvers/test_postman.py",
@@ -79,14 +79,14 @@ def lint(session: nox.Session) -> None:
 
 @nox.session(python=False)
 def tests(session: nox.Session) -> None:
-    """The tests and the docstrings' examples, but for the real roads."""
-    session.run(sys.executable, *PYTEST, f"--ignore={REAL_ROADS}", *session.posargs)
+    """The tests and the docstrings' examples, but for the slow ones."""
+    session.run(sys.executable, *PYTEST, *WITHOUT_SLOW, *session.posargs)
 
 
 @nox.session(python=False)
-def real_roads(session: nox.Session) -> None:
-    """Solve the real road cases. Needs ROADOPT_DATA."""
-    session.run(sys.executable, *PYTEST, REAL_ROADS, *session.posargs)
+def slow(session: nox.Session) -> None:
+    """The long tests, and those on real data if ROADOPT_DATA is set."""
+    session.run(sys.executable, *PYTEST, "-m", "slow", *session.posargs)
 
 
 @nox.session(python=False)

@@ -33,7 +33,9 @@ def examples(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/paths.md"])
+@pytest.mark.parametrize(
+    "page", [pytest.param("README.md", marks=pytest.mark.slow), "docs/paths.md"]
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(examples(page), {})
@@ -54,6 +56,7 @@ print(ro.available_solvers(ro.ProfileProblem)[-1])"""
     assert python(code, PYTHONPATH=str(tmp_path)).strip() == "one_grade"
 
 
+@pytest.mark.slow
 def test_a_second_run_compiles_nothing():
     code = """from numba.core import event
 import roadopt as ro

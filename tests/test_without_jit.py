@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import roadopt as ro
 from tests.examples import EXAMPLES, quick
 from tests.scenes import hills, town
@@ -54,6 +56,7 @@ def solve_small_jobs():
             ro.solve(problem, solver.replace(**least))
 
 
+@pytest.mark.slow
 def test_small_jobs_solve_without_the_compiler():
     code = """from roadopt import _jit
 from tests.test_without_jit import solve_small_jobs

@@ -28,6 +28,7 @@ def files(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_network_from_the_command_line_opens_in_gis_and_cad(files):
     outputs = " ".join(
         f"-o a.{end}" for end in ("json", "gpkg", "xml", "html", "pdf", "xlsx", "dxf")

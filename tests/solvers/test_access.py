@@ -9,6 +9,8 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csgraph
+from scipy.spatial import distance_matrix
 
 import roadopt as ro
 from tests.scenes import QUICK, flat, hills, surface
@@ -67,6 +69,7 @@ def test_three_corners_of_a_triangle_take_root_three_sides():
     assert ro.solve(triangle(), ro.AccessNearestFirst(branches=QUICK)).length > 1.05 * result.length
 
 
+@pytest.mark.slow
 def test_volumes_open_the_tree_into_straight_roads():
     light, heavy = (ro.lay_out(triangle(volume)) for volume in (0, 1e8))
     assert light.length == pytest.approx(math.sqrt(3) * 800, rel=0.02)
@@ -77,6 +80,7 @@ def test_volumes_open_the_tree_into_straight_roads():
     assert result.costs["transport"] == pytest.approx(2 * 1e8 * 0.12 * 0.8, rel=0.015)
 
 
+@pytest.mark.slow
 def test_a_larger_flow_raises_the_class_of_the_trunk_alone():
     classes = [
         ro.RoadClass(road=FOREST, haul_per_m3_km=0.2, name="spur"),
@@ -111,6 +115,7 @@ def test_haul_along_existing_roads_moves_the_junction_towards_the_exit():
     )
 
 
+@pytest.mark.slow
 def test_a_polygon_is_served_within_its_reach():
     stand = shapely.box(300, 300, 900, 700).difference(shapely.box(500, 500, 900, 700))
     result = ro.solve(on_plain([ro.Target(geometry=stand, volume=900)], reach=120), FAST)
@@ -119,6 +124,7 @@ def test_a_polygon_is_served_within_its_reach():
     assert result.length < 1300  # the way there, and the middle of each arm, are 1,000 m
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 1000))
 def test_any_hills_get_a_sound_network(seed):
@@ -197,9 +203,27 @@ def test_the_check_finds_each_broken_rule(fork):
             fork.problem.replace(junctions=rules).check(fork)
 
 
+@pytest.mark.slow
 def test_an_executor_gives_the_same_network(fork):
     with ThreadPoolExecutor(1) as threads:
         assert ro.solve(fork.problem, FAST.replace(executor=threads)).designs == fork.designs
+
+
+@pytest.mark.slow
+def test_a_parent_is_taken_up_to_pass_a_target_that_no_spur_can_reach(monkeypatch):
+    def failing(self, run, briefs):
+        solved = usual(self, run, briefs)
+        is_spur = [brief.problem.start[:2] != (100, 500) for brief in briefs]
+        return [
+            ro.InfeasibleError("No.") if bad else road
+            for bad, road in zip(is_spur, solved, strict=True)
+        ]
+
+    usual = ro.AccessSolver._roads
+    monkeypatch.setattr(ro.AccessSolver, "_roads", failing)
+    result = ro.solve(on_plain([(500, 500), (300, 680)], (100, 500)), FAST)
+    assert_sound(result)
+    assert result.served["served_by"].tolist() == ["branch 0"] * 2
 
 
 def awkward(**more):
@@ -307,3 +331,18 @@ def test_a_road_keeps_its_approach(solver):
         problem.check(free)
     with pytest.raises(ro.InputError, match="cannot keep an approach"):
         ro.solve(problem.replace(road=ro.RoadSpec.forest()), "spline")
+
+
+def test_the_turbines_of_penmanshiel_are_reached(data):
+    problem = ro.AccessProblem(
+        terrain=ro.read_terrain(data / "access/penmanshiel/dem_50m.tif"),
+        existing=(542900, 6194700),
+        targets=data / "access/penmanshiel/turbines.gpkg",
+        road=ro.RoadSpec.standard("forest", width=6, min_radius=50, max_grade=0.1),
+    )
+    result = ro.solve(problem, FAST)
+    assert_sound(result)
+    points = np.vstack([shapely.get_coordinates(problem.shapes), (542900, 6194700)])
+    assert (
+        result.length < csgraph.minimum_spanning_tree(distance_matrix(points, points)).sum() * 1.02
+    )

@@ -146,6 +146,7 @@ def test_the_published_solvers_say_what_they_cannot_keep(highway):
 
 
 @pytest.mark.parametrize("standard", [False, True])
+@pytest.mark.slow
 def test_the_estimate_of_the_search_tracks_the_bill(standard):
     problem = on_hills(5, "aashto")
     problem = problem if standard else problem.replace(road=ro.RoadSpec.mountain())
