@@ -48,5 +48,5 @@ EXAMPLES = {
 def quick(problem, name):
     """The named solver with little effort."""
     solver = find_solver(problem, name)
-    small = {"effort": 0.05, "corridors": 2, "iterations": 10}
+    small = {"effort": 0.05, "corridors": 2, "iterations": 10, "rework": 0}
     return solver.replace(**{k: v for k, v in small.items() if k in type(solver).model_fields})

@@ -27,6 +27,7 @@ from roadopt.cli.shared import given, on_dem, place, solve_and_write, solving
 @click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable.")
 @click.option("--water-buffer", default=0.0, help="Metres on each side of water drawn as lines.")
 @click.option("--skip-unreachable", is_flag=True, help="Design the rest, and list those targets.")
+@click.option("--rework", type=float, help="Work on the first network found; 0 is the quickest.")
 @click.option(
     "--layout-only", is_flag=True, help="Estimate the lines on a grid, and design nothing."
 )
@@ -39,12 +40,17 @@ def access(**settings: Any) -> None:
     from roadopt.models.points import as_points
     from roadopt.models.road import RoadSpec
     from roadopt.problems.access.problem import AccessProblem
+    from roadopt.solvers.access.heuristics import AccessLocalSearch
     from roadopt.solvers.lay_out import lay_out
 
     take = settings.pop
     path, layer, entries = take("existing"), take("existing_layer"), take("entry")
     if not (path or entries):
         raise click.UsageError("Give the roads as --existing, or a point as --entry.")
+    if (rework := take("rework")) is not None:
+        if settings["solver"] not in ("auto", AccessLocalSearch.name):
+            raise click.UsageError("--rework is for the solver local_search alone.")
+        settings["solver"] = AccessLocalSearch(rework=rework)
     terrain = read_terrain(take("dem"), z_unit=take("z_unit"), crs=take("crs"))
     zones = [zone for file in take("forbidden") for zone in read_zones(file, forbidden=True)]
     margin, grade = take("water_buffer"), take("max_grade")

@@ -126,6 +126,7 @@ def read_roads(
     Returns
     -------
     tuple of Feature
+        One for each row, with its id and its geometry.
 
     Examples
     --------

@@ -33,7 +33,9 @@ def test_a_network_from_the_command_line_opens_in_gis_and_cad(files):
     outputs = " ".join(
         f"-o a.{end}" for end in ("json", "gpkg", "xml", "html", "pdf", "xlsx", "dxf")
     )
-    command = f"access dem.tif --targets site.gpkg --existing site.gpkg {outputs} --plot a.png"
+    command = (
+        f"access dem.tif --targets site.gpkg --existing site.gpkg {outputs} --plot a.png --rework 0"
+    )
     run = CliRunner().invoke(main, command.split())
     assert run.exit_code == 0, run.output
     result = ro.load("a.json")

@@ -15,7 +15,7 @@ from scipy.spatial import distance_matrix
 import roadopt as ro
 from tests.scenes import QUICK, flat, hills, surface
 
-FAST = ro.AccessLocalSearch(effort=0.3, branches=QUICK)
+FAST = ro.AccessLocalSearch(effort=0.3, branches=QUICK, rework=0)
 FOREST = ro.RoadSpec.standard("forest")
 MAIN_ROAD = shapely.LineString([(20, 40), (380, 40)])
 

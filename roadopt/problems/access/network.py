@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -97,6 +98,30 @@ class Network:
     def __init__(self, problem: Any, branches: list[Branch], roads: list[AlignmentResult]) -> None:
         self.problem, self.branches, self.roads = problem, branches, roads
 
+    def plus(self, parent: Place, road_class: int, road: AlignmentResult) -> "Network":
+        """With one more branch."""
+        branches = [*self.branches, Branch.of(parent, road_class, road)]
+        return Network(self.problem, branches, [*self.roads, road])
+
+    def hanging_from(self, numbers: Iterable[int]) -> list[int]:
+        """Some branches, and all that are reached through them."""
+        found = set(numbers)
+        for k, branch in enumerate(self.branches):
+            if branch.parent.is_new and branch.parent.road in found:
+                found.add(k)
+        return sorted(found)
+
+    def without(self, numbers: Iterable[int]) -> "Network":
+        """Without some branches and all that hang from them. The others are numbered anew."""
+        kept = sorted({*range(len(self.roads))} - {*self.hanging_from(numbers)})
+        network = Network(self.problem, [], [])
+        for k in kept:
+            parent, road_class = self.branches[k].parent, self.branches[k].road_class
+            if parent.is_new:
+                parent = parent._replace(road=kept.index(parent.road))
+            network = network.plus(parent, road_class, self.roads[k])
+        return network
+
     @cached_property
     def _stretches(self) -> tuple[list[Place], shapely.STRtree]:
         """The lines at which a truck can be loaded, and where each begins."""
@@ -137,6 +162,10 @@ class Network:
             shapely.union_all(shapely.buffer(near, problem.reach, quad_segs=32))
         )
         return left if left.area > min(_SLIVER, shape.area / 2) else shapely.Polygon()
+
+    def is_served(self, target: int) -> bool:
+        """Whether all of a target is near enough to a road."""
+        return bool(self.unserved(target).is_empty)
 
     def haul_price(self, place: Place) -> float:
         """What it costs to haul a m³ from a place to the exit."""

@@ -15,7 +15,7 @@ from roadopt.problems.access.layout import AccessLayout, Link
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.access.result import AccessResult
 from roadopt.routing.steiner.graph import SteinerGraph
-from roadopt.solvers.access.planning import FoundTree, Planning
+from roadopt.solvers.access.planning import FoundTree, Layout, Planning
 from roadopt.solvers.access.waves import Brief, Waves
 from roadopt.solvers.alignment.annealing import AlignmentAnnealing
 from roadopt.solvers.many import solve_each
@@ -87,13 +87,21 @@ class AccessSolver(Model):
             run.note_time_limit()
         return roads
 
+    def _waves(self, run: Run, planning: Planning) -> Waves:
+        return Waves(planning, partial(self._tree_in_time, run), partial(self._roads, run), run)
+
+    def _designed(self, run: Run, planning: Planning) -> tuple[Planning, Layout | None]:
+        """The network as far as it got, and the first layout if one was needed."""
+        waves = self._waves(run, planning)
+        waves.grow(lambda done: run.report("designing", 0.1 + 0.9 * done))
+        return planning, waves.first
+
     def solve(self, problem: AccessProblem, run: Run) -> AccessResult:
         """The designed network."""
         planning = Planning(problem)
         run.report("layout", 0.05)
-        waves = Waves(planning, partial(self._tree_in_time, run), partial(self._roads, run), run)
         with run.share(1 - _FOR_CHECK):
-            first = waves.grow()
+            planning, first = self._designed(run, planning)
         if planning.waiting:
             raise run.no_solution()
         figures = {"layout_cost": first.cost, "layout_bound": first.bound} if first else {}

@@ -166,6 +166,7 @@ class LayoutGrid:
             SUSTAINED * np.array([rules.criteria.max_rise for _, rules in self.rules]),
             SUSTAINED * np.array([rules.criteria.max_fall for _, rules in self.rules]),
         )
+        self._first_prices = self.prices.metre.copy()
 
     def _rules(self, kind: int, start: Floats, end: Floats) -> tuple[Site, Rules]:
         typical = self.problem.branch_problem(kind, start, end)
@@ -247,5 +248,5 @@ class LayoutGrid:
 
     def restore_prices(self) -> None:
         """Take back every rise."""
-        self.prices.metre[:] /= self.raised
+        self.prices.metre[:] = self._first_prices
         self.raised[:] = 1

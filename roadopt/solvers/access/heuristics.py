@@ -1,13 +1,20 @@
 """The layout by local search, and by the usual rule of joining the nearest target first."""
 
+import copy
 import math
+from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
 from roadopt._arrays import Ints
+from roadopt.errors import InfeasibleError
+from roadopt.models.base import NonNegative
 from roadopt.routing.steiner.graph import SteinerGraph, nearest_first
 from roadopt.routing.steiner.search import good_trees
 from roadopt.solvers.access.base import AccessSolver
-from roadopt.solvers.access.planning import FoundTree
+from roadopt.solvers.access.planning import FoundTree, Layout, Planning
+from roadopt.solvers.access.rework import Rework
 from roadopt.solvers.run import Run
 
 _SWEEPS, _SWEEPS_AGAIN = 30.0, 8.0  # at effort 1: for the first layout, and for those that follow
@@ -28,13 +35,49 @@ def searched(graph: SteinerGraph, start: Ints, effort: float, run: Run) -> list[
 
 
 class AccessLocalSearch(AccessSolver):
-    """Anneals the tree with its haul from many starts, and recombines the best. See `AccessSolver`."""
+    """Anneals the tree with its haul, designs it, and reworks it at its real costs. See `AccessSolver`.
+
+    Attributes
+    ----------
+    rework
+        The work of designing dear branches again, as a multiple of that of the first network. Before
+        that, the network of `AccessNearestFirst` is designed too, and the cheaper parts of each are
+        kept. With 0 neither is done.
+    """
 
     name: ClassVar[str] = "local_search"
+
+    rework: NonNegative = 1.0
 
     def tree(self, run: Run, graph: SteinerGraph, start: Ints) -> FoundTree:
         """The cheapest tree found."""
         return FoundTree(searched(graph, start, self.effort, run)[0])
+
+    def _designed(self, run: Run, planning: Planning) -> tuple[Planning, Layout | None]:
+        if not (self.rework and planning.waiting):
+            return super()._designed(run, planning)
+        # The work counts in networks: this solver's own, that of nearest first, and the rework.
+        whole, waves, failure = 2 + self.rework, self._waves(run, copy.copy(planning)), None
+        try:
+            waves.grow(lambda done: run.report("designing", 0.05 + 0.95 * done / whole))
+        except InfeasibleError as error:
+            failure = error
+        rework = Rework(waves.planning, run)
+
+        def report(stage: str, before: float, own: float, done: float) -> None:
+            run.report(stage, 0.05 + 0.95 * (before + own * done) / whole, rework.cost)
+
+        # With its seed and its prices, this is the very network that the other solver would give.
+        run.rng = np.random.default_rng(run.seed)
+        planning.grid.restore_prices()
+        nearest = AccessNearestFirst(**{k: getattr(self, k) for k in AccessSolver.model_fields})
+        rework.try_out(nearest._waves(run, planning), partial(report, "nearest first", 1, 1))
+        if rework.cost is not None:
+            reworking = partial(report, "reworking", 2, self.rework)
+            rework.improve(partial(self._waves, run), self.rework * waves.work, reworking)
+        elif failure:
+            raise failure
+        return rework.best, waves.first
 
 
 class AccessNearestFirst(AccessSolver):

@@ -9,7 +9,7 @@ import shapely
 from roadopt._arrays import Ints
 from roadopt.errors import InfeasibleError
 from roadopt.models.reading import listing
-from roadopt.problems.access.network import Branch, Network, Place
+from roadopt.problems.access.network import Network, Place
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.routing.steiner.graph import (
@@ -91,7 +91,7 @@ class Planning:
         return None
 
     def _strike_off(self) -> None:
-        self.waiting = [k for k in self.waiting if not self.network.unserved(k).is_empty]
+        self.waiting = [k for k in self.waiting if not self.network.is_served(k)]
 
     def give_up(self, reasons: dict[int, str]) -> None:
         """Leave some targets out, or raise the error that names them."""
@@ -112,28 +112,26 @@ class Planning:
         self.skipped = self.skipped | reasons
         self.waiting = [k for k in self.waiting if k not in reasons]
 
+    def _add_anchors(self, first: int) -> None:
+        """Those of the branches from some number on."""
+        network, spacing = self.network, max(self.problem.junctions.min_spacing, 1.0)
+        new = [branch_anchors(network, k) for k in range(first, len(network.roads))]
+        self.anchors = np.concatenate([self.anchors, *new], dtype=self.anchors.dtype)
+        close_near(self.anchors, np.array([r.horizontal.points[0] for r in network.roads]), spacing)
+
     def add(self, parent: Place, road_class: int, road: AlignmentResult) -> None:
         """Build a branch."""
-        old = self.network
-        branches = [*old.branches, Branch.of(parent, road_class, road)]
-        self.network = Network(self.problem, branches, [*old.roads, road])
-        self.anchors = np.concatenate([self.anchors, branch_anchors(self.network, len(old.roads))])
-        starts = np.array([each.horizontal.points[0] for each in self.network.roads])
-        close_near(self.anchors, starts, max(self.problem.junctions.min_spacing, 1.0))
+        self.network = self.network.plus(parent, road_class, road)
+        self._add_anchors(len(self.network.roads) - 1)
         self._strike_off()
 
-    def take_up(self, number: int) -> None:
-        """Remove a branch and all that hangs from it. The others are numbered anew."""
-        old, numbers = self.network, dict[int, int]()
-        self.network, self.anchors = Network(self.problem, [], []), existing_anchors(self.problem)
+    def adopt(self, network: Network) -> None:
+        """Go on from other branches."""
+        self.network, self.anchors = network, existing_anchors(self.problem)
+        self._add_anchors(0)
+        self.skipped = {k: why for k, why in self.skipped.items() if not network.is_served(k)}
         self.waiting = [k for k in range(len(self.problem.targets)) if k not in self.skipped]
         self._strike_off()
-        for k, (branch, road) in enumerate(zip(old.branches, old.roads, strict=True)):
-            parent = branch.parent
-            if k != number and (not parent.is_new or parent.road in numbers):
-                numbers[k] = len(numbers)
-                own = numbers[parent.road] if parent.is_new else parent.road
-                self.add(parent._replace(road=own), branch.road_class, road)
 
     def _landings(self, graph: SteinerGraph) -> dict[int, list[Landing]]:
         """Those of the waiting targets, by cell."""

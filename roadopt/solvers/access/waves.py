@@ -43,6 +43,7 @@ _TIME_FOR_DOUBTS = 0.4  # the share of a time limit within which that is done
 _WEIGHTY = 0.15  # of a layout, from which on a trunk is worth designing twice
 _TWIN_SECONDS = 120.0  # of a time limit that must fall to it for that
 _SHORT = 800.0  # m of layout, below which a second try gets more effort
+_EACH_DESIGN = 500.0  # metres of road that take as long as setting up one design
 _KM = 1000.0
 
 
@@ -67,6 +68,9 @@ class Waves:
         self.ratios = list(_USUAL_RATIOS)
         #: The branch to take up after this wave.
         self.doomed: int | None = None
+        self.first: Layout | None = None
+        #: The metres of road that have been designed, with an allowance for each design.
+        self.work = 0.0
 
     @property
     def _usual(self) -> float:
@@ -216,6 +220,8 @@ class Waves:
         whole = sum(path.costs[-1] for path in layout.paths) + 1e-9
         briefs = [self._briefs(attempt, attempt.trunk.estimate / whole) for attempt in attempts]
         counts, built = list(map(len, briefs)), len(self.planning.network.roads)
+        for attempt, count in zip(attempts, counts, strict=True):
+            self.work += count * (shapely.linestrings(attempt.trunk.points).length + _EACH_DESIGN)
         solved = iter(self.solve([*itertools.chain(*briefs)]))
         # All are measured first, so that each is held against what is usual in the whole wave.
         outcomes = [
@@ -226,20 +232,19 @@ class Waves:
             self._judge(attempt, own, built)
         if self.doomed is not None:
             log.info("Branch %d is taken up.", self.doomed)
-            self.planning.take_up(self.doomed)
+            self.planning.adopt(self.planning.network.without([self.doomed]))
             self.planning.grid.restore_prices()
             pinned = {k: Tries(is_pinned=True) for k, own in self.tries.items() if own.is_pinned}
             self.tries, self.doomed = defaultdict(Tries, pinned), None
 
-    def grow(self) -> Layout | None:
-        """Design branches until the run is stopped, and return the first layout if one was needed."""
-        planning, first = self.planning, None
+    def grow(self, report: Callable[[float], None]) -> None:
+        """Design branches until the run is stopped, and report the share of the layout that is done."""
+        planning = self.planning
         while planning.waiting and not self.run.should_stop():
             if not planning.anchors["is_open"].any():
                 planning.give_up(dict.fromkeys(planning.waiting, "there is no room for a junction"))
                 break
             layout = planning.lay_out(self.search)
-            first = first or layout
-            self.run.report("designing", 0.1 + 0.9 * max(1 - layout.cost / (first.cost or 1), 0))
+            self.first = self.first or layout
+            report(max(1 - layout.cost / (self.first.cost or 1), 0))
             self._wave(layout)
-        return first
