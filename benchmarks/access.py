@@ -71,20 +71,23 @@ def networks() -> None:
     warm_up()
     single = ro.solve(case("spearfish", standard=True), progress=False).runtime
     print(f"The single road of 12 km takes {single:.0f} s.")
-    ratios = []
+    ratios, firsts = [], []
     for name in cases.NAMES:
         problem = getattr(cases, name)()
         ours, theirs = (ro.solve(problem, s, progress=False) for s in ("auto", "nearest_first"))
         ratios.append(ours.objective / theirs.objective)
+        first = ours.history[0][1]  # the network that rework=0 gives
+        firsts.append(first / theirs.objective)
         print(
             f"| {name} | {len(problem.targets)} | {len(ours.branches)} | {ours.length / 1000:.1f} "
-            f"| {ours.objective:,.0f} | {ratios[-1]:.3f} | {ours.layout_cost / theirs.layout_cost:.3f} "
-            f"| {ours.runtime:.0f} | {ours.runtime / single:.1f} |",
+            f"| {ours.objective:,.0f} | {ours.layout_cost / theirs.layout_cost:.3f} "
+            f"| {firsts[-1]:.3f} | {ratios[-1]:.3f} | {theirs.runtime:.0f} "
+            f"| {ours.history[0][0]:.0f} | {ours.runtime:.0f} | {ours.runtime / single:.1f} |",
             flush=True,
         )
         ro.write(ours, f"access-{name}.json")
         ro.write(theirs, f"nearest-{name}.json")
-    print(f"The geometric mean of the ratios is {np.exp(np.log(ratios).mean()):.3f}.")
+    print("Geometric means:", np.exp(np.log([firsts, ratios]).mean(axis=1)).round(3))
 
 
 def quebec() -> None:

@@ -47,7 +47,7 @@ class AccessLocalSearch(AccessSolver):
 
     name: ClassVar[str] = "local_search"
 
-    rework: NonNegative = 1.0
+    rework: NonNegative = 0.5
 
     def tree(self, run: Run, graph: SteinerGraph, start: Ints) -> FoundTree:
         """The cheapest tree found."""

@@ -47,7 +47,11 @@ class Rework:
         return None if self.best.waiting else self.rating[1]
 
     def _consider(self, planning: Planning) -> None:
-        if (rating := _rating(planning)) < self.rating:
+        rating = _rating(planning)
+        log.info(
+            "A network costs %.0f, and the best network so far %.0f.", rating[1], self.rating[1]
+        )
+        if rating < self.rating:
             self.best, self.rating = planning, rating
 
     def try_out(self, waves: Waves, report: Callable[[float], None]) -> None:
@@ -63,7 +67,6 @@ class Rework:
         if network is not mixed.network:
             mixed.adopt(network)
             self._consider(mixed)
-        log.info("The best network costs %.0f.", self.cost)
 
     def _chosen(self, network: Network) -> list[int]:
         """Branches that are dear for their length with all that hangs from them, and seldom tried."""
@@ -102,7 +105,11 @@ class Rework:
     ) -> None:
         """Take up some branches and grow the network again, until so much work is done."""
         done = 0.0
+
+        def report_so_far(_: float) -> None:
+            report(done / work)
+
         while done < work and self.best.network.roads and not self.run.should_stop():
             waves = waves_for(self._ruined())
-            self.try_out(waves, lambda _, share=done / work: report(share))  # type: ignore[misc]
+            self.try_out(waves, report_so_far)
             done += max(waves.work, _LEAST_ROUND * work)
