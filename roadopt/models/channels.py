@@ -17,6 +17,13 @@ _MOST_DOUBT = 15.0  # m on each side that a coarse cell adds to a river, at most
 _SHARE_OF_GRADE = 0.5  # at which a road is asked to climb from an end to clear a stream
 
 
+def beds_of(rivers: Any, catchments_ha: Floats, terrain: Terrain) -> Any:
+    """Some lines as one area, no narrower than the DEM leaves their place in doubt."""
+    beds = _BED_WIDTH * (catchments_ha / 100) ** _BED_POWER
+    half = np.maximum(beds / 2, min(terrain.cell_size / 2, _MOST_DOUBT))
+    return shapely.union_all(shapely.buffer(rivers, half, quad_segs=2))
+
+
 @dataclass(frozen=True, eq=False)
 class Channels:
     """Lines in the working CRS, each with a nearly constant catchment in hectares.
@@ -59,10 +66,8 @@ class Channels:
 
     @cached_property
     def river_beds(self) -> Any:
-        """The rivers as areas, no narrower than the DEM leaves their place in doubt."""
-        beds = _BED_WIDTH * (self.catchments[self.is_river] / 100) ** _BED_POWER
-        half = np.maximum(beds / 2, min(self.terrain.cell_size / 2, _MOST_DOUBT))
-        return shapely.union_all(shapely.buffer(self.lines[self.is_river], half, quad_segs=2))
+        """The rivers as areas."""
+        return beds_of(self.lines[self.is_river], self.catchments[self.is_river], self.terrain)
 
     @property
     def end_reach(self) -> float:

@@ -16,6 +16,7 @@ _STEP = 5.0  # m between the stations that are looked at
 _HIGH_BRIDGE = 20.0  # m
 _HIGH_ABUTMENT = 10.0  # m
 _HIGH_FILL = 25.0  # m
+_SHORT_BRIDGE = 6.0  # m, below which a span is built as a box culvert
 _ROCK_LIKELY, _ROCK_NEARBY = 10.0, 1.0  # m of cut, if no rock is given and if it is given elsewhere
 _FLOOD_PLAIN = 40.0  # m from a river
 _SLIVER_RUN, _SLIVER_DEPTH = (
@@ -85,6 +86,17 @@ def _abutments(road: Any) -> Iterator[Advisory]:
                 "longer spans or high abutments, and neither is priced. Lower max_fill_height."
             )
             yield Advisory("high abutment", begin, end, detail)
+
+
+def _short_bridges(road: Any) -> Iterator[Advisory]:
+    """A bridge has no least length, and so one of a few metres can undercut a large culvert."""
+    for begin, end in road.bridges:
+        if end - begin < _SHORT_BRIDGE:
+            detail = (
+                f"A bridge is only {end - begin:.1f} m long, which may be too little for what it "
+                "crosses. Allow for a box culvert or a longer span there."
+            )
+            yield Advisory("short bridge", begin, end, detail)
 
 
 def _side_slopes(road: Any) -> Iterator[Advisory]:
@@ -232,6 +244,7 @@ def advisories_of(road: Any) -> list[Advisory]:
     found = [
         *_heights(road, table),
         *_abutments(road),
+        *_short_bridges(road),
         *_side_slopes(road),
         *_slivers(road),
         *_level_ground(table),

@@ -8,7 +8,7 @@ import shapely
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
-from roadopt.models.channels import Channels
+from roadopt.models.channels import Channels, beds_of
 from roadopt.models.crs import convert_geometry
 from roadopt.models.drainage import Drainage
 from roadopt.models.site import Site
@@ -135,6 +135,15 @@ def channels_of(site: Site) -> Channels | None:
     found, road = _all_streams(site.terrain, site.drainage, site.water), site.road
     grade = min(road.max_grade, road.max_grade_down or road.max_grade)
     return Channels(*found, site.drainage, site.terrain, np.array(site.ends), grade)
+
+
+def river_beds(terrain: Terrain, drainage: Drainage | None, water: Any) -> Any:
+    """The ground beside some water that a road must bridge, wherever its ends are."""
+    if drainage is None:
+        return shapely.Polygon()
+    found = _all_streams(terrain, drainage, water)
+    rivers = found.taken(found.catchments > drainage.bridge_catchment_ha)
+    return beds_of(rivers.lines, rivers.catchments, terrain)
 
 
 def streams(terrain: Terrain, drainage: Drainage | None = None) -> "gpd.GeoDataFrame":

@@ -194,6 +194,12 @@ def test_a_standard_road_saves_and_loads_whole(highway, tmp_path):
             {"zones": RIVER, "costs": ro.UnitCosts(fill_per_m3=1)},
             {"high abutment"},
         ),
+        (
+            flat(1500),
+            102,
+            {"zones": [ro.Zone(geometry=shapely.box(700, 0, 702, 400), water=True)]},
+            {"short bridge"},
+        ),
         (flat(1500, cell=50), 100, {}, {"coarse terrain"}),
         (surface(lambda x, y: 0.045 * x, 1500), (6.75, 60.75), {}, {"long steep grade"}),
         (surface(lambda x, y: np.where(y > 215, np.nan, 100), 1500), 106, {}, {"unknown ground"}),

@@ -274,6 +274,16 @@ def test_each_target_that_cannot_be_reached_is_named_with_its_reason():
     assert (served["fine"], served["roadside"]) == ("branch 0", "road 0")
 
 
+def test_a_target_in_a_river_is_served_from_its_bank_or_named():
+    river = ro.Stream(geometry=shapely.LineString([(500, 0), (500, 1000)]), catchment_ha=2000)
+    drainage = ro.Drainage(streams=[river], from_terrain=False)  # a bed from x = 490 to 510
+    problem = on_plain([(494, 300)], (200, 300)).replace(drainage=drainage)
+    (road,) = ro.solve(problem, FAST).branches
+    assert not road.bridges and 479 <= road.horizontal.points[-1][0] <= 487.5
+    with pytest.raises(ro.InfeasibleError, match="bed of a river"):
+        ro.solve(problem.replace(tolerance=3), FAST)
+
+
 def test_an_island_in_a_lake_gets_a_bridge():
     lake = shapely.Point(200, 250).buffer(70).difference(shapely.Point(200, 250).buffer(45))
     zones = [ro.Zone(geometry=lake, water=True)]

@@ -12,9 +12,8 @@ from roadopt.models.zones import Zone
 from roadopt.problems.access.network import Network
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
-from roadopt.solvers.access.landings import PASSING
 from roadopt.solvers.access.mouths import Mouth
-from roadopt.solvers.access.reachability import Reachable
+from roadopt.solvers.access.reachability import PASSING, Reachable
 from roadopt.solvers.access.trunks import Trunk
 
 # In lengths of the junction: from where on a branch keeps off its parent's carriageway, and its slopes.
@@ -65,10 +64,11 @@ def stopping_short(reachable: Reachable, trunk: Trunk, mouth: Mouth) -> Trunk:
     if others or len(path.landings) != 1 or problem.targets[path.landings[0].target].is_area:
         return trunk
     turns = np.linspace(0, math.tau, _ENDS, endpoint=False)
-    ends = path.points[-1, :2] + _INSIDE * problem.tolerance * np.column_stack(
-        [np.cos(turns), np.sin(turns)]
+    target = shapely.get_coordinates(problem.shapes[path.landings[0].target])
+    ends = target + _INSIDE * problem.tolerance * np.column_stack([np.cos(turns), np.sin(turns)])
+    ends = np.vstack(
+        [path.points[-1, :2], ends[reachable.holds(ends) & ~reachable.is_by_river(ends)]]
     )
-    ends = np.vstack([path.points[-1, :2], ends[reachable.holds(ends)]])
     ends = np.column_stack([ends, problem.terrain.sample(*ends.T)])
     climbs, grade = np.abs(ends[:, 2] - anchor.z), problem.junctions.max_grade
     lacking = np.maximum(climbs - grade * np.hypot(ends[:, 0] - anchor.x, ends[:, 1] - anchor.y), 0)

@@ -9,10 +9,8 @@ from scipy.spatial import cKDTree
 from roadopt._arrays import Floats
 from roadopt.problems.access.network import Network, ground_samples
 from roadopt.solvers.access.grid import LayoutGrid
-from roadopt.solvers.access.reachability import Reachable
+from roadopt.solvers.access.reachability import PASSING, Reachable
 
-#: Metres by which a road may miss a landing that it passes.
-PASSING = 3.0
 _SAMPLES_A_REACH, _SITES_A_REACH = 16, 6
 _NEARLY_ALL = 0.9  # a site that serves this share of what the best would may win by being cheaper
 _CLEAR = 25.0  # m between a site and the nearest road, which leave room for a branch

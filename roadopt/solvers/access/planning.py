@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from roadopt._arrays import Ints
 from roadopt.errors import InfeasibleError
@@ -76,12 +75,12 @@ class Planning:
     def _points_of(self, target: int) -> np.ndarray:
         if (area := self.network.unserved(target)).area:
             return sites_for(self.network, self.reachable, area)[1]
-        return np.asarray(shapely.get_coordinates(area))
+        return self.reachable.landing(area)[None]
 
     def _why_not(self, target: int) -> str | None:
         shape = self.network.unserved(target)
         if not shape.area:
-            is_held = self.reachable.holds(np.array([[shape.x, shape.y]]))[0]
+            is_held = self.reachable.holds(self.reachable.landing(shape)[None])[0]
             return None if is_held else f"it {self.reachable.why_not(shape.x, shape.y)}"
         points, _, serving = sites_for(self.network, self.reachable, shape)
         for (x, y), sites in zip(points, serving, strict=True):
@@ -143,8 +142,8 @@ class Planning:
             if k in areas:
                 found += covering(self.network, self.reachable, self.grid, away, k)
             else:
-                shape = problem.shapes[k]
-                found.append(Landing(shape.x, shape.y, problem.targets[k].volume, k))
+                x, y = self.reachable.landing(problem.shapes[k])
+                found.append(Landing(x, y, problem.targets[k].volume, k))
         by_cell: dict[int, list[Landing]] = {}
         cells = self.grid.cells(np.reshape(found, (-1, len(Landing._fields))))
         for cell, landing in zip(cells.tolist(), found, strict=True):

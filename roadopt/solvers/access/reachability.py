@@ -7,9 +7,15 @@ import shapely
 
 from roadopt._arrays import Bools, Floats
 from roadopt.geometry.obstacles import holes
+from roadopt.models.zones import merged
 from roadopt.problems.access.problem import AccessProblem
+from roadopt.problems.streams import river_beds
 
 _MOST_CELLS = 4e6  # on which nodata is looked for
+#: Metres by which a road may miss a landing that it passes.
+PASSING = 3.0
+_AROUND = np.exp(1j * np.linspace(0, 2 * np.pi, 32, endpoint=False))
+_ASIDE = (0.75, 0.98)  # of the tolerance: how far a landing moves from a river, and at the most
 
 
 class Reachable:
@@ -21,6 +27,9 @@ class Reachable:
         self.half = min(kind.road.width for kind in problem.classes) / 2
         self.unknown = holes(*terrain.overview(terrain.bounds, np.sqrt(whole.area / _MOST_CELLS)))
         self.forbidden, self.water = problem.forbidden, problem.spanned
+        water = merged(zone for zone in problem.placed_zones if zone.water)
+        self.rivers = river_beds(terrain, problem.drainage, water)
+        shapely.prepare(self.rivers)
         self.barred = shapely.union(self.unknown, self.forbidden)
         self.area = self._joined(self.barred, starts)
         self._starts = starts
@@ -41,9 +50,26 @@ class Reachable:
 
     def holds(self, points: Floats) -> Bools:
         """Whether a road can end at each of some points."""
-        is_dry = ~shapely.intersects_xy(self.water, *points.T)
+        is_dry = ~shapely.intersects_xy([[self.water], [self.rivers]], *points.T).any(axis=0)
         is_known = np.isfinite(self.problem.terrain.sample(*points.T))
         return np.asarray(shapely.intersects_xy(self.area, *points.T) & is_dry & is_known)
+
+    def is_by_river(self, points: Floats) -> Bools:
+        """Whether a road to each of some points might touch a river's bed."""
+        return np.asarray(shapely.dwithin(self.rivers, shapely.points(points), self.half + PASSING))
+
+    def landing(self, target: shapely.Point) -> Floats:
+        """The x and y that a road is to reach: a target's own, or those of the bank beside it."""
+        own = np.array([target.x, target.y])
+        if not self.is_by_river(own[None])[0]:
+            return own
+        for share in _ASIDE:
+            ring = own + share * self.problem.tolerance * np.column_stack(
+                [_AROUND.real, _AROUND.imag]
+            )
+            if len(dry := ring[self.holds(ring)]):
+                return np.asarray(dry[shapely.distance(self.rivers, shapely.points(dry)).argmax()])
+        return own
 
     def why_not(self, x: float, y: float) -> str:
         """The reason that a point is not held, with the way out."""
@@ -56,6 +82,8 @@ class Reachable:
             return "lies in a forbidden zone or at its edge; move it, or price the zone"
         if self.water.intersects(point):
             return "lies in water or under a bridge zone; move it onto the bank"
+        if self.rivers.intersects(point):
+            return "lies in the bed of a river; move it onto the bank, or raise the tolerance"
         if not self._joined(self.unknown, self._starts).intersects(point):
             return "is on an island within nodata; fill the nodata, or use a wider terrain"
         return "is walled off by forbidden zones; open a gap, or price a zone"
