@@ -98,7 +98,7 @@ class AccessSolver(Model):
 
     def solve(self, problem: AccessProblem, run: Run) -> AccessResult:
         """The designed network."""
-        planning = Planning(problem)
+        planning = Planning(problem, run.should_stop)
         run.report("layout", 0.05)
         with run.share(1 - _FOR_CHECK):
             planning, first = self._designed(run, planning)
@@ -109,7 +109,7 @@ class AccessSolver(Model):
 
     def lay_out(self, problem: AccessProblem, run: Run) -> AccessLayout:
         """The first layout alone."""
-        planning = Planning(problem)
+        planning = Planning(problem, run.should_stop)
         if not planning.waiting:
             cell = problem.terrain.cell_size
             return AccessLayout(

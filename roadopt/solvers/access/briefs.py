@@ -10,6 +10,7 @@ from roadopt._arrays import Floats
 from roadopt.geometry.overlaps import carriageway_of
 from roadopt.models.zones import Zone
 from roadopt.problems.access.network import Network
+from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
 from roadopt.solvers.access.mouths import Mouth
@@ -42,16 +43,19 @@ def _other_roads(network: Network, start: Any, rooms: Any, box: Any, width: floa
 
 
 def _via_points(
-    trunk: Trunk, start: Floats, radius: float, cell: float, *, with_forks: bool
+    problem: AccessProblem, trunk: Trunk, start: Floats, cell: float, *, with_forks: bool
 ) -> list[tuple[Floats, float]]:
-    """The landings on the way with their heights, and the forks without; each with its tolerance."""
+    """The landings and forks on the way, each with its tolerance. Only a point target has a height."""
+    radius = problem.classes[trunk.road_class].road.min_radius
     ends = [start, *(path.points[-1] for path in trunk.paths)]
     fixed = [ends[0], ends[-1], *(p.points[-1] for p in trunk.paths[:-1] if p.landings)]
     found = []
     for k, path in enumerate(trunk.paths[:-1], 1):
         nearest = min(math.dist(ends[k][:2], point[:2]) for point in fixed)
-        if path.landings:
+        if not all(problem.targets[landing.target].is_area for landing in path.landings):
             found.append((ends[k], PASSING))
+        elif path.landings:
+            found.append((ends[k][:2], PASSING))
         elif with_forks and nearest > max(_APART, _APART_RADII * radius):
             found.append((ends[k][:2], max(_FORK_SHARE * nearest, cell / 2)))
             fixed.append(ends[k])
@@ -88,7 +92,7 @@ def brief_for(
     """A trunk's problem, with its haul in the price of a metre, and with other roads barred."""
     problem, anchor = network.problem, mouth.anchor
     kind, start = problem.classes[trunk.road_class], np.array([anchor.x, anchor.y, anchor.z])
-    via = _via_points(trunk, start, kind.road.min_radius, cell, with_forks=with_forks)
+    via = _via_points(problem, trunk, start, cell, with_forks=with_forks)
     line, end = shapely.multipoints([start, *trunk.points]), trunk.paths[-1].points[-1, :2]
     box = line.envelope.buffer(
         _AROUND + math.dist(line.bounds[:2], line.bounds[2:]), join_style="mitre"

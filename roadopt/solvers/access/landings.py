@@ -1,5 +1,6 @@
 """The points that roads must yet reach: the point targets, and enough points to serve each polygon."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,11 @@ from scipy.spatial import cKDTree
 
 from roadopt._arrays import Floats
 from roadopt.problems.access.network import Network, ground_samples
+from roadopt.solvers.access.cover import Sites, cheap_cover
 from roadopt.solvers.access.grid import LayoutGrid
 from roadopt.solvers.access.reachability import PASSING, Reachable
 
 _SAMPLES_A_REACH, _SITES_A_REACH = 16, 6
-_NEARLY_ALL = 0.9  # a site that serves this share of what the best would may win by being cheaper
 _CLEAR = 25.0  # m between a site and the nearest road, which leave room for a branch
 
 
@@ -44,27 +45,21 @@ def sites_for(
 
 
 def covering(
-    network: Network, reachable: Reachable, grid: LayoutGrid, away: Floats, target: int
+    network: Network,
+    reachable: Reachable,
+    grid: LayoutGrid,
+    away: Floats,
+    target: int,
+    trials: Iterable[int],
 ) -> list[Landing]:
-    """Landings that serve what is left of a polygon. ``away`` is the cost of building to each cell.
-
-    The ground that is dearest to serve goes first, from a site that serves much else and is cheap.
-    """
+    """Landings that serve what is left of a polygon. ``away`` is the cost of building to each cell."""
     problem, area = network.problem, network.unserved(target)
     points, sites, serving = sites_for(network, reachable, area)
-    costs, served = away[grid.cells(sites)], np.zeros((len(sites), len(points)), bool)
+    cells, serves = grid.cells(sites), np.zeros((len(sites), len(points)), bool, order="F")
     for point, own in enumerate(serving):
-        served[own, point] = True
-    least = np.array([costs[own].min(initial=np.inf) for own in serving])
-    is_left, found = served.any(axis=0), []
+        serves[own, point] = True
+    price = float(np.median(grid.prices.metre[:, cells].min(axis=0)))
+    chosen = sites[cheap_cover(Sites(sites @ [1, 1j], away[cells], serves, price), trials)]
     volume = problem.targets[target].volume * area.area / problem.shapes[target].area / len(points)
-    while is_left.any():
-        options = np.array(serving[np.flatnonzero(is_left)[least[is_left].argmax()]])
-        counts = served[options][:, is_left].sum(axis=1)
-        # To leave a little would take another landing, so only a choice that is not the last may.
-        enough = counts.max() if counts.max() == is_left.sum() else _NEARLY_ALL * counts.max()
-        best = options[counts >= enough][costs[options[counts >= enough]].argmin()]
-        x, y = sites[best]
-        found.append(Landing(x, y, volume * (served[best] & is_left).sum(), target))
-        is_left &= ~served[best]
-    return found
+    counts = np.bincount(cKDTree(chosen).query(points)[1], minlength=len(chosen))
+    return [Landing(x, y, volume * n, target) for (x, y), n in zip(chosen, counts, strict=True)]

@@ -1,6 +1,7 @@
 """The state of a network while it is planned: the branches so far, and the layout of the rest."""
 
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ from roadopt.solvers.access.landings import Landing, covering, sites_for
 from roadopt.solvers.access.reachability import Reachable
 from roadopt.solvers.access.trunks import KeyPath, key_paths
 
+_COVER_TRIALS = 3000  # for the landings of all the polygons in one layout
+
 
 class FoundTree(NamedTuple):
     """The arcs of a tree, and any lower bound on its cost."""
@@ -53,7 +56,8 @@ TreeSearch = Callable[[SteinerGraph, Ints], FoundTree]
 class Planning:
     """A network that grows branch by branch. A shallow copy can grow on its own."""
 
-    def __init__(self, problem: AccessProblem) -> None:
+    def __init__(self, problem: AccessProblem, should_stop: Callable[[], bool]) -> None:
+        self._should_stop = should_stop
         self.problem, self.network = problem, Network(problem, [], [])
         self.anchors: Any = existing_anchors(problem)
         if not self.anchors["is_open"].any():
@@ -140,7 +144,9 @@ class Planning:
         away = building_costs(graph) if areas else np.empty(0)
         for k in self.waiting:
             if k in areas:
-                found += covering(self.network, self.reachable, self.grid, away, k)
+                most = range(_COVER_TRIALS // len(areas))
+                trials = takewhile(lambda _: not self._should_stop(), most)
+                found += covering(self.network, self.reachable, self.grid, away, k, trials)
             else:
                 x, y = self.reachable.landing(problem.shapes[k])
                 found.append(Landing(x, y, problem.targets[k].volume, k))

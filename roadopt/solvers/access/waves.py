@@ -205,7 +205,8 @@ class Waves:
             return []
         has_time = share * self.run.remaining > _TWIN_SECONDS
         if share > _WEIGHTY and has_time and any(len(point) == 2 for point in problems[0].via):
-            problems.append(brief_for(*site, with_forks=False))
+            twin = brief_for(*site, with_forks=False)
+            problems += [twin] * (len(twin.via) < len(problems[0].via))
         return [Brief(problem, share, is_hard) for problem in problems]
 
     def _outcome(self, attempt: Attempt, solved: Any) -> Designed | str:
