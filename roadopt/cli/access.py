@@ -13,6 +13,9 @@ from roadopt.cli.shared import given, on_dem, place, solve_and_write, solving
 @click.option("--targets", required=True, help="Vector file of points or polygons, or a CSV file.")
 @click.option("--targets-layer", help="Where there are several, and none is called 'targets'.")
 @click.option("--volume", help="Column of the targets' m³, if it is not recognised.")
+@click.option(
+    "--decimal", type=click.Choice([".", ","]), help="Of a CSV file that leaves it in doubt."
+)
 @click.option("--existing", help="Vector file of the roads that may be joined.")
 @click.option("--existing-layer", help="Where there are several, and none is called 'existing'.")
 @place("--entry", "A point from which to build, in place of --existing. Repeatable.", multiple=True)
@@ -66,7 +69,9 @@ def access(**settings: Any) -> None:
             *(read_roads(path, layer=layer) if path else ()),
             *as_points(entries, "entry", terrain),
         ),
-        targets=read_targets(take("targets"), layer=take("targets_layer"), columns=columns),
+        targets=read_targets(
+            take("targets"), layer=take("targets_layer"), columns=columns, decimal=take("decimal")
+        ),
         exits=as_points(take("exit"), "exit", terrain),
         road=RoadSpec.standard(take("standard"), **rules),
         zones=tuple(zones),

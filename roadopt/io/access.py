@@ -10,14 +10,18 @@ from roadopt.io.files import FilePath
 from roadopt.io.tables import RawTable, read_table
 from roadopt.io.vectors import read_features
 from roadopt.models.access import Feature, Target
-from roadopt.models.columns import Columns
+from roadopt.models.columns import TOTALS, Columns, spelling
 from roadopt.models.features import F, features_in, has_axes, is_numeric
+from roadopt.models.reading import Notes
 
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 
 
 def _with_numbers(raw: RawTable, columns: Columns, decimal: str | None) -> pd.DataFrame:
     """The table as text, but for its coordinates and volumes."""
+    if raw.rows and TOTALS & set(map(spelling, raw.rows[-1][1])):
+        Notes(raw.name).doubt(f"line {raw.rows[-1][0]} holds totals and is left out.")
+        raw = raw._replace(rows=raw.rows[:-1])
     table = raw.as_text()
     numeric = [k for k, heading in enumerate(raw.headings) if is_numeric(heading, columns)]
     mark = raw.decimal_mark(numeric, decimal)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from roadopt._version import __version__
+from roadopt.errors import InputError
 from roadopt.geometry.corners import divided, end_curvature, tangents_meet
 from roadopt.geometry.elements import Element, advance, beside
 from roadopt.io.landxml_file import BANKING_TAGS
@@ -173,7 +174,9 @@ def _add_surface(surfaces: ET.Element, set_out: SetOut, name: str) -> None:
 
 def _set_outs(export: Export, name: str, part: str | None) -> dict[str, SetOut]:
     """A road under the file's name, or each branch of a network under its own."""
-    if isinstance(export, AccessExport) and part is None and export.branches:
+    if isinstance(export, AccessExport) and part is None:
+        if not export.branches:
+            raise InputError("The network has no branch to write as LandXML. Write it as .gpkg.")
         return {k: whole_road(own, None, "LandXML").set_out for k, own in export.branches.items()}
     return {name: whole_road(export, part, "LandXML").set_out}
 

@@ -18,7 +18,7 @@ from roadopt.io.section_headings import (
     with_whole_headings,
 )
 from roadopt.io.tables import RawTable, read_table
-from roadopt.models.columns import words
+from roadopt.models.columns import TOTALS, words
 from roadopt.models.reading import Notes
 from roadopt.models.units import LENGTHS
 
@@ -28,7 +28,7 @@ _ROUNDED = 0.01  # share by which a running sum of rounded numbers may differ fr
 def _without_totals(table: RawTable, column: int, notes: Notes) -> RawTable:
     """The table without a last row of sums."""
     cells = table.rows[-1][1][: column + 1] if table.rows else []
-    if any({"total", "totals", "totais", "sum", "soma"} & set(words(cell)) for cell in cells):
+    if any(TOTALS & set(words(cell)) for cell in cells):
         notes.doubt(f"line {table.rows[-1][0]} holds totals and is left out.")
         return table._replace(rows=table.rows[:-1])
     return table

@@ -15,6 +15,10 @@ Columns = Mapping[str, str | None]
 _SHAPEFILE_HEADING = 10  # characters, to which that format cuts every heading
 
 
+#: The words that head a row of sums.
+TOTALS = {"total", "totals", "totais", "sum", "soma"}
+
+
 def words(text: Any) -> list[str]:
     """The words of a heading, in lower case and without accents."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", str(text))
@@ -48,6 +52,8 @@ class Role(NamedTuple):
     fits: Callable[[Any, pd.Series], bool] = _never
     betrays: Callable[[Any, pd.Series], bool] = _never
     harmless: Callable[[Any, pd.Series], bool] = _never
+    #: What a column must hold to be used, where a likely one may well hold something else.
+    meaning: str = ""
 
     def split(self, heading: Any) -> tuple[str, str | None]:
         """The spelling of a heading without its unit, and that unit."""
@@ -138,7 +144,7 @@ def match_columns(
             notes.doubt(
                 f"{listing(alike)} may give the {role.name}, but is not used. Pass "
                 f"columns={{{role.name!r}: {alike[0]!r}}} to use it, or "
-                f"columns={{{role.name!r}: None}} if it does not."
+                f"columns={{{role.name!r}: None}} if it does not. {role.meaning}".rstrip()
             )
     notes.taken |= {name: f"column {heading!r}" for name, heading in found.items()}
     notes.unused += [str(heading) for heading in table if heading not in found.values()]

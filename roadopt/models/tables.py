@@ -94,8 +94,9 @@ def numbers_in(table: pd.DataFrame, column: str, field: str, *, least: float = 0
     values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
     if (bad := ~(np.isfinite(values) & (values >= least))).any():
         row = int(bad.argmax())
+        cell = "no value" if table[column].isna().iloc[row] else table[column].iloc[row]
         raise InputError(
-            f"{field} has {table[column].iloc[row]} as {column} in row {table.index[row]}. "
+            f"{field} has {cell} as {column} in row {table.index[row]}. "
             f"Give a number{'' if least == -np.inf else f' of {least:g} or more'}."
         )
     return np.asarray(values)

@@ -21,7 +21,7 @@ def _coordinates(lines: Any) -> list[Any]:
 
 
 def draw_existing(problem: AccessProblem, ax: Axes) -> None:
-    """The existing roads and the entry points."""
+    """The existing roads, the entry points and the exits."""
     roads = problem.roads
     if not roads.is_entry.all():
         lines = _coordinates(roads.lines[~roads.is_entry])
@@ -29,6 +29,9 @@ def draw_existing(problem: AccessProblem, ax: Axes) -> None:
     if roads.is_entry.any():
         x, y = shapely.get_coordinates(roads.lines[roads.is_entry]).T
         ax.plot(x, y, "*", ms=14, mfc="gold", mec="black", label="Entry", zorder=7)
+    if roads.has_exits:
+        x, y = shapely.get_coordinates(roads.exits).T
+        ax.plot(x, y, "^", ms=10, mfc="gold", mec="black", label="Exit", zorder=7)
 
 
 def _targets(problem: AccessProblem, ax: Axes, skipped: dict[int, str]) -> None:

@@ -42,6 +42,7 @@ def _table(name: str, table: pd.DataFrame) -> str:
     body = table.head(_ROWS).to_html(
         index=False, na_rep="", float_format=lambda v: f"{v:,.2f}" if abs(v) >= 1 else f"{v:.3g}"
     )
+    body = body.replace("<td>&lt;NA&gt;</td>", "<td></td>")  # na_rep misses whole numbers' gaps
     if len(table) > _ROWS:
         body += f'<p class="note">The first {_ROWS} rows; a .csv or .xlsx holds them all.</p>'
     return _section(

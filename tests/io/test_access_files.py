@@ -92,6 +92,18 @@ def test_a_table_of_targets_keeps_its_ids_and_volumes(tmp_path, text):
     )
 
 
+def test_a_row_of_totals_is_no_target(tmp_path):
+    (path := tmp_path / "landings.csv").write_text("id,x,y,volume\nSum Creek,1,2,30\nTotal,,,30\n")
+    with pytest.warns(ro.InputWarning, match="line 3 holds totals"):
+        assert [target.id for target in ro.read_targets(path)] == ["Sum Creek"]
+
+
+def test_a_second_column_of_volumes_is_reported():
+    table = gpd.GeoDataFrame({"volume": [8, 5], "vol_m3": [1, 2]}, geometry=POINTS, crs=32633)
+    with pytest.warns(ro.InputWarning, match="not from 'vol_m3'"):
+        assert ro.read_targets(table)[0].volume == 8
+
+
 def test_a_column_that_may_be_the_volume_is_reported():
     table = gpd.GeoDataFrame({"harvest_t": [800, 500]}, geometry=POINTS, crs=32633)
     with pytest.warns(ro.InputWarning, match="harvest_t"):

@@ -124,6 +124,17 @@ def test_a_polygon_is_served_within_its_reach():
     assert result.length < 1300  # the way there, and the middle of each arm, are 1,000 m
 
 
+def test_a_price_of_haul_to_no_exit_is_refused():
+    with pytest.raises(ValueError, match="Give exits="):
+        on_plain([(500, 500)], existing_haul_per_m3_km=5)
+
+
+def test_a_stand_takes_no_more_road_than_a_landing_in_each_quarter():
+    quarters = [(x, y) for x in (375, 625) for y in (500, 700)]  # each is 160 m from its corners
+    stand = on_plain([shapely.box(250, 400, 750, 800)], (500, 100), reach=200)
+    assert ro.lay_out(stand).length < ro.lay_out(on_plain(quarters, (500, 100))).length
+
+
 @pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 1000))

@@ -53,7 +53,7 @@ class ExistingRoads:
         self._tree = cKDTree(self.samples.xy)
         #: The metres from each sample to an exit, which are all 0 if no exits are given.
         self.to_exit = self._to_exit(exits, points) if exits else 0 * self.samples.station
-        self.has_exits = bool(exits)
+        self.has_exits, self.exits = bool(exits), points
         #: Whether each road leads to an exit. One that does not is never joined.
         self.is_open: Bools = np.isfinite(self.to_exit[self.samples.is_first])
         if not self.is_open.all():
@@ -101,7 +101,7 @@ class ExistingRoads:
         if gaps.max() > _EXIT_GAP:
             raise InputError(
                 f"The exit {exits[gaps.argmax()].id!r} is {gaps.max():,.0f} m from the nearest existing "
-                "road. Move it onto one, or add the road that leads to it."
+                "road. Move it onto one, or add the road that leads to it. Give degrees as LonLat."
             )
         onward = np.flatnonzero(~samples.is_last)
         meeting = [

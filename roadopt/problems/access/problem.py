@@ -107,6 +107,9 @@ class AccessProblem(Problem[Any]):
         """Refuse what could have no effect or lies elsewhere, and name targets that repeat."""
         if isinstance(self.road, tuple) and self.haul_per_m3_km is not None:
             raise InputError("Each RoadClass has its own haul_per_m3_km. Leave the problem's out.")
+        usual = type(self).model_fields["existing_haul_per_m3_km"].default
+        if self.existing_haul_per_m3_km != usual and not self.exits:
+            raise InputError("existing_haul_per_m3_km prices the way to an exit. Give exits= too.")
         if "drainage" not in self.model_fields_set and any(
             kind.road.design_standard for kind in self.classes
         ):
@@ -133,7 +136,8 @@ class AccessProblem(Problem[Any]):
             raise InputError(
                 f"None of the {name} is on the terrain, which spans x {self.terrain.bounds[0]:.8g} to "
                 f"{self.terrain.bounds[2]:.8g} and y {self.terrain.bounds[1]:.8g} to "
-                f"{self.terrain.bounds[3]:.8g}. The first is at ({x:.8g}, {y:.8g}). Check their CRS."
+                f"{self.terrain.bounds[3]:.8g}. The first is at ({x:.8g}, {y:.8g}). Check their CRS, "
+                "and give degrees as LonLat."
             )
 
     def _report_repeats(self) -> None:

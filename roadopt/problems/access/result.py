@@ -40,6 +40,7 @@ def site_layers(problem: AccessProblem, table: pd.DataFrame) -> dict[str, Any]:
         "areas": (table[is_area], problem.shapes[is_area]),
         "existing": (pd.DataFrame(names)[~existing.is_entry], existing.lines[~existing.is_entry]),
         "entries": (pd.DataFrame(names)[existing.is_entry], entries[existing.is_entry]),
+        "exits": (pd.DataFrame({"exit": [str(each.id) for each in problem.exits]}), existing.exits),
     }
     return {name: layer(rows, shapes, crs) for name, (rows, shapes) in found.items() if len(rows)}
 
