@@ -101,9 +101,10 @@ class JunctionRules(Model):
 
     Attributes
     ----------
-    length, max_grade
-        The branch is no steeper than this along its first metres. Within that distance of the
-        junction, the earthworks of the two roads merge.
+    length
+        The first metres of the branch, within which the earthworks of the two roads merge.
+    max_grade
+        The branch is no steeper than this along them.
     min_spacing
         The least distance between two junctions.
     max_turn_deg

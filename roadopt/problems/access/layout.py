@@ -30,8 +30,10 @@ class AccessLayout(Result):
     ----------
     objective
         The estimated cost of building, upkeep and haul.
-    links, skipped
-        What is saved of `table` and of `unreachable`.
+    links
+        What is saved of `table`.
+    skipped
+        What is saved of `unreachable`.
     cell_size
         Of the grid, in metres.
     """
