@@ -20,8 +20,7 @@ _TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 def _with_numbers(raw: RawTable, columns: Columns, decimal: str | None) -> pd.DataFrame:
     """The table as text, but for its coordinates and volumes."""
     if raw.rows and TOTALS & set(map(spelling, raw.rows[-1][1])):
-        Notes(raw.name).doubt(f"line {raw.rows[-1][0]} holds totals and is left out.")
-        raw = raw._replace(rows=raw.rows[:-1])
+        raw = raw.without_totals(Notes(raw.name))
     table = raw.as_text()
     numeric = [k for k, heading in enumerate(raw.headings) if is_numeric(heading, columns)]
     mark = raw.decimal_mark(numeric, decimal)

@@ -29,8 +29,7 @@ def _without_totals(table: RawTable, column: int, notes: Notes) -> RawTable:
     """The table without a last row of sums."""
     cells = table.rows[-1][1][: column + 1] if table.rows else []
     if any(TOTALS & set(words(cell)) for cell in cells):
-        notes.doubt(f"line {table.rows[-1][0]} holds totals and is left out.")
-        return table._replace(rows=table.rows[:-1])
+        return table.without_totals(notes)
     return table
 
 

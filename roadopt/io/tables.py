@@ -17,7 +17,7 @@ from roadopt.io.extras import optional
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.html_tables import html_tables
 from roadopt.models.limits import require_memory
-from roadopt.models.reading import warn_user
+from roadopt.models.reading import Notes, warn_user
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -90,6 +90,11 @@ class RawTable(NamedTuple):
                 f"{self.name}, line {line} has a formula without a stored value. Open the file in a "
                 "spreadsheet and save it."
             )
+
+    def without_totals(self, notes: Notes) -> "RawTable":
+        """Without its last row, which is reported as one of sums."""
+        notes.doubt(f"line {self.rows[-1][0]} holds totals and is left out.")
+        return self._replace(rows=self.rows[:-1])
 
     def as_text(self) -> pd.DataFrame:
         """The columns that have a heading, with None in empty cells."""

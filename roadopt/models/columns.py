@@ -54,6 +54,8 @@ class Role(NamedTuple):
     harmless: Callable[[Any, pd.Series], bool] = _never
     #: What a column must hold to be used, where a likely one may well hold something else.
     meaning: str = ""
+    #: Whether any second heading of this role is reported, and not only one that is spelt alike.
+    is_sole: bool = False
 
     def split(self, heading: Any) -> tuple[str, str | None]:
         """The spelling of a heading without its unit, and that unit."""
@@ -125,7 +127,8 @@ def match_columns(
         ranked = {h: (cells[h].empty, rank) for h, rank in ranks.items() if rank is not None}
         if ranked:
             best = found[role.name] = min(ranked, key=ranked.__getitem__)
-            if rivals := [h for h in ranked if h != best and spelling(h) == spelling(best)]:
+            others = [h for h in ranked if h != best]
+            if rivals := [h for h in others if role.is_sole or spelling(h) == spelling(best)]:
                 notes.doubt(
                     f"{role.name} is taken from {best!r}, and not from {listing(rivals)}. To choose, "
                     f"pass columns={{{role.name!r}: ...}}."

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from roadopt.errors import InputError
 from roadopt.models.access import Feature, Target
-from roadopt.models.columns import Columns, Role, match_columns, spelling
+from roadopt.models.columns import Columns, Role, match_columns
 from roadopt.models.crs import WGS84, convert_geometry, look_like_degrees
 from roadopt.models.points import LonLat
 from roadopt.models.reading import Notes, listing
@@ -26,6 +26,7 @@ _VOLUME = Role(
     "volume vol volumen m3 volumem3 volm3",
     hints="vol|m3|timber|harvest|tonn|mbf|quantity|yield|menge|efm",
     meaning="A volume is the whole of a target's m³, so convert other units and rates first.",
+    is_sole=True,
 )
 _AXES = (
     Role("x", "x easting east xcoord coordx lon long lng longitude", units=("m",)),
@@ -71,16 +72,6 @@ def features_in(
     cells = pd.DataFrame(table).drop(columns=table.geometry.name) if is_map else table
     roles = [_ID, *[_VOLUME] * (kind is Target), *(() if is_map else _AXES)]
     found = match_columns(cells, roles, columns, notes)
-    if "volume" in found and "volume" not in (columns or {}):
-        taken = found["volume"]
-        rivals = [
-            h for h in cells if spelling(h) != spelling(taken) and _VOLUME.rank(h) is not None
-        ]
-        if rivals:
-            notes.doubt(
-                f"volume is taken from {taken!r}, and not from {listing(rivals)}. To choose, pass "
-                "columns={'volume': ...}."
-            )
     shapes, own_crs = (
         (table.geometry.to_numpy(), table.crs) if is_map else _points_of(cells, found, source)
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -123,9 +123,13 @@ def _harm(own: Works, other: Works, merging: float) -> Floats:
 
 
 def joining_breaches(
-    network: Network, place: Place, road: AlignmentResult, works: list[Works]
+    network: Network, place: Place, road: AlignmentResult, works: list[Any] | None = None
 ) -> Iterator[Breach]:
-    """What keeps a road from being added to a network. ``works`` are the branches' and then its own."""
+    """What keeps a road from being added to a network.
+
+    ``works`` are the branches' and then its own, by default their ``earthworks``.
+    """
+    works = works or [each.earthworks for each in (*network.roads, road)]
     problem, length = network.problem, network.problem.junctions.length
     for fault in _junction_faults(network, place, road):
         yield Breach("junction", 0.0, 0.0, fault)

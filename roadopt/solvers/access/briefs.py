@@ -14,7 +14,7 @@ from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.alignment import AlignmentResult
 from roadopt.problems.road import AlignmentProblem
 from roadopt.solvers.access.mouths import Mouth
-from roadopt.solvers.access.reachability import PASSING, Reachable
+from roadopt.solvers.access.reachability import PASSING, Reachable, ring_round
 from roadopt.solvers.access.trunks import Trunk
 
 # In lengths of the junction: from where on a branch keeps off its parent's carriageway, and its slopes.
@@ -67,9 +67,8 @@ def stopping_short(reachable: Reachable, trunk: Trunk, mouth: Mouth) -> Trunk:
     problem, anchor, (path, *others) = reachable.problem, mouth.anchor, trunk.paths
     if others or len(path.landings) != 1 or problem.targets[path.landings[0].target].is_area:
         return trunk
-    turns = np.linspace(0, math.tau, _ENDS, endpoint=False)
     target = shapely.get_coordinates(problem.shapes[path.landings[0].target])
-    ends = target + _INSIDE * problem.tolerance * np.column_stack([np.cos(turns), np.sin(turns)])
+    ends = ring_round(target, _INSIDE * problem.tolerance, _ENDS)
     ends = np.vstack(
         [path.points[-1, :2], ends[reachable.holds(ends) & ~reachable.is_by_river(ends)]]
     )

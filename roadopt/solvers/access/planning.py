@@ -76,6 +76,11 @@ class Planning:
             points = np.vstack([self._points_of(k) for k in self.waiting])
             self.grid = LayoutGrid(problem, self.anchors, self.reachable, points)
 
+    @property
+    def targets(self) -> list[int]:
+        """Those that are not left out."""
+        return [k for k in range(len(self.problem.targets)) if k not in self.skipped]
+
     def _points_of(self, target: int) -> np.ndarray:
         if (area := self.network.unserved(target)).area:
             return sites_for(self.network, self.reachable, area)[1]
@@ -133,7 +138,7 @@ class Planning:
         self.network, self.anchors = network, existing_anchors(self.problem)
         self._add_anchors(0)
         self.skipped = {k: why for k, why in self.skipped.items() if not network.is_served(k)}
-        self.waiting = [k for k in range(len(self.problem.targets)) if k not in self.skipped]
+        self.waiting = self.targets
         self._strike_off()
 
     def _landings(self, graph: SteinerGraph) -> dict[int, list[Landing]]:

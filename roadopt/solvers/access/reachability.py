@@ -14,8 +14,14 @@ from roadopt.problems.streams import river_beds
 _MOST_CELLS = 4e6  # on which nodata is looked for
 #: Metres by which a road may miss a landing that it passes.
 PASSING = 3.0
-_AROUND = np.exp(1j * np.linspace(0, 2 * np.pi, 32, endpoint=False))
+_BANK_POINTS = 32  # that are tried round a target at a river
 _ASIDE = (0.75, 0.98)  # of the tolerance: how far a landing moves from a river, and at the most
+
+
+def ring_round(centre: Floats, radius: float, count: int) -> Floats:
+    """Rows of x and y, evenly spaced on a circle."""
+    turns = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return np.asarray(centre + radius * np.column_stack([np.cos(turns), np.sin(turns)]))
 
 
 class Reachable:
@@ -64,9 +70,7 @@ class Reachable:
         if not self.is_by_river(own[None])[0]:
             return own
         for share in _ASIDE:
-            ring = own + share * self.problem.tolerance * np.column_stack(
-                [_AROUND.real, _AROUND.imag]
-            )
+            ring = ring_round(own, share * self.problem.tolerance, _BANK_POINTS)
             if len(dry := ring[self.holds(ring)]):
                 return np.asarray(dry[shapely.distance(self.rivers, shapely.points(dry)).argmax()])
         return own

@@ -56,8 +56,7 @@ def _exchanged(own: Network, other: Network, exchange: Exchange) -> Network | No
             if (number := _number(network, other.roads[parent.road])) is None:
                 return None
             parent = parent._replace(road=number)
-        works: list[Any] = [each.earthworks for each in (*network.roads, road)]
-        if next(joining_breaches(network, parent, road, works), None):
+        if next(joining_breaches(network, parent, road), None):
             return None
         network = network.plus(parent, branch.road_class, road)
     return network

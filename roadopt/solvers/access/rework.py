@@ -21,16 +21,12 @@ _CHANCE = 0.3  # the spread of the logarithm of a branch's turn
 _LEAST_ROUND = 0.05  # of the work, which a round counts as at least
 
 
-def _targets_of(planning: Planning) -> list[int]:
-    return [k for k in range(len(planning.problem.targets)) if k not in planning.skipped]
-
-
 def _rating(planning: Planning) -> tuple[float, float]:
     """The targets that are left out, and the cost. Both are infinite for an unfinished network."""
     if planning.waiting:
         return math.inf, math.inf
     network = planning.network
-    return len(planning.skipped), sum(network.bill(network.loads(_targets_of(planning))).values())
+    return len(planning.skipped), sum(network.bill(network.loads(planning.targets)).values())
 
 
 class Rework:
@@ -63,14 +59,14 @@ class Rework:
         if self.cost is None:
             return
         other, mixed = former if self.best is trial else trial, copy.copy(self.best)
-        network = recombined(mixed.network, other.network, _targets_of(mixed))
+        network = recombined(mixed.network, other.network, mixed.targets)
         if network is not mixed.network:
             mixed.adopt(network)
             self._consider(mixed)
 
     def _chosen(self, network: Network) -> list[int]:
         """Branches that are dear for their length with all that hangs from them, and seldom tried."""
-        loads = network.loads(_targets_of(self.best))
+        loads = network.loads(self.best.targets)
         loads, turns = loads[loads["is_new"]], []
         lengths = np.array([road.length for road in network.roads])
         costs = np.array([road.objective for road in network.roads])

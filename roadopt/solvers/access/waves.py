@@ -82,9 +82,8 @@ class Waves:
 
     def _breach(self, designed: Designed) -> Breach | None:
         network, road = self.planning.network, designed.road
-        works: list[Any] = [each.earthworks for each in (*network.roads, road)]
         breaches = itertools.chain(
-            joining_breaches(network, designed.place, road, works),
+            joining_breaches(network, designed.place, road),
             road.problem.breaches(road.horizontal, road.vertical, road.earthworks),
         )
         return next(breaches, None)
@@ -206,7 +205,8 @@ class Waves:
         has_time = share * self.run.remaining > _TWIN_SECONDS
         if share > _WEIGHTY and has_time and any(len(point) == 2 for point in problems[0].via):
             twin = brief_for(*site, with_forks=False)
-            problems += [twin] * (len(twin.via) < len(problems[0].via))
+            if len(twin.via) < len(problems[0].via):
+                problems.append(twin)
         return [Brief(problem, share, is_hard) for problem in problems]
 
     def _outcome(self, attempt: Attempt, solved: Any) -> Designed | str:
