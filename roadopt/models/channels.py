@@ -13,15 +13,16 @@ from roadopt.models.terrain import Terrain
 
 # A river's bed is taken to be this many metres wide times its catchment in km² to this power.
 _BED_WIDTH, _BED_POWER = 2.5, 0.4
-_MOST_DOUBT = 15.0  # m on each side that a coarse cell adds to a river, at most
+_COARSEST_CELL = 30.0  # m: a larger cell widens a river no further
 _SHARE_OF_GRADE = 0.5  # at which a road is asked to climb from an end to clear a stream
 
 
 def beds_of(rivers: Any, catchments_ha: Floats, terrain: Terrain) -> Any:
     """Some lines as one area, no narrower than the DEM leaves their place in doubt."""
     beds = _BED_WIDTH * (catchments_ha / 100) ** _BED_POWER
-    half = np.maximum(beds / 2, min(terrain.cell_size / 2, _MOST_DOUBT))
-    return shapely.union_all(shapely.buffer(rivers, half, quad_segs=2))
+    # The cells of a river that runs aslant reach half a diagonal to each side of its line.
+    diagonal = np.sqrt(2) * min(terrain.cell_size, _COARSEST_CELL)
+    return shapely.union_all(shapely.buffer(rivers, np.maximum(beds, diagonal) / 2, quad_segs=2))
 
 
 @dataclass(frozen=True, eq=False)

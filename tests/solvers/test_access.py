@@ -287,7 +287,7 @@ def test_each_target_that_cannot_be_reached_is_named_with_its_reason():
 
 def test_a_target_in_a_river_is_served_from_its_bank_or_named():
     river = ro.Stream(geometry=shapely.LineString([(500, 0), (500, 1000)]), catchment_ha=2000)
-    drainage = ro.Drainage(streams=[river], from_terrain=False)  # a bed from x = 490 to 510
+    drainage = ro.Drainage(streams=[river], from_terrain=False)  # a bed from x = 486 to 514
     problem = on_plain([(494, 300)], (200, 300)).replace(drainage=drainage)
     (road,) = ro.solve(problem, FAST).branches
     assert not road.bridges and 479 <= road.horizontal.points[-1][0] <= 487.5
