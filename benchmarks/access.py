@@ -37,7 +37,8 @@ def graph_of(edges: np.ndarray, terminals: list[int]):
 
 def searched(edges: np.ndarray, terminals: list[int], seconds: float) -> float:
     """The weight of our tree, which networkx confirms to be one. Making the graph is on the clock."""
-    began, graph = time.perf_counter(), graph_of(edges, terminals)
+    began = time.perf_counter()
+    graph = graph_of(edges, terminals)
     rng = np.random.default_rng(0)
     arcs = good_trees(graph, AMPLE, rng, lambda: (time.perf_counter() - began) / seconds)[0]
     tree = nx.Graph(
@@ -52,7 +53,8 @@ def steiner() -> None:
     rows = []
     for file, optimum in cases.steiner_instances()["optimum"].items():
         edges, terminals = cases.read_steiner(file)
-        whole, graph = nx.Graph(), graph_of(edges, terminals)
+        whole = nx.Graph()
+        graph = graph_of(edges, terminals)
         whole.add_weighted_edges_from(edges.tolist())
         weights = {
             "local_search": searched(edges, terminals, SECONDS),
@@ -71,7 +73,8 @@ def networks() -> None:
     warm_up()
     single = ro.solve(case("spearfish", standard=True), progress=False).runtime
     print(f"The single road of 12 km takes {single:.0f} s.")
-    ratios, firsts = [], []
+    ratios = []
+    firsts = []
     for name in cases.NAMES:
         problem = getattr(cases, name)()
         ours, theirs = (ro.solve(problem, s, progress=False) for s in ("auto", "nearest_first"))

@@ -10,16 +10,15 @@ from road_cases import case, data
 import roadopt as ro
 
 NAMES = ["penmanshiel", "tirol", "spearfish"]
-TIROL_ENTRY, PENMANSHIEL_ENTRY = (256200, 378200), (542900, 6194700)
+TIROL_ENTRY = (256200, 378200)
+PENMANSHIEL_ENTRY = (542900, 6194700)
 
 
 def tirol(seed: int = 0, **more) -> ro.AccessProblem:
     """Twelve landings at heights of 750 to 1,100 m, at least 150 m apart and clear of nodata."""
-    terrain, rng, points = (
-        ro.read_terrain(data("terrain/tirol_alr_5m.tif")),
-        np.random.default_rng(seed),
-        [],
-    )
+    terrain = ro.read_terrain(data("terrain/tirol_alr_5m.tif"))
+    rng = np.random.default_rng(seed)
+    points = []
     ring = 60 * np.exp(1j * np.linspace(0, 2 * np.pi, 12))
     while len(points) < 12:
         x, y = rng.uniform(terrain.bounds[:2], terrain.bounds[2:])
@@ -49,12 +48,11 @@ def spearfish(**more) -> ro.AccessProblem:
 
 def quebec(count: int | None = None) -> ro.AccessProblem:
     """With the lakes as water, but for the cells of targets. A count takes that many at random."""
-    path, water = (
-        data("access/quebec/case.gpkg"),
-        ro.read_raster(data("access/quebec/water_100m.tif")),
-    )
+    path = data("access/quebec/case.gpkg")
+    water = ro.read_raster(data("access/quebec/water_100m.tif"))
     is_wet = (water.values == 1).astype(np.uint8)
-    targets, transform = gpd.read_file(path, layer="targets"), water.rio.transform()
+    targets = gpd.read_file(path, layer="targets")
+    transform = water.rio.transform()
     is_wet[rasterio.transform.rowcol(transform, targets.geometry.x, targets.geometry.y)] = 0
     shapes = rasterio.features.shapes(is_wet, is_wet > 0, transform=transform)
     return ro.AccessProblem(

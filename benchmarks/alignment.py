@@ -36,7 +36,8 @@ def main(names: list[str]) -> None:
     for name in names:
         seeds = range(1 if name == "quebec-built" else 5)
         ours[name] = roads = [ro.solve(case(name), seed=seed, progress=False) for seed in seeds]
-        costs, first = [road.objective for road in roads], roads[0]
+        costs = [road.objective for road in roads]
+        first = roads[0]
         ro.plot(first).savefig(f"{name}.png")
         print(
             f"| {name} | {first.objective:,.0f} | {first.length:,.0f} "

@@ -16,7 +16,8 @@ def hills(sections: int) -> np.ndarray:
 
 
 def haul(loads: int) -> ro.HaulProblem:
-    rng, depth = np.random.default_rng(1), hills(200)
+    rng = np.random.default_rng(1)
+    depth = hills(200)
     cut, fill = (
         rng.multinomial(loads, part / part.sum()) for part in (depth.clip(0), (-depth).clip(0))
     )
@@ -27,7 +28,8 @@ def haul(loads: int) -> ro.HaulProblem:
 
 
 def allocation(sections: int) -> ro.AllocationProblem:
-    depth, length = 2000 * hills(sections), 20 * sections
+    depth = 2000 * hills(sections)
+    length = 20 * sections
     return ro.AllocationProblem(
         sections={
             "station": 20 * np.arange(sections),

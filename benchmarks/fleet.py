@@ -19,7 +19,8 @@ from scipy.sparse import csgraph
 import roadopt as ro
 
 SETS = ("gdb", "val", "egl", "lpr", "egl-large")
-SECONDS, CITY_SECONDS = 30, 300
+SECONDS = 30
+CITY_SECONDS = 300
 AMPLE = ro.FleetLocalSearch(effort=10)  # more work than fits, so that the clock ends the search
 
 
@@ -27,13 +28,19 @@ def by_pyvrp(problem: ro.FleetRoutingProblem, goal: float) -> float:
     """Each direction of a street is a client. A two-way street is a group, of which one is visited."""
     import pyvrp
 
-    network, truck, table = problem.network, problem.fleet[0], problem.network.streets
-    direct, (u, v) = np.full((len(network.corner_ids),) * 2, np.inf), network.ends
-    is_two_way, lengths = ~table["oneway"].to_numpy(), table["length"].to_numpy()
+    network = problem.network
+    truck = problem.fleet[0]
+    table = problem.network.streets
+    direct = np.full((len(network.corner_ids),) * 2, np.inf)
+    u, v = network.ends
+    is_two_way = ~table["oneway"].to_numpy()
+    lengths = table["length"].to_numpy()
     np.minimum.at(direct, (u, v), lengths)
     np.minimum.at(direct, (v[is_two_way], u[is_two_way]), lengths[is_two_way])
     away = csgraph.dijkstra(csgraph.csgraph_from_dense(direct, np.inf))
-    ends, clients, groups = [problem.places * 2], [], []
+    ends = [problem.places * 2]
+    clients = []
+    groups = []
     for k in np.flatnonzero(table["required"]):
         own = {"delivery": [int(table["demand"].iloc[k])]}
         if is_two_way[k]:
@@ -53,7 +60,8 @@ def by_pyvrp(problem: ro.FleetRoutingProblem, goal: float) -> float:
     model = pyvrp.ProblemData(
         places, clients, [pyvrp.Depot(0)], [trucks], [legs], [0 * legs], groups
     )
-    serving, clock = table.query("required")["seconds"].sum(), pyvrp.stop.MaxRuntime(SECONDS)
+    serving = table.query("required")["seconds"].sum()
+    clock = pyvrp.stop.MaxRuntime(SECONDS)
     found = pyvrp.solve(model, lambda cost: clock(cost) or cost + serving <= goal, 0, False)
     return found.cost() + serving
 
@@ -61,7 +69,8 @@ def by_pyvrp(problem: ro.FleetRoutingProblem, goal: float) -> float:
 def compared(name: str) -> dict:
     """Each program stops when its time is up, or as soon as it reaches the best known value."""
     known = best_known().loc[name]
-    problem, goal = read_instance(known["file"]), known["best_known"]
+    problem = read_instance(known["file"])
+    goal = known["best_known"]
     ours = ro.solve(
         problem,
         AMPLE,

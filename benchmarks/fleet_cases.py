@@ -18,7 +18,9 @@ def best_known() -> pd.DataFrame:
 
 
 def read_instance(file: str) -> ro.FleetRoutingProblem:
-    header, rows, is_arc = {}, [], False
+    header = {}
+    rows = []
+    is_arc = False
     for line in data(FOLDER, file).read_text("latin-1").splitlines():
         if link := LINK.match(line.strip()):
             words = link[3].split()
@@ -30,8 +32,10 @@ def read_instance(file: str) -> ro.FleetRoutingProblem:
             rows.append(ends | work | {"required": demand is not None})
         elif ":" in line:
             key, _, value = map(str.strip, line.partition(":"))
-            header[key], is_arc = value, key.endswith("_ARCS")
-    stay, shift = float(header.get("DUMPING_COST", 0)), header.get("MAX_TRIP")
+            header[key] = value
+            is_arc = key.endswith("_ARCS")
+    stay = float(header.get("DUMPING_COST", 0))
+    shift = header.get("MAX_TRIP")
     truck = ro.Vehicle(
         capacity=float(header.get("CAPACITY") or header["CAPACIDAD"]),
         seconds_per_load=stay,

@@ -22,7 +22,8 @@ GRID = Grid(592_000.0, 4_927_000.0, 1.0, 1.0, 9_600, 13_568)
 
 
 def make_terrain(path: Path) -> None:
-    coarse, rng = case("spearfish").terrain, np.random.default_rng(0)
+    coarse = case("spearfish").terrain
+    rng = np.random.default_rng(0)
     noise = ndimage.gaussian_filter(rng.normal(size=(1920, GRID.columns)), 3, mode="wrap")
     noise *= 0.15 / noise.std()
     layout = {"height": GRID.rows, "width": GRID.columns, "count": 1, "dtype": "float32"}

@@ -15,11 +15,13 @@ import numpy as np
 
 import roadopt as ro
 
-DENSITY, CHUNK = 4.0, 500_000
+DENSITY = 4.0
+CHUNK = 500_000
 
 
 def write(path: Path, count: int) -> None:
-    header, rng = laspy.LasHeader(point_format=6, version="1.4"), np.random.default_rng(0)
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    rng = np.random.default_rng(0)
     header.scales = [0.001] * 3
     with laspy.open(path, "w", header=header) as file:
         for _ in range(count // CHUNK):
@@ -35,7 +37,8 @@ def measure(path: Path) -> str:
     ro.read_terrain(path.with_name("first.laz"), cell_size=1)  # loads the libraries and the kernels
     began = time.perf_counter()
     terrain = ro.read_terrain(path, cell_size=1)
-    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = time.perf_counter() - began
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     began = time.perf_counter()
     count = len(laspy.read(path).xyz)
     reading = time.perf_counter() - began

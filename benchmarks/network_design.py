@@ -40,20 +40,16 @@ def step() -> None:
         ro.PeakDensity(2000, chain="shares"),
     ):
         for _ in range(2):  # the first run compiles
-            problem, began = (
-                ro.NetworkDesignProblem(network=network, budget=1000, objective=objective),
-                time.perf_counter(),
-            )
+            problem = ro.NetworkDesignProblem(network=network, budget=1000, objective=objective)
+            began = time.perf_counter()
             _, gains = best_move(pricer_for(problem), problem.budget, False, ro.Run())
             ours = time.perf_counter() - began
         moves = list(gains)
         sample = [
             problem.after([moves[k]]) for k in np.random.default_rng(0).choice(len(moves), 40)
         ]
-        sample, began = (
-            [lanes for lanes in sample if not problem.cuts_off(lanes)],
-            time.perf_counter(),
-        )
+        sample = [lanes for lanes in sample if not problem.cuts_off(lanes)]
+        began = time.perf_counter()
         for lanes in sample:
             problem.measure.value(lanes)
         afresh = (time.perf_counter() - began) / 40 * len(moves)
@@ -84,7 +80,8 @@ def aequilibrae_seconds(
     from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
     logging.getLogger("aequilibrae").setLevel(logging.ERROR)
-    table, graph = network.streets.rename(columns={"u": "a_node", "v": "b_node"}), Graph()
+    table = network.streets.rename(columns={"u": "a_node", "v": "b_node"})
+    graph = Graph()
     table = table[
         ["a_node", "b_node", "capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost"]
     ]
@@ -96,12 +93,14 @@ def aequilibrae_seconds(
     graph.set_blocked_centroid_flows(False)
     matrix = AequilibraeMatrix()
     matrix.create_empty(zones=zones, matrix_names=["trips"], memory_only=True)
-    matrix.index[:], matrix.matrices[:] = np.arange(1, zones + 1), 0
+    matrix.index[:] = np.arange(1, zones + 1)
+    matrix.matrices[:] = 0
     matrix.matrices[demand.trips["origin"] - 1, demand.trips["destination"] - 1, 0] = demand.trips[
         "trips"
     ]
     matrix.computational_view(["trips"])
-    cars, assignment = TrafficClass("car", graph, matrix), TrafficAssignment()
+    cars = TrafficClass("car", graph, matrix)
+    assignment = TrafficAssignment()
     cars.set_fixed_cost("fixed_cost")
     assignment.set_classes([cars])
     assignment.set_vdf("BPR")
@@ -109,7 +108,8 @@ def aequilibrae_seconds(
     assignment.set_capacity_field("capacity_per_lane")
     assignment.set_time_field("free_flow_time")
     assignment.set_algorithm("bfw")
-    assignment.max_iter, assignment.rgap_target = 2000, 1e-5
+    assignment.max_iter = 2000
+    assignment.rgap_target = 1e-5
     began = time.perf_counter()
     assignment.execute()
     return time.perf_counter() - began, assignment.assignment.rgap
@@ -130,10 +130,8 @@ def assignment() -> None:
             f"{result.runtime:.2f} |",
             flush=True,
         )
-    ours, (theirs, gap) = (
-        ro.assign(network, demand, 1e-5, progress=False),
-        aequilibrae_seconds(network, demand, 387),
-    )
+    ours = ro.assign(network, demand, 1e-5, progress=False)
+    theirs, gap = aequilibrae_seconds(network, demand, 387)
     print(
         f"{name}: gap {ours.relative_gap:.1e} in {ours.runtime:.2f} s; AequilibraE "
         f"{gap:.1e} in {theirs:.1f} s: {theirs / ours.runtime:.1f} times"
@@ -146,10 +144,8 @@ def rey() -> None:
         whole, demand = ro.read_tntp(
             data(TNTP, "dndp", row.file), data(TNTP, "SiouxFalls/SiouxFalls_trips.tntp")
         )
-        trips, new = (
-            demand.trips.assign(trips=demand.trips["trips"] * row.demand_pct / 100),
-            whole.streets["cost"] > 0,
-        )
+        trips = demand.trips.assign(trips=demand.trips["trips"] * row.demand_pct / 100)
+        new = whole.streets["cost"] > 0
         problem = ro.NetworkDesignProblem(
             network=whole.subset(~new),
             candidates=whole.streets[new],

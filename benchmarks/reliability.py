@@ -46,12 +46,16 @@ def summary(title: str, shares: list[float]) -> None:
 def seeds(pairs: range, release: str | None) -> None:
     """Three seeds on each pair, and seed 0 of the release on those that are plain."""
     print("| Pair | Terrain | Road | km | Seconds | Spread | Time / release | Cost / release |")
-    saved, spreads, times, costs = {}, [], [], []
+    saved = {}
+    spreads = []
+    times = []
+    costs = []
     with Worker(release) if release else contextlib.nullcontext() as worker:
         for number in pairs:
             name, problem = pair(number)
             saved[number] = runs = [solved(problem, seed=seed) for seed in SEEDS]
-            found, seconds = [run["cost"] for run in runs], np.mean([r["seconds"] for r in runs])
+            found = [run["cost"] for run in runs]
+            seconds = np.mean([r["seconds"] for r in runs])
             spreads.append(max(found) / min(found) - 1)
             beside = "|"
             if worker and name.endswith("plain"):
@@ -89,9 +93,11 @@ def effort(pairs: range) -> None:
 
 def limits(pairs: range) -> None:
     """A quarter of the usual time, against the median of the seeds."""
-    losses, overruns = [], []
+    losses = []
+    overruns = []
     for number in pairs:
-        (name, problem), (cost, seconds) = pair(number), usual(number)
+        name, problem = pair(number)
+        cost, seconds = usual(number)
         run = solved(problem, time_limit=seconds / 4)
         losses.append(run["cost"] / cost - 1 if run["cost"] < math.inf else math.inf)
         overruns.append((run["seconds"] - seconds / 4) / max(seconds / 40, 1))

@@ -41,28 +41,35 @@ def built_road():
 def case(name: str, *, standard: bool = False) -> ro.AlignmentProblem:
     zones = ()
     if name == "spearfish":
-        dem, road = "spearfish/spearfish_30m.tif", "highway"
+        dem = "spearfish/spearfish_30m.tif"
+        road = "highway"
         start, end = (593000, 4923500), (604500, 4921000)
         zones = ro.read_zones(data("terrain/spearfish/restricted.shp"), forbidden=True)
         zones += ro.read_zones(data("terrain/spearfish/streams.shp"), water=True, buffer=2.5)
     elif name == "quebec":
-        dem, road = "quebec/quebec_lidar_1m.tif", "forest"
+        dem = "quebec/quebec_lidar_1m.tif"
+        road = "forest"
         start, end = (296100, 5500900), (296900, 5499100)
     elif name == "quebec-built":
-        dem, road = "quebec/quebec_lidar_1m.tif", "forest"
+        dem = "quebec/quebec_lidar_1m.tif"
+        road = "forest"
         start, end = built_road().coords[0][:2], built_road().coords[-1][:2]
     elif name == "rioja":
-        dem, road = "rioja/rioja_5m.tif", "forest"
+        dem = "rioja/rioja_5m.tif"
+        road = "forest"
         start, end = (556649, 4678537), (556162, 4678437)
         zones = ro.read_zones(data("terrain/rioja/exclusion_areas.shp"), forbidden=True)
     elif name == "tirol":
-        dem, road = "tirol_alr_5m.tif", "forest"
+        dem = "tirol_alr_5m.tif"
+        road = "forest"
         start, end = (256200, 378200), (256200, 379700)
     elif name == "tujunga":
-        dem, road = "bigtujunga_srtm_30m.tif", "mountain"
+        dem = "bigtujunga_srtm_30m.tif"
+        road = "mountain"
         start, end = (382000, 3796000), (392000, 3800000)
     else:
-        dem, road = {"zion": "zion/zion_srtm_4326.tif"}[name], "mountain"
+        dem = {"zion": "zion/zion_srtm_4326.tif"}[name]
+        road = "mountain"
         start, end = (-113.20, 37.21), (-113.10, 37.30)
     terrain = ro.read_terrain(data("terrain", dem))
     spec = ro.RoadSpec.standard(**STANDARDS[road]) if standard else ro.RoadSpec.preset(road)
@@ -77,9 +84,11 @@ def viaduct_pair() -> ro.AlignmentProblem:
 
 def random_pair(seed: int, *, standard: bool = True) -> tuple[str, ro.AlignmentProblem]:
     """A real case with other ends. Ends that the problem itself refuses are drawn again."""
-    name, rng = list(DISTANCES)[seed % len(DISTANCES)], np.random.default_rng(seed)
+    name = list(DISTANCES)[seed % len(DISTANCES)]
+    rng = np.random.default_rng(seed)
     problem = case(name, standard=standard)
-    terrain, corners = problem.terrain, np.reshape(problem.terrain.bounds, (2, 2))
+    terrain = problem.terrain
+    corners = np.reshape(problem.terrain.bounds, (2, 2))
     while True:
         points = corners[0] + np.diff(corners, axis=0) * rng.uniform(EDGE, 1 - EDGE, (2, 2))
         if DISTANCES[name][0] <= np.hypot(*(points[1] - points[0])) <= DISTANCES[name][1]:

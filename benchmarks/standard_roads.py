@@ -41,7 +41,8 @@ def keep(road: ro.AlignmentResult, name: str) -> None:
 
 
 def describe(road: ro.AlignmentResult) -> str:
-    km, structures = road.length / 1000, road.structures
+    km = road.length / 1000
+    structures = road.structures
     lengths = [
         structures["length"][structures["kind"] == kind] for kind in ("bridge", "tunnel", "wall")
     ]
@@ -122,7 +123,8 @@ def rivers() -> None:
 
     for name in ("tujunga", "tujunga-plain"):
         road = ro.load(f"{name}.json")
-        terrain, table = road.problem.terrain, road.stations(1.0)
+        terrain = road.problem.terrain
+        table = road.stations(1.0)
         flow = pyflwdir.from_dem(
             terrain.read().astype(np.float32), transform=terrain.grid.transform
         )

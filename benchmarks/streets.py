@@ -51,7 +51,8 @@ def our_length(network: ro.StreetNetwork) -> float:
 
 def peer_length(network: ro.StreetNetwork, library: str) -> float:
     """Distances by scipy, then the peer's matching on the complete graph of the odd corners."""
-    odd, direct = odd_corners(network), np.full((len(network.corner_ids),) * 2, np.inf)
+    odd = odd_corners(network)
+    direct = np.full((len(network.corner_ids),) * 2, np.inf)
     np.minimum.at(direct, tuple(network.ends), network.streets["length"].to_numpy())
     away = csgraph.dijkstra(csgraph.csgraph_from_dense(direct, np.inf), False, odd)[:, odd]
     first, second = np.triu_indices(len(odd), 1)

@@ -28,9 +28,12 @@ class Changes(NamedTuple):
 
 
 def changes_of(problem: ro.AlignmentProblem, count: int, effort: float) -> Changes:
-    solver, run = ro.AlignmentAnnealing(effort=effort, corridors=4), ro.Run(1)
+    solver = ro.AlignmentAnnealing(effort=effort, corridors=4)
+    run = ro.Run(1)
     population = solver.searched(problem, run)
-    best, around, rules = population.candidates[0], population.around, population.rules
+    best = population.candidates[0]
+    around = population.around
+    rules = population.rules
     moves = Task(
         40,
         float(HEAT * rules.stage.spacing * rules.stage.unit),
@@ -46,7 +49,8 @@ def changes_of(problem: ro.AlignmentProblem, count: int, effort: float) -> Chang
         return population.estimate_of(candidate)
 
     bill = population.finish(road_of(best), solver.profile).objective
-    first, rows = estimate(copied(rules, best, run.rng)), []
+    first = estimate(copied(rules, best, run.rng))
+    rows = []
     while len(rows) < count:
         changed = copied(rules, best, run.rng)
         for _ in range(200):

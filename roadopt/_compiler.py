@@ -71,9 +71,11 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
 
 
 def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
-    flags, context = compiler.Flags(), cpu_target.target_context
+    flags = compiler.Flags()
+    context = cpu_target.target_context
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.nrt, flags.error_model = False, "numpy"
+    flags.nrt = False
+    flags.error_model = "numpy"
     # Fused multiply-adds change only the last digit, and leave NaN and infinity as they are.
     flags.fastmath = cpu_options.FastMathOptions({"contract"})
     library = (_InlinedLibrary if inline else _InnerLibrary)(

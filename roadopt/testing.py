@@ -58,7 +58,8 @@ def check_solver(problem: Problem[Any], solver: str | Solver) -> None:
         ...
     roadopt.errors.CheckError: ...The solver printed 'hello...
     """
-    before, printed = problem.model_dump_json(), io.StringIO()
+    before = problem.model_dump_json()
+    printed = io.StringIO()
     with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
         result, again = (solve(problem, solver, seed=3, progress=False) for _ in range(2))
     require(not printed.getvalue(), f"The solver printed {printed.getvalue()!r:.80}.")

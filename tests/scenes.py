@@ -36,7 +36,8 @@ def ground_of(terrain):
 
 def assert_legal(result):
     """Every rule, from the road sampled every metre."""
-    problem, spec = result.problem, result.problem.road
+    problem = result.problem
+    spec = result.problem.road
     table = result.stations(1.0)
     x, y, z = (table[name].values[:-1] for name in "xyz")
     steps = np.hypot(np.diff(x), np.diff(y))
@@ -72,9 +73,11 @@ def assert_legal(result):
 
 def brute_force_volumes(result, cell):
     """Cut and fill on a fine map grid; each point belongs to the nearest point of the centreline."""
-    spec, ground = result.problem.road, ground_of(result.problem.terrain)
+    spec = result.problem.road
+    ground = ground_of(result.problem.terrain)
     table = result.stations(cell / 2)
-    centre, half = table[["x", "y"]].values, spec.width / 2
+    centre = table[["x", "y"]].values
+    half = spec.width / 2
     reach = result.line.buffer(result.earthworks.toes.max() + 3, cap_style="flat")
     left, bottom, right, top = reach.bounds
     points = []
@@ -87,7 +90,8 @@ def brute_force_volumes(result, cell):
                 points.append(np.column_stack([x, np.full(len(x), y)]))
     points = np.concatenate(points)
     offset, k = cKDTree(centre).query(points)
-    z, outward = table["z"].values[k], (points - centre[k]) / np.maximum(offset, 1e-9)[:, None]
+    z = table["z"].values[k]
+    outward = (points - centre[k]) / np.maximum(offset, 1e-9)[:, None]
     in_fill = z > ground((centre[k] + outward * half)[:, ::-1])
     slope = np.where(in_fill, -spec.fill_slope, spec.cut_slope)
     depth = z + slope * np.maximum(offset - half, 0) - ground(points[:, ::-1])

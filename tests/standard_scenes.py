@@ -23,7 +23,8 @@ def mountain_highway():
     """A plan that meets a ridge, a gorge and a stream."""
 
     def ground(x, y):
-        ridge, gorge = np.exp(-(((x - 450) / 90) ** 2)), np.exp(-(((x - 1000) / 45) ** 2))
+        ridge = np.exp(-(((x - 450) / 90) ** 2))
+        gorge = np.exp(-(((x - 1000) / 45) ** 2))
         return 100 + 90 * ridge - 60 * gorge
 
     stream = ro.Stream(geometry=shapely.LineString([(1400, 0), (1400, 900)]), catchment_ha=200)
@@ -42,8 +43,11 @@ def within(spans, stations):
 
 def assert_keeps_standard(result):
     """The rules of the road's spec, from its points half a metre apart."""
-    spec, table, step = result.problem.road, result.stations(0.5).iloc[:-1], 0.5
-    grades, above = np.diff(table.z) / step, (table.z - table.ground).values
+    spec = result.problem.road
+    table = result.stations(0.5).iloc[:-1]
+    step = 0.5
+    grades = np.diff(table.z) / step
+    above = (table.z - table.ground).values
     curvature = np.diff(np.unwrap(np.arctan2(np.diff(table.y), np.diff(table.x)))) / step
     assert -(spec.max_grade_down or spec.max_grade) - 1e-6 <= grades.min()
     assert grades.max() <= spec.max_grade + 1e-6
@@ -78,7 +82,8 @@ def assert_keeps_standard(result):
     structures = result.structures
     assert (structures.query("kind == 'tunnel'")["length"] >= 100).all()
     assert (structures.query("kind == 'wall'")["height"] <= spec.max_wall_height + 0.05).all()
-    streams, centreline = ro.streams(result.problem.terrain, result.problem.drainage), result.line
+    streams = ro.streams(result.problem.terrain, result.problem.drainage)
+    centreline = result.line
     for line, area in (
         zip(streams.geometry, streams["catchment_ha"], strict=True)
         if not result.problem.zones
@@ -101,17 +106,14 @@ def assert_keeps_standard(result):
 
 def brute_force_quantities(result, cell):
     """Quantities on a fine map grid; each point belongs to the nearest point of the centreline."""
-    spec, section, rock = (
-        result.problem.road,
-        result.problem.road.section,
-        result.problem.rock_depth,
-    )
-    ground, table, sections = (
-        ground_of(result.problem.terrain),
-        result.stations(cell / 2),
-        result.earthworks.sections,
-    )
-    centre, near = table[["x", "y"]].values, result.footprint.buffer(1.5)
+    spec = result.problem.road
+    section = result.problem.road.section
+    rock = result.problem.rock_depth
+    ground = ground_of(result.problem.terrain)
+    table = result.stations(cell / 2)
+    sections = result.earthworks.sections
+    centre = table[["x", "y"]].values
+    near = result.footprint.buffer(1.5)
     points = []
     for part in np.array_split(centre, len(centre) // 400 + 1):
         low, high = (
@@ -123,15 +125,13 @@ def brute_force_quantities(result, cell):
     points = np.column_stack([points.real, points.imag])
     offset, k = cKDTree(centre).query(points)
     inner = (k > 0) & (k < len(centre) - 1) & ~table["in_tunnel"].values[k]
-    points, offset, k = points[inner], offset[inner], k[inner]
-    outward, ahead = (
-        (points - centre[k]) / np.maximum(offset, 1e-9)[:, None],
-        centre[k + 1] - centre[k - 1],
-    )
-    right, station = (
-        ahead[:, 0] * outward[:, 1] < ahead[:, 1] * outward[:, 0],
-        table["station"].values[k],
-    )
+    points = points[inner]
+    offset = offset[inner]
+    k = k[inner]
+    outward = (points - centre[k]) / np.maximum(offset, 1e-9)[:, None]
+    ahead = centre[k + 1] - centre[k - 1]
+    right = ahead[:, 0] * outward[:, 1] < ahead[:, 1] * outward[:, 0]
+    station = table["station"].values[k]
     edge, cross, clear = (
         np.where(
             right,
@@ -148,10 +148,8 @@ def brute_force_quantities(result, cell):
         return ground(places[:, ::-1]) - section.topsoil_depth
 
     hinge = edge + section.pavement_depth / (spec.fill_slope + cross)
-    shoulder, ditch = (
-        table.z.values[k] - section.pavement_depth + cross * hinge,
-        hinge + section.ditch_depth / spec.fill_slope,
-    )
+    shoulder = table.z.values[k] - section.pavement_depth + cross * hinge
+    ditch = hinge + section.ditch_depth / spec.fill_slope
     in_cut = stripped(ditch) > shoulder - section.ditch_depth
     foot = np.where(in_cut, np.maximum(ditch, clear), hinge)
     run = np.maximum(offset - foot, 0)
@@ -161,7 +159,8 @@ def brute_force_quantities(result, cell):
     walled = np.where(
         right, within(result.right_walls, station), within(result.left_walls, station)
     )
-    built, in_rock = (run == 0) | ~(walled | (bridged & ~in_cut)), in_cut.copy()
+    built = (run == 0) | ~(walled | (bridged & ~in_cut))
+    in_rock = in_cut.copy()
     # Up the slope, which ends where it first meets the ground. Long steps would overshoot the top of
     # the rock, and lose a thin cut above it.
     steps = np.ceil(run / 0.05)

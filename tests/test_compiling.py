@@ -68,7 +68,8 @@ def test_progress_false_silences_the_notice(monkeypatch, progress):
 
 
 def test_an_inner_function_is_translated_once_for_all_its_callers(monkeypatch):
-    translated, translate = [], _compiler._translate
+    translated = []
+    translate = _compiler._translate
 
     def counting(function, *rest):
         translated.append(function.__name__)

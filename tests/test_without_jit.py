@@ -18,7 +18,8 @@ LEAST_EFFORT = {"effort": 0.0002, "corridors": 1, "iterations": 2}
 def small_jobs():
     """Problems, each with the names of the solvers to run on it."""
     path = ro.PathProblem(terrain=hills(1, 0.5, 12), start=(9, 9), end=(50, 40))
-    haul, design = EXAMPLES["HaulProblem"](), EXAMPLES["NetworkDesignProblem"]()
+    haul = EXAMPLES["HaulProblem"]()
+    design = EXAMPLES["NetworkDesignProblem"]()
     for problem in (
         path,
         EXAMPLES["AllocationProblem"](),

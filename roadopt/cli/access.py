@@ -47,7 +47,9 @@ def access(**settings: Any) -> None:
     from roadopt.solvers.lay_out import lay_out
 
     take = settings.pop
-    path, layer, entries = take("existing"), take("existing_layer"), take("entry")
+    path = take("existing")
+    layer = take("existing_layer")
+    entries = take("entry")
     if not (path or entries):
         raise click.UsageError("Give the roads as --existing, or a point as --entry.")
     if (rework := take("rework")) is not None:
@@ -56,7 +58,8 @@ def access(**settings: Any) -> None:
         settings["solver"] = AccessLocalSearch(rework=rework)
     terrain = read_terrain(take("dem"), z_unit=take("z_unit"), crs=take("crs"))
     zones = [zone for file in take("forbidden") for zone in read_zones(file, forbidden=True)]
-    margin, grade = take("water_buffer"), take("max_grade")
+    margin = take("water_buffer")
+    grade = take("max_grade")
     zones += [
         zone for file in take("water") for zone in read_zones(file, water=True, buffer=margin)
     ]

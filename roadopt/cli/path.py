@@ -62,6 +62,7 @@ def path(
     )
     solve_and_write(problem, **options)
     if surface:
-        asked, unit = options["output_crs"], options["output_unit"]
+        asked = options["output_crs"]
+        unit = options["output_unit"]
         surface_crs = problem.terrain.source_crs if asked == "source" else asked
         click.echo(f"Wrote {write(cost_surface(problem), surface, crs=surface_crs, unit=unit)}")

@@ -51,7 +51,8 @@ def network_from(settings: dict[str, Any], mode: Any) -> Any:
         codes=codes,
     )
     if settings.pop("largest_component"):
-        whole, network = len(network.streets), network.largest_component()
+        whole = len(network.streets)
+        network = network.largest_component()
         click.echo(f"Left out {whole - len(network.streets):,} of {whole:,} streets.")
     return network
 

@@ -23,7 +23,8 @@ def balance(costs: UnitCosts, stations: Floats, surplus: Floats) -> Balance:
     net = np.bincount((stations // FREE_HAUL).astype(int), surplus)
     count = len(net)
     onward = sparse.eye_array(count, count - 1) - sparse.eye_array(count, count - 1, k=-1)
-    local, sizes = sparse.eye_array(count), [2 * count - 2, count, count]
+    local = sparse.eye_array(count)
+    sizes = [2 * count - 2, count, count]
     units = np.repeat([FREE_HAUL / 1000, 1, 1], sizes)
     prices = {
         "haul": costs.haul_per_m3_km,
@@ -44,15 +45,14 @@ def soil_values(costs: UnitCosts, surplus: Floats, stretch: float) -> Floats:
     This is the dual of `balance`, whose cost is ``-values @ surplus``. A value is the price of borrow
     or of waste, less or plus the haul over some stretches, so a dynamic programme can try them all.
     """
-    haul, low, high = (
-        costs.haul_per_m3_km * stretch / 1000,
-        -costs.waste_per_m3,
-        costs.borrow_per_m3,
-    )
+    haul = costs.haul_per_m3_km * stretch / 1000
+    low, high = -costs.waste_per_m3, costs.borrow_per_m3
     hauls = haul * np.arange(len(surplus))
     levels = np.unique(np.clip(np.append(low + hauls, high - hauls), low, high))
     near = np.abs(levels[:, None] - levels) <= haul * (1 + 1e-9)
-    barred, totals, came = np.where(near, 0.0, np.inf), np.zeros(len(levels)), []
+    barred = np.where(near, 0.0, np.inf)
+    totals = np.zeros(len(levels))
+    came = []
     for spare in surplus:
         options = totals + barred
         came.append(options.argmin(axis=1))

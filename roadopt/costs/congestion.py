@@ -43,10 +43,8 @@ def trip_costs(
     links: Links, lanes: Ints, costs: Floats, origins: Ints, destinations: Ints
 ) -> Floats:
     """The least cost of each trip, by scipy."""
-    (matrix, arrival), (sources, row) = (
-        links.matrix(lanes, costs),
-        np.unique(origins, return_inverse=True),
-    )
+    matrix, arrival = links.matrix(lanes, costs)
+    sources, row = np.unique(origins, return_inverse=True)
     return np.asarray(csgraph.dijkstra(matrix, indices=sources)[row, arrival[destinations]])
 
 
@@ -74,15 +72,14 @@ class Assigner:
             np.argsort(~np.isin(np.arange(links.nodes), links.no_thru), kind="stable")
         )
         self.graph = digraph(links.nodes, number[links.tails], number[links.heads], links.times)
-        self.pairs, self.no_thru, ids = (
-            (number[origins], number[destinations], self.trips),
-            len(links.no_thru),
-            self.graph.ids,
-        )
+        self.pairs = (number[origins], number[destinations], self.trips)
+        self.no_thru = len(links.no_thru)
+        ids = self.graph.ids
         self.capacity, b, self.power, fixed = (
             links.column(name)[ids] for name in ("capacity_per_lane", "b", "power", "fixed_cost")
         )
-        self.base, self.delay = links.times[ids] + fixed, links.times[ids] * b
+        self.base = links.times[ids] + fixed
+        self.delay = links.times[ids] * b
 
     def solve(
         self,
@@ -92,7 +89,8 @@ class Assigner:
         stop: Callable[[float], bool] | None = None,
     ) -> Flows:
         """The flows at a relative gap, or when ``stop(gap)`` says so."""
-        graph, lanes = self.graph._replace(costs=np.empty(len(lanes))), lanes[self.graph.ids]
+        graph = self.graph._replace(costs=np.empty(len(lanes)))
+        lanes = lanes[self.graph.ids]
         base = np.where(lanes > 0, self.base, _CLOSED * (self.base.max() + 1))
         scale = (lanes > 0) * self.delay / (self.capacity * np.maximum(lanes, 1)) ** self.power
         curves = Curves(

@@ -42,7 +42,8 @@ class Turns(NamedTuple):
 
     def by_shares(self, lanes: Ints) -> Floats:
         """The probability of each turn. Open links of one kind split its share."""
-        open_, row = lanes[self.other] > 0, np.cumsum(np.diff(self.one, prepend=self.one[:1]) != 0)
+        open_ = lanes[self.other] > 0
+        row = np.cumsum(np.diff(self.one, prepend=self.one[:1]) != 0)
         weights = (
             open_
             * self.shares[self.kind]
@@ -57,12 +58,14 @@ def all_turns(
     links: Links, shares: tuple[float, float, float], counts: pd.DataFrame | None
 ) -> Turns:
     """The turns of a network, with shares for going on, to each side and back."""
-    arcs, network = np.arange(len(links.tails)), links.network
+    arcs = np.arange(len(links.tails))
+    network = links.network
     pairs = pd.DataFrame({"one": arcs, "at": links.heads}).merge(
         pd.DataFrame({"other": arcs, "at": links.tails})
     )
     one, other = pairs.sort_values(["one", "other"])[["one", "other"]].to_numpy().T
-    heading, counted = bearings(network), np.full(len(one), np.nan)
+    heading = bearings(network)
+    counted = np.full(len(one), np.nan)
     left = (heading[other, 0] - heading[one, 1] + np.pi) % (2 * np.pi) - np.pi
     kind = np.select(
         [one ^ 1 == other, left > np.pi / 4, left < -np.pi / 4], [BACK, LEFT, RIGHT], ON

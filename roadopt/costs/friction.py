@@ -30,12 +30,11 @@ def _boxes(grid: Grid, cells: Bools) -> Any:
 
 def _add_zone(friction: Floats, grid: Grid, zone: Zone, width: float) -> None:
     left, bottom, right, top = zone.geometry.bounds
-    (first_row, first_column), (last_row, last_column) = (
-        grid.cell(left, top),
-        grid.cell(right, bottom),
-    )
+    first_row, first_column = grid.cell(left, top)
+    last_row, last_column = grid.cell(right, bottom)
     rows, columns = slice(first_row, last_row + 1), slice(first_column, last_column + 1)
-    part, cells = grid.window(rows, columns), friction[rows, columns]
+    part = grid.window(rows, columns)
+    cells = friction[rows, columns]
     # An outline that only runs along a cell's border does not enter the cell.
     inner = zone.geometry.buffer(-1e-4 * min(grid.dx, grid.dy, 1), join_style="mitre")
     edge = _near_outline(part, zone)

@@ -52,7 +52,8 @@ def prices_vary(site: Site) -> bool:
 def area_price_at(site: Site, x: Floats, y: Floats) -> Floats:
     """Land and zone prices together, per m², at points."""
     price = np.array(price_at(site, "land_per_m2", x, y))
-    flat_x, flat_y, flat = x.ravel(), y.ravel(), price.reshape(-1)
+    flat_x, flat_y = x.ravel(), y.ravel()
+    flat = price.reshape(-1)
     priced = [zone for zone in site.zones if zone.cost_per_m2]
     order = np.argsort(flat_x) if priced else np.empty(0, int)
     sorted_x = flat_x[order]

@@ -29,7 +29,9 @@ class Measure:
     noise = 1e-9
 
     def __init__(self, objective: Any, links: Links, initial: Ints) -> None:
-        self.objective, self.links, self.initial = objective, links, initial
+        self.objective = objective
+        self.links = links
+        self.initial = initial
 
     def value(self, lanes: Ints) -> float:
         """The objective with some lanes."""
@@ -64,10 +66,8 @@ class TravelTimes(Measure):
             f"Travel times between {nodes:,} corners",
             "Use a part of the network, or another objective.",
         )
-        (matrix, arrival), sources = (
-            self.links.matrix(lanes, self.links.times),
-            np.arange(nodes) if sources is None else sources,
-        )
+        matrix, arrival = self.links.matrix(lanes, self.links.times)
+        sources = np.arange(nodes) if sources is None else sources
         times = np.ascontiguousarray(csgraph.dijkstra(matrix, indices=sources)[:, arrival])
         times[np.arange(len(sources)), sources] = 0
         return times
@@ -145,7 +145,8 @@ class TotalTime(Measure):
 
     def __init__(self, objective: "Equilibrium", links: Links, initial: Ints) -> None:
         super().__init__(objective, links, initial)
-        self.assigner, self.noise = Assigner(links, objective.demand, initial), 20 * objective.gap
+        self.assigner = Assigner(links, objective.demand, initial)
+        self.noise = 20 * objective.gap
 
     def total(self, lanes: Ints, flow: Floats) -> float:
         """All vehicles' time."""

@@ -18,7 +18,8 @@ from roadopt.models.site import Site
 
 def length_price(site: Site) -> float:
     """Construction cost of one metre, earthworks aside."""
-    costs, road = site.costs, site.road
+    costs = site.costs
+    road = site.road
     return (
         costs.per_metre
         + costs.pavement_per_m2 * road.paved_width
@@ -28,7 +29,8 @@ def length_price(site: Site) -> float:
 
 def shape_of(plan: HorizontalAlignment, z: Floats) -> Shape:
     """The totals of a road with the heights ``z`` along it."""
-    turning, rise_and_fall = np.abs(plan.deflections).sum(), np.abs(np.diff(z)).sum()
+    turning = np.abs(plan.deflections).sum()
+    rise_and_fall = np.abs(np.diff(z)).sum()
     return Shape(plan.length, float(turning), float(rise_and_fall), float(z[-1] - z[0]))
 
 
@@ -52,7 +54,8 @@ def _surplus(site: Site, works: Earthworks) -> Floats:
 
 
 def _paved_area(site: Site, works: Earthworks) -> float:
-    sections, road = works.sections, site.road
+    sections = works.sections
+    road = site.road
     return float(sections.lengths @ (sections.widths - road.width + road.paved_width))
 
 
@@ -65,11 +68,11 @@ def bill(
     site: Site, plan: HorizontalAlignment, works: Earthworks, culverts: list[Culvert] | None = None
 ) -> dict[str, float]:
     """Every cost item of a road. One for a feature that is switched off is left out."""
-    costs, sections, section = site.costs, works.sections, site.road.section
-    curves, used = (
-        plan.curves().query("radius > 0") if plan.drawn else plan.curves(),
-        works.area > 0,
-    )
+    costs = site.costs
+    sections = works.sections
+    section = site.road.section
+    curves = plan.curves().query("radius > 0") if plan.drawn else plan.curves()
+    used = works.area > 0
     x, y = (values[used] for values in works.centres())
 
     def priced(field: str, amounts: Floats) -> float:
@@ -115,7 +118,8 @@ def quantities(
     site: Site, works: Earthworks, culverts: list[Culvert]
 ) -> dict[str, tuple[str, float]]:
     """The unit and the quantity of each item that is paid by one."""
-    length, section = float(works.sections.stations[-1]), site.road.section
+    length = float(works.sections.stations[-1])
+    section = site.road.section
     structures = schedule(site, works, culverts)
     found = {
         "length": ("m", length),

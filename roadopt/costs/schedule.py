@@ -59,7 +59,8 @@ class Entry(NamedTuple):
 
 def culverts_of(site: Site, plan: HorizontalAlignment, works: Earthworks) -> list[Culvert]:
     """A culvert for each unbroken stretch of one stream under the earthworks."""
-    channels, found = site.channels, []
+    channels = site.channels
+    found = []
     if channels is None:
         return []
     near = channels.touching(works.covered)
@@ -105,7 +106,9 @@ def channel_index(site: Site, bounds: Bounds, reach: float) -> ChannelIndex:
 
 
 def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[Entry]:
-    sections, structure, width = works.sections, structures_of(site)[kind], site.road.width
+    sections = works.sections
+    structure = structures_of(site)[kind]
+    width = site.road.width
     heights = np.nan_to_num(works.z - sections.ground[:, 0, 0])
     # The span is paid exactly, and what widening and height add is paid section by section.
     plain = metre_price(structure, width, structure.base_height)
@@ -122,17 +125,17 @@ def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[E
 
 
 def _walls(site: Site, works: Earthworks) -> list[Entry]:
-    borders, found = works.sections.borders, []
+    borders = works.sections.borders
+    found = []
     for side, name in enumerate(SIDE_NAMES):
         # A wall at the foot of a slope and one at its far end are two walls.
         standing = works.wall_faces[:, side] > 0
         at_foot = works.sections.share_within(works.wall_spans[side]) > 0
         for first, last in (*runs(standing & at_foot), *runs(standing & ~at_foot)):
-            face, height = (
-                works.wall_faces[first:last, side].sum(),
-                works.wall_heights[first:last, side].max(),
-            )
-            begin, end, cost = borders[first], borders[last], site.costs.wall_per_m2 * face
+            face = works.wall_faces[first:last, side].sum()
+            height = works.wall_heights[first:last, side].max()
+            begin, end = borders[first], borders[last]
+            cost = site.costs.wall_per_m2 * face
             found.append(Entry("wall", begin, end, face, cost, end - begin, height, name))
     return found
 

@@ -65,7 +65,8 @@ class SideCost(NamedTuple):
 
 def section_prices(site: Site) -> SectionPrices:
     """The prices of a site, with none yet for a breach."""
-    costs, section = site.costs, site.road.section
+    costs = site.costs
+    section = site.road.section
     return SectionPrices(
         wall=costs.wall_per_m2,
         max_wall_height=criteria_of(site.road).max_wall_height,
@@ -133,7 +134,9 @@ def price_side(
     ``rates`` are those of the core and of the slope. ``channels`` holds offsets and that side's sums
     from `price_channels`. ``overruns`` are the metres by which the foot and the toe go too far.
     """
-    (shape, core, slope), (on_core, on_slope), (offsets, culverts) = side, rates, channels
+    shape, core, slope = side
+    on_core, on_slope = rates
+    offsets, culverts = channels
     sense = -1.0 if shape.slope > 0 or slope.cut > 0 else 1.0
     under_core = under_all = next_metre = 0.0
     if culverts[len(offsets) - 1] > 0:
@@ -144,7 +147,8 @@ def price_side(
         _fill_cost(core, on_core), Cost(prices.stripping * core.area + under_core, 0.0, 0.0), 1.0
     )
 
-    per_m2, moves = on_slope.land + prices.stripping, sense * slope.spread
+    per_m2 = on_slope.land + prices.stripping
+    moves = sense * slope.spread
     outer = _fill_cost(slope, on_slope) if sense > 0 else _cut_cost(slope, on_slope)
     ground = Cost(per_m2 * slope.area + under_all - under_core, (per_m2 + next_metre) * moves, 0.0)
     outer = plus(outer, ground, 1.0)
@@ -152,7 +156,8 @@ def price_side(
         outer = plus(outer, breach(prices, overruns[1], moves), 1.0)
     if shape.toe_wall > 0:
         outer = plus(outer, _wall_cost(prices, shape.toe_wall, sense), 1.0)
-    sloped, saving = outer.value, -math.inf
+    sloped = outer.value
+    saving = -math.inf
     if prices.has_walls and shape.slope != 0:
         wall = plus(
             _wall_cost(prices, shape.foot_wall, sense), breach(prices, overruns[0], 0.0), 1.0

@@ -46,7 +46,8 @@ class Option(Record):
 
 def structures_of(site: Site) -> Table[Structure]:
     """The whole table."""
-    costs, criteria = site.costs, criteria_of(site.road)
+    costs = site.costs
+    criteria = criteria_of(site.road)
     return table_of(
         [
             Structure(lowest=-criteria.max_cut_depth, highest=criteria.max_fill_height),
@@ -117,24 +118,32 @@ def choose_structures(
     ``options`` is shaped (stretch, kind). ``neighbours`` are the kinds before and after the range; a
     structure that continues one of them is taken to be long enough.
     """
-    (first, last), (before, after), kinds = stretches, neighbours, len(structures)
+    first, last = stretches
+    before, after = neighbours
+    kinds = len(structures)
     for i in range(first, last):
         for kind in range(kinds):
-            option, structure = options[i, kind], structures[kind]
-            option.best, option.began = option.cost if kind == before else math.inf, first
+            option = options[i, kind]
+            structure = structures[kind]
+            option.best = option.cost if kind == before else math.inf
+            option.began = first
             if i > first:
                 option.best = options[i - 1, kind].best + option.cost
                 option.began = options[i - 1, kind].began
-            total, length, j = structure.fixed_price, 0.0, i
+            total = structure.fixed_price
+            length = 0.0
+            j = i
             # A structure that was long enough a stretch earlier has been continued above.
             while j >= first and total < math.inf and length - lengths[i] < structure.min_length:
-                total, length = total + options[j, kind].cost, length + lengths[j]
+                total = total + options[j, kind].cost
+                length = length + lengths[j]
                 if length >= structure.min_length or (i == last - 1 and kind == after):
                     so_far = (
                         options[j - 1, _cheapest(options, kinds, j - 1)].best if j > first else 0.0
                     )
                     if so_far + total < option.best:
-                        option.best, option.began = so_far + total, j
+                        option.best = so_far + total
+                        option.began = j
                 j -= 1
     for kind in range(kinds):
         options[last - 1, kind].best += opening_price(structures, kind, after)

@@ -8,7 +8,9 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt.models.site import Site
 
-_MILE, _FOOT, _HOURS_A_YEAR = 1609.344, 0.3048, 8760
+_MILE = 1609.344
+_FOOT = 0.3048
+_HOURS_A_YEAR = 8760
 
 
 class Shape(NamedTuple):
@@ -36,7 +38,8 @@ def speed_terms(site: Site) -> tuple[float, float, float, float]:
 
     The losses are in km/h for each unit of turning, rise and fall, and net rise per metre of road.
     """
-    traffic, model = site.traffic, site.traffic.speed
+    traffic = site.traffic
+    model = site.traffic.speed
     free = (
         model.base
         - model.trucks * traffic.truck_share
@@ -61,8 +64,11 @@ def _lifetime_vehicles(site: Site) -> float:
 
 def running_costs(site: Site, shape: Shape, speed: float | None = None) -> dict[str, float]:
     """The items that follow from the road's totals, at their own speed or at a given one."""
-    costs, traffic, fuel = site.costs, site.traffic, site.traffic.truck_fuel
-    speed, percent = speed or running_speed(site, shape), 100 * shape.rise_and_fall / shape.length
+    costs = site.costs
+    traffic = site.traffic
+    fuel = site.traffic.truck_fuel
+    speed = speed or running_speed(site, shape)
+    percent = 100 * shape.rise_and_fall / shape.length
     litres = fuel.base + fuel.grade * percent + fuel.speed * speed + fuel.speed_squared * speed**2
     vehicle_km = _lifetime_vehicles(site) * shape.length / 1000
 

@@ -48,11 +48,10 @@ def _transition(
 
     It leaves the crown, is level, and is fully banked. A clothoid from another arc begins banked.
     """
-    design, spiral = (
-        design_curve(criteria, curve.radius),
-        curve.spiral_out if at_end else curve.spiral_in,
-    )
-    border, inward = curve.station + at_end * curve.length, -_NEAR if at_end else _NEAR
+    design = design_curve(criteria, curve.radius)
+    spiral = curve.spiral_out if at_end else curve.spiral_in
+    border = curve.station + at_end * curve.length
+    inward = -_NEAR if at_end else _NEAR
     inside, outside = (
         np.sign(curve.deflection) * plan.at([border + inward, border - inward]).curvature
     )
@@ -124,7 +123,8 @@ def halves_along(
     halves["inward"] = np.outer(plan.at(stations).curvature, [1, -1])
     for inner, outer in ((LEFT, RIGHT), (RIGHT, LEFT)) if criteria.lanes else ():
         for curve in _curves_to(plan, inner):
-            design, end = design_curve(criteria, curve.radius), curve.station + curve.length
+            design = design_curve(criteria, curve.radius)
+            end = curve.station + curve.length
             spirals = curve.spiral_in, curve.spiral_out
             insides = stations - curve.station, end - stations
             share = np.minimum(*map(_share, [design] * 2, spirals, insides))

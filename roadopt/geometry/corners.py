@@ -54,7 +54,8 @@ def used_lengths(corners: Corners) -> Floats:
 def elements_of(corners: Corners) -> list[Element]:
     """The elements in order. Touching arcs of one circle are one element."""
     legs, headings, deflections = (part.tolist() for part in turns(np.array(corners.points)))
-    used, found = used_lengths(corners).tolist(), list[Element]()
+    used = used_lengths(corners).tolist()
+    found = list[Element]()
 
     def add(element: Element) -> Element:
         last = found[-1] if found else None
@@ -70,7 +71,8 @@ def elements_of(corners: Corners) -> list[Element]:
         if (straight := length - used[k][1] - used[k + 1][0]) > _NO_LENGTH:
             add(Element(0.0, straight, *advance(leg, used[k][1])))
         if k < len(deflections) and abs(turn := deflections[k]) > _STRAIGHT:
-            radius, (spiral_in, spiral_out) = corners.radii[k], corners.spirals[k]
+            radius = corners.radii[k]
+            spiral_in, spiral_out = corners.spirals[k]
             curvature = math.copysign(1 / radius, turn)
             arc = radius * abs(turn) - (spiral_in + spiral_out) / 2
             here = Element(0.0, 0.0, *advance(leg, length - used[k + 1][0]))
@@ -169,19 +171,20 @@ def corners_of(elements: Sequence[Element], least_angle: float = KINK) -> Corner
         element = elements[max(int(np.searchsorted(starts, station + side * 1e-9)) - 1, 0)]
         return advance(element, station - element.station)
 
-    points, radii, spirals = [(elements[0].x, elements[0].y)], [], []
+    points = [(elements[0].x, elements[0].y)]
+    radii = []
+    spirals = []
     for curve in curves_of(elements, least_angle):
         parts = pi_count(curve)
         # The arc is divided as though it ran on through half of each spiral.
-        begin, span = curve.station + curve.spiral_in / 2, curve.radius * abs(curve.deflection)
+        begin = curve.station + curve.spiral_in / 2
+        span = curve.radius * abs(curve.deflection)
         arc = curve.station + curve.spiral_in, curve.station + curve.length - curve.spiral_out
         inner = np.clip(begin + span * np.arange(1, parts) / parts, *arc).tolist()
         borders = [curve.station, *inner, curve.station + curve.length]
         for k, (first, last) in enumerate(itertools.pairwise(borders)):
-            one, pair = (
-                point_at(first, 1),
-                (curve.spiral_in * (k == 0), curve.spiral_out * (k == parts - 1)),
-            )
+            one = point_at(first, 1)
+            pair = (curve.spiral_in * (k == 0), curve.spiral_out * (k == parts - 1))
             if any(pair):
                 points.append(tangents_meet(one, point_at(last, -1)))
             else:  # the same, but exact for the slightest turn

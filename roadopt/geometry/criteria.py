@@ -13,7 +13,9 @@ from roadopt.models.section import CurveRules
 
 _REACTION_TIME = 2.5  # s
 _DECELERATION = 3.4  # m/s²
-_EYE, _OBJECT = 1.08, 0.6  # m above the road
+# m above the road
+_EYE = 1.08
+_OBJECT = 0.6
 _NOT_BANKED, _METHOD_5, _PARABOLIC = range(3)
 _BANKING = {"none": _NOT_BANKED, "method5": _METHOD_5, "parabolic": _PARABOLIC}
 _LEAST_BANKING = 0.015  # a curve that needs less keeps its crown
@@ -99,7 +101,8 @@ def least_curve_length(speed_kmh: float, grade_change: float) -> float:
 
     It equals K times the change for long curves, and is less for those within the sight distance.
     """
-    sight, percent = sight_distance(speed_kmh), 100 * abs(grade_change)
+    sight = sight_distance(speed_kmh)
+    percent = 100 * abs(grade_change)
     divisor = _divisor(sight, grade_change < 0)
     length = percent * sight**2 / divisor
     return length if length > sight or not percent else max(0.0, 2 * sight - divisor / percent)
@@ -107,7 +110,9 @@ def least_curve_length(speed_kmh: float, grade_change: float) -> float:
 
 def criteria_of(road: RoadSpec) -> Criteria:
     """The limits of a road."""
-    speed, curves, section = road.design_speed_kmh, road.curves or CurveRules(), road.section
+    speed = road.design_speed_kmh
+    curves = road.curves or CurveRules()
+    section = road.section
     shape: dict[str, float] = {}
     if section is not None:
         shape = section.model_dump(include={"lanes", "lane_width", "crown", "sight_distance"})
@@ -156,7 +161,9 @@ def steepest(criteria: Criteria, climb: float) -> float:
 @formula
 def _method_5(criteria: Criteria, curvature: float) -> float:
     """Side friction rises along two parabolas, which meet where banking alone holds a running car."""
-    most, friction, square = criteria.max_banking, criteria.side_friction, criteria.speed_kmh**2
+    most = criteria.max_banking
+    friction = criteria.side_friction
+    square = criteria.speed_kmh**2
     sharpest = CENTRIPETAL * (most + friction) / square
     knee = CENTRIPETAL * most / criteria.running_speed_kmh**2
     if curvature >= sharpest or not 0 < knee < sharpest:
@@ -187,7 +194,9 @@ def banking(criteria: Criteria, radius: float) -> float:
 @formula
 def widening(criteria: Criteria, radius: float) -> float:
     """The width to add to the lanes, because a truck's rear wheels track inside its front ones."""
-    wheelbase, overhang, lanes = criteria.wheelbase, criteria.overhang, criteria.lanes
+    wheelbase = criteria.wheelbase
+    overhang = criteria.overhang
+    lanes = criteria.lanes
     if wheelbase == 0:
         return 0.0
     off_tracking = radius - math.sqrt(max(radius**2 - wheelbase**2, 0.0))
@@ -220,14 +229,17 @@ def runout(criteria: Criteria, runoff: float, bank: float) -> float:
 @routine
 def design_curve(criteria: Criteria, radius: float) -> CurveDesign:
     """Banking, transitions, widening and sight for a curve of a positive radius."""
-    bank, speed, spiral = banking(criteria, radius), criteria.speed_kmh, 0.0
+    bank = banking(criteria, radius)
+    speed = criteria.speed_kmh
+    spiral = 0.0
     runoff = least_runoff(criteria, bank)
     if radius <= criteria.spiral_radius:
         shifting = math.sqrt(24 * criteria.spiral_shift * radius)
         comfortable = criteria.spiral_comfort * speed**3 / radius
         spiral = runoff = max(runoff, shifting, comfortable, criteria.spiral_per_kmh * speed)
     transition = runout(criteria, runoff, bank) + (0.0 if spiral else RUNOFF_ON_TANGENT * runoff)
-    wider, clear = widening(criteria, radius), 0.0
+    wider = widening(criteria, radius)
+    clear = 0.0
     if criteria.sight_distance > 0:
         inner_lane = criteria.lane_width * (criteria.lanes - 1) / 2 + wider / 2
         clear = inner_lane + sight_offset(criteria.sight_distance, radius)

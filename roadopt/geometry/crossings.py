@@ -75,11 +75,13 @@ def index_channels(
     size = reach + _LONGEST_SEGMENT
     window = shapely.box(*bounds).buffer(size, join_style="mitre")
     rim = _segments_of(shapely.get_rings(shapely.get_parts(kept_open.intersection(window))))[0]
-    rim["kept_open"], parts = True, [rim]
+    rim["kept_open"] = True
+    parts = [rim]
     if channels is not None:
         near = channels.touching(window)
         segments, line = _segments_of(channels.lines[near])
-        line, x, y = near[line], segments["x"], segments["y"]
+        line = near[line]
+        x, y = segments["x"], segments["y"]
         for name, share in (("floor", 0), ("far_floor", 1)):
             floors = channels.floors(line, x + share * segments["dx"], y + share * segments["dy"])
             segments[name] = np.nan_to_num(floors, nan=-np.inf)
@@ -103,7 +105,8 @@ def index_channels(
 def _add_piece(costs: Floats, offsets: Floats, low: float, high: float, cost: float) -> None:
     """Spread a cost evenly from one offset to the left to another, over the sums of both sides."""
     width = max(high - low, _THINNEST)
-    low, density = (low + high - width) / 2, cost / width
+    low = (low + high - width) / 2
+    density = cost / width
     for k in range(1, len(offsets)):
         costs[0, k] += density * max(min(low + width, offsets[k]) - max(low, 0.0), 0.0)
         costs[1, k] += density * max(min(low + width, 0.0) - max(low, -offsets[k]), 0.0)
@@ -125,12 +128,12 @@ def price_channels(
     """
     if costs[0, len(offsets) - 1] + costs[1, len(offsets) - 1] > 0:
         for k in range(len(offsets)):
-            costs[0, k], costs[1, k] = 0.0, 0.0
-    row, column = (
-        int((index.top - stretch.y) / index.size),
-        int((stretch.x - index.left) / index.size),
-    )
-    floor, rows = -math.inf, (len(index.first) - 1) // index.columns
+            costs[0, k] = 0.0
+            costs[1, k] = 0.0
+    row = int((index.top - stretch.y) / index.size)
+    column = int((stretch.x - index.left) / index.size)
+    floor = -math.inf
+    rows = (len(index.first) - 1) // index.columns
     if not (0 < row < rows - 1 and 0 < column < index.columns - 1):
         return floor
     for middle in range(

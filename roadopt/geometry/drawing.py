@@ -45,7 +45,8 @@ class SectionLines(NamedTuple):
 
     def _side(self, i: int, side: int) -> dict[str, Floats]:
         """Rows of offset and height for each surface, outward from the centreline."""
-        known, offsets = self.sections.offsets, self.offsets[i, side]
+        known = self.sections.offsets
+        offsets = self.offsets[i, side]
         shown = np.unique(np.minimum(known, min(offsets[TOE] + _BEYOND, known[-1])))
         ground = np.interp(shown, known, self.sections.ground[i, side])
         rock = np.broadcast_to(self.sections.rock_depths[i, side], known.shape)
@@ -77,13 +78,15 @@ class SectionLines(NamedTuple):
         stripped = np.interp(offsets, *lines["ground"].T) - self.sections.template.topsoil_depth
         design = np.interp(offsets, corners, heights)
         depth = np.nan_to_num(design - stripped) * (not self.tunnelled[i])
-        cut, fill = np.maximum(-depth, 0), np.maximum(depth, 0) * (not self.bridged[i])
+        cut = np.maximum(-depth, 0)
+        fill = np.maximum(depth, 0) * (not self.bridged[i])
         areas = float(np.trapezoid(cut, offsets)), float(np.trapezoid(fill, offsets))
         return SectionEarthwork(offsets, design, stripped, cut > 0, fill > 0, *areas)
 
     def table(self, i: int) -> pd.DataFrame:
         """``surface, offset, z, x, y`` of a section."""
-        one, parts = self.sections.taken(np.array([i])), []
+        one = self.sections.taken(np.array([i]))
+        parts = []
         for surface, line in self.surfaces(i).items():
             x, y = (part[0, RIGHT] for part in one.points(line[:, 0] + 0 * SIDES[None, :, None]))
             columns = {"surface": surface, "offset": line[:, 0], "z": line[:, 1], "x": x, "y": y}
@@ -111,7 +114,9 @@ def section_lines(
     sections: CrossSections, z: Floats, bridged: Bools, tunnelled: Bools, walled: Bools
 ) -> SectionLines:
     """Lay out sections at the heights ``z``. ``walled`` marks the sides with a wall at their foot."""
-    template, shapes, edges = sections.template, shapes_of(sections, z), sections.halves["edge"]
+    template = sections.template
+    shapes = shapes_of(sections, z)
+    edges = sections.halves["edge"]
     grounded = ~tunnelled[:, None] & ~(bridged[:, None] & (shapes["slope"] < 0))
     toes = np.where(grounded, np.where(walled, shapes["foot"], shapes["toe"]), edges)
     inner = [shapes[name] for name in ("hinge", "ditch", "foot", "rock_top")]

@@ -72,11 +72,13 @@ def _fill_strips(
     found: Table[Strip],
 ) -> None:
     """The quantities of every strip, less those that another leg's earthworks take over."""
-    offsets, template = sections.offsets, sections.template
+    offsets = sections.offsets
+    template = sections.template
     for i in range(len(z)):
         ux, uy = math.cos(sections.heading[i]), math.sin(sections.heading[i])
         for side in range(2):
-            shape, toe = shapes[i, side], measure(sections, i, side, z[i], strips).shape.toe
+            shape = shapes[i, side]
+            toe = measure(sections, i, side, z[i], strips).shape.toe
             for k in range(len(offsets) - 1):
                 if offsets[k] >= shape.toe:
                     break
@@ -90,7 +92,9 @@ def _fill_strips(
                     ground -= template.topsoil_depth
                     if in_core or abs(other - ground) > abs(own - ground):
                         sloped = 0.0
-                core, slope, total = strips[CORE, k], strips[SLOPE, k], found[2 * i + side, k]
+                core = strips[CORE, k]
+                slope = strips[SLOPE, k]
+                total = found[2 * i + side, k]
                 length = sections.lengths[i] * shares.in_open[i]
                 unbridged = length - sections.lengths[i] * shares.bridged[i]
                 total.cut = (core.cut + sloped * slope.cut) * length
@@ -121,7 +125,8 @@ def _surfaces(
 def outline(sections: CrossSections, toes: Floats, chosen: Bools) -> Any:
     """The ground between the toes of the chosen sections."""
     x, y = sections.points(toes[:, :, None])
-    points, pieces = np.concatenate([x, y], axis=2), []
+    points = np.concatenate([x, y], axis=2)
+    pieces = []
     for begin, end in runs(chosen):
         for first in range(begin, end - 1, _OUTLINE_RUN):
             run = points[max(first - 1, begin) : min(first + _OUTLINE_RUN + 1, end)]
@@ -149,8 +154,11 @@ class Earthworks:
         tunnels: Floats = NO_SPANS,
         wall_spans: tuple[Floats, Floats] = (NO_SPANS, NO_SPANS),
     ) -> None:
-        self.sections, self.z = sections, z
-        self.bridges, self.tunnels, self.wall_spans = bridges, tunnels, wall_spans
+        self.sections = sections
+        self.z = z
+        self.bridges = bridges
+        self.tunnels = tunnels
+        self.wall_spans = wall_spans
         #: The share of each section that is on a bridge, in a tunnel, and on the ground.
         self.bridged, self.tunnelled = map(sections.share_within, (bridges, tunnels))
         self.on_ground = np.maximum(1 - self.bridged - self.tunnelled, 0)
@@ -177,7 +185,8 @@ class Earthworks:
 
     def _place_walls(self, walled: Floats) -> None:
         """Measure the walls, and draw in the toes where a structure takes the slope's place."""
-        shapes, sections = self.shapes, self.sections
+        shapes = self.shapes
+        sections = self.sections
         built = np.where(shapes["slope"] < 0, self.on_ground[:, None], 1 - self.tunnelled[:, None])
         faces = [
             built * share * shapes[height] * (1 - sections.halves["inward"] * shapes[offset])
@@ -213,7 +222,8 @@ class Earthworks:
     def other_legs(self, stations: Floats, x: Floats, y: Floats) -> Floats:
         """The height of other legs' earthworks at points beside some stations, or else NaN."""
         own = np.round(stations / self.sections.stations[1]).astype(np.int64)
-        x, y, reach = np.ascontiguousarray(x), np.ascontiguousarray(y), self.toes.max()
+        x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
+        reach = self.toes.max()
         return np.asarray(_surfaces(self.sections, self.z, self.shapes, reach, x, y, own)[0])
 
     def depths(self, terrain: Terrain, grid: Grid) -> Floats:

@@ -52,8 +52,11 @@ class Tangent(NamedTuple):
 @routine
 def advance(element: Element, along: float) -> Point:
     """The point ``along`` metres from an element's start; behind it if negative."""
-    heading, curvature, rate = element.heading, element.curvature, element.rate
-    x, y, turn = element.x, element.y, along * (curvature + rate * along / 2)
+    heading = element.heading
+    curvature = element.curvature
+    rate = element.rate
+    x, y = element.x, element.y
+    turn = along * (curvature + rate * along / 2)
     if rate == 0:
         chord = along if abs(turn) < 1e-8 else 2 * math.sin(turn / 2) / curvature
         x += chord * math.cos(heading + turn / 2)
@@ -63,10 +66,8 @@ def advance(element: Element, along: float) -> Point:
         for panel in range(panels):
             for k in range(len(_NODES)):
                 s = along * (panel + 0.5 + _NODES[k]) / panels
-                angle, weight = (
-                    heading + s * (curvature + rate * s / 2),
-                    _WEIGHTS[k] * along / panels,
-                )
+                angle = heading + s * (curvature + rate * s / 2)
+                weight = _WEIGHTS[k] * along / panels
                 x, y = x + weight * math.cos(angle), y + weight * math.sin(angle)
     return Point(x, y, heading + turn, curvature + rate * along)
 
@@ -106,7 +107,8 @@ def _seen_from(point: Point, x: float, y: float) -> tuple[float, float]:
 @routine
 def nearest(element: Element, x: float, y: float) -> tuple[float, float]:
     """How far along an element its nearest point to a place is, and the place's offset to the left."""
-    length, curvature = element.length, element.curvature
+    length = element.length
+    curvature = element.curvature
     ahead, left = _seen_from(advance(element, 0.0), x, y)
     if element.rate == 0 and curvature == 0:
         along = min(max(ahead, 0.0), length)
@@ -148,7 +150,9 @@ def poses(elements: Table[Element], index: Floats, stations: Floats) -> Floats:
 @kernel
 def projections(elements: Table[Element], x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """The station nearest to each place, and the place's offset to the left."""
-    stations, offsets, last = np.empty(len(x)), np.full(len(x), np.inf), 0
+    stations = np.empty(len(x))
+    offsets = np.full(len(x), np.inf)
+    last = 0
     for k in range(len(x)):
         # Neighbours mostly share their element, and finding it first rules out the others.
         first = last
@@ -157,7 +161,8 @@ def projections(elements: Table[Element], x: Floats, y: Floats) -> tuple[Floats,
             if may_be_within(element, x[k], y[k], abs(offsets[k])):
                 along, left = nearest(element, x[k], y[k])
                 if abs(left) < abs(offsets[k]):
-                    stations[k], offsets[k] = element.station + along, left
+                    stations[k] = element.station + along
+                    offsets[k] = left
                     last = (first + n) % len(elements)
     return stations, offsets
 
@@ -167,7 +172,8 @@ def common_tangent(
     x: float, y: float, radius: float, next_x: float, next_y: float, next_radius: float
 ) -> Tangent:
     """The line that leaves one circle and joins the next. Its length is 0 if there is none."""
-    dx, dy, step = next_x - x, next_y - y, next_radius - radius
+    dx, dy = next_x - x, next_y - y
+    step = next_radius - radius
     square = dx * dx + dy * dy
     if not square - step * step > 1e-10:
         return Tangent(x, y, 1.0, 0.0, 0.0)

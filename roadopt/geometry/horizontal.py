@@ -177,10 +177,8 @@ class HorizontalAlignment(Model):
             )
         parts = []
         for element in self.chain:
-            first, last = (
-                max(begin - element.station, 0.0),
-                min(end - element.station, element.length),
-            )
+            first = max(begin - element.station, 0.0)
+            last = min(end - element.station, element.length)
             if last - first > 1e-6:
                 parts.append(Element(0.0, last - first, *advance(element, first), element.rate))
         return self.from_elements(parts).replace(

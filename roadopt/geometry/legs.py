@@ -26,19 +26,25 @@ class NearestLegs(NamedTuple):
 @kernel
 def nearest_legs(sections: CrossSections) -> NearestLegs:
     """Where each section first crosses the carriageway of another leg, within its reach."""
-    count, spacing, reach = len(sections.x), sections.stations[1], sections.offsets[-1]
+    count = len(sections.x)
+    spacing = sections.stations[1]
+    reach = sections.offsets[-1]
     found = NearestLegs(np.full((count, 2), np.inf), np.zeros((count, 2), np.int64))
     for i in range(count):
-        cos, sin, j = math.cos(sections.heading[i]), math.sin(sections.heading[i]), 0
+        cos, sin = math.cos(sections.heading[i]), math.sin(sections.heading[i])
+        j = 0
         while j < count:
             half = max(sections.halves[j, LEFT].edge, sections.halves[j, RIGHT].edge)
             dx, dy = sections.x[j] - sections.x[i], sections.y[j] - sections.y[i]
-            along, left = dx * cos + dy * sin, dy * cos - dx * sin
+            along = dx * cos + dy * sin
+            left = dy * cos - dx * sin
             away = max(abs(along), abs(left) - reach) - half
             if away < 0 and abs(j - i) * spacing > DETOUR * math.hypot(dx, dy) + spacing:
-                side, offset = int(left < 0), abs(left) - math.sqrt(half**2 - along**2)
+                side = int(left < 0)
+                offset = abs(left) - math.sqrt(half**2 - along**2)
                 if offset < found.offsets[i, side]:
-                    found.offsets[i, side], found.sections[i, side] = offset, j
+                    found.offsets[i, side] = offset
+                    found.sections[i, side] = j
             j += max(1, int(away / spacing))
     return found
 
@@ -67,8 +73,11 @@ def design_surface(
     Returns the height (NaN off the earthworks), the station, and whether it is in a section's core.
     Where slopes overlap, the deeper cut or the higher fill stands; a core goes before any slope.
     """
-    half, spacing = sections.offsets[sections.edge], sections.stations[1]
-    best, best_station, best_slope = np.nan, 0.0, 0.0
+    half = sections.offsets[sections.edge]
+    spacing = sections.stations[1]
+    best = np.nan
+    best_station = 0.0
+    best_slope = 0.0
     j = 0
     while j < len(z) - 1:
         dx, dy = x - sections.x[j], y - sections.y[j]
@@ -77,13 +86,16 @@ def design_surface(
             j += max(1, int(away / spacing))
             continue
         cos, sin = math.cos(sections.heading[j]), math.sin(sections.heading[j])
-        ahead, left = dx * cos + dy * sin, dy * cos - dx * sin
+        ahead = dx * cos + dy * sin
+        left = dy * cos - dx * sin
         if 0 <= ahead <= spacing * (2 + reach / half):
             turned = sections.heading[j + 1]
             behind = (sections.x[j + 1] - x) * math.cos(turned)
             behind += (sections.y[j + 1] - y) * math.sin(turned)
-            t, side = ahead / (ahead + behind), int(left < 0)
-            here, onward = shapes[j, side], shapes[j + 1, side]
+            t = ahead / (ahead + behind)
+            side = int(left < 0)
+            here = shapes[j, side]
+            onward = shapes[j + 1, side]
             if behind > 0 and abs(left) <= here.toe + t * (onward.toe - here.toe):
                 shape = onward if onward.toe > here.toe else here
                 height = z[j] + t * (z[j + 1] - z[j]) + rise_at(sections.template, shape, abs(left))
@@ -91,6 +103,8 @@ def design_surface(
                     return height, (j + t) * spacing, True
                 deeper = shape.slope == best_slope and (best - height) * shape.slope > 0
                 if math.isnan(best) or deeper:
-                    best, best_station, best_slope = height, (j + t) * spacing, shape.slope
+                    best = height
+                    best_station = (j + t) * spacing
+                    best_slope = shape.slope
         j += max(1, int(abs(ahead) / (2 * spacing)))
     return best, best_station, False

@@ -78,15 +78,14 @@ def crossings(plan: HorizontalAlignment, sections: CrossSections, area: Any) -> 
     """The intervals of stations in which the carriageway lies over an area."""
     found: list[list[float]] = []
     if not area.is_empty:
-        stations, edges = plan.stations(_BANK_STEP), sections.halves["edge"]
+        stations = plan.stations(_BANK_STEP)
+        edges = sections.halves["edge"]
         coarse = shapely.points(np.column_stack(plan.at(stations[::_GLANCE])[:2]))
         near = shapely.dwithin(area, coarse, edges.max() + _GLANCE * _BANK_STEP)
         index = np.flatnonzero(np.repeat(near, _GLANCE)[: len(stations)])
         x, y, heading, _ = plan.at(stations[index])
-        centres, across = (
-            np.column_stack([x, y]),
-            np.column_stack([-np.sin(heading), np.cos(heading)]),
-        )
+        centres = np.column_stack([x, y])
+        across = np.column_stack([-np.sin(heading), np.cos(heading)])
         left, right = (np.interp(stations[index], sections.stations, e)[:, None] for e in edges.T)
         lines = shapely.linestrings(
             np.stack([centres - right * across, centres + left * across], axis=1)

@@ -86,14 +86,16 @@ def moved_profile(profile: VerticalAlignment, plan: HorizontalAlignment) -> Vert
     """The profile of the plan from which this one was moved, along this one."""
     if not plan.source_stations:
         return profile
-    pvis, halves = np.array(profile.stations), np.pad(profile.curve_lengths, 1) / 2
+    pvis = np.array(profile.stations)
+    halves = np.pad(profile.curve_lengths, 1) / 2
     begins, ends = from_source(plan, pvis - halves), from_source(plan, pvis + halves)
     return profile.replace(stations=(begins + ends) / 2, curve_lengths=(ends - begins)[1:-1])
 
 
 def placed_plan(plan: HorizontalAlignment, terrain: Terrain) -> HorizontalAlignment:
     """A plan from a file, in the terrain's working CRS."""
-    unit, crs = plan.source_unit, plan.source_crs
+    unit = plan.source_unit
+    crs = plan.source_crs
     return moved_plan(plan, lambda xy: in_working_crs(xy, unit, crs, terrain)) if unit else plan
 
 

@@ -34,7 +34,8 @@ def sample(raster: Raster, x: float, y: float, band: int) -> float:
     u = min(max((x - raster.x) * raster.cells_per_x, 0.0), values.shape[1] - 1.000001)
     v = min(max((raster.y - y) * raster.cells_per_y, 0.0), values.shape[0] - 1.000001)
     # Unsigned indices spare the test for a negative one.
-    j, i, one = np.uint64(u), np.uint64(v), np.uint64(1)
+    j, i = np.uint64(u), np.uint64(v)
+    one = np.uint64(1)
     u, v = u - j, v - i
     upper = values[i, j, band] + u * (values[i, j + one, band] - values[i, j, band])
     lower = values[i + one, j, band]

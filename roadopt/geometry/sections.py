@@ -96,11 +96,14 @@ def cross_sections(
 
     ``rock_depths`` is one depth, or a function of x and y. Given ``stations`` each stand for a metre.
     """
-    template, criteria = template_of(road), criteria_of(road)
-    step, half = min(terrain.cell_size, road.width / 4), road.width / 2
+    template = template_of(road)
+    criteria = criteria_of(road)
+    step = min(terrain.cell_size, road.width / 4)
+    half = road.width / 2
     tightest = min((curve.radius for curve in plan.bends if curve.radius), default=1e9)
     reach = road.max_reach + (widest_core(template, criteria, tightest) - half)
-    edge, slope = math.ceil(half / step), math.ceil(reach / step)
+    edge = math.ceil(half / step)
+    slope = math.ceil(reach / step)
     if stations is None:
         count = max(2, math.ceil(plan.length / step)) + 1
         require_memory(
@@ -114,7 +117,8 @@ def cross_sections(
     else:
         lengths = np.ones(len(stations))
     offsets = np.append(np.linspace(0, half, edge + 1), half + np.linspace(0, reach, slope + 1)[1:])
-    halves, unknown = halves_along(template, criteria, plan, stations), np.empty(0)
+    halves = halves_along(template, criteria, plan, stations)
+    unknown = np.empty(0)
     sections = CrossSections(
         stations, lengths, *plan.at(stations), offsets, edge, unknown, unknown, halves, template
     )
@@ -134,7 +138,8 @@ def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, 
         np.array([np.interp(stations, sections.stations, side) for side in sections.halves[name].T])
         for name in ("edge", "cross_slope")
     )
-    shares, sides = np.array([0, 0.5, 1, 0.5, 1])[:, None], [0, 0, 0, 1, 1]
+    shares = np.array([0, 0.5, 1, 0.5, 1])[:, None]
+    sides = [0, 0, 0, 1, 1]
     offsets = shares * (edges[sides] - 5e-7)  # a zone that only touches the edge is not under it
     return offsets * SIDES[sides, None], offsets * slopes[sides]
 
@@ -154,4 +159,7 @@ def clear_strips(strips: Table[Strip], offsets: Floats, toe: float) -> None:
             break
         for part in range(2):
             strip = strips[part, k]
-            strip.cut, strip.filled, strip.rock, strip.area = 0.0, 0.0, 0.0, 0.0
+            strip.cut = 0.0
+            strip.filled = 0.0
+            strip.rock = 0.0
+            strip.area = 0.0

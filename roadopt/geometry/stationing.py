@@ -85,7 +85,8 @@ class Stationing(Model):
     def multiples(self, step: float, length: float) -> Floats:
         """The metres from the start to each station that is a multiple of ``step``, in ``unit``."""
         borders = [0.0, *sorted(place for place, _ in self.equations if 0 < place < length), length]
-        found, unit = [], LENGTHS[self.unit]
+        found = []
+        unit = LENGTHS[self.unit]
         for begin, end in itertools.pairwise(borders):
             first = float(self.at(begin))
             last = first + (end - begin + (_SAME if end == length else -_SAME)) / unit

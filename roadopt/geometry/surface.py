@@ -36,7 +36,8 @@ def _strips(lines: SectionLines) -> tuple[Floats, Ints, Ints]:
     offsets = lines.offsets.copy()
     offsets[..., CATCH] += _WALL_LEAN * lines.walled
     points = lines._replace(offsets=offsets).points()
-    here, ahead = points[:-1], points[1:]
+    here = points[:-1]
+    ahead = points[1:]
     halves = [
         (here[:, :, :-1], here[:, :, 1:], ahead[:, :, 1:]),
         (here[:, :, :-1], ahead[:, :, 1:], ahead[:, :, :-1]),
@@ -62,7 +63,8 @@ def _plane_heights(triangles: Floats, points: Floats) -> Floats:
 def _merged(triangles: Floats, in_core: Bools, terrain: Terrain) -> Floats:
     """Overlapping triangles as one layer. A core stands, or else the deeper cut or the higher fill."""
     shapes = shapely.polygons(triangles[..., :2])
-    tree, edges = shapely.STRtree(shapes), shapely.union_all(shapely.boundary(shapes))
+    tree = shapely.STRtree(shapes)
+    edges = shapely.union_all(shapely.boundary(shapes))
     pieces = shapely.get_parts(shapely.polygonize(shapely.get_parts(edges)))
     pieces = pieces[np.unique(tree.query(shapely.point_on_surface(pieces), "intersects")[0])]
     parts = shapely.get_parts(shapely.constrained_delaunay_triangles(pieces))
@@ -74,7 +76,8 @@ def _merged(triangles: Floats, in_core: Bools, terrain: Terrain) -> Floats:
         triangles[owner, :, 2].max(axis=1),
     )
     ranks = np.nan_to_num(np.abs(heights - terrain.sample(*points[point].T)))
-    order, found = np.lexsort([ranks + _CORE_FIRST * in_core[owner], point]), np.empty(len(points))
+    order = np.lexsort([ranks + _CORE_FIRST * in_core[owner], point])
+    found = np.empty(len(points))
     found[point[order]] = heights[order]  # the highest rank is written last
     return np.column_stack([points, found]).reshape(-1, 3, 3)
 
@@ -102,13 +105,15 @@ def design_surface_of(lines: SectionLines, terrain: Terrain) -> DesignSurface:
     _, first, faces = np.unique(places, axis=0, return_index=True, return_inverse=True)
     faces = faces.reshape(-1, 3)
     areas = _areas(corners[first][faces])
-    faces, kept = np.where(areas[:, None] < 0, faces[:, ::-1], faces), np.abs(areas) > _SLIVER
+    faces = np.where(areas[:, None] < 0, faces[:, ::-1], faces)
+    kept = np.abs(areas) > _SLIVER
     return DesignSurface(Tin(corners[first], faces[kept]), bridged[kept])
 
 
 def feature_lines(lines: SectionLines) -> dict[str, list[shapely.LineString]]:
     """The edges, the ditches' bottoms and the catch points of both sides, as lines in 3D."""
-    points, offsets = lines.points(), lines.offsets
+    points = lines.points()
+    offsets = lines.offsets
     present = {
         "edges": (EDGE, np.ones_like(lines.grounded)),
         "ditches": (DITCH, offsets[..., DITCH] > offsets[..., HINGE]),

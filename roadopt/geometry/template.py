@@ -186,7 +186,8 @@ def rise_at(template: Template, shape: Shape, offset: float) -> float:
 @formula
 def ground_at(line: GroundLine, probe: Probe | None, k: int, offset: float) -> float:
     """The ground at an offset between the samples ``k`` and ``k + 1``."""
-    offsets, heights = line.offsets, line.heights
+    offsets = line.offsets
+    heights = line.heights
     if probe is not None:  # noqa: SIM102  (numba drops this branch only if it stands alone)
         if heights[k + _NEXT] == NOT_SAMPLED:
             away = offsets[k + _NEXT]
@@ -215,7 +216,8 @@ def ground_beside(line: GroundLine, probe: Probe | None, offset: float) -> float
 @formula
 def _soil_at(template: Template, line: GroundLine, k: int, offset: float) -> float:
     """The depth of soil between the stripped ground and the rock."""
-    depths, offsets = line.rock_depths, line.offsets
+    depths = line.rock_depths
+    offsets = line.offsets
     depth = depths[0]
     if len(depths) > 1:
         share = (offset - offsets[k]) / (offsets[k + _NEXT] - offsets[k])
@@ -230,7 +232,8 @@ def _above_zero(near: float, far: float, roughness: float) -> tuple[float, float
     ``roughness`` widens the depth's range, which rounds the kink at 0. The third value bounds from
     above how fast the share changes, so that Newton's method never overshoots the kink.
     """
-    mean, half_range = (near + far) / 2, abs(far - near) / 2
+    mean = (near + far) / 2
+    half_range = abs(far - near) / 2
     if roughness > 0:
         half_range = math.sqrt(half_range * half_range + roughness * roughness)
     spread = 0.5 / max(half_range, abs(mean), _TRACE)
@@ -304,9 +307,11 @@ def measure_side(
     The search rounds the kink between cut and fill by a ``roughness`` in metres, and samples the
     ground with a ``probe``. The bill passes ``strips``, shaped (core or slope, sample), to be added to.
     """
-    offsets, outermost = line.offsets, line.offsets[len(line.offsets) - 1]
+    offsets = line.offsets
+    outermost = line.offsets[len(line.offsets) - 1]
     hinge, ditch = hinge_and_ditch(template, half)
-    hinge, ditch = min(hinge, outermost), min(ditch, outermost)
+    hinge = min(hinge, outermost)
+    ditch = min(ditch, outermost)
     # To lift the design by the topsoil is the same as to strip the ground.
     design = z + template.topsoil_depth - template.pavement_depth
     bottom = design + half.cross_slope * hinge - template.ditch_depth
@@ -315,12 +320,10 @@ def measure_side(
     foot = min(max(ditch, half.clear_offset), outermost) if in_cut else hinge
 
     # A gap is the design's height above the ground.
-    core, k, near, gap = (
-        Part(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
-        _FIRST,
-        0.0,
-        design - line.heights[0],
-    )
+    core = Part(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    k = _FIRST
+    near = 0.0
+    gap = design - line.heights[0]
     while near < foot:
         corner = hinge if near < hinge else ditch if near < ditch else foot
         grade = half.cross_slope if near < hinge else -template.fill_slope if near < ditch else 0.0
@@ -346,31 +349,44 @@ def measure_side(
                 spread * area,
             )
         core = _plus(core, piece, strips, CORE, k)
-        near, gap, k = far, far_gap, k + _NEXT if far == offsets[k + _NEXT] else k
+        near = far
+        gap = far_gap
+        k = k + _NEXT if far == offsets[k + _NEXT] else k
 
-    slope_part, foot_wall, toe_wall = Part(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 0.0
-    slope, rock_top, sense = 0.0, foot, math.copysign(1.0, gap)
+    slope_part = Part(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    foot_wall = 0.0
+    toe_wall = 0.0
+    slope = 0.0
+    rock_top = foot
+    sense = math.copysign(1.0, gap)
     if abs(gap) > _ON_GROUND:
-        slope, foot_wall = template.cut_slope if in_cut else -template.fill_slope, abs(gap)
+        slope = template.cut_slope if in_cut else -template.fill_slope
+        foot_wall = abs(gap)
         reach = min(foot + template.max_reach, outermost)
         end = max(1 / half.inward, foot) if half.inward * reach > 1 else reach
         in_rock = in_cut and near < end and -gap > _soil_at(template, line, k, near)
         while near < end and abs(gap) > 0:
-            far, spread = min(offsets[k + _NEXT], end), 0.0
+            far = min(offsets[k + _NEXT], end)
+            spread = 0.0
             rise = (template.rock_slope if in_rock else slope) * (far - near)
             far_gap = design + rise - ground_at(line, probe, k, far)
             if math.isnan(far_gap):
                 piece = Part(0.0, 0.0, 0.0, _area(half, near, far), 0.0, 0.0, 0.0)
-                slope_part, near, gap = _plus(slope_part, piece, strips, SLOPE, k), far, 0.0
+                slope_part = _plus(slope_part, piece, strips, SLOPE, k)
+                near = far
+                gap = 0.0
                 break
             # The slope runs until it has left the rock, and then until it has met the ground.
-            to_go, left = sense * gap, sense * far_gap
+            to_go = sense * gap
+            left = sense * far_gap
             if in_rock:
                 to_go -= _soil_at(template, line, k, near)
                 left -= _soil_at(template, line, k, far)
             if left <= 0:
-                share, spread = to_go / (to_go - left), (far - near) / (to_go - left)
-                far, rise = near + share * (far - near), share * rise
+                share = to_go / (to_go - left)
+                spread = (far - near) / (to_go - left)
+                far = near + share * (far - near)
+                rise = share * rise
                 far_gap = gap + share * (far_gap - gap) if in_rock else 0.0
                 far_gap = far_gap if abs(far_gap) > _TRACE else 0.0
             area = _area(half, near, far)
@@ -382,13 +398,12 @@ def measure_side(
                 rock, rocky = _rock(template, line, k, (near, far), (gap, far_gap))
                 piece = Part(volume, 0.0, rock * area, area, 0.0, rocky * area, spread)
             slope_part = _plus(slope_part, piece, strips, SLOPE, k)
-            rock_top, in_rock = far if in_rock else rock_top, in_rock and left > 0
-            design, near, gap, k = (
-                design + rise,
-                far,
-                far_gap,
-                k + _NEXT if far == offsets[k + _NEXT] else k,
-            )
+            rock_top = far if in_rock else rock_top
+            in_rock = in_rock and left > 0
+            design = design + rise
+            near = far
+            gap = far_gap
+            k = k + _NEXT if far == offsets[k + _NEXT] else k
         toe_wall = abs(gap) if near == reach else 0.0
     shape = Shape(half.cross_slope, hinge, ditch, foot, rock_top, near, slope, foot_wall, toe_wall)
     return Side(shape, core, slope_part)

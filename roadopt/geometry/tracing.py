@@ -39,10 +39,12 @@ class _Fit(NamedTuple):
 
     def refitted(self, first: int, last: int) -> tuple["_Fit", float]:
         """The fit with its rows ``first`` to ``last`` optimised, and the worst offset near them."""
-        first, last, end = max(first, 1), min(last, len(self.rows) - 2), len(self.rows) - 1
+        first, last = max(first, 1), min(last, len(self.rows) - 2)
+        end = len(self.rows) - 1
         low, high = max(first - 3, 0), min(last + 3, end)
         near = self.rows[max(first - 2, 0) : last + 3, 3].astype(int)
-        samples, rows = self.samples[near.min() : near.max() + 1], self.rows.copy()
+        samples = self.samples[near.min() : near.max() + 1]
+        rows = self.rows.copy()
 
         def offsets(values: Floats) -> Floats:
             rows[first : last + 1, :3] = values.reshape(-1, 3)
@@ -85,9 +87,11 @@ class _Fit(NamedTuple):
 
 
 def _one_line(line: Any, terrain: Terrain | None) -> Floats:
-    crs, unit = getattr(line, "crs", None), getattr(line, "source_unit", None)
+    crs = getattr(line, "crs", None)
+    unit = getattr(line, "source_unit", None)
     if terrain is not None and unit is not None:
-        line, crs = in_working_crs(np.asarray(line), unit, line.source_crs, terrain), terrain.crs
+        line = in_working_crs(np.asarray(line), unit, line.source_crs, terrain)
+        crs = terrain.crs
     if hasattr(line, "geometry"):
         line = shapely.GeometryCollection(list(line.geometry))
     if not isinstance(line, shapely.Geometry):
@@ -142,7 +146,8 @@ def fit_alignment(
     if not 0 < tolerance < math.inf:
         raise InputError(f"tolerance={tolerance} must be metres greater than 0.")
     vertices = _one_line(line, terrain)
-    origin, shape = vertices[0], shapely.LineString(vertices - vertices[0])
+    origin = vertices[0]
+    shape = shapely.LineString(vertices - vertices[0])
     along = np.linspace(0, shape.length, int(np.clip(shape.length / (2 * tolerance), 20, 20_000)))
     samples = shapely.get_coordinates(shapely.line_interpolate_point(shape, along))
     points = simplified(vertices - origin, 0.6 * tolerance)
@@ -156,7 +161,8 @@ def fit_alignment(
     )
     count = 0
     while count != len(fit.rows):
-        count, k = len(fit.rows), 1
+        count = len(fit.rows)
+        k = 1
         while k < len(fit.rows) - 1:
             trials = (trial.refitted(k - 1, k + 1) for trial in fit.without(k))
             fit = next((trial for trial, worst in trials if worst <= tolerance), fit)

@@ -17,7 +17,8 @@ _EDGE = 1e-7  # share of a triangle by which a cell's centre may lie outside it
 LONG_SIDE = 10.0
 _ROUND_SIZES = np.array([1, 2, 2.5, 5, 10])
 # A grid of the default size has at least so many cells across, and at most so many in all.
-_FEWEST_ACROSS, _MOST_CELLS = 200, 16e6
+_FEWEST_ACROSS = 200
+_MOST_CELLS = 16e6
 _FINEST = 0.1  # m
 
 
@@ -64,23 +65,25 @@ def between_contours(points: Floats, step: float) -> Tin:
     opens onto, in proportion to its distances from the two.
     """
     mesh = _delaunay(points)
-    tin, beside = Tin(points, mesh.simplices.astype(np.int64)), mesh.neighbors
+    tin = Tin(points, mesh.simplices.astype(np.int64))
+    beside = mesh.neighbors
     heights = points[tin.faces, 2]
     is_level = np.ptp(heights, axis=1) == 0
     own, corner = np.nonzero(is_level[:, None] & (beside >= 0) & (tin.sides() > step * (1 + 1e-6)))
-    other, count = beside[own, corner], len(tin.faces)
+    other = beside[own, corner]
+    count = len(tin.faces)
     inner = is_level[other]
     graph = sparse.csr_array((np.ones(inner.sum()), (own[inner], other[inner])), (count, count))
-    terraces, onto = csgraph.connected_components(graph, directed=False)[1], np.full(count, np.nan)
+    terraces = csgraph.connected_components(graph, directed=False)[1]
+    onto = np.full(count, np.nan)
     onto[terraces[own[~inner]]] = heights[other[~inner]].sum(axis=1) - 2 * heights[own[~inner], 0]
     faces = np.flatnonzero(is_level & ~np.isnan(onto[terraces]))
     if not len(faces):
         return tin
-    added, targets = points[tin.faces[faces]].mean(axis=1), onto[terraces[faces]]
-    near, far = (
-        np.linalg.norm(points[tin.faces[faces], :2] - added[:, None, :2], axis=2).min(1),
-        0 * targets,
-    )
+    added = points[tin.faces[faces]].mean(axis=1)
+    targets = onto[terraces[faces]]
+    near = np.linalg.norm(points[tin.faces[faces], :2] - added[:, None, :2], axis=2).min(1)
+    far = 0 * targets
     for level in np.unique(targets):
         tree = spatial.cKDTree(points[np.isclose(points[:, 2], level, rtol=0, atol=1e-6), :2])
         far[targets == level] = tree.query(added[targets == level, :2])[0]
@@ -107,26 +110,24 @@ def grid_around(low: Floats, high: Floats, cell: float) -> Grid:
 @hot
 def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Floats) -> None:
     for face in range(len(faces)):
-        a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
+        a, b = faces[face, 0], faces[face, 1]
+        c = faces[face, 2]
         row_b, column_b = rows[b] - rows[a], columns[b] - columns[a]
         row_c, column_c = rows[c] - rows[a], columns[c] - columns[a]
         area = column_b * row_c - column_c * row_b
         if area == 0:
             continue
         top, bottom = min(rows[a], rows[b], rows[c]), max(rows[a], rows[b], rows[c])
-        left, right = (
-            min(columns[a], columns[b], columns[c]),
-            max(columns[a], columns[b], columns[c]),
-        )
-        first, last = (
-            max(math.ceil(left - _EDGE), 0),
-            min(math.floor(right + _EDGE), heights.shape[1] - 1),
-        )
+        left = min(columns[a], columns[b], columns[c])
+        right = max(columns[a], columns[b], columns[c])
+        first = max(math.ceil(left - _EDGE), 0)
+        last = min(math.floor(right + _EDGE), heights.shape[1] - 1)
         for row in range(
             max(math.ceil(top - _EDGE), 0), min(math.floor(bottom + _EDGE) + 1, len(heights))
         ):
             for column in range(first, last + 1):
-                down, across = row - rows[a], column - columns[a]
+                down = row - rows[a]
+                across = column - columns[a]
                 to_b = (across * row_c - column_c * down) / area
                 to_c = (column_b * down - across * row_b) / area
                 if min(to_b, to_c, 1 - to_b - to_c) >= -_EDGE:
@@ -135,6 +136,7 @@ def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Float
 
 def heights_on(tin: Tin, grid: Grid) -> Floats:
     """The height at each cell's centre, linear within each face, and NaN where there is no face."""
-    heights, (x, y, z) = np.full(grid.shape, np.nan), np.ascontiguousarray(tin.points.T)
+    heights = np.full(grid.shape, np.nan)
+    x, y, z = np.ascontiguousarray(tin.points.T)
     _paint(*grid.position(x, y), z, np.ascontiguousarray(tin.faces), heights)
     return heights

@@ -29,24 +29,28 @@ def _on_three_pvis(k: Ints, count: int, *weights: Floats) -> sparse.csr_array:
 
 def height_matrix(pvis: Floats, curve_lengths: Floats, stations: Floats) -> sparse.csr_array:
     """The linear map from the heights of the PVIs to the road's heights at stations."""
-    lengths, spans = np.pad(curve_lengths, 1), np.diff(pvis)
+    lengths = np.pad(curve_lengths, 1)
+    spans = np.diff(pvis)
     k = _nearest_curve(pvis, lengths, stations)
     before = np.maximum(k - 1, 0)
     ahead = (stations - pvis[k]) / spans[k]
     # A parabola lies off its outgoing grade by the change of grade times this.
     left = np.maximum(pvis[k] + lengths[k] / 2 - stations, 0)
     off = np.divide(left**2, 2 * lengths[k], out=np.zeros(len(k)), where=lengths[k] > 0)
-    back, forth = off / spans[before], ahead + off / spans[k]
+    back = off / spans[before]
+    forth = ahead + off / spans[k]
     return _on_three_pvis(k, len(pvis), back, 1 - back - forth, forth)
 
 
 def grade_matrix(pvis: Floats, curve_lengths: Floats, stations: Floats) -> sparse.csr_array:
     """The linear map from the heights of the PVIs to the road's grades at stations."""
-    lengths, spans = np.pad(curve_lengths, 1), np.diff(pvis)
+    lengths = np.pad(curve_lengths, 1)
+    spans = np.diff(pvis)
     k = _nearest_curve(pvis, lengths, stations)
     left = np.maximum(pvis[k] + lengths[k] / 2 - stations, 0)
     incoming = np.divide(left, lengths[k], out=np.zeros(len(k)), where=lengths[k] > 0)
-    back, forth = -incoming / spans[np.maximum(k - 1, 0)], (1 - incoming) / spans[k]
+    back = -incoming / spans[np.maximum(k - 1, 0)]
+    forth = (1 - incoming) / spans[k]
     return _on_three_pvis(k, len(pvis), back, -back - forth, forth)
 
 
@@ -74,7 +78,8 @@ class VerticalAlignment(Model):
                 "curve lengths were given. Give a station and a height for the start, each PVI "
                 "and the end, and a curve length for each PVI."
             )
-        spans, halves = np.diff(self.stations), np.pad(self.curve_lengths, 1) / 2
+        spans = np.diff(self.stations)
+        halves = np.pad(self.curve_lengths, 1) / 2
         if spans.min() <= 0:
             raise InputError(f"Station {spans.argmin() + 1} is not past the one before. Sort them.")
         if (spare := spans - halves[:-1] - halves[1:]).min() < -1e-3:
@@ -99,7 +104,8 @@ class VerticalAlignment(Model):
 
     def grade_at(self, stations: ArrayLike) -> Floats:
         """Grades at stations."""
-        pvis, halves = np.array(self.stations), np.pad(self.curve_lengths, 1) / 2
+        pvis = np.array(self.stations)
+        halves = np.pad(self.curve_lengths, 1) / 2
         knots = np.column_stack([(pvis + halves)[:-1], (pvis - halves)[1:]]).ravel()
         grades: Floats = np.interp(
             np.asarray(stations, float), np.maximum.accumulate(knots), np.repeat(self.grades, 2)
@@ -108,7 +114,8 @@ class VerticalAlignment(Model):
 
     def between(self, begin: float, end: float) -> Self:
         """The part between two stations, whose own stations count from 0."""
-        pvis, halves = np.array(self.stations), np.pad(self.curve_lengths, 1) / 2
+        pvis = np.array(self.stations)
+        halves = np.pad(self.curve_lengths, 1) / 2
         if not pvis[0] - 1e-6 <= begin < end <= pvis[-1] + 1e-6:
             raise InputError(
                 f"The profile runs from {pvis[0]:g} to {pvis[-1]:g} m, and has no stretch from "
@@ -116,7 +123,8 @@ class VerticalAlignment(Model):
             )
         # What is left of a parabola is one too, with its PVI where its end tangents meet.
         first, last = (np.clip(pvis + side * halves, begin, end)[1:-1] for side in (-1, 1))
-        lengths, stations = last - first, (first + last) / 2
+        lengths = last - first
+        stations = (first + last) / 2
         is_whole = (pvis - halves >= begin)[1:-1] & (pvis + halves <= end)[1:-1]
         cut = self.at(first) + self.grade_at(first) * lengths / 2
         heights = np.where(is_whole, self.heights[1:-1], cut)

@@ -85,7 +85,8 @@ def _text_table(path: Path, columns: Columns, decimal: str | None, **options: An
     for place, k in enumerate(ends):
         table[raw.headings[k]] = ids[place * len(table) : (place + 1) * len(table)]
     others = [k for k, heading in enumerate(raw.headings) if heading and k not in ends]
-    role, wanted = TRIP_ROLES[2], columns.get("trips")
+    role = TRIP_ROLES[2]
+    wanted = columns.get("trips")
     for k in others:
         if len(others) == 1 or raw.headings[k] == wanted or role.rank(raw.headings[k]) is not None:
             table[raw.headings[k]] = raw.numbers(k, raw.decimal_mark([k], decimal))

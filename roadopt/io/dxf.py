@@ -22,7 +22,9 @@ _LINE_COLOURS = {"edges": 7, "ditches": 4, "catch_lines": 3}
 
 def _add_alignment(document: Any, export: RoadExport) -> None:
     """The plan as one polyline with true arcs, and station labels. DXF has no clothoid."""
-    space, set_out, unit = document.modelspace(), export.set_out, export.frame.unit
+    space = document.modelspace()
+    set_out = export.set_out
+    unit = export.frame.unit
     document.layers.add("ALIGNMENT", color=1)
     document.layers.add("LABELS", color=7)
     parts = [
@@ -36,7 +38,8 @@ def _add_alignment(document: Any, export: RoadExport) -> None:
     ]
     end = np.divide(set_out.plan.points[-1], unit)
     space.add_lwpolyline([*vertices, (*end, 0)], "xyb", dxfattribs={"layer": "ALIGNMENT"})
-    at, width = set_out.every(_LABEL_STEP), export.road.problem.road.width
+    at = set_out.every(_LABEL_STEP)
+    width = export.road.problem.road.width
     headings = np.degrees(set_out.plan.at(at).heading)
     for distance, x, y, heading in zip(at, *set_out.points(at, width), headings, strict=True):
         style = {"layer": "LABELS", "insert": (x, y), "rotation": heading - 90}
@@ -45,7 +48,8 @@ def _add_alignment(document: Any, export: RoadExport) -> None:
 
 
 def _add_shapes(document: Any, shapes: Any, layer: str, colour: int) -> None:
-    space, style = document.modelspace(), {"layer": layer.upper()}
+    space = document.modelspace()
+    style = {"layer": layer.upper()}
     document.layers.add(layer.upper(), color=colour)
     for shape in shapely.get_parts(shapes):
         if shape.geom_type == "Point":
@@ -58,11 +62,13 @@ def _add_shapes(document: Any, shapes: Any, layer: str, colour: int) -> None:
 
 def write_dxf(export: Export, path: Path, part: str | None) -> None:
     """A DXF layer for each map layer. A road also gets its plan, and its lines in 3D."""
-    layers, frame = layers_of(export, part), export.frame
+    layers = layers_of(export, part)
+    frame = export.frame
     in_degrees = frame.crs is not None and frame.crs.is_geographic
     unit = 0 if in_degrees else _UNIT_CODES[frame.unit_name]
     document = optional("ezdxf", "cad").new("R2010", units=0)
-    document.header["$INSUNITS"], document.header["$MEASUREMENT"] = unit, int(not frame.in_feet)
+    document.header["$INSUNITS"] = unit
+    document.header["$MEASUREMENT"] = int(not frame.in_feet)
     for colour, (name, layer) in enumerate(layers.items(), 2):
         _add_shapes(document, layer.geometry.values, name, colour)
     if isinstance(export, RoadExport) and part is None:

@@ -54,7 +54,8 @@ def _is_like(path: Path, name: str, layer: Any) -> bool:
 
 def write_geopackage(export: Export, path: Path, part: str | None, target: Path) -> None:
     """A layer for each part, beside whatever else ``target`` holds."""
-    layers, mark = layers_of(export, part), f"{export.result.title}, written by roadopt"
+    layers = layers_of(export, part)
+    mark = f"{export.result.title}, written by roadopt"
     tables = _copy_database(target, path)
     known = {name.lower(): name for name in tables}  # SQLite ignores the case of names
     for name, layer in layers.items():

@@ -46,7 +46,8 @@ def write_geojson(export: Export, path: Path, part: str | None) -> None:
 
 def _on_output_grid(band: xr.DataArray, frame: OutputFrame) -> xr.DataArray:
     """A band in the output's CRS, with about as many cells, and any heights in its unit."""
-    transform, (rows, columns) = transform_of(band, "The raster"), band.shape
+    transform = transform_of(band, "The raster")
+    rows, columns = band.shape
     is_height = band.attrs.get("units") == "m"
     own = Grid(transform.c, transform.f, transform.a, -transform.e, rows, columns)
     outline = frame.shapes(shapely.box(*own.bounds).segmentize(own.dx * columns / 20))

@@ -78,7 +78,8 @@ def walked_length(route: FilePath | list[Any], network: StreetNetwork | None = N
         return float(sum(earth.line_length(*track.T) for track in _tracks(existing(route))))
     if network is None:
         raise InputError("A list of corners needs its network: walked_length(corners, network).")
-    table, lengths = network.streets, dict[tuple[Any, Any], float]()
+    table = network.streets
+    lengths = dict[tuple[Any, Any], float]()
     for u, v, length in [
         *table[["u", "v", "length"]].itertuples(index=False),
         *table[["v", "u", "reverse_length"]].itertuples(index=False),

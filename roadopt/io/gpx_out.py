@@ -19,13 +19,16 @@ def _add_point(parent: ET.Element, tag: str, lon: float, lat: float) -> ET.Eleme
 
 
 def _add_cues(root: ET.Element, result: Any) -> None:
-    network, cues = result.problem.network, result.cues()
+    network = result.problem.network
+    cues = result.cues()
     corners = network.corner_ids.get_indexer(result.steps["u"].iloc[cues.index])
-    numbers, is_one = cues.groupby("crew").cumcount() + 1, cues["crew"].nunique() == 1
+    numbers = cues.groupby("crew").cumcount() + 1
+    is_one = cues["crew"].nunique() == 1
     x, y = network.xy[corners].T
     places = zip(*convert(x, y, network.crs, WGS84), strict=True)
     for cue, number, place in zip(cues.itertuples(), numbers, places, strict=True):
-        point, crew = _add_point(root, "wpt", *place), "" if is_one else f"{cue.crew}."
+        point = _add_point(root, "wpt", *place)
+        crew = "" if is_one else f"{cue.crew}."
         ET.SubElement(point, "name").text = xml_text(f"{crew}{number} {cue.turn}")
         ET.SubElement(point, "desc").text = xml_text(
             f"{cue.street}, {cue.metres:.0f} m: {cue.action}"
@@ -54,10 +57,8 @@ def write_gpx(export: Export, path: Path, part: str | None, max_points: int | No
     for line, label in zip(layer.geometry, layer.get("name", [name] * len(layer)), strict=True):
         parts = _parts(shapely.get_coordinates(line), max_points and int(max_points))
         for number, points in enumerate(parts, 1):
-            track, which = (
-                ET.SubElement(root, "trk"),
-                f", {number} of {len(parts)}" * (len(parts) > 1),
-            )
+            track = ET.SubElement(root, "trk")
+            which = f", {number} of {len(parts)}" * (len(parts) > 1)
             ET.SubElement(track, "name").text = xml_text(f"{label}{which}")
             segment = ET.SubElement(track, "trkseg")
             for lon, lat in points.tolist():

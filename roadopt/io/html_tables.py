@@ -18,7 +18,8 @@ class _Tables(HTMLParser):
         elif tag == "tr" and self.tables:
             self.tables[-1].append((self.getpos()[0], []))
         elif tag in ("td", "th") and self.tables and self.tables[-1]:
-            row, span = self.tables[-1][-1][1], dict(attrs).get("colspan") or ""
+            row = self.tables[-1][-1][1]
+            span = dict(attrs).get("colspan") or ""
             self._cell = row, len(row)
             row += [""] * (min(max(int(span), 1), _WIDEST_CELL) if span.isdecimal() else 1)
         elif tag == "br":

@@ -82,10 +82,12 @@ def _plan_segments(file: Any, set_out: SetOut) -> Iterator[Any]:
 
 
 def _profile_segments(file: Any, profile: VerticalAlignment, unit: float) -> Iterator[Any]:
-    pvis, halves = np.array(profile.stations), np.pad(profile.curve_lengths, 1) / 2
+    pvis = np.array(profile.stations)
+    halves = np.pad(profile.curve_lengths, 1) / 2
     # Grades and parabolas take turns between these borders, though some have no length.
     borders = np.maximum.accumulate(np.column_stack([pvis - halves, pvis + halves]).ravel()[1:-1])
-    grades, heights = np.repeat(profile.grades, 2).tolist(), profile.at(borders).tolist()
+    grades = np.repeat(profile.grades, 2).tolist()
+    heights = profile.at(borders).tolist()
     for k, length in enumerate(np.diff(borders).tolist()):
         if length > _NO_LENGTH:
             change = grades[k + 1] - grades[k]
@@ -115,7 +117,8 @@ def _add_stationing(file: Any, alignment: Any, set_out: SetOut) -> None:
 
 def write_ifc(export: Export, path: Path, part: str | None) -> None:
     """A road's plan, profile and stations, with the CRS."""
-    set_out, layouts = whole_road(export, part, "IFC").set_out, _api("alignment")
+    set_out = whole_road(export, part, "IFC").set_out
+    layouts = _api("alignment")
     file = _new_file(path.stem, set_out.frame)
     alignment = layouts.create(file, path.stem, include_vertical=True)
     for segment in _plan_segments(file, set_out):

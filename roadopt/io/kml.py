@@ -35,7 +35,8 @@ def _unpacked(path: Path) -> bytes:
 def plain_kml(path: Path) -> Iterator[Path]:
     """An unpacked copy in which a ring outside a polygon, which GDAL would skip, is a line."""
     with tempfile.TemporaryDirectory() as folder:
-        copy, packed = Path(folder) / f"{path.stem}.kml", path.suffix.lower() == ".kmz"
+        copy = Path(folder) / f"{path.stem}.kml"
+        packed = path.suffix.lower() == ".kmz"
         if packed:
             copy.write_bytes(_unpacked(path))
         root = parse_xml(copy if packed else path)

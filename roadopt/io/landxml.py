@@ -44,8 +44,11 @@ class LandXmlAlignment:
 
     def __init__(self, root: ET.Element, element: ET.Element, profile: str | None) -> None:
         file = LandXmlFile(root)
-        self._file, self._element, self._profile = file, element, profile
-        self.name, self.crs = element.get("name", ""), file.crs
+        self._file = file
+        self._element = element
+        self._profile = profile
+        self.name = element.get("name", "")
+        self.crs = file.crs
         if file.crs is not None and not file.crs.is_geographic and unit_of(file.crs) != 1:
             self.crs = in_unit(file.crs, 1.0)
         self.first_station = file.length(element, "staStart", "0")
@@ -53,9 +56,11 @@ class LandXmlAlignment:
     @cached_property
     def stationing(self) -> Stationing:
         """The stations of the drawings, with the file's start station, equations and unit."""
-        file, first = self._file, self.first_station
+        file = self._file
+        first = self.first_station
         unit = {FOOT: "ft", US_FOOT: "us-ft"}.get(file.scale, "m")
-        equations, offset = [], first
+        equations = []
+        offset = first
         for equation in self._element.iterfind("{*}StaEquation"):
             if equation.get("staIncrement") == "decreasing":
                 raise InputError(
@@ -127,7 +132,8 @@ class LandXmlAlignment:
                 for along in np.linspace(0, element.length, int(element.length / step) + 2).tolist()
             ]
         points = np.array(rows).view(FilePoints)
-        points.source_unit, points.source_crs = self._file.scale, self._file.crs
+        points.source_unit = self._file.scale
+        points.source_crs = self._file.crs
         return points
 
     @cached_property
@@ -139,7 +145,8 @@ class LandXmlAlignment:
         with refusing_damage(repr(self.name), "a profile"):
             chosen = choose(profiles, self._profile, "profile")
             profile = read_profile(self._file, chosen, self.first_station)
-            first, last, length = profile.stations[0], profile.stations[-1], self._length()
+            first, last = profile.stations[0], profile.stations[-1]
+            length = self._length()
             if first >= -_END_ROUNDING and last <= length + _END_ROUNDING:
                 return profile
             if (begin := max(first, 0.0)) >= (end := min(last, length)):

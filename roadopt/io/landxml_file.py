@@ -68,7 +68,8 @@ class LandXmlFile:
         for key, unit in (("linearUnit", length), ("elevationUnit", height)):
             if unit not in _METRES:
                 raise InputError(f"The file's {key} is {unit!r}. Export it in metres or feet.")
-        self.scale, self.z_scale = _METRES[str(length)], _METRES[str(height)]
+        self.scale = _METRES[str(length)]
+        self.z_scale = _METRES[str(height)]
         if height == "feet" and length == "USSurveyFoot":  # the format has one word for both feet
             self.z_scale = self.scale
 

@@ -54,7 +54,8 @@ class _Alignment:
     """Adds the parts of a road to its element. It takes metres, and writes the output's unit."""
 
     def __init__(self, parent: ET.Element, set_out: SetOut, name: str) -> None:
-        self.set_out, self.unit = set_out, set_out.frame.unit
+        self.set_out = set_out
+        self.unit = set_out.frame.unit
         self.first = set_out.stationing.start * LENGTHS[set_out.stationing.unit]
         sizes = {"length": self._length(set_out.plan.length), "staStart": self._station(0)}
         self.node = ET.SubElement(parent, "Alignment", {"name": name} | sizes)
@@ -79,7 +80,8 @@ class _Alignment:
 
     def _add_element(self, geometry: ET.Element, element: Element) -> None:
         station, length, x, y, heading, curvature, rate = element
-        end, last = advance(element, length), end_curvature(element)
+        end = advance(element, length)
+        last = end_curvature(element)
         tag = "Spiral" if rate else "Curve" if curvature else "Line"
         node = ET.SubElement(
             geometry, tag, staStart=self._station(station), length=self._length(length)
@@ -101,7 +103,8 @@ class _Alignment:
 
     def add_plan(self) -> None:
         """The elements and the station equations."""
-        geometry, set_out = ET.SubElement(self.node, "CoordGeom"), self.set_out
+        geometry = ET.SubElement(self.node, "CoordGeom")
+        set_out = self.set_out
         for element in set_out.plan.chain:
             parts = math.ceil(abs(element.length * element.curvature) / _WIDEST_CURVE)
             for part in divided(element, parts):
@@ -112,7 +115,8 @@ class _Alignment:
 
     def add_profile(self) -> None:
         """The ground line and the design."""
-        road, vertical = self.set_out.road, self.set_out.profile
+        road = self.set_out.road
+        vertical = self.set_out.profile
         profile = ET.SubElement(self.node, "Profile", name=self.node.attrib["name"])
         ground = road.stations(road.problem.site.spacing)
         rows = np.column_stack(
@@ -130,7 +134,8 @@ class _Alignment:
 
     def add_sections(self) -> None:
         """The surfaces and the end areas at each stake."""
-        lines, sections = self.set_out.lines, ET.SubElement(self.node, "CrossSects", name="Design")
+        lines = self.set_out.lines
+        sections = ET.SubElement(self.node, "CrossSects", name="Design")
         for i, distance in enumerate(self.set_out.stakes):
             works = lines.earthwork(i)
             cut, fill = (f"{area / self.unit**2:.3f}" for area in (works.cut, works.fill))
@@ -159,12 +164,14 @@ class _Alignment:
 
 
 def _add_surface(surfaces: ET.Element, set_out: SetOut, name: str) -> None:
-    tin, frame = set_out.road.design_surface.tin, set_out.frame
+    tin = set_out.road.design_surface.tin
+    frame = set_out.frame
     if not len(tin.faces):  # the road is all tunnel
         return
     surface = ET.SubElement(surfaces, "Surface", name=name, state="proposed")
     definition = ET.SubElement(surface, "Definition", surfType="TIN")
-    points, faces = ET.SubElement(definition, "Pnts"), ET.SubElement(definition, "Faces")
+    points = ET.SubElement(definition, "Pnts")
+    faces = ET.SubElement(definition, "Faces")
     x, y = frame.xy(*tin.points.T[:2])
     for k, row in enumerate(np.column_stack([y, x, tin.points[:, 2] / frame.unit]).tolist(), 1):
         ET.SubElement(points, "P", id=str(k)).text = "{:.5f} {:.5f} {:.4f}".format(*row)
@@ -183,12 +190,14 @@ def _set_outs(export: Export, name: str, part: str | None) -> dict[str, SetOut]:
 
 def write_landxml(export: Export, path: Path, part: str | None) -> None:
     """Each road's plan, profile, cross-sections, banking and finished surface as LandXML 1.2."""
-    roads, now = _set_outs(export, xml_text(path.stem), part), datetime.datetime.now()
+    roads = _set_outs(export, xml_text(path.stem), part)
+    now = datetime.datetime.now()
     header = {"version": "1.2", "date": f"{now:%Y-%m-%d}", "time": f"{now:%H:%M:%S}"}
     root = ET.Element("LandXML", header, xmlns="http://www.landxml.org/schema/LandXML-1.2")
     _add_frame(root, export.frame)
     ET.SubElement(root, "Application", name="roadopt", version=__version__)
-    alignments, surfaces = ET.SubElement(root, "Alignments"), ET.Element("Surfaces")
+    alignments = ET.SubElement(root, "Alignments")
+    surfaces = ET.Element("Surfaces")
     for name, set_out in roads.items():
         alignment = _Alignment(alignments, set_out, name)
         alignment.add_plan()

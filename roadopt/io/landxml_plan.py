@@ -49,9 +49,11 @@ def _ends(file: LandXmlFile, element: ET.Element) -> tuple[complex, complex]:
 
 
 def _arc(file: LandXmlFile, element: ET.Element) -> Element:
-    (start, end), sense = _ends(file, element), _sense(element)
+    start, end = _ends(file, element)
+    sense = _sense(element)
     if (centre := file.point(element, "Center")) is not None:
-        radius, turn = abs(start - centre), sense * cmath.phase((end - centre) / (start - centre))
+        radius = abs(start - centre)
+        turn = sense * cmath.phase((end - centre) / (start - centre))
         if abs(abs(end - centre) - radius) > GAP:
             raise InputError("its Start and its End are not equally far from its Center")
         turn %= math.tau
@@ -74,11 +76,10 @@ def _curvatures(file: LandXmlFile, element: ET.Element) -> list[float]:
 
 def _other_spiral(file: LandXmlFile, element: ET.Element) -> list[Element]:
     """Short lines along a spiral of another type. One whose law is not known is drawn as a clothoid."""
-    (start, end), (first, last) = _ends(file, element), _curvatures(file, element)
-    shares, law = (
-        np.linspace(0, 1, _SPIRAL_STEPS),
-        _SPIRALS.get(element.get("spiType", ""), _SPIRALS["clothoid"]),
-    )
+    start, end = _ends(file, element)
+    first, last = _curvatures(file, element)
+    shares = np.linspace(0, 1, _SPIRAL_STEPS)
+    law = _SPIRALS.get(element.get("spiType", ""), _SPIRALS["clothoid"])
     along = shares * file.length(element, "length")
     headings = integrate.cumulative_trapezoid(
         first + (last - first) * law(shares), along, initial=0
@@ -90,7 +91,8 @@ def _other_spiral(file: LandXmlFile, element: ET.Element) -> list[Element]:
 
 
 def _clothoid(file: LandXmlFile, element: ET.Element) -> Element:
-    (start, end), (first, last) = _ends(file, element), _curvatures(file, element)
+    start, end = _ends(file, element)
+    first, last = _curvatures(file, element)
     length = file.length(element, "length")
     spiral = Element(0.0, length, 0.0, 0.0, 0.0, first, (last - first) / length)
     chord = complex(*advance(spiral, length)[:2])
@@ -152,9 +154,12 @@ def _through_pis(
 
 
 def _align_pis(file: LandXmlFile, pis: list[ET.Element]) -> Iterator[Element]:
-    points, radii, spirals = [], [], []
+    points = []
+    radii = []
+    spirals = []
     for number, pi in enumerate(pis, 1):
-        point, curve = file.point(pi, "PI"), pi.find("{*}Curve1/{*}Curve")
+        point = file.point(pi, "PI")
+        curve = pi.find("{*}Curve1/{*}Curve")
         pair = [pi.find(f"{{*}}{side}Spiral/{{*}}Spiral") for side in ("In", "Out")]
         laws = {spiral.get("spiType", "clothoid") for spiral in pair if spiral is not None}
         if point is None or pi.find("{*}Curve2") is not None or laws - {"clothoid"}:

@@ -43,16 +43,19 @@ def _unsymmetric(
 def _circular(pvi: _Given, grades: tuple[float, float], radius: float) -> list[Pvi]:
     """As few parabolas as keep within a millimetre of a circle."""
     first, last = map(math.atan, grades)
-    bend, tangent = math.copysign(radius, last - first), radius * math.tan(abs(last - first) / 2)
+    bend = math.copysign(radius, last - first)
+    tangent = radius * math.tan(abs(last - first) / 2)
     centre = (
         pvi.station - tangent * math.cos(first) - bend * math.sin(first),
         pvi.height - tangent * math.sin(first) + bend * math.cos(first),
     )
     # A circle's tangents differ in plan, and a parabola's do not. That costs about this much height.
     miss = radius * abs(last - first) ** 3 * max(abs(first), abs(last)) / 8
-    angles, found = np.linspace(first, last, math.ceil((miss / _SAME) ** (1 / 3) + 1e-9) + 1), []
+    angles = np.linspace(first, last, math.ceil((miss / _SAME) ** (1 / 3) + 1e-9) + 1)
+    found = []
     for a, b in itertools.pairwise(angles.tolist()):
-        reach, middle = bend / math.cos((b - a) / 2), (a + b) / 2
+        reach = bend / math.cos((b - a) / 2)
+        middle = (a + b) / 2
         length = 2 * radius * math.tan(abs(b - a) / 2) * min(math.cos(a), math.cos(b))
         found.append(
             Pvi(centre[0] + reach * math.sin(middle), centre[1] - reach * math.cos(middle), length)
@@ -61,7 +64,8 @@ def _circular(pvi: _Given, grades: tuple[float, float], radius: float) -> list[P
 
 
 def _parabolas(file: LandXmlFile, pvi: _Given, grades: tuple[float, float]) -> list[Pvi]:
-    element, kind = pvi.element, tag_of(pvi.element)
+    element = pvi.element
+    kind = tag_of(pvi.element)
     if kind == "UnsymParaCurve":
         lengths = file.length(element, "lengthIn"), file.length(element, "lengthOut")
         return _unsymmetric(pvi, grades, *lengths) if all(lengths) else [Pvi(*pvi[:2], 0.0)]

@@ -82,7 +82,8 @@ def _sums(chunks: Iterator[Floats], grid: Grid) -> Floats:
 
 def _heights(sums: Floats, grid: Grid, longest: float) -> Floats:
     """The triangles between the mean points of the cells, a tile and its margin at a time."""
-    heights, margin = np.full(grid.shape, np.nan), math.ceil(longest / grid.dx) + 1
+    heights = np.full(grid.shape, np.nan)
+    margin = math.ceil(longest / grid.dx) + 1
     size = max(_TILE, 4 * margin)
     for top, left in itertools.product(range(0, grid.rows, size), range(0, grid.columns, size)):
         near = sums[
@@ -100,7 +101,8 @@ def _heights(sums: Floats, grid: Grid, longest: float) -> Floats:
 
 def read_lidar(paths: list[Path], options: SurveyOptions, notes: Notes) -> Terrain:
     """The ground of one file or of many tiles."""
-    frame, count = _frame(paths, options, notes), 0
+    frame = _frame(paths, options, notes)
+    count = 0
     low, high = np.full(3, np.inf), np.full(3, -np.inf)
     for points in map(frame.in_metres, _ground(paths)):
         low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))

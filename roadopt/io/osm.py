@@ -36,7 +36,8 @@ def _banned_turns(
     for street, row in enumerate(rows):
         for corner in {row["u"], row["v"]}:
             at[corner].append((street, ("w", row["osmid"])))
-    banned, skipped = [], Counter[str]()
+    banned = []
+    skipped = Counter[str]()
     for relation in filter(_binds_cars, relations):
         rule = "".join(street_tags.first_tag(relation.tags, RESTRICTION_KEYS[:-1])[:1])
         members = defaultdict(list)
@@ -84,7 +85,8 @@ def _report_unknown_tags(ways: list[Way], mode: Mode, notes: Notes) -> None:
 
 
 def _open_ways(found: Elements, mode: Mode, notes: Notes) -> list[Way]:
-    ways, closed = [], Counter[str]()
+    ways = []
+    closed = Counter[str]()
     for way in found.ways.values():
         if street_tags.is_open(way.tags, mode):
             ways.append(way)
@@ -99,7 +101,8 @@ def _open_ways(found: Elements, mode: Mode, notes: Notes) -> list[Way]:
 
 def _runs(ways: list[Way], found: Elements, notes: Notes) -> list[tuple[Way, list[int]]]:
     """The runs of known nodes. A way that is clipped at the border of an extract has others too."""
-    runs, clipped = [], 0
+    runs = []
+    clipped = 0
     for way in ways:
         clipped += not all(node in found.places for node in way.nodes)
         for known, run in itertools.groupby(way.nodes, found.places.__contains__):
@@ -129,7 +132,8 @@ def _part_at_barriers(
     rows: list[Record], barriers: set[int], places: dict[int, tuple[float, float]]
 ) -> None:
     """Give each further street at a barrier a corner of its own, with a negative id."""
-    fresh, met = itertools.count(min(0, min(places)) - 1, -1), set()
+    fresh = itertools.count(min(0, min(places)) - 1, -1)
+    met = set()
     for row, end in itertools.product(rows, "uv"):
         if (node := row[end]) in met:
             row[end] = next(fresh)
@@ -143,7 +147,9 @@ def read_osm(path: Path, mode: Mode, notes: Notes) -> StreetNetwork:
     found = read_elements(path)
     runs = _runs(_open_ways(found, mode, notes), found, notes)
     uses = Counter(node for _, nodes in runs for node in nodes)
-    barriers, rows, paths = _barriers(found, uses, mode, notes), [], []
+    barriers = _barriers(found, uses, mode, notes)
+    rows = []
+    paths = []
     for way, nodes in runs:
         tags = {key: way.tags[key] for key in _READ_TAGS if key in way.tags}
         row = described(tags, mode, street_tags.direction(way.tags)) | {"osmid": way.id}
@@ -156,7 +162,8 @@ def read_osm(path: Path, mode: Mode, notes: Notes) -> StreetNetwork:
     if not rows:
         return assemble(rows, None, None, notes)
     _part_at_barriers(rows, barriers, found.places)
-    streets, owners = pd.DataFrame(rows), np.repeat(np.arange(len(paths)), list(map(len, paths)))
+    streets = pd.DataFrame(rows)
+    owners = np.repeat(np.arange(len(paths)), list(map(len, paths)))
     streets["geometry"] = shapely.linestrings(
         [found.places[node] for nodes in paths for node in nodes], indices=owners
     )

@@ -87,7 +87,9 @@ class _XmlReader:
         elif name == "member":
             self.parts.append((given.get("role", ""), given["type"][:1], int(given["ref"])))
         elif name in ("node", "way", "relation"):
-            self.own, self.tags, self.parts = given | {"kind": name}, {}, []
+            self.own = given | {"kind": name}
+            self.tags = {}
+            self.parts = []
 
     def end(self, name: str) -> None:
         own = self.own
@@ -106,8 +108,11 @@ class _XmlReader:
 
 
 def _from_xml(path: Path) -> Elements:
-    reader, parser, size = _XmlReader(), expat.ParserCreate(), 0
-    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
+    reader = _XmlReader()
+    parser = expat.ParserCreate()
+    size = 0
+    parser.StartElementHandler = reader.start
+    parser.EndElementHandler = reader.end
     parser.EntityDeclHandler = reader.refuse_entities
     require_memory(_MEMORY["xml"] * path.stat().st_size, "It", _CUT_OUT)
     opener: Any = {".gz": gzip.open, ".bz2": bz2.open}.get(path.suffix.lower(), open)
@@ -123,7 +128,8 @@ def _from_json(path: Path) -> Elements:
     require_memory(_MEMORY["json"] * path.stat().st_size, "It", _CUT_OUT)
     found = Elements()
     for item in json.loads(path.read_bytes())["elements"]:
-        kind, parts = item["type"], [int(node) for node in item.get("nodes", ())]
+        kind = item["type"]
+        parts = [int(node) for node in item.get("nodes", ())]
         if kind == "node":
             found.place(int(item["id"]), item)
         for node, point in zip(parts, item.get("geometry", ()), strict=False):
@@ -139,7 +145,8 @@ def _from_pbf(path: Path) -> Elements:
     import osmium
 
     require_memory(_MEMORY["pbf"] * path.stat().st_size, "It", _CUT_OUT)
-    found, keys = Elements(), osmium.filter.KeyFilter("highway", "barrier", *RESTRICTION_KEYS)
+    found = Elements()
+    keys = osmium.filter.KeyFilter("highway", "barrier", *RESTRICTION_KEYS)
     item: Any
     for item in osmium.FileProcessor(str(path)).with_locations().with_filter(keys):
         if item.is_relation():

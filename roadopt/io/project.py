@@ -69,7 +69,8 @@ def _preset(field: str, value: Any, folder: Path) -> Any:
     if field == "road" and isinstance(value, dict) and "road" in value:  # a class of road
         return {name: _preset(name, part, folder) for name, part in value.items()}
     if field == "road" and isinstance(value, dict) and "standard" in value:
-        changes, own = dict(value), folder / str(value["standard"])
+        changes = dict(value)
+        own = folder / str(value["standard"])
         name = changes.pop("standard")
         return RoadSpec.standard(own if own.suffix else name, **changes)
     if not isinstance(value, dict) or "preset" not in value:
@@ -147,11 +148,10 @@ def _project(source: Path) -> Project:
             f"{source.name} is not TOML: {error}. Numbers take a decimal point, and a path with "
             "backslashes goes in single quotes."
         ) from error
-    folder, solver = source.resolve().parent, given.get("solver", "auto")
-    problem, output = (
-        _problem(given.pop("job", None), given.get("problem"), folder),
-        given.get("output", []),
-    )
+    folder = source.resolve().parent
+    solver = given.get("solver", "auto")
+    problem = _problem(given.pop("job", None), given.get("problem"), folder)
+    output = given.get("output", [])
     if isinstance(solver, dict):
         named = find_solver(problem, solver.pop("name", "auto"))
         solver = type(named)(**solver)

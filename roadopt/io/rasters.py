@@ -70,7 +70,8 @@ def _open(
             if len(paths) > 1 or (nodata is not None and _is_large(paths[0])):
                 # GDAL then applies the nodata, and the grid can stay on disk. It takes one value a
                 # tile, so where a tile declares another, the given one is applied below.
-                name, band = mosaic(paths, nodata, band), None
+                name = mosaic(paths, nodata, band)
+                band = None
                 nodata = nodata if _declares_other(paths, nodata) else None
             opened = rioxarray.open_rasterio(name, mask_and_scale=True, cache=False)
             array = _one_band(opened, paths[0].name, band)

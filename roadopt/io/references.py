@@ -56,14 +56,13 @@ def _paths(given: Any, folder: Path) -> list[Path]:
 def fetch(reference: dict[str, Any], folder: Path) -> Any:
     """What a reference stands for. Its other keys are options of the reader."""
     options = dict(reference)
-    kind, given, digest = (
-        options.pop("read"),
-        options.pop("path", None),
-        options.pop("sha256", None),
-    )
+    kind = options.pop("read")
+    given = options.pop("path", None)
+    digest = options.pop("sha256", None)
     if kind not in _READERS or given is None:
         raise InputError(f"{reference} needs a path, and one of {', '.join(_READERS)} as read.")
-    paths, largest = _paths(given, folder), options.pop("largest_component", False)
+    paths = _paths(given, folder)
+    largest = options.pop("largest_component", False)
     if digest is not None and digest != _digest(paths):
         raise InputError(
             f"{paths[0].name} has changed since this file was saved. Put the original back."

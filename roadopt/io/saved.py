@@ -61,13 +61,15 @@ def write_json(value: Any, path: Path, references: dict[str, dict[str, Any]], fo
     if name is None:
         raise InputError(f"A {type(value).__name__} cannot be saved. Give a problem or a result.")
     header = {"format": "roadopt", "version": FORMAT_VERSION, "written_by": __version__}
-    problem, left_out = getattr(value, "problem", value), set(references)
+    problem = getattr(value, "problem", value)
+    left_out = set(references)
     data = value.model_dump(
         mode="json", exclude=left_out if problem is value else {"problem": left_out}
     )
     for field, reference in references.items():
         saved = data.get("problem", data)[field] = pinned(reference, folder)
-        found, own = fetch(saved, folder), getattr(problem, field, None)
+        found = fetch(saved, folder)
+        own = getattr(problem, field, None)
         if not isinstance(own, Model) or type(found) is not type(own) or found != own:
             raise InputError(
                 f"{reference['path']} does not hold the problem's {field} as it is now. Save it in full."

@@ -108,7 +108,8 @@ def _spread(cells: list[str], count: int) -> list[str]:
 
 def with_whole_headings(table: RawTable) -> RawTable:
     """The table with any rows of units or of groups above and below its headings joined to them."""
-    headings, rows = table.headings, table.rows
+    headings = table.headings
+    rows = table.rows
     below = [str(cell or "") for cell in rows[0][1]]
     if _describes(below):
         spread = _spread(headings, len(below))

@@ -226,7 +226,8 @@ def read_sections(
         )
     found = {"station": (stations[:-1] + stations[1:]) / 2 if holds == "areas" else stations}
     for k in used:
-        heading, own = headings[k].text, headings[k].unit
+        heading = headings[k].text
+        own = headings[k].unit
         if own is None and holds == "volumes" and "ft" in length:
             raise InputError(
                 f"{heading!r} may be in cubic feet or yards. Add (cu ft) or (cu yd) to that heading."

@@ -31,7 +31,8 @@ def write_csv(export: Export, path: Path, part: str | None) -> None:
 
 def write_xlsx(export: Export, path: Path, part: str | None) -> None:
     """A worksheet for each table."""
-    tables, book = chosen(export.tables(), part), optional("openpyxl", "xlsx").Workbook()
+    tables = chosen(export.tables(), part)
+    book = optional("openpyxl", "xlsx").Workbook()
     book.remove(book.active)
     for name, table in tables.items():
         if len(table) >= _EXCEL_ROWS:

@@ -14,7 +14,9 @@ from roadopt.models.reading import Notes, listing
 #: For a role: what the source's own codes stand for.
 Codes = Mapping[str, Mapping[Any, str]]
 # Each direction as OpenStreetMap's value of "oneway".
-FORWARD, BACKWARD, BOTH, CLOSED = "yes", "-1", "no", "closed"
+FORWARD, BACKWARD = "yes", "-1"
+BOTH = "no"
+CLOSED = "closed"
 _DIRECTIONS = {
     code: meaning
     for meaning, codes in {

@@ -127,7 +127,8 @@ TAGS = (
 _UNITS = {"length": LENGTHS, "speed": SPEEDS, "time": TIMES}
 _ONLY_FOR_CARS = ("oneway", "speed_kmh", "lanes", "capacity_per_lane", "free_flow_time")
 # Limits in mph often end in 5. In km/h they hardly do above 25.
-_MPH_LIMITS, _HIGHEST_MPH = {25, 35, 45, 55, 65}, 80
+_MPH_LIMITS = {25, 35, 45, 55, 65}
+_HIGHEST_MPH = 80
 
 
 class Wishes(NamedTuple):
@@ -228,7 +229,8 @@ def _in_own_units(
                     "Give the unit of the others, as in units={'time': 'min'}."
                 )
     if "speed_kmh" in tags and (headings["speed_kmh"] != "speed_kmh" or "speed" in wishes.units):
-        heading, column = headings["speed_kmh"], tags.pop("speed_kmh")
+        heading = headings["speed_kmh"]
+        column = tags.pop("speed_kmh")
         if wishes.mode == "drive" or "speed_kmh" in wishes.columns:
             size = _unit(roles["speed_kmh"], heading, "speed", wishes, notes)
             tags["speed_kmh"] = _speeds(column.rename(heading), size, notes)

@@ -58,7 +58,8 @@ def _overture_access(rules: list[Any], wishes: Wishes, unapplied: Counter[str]) 
     """A segment's direction, or None if it is closed. Later rules override earlier ones."""
     is_open = {"forward": True, "backward": True}
     for rule in rules:
-        when, allowed = _conditions(rule), rule["access_type"] != "denied"
+        when = _conditions(rule)
+        allowed = rule["access_type"] != "denied"
         if "mode" in when and _OVERTURE_MODES[wishes.mode].isdisjoint(when["mode"]):
             continue
         if wishes.mode == "walk" and "heading" in when and "mode" not in when:
@@ -178,10 +179,12 @@ def in_plain_columns(
     table: pd.DataFrame, wishes: Wishes, notes: Notes
 ) -> tuple[pd.DataFrame, Wishes]:
     """A table without its dialect, and the user's wishes with what that dialect settles."""
-    headings, settled = set(table), dict[str, str | None]()
+    headings = set(table)
+    settled = dict[str, str | None]()
     if {"subtype", "class"} <= headings and (table["subtype"] == "road").any():
         notes.taken["form"] = "Overture's segments"
-        table, settled = _overture(table, wishes, notes), {"highway": "class"}
+        table = _overture(table, wishes, notes)
+        settled = {"highway": "class"}
         wishes = wishes._replace(from_osm=True)
     elif is_gmns(table):
         notes.taken["form"] = "GMNS links"
@@ -194,7 +197,8 @@ def in_plain_columns(
     elif is_aequilibrae(table):
         notes.taken["form"] = "AequilibraE's links"
         try:
-            table, settled = _aequilibrae(table), {"highway": None, "oneway": "direction"}
+            table = _aequilibrae(table)
+            settled = {"highway": None, "oneway": "direction"}
         except ValueError as error:
             raise InputError(
                 f"{notes.source} has a link whose figures are no numbers ({error})."

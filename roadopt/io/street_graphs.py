@@ -48,7 +48,9 @@ def read_graph(graph: Any, wishes: Wishes, crs: Any, notes: Notes) -> StreetNetw
     """The streets of a graph. In a directed one, an edge without a twin is one-way."""
     plain = all(isinstance(node, int | np.integer | str) for node in graph)
     name = {node: node if plain else str(node) for node in graph}
-    attributes, places, directed = [], [], graph.is_directed()
+    attributes = []
+    places = []
+    directed = graph.is_directed()
     for u, v, data in graph.edges(data=True):
         if not directed and data.get("from") == v and data.get("to") == u:  # as OSMnx keeps it
             u, v = v, u
@@ -65,7 +67,8 @@ def read_graph(graph: Any, wishes: Wishes, crs: Any, notes: Notes) -> StreetNetw
     tags = found.tags.join(table.filter(["osmid", *(["street"] if is_ours else [])]))
     records = [record | places[record["row"]] for record in open_records(tags, wishes, notes)]
     xy = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]
-    corners, rows = pd.DataFrame(xy, list(name.values()), ["x", "y"], float), []
+    corners = pd.DataFrame(xy, list(name.values()), ["x", "y"], float)
+    rows = []
     for record, way in without_twins(records, directed=directed):
         rows.append(
             {key: record[key] for key in ("u", "v", "row")} | described(record, wishes.mode, way)

@@ -50,7 +50,8 @@ def _shared_vertices(lines: Any) -> Floats:
 
 def _cuts(lines: Any, raised: Bools, snap: float, from_osm: bool) -> dict[int, list[float]]:
     """How far along each line others meet it. A raised line is met only at its vertices."""
-    ends, cuts = line_ends(lines).reshape(-1, 2), defaultdict(list)
+    ends = line_ends(lines).reshape(-1, 2)
+    cuts = defaultdict(list)
     for group in (~raised, raised):
         if not len(own := np.flatnonzero(group)):
             continue
@@ -68,7 +69,8 @@ def _cuts(lines: Any, raised: Bools, snap: float, from_osm: bool) -> dict[int, l
 def cut_at_junctions(records: list[Record], snap: float, from_osm: bool) -> list[Record]:
     """Cut a line where another ends on it or shares a vertex with it. Mere crossings don't meet."""
     lines = shapely.force_2d([record["geometry"] for record in records])
-    cuts, pieces = _cuts(lines, np.array(list(map(_is_raised, records))), snap, from_osm), []
+    cuts = _cuts(lines, np.array(list(map(_is_raised, records))), snap, from_osm)
+    pieces = []
     for k, record in enumerate(records):
         if k not in cuts:
             pieces.append(record)

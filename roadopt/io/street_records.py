@@ -25,7 +25,9 @@ Record = dict[str, Any]
 _TRAFFIC = ("capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost")
 _AS_GIVEN = ("length", "reverse_length", "required", "items", "speed_kmh", "frozen", *_TRAFFIC)
 # What a stated length may be as a share of the drawn one. A street winds between its corners.
-_SHORTEST, _LONGEST_DRAWN, _LONGEST_STRAIGHT = 0.8, 1.25, 2.5
+_SHORTEST = 0.8
+_LONGEST_DRAWN = 1.25
+_LONGEST_STRAIGHT = 2.5
 
 
 def working_crs(crs: pyproj.CRS | None, xy: Floats, notes: Notes) -> pyproj.CRS | None:
@@ -87,7 +89,8 @@ def with_own_columns(
     streets = pd.DataFrame(rows)
     if streets.empty:
         return streets
-    source, taken = streets.pop("row").to_numpy(), {*STREET_COLUMNS, "fid", "geom"}
+    source = streets.pop("row").to_numpy()
+    taken = {*STREET_COLUMNS, "fid", "geom"}
     used = {h for role, h in found.headings.items() if role != "service" or role in streets}
     own = {}
     for heading in table:

@@ -103,7 +103,8 @@ def _as_osmnx(table: pd.DataFrame, found: Understood, wishes: Wishes, notes: Not
 
 def _later_twins(streets: pd.DataFrame) -> pd.Series:
     """The rows that repeat an earlier one from its other end."""
-    waiting, twins = dict[tuple[Any, ...], int](), []
+    waiting = dict[tuple[Any, ...], int]()
+    twins = []
     for u, v, length in (
         streets.reindex(columns=["u", "v", "length"]).fillna(0).itertuples(index=False)
     ):

@@ -168,7 +168,8 @@ def read_streets(
         return _from_table(pd.DataFrame(source), corners, crs, wishes, snap, Notes("The table"))
     path = existing(source)
     path = path / "link.csv" if (path / "link.csv").is_file() else path
-    notes, suffix = Notes(path.name), path.suffix.lower()
+    notes = Notes(path.name)
+    suffix = path.suffix.lower()
     with refusing_damage(path, "streets"):
         if suffix == ".tntp" or is_osm(path):
             if columns or units or codes:

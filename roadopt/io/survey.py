@@ -30,7 +30,8 @@ from roadopt.models.tables import numbers_in
 from roadopt.models.terrain import Terrain
 from roadopt.models.units import FOOT, US_FOOT
 
-LIDAR, LANDXML = (".las", ".laz"), (".xml", ".xml.gz", ".landxml")
+LIDAR = (".las", ".laz")
+LANDXML = (".xml", ".xml.gz", ".landxml")
 TEXT = (".csv", ".txt", ".tsv", ".xlsx", ".pts", ".pnezd", ".penzd", ".xyz", ".asc", ".dat")
 MAPS = (".dxf", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gpkg")
 # The units of a DXF drawing that are trusted. Inches and millimetres are what a new drawing says.
@@ -56,7 +57,8 @@ def _fanned(corners: list[int]) -> list[tuple[int, int, int]]:
 
 
 def _faces(surface: ET.Element, ids: dict[str | None, int], notes: Notes) -> Ints:
-    given, found = surface.findall("{*}Definition/{*}Faces/{*}F"), []
+    given = surface.findall("{*}Definition/{*}Faces/{*}F")
+    found = []
     shown = [face for face in given if face.get("i") not in ("1", "true")]
     for face in shown:
         if len(corners := (face.text or "").split()) < 3 or not ids.keys() >= set(corners):

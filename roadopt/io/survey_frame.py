@@ -69,10 +69,8 @@ class Frame(NamedTuple):
         """The frame of a file, which may have ``stated`` the metres in its units of plan and height."""
         crs = options.crs or crs
         if stated and options.z_unit is None:
-            z_scale, notes.taken["heights"] = (
-                stated[1],
-                f"in units of {stated[1]:.7g} m, as the file states",
-            )
+            z_scale = stated[1]
+            notes.taken["heights"] = f"in units of {stated[1]:.7g} m, as the file states"
         else:
             z_scale = height_factor(
                 "", crs, options.z_unit or (None if crs else options.xy_unit), notes

@@ -134,9 +134,12 @@ def file_points(path: Path, columns: Any, notes: Notes) -> tuple[Floats, dict[st
                     pd.DataFrame(columns=rows[first - 1][1]), named, notes
                 )  # says what they lack
             places = _order(path, len(rows[first][1]), columns, notes)
-            headings, rows = [f"column {k + 1}" for k in range(max(places) + 1)], rows[first:]
+            headings = [f"column {k + 1}" for k in range(max(places) + 1)]
+            rows = rows[first:]
         else:
-            headings, rows, places = rows[top][1], rows[top + 1 :], []
+            headings = rows[top][1]
+            rows = rows[top + 1 :]
+            places = []
         padded = [(line, cells + [""] * (len(headings) - len(cells))) for line, cells in rows]
         raw = RawTable(path.name, headings, list(padded), False, [])
         if places:

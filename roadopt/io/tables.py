@@ -28,7 +28,8 @@ _SPACES = re.compile(r"[\s'’]")
 _COMMENT = re.compile("#(?![A-Z])")  # not a spreadsheet's #REF!
 _END = "\ue000"  # a private character, which no table holds
 # These stand for cells that cannot be read. They are errors only where they are needed.
-_NO_VALUE, _OPEN_QUOTATION = f"{_END}formula", f"{_END}quotation"
+_NO_VALUE = f"{_END}formula"
+_OPEN_QUOTATION = f"{_END}quotation"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _WIDE = 256  # cells in a row
 _GROUPED = r"[+-]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?"
@@ -119,10 +120,12 @@ class RawTable(NamedTuple):
         cells = [
             (line, row[k]) for line, row in self.rows for k in columns if isinstance(row[k], str)
         ]
-        doubtful, votes = [], {".": 0, ",": 0}
+        doubtful = []
+        votes = {".": 0, ",": 0}
         for line, cell in cells:
             text = _SPACES.sub("", cell).rpartition("+")[2]
-            point, comma = _as_number(text, "."), _as_number(text, ",")
+            point = _as_number(text, ".")
+            comma = _as_number(text, ",")
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1
             elif point != comma:
@@ -188,7 +191,8 @@ def _workbook(path: Path, sheet: str | None) -> dict[str, list[Row]]:
             size = sum(member.file_size for member in archive.infolist())
         require_memory(10.0 * size, f"Reading {path.name}", "Save the table alone, as CSV.")
         with path.open("rb") as file, path.open("rb") as again, refusing_damage(path, "xlsx"):
-            book, typed = load(file, read_only=True, data_only=True), load(again, read_only=True)
+            book = load(file, read_only=True, data_only=True)
+            typed = load(again, read_only=True)
             if sheet is not None and sheet not in book.sheetnames:
                 raise InputError(
                     f"{path.name} has the sheets {book.sheetnames}. Choose one with sheet=."
@@ -202,7 +206,8 @@ def _workbook(path: Path, sheet: str | None) -> dict[str, list[Row]]:
 
 
 def _dialects(path: Path, text: str) -> dict[str, list[Row]]:
-    found, lines = {}, io.StringIO(text, newline=None).readlines()
+    found = {}
+    lines = io.StringIO(text, newline=None).readlines()
     for delimiter in ",;\t|":
         # One more line shows whether the file ends within a quotation.
         reader = csv.reader([*lines, _END], delimiter=delimiter, skipinitialspace=True)
@@ -242,7 +247,8 @@ def read_table(
         readings = _workbook(path, sheet)
     elif path.suffix.lower() in (".html", ".htm"):
         found = html_tables(decode(path, encoding, warn=has_names))
-        readings, paged = {key: rows for key, rows in found.items() if sheet in (None, key)}, True
+        readings = {key: rows for key, rows in found.items() if sheet in (None, key)}
+        paged = True
     else:
         readings = _dialects(path, decode(path, encoding, warn=has_names))
     tables = {}

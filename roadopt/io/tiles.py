@@ -91,7 +91,8 @@ def mosaic(paths: list[Path], nodata: float | None, band: int | str | None) -> s
                 "or is not north up. Bring the tiles to one grid first, for example with gdalwarp."
             )
     edges = np.array([rasterio.transform.array_bounds(*t.shape, t.transform) for t in tiles])
-    (left, bottom), (right, top) = edges[:, :2].min(axis=0), edges[:, 2:].max(axis=0)
+    left, bottom = edges[:, :2].min(axis=0)
+    right, top = edges[:, 2:].max(axis=0)
     dx, dy = min(tile.transform.a for tile in tiles), min(-tile.transform.e for tile in tiles)
     size = {"rasterXSize": round((right - left) / dx), "rasterYSize": round((top - bottom) / dy)}
     root = ET.Element("VRTDataset", {name: str(value) for name, value in size.items()})

@@ -32,12 +32,14 @@ _COLUMNS = (
     Role("link_type", "type"),
     Role("cost"),
 )
-_NEEDED, _WIDEST = 7, 50  # columns
+_NEEDED = 7  # columns
+_WIDEST = 50  # columns
 
 
 def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:
     """The metadata, and the other lines with their numbers and without comments."""
-    meta, lines = {}, list[tuple[int, str]]()
+    meta = {}
+    lines = list[tuple[int, str]]()
     for number, line in enumerate(decode(path, warn=False).splitlines(), 1):
         if found := re.match(r"\s*<(.*?)>(.*)", line):
             meta[found[1].upper()] = (
@@ -94,7 +96,9 @@ def read_tntp_trips(path: Path) -> Demand:
 
 
 def _trips(path: Path) -> Demand:
-    (meta, lines), origin, rows = _lines(path), None, []
+    meta, lines = _lines(path)
+    origin = None
+    rows = []
     for number, text in lines:
         if text.lower().startswith("origin"):
             origin = _numbers(path, number, text[6:], 1)[0]
@@ -189,10 +193,8 @@ def _network(
             "Is it cut short?"
         )
     width = max(map(len, rows))
-    notes, table = (
-        Notes(path.name),
-        pd.DataFrame([row + [0.0] * (width - len(row)) for row in rows]),
-    )
+    notes = Notes(path.name)
+    table = pd.DataFrame([row + [0.0] * (width - len(row)) for row in rows])
     table = table.set_axis(_column_names(meta, table.shape[1], notes), axis=1)
     if (table[["u", "v"]] % 1 != 0).any(axis=None):
         raise InputError(

@@ -201,7 +201,8 @@ def read_zones(
             "These zones would have no effect. Pass forbidden=True, water=True, bridge=True, "
             "cost_per_m2= or clearance=."
         )
-    frame, scales = _zone_features(source, layer), _scales(units or {})
+    frame = _zone_features(source, layer)
+    scales = _scales(units or {})
     values = {"name": [str(row) for row in frame.index]} | {
         option: _values(frame, option, value, scales.get(option, 1.0))
         for option, value in given.items()

@@ -11,7 +11,9 @@ import defusedxml.ElementTree
 from roadopt.errors import InputError
 from roadopt.models.limits import require_memory
 
-_BYTES_A_BYTE, _CHUNK = 15.0, 1 << 20  # of memory for parsed XML; bytes that are unpacked at once
+# of memory for parsed XML; bytes that are unpacked at once
+_BYTES_A_BYTE = 15.0
+_CHUNK = 1 << 20
 _DECLARED = re.compile(
     rb"""<\?xml[^>]*encoding\s*=\s*["'](?!utf-?(?:8|16))([\w.-]+)""", re.IGNORECASE
 )
@@ -24,7 +26,8 @@ def xml_text(text: str) -> str:
 
 
 def _content(path: Path) -> bytes:
-    job, way_out = f"Reading {path.name}", "Export a smaller part."
+    job = f"Reading {path.name}"
+    way_out = "Export a smaller part."
     require_memory(_BYTES_A_BYTE * path.stat().st_size, job, way_out)
     if path.suffix.lower() != ".gz":
         return path.read_bytes()

@@ -12,7 +12,8 @@ from roadopt.models.drainage import Drainage
 from roadopt.models.terrain import Terrain
 
 # A river's bed is taken to be this many metres wide times its catchment in km² to this power.
-_BED_WIDTH, _BED_POWER = 2.5, 0.4
+_BED_WIDTH = 2.5
+_BED_POWER = 0.4
 _COARSEST_CELL = 30.0  # m: a larger cell widens a river no further
 _SHARE_OF_GRADE = 0.5  # at which a road is asked to climb from an end to clear a stream
 

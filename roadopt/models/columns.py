@@ -59,7 +59,8 @@ class Role(NamedTuple):
 
     def split(self, heading: Any) -> tuple[str, str | None]:
         """The spelling of a heading without its unit, and that unit."""
-        parts, units = words(heading), {spelling(unit): unit for unit in self.units}
+        parts = words(heading)
+        units = {spelling(unit): unit for unit in self.units}
         for count in (2, 1):
             if len(parts) >= count and (unit := units.get("".join(parts[-count:]))):
                 return "".join(parts[:-count] or parts), unit
@@ -67,11 +68,13 @@ class Role(NamedTuple):
 
     def rank(self, heading: Any, cells: pd.Series | None = None) -> int | None:
         """How well a column has this role: the lower the better, and None for not at all."""
-        text, key = str(heading).strip().lower(), self.split(heading)[0]
+        text = str(heading).strip().lower()
+        key = self.split(heading)[0]
         cut = len(text) == _SHAPEFILE_HEADING and self.name.startswith(text)
         if cut or spelling(heading) == spelling(self.name):
             return 0 if heading == self.name else 1
-        sure, vague = self.headings.split(), self.vague.split()
+        sure = self.headings.split()
+        vague = self.vague.split()
         if key in sure or (key in vague and cells is not None and self.fits(heading, cells)):
             return 2 + [*sure, *vague].index(key)
         return None
@@ -117,7 +120,8 @@ def match_columns(
     A column that looks as if it had a role that is still open gives a warning, unless that role is
     ``needless``.
     """
-    roles, given = list(roles), {name: heading or None for name, heading in (given or {}).items()}
+    roles = list(roles)
+    given = {name: heading or None for name, heading in (given or {}).items()}
     require_distinct(table, notes.source)
     found = _given(table, roles, given, notes.source)
     cells = {heading: filled_cells(table[heading]) for heading in table}

@@ -141,7 +141,8 @@ class Demand(Summarised, Model):
         """
         links = Links(network)
         matrix, arrival = links.matrix(links.lanes, links.times)
-        chosen, rows = [int(links.tails[links.lengths.argmax()])], list[Floats]()
+        chosen = [int(links.tails[links.lengths.argmax()])]
+        rows = list[Floats]()
         for _ in range(max(2, min(zones, links.nodes))):
             rows.append(csgraph.dijkstra(matrix, indices=chosen[-1])[arrival])
             rows[-1][chosen[-1]] = 0
@@ -149,7 +150,8 @@ class Demand(Summarised, Model):
         weights = np.bincount(np.argmin(rows, axis=0)[links.tails], links.lengths, len(rows))
         pull = np.outer(weights, weights) * np.exp(-np.array(rows)[:, chosen[:-1]] / decay_seconds)
         np.fill_diagonal(pull, 0)
-        (i, j), ids = np.nonzero(pull), network.corner_ids[chosen[:-1]]
+        i, j = np.nonzero(pull)
+        ids = network.corner_ids[chosen[:-1]]
         return cls(
             trips={
                 "origin": ids[i],

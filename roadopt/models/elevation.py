@@ -148,7 +148,8 @@ def warped(
 
 def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataArray:
     """The elevation in true metres with row 0 in the north. A large grid stays lazy if it can."""
-    crs, transform = crs_of(array), transform_of(array, "elevation")
+    crs = crs_of(array)
+    transform = transform_of(array, "elevation")
     factor = height_factor(str(array.attrs.get("units", "")), crs, z_unit, notes)
     if crs and any(a.direction == "up" and a.unit_conversion_factor != 1 for a in crs.axis_info):
         # The heights become metres, and nothing that is made from them may say otherwise.
@@ -164,7 +165,8 @@ def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataA
     array = masked(array)
     if crs and target and target != crs and is_local(crs):
         transform = Affine(*(unit_of(crs) * term for term in transform[:6]))
-        array, crs = _rescaled(array, transform, target), target
+        array = _rescaled(array, transform, target)
+        crs = target
     if target != crs or transform.b or transform.d:
         notes.taken["cells"] = "resampled bilinearly to a grid in true metres"
         array = _warp(array, transform, crs, target)

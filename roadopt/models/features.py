@@ -68,7 +68,8 @@ def features_in(
     table: Any, kind: type[F], source: str, columns: Columns | None = None, crs: Any = None
 ) -> tuple[F, ...]:
     """A feature for each row of a GeoDataFrame, or of a table with coordinates."""
-    notes, is_map = Notes(source), hasattr(table, "crs")
+    notes = Notes(source)
+    is_map = hasattr(table, "crs")
     cells = pd.DataFrame(table).drop(columns=table.geometry.name) if is_map else table
     roles = [_ID, *[_VOLUME] * (kind is Target), *(() if is_map else _AXES)]
     found = match_columns(cells, roles, columns, notes)

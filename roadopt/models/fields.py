@@ -22,7 +22,8 @@ _DECLARE = "Declare the right nodata in its file, or clip it to the site."
 def encode_raster(array: xr.DataArray) -> dict[str, Any]:
     """A raster as JSON: its cells are little-endian floats, deflated, in base64."""
     dtype = "<f4" if array.dtype == np.float32 else "<f8"
-    packer, rows = zlib.compressobj(1), max(1, _STRIP_CELLS // array.shape[1])
+    packer = zlib.compressobj(1)
+    rows = max(1, _STRIP_CELLS // array.shape[1])
     parts = [
         packer.compress(np.ascontiguousarray(array[row : row + rows], dtype=dtype).tobytes())
         for row in range(0, array.shape[0], rows)
@@ -46,7 +47,8 @@ def decode_raster(data: dict[str, Any]) -> xr.DataArray:
         require_memory(2 * size, "The saved raster", "Open it on a larger machine.")
         raw = zlib.decompressobj().decompress(base64.b64decode(data["cells"]), size)
         values = np.frombuffer(raw, dtype).reshape(rows, columns).copy()
-        transform, crs = Affine(*data["transform"]), data["crs"]
+        transform = Affine(*data["transform"])
+        crs = data["crs"]
     except (KeyError, TypeError, zlib.error) as error:
         raise InputError(f"A saved raster is damaged ({error!r}). Write the file again.") from error
     grid = Grid(transform.c, transform.f, transform.a, -transform.e, rows, columns)
@@ -72,7 +74,8 @@ def masked(array: xr.DataArray) -> xr.DataArray:
     """The array as floats, with declared nodata as NaN and any scale and offset applied."""
     attrs = array.attrs
     flags = [attrs.get(key) for key in ("_FillValue", "missing_value", "nodata")]
-    scale, offset = attrs.get("scale_factor", 1), attrs.get("add_offset", 0)
+    scale = attrs.get("scale_factor", 1)
+    offset = attrs.get("add_offset", 0)
     out = array
     if array.dtype not in (np.float32, np.float64):
         out = array.astype(np.result_type(array.dtype, np.float32))

@@ -93,7 +93,8 @@ class Vehicle(Model):
     @classmethod
     def preset(cls, name: str, **changes: Any) -> Self:
         """``"dozer"``, ``"truck"``, ``"towed scraper"``, ``"medium scraper"`` or ``"large scraper"``."""
-        (least, most), (capacity, speed) = economic_range(name), _TYPICAL[name]
+        least, most = economic_range(name)
+        capacity, speed = _TYPICAL[name]
         typical = {"capacity": capacity, "speed_kmh": speed, "min_haul": least, "max_haul": most}
         return cls(**{"name": name} | typical | changes)
 

@@ -50,7 +50,8 @@ class Grid(NamedTuple):
     @property
     def bounds(self) -> Bounds:
         """Left, bottom, right and top edge."""
-        bottom, right = self.top - self.rows * self.dy, self.left + self.columns * self.dx
+        bottom = self.top - self.rows * self.dy
+        right = self.left + self.columns * self.dx
         return self.left, bottom, right, self.top
 
     @property
@@ -60,7 +61,8 @@ class Grid(NamedTuple):
 
     def window(self, rows: slice, columns: slice) -> "Grid":
         """The part of the grid in some rows and columns."""
-        left, top = self.left + columns.start * self.dx, self.top - rows.start * self.dy
+        left = self.left + columns.start * self.dx
+        top = self.top - rows.start * self.dy
         shape = int(rows.stop - rows.start), int(columns.stop - columns.start)
         return Grid(left, top, self.dx, self.dy, *shape)
 

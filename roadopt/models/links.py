@@ -19,7 +19,8 @@ class Links:
     """Arrays by link. ``lanes`` is 0 for a closed direction."""
 
     def __init__(self, network: StreetNetwork) -> None:
-        self.network, table = network, network.streets
+        self.network = network
+        table = network.streets
         self._columns: dict[str, Floats] = {}
         self.nodes = len(network.corner_ids)
         self.tails, self.heads = network.ends.T.ravel(), network.ends[::-1].T.ravel()
@@ -70,7 +71,8 @@ class Links:
         """
         arrival = np.arange(self.nodes)
         arrival[self.no_thru] = self.nodes + np.arange(len(self.no_thru))
-        size, used = self.nodes + len(self.no_thru), np.flatnonzero(lanes)
+        size = self.nodes + len(self.no_thru)
+        used = np.flatnonzero(lanes)
         used = used[np.argsort(costs[used], kind="stable")]
         used = used[np.unique(self.tails[used] * size + self.heads[used], return_index=True)[1]]
         where = self.tails[used], arrival[self.heads[used]]
@@ -78,7 +80,8 @@ class Links:
 
     def table(self, lanes: Ints, **columns: Floats) -> pd.DataFrame:
         """A row for each open link: ``street, u, v, forward, lanes`` and the given columns."""
-        ids, count = self.network.corner_ids, len(lanes)
+        ids = self.network.corner_ids
+        count = len(lanes)
         named = {
             "street": self.network.streets.index.repeat(2),
             "u": ids[self.tails],

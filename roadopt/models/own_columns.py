@@ -28,7 +28,8 @@ def free_name(name: str, taken: Collection[str]) -> str:
 def joined(streets: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """A table that has a column ``street``, with the user's own columns of each street."""
     taken = {"fid", "geom", "geometry", "layer", *(str(name).lower() for name in table)}
-    rows, own = streets.index.get_indexer(table["street"]), {}
+    rows = streets.index.get_indexer(table["street"])
+    own = {}
     for heading in [name for name in streets if name not in STREET_COLUMNS]:
         name = free_name(str(heading), taken)
         taken.add(name.lower())

@@ -22,10 +22,12 @@ def listing(items: Iterable[Any], *, quoted: bool = True) -> str:
 
 def warn_user(message: str) -> None:
     """Give an `InputWarning` that points at the user's own line of code."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     inner = ("roadopt.", "pydantic.", "functools")
     while frame and frame.f_globals.get("__name__", "").startswith(inner):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
 
 
@@ -74,7 +76,8 @@ class Notes:
     """The account that a reader keeps as it goes. A ``quiet`` one gives no warnings."""
 
     def __init__(self, source: str, *, quiet: bool = False) -> None:
-        self.source, self.quiet = source, quiet
+        self.source = source
+        self.quiet = quiet
         self.taken: dict[str, str] = {}
         self.assumed: dict[str, str] = {}
         self.left_out: list[str] = []

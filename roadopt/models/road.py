@@ -60,7 +60,8 @@ def _under_standard(given: dict[str, Any]) -> dict[str, Any]:
     for part in _PARTS:
         if isinstance(changes := given.get(part, {}), dict) and part in values:
             found[part] = values[part] | changes
-    section, own = found.get("section"), given.get("section", {})
+    section = found.get("section")
+    own = given.get("section", {})
     if (
         isinstance(section, dict)
         and "lane_width" not in own

@@ -79,9 +79,11 @@ class SlopeCost(Model):
 
         It never climbs, unless ``uphill_factor`` prices a rise of 1% (a cutting or a pump).
         """
-        grades, factors = [-1.0, -min(10 * best_fall, 0.999), -best_fall, 0.0], [100, 3, 1, 1.5]
+        grades = [-1.0, -min(10 * best_fall, 0.999), -best_fall, 0.0]
+        factors = [100, 3, 1, 1.5]
         if uphill_factor is not None:
-            grades, factors = [*grades, 0.01, 1.0], [*factors, uphill_factor, 100 * uphill_factor]
+            grades = [*grades, 0.01, 1.0]
+            factors = [*factors, uphill_factor, 100 * uphill_factor]
         return cls(grades, cost_per_m * np.array(factors))
 
     @classmethod

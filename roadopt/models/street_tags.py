@@ -7,10 +7,8 @@ from typing import Any, Literal
 from roadopt.models.units import SPEEDS
 
 Mode = Literal["drive", "walk"]
-_YES, _NO = (
-    {"yes", "true", "t", "y", "1", "1.0", "sim"},
-    {"no", "false", "f", "n", "0", "0.0", "nao", "não"},
-)
+_YES = {"yes", "true", "t", "y", "1", "1.0", "sim"}
+_NO = {"no", "false", "f", "n", "0", "0.0", "nao", "não"}
 # Usual speeds in km/h of the classes of road that may be driven.
 _SPEEDS = {
     "motorway": 100,
@@ -143,7 +141,8 @@ def limit_kmh(tag: Any, unit: float = 1.0) -> float | None:
 
     A bare number is in a ``unit`` of so many km/h.
     """
-    found, limits = [value for value in values(tag) if value not in _NO_LIMIT], []
+    found = [value for value in values(tag) if value not in _NO_LIMIT]
+    limits = []
     for value in found:
         number = re.fullmatch(r"(\d+(?:[.,]\d*)?)\s*([a-z/]*)", value)
         zone = value.rpartition(":")[2].removeprefix("zone")

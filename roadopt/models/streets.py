@@ -240,7 +240,9 @@ class StreetNetwork(Summarised, Model):
 
     def pieces(self) -> Ints:
         """For each corner, a number shared by all that it can both reach and be reached from."""
-        (u, v), back, count = self.ends, ~self.streets["oneway"].to_numpy(), len(self.corner_ids)
+        u, v = self.ends
+        back = ~self.streets["oneway"].to_numpy()
+        count = len(self.corner_ids)
         tails, heads = np.append(u, v[back]), np.append(v, u[back])
         graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (count, count))
         return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
@@ -364,7 +366,8 @@ class StreetNetwork(Summarised, Model):
         """The lines that are shown when the network is printed."""
         table = self.streets
         streets = f"{len(table):,}, of which {table['oneway'].sum():,} are one-way"
-        total, is_own = table["length"].sum(), "units" in self.reading.taken
+        total = table["length"].sum()
+        is_own = "units" in self.reading.taken
         length = f"{total:,.6g}" if is_own else f"{total / 1000:,.3f} km"
         lines = {"Streets": streets, "Corners": f"{len(self.corner_ids):,}"}
         return lines | {"Length": length} | self.reading.summary()

@@ -178,7 +178,8 @@ class Terrain(Summarised, Model):
             return heights
         tile = (np.maximum(where, 0) // _TILE).astype(int)
         key = tile[0] * self.grid.columns + tile[1]
-        order, found = np.argsort(key, kind="stable"), np.empty(len(key))
+        order = np.argsort(key, kind="stable")
+        found = np.empty(len(key))
         for group in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(key) else ():
             top, left = corner = tile[:, group[0]] * _TILE
             window = self.read(slice(top, top + _TILE + 1), slice(left, left + _TILE + 1))
@@ -192,7 +193,8 @@ class Terrain(Summarised, Model):
         Use it for a survey that is only a strip. The step between the two fades out over a few cells
         of the wider terrain, and the survey's own heights stay as they are.
         """
-        own, pad = self.grid, math.ceil(margin / self.cell_size)
+        own = self.grid
+        pad = math.ceil(margin / self.cell_size)
         grid = own.window(slice(-pad, own.rows + pad), slice(-pad, own.columns + pad))
         require_memory(
             _BYTES_TO_FILL * grid.rows * grid.columns,
@@ -226,8 +228,10 @@ class Terrain(Summarised, Model):
         grid = self.grid
         top, left = grid.cell(bounds[0], bounds[3])
         bottom, right = grid.cell(bounds[2], bounds[1])
-        top, left = min(top, grid.rows - 2), min(left, grid.columns - 2)
-        high, wide = max(2, bottom + 1 - top), max(2, right + 1 - left)
+        top = min(top, grid.rows - 2)
+        left = min(left, grid.columns - 2)
+        high = max(2, bottom + 1 - top)
+        wide = max(2, right + 1 - left)
         down = max(1, min(int(cell_size / grid.dy + 1e-9), high // 2))
         across = max(1, min(int(cell_size / grid.dx + 1e-9), wide // 2))
         corner = grid.left + left * grid.dx, grid.top - top * grid.dy

@@ -1,6 +1,8 @@
 """The units that files use, and their sizes."""
 
-FOOT, US_FOOT, MILE = 0.3048, 1200 / 3937, 1609.344
+FOOT = 0.3048
+US_FOOT = 1200 / 3937
+MILE = 1609.344
 #: In metres, by every spelling.
 LENGTHS = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),

@@ -109,7 +109,8 @@ def placed(zones: Iterable[Zone], terrain: Terrain) -> tuple[Zone, ...]:
 
     A set has one meaning and one CRS, as the zones of one file do. Some of it may lie elsewhere.
     """
-    found, ground = [], shapely.box(*terrain.bounds)
+    found = []
+    ground = shapely.box(*terrain.bounds)
     sets: dict[tuple[str, str], list[tuple[Zone, Zone]]] = {}
     for zone in zones:
         found.append(zone.on(terrain))

@@ -43,7 +43,8 @@ def junction(result: AccessResult, ax: Axes, branch: int | None = None) -> None:
     number = len(result.designs) - 1 if branch is None else branch
     if number not in range(len(result.designs)):
         raise InputError(f"branch={branch!r} is not one of 0 to {len(result.designs) - 1}.")
-    problem, row = result.problem, result.junctions.iloc[number]
+    problem = result.problem
+    row = result.junctions.iloc[number]
     around = shapely.Point(row["x"], row["y"]).buffer(_AROUND * problem.junctions.length)
     view = relief(ax, problem.terrain, around.bounds, problem.placed_zones)
     draw_existing(problem, ax)

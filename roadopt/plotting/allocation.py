@@ -11,8 +11,10 @@ from roadopt.problems.allocation import AllocationResult
 
 def mass_haul(result: AllocationResult, ax: Axes) -> None:
     """The running surplus of soil, before and after the pits."""
-    table, problem = result.mass_haul, result.problem
-    stations, mass = table["station"].values, table["mass"].values
+    table = result.mass_haul
+    problem = result.problem
+    stations = table["station"].values
+    mass = table["mass"].values
     ax.plot(stations, mass, color="black", label="Cut less fill")
     made = result.moves["volume"] * result.moves["material"].map(
         {m.name: (1 - m.shrinkage) * m.fit_for_fill for m in problem.materials}
@@ -47,7 +49,8 @@ def mass_haul(result: AllocationResult, ax: Axes) -> None:
 
 def volumes(result: AllocationResult, ax: Axes) -> None:
     """Cut and fill of each section."""
-    problem, order = result.problem, np.argsort(result.problem.stations)
+    problem = result.problem
+    order = np.argsort(result.problem.stations)
     for label, colour, amounts in (
         ("Cut (bank)", CUT, problem.cut),
         ("Fill (compacted)", FILL, -problem.fill),

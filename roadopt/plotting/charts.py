@@ -7,7 +7,8 @@ from matplotlib.ticker import StrMethodFormatter
 
 from roadopt.problems.base import Result
 
-CUT, FILL = "#d6604d", "#4393c3"
+CUT = "#d6604d"
+FILL = "#4393c3"
 THOUSANDS = "{x:,.8g}"
 
 

@@ -6,8 +6,13 @@ from matplotlib.axes import Axes
 from roadopt.plotting.charts import CUT, FILL
 from roadopt.problems.alignment import AlignmentResult
 
-BRIDGE, TUNNEL, WALL, GROUND = "#ffb000", "#5e3c99", "#1b7837", "#6b5b45"
-TUNNEL_HEIGHT, DECK_DEPTH = 7.0, 1.2  # m, for the drawing alone
+BRIDGE = "#ffb000"
+TUNNEL = "#5e3c99"
+WALL = "#1b7837"
+GROUND = "#6b5b45"
+# m, for the drawing alone
+TUNNEL_HEIGHT = 7.0
+DECK_DEPTH = 1.2
 
 
 def _typical_station(result: AlignmentResult) -> float:
@@ -22,9 +27,13 @@ def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> 
     """The cross-section at a station, looking ahead; by default one with both cut and fill."""
     station = _typical_station(result) if station is None else station
     drawn = result.section_lines(np.array([float(station)]))
-    lines, works = {name: rows.T for name, rows in drawn.surfaces(0).items()}, drawn.earthwork(0)
-    ground, finished, subgrade = lines["ground"], lines["finished"], lines["subgrade"]
-    bridged, tunnelled = drawn.bridged[0], drawn.tunnelled[0]
+    lines = {name: rows.T for name, rows in drawn.surfaces(0).items()}
+    works = drawn.earthwork(0)
+    ground = lines["ground"]
+    finished = lines["finished"]
+    subgrade = lines["subgrade"]
+    bridged = drawn.bridged[0]
+    tunnelled = drawn.tunnelled[0]
     for label, colour, where, area in (
         ("Cut", CUT, works.in_cut, works.cut),
         ("Fill", FILL, works.in_fill, works.fill),

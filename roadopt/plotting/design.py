@@ -56,7 +56,8 @@ def moves(result: NetworkDesignResult, ax: Axes) -> None:
     ax.axis("off")
     ax.set_title(f"Moves: {len(result.moves)}")
     if rows:
-        headings, widths = ["", "Move", "Street", "Cost", "Gain"], [0.06, 0.16, 0.48, 0.14, 0.16]
+        headings = ["", "Move", "Street", "Cost", "Gain"]
+        widths = [0.06, 0.16, 0.48, 0.14, 0.16]
         ax.table(
             rows,
             colLabels=headings,

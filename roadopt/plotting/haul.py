@@ -13,14 +13,13 @@ _LEGEND = 10  # vehicles
 def routes(result: HaulResult, ax: Axes) -> None:
     """Where each vehicle is over time; loaded legs are solid, and empty ones faint."""
     problem = result.problem
-    cuts, fills = np.array(problem.cut_stations), np.array(problem.fill_stations)
+    cuts = np.array(problem.cut_stations)
+    fills = np.array(problem.fill_stations)
     if len(cuts) and len(fills):
         ax.set_ylabel("Station (m)")
     else:
-        cuts, fills = (
-            np.arange(len(problem.cut)),
-            len(problem.cut) + 1 + np.arange(len(problem.fill)),
-        )
+        cuts = np.arange(len(problem.cut))
+        fills = len(problem.cut) + 1 + np.arange(len(problem.fill))
         step = 1 + (len(cuts) + len(fills)) // 40
         ax.set_yticks(
             np.append(cuts, fills)[::step],
@@ -29,11 +28,13 @@ def routes(result: HaulResult, ax: Axes) -> None:
         )
     places = np.append(cuts, fills)
     for number, legs in result.legs.groupby("vehicle"):
-        loaded, kind = legs["loaded"].values, problem.vehicles[number]
+        loaded = legs["loaded"].values
+        kind = problem.vehicles[number]
         minutes = np.append(0, np.cumsum(kind.seconds(legs["distance"].values, loaded))) / 60
         at = places[legs["origin"].values + len(cuts) * ~loaded]
         points = np.column_stack([minutes, np.append(at, at[0])])
-        pieces, colour = np.stack([points[:-1], points[1:]], axis=1), f"C{number % 10}"
+        pieces = np.stack([points[:-1], points[1:]], axis=1)
+        colour = f"C{number % 10}"
         label = f"{kind.name or 'vehicle'} {number}" if number < _LEGEND else None
         width = 1.6 if len(legs) < 300 else 0.5
         ax.add_collection(

@@ -39,8 +39,11 @@ class _Scene:
     """A road and its ground in the output's frame."""
 
     def __init__(self, set_out: SetOut) -> None:
-        self.set_out, self.road, self.frame = set_out, set_out.road, set_out.frame
-        self.unit, self.symbol = self.frame.unit, self.frame.symbols[0]
+        self.set_out = set_out
+        self.road = set_out.road
+        self.frame = set_out.frame
+        self.unit = self.frame.unit
+        self.symbol = self.frame.symbols[0]
         self.at = np.linspace(0, set_out.plan.length, min(int(set_out.plan.length) + 2, _SAMPLES))
         self.table = self.road.stations_at(set_out.on_road(self.at))
         self.x, self.y = set_out.points(self.at)
@@ -216,7 +219,8 @@ class _Scene:
 
     def _surface(self, origin: Floats) -> tuple[Any, Floats]:
         """The road's triangles about an origin, and the ground, sunk wherever it would hide them."""
-        (tin, bridged), lines = self.road.design_surface, self.road.close_sections
+        tin, bridged = self.road.design_surface
+        lines = self.road.close_sections
         points = np.column_stack([*self.frame.xy(*tin.points.T[:2]), tin.points[:, 2] / self.unit])
         middles = tin.points[tin.faces].mean(axis=1)
         stations, left = self.road.horizontal.locate(*middles.T[:2])
@@ -265,7 +269,8 @@ class _Scene:
         origin = np.array(
             [self.x[0], self.y[0], 0.0]
         )  # graphics cards have too few digits for a map
-        (meshes, ground), (x, y) = self._surface(origin), self.grid.axes()
+        meshes, ground = self._surface(origin)
+        x, y = self.grid.axes()
         land = go.Surface(
             x=x - origin[0],
             y=y - origin[1],
@@ -310,7 +315,8 @@ class _Scene:
 
 def road_views(set_out: SetOut) -> dict[str, str]:
     """The HTML of each figure by its title. The first carries plotly's script."""
-    scene, views = _Scene(set_out), {}
+    scene = _Scene(set_out)
+    views = {}
     for k, (title, figure) in enumerate(
         {"Plan": scene.plan(), "Profile": scene.profile(), "3D view": scene.view()}.items()
     ):

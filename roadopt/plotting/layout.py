@@ -35,8 +35,10 @@ def draw_existing(problem: AccessProblem, ax: Axes) -> None:
 
 
 def _targets(problem: AccessProblem, ax: Axes, skipped: dict[int, str]) -> None:
-    shapes, is_few = problem.shapes, len(problem.targets) <= _MOST_NAMED
-    is_area, is_left = shapely.area(shapes) > 0, np.isin(np.arange(len(shapes)), list(skipped))
+    shapes = problem.shapes
+    is_few = len(problem.targets) <= _MOST_NAMED
+    is_area = shapely.area(shapes) > 0
+    is_left = np.isin(np.arange(len(shapes)), list(skipped))
     for k, area in enumerate(shapes[is_area]):
         label = None if k else "Area to serve"
         ax.add_patch(patch_from_polygon(area, fc="#66bd6355", ec="#1a7837", lw=0.7, label=label))
@@ -54,7 +56,8 @@ def _targets(problem: AccessProblem, ax: Axes, skipped: dict[int, str]) -> None:
 
 def network_map(result: Any, ax: Axes, lines: list[Any]) -> None:
     """The lines of a result's ``table`` on shaded relief, the wider the more they carry."""
-    problem, table = result.problem, result.table
+    problem = result.problem
+    table = result.table
     on_terrain = shapely.intersection(problem.shapes, shapely.box(*problem.terrain.bounds))
     shown = shapely.buffer(shapely.envelope([*lines, *on_terrain]), problem.tolerance)
     view = relief(ax, problem.terrain, tuple(shapely.total_bounds(shown)), problem.placed_zones)

@@ -37,7 +37,8 @@ def link_map(ax: Axes, network: StreetNetwork, table: pd.DataFrame, scale_of: pd
     )
     lines, row = shapely.get_parts(shifted, return_index=True)
     kept = ~shapely.is_empty(lines)
-    lines, table = lines[kept], table.iloc[row[kept]]
+    lines = lines[kept]
+    table = table.iloc[row[kept]]
     if column == "density":
         add_lines(
             ax,

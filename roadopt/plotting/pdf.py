@@ -29,7 +29,8 @@ def _pages(export: Export, name: str, part: str | None) -> Iterator[Figure]:
 
 def write_pdf(export: Export, path: Path, part: str | None) -> None:
     """A road's sheets, or else the overview and any pages that the job's drawings add."""
-    pages, about = io.BytesIO(), {"Title": path.stem, "Creator": f"roadopt {__version__}"}
+    pages = io.BytesIO()
+    about = {"Title": path.stem, "Creator": f"roadopt {__version__}"}
     with PdfPages(pages, metadata=about) as book:
         for figure in _pages(export, path.stem, part):
             book.savefig(figure, dpi=150)

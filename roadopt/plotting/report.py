@@ -13,7 +13,8 @@ from roadopt.models.base import Model
 from roadopt.plotting.plot import draw
 from roadopt.problems.export import Export
 
-_ROWS, _OPEN_ROWS = 300, 15
+_ROWS = 300
+_OPEN_ROWS = 15
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 70em }
 body { margin: 2em auto; padding: 0 1em }
@@ -90,9 +91,11 @@ def write_report(export: Export, path: Path, part: str | None) -> None:
     result = export.result
     if part is not None:
         raise InputError("A report holds the whole result. Leave part= out.")
-    picture, problem = io.BytesIO(), getattr(result, "problem", ())
+    picture = io.BytesIO()
+    problem = getattr(result, "problem", ())
     draw(result, None, shown=False).savefig(picture, format="png", dpi=110)
-    title, encoded = html.escape(result.title), base64.b64encode(picture.getvalue()).decode()
+    title = html.escape(result.title)
+    encoded = base64.b64encode(picture.getvalue()).decode()
     settings = {
         name: _brief(getattr(problem, name)) for name in getattr(type(problem), "model_fields", ())
     }

@@ -34,7 +34,8 @@ def _depth_raster(result: AlignmentResult, ax: Axes, cell: float) -> Any:
 def _depth_band(result: AlignmentResult, ax: Axes) -> Any:
     """Where the road is too thin to see, a band coloured by the depth at the centreline."""
     table = result.stations(result.length / 500)
-    depths, points = (table["z"] - table["ground"]).values, table[["x", "y"]].values
+    depths = (table["z"] - table["ground"]).values
+    points = table[["x", "y"]].values
     depths = np.where(table.get("in_tunnel", False) | table["on_bridge"], np.nan, depths)
     pieces = list(np.stack([points[:-1], points[1:]], axis=1))
     band = LineCollection(
@@ -93,7 +94,9 @@ def plan(result: AlignmentResult, ax: Axes) -> None:
 def _shade(result: AlignmentResult, ax: Axes, *, above_ground: bool) -> None:
     """Cut, fill and structures between the road and the ground, or between the road and 0."""
     table = result.stations(result.length / 3000)
-    station, z, ground = table["station"], table["z"], table["ground"]
+    station = table["station"]
+    z = table["z"]
+    ground = table["ground"]
     in_tunnel = table.get("in_tunnel", table["on_bridge"] & False)
     parts = {
         ("Cut", CUT): (z < ground) & ~in_tunnel,

@@ -14,7 +14,8 @@ Routes = Sequence[Any]
 
 def plan(routes: Routes, ax: Axes) -> None:
     """All routes on one map."""
-    lines, problem = [route.line for route in routes], routes[0].problem
+    lines = [route.line for route in routes]
+    problem = routes[0].problem
     zones = [zone.on(problem.terrain) for zone in problem.zones]
     relief(ax, problem.terrain, tuple(shapely.total_bounds(lines)), zones)
     for k, (route, line) in enumerate(zip(routes, lines, strict=True)):

@@ -14,7 +14,9 @@ from roadopt.plotting.maps import colour_scale, mark_ends
 from roadopt.plotting.streets import add_lines, street_map
 from roadopt.problems.tours import TourResult
 
-_ARROWS, _NUMBERED = 600, 150  # steps up to which they have arrows and numbers
+# steps up to which they have arrows and numbers
+_ARROWS = 600
+_NUMBERED = 150
 _A4 = 11.69, 8.27  # inches
 _LETTER = 0.006  # the width of a letter, as a share of the map
 
@@ -32,7 +34,8 @@ def _mark_places(result: TourResult, ax: Axes) -> None:
 
 def routes(result: TourResult, ax: Axes, crew: int | None = None) -> None:
     """One route coloured by its order, or several by their crew; deadhead is drawn beside."""
-    network, shown = result.problem.network, (result.steps["crew"] == crew) | (crew is None)
+    network = result.problem.network
+    shown = (result.steps["crew"] == crew) | (crew is None)
     steps = result.steps[shown]
     if network.xy is None:
         ax.step(
@@ -47,11 +50,9 @@ def routes(result: TourResult, ax: Axes, crew: int | None = None) -> None:
             ylabel="Street",
         )
         return
-    width, lines, serves = (
-        street_map(ax, network),
-        result.shapes()[shown],
-        steps["service"].to_numpy(),
-    )
+    width = street_map(ax, network)
+    lines = result.shapes()[shown]
+    serves = steps["service"].to_numpy()
     left, bottom, right, top = shapely.total_bounds(lines)
     size = max(right - left, top - bottom)
     if steps["crew"].nunique() == 1:
@@ -130,22 +131,22 @@ def _name_streets(result: TourResult, ax: Axes, crew: int) -> None:
     """Write each name once along its longest served piece, where no other name is near."""
     steps = result.steps.assign(line=result.shapes()).query("crew == @crew and service")
     names = result.problem.network.streets.loc[steps["street"], "name"].to_numpy()
-    size, taken = max(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())), dict[str, Any]()
+    size = max(np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim()))
+    taken = dict[str, Any]()
     for k in np.argsort(-shapely.length(steps["line"].to_numpy())):
         tail, head = shapely.get_coordinates(
             steps["line"].iloc[k].interpolate([0.4, 0.6], normalized=True)
         ) @ [1, 1j]
-        middle, half = (
-            (tail + head) / 2,
-            np.exp(1j * np.angle(head - tail)) * len(names[k]) * size * _LETTER / 2,
-        )
+        middle = (tail + head) / 2
+        half = np.exp(1j * np.angle(head - tail)) * len(names[k]) * size * _LETTER / 2
         room = shapely.LineString([(p.real, p.imag) for p in (middle - half, middle + half)])
         if (
             names[k]
             and names[k] not in taken
             and not shapely.dwithin([*taken.values(), None], room, 3 * size * _LETTER).any()
         ):
-            taken[names[k]], angle = room, (np.angle(half, deg=True) + 90) % 180 - 90
+            taken[names[k]] = room
+            angle = (np.angle(half, deg=True) + 90) % 180 - 90
             style: dict[str, Any] = {"ha": "center", "va": "bottom", "rotation_mode": "anchor"}
             ax.text(
                 middle.real,

@@ -17,17 +17,22 @@ _HIGH_BRIDGE = 20.0  # m
 _HIGH_ABUTMENT = 10.0  # m
 _HIGH_FILL = 25.0  # m
 _SHORT_BRIDGE = 6.0  # m, below which a span is built as a box culvert
-_ROCK_LIKELY, _ROCK_NEARBY = 10.0, 1.0  # m of cut, if no rock is given and if it is given elsewhere
+# m of cut, if no rock is given and if it is given elsewhere
+_ROCK_LIKELY = 10.0
+_ROCK_NEARBY = 1.0
 _FLOOD_PLAIN = 40.0  # m from a river
-_SLIVER_RUN, _SLIVER_DEPTH = (
-    20.0,
-    1.0,
-)  # m: a longer fill that is thinner on average is hard to compact
+# m: a longer fill that is thinner on average is hard to compact
+_SLIVER_RUN = 20.0
+_SLIVER_DEPTH = 1.0
 _HIGH_SLOPE = 30.0  # m from foot to toe
-_LEVEL, _LAKE = 0.002, 100.0  # ground that changes by fewer metres a step than this, for so many
+# ground that changes by fewer metres a step than this, for so many
+_LEVEL = 0.002
+_LAKE = 100.0
 _COARSE_CELL = 2.5  # road widths
 # A climb is long and steep if it keeps this share of the limit, and this grade, for this many metres.
-_STEEP_SHARE, _STEEP_GRADE, _LONG_CLIMB = 0.75, 0.04, 1000.0
+_STEEP_SHARE = 0.75
+_STEEP_GRADE = 0.04
+_LONG_CLIMB = 1000.0
 
 
 class Advisory(NamedTuple):
@@ -50,7 +55,8 @@ def _each(
 
 
 def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
-    site, above = road.problem.site, (table["z"] - table["ground"]).values
+    site = road.problem.site
+    above = (table["z"] - table["ground"]).values
     in_open = ~table.get("in_tunnel", table["on_bridge"] & False)
     if not site.costs.bridge_height_surcharge:
         detail = "A bridge {:.0f} m high is priced as a low one. Set bridge_height_surcharge."
@@ -101,7 +107,8 @@ def _short_bridges(road: Any) -> Iterator[Advisory]:
 
 def _side_slopes(road: Any) -> Iterator[Advisory]:
     works = road.earthworks
-    shapes, stations = works.shapes, works.sections.stations
+    shapes = works.shapes
+    stations = works.sections.stations
     heights = (np.abs(shapes["slope"]) * (works.toes - shapes["rock_top"]) * (works.toes > 0)).max(
         axis=1
     )
@@ -130,7 +137,8 @@ def _slivers(road: Any) -> Iterator[Advisory]:
 
 def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
     """A DEM shows a lake as level ground."""
-    ground, stations = table["ground"].values, table["station"].values
+    ground = table["ground"].values
+    stations = table["station"].values
     level = np.abs(np.diff(ground, prepend=np.inf)) < _LEVEL
     for run in stretches(level & ~table["on_bridge"].values) if not level[1:].all() else ():
         begin, end = stations[run][[0, -1]]
@@ -140,7 +148,8 @@ def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
 
 
 def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
-    spec, stations = road.problem.road, table["station"].values
+    spec = road.problem.road
+    stations = table["station"].values
     grades = road.vertical.grade_at(stations)
     for sense, limit in ((1, spec.max_grade), (-1, spec.max_grade_down or spec.max_grade)):
         for run in stretches(sense * grades >= max(_STEEP_SHARE * limit, _STEEP_GRADE)):
@@ -155,7 +164,9 @@ def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
 
 def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     """Structures whose side slopes would have run onto nodata or past the terrain's edge."""
-    spec, terrain, stations = road.problem.road, road.problem.terrain, table["station"].values
+    spec = road.problem.road
+    terrain = road.problem.terrain
+    stations = table["station"].values
     built = table["on_bridge"].values.copy()
     for begin, end in (*road.left_walls, *road.right_walls):
         built |= (begin - _STEP / 2 <= stations) & (stations <= end + _STEP / 2)
@@ -216,7 +227,8 @@ def _streams(road: Any) -> Iterator[Advisory]:
 def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     if (channels := road.problem.site.channels) is None or not channels.is_river.any():
         return
-    rivers, points = channels.lines[channels.is_river], shapely.points(table[["x", "y"]].values)
+    rivers = channels.lines[channels.is_river]
+    points = shapely.points(table[["x", "y"]].values)
     near, line = shapely.STRtree(rivers).query_nearest(points, _FLOOD_PLAIN, all_matches=False)
     beds = shapely.get_coordinates(
         shapely.get_point(shapely.shortest_line(rivers[line], points[near]), 0)
@@ -236,11 +248,9 @@ def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
 
 def advisories_of(road: Any) -> list[Advisory]:
     """Everything about a designed road, in order of station."""
-    table, cell, width = (
-        road.stations(_STEP),
-        road.problem.terrain.cell_size,
-        road.problem.road.width,
-    )
+    table = road.stations(_STEP)
+    cell = road.problem.terrain.cell_size
+    width = road.problem.road.width
     found = [
         *_heights(road, table),
         *_abutments(road),

@@ -225,7 +225,8 @@ class AlignmentResult(Result):
     @cached_property
     def close_sections(self) -> SectionLines:
         """Sections that are close enough to be joined into lines and a surface."""
-        terrain, plan = self.problem.terrain, self.horizontal
+        terrain = self.problem.terrain
+        plan = self.horizontal
         step = min(max(terrain.cell_size, _SECTION_STEPS[0]), _SECTION_STEPS[1])
         arcs = [
             np.arange(0, e.length, min(step, math.sqrt(8 * _SAG / sharpest))) + e.station
@@ -247,7 +248,8 @@ class AlignmentResult(Result):
 
         The ground under a bridge and over a tunnel stays. Cells are as for `cut_fill`.
         """
-        terrain, (tin, bridged) = self.problem.terrain, self.design_surface
+        terrain = self.problem.terrain
+        tin, bridged = self.design_surface
         around = shapely.box(*self.footprint.bounds).buffer(_GROUND_AROUND)
         grid = self._grid(around.intersection(shapely.box(*terrain.bounds)).bounds, cell_size, 40.0)
         x, y = grid.axes()
@@ -285,7 +287,8 @@ class AlignmentResult(Result):
 
     def stations_at(self, stations: ArrayLike) -> pd.DataFrame:
         """The table of `stations` at stations of your own."""
-        stations, road = np.array(stations, float, ndmin=1), self.problem.road
+        stations = np.array(stations, float, ndmin=1)
+        road = self.problem.road
         x, y, _, _ = self.horizontal.at(stations)
         columns = {
             "station": stations,
@@ -325,15 +328,18 @@ class AlignmentResult(Result):
 
         Cells are by default as fine as the cross-sections, up to 40 million of them.
         """
-        terrain, grid = self.problem.terrain, self._grid(self.footprint.bounds, cell_size, 6.0)
+        terrain = self.problem.terrain
+        grid = self._grid(self.footprint.bounds, cell_size, 6.0)
         depths = grid.wrap(self.earthworks.depths(terrain, grid), terrain.crs, "cut_fill")
         return depths.assign_attrs(units="m")
 
     def facts(self) -> dict[str, str]:
         """Cost, length, curves, volumes, structures, and the count of breaches and advisories."""
-        radii, problem = self.horizontal.radii, self.problem
+        radii = self.horizontal.radii
+        problem = self.problem
         broken = self.breaches()["rule"].value_counts() if self.status == "infeasible" else {}
-        standard, advice = problem.road.design_standard, len(advisories_of(self))
+        standard = problem.road.design_standard
+        advice = len(advisories_of(self))
         walls = tuple(sorted(self.left_walls + self.right_walls))
         margin = self.next_best_margin
         next_best = "" if margin is None else f"; the next best is about {margin:.1%} dearer"
@@ -378,12 +384,12 @@ class AlignmentResult(Result):
 
     def wall_lines(self) -> list[shapely.LineString]:
         """The line of each wall in `structures`, in plan."""
-        works, table, lines = self.earthworks, self.structures, []
+        works = self.earthworks
+        table = self.structures
+        lines = []
         for wall in table[table["kind"] == "wall"].itertuples():
-            along, side = (
-                np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1),
-                int(wall.side == "right"),
-            )
+            along = np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1)
+            side = int(wall.side == "right")
             own = (wall.begin <= works.sections.stations) & (works.sections.stations <= wall.end)
             left = SIDES[side] * np.interp(
                 along, works.sections.stations[own], works.toes[own, side]
@@ -396,7 +402,8 @@ class AlignmentResult(Result):
 
     def _structure_layers(self) -> dict[str, Any]:
         """Tunnels, walls and culverts, if the road has any."""
-        table, crs = self.structures, self.problem.terrain.crs
+        table = self.structures
+        crs = self.problem.terrain.crs
         tunnels, walls = (table[table["kind"] == kind] for kind in ("tunnel", "wall"))
         culverts = pd.DataFrame([culvert.model_dump() for culvert in self.culverts])
         found = {
@@ -408,7 +415,9 @@ class AlignmentResult(Result):
 
     def to_layers(self) -> dict[str, Any]:
         """Centreline, footprint, stations, PIs, bridges, and any other structures."""
-        crs, table, plan = self.problem.terrain.crs, self.stations(), self.horizontal
+        crs = self.problem.terrain.crs
+        table = self.stations()
+        plan = self.horizontal
         totals = {name: [getattr(self, name)] for name in ("length", "cut_volume", "fill_volume")}
         corners = {"radius": plan.radii, "deflection_deg": np.degrees(plan.deflections)}
         if plan.spirals:

@@ -56,7 +56,8 @@ def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFram
     1     75.0  0.0  143.7
     2    125.0  0.0  143.7
     """
-    works, borders = road.earthworks, road.horizontal.stations(step)
+    works = road.earthworks
+    borders = road.horizontal.stations(step)
     ends = np.append(0, np.cumsum(works.sections.lengths))
     cut, fill, rock = (
         np.diff(np.interp(borders, ends, np.append(0, np.cumsum(part.sum(axis=(1, 2))))))
@@ -228,8 +229,10 @@ class AllocationProblem(Problem["AllocationResult"]):
             .set_index("name")
             .loc[moves["haul_class"]]
         )
-        pits, bank = [pit.name for pit in self.pits], moves["volume"].to_numpy(float)
-        loose, placed = bank * (1 + soils["swell"].values), bank * (1 - soils["shrinkage"].values)
+        pits = [pit.name for pit in self.pits]
+        bank = moves["volume"].to_numpy(float)
+        loose = bank * (1 + soils["swell"].values)
+        placed = bank * (1 - soils["shrinkage"].values)
         items = {
             "excavation": (bank * ~moves["origin"].isin(pits)) @ soils["excavation_per_m3"].values,
             "loading": loose @ hauls["loading_per_m3"].values,
@@ -286,7 +289,8 @@ class AllocationResult(Result):
 
     def facts(self) -> dict[str, str]:
         """Cost, volumes and the mean haul."""
-        moves, pits = self.moves, [pit.name for pit in self.problem.pits]
+        moves = self.moves
+        pits = [pit.name for pit in self.problem.pits]
         borrowed, wasted = (
             moves["volume"][moves[end].isin(pits)].sum() for end in ("origin", "destination")
         )

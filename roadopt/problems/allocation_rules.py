@@ -101,7 +101,8 @@ def _pit_cost(pit: Pit, volume: float) -> float:
 def _costs(
     problem: "AllocationProblem", moves: _Moves, dug: Floats, brought: Floats
 ) -> dict[str, float]:
-    count, costs = len(problem.sections), {}
+    count = len(problem.sections)
+    costs = {}
     excavation, placement = np.array(
         [(m.excavation_per_m3, m.placement_per_m3 * (1 - m.shrinkage)) for m in problem.materials]
     ).T
@@ -118,7 +119,8 @@ def _costs(
 def _require_mass_haul(problem: "AllocationProblem", table: pd.DataFrame) -> None:
     order = np.argsort(problem.stations)
     compacted = [[(1 - m.shrinkage) * m.fit_for_fill] for m in problem.materials]
-    cut, fill = (problem.cut * compacted).sum(axis=0)[order], problem.fill.sum(axis=0)[order]
+    cut = (problem.cut * compacted).sum(axis=0)[order]
+    fill = problem.fill.sum(axis=0)[order]
     measured = np.column_stack([problem.stations[order], cut, fill, np.cumsum(cut - fill)])
     slack = 1e-6 + 1e-9 * cut.sum()
     require_close(table[["station", "cut", "fill", "mass"]], measured, "The mass haul", slack)
@@ -126,7 +128,8 @@ def _require_mass_haul(problem: "AllocationProblem", table: pd.DataFrame) -> Non
 
 def check_allocation(problem: "AllocationProblem", result: "AllocationResult") -> None:
     """Raise `CheckError` if the moves break a rule, or if a distance or a cost is misstated."""
-    moves, count = _measured(problem, result.moves), len(problem.sections)
+    moves = _measured(problem, result.moves)
+    count = len(problem.sections)
     dug, brought = np.zeros((2, len(problem.materials), len(problem.places)))
     np.add.at(dug, (moves.soil, moves.origin), moves.bank)
     np.add.at(brought, (moves.soil, moves.destination), moves.bank)
@@ -134,7 +137,8 @@ def check_allocation(problem: "AllocationProblem", result: "AllocationResult") -
     _require_sections(problem, dug[:, :count], brought[:, :count], slack)
     _require_pits(problem, dug[:, count:], brought[:, count:], slack)
     _require_haul_classes(problem, moves, slack)
-    costs, stated = _costs(problem, moves, dug, brought), result.costs
+    costs = _costs(problem, moves, dug, brought)
+    stated = result.costs
     require_objective(result, sum(costs.values()))
     require_proof(result)
     require(stated.keys() == costs.keys(), f"The cost items are not {', '.join(costs)}.")

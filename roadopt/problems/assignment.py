@@ -38,7 +38,8 @@ class AssignmentProblem(Problem["AssignmentResult"]):
 
     def excess(self, flow: Floats) -> tuple[float, float]:
         """What some flows cost beyond their shortest paths, and in all."""
-        links, (origins, destinations, trips) = self.links, self.demand.on(self.network)
+        links = self.links
+        origins, destinations, trips = self.demand.on(self.network)
         costs = link_times(links, links.lanes, flow) + links.column("fixed_cost")
         total = float(flow @ costs)
         return max(

@@ -124,7 +124,8 @@ def require_proof(result: Result, tolerance: float = 1e-5) -> None:
 
 def require_close(stated: Any, measured: Any, figure: str, slack: float = 1e-6) -> None:
     """Raise `CheckError` unless some stated numbers are the measured ones, give or take ``slack``."""
-    stated, measured = np.asarray(stated, float), np.asarray(measured, float)
+    stated = np.asarray(stated, float)
+    measured = np.asarray(measured, float)
     require(
         stated.shape == measured.shape and np.allclose(stated, measured, rtol=1e-6, atol=slack),
         f"{figure} is misstated.",

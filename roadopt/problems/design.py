@@ -117,7 +117,9 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
     @cached_property
     def move_costs(self) -> dict[Move, float]:
         """Every move that is allowed, with its cost."""
-        table, links, existing = self.links.network.streets, self.links, len(self.network.streets)
+        table = self.links.network.streets
+        links = self.links
+        existing = len(self.network.streets)
         rates = dict.fromkeys(self.allowed, 1.0)
         if self.prices is not None:
             rates = {
@@ -125,7 +127,8 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
                 / 1000
                 for kind in rates
             }
-        lengths, costs = table[["length", "reverse_length"]].to_numpy().ravel().tolist(), {}
+        lengths = table[["length", "reverse_length"]].to_numpy().ravel().tolist()
+        costs = {}
         for kind in (kind for kind in rates if kind != "build"):
             for link in np.flatnonzero(
                 np.repeat(~table.index[:existing].isin(self.frozen), 2)
@@ -143,7 +146,8 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
 
     def changes(self, move: Move, lanes: Ints) -> tuple[int, int] | None:
         """The lanes that a move gives its link and the opposite one; None if it cannot be made."""
-        own, opposite = int(lanes[move.link]), int(lanes[move.link ^ 1])
+        own = int(lanes[move.link])
+        opposite = int(lanes[move.link ^ 1])
         if move.kind == "build":
             return (
                 None
@@ -168,7 +172,8 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
 
     def cuts_off(self, lanes: Ints) -> bool:
         """Whether a place that could be reached no longer can."""
-        links, closed = self.links, np.flatnonzero((self.initial > 0) & (lanes == 0))
+        links = self.links
+        closed = np.flatnonzero((self.initial > 0) & (lanes == 0))
         if not len(closed):
             return False
         sources = self.measure.sources

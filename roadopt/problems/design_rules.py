@@ -45,15 +45,19 @@ def _move_cost(problem: "NetworkDesignProblem", ways: Directions, kind: str, lin
 
 def _replay(problem: "NetworkDesignProblem", ways: Directions, moves: pd.DataFrame) -> list[Ints]:
     """The lanes before the first move and after each; `CheckError` if a move breaks a rule."""
-    table, existing = ways.network.streets, len(problem.network.streets)
+    table = ways.network.streets
+    existing = len(problem.network.streets)
     streets = table.index.get_indexer(moves["street"])
     links = 2 * streets + ~moves["forward"].to_numpy(bool)
     require((streets >= 0).all(), "A move names an unknown street.")
     ways.require_named(moves, links, "moves")
     require(list(moves["name"]) == list(table["name"].iloc[streets]), "A name is misstated.")
-    stages, costs = [np.where(ways.street < existing, ways.lanes, 0)], []
+    stages = [np.where(ways.street < existing, ways.lanes, 0)]
+    costs = []
     for kind, link in zip(moves["move"], links.tolist(), strict=True):
-        lanes, pair, is_new = stages[-1].copy(), [link, link ^ 1], link // 2 >= existing
+        lanes = stages[-1].copy()
+        pair = [link, link ^ 1]
+        is_new = link // 2 >= existing
         require(
             kind in problem.allowed
             and (kind == "build") == is_new
@@ -72,7 +76,8 @@ def _replay(problem: "NetworkDesignProblem", ways: Directions, moves: pd.DataFra
 
 def _open_links(ways: Directions, lanes: Ints) -> Counter[tuple[Any, ...]]:
     """The street, corners and lanes of each open link, however the streets are written down."""
-    used, corners = np.flatnonzero(lanes), ways.network.corner_ids
+    used = np.flatnonzero(lanes)
+    corners = ways.network.corner_ids
     names = ways.network.streets.index[ways.street[used]]
     ends = corners[ways.tails[used]], corners[ways.heads[used]]
     return Counter(zip(*(column.tolist() for column in (names, *ends, lanes[used])), strict=True))
@@ -102,7 +107,8 @@ def _turn_weights(
     weights: Floats = np.array([on, side, side, back])[kind] / alike[one, kind]
     if (counts := objective.turn_counts) is None:
         return weights
-    streets, corners = ways.network.streets.index, ways.network.corner_ids
+    streets = ways.network.streets.index
+    corners = ways.network.corner_ids
     turns = zip(
         streets.get_indexer(counts["from_street"]),
         corners.get_indexer(counts["corner"]),
@@ -144,11 +150,14 @@ class _Judge:
     """Measures the network with any lanes, against the ``initial`` ones."""
 
     def __init__(self, problem: "NetworkDesignProblem", ways: Directions, initial: Ints) -> None:
-        self.problem, self.ways, self.initial = problem, ways, initial
+        self.problem = problem
+        self.ways = ways
+        self.initial = initial
 
     def cuts_off(self, lanes: Ints) -> bool:
         """Whether a place that could be reached no longer can."""
-        ways, objective = self.ways, self.problem.objective
+        ways = self.ways
+        objective = self.problem.objective
         closed = np.flatnonzero((self.initial > 0) & (lanes == 0))
         if not len(closed):
             return False
@@ -211,7 +220,8 @@ class _Judge:
 def _require_gains(gains: Floats, values: dict[int, float]) -> None:
     """The gains between two judged stages add up; NaN stands only beside a stage that cuts off."""
     for (first, before), (last, after) in itertools.pairwise(values.items()):
-        stated, measured = gains[first:last].sum(), before - after
+        stated = gains[first:last].sum()
+        measured = before - after
         if np.isnan(stated) and (np.isnan(measured) or last - first > 1):
             continue
         require_close(stated, measured, "A move's gain", 1e-6 * abs(values[0]))
@@ -224,7 +234,8 @@ def check_design(problem: "NetworkDesignProblem", result: "NetworkDesignResult")
     """
     ways = Directions(problem.links.network)
     stages = _replay(problem, ways, result.moves)
-    judge, moves = _Judge(problem, ways, stages[0]), len(stages) - 1
+    judge = _Judge(problem, ways, stages[0])
+    moves = len(stages) - 1
     require(not judge.cuts_off(stages[-1]), "The plan cuts off a place.")
     count = min(moves, max(1, _GAIN_WORK // (ways.corners * len(ways.lanes))))
     judged = np.linspace(0, moves, count + 1).round().astype(int).tolist()

@@ -70,11 +70,14 @@ class DistrictProblem(TourProblem):
 
     def check(self, result: "DistrictResult") -> None:
         """Replay the routes; raise `CheckError` if one is broken or the lots break a rule."""
-        steps, (costs, first, last) = result.steps, self.replay(result.steps)
+        steps = result.steps
+        costs, first, last = self.replay(result.steps)
         require(len(costs) == len(first) == self.lots, "There is not one route for each lot.")
         require((first == last).all(), "A route is not closed.")
-        table, crew = self.network.streets, steps["crew"].to_numpy(int)
-        street, serves = table.index.get_indexer(steps["street"]), steps["service"].to_numpy(bool)
+        table = self.network.streets
+        crew = steps["crew"].to_numpy(int)
+        street = table.index.get_indexer(steps["street"])
+        serves = steps["service"].to_numpy(bool)
         lot = np.full(len(table), _NO_LOT)
         lot[street[serves]] = crew[serves]
         own = (lot[street] == crew) | (lot[street] == _NO_LOT)
@@ -157,7 +160,8 @@ class DistrictResult(TourResult):
 
     def to_layers(self) -> dict[str, Any]:
         """As for any routes, and the streets with their lot."""
-        network, layers = self.problem.network, super().to_layers()
+        network = self.problem.network
+        layers = super().to_layers()
         if layers:
             lines = network.lines[network.streets.index.get_indexer(self.lots.index)]
             layers["lots"] = layer(

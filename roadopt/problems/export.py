@@ -14,7 +14,8 @@ from roadopt.problems.base import Result, layer
 
 STATIONS = ("station", "begin", "end")
 _LENGTHS = ("z", "ground", "width", "length", "height", "radius", "spiral_in", "spiral_out")
-_AREAS, _VOLUMES = ("area", "opening"), ("cut_volume", "fill_volume")
+_AREAS = ("area", "opening")
+_VOLUMES = ("cut_volume", "fill_volume")
 
 
 def chosen(parts: dict[Any, Any], part: str | None) -> dict[str, Any]:
@@ -40,7 +41,8 @@ class Export:
     """A result or a raster on its way to a file. With no ``crs`` its parts stay as they are."""
 
     def __init__(self, result: Any, crs: Any = None, unit: str | None = None) -> None:
-        self.result, self._asked = result, (crs, unit)
+        self.result = result
+        self._asked = (crs, unit)
         #: Whether the user chose the coordinates or the unit.
         self.is_converted = crs is not None or unit is not None
         problem = getattr(result, "problem", None)

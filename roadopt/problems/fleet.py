@@ -21,7 +21,8 @@ from roadopt.problems.fleet_rules import NO_SITE, replayed_cost
 from roadopt.problems.tours import METRES_PER_SECOND_AT_1_KMH, TourProblem, TourResult
 
 _FOR_HAUL_ONLY = ("min_haul", "max_haul", "max_loads", "max_grade")
-_HOUR, _KM = 3600.0, 1000.0
+_HOUR = 3600.0
+_KM = 1000.0
 
 
 class Effort(NamedTuple):
@@ -117,7 +118,8 @@ class FleetRoutingProblem(TourProblem):
 
     def _per_service(self, field: str, way_out: str) -> Floats:
         """A column that a field names, halved where each side of the street is served by itself."""
-        table, name = self.network.streets, getattr(self, field)
+        table = self.network.streets
+        name = getattr(self, field)
         alike = [heading for heading in table if spelling(heading) == spelling(name)]
         if name not in table and len(alike) != 1:
             raise InputError(
@@ -125,11 +127,9 @@ class FleetRoutingProblem(TourProblem):
                 f"{listing(table.select_dtypes('number').columns.drop(['u', 'v'], errors='ignore'))} "
                 f"as {field}=, or pass {field}=None {way_out}."
             )
-        name, required, found = (
-            name if name in table else alike[0],
-            table[table["required"]],
-            np.zeros(len(table)),
-        )
+        name = name if name in table else alike[0]
+        required = table[table["required"]]
+        found = np.zeros(len(table))
         if (empty := required[name].isna()).any():
             raise InputError(
                 f"The required streets {listing(required.index[empty])} have no {name}. Fill it in, "
@@ -164,7 +164,8 @@ class FleetRoutingProblem(TourProblem):
 
     def driving(self, kind: Vehicle, *, serving: bool) -> Effort:
         """Along and against each street; infinite against a one-way street."""
-        table, uses_clock = self.network.streets, kind.shift_hours or self.minimise != "length"
+        table = self.network.streets
+        uses_clock = kind.shift_hours or self.minimise != "length"
         against = np.where(table["oneway"], np.inf, table["reverse_length"])
         metres = np.column_stack([table["length"], against])
         limits = self.network.speeds() if uses_clock else table["speed_kmh"].to_numpy()
@@ -233,8 +234,11 @@ class FleetRoutingResult(TourResult):
     @property
     def crews(self) -> pd.DataFrame:
         """As for any routes, with each one's ``vehicle, trips, demand, hours, money``."""
-        table, own, trips = super().crews, self.steps.groupby("crew"), self.trips.groupby("crew")
-        kinds, hours = own["vehicle"].first().to_numpy(int), own["clock"].last().to_numpy() / _HOUR
+        table = super().crews
+        own = self.steps.groupby("crew")
+        trips = self.trips.groupby("crew")
+        kinds = own["vehicle"].first().to_numpy(int)
+        hours = own["clock"].last().to_numpy() / _HOUR
         prices = [(k.fixed_cost, k.cost_per_km, k.cost_per_hour) for k in self.problem.fleet]
         fixed, per_km, per_hour = np.array(prices)[kinds].T
         return table.assign(
@@ -247,7 +251,8 @@ class FleetRoutingResult(TourResult):
 
     def facts(self) -> dict[str, str]:
         """Lengths, vehicles, loads and hours."""
-        crews, fleet = self.crews, self.problem.fleet
+        crews = self.crews
+        fleet = self.problem.fleet
         used = crews["vehicle"].value_counts().sort_index()
         return super().facts() | {
             "Vehicles": ", ".join(f"{n} × {fleet[k].name or f'type {k}'}" for k, n in used.items()),
@@ -262,7 +267,8 @@ class FleetRoutingResult(TourResult):
 
     def to_layers(self) -> dict[str, Any]:
         """As for any routes, and the depot with the sites."""
-        problem, layers = self.problem, super().to_layers()
+        problem = self.problem
+        layers = super().to_layers()
         if layers:
             visits = np.bincount(
                 self.steps["site"].to_numpy(int) + 1, minlength=len(problem.places)

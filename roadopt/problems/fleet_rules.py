@@ -16,8 +16,11 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
     """The cost of one route, whose steps also have ``metres, turn, limit, demand, given``."""
     kinds = steps["vehicle"].unique()
     require(len(kinds) == 1 and 0 <= kinds[0] < len(problem.fleet), "A route has no one vehicle.")
-    kind, rows = problem.fleet[kinds[0]], []
-    load, clock, is_clean = 0.0, 0.0, True
+    kind = problem.fleet[kinds[0]]
+    rows = []
+    load = 0.0
+    clock = 0.0
+    is_clean = True
     for k, step in enumerate(steps.itertuples(), 1):
         speed = (
             kind.service_speed_kmh if step.service and kind.service_speed_kmh else kind.speed_kmh
@@ -25,7 +28,8 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
         seconds = 3.6 * step.metres / min(speed, step.limit)
         if step.service:
             seconds = seconds if np.isnan(step.given) else step.given
-            load, is_clean = load + step.demand, False
+            load = load + step.demand
+            is_clean = False
         require(load <= kind.capacity * (1 + _ROUNDING), f"Crew {step.crew} is overloaded.")
         if step.site != NO_SITE:
             require(
@@ -45,7 +49,8 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
         clock += seconds
         rows.append((load, clock, costs[problem.minimise] + step.turn))
         if step.site != NO_SITE:
-            load, is_clean = 0.0, True
+            load = 0.0
+            is_clean = True
     crew = steps["crew"].iloc[0]
     require(is_clean or not problem.returns_empty, f"Crew {crew} does not return empty.")
     require(
@@ -58,7 +63,8 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
 
 def replayed_cost(problem: Any, steps: pd.DataFrame, followed: Replayed) -> float:
     """The cost of all routes; `CheckError` if one breaks a rule of its vehicle."""
-    network, depot = problem.network, problem.places[0]
+    network = problem.network
+    depot = problem.places[0]
     require(
         (followed.first == depot).all() and (followed.last == depot).all(),
         "A route does not begin and end at the depot.",

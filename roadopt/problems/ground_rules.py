@@ -25,15 +25,15 @@ Works = Earthworks | Survey
 
 def harmful_pairs(works: Works, other: Works, i: Ints, j: Ints) -> tuple[Ints, Ints]:
     """Of some sections of two roads, those where the first overlaps, buries or undercuts the other."""
-    sections, halves = works.sections, other.sections.halves["edge"].max(axis=1)
+    sections = works.sections
+    halves = other.sections.halves["edge"].max(axis=1)
     apart = other.sections.x[j] - sections.x[i] + 1j * (other.sections.y[j] - sections.y[i])
     seen = apart * np.exp(-1j * sections.heading[i])
     crossed = np.abs(seen.real) < halves[j]
-    i, j, seen = i[crossed], j[crossed], seen[crossed]
-    side, offset = (
-        (seen.imag < 0).astype(int),
-        np.abs(seen.imag) - np.sqrt(halves[j] ** 2 - seen.real**2),
-    )
+    i, j = i[crossed], j[crossed]
+    seen = seen[crossed]
+    side = (seen.imag < 0).astype(int)
+    offset = np.abs(seen.imag) - np.sqrt(halves[j] ** 2 - seen.real**2)
     shapes = {name: works.shapes[name][i, side] for name in Survey.BREAKPOINTS}
     depth = other.z[j] - works.z[i] - surface_rise(sections.template, shapes, offset)
     depth *= np.copysign(1, shapes["slope"])
@@ -44,13 +44,12 @@ def harmful_pairs(works: Works, other: Works, i: Ints, j: Ints) -> tuple[Ints, I
 
 def conflicts(works: Works) -> Bools:
     """The sections that overlap, bury or undercut the carriageway of another leg."""
-    sections, widest = works.sections, works.sections.halves["edge"].max()
+    sections = works.sections
+    widest = works.sections.halves["edge"].max()
     centres = np.column_stack([sections.x, sections.y])
     pairs = cKDTree(centres).query_pairs(works.toes.max() + 2 * widest, output_type="ndarray")
-    apart, spacing = (
-        np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T),
-        sections.stations[1],
-    )
+    apart = np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T)
+    spacing = sections.stations[1]
     pairs = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > DETOUR * apart + spacing]
     i, j = np.concatenate([pairs, pairs[:, ::-1]]).T
     found = np.zeros(len(centres), bool)
@@ -101,7 +100,8 @@ def _stream_breaches(
 ) -> Iterator[Breach]:
     if (channels := site.channels) is None:
         return
-    centreline, half = plan.line(1.0), site.road.width / 2
+    centreline = plan.line(1.0)
+    half = site.road.width / 2
     near = channels.touching(centreline.buffer(half))
     beds = shapely.segmentize(channels.lines[near], 1.0)
     points, line = shapely.get_coordinates(beds, return_index=True)
@@ -118,10 +118,12 @@ def ground_breaches(
     site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Works
 ) -> Iterator[Breach]:
     """Nodata, zones, water and streams, clearances, limits of height and the road's other legs."""
-    sections, (stations, pose) = works.sections, every_metre(plan)
+    sections = works.sections
+    stations, pose = every_metre(plan)
     offsets, rises = across_the_road(sections, stations)
     x, y = pose.x - offsets * np.sin(pose.heading), pose.y + offsets * np.cos(pose.heading)
-    ground, z = site.terrain.sample(x, y), profile.at(stations)
+    ground = site.terrain.sample(x, y)
+    z = profile.at(stations)
     bridged, tunnelled = (within(spans, stations) for spans in (works.bridges, works.tunnels))
     yield from where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
     for rule, area in (

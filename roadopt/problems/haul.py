@@ -96,7 +96,8 @@ class HaulProblem(Problem["HaulResult"]):
             kind.refuse(("shift_hours", "service_speed_kmh", "fixed_cost"), "a haul")
             if kind.count is None:
                 raise InputError("A haul needs the count of each type of vehicle. Give a number.")
-        cuts, fills = len(self.cut), len(self.fill)
+        cuts = len(self.cut)
+        fills = len(self.fill)
         shapes = {
             "distances": (cuts, fills),
             "return_distances": (fills, cuts),
@@ -161,7 +162,8 @@ class HaulProblem(Problem["HaulResult"]):
         rows = []
         for number, kind in enumerate(self.vehicles):
             own = legs[legs["vehicle"] == number]
-            loads, metres = int(own["loaded"].sum()), float(own["distance"].sum())
+            loads = int(own["loaded"].sum())
+            metres = float(own["distance"].sum())
             spent = kind.seconds(metres, loads), kind.cost(metres, loads)
             rows.append((number, kind.name, loads, float(own["volume"].sum()), metres, *spent))
         return pd.DataFrame(
@@ -200,9 +202,11 @@ class HaulResult(Result):
 
     def driver_sheets(self) -> dict[int, pd.DataFrame]:
         """For each vehicle that is used, its jobs in order; repeats of one trip share a row."""
-        (cuts, fills), sheets = (np.array(names, object) for names in self.problem.names), {}
+        cuts, fills = (np.array(names, object) for names in self.problem.names)
+        sheets = {}
         for number, legs in self.legs.groupby("vehicle"):
-            out, back = legs.iloc[::2], legs.iloc[1::2]
+            out = legs.iloc[::2]
+            back = legs.iloc[1::2]
             trips = pd.DataFrame(
                 {
                     "load_at": cuts[out["origin"].values],
@@ -221,7 +225,8 @@ class HaulResult(Result):
 
     def facts(self) -> dict[str, str]:
         """Distance, loads, time and cost."""
-        totals, empty = self.vehicles, self.legs["distance"][~self.legs["loaded"]].sum()
+        totals = self.vehicles
+        empty = self.legs["distance"][~self.legs["loaded"]].sum()
         return {
             "Distance": f"{totals['distance'].sum():,.0f} m, of which {empty:,.0f} m empty",
             "Loads": f"{totals['loads'].sum():,} on {(totals['loads'] > 0).sum()} vehicle(s)",

@@ -30,7 +30,8 @@ def _least_load(problem: "HaulProblem") -> float:
 
 def _stops(problem: "HaulProblem", number: int, legs: pd.DataFrame) -> tuple[Ints, Ints]:
     """The cut and the fill of each load of a closed route."""
-    loaded, origins = legs["loaded"].to_numpy(bool), legs["origin"].to_numpy(int)
+    loaded = legs["loaded"].to_numpy(bool)
+    origins = legs["origin"].to_numpy(int)
     require(
         len(legs) % 2 == 0 and loaded[::2].all() and not loaded[1::2].any(),
         f"Vehicle {number} does not alternate between loaded and empty legs.",
@@ -40,7 +41,8 @@ def _stops(problem: "HaulProblem", number: int, legs: pd.DataFrame) -> tuple[Int
         f"The legs of vehicle {number} don't join up into a closed route.",
     )
     require((np.diff(legs["order"]) > 0).all(), f"Two legs of vehicle {number} have one order.")
-    cuts, fills = origins[::2], origins[1::2]
+    cuts = origins[::2]
+    fills = origins[1::2]
     require(
         origins.min() >= 0 and cuts.max() < len(problem.cut) and fills.max() < len(problem.fill),
         f"Vehicle {number} drives to an unknown section.",
@@ -50,7 +52,8 @@ def _stops(problem: "HaulProblem", number: int, legs: pd.DataFrame) -> tuple[Int
 
 def _driven(problem: "HaulProblem", number: int, kind: Vehicle, cuts: Ints, fills: Ints) -> Floats:
     """The metres of each loaded leg and the empty one after it, which must suit the vehicle."""
-    following, returns = np.roll(cuts, -1), problem.return_distances
+    following = np.roll(cuts, -1)
+    returns = problem.return_distances
     empty = problem.distances[following, fills] if returns is None else returns[fills, following]
     metres = np.column_stack([problem.distances[cuts, fills], empty])
     require(np.isfinite(metres).all(), f"Vehicle {number} drives where there is no way.")
@@ -74,7 +77,8 @@ def _time_and_cost(kind: Vehicle, metres: float, loads: int) -> tuple[float, flo
 
 
 def _require_volumes(moved: Floats, given: tuple[float, ...], pits: tuple[int, ...]) -> None:
-    off, slack = moved - given, 1e-4 + 1e-7 * np.array(given)
+    off = moved - given
+    slack = 1e-4 + 1e-7 * np.array(given)
     off[list(pits)] = np.maximum(off[list(pits)], 0)
     require((np.abs(off) <= slack).all(), "A volume is not moved exactly once.")
 
@@ -82,11 +86,14 @@ def _require_volumes(moved: Floats, given: tuple[float, ...], pits: tuple[int, .
 def check_haul(problem: "HaulProblem", result: "HaulResult") -> None:
     """Raise `CheckError` if a route breaks a rule, or if a distance or a total is misstated."""
     fleet = [kind for kind in problem.fleet for _ in range(kind.available)]
-    taken, brought = np.zeros(len(problem.cut)), np.zeros(len(problem.fill))
-    totals, least = np.zeros((len(fleet), len(_TOTALS))), _least_load(problem)
+    taken = np.zeros(len(problem.cut))
+    brought = np.zeros(len(problem.fill))
+    totals = np.zeros((len(fleet), len(_TOTALS)))
+    least = _least_load(problem)
     for number, legs in result.legs.sort_values("order").groupby("vehicle"):
         require(0 <= number < len(fleet), f"There is no vehicle {number}.")
-        kind, (cuts, fills) = fleet[number], _stops(problem, number, legs)
+        kind = fleet[number]
+        cuts, fills = _stops(problem, number, legs)
         metres = _driven(problem, number, kind, cuts, fills)
         require_close(legs["distance"], metres.ravel(), "A distance")
         volume, returned = legs["volume"].to_numpy(float).reshape(-1, 2).T

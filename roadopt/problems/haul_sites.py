@@ -16,10 +16,8 @@ def _steepest(road: AllocationProblem, cuts: Floats, fills: Floats) -> Floats | 
     if "z" not in road.sections or len(road.stations) < 2:
         return None
     order = np.argsort(road.stations)
-    stations, z = (
-        road.stations[order],
-        numbers_in(road.sections, "z", "sections", least=-np.inf)[order],
-    )
+    stations = road.stations[order]
+    z = numbers_in(road.sections, "z", "sections", least=-np.inf)[order]
     grades = np.abs(np.diff(z) / np.diff(stations))
     rows = []
     for cut in cuts:
@@ -40,10 +38,8 @@ def _places(road: AllocationProblem, cuts: Ints, fills: Ints) -> dict[str, Any]:
         raise InputError(
             f"The sections leave only {'cut' if len(cuts) else 'fill'}. Add a pit to pits."
         )
-    names, stations = (
-        np.array(road.places),
-        np.append(road.stations, [pit.station for pit in road.pits]),
-    )
+    names = np.array(road.places)
+    stations = np.append(road.stations, [pit.station for pit in road.pits])
     return {
         "distances": road.distances(cuts[:, None], fills),
         "grades": _steepest(road, stations[cuts], stations[fills]),
@@ -56,11 +52,13 @@ def _places(road: AllocationProblem, cuts: Ints, fills: Ints) -> dict[str, Any]:
 
 def of_sections(road: AllocationProblem) -> dict[str, Any]:
     """The fields of a haul problem for the net volumes of sections, and their pits."""
-    net, count = road.cut[0] - road.fill.sum(axis=0), len(road.sections)
+    net = road.cut[0] - road.fill.sum(axis=0)
+    count = len(road.sections)
     for pit in road.pits:
         size = np.abs(net).sum() if pit.capacity is None else pit.capacity
         net = np.append(net, size if isinstance(pit, BorrowPit) else -size)
-    cuts, fills = np.flatnonzero(net > 1e-9), np.flatnonzero(net < -1e-9)
+    cuts = np.flatnonzero(net > 1e-9)
+    fills = np.flatnonzero(net < -1e-9)
     return _places(road, cuts, fills) | {
         "cut": net[cuts],
         "fill": -net[fills],
@@ -71,7 +69,8 @@ def of_sections(road: AllocationProblem) -> dict[str, Any]:
 
 def of_moves(allocation: AllocationResult, haul_class: str | None) -> dict[str, Any]:
     """The fields of a haul problem in which loads may only go where the allocation sends them."""
-    road, moves = allocation.problem, allocation.moves
+    road = allocation.problem
+    moves = allocation.moves
     if haul_class is not None:
         if haul_class not in (known := [haul.name for haul in road.haul_classes]):
             raise InputError(f"haul_class={haul_class!r} is not one of {known}.")
@@ -80,10 +79,8 @@ def of_moves(allocation: AllocationResult, haul_class: str | None) -> dict[str, 
     loose = moves["volume"] * moves["material"].map(
         {m.name: 1 + m.swell for m in road.materials}
     ).astype(float)
-    numbers, soils = (
-        {name: k for k, name in enumerate(road.places)},
-        moves["material"].factorize()[0],
-    )
+    numbers = {name: k for k, name in enumerate(road.places)}
+    soils = moves["material"].factorize()[0]
     (cuts, i), (fills, j) = (
         np.unique(
             np.column_stack([moves[end].map(numbers).to_numpy(int), soils]),

@@ -135,10 +135,12 @@ class PathProblem(Problem["PathResult"]):
 
     def costs_along(self, cells: Ints) -> Floats:
         """The cost of each step of a path, with the turn before it; `CheckError` if it is illegal."""
-        grid, low, high = self.terrain.grid, cells.min(axis=0), cells.max(axis=0) + 1
+        grid = self.terrain.grid
+        low, high = cells.min(axis=0), cells.max(axis=0) + 1
         require((low >= 0).all() and (high <= grid.shape).all(), "The path leaves the grid.")
         window = slice(low[0], high[0]), slice(low[1], high[1])
-        z, near = self.terrain.read(*window), cells_beside(cells)
+        z = self.terrain.read(*window)
+        near = cells_beside(cells)
         friction = np.zeros(z.shape)
         friction[tuple((near - low).T)] = friction_at(
             near, grid, self.terrain.crs, self.friction, self.placed_zones, self.width
@@ -228,7 +230,8 @@ class PathResult(Result):
 
     def to_layers(self) -> dict[str, Any]:
         """The line and its vertices."""
-        crs, totals = self.problem.terrain.crs, {"cost": [self.objective], "length": [self.length]}
+        crs = self.problem.terrain.crs
+        totals = {"cost": [self.objective], "length": [self.length]}
         return {
             "path": layer(totals, [self.line], crs),
             "stations": layer(self.stations(), shapely.points(self._vertices), crs),

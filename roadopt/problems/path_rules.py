@@ -80,12 +80,15 @@ def step_costs(
 
     Raises `CheckError` for a step that is no neighbour, crosses a barrier or breaks the grade.
     """
-    barrier, moves = np.isnan(z) | np.isinf(friction), np.diff(cells, axis=0)
+    barrier = np.isnan(z) | np.isinf(friction)
+    moves = np.diff(cells, axis=0)
     costs = np.empty(len(moves))
     for move in np.unique(moves, axis=0):
-        parts, same = int(np.abs(move).max()), (moves == move).all(axis=1)
+        parts = int(np.abs(move).max())
+        same = (moves == move).all(axis=1)
         require(math.gcd(*move) == 1 and parts <= _REACH[neighbours], f"{move} is not a step.")
-        first, length = cells[:-1][same], math.hypot(*(move * size))
+        first = cells[:-1][same]
+        length = math.hypot(*(move * size))
         offsets, shares = _crossed(move)
         crossed = tuple((first[:, None] + offsets).transpose(2, 0, 1))
         require(not barrier[crossed].any(), "The path enters a barrier.")
@@ -112,7 +115,8 @@ def turn_angles(points: Floats, min_radius: float) -> Floats:
     if len(points) < 3:
         return np.empty(0)
     steps = np.diff(points, axis=0) @ [1, 1j]
-    legs, angles = np.abs(steps), np.abs(np.angle(steps[1:] / steps[:-1]))
+    legs = np.abs(steps)
+    angles = np.abs(np.angle(steps[1:] / steps[:-1]))
     corners = np.flatnonzero(angles > 1e-9)
     straights = np.diff(np.concatenate([[0], np.cumsum(legs)[corners], [legs.sum()]]))
     tangents = np.pad(min_radius * np.tan(angles[corners] / 2), 1)

@@ -66,7 +66,8 @@ class PostmanProblem(TourProblem):
 
     def check(self, result: "PostmanResult") -> None:
         """Replay the routes; raise `CheckError` if one is broken, illegal or misses a street."""
-        (costs, first, last), (start, end) = self.replay(result.steps), self.terminals
+        costs, first, last = self.replay(result.steps)
+        start, end = self.terminals
         require(len(costs) <= self.crews, "There are more routes than crews.")
         require(start is None or (first == start).all(), "A route does not begin at the start.")
         require(

@@ -216,7 +216,8 @@ class RoadProblem(Problem[Any]):
         if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
             found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
         for limit in self.height_limits(plan):
-            z, (low, high) = float(profile.at(limit.station)), limit.bounds
+            z = float(profile.at(limit.station))
+            low, high = limit.bounds
             if not low - HEIGHT_TOLERANCE <= z <= high + HEIGHT_TOLERANCE:
                 detail = f"{z:.2f} m, where {min(max(z, low), high):.2f} m is asked"
                 found.append(Breach("height", limit.station, limit.station, detail))

@@ -20,7 +20,8 @@ from roadopt.problems.road_survey import Survey
 
 _AGREEMENT = 2e-3  # share by which the two ways of measuring may differ
 _TRIFLE = 0.05  # money or m³
-_MILE, _FOOT = 1609.344, 0.3048
+_MILE = 1609.344
+_FOOT = 0.3048
 
 
 class _Figure(NamedTuple):
@@ -37,7 +38,9 @@ def _measured(survey: Survey, amounts: Floats, prices: Any = 1.0) -> _Figure:
 
 
 def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
-    costs, sections, used = site.costs, survey.sections, survey.area > 0
+    costs = site.costs
+    sections = survey.sections
+    used = survey.area > 0
     x, y = sections.points(
         (sections.offsets[survey.strips] + sections.offsets[survey.strips + 1]) / 2
     )
@@ -51,10 +54,8 @@ def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
         priced = [zone for zone in site.zones if zone.cost_per_m2 and zone.land == land]
         return sum(z.cost_per_m2 * z.geometry.intersection(survey.footprint).area for z in priced)
 
-    soil, land = (
-        costs.soil_factor * price("cut_per_m3"),
-        _measured(survey, survey.area, price("land_per_m2")),
-    )
+    soil = costs.soil_factor * price("cut_per_m3")
+    land = _measured(survey, survey.area, price("land_per_m2"))
     topsoil = costs.topsoil_per_m3 * sections.template.topsoil_depth
     return {
         "land": land._replace(value=land.value + zones(True)),
@@ -70,7 +71,8 @@ def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
 
 
 def _structure_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]:
-    costs, sections = site.costs, survey.sections
+    costs = site.costs
+    sections = survey.sections
     above = np.nan_to_num(survey.z - sections.ground[:, 0, 0]) - costs.bridge_base_height
     decks = sections.widths * (1 + costs.bridge_height_surcharge * np.maximum(above, 0))
     bridges = costs.bridge_per_m2 * (decks * survey.bridged) @ sections.lengths
@@ -99,11 +101,18 @@ def _structure_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figu
 
 def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]:
     """What is paid by the metre, in building the road and in using it."""
-    costs, road, traffic, sections = site.costs, site.road, site.traffic, survey.sections
-    length, model, fuel = sections.stations[-1], traffic.speed, traffic.truck_fuel
-    km, trucks = length / 1000, traffic.truck_share
+    costs = site.costs
+    road = site.road
+    traffic = site.traffic
+    sections = survey.sections
+    length = sections.stations[-1]
+    model = traffic.speed
+    fuel = traffic.truck_fuel
+    km = length / 1000
+    trucks = traffic.truck_share
     degrees = sum(abs(math.degrees(curve.deflection)) for curve in result.horizontal.bends)
-    hills, climb = np.abs(np.diff(survey.z)).sum(), abs(survey.z[-1] - survey.z[0])
+    hills = np.abs(np.diff(survey.z)).sum()
+    climb = abs(survey.z[-1] - survey.z[0])
     speed = (
         model.base
         - (model.curvature * degrees + model.hilliness * hills + model.net_rise * climb) / km
@@ -121,7 +130,8 @@ def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]
     car = traffic.petrol_per_litre * traffic.car_litres_per_km + traffic.car_other_per_km
     truck = traffic.diesel_per_litre * max(float(litres), 0) / 1000 + traffic.truck_other_per_km
     driven = vehicles * km * np.array([1 - trucks, trucks])
-    risk, curves = traffic.accidents, [curve for curve in result.horizontal.bends if curve.radius]
+    risk = traffic.accidents
+    curves = [curve for curve in result.horizontal.bends if curve.radius]
     crashes = sum(
         max(
             risk.length * c.length / _MILE
@@ -163,7 +173,8 @@ def _require(name: str, stated: float, figure: _Figure) -> None:
 def _audit_balance(site: Site, result: Any, survey: Survey) -> None:
     """By the dual programme, which puts a value on soil at each place, and by conservation."""
     costs = site.costs
-    made, placed = costs.soil_factor * survey.cut, survey.fill
+    made = costs.soil_factor * survey.cut
+    placed = survey.fill
     net = np.bincount(
         (survey.sections.stations // FREE_HAUL).astype(int), (made - placed).sum(axis=(1, 2))
     )

@@ -29,7 +29,9 @@ class RoadExport(Export):
         unit: str | None = None,
     ) -> None:
         super().__init__(result, crs, unit)
-        self.road, self.asked_step, self.scale = result, step, scale
+        self.road = result
+        self.asked_step = step
+        self.scale = scale
         self.set_out = SetOut(result, self.frame, step)
 
     def _stationed(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +59,8 @@ class RoadExport(Export):
 
     def quantities(self) -> pd.DataFrame:
         """The bill of quantities, in feet and cubic yards if the frame is in feet."""
-        table, frame = self.road.quantities, self.frame
+        table = self.road.quantities
+        frame = self.frame
         if not frame.in_feet:
             return table
         sizes = {"m": frame.unit, "m²": frame.unit**2, "m³": frame.volume_unit}
@@ -71,7 +74,8 @@ class RoadExport(Export):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The road's tables. Those of its geometry come from the plan on the output's grid."""
-        set_out, road = self.set_out, self.road
+        set_out = self.set_out
+        road = self.road
         return {
             "stations": self._stations(),
             "costs": pd.DataFrame(road.costs.items(), columns=["item", "cost"]),
@@ -86,7 +90,9 @@ class RoadExport(Export):
 
     def layers(self) -> dict[str, Any]:
         """The road's layers, with its stations as in `tables`."""
-        layers, table, plan = super().layers(), self._stations(), self.set_out.plan
+        layers = super().layers()
+        table = self._stations()
+        plan = self.set_out.plan
         points = shapely.points(table[["x", "y", "z"]].values)
         layers["stations"] = layer(table, points, self.frame.crs)
         if len(plan.radii) == len(layers["pis"]):

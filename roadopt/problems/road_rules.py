@@ -94,13 +94,12 @@ def _straight_breaches(criteria: Criteria, first: Curve, second: Curve) -> Itera
 
 def plan_breaches(road: RoadSpec, plan: HorizontalAlignment) -> Iterator[Breach]:
     """Radii, spirals, the lengths of curves and of the straights between them, and crossing itself."""
-    criteria, (stations, pose) = criteria_of(road), every_metre(plan)
+    criteria = criteria_of(road)
+    stations, pose = every_metre(plan)
     points = np.column_stack([pose.x, pose.y])
     chords, _, deflections = turns(points - points[0])
-    bends, curves = (
-        np.pad(np.abs(deflections) / stations[1], 1),
-        [c for c in plan.bends if c.radius],
-    )
+    bends = np.pad(np.abs(deflections) / stations[1], 1)
+    curves = [c for c in plan.bends if c.radius]
     for curve in plan.bends:
         k = round((curve.station + curve.length / 2) / stations[1])
         if curve.radius:  # an arc may be shorter than a metre
@@ -155,7 +154,8 @@ def profile_breaches(
 
     A road that states its own K is held to it under either rule.
     """
-    length, criteria = profile.stations[-1], criteria_of(road)
+    length = profile.stations[-1]
+    criteria = criteria_of(road)
     stations = np.linspace(0, length, max(math.ceil(length), 2) + 1)
     grades = np.diff(profile.at(stations)) / stations[1]
     yield from _grade_breaches(road, plan, stations, grades)

@@ -63,10 +63,8 @@ class Survey:
         )
         self._require_true_ground(site)
         self.z = result.vertical.at(sections.stations)
-        self.bridges, self.tunnels = (
-            _spans(result.bridges, "bridges"),
-            _spans(result.tunnels, "tunnels"),
-        )
+        self.bridges = _spans(result.bridges, "bridges")
+        self.tunnels = _spans(result.tunnels, "tunnels")
         _spans(sorted([*result.bridges, *result.tunnels]), "bridges and tunnels")
         self.wall_spans = _spans(result.left_walls, "walls"), _spans(result.right_walls, "walls")
         self.bridged, self.tunnelled = map(sections.share_within, (self.bridges, self.tunnels))
@@ -96,7 +94,8 @@ class Survey:
 
     def _at(self, values: Floats, offsets: Floats) -> Floats:
         """Sampled values at offsets shaped (section, side, any number)."""
-        known, k = self.sections.offsets, self._strip_of(offsets)
+        known = self.sections.offsets
+        k = self._strip_of(offsets)
         inner, outer = (np.take_along_axis(values, index, 2) for index in (k, k + 1))
         found: Floats = inner + (outer - inner) * (offsets - known[k]) / (known[k + 1] - known[k])
         return found
@@ -115,17 +114,20 @@ class Survey:
         return np.where(met.any(axis=2)[..., None], np.clip(found, start, known[k]), np.inf)
 
     def _lay_out(self) -> None:
-        template, outermost = self.sections.template, self.sections.offsets[-1]
+        template = self.sections.template
+        outermost = self.sections.offsets[-1]
         edge, cross, clear, inward = (
             self.sections.halves[name][..., None]
             for name in ("edge", "cross_slope", "clear_offset", "inward")
         )
-        ground, fill_slope = self._ground, template.fill_slope
+        ground = self._ground
+        fill_slope = template.fill_slope
         hinge = np.minimum(edge + template.pavement_depth / (fill_slope + cross), outermost)
         shoulder = cross * hinge - template.pavement_depth
         ditch = np.minimum(hinge + template.ditch_depth / fill_slope, outermost)
         in_cut = self._at(ground, ditch) > shoulder - template.ditch_depth + _ON_GROUND
-        ditch, rise = np.where(in_cut, ditch, hinge), shoulder - in_cut * template.ditch_depth
+        ditch = np.where(in_cut, ditch, hinge)
+        rise = shoulder - in_cut * template.ditch_depth
         foot = ditch
         if clear.any():
             daylight = np.minimum(self._meeting(ground, ditch, rise, 0, -1), outermost)
@@ -134,7 +136,8 @@ class Survey:
         slope = np.where(in_cut, template.cut_slope, -fill_slope) * (np.abs(gap) > _ON_GROUND)
         reach = np.minimum(foot + template.max_reach, outermost)
         end = np.clip(1 / np.maximum(inward, 1e-12), foot, reach)
-        rock_top, in_rock = foot, (slope > 0) & (-gap > self._at(self._soil, foot))
+        rock_top = foot
+        in_rock = (slope > 0) & (-gap > self._at(self._soil, foot))
         if in_rock.any():
             surfaced = self._meeting(ground - self._soil, foot, rise, template.rock_slope, -1)
             rock_top = np.where(in_rock, np.minimum(surfaced, end), foot)
@@ -150,11 +153,11 @@ class Survey:
         self.shapes = {
             name: part[..., 0] for name, part in zip(self.BREAKPOINTS, found, strict=True)
         }
-        toe, foot_wall = (
-            np.minimum(toe, end)[..., 0],
-            np.nan_to_num(np.abs(gap) * (slope != 0))[..., 0],
-        )
-        toe_wall, walled, foot = np.nan_to_num(toe_wall[..., 0]), self._walled, foot[..., 0]
+        toe = np.minimum(toe, end)[..., 0]
+        foot_wall = np.nan_to_num(np.abs(gap) * (slope != 0))[..., 0]
+        toe_wall = np.nan_to_num(toe_wall[..., 0])
+        walled = self._walled
+        foot = foot[..., 0]
         built = np.where(
             self.shapes["slope"] < 0, self.on_ground[:, None], 1 - self.tunnelled[:, None]
         )
@@ -168,7 +171,8 @@ class Survey:
 
     def _integrate(self) -> None:
         """Set the volumes and areas of the pieces between all samples and breakpoints."""
-        sections, toes = self.sections, self.toes[..., None]
+        sections = self.sections
+        toes = self.toes[..., None]
         shapes = {name: values[..., None] for name, values in self.shapes.items()}
         samples = sections.offsets[: np.searchsorted(sections.offsets, toes.max()) + 1] + 0 * toes
         corners = [shapes[name] for name in ("hinge", "ditch", "foot", "rock_top")]
@@ -182,25 +186,29 @@ class Survey:
         self.strips = self._strip_of(middles)
         self.area = area * (1 - self.tunnelled[:, None, None])
         self.stripped = area * self.on_ground[:, None, None]
-        self.cut, self.fill = (
-            self.area * _positive_mean(depths),
-            self.stripped * _positive_mean(-depths),
-        )
+        self.cut = self.area * _positive_mean(depths)
+        self.fill = self.stripped * _positive_mean(-depths)
         self.rock = self.area * _positive_mean(depths - self._at(self._soil, offsets))
 
     @cached_property
     def shared(self) -> Bools:
         """The pieces of slope that another section may cover too, and that the bill may leave out."""
         index = np.arange(0, len(self.z), _THINNING)
-        sections, slack = self.sections.taken(index), _THINNING * self.sections.stations[1]
+        sections = self.sections.taken(index)
+        slack = _THINNING * self.sections.stations[1]
         toes = ndimage.maximum_filter1d(self.toes, 2 * _THINNING + 1, axis=0)[index]
-        centres, ways = sections.x + 1j * sections.y, np.exp(1j * sections.heading)
+        centres = sections.x + 1j * sections.y
+        ways = np.exp(1j * sections.heading)
         tree = cKDTree(np.column_stack([sections.x, sections.y]))
         i, j = tree.query_pairs(2 * toes.max() + slack, output_type="ndarray").T
         i, j = i[j - i > 2], j[j - i > 2]
-        seen, back = (centres[j] - centres[i]) / ways[i], (centres[i] - centres[j]) / ways[j]
-        side, other_side = (seen.imag < 0).astype(int), (back.imag < 0).astype(int)
-        own, other, turn = toes[i, side], toes[j, other_side], np.abs((ways[j] / ways[i]).imag)
+        seen = (centres[j] - centres[i]) / ways[i]
+        back = (centres[i] - centres[j]) / ways[j]
+        side = (seen.imag < 0).astype(int)
+        other_side = (back.imag < 0).astype(int)
+        own = toes[i, side]
+        other = toes[j, other_side]
+        turn = np.abs((ways[j] / ways[i]).imag)
         meet = np.abs(seen) <= own + other + slack
         meet &= (np.abs(seen.real) <= other * turn + slack) & (
             np.abs(back.real) <= own * turn + slack

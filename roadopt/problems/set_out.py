@@ -50,12 +50,14 @@ class SetOut:
     """
 
     def __init__(self, road: "AlignmentResult", frame: OutputFrame, step: float | None = None):
-        self.road, self.frame = road, frame
+        self.road = road
+        self.frame = frame
         self.is_true = frame.is_true_at(*road.horizontal.points[0])
         plan = road.horizontal.replace(stationing=road.stationing, source_stations=())
         if frame.moves and self.is_true:
             plan = moved_plan(plan, lambda xy: np.column_stack(frame.xy(*xy.T)) * frame.unit)
-        self.plan, self.profile = plan, moved_profile(road.vertical, plan)
+        self.plan = plan
+        self.profile = moved_profile(road.vertical, plan)
         stationing = plan.stationing or Stationing()
         if frame.in_feet and (plan.stationing is None or stationing.unit != "m"):
             stationing = stationing.replace(unit=frame.unit_name)
@@ -112,7 +114,8 @@ class SetOut:
     @cached_property
     def main_points(self) -> list[tuple[float, str]]:
         """The distance and the name of each point at which the plan or the profile changes."""
-        chain, found = self.plan.chain, [(0.0, "Start"), (self.plan.length, "End")]
+        chain = self.plan.chain
+        found = [(0.0, "Start"), (self.plan.length, "End")]
         found += [(e.station, _joint(before, e)) for before, e in itertools.pairwise(chain)]
         for place, _ in self.stationing.equations:
             arriving = self.stationing.replace(start=self.stationing.back_at(place), equations=())
@@ -155,7 +158,8 @@ class SetOut:
 
     def centreline(self) -> pd.DataFrame:
         """The table of `AlignmentResult.set_out`, with distances as its stations."""
-        at, unit = self.stakes, self.frame.unit
+        at = self.stakes
+        unit = self.frame.unit
         names: list[list[str]] = [[] for _ in at]
         for place, name in self.main_points:
             names[int(np.abs(at - place).argmin())].append(name)
@@ -179,8 +183,10 @@ class SetOut:
 
     def slope_stakes(self) -> pd.DataFrame:
         """The table of `AlignmentResult.slope_stakes`, with distances as its stations."""
-        lines, unit = self.lines, self.frame.unit
-        at, right = np.repeat(self.stakes, 2), (-SIDES * lines.offsets[..., CATCH]).ravel()
+        lines = self.lines
+        unit = self.frame.unit
+        at = np.repeat(self.stakes, 2)
+        right = (-SIDES * lines.offsets[..., CATCH]).ravel()
         east, north, z = lines.points()[:, :, CATCH].reshape(-1, 3).T
         in_air = np.where(lines.tunnelled, "tunnel", "bridge")[:, None]
         earth = np.select([lines.walled, lines.slopes > 0], ["wall", "cut"], "fill")

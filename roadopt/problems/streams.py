@@ -23,10 +23,9 @@ _MOST_CELLS = 1_500_000  # a larger terrain is routed on means of blocks
 _HECTARE = 10_000.0
 _BOX_MARGIN = np.array([-1.0, -1.0, 1.0, 1.0])  # m on each side of a line
 _STAIRS = 2.0  # m by which a line may leave its cells' centres, to lose their stair steps
-_SAME_STREAM_CELLS, _SAME_STREAM_METRES = (
-    2.0,
-    15.0,
-)  # the larger is how far a map and a DEM disagree
+# the larger is how far a map and a DEM disagree
+_SAME_STREAM_CELLS = 2.0
+_SAME_STREAM_METRES = 15.0
 
 
 class _Lines(NamedTuple):
@@ -49,11 +48,9 @@ def _route(terrain: Terrain, least_ha: float) -> _Lines:
     if not len(cells):
         return _Lines(np.empty(0, object), np.empty(0), cells, np.empty(0, bool))
     order = np.argsort(lines, kind="stable")
-    cells, stems, lines = (
-        cells[order],
-        stems[order],
-        np.unique(lines[order], return_inverse=True)[1],
-    )
+    cells = cells[order]
+    stems = stems[order]
+    lines = np.unique(lines[order], return_inverse=True)[1]
     last = np.flatnonzero(np.diff(lines, append=-1))
     vertices = np.insert(cells, last + 1, flow.receivers[cells[last]])
     rows, columns = np.divmod(vertices, grid.columns + 2)
@@ -74,16 +71,15 @@ def _of_terrain(terrain: Terrain, least_ha: float) -> _Lines:
 
 def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: float) -> _Lines:
     """The user's streams in short lines, each with the given catchment or the DEM's beside it."""
-    tree, rows = shapely.STRtree(found.lines), []
+    tree = shapely.STRtree(found.lines)
+    rows = []
     for stem, stream in enumerate(drainage.streams, 1):
         shape = convert_geometry(stream.geometry, stream.crs or terrain.source_crs, terrain.crs)
         for part in shapely.get_parts(shape):
             points = shapely.get_coordinates(shapely.segmentize(part, 2 * doubt))
             pieces = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
-            areas, cut_off = (
-                np.full(len(pieces), drainage.min_catchment_ha),
-                np.zeros(len(pieces), bool),
-            )
+            areas = np.full(len(pieces), drainage.min_catchment_ha)
+            cut_off = np.zeros(len(pieces), bool)
             if stream.catchment_ha is None:
                 piece, line = tree.query(pieces, "dwithin", doubt)
                 np.maximum.at(areas, piece, found.catchments[line])
@@ -102,10 +98,12 @@ def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: flo
 def _outside(found: _Lines, area: Any) -> _Lines:
     """What lies outside an area."""
     shapely.prepare(area)
-    lines, met = found.lines.copy(), shapely.intersects(area, found.lines)
+    lines = found.lines.copy()
+    met = shapely.intersects(area, found.lines)
     # To cut each line by the whole area would be slow.
     within = shapely.contains_properly(area, lines)
-    lines[within], cut = shapely.LineString(), met & ~within
+    lines[within] = shapely.LineString()
+    cut = met & ~within
     nearby = [shapely.clip_by_rect(area, *box) for box in shapely.bounds(lines[cut]) + _BOX_MARGIN]
     lines[cut] = shapely.difference(lines[cut], shapely.buffer(np.array(nearby, object), 0))
     parts, index = shapely.get_parts(lines, return_index=True)
@@ -132,7 +130,8 @@ def channels_of(site: Site) -> Channels | None:
     """The streams that a road on a site must let through; None without drainage."""
     if site.drainage is None:
         return None
-    found, road = _all_streams(site.terrain, site.drainage, site.water), site.road
+    found = _all_streams(site.terrain, site.drainage, site.water)
+    road = site.road
     grade = min(road.max_grade, road.max_grade_down or road.max_grade)
     return Channels(*found, site.drainage, site.terrain, np.array(site.ends), grade)
 

@@ -15,7 +15,9 @@ from roadopt.models.workday import Workday
 from roadopt.problems.base import Problem, Result, layer, require, require_close
 
 METRES_PER_SECOND_AT_1_KMH = 1000 / 3600
-_TURN, _SHARP_TURN = 35.0, 135.0  # degrees of deflection
+# degrees of deflection
+_TURN = 35.0
+_SHARP_TURN = 135.0
 
 
 class Replayed(NamedTuple):
@@ -97,9 +99,12 @@ class TourProblem(Problem[Any]):
 
     def _follow(self, steps: pd.DataFrame, leaves_street: Bools) -> Replayed:
         """Walk the steps. After one that ``leaves_street`` for a site, any turn is free."""
-        network, table = self.network, self.network.streets
-        street, crew = table.index.get_indexer(steps["street"]), steps["crew"].to_numpy(int)
-        back, serves = ~steps["forward"].to_numpy(bool), steps["service"].to_numpy(bool)
+        network = self.network
+        table = self.network.streets
+        street = table.index.get_indexer(steps["street"])
+        crew = steps["crew"].to_numpy(int)
+        back = ~steps["forward"].to_numpy(bool)
+        serves = steps["service"].to_numpy(bool)
         require((street >= 0).all(), "A step names an unknown street.")
         u, v = (network.corner_ids.get_indexer(steps[end]) for end in "uv")
         require(
@@ -122,20 +127,23 @@ class TourProblem(Problem[Any]):
             back, *(table[way].to_numpy(float)[street] for way in ("reverse_length", "length"))
         )
         turning = onward & ~leaves_street[:-1]
-        reverses, prices = (np.diff(street) == 0) & (back[1:] != back[:-1]), np.zeros(len(crew))
+        reverses = (np.diff(street) == 0) & (back[1:] != back[:-1])
+        prices = np.zeros(len(crew))
         prices[1:] += self.u_turn_cost * (turning & reverses)
         if self.crossing_turn_cost:
             prices[1:] += self.crossing_turn_cost * (
                 turning & ~reverses & self._crossings(street, back, v)
             )
         if network.banned_turns:
-            ids, corners = steps["street"].to_numpy(), steps["v"].to_numpy()
+            ids = steps["street"].to_numpy()
+            corners = steps["v"].to_numpy()
             turns = zip(ids[:-1][turning], corners[:-1][turning], ids[1:][turning], strict=True)
             require(set(network.banned_turns).isdisjoint(turns), "A route takes a banned turn.")
         along, against = (
             np.bincount(street[serves & way], minlength=len(table)) for way in (~back, back)
         )
-        rule, both = table["service"].to_numpy(object), (table["service"] == "both").to_numpy()
+        rule = table["service"].to_numpy(object)
+        both = (table["service"] == "both").to_numpy()
         right = along + against == table["required"].to_numpy() * (1 + both)
         right &= ((rule != "forward") | (against == 0)) & ((rule != "backward") | (along == 0))
         right &= ~both | table["oneway"].to_numpy() | (along == against)
@@ -169,7 +177,8 @@ class TourResult(Result):
         return np.asarray(2 * street + ~self.steps["forward"].to_numpy(bool))
 
     def _detailed(self) -> pd.DataFrame:
-        table, street = self.problem.network.streets, self.arcs // 2
+        table = self.problem.network.streets
+        street = self.arcs // 2
         metres = table[["length", "reverse_length"]].to_numpy().ravel()[self.arcs]
         items = (table["items"] / (1 + (table["service"] == "both"))).to_numpy()[
             street
@@ -192,14 +201,19 @@ class TourResult(Result):
 
         No street is split between days.
         """
-        workday, steps = workday or Workday(), self._detailed()
-        minutes, days = workday.minutes(steps["length"], steps["items"]), []
-        day, spent = 1, 0.0
+        workday = workday or Workday()
+        steps = self._detailed()
+        minutes = workday.minutes(steps["length"], steps["items"])
+        days = []
+        day = 1
+        spent = 0.0
         for order, needed in zip(steps["order"], minutes, strict=True):
             if order == 0:
-                day, spent = 1, 0.0
+                day = 1
+                spent = 0.0
             elif spent + needed > 60 * workday.hours + 1e-9:
-                day, spent = day + 1, 0.0
+                day = day + 1
+                spent = 0.0
             spent += needed
             days.append(day)
         return steps.assign(minutes=minutes, day=days)
@@ -217,7 +231,8 @@ class TourResult(Result):
 
     def cues(self) -> pd.DataFrame:
         """As `directions`, with the position in ``steps`` of each row's first step as its index."""
-        steps, network = self._detailed(), self.problem.network
+        steps = self._detailed()
+        network = self.problem.network
         heading = bearings(network)[self.arcs]
         left = _deflection(np.roll(heading[:, 1], 1), heading[:, 0])
         words = np.array(["sharp right", "right", "straight on", "left", "sharp left"], object)
@@ -255,8 +270,10 @@ class TourResult(Result):
 
     def facts(self) -> dict[str, str]:
         """Lengths and deadhead."""
-        crews, unit = self.crews, {"length": " m", "time": " s"}.get(self.problem.minimise, "")
-        total, deadhead = crews["length"].sum(), crews["deadhead"].sum()
+        crews = self.crews
+        unit = {"length": " m", "time": " s"}.get(self.problem.minimise, "")
+        total = crews["length"].sum()
+        deadhead = crews["deadhead"].sum()
         lines = {
             "Objective": f"{self.objective:,.1f}{unit}",
             "Length": f"{total:,.0f} m, of which {deadhead / (total or 1):.1%} is deadhead",
@@ -277,7 +294,8 @@ class TourResult(Result):
         network = self.problem.network
         if network.xy is None or self.steps.empty:
             return {}
-        shapes, crews = self.shapes(), self.crews
+        shapes = self.shapes()
+        crews = self.crews
         points, step = shapely.get_coordinates(shapes, return_index=True)
         owners = np.searchsorted(crews["crew"], self.steps["crew"].to_numpy()[step])
         routes = shapely.remove_repeated_points(shapely.linestrings(points, indices=owners))

@@ -31,7 +31,8 @@ class Directions:
     """Both directions of every street: ``2 k`` runs along street ``k``, and ``2 k + 1`` against it."""
 
     def __init__(self, network: StreetNetwork) -> None:
-        self.network, self.corners = network, len(network.corner_ids)
+        self.network = network
+        self.corners = len(network.corner_ids)
         self.street, against = np.divmod(np.arange(2 * len(network.streets)), 2)
         self.tails = network.ends[against, self.street]
         self.heads = network.ends[1 - against, self.street]
@@ -59,7 +60,8 @@ class Directions:
         departure = np.where(
             self.no_thru, self.corners + np.cumsum(self.no_thru) - 1, np.arange(self.corners)
         )
-        size, used = self.corners + self.no_thru.sum(), np.flatnonzero(lanes)
+        size = self.corners + self.no_thru.sum()
+        used = np.flatnonzero(lanes)
         links = pd.DataFrame(
             {"tail": departure[self.tails[used]], "head": self.heads[used], "cost": costs[used]}
         )
@@ -72,7 +74,8 @@ class Directions:
 
     def require_named(self, table: pd.DataFrame, links: Ints, rows: str) -> None:
         """Raise `CheckError` unless a table's ``street, u, v, forward`` name these links."""
-        streets, corners = self.network.streets.index, self.network.corner_ids
+        streets = self.network.streets.index
+        corners = self.network.corner_ids
         require(
             np.array_equal(streets.get_indexer(table["street"]), self.street[links])
             and np.array_equal(table["forward"], self.forward[links])
@@ -85,10 +88,8 @@ class Directions:
         origins, destinations, trips = demand
         leaving, arriving = (np.bincount(e, flow, self.corners) for e in (self.tails, self.heads))
         passing = leaving - np.bincount(origins, trips, self.corners)
-        not_ending, slack = (
-            arriving - np.bincount(destinations, trips, self.corners),
-            1e-9 * trips.sum(),
-        )
+        not_ending = arriving - np.bincount(destinations, trips, self.corners)
+        slack = 1e-9 * trips.sum()
         require(
             (flow >= 0).all()
             and (passing >= -slack).all()
@@ -99,7 +100,8 @@ class Directions:
 
     def traffic(self, lanes: Ints, demand: Demand, table: pd.DataFrame) -> Traffic:
         """Measure a table of flows; `CheckError` if it misstates a link or misses the demand."""
-        used, flow = np.flatnonzero(lanes), np.zeros(len(lanes))
+        used = np.flatnonzero(lanes)
+        flow = np.zeros(len(lanes))
         self.require_named(table, used, "links")
         require_close(table["lanes"], lanes[used], "A link's number of lanes")
         flow[used] = table["flow"]

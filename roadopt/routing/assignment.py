@@ -43,7 +43,8 @@ def _add(graph: Digraph, curves: Curves, arc: int, amount: float) -> None:
     part = curves.scale[arc] * (
         flow * flow * flow if power == 4 else max(flow, 1e-12) ** (power - 1)
     )
-    graph.costs[arc], curves.slope[arc] = curves.base[arc] + part * max(flow, 1e-12), part * power
+    graph.costs[arc] = curves.base[arc] + part * max(flow, 1e-12)
+    curves.slope[arc] = part * power
 
 
 @hot
@@ -69,18 +70,23 @@ def _cost(graph: Digraph, paths: Paths, path: int) -> float:
 @hot
 def _balance(graph: Digraph, curves: Curves, paths: Paths, first: int, last: int) -> float:
     """Shift a pair's flow to its cheapest path by Newton steps; returns the excess cost found."""
-    best, least, excess, marks = first, np.inf, 0.0, curves.marks
+    best = first
+    least = np.inf
+    excess = 0.0
+    marks = curves.marks
     for path in range(first, last):
         cost = _cost(graph, paths, path)
         if cost < least:
-            best, least = path, cost
+            best = path
+            least = cost
     for path in range(first, last):
         if path == best or paths.flow[path] == 0:
             continue
         for p, sign in ((best, 1), (path, -1)):
             for k in range(paths.start[p], paths.start[p + 1]):
                 marks[paths.arcs[k]] += sign
-        saving, slope = 0.0, 1e-30
+        saving = 0.0
+        slope = 1e-30
         for p in (best, path):
             for k in range(paths.start[p], paths.start[p + 1]):
                 saving -= marks[paths.arcs[k]] * graph.costs[paths.arcs[k]]
@@ -101,13 +107,12 @@ def _balance(graph: Digraph, curves: Curves, paths: Paths, first: int, last: int
 def _roomy(paths: Paths, count: int, arcs: int) -> Paths:
     if count + 2 < len(paths.start) and arcs < len(paths.arcs):
         return paths
-    start, pool, flow = (
-        np.zeros(2 * count + 9, np.int64),
-        np.empty(2 * arcs, np.int32),
-        np.zeros(2 * count + 9),
-    )
+    start = np.zeros(2 * count + 9, np.int64)
+    pool = np.empty(2 * arcs, np.int32)
+    flow = np.zeros(2 * count + 9)
     kept = min(len(start), len(paths.start))
-    start[:kept], flow[:kept] = paths.start[:kept], paths.flow[:kept]
+    start[:kept] = paths.start[:kept]
+    flow[:kept] = paths.flow[:kept]
     kept = min(len(pool), len(paths.arcs))
     pool[:kept] = paths.arcs[:kept]
     return Paths(paths.first, start, pool, flow)
@@ -125,20 +130,27 @@ def _renew(
     trips: float,
 ) -> float:
     """Carry over a pair's used paths, add the tree's if it is better, and balance them."""
-    count, least = new.first[pair], np.inf
+    count = new.first[pair]
+    least = np.inf
     for path in range(old.first[pair], old.first[pair + 1]):
         if old.flow[path] > 0:
             at = new.start[count] - old.start[path]
             for k in range(old.start[path], old.start[path + 1]):
                 new.arcs[at + k] = old.arcs[k]
-            new.start[count + 1], new.flow[count] = at + old.start[path + 1], old.flow[path]
-            least, count = min(least, _cost(graph, new, count)), count + 1
-    at, cost = new.start[count], 0.0
+            new.start[count + 1] = at + old.start[path + 1]
+            new.flow[count] = old.flow[path]
+            least = min(least, _cost(graph, new, count))
+            count = count + 1
+    at = new.start[count]
+    cost = 0.0
     while arriving[node] >= 0:
-        new.arcs[at], cost = arriving[node], cost + graph.costs[arriving[node]]
-        at, node = at + 1, graph.tails[arriving[node]]
+        new.arcs[at] = arriving[node]
+        cost = cost + graph.costs[arriving[node]]
+        at = at + 1
+        node = graph.tails[arriving[node]]
     if cost < least * (1 - 1e-13):
-        new.start[count + 1], new.flow[count] = at, trips if least == np.inf else 0.0
+        new.start[count + 1] = at
+        new.flow[count] = trips if least == np.inf else 0.0
         for k in range(new.start[count], at if least == np.inf else 0):
             _add(graph, curves, new.arcs[k], trips)
         count += 1
@@ -159,7 +171,9 @@ def improve(
     no_thru: int,
 ) -> tuple[Paths, float]:
     """One round: new shortest paths, then more balancing. Returns the excess cost that it met."""
-    tree, nodes, size = new_tree(graph), len(graph.first), len(old.start) + len(trips)
+    tree = new_tree(graph)
+    nodes = len(graph.first)
+    size = len(old.start) + len(trips)
     new = Paths(
         np.zeros_like(old.first),
         np.zeros(size, np.int64),
@@ -197,7 +211,8 @@ def shortest_total(
     graph: Digraph, origins: Ints, destinations: Ints, trips: Floats, no_thru: int
 ) -> float:
     """What all trips would cost on their shortest paths."""
-    tree, total = new_tree(graph), 0.0
+    tree = new_tree(graph)
+    total = 0.0
     for pair in range(len(trips)):
         if pair == 0 or origins[pair] != origins[pair - 1]:
             clear(tree)

@@ -12,7 +12,9 @@ import numpy as np
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, routine
 
-_RING, _CHUNK = 1024, 64  # the last slot of a chunk points to the next chunk
+# the last slot of a chunk points to the next chunk
+_RING = 1024
+_CHUNK = 64
 _CURRENT, _NEAR, _FAR, _FREE = range(4)
 _HEADROOM = 512  # pushes that must fit between two calls of `is_full`
 
@@ -33,16 +35,19 @@ class Queue(NamedTuple):
 def new_queue(width: float) -> Queue:
     """An empty queue whose buckets are ``width`` wide."""
     ends = np.arange(_RING) * _CHUNK
-    pool, none = np.empty(_RING * _CHUNK, np.int32), np.empty(0, np.int32)
+    pool = np.empty(_RING * _CHUNK, np.int32)
+    none = np.empty(0, np.int32)
     state = np.zeros(4, np.int64)
     return grown(Queue(1 / width, pool, none, ends, ends.copy(), np.empty(0), none, state))
 
 
 def grown(queue: Queue) -> Queue:
     """The queue with twice the room."""
-    chunks, free = len(queue.pool) // _CHUNK, queue.state[_FREE]
+    chunks = len(queue.pool) // _CHUNK
+    free = queue.state[_FREE]
     spare = np.zeros(2 * chunks, np.int32)
-    spare[:free], spare[free : free + chunks] = queue.free[:free], np.arange(chunks, 2 * chunks)
+    spare[:free] = queue.free[:free]
+    spare[free : free + chunks] = np.arange(chunks, 2 * chunks)
     queue.state[_FREE] += chunks
     more = max(2 * queue.state[_FAR] + 4 * _HEADROOM - len(queue.far_items), 0)
     return queue._replace(
@@ -90,32 +95,38 @@ def _push_far(queue: Queue, bucket: float, item: int) -> None:
     queue.state[_FAR] += 1
     while at > 0 and queue.far_buckets[(at - 1) >> 1] > bucket:
         parent = (at - 1) >> 1
-        queue.far_buckets[at], queue.far_items[at] = (
-            queue.far_buckets[parent],
-            queue.far_items[parent],
-        )
+        queue.far_buckets[at] = queue.far_buckets[parent]
+        queue.far_items[at] = queue.far_items[parent]
         at = parent
-    queue.far_buckets[at], queue.far_items[at] = bucket, item
+    queue.far_buckets[at] = bucket
+    queue.far_items[at] = item
 
 
 @routine
 def _drop_nearest_far(queue: Queue) -> None:
     queue.state[_FAR] -= 1
-    buckets, items, last = queue.far_buckets, queue.far_items, queue.state[_FAR]
-    at, child = 0, 1
+    buckets = queue.far_buckets
+    items = queue.far_items
+    last = queue.state[_FAR]
+    at = 0
+    child = 1
     while child < last:
         child += int(child + 1 < last and buckets[child + 1] < buckets[child])
         if buckets[child] >= buckets[last]:
             break
-        buckets[at], items[at] = buckets[child], items[child]
-        at, child = child, 2 * child + 1
-    buckets[at], items[at] = buckets[last], items[last]
+        buckets[at] = buckets[child]
+        items[at] = items[child]
+        at = child
+        child = 2 * child + 1
+    buckets[at] = buckets[last]
+    items[at] = items[last]
 
 
 @formula
 def push(queue: Queue, item: int, key: float) -> None:
     """Add an item; a key below `floor_key` is served next."""
-    bucket, current = min(key * queue.per_key, 4e18), queue.state[_CURRENT]
+    bucket = min(key * queue.per_key, 4e18)
+    current = queue.state[_CURRENT]
     if bucket - current < _RING - 1:
         _append(queue, max(int(bucket), current), item)
     else:

@@ -14,8 +14,11 @@ from roadopt._records import Record, SmallInt, Table
 NONE = -1
 #: The most visits that one trial takes out.
 MOST_REMOVED = 96
-_USUAL_REMOVED, _LONGEST_STRING = 10.0, 10.0
-_SPLIT, _LONGER_GAP = 0.5, 0.7  # chances that a string spares its middle, and one more visit there
+_USUAL_REMOVED = 10.0
+_LONGEST_STRING = 10.0
+# chances that a string spares its middle, and one more visit there
+_SPLIT = 0.5
+_LONGER_GAP = 0.7
 
 
 class Visit(Record):
@@ -65,7 +68,8 @@ class Chains(NamedTuple):
 
 def new_chains(size: int, rng: Ints) -> Chains:
     """Room for so many visits, of which none is in a route."""
-    visits, tallies = Visit.table(size), Tally.table(1)
+    visits = Visit.table(size)
+    tallies = Tally.table(1)
     visits["owner"][:] = NONE
     tallies[0].least_cost = np.inf
     lists = (
@@ -79,10 +83,12 @@ def new_chains(size: int, rng: Ints) -> Chains:
 @formula
 def changing(chains: Chains, k: int) -> Visit:
     """A visit that is about to change."""
-    visit, tally = chains.visits[k], chains.tallies[0]
+    visit = chains.visits[k]
+    tally = chains.tallies[0]
     if visit.changed != tally.trial:
         copy_rows(chains.visits, k, k + 1, chains.journal, tally.journalled)
-        chains.touched[tally.journalled], visit.changed = k, tally.trial
+        chains.touched[tally.journalled] = k
+        visit.changed = tally.trial
         tally.journalled += 1
     return visit
 
@@ -90,7 +96,8 @@ def changing(chains: Chains, k: int) -> Visit:
 @formula
 def link(chains: Chains, k: int, before: int) -> None:
     """Put a visit after another."""
-    visit, previous = changing(chains, k), changing(chains, before)
+    visit = changing(chains, k)
+    previous = changing(chains, before)
     visit.before, visit.after = before, previous.after
     changing(chains, previous.after).before = k
     previous.after = k
@@ -109,7 +116,9 @@ def unlink(chains: Chains, k: int) -> None:
 def begin_trial(chains: Chains) -> float:
     """Open the journal, and return the cost as it is."""
     tally = chains.tallies[0]
-    tally.trial, tally.journalled, tally.removed = tally.trial + 1, 0, 0
+    tally.trial = tally.trial + 1
+    tally.journalled = 0
+    tally.removed = 0
     return tally.cost
 
 
@@ -127,7 +136,8 @@ def end_trial(chains: Chains, old_cost: float, is_kept: bool) -> None:
         _write_back(chains, chains.visits)
         tally.cost = old_cost
     elif tally.cost <= tally.least_cost + 1e-12 * abs(tally.cost):
-        tally.least_cost, tally.is_best = tally.cost, True
+        tally.least_cost = tally.cost
+        tally.is_best = True
     elif tally.is_best:
         copy_rows(chains.visits, 0, len(chains.visits), chains.best, 0)
         _write_back(chains, chains.best)
@@ -140,7 +150,10 @@ def choose_strings(chains: Chains, near: Ints, seed: int, usual_size: float, spa
 
     This is the ruin of Christiaens and Vanden Berghe (2020).
     """
-    visits, tally, rng, services = chains.visits, chains.tallies[0], chains.rng, len(near)
+    visits = chains.visits
+    tally = chains.tallies[0]
+    rng = chains.rng
+    services = len(near)
     longest = min(_LONGEST_STRING, usual_size)
     strings = 1 + int(uniform(rng) * (4 * _USUAL_REMOVED / (1 + longest) - 1))
     for n in range(near.shape[1]):
@@ -152,15 +165,20 @@ def choose_strings(chains: Chains, near: Ints, seed: int, usual_size: float, spa
         is_long = route.services > 4 * _LONGEST_STRING
         if visits[k].ruined == tally.trial or (route.ruined == tally.trial and not is_long):
             continue
-        route.ruined, room = tally.trial, route.services - spared
-        length, gap = min(1 + int(uniform(rng) * min(room, longest)), room), 0
+        route.ruined = tally.trial
+        room = route.services - spared
+        length = min(1 + int(uniform(rng) * min(room, longest)), room)
+        gap = 0
         if 1 < length < room and uniform(rng) < _SPLIT:
             gap = 1
             while length + gap < room and uniform(rng) < _LONGER_GAP:
                 gap += 1
-        behind, ahead, last = below(rng, length + gap), 0, k
+        behind = below(rng, length + gap)
+        ahead = 0
+        last = k
         while ahead < length + gap - 1 and visits[last].after < services:
-            last, ahead = visits[last].after, ahead + 1
+            last = visits[last].after
+            ahead = ahead + 1
         for _ in range(max(behind, length + gap - 1 - ahead)):
             k = visits[k].before if visits[k].before < services else k
         first_spared = 1 + below(rng, length - 1)
@@ -169,7 +187,8 @@ def choose_strings(chains: Chains, near: Ints, seed: int, usual_size: float, spa
             if is_taken and visits[k].ruined != tally.trial and tally.removed < MOST_REMOVED:
                 chains.removed[tally.removed] = k
                 tally.removed += 1
-            visits[k].ruined, k = tally.trial, visits[k].after
+            visits[k].ruined = tally.trial
+            k = visits[k].after
         strings -= 1
         if not strings:
             return
@@ -178,9 +197,15 @@ def choose_strings(chains: Chains, near: Ints, seed: int, usual_size: float, spa
 @formula
 def sort_removed(chains: Chains) -> None:
     """Order the removed services by their ``keys``, the greatest first."""
-    removed, keys = chains.removed, chains.keys
+    removed = chains.removed
+    keys = chains.keys
     for i in range(1, chains.tallies[0].removed):
-        task, key, j = removed[i], keys[i], i
+        task = removed[i]
+        key = keys[i]
+        j = i
         while j and keys[j - 1] < key:
-            removed[j], keys[j], j = removed[j - 1], keys[j - 1], j - 1
-        removed[j], keys[j] = task, key
+            removed[j] = removed[j - 1]
+            keys[j] = keys[j - 1]
+            j = j - 1
+        removed[j] = task
+        keys[j] = key

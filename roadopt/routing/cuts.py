@@ -17,28 +17,36 @@ def light_cuts(
     arcs along which to merge. With ``parity`` a cluster counts if its marks sum to an odd number;
     otherwise if it has some but not all of them. None counts during the first ``skipped`` merges.
     """
-    nodes, edges, total = len(marks), len(graph.ids) // 2, marks.sum()
-    cluster, following, last = np.arange(nodes), np.full(nodes, -1), np.arange(nodes)
-    size, held, weight = np.ones(nodes, np.int64), marks.copy(), np.zeros(nodes)
+    nodes = len(marks)
+    edges = len(graph.ids) // 2
+    total = marks.sum()
+    cluster = np.arange(nodes)
+    following = np.full(nodes, -1)
+    last = np.arange(nodes)
+    size = np.ones(nodes, np.int64)
+    held = marks.copy()
+    weight = np.zeros(nodes)
     for arc in range(len(graph.ids)):
         if graph.tails[arc] != graph.heads[arc]:
             weight[graph.tails[arc]] += graph.costs[arc]
-    found, ends = [0][:0], [0][:0]
+    found = [0][:0]
+    ends = [0][:0]
     for step in range(len(order) + 1):
-        first, stop = 0, nodes if step == skipped else 0
+        first = 0
+        stop = nodes if step == skipped else 0
         if step:
-            big, small = (
-                cluster[graph.tails[order[step - 1]]],
-                cluster[graph.heads[order[step - 1]]],
-            )
+            big = cluster[graph.tails[order[step - 1]]]
+            small = cluster[graph.heads[order[step - 1]]]
             if big != small:
                 big, small = (big, small) if size[big] >= size[small] else (small, big)
                 _merge(graph, cluster, following, weight, big, small)
-                following[last[big]], last[big] = small, last[small]
+                following[last[big]] = small
+                last[big] = last[small]
                 size[big] += size[small]
                 held[big] += held[small]
                 if step > skipped:
-                    first, stop = big, big + 1
+                    first = big
+                    stop = big + 1
         for root in range(first, stop):
             counts = held[root] % 2 == 1 if parity else 0 < held[root] < total
             if (
@@ -70,4 +78,5 @@ def _merge(
         node = following[node]
     node = small
     while node >= 0:
-        cluster[node], node = big, following[node]
+        cluster[node] = big
+        node = following[node]

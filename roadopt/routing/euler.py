@@ -10,18 +10,26 @@ from roadopt._jit import kernel
 def _circuits(
     tails: Ints, heads: Ints, order: Ints, first: Ints, starts: Ints
 ) -> tuple[Ints, Ints]:
-    unused, stack = first[:-1].copy(), np.empty(len(tails), np.int64)
-    found, ends, size = np.empty(len(tails), np.int64), np.zeros(len(starts), np.int64), 0
+    unused = first[:-1].copy()
+    stack = np.empty(len(tails), np.int64)
+    found = np.empty(len(tails), np.int64)
+    ends = np.zeros(len(starts), np.int64)
+    size = 0
     for k in range(len(starts)):
-        node, depth, begin = starts[k], 0, size
+        node = starts[k]
+        depth = 0
+        begin = size
         while depth or unused[node] < first[node + 1]:
             if unused[node] < first[node + 1]:
                 stack[depth] = order[unused[node]]
                 unused[node] += 1
-                node, depth = heads[stack[depth]], depth + 1
+                node = heads[stack[depth]]
+                depth = depth + 1
             else:
                 depth -= 1
-                found[size], node, size = stack[depth], tails[stack[depth]], size + 1
+                found[size] = stack[depth]
+                node = tails[stack[depth]]
+                size = size + 1
         found[begin:size] = found[begin:size][::-1].copy()
         ends[k] = size
     return found, ends

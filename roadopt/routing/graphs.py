@@ -46,8 +46,10 @@ def digraph(nodes: int, tails: Ints, heads: Ints, costs: Floats) -> Digraph:
 @kernel
 def new_tree(graph: Digraph) -> Tree:
     """Room for searches of a graph."""
-    nodes, size = len(graph.first) - 1, len(graph.first) + len(graph.heads)
-    seen, items = np.empty(nodes, np.int64), np.empty(size, np.int64)
+    nodes = len(graph.first) - 1
+    size = len(graph.first) + len(graph.heads)
+    seen = np.empty(nodes, np.int64)
+    items = np.empty(size, np.int64)
     return Tree(
         np.full(nodes, np.inf),
         np.full(nodes, -1),
@@ -64,26 +66,36 @@ def reach(tree: Tree, node: int, cost: float, arc: int) -> None:
     if tree.cost[node] == np.inf:
         tree.seen[tree.counts[0]] = node
         tree.counts[0] += 1
-    tree.cost[node], tree.arc[node], at = cost, arc, tree.counts[1]
+    tree.cost[node] = cost
+    tree.arc[node] = arc
+    at = tree.counts[1]
     tree.counts[1] += 1
     while at > 0 and tree.keys[(at - 1) >> 1] > cost:
-        tree.keys[at], tree.items[at] = tree.keys[(at - 1) >> 1], tree.items[(at - 1) >> 1]
+        tree.keys[at] = tree.keys[(at - 1) >> 1]
+        tree.items[at] = tree.items[(at - 1) >> 1]
         at = (at - 1) >> 1
-    tree.keys[at], tree.items[at] = cost, node
+    tree.keys[at] = cost
+    tree.items[at] = node
 
 
 @inline
 def pop(tree: Tree) -> None:
     """Take the nearest node off the heap."""
     tree.counts[1] -= 1
-    keys, last, at, child = tree.keys, tree.counts[1], 0, 1
+    keys = tree.keys
+    last = tree.counts[1]
+    at = 0
+    child = 1
     while child < last:
         child += int(keys[child + 1] < keys[child])
         if keys[child] >= keys[last]:
             break
-        keys[at], tree.items[at] = keys[child], tree.items[child]
-        at, child = child, 2 * child + 1
-    keys[at], tree.items[at] = keys[last], tree.items[last]
+        keys[at] = keys[child]
+        tree.items[at] = tree.items[child]
+        at = child
+        child = 2 * child + 1
+    keys[at] = keys[last]
+    tree.items[at] = tree.items[last]
 
 
 @hot
@@ -101,7 +113,8 @@ def grow(graph: Digraph, tree: Tree, target: int, no_thru: int) -> None:
     Nodes below ``no_thru`` may begin or end a path, but not lie inside one.
     """
     while tree.counts[1]:
-        cost, node = tree.keys[0], tree.items[0]
+        cost = tree.keys[0]
+        node = tree.items[0]
         pop(tree)
         if node == target:
             return
@@ -136,17 +149,21 @@ def cost_table(graph: Digraph, sources: Ints, targets: Ints, table: Floats) -> N
 @kernel
 def paths(graph: Digraph, sources: Ints, targets: Ints) -> tuple[Ints, Ints]:
     """The arc ids of each pair's shortest path, end to end, and their counts (-1 for none)."""
-    tree, arcs, sizes = new_tree(graph), [np.int64(0)][:0], np.zeros(len(sources), np.int64)
+    tree = new_tree(graph)
+    arcs = [np.int64(0)][:0]
+    sizes = np.zeros(len(sources), np.int64)
     for k in range(len(sources) - 1, -1, -1):
         clear(tree)
         reach(tree, sources[k], 0.0, -1)
         grow(graph, tree, targets[k], 0)
         node = targets[k]
         if tree.cost[node] == np.inf:
-            sizes[k], node = -1, sources[k]
+            sizes[k] = -1
+            node = sources[k]
         while node != sources[k]:
             arcs.append(graph.ids[tree.arc[node]])
-            node, sizes[k] = graph.tails[tree.arc[node]], sizes[k] + 1
+            node = graph.tails[tree.arc[node]]
+            sizes[k] = sizes[k] + 1
     return np.array(arcs)[::-1].copy(), sizes
 
 
@@ -157,21 +174,25 @@ def leg_table(graph: Digraph, seconds: Floats, sources: Ints, targets: Ints, tab
     The last axis holds its cost, and if there is room the sum of its arcs' ``seconds``. A search ends
     at the last target, so those of a district are quick in any city. What has no way stays as it is.
     """
-    tree, column = new_tree(graph), np.full(len(graph.first), -1)
+    tree = new_tree(graph)
+    column = np.full(len(graph.first), -1)
     clock = np.zeros(len(graph.first))
     for k in range(len(targets)):
         column[targets[k]] = k
     for row in range(len(sources)):
         clear(tree)
         reach(tree, sources[row], 0.0, -1)
-        clock[sources[row]], left = 0.0, len(targets)
+        clock[sources[row]] = 0.0
+        left = len(targets)
         while left and tree.counts[1]:
-            cost, node = tree.keys[0], tree.items[0]
+            cost = tree.keys[0]
+            node = tree.items[0]
             pop(tree)
             if cost == tree.cost[node]:
                 if column[node] >= 0:
                     table[row, column[node], table.shape[2] - 1] = clock[node]
-                    table[row, column[node], 0], left = cost, left - 1
+                    table[row, column[node], 0] = cost
+                    left = left - 1
                 for arc in range(graph.first[node], graph.first[node + 1]):
                     head = graph.heads[arc]
                     if cost + graph.costs[arc] < tree.cost[head]:

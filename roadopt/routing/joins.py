@@ -11,7 +11,9 @@ from roadopt.routing.graphs import Digraph, digraph, forest
 
 _LEVELS = 2**24 - 1  # PyMatching is exact for whole weights up to this
 _FREE = -1
-_WINDOW, _PASSES = 4000, 2  # edges in a window, and how often windows are drawn anew
+# edges in a window, and how often windows are drawn anew
+_WINDOW = 4000
+_PASSES = 2
 
 
 def pieces(nodes: int, u: Ints, v: Ints) -> Ints:
@@ -28,21 +30,31 @@ def odd_nodes(nodes: int, u: Ints, v: Ints) -> Bools:
 @kernel
 def _bridges(graph: Digraph, odd: Bools) -> tuple[Bools, Bools]:
     """The bridges (Tarjan 1974), and those of them that have an odd number of odd nodes beyond."""
-    nodes, edges = len(odd), len(graph.ids) // 2
-    order, low, entered = np.full(nodes, -1), np.zeros(nodes, np.int64), np.full(nodes, -1)
-    bridge, used, below = np.zeros(edges, np.bool_), np.zeros(edges, np.bool_), odd.copy()
-    cursor, count = graph.first[:-1].copy(), 0
+    nodes = len(odd)
+    edges = len(graph.ids) // 2
+    order = np.full(nodes, -1)
+    low = np.zeros(nodes, np.int64)
+    entered = np.full(nodes, -1)
+    bridge = np.zeros(edges, np.bool_)
+    used = np.zeros(edges, np.bool_)
+    below = odd.copy()
+    cursor = graph.first[:-1].copy()
+    count = 0
     for root in range(nodes):
         node = root if order[root] < 0 else -1
         while node >= 0:
             if order[node] < 0:
-                order[node], low[node], count = count, count, count + 1
+                order[node] = count
+                low[node] = count
+                count = count + 1
             came = graph.ids[entered[node]] % edges if node != root else -1
             if cursor[node] < graph.first[node + 1]:
-                arc, other = cursor[node], graph.heads[cursor[node]]
+                arc = cursor[node]
+                other = graph.heads[cursor[node]]
                 cursor[node] += 1
                 if order[other] < 0:
-                    entered[other], node = arc, other
+                    entered[other] = arc
+                    node = other
                 elif graph.ids[arc] % edges != came:
                     low[node] = min(low[node], order[other])
             elif node == root:
@@ -51,10 +63,8 @@ def _bridges(graph: Digraph, odd: Bools) -> tuple[Bools, Bools]:
                 parent = graph.tails[entered[node]]
                 bridge[came] = low[node] > order[parent]
                 used[came] = bridge[came] and below[node]
-                low[parent], below[parent] = (
-                    min(low[parent], low[node]),
-                    below[parent] != below[node],
-                )
+                low[parent] = min(low[parent], low[node])
+                below[parent] = below[parent] != below[node]
                 node = parent
     return bridge, used
 
@@ -63,7 +73,8 @@ def _matched(u: Ints, v: Ints, weights: Floats, odd: Bools) -> tuple[Bools, floa
     """An edge whose ``v`` is `_FREE` leads to a node whose parity does not matter."""
     scale = _LEVELS / (weights.max() or 1.0)
     scale = np.floor(scale) if scale > 1 else scale  # whole weights then lose nothing
-    whole, ends = np.floor(weights * scale), np.column_stack([u, v]).ravel()
+    whole = np.floor(weights * scale)
+    ends = np.column_stack([u, v]).ravel()
     ends = ends[ends != _FREE]
     columns = np.ones(len(ends), np.uint8), ends, np.append(0, np.cumsum(1 + (v != _FREE)))
     matrix = sparse.csc_matrix(columns, (len(odd), len(u)))
@@ -111,9 +122,12 @@ def t_join(
     a lower bound of the weight, which allows for rounding. With ``rng``, a large graph is solved in
     windows, which is quick and only nearly exact.
     """
-    nodes, joined = len(odd), weights < 0
-    bound, odd = float(weights[joined].sum()), odd ^ odd_nodes(len(odd), u[joined], v[joined])
-    weights, pair = np.abs(weights), np.minimum(u, v).astype(np.int64) * nodes + np.maximum(u, v)
+    nodes = len(odd)
+    joined = weights < 0
+    bound = float(weights[joined].sum())
+    odd = odd ^ odd_nodes(len(odd), u[joined], v[joined])
+    weights = np.abs(weights)
+    pair = np.minimum(u, v).astype(np.int64) * nodes + np.maximum(u, v)
     order = np.lexsort((weights, pair))
     edges = order[
         (np.diff(pair[order], prepend=-1) != 0) & (u != v)[order] & np.isfinite(weights[order])
@@ -126,9 +140,11 @@ def t_join(
         np.zeros(2 * len(edges)),
     )
     bridge, used = _bridges(both, odd)
-    forced, edges = edges[used], edges[~bridge]
+    forced = edges[used]
+    edges = edges[~bridge]
     joined[forced] ^= True
-    bound, odd = bound + float(weights[forced].sum()), odd ^ odd_nodes(nodes, u[forced], v[forced])
+    bound = bound + float(weights[forced].sum())
+    odd = odd ^ odd_nodes(nodes, u[forced], v[forced])
     if odd.any():
         left = u[edges], v[edges], weights[edges], odd
         is_small = len(edges) < 4 * _WINDOW

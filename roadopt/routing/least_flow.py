@@ -37,11 +37,13 @@ def _augment(
         while supply[source] > 0:
             clear(tree)
             reach(tree, source, 0.0, -1)
-            node, cost = source, 0.0
+            node = source
+            cost = 0.0
             while supply[node] >= 0:
                 if not tree.counts[1]:
                     return False
-                cost, nearest = tree.keys[0], tree.items[0]
+                cost = tree.keys[0]
+                nearest = tree.items[0]
                 pop(tree)
                 if cost == tree.cost[nearest]:
                     node = nearest
@@ -52,13 +54,17 @@ def _augment(
                             reach(tree, head, cost + reduced + hop, arc)
             for k in range(tree.counts[0]):
                 potentials[tree.seen[k]] -= max(cost - tree.cost[tree.seen[k]], 0.0)
-            amount, back = min(supply[source], -supply[node]), node
+            amount = min(supply[source], -supply[node])
+            back = node
             while back != source:
-                amount, back = min(amount, room[tree.arc[back]]), graph.tails[tree.arc[back]]
-            supply[source], supply[node] = supply[source] - amount, supply[node] + amount
+                amount = min(amount, room[tree.arc[back]])
+                back = graph.tails[tree.arc[back]]
+            supply[source] = supply[source] - amount
+            supply[node] = supply[node] + amount
             while node != source:
                 arc = tree.arc[node]
-                room[arc], room[twins[arc]] = room[arc] - amount, room[twins[arc]] + amount
+                room[arc] = room[arc] - amount
+                room[twins[arc]] = room[twins[arc]] + amount
                 node = graph.tails[arc]
     return True
 
@@ -67,13 +73,15 @@ def least_flow(
     tails: Ints, heads: Ints, capacities: Ints, costs: Floats, supply: Ints
 ) -> Flow | None:
     """The cheapest flow that takes each node's supply away, if any. No cost may be negative."""
-    count, nodes = len(tails), len(supply)
+    count = len(tails)
+    nodes = len(supply)
     graph = digraph(
         nodes, np.append(tails, heads), np.append(heads, tails), np.append(costs, -costs)
     )
     place = np.argsort(graph.ids)
     room = np.append(capacities, 0 * capacities).astype(np.int64)[graph.ids]
-    twins, potentials = place[(graph.ids + count) % (2 * count)], np.zeros(nodes)
+    twins = place[(graph.ids + count) % (2 * count)]
+    potentials = np.zeros(nodes)
     # In the order of a map, the last sources would all lie far from what is left to fill.
     sources = np.random.default_rng(0).permutation(np.flatnonzero(supply > 0))
     state = room, supply.astype(np.int64), potentials, new_tree(graph)

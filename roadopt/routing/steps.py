@@ -61,7 +61,8 @@ class Ground(NamedTuple):
 
 def make_ground(z: Floats, friction: Floats | None, grades: Floats, prices: Floats) -> Ground:
     """Bundle heights, friction and a piecewise-linear price of grade. The heights aren't copied."""
-    grades, prices = np.array(grades, float), np.array(prices, float)
+    grades = np.array(grades, float)
+    prices = np.array(prices, float)
     # The bins span the inner knots only, for the outer ones may lie far out.
     low, high = (grades[1], grades[-2]) if len(grades) > 3 else (grades[0], grades[-1])
     bins = _BINS + 8 * len(grades)
@@ -71,7 +72,8 @@ def make_ground(z: Floats, friction: Floats | None, grades: Floats, prices: Floa
     first[0] = 0
     flat = np.empty(0, np.float32) if friction is None else friction.astype(np.float32, copy=False)
     least = float(prices.min()) + (float(flat.min()) if flat.size else 0.0)
-    heights, rates = z.ravel().view(), np.diff(prices) / np.diff(grades)
+    heights = z.ravel().view()
+    rates = np.diff(prices) / np.diff(grades)
     heights.flags.writeable = False  # one compiled version serves read-only arrays too
     rows, columns = z.shape
     return Ground(
@@ -104,7 +106,8 @@ def make_steps(neighbours: int, dx: float, dy: float, columns: int) -> Steps:
     moves = [move for move in itertools.product(span, span) if math.gcd(*move) == 1]
     moves.sort(key=lambda move: math.atan2(-move[0], move[1]) % math.tau)
     down, across = np.array(moves).T
-    lengths, shape = np.hypot(across * dx, down * dy), (neighbours, 2 * reach + 1)
+    lengths = np.hypot(across * dx, down * dy)
+    shape = (neighbours, 2 * reach + 1)
     steps = Steps(
         rows=down.copy(),
         columns=across.copy(),
@@ -133,7 +136,8 @@ def make_steps(neighbours: int, dx: float, dy: float, columns: int) -> Steps:
         parts = max(abs(row), abs(column))
         steps.probe_count[k] = parts - 1
         for part in range(1, parts):
-            r, c = Fraction(row * part, parts), Fraction(column * part, parts)
+            r = Fraction(row * part, parts)
+            c = Fraction(column * part, parts)
             steps.probes[k, part - 1] = [f(r) * columns + f(c) for f in (math.floor, math.ceil)]
             steps.probe_weights[k, part - 1] = r % 1 + c % 1
     return steps
@@ -152,7 +156,8 @@ def grade_price(ground: Ground, grade: float) -> float:
     place = min(
         max((grade - ground.first_bin) * ground.bins_per_grade, 0.0), len(ground.first_knot) - 1.0
     )
-    knot, one = np.uint64(ground.first_knot[np.uint32(place)]), np.uint64(1)
+    knot = np.uint64(ground.first_knot[np.uint32(place)])
+    one = np.uint64(1)
     while grade > ground.grades[knot + one] and knot + one < np.uint64(len(ground.rates)):
         knot += one
     return max(float(ground.prices[knot] + ground.rates[knot] * (grade - ground.grades[knot])), 0.0)
@@ -174,7 +179,8 @@ def is_clear(ground: Ground, steps: Steps, cell: int, k: int) -> bool:
     count = steps.probe_count[k]
     if count == 0:
         return True
-    per_metre, before = (count + 1) / steps.lengths[k], np.float64(ground.z[cell])
+    per_metre = (count + 1) / steps.lengths[k]
+    before = np.float64(ground.z[cell])
     for n in range(count):
         low = np.float64(ground.z[cell + steps.probes[k, n, 0]])
         here = low + (ground.z[cell + steps.probes[k, n, 1]] - low) * steps.probe_weights[k, n]

@@ -63,10 +63,8 @@ def least_to(ground: Ground, steps: Steps, cell: int, target: int) -> float:
     """A lower bound of the cost between a cell and a target; 0 without a target."""
     if target < 0:
         return 0.0
-    (row, column), (to_row, to_column) = (
-        divmod(cell, ground.columns),
-        divmod(target, ground.columns),
-    )
+    row, column = divmod(cell, ground.columns)
+    to_row, to_column = divmod(target, ground.columns)
     down = (row - to_row) * steps.lengths[len(steps.lengths) // 4]
     return ground.least_price * math.sqrt(down**2 + ((column - to_column) * steps.lengths[0]) ** 2)
 
@@ -76,7 +74,9 @@ def _list_steps(
     ground: Ground, steps: Steps, found: Surface, cell: int, moves: Ints, listed: int
 ) -> int:
     """Add the neighbours of a cell that might gain from it to ``moves``, with their steps to it."""
-    count, reach, here = len(steps.offsets), steps.reach, found.cost[_index(cell)]
+    count = len(steps.offsets)
+    reach = steps.reach
+    here = found.cost[_index(cell)]
     row = int(np.int64(np.uint32(cell) // np.uint32(ground.columns)))
     column = cell - row * ground.columns
     inside = reach <= row < ground.rows - reach and reach <= column < ground.columns - reach
@@ -107,7 +107,9 @@ def _settle(
     Each stage is one long loop that filters a list without branching. Cell by cell, the processor
     would guess wrong several times for each, and that was most of the time.
     """
-    cost, direction, count = found.cost, found.direction, len(steps.offsets)
+    cost = found.cost
+    direction = found.direction
+    count = len(steps.offsets)
     for _ in range(BATCH // 64):
         if is_full(queue):
             return FULL
@@ -125,22 +127,29 @@ def _settle(
             if (cells + 1) * count > _MOVES or bucket_is_empty(queue):
                 break
             cell = pop(queue)
-        listed, gains = 0, 0
+        listed = 0
+        gains = 0
         for n in range(cells):
             listed = _list_steps(ground, steps, found, moves[_index(_MOVES + n)], moves, listed)
         for n in range(listed):
-            other, k = moves[_index(n)] >> 6, moves[_index(n)] & 63
+            other = moves[_index(n)] >> 6
+            k = moves[_index(n)] & 63
             totals[_index(n)] = cost[_index(other + steps.offsets[k])] + step_price(
                 ground, steps, other, k
             )
         for n in range(listed):
-            move, total = moves[_index(n)], totals[_index(n)]
-            moves[_index(gains)], totals[_index(gains)] = move, total
+            move = moves[_index(n)]
+            total = totals[_index(n)]
+            moves[_index(gains)] = move
+            totals[_index(gains)] = total
             gains += total < cost[_index(move >> 6)]
         for n in range(gains):
-            other, k, total = moves[_index(n)] >> 6, moves[_index(n)] & 63, totals[_index(n)]
+            other = moves[_index(n)] >> 6
+            k = moves[_index(n)] & 63
+            total = totals[_index(n)]
             if total < cost[_index(other)] and is_clear(ground, steps, other, k):
-                cost[_index(other)], direction[_index(other)] = total, k + WAITING
+                cost[_index(other)] = total
+                direction[_index(other)] = k + WAITING
                 push(queue, other, total + least_to(ground, steps, other, target))
     return PAUSED
 
@@ -153,8 +162,10 @@ def cost_to(
     With a ``start``, the search heads for it (A*) and only the cells on its path are final.
     """
     found = Surface(np.full(len(ground.z), np.inf), np.full(len(ground.z), NOWHERE, np.uint8))
-    found.cost[ends], found.direction[ends] = 0.0, NOWHERE + WAITING
-    moves, totals = np.zeros(2 * _MOVES, np.int64), np.zeros(_MOVES)
+    found.cost[ends] = 0.0
+    found.direction[ends] = NOWHERE + WAITING
+    moves = np.zeros(2 * _MOVES, np.int64)
+    totals = np.zeros(_MOVES)
     queue = seeded(ground, steps, ends, np.zeros(len(ends)))
     done = drive(lambda q: _settle(ground, steps, found, q, start, moves, totals), queue, poll)
     return found if done else None

@@ -23,7 +23,8 @@ def _pass(ground: Ground, steps: Steps, found: Surface, changed: Bools, changing
                 ):
                     total = found.cost[cell + steps.offsets[k]] + step_cost(ground, steps, cell, k)
                     if total < found.cost[cell]:
-                        found.cost[cell], found.direction[cell] = total, k
+                        found.cost[cell] = total
+                        found.direction[cell] = k
                         changing[cell] = any_changed = True
     return any_changed
 
@@ -34,7 +35,8 @@ def sweep_to(
     """The least cost from every cell to the nearest end; None if ``poll`` stopped the passes."""
     found = Surface(np.full(len(ground.z), np.inf), np.full(len(ground.z), NOWHERE, np.uint8))
     changed, changing = np.zeros((2, len(ground.z)), bool)
-    found.cost[ends], changed[ends] = 0.0, True
+    found.cost[ends] = 0.0
+    changed[ends] = True
     passes = 0
     while _pass(ground, steps, found, changed, changing):
         changed, changing = changing, changed

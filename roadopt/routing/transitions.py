@@ -9,7 +9,8 @@ from roadopt._jit import hot, kernel
 @hot
 def _turn(arcs: Ints, bearings: Floats, banned: Ints, a: int, b: int) -> float:
     one, other = arcs[a], arcs[b]
-    key, low, high = one * len(bearings) + other, 0, len(banned)
+    key = one * len(bearings) + other
+    low, high = 0, len(banned)
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if banned[middle] < key else (low, middle)
@@ -58,7 +59,8 @@ def smooth_circuit(
                 for j in range(first[node], i):
                     a, b = arriving[i], arriving[j]
                     if _swap_cost(arcs, bearings, banned, after, a, b) < -1e-9:
-                        after[a], after[b], improved = after[b], after[a], True
+                        after[a], after[b] = after[b], after[a]
+                        improved = True
     loop = np.arange(len(arcs))
     for a in range(len(arcs)):
         loop[_root(loop, a)] = _root(loop, after[a])

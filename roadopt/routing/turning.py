@@ -57,7 +57,8 @@ def make_turns(steps: Steps, per_radian: float, radius: float) -> Turns:
 @inline
 def _back(ground: Ground, steps: Steps, cell: int, k: int, count: int) -> tuple[int, float]:
     """The cell ``count`` steps ``k`` before a cell, and what those steps cost."""
-    cost, reverse = 0.0, (k + len(steps.offsets) // 2) % len(steps.offsets)
+    cost = 0.0
+    reverse = (k + len(steps.offsets) // 2) % len(steps.offsets)
     for _ in range(count):
         row, column = divmod(cell, ground.columns)
         if cost == np.inf or not stays_on_grid(ground, steps, row, column, reverse):
@@ -77,7 +78,9 @@ def _settle(
     target: int,
     every: bool,
 ) -> int:
-    cost, direction, count = found.cost, found.direction, len(steps.offsets)
+    cost = found.cost
+    direction = found.direction
+    count = len(steps.offsets)
     for _ in range(BATCH // count):
         if is_full(queue):
             return FULL
@@ -87,19 +90,18 @@ def _settle(
         if direction[state] < WAITING:
             continue
         if target >= 0:
-            best, worst = np.inf, 0.0
+            best = np.inf
+            worst = 0.0
             for k in range(target * count, (target + 1) * count):
-                best, worst = min(best, cost[k]), max(worst, cost[k])
+                best = min(best, cost[k])
+                worst = max(worst, cost[k])
             if floor_key(queue) >= (worst if every else best):
                 return DONE
         direction[state] -= WAITING
         cell, j = divmod(state, count)
         for k in range(count):
-            total, before, after = (
-                cost[state] + turns.prices[k, j],
-                turns.runs[k, j] + 1,
-                turns.runs[j, k],
-            )
+            total = cost[state] + turns.prices[k, j]
+            before, after = turns.runs[k, j] + 1, turns.runs[j, k]
             other = cell - after * steps.offsets[j] - before * steps.offsets[k]
             if not 0 <= other < len(ground.z):
                 continue
@@ -108,7 +110,8 @@ def _settle(
             corner, second = _back(ground, steps, cell, j, after)
             total += second + _back(ground, steps, corner, k, before)[1]
             if total < cost[other * count + k]:
-                cost[other * count + k], direction[other * count + k] = total, j + WAITING
+                cost[other * count + k] = total
+                direction[other * count + k] = j + WAITING
                 push(queue, other * count + k, total + least_to(ground, steps, other, target))
     return PAUSED
 
@@ -138,10 +141,8 @@ def turning_cost_to(
             cell, cost = _back(ground, steps, end, k, 1)
             if cost + arrival[k] < np.inf:
                 states.append(cell * count + k)
-                found.cost[states[-1]], found.direction[states[-1]] = (
-                    cost + arrival[k],
-                    NOWHERE + WAITING,
-                )
+                found.cost[states[-1]] = cost + arrival[k]
+                found.direction[states[-1]] = NOWHERE + WAITING
     queue = seeded(ground, steps, states, found.cost[states])
     done = drive(lambda q: _settle(ground, steps, turns, found, q, start, every), queue, poll)
     return found if done else None

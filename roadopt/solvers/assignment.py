@@ -32,7 +32,8 @@ class GradientProjection(Model):
             .solve(links.lanes, problem.gap, stop=stop)
             .flow
         )
-        objective, (excess, total) = beckmann(links, links.lanes, flow), problem.excess(flow)
+        objective = beckmann(links, links.lanes, flow)
+        excess, total = problem.excess(flow)
         return AssignmentResult(
             problem=problem,
             links=flow_table(links, links.lanes, flow),

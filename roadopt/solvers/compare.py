@@ -73,7 +73,8 @@ def compare(
     {'dijkstra': 100.0, 'sweep': 100.0}
     """
     start_run(seed, time_limit, False)  # a bad option is the caller's error, not a solver's failure
-    results, rows = dict[str, Result](), dict[str, dict[str, Any]]()
+    results = dict[str, Result]()
+    rows = dict[str, dict[str, Any]]()
     for solver in [find_solver(problem, given) for given in solvers or available_solvers(problem)]:
         name = solver.name if solver.name not in rows else f"{solver.name} {len(rows) + 1}"
         try:
@@ -94,10 +95,8 @@ def compare(
     table = pd.DataFrame(
         rows.values(), pd.Index(rows, name="solver"), ["objective", "seconds", "status", "note"]
     )
-    cost, bound = (
-        table["objective"].astype(float),
-        pd.Series([r.bound for r in results.values()], dtype=float).max(),
-    )
+    cost = table["objective"].astype(float)
+    bound = pd.Series([r.bound for r in results.values()], dtype=float).max()
     table.insert(1, "above_best", (cost - cost.min()) / (abs(cost.min()) or 1))
     table.insert(2, "gap", ((cost - bound) / cost.abs()).clip(0))
     return Comparison(table, results)

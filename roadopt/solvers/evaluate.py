@@ -21,9 +21,11 @@ _SHORTFALL = 1.0  # m of a plan without a profile that are only a breach
 
 def _best_profile(table: CostTable) -> VerticalAlignment:
     """The profile with the fewest breaches; too short a plan gets the grade that it needs."""
-    problem, road = table.problem, table.site.road
+    problem = table.problem
+    road = table.site.road
     climb = table.limits[1].bounds[0] - table.limits[0].bounds[0]
-    needed, tight = abs(climb) / table.plan.length, np.diff(table.tight_curves).sum()
+    needed = abs(climb) / table.plan.length
+    tight = np.diff(table.tight_curves).sum()
     limit = steepest(table.criteria, climb)
     if abs(climb) > limit * table.plan.length - max(limit - table.criteria.tight_grade, 0) * tight:
         grade = min(max(1.05 * needed, limit), 0.99)

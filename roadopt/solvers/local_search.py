@@ -18,7 +18,8 @@ def descend(
 
     It has stalled after ``patience`` rounds in a row that gain less than ``tolerance``, a fraction.
     """
-    best, idle = None, 0
+    best = None
+    idle = 0
     for _ in range(rounds):
         if idle >= patience or run.should_stop(reserve):
             return

@@ -93,7 +93,8 @@ def solve_each(
     stop: Stop = _never,
 ) -> list[Any]:
     """As `solve_many`, for problems that each come with their own solver and options of `solve`."""
-    jobs, shared = [], dict[int, Any]()
+    jobs = []
+    shared = dict[int, Any]()
     for problem, solver, options in tasks:
         start_run(options["seed"], options["time_limit"], False)
         chosen = find_solver(problem, solver)

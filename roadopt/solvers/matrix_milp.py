@@ -82,12 +82,16 @@ class MatrixMilp:
         """Solve, from the values of some variables, until the run says to stop."""
         if self._options.backend is not None:
             return self._solve_in_pulp(run)
-        model, matrix, highs = highspy.HighsLp(), self._matrix(), highspy.Highs()
+        model = highspy.HighsLp()
+        matrix = self._matrix()
+        highs = highspy.Highs()
         model.num_row_, model.num_col_ = matrix.shape
         model.col_lower_, model.col_upper_, model.col_cost_, integer = np.hstack(self._columns)
         model.row_lower_, model.row_upper_ = np.hstack(self._rows)
         entries = model.a_matrix_
-        entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
+        entries.start_ = matrix.indptr
+        entries.index_ = matrix.indices
+        entries.value_ = matrix.data
         if integer.any():
             model.integrality_ = [highspy.HighsVarType(int(kind)) for kind in integer]
         gap = self._options.gap

@@ -90,7 +90,8 @@ def outcome_of(
     highs: highspy.Highs, run: Run | None, constant: float, integer: bool, gap: float
 ) -> Outcome:
     """How HiGHS ended on a model that leaves out a ``constant`` and may stop at a ``gap``."""
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status in _INFEASIBLE:
         return Outcome("infeasible")
     if status in _FAILED:
@@ -116,7 +117,9 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
 
     def __init__(self, run: Run | None, reserve: float, start: Sequence[Any], **options: Any):
         super().__init__(msg=False, **options)
-        self._run, self._reserve, self._start = run, reserve, start
+        self._run = run
+        self._reserve = reserve
+        self._start = start
 
     def callSolver(self, lp: Any, **_: Any) -> None:
         highs = lp.solverModel
@@ -145,7 +148,9 @@ class Milp:
     def __init__(self, options: MilpOptions | None = None) -> None:
         self.problem = pulp.LpProblem("roadopt", pulp.LpMinimize)
         self._options = options or MilpOptions()
-        self._count, self._integer, self._contradicted = 0, False, False
+        self._count = 0
+        self._integer = False
+        self._contradicted = False
         self._constant = 0.0
         self._costs: list[tuple[Any, float]] = []
 
@@ -159,7 +164,8 @@ class Milp:
         integer: bool = False,
     ) -> list[Any]:
         """New variables, with one bound and one cost for all or for each."""
-        made, kind = [], "Integer" if integer else "Continuous"
+        made = []
+        kind = "Integer" if integer else "Continuous"
         columns = (_each(values, count) for values in (low, high, cost))
         for least, most, price in zip(*columns, strict=True):
             bounds = [bound if math.isfinite(bound) else None for bound in (least, most)]
@@ -181,7 +187,8 @@ class Milp:
         high: float = math.inf,
     ) -> None:
         """Keep a linear expression in distinct variables between bounds."""
-        variables, low, high = list(variables), float(low), float(high)
+        variables = list(variables)
+        low, high = float(low), float(high)
         coefficients = _each(coefficients, len(variables))
         if not any(coefficients):
             self._contradicted |= not low - 1e-9 <= 0 <= high + 1e-9
@@ -236,7 +243,8 @@ class Milp:
     def _solve_elsewhere(self, run: Run | None) -> Outcome:
         seconds = math.inf if run is None else run.remaining
         backend = backends.configured(self._options.backend, self._options.gap, seconds)
-        name, loose = type(backend).__name__, backends.allows_a_gap(backend)
+        name = type(backend).__name__
+        loose = backends.allows_a_gap(backend)
         try:
             ended = self.problem.solve(backend)
         except (pulp.PulpSolverError, KeyError, IndexError) as error:
@@ -248,7 +256,8 @@ class Milp:
         if isinstance(highs := getattr(self.problem, "solverModel", None), highspy.Highs):
             return outcome_of(highs, run, self._constant, self._integer, loose)
         if _PULP_4:
-            word, solved = ended.status.name, ended.has_solution
+            word = ended.status.name
+            solved = ended.has_solution
         else:
             solved = self.problem.sol_status in (1, 2)
             word = "Stopped" if self.problem.sol_status == 2 else pulp.LpStatus[ended]

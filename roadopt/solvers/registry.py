@@ -181,7 +181,8 @@ def available_solvers(problem: Problem[Any] | type[Problem[Any]]) -> list[str]:
 def find_solver(problem: Problem[Any], solver: str | Solver) -> Solver:
     """The solver that a name or an instance stands for."""
     known = _solvers(problem)
-    kind, names = type(problem).__name__, ", ".join(available_solvers(problem)) or "none"
+    kind = type(problem).__name__
+    names = ", ".join(available_solvers(problem)) or "none"
     if isinstance(solver, str):
         if solver == "auto" and known:
             return known.get("auto", next(iter(known.values())))()

@@ -53,11 +53,16 @@ class Run:
         progress: bool | None = False,
         callback: Callback | None = None,
     ) -> None:
-        self.seed, self.rng, self.time_limit = seed, np.random.default_rng(seed), time_limit
+        self.seed = seed
+        self.rng = np.random.default_rng(seed)
+        self.time_limit = time_limit
         self.history: list[tuple[float, float]] = []
         self.stop_reason: StopReason = "completed"
-        self._callback, self._progress, self.stage = callback, progress, ""
-        self._began, self._wall_began = working_time(), time.perf_counter()
+        self._callback = callback
+        self._progress = progress
+        self.stage = ""
+        self._began = working_time()
+        self._wall_began = time.perf_counter()
         self._bar: Any = None
         self._has_compiled = False
 

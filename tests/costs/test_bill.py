@@ -61,7 +61,8 @@ def test_areas_bridges_and_pollution_by_hand():
 
 def test_accidents_on_a_curve_are_in_miles_feet_and_degrees():
     plan = ro.HorizontalAlignment([(100, 300), (800, 300), (800, 1000)], [300])
-    miles, degree = 300 * math.pi / 2 / 1609.344, 5729.578 / (300 / 0.3048)
+    miles = 300 * math.pi / 2 / 1609.344
+    degree = 5729.578 / (300 / 0.3048)
     a_year = (0.31 * miles + 0.028 * degree - 0.024) * 0.005 * 0.978 ** (14 / 0.3048 - 30)
     assert priced(100, plan)["accidents"] == pytest.approx(20_000 * a_year * F, rel=1e-5)
 

@@ -17,8 +17,10 @@ SHAPES = {
 @pytest.mark.parametrize("forbidden", [False, True])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_raster_of_a_zone_has_the_slivers_along_the_borders_of_cells(shape, forbidden):
-    terrain, rng = flat(100, 100, 10.0), np.random.default_rng(0)
-    grid, cells = terrain.grid, np.argwhere(np.ones(terrain.grid.shape))
+    terrain = flat(100, 100, 10.0)
+    rng = np.random.default_rng(0)
+    grid = terrain.grid
+    cells = np.argwhere(np.ones(terrain.grid.shape))
     for _ in range(100):
         points = 10 * rng.integers(-1, 12, (5, 2)) + rng.choice([0, 0.003, -0.003, 0.05], (5, 2))
         zone = ro.Zone(geometry=SHAPES[shape](points), forbidden=forbidden, cost_per_m2=1)

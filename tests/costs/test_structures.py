@@ -18,10 +18,13 @@ PLAN = ro.HorizontalAlignment([(100, 200), (700, 200)])
 
 @given(st.integers(0, 999), st.integers(2, 4))
 def test_the_choice_matches_enumeration(seed, kinds):
-    rng, count = np.random.default_rng(seed), 6
-    costs, lengths = rng.uniform(0, 9, (count, kinds)), rng.uniform(0.5, 1.5, count)
+    rng = np.random.default_rng(seed)
+    count = 6
+    costs = rng.uniform(0, 9, (count, kinds))
+    lengths = rng.uniform(0.5, 1.5, count)
     costs[rng.integers(count), 0] = np.inf
-    fixed, least = [0, 3, 1, 2], [0, 0, 2.5, 1.2]
+    fixed = [0, 3, 1, 2]
+    least = [0, 0, 2.5, 1.2]
     rows = table_of([Structure(fixed_price=fixed[k], min_length=least[k]) for k in range(kinds)])
 
     def cost(chosen):

@@ -98,14 +98,16 @@ def test_a_plan_with_any_spirals_is_smooth_and_comes_back_from_its_elements(turn
     assert (x[-1], y[-1]) == pytest.approx(end, abs=1e-6)
     back = ro.HorizontalAlignment.from_elements(plan.elements)
     assert np.array(back.points) == pytest.approx(np.array(plan.points), abs=1e-6)
-    stations, left = np.linspace(1, plan.length - 1, 60), np.resize([7.0, -12.0], 60)
+    stations = np.linspace(1, plan.length - 1, 60)
+    left = np.resize([7.0, -12.0], 60)
     x, y, heading, _ = plan.at(stations)
     found = plan.locate(x - left * np.sin(heading), y + left * np.cos(heading))
     assert np.array(found) == pytest.approx(np.array([stations, left]), abs=1e-6)
 
 
 def test_a_drawing_may_hold_a_clothoid_between_arcs_and_an_angle_point():
-    elements, here = [], Element(0, 0, 0, 0, 0, 0)
+    elements = []
+    here = Element(0, 0, 0, 0, 0, 0)
     for length, curvature, rate, kink in [
         (50, 0, 0, 0),
         (60, 1 / 400, 0, 0),

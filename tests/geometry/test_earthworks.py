@@ -44,7 +44,8 @@ def test_side_slope_closed_form_in_any_direction(slope, angle):
 def test_a_curve_round_a_cone_follows_pappus():
     terrain = surface(lambda x, y: -0.3 * (np.hypot(x - 200, y - 200) - 30), cell=1.0)
     plan = ro.HorizontalAlignment([(230, 200), (230, 230), (200, 230)], [30])
-    found, run = works(terrain, ro.RoadSpec.forest(), plan, 0), 0.75 / (0.67 - 0.3)
+    found = works(terrain, ro.RoadSpec.forest(), plan, 0)
+    run = 0.75 / (0.67 - 0.3)
     area = 2.5 * 0.3 * (2.5 + run) / 2
     assert found.fill.sum() == pytest.approx(area * (30 + (5 + run) / 3) * math.pi / 2, rel=0.01)
 

@@ -35,7 +35,8 @@ def test_an_embankment(height):
 
 def cutting(depth):
     """The area below a level that lies ``depth`` above the subgrade's middle, up to the ditches."""
-    side, bottom = depth + 0.02 * HINGE, depth + 0.02 * HINGE + 0.6
+    side = depth + 0.02 * HINGE
+    bottom = depth + 0.02 * HINGE + 0.6
     return HINGE * (depth + side) + 1.2 * (side + bottom), bottom
 
 
@@ -56,7 +57,8 @@ def test_rock_has_its_own_slope_and_price_and_is_a_material(way):
     }[way]
     road = given_road(flat(), ROAD, STRAIGHT, 90, **rock)
     core, bottom = cutting(10.5 - 3)
-    in_rock, soil = core + bottom**2 / 3, 2.85 * (2 * (DITCH + bottom / 3) + 2.85)
+    in_rock = core + bottom**2 / 3
+    soil = 2.85 * (2 * (DITCH + bottom / 3) + 2.85)
     assert amounts(road)[["rock", "cut"]].tolist() == pytest.approx([in_rock, soil])
     assert (road.costs["rock"], road.costs["cut"]) == pytest.approx(
         (200 * 25 * in_rock, 200 * 6 * soil)

@@ -22,7 +22,8 @@ def outlines(figure):
     renderer = FigureCanvasAgg(figure).get_renderer()
     for text in figure.axes[0].get_children():
         if isinstance(text, Text) and text.get_text():
-            angle, anchor = text.get_rotation(), text.get_transform().transform(text.get_position())
+            angle = text.get_rotation()
+            anchor = text.get_transform().transform(text.get_position())
             text.set_rotation(0)
             box = shapely.box(*text.get_window_extent(renderer).extents).buffer(-0.5)
             yield text.get_text(), affinity.rotate(box, angle, tuple(anchor))
@@ -32,7 +33,8 @@ def outlines(figure):
     ("name", "crs"), [("switchback", None), ("highway", "+proj=utm +zone=33 +units=ft")]
 )
 def test_no_label_collides_and_none_is_missing(request, name, crs):
-    road, written = request.getfixturevalue(name), set()
+    road = request.getfixturevalue(name)
+    written = set()
     export = RoadExport(road, crs, step=500 if crs else 100)
     for figure in sheet_figures(export, name):
         texts, boxes = zip(*outlines(figure), strict=True)

@@ -133,7 +133,8 @@ def test_renaming_a_heading_of_a_table_changes_nothing_or_is_reported(heading, w
 @quickly
 @given(seeds, st.sampled_from([("EPSG:32633", "m"), ("EPSG:32633", "ft"), ("EPSG:2263", "us-ft")]))
 def test_a_terrain_is_the_same_by_every_way_in(seed, system):
-    (crs, unit), heights = system, np.random.default_rng(seed).uniform(100, 200, (8, 10))
+    crs, unit = system
+    heights = np.random.default_rng(seed).uniform(100, 200, (8, 10))
     options = {"origin": (500_000, 200_000), "crs": "EPSG:32633"}
     array = ro.Terrain.from_array(heights, 10, **options).elevation.drop_attrs(deep=False)
     array = array.rio.write_crs(crs)

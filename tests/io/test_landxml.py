@@ -17,7 +17,8 @@ import roadopt as ro
 from tests.street_files import written
 
 pytestmark = pytest.mark.filterwarnings("error::roadopt.InputWarning")
-METRIC, US_FOOT = '<Units><Metric linearUnit="meter"/></Units>', 1200 / 3937
+METRIC = '<Units><Metric linearUnit="meter"/></Units>'
+US_FOOT = 1200 / 3937
 
 
 def line(*ends):
@@ -60,7 +61,9 @@ def test_angle_points_and_plans_of_pis(tmp_path):
 
 
 def test_touching_arcs_with_rounding(tmp_path):
-    arcs, point, heading = "", 0j, 0.0
+    arcs = ""
+    point = 0j
+    heading = 0.0
     for radius in (300, 500):
         centre = point + 1j * radius * np.exp(1j * heading)
         end = centre + (point - centre) * np.exp(13j / radius)
@@ -70,7 +73,8 @@ def test_touching_arcs_with_rounding(tmp_path):
             + "".join(f"<{k}>{p.imag} {p.real}</{k}>" for k, p in parts)
             + "</Curve>"
         )
-        point, heading = end, heading + 13 / radius - 2.4e-4
+        point = end
+        heading = heading + 13 / radius - 2.4e-4
     plan = read(tmp_path, alignment(arcs)).horizontal
     assert (plan.length, *plan.radii) == pytest.approx((26, 300, 500), abs=0.01)
 
@@ -106,7 +110,8 @@ def test_a_circular_vertical_curve_is_followed_within_a_millimetre(tmp_path, fir
     curve = f'<CircCurve radius="{radius}">250 0</CircCurve>'
     vertical = profile(tmp_path, curve, (f"0 {-250 * first}", f"500 {250 * last}")).vertical
     a, b = math.atan(first), math.atan(last)
-    tangent, bend = radius * math.tan(abs(b - a) / 2), math.copysign(radius, b - a)
+    tangent = radius * math.tan(abs(b - a) / 2)
+    bend = math.copysign(radius, b - a)
     angles = np.linspace(a, b, 50)
     x = 250 - tangent * math.cos(a) + bend * (np.sin(angles) - math.sin(a))
     z = -tangent * math.sin(a) - bend * (np.cos(angles) - math.cos(a))
@@ -180,7 +185,8 @@ def assert_agrees_with_its_file(path, element):
 
 def test_every_real_alignment_agrees_with_its_file_or_says_where_that_is_wrong(data):
     warnings.filterwarnings("ignore", ".*station equations")
-    count, faults = 0, {}
+    count = 0
+    faults = {}
     for path in sorted([*data.glob("landxml/*.xml"), *data.glob("survey/**/*.xml")]):
         for element in etree.parse(path).iterfind(".//{*}Alignment"):
             count += 1

@@ -55,7 +55,9 @@ SAMPLES = {
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_damaged_file_is_read_or_refused(tmp_path, name):
-    (text, read), rng, refused = SAMPLES[name], np.random.default_rng(0), 0
+    text, read = SAMPLES[name]
+    rng = np.random.default_rng(0)
+    refused = 0
     read(written(tmp_path, name, text))
     for _ in range(150):
         begin = rng.integers(len(text))

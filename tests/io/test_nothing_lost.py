@@ -56,10 +56,8 @@ def test_a_geopackage_layer_is_replaced_only_if_it_is_ours(road, tmp_path):
 def test_a_full_disk_gives_an_error_and_leaves_the_old_file(road, tmp_path, suffix):
     import resource
 
-    path, limits = (
-        ro.write(road, tmp_path / f"a.{suffix}"),
-        resource.getrlimit(resource.RLIMIT_FSIZE),
-    )
+    path = ro.write(road, tmp_path / f"a.{suffix}")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     old = path.read_bytes()
     for target in (path, tmp_path / f"b.{suffix}"):
         resource.setrlimit(resource.RLIMIT_FSIZE, (int(0.9 * len(old)), limits[1]))
@@ -132,7 +130,8 @@ def test_a_road_saved_by_the_release_derives_its_rules_anew():
 
 
 def test_a_reference_notices_a_change_in_a_shapefiles_table(tmp_path):
-    line, path = [shapely.LineString([(5e5, 4e6), (500_100, 4e6)])], tmp_path / "s.shp"
+    line = [shapely.LineString([(5e5, 4e6), (500_100, 4e6)])]
+    path = tmp_path / "s.shp"
     gpd.GeoDataFrame({"oneway": ["no"]}, geometry=line, crs=26917).to_file(path)
     problem = ro.PostmanProblem(network=ro.read_streets(path))
     ro.write(

@@ -21,7 +21,9 @@ import roadopt as ro
 from roadopt.cli import main
 from tests.examples import EXAMPLES
 
-FT, STATE_PLANE = 1200 / 3937, 2965  # Indiana East, in US survey feet
+# Indiana East, in US survey feet
+FT = 1200 / 3937
+STATE_PLANE = 2965
 EAST, NORTH = 400_000, 1_700_000
 #: 3,000 ft east, a quarter circle of 1,000 ft to the left, and 2,000 ft north.
 LENGTH = 5000 + 500 * np.pi
@@ -73,7 +75,8 @@ def as_drawn(along):
     turned = np.clip((along - 3000) / 1000, 0, np.pi / 2)
     x = EAST + np.minimum(along, 3000) + 1000 * np.sin(turned)
     y = NORTH + 1000 * (1 - np.cos(turned)) + np.maximum(along - 3000 - 500 * np.pi, 0)
-    into, change = np.clip(along - 2700, 0, 600), -12 / (LENGTH - 3000) - 0.004
+    into = np.clip(along - 2700, 0, 600)
+    change = -12 / (LENGTH - 3000) - 0.004
     z = 800 + 0.004 * along + change * (into**2 / 1200 + np.maximum(along - 3300, 0))
     return np.column_stack([x, y, z])
 
@@ -162,10 +165,8 @@ def evaluated(file, stations):
 
 
 def test_ifc_is_valid_and_in_the_projects_own_coordinates(project, tmp_path):
-    file, log = (
-        ifcopenshell.open(ro.write(project, tmp_path / "a.ifc", crs="source")),
-        ifcopenshell.validate.json_logger(),
-    )
+    file = ifcopenshell.open(ro.write(project, tmp_path / "a.ifc", crs="source"))
+    log = ifcopenshell.validate.json_logger()
     ifcopenshell.validate.validate(file, log, express_rules=True)
     assert not log.statements
     feet = np.linspace(0, LENGTH - MM, 40)
@@ -182,7 +183,8 @@ def test_ifc_is_valid_and_in_the_projects_own_coordinates(project, tmp_path):
 @pytest.mark.parametrize("name", ["highway", "switchback"])
 def test_ifc_follows_spirals_and_hairpins(request, name, tmp_path):
     road = request.getfixturevalue(name)
-    file, table = ifcopenshell.open(ro.write(road, tmp_path / "a.ifc")), road.stations(47)[:-1]
+    file = ifcopenshell.open(ro.write(road, tmp_path / "a.ifc"))
+    table = road.stations(47)[:-1]
     assert np.abs(evaluated(file, table["station"]) - table[["x", "y", "z"]].values).max() < 1e-3
     for curve in file.by_type("IfcCompositeCurve"):
         assert "DISCONTINUOUS" not in [segment.Transition for segment in curve.Segments[:-1]]
@@ -207,7 +209,8 @@ def test_degrees_and_other_jobs(road, tmp_path):
     problem = ro.PathProblem(
         terrain=road.problem.terrain, start=road.problem.start, end=road.problem.end
     )
-    path, feet = ro.solve(problem), "+proj=utm +zone=33 +units=ft"
+    path = ro.solve(problem)
+    feet = "+proj=utm +zone=33 +units=ft"
     table = pd.read_csv(ro.write(path, tmp_path / "a.csv", crs=feet))[["station", "x", "y", "z"]]
     assert table.values * 0.3048 == pytest.approx(
         path.stations()[["station", "x", "y", "z"]].values

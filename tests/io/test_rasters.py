@@ -93,7 +93,8 @@ def test_a_given_nodata_value(tmp_path):
 
 
 def test_feet_need_a_height_unit(tmp_path):
-    z, feet = np.tile(np.arange(30.0), (20, 1)), Affine(10, 0, 400_000, 0, -10, 1_800_000)
+    z = np.tile(np.arange(30.0), (20, 1))
+    feet = Affine(10, 0, 400_000, 0, -10, 1_800_000)
     path = save(tmp_path / "a.tif", z, feet, "EPSG:2965")
     with pytest.raises(ValueError, match="z_unit="):
         ro.read_terrain(path)
@@ -151,7 +152,8 @@ def test_tiles_keep_their_bands_and_masks(tmp_path):
     with pytest.raises(ro.InputError, match="band="):
         ro.read_terrain(tiles)
     assert ro.read_terrain(tiles, band=2).read()[0, 0] == z[0, 0] + 1000
-    tiles, known = two_tiles(tmp_path, z), np.arange(600).reshape(z.shape) != 65
+    tiles = two_tiles(tmp_path, z)
+    known = np.arange(600).reshape(z.shape) != 65
     with rasterio.open(tiles[0], "r+") as file:
         file.write_mask(known)
     for source in (tiles[0], tiles):

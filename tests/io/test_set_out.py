@@ -29,9 +29,11 @@ def bench():
 
 def closed_form(road):
     """The offset and height of the catch point on the left, and on the right."""
-    spec, section = road.problem.road, road.problem.road.section
+    spec = road.problem.road
+    section = road.problem.road.section
     hinge = 2.5 + 0.25 / (spec.fill_slope - 0.04)
-    shoulder, stripped = 100 - 0.25 - 0.04 * hinge, 100 - section.topsoil_depth
+    shoulder = 100 - 0.25 - 0.04 * hinge
+    stripped = 100 - section.topsoil_depth
     ditch = hinge + 0.3 / spec.fill_slope
     left = (stripped - (shoulder - 0.3) + ditch) / (1 - 0.2)
     right = (shoulder + spec.fill_slope * hinge - stripped) / (spec.fill_slope - 0.2)
@@ -105,7 +107,8 @@ def test_the_surface_is_one_layer_that_holds_the_bills_volumes(request, name, tm
     assert shapely.area(faces).sum() == pytest.approx(road.footprint.area, rel=0.02)
     built = road.built_ground(0.5)
     change = built.values - road.problem.terrain.sample(*np.meshgrid(built.x, built.y))
-    section, stated = road.problem.road.section, road.quantities.set_index("item")["quantity"]
+    section = road.problem.road.section
+    stated = road.quantities.set_index("item")["quantity"]
     paved = road.stations(1).query("not on_bridge and not in_tunnel")["width"].sum()
     added = road.fill_volume - road.cut_volume - stated["topsoil"] + paved * section.pavement_depth
     assert np.nansum(change) / 4 == pytest.approx(
@@ -114,7 +117,8 @@ def test_the_surface_is_one_layer_that_holds_the_bills_volumes(request, name, tm
 
 
 def test_landxml_has_the_surface_the_sections_and_the_banking(highway, tmp_path):
-    path, table = ro.write(highway, tmp_path / "a.xml"), highway.stations(7)[1:-1]
+    path = ro.write(highway, tmp_path / "a.xml")
+    table = highway.stations(7)[1:-1]
     heights = ro.read_terrain(path, cell_size=0.5).sample(table["x"], table["y"])
     in_open = ~table["in_tunnel"].to_numpy()
     assert np.nanmax(np.abs(heights - table["z"])[in_open]) < 0.02

@@ -14,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("error::roadopt.InputWarning")
 US_FOOT = 1200 / 3937
 RAMP = "ncols 4\nnrows 3\nxllcorner 5000\nyllcorner 5000\ncellsize 10\n" + "100 101 102 103\n" * 3
 UTM = ro.Terrain.from_array(np.full((60, 100), 100.0), 10, origin=(500_000, 5_000_000), crs=32633)
-LON, LAT, START, END = 15.00063613, 45.15617769, (500_050, 5_000_300), (500_950, 5_000_300)
+LON, LAT = 15.00063613, 45.15617769
+START, END = (500_050, 5_000_300), (500_950, 5_000_300)
 
 
 def slope(terrain):

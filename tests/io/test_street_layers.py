@@ -163,7 +163,8 @@ def test_flyovers_do_not_meet_the_road_below():
 
 
 def test_a_ramp_meets_a_bridge_but_the_road_below_does_not():
-    bridge, ramp = [(0, 0), (100, 0), (200, 0)], [(100, 0), (100, 100)]
+    bridge = [(0, 0), (100, 0), (200, 0)]
+    ramp = [(100, 0), (100, 100)]
     assert tour(ro.read_streets(layer([bridge, ramp], bridge=["T", "T"]))).objective == 600
     below = [(100, -50), (100, 0), (100, 50)]
     assert len(ro.read_streets(layer([bridge, below], bridge=["T", "F"])).streets) == 2
@@ -245,6 +246,7 @@ def test_geofabrik_roads(data):
 
 def test_rio_through_gdal_is_as_read_directly(data):
     path = data / "networks/osm/rio_de_janeiro.osm"
-    direct, through = ro.read_streets(path), ro.read_streets(gpd.read_file(path, layer="lines"))
+    direct = ro.read_streets(path)
+    through = ro.read_streets(gpd.read_file(path, layer="lines"))
     metres = [n.streets.groupby("oneway")["length"].sum().tolist() for n in (direct, through)]
     assert metres[1] == pytest.approx(metres[0])

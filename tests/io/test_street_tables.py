@@ -135,7 +135,8 @@ def test_aequilibrae_links():
 
 def test_trips_in_every_form(tmp_path):
     with h5py.File(tmp_path / "a.omx", "w") as file:
-        file["data/cars"], file["lookup/zones"] = [[0, 5], [7, 0]], [3, 4]
+        file["data/cars"] = [[0, 5], [7, 0]]
+        file["lookup/zones"] = [3, 4]
     for demand in (
         ro.Demand(trips=pd.DataFrame([[0, 5], [7, 0]], [3, 4], [3, 4])),
         ro.Demand(trips={"o_zone_id": [3, 4], "d_zone_id": [4, 3], "volume": [5, 7]}),
@@ -212,6 +213,7 @@ def test_gold_coast_and_munich(data):
 def test_tables_that_are_given_straight_to_a_problem_report_columns_that_seem_to_matter():
     with pytest.warns(ro.InputWarning, match="no column 'fill'.*'Fill'"):
         ro.AllocationProblem(sections={"station": [0, 9], "cut": [5, 0], "Fill": [0, 5]})
-    network, candidates = ro.read_streets(LINK), LINK | {"Capacity": [5]}
+    network = ro.read_streets(LINK)
+    candidates = LINK | {"Capacity": [5]}
     with pytest.warns(ro.InputWarning, match="no column 'capacity_per_lane'.*'Capacity'"):
         ro.NetworkDesignProblem(network=network, budget=1, candidates=candidates)

@@ -105,7 +105,8 @@ def test_lanes(tag, lanes):
 
 
 def test_osmnx_twins_are_one_street_but_parallels_and_loops_stay():
-    graph, bow = nx.MultiDiGraph(), shapely.LineString([(0, 0), (50, 40), (100, 0)])
+    graph = nx.MultiDiGraph()
+    bow = shapely.LineString([(0, 0), (50, 40), (100, 0)])
     loop = shapely.LineString([(0, 0), (-9, 9), (-9, -9), (0, 0)])
     graph.add_nodes_from([(1, {"x": 0, "y": 0}), (2, {"x": 100, "y": 0})])
     for u, v, more in (

@@ -17,7 +17,8 @@ import roadopt as ro
 from tests.street_files import written
 
 pytestmark = pytest.mark.filterwarnings("error::roadopt.InputWarning")
-CORNERS, US_FOOT = [(0, 0), (100, 0), (100, 100), (0, 100)], 1200 / 3937
+CORNERS = [(0, 0), (100, 0), (100, 100), (0, 100)]
+US_FOOT = 1200 / 3937
 PROBES = np.random.default_rng(0).uniform(15, 85, (2, 50))
 
 
@@ -87,7 +88,8 @@ def test_unsurveyed_ground_between_points_is_unknown():
 
 
 def test_faces_and_contours_in_dxf(tmp_path):
-    faces, contours = ezdxf.new(), ezdxf.new()
+    faces = ezdxf.new()
+    contours = ezdxf.new()
     faces.modelspace().add_3dface([(x, y, plane(x, y)) for x, y in CORNERS])
     for z in range(10, 26):
         ends = [(10 * (z - 10), 0), (10 * (z - 10) - 50, 100)]
@@ -110,7 +112,8 @@ def test_contours_leave_no_terraces_on_a_spur():
 
 def write_lidar(path, x, y, is_ground):
     header = laspy.LasHeader(point_format=6, version="1.4")
-    header.scales, header.offsets = [0.001] * 3, [500_000, 0, 0]
+    header.scales = [0.001] * 3
+    header.offsets = [500_000, 0, 0]
     header.add_crs(pyproj.CRS(32633))
     cloud = laspy.LasData(header)
     cloud.x, cloud.y, cloud.z = x + 500_000, y, plane(x, y) + 20 * ~is_ground
@@ -120,7 +123,8 @@ def write_lidar(path, x, y, is_ground):
 
 def test_lidar_tiles_give_the_ground_as_one_file_does(tmp_path):
     rng = np.random.default_rng(0)
-    (x, y), is_ground = rng.uniform(0, 100, (2, 20_000)), rng.random(20_000) < 0.5
+    x, y = rng.uniform(0, 100, (2, 20_000))
+    is_ground = rng.random(20_000) < 0.5
     write_lidar(tmp_path / "whole.laz", x, y, is_ground)
     (tmp_path / "tiles").mkdir()
     for k, part in enumerate((x < 40, x >= 40)):
@@ -167,9 +171,11 @@ def test_real_profiles_lie_on_their_finished_surfaces(data, road, surface, metre
 
 
 def test_carlsons_own_ground_sections_and_end_areas(data):
-    path, foot = data / "landxml/carlson_MiddleCalmarRoad_v1.1.xml", 1200 / 3937
+    path = data / "landxml/carlson_MiddleCalmarRoad_v1.1.xml"
+    foot = 1200 / 3937
     terrain = ro.read_terrain(path, name="EXISTING", cell_size=0.25)
-    plan, root = ro.read_landxml(path, name="MIDDLE CALMAR ROAD").horizontal, etree.parse(path)
+    plan = ro.read_landxml(path, name="MIDDLE CALMAR ROAD").horizontal
+    root = etree.parse(path)
 
     def sections(kind):
         for cross in root.iterfind(f".//{{*}}CrossSects[@name='MIDDLE CALMAR ROAD-{kind}']/*"):

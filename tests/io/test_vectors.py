@@ -67,7 +67,8 @@ def test_zones_in_degrees_need_a_terrain_with_a_crs():
 
 def test_a_closed_polyline_on_a_cad_layer_is_an_area(tmp_path):
     drawing = ezdxf.new()
-    space, path = drawing.modelspace(), tmp_path / "a.dxf"
+    space = drawing.modelspace()
+    path = tmp_path / "a.dxf"
     space.add_lwpolyline(SQUARE.exterior.coords[:-1], close=True, dxfattribs={"layer": "WET"})
     space.add_line((500_000, 5_000_000), (500_010, 5_000_000), dxfattribs={"layer": "FENCE"})
     drawing.saveas(path)

@@ -42,7 +42,8 @@ def test_csv(road, tmp_path):
 
 def test_geotiff_holds_the_volumes(road, tmp_path):
     with rasterio.open(ro.write(road, tmp_path / "a.tif")) as file:
-        depth, area = file.read(1, masked=True), file.res[0] * file.res[1]
+        depth = file.read(1, masked=True)
+        area = file.res[0] * file.res[1]
         assert file.crs.to_epsg() == 32633
     assert depth.clip(0).sum() * area == pytest.approx(road.fill_volume, rel=0.05)
 

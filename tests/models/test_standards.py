@@ -64,7 +64,8 @@ def test_a_standard_brings_its_prices_unless_they_are_given():
     def problem(road, **fields):
         return ro.ProfileProblem(terrain=flat(), horizontal=PLAN, road=road, **fields)
 
-    paved, forest = problem(ro.RoadSpec.standard("dner")), problem(ro.RoadSpec.standard("forest"))
+    paved = problem(ro.RoadSpec.standard("dner"))
+    forest = problem(ro.RoadSpec.standard("forest"))
     assert (
         paved.costs.pavement_per_m2,
         paved.costs.tunnel_per_m,

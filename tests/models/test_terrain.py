@@ -52,10 +52,8 @@ def test_south_up_and_transposed_arrays_are_the_same_ground(flip):
     ("crs", "lat"), [("EPSG:4326", 0), ("EPSG:4326", 69), ("EPSG:4326", -87), ("EPSG:3857", 60)]
 )
 def test_degrees_and_web_mercator_become_true_metres(crs, lat):
-    geod, to_crs = (
-        pyproj.Geod(ellps="WGS84"),
-        pyproj.Transformer.from_crs(4326, crs, always_xy=True),
-    )
+    geod = pyproj.Geod(ellps="WGS84")
+    to_crs = pyproj.Transformer.from_crs(4326, crs, always_xy=True)
     (x0, x1), (y0, y1) = to_crs.transform([15, 15.05], [lat, lat + 0.02])
     x, y = np.linspace(x0, x1, 60), np.linspace(y0, y1, 60)
     lats = to_crs.transform(x, y, direction="INVERSE")[1]
@@ -86,7 +84,8 @@ def test_overview_averages_blocks():
 def test_jacksboro_has_north_on_top():
     from matplotlib import cbook
 
-    raw, terrain = cbook.get_sample_data("jacksboro_fault_dem.npz"), ro.datasets.jacksboro()
+    raw = cbook.get_sample_data("jacksboro_fault_dem.npz")
+    terrain = ro.datasets.jacksboro()
     lon, lat = raw["xmin"] + 100.5 * raw["dx"], raw["ymin"] - 40.5 * raw["dy"]
     assert terrain.sample(*terrain.to_working((lon, lat))) == pytest.approx(
         raw["elevation"][40, 100], abs=6

@@ -310,7 +310,8 @@ TABLES = {
 
 def falsified(column, row):
     """Another value for a cell: one from the same column where it has any."""
-    value, others = column.iloc[row], column[column != column.iloc[row]]
+    value = column.iloc[row]
+    others = column[column != column.iloc[row]]
     if column.dtype == bool:
         return not value
     if column.dtype == float:
@@ -320,7 +321,8 @@ def falsified(column, row):
 
 @pytest.mark.parametrize(("name", "attribute"), TABLES.items())
 def test_a_false_cell_in_any_column_or_a_lost_row_is_refused(name, attribute):
-    result, accepted = solved(name), []
+    result = solved(name)
+    accepted = []
     table = getattr(result, attribute)
     for row in (0, len(table) - 1):
         refused(result, **{attribute: table.drop(index=table.index[row])})

@@ -34,7 +34,8 @@ def test_flow_leaves_each_cell_over_its_lowest_rim(seed):
     for _ in range(200):  # the filled surface, by relaxation
         lowest = np.lib.stride_tricks.sliding_window_view(filled, (3, 3)).min(axis=(2, 3))
         filled[1:-1, 1:-1] = np.maximum(z[1:-1, 1:-1], lowest)
-    flow, passed = route_flow(z, 5.0, 5.0), np.zeros(z.size, int)
+    flow = route_flow(z, 5.0, 5.0)
+    passed = np.zeros(z.size, int)
     for start in np.flatnonzero(np.isfinite(z)):
         path = [start]
         while flow.receivers[path[-1]] >= 0:
@@ -73,10 +74,8 @@ def test_own_streams_and_water_go_first():
     streams = ro.streams(valley(), ro.Drainage(streams=gpd.GeoDataFrame(geometry=[line])))
     (found,) = streams[streams.intersects(shapely.LineString([(0, 301), (600, 301)]))].itertuples()
     assert (found.geometry.coords[0][0], found.catchment_ha) == (315, pytest.approx(68, rel=0.08))
-    plan, lake = (
-        ro.HorizontalAlignment([(255, 300), (355, 300)]),
-        ro.Zone(geometry=line, buffer=3, water=True),
-    )
+    plan = ro.HorizontalAlignment([(255, 300), (355, 300)])
+    lake = ro.Zone(geometry=line, buffer=3, water=True)
     road = ro.solve(ro.ProfileProblem(terrain=valley(), road=FOREST, horizontal=plan, zones=[lake]))
     assert road.structures["kind"].tolist() == ["bridge"]
 
@@ -84,7 +83,8 @@ def test_own_streams_and_water_go_first():
 def test_a_culvert_runs_from_toe_to_toe():
     road = given_road(flat(), FOREST, PLAN, 103, drainage=own(100))
     hinge = 2.5 + 0.25 / (0.67 - 0.04)
-    length, opening = 2 * (hinge + (2.9 - 0.04 * hinge) / 0.67), 0.183 * 0.7 * 100**0.75
+    length = 2 * (hinge + (2.9 - 0.04 * hinge) / 0.67)
+    opening = 0.183 * 0.7 * 100**0.75
     (culvert,) = road.structures.itertuples()
     assert (culvert.begin, culvert.length, culvert.size) == pytest.approx((150, length, opening))
     assert road.costs["culverts"] == pytest.approx(2000 + (100 + 260 * opening) * length)

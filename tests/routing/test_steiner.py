@@ -31,7 +31,8 @@ def random_case(seed, nodes, classes, *, with_flows):
 
 
 def graph_of(arcs, volumes):
-    (tails, heads), costs = np.array(list(arcs)).T.copy(), np.array(list(arcs.values()))
+    tails, heads = np.array(list(arcs)).T.copy()
+    costs = np.array(list(arcs.values()))
     graph = steiner_graph(tails.max() + 1, tails, heads, costs[..., 0], costs[..., 1], 0)
     return with_terminals(graph, volumes)
 
@@ -43,7 +44,8 @@ def priced(arcs, volumes, parents):
         for _ in range(len(parents)):
             if node:
                 arc = node, parents[node]
-                flows[arc], node = flows.get(arc, 0) + volume, parents[node]
+                flows[arc] = flows.get(arc, 0) + volume
+                node = parents[node]
         if node:
             return np.inf
     return sum((arcs[arc] @ [1, flow]).min() for arc, flow in flows.items())
@@ -69,7 +71,8 @@ def parents_in(graph, tree):
 @given(st.integers(0, 10**6), st.sampled_from([1, 2]), st.booleans())
 def test_small_cases_match_brute_force(seed, classes, with_flows):
     arcs, volumes = random_case(seed, 7, classes, with_flows=with_flows)
-    graph, least = graph_of(arcs, volumes), pytest.approx(brute_force(arcs, volumes), rel=1e-5)
+    graph = graph_of(arcs, volumes)
+    least = pytest.approx(brute_force(arcs, volumes), rel=1e-5)
     exact = exact_tree(graph, MilpOptions(), Run())
     assert priced(arcs, volumes, parents_in(graph, exact.arcs)) == least
     assert exact.bound == least

@@ -35,15 +35,14 @@ def triangle(volume=0.0, **more):
 
 def assert_sound(result):
     """The rules of a network, from its roads' stations."""
-    rules, tables = result.problem.junctions, [road.stations(0.5) for road in result.branches]
+    rules = result.problem.junctions
+    tables = [road.stations(0.5) for road in result.branches]
     lines = [shapely.LineString(table[["x", "y"]]) for table in tables]
     for k, (table, parent) in enumerate(
         zip(tables, result.table["parent"].fillna(-1), strict=True)
     ):
-        start, mouth = (
-            shapely.Point(table.loc[0, ["x", "y"]]),
-            table[table["station"] <= rules.length],
-        )
+        start = shapely.Point(table.loc[0, ["x", "y"]])
+        mouth = table[table["station"] <= rules.length]
         grades = np.diff(mouth["z"]) / np.diff(mouth["station"])
         assert np.abs(grades).max() <= rules.max_grade + 1e-4
         height = result.problem.terrain.sample(start.x, start.y)
@@ -104,7 +103,8 @@ def test_a_larger_flow_raises_the_class_of_the_trunk_alone():
 
 
 def test_haul_along_existing_roads_moves_the_junction_towards_the_exit():
-    road, target = shapely.LineString([(20, 100), (980, 100)]), shapely.Point(800, 500)
+    road = shapely.LineString([(20, 100), (980, 100)])
+    target = shapely.Point(800, 500)
     problem = on_plain([ro.Target(geometry=target, volume=3e6)], road)
     assert ro.solve(problem, FAST).junctions["x"][0] == pytest.approx(800, abs=30)
     result = ro.solve(problem.replace(exits=[(20, 100)]), FAST)
@@ -239,7 +239,8 @@ def test_a_parent_is_taken_up_to_pass_a_target_that_no_spur_can_reach(monkeypatc
 
 def awkward(**more):
     heights = np.full((80, 80), 100.0)
-    heights[5:25, 5:25], heights[10:20, 10:20] = np.nan, 100.0
+    heights[5:25, 5:25] = np.nan
+    heights[10:20, 10:20] = 100.0
     wall = shapely.Point(320, 320).buffer(50).difference(shapely.Point(320, 320).buffer(30))
     places = {
         "fine": (200, 200),

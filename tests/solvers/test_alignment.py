@@ -29,7 +29,8 @@ def test_flat_ground_gives_a_straight_road_without_earthwork():
 
 def test_a_forbidden_disc_gives_tangent_arc_tangent():
     disc = ro.Zone(geometry=shapely.Point(200, 200).buffer(60, quad_segs=64), forbidden=True)
-    result, radius = solved(flat(), zones=[disc]), 62.5
+    result = solved(flat(), zones=[disc])
+    radius = 62.5
     shortest = 2 * math.sqrt(150**2 - radius**2) + 2 * radius * math.asin(radius / 150)
     assert shortest <= result.length <= 1.01 * shortest
     assert len(result.horizontal.curves()) == 1
@@ -52,7 +53,8 @@ def test_a_road_along_a_side_slope_has_the_cheapest_closed_form_section():
 @settings(max_examples=10)
 @given(st.integers(0, 999), st.floats(1, 9), st.sampled_from(["forest", "mountain"]))
 def test_roads_on_random_terrain_are_legal(seed, relief, road):
-    rng, cell = np.random.default_rng(seed), 5.0 if road == "forest" else 15.0
+    rng = np.random.default_rng(seed)
+    cell = 5.0 if road == "forest" else 15.0
     z = hills(seed, relief).read().copy()
     row, column = rng.integers(25, 50, 2)
     z[row : row + 4, column : column + 6] = np.nan
@@ -102,7 +104,8 @@ def test_outline_distances_are_exact_nearby_and_never_too_large(seed):
         .buffer(25)
         .difference(shapely.box(90, 0, 95, 200))
     )
-    points, outline = rng.uniform(0, 200, (200, 2)), make_outline(area, (0, 0, 200, 200), 7.0)
+    points = rng.uniform(0, 200, (200, 2))
+    outline = make_outline(area, (0, 0, 200, 200), 7.0)
     found = np.array([distance_to(outline, *point) for point in points])
     exact = area.boundary.distance(shapely.points(points))
     assert np.array_equal(found < 0, shapely.contains_xy(area, *points.T))

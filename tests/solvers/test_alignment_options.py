@@ -162,7 +162,8 @@ def test_a_lazy_terrain_is_read_finely_along_the_road_only(monkeypatch):
         road=FOREST,
         horizontal=ro.HorizontalAlignment([(200, 200), (1800, 1800)]),
     )
-    touched, read = np.zeros((400, 400), bool), ro.Terrain.read
+    touched = np.zeros((400, 400), bool)
+    read = ro.Terrain.read
 
     def spy(self, rows, columns):
         touched[rows, columns] = True

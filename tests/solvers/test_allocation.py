@@ -51,7 +51,8 @@ def random_problem(seed):
 
 def all_pairs_cost(problem):
     """The plain transport model, with a variable for each origin, destination, material and class."""
-    table, (borrow, *wastes) = problem.sections, problem.pits
+    table = problem.sections
+    borrow, *wastes = problem.pits
     origins = [(i, s, 0) for i, s in enumerate(table.station)] + [
         (borrow, borrow.station, borrow.access_distance)
     ]

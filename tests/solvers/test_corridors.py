@@ -51,7 +51,8 @@ def test_open_ground_has_no_next_best_and_a_given_plan_no_corridors():
 
 
 def test_alternatives_come_from_one_search(monkeypatch):
-    searches, find = [], starts.find_corridors
+    searches = []
+    find = starts.find_corridors
     monkeypatch.setattr(starts, "find_corridors", lambda *given: searches.append(1) or find(*given))
     first, second = ro.alternatives(round_a_lake(), 2)
     assert len(searches) == 1
@@ -72,7 +73,8 @@ def test_one_pair_of_searches_finds_every_gap_in_a_wall(monkeypatch):
         shapely.union_all([shapely.box(0, y - 15, 400, y + 15) for y in gaps])
     )
     problem = round_a_lake().replace(zones=[forbidden(wall)], start=(20, 200), end=(380, 200))
-    found, find = [], starts.find_corridors
+    found = []
+    find = starts.find_corridors
     monkeypatch.setattr(
         starts, "find_corridors", lambda *given: found.extend(find(*given)) or found
     )
@@ -120,7 +122,8 @@ def test_under_a_time_limit_the_search_ends_cold_and_in_time(monkeypatch, speed)
     """The clock is a fake, which a round moves on by its work at a speed and by a fixed time."""
     now = [0.0]
     monkeypatch.setattr("roadopt.solvers.run.working_time", lambda: now[0])
-    run, rounds = ro.Run(time_limit=40), []
+    run = ro.Run(time_limit=40)
+    rounds = []
     for done, work in schedule.paced(run, schedule.Schedule(Tuning()), 1.0, 1e7, reserve=4):
         now[0] += work / speed + 0.05
         rounds.append((done, work))

@@ -48,7 +48,8 @@ def test_scattered_streets_make_even_days_or_even_workloads():
 @settings(max_examples=4)
 @given(st.integers(0, 99))
 def test_lots_on_one_way_streets_with_both_sides_served_are_even(seed):
-    network, rng = town(seed, 11, oneway=0.3), np.random.default_rng(seed)
+    network = town(seed, 11, oneway=0.3)
+    rng = np.random.default_rng(seed)
     count = len(network.streets)
     own = {"service": rng.choice(["either", "both"], count), "items": rng.integers(0, 3, count)}
     network = network.replace(
@@ -99,7 +100,8 @@ def test_a_block_is_circled_without_crossing_traffic(side, turn):
 
 @given(st.integers(0, 999))
 def test_the_least_flow_matches_networkx(seed):
-    rng, graph = np.random.default_rng(seed), nx.MultiDiGraph()
+    rng = np.random.default_rng(seed)
+    graph = nx.MultiDiGraph()
     tails, heads, room, costs = rng.integers(0, [8, 8, 5, 9], (30, 4)).T
     supply = np.bincount(rng.integers(0, 8, 5), minlength=8) - np.bincount(
         rng.integers(0, 8, 5), minlength=8
@@ -168,7 +170,8 @@ def test_a_fleet_runs_from_the_command_line_and_from_a_project_file(tmp_path, mo
     command = f"fleet town.gpkg {places} {truck} -o a.pdf -o a.json -o a.gpkg"
     run = CliRunner().invoke(main, command.split())
     assert run.exit_code == 0, run.output
-    result, pages = ro.load("a.json"), pypdf.PdfReader("a.pdf").pages
+    result = ro.load("a.json")
+    pages = pypdf.PdfReader("a.pdf").pages
     assert len(pages) == 1 + len(result.crews) and "Elm St" in pages[1].extract_text()
     assert gpd.read_file("a.gpkg", layer="places")["visits"].tolist() == [
         len(result.crews),

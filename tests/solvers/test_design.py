@@ -25,7 +25,8 @@ OBJECTIVES = {
 
 def small_town(seed, size=3):
     table = town(seed, size).streets.copy()
-    rng, network = np.random.default_rng(seed), town(seed, size)
+    rng = np.random.default_rng(seed)
+    network = town(seed, size)
     table["lanes"], table["reverse_lanes"] = rng.integers(1, 3, (2, len(table)))
     for street in rng.permutation(table.index)[: len(table) // 2]:
         trial = table.assign(oneway=table["oneway"] | (table.index == street))
@@ -46,7 +47,8 @@ def design(seed, name, **fields):
 @given(seed=st.integers(0, 999))
 def test_each_incremental_price_equals_a_fresh_computation(name, seed):
     problem = design(seed, name, budget=1e6)
-    pricer, rng = pricer_for(problem), np.random.default_rng(seed)
+    pricer = pricer_for(problem)
+    rng = np.random.default_rng(seed)
     for _ in range(2):
         rows = [
             (move.link, *new)
@@ -133,10 +135,8 @@ def test_the_fuller_chain_matches_its_written_out_matrix():
         ro.NetworkDesignProblem(network=ro.read_streets(table), budget=0, objective=objective)
     ).links()
     on = 0.75 / 0.8
-    turns, t = (
-        np.array([[0, 0.4, 0.6, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, on, 1 - on, 0]]),
-        np.array([1, 1, 3, 3]),
-    )
+    turns = np.array([[0, 0.4, 0.6, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, on, 1 - on, 0]])
+    t = np.array([1, 1, 3, 3])
     shares = np.linalg.matrix_power(np.diag((t - 1) / t) + turns / t[:, None], 999)[0]
     assert links["density"].values == pytest.approx(10 * shares / [0.1, 0.1, 0.6, 0.6], rel=1e-6)
 

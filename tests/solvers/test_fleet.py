@@ -25,13 +25,15 @@ def street(lengths, **columns):
 
 def brute_force(problem):
     """The least cost by trying every order, direction, site and vehicle, with networkx's distances."""
-    table, graph = problem.network.streets, problem.network.to_networkx()
+    table = problem.network.streets
+    graph = problem.network.to_networkx()
     away = dict(nx.all_pairs_dijkstra_path_length(graph, weight="length"))
     jobs = [
         (row.demand, row.length, [(row.u, row.v), *[(row.v, row.u)] * (not row.oneway)])
         for row in table[table["required"]].itertuples()
     ]
-    depot, sites = problem.depot, problem.sites
+    depot = problem.depot
+    sites = problem.sites
 
     def price(kind, metres, seconds):
         money = (
@@ -74,7 +76,8 @@ def brute_force(problem):
     def rest(left, counts):
         if not left:
             return 0
-        first, others = min(left), sorted(left)[1:]
+        first = min(left)
+        others = sorted(left)[1:]
         groups = [
             frozenset([first, *more])
             for n in range(len(left))
@@ -94,8 +97,10 @@ def brute_force(problem):
 
 
 def small_problem(seed, site_kind, minimise):
-    rng, network = np.random.default_rng(seed), town(seed, 3, oneway=0.25)
-    count, corners = len(network.streets), network.corner_ids.tolist()
+    rng = np.random.default_rng(seed)
+    network = town(seed, 3, oneway=0.25)
+    count = len(network.streets)
+    corners = network.corner_ids.tolist()
     streets = network.streets.assign(
         required=rng.permutation(count) < 4, demand=rng.integers(1, 6, count), speed_kmh=50.0
     )
@@ -129,7 +134,8 @@ def test_small_cases_match_brute_force(seed, site_kind, minimise):
         with pytest.raises(ro.InfeasibleError):
             ro.solve(problem, "milp")
         return
-    found, proved = ro.solve(problem, ro.FleetLocalSearch(effort=0.3)), ro.solve(problem, "milp")
+    found = ro.solve(problem, ro.FleetLocalSearch(effort=0.3))
+    proved = ro.solve(problem, "milp")
     assert [found.objective, proved.objective] == pytest.approx([least, least])
     assert proved.status == "optimal"
 
@@ -137,8 +143,10 @@ def test_small_cases_match_brute_force(seed, site_kind, minimise):
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.sampled_from([None, "tip", "store"]), st.booleans())
 def test_any_town_gets_legal_routes_above_their_bound(seed, site_kind, minds_turns):
-    rng, network = np.random.default_rng(seed), town(seed, 6, oneway=0.3)
-    table, corners = network.streets, network.corner_ids.tolist()
+    rng = np.random.default_rng(seed)
+    network = town(seed, 6, oneway=0.3)
+    table = network.streets
+    corners = network.corner_ids.tolist()
     service = rng.choice(["either", "forward", "both"], len(table))
     streets = table.assign(
         service=service,
@@ -274,7 +282,8 @@ def test_the_check_finds_each_broken_rule():
         network=street([100] * 6, demand=1), depot=0, fleet=[truck], sites=[4]
     )
     result = ro.solve(problem)
-    steps, last = result.steps, result.steps.index[result.steps["site"] == 0][-1]
+    steps = result.steps
+    last = result.steps.index[result.steps["site"] == 0][-1]
     faults = {
         "overloaded": (problem.replace(fleet=[truck.replace(capacity=1.5)]), steps),
         "past its shift": (problem.replace(fleet=[truck.replace(shift_hours=0.4)]), steps),

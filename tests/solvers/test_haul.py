@@ -50,7 +50,8 @@ def test_the_papers_example(solver, vehicle, applies, optimum):
 
 def brute_force(problem):
     """Every way for each vehicle to drive up to three loads of whole units."""
-    cuts, fills = range(len(problem.cut)), range(len(problem.fill))
+    cuts = range(len(problem.cut))
+    fills = range(len(problem.fill))
     best = {(0,) * (len(cuts) + len(fills)): 0.0}
     for kind in problem.vehicles:
         own = {(0,) * len(next(iter(best))): 0.0}

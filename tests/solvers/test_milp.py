@@ -14,8 +14,10 @@ from roadopt.solvers.milp import Milp, MilpOptions
 
 
 def cover(size, options=None):
-    rng, milp = np.random.default_rng(1), Milp(options)
-    costs, weights = rng.uniform(1, 9, size), rng.integers(1, 99, (size // 3, size))
+    rng = np.random.default_rng(1)
+    milp = Milp(options)
+    costs = rng.uniform(1, 9, size)
+    weights = rng.integers(1, 99, (size // 3, size))
     chosen = milp.variables(size, 0, 1, cost=costs, integer=True)
     milp.constrain_rows(chosen, weights, low=weights.sum(axis=1) // 2)
     milp.add_constant(1000)
@@ -50,9 +52,12 @@ def test_infeasible(backend):
 @pytest.mark.parametrize("backend", [None, pulp.HiGHS(msg=False)])
 @pytest.mark.parametrize("integer", [False, True])
 def test_a_model_built_in_blocks_matches_scipy(backend, integer):
-    rng, milp = np.random.default_rng(2), MatrixMilp(MilpOptions(backend=backend))
-    costs, weights = rng.uniform(1, 9, (3, 4)), rng.integers(1, 99, (4, 12))
-    chosen, least = milp.variables((3, 4), 0, 1, cost=costs, integer=integer), weights.sum(1) // 2
+    rng = np.random.default_rng(2)
+    milp = MatrixMilp(MilpOptions(backend=backend))
+    costs = rng.uniform(1, 9, (3, 4))
+    weights = rng.integers(1, 99, (4, 12))
+    chosen = milp.variables((3, 4), 0, 1, cost=costs, integer=integer)
+    least = weights.sum(1) // 2
     milp.add_product(milp.constraints(4, least), weights, chosen.ravel())
     milp.add(milp.constraints(3, high=3)[:, None], chosen)
     rules = [(weights, least, np.inf), (np.kron(np.eye(3), np.ones(4)), 0, 3)]

@@ -19,12 +19,14 @@ NEIGHBOURS = [8, 16, 32, 48]
 
 def explicit_steps(z, friction, dx, dy, neighbours):
     """Every legal step with its cost, by cutting lines with the squares of the cells."""
-    reach, barrier = NEIGHBOURS.index(neighbours) + 1, np.isnan(z) | np.isinf(friction)
+    reach = NEIGHBOURS.index(neighbours) + 1
+    barrier = np.isnan(z) | np.isinf(friction)
     steps = {}
     for dr, dc in itertools.product(range(-reach, reach + 1), repeat=2):
         if math.gcd(dr, dc) != 1:
             continue
-        line, parts = shapely.LineString([(0, 0), (dr, dc)]), max(abs(dr), abs(dc))
+        line = shapely.LineString([(0, 0), (dr, dc)])
+        parts = max(abs(dr), abs(dc))
         near = itertools.product(
             range(min(dr, 0), max(dr, 0) + 1), range(min(dc, 0), max(dc, 0) + 1)
         )
@@ -59,10 +61,8 @@ def explicit_steps(z, friction, dx, dy, neighbours):
 
 def random_case(seed, neighbours, shape=(8, 9), **fields):
     rng = np.random.default_rng(seed)
-    z, friction = (
-        rng.uniform(0, 2.2, shape),
-        rng.uniform(0, 2, shape) * 10.0 ** rng.choice([0, 0, 0, 6], shape),
-    )
+    z = rng.uniform(0, 2.2, shape)
+    friction = rng.uniform(0, 2, shape) * 10.0 ** rng.choice([0, 0, 0, 6], shape)
     z[1:-1][rng.random(shape)[1:-1] < 0.1] = np.nan
     friction[1:-1][rng.random(shape)[1:-1] < 0.1] = np.inf
     terrain = ro.Terrain.from_array(z, (3, 5))
@@ -201,7 +201,8 @@ def test_a_turn_price_makes_one_spiral_of_the_road_up_a_cone():
     problem = ro.PathProblem(
         terrain=cone, start=(505, 55), end=(505, 505), cost=ro.SlopeCost.road(0.1), neighbours=32
     )
-    free, priced = ro.solve(problem), ro.solve(problem.replace(turn_cost=100))
+    free = ro.solve(problem)
+    priced = ro.solve(problem.replace(turn_cost=100))
     assert free.length > 0.25 * 370 / 0.1
     assert reversals(free) > 3
     assert reversals(priced) == 0
@@ -212,7 +213,8 @@ def test_a_least_radius_leaves_room_for_its_arcs():
     problem = ro.PathProblem(
         terrain=flat(), start=(170, 30), end=(230, 30), zones=wall, via=[(200, 300)]
     )
-    tight, wide = ro.solve(problem), ro.solve(problem.replace(min_radius=40))
+    tight = ro.solve(problem)
+    wide = ro.solve(problem.replace(min_radius=40))
     points = shapely.get_coordinates(wide.line.simplify(1e-6))
     assert ro.HorizontalAlignment(points, [40] * (len(points) - 2)).length < wide.length
     with pytest.raises(ro.CheckError, match="too tightly"):

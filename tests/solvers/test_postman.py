@@ -15,7 +15,8 @@ SQUARE = {"u": [0, 1, 2, 3, 0], "v": [1, 2, 3, 0, 2], "length": [10, 10, 10, 10,
 
 def best_walks(problem, start):
     """The least cost of each set of services and last corner, by a search over all walks."""
-    table, tasks = problem.network.streets, []
+    table = problem.network.streets
+    tasks = []
     for k, row in table[table.required].iterrows():
         ways = {
             "either": [{0, 1}],
@@ -26,7 +27,9 @@ def best_walks(problem, start):
         tasks += [(k, allowed) for allowed in ways[row.service]]
     arcs = [(k, 0, r.u, r.v, r.length) for k, r in table.iterrows()]
     arcs += [(k, 1, r.v, r.u, r.reverse_length) for k, r in table.iterrows() if not r.oneway]
-    queue, seen, best = [(0.0, start, 0, -1, -1)], set(), {}
+    queue = [(0.0, start, 0, -1, -1)]
+    seen = set()
+    best = {}
     while queue:
         cost, at, done, street, way = heapq.heappop(queue)
         if (at, done, street, way) in seen:
@@ -47,16 +50,16 @@ def best_walks(problem, start):
 def tangle(seed):
     """A few streets of every kind: one-way, windy, optional, parallel, loops, served by side."""
     rng = np.random.default_rng(seed)
-    u, v = (
-        np.append(range(5), rng.integers(5, size=3)),
-        np.append([1, 2, 3, 4, 0], rng.integers(5, size=3)),
-    )
-    length, plain = rng.integers(0, 20, 8), seed % 3 == 0
+    u = np.append(range(5), rng.integers(5, size=3))
+    v = np.append([1, 2, 3, 4, 0], rng.integers(5, size=3))
+    length = rng.integers(0, 20, 8)
+    plain = seed % 3 == 0
     table = pd.DataFrame(
         {"u": u, "v": v, "length": length, "required": [True, *(rng.random(7) < 0.6)]}
     )
     if not plain:
-        table["reverse_length"], table["oneway"] = rng.integers(1, 20, 8), rng.random(8) < 0.3
+        table["reverse_length"] = rng.integers(1, 20, 8)
+        table["oneway"] = rng.random(8) < 0.3
         table["service"] = rng.choice(["either", "either", "either", "forward", "both"], 8)
     return ro.read_streets(table)
 
@@ -74,7 +77,8 @@ def test_every_kind_of_street_matches_a_search_over_all_walks(seed, ends):
         walks.get((everything, end), np.inf)
         for end in (range(5) if problem.free_end else [ends.get("end", start)])
     )
-    exact, quick = ro.solve(problem, "milp"), ro.solve(problem)
+    exact = ro.solve(problem, "milp")
+    quick = ro.solve(problem)
     assert (exact.objective, exact.status) == (pytest.approx(best), "optimal")
     assert quick.bound - 1e-6 <= best <= quick.objective <= 1.1 * best + 1e-6
 

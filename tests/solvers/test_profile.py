@@ -26,10 +26,12 @@ def test_matches_a_general_optimiser_on_closed_form_sections(solver):
     ground = terrain.sample(np.linspace(50, 650, 61), 200)
 
     def cost(z):
-        cut, fill = np.maximum(ground - z, 0), np.maximum(z - ground, 0)
+        cut = np.maximum(ground - z, 0)
+        fill = np.maximum(z - ground, 0)
         return 10 * (31.5 * cut * (5 + cut / 1.5) + 20 * fill * (5 + fill / 0.67)).sum()
 
-    rises, ends = np.diff(np.eye(61), axis=0), np.eye(61)[[0, -1]]
+    rises = np.diff(np.eye(61), axis=0)
+    ends = np.eye(61)[[0, -1]]
     limits = [
         optimize.LinearConstraint(rises, -0.5, 0.5),
         optimize.LinearConstraint(ends, *[ground[[0, -1]]] * 2),
@@ -65,7 +67,8 @@ def test_fixed_heights_and_clearances_hold(solver):
 def test_prices_of_borrow_and_waste_balance_the_earthworks():
     hump = surface(lambda x, y: 12 * np.exp(-(((x - 350) / 30) ** 2)), 700)
     costs = ro.UnitCosts(borrow_per_m3=60, waste_per_m3=60, haul_per_m3_km=1)
-    free, balanced = solved(hump), solved(hump, costs=costs)
+    free = solved(hump)
+    balanced = solved(hump, costs=costs)
     assert 0.9 * free.cut_volume != pytest.approx(free.fill_volume, rel=0.1)
     assert 0.9 * balanced.cut_volume == pytest.approx(balanced.fill_volume, rel=0.03)
 
@@ -95,7 +98,8 @@ def test_a_hopeless_plan_says_why(fields, message):
 
 def test_a_road_cut_short_by_the_clock_still_has_few_vertical_curves():
     task = problem(surface(lambda x, y: 6 * np.sin(x / 40), 700))
-    hurried, calm = ro.solve(task, "milp", time_limit=1e-6), ro.solve(task, "milp")
+    hurried = ro.solve(task, "milp", time_limit=1e-6)
+    calm = ro.solve(task, "milp")
     assert_legal(hurried)
     assert hurried.stop_reason == "time_limit"
     assert len(hurried.vertical.curves()) <= 2 * len(calm.vertical.curves()) < 40

@@ -86,7 +86,8 @@ class Standard(Model):
             return value
         if not (rules := [rule for rule in value if rule in _RULES]):
             return {name: self._resolved(name, part, chosen) for name, part in value.items()}
-        rule, cases = rules[0], value[rules[0]]
+        rule = rules[0]
+        cases = value[rules[0]]
         try:
             if len(value) > 1:
                 raise ValueError(f"{rule} must stand alone")

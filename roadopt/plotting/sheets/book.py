@@ -36,7 +36,9 @@ from roadopt.plotting.sheets.tables import table_sheets
 from roadopt.problems.road_export import RoadExport
 from roadopt.problems.set_out import SetOut
 
-_NOTES, _SUMMARY = 66.0, 100.0  # mm of the column beside the plan, and beside the key plan
+# mm of the column beside the plan, and beside the key plan
+_NOTES = 66.0
+_SUMMARY = 100.0
 _PLAN_SHARE = 0.45  # of a sheet's height
 _ROAD_ON_PAPER = 7.0  # mm that the road is at most wide at the default scale
 _NAMED_APART = 42.0  # mm between named stations, at least
@@ -72,8 +74,10 @@ class _Layout:
         if scale is not None and not 0 < scale < math.inf:
             raise InputError(f"scale={scale} must be greater than 0, as 1000 is for 1:1,000.")
         fitting = 1000 * set_out.road.problem.road.width / _ROAD_ON_PAPER
-        self.set_out, self.scale = set_out, scale or round_scale(fitting, set_out.frame.in_feet)
-        middle, right = area.top - _PLAN_SHARE * area.size.imag, area.right - _NOTES
+        self.set_out = set_out
+        self.scale = scale or round_scale(fitting, set_out.frame.in_feet)
+        middle = area.top - _PLAN_SHARE * area.size.imag
+        right = area.right - _NOTES
         self.plan_box = area._replace(bottom=middle, right=right)
         self.profile_box = area._replace(top=middle, right=right)
         #: Between the stations that are named, in their unit.
@@ -89,8 +93,10 @@ class _Layout:
 
     def stretches(self) -> Iterator[_Stretch]:
         """Each is as long as fits, and ends on a named station if it can."""
-        set_out, begin = self.set_out, 0.0
-        named, marks = set_out.every(self.major), set_out.every(self.major / 5)
+        set_out = self.set_out
+        begin = 0.0
+        named = set_out.every(self.major)
+        marks = set_out.every(self.major / 5)
         while begin < set_out.plan.length:
             ends = [
                 at[(at > begin + 1e-3) & (at <= begin + self.reach)][::-1] for at in (named, marks)
@@ -106,7 +112,8 @@ class _Layout:
 
     def sheet(self, stretch: _Stretch) -> Sheet:
         """The sheet of a stretch."""
-        label, in_feet = self.set_out.stationing.short_label, self.set_out.frame.in_feet
+        label = self.set_out.stationing.short_label
+        in_feet = self.set_out.frame.in_feet
         heights = height_scale(self.set_out, self.profile_box, self.scale, stretch[:2])
         return Sheet(
             f"Plan and profile: {label(stretch.begin)} to {label(stretch.end)}",
@@ -117,7 +124,8 @@ class _Layout:
     def _draw(self, stretch: _Stretch, paper: Paper) -> None:
         plan.draw_plan(paper, stretch.view, self.set_out, stretch[:2], self.major)
         Profile(paper, self.profile_box, self.set_out, self.scale, stretch[:2]).draw(self.major)
-        left, top = self.plan_box.right + 2.5, paper.area.top - 4
+        left = self.plan_box.right + 2.5
+        top = paper.area.top - 4
         for lines in stretch_notes(self.set_out, stretch.begin, stretch.end):
             if top - LINE_SPACING * (len(lines) + 1) < paper.area.bottom:
                 paper.typed(complex(left, top), ["The rest is in the tables."])
@@ -126,7 +134,8 @@ class _Layout:
 
 
 def _summary(set_out: SetOut) -> list[str]:
-    road, frame = set_out.road, set_out.frame
+    road = set_out.road
+    frame = set_out.frame
     length, _, volume = frame.symbols
     facts = {k: text for k, text in road.summary().items() if k not in ("Corridors", "Solver")}
     facts["Length"] = f"{set_out.plan.length / frame.unit:,.2f} {length}"
@@ -161,7 +170,8 @@ def _draw_cover(
         f"{f'{own[0]}' + f' to {own[-1]}' * (len(own) > 1):<12}{kind}"
         for kind, own in kinds.items()
     ]
-    left, top = view.box.right + 4, paper.area.top - 6
+    left = view.box.right + 4
+    top = paper.area.top - 6
     for title, lines in (("The road", _summary(set_out)), ("Sheets", contents), ("Legend", [])):
         paper.text(complex(left, top), title, HEADING)
         top = paper.typed(complex(left, top - 6), lines) - 5 * bool(lines)
@@ -173,9 +183,11 @@ def _draw_cover(
 
 def sheet_figures(export: RoadExport, name: str) -> Iterator[Figure]:
     """The sheets of a road, one at a time."""
-    set_out, frame = export.set_out, export.frame
+    set_out = export.set_out
+    frame = export.frame
     area = drawing_area(frame.in_feet)
-    layout, sheets = _Layout(set_out, area, export.scale), list[Sheet]()
+    layout = _Layout(set_out, area, export.scale)
+    sheets = list[Sheet]()
     stretches = list(layout.stretches())
     view, scale = plan.key_view(set_out, area._replace(right=area.right - _SUMMARY))
     cover = functools.partial(_draw_cover, set_out, view, stretches, sheets)

@@ -40,7 +40,8 @@ def banking_of(set_out: SetOut, curve: Curve) -> Any:
 
 def structure_size(set_out: SetOut, row: Any) -> str:
     """What a builder needs to know of a structure."""
-    unit, (length, area, _) = set_out.frame.unit, set_out.frame.symbols
+    unit = set_out.frame.unit
+    length, area, _ = set_out.frame.symbols
     if row.kind == "culvert":
         return f"{row.length / unit:.1f} {length} long, opening {row.size / unit**2:.2f} {area}"
     high = "of cover" if row.kind == "tunnel" else "high"
@@ -52,7 +53,9 @@ def structure_size(set_out: SetOut, row: Any) -> str:
 
 def stretch_notes(set_out: SetOut, begin: float, end: float) -> list[list[str]]:
     """The lines about each curve, PVI and structure of a stretch."""
-    label, unit, notes = set_out.stationing.label, set_out.frame.unit, []
+    label = set_out.stationing.label
+    unit = set_out.frame.unit
+    notes = []
     for number, curve in curves_within(set_out, begin, end):
         way = "left" if curve.deflection > 0 else "right"
         turn = f"{angle_text(np.degrees(curve.deflection))} {way}"

@@ -21,12 +21,16 @@ MM_A_POINT = 25.4 / 72
 #: A3, and ANSI B for a road in feet.
 PAPER_SIZES = {False: (420.0, 297.0), True: (431.8, 279.4)}
 PAPER_NAMES = {False: "A3", True: "11 × 17 in"}
-TEXT, HEADING = 6.5, 9.0  # points
+TEXT = 6.5  # points
+HEADING = 9.0  # points
 LINE_SPACING = 3.2  # mm
-PLAIN, TYPED = "DejaVu Sans", "DejaVu Sans Mono"
+PLAIN = "DejaVu Sans"
+TYPED = "DejaVu Sans Mono"
 #: What hides the lines behind a label.
 BEHIND = {"facecolor": "white", "lw": 0, "pad": 0.4, "alpha": 0.75}
-_MARGIN, _BINDING, _TITLE_BLOCK = 10.0, 15.0, 12.0  # mm
+_MARGIN = 10.0  # mm
+_BINDING = 15.0  # mm
+_TITLE_BLOCK = 12.0  # mm
 _CLEAR = 0.5  # mm round a label
 _LEADERS = (3.0, 6.0, 10.0, 14.0, 19.0, 25.0, 32.0, 40.0)  # mm
 _TURNS = np.radians([0, 25, -25, 50, -50, 180, 155, -155, 130, -130, 80, -80, 105, -105]).tolist()
@@ -149,7 +153,8 @@ class Paper:
 
     @staticmethod
     def _outline(at: complex, text: str, size: float, align: str, angle: float, family: str) -> Any:
-        width, half = text_width(text, size, family), size * MM_A_POINT / 2 + _CLEAR
+        width = text_width(text, size, family)
+        half = size * MM_A_POINT / 2 + _CLEAR
         left = at.real - _SHARES[align] * width
         box = shapely.box(left - _CLEAR, at.imag - half, left + width + _CLEAR, at.imag + half)
         return affinity.rotate(box, angle, (at.real, at.imag)) if angle else box
@@ -214,7 +219,8 @@ class Paper:
 
     def title_block(self, cells: Sequence[tuple[str, str, float]]) -> None:
         """The border, and a row of cells at its foot: a heading, a text and a share of the width."""
-        area, left = self.area, self.area.left
+        area = self.area
+        left = self.area.left
         self.frame(area._replace(bottom=_MARGIN), 1.0)
         for heading, text, share in cells:
             width = share * area.size.real

@@ -20,10 +20,16 @@ from roadopt.plotting.sheets.notes import curves_within, structures_within
 from roadopt.plotting.sheets.paper import BEHIND, Box, Paper, round_above, round_scale
 from roadopt.problems.set_out import SetOut
 
-PAVED, ZONE, CULVERT, CURVE, DITCH_LINE = "#c8c8c8", "#7b1fa2", "#005f8a", "#a00000", "#1f5f8b"
+PAVED = "#c8c8c8"
+ZONE = "#7b1fa2"
+CULVERT = "#005f8a"
+CURVE = "#a00000"
+DITCH_LINE = "#1f5f8b"
 _ROOM = 6.0  # mm round the road
 _SAMPLE = 1.0  # mm between samples of the ground
-_CONTOURS, _INDEX_CONTOUR = 40, 5  # at most so many in a view; every fifth is heavier
+# at most so many in a view; every fifth is heavier
+_CONTOURS = 40
+_INDEX_CONTOUR = 5
 _OFF_LEVEL = 1e-3  # level ground at the very height of a contour would be drawn as noise
 _CROSSES_APART = 100.0  # mm, at least
 _VERTICAL = ("BVC", "EVC", "PVI")
@@ -53,7 +59,8 @@ class View(NamedTuple):
 
     def holds(self, points: Any) -> bool:
         """Whether points of the ground are in view, with room round them."""
-        away, room = self.paper(points) - self.box.middle, self.box.inset(_ROOM).size / 2
+        away = self.paper(points) - self.box.middle
+        room = self.box.inset(_ROOM).size / 2
         return bool((abs(away.real) <= room.real).all() and (abs(away.imag) <= room.imag).all())
 
     @property
@@ -80,13 +87,15 @@ def stretch_view(
     set_out: SetOut, box: Box, scale: float, begin: float, end: float
 ) -> tuple[View, bool]:
     """The view of a stretch that runs from left to right, and whether all of it fits."""
-    lines, (first, last) = set_out.road.close_sections, set_out.on_road([begin, end])
+    lines = set_out.road.close_sections
+    first, last = set_out.on_road([begin, end])
     own = (first <= lines.sections.stations) & (lines.sections.stations <= last)
     x, y = lines.sections.points(lines.offsets[..., CATCH:])
     ends = _centreline(set_out, [begin, end])[0]
     points = np.append((x + 1j * y)[own], ends)
     sides = np.diff(_points_of(shapely.oriented_envelope(_shape_of(shapely.multipoints, points))))
-    chord, longest = ends[1] - ends[0], sides[np.abs(sides).argmax()]
+    chord = ends[1] - ends[0]
+    longest = sides[np.abs(sides).argmax()]
     for ahead in (chord, longest if (longest * chord.conjugate()).real > 0 else -longest):
         view = View.around(box, points, cmath.rect(1000 / scale, -cmath.phase(ahead)))
         if view.holds(points):
@@ -96,11 +105,10 @@ def stretch_view(
 
 def _ground(paper: Paper, view: View, set_out: SetOut, *, shaded: bool) -> list[tuple[Any, str]]:
     """Draw the contours, and return the heavier ones with their heights."""
-    box, terrain = view.box, set_out.road.problem.terrain
-    x, y = (
-        np.arange(box.left, box.right + _SAMPLE, _SAMPLE),
-        np.arange(box.bottom, box.top + _SAMPLE, _SAMPLE),
-    )
+    box = view.box
+    terrain = set_out.road.problem.terrain
+    x = np.arange(box.left, box.right + _SAMPLE, _SAMPLE)
+    y = np.arange(box.bottom, box.top + _SAMPLE, _SAMPLE)
     places = view.ground(x + 1j * y[:, None])
     heights = np.ma.masked_invalid(terrain.sample(places.real, places.imag))
     if heights.count() < 4 or (relief := np.ptp(heights.compressed()) / set_out.frame.unit) < 1e-3:
@@ -110,10 +118,8 @@ def _ground(paper: Paper, view: View, set_out: SetOut, *, shaded: bool) -> list[
         shade = LightSource(315, 45).hillshade(heights[::-1], dx=cell, dy=cell)
         style: dict[str, Any] = {"cmap": "gray", "vmin": -1.2, "vmax": 1.0, "aspect": "auto"}
         paper.clip(paper.ax.imshow(shade, extent=(x[0], x[-1], y[0], y[-1]), **style), box)
-    heights, interval = (
-        heights / set_out.frame.unit + _OFF_LEVEL,
-        round_above(max(relief / _CONTOURS, 0.2)),
-    )
+    heights = heights / set_out.frame.unit + _OFF_LEVEL
+    interval = round_above(max(relief / _CONTOURS, 0.2))
     numbers = np.arange(
         math.floor(heights.min() / interval), math.ceil(heights.max() / interval) + 1
     )
@@ -149,7 +155,8 @@ def _name_contours(paper: Paper, view: View, contours: list[tuple[Any, str]]) ->
 
 
 def _surroundings(paper: Paper, view: View, set_out: SetOut) -> None:
-    site, seen = set_out.road.problem.site, _shape_of(shapely.polygons, view.corners)
+    site = set_out.road.problem.site
+    seen = _shape_of(shapely.polygons, view.corners)
     for zone in site.zones:
         borders = shapely.get_parts(zone.geometry.boundary.intersection(seen))
         lines = [view.paper(_points_of(line)) for line in borders]
@@ -160,21 +167,25 @@ def _surroundings(paper: Paper, view: View, set_out: SetOut) -> None:
 
 
 def _north_and_bar(paper: Paper, view: View, set_out: SetOut) -> None:
-    frame, box = set_out.frame, view.box
+    frame = set_out.frame
+    box = view.box
     x, y = frame.xy(view.centre.real, view.centre.imag)
     onward = complex(*map(float, convert(x, y + 1, frame.crs, frame.working))) - view.centre
-    north, at = cmath.rect(1, cmath.phase(onward * view.turn)), complex(box.left + 11, box.top - 11)
+    north = cmath.rect(1, cmath.phase(onward * view.turn))
+    at = complex(box.left + 11, box.top - 11)
     paper.fill(at + north * np.array([5.5, -5 + 1.8j, -3, -5 - 1.8j]), "black", zorder=7)
     paper.text(at + 8 * north, "N", 7, "center")
     paper.reserve(shapely.Point(at.real, at.imag).buffer(6))
     mm = abs(view.turn) * frame.unit
-    length, start = round_above(25 / mm), complex(box.left + 5, box.bottom + 4)
+    length = round_above(25 / mm)
+    start = complex(box.left + 5, box.bottom + 4)
     paper.lines([start + np.array([1j, 0, length * mm, length * mm + 1j])], 0.9, zorder=7)
     paper.text(start + length * mm / 2 + 2.4j, f"{length:,g} {frame.symbols[0]}", align="center")
 
 
 def _grid_crosses(paper: Paper, view: View, set_out: SetOut) -> None:
-    frame, corners = set_out.frame, view.corners
+    frame = set_out.frame
+    corners = view.corners
     step = round_above(_CROSSES_APART / abs(view.turn) / frame.unit)
     east, north = (
         step * np.arange(math.ceil(values.min() / step), math.floor(values.max() / step) + 1)
@@ -191,7 +202,8 @@ def _grid_crosses(paper: Paper, view: View, set_out: SetOut) -> None:
 
 def _road(paper: Paper, view: View, set_out: SetOut) -> None:
     """The slopes, the carriageway and the structures of every leg that is in view."""
-    road, box = set_out.road, view.box
+    road = set_out.road
+    box = view.box
     lines = road.close_sections
     x, y = lines.sections.points(lines.offsets)
     points = view.paper(x + 1j * y)
@@ -207,9 +219,12 @@ def _road(paper: Paper, view: View, set_out: SetOut) -> None:
             [line[first:last] for first, last in runs(chosen & seen)], width, box=box, **style
         )
 
-    edges, in_open = points[:, :, EDGE].T, ~lines.tunnelled
+    edges = points[:, :, EDGE].T
+    in_open = ~lines.tunnelled
     for side in (LEFT, RIGHT):
-        own, grounded, rises = points[:, side], lines.grounded[:, side], lines.slopes[:, side] > 0
+        own = points[:, side]
+        grounded = lines.grounded[:, side]
+        rises = lines.slopes[:, side] > 0
         bands(grounded & rises, own[:, EDGE], own[:, CATCH], CUT, alpha=0.35, zorder=2)
         bands(grounded & ~rises, own[:, EDGE], own[:, CATCH], FILL, alpha=0.35, zorder=2)
         traced(grounded, own[:, CATCH], 0.35, linestyles="--")
@@ -255,7 +270,8 @@ def draw_plan(
     paper: Paper, view: View, set_out: SetOut, stretch: tuple[float, float], major: float
 ) -> None:
     """A stretch with its stations, of which every ``major`` one is named."""
-    (begin, end), stationing = stretch, set_out.stationing
+    begin, end = stretch
+    stationing = set_out.stationing
     contours = _ground(paper, view, set_out, shaded=False)
     _surroundings(paper, view, set_out)
     _road(paper, view, set_out)

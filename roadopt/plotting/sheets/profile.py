@@ -48,13 +48,12 @@ class Profile:
     def __init__(
         self, paper: Paper, box: Box, set_out: SetOut, scale: float, stretch: tuple[float, float]
     ) -> None:
-        self.paper, self.set_out, self.stretch, self.unit = (
-            paper,
-            set_out,
-            stretch,
-            set_out.frame.unit,
-        )
-        self.mm, self.mm_up = 1000 / scale, 1000 / height_scale(set_out, box, scale, stretch)
+        self.paper = paper
+        self.set_out = set_out
+        self.stretch = stretch
+        self.unit = set_out.frame.unit
+        self.mm = 1000 / scale
+        self.mm_up = 1000 / height_scale(set_out, box, scale, stretch)
         self.at, self.table = _samples(set_out, stretch, scale)
         tops = box.bottom + np.cumsum([0, *_BANDS.values()])
         self.box = box._replace(left=box.left + HEADINGS - 3, bottom=tops[-1])
@@ -92,16 +91,18 @@ class Profile:
         self._structures()
         for at, name in self.set_out.main_points:
             if name.startswith("Equation") and self.stretch[0] <= at <= self.stretch[1]:
-                foot, text = (
-                    complex(self.x(at), self.box.bottom),
-                    f"{name} {self.set_out.stationing.label(at)}",
-                )
+                foot = complex(self.x(at), self.box.bottom)
+                text = f"{name} {self.set_out.stationing.label(at)}"
                 self.paper.lines([[foot, foot + 1j * self.box.size.imag]], 0.5, linestyles="-.")
                 self.paper.label(foot + 3j, 1, text, self.box)
 
     def _lines(self, marks: Floats) -> None:
-        paper, box, table, road = self.paper, self.box, self.table, self.set_out.road
-        step, reach = round_above(8 / self.mm_up / self.unit), (box.size.imag / 2 - 2) / self.mm_up
+        paper = self.paper
+        box = self.box
+        table = self.table
+        road = self.set_out.road
+        step = round_above(8 / self.mm_up / self.unit)
+        reach = (box.size.imag / 2 - 2) / self.mm_up
         low, high = ((self.middle + side * reach) / self.unit / step for side in (-1, 1))
         levels = step * np.arange(math.ceil(low), math.floor(high) + 1)
         rules = [[box.left + 1j * y, box.right + 1j * y] for y in self.y(levels * self.unit)]
@@ -109,11 +110,11 @@ class Profile:
         paper.lines(rules, 0.2, colors="#cccccc", zorder=1)
         for level in levels:
             paper.text(complex(box.left - 1, self.y(level * self.unit)), f"{level:g}", 6, "right")
-        x, z, ground = self.x(self.at), self.y(table["z"]), self.y(table["ground"])
-        bridged, tunnelled = (
-            table["on_bridge"].values,
-            within(road.tunnels, table["station"].values),
-        )
+        x = self.x(self.at)
+        z = self.y(table["z"])
+        ground = self.y(table["ground"])
+        bridged = table["on_bridge"].values
+        tunnelled = within(road.tunnels, table["station"].values)
         paper.between(x, z, ground, (z < ground) & ~tunnelled, CUT, box)
         paper.between(x, z, ground, (z > ground) & ~bridged, FILL, box)
         paper.between(x, z, ground, bridged, BRIDGE, box)
@@ -124,7 +125,8 @@ class Profile:
 
     def _levels(self, marks: Floats) -> None:
         table = self.set_out.road.stations_at(self.set_out.on_road(marks))
-        z, ground = table["z"] / self.unit, table["ground"] / self.unit
+        z = table["z"] / self.unit
+        ground = table["ground"] / self.unit
         for k in (0, len(marks) - 1, *range(1, len(marks) - 1)):  # the ends go first, if they crowd
             texts = {
                 "Station": self.set_out.stationing.short_label(marks[k]),
@@ -138,7 +140,9 @@ class Profile:
                 self.paper.text(at, text, 5.5, "center", angle=90, within=band.inset(-1))
 
     def _grades(self) -> None:
-        paper, profile, band = self.paper, self.set_out.profile, self.bands["Grade"]
+        paper = self.paper
+        profile = self.set_out.profile
+        band = self.bands["Grade"]
         shown = self.box._replace(
             left=float(self.x(self.stretch[0])), right=float(self.x(self.stretch[1]))
         )
@@ -150,7 +154,8 @@ class Profile:
             paper.text(room.middle, f"{grade:+.2%}", 6, "center", within=room)
         for number, pvi in enumerate(profile.curves().itertuples(), 1):
             if self.stretch[0] <= pvi.station < self.stretch[1]:
-                at, side = pvis[number], 1j if pvi.grade_out < pvi.grade_in else -1j
+                at = pvis[number]
+                side = 1j if pvi.grade_out < pvi.grade_in else -1j
                 paper.lines([[at.real + 1j * band.bottom, at.real + 1j * band.top]])
                 paper.fill(at + 0.6 * np.array([1, 1j, -1, -1j]), "black", box=self.box, zorder=5)
                 paper.label(at, side, f"V{number}", self.box)
@@ -160,8 +165,10 @@ class Profile:
 
     def _curves(self) -> None:
         """A left turn rises above the line, and a clothoid is a ramp."""
-        band, plan = self.bands["Curves"], self.set_out.plan
-        curvature, shares = plan.at(self.at).curvature, np.zeros(len(self.at))
+        band = self.bands["Curves"]
+        plan = self.set_out.plan
+        curvature = plan.at(self.at).curvature
+        shares = np.zeros(len(self.at))
         curves = curves_within(self.set_out, *self.stretch)
         for number, curve in curves:
             own = (curve.station <= self.at) & (self.at <= curve.station + curve.length)
@@ -174,8 +181,10 @@ class Profile:
         self.paper.lines([self.x(self.at) + 1j * (band.middle.imag + 3 * shares)], 0.6)
 
     def _cross_slopes(self) -> None:
-        band, table = self.bands["Cross slope"], self.table
-        x, steepest = self.x(self.at), max(self.set_out.road.problem.road.superelevation, 0.06)
+        band = self.bands["Cross slope"]
+        table = self.table
+        x = self.x(self.at)
+        steepest = max(self.set_out.road.problem.road.superelevation, 0.06)
         self.paper.lines([x[[0, -1]] + 1j * band.middle.imag], 0.2, colors="#999999")
         for side, colour, dashes in (("left", CURVE, "-"), ("right", DITCH_LINE, "--")):
             slopes = np.asarray(table.get(f"cross_slope_{side}", 0 * self.at))

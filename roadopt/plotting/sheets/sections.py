@@ -12,8 +12,13 @@ from roadopt.plotting.cross_section import BRIDGE, DECK_DEPTH, GROUND, TUNNEL, T
 from roadopt.plotting.sheets.paper import Box, Paper, Sheet, round_scale, scale_text
 from roadopt.problems.set_out import SetOut
 
-_USUAL_WIDTH, _LEAST_WIDTH = 125.0, 72.0  # mm of a section
-_ABOVE, _BELOW, _GAP = 9.0, 9.0, 4.0  # mm for a section's texts, and between sections
+# mm of a section
+_USUAL_WIDTH = 125.0
+_LEAST_WIDTH = 72.0
+# mm for a section's texts, and between sections
+_ABOVE = 9.0
+_BELOW = 9.0
+_GAP = 4.0
 
 
 class _Placed(NamedTuple):
@@ -36,8 +41,11 @@ def _extent(set_out: SetOut, i: int) -> Box:
 
 
 def _captions(paper: Paper, set_out: SetOut, placed: _Placed) -> None:
-    lines, (i, box, _), unit = set_out.lines, placed, set_out.frame.unit
-    works, area = lines.earthwork(i), set_out.frame.symbols[1]
+    lines = set_out.lines
+    i, box, _ = placed
+    unit = set_out.frame.unit
+    works = lines.earthwork(i)
+    area = set_out.frame.symbols[1]
     kind = "  bridge" if lines.bridged[i] else "  tunnel" if lines.tunnelled[i] else ""
     top = complex(box.middle.real, box.top)
     paper.text(top - 2j, set_out.stationing.short_label(set_out.stakes[i]) + kind, 8, "center")
@@ -59,7 +67,8 @@ def _captions(paper: Paper, set_out: SetOut, placed: _Placed) -> None:
 
 
 def _draw_section(paper: Paper, set_out: SetOut, placed: _Placed, mm: float) -> None:
-    lines, (i, box, centre) = set_out.lines, placed
+    lines = set_out.lines
+    i, box, centre = placed
     shown = box._replace(bottom=box.bottom + _BELOW - 1, top=box.top - _ABOVE + 1)
 
     def on_paper(points: Any) -> Any:
@@ -108,12 +117,11 @@ def section_sheets(set_out: SetOut, area: Box) -> list[Sheet]:
     numbers = np.unique(
         np.abs(set_out.stakes - set_out.every(set_out.step)[:, None]).argmin(axis=1)
     )
-    extents, area, in_feet = (
-        [_extent(set_out, i) for i in numbers],
-        area.inset(_GAP),
-        set_out.frame.in_feet,
-    )
-    sizes, texts = np.array([extent.size for extent in extents]), 1j * (_ABOVE + _BELOW)
+    extents = [_extent(set_out, i) for i in numbers]
+    area = area.inset(_GAP)
+    in_feet = set_out.frame.in_feet
+    sizes = np.array([extent.size for extent in extents])
+    texts = 1j * (_ABOVE + _BELOW)
     room = area.size - texts - _GAP
     least = max(
         np.median(sizes.real) / _USUAL_WIDTH,
@@ -129,12 +137,11 @@ def section_sheets(set_out: SetOut, area: Box) -> list[Sheet]:
         if sum(own.real for _, own, _ in rows[-1]) + size.real > area.size.real:
             rows.append([])
         rows[-1].append((i, size, extent.middle))
-    pages, top = list[list[_Placed]](), -np.inf
+    pages = list[list[_Placed]]()
+    top = -np.inf
     for row in rows:
-        widths, height = (
-            np.array([size.real for _, size, _ in row]),
-            max(size.imag for _, size, _ in row),
-        )
+        widths = np.array([size.real for _, size, _ in row])
+        height = max(size.imag for _, size, _ in row)
         if top - height < area.bottom:
             pages.append([])
             top = area.top

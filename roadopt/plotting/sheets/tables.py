@@ -60,7 +60,8 @@ def _table(
 
 
 def _setting_out(set_out: SetOut) -> list[Table]:
-    centre, stakes = set_out.centreline(), set_out.slope_stakes()
+    centre = set_out.centreline()
+    stakes = set_out.slope_stakes()
     columns = {
         "Station": centre["label"].tolist(),
         "Point": centre["point"].tolist(),
@@ -73,7 +74,8 @@ def _setting_out(set_out: SetOut) -> list[Table]:
         ],
     }
     for side in SIDE_NAMES:
-        own, letter = stakes[stakes["side"] == side], side[0].upper()
+        own = stakes[stakes["side"] == side]
+        letter = side[0].upper()
         columns |= {
             f"{letter} width": _numbers(centre[f"width_{side}"], "z.2f"),
             f"{letter} slope": _numbers(centre[f"cross_slope_{side}"], "+z.1%"),
@@ -94,10 +96,14 @@ def _setting_out(set_out: SetOut) -> list[Table]:
 
 
 def _geometry(set_out: SetOut) -> list[Table]:
-    unit, plan, labels = set_out.frame.unit, set_out.plan, set_out.labels
-    curves, pvis = plan.curves(), set_out.profile.curves()
+    unit = set_out.frame.unit
+    plan = set_out.plan
+    labels = set_out.labels
+    curves = plan.curves()
+    pvis = set_out.profile.curves()
     banked = [banking_of(set_out, curve) for curve in plan.bends]
-    corners, first = np.array(plan.points) / unit, np.cumsum([1, *map(pi_count, plan.bends)])
+    corners = np.array(plan.points) / unit
+    first = np.cumsum([1, *map(pi_count, plan.bends)])
     has_own = len(plan.radii) == int(first[-1]) - 1  # a PI without a turn has no curve
     legs = np.diff(corners @ [1, 1j])
     points = {
@@ -149,8 +155,10 @@ def _geometry(set_out: SetOut) -> list[Table]:
 
 
 def _structures_and_advice(set_out: SetOut) -> list[Table]:
-    road, label = set_out.road, set_out.stationing.label
-    built, tables = structures_within(set_out, 0, math.inf), []
+    road = set_out.road
+    label = set_out.stationing.label
+    built = structures_within(set_out, 0, math.inf)
+    tables = []
     columns = {
         "Structure": [name for name, _ in built],
         "From": [label(row.begin) for _, row in built],
@@ -174,7 +182,8 @@ def _structures_and_advice(set_out: SetOut) -> list[Table]:
 
 
 def _draw_tables(tables: list[Table], paper: Paper) -> None:
-    left, top = paper.area.left + 5, paper.area.top - 6
+    left = paper.area.left + 5
+    top = paper.area.top - 6
     for table in tables:
         width = text_width(max(table.lines, key=len), TEXT, TYPED)
         fit = min(1.0, (paper.area.size.real - 10) / width)
@@ -190,7 +199,8 @@ def _draw_tables(tables: list[Table], paper: Paper) -> None:
 
 def _paged(title: str, tables: list[Table], area: Box) -> list[Sheet]:
     """Tables one below the other, with their headings again on each sheet."""
-    pages, room = list[list[Table]](), 0
+    pages = list[list[Table]]()
+    room = 0
     for table in tables:
         heading, *rows = table.lines
         taken = _TITLE_LINES + len(textwrap.wrap(table.note, _NOTE_WIDTH)) + 1
@@ -198,17 +208,21 @@ def _paged(title: str, tables: list[Table], area: Box) -> list[Sheet]:
             if room < taken + min(len(rows), 5):
                 pages.append([])
                 room = int((area.size.imag - 4) / LINE_SPACING)
-            part, rows = rows[: room - taken], rows[room - taken :]
+            part = rows[: room - taken]
+            rows = rows[room - taken :]
             pages[-1].append(table._replace(lines=[heading, *part]))
             room -= taken + len(part)
     return [Sheet(title, "", functools.partial(_draw_tables, page)) for page in pages]
 
 
 def _draw_mass_haul(paper: Paper, box: Box, set_out: SetOut) -> None:
-    road, frame = set_out.road, set_out.frame
-    works, at = road.earthworks, set_out.distances(road.earthworks.sections.borders)
+    road = set_out.road
+    frame = set_out.frame
+    works = road.earthworks
+    at = set_out.distances(road.earthworks.sections.borders)
     surplus = (road.problem.costs.soil_factor * works.cut - works.fill).sum(axis=(1, 2))
-    mass, size = np.cumsum([0, *surplus]) / frame.volume_unit, box.size
+    mass = np.cumsum([0, *surplus]) / frame.volume_unit
+    size = box.size
     ax = paper.ax.inset_axes(
         (box.left, box.bottom, size.real, size.imag), transform=paper.ax.transData
     )
@@ -231,7 +245,9 @@ def _draw_mass_haul(paper: Paper, box: Box, set_out: SetOut) -> None:
 
 
 def _draw_bill(export: RoadExport, paper: Paper) -> None:
-    bill, road, area = export.quantities(), export.road, paper.area
+    bill = export.quantities()
+    road = export.road
+    area = paper.area
     columns = {
         "Item": [*bill["item"].str.replace("_", " "), "Total"],
         "Unit": [*bill["unit"], ""],

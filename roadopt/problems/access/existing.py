@@ -48,12 +48,14 @@ class ExistingRoads:
         self.is_entry: Bools = shapely.get_type_id(parts) == 0
         # A point is a line of no length, so that one set of calls serves both.
         parts[self.is_entry] = shapely.shortest_line(parts[self.is_entry], parts[self.is_entry])
-        self.lines, self.ids = parts, [features[k].id for k in source]
+        self.lines = parts
+        self.ids = [features[k].id for k in source]
         self.samples = self._sampled()
         self._tree = cKDTree(self.samples.xy)
         #: The metres from each sample to an exit, which are all 0 if no exits are given.
         self.to_exit = self._to_exit(exits, points) if exits else 0 * self.samples.station
-        self.has_exits, self.exits = bool(exits), points
+        self.has_exits = bool(exits)
+        self.exits = points
         #: Whether each road leads to an exit. One that does not is never joined.
         self.is_open: Bools = np.isfinite(self.to_exit[self.samples.is_first])
         if not self.is_open.all():
@@ -94,7 +96,8 @@ class ExistingRoads:
         return ends[near["i"]], near["j"]
 
     def _to_exit(self, exits: tuple[Feature, ...], points: Any) -> Floats:
-        samples, count = self.samples, len(self.samples.road)
+        samples = self.samples
+        count = len(self.samples.road)
         if (is_wrong := shapely.get_type_id(points) != 0).any():
             raise InputError(f"exits must be points, but one is a {points[is_wrong][0].geom_type}.")
         gaps, nearest = self._tree.query(shapely.get_coordinates(points))
@@ -127,7 +130,8 @@ class ExistingRoads:
     @cached_property
     def _arms(self) -> Ints:
         """For each sample that ends a line, how many ways lead from it; 0 elsewhere."""
-        samples, arms = self.samples, np.zeros(len(self.samples.road), np.int64)
+        samples = self.samples
+        arms = np.zeros(len(self.samples.road), np.int64)
         ends = np.flatnonzero((samples.is_first | samples.is_last) & ~self.is_entry[samples.road])
         points = shapely.points(samples.xy[ends])
         end, road = shapely.STRtree(self.lines).query(points, "dwithin", _TOUCH)
@@ -143,7 +147,8 @@ class ExistingRoads:
 
     def is_dead_end(self, road: Any, station: Any) -> Bools:
         """Whether places are the end of a line that meets no other, and lead away from the exits."""
-        samples, found = self.samples, np.zeros(np.shape(station), bool)
+        samples = self.samples
+        found = np.zeros(np.shape(station), bool)
         for ends, at, inward in (
             (samples.is_first, 0.0, 1),
             (samples.is_last, self.lengths[road], -1),

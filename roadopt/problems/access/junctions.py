@@ -16,7 +16,9 @@ from roadopt.problems.road_rules import HEIGHT_TOLERANCE, Breach
 
 OTHER_BRANCH = "other branch"
 _ON_LINE = 0.01  # m
-_ANGLE_SLACK, _STEP_SLACK = 0.05, 0.01  # degrees, and metres
+# degrees, and metres
+_ANGLE_SLACK = 0.05
+_STEP_SLACK = 0.01
 _PROBE = 0.25  # m between the points at which a branch is compared with its parent
 
 
@@ -50,18 +52,26 @@ def _step(parent: AlignmentResult, road: AlignmentResult, stations: Floats) -> f
 
 def junction_of(network: Network, place: Place, road: AlignmentResult) -> Junction:
     """Measure where a road leaves a place of a network."""
-    problem, (x, y, heading, _) = network.problem, map(float, road.horizontal.at(0.0))
-    z, length = road.vertical.heights[0], min(problem.junctions.length, road.length)
-    stations, is_two_way, step = np.linspace(0, length, math.ceil(length / _PROBE) + 1), False, 0.0
+    problem = network.problem
+    x, y, heading, _ = map(float, road.horizontal.at(0.0))
+    z = road.vertical.heights[0]
+    length = min(problem.junctions.length, road.length)
+    stations = np.linspace(0, length, math.ceil(length / _PROBE) + 1)
+    is_two_way = False
+    step = 0.0
     if place.is_new:
         parent = network.roads[place.road]
         there_x, there_y, outward, _ = map(float, parent.horizontal.at(place.station))
-        height, step = float(parent.vertical.at(place.station)), _step(parent, road, stations)
+        height = float(parent.vertical.at(place.station))
+        step = _step(parent, road, stations)
         continues = place.station > parent.length - _ON_LINE
     else:
-        existing, at = problem.roads, (place.road, place.station)
-        (there_x, there_y), outward = existing.points(*at), float(existing.headings(*at))
-        height, continues = float(problem.terrain.sample(x, y)), bool(existing.is_dead_end(*at))
+        existing = problem.roads
+        at = (place.road, place.station)
+        there_x, there_y = existing.points(*at)
+        outward = float(existing.headings(*at))
+        height = float(problem.terrain.sample(x, y))
+        continues = bool(existing.is_dead_end(*at))
         is_two_way = not (existing.has_exits or continues)
     turn = (
         math.nan
@@ -84,7 +94,8 @@ def junction_of(network: Network, place: Place, road: AlignmentResult) -> Juncti
 
 
 def _junction_faults(network: Network, place: Place, road: AlignmentResult) -> Iterator[str]:
-    rules, met = network.problem.junctions, junction_of(network, place, road)
+    rules = network.problem.junctions
+    met = junction_of(network, place, road)
     if met.offset > _ON_LINE or not abs(met.height_error) <= HEIGHT_TOLERANCE:
         yield f"it misses its parent by {met.offset:.2f} m, and {met.height_error:.2f} m in height"
     if met.turn_deg > rules.max_turn_deg + _ANGLE_SLACK:
@@ -130,11 +141,13 @@ def joining_breaches(
     ``works`` are the branches' and then its own, by default their ``earthworks``.
     """
     works = works or [each.earthworks for each in (*network.roads, road)]
-    problem, length = network.problem, network.problem.junctions.length
+    problem = network.problem
+    length = network.problem.junctions.length
     for fault in _junction_faults(network, place, road):
         yield Breach("junction", 0.0, 0.0, fault)
     stations = road.horizontal.stations(1.0)
-    line, pose = road.horizontal.line(), road.horizontal.at(stations)
+    line = road.horizontal.line()
+    pose = road.horizontal.at(stations)
     points = shapely.points(pose.x, pose.y)
     for k, other in enumerate(network.roads):
         if not works[k].footprint.intersects(works[-1].footprint):
@@ -149,7 +162,8 @@ def joining_breaches(
         if len(harmed):
             detail = f"it crosses, buries or undercuts branch {k}, or that does so to it"
             yield Breach(OTHER_BRANCH, harmed.min(), harmed.max(), detail)
-    half, existing = road.problem.road.width / 2, problem.roads
+    half = road.problem.road.width / 2
+    existing = problem.roads
     for k in np.flatnonzero(
         shapely.dwithin(existing.lines, line, half) & ~existing.is_entry
     ).tolist():

@@ -81,7 +81,8 @@ class AccessLayout(Result):
 
     def to_layers(self) -> dict[str, Any]:
         """The links, the targets and the existing roads."""
-        problem, lines = self.problem, [link.geometry for link in self.links]
+        problem = self.problem
+        lines = [link.geometry for link in self.links]
         rows = [(t.id, t.volume, self.skipped.get(k, "")) for k, t in enumerate(problem.targets)]
         links = {"links": layer(self.table, lines, problem.terrain.crs)} if lines else {}
         return links | site_layers(

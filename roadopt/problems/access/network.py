@@ -19,7 +19,9 @@ from roadopt.models.base import Model, NonNegative
 from roadopt.problems.alignment import AlignmentResult, Spans
 
 _KM = 1000.0
-_SAMPLES_A_REACH, _FEWEST_SAMPLES = 8, 30  # of a polygon's ground, to share out its volume
+# of a polygon's ground, to share out its volume
+_SAMPLES_A_REACH = 8
+_FEWEST_SAMPLES = 30
 _LINE_STEP = 2.0  # m
 _SLIVER = 1.0  # m² of a polygon that may lie out of reach through rounding
 #: The items of a branch's bill that are paid by each quantity of an `Overlap`.
@@ -96,7 +98,9 @@ class Network:
     """An `AccessProblem` with some branches, of which each comes after its parent."""
 
     def __init__(self, problem: Any, branches: list[Branch], roads: list[AlignmentResult]) -> None:
-        self.problem, self.branches, self.roads = problem, branches, roads
+        self.problem = problem
+        self.branches = branches
+        self.roads = roads
 
     def plus(self, parent: Place, road_class: int, road: AlignmentResult) -> "Network":
         """With one more branch."""
@@ -116,7 +120,8 @@ class Network:
         kept = sorted({*range(len(self.roads))} - {*self.hanging_from(numbers)})
         network = Network(self.problem, [], [])
         for k in kept:
-            parent, road_class = self.branches[k].parent, self.branches[k].road_class
+            parent = self.branches[k].parent
+            road_class = self.branches[k].road_class
             if parent.is_new:
                 parent = parent._replace(road=kept.index(parent.road))
             network = network.plus(parent, road_class, self.roads[k])
@@ -139,7 +144,8 @@ class Network:
 
     def nearest(self, points: Floats) -> tuple[list[Place], Floats]:
         """For rows of x and y, the nearest place at which a truck can be loaded, and its distance."""
-        (starts, tree), shapes = self._stretches, shapely.points(points)
+        starts, tree = self._stretches
+        shapes = shapely.points(points)
         (_, line), gaps = tree.query_nearest(shapes, return_distance=True, all_matches=False)
         along = np.nan_to_num(shapely.line_locate_point(tree.geometries[line], shapes))
         pairs = zip(line.tolist(), along.tolist(), strict=True)
@@ -152,7 +158,8 @@ class Network:
 
     def unserved(self, target: int) -> Any:
         """The part of a target that is still too far from a road; empty if it is served."""
-        problem, tree = self.problem, self._stretches[1]
+        problem = self.problem
+        tree = self._stretches[1]
         shape = problem.shapes[target]
         if not shape.area:
             is_near = len(tree.query(shape, "dwithin", problem.tolerance + 1e-6))
@@ -178,7 +185,8 @@ class Network:
 
     def loads(self, targets: list[int]) -> pd.DataFrame:
         """Where some targets are loaded: ``target, is_new, road, station, distance, volume``."""
-        problem, parts = self.problem, []
+        problem = self.problem
+        parts = []
         for k in targets:
             shape = problem.shapes[k]
             points = shapely.get_coordinates(shape)
@@ -218,7 +226,8 @@ class Network:
 
     def net_costs(self, k: int) -> dict[str, float]:
         """A branch's bill without what is done already, which is taken off at its average prices."""
-        costs, (shared, whole) = dict(self.branches[k].costs), self.overlaps[k]
+        costs = dict(self.branches[k].costs)
+        shared, whole = self.overlaps[k]
         for quantity, items in _PAID_BY.items():
             for item in costs.keys() & set(items):
                 costs[item] *= 1 - getattr(shared, quantity) / (getattr(whole, quantity) or 1)

@@ -160,7 +160,8 @@ class AccessProblem(Problem[Any]):
         for k, kind in enumerate(
             given if isinstance(given, tuple) else [RoadClass(road=given, haul_per_m3_km=haul)]
         ):
-            road, usual = kind.road, UnitCosts()
+            road = kind.road
+            usual = UnitCosts()
             if road.design_standard:
                 usual = UnitCosts.planning(road.section.surface if road.section else "asphalt")
             name = kind.name or (f"class {k}" if isinstance(given, tuple) else "road")
@@ -202,7 +203,8 @@ class AccessProblem(Problem[Any]):
 
     def branch_problem(self, kind: int, start: Any, end: Any, **more: Any) -> AlignmentProblem:
         """The problem of one branch of a class, between points in the working CRS."""
-        rules, own = self.junctions, self.classes[kind]
+        rules = self.junctions
+        own = self.classes[kind]
         fields = {
             "road": own.road,
             "costs": own.costs,

@@ -31,8 +31,10 @@ def unreachable_table(problem: AccessProblem, reasons: dict[int, str]) -> pd.Dat
 
 def site_layers(problem: AccessProblem, table: pd.DataFrame) -> dict[str, Any]:
     """The targets with a table about them, as points and as polygons, and the existing roads."""
-    crs, is_area = problem.terrain.crs, shapely.area(problem.shapes) > 0
-    table, existing = table.astype({"target": str}), problem.roads
+    crs = problem.terrain.crs
+    is_area = shapely.area(problem.shapes) > 0
+    table = table.astype({"target": str})
+    existing = problem.roads
     names = {"road": [str(name) for name in existing.ids]}
     entries = shapely.get_point(existing.lines, 0)
     found = {
@@ -126,7 +128,9 @@ class AccessResult(Result):
         children: dict[int, list[int]] = {}
         for k, design in enumerate(self.designs):
             children.setdefault(design.parent.road if design.parent.is_new else -1, []).append(k)
-        order, ready, built = [0] * len(flows), list[tuple[float, int, int]](), -1
+        order = [0] * len(flows)
+        ready = list[tuple[float, int, int]]()
+        built = -1
         for rank in range(1, len(flows) + 1):
             for k in children.get(built, ()):
                 heapq.heappush(ready, (-flows[k], -targets[k], k))
@@ -144,7 +148,9 @@ class AccessResult(Result):
         it, and ``order`` its place in the order of building. There are also ``road_class`` and
         ``length``.
         """
-        network, loads, rows = self._network, self._loads, []
+        network = self._network
+        loads = self._loads
+        rows = []
         passing = network.passing(loads)
         beyond = [
             set(loads["target"][loads["is_new"] & (loads["road"] == k)])
@@ -156,7 +162,8 @@ class AccessResult(Result):
         flows = [sum(volume for _, volume in own) for own in passing]
         order = self._order(flows, list(map(len, beyond)))
         for k, design in enumerate(self.designs):
-            kind, (shared, whole) = self.problem.classes[design.road_class], network.overlaps[k]
+            kind = self.problem.classes[design.road_class]
+            shared, whole = network.overlaps[k]
             work = sum(station * volume for station, volume in passing[k]) / _KM
             parent = design.parent.road if design.parent.is_new else None
             rows.append(
@@ -197,7 +204,8 @@ class AccessResult(Result):
         ``served_by`` names the road that takes most of it, and ``distance`` is the metres to that
         road, or for a polygon their mean. ``reason`` says why one was left out.
         """
-        rows, groups = [], dict(iter(self._loads.groupby("target")))
+        rows = []
+        groups = dict(iter(self._loads.groupby("target")))
         for k, target in enumerate(self.problem.targets):
             if k in self.skipped:
                 rows.append((target.id, target.volume, "", None, None, self.skipped[k]))
@@ -225,7 +233,8 @@ class AccessResult(Result):
         """Those of the branches, and ends that serve nothing: ``branch, topic, begin, end, detail``."""
         tables = []
         for road, passing in zip(self.branches, self._network.passing(self._loads), strict=True):
-            table, last = road.advisories(), max((station for station, _ in passing), default=0.0)
+            table = road.advisories()
+            last = max((station for station, _ in passing), default=0.0)
             if road.length - last > self.problem.junctions.length:
                 detail = f"The last {road.length - last:.0f} m serve nothing, and can be left out."
                 table.loc[len(table)] = "dead end", last, road.length, detail
@@ -234,7 +243,9 @@ class AccessResult(Result):
 
     def facts(self) -> dict[str, str]:
         """Cost, length, targets, volumes and structures."""
-        problem, designs, served = self.problem, self.designs, self.served
+        problem = self.problem
+        designs = self.designs
+        served = self.served
         by_class = self.table.groupby("road_class")["length"].sum()
         on_existing = served["served_by"].str.startswith("road").sum()
         structures = {
@@ -271,7 +282,9 @@ class AccessResult(Result):
 
     def to_layers(self) -> dict[str, Any]:
         """Branches, junctions, footprints, structures, targets and the existing roads."""
-        crs, junctions, layers = self.problem.terrain.crs, self.junctions, {}
+        crs = self.problem.terrain.crs
+        junctions = self.junctions
+        layers = {}
         if self.designs:
             layers = {
                 "branches": layer(self.table, [road.line for road in self.branches], crs),

@@ -26,10 +26,12 @@ def _require_service(problem: Any, network: Network, served: list[int]) -> None:
             lines.append(shapely.linestrings(x, y))
     tree = shapely.STRtree(lines)
     for k in served:
-        shape, limit = problem.shapes[k], problem.tolerance
+        shape = problem.shapes[k]
+        limit = problem.tolerance
         points = shapely.get_coordinates(shape)
         if shape.area:
-            limit, (left, bottom, right, top) = problem.reach, shape.bounds
+            limit = problem.reach
+            left, bottom, right, top = shape.bounds
             x, y = np.mgrid[left : right : limit / 10, bottom : top : limit / 10].reshape(2, -1)
             inside = np.column_stack([x, y])[shapely.contains_xy(shape, x, y)]
             points = np.vstack([inside, shapely.get_coordinates(shape.segmentize(limit / 10))])
@@ -42,7 +44,8 @@ def _require_service(problem: Any, network: Network, served: list[int]) -> None:
 
 def _transport(problem: Any, network: Network, loads: Any) -> float:
     """By the flow along each road, where the bill follows each load to the exit."""
-    existing, total = problem.roads, 0.0
+    existing = problem.roads
+    total = 0.0
     onto = [tuple(row) for row in loads.loc[~loads["is_new"], ["road", "station", "volume"]].values]
     for branch, passing in zip(network.branches, network.passing(loads), strict=True):
         stations, volumes = np.array(sorted(passing)).reshape(-1, 2).T
@@ -59,7 +62,8 @@ def _transport(problem: Any, network: Network, loads: Any) -> float:
 
 def _require_overlap(network: Network, surveys: list[Any], k: int) -> None:
     """What is taken off a branch must be the ground that it shares, and no more than lies there."""
-    own, shared = surveys[k], network.overlaps[k].shared
+    own = surveys[k]
+    shared = network.overlaps[k].shared
     others = [each.covered for each in surveys[:k] if each.covered.intersects(own.covered)]
     common = own.covered.intersection(shapely.union_all(others))
     require(
@@ -76,7 +80,8 @@ def _require_overlap(network: Network, surveys: list[Any], k: int) -> None:
 
 def check_network(problem: Any, result: Any) -> None:
     """Raise `CheckError` unless every branch and junction is legal, and the bill is right."""
-    branches, surveys = list(result.designs), list[Works]()
+    branches = list(result.designs)
+    surveys = list[Works]()
     for k, branch in enumerate(branches):
         count = k if branch.parent.is_new else len(problem.roads.lines)
         require(0 <= branch.parent.road < count, f"Branch {k} has no parent before it.")

@@ -62,7 +62,9 @@ def steiner_graph(
 ) -> SteinerGraph:
     """The graph of some arcs, whose costs are shaped (arc, class). It has no terminals yet."""
     arcs = digraph(nodes, tails, heads, np.where(tails == root, np.inf, build.min(axis=1)))
-    build, haul, away = build[arcs.ids], haul[arcs.ids], np.zeros(nodes)
+    build = build[arcs.ids]
+    haul = haul[arcs.ids]
+    away = np.zeros(nodes)
     if haul.any():
         away = forest(_reversed(arcs, haul.min(axis=1)), np.array([root])).cost
         away[np.isinf(away)] = away[np.isfinite(away)].max()
@@ -88,7 +90,8 @@ def with_terminals(graph: SteinerGraph, volumes: dict[int, float]) -> SteinerGra
 
 def subgraph(graph: SteinerGraph, chosen: Ints) -> SteinerGraph:
     """Some arcs and their opposites, with nodes numbered anew. ``arcs.ids`` are the old arcs."""
-    old, opposite = graph.arcs, graph.back[chosen]
+    old = graph.arcs
+    opposite = graph.back[chosen]
     chosen = np.union1d(chosen, opposite[opposite != NONE])
     nodes = np.union1d(np.append(old.tails[chosen], old.heads[chosen]), [graph.root])
     tails, heads = np.searchsorted(nodes, [old.tails[chosen], old.heads[chosen]])
@@ -107,7 +110,8 @@ def subgraph(graph: SteinerGraph, chosen: Ints) -> SteinerGraph:
 def flows_of(graph: SteinerGraph, tree: Ints) -> Floats:
     """The flow on each arc of a tree."""
     leaving = {tail: k for k, tail in enumerate(graph.arcs.tails[tree].tolist())}
-    heads, flows = graph.arcs.heads[tree].tolist(), np.zeros(len(tree))
+    heads = graph.arcs.heads[tree].tolist()
+    flows = np.zeros(len(tree))
     for node, volume in zip(graph.terminals.tolist(), graph.volumes.tolist(), strict=True):
         while volume and node in leaving:
             flows[leaving[node]] += volume
@@ -141,12 +145,14 @@ def nearest_first(graph: SteinerGraph) -> Ints:
     Haul plays no part in it.
     """
     outward = _reversed(graph.arcs, graph.arcs.costs)
-    field, tree = forest(outward, np.array([graph.root])), []
+    field = forest(outward, np.array([graph.root]))
+    tree = []
     is_in: Bools = np.arange(len(field.cost)) == graph.root
     while len(waiting := graph.terminals[~is_in[graph.terminals]]):
         node = waiting[field.cost[waiting].argmin()]
         while not is_in[node]:
-            arc, is_in[node] = field.arc[node], True
+            arc = field.arc[node]
+            is_in[node] = True
             tree.append(outward.ids[arc])
             reach(field, node, 0.0, NONE)
             node = outward.tails[arc]

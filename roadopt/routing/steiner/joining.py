@@ -8,23 +8,30 @@ from roadopt.routing.steiner.graph import NONE, SteinerGraph, price
 from roadopt.routing.steiner.tree import Growth, hang, make_top, parent_of, prune_upward
 
 _FORKS = 0.5  # the chance that two pieces are joined together
-_HASH, _HASH_RANGE = 2654435761, 1 << 16  # Knuth's multiplier scatters consecutive numbers
+# Knuth's multiplier scatters consecutive numbers
+_HASH = 2654435761
+_HASH_RANGE = 1 << 16
 
 
 @routine
 def _onward(graph: SteinerGraph, growth: Growth, k: int, flow: float) -> float:
     """What more flow costs from a node to the top of its piece; infinite in a piece being joined."""
-    search, count, total = growth.tallies[0].search, 0, 0.0
+    search = growth.tallies[0].search
+    count = 0
+    total = 0.0
     while k != NONE and growth.stamps[k] != search:
-        growth.stack[count], count = k, count + 1
+        growth.stack[count] = k
+        count = count + 1
         k = parent_of(graph, growth, k)
     if k != NONE:
         total = growth.onward[k]
     for n in range(count - 1, -1, -1):
-        k, node = growth.stack[n], growth.nodes[growth.stack[n]]
+        k = growth.stack[n]
+        node = growth.nodes[growth.stack[n]]
         if flow > 0 and node.up != NONE:
             total += price(graph, node.up, node.flow + flow) - price(graph, node.up, node.flow)
-        growth.onward[k], growth.stamps[k] = total, search
+        growth.onward[k] = total
+        growth.stamps[k] = search
     return total
 
 
@@ -40,13 +47,19 @@ def _search(
     graph: SteinerGraph, growth: Growth, field: Tree, one: int, other: int, limit: float
 ) -> int:
     """The last arc of the cheapest way from a field's sources into a piece other than two given ones."""
-    tally, nodes, arcs = growth.tallies[0], growth.nodes, graph.arcs
+    tally = growth.tallies[0]
+    nodes = growth.nodes
+    arcs = graph.arcs
     flow = nodes[one].flow + (nodes[other].flow if other != one else 0.0)
-    tally.search, tally.best_cost, tally.best_arc = tally.search + 1, limit, NONE
+    tally.search = tally.search + 1
+    tally.best_cost = limit
+    tally.best_arc = NONE
     for top in (one, other):
-        growth.onward[top], growth.stamps[top] = np.inf, tally.search
+        growth.onward[top] = np.inf
+        growth.stamps[top] = tally.search
     while field.counts[1] and field.keys[0] < tally.best_cost:
-        cost, k = field.keys[0], field.items[0]
+        cost = field.keys[0]
+        k = field.items[0]
         pop(field)
         if cost != field.cost[k]:
             continue
@@ -54,14 +67,16 @@ def _search(
         if nodes[k].trial == tally.trial and not nodes[k].is_in:
             factor += tally.aversion
         for arc in range(arcs.first[k], arcs.first[k + 1]):
-            head, total = arcs.heads[arc], cost + factor * price(graph, arc, flow)
+            head = arcs.heads[arc]
+            total = cost + factor * price(graph, arc, flow)
             if total < tally.best_cost and total < field.cost[head]:
                 if not nodes[head].is_in:
                     reach(field, head, total, arc)
                 else:
                     total += _onward(graph, growth, head, flow)
                     if total < tally.best_cost:
-                        tally.best_cost, tally.best_arc = total, arc
+                        tally.best_cost = total
+                        tally.best_arc = arc
     return tally.best_arc
 
 
@@ -70,14 +85,18 @@ def _leave_piece(
     graph: SteinerGraph, growth: Growth, field: Tree, top: int, breadth: int, limit: float
 ) -> int:
     """Search from up to ``breadth`` nodes of a piece, each at the cost of making it the top."""
-    nodes, whole, n = growth.nodes, growth.nodes[top].flow, 0
+    nodes = growth.nodes
+    whole = growth.nodes[top].flow
+    n = 0
     clear(field)
     reach(field, top, 0.0, NONE)
     while n < field.counts[0] < breadth:
-        k, n = field.seen[n], n + 1
+        k = field.seen[n]
+        n = n + 1
         child = wide(nodes[k].child)
         while child != NONE:
-            up, flow = nodes[child].up, nodes[child].flow
+            up = nodes[child].up
+            flow = nodes[child].flow
             if graph.back[up] != NONE:
                 turning = price(graph, graph.back[up], whole - flow) - price(graph, up, flow)
                 reach(field, child, field.cost[k] + turning, NONE)
@@ -98,7 +117,9 @@ def _lay(graph: SteinerGraph, growth: Growth, field: Tree, arc: int) -> int:
     make_top(graph, growth, _source_of(graph, field, arc))
     count = 0
     while arc != NONE:
-        growth.stack[count], count, arc = arc, count + 1, field.arc[graph.arcs.tails[arc]]
+        growth.stack[count] = arc
+        count = count + 1
+        arc = field.arc[graph.arcs.tails[arc]]
     while True:
         count -= 1
         head = graph.arcs.heads[growth.stack[count]]
@@ -114,7 +135,8 @@ def _join_by_fork(graph: SteinerGraph, growth: Growth, one: int, other: int, lim
 
     This is one step of Dreyfus and Wagner's (1971) recursion.
     """
-    first, second, joint = growth.first, growth.second, growth.joint
+    first, second = growth.first, growth.second
+    joint = growth.joint
     clear(joint)
     for n in range(first.counts[0]):
         k = first.seen[n]
@@ -134,7 +156,8 @@ def _join_by_fork(graph: SteinerGraph, growth: Growth, one: int, other: int, lim
 @formula
 def _take_top(growth: Growth) -> int:
     tally = growth.tallies[0]
-    n, tally.loose = below(growth.rng, tally.loose), tally.loose - 1
+    n = below(growth.rng, tally.loose)
+    tally.loose = tally.loose - 1
     growth.tops[n], growth.tops[tally.loose] = growth.tops[tally.loose], growth.tops[n]
     return int(growth.tops[tally.loose])
 
@@ -144,12 +167,14 @@ def join_pieces(graph: SteinerGraph, growth: Growth, breadth: int, most: float) 
     """Join the loose pieces in random order; False once the tree would cost more than ``most``."""
     tally = growth.tallies[0]
     while tally.loose:
-        one, limit = _take_top(growth), (most - tally.cost) * (1 + tally.noise + tally.aversion)
+        one = _take_top(growth)
+        limit = (most - tally.cost) * (1 + tally.noise + tally.aversion)
         last = _leave_piece(graph, growth, growth.first, one, breadth, limit)
         if last == NONE:
             return False
         if tally.loose and uniform(growth.rng) < _FORKS:
-            other, alone = _take_top(growth), tally.best_cost
+            other = _take_top(growth)
+            alone = tally.best_cost
             if _leave_piece(graph, growth, growth.second, other, breadth, limit) == NONE:
                 return False
             # Two pieces that are each other's nearest still have to reach a third.

@@ -25,14 +25,19 @@ from roadopt.routing.steiner.tree import (
 _MOST_REMOVED = 8  # key paths
 _BY_DISTANCE = 0.3  # the chance that they are near each other in the graph, and not in the tree
 _BREADTHS = (8.0, 500.0)  # nodes of a piece from which a new path may leave
-_TIES, _NOISES = 1e-5, (0.02, 0.5)  # what only breaks ties, and the range of real noise
-_NOISY, _AVERSE = 0.2, 0.2  # the chances of such noise, and of avoiding what was removed
+# what only breaks ties, and the range of real noise
+_TIES = 1e-5
+_NOISES = (0.02, 0.5)
+# the chances of such noise, and of avoiding what was removed
+_NOISY = 0.2
+_AVERSE = 0.2
 
 
 @formula
 def _choose(graph: SteinerGraph, growth: Growth, k: int) -> None:
     """List a key node, whose path to its parent is to be removed."""
-    tally, is_new = growth.tallies[0], k != graph.root
+    tally = growth.tallies[0]
+    is_new = k != graph.root
     for n in range(tally.loose):
         is_new &= growth.tops[n] != k
     if is_new:
@@ -74,11 +79,13 @@ def _choose_in_tree(graph: SteinerGraph, growth: Growth, seed: int, count: int) 
 
 @routine
 def _choose_by_distance(graph: SteinerGraph, growth: Growth, seed: int, count: int) -> None:
-    field, arcs = growth.joint, graph.arcs
+    field = growth.joint
+    arcs = graph.arcs
     clear(field)
     reach(field, seed, 0.0, NONE)
     while field.counts[1] and growth.tallies[0].loose < count:
-        cost, k = field.keys[0], field.items[0]
+        cost = field.keys[0]
+        k = field.items[0]
         pop(field)
         if cost == field.cost[k]:
             if growth.nodes[k].is_in and is_key(growth, k):
@@ -92,16 +99,19 @@ def _choose_by_distance(graph: SteinerGraph, growth: Growth, seed: int, count: i
 @routine
 def _trim_pieces(graph: SteinerGraph, growth: Growth) -> None:
     """Prune each listed piece down to a key node, and strike off those that are gone."""
-    tally, count = growth.tallies[0], 0
+    tally = growth.tallies[0]
+    count = 0
     for n in range(tally.loose):
         if growth.nodes[growth.tops[n]].is_in:
-            growth.tops[count], count = prune_downward(graph, growth, growth.tops[n]), count + 1
+            growth.tops[count] = prune_downward(graph, growth, growth.tops[n])
+            count = count + 1
     tally.loose = count
 
 
 @routine
 def _ruin(graph: SteinerGraph, growth: Growth) -> None:
-    rng, tally = growth.rng, growth.tallies[0]
+    rng = growth.rng
+    tally = growth.tallies[0]
     seed = graph.terminals[below(rng, len(graph.terminals))]
     while uniform(rng) < 0.5:
         seed = _key_above(graph, growth, seed)
@@ -120,15 +130,19 @@ def _ruin(graph: SteinerGraph, growth: Growth) -> None:
 @formula
 def _begin_trial(growth: Growth) -> float:
     tally = growth.tallies[0]
-    tally.trial, tally.journalled, tally.loose = tally.trial + 1, 0, 0
-    tally.noise, tally.aversion = _TIES, 0.0
+    tally.trial = tally.trial + 1
+    tally.journalled = 0
+    tally.loose = 0
+    tally.noise = _TIES
+    tally.aversion = 0.0
     return tally.cost
 
 
 @hot
 def plant(graph: SteinerGraph, growth: Growth, arcs: Ints) -> bool:
     """Build some arcs without a cycle, prune them, and join what they leave loose; False if none can."""
-    tally, nodes = growth.tallies[0], growth.nodes
+    tally = growth.tallies[0]
+    nodes = growth.nodes
     _begin_trial(growth)
     for arc in arcs:
         hang(graph, growth, arc)
@@ -145,9 +159,11 @@ def plant(graph: SteinerGraph, growth: Growth, arcs: Ints) -> bool:
 @hot
 def rework(graph: SteinerGraph, growth: Growth, trials: int, temperature: float) -> None:
     """Ruin and recreate the tree so many times."""
-    tally, rng = growth.tallies[0], growth.rng
+    tally = growth.tallies[0]
+    rng = growth.rng
     for _ in range(trials):
-        old_cost, kind = _begin_trial(growth), uniform(rng)
+        old_cost = _begin_trial(growth)
+        kind = uniform(rng)
         most = old_cost * (1 + 1e-12) - temperature * math.log(1 - uniform(rng))
         if kind < _NOISY:
             tally.noise = log_uniform(rng, _NOISES[0], _NOISES[1])

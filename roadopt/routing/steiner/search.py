@@ -12,11 +12,18 @@ from roadopt.routing.steiner.moves import plant, rework
 from roadopt.routing.steiner.tree import new_growth
 
 NO_ARCS = np.empty(0, np.int64)
-_HOT, _COLD = 0.08, 0.005  # as shares of the cost for each terminal
+# as shares of the cost for each terminal
+_HOT = 0.08
+_COLD = 0.005
 _POLISHING = 0.2  # the factor on the first of those for a tree that is good already
-_ROUNDS, _MOST_TRIALS_A_ROUND = 50, 500
-_SWEEPS_A_START, _MOST_STARTS = 60, 40  # a sweep is a trial for each terminal
-_FOR_STARTS, _FOR_RECOMBINING = 0.65, 0.3  # shares of the work; the rest polishes
+_ROUNDS = 50
+_MOST_TRIALS_A_ROUND = 500
+# a sweep is a trial for each terminal
+_SWEEPS_A_START = 60
+_MOST_STARTS = 40
+# shares of the work; the rest polishes
+_FOR_STARTS = 0.65
+_FOR_RECOMBINING = 0.3
 _ELITE = 6  # trees whose arcs are recombined
 
 
@@ -24,7 +31,10 @@ class _Annealer:
     """Counts the work of a search, and cools each tree within its share of the work or of the time."""
 
     def __init__(self, trials: float, rng: np.random.Generator, spent: Callable[[], float]) -> None:
-        self.trials, self.rng, self.spent, self.made = trials, rng, spent, 0
+        self.trials = trials
+        self.rng = rng
+        self.spent = spent
+        self.made = 0
 
     @property
     def done(self) -> float:
@@ -38,9 +48,14 @@ class _Annealer:
         if not plant(graph, growth, start):  # one-way arcs can shut a piece in
             growth = new_growth(graph, growth.rng)
             plant(graph, growth, nearest_first(graph))
-        tally, ups, first = growth.tallies[0], growth.nodes["up"], self.done
-        least, best, scale = tally.cost, ups[ups != NONE], tally.cost / len(graph.terminals)
-        most, trials = min((until - first) * self.trials / _ROUNDS, _MOST_TRIALS_A_ROUND), 1
+        tally = growth.tallies[0]
+        ups = growth.nodes["up"]
+        first = self.done
+        least = tally.cost
+        best = ups[ups != NONE]
+        scale = tally.cost / len(graph.terminals)
+        most = min((until - first) * self.trials / _ROUNDS, _MOST_TRIALS_A_ROUND)
+        trials = 1
         while (done := self.done) < until:
             temperature = scale * heat * (_COLD / heat) ** ((done - first) / (until - first))
             rework(graph, growth, trials, temperature)
@@ -48,7 +63,8 @@ class _Annealer:
             is_brief = (self.done - done) * _ROUNDS < until - first
             trials = max(min(2 * trials, int(most)) if is_brief else trials // 2, 1)
             if tally.cost < least:
-                least, best = tally.cost, ups[ups != NONE]
+                least = tally.cost
+                best = ups[ups != NONE]
         return float(least), best.astype(np.int64)
 
 

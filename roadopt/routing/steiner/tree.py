@@ -70,7 +70,8 @@ class Growth(NamedTuple):
 def new_growth(graph: SteinerGraph, rng: Ints) -> Growth:
     """Each terminal as a piece of its own."""
     count = len(graph.arcs.first) - 1
-    nodes, own = Node.table(count), np.append(graph.terminals, graph.root)
+    nodes = Node.table(count)
+    own = np.append(graph.terminals, graph.root)
     for link in ("up", "child", "earlier", "later"):
         nodes[link][:] = NONE
     nodes["is_in"][own] = nodes["is_terminal"][own] = True
@@ -95,15 +96,21 @@ def new_growth(graph: SteinerGraph, rng: Ints) -> Growth:
 
 @formula
 def _copy(source: Node, target: Node) -> None:
-    target.flow, target.up, target.child = source.flow, source.up, source.child
-    target.earlier, target.later, target.is_in = source.earlier, source.later, source.is_in
+    target.flow = source.flow
+    target.up = source.up
+    target.child = source.child
+    target.earlier = source.earlier
+    target.later = source.later
+    target.is_in = source.is_in
 
 
 @formula
 def _changing(growth: Growth, k: int) -> Node:
-    node, tally = growth.nodes[k], growth.tallies[0]
+    node = growth.nodes[k]
+    tally = growth.tallies[0]
     if node.trial != tally.trial:
-        node.trial, growth.touched[tally.journalled] = tally.trial, k
+        node.trial = tally.trial
+        growth.touched[tally.journalled] = k
         _copy(node, growth.journal[tally.journalled])
         tally.journalled += 1
     return node
@@ -144,7 +151,8 @@ def _add_flow(graph: SteinerGraph, growth: Growth, k: int, amount: float) -> Non
 @routine
 def cut(graph: SteinerGraph, growth: Growth, k: int) -> int:
     """Make a node the top of a piece, and return its parent."""
-    node, parent = _changing(growth, k), parent_of(graph, growth, k)
+    node = _changing(growth, k)
+    parent = parent_of(graph, growth, k)
     growth.tallies[0].cost -= price(graph, node.up, node.flow)
     if node.earlier == NONE:
         _changing(growth, parent).child = node.later
@@ -160,11 +168,17 @@ def cut(graph: SteinerGraph, growth: Growth, k: int) -> int:
 @routine
 def hang(graph: SteinerGraph, growth: Growth, arc: int) -> None:
     """Hang a top from the head of an arc that leaves it. Either may be new to the tree."""
-    k, head = graph.arcs.tails[arc], graph.arcs.heads[arc]
-    node, parent = _changing(growth, k), _changing(growth, head)
+    k = graph.arcs.tails[arc]
+    head = graph.arcs.heads[arc]
+    node = _changing(growth, k)
+    parent = _changing(growth, head)
     if parent.child != NONE:
         _changing(growth, parent.child).earlier = k
-    node.up, node.later, parent.child, node.is_in, parent.is_in = arc, parent.child, k, True, True
+    node.up = arc
+    node.later = parent.child
+    parent.child = k
+    node.is_in = True
+    parent.is_in = True
     growth.tallies[0].cost += price(graph, arc, node.flow)
     _add_flow(graph, growth, head, node.flow)
 
@@ -175,7 +189,8 @@ def prune_upward(graph: SteinerGraph, growth: Growth, k: int) -> None:
     while k != NONE and growth.nodes[k].child == NONE and not growth.nodes[k].is_terminal:
         node = _changing(growth, k)
         k = NONE if node.up == NONE else cut(graph, growth, k)
-        node.is_in, node.flow = False, 0.0
+        node.is_in = False
+        node.flow = 0.0
 
 
 @routine
@@ -185,7 +200,8 @@ def prune_downward(graph: SteinerGraph, growth: Growth, top: int) -> int:
         node = _changing(growth, top)
         top = wide(node.child)
         cut(graph, growth, top)
-        node.is_in, node.flow = False, 0.0
+        node.is_in = False
+        node.flow = 0.0
     return top
 
 
@@ -194,7 +210,8 @@ def make_top(graph: SteinerGraph, growth: Growth, k: int) -> None:
     """Turn round the arcs between a node and the top of its piece."""
     count = 0
     while growth.nodes[k].up != NONE:
-        growth.stack[count], count = growth.nodes[k].up, count + 1
+        growth.stack[count] = growth.nodes[k].up
+        count = count + 1
         k = parent_of(graph, growth, k)
     for n in range(count - 1, -1, -1):
         cut(graph, growth, graph.arcs.tails[growth.stack[n]])

@@ -57,10 +57,12 @@ def close_near(anchors: Table[Anchor], points: Floats, distance: float) -> None:
 
 def existing_anchors(problem: AccessProblem) -> Table[Anchor]:
     """Along the existing roads, as far as they lie on known ground."""
-    roads, samples = problem.roads, problem.roads.samples
+    roads = problem.roads
+    samples = problem.roads.samples
     z = problem.terrain.sample(*samples.xy.T)
     road, station, (x, y) = (part[np.isfinite(z)].T for part in samples[:3])
-    anchors, is_dead_end = Anchor.table(len(road)), roads.is_dead_end(road, station)
+    anchors = Anchor.table(len(road))
+    is_dead_end = roads.is_dead_end(road, station)
     is_unusable = shapely.intersects_xy([[problem.forbidden], [problem.spanned]], x, y).any(axis=0)
     fields = {
         "x": x,
@@ -88,7 +90,8 @@ def branch_anchors(network: Network, number: int) -> Table[Anchor]:
     branch: Branch = network.branches[number]
     road: AlignmentResult = network.roads[number]
     stations = np.linspace(0, road.length, math.ceil(road.length / _STEP) + 1)
-    anchors, pose = Anchor.table(len(stations)), road.horizontal.at(stations)
+    anchors = Anchor.table(len(stations))
+    pose = road.horizontal.at(stations)
     price = network.problem.classes[branch.road_class].haul_per_m3_km / _KM
     spans = np.reshape([*road.bridges, *road.tunnels, *road.left_walls, *road.right_walls], (-1, 2))
     is_near = (spans[:, :1] - _CLEAR < stations) & (stations < spans[:, 1:] + _CLEAR)

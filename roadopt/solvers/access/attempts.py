@@ -16,7 +16,8 @@ from roadopt.solvers.access.planning import Layout, Planning
 from roadopt.solvers.access.trunks import KeyPath, Trunk, trunks_of
 
 #: The failures after which a trunk is no longer led past its forks, and only to its first landing.
-WITHOUT_FORKS, TO_FIRST_LANDING = 1, 2
+WITHOUT_FORKS = 1
+TO_FIRST_LANDING = 2
 _TRIED_MOUTH = 25.0  # m round a junction, times the root of the tries, which is not tried again
 _HAIRPIN_RADII = 8.0  # least radii that a spur needs for a junction and a hairpin
 _SIDE_BY_SIDE = 60.0  # m between two layouts, within which the lighter waits for the next wave
@@ -70,8 +71,11 @@ def _last_target(trunk: Trunk, layout: Layout) -> int:
 
 def _is_cramped(planning: Planning, spur: KeyPath) -> bool:
     """Whether a spur is too short for a hairpin, and too steep to do without one."""
-    problem, (*across, climb) = planning.problem, spur.points[-1] - spur.points[0]
-    rules, prices, run = problem.junctions, planning.grid.prices, math.hypot(*across)
+    problem = planning.problem
+    *across, climb = spur.points[-1] - spur.points[0]
+    rules = problem.junctions
+    prices = planning.grid.prices
+    run = math.hypot(*across)
     grade = (prices.rise if climb > 0 else prices.fall)[spur.road_class]
     most = rules.max_grade * rules.length + grade * max(run - rules.length, 0)
     radius = problem.classes[spur.road_class].road.min_radius
@@ -82,8 +86,10 @@ def attempts_for(
     planning: Planning, layout: Layout, tries: defaultdict[int, Tries]
 ) -> list[Attempt]:
     """The trunks that can be designed at once without getting in each other's way."""
-    attempts, lines = list[Attempt](), list[Any]()
-    anchors, spacing = planning.anchors.copy(), planning.problem.junctions.min_spacing
+    attempts = list[Attempt]()
+    lines = list[Any]()
+    anchors = planning.anchors.copy()
+    spacing = planning.problem.junctions.min_spacing
 
     def needs_detour(spur: KeyPath) -> bool:
         is_pinned = any(tries[landing.target].is_pinned for landing in spur.landings)
@@ -93,10 +99,12 @@ def attempts_for(
         if tries[_last_target(trunk, layout)].failures >= TO_FIRST_LANDING:
             stops = [k for k, path in enumerate(trunk.paths, 1) if path.landings]
             trunk = Trunk(trunk.paths[: min(stops, default=len(trunk.paths))])
-        target, line = _last_target(trunk, layout), shapely.linestrings(trunk.points[:, :2])
+        target = _last_target(trunk, layout)
+        line = shapely.linestrings(trunk.points[:, :2])
         if shapely.dwithin(lines or None, line, _SIDE_BY_SIDE).any():
             continue
-        own, tried = anchors.copy(), np.reshape(tries[target].mouths, (-1, 2))
+        own = anchors.copy()
+        tried = np.reshape(tries[target].mouths, (-1, 2))
         close_near(own, tried, _TRIED_MOUTH * np.sqrt(len(tried)))
         own["is_open"] |= anchors["is_open"] & np.isnan(
             own["heading"]

@@ -21,7 +21,8 @@ from roadopt.solvers.alignment.annealing import AlignmentAnnealing
 from roadopt.solvers.many import solve_each
 from roadopt.solvers.run import Run
 
-_BRANCH_EFFORT, _CORRIDORS = 0.3, 3
+_BRANCH_EFFORT = 0.3
+_CORRIDORS = 3
 _THOROUGH = 3  # the factor on both for a short branch that has proved hard
 _FOR_LAYOUT = 0.1  # of the time that is left, for each layout of a network that is also designed
 _FOR_BRANCHES = 0.6  # of their part of it; the rest is for second tries
@@ -64,10 +65,8 @@ class AccessSolver(Model):
         thorough = usual.replace(
             effort=_THOROUGH * usual.effort, corridors=_THOROUGH * usual.corridors
         )
-        workers, tasks = (
-            self.workers or os.cpu_count() or 1,
-            list[tuple[Any, Any, dict[str, Any]]](),
-        )
+        workers = self.workers or os.cpu_count() or 1
+        tasks = list[tuple[Any, Any, dict[str, Any]]]()
         for problem, share, is_hard in briefs:
             seconds = min(share * min(workers, len(briefs)), 1) * _FOR_BRANCHES * run.remaining
             limit = None if run.time_limit is None else max(seconds, _LEAST_SECONDS)

@@ -18,19 +18,25 @@ from roadopt.solvers.access.reachability import PASSING, Reachable, ring_round
 from roadopt.solvers.access.trunks import Trunk
 
 # In lengths of the junction: from where on a branch keeps off its parent's carriageway, and its slopes.
-_OFF_CARRIAGEWAY, _OFF_SLOPES = 0.95, 3.0
+_OFF_CARRIAGEWAY = 0.95
+_OFF_SLOPES = 3.0
 _ROOM_AT_LANDING = 3.0  # road widths round a landing in which another road's slopes may be touched
 _AROUND = 500.0  # m beyond a trunk's own extent, within which other roads are kept clear of
 _FORK_SHARE = 0.1  # of the shorter key path beside a fork, by which a trunk may miss that fork
-_APART_RADII, _APART = 3.0, 60.0  # a fork that is nearer than both to another point is no via point
+# a fork that is nearer than both to another point is no via point
+_APART_RADII = 3.0
+_APART = 60.0
 _SMOOTH = 0.1  # m by which an outline is simplified
-_ENDS, _INSIDE = 16, 0.9  # ends that are tried round a target, at this share of the tolerance
+# ends that are tried round a target, at this share of the tolerance
+_ENDS = 16
+_INSIDE = 0.9
 _KM = 1000.0
 
 
 def _other_roads(network: Network, start: Any, rooms: Any, box: Any, width: float) -> Any:
     """The ground that a branch must keep off, which includes other roads' slopes outside some rooms."""
-    existing, length = network.problem.roads, network.problem.junctions.length
+    existing = network.problem.roads
+    length = network.problem.junctions.length
     lines = shapely.clip_by_rect(existing.lines[~existing.is_entry], *box.bounds)
     near = [road.earthworks for road in network.roads if road.footprint.intersects(box)]
     decks = [
@@ -64,7 +70,9 @@ def _via_points(
 
 def stopping_short(reachable: Reachable, trunk: Trunk, mouth: Mouth) -> Trunk:
     """A spur to a point, with its end moved within the tolerance to where it has least to climb."""
-    problem, anchor, (path, *others) = reachable.problem, mouth.anchor, trunk.paths
+    problem = reachable.problem
+    anchor = mouth.anchor
+    path, *others = trunk.paths
     if others or len(path.landings) != 1 or problem.targets[path.landings[0].target].is_area:
         return trunk
     target = shapely.get_coordinates(problem.shapes[path.landings[0].target])
@@ -73,7 +81,8 @@ def stopping_short(reachable: Reachable, trunk: Trunk, mouth: Mouth) -> Trunk:
         [path.points[-1, :2], ends[reachable.holds(ends) & ~reachable.is_by_river(ends)]]
     )
     ends = np.column_stack([ends, problem.terrain.sample(*ends.T)])
-    climbs, grade = np.abs(ends[:, 2] - anchor.z), problem.junctions.max_grade
+    climbs = np.abs(ends[:, 2] - anchor.z)
+    grade = problem.junctions.max_grade
     lacking = np.maximum(climbs - grade * np.hypot(ends[:, 0] - anchor.x, ends[:, 1] - anchor.y), 0)
     return Trunk([path._replace(points=np.vstack([path.points[:-1], ends[lacking.argmin()]]))])
 
@@ -89,15 +98,19 @@ def brief_for(
     with_forks: bool,
 ) -> AlignmentProblem:
     """A trunk's problem, with its haul in the price of a metre, and with other roads barred."""
-    problem, anchor = network.problem, mouth.anchor
-    kind, start = problem.classes[trunk.road_class], np.array([anchor.x, anchor.y, anchor.z])
+    problem = network.problem
+    anchor = mouth.anchor
+    kind = problem.classes[trunk.road_class]
+    start = np.array([anchor.x, anchor.y, anchor.z])
     via = _via_points(problem, trunk, start, cell, with_forks=with_forks)
-    line, end = shapely.multipoints([start, *trunk.points]), trunk.paths[-1].points[-1, :2]
+    line = shapely.multipoints([start, *trunk.points])
+    end = trunk.paths[-1].points[-1, :2]
     box = line.envelope.buffer(
         _AROUND + math.dist(line.bounds[:2], line.bounds[2:]), join_style="mitre"
     )
     stops = [shapely.Point(point[:2]) for point, _ in via if len(point) == 3] + [shapely.Point(end)]
-    junction, width = shapely.Point(start[:2]), kind.road.width
+    junction = shapely.Point(start[:2])
+    width = kind.road.width
     merging = (_OFF_CARRIAGEWAY if keeps_off_slopes else _OFF_SLOPES) * problem.junctions.length
     rooms = [junction.buffer(merging), *shapely.buffer(stops, _ROOM_AT_LANDING * width)]
     barred = _other_roads(network, junction, shapely.union_all(rooms), box, width)

@@ -37,15 +37,18 @@ class Sites(NamedTuple):
 
     def cost(self, chosen: list[int]) -> float:
         """Of the cheapest spanning tree of some sites and the roads."""
-        own, costs = np.array(chosen), np.zeros((len(chosen) + 1,) * 2)
-        costs[1:, 1:], costs[0, 1:] = self.between(own, own), self.away[own]
+        own = np.array(chosen)
+        costs = np.zeros((len(chosen) + 1,) * 2)
+        costs[1:, 1:] = self.between(own, own)
+        costs[0, 1:] = self.away[own]
         tree = csgraph.minimum_spanning_tree(np.triu(costs + _EACH_SITE * self.metre_price, 1))
         return float(tree.sum())
 
 
 def _completed(sites: Sites, kept: list[int], needed: Bools, rng: np.random.Generator) -> list[int]:
     """Add sites until the points are served, each for a point that few sites serve."""
-    chosen, greed = list(kept), rng.uniform(*_GREED)
+    chosen = list(kept)
+    greed = rng.uniform(*_GREED)
     left = np.flatnonzero(needed & ~sites.serves[chosen].any(axis=0))
     serves = sites.serves[:, left]
     while serves.size:
@@ -81,5 +84,6 @@ def cheap_cover(sites: Sites, trials: Iterable[int]) -> list[int]:
         trial = _completed(sites, kept, needed, rng)
         trial = _tightened(sites, trial, [*trial[len(kept) :], *kept[:_MOST_REMOVED]])
         if (cost := sites.cost(trial)) < least:
-            best, least = trial, cost
+            best = trial
+            least = cost
     return best

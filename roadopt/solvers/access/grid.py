@@ -32,18 +32,20 @@ from roadopt.solvers.alignment.surroundings import (
 )
 from roadopt.solvers.alignment.tuning import Tuning
 
-_CELLS_A_TARGET, _CELLS = 2000, (20_000, 400_000)
+_CELLS_A_TARGET = 2000
+_CELLS = (20_000, 400_000)
 _FEW_CELLS = 60_000  # up to which a cell has 32 neighbours in place of 16
-_MARGIN, _LEAST_MARGIN = 0.35, 150.0  # round the targets: a share of the longest way, and metres
+# round the targets: a share of the longest way, and metres
+_MARGIN = 0.35
+_LEAST_MARGIN = 150.0
 #: The share of a limit on the grade that a road keeps up over a long way, with its curves and junctions.
 SUSTAINED = 0.85
 #: A step that is too steep pays for the metres that it lacks, times this for their hairpins.
 WINDING = 1.6
 _RADII_A_HAIRPIN = 1.7  # the height that a road gains between two hairpins, in least radii
-_BY_BARRIER, _IN_BARRIER = (
-    5.0,
-    500.0,
-)  # factors on the price of a cell that touches one, or lies in it
+# factors on the price of a cell that touches one, or lies in it
+_BY_BARRIER = 5.0
+_IN_BARRIER = 500.0
 _BANKS = 0.6  # the share of a bridge's fixed price that is paid for each cell of a bank
 _CULVERT_WIDTHS = 3.0  # road widths of culvert, whose price also stands for the fill over it
 _ALONG_STREAM = 0.25  # of a culvert, for a step from one cell of a stream to another
@@ -85,14 +87,17 @@ def _step_costs(
 
     One more step is left for the way to the root. No step leaves a road's cell or passes over one.
     """
-    shape, rows = (len(z), len(steps.offsets) + 1, len(prices.rise)), len(z) // columns
-    costs, lengths = np.full(shape, np.inf, np.float32), np.zeros(shape, np.float32)
+    shape = (len(z), len(steps.offsets) + 1, len(prices.rise))
+    rows = len(z) // columns
+    costs = np.full(shape, np.inf, np.float32)
+    lengths = np.zeros(shape, np.float32)
     for cell in range(len(z)):
         for k in range(0 if is_road[cell] else len(steps.offsets)):
             row, column = cell // columns + steps.rows[k], cell % columns + steps.columns[k]
             if not (0 <= row < rows and 0 <= column < columns):
                 continue
-            is_clear, climb = True, z[cell] - z[cell + steps.offsets[k]]
+            is_clear = True
+            climb = z[cell] - z[cell + steps.offsets[k]]
             for n in range(1, steps.crossed_count[k] - 1):
                 is_clear &= not is_road[cell + steps.crossed[k, n]]
             for n in range(steps.corner_count[k]):
@@ -117,7 +122,8 @@ def _step_costs(
 
 def _grid_for(problem: AccessProblem, anchors: Table[Anchor], points: Floats, count: int) -> Grid:
     """Cells over some points and the roads nearest to them, with room to wind."""
-    terrain, usable = problem.terrain, anchors[anchors["is_open"]]
+    terrain = problem.terrain
+    usable = anchors[anchors["is_open"]]
     gaps, nearest = cKDTree(xy_of(usable)).query(points)
     grade = min(min(k.road.max_grade, k.road.max_grade_down or 1) for k in problem.classes)
     climbs = np.nan_to_num(np.abs(terrain.sample(*points.T) - usable["z"][nearest])) / grade
@@ -154,7 +160,8 @@ class LayoutGrid:
             *(self._prices(kind) for kind in range(len(self.rules))), strict=True
         )
         #: The factor by which the prices of each cell have been raised.
-        self.raised, barred = np.ones(len(self.z)), reachable.barred
+        self.raised = np.ones(len(self.z))
+        barred = reachable.barred
         #: The cells that may not be built on, or hardly.
         self.is_barred = grid.burn([barred]).ravel()
         factors = np.where(grid.burn([barred], touched=False).ravel(), _IN_BARRIER, _BY_BARRIER)
@@ -174,7 +181,9 @@ class LayoutGrid:
 
     def _prices(self, kind: int) -> tuple[Floats, Floats, Floats, float]:
         """The first four `Prices` of a class. That of a metre is the road search's own estimate."""
-        (site, rules), grid, x, y = self.rules[kind], self.grid, self.x, self.y
+        site, rules = self.rules[kind]
+        grid = self.grid
+        x, y = self.x, self.y
         bands = price_bands(site, rules.tuning, grid.bounds, self.ground)
         channels = channel_index(site, grid.bounds, 0.0)
         hillside = make_hillside(self.ground, bands, channels, rules, grid)
@@ -194,7 +203,8 @@ class LayoutGrid:
             metre += rules.deck_price * grid.burn([site.spanned], touched=False).ravel()
             metre += opening / grid.dx * grid.burn([site.spanned.boundary]).ravel()
         # A hairpin is half a circle, which lies as deep as the hillside outruns the grade.
-        road, earth = site.road, float(np.median(cut + fill) / 2)
+        road = site.road
+        earth = float(np.median(cut + fill) / 2)
         depth = road.min_radius * np.maximum(steepest - rules.criteria.max_rise, 0)
         area = depth * (road.width + depth / min(road.cut_slope, road.fill_slope))
         height = earth * math.pi * area / _RADII_A_HAIRPIN
@@ -202,7 +212,8 @@ class LayoutGrid:
 
     def _culverts(self, channels: ChannelIndex, width: float) -> Floats:
         """The price of a culvert for the largest stream in each cell."""
-        segments, found = channels.segments[~channels.segments["kept_open"]], np.zeros(len(self.z))
+        segments = channels.segments[~channels.segments["kept_open"]]
+        found = np.zeros(len(self.z))
         prices = channels.fixed_price + segments["price"] * _CULVERT_WIDTHS * width
         count = math.ceil(_STREAM_POINTS * segments["length"].max(initial=0) / self.grid.dx) + 1
         for share in np.linspace(0, 1, count):
@@ -218,9 +229,12 @@ class LayoutGrid:
 
     def graph(self, anchors: Table[Anchor]) -> tuple[SteinerGraph, Bools]:
         """The graph whose root stands for all the roads that are there, and the cells of those roads."""
-        problem, count = self.problem, len(self.z)
+        problem = self.problem
+        count = len(self.z)
         anchors = anchors[self.grid.contains(anchors["x"], anchors["y"])]
-        usable, is_road, z = anchors[anchors["is_open"]], np.zeros(count, bool), self.z.copy()
+        usable = anchors[anchors["is_open"]]
+        is_road = np.zeros(count, bool)
+        z = self.z.copy()
         is_road[self.cells(xy_of(anchors))] = True
         roads = np.flatnonzero(is_road)
         gaps, nearest = cKDTree(xy_of(usable)).query(
@@ -235,13 +249,16 @@ class LayoutGrid:
         haul *= any(target.volume for target in problem.targets)
         heads = np.arange(count)[:, None] + np.append(self.steps.offsets, 0)
         heads[:, -1] = count
-        tails, kinds = np.repeat(np.arange(count), heads.shape[1]), len(problem.classes)
-        build, haul = build.reshape(-1, kinds), haul.reshape(-1, kinds)
+        tails = np.repeat(np.arange(count), heads.shape[1])
+        kinds = len(problem.classes)
+        build = build.reshape(-1, kinds)
+        haul = haul.reshape(-1, kinds)
         return steiner_graph(count + 1, tails, heads.ravel(), build, haul, count), is_road
 
     def raise_prices(self, path: Floats, factor: float) -> None:
         """Make the cells along some points dearer, after a road there proved so."""
-        centres, band = np.column_stack([self.x, self.y]), _BAND_CELLS * self.grid.dx
+        centres = np.column_stack([self.x, self.y])
+        band = _BAND_CELLS * self.grid.dx
         is_near = cKDTree(path[:, :2]).query(centres, distance_upper_bound=band)[0] < band
         self.prices.metre[:, is_near] *= factor
         self.raised[is_near] *= factor

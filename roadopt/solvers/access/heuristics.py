@@ -17,13 +17,16 @@ from roadopt.solvers.access.planning import FoundTree, Layout, Planning
 from roadopt.solvers.access.rework import Rework
 from roadopt.solvers.run import Run
 
-_SWEEPS, _SWEEPS_AGAIN = 30.0, 8.0  # at effort 1: for the first layout, and for those that follow
+# at effort 1: for the first layout, and for those that follow
+_SWEEPS = 30.0
+_SWEEPS_AGAIN = 8.0
 _EXTRA_TRIALS = 5  # terminals' worth, so that a small case gets enough
 
 
 def searched(graph: SteinerGraph, start: Ints, effort: float, run: Run) -> list[Ints]:
     """Some good trees, the cheapest first."""
-    seconds, count = run.remaining, max(len(graph.terminals), 1)
+    seconds = run.remaining
+    count = max(len(graph.terminals), 1)
     sweeps = effort * (_SWEEPS_AGAIN if len(start) else _SWEEPS) * (1 + _EXTRA_TRIALS / count)
 
     def spent() -> float:
@@ -57,7 +60,9 @@ class AccessLocalSearch(AccessSolver):
         if not (self.rework and planning.waiting):
             return super()._designed(run, planning)
         # The work counts in networks: this solver's own, that of nearest first, and the rework.
-        whole, waves, failure = 2 + self.rework, self._waves(run, copy.copy(planning)), None
+        whole = 2 + self.rework
+        waves = self._waves(run, copy.copy(planning))
+        failure = None
         try:
             waves.grow(lambda done: run.report("designing", 0.05 + 0.95 * done / whole))
         except InfeasibleError as error:

@@ -13,7 +13,8 @@ from roadopt.solvers.access.cover import Sites, cheap_cover
 from roadopt.solvers.access.grid import LayoutGrid
 from roadopt.solvers.access.reachability import PASSING, Reachable
 
-_SAMPLES_A_REACH, _SITES_A_REACH = 16, 6
+_SAMPLES_A_REACH = 16
+_SITES_A_REACH = 6
 _CLEAR = 25.0  # m between a site and the nearest road, which leave room for a branch
 
 
@@ -37,7 +38,8 @@ def sites_for(
 ) -> tuple[Floats, Floats, list[list[int]]]:
     """Points of a polygon, the sites at which a road could end, and the sites that serve each point."""
     reach = network.problem.reach
-    radius, points = reach * (1 - 0.75 / _SAMPLES_A_REACH) - PASSING, outline_points(area, reach)
+    radius = reach * (1 - 0.75 / _SAMPLES_A_REACH) - PASSING
+    points = outline_points(area, reach)
     sites = ground_samples(area.buffer(radius, quad_segs=4), reach / _SITES_A_REACH)
     sites = sites[reachable.holds(sites)]
     sites = sites[network.nearest(sites)[1] > min(_CLEAR, reach / 4)] if len(sites) else sites
@@ -53,9 +55,11 @@ def covering(
     trials: Iterable[int],
 ) -> list[Landing]:
     """Landings that serve what is left of a polygon. ``away`` is the cost of building to each cell."""
-    problem, area = network.problem, network.unserved(target)
+    problem = network.problem
+    area = network.unserved(target)
     points, sites, serving = sites_for(network, reachable, area)
-    cells, serves = grid.cells(sites), np.zeros((len(sites), len(points)), bool, order="F")
+    cells = grid.cells(sites)
+    serves = np.zeros((len(sites), len(points)), bool, order="F")
     for point, own in enumerate(serving):
         serves[own, point] = True
     price = float(np.median(grid.prices.metre[:, cells].min(axis=0)))

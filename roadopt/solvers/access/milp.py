@@ -21,7 +21,9 @@ from roadopt.solvers.matrix_milp import MatrixMilp
 from roadopt.solvers.milp import MilpOptions
 from roadopt.solvers.run import Run
 
-_WHOLE, _MOST_FLOWS = 20_000, 1_500_000  # variables up to which a graph is not reduced, and in all
+# variables up to which a graph is not reduced, and in all
+_WHOLE = 20_000
+_MOST_FLOWS = 1_500_000
 
 
 class _Chains(NamedTuple):
@@ -37,7 +39,8 @@ class _Chains(NamedTuple):
 
 
 def _chains(graph: SteinerGraph) -> _Chains:
-    arcs, count = graph.arcs, len(graph.arcs.first) - 1
+    arcs = graph.arcs
+    count = len(graph.arcs.first) - 1
     two_way = np.bincount(arcs.tails[graph.back != NONE], minlength=count)
     ways = np.diff(arcs.first) + np.bincount(arcs.heads, minlength=count)
     is_inner = (two_way == 2) & (ways == 4)
@@ -56,8 +59,11 @@ def _chains(graph: SteinerGraph) -> _Chains:
 
 def exact_tree(graph: SteinerGraph, options: MilpOptions, run: Run) -> FoundTree | None:
     """The best tree in which a path between two forks is of one class; None if the run was stopped."""
-    chains, milp, count = _chains(graph), MatrixMilp(options), len(graph.terminals)
-    build, haul = chains.sums(graph.build), chains.sums(graph.haul)
+    chains = _chains(graph)
+    milp = MatrixMilp(options)
+    count = len(graph.terminals)
+    build = chains.sums(graph.build)
+    haul = chains.sums(graph.haul)
     if count * build.size > _MOST_FLOWS:
         raise InputError(
             f"'milp' would need {count * build.size:,} flows for {count} targets. Use solver='auto'."

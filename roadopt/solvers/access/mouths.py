@@ -16,8 +16,13 @@ from roadopt.solvers.access.anchors import Anchor, xy_of
 from roadopt.solvers.access.grid import WINDING, LayoutGrid
 from roadopt.solvers.access.trunks import Trunk
 
-_ANCHORS, _AIMS, _TURNS = 80, 12, 5  # that are tried; the turns are those to one side
-_AIM_CELLS, _AIM_METRES = 12, 300.0  # along the layout, of which the greater bounds the aims
+# that are tried; the turns are those to one side
+_ANCHORS = 80
+_AIMS = 12
+_TURNS = 5
+# along the layout, of which the greater bounds the aims
+_AIM_CELLS = 12
+_AIM_METRES = 300.0
 _PROBES = np.array([0.25, 0.5, 0.75, 1.0, 1.25, 1.5])  # in lengths of the junction
 _LEAST_GRADE = 0.01  # that the approach must allow each way
 _INSIDE = 0.5  # degrees by which a turn stays within its limits
@@ -38,7 +43,8 @@ class Mouth(NamedTuple):
 
 def _headings(grid: LayoutGrid, anchors: Table[Anchor], goal: Floats) -> Floats:
     """The directions to try at each anchor, of which the last points at a goal if it may."""
-    rules, own = grid.problem.junctions, anchors["heading"][:, None]
+    rules = grid.problem.junctions
+    own = anchors["heading"][:, None]
     direct = np.arctan2(goal[1] - anchors["y"], goal[0] - anchors["x"])[:, None]
     sharpest = math.radians(min(rules.max_turn_deg, 180 - rules.min_angle_deg) - _INSIDE)
     least = np.where(anchors["is_dead_end"], 0.0, math.radians(rules.min_angle_deg + _INSIDE))[
@@ -59,7 +65,8 @@ def _grade_limits(
     grid: LayoutGrid, anchors: Table[Anchor], headings: Floats
 ) -> tuple[Floats, Floats]:
     """The steepest climb and fall that keep a branch near its parent while it is on its carriageway."""
-    rules, turns = grid.problem.junctions, np.nan_to_num(headings - anchors["heading"][:, None])
+    rules = grid.problem.junctions
+    turns = np.nan_to_num(headings - anchors["heading"][:, None])
     along = anchors["grade"][:, None] * np.cos(turns)
     is_beside = (anchors["is_new"] & ~anchors["is_dead_end"])[:, None]
     play = (
@@ -96,12 +103,12 @@ def best_mouth(
 
     After a try that went badly, it is wary of the layout's first metres and of hairpins.
     """
-    problem, kind, prices = grid.problem, trunk.road_class, grid.prices
-    road, length, usable = (
-        problem.classes[kind].road,
-        problem.junctions.length,
-        anchors[anchors["is_open"]],
-    )
+    problem = grid.problem
+    kind = trunk.road_class
+    prices = grid.prices
+    road = problem.classes[kind].road
+    length = problem.junctions.length
+    usable = anchors[anchors["is_open"]]
     if not len(usable):
         return None
     aims, onward = (part[-1:] if is_wary else part for part in _aims(grid, trunk))
@@ -110,7 +117,8 @@ def best_mouth(
     headings = _headings(grid, near, aims[-1])
     rise, fall = _grade_limits(grid, near, headings)
     # Shaped (anchor, heading, probe): the mouth as a straight, which a near goal cuts short.
-    starts, ways = (near["x"] + 1j * near["y"])[:, None, None], np.exp(1j * headings)[..., None]
+    starts = (near["x"] + 1j * near["y"])[:, None, None]
+    ways = np.exp(1j * headings)[..., None]
     left = np.abs(trunk.paths[0].points[-1, :2] @ [1, 1j] - starts)
     runs = np.minimum(length, left / (2 * _PROBES[-1])) * _PROBES
     probes = starts + runs * ways
@@ -118,7 +126,8 @@ def best_mouth(
     ground = sample_many(grid.ground, *np.ascontiguousarray(xy.T)).reshape(probes.shape)
     z = near["z"][:, None, None]
     z = np.clip(ground, z - fall[..., None] * runs, z + rise[..., None] * runs)
-    off, metre = np.abs(z - ground), prices.metre[kind, grid.cells(xy)].reshape(probes.shape)
+    off = np.abs(z - ground)
+    metre = prices.metre[kind, grid.cells(xy)].reshape(probes.shape)
     earth = prices.earth[kind] * off * (road.width + 2 * off / min(road.cut_slope, road.fill_slope))
     costs = ((metre + earth) * runs[..., :1]).sum(axis=2)
     clear = cKDTree(xy_of(anchors)).query(xy)[0].reshape(probes.shape)
@@ -136,7 +145,9 @@ def best_mouth(
             )
     # Shaped (anchor, heading, aim): the way from the mouth's end to the layout.
     chords = (aims[:, :2] @ [1, 1j] - probes[..., -1:]) / ways
-    climb, turn, straight = aims[:, 2] - z[..., -1:], np.abs(np.angle(chords)), np.abs(chords)
+    climb = aims[:, 2] - z[..., -1:]
+    turn = np.abs(np.angle(chords))
+    straight = np.abs(chords)
     turning = road.min_radius * (turn - np.sin(turn))
     turning += _CIRCLING * np.maximum(
         2 * road.min_radius * np.sin(np.minimum(turn, math.pi / 2)) - straight, 0

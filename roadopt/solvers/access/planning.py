@@ -58,7 +58,8 @@ class Planning:
 
     def __init__(self, problem: AccessProblem, should_stop: Callable[[], bool]) -> None:
         self._should_stop = should_stop
-        self.problem, self.network = problem, Network(problem, [], [])
+        self.problem = problem
+        self.network = Network(problem, [], [])
         self.anchors: Any = existing_anchors(problem)
         if not self.anchors["is_open"].any():
             raise InfeasibleError(
@@ -122,7 +123,8 @@ class Planning:
 
     def _add_anchors(self, first: int) -> None:
         """Those of the branches from some number on."""
-        network, spacing = self.network, max(self.problem.junctions.min_spacing, 1.0)
+        network = self.network
+        spacing = max(self.problem.junctions.min_spacing, 1.0)
         new = [branch_anchors(network, k) for k in range(first, len(network.roads))]
         self.anchors = np.concatenate([self.anchors, *new], dtype=self.anchors.dtype)
         close_near(self.anchors, np.array([r.horizontal.points[0] for r in network.roads]), spacing)
@@ -135,7 +137,8 @@ class Planning:
 
     def adopt(self, network: Network) -> None:
         """Go on from other branches."""
-        self.network, self.anchors = network, existing_anchors(self.problem)
+        self.network = network
+        self.anchors = existing_anchors(self.problem)
         self._add_anchors(0)
         self.skipped = {k: why for k, why in self.skipped.items() if not network.is_served(k)}
         self.waiting = self.targets
@@ -143,7 +146,8 @@ class Planning:
 
     def _landings(self, graph: SteinerGraph) -> dict[int, list[Landing]]:
         """Those of the waiting targets, by cell."""
-        problem, found = self.problem, list[Landing]()
+        problem = self.problem
+        found = list[Landing]()
         areas = [k for k in self.waiting if problem.targets[k].is_area]
         self.give_up({k: why for k in areas if (why := self._why_not(k))})
         away = building_costs(graph) if areas else np.empty(0)

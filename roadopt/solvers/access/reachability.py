@@ -28,11 +28,13 @@ class Reachable:
     """The parts of the terrain that nodata and forbidden zones leave joined to some points."""
 
     def __init__(self, problem: AccessProblem, starts: Floats) -> None:
-        terrain, self.problem = problem.terrain, problem
+        terrain = problem.terrain
+        self.problem = problem
         whole = shapely.box(*terrain.bounds)
         self.half = min(kind.road.width for kind in problem.classes) / 2
         self.unknown = holes(*terrain.overview(terrain.bounds, np.sqrt(whole.area / _MOST_CELLS)))
-        self.forbidden, self.water = problem.forbidden, problem.spanned
+        self.forbidden = problem.forbidden
+        self.water = problem.spanned
         water = merged(zone for zone in problem.placed_zones if zone.water)
         self.rivers = river_beds(terrain, problem.drainage, water)
         shapely.prepare(self.rivers)
@@ -77,7 +79,8 @@ class Reachable:
 
     def why_not(self, x: float, y: float) -> str:
         """The reason that a point is not held, with the way out."""
-        terrain, point = self.problem.terrain, shapely.Point(x, y)
+        terrain = self.problem.terrain
+        point = shapely.Point(x, y)
         if not terrain.grid.contains(x, y):
             return "is off the terrain; check its CRS, or use a wider terrain"
         if np.isnan(terrain.sample(x, y)) or self.unknown.dwithin(point, self.half):

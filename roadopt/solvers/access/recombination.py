@@ -24,12 +24,14 @@ def _number(network: Network, road: AlignmentResult) -> int | None:
 
 def _exchanges(own: Network, other: Network, targets: list[int]) -> list[Exchange]:
     """Group the branches that two networks do not share, by their parents and their targets."""
-    graph, costs = nx.Graph(), dict[Any, float]()
+    graph = nx.Graph()
+    costs = dict[Any, float]()
     for network, rival, sign in ((own, other, 1), (other, own, -1)):
         unshared = [k for k, road in enumerate(network.roads) if _number(rival, road) is None]
         loads = network.loads([k for k in targets if network.is_served(k)])
         for k in unshared:
-            branch, its_loads = network.branches[k], loads[loads["is_new"] & (loads["road"] == k)]
+            branch = network.branches[k]
+            its_loads = loads[loads["is_new"] & (loads["road"] == k)]
             graph.add_node(node := (sign, k))
             graph.add_edges_from((node, (0, target)) for target in its_loads["target"])
             if branch.parent.is_new and branch.parent.road in unshared:
@@ -51,7 +53,8 @@ def _exchanged(own: Network, other: Network, exchange: Exchange) -> Network | No
     """None if a new branch breaks a rule in its new company."""
     network = own.without(k for road in exchange.old if (k := _number(own, road)) is not None)
     for k in exchange.new:
-        branch, road = other.branches[k], other.roads[k]
+        branch = other.branches[k]
+        road = other.roads[k]
         if (parent := branch.parent).is_new:
             if (number := _number(network, other.roads[parent.road])) is None:
                 return None

@@ -33,7 +33,9 @@ class Rework:
     """The best network so far, and the trials that improve it."""
 
     def __init__(self, planning: Planning, run: Run) -> None:
-        self.best, self.rating, self.run = planning, _rating(planning), run
+        self.best = planning
+        self.rating = _rating(planning)
+        self.run = run
         #: How often the roads to each target have been taken up.
         self.rounds = Counter[int]()
 
@@ -48,17 +50,20 @@ class Rework:
             "A network costs %.0f, and the best network so far %.0f.", rating[1], self.rating[1]
         )
         if rating < self.rating:
-            self.best, self.rating = planning, rating
+            self.best = planning
+            self.rating = rating
 
     def try_out(self, waves: Waves, report: Callable[[float], None]) -> None:
         """Grow another network as far as it will go, and keep the cheapest parts of both."""
         with contextlib.suppress(InfeasibleError):
             waves.grow(report)
-        former, trial = self.best, waves.planning
+        former = self.best
+        trial = waves.planning
         self._consider(trial)
         if self.cost is None:
             return
-        other, mixed = former if self.best is trial else trial, copy.copy(self.best)
+        other = former if self.best is trial else trial
+        mixed = copy.copy(self.best)
         network = recombined(mixed.network, other.network, mixed.targets)
         if network is not mixed.network:
             mixed.adopt(network)
@@ -67,7 +72,8 @@ class Rework:
     def _chosen(self, network: Network) -> list[int]:
         """Branches that are dear for their length with all that hangs from them, and seldom tried."""
         loads = network.loads(self.best.targets)
-        loads, turns = loads[loads["is_new"]], []
+        loads = loads[loads["is_new"]]
+        turns = []
         lengths = np.array([road.length for road in network.roads])
         costs = np.array([road.objective for road in network.roads])
         for k in range(len(lengths)):
@@ -85,7 +91,8 @@ class Rework:
         return chosen
 
     def _ruined(self) -> Planning:
-        trial, network = copy.copy(self.best), self.best.network
+        trial = copy.copy(self.best)
+        network = self.best.network
         chosen = self._chosen(network)
         trial.adopt(network.without(chosen))
         trial.grid.restore_prices()

@@ -60,11 +60,14 @@ def key_paths(
     landings: dict[int, list[Landing]],
 ) -> list[KeyPath]:
     """The key paths of a tree, each after its parent. ``landings`` are by cell."""
-    tails, flows, totals = graph.arcs.tails[tree], flows_of(graph, tree), class_costs(graph, tree)
+    tails = graph.arcs.tails[tree]
+    flows = flows_of(graph, tree)
+    totals = class_costs(graph, tree)
     below: dict[int, list[int]] = {}
     for k, head in enumerate(graph.arcs.heads[tree].tolist()):
         below.setdefault(head, []).append(k)
-    paths, waiting = list[KeyPath](), list[tuple[int | None, int, list[int]]]()
+    paths = list[KeyPath]()
+    waiting = list[tuple[int | None, int, list[int]]]()
     for k in below.get(graph.root, ()):
         cell = int(tails[k])
         waiting += [(None, cell, [arc]) for arc in below.get(cell, ())]
@@ -73,7 +76,8 @@ def key_paths(
         parent, first, arcs = waiting.pop()
         while (last := int(tails[arcs[-1]])) not in landings and len(below[last]) == 1:
             arcs.append(below[last][0])
-        cells, kind = np.append(first, tails[arcs]), int(totals[arcs].sum(axis=0).argmin())
+        cells = np.append(first, tails[arcs])
+        kind = int(totals[arcs].sum(axis=0).argmin())
         points = np.column_stack([grid.x[cells], grid.y[cells], grid.z[cells]])
         if parent is not None:
             points[0] = paths[parent].points[-1]
@@ -101,7 +105,8 @@ def trunks_of(paths: list[KeyPath], needs_detour: Callable[[KeyPath], bool]) -> 
     At a fork a trunk follows the greater flow, or else the longer way on. It ends where its class does.
     It makes a detour to the landing of a spur that could hardly leave it by a junction.
     """
-    deepest, children = [float(path.costs[-1]) for path in paths], dict[int | None, list[int]]()
+    deepest = [float(path.costs[-1]) for path in paths]
+    children = dict[int | None, list[int]]()
     for k, path in reversed(list(enumerate(paths))):
         children.setdefault(path.parent, []).append(k)
         deepest[k] += max((deepest[child] for child in children.get(k, ())), default=0.0)

@@ -32,13 +32,15 @@ from roadopt.solvers.run import Run, log
 
 _MOST_FAILURES = 6  # of the branches to one target
 # After so many failures, or a branch so many times dearer than is usual, its parent is taken up.
-_UNTIL_PINNED, _HOPELESS = 4, 4.0
+_UNTIL_PINNED = 4
+_HOPELESS = 4.0
 _MOST_RAISED = 1.5  # the factor on the prices along a layout that gave no road, or a very dear one
 _SURPRISE = 1.3  # a branch this much dearer against its estimate than is usual gets another layout
 _USUAL_RATIOS = [1.1] * 5  # what is taken to be usual before there are branches to go by
 _TRIFLE = 50.0  # metres of road, whose cost is no surprise
 # A dear trunk is designed again for so many metres times the square of its surprise, or so often.
-_DOUBTED_METRES, _MOST_DOUBTS = 1200.0, 4
+_DOUBTED_METRES = 1200.0
+_MOST_DOUBTS = 4
 _TIME_FOR_DOUBTS = 0.4  # the share of a time limit within which that is done
 _WEIGHTY = 0.15  # of a layout, from which on a trunk is worth designing twice
 _TWIN_SECONDS = 120.0  # of a time limit that must fall to it for that
@@ -63,7 +65,10 @@ class Waves:
     """Grows a `Planning` until every target is served or given up."""
 
     def __init__(self, planning: Planning, search: TreeSearch, solve: RoadSolver, run: Run) -> None:
-        self.planning, self.search, self.solve, self.run = planning, search, solve, run
+        self.planning = planning
+        self.search = search
+        self.solve = solve
+        self.run = run
         self.tries: defaultdict[int, Tries] = defaultdict(Tries)
         self.ratios = list(_USUAL_RATIOS)
         #: The branch to take up after this wave.
@@ -81,7 +86,8 @@ class Waves:
         return self.run.should_stop((1 - _TIME_FOR_DOUBTS) * (self.run.time_limit or 0))
 
     def _breach(self, designed: Designed) -> Breach | None:
-        network, road = self.planning.network, designed.road
+        network = self.planning.network
+        road = designed.road
         breaches = itertools.chain(
             joining_breaches(network, designed.place, road),
             road.problem.breaches(road.horizontal, road.vertical, road.earthworks),
@@ -90,7 +96,9 @@ class Waves:
 
     def _outlook(self, designed: Designed, *, with_rest: bool) -> float:
         """What a road costs with its haul, and what the rest is estimated to cost after it."""
-        trunk, road, anchor = designed.trunk, designed.road, designed.mouth.anchor
+        trunk = designed.trunk
+        road = designed.road
+        anchor = designed.mouth.anchor
         price = self.planning.problem.classes[trunk.road_class].haul_per_m3_km / _KM
         if not with_rest:
             return road.objective + trunk.flow * (price * road.length + anchor.haul)
@@ -110,24 +118,28 @@ class Waves:
         ):
             return False
         if self.doomed is None:  # any other of this wave is simply tried again
-            self.doomed, self.tries[target].is_pinned = int(mouth.anchor.road), True
+            self.doomed = int(mouth.anchor.road)
+            self.tries[target].is_pinned = True
         return True
 
     def _settle(self, target: int, designs: list[Designed]) -> bool:
         """Build the best road to a target so far, or keep it in reserve; False if there is none."""
-        tries, options = self.tries[target], list(designs)
+        tries = self.tries[target]
+        options = list(designs)
         if tries.reserve and not self._breach(tries.reserve):
             options.append(tries.reserve)
         if not options:
             return False
-        best, tries.reserve = options[0], None
+        best = options[0]
+        tries.reserve = None
         if len(options) > 1:
             with_rest = any(len(option.trunk.paths) > 1 for option in options)
             best = min(options, key=lambda option: self._outlook(option, with_rest=with_rest))
         surprise = best.ratio / self._usual
         most = np.clip(_DOUBTED_METRES * surprise**2 // best.road.length, 1, _MOST_DOUBTS)
         if surprise > _SURPRISE and tries.doubts < most and not self._is_late:
-            tries.doubts, tries.reserve = tries.doubts + 1, best
+            tries.doubts = tries.doubts + 1
+            tries.reserve = best
             if designs:
                 surprise = np.clip(
                     min(each.ratio for each in designs) / self._usual, 1, _MOST_RAISED
@@ -138,7 +150,9 @@ class Waves:
         return True
 
     def _fail(self, attempt: Attempt, why: str) -> None:
-        planning, target, tries = self.planning, attempt.target, self.tries[attempt.target]
+        planning = self.planning
+        target = attempt.target
+        tries = self.tries[attempt.target]
         log.info("The branch to %r failed. %s", planning.problem.targets[target].id, why)
         if target not in planning.waiting or self._settle(target, []):
             return
@@ -152,10 +166,8 @@ class Waves:
             planning.give_up({target: reason})
 
     def _designed(self, trunk: Trunk, mouth: Mouth, road: AlignmentResult) -> Designed:
-        grid, road = (
-            self.planning.grid,
-            billed_plainly(self.planning.network, trunk.road_class, road),
-        )
+        grid = self.planning.grid
+        road = billed_plainly(self.planning.network, trunk.road_class, road)
         trifle = _TRIFLE * float(np.median(grid.prices.metre[trunk.road_class]))
         estimate = sum(
             np.diff(p.costs) @ (1 / grid.raised[grid.cells(p.points[1:])]) for p in trunk.paths
@@ -169,7 +181,9 @@ class Waves:
         if attempt.target not in self.planning.waiting:  # another of this wave came by
             return
         tries = self.tries[attempt.target]
-        newer, legal, reasons = self.planning.network.roads[built_before:], [], []
+        newer = self.planning.network.roads[built_before:]
+        legal = []
+        reasons = []
         for outcome in outcomes:
             if isinstance(outcome, str):
                 reasons.append(outcome)
@@ -187,11 +201,14 @@ class Waves:
 
     def _briefs(self, attempt: Attempt, share: float) -> list[Brief]:
         """A weighty trunk is designed both past its forks and without regard to them."""
-        planning, (trunk, mouth, target) = self.planning, attempt
+        planning = self.planning
+        trunk, mouth, target = attempt
         if mouth is None:
             self._fail(attempt, "There is no room for its junction.")
             return []
-        tries, network, reachable = self.tries[target], planning.network, planning.reachable
+        tries = self.tries[target]
+        network = planning.network
+        reachable = planning.reachable
         is_hard = bool(tries.mouths) and shapely.linestrings(trunk.points).length < _SHORT
         tries.mouths.append((mouth.anchor.x, mouth.anchor.y))
         if is_hard:
@@ -220,7 +237,8 @@ class Waves:
         attempts = attempts_for(self.planning, layout, self.tries)
         whole = sum(path.costs[-1] for path in layout.paths) + 1e-9
         briefs = [self._briefs(attempt, attempt.trunk.estimate / whole) for attempt in attempts]
-        counts, built = list(map(len, briefs)), len(self.planning.network.roads)
+        counts = list(map(len, briefs))
+        built = len(self.planning.network.roads)
         for attempt, count in zip(attempts, counts, strict=True):
             self.work += count * (shapely.linestrings(attempt.trunk.points).length + _EACH_DESIGN)
         solved = iter(self.solve([*itertools.chain(*briefs)]))
@@ -236,7 +254,8 @@ class Waves:
             self.planning.adopt(self.planning.network.without([self.doomed]))
             self.planning.grid.restore_prices()
             pinned = {k: Tries(is_pinned=True) for k, own in self.tries.items() if own.is_pinned}
-            self.tries, self.doomed = defaultdict(Tries, pinned), None
+            self.tries = defaultdict(Tries, pinned)
+            self.doomed = None
 
     def grow(self, report: Callable[[float], None]) -> None:
         """Design branches until the run is stopped, and report the share of the layout that is done."""

@@ -15,10 +15,13 @@ from roadopt.solvers.run import Run
 _FIRST_SHARE = 0.6  # of a time limit, for the first search
 # A road from another of its corridors is annealed with this share of its work, and so many such roads
 # are tried for each that is wanted.
-_WORK, _TRIES = 0.15, 2
+_WORK = 0.15
+_TRIES = 2
 _SURCHARGES = (0.25, 1.0, 4.0)  # for running near an earlier road, as shares of a metre's cost
 _BERTH = 1.2  # the surcharge reaches this multiple of the separation that is asked for
-_EFFORT, _CORRIDORS = 0.5, 4  # of each further search
+# of each further search
+_EFFORT = 0.5
+_CORRIDORS = 4
 _TIME_SHARE = 0.9  # of what is left, for the further searches together
 
 
@@ -26,7 +29,8 @@ def _from_one_search(
     problem: AlignmentProblem, count: int, difference: Difference, run: Run
 ) -> list[AlignmentResult]:
     """The best road, and the best of the other corridors that its search has tried."""
-    solver, step = AlignmentAnnealing(), problem.site.spacing
+    solver = AlignmentAnnealing()
+    step = problem.site.spacing
     with run.share(_FIRST_SHARE if count > 1 else 1.0):
         finish = Finish(solver.searched(problem, run, difference), solver.profile, solver.effort)
         found = [finish.best_road()]
@@ -50,7 +54,8 @@ def other_roads(
     problem: AlignmentProblem, count: int, difference: Difference, run: Run
 ) -> list[AlignmentResult]:
     """The roads of one search. If those are too few, more are sought away from them at a surcharge."""
-    found, level = _from_one_search(problem, count, difference, run), 0
+    found = _from_one_search(problem, count, difference, run)
+    level = 0
     per_m2 = abs(found[0].objective) / found[0].length / problem.road.width
     solver = AlignmentAnnealing(effort=_EFFORT, corridors=_CORRIDORS)
     while len(found) < count and level < len(_SURCHARGES) and not run.should_stop(1.0):

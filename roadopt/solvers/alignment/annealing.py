@@ -17,7 +17,8 @@ from roadopt.solvers.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 # The shares of the progress bar at which annealing and the profile begin.
-SEARCH_BEGINS, PROFILE_BEGINS = 0.25, 0.9
+SEARCH_BEGINS = 0.25
+PROFILE_BEGINS = 0.9
 
 
 class AlignmentAnnealing(Model):
@@ -66,8 +67,10 @@ class AlignmentAnnealing(Model):
     def search(self, population: Population) -> None:
         """Anneal the candidates; they cross with each other, and the worst retire."""
         population.start(self.corridors, self.effort)
-        run, schedule = population.run, population.schedule
-        starts, total = len(population.candidates), schedule.work(self.effort, population.stations)
+        run = population.run
+        schedule = population.schedule
+        starts = len(population.candidates)
+        total = schedule.work(self.effort, population.stations)
         for done, work in paced(run, schedule, self.effort, total, population.finishing_time):
             population.keep(schedule.survivors(done, starts), schedule.rival_margin(done))
             population.improve(

@@ -21,13 +21,18 @@ def toe_of(here: Station, side: int) -> float:
 @formula
 def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
     """How far the footprint of a station comes within the margin of barred ground, or past it."""
-    tuning, keep, half = rules.tuning, rules.stage.margin, rules.template.half_width
-    left, right, ux, uy = toe_of(here, LEFT), toe_of(here, RIGHT), here.ux, here.uy
+    tuning = rules.tuning
+    keep = rules.stage.margin
+    half = rules.template.half_width
+    left, right = toe_of(here, LEFT), toe_of(here, RIGHT)
+    ux, uy = here.ux, here.uy
     if distance_to(barred, here.x, here.y) > max(left, right) + max(back, ahead) + keep:
         return 0.0
-    x, y, length = here.x - back * ux, here.y - back * uy, back + ahead
+    x, y = here.x - back * ux, here.y - back * uy
+    length = back + ahead
     centre = closest_approach(barred, Tangent(x, y, ux, uy, length), half / 2)
-    least, total = centre - half, 0.0
+    least = centre - half
+    total = 0.0
     for toe, sign in ((left, 1.0), (right, -1.0)):
         total += toe - clear_run(barred, Tangent(here.x, here.y, -sign * uy, sign * ux, toe), keep)
         toe_x, toe_y = beside(x, y, ux, uy, sign * toe)
@@ -42,15 +47,15 @@ def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: f
 @formula
 def _intrusion(rules: Rules, here: Station, other: Station) -> float:
     """How far the slope of one station buries or undercuts the carriageway of another."""
-    template, margin, dx, dy = (
-        rules.template,
-        rules.stage.margin,
-        other.x - here.x,
-        other.y - here.y,
-    )
-    along, left = dx * here.ux + dy * here.uy, dy * here.ux - dx * here.uy
-    side, half = int(left < 0), template.half_width + other.widening
-    run, gap = here.runs[side], abs(left) - here.feet[side] - half
+    template = rules.template
+    margin = rules.stage.margin
+    dx, dy = other.x - here.x, other.y - here.y
+    along = dx * here.ux + dy * here.uy
+    left = dy * here.ux - dx * here.uy
+    side = int(left < 0)
+    half = template.half_width + other.widening
+    run = here.runs[side]
+    gap = abs(left) - here.feet[side] - half
     if run >= 0:
         depth = here.z - other.z - template.fill_slope * gap
     else:
@@ -80,17 +85,17 @@ def leg_conflicts(
     ``shift`` is added to the stations of ``others``, and no toe lies further out than ``reach``.
     Within one table each pair counts once.
     """
-    half, spacing, margin, total = (
-        rules.template.half_width,
-        rules.stage.spacing,
-        rules.stage.margin,
-        0.0,
-    )
+    half = rules.template.half_width
+    spacing = rules.stage.spacing
+    margin = rules.stage.margin
+    total = 0.0
     apart = rules.tuning.leg_touch * spacing
     near = reach - half + math.hypot(2 * half + margin, apart) + 2 * margin
-    same, stride = rows == other_rows and shift == 0, 1 / (DETOUR * spacing)
+    same = rows == other_rows and shift == 0
+    stride = 1 / (DETOUR * spacing)
     for i in range(rows[0], rows[1]):
-        here, j = stations[i], i + 2 if same else other_rows[0]
+        here = stations[i]
+        j = i + 2 if same else other_rows[0]
         while j < other_rows[1]:
             other = others[j]
             distance = math.sqrt((other.x - here.x) ** 2 + (other.y - here.y) ** 2)

@@ -18,13 +18,14 @@ from roadopt.solvers.alignment.surroundings import Surroundings
 from roadopt.solvers.alignment.window import Candidate, Totals, restation, try_change
 from roadopt.solvers.annealer import allowed_rise
 
-_GROWTH, _SPARE_STATIONS = (
-    2.5,
-    100,
-)  # a candidate has room for this multiple of its stations, and more
+# a candidate has room for this multiple of its stations, and more
+_GROWTH = 2.5
+_SPARE_STATIONS = 100
 # Soil has one value in each part of a road. A part is so many metres long, if that gives between so
 # many parts.
-_SOIL_PART, _FEWEST_PARTS, _MOST_PARTS = 300.0, 8, 48
+_SOIL_PART = 300.0
+_FEWEST_PARTS = 8
+_MOST_PARTS = 48
 _MOVE_WORK = 2  # stations' worth of work that even a move that cannot be made counts for
 
 
@@ -83,13 +84,13 @@ def new_candidate(
     """A candidate from a plan and some heights spaced evenly along it."""
     length = max(plan[len(plan) - 1].station, rules.route.climbing_length)
     size = max(int(_GROWTH * length / rules.stage.finest_spacing), len(heights)) + _SPARE_STATIONS
-    curves, stations = Curve.table(len(plan) + size // 2), Station.table(size)
+    curves = Curve.table(len(plan) + size // 2)
+    stations = Station.table(size)
     curves[: len(plan)] = plan
-    stations["station"][: len(heights)], stations["z"][: len(heights)] = (
-        range(len(heights)),
-        heights,
-    )
-    totals, window = Totals(curves=len(plan), stations=len(heights)), new_window(rules, size + 2)
+    stations["station"][: len(heights)] = range(len(heights))
+    stations["z"][: len(heights)] = heights
+    totals = Totals(curves=len(plan), stations=len(heights))
+    window = new_window(rules, size + 2)
     soil = np.zeros(min(max(round(length / _SOIL_PART), _FEWEST_PARTS), _MOST_PARTS))
     candidate = Candidate(curves, stations, totals, soil, random_state(rng), curves.copy(), window)
     work_on(around, rules, candidate, Task(rounds=int(rules.tuning.first_rounds)), NO_ROAD)
@@ -117,11 +118,14 @@ def _next_meeting(
 ) -> tuple[int, int]:
     """The first station from ``i`` on that runs beside one of the donor's from ``j`` on."""
     while i < len(road) - 1:
-        here, nearest, least = road[i], j, math.inf
+        here = road[i]
+        nearest = j
+        least = math.inf
         for k in range(j, len(donor)):
             square = (donor[k].x - here.x) ** 2 + (donor[k].y - here.y) ** 2
             if square < least:
-                nearest, least = k, square
+                nearest = k
+                least = square
         aligned = (
             donor[nearest].ux * here.ux + donor[nearest].uy * here.uy > rules.tuning.meeting_cosine
         )
@@ -139,12 +143,10 @@ def _crossover(
 
     Also the range of the donor's stations whose heights go with it.
     """
-    rng, tuning, curves, size = (
-        candidate.rng,
-        rules.tuning,
-        candidate.curves,
-        candidate.totals.curves,
-    )
+    rng = candidate.rng
+    tuning = rules.tuning
+    curves = candidate.curves
+    size = candidate.totals.curves
     road = candidate.stations[: candidate.totals.stations]
     near = rules.stage.spacing * log_uniform(rng, tuning.least_meeting, tuning.most_meeting)
     i = max(below(rng, len(road) + tuning.start_weight) - tuning.start_weight, 0)
@@ -153,15 +155,14 @@ def _crossover(
         log_uniform(rng, tuning.shortest_crossover, len(road) / 2 + tuning.shortest_crossover + 1)
     )
     i_end, j_end = _next_meeting(rules, road, onward, donor.stations, j, near)
-    before, after = (
-        row_before(curves, size, road[i].station),
-        row_before(curves, size, road[i_end].station) + 1,
-    )
+    before = row_before(curves, size, road[i].station)
+    after = row_before(curves, size, road[i_end].station) + 1
     first = row_before(donor.curves, len(donor.curves), donor.stations[j].station) + 1
     made = row_before(donor.curves, len(donor.curves), donor.stations[j_end].station) + 1 - first
     # Where the roads meet in a curve, each has its own circle for it, and one must go.
     if i and made and uniform(rng) < tuning.drop_joint_chance:
-        first, made = first + 1, made - 1
+        first = first + 1
+        made = made - 1
     if before and uniform(rng) < tuning.drop_joint_chance:
         before -= 1
     if after < size - 1 and uniform(rng) < tuning.drop_joint_chance:
@@ -180,7 +181,9 @@ def work_on(
     around: Surroundings, rules: Rules, candidate: Candidate, task: Task, donor: Road
 ) -> None:
     """Do a task. All of them share this one kernel, so that what they call is compiled once."""
-    totals, rng, tuning = candidate.totals, candidate.rng, rules.tuning
+    totals = candidate.totals
+    rng = candidate.rng
+    tuning = rules.tuning
     totals.work = 0
     if task.work:
         learn_pulls(rules, candidate.stations, totals.stations)
@@ -202,7 +205,8 @@ def work_on(
             task.reach,
             totals.plan_breach > 0,
         )
-        allowed, no_donor = allowed_rise(rng, task.temperature), donor.stations[:0]
+        allowed = allowed_rise(rng, task.temperature)
+        no_donor = donor.stations[:0]
         taken = change.size > 0 and try_change(around, rules, candidate, change, allowed, no_donor)
         adapt_scale(tuning, candidate.curves[change.before + 1], scaled, taken)
     for _ in range(task.crossovers):

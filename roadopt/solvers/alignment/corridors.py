@@ -47,7 +47,9 @@ from roadopt.solvers.run import Run
 
 # The turns that a step may take, as shares of the sharpest. From a sharpest turn of this many radians
 # on, there are more of them.
-_FEW_TURNS, _MANY_TURNS, _SHARP = (0.3, 1.0), (0.15, 0.45, 1.0), 0.6
+_FEW_TURNS = (0.3, 1.0)
+_MANY_TURNS = (0.15, 0.45, 1.0)
+_SHARP = 0.6
 _FREE_HEADINGS = 48  # tried at a start that has none
 _NEIGHBOURS = 16  # of a cell in the guide
 _SHARE_OF_PROGRESS = 0.25
@@ -83,12 +85,10 @@ class CorridorSearch:
 
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
-        rules, tuning, criteria, unit = (
-            self.rules,
-            self.rules.tuning,
-            self.rules.criteria,
-            self.rules.stage.unit,
-        )
+        rules = self.rules
+        tuning = self.rules.tuning
+        criteria = self.rules.criteria
+        unit = self.rules.stage.unit
         cell = max(
             math.sqrt(shapely.box(*self.bounds).area / (self.fineness * tuning.guide_cells)),
             rules.stage.spacing,
@@ -97,7 +97,8 @@ class CorridorSearch:
         around = self.around
         self.hillside = make_hillside(around.ground, around.prices, around.channels, rules, grid)
         x, y = grid.centre(*np.indices(grid.shape))
-        z, grade = sample_many(self.around.ground, x, y), max(criteria.max_rise, criteria.max_fall)
+        z = sample_many(self.around.ground, x, y)
+        grade = max(criteria.max_rise, criteria.max_fall)
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         slope = np.sqrt(np.maximum(np.hypot(*np.gradient(z, cell)) ** 2 - grade**2, 0))
         friction = tuning.guide_optimism * np.maximum(least_costs(self.hillside, slope), 0)
@@ -112,13 +113,13 @@ class CorridorSearch:
             (site.spanned, rules.deck_price),
         ):
             friction += price * grid.burn([area.buffer(-cell)], touched=False)
-        steep, dear = tuning.guide_steepness, tuning.guide_steep_price
-        grades, prices = (
-            grade * np.array([-1e4, -steep, -1, 1, steep, 1e4]),
-            [dear, dear, 1, 1, dear, dear],
-        )
+        steep = tuning.guide_steepness
+        dear = tuning.guide_steep_price
+        grades = grade * np.array([-1e4, -steep, -1, 1, steep, 1e4])
+        prices = [dear, dear, 1, 1, dear, dear]
         ground = make_ground(z, np.maximum(friction, 0), grades, unit * np.array(prices))
-        steps, guides = make_steps(_NEIGHBOURS, cell, cell, grid.columns), []
+        steps = make_steps(_NEIGHBOURS, cell, cell, grid.columns)
+        guides = []
         for point in self.problem.waypoints:
             end = np.ravel_multi_index(grid.cell(*point), grid.shape)
             found = cost_to(ground, steps, np.array([end]))
@@ -151,13 +152,15 @@ class CorridorSearch:
 
         They are the best path of a search from each end, and detours that are not yet known.
         """
-        tuning, rng = self.rules.tuning, self.run.rng
+        tuning = self.rules.tuning
+        rng = self.run.rng
         nearest = np.hypot(*np.diff(self.problem.waypoints, axis=0).T).min()
         finest = min(
             tuning.cell_by_radius * self.rules.criteria.min_radius,
             tuning.cell_by_distance * nearest,
         )
-        cell, (left, bottom, right, top) = max(math.sqrt(area.area / cells), finest), area.bounds
+        cell = max(math.sqrt(area.area / cells), finest)
+        left, bottom, right, top = area.bounds
         shift = cell * rng.random(2)
         grid = Grid.over((left - shift[0], bottom, right, top + shift[1]), cell)
         usable = grid.burn([area])
@@ -205,17 +208,20 @@ class CorridorSearch:
         self, grid: Grid, usable: Bools, backward: bool, rng: np.random.Generator
     ) -> _Search | None:
         """Grow paths from one waypoint to the next; None if one of them is not reached."""
-        rules, route, sense = self.rules, self.rules.route, -1 if backward else 1
+        rules = self.rules
+        route = self.rules.route
+        sense = -1 if backward else 1
         heights = [route.start_height, *rules.via["height"], route.end_height]
         headings = np.array([route.start_heading, *[math.nan] * len(rules.via), route.end_heading])
         rows = np.column_stack([self.problem.waypoints, heights, headings + math.pi * backward])
-        waypoints, order = [Waypoint(*row) for row in rows.tolist()], range(len(rows))[::sense]
-        path, total, trees = [waypoints[order[0]]], 0.0, []
+        waypoints = [Waypoint(*row) for row in rows.tolist()]
+        order = range(len(rows))[::sense]
+        path = [waypoints[order[0]]]
+        total = 0.0
+        trees = []
         for k in order[1:]:
-            goal, guide = (
-                Goal(**waypoints[k]._asdict()),
-                raster_of(self.guides[backward][k - 1 + backward], self.grid),
-            )
+            goal = Goal(**waypoints[k]._asdict())
+            guide = raster_of(self.guides[backward][k - 1 + backward], self.grid)
             lattice = self._lattice(grid, usable, guide, goal, backward, rng)
             self._grow(lattice, path[-1])
             if goal.label == NO_LABEL:
@@ -224,7 +230,8 @@ class CorridorSearch:
             *_, last = leg = trees[-1].branch(goal.label)
             heading = 2 * math.atan2(goal.y - last.y, goal.x - last.x) - last.heading
             leg.append(Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading))
-            path, total = path + with_middles(leg), total + goal.cost
+            path = path + with_middles(leg)
+            total = total + goal.cost
         return _Search(Corridor.along(path[::sense], total), trees[::sense])
 
     def _lattice(
@@ -236,8 +243,10 @@ class CorridorSearch:
         backward: bool,
         rng: np.random.Generator,
     ) -> Lattice:
-        tuning, criteria = self.rules.tuning, self.rules.criteria
-        step, count = tuning.step_cells * grid.dx, int(usable.sum()) * HEADINGS * LEVELS
+        tuning = self.rules.tuning
+        criteria = self.rules.criteria
+        step = tuning.step_cells * grid.dx
+        count = int(usable.sum()) * HEADINGS * LEVELS
         sharpest = min(step / (tuning.step_radius * criteria.min_radius), tuning.sharpest_step)
         shares = _FEW_TURNS if sharpest < _SHARP else _MANY_TURNS
         beams = np.array(
@@ -267,13 +276,16 @@ class CorridorSearch:
 
     def _grow(self, lattice: Lattice, start: Waypoint) -> None:
         """Search a lattice from a start, until its goal is reached in the cheapest way."""
-        labels, rules = lattice.labels, self.rules
+        labels = lattice.labels
+        rules = self.rules
         free = np.arange(_FREE_HEADINGS) * math.tau / _FREE_HEADINGS
         queue = new_queue(rules.tuning.queue_width * lattice.step * rules.stage.unit)
         headings = free if math.isnan(start.heading) else [start.heading % math.tau]
         for index, heading in enumerate(headings, len(labels) - _FREE_HEADINGS):
             label = labels[index]
-            label.key, label.parent, label.heading = 1.0, NO_LABEL, heading
+            label.key = 1.0
+            label.parent = NO_LABEL
+            label.heading = heading
             label.x, label.y, label.z = start.x - lattice.left, start.y - lattice.top, start.z
             push(queue, index, 0.0)
         drive(
@@ -289,7 +301,9 @@ class CorridorSearch:
 
 def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Corridor]:
     """Search in pairs of opposite directions: the whole site, then ever narrower bands."""
-    run, tuning, whole = search.run, search.rules.tuning, shapely.box(*search.bounds)
+    run = search.run
+    tuning = search.rules.tuning
+    whole = shapely.box(*search.bounds)
     found: list[Corridor] = []
     pairs = math.ceil(count / tuning.corridors_a_pair)
 

@@ -71,9 +71,12 @@ def set_radius(criteria: Criteria, curve: Curve, radius: float) -> None:
     # An illegally tight curve must not curl up.
     curve.spiral = design.spiral if size >= criteria.min_radius else min(design.spiral, size)
     shift, curve.lead = spiral_shift(size, curve.spiral)
-    curve.radius, curve.outer_radius = radius, radius + math.copysign(shift, radius)
-    curve.transition, curve.banking = design.transition, design.banking
-    curve.widening, curve.clear_offset = design.widening, design.clear_offset
+    curve.radius = radius
+    curve.outer_radius = radius + math.copysign(shift, radius)
+    curve.transition = design.transition
+    curve.banking = design.banking
+    curve.widening = design.widening
+    curve.clear_offset = design.clear_offset
 
 
 @formula
@@ -110,7 +113,8 @@ def lay_tangents(curves: Table[Curve], count: int, first: int, last: int) -> boo
         if curves[k].turn > _WIDEST_TURN:
             return False
     for k in range(max(first, 1), count):
-        before, curve = curves[k - 1], curves[k]
+        before = curves[k - 1]
+        curve = curves[k]
         curve.station = before.station + before.length + (curve_length(curve) - 2 * curve.lead)
     return True
 
@@ -136,17 +140,24 @@ def pose_at(curves: Table[Curve], k: int, station: float) -> tuple[Tangent, int,
 
     Also the row of the curve that it is on, and the share of that curve's curvature there.
     """
-    before, curve = curves[k], curves[k + 1]
-    along, begins = station - before.station, before.length - curve.lead
+    before = curves[k]
+    curve = curves[k + 1]
+    along = station - before.station
+    begins = before.length - curve.lead
     if before.spiral > 0 and along < before.lead:
-        row, spiral, inside = k, _spiral(before, before.lead, before, -1.0), along - before.lead
+        row = k
+        spiral = _spiral(before, before.lead, before, -1.0)
+        inside = along - before.lead
     elif along <= begins or curve.radius == 0:
         x, y = before.x + along * before.ux, before.y + along * before.uy
         return Tangent(x, y, before.ux, before.uy, 0.0), k, 0.0
     elif along - begins < curve.spiral:
-        row, spiral, inside = k + 1, _spiral(before, begins, curve, 1.0), along - begins
+        row = k + 1
+        spiral = _spiral(before, begins, curve, 1.0)
+        inside = along - begins
     elif curve.spiral > 0 and along - begins > curve_length(curve) - curve.spiral:
-        row, spiral = k + 1, _spiral(curve, curve.lead, curve, -1.0)
+        row = k + 1
+        spiral = _spiral(curve, curve.lead, curve, -1.0)
         inside = along - begins - curve_length(curve)
     else:
         heading = before.heading + (along - begins - curve.spiral / 2) / curve.radius
@@ -161,16 +172,19 @@ def pose_at(curves: Table[Curve], k: int, station: float) -> tuple[Tangent, int,
 @routine
 def element_of(curves: Table[Curve], k: int, part: int) -> Element:
     """Of the straight after row ``k`` and the curve that follows: straight, spiral, arc or spiral."""
-    before, curve = curves[k], curves[k + 1]
+    before = curves[k]
+    curve = curves[k + 1]
     straight = before.length - before.lead - curve.lead
     x, y = before.x + before.lead * before.ux, before.y + before.lead * before.uy
     element = Element(before.station + before.lead, straight, x, y, before.heading, 0.0, 0.0)
     for n in range(part):
-        end, rate = advance(element, element.length), 0.0
+        end = advance(element, element.length)
+        rate = 0.0
         if curve.spiral > 0:
             rate = (1 - n) / (curve.radius * curve.spiral)
         length = curve_length(curve) - 2 * curve.spiral if n == 1 else curve.spiral
-        station, curvature = element.station + element.length, 1 / curve.radius if n else 0.0
+        station = element.station + element.length
+        curvature = 1 / curve.radius if n else 0.0
         element = Element(station, length, end.x, end.y, end.heading, curvature, rate)
     return element
 
@@ -192,7 +206,9 @@ def _miss(curves: Table[Curve], count: int, x: float, y: float) -> float:
 @routine
 def speed_cost(curves: Table[Curve], count: int, rules: Rules, rise_and_fall: float) -> float:
     """What the road's speed costs beyond what its stations are charged for it."""
-    running, route, length = rules.running, rules.route, curves[count - 1].station
+    running = rules.running
+    route = rules.route
+    length = curves[count - 1].station
     lost = running.hill_loss * rise_and_fall + running.climb_loss * abs(
         route.end_height - route.start_height
     )
@@ -210,8 +226,12 @@ def _lack(rules: Rules, metres: float) -> float:
 @formula
 def curve_breach(curves: Table[Curve], k: int, rules: Rules) -> float:
     """By how many metres row ``k`` and the straight after it fall short of the rules."""
-    criteria, curve, following = rules.criteria, curves[k], curves[k + 1]
-    needed, total, hands = curve.lead + following.lead, 0.0, curve.radius * following.radius
+    criteria = rules.criteria
+    curve = curves[k]
+    following = curves[k + 1]
+    needed = curve.lead + following.lead
+    total = 0.0
+    hands = curve.radius * following.radius
     if hands != 0:
         needed += least_straight(criteria, hands < 0, curve.transition + following.transition)
     if k > 0:
@@ -225,9 +245,12 @@ def curve_breach(curves: Table[Curve], k: int, rules: Rules) -> float:
 @routine
 def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, float]:
     """What the curves cost, and by how many metres the plan breaks its rules."""
-    running, cost, breach = rules.running, 0.0, curve_breach(curves, 0, rules)
+    running = rules.running
+    cost = 0.0
+    breach = curve_breach(curves, 0, rules)
     for k in range(1, count - 1):
-        curve, length = curves[k], curve_length(curves[k])
+        curve = curves[k]
+        length = curve_length(curves[k])
         accidents = running.accidents_by_length * length + running.accidents_by_curve
         cost += rules.stage.curve_fee + max(
             accidents + running.accidents_by_curvature / abs(curve.radius), 0.0
@@ -249,7 +272,9 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
 def _design(criteria: Criteria, curves: Table[Curve]) -> bool:
     """Complete circles of which only the centre, the radius and any old spiral are set."""
     for k in range(1, len(curves) - 1):
-        curve, radius, lacks_spirals = curves[k], curves[k].radius, curves[k].spiral == 0
+        curve = curves[k]
+        radius = curves[k].radius
+        lacks_spirals = curves[k].spiral == 0
         set_radius(criteria, curve, radius)
         # Spirals that the plan lacks are fitted inside its arc, with a tenth to spare.
         if lacks_spirals:
@@ -264,14 +289,14 @@ def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Ta
     curves["centre_x"][[0, -1]], curves["centre_y"][[0, -1]] = ends.T
     if bends:
         middles = [b.station + (b.length + b.spiral_in - b.spiral_out) / 2 for b in bends]
-        (x, y, heading, _), inner = plan.at(np.array(middles)), curves[1:-1]
+        x, y, heading, _ = plan.at(np.array(middles))
+        inner = curves[1:-1]
         # A hair smaller, so that touching curves have a tangent between them.
         radii = (1 - 1e-6) * np.array([math.copysign(b.radius, b.deflection) for b in bends])
-        inner["centre_x"], inner["centre_y"] = (
-            x - radii * np.sin(heading),
-            y + radii * np.cos(heading),
-        )
-        inner["radius"], inner["spiral"] = radii, [bend.spiral_in for bend in bends]
+        inner["centre_x"] = x - radii * np.sin(heading)
+        inner["centre_y"] = y + radii * np.cos(heading)
+        inner["radius"] = radii
+        inner["spiral"] = [bend.spiral_in for bend in bends]
     return curves if _design(criteria, curves) else None
 
 

@@ -27,7 +27,9 @@ class Finish:
     """Finishes the roads of a population that has been searched."""
 
     def __init__(self, population: Population, profile: ProfileMilp, effort: float) -> None:
-        self.population, self.profile, self.run = population, profile, population.run
+        self.population = population
+        self.profile = profile
+        self.run = population.run
         self.work = population.schedule.work(effort, population.stations)
         #: The legal roads so far, and by the id of each other candidate why it is not legal.
         self.finished: list[Finished] = []
@@ -65,7 +67,8 @@ class Finish:
             if self._settled.get(id(candidate), 0.0) < work and self.road_from(candidate) is None:
                 if not tries or not settle(population, candidate, work * self.work):
                     return
-                self._settled[id(candidate)], tries = work, tries - 1
+                self._settled[id(candidate)] = work
+                tries = tries - 1
             refused = id(candidate) in self.errors and self.road_from(candidate) is None
             if population.is_legal(candidate) and not refused:
                 yield from distinct([candidate], population.difference, known)
@@ -75,7 +78,8 @@ class Finish:
 
     def _may_win(self, candidate: Candidate) -> bool:
         """Whether the estimate leaves room for a candidate to be billed below the best road."""
-        population, bill = self.population, self.finished[0].road.objective
+        population = self.population
+        bill = self.finished[0].road.objective
         doubt = population.tuning.finishing_margin * abs(bill)
         return (
             population.is_legal(candidate)
@@ -85,15 +89,18 @@ class Finish:
         )
 
     def _refine_if_misjudged(self) -> None:
-        population, (candidate, road) = self.population, self.finished[0]
-        tuning, miss = population.tuning, road.objective - population.estimate_of(candidate)
+        population = self.population
+        candidate, road = self.finished[0]
+        tuning = population.tuning
+        miss = road.objective - population.estimate_of(candidate)
         work = tuning.refine_work * self.work
         seconds = population.finishing_time + work / tuning.stations_a_second
         if miss > tuning.surprise * abs(road.objective) and not self.run.should_stop(seconds):
             self.finish(refined(population, candidate, work))
 
     def _first_legal(self) -> None:
-        population, tuning = self.population, self.population.tuning
+        population = self.population
+        tuning = self.population.tuning
         best, *waiting = population.candidates[:_TRIED]
         # The profile keeps one core busy, so the next best corridor is annealed on another.
         jobs = [lambda: self.finish(best), lambda: self._next_best(best, tuning.settle_tries)]
@@ -123,14 +130,16 @@ class Finish:
         population = self.population
         self._first_legal()
         self._refine_if_misjudged()
-        first, tuning = self.finished[0].candidate, population.tuning
+        first = self.finished[0].candidate
+        tuning = population.tuning
         elsewhere = population.difference.replace(min_difference=tuning.finishing_difference)
         others = [*population.candidates, *filter(None, [self._next_best(first, 0)])]
         for other in distinct(others, elsewhere, [first]):
             if self._may_win(other):
                 self.finish(other)
         rival = self._next_best(self.finished[0].candidate, 0)
-        best, margin = self.finished[0], None
+        best = self.finished[0]
+        margin = None
         if rival is not None:
             road = self.road_from(rival)
             cost, least = (

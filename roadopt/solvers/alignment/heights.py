@@ -28,12 +28,20 @@ class Extent(NamedTuple):
 @routine
 def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) -> float:
     """The cost from one station to another, with the springs and the structures that begin there."""
-    stage, running, criteria = rules.stage, rules.running, rules.criteria
-    total, grade, span, softness = 0.0, 0.0, 0.0, math.sqrt(stage.grade_spring) / stage.stiffness
+    stage = rules.stage
+    running = rules.running
+    criteria = rules.criteria
+    total = 0.0
+    grade = 0.0
+    span = 0.0
+    softness = math.sqrt(stage.grade_spring) / stage.stiffness
     if stations[first].station == 0:
         total += opening_price(rules.structures, NOTHING, stations[first].kind)
     for i in range(first, last):
-        here, onward, before, span_before = stations[i], stations[i + 1], grade, span
+        here = stations[i]
+        onward = stations[i + 1]
+        before = grade
+        span_before = span
         span = onward.station - here.station
         grade = (onward.z - here.z) / span
         share = grade_share(rules, here)
@@ -71,7 +79,9 @@ def rise_and_fall(stations: Table[Station], first: int, last: int) -> float:
 @routine
 def _reprice(ground: Raster, rules: Rules, window: Window, extent: Extent, choose: bool) -> float:
     """The window's cost at its present heights, with the cheapest structures or with those it has."""
-    stations, (count, low, high), all_earth = window.stations, extent, True
+    stations = window.stations
+    count, low, high = extent
+    all_earth = True
     for i in range(low, high):
         price(ground, rules, window, i)
         window.kinds[i] = stations[i].kind
@@ -97,7 +107,9 @@ def _reprice(ground: Raster, rules: Rules, window: Window, extent: Extent, choos
 @routine
 def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> None:
     """Describe the cost near the present heights for `minimise`."""
-    stations, running, tuning = window.stations, rules.running, rules.tuning
+    stations = window.stations
+    running = rules.running
+    tuning = rules.tuning
     for i in range(count - 1):
         row = window.rows[i]
         row.grade = (stations[i + 1].z - stations[i].z) * row.per_metre
@@ -107,13 +119,20 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
         )
         row.link_first = row.link_second * row.grade + running.uphill
     for i in range(low, high):
-        here, section, row = stations[i], window.sections[i], window.rows[i]
-        cost, structure = window.costs[i, here.kind], rules.structures[here.kind]
-        row.start, row.first = here.z, row.length * cost.first
+        here = stations[i]
+        section = window.sections[i]
+        row = window.rows[i]
+        cost = window.costs[i, here.kind]
+        structure = rules.structures[here.kind]
+        row.start = here.z
+        row.first = row.length * cost.first
         row.second = row.length * (cost.second + tuning.damping * rules.stage.unit)
-        row.floor, row.ceiling = here.floor - here.z, here.ceiling - here.z
-        row.upper_onset, row.lower_onset = section.fill_onset - here.z, section.cut_onset - here.z
-        row.upper_spring, row.lower_spring = 0.0, 0.0
+        row.floor = here.floor - here.z
+        row.ceiling = here.ceiling - here.z
+        row.upper_onset = section.fill_onset - here.z
+        row.lower_onset = section.cut_onset - here.z
+        row.upper_spring = 0.0
+        row.lower_spring = 0.0
         if section.fill_onset < math.inf and (structure.keeps_fill or section.on_banks):
             spring = onset_spring(rules, section.fill_jumps, -row.upper_onset)
             row.upper_spring = row.length * (1 - here.wet) * spring
@@ -152,13 +171,11 @@ def fit_heights(
 
     It gives up when a round gains less than ``tolerance``, or ``goal`` is out of reach.
     """
-    stations, rows, stage, tuning, count = (
-        window.stations,
-        window.rows,
-        rules.stage,
-        rules.tuning,
-        extent.size,
-    )
+    stations = window.stations
+    rows = window.rows
+    stage = rules.stage
+    tuning = rules.tuning
+    count = extent.size
     first, last = max(extent.low, 1), min(extent.high, count - 1)
     springs = Springs(
         rules.criteria.crest,
@@ -169,12 +186,11 @@ def fit_heights(
         2 * stage.smoothing,
     )
     for i in range(count):
-        row, (back, ahead) = rows[i], shares(stations, count, i)
-        row.per_metre, row.length, window.lengths[i] = (
-            1 / (2 * ahead + 1e-12),
-            back + ahead,
-            back + ahead,
-        )
+        row = rows[i]
+        back, ahead = shares(stations, count, i)
+        row.per_metre = 1 / (2 * ahead + 1e-12)
+        row.length = back + ahead
+        window.lengths[i] = back + ahead
         share = grade_share(rules, stations[i])
         row.max_rise, row.max_fall = share * stations[i].max_rise, share * stations[i].max_fall
     # The first step is taken with the structures that were there, which new heights may yet suit.
@@ -185,7 +201,8 @@ def fit_heights(
         needed = (cost - _other_structures(rules, window, extent) - goal) / tuning.hoped_forecast
         if minimise(rows, count, first, last, springs, steps, tolerance / 2, needed) < needed:
             break
-        previous, share = cost, 1.0
+        previous = cost
+        share = 1.0
         for attempt in range(tuning.backtracks + 1):
             share = share if attempt < tuning.backtracks else 0.0
             for i in range(first, last):

@@ -26,11 +26,12 @@ from roadopt.solvers.alignment.surroundings import (
 )
 from roadopt.solvers.profile.section_costs import Prices, section_costs
 
-_SLOPES, ROWS_A_SLOPE = 100, 50.0  # cross slopes from 0 to 2
-_DEPTHS, _COLUMNS_A_ROOT = (
-    160,
-    8.0,
-)  # heights to 400 m from the best, in even steps of their square root
+# cross slopes from 0 to 2
+_SLOPES = 100
+ROWS_A_SLOPE = 50.0
+# heights to 400 m from the best, in even steps of their square root
+_DEPTHS = 160
+_COLUMNS_A_ROOT = 8.0
 _SAMPLE_STEP = 2.0  # m
 _TRIAL_HEIGHTS = 161  # within a road's width of the ground, among which the best is chosen
 
@@ -48,11 +49,13 @@ class Hillside(NamedTuple):
 
 
 def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSections:
-    half, reach = rules.template.half_width, rules.offsets[-1]
+    half = rules.template.half_width
+    reach = rules.offsets[-1]
     offsets = np.append(
         [0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / _SAMPLE_STEP))
     )
-    rows, zeros = np.arange(float(count)), np.zeros(count)
+    rows = np.arange(float(count))
+    zeros = np.zeros(count)
     halves = tuple_table(Half, count, 2)
     halves[:] = tuple(half_of(rules.template, 0.0, 0.0, 0.0, 0.0))
     return CrossSections(
@@ -95,15 +98,11 @@ def make_hillside(
 ) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
     count = _rows_needed(ground)
-    tuning, width, typical = (
-        rules.tuning,
-        2 * rules.template.half_width,
-        np.median(bands.values, axis=(0, 1)),
-    )
-    sections, clear = (
-        _plane_sections(rules, count, typical[ROCK_DEPTH]),
-        np.full((count, 2), np.inf),
-    )
+    tuning = rules.tuning
+    width = 2 * rules.template.half_width
+    typical = np.median(bands.values, axis=(0, 1))
+    sections = _plane_sections(rules, count, typical[ROCK_DEPTH])
+    clear = np.full((count, 2), np.inf)
     structures = rules.structures.copy()
     spans = np.maximum(tuning.typical_span, tuning.typical_lengths * structures["min_length"])
     structures["price_per_m"] += structures["fixed_price"] / spans
@@ -133,10 +132,8 @@ def make_hillside(
         return cheapest
 
     trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
-    best, columns = (
-        trials[costs(np.zeros(count), trials).argmin(axis=1)],
-        np.arange(-_DEPTHS, _DEPTHS + 1),
-    )
+    best = trials[costs(np.zeros(count), trials).argmin(axis=1)]
+    columns = np.arange(-_DEPTHS, _DEPTHS + 1)
     play = tuning.height_play * rules.criteria.max_rise * rules.stage.spacing
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)

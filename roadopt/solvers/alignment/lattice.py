@@ -22,11 +22,15 @@ from roadopt.solvers.alignment.outlines import closest_approach, distance_to
 from roadopt.solvers.alignment.rules import Rules
 from roadopt.solvers.alignment.surroundings import CUT_PRICE, LAND_PRICE, METRE_PRICE, Surroundings
 
-HEADINGS, LEVELS = 24, 5  # classes of a cell's labels
+# classes of a cell's labels
+HEADINGS = 24
+LEVELS = 5
 GROUP = 3  # heading classes that share their beams
 NO_LABEL = -1
 _DEEP, _LEVEL, _HIGH = range(3)
-_UNUSED, _EXPANDED = 0.0, -1.0  # in place of a key
+# in place of a key
+_UNUSED = 0.0
+_EXPANDED = -1.0
 _BATCH = 50_000
 _GENTLE = 0.55  # a turn of less than this share of the sharpest
 
@@ -100,7 +104,10 @@ class Lattice(NamedTuple):
 @routine
 def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
     """What barred ground and water add to a straight piece; infinite if it enters barred ground."""
-    half, tuning, (x, y, ux, uy, length), cost = rules.template.half_width, rules.tuning, chord, 0.0
+    half = rules.template.half_width
+    tuning = rules.tuning
+    x, y, ux, uy, length = chord
+    cost = 0.0
     away = distance_to(around.barred, x, y)
     if away < length + 2 * half:
         least = closest_approach(around.barred, chord, half / 2)
@@ -110,7 +117,8 @@ def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
         cost += (
             tuning.berth_price * rules.stage.unit * length * max(tuning.berth - least / half, 0.0)
         )
-    shore, bank = distance_to(around.water, x, y), half / 4
+    shore = distance_to(around.water, x, y)
+    bank = half / 4
     if shore < length and closest_approach(around.water, chord, bank) < bank:
         bridge = rules.structures[BRIDGE]
         deck = metre_price(bridge, 2 * half, 0.0)
@@ -132,9 +140,11 @@ def _walk(
     clear: bool,
 ) -> tuple[float, float, float]:
     """Follow an arc and fill in its soundings: its end, and its cost apart from earthworks."""
-    (x, y, ux, uy, length), half = start, rules.template.half_width
+    x, y, ux, uy, length = start
+    half = rules.template.half_width
     chord, cos, sin = short_arc(turn / len(soundings))
-    chord, arm = chord * length / len(soundings), max(half, rules.tuning.probe_arm * length)
+    chord = chord * length / len(soundings)
+    arm = max(half, rules.tuning.probe_arm * length)
     cost = length * rules.running.metre
     for k in range(len(soundings)):
         ux, uy = rotated(ux, uy, cos, sin)
@@ -142,17 +152,15 @@ def _walk(
             cost += _obstacles(around, rules, Tangent(x, y, ux, uy, chord))
         x, y = x + chord * ux, y + chord * uy
         ux, uy = rotated(ux, uy, cos, sin)
-        (left_x, left_y), (right_x, right_y) = beside(x, y, ux, uy, arm), beside(x, y, ux, uy, -arm)
-        left, right = (
-            sample(around.ground, left_x, left_y, 0),
-            sample(around.ground, right_x, right_y, 0),
-        )
-        sounding, row = soundings[k], slope_row((left - right) / (2 * arm))
-        sounding.best_height, sounding.row, sounding.price_factor = (
-            (left + right) / 2 + hillside.best[row],
-            row,
-            1.0,
-        )
+        left_x, left_y = beside(x, y, ux, uy, arm)
+        right_x, right_y = beside(x, y, ux, uy, -arm)
+        left = sample(around.ground, left_x, left_y, 0)
+        right = sample(around.ground, right_x, right_y, 0)
+        sounding = soundings[k]
+        row = slope_row((left - right) / (2 * arm))
+        sounding.best_height = (left + right) / 2 + hillside.best[row]
+        sounding.row = row
+        sounding.price_factor = 1.0
         if len(around.channels.segments):
             cost += chord * sample(hillside.culverts, x, y, 0)
         if around.prices.values.shape[1] > 2:
@@ -167,13 +175,12 @@ def _walk(
 @formula
 def _earthworks(hillside: Hillside, lattice: Lattice, z: float, rise: float) -> float:
     """Mean cost per metre of the step that was last walked, from the height ``z``."""
-    total, share = 0.0, 1 / len(lattice.soundings)
+    total = 0.0
+    share = 1 / len(lattice.soundings)
     for k in range(len(lattice.soundings)):
         sounding = lattice.soundings[k]
-        offset, play = (
-            z + rise * (k + 1) * share - sounding.best_height,
-            lattice.play * sounding.row,
-        )
+        offset = z + rise * (k + 1) * share - sounding.best_height
+        play = lattice.play * sounding.row
         total += (
             offset_cost(hillside, sounding.row, offset - min(max(offset, -play), play))
             * sounding.price_factor
@@ -184,7 +191,8 @@ def _earthworks(hillside: Hillside, lattice: Lattice, z: float, rise: float) -> 
 @formula
 def _loops(rules: Rules, lattice: Lattice, label: Label) -> bool:
     """Whether the last step of a path comes back to an earlier part of it."""
-    near, earlier = rules.tuning.loop_distance * lattice.step + 2 * rules.template.half_width, label
+    near = rules.tuning.loop_distance * lattice.step + 2 * rules.template.half_width
+    earlier = label
     for back in range(rules.tuning.loop_steps):
         if earlier.parent == NO_LABEL:
             break
@@ -209,12 +217,10 @@ def _arrive(
     pose: Tangent,
 ) -> None:
     """Try to end a path with one arc to the goal. What it still lacks is charged for."""
-    label, goal, tuning, radius = (
-        lattice.labels[index],
-        lattice.goal,
-        rules.tuning,
-        rules.criteria.min_radius,
-    )
+    label = lattice.labels[index]
+    goal = lattice.goal
+    tuning = rules.tuning
+    radius = rules.criteria.min_radius
     angle = _wrapped(math.atan2(goal.y - pose.y, goal.x - pose.x) - label.heading)
     if abs(angle) > tuning.arrival_angle:
         return
@@ -235,7 +241,8 @@ def _arrive(
     price = tuning.arrival_price + tuning.arrival_square_price * lacking / lattice.step
     cost += lacking * (price * rules.stage.unit + 2 * offset_cost(hillside, 0, rise - wanted))
     if cost < goal.cost:
-        goal.cost, goal.label = cost, index
+        goal.cost = cost
+        goal.label = index
 
 
 @formula
@@ -256,22 +263,19 @@ def _take_step(
     clear: bool,
 ) -> None:
     """Offer the labels that one turn leads to: at the best grade, and at the steepest each way."""
-    labels, label, step, tuning, criteria = (
-        lattice.labels,
-        lattice.labels[index],
-        lattice.step,
-        rules.tuning,
-        rules.criteria,
-    )
+    labels = lattice.labels
+    label = lattice.labels[index]
+    step = lattice.step
+    tuning = rules.tuning
+    criteria = rules.criteria
     chord, cos, sin = short_arc(turn)
     dx, dy = rotated(pose.ux, pose.uy, step * chord * cos, step * chord * sin)
-    row, column = (
-        (lattice.top - pose.y - dy) / lattice.cell,
-        (pose.x + dx - lattice.left) / lattice.cell,
-    )
+    row = (lattice.top - pose.y - dy) / lattice.cell
+    column = (pose.x + dx - lattice.left) / lattice.cell
     if not (0 <= row < lattice.slots.shape[0] and 0 <= column < lattice.slots.shape[1]):
         return
-    slot, heading = lattice.slots[int(row), int(column)], label.heading + turn
+    slot = lattice.slots[int(row), int(column)]
+    heading = label.heading + turn
     if slot < 0:
         return
     # A hundred full turns keep the number positive, so that it is rounded down.
@@ -285,7 +289,8 @@ def _take_step(
     accidents = tuning.corridor_accidents * rules.running.accidents_by_curvature / step
     cost += abs(turn) * rules.running.radian
     cost += abs(turn - label.turn) * (rules.stage.curve_fee + accidents)
-    low, high, most = -lattice.max_fall, lattice.max_rise, max(lattice.max_rise, lattice.max_fall)
+    low, high = -lattice.max_fall, lattice.max_rise
+    most = max(lattice.max_rise, lattice.max_fall)
     if abs(turn) * criteria.tight_radius > step:
         low, high = max(low, -criteria.tight_grade), min(high, criteria.tight_grade)
     if label.parent != NO_LABEL:
@@ -293,8 +298,10 @@ def _take_step(
         low, high = min(max(low, label.grade - bend), high), max(min(high, label.grade + bend), low)
     low, high = max(low, -most * tuning.step_grade), min(high, most * tuning.step_grade)
     to_go = sample(lattice.guide, x, y, 0)
-    z, best_height = float(label.z), lattice.soundings[len(lattice.soundings) - 1].best_height
-    best_grade, tier = min(max((best_height - z) / step, low), high), 1 / (most * step)
+    z = float(label.z)
+    best_height = lattice.soundings[len(lattice.soundings) - 1].best_height
+    best_grade = min(max((best_height - z) / step, low), high)
+    tier = 1 / (most * step)
     for option in range(3):
         grade = best_grade if option == 0 else low if option == 1 else high
         if option and abs(grade - best_grade) < tuning.distinct_grade * most:
@@ -316,14 +323,15 @@ def _take_step(
         )
         key = total + max(to_go, climbing) + tuning.return_share * back + 1e-3
         if child.key == _UNUSED or key < child.key:
-            child.key, child.cost, child.z, child.heading = key, total, height, heading
-            child.x, child.y, child.grade, child.turn = (
-                x - lattice.left,
-                y - lattice.top,
-                grade,
-                turn,
-            )
-            child.winding, child.parent = tuning.winding_memory * label.winding + turn, index
+            child.key = key
+            child.cost = total
+            child.z = height
+            child.heading = heading
+            child.x, child.y = x - lattice.left, y - lattice.top
+            child.grade = grade
+            child.turn = turn
+            child.winding = tuning.winding_memory * label.winding + turn
+            child.parent = index
             push(queue, place * LEVELS + level, key)
 
 
@@ -332,7 +340,10 @@ def expand(
     around: Surroundings, rules: Rules, hillside: Hillside, lattice: Lattice, queue: Queue
 ) -> int:
     """Expand a batch of labels, cheapest first."""
-    step, goal, tuning, sharpest = lattice.step, lattice.goal, rules.tuning, lattice.turns[-1]
+    step = lattice.step
+    goal = lattice.goal
+    tuning = rules.tuning
+    sharpest = lattice.turns[-1]
     for _ in range(_BATCH):
         if is_full(queue):
             return FULL
@@ -347,11 +358,13 @@ def expand(
             label.key = _UNUSED
             continue
         if label.parent != NO_LABEL:
-            group, beam = index // (LEVELS * GROUP), _beam_of(index % LEVELS)
+            group = index // (LEVELS * GROUP)
+            beam = _beam_of(index % LEVELS)
             if lattice.beams[group, beam] == 0:
                 continue
             lattice.beams[group, beam] -= 1
-        x, y, heading = lattice.left + label.x, lattice.top + label.y, 1.0 * label.heading
+        x, y = lattice.left + label.x, lattice.top + label.y
+        heading = 1.0 * label.heading
         pose = Tangent(x, y, math.cos(heading), math.sin(heading), step)
         if (goal.x - x) ** 2 + (goal.y - y) ** 2 < (tuning.arrival_steps * step) ** 2:
             _arrive(around, rules, hillside, lattice, index, pose)

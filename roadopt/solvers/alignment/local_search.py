@@ -22,12 +22,12 @@ class AlignmentLocalSearch(AlignmentAnnealing):
 
     def search(self, population: Population) -> None:
         """Improve the candidates until they stall."""
-        run, tuning, count = population.run, population.tuning, itertools.count(1)
+        run = population.run
+        tuning = population.tuning
+        count = itertools.count(1)
         population.start(0 if population.problem.initial else self.corridors, self.effort / 2)
-        work, stiffening = (
-            int(self.effort * tuning.descent_work * population.stations) + 1,
-            tuning.descent_stiffening,
-        )
+        work = int(self.effort * tuning.descent_work * population.stations) + 1
+        stiffening = tuning.descent_stiffening
 
         def improve() -> float:
             done = min(next(count) / stiffening, 1.0)
@@ -43,11 +43,9 @@ class AlignmentLocalSearch(AlignmentAnnealing):
             )
             return population.cost
 
-        reserve, rounds, patience = (
-            population.finishing_time,
-            tuning.descent_rounds,
-            tuning.descent_patience,
-        )
+        reserve = population.finishing_time
+        rounds = tuning.descent_rounds
+        patience = tuning.descent_patience
         descend(run, improve, rounds=stiffening, patience=stiffening, reserve=reserve)
         descend(
             run,

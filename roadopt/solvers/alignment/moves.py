@@ -91,20 +91,25 @@ def _inscribe(
 
 @routine
 def _resized(mover: _Mover, radius: float, spread: float) -> float:
-    size, least = abs(radius) * math.exp(spread * normal(mover.rng)), mover.criteria.min_radius
+    size = abs(radius) * math.exp(spread * normal(mover.rng))
+    least = mover.criteria.min_radius
     return math.copysign(min(max(size, least), mover.tuning.widest_radius * least), radius)
 
 
 @routine
 def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     """Move one curve or a run of them."""
-    curves, rng, tuning = mover.curves, mover.rng, mover.tuning
+    curves = mover.curves
+    rng = mover.rng
+    tuning = mover.tuning
     run = (
         1
         if uniform(rng) < tuning.single_shift_chance
         else 2 + below(rng, 1 + below(rng, tuning.longest_shift - 1))
     )
-    run, kind, size = min(run, mover.size - 2 - before), uniform(rng), step * normal(rng)
+    run = min(run, mover.size - 2 - before)
+    kind = uniform(rng)
+    size = step * normal(rng)
     if kind < tuning.shift_along_chance:
         heading = curves[before if kind < tuning.shift_along_chance / 2 else before + run].heading
     elif kind < 2 * tuning.shift_along_chance:
@@ -123,13 +128,17 @@ def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
 @routine
 def _resize(mover: _Mover, before: int) -> tuple[int, int]:
     """Change a radius, keeping both tangents or one point of the curve."""
-    curves, rng, tuning, made = mover.curves, mover.rng, mover.tuning, mover.new[before + 1]
+    curves = mover.curves
+    rng = mover.rng
+    tuning = mover.tuning
+    made = mover.new[before + 1]
     spread = log_uniform(rng, tuning.least_resize, tuning.most_resize)
     old = curves[before + 1]
     radius = _resized(mover, old.radius, spread * math.exp(old.resize_scale))
     if radius == old.radius:  # it is held at a limit
         return before + 2, _FAILED
-    kind, one, other = uniform(rng), tangent_of(curves[before]), tangent_of(curves[before + 1])
+    kind = uniform(rng)
+    one, other = tangent_of(curves[before]), tangent_of(curves[before + 1])
     if kind >= tuning.keep_tangents_chance or not _inscribe(
         mover.criteria, made, one, other, radius
     ):
@@ -144,7 +153,9 @@ def _resize(mover: _Mover, before: int) -> tuple[int, int]:
 @routine
 def _swing(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     """Shift and turn the tangent between two curves, which slide along their other tangents."""
-    curves, new, rng = mover.curves, mover.new, mover.rng
+    curves = mover.curves
+    new = mover.new
+    rng = mover.rng
     one, other = curves[before + 1], curves[before + 2]
     x, y = _on_tangent(one, uniform(rng))
     arcs = abs(one.radius) * one.turn + abs(other.radius) * other.turn
@@ -165,8 +176,11 @@ def _swing(mover: _Mover, before: int, step: float) -> tuple[int, int]:
 @routine
 def _add(mover: _Mover, before: int) -> tuple[int, int]:
     """Bend a tangent with one, two or three curves of alternating hand."""
-    tangent, rng, tuning = mover.curves[before], mover.rng, mover.tuning
-    added, hand = 1 + below(rng, 1 + below(rng, _MOST_AT_ONCE)), 1.0 - 2 * below(rng, 2)
+    tangent = mover.curves[before]
+    rng = mover.rng
+    tuning = mover.tuning
+    added = 1 + below(rng, 1 + below(rng, _MOST_AT_ONCE))
+    hand = 1.0 - 2 * below(rng, 2)
     bulge = (
         log_uniform(rng, tuning.least_bulge, tuning.most_bulge) * mover.spacing * 2 * uniform(rng)
     )
@@ -188,7 +202,9 @@ def _add(mover: _Mover, before: int) -> tuple[int, int]:
 @routine
 def _split(mover: _Mover, before: int) -> tuple[int, int]:
     """Make two tighter curves of one."""
-    rng, tuning, radius = mover.rng, mover.tuning, mover.curves[before + 1].radius
+    rng = mover.rng
+    tuning = mover.tuning
+    radius = mover.curves[before + 1].radius
     for k in range(2):
         share = tuning.split_reach * uniform(rng)
         x, y, heading = _on_arc(mover.curves, before + 1, 1 - share if k else share)
@@ -206,11 +222,15 @@ def _split(mover: _Mover, before: int) -> tuple[int, int]:
 @routine
 def _merge(mover: _Mover, before: int) -> tuple[int, int]:
     """Replace a run of curves by none, or by one between the same tangents."""
-    curves, rng, tuning, made = mover.curves, mover.rng, mover.tuning, mover.new[before + 1]
+    curves = mover.curves
+    rng = mover.rng
+    tuning = mover.tuning
+    made = mover.new[before + 1]
     run = min(1 + below(rng, 2 + below(rng, _MOST_AT_ONCE)), mover.size - 2 - before)
     if run == 1 or uniform(rng) < tuning.straighten_chance:
         return before + run + 1, 0
-    turn, length = 0.0, -curves[before + run].length
+    turn = 0.0
+    length = -curves[before + run].length
     for k in range(before + 1, before + run + 1):
         turn += math.copysign(curves[k].turn, curves[k].radius)
         length += abs(curves[k].radius) * curves[k].turn + curves[k].length
@@ -244,14 +264,16 @@ def complete(
     route: Route,
 ) -> Change:
     """Copy the kept rows around the new curves, and lay the tangents."""
-    total, failed = before + 1 + made + count - after, Change(before, after, _FAILED)
+    total = before + 1 + made + count - after
+    failed = Change(before, after, _FAILED)
     if made < 0 or total + _SPARE_ROWS > len(new):
         return failed
     copy_rows(curves, 0, before + 1, new, 0)
     copy_rows(curves, after, count, new, before + 1 + made)
     for k in range(before + 1, before + 1 + made):
         like = curves[min(k, count - 2)]
-        new[k].shift_scale, new[k].resize_scale = like.shift_scale, like.resize_scale
+        new[k].shift_scale = like.shift_scale
+        new[k].resize_scale = like.resize_scale
     if made and before == 0 and not math.isnan(route.start_heading):
         _hold_heading(new[1], new[0], route.start_heading)
     if made and after == count - 1 and not math.isnan(route.end_heading):
@@ -291,9 +313,11 @@ def propose(
     """
     tuning = rules.tuning
     mover = _Mover(curves, count, new, rng, rules.criteria, tuning, rules.stage.spacing)
-    kind, scaled = uniform(rng) - tuning.add_chance, UNSCALED
+    kind = uniform(rng) - tuning.add_chance
+    scaled = UNSCALED
     if kind < 0 or count == 2:
-        before, other = below(rng, count - 1), below(rng, count - 1)
+        before = below(rng, count - 1)
+        other = below(rng, count - 1)
         before = other if curves[other].length > curves[before].length else before
         after, made = _add(mover, before)
     else:
@@ -309,11 +333,14 @@ def propose(
         elif kind < merging:
             after, made = _merge(mover, before)
         elif kind < resizing:
-            (after, made), scaled = _resize(mover, before), RESIZED
+            after, made = _resize(mover, before)
+            scaled = RESIZED
         elif kind < resizing + tuning.swing_chance and before + 3 < count:
-            (after, made), scaled = _swing(mover, before, step), SHIFTED
+            after, made = _swing(mover, before, step)
+            scaled = SHIFTED
         else:
-            (after, made), scaled = _shift(mover, before, step), SHIFTED
+            after, made = _shift(mover, before, step)
+            scaled = SHIFTED
     return complete(curves, count, new, before, after, made, rules.route), scaled
 
 

@@ -10,7 +10,10 @@ from roadopt._records import Record, Table
 
 # A step has settled once the cost's slope along it is this share of what it was. It is shortened while
 # that slope is above the second share, at most so many times, and each time to no less than the last.
-_SETTLED, _OVERSHOT, _SHORTENINGS, _SHORTEST = 0.02, 0.3, 6, 0.1
+_SETTLED = 0.02
+_OVERSHOT = 0.3
+_SHORTENINGS = 6
+_SHORTEST = 0.1
 # A full step gains half its rate of fall. With the steps after it, at most this share is hoped for.
 _HOPED = 0.6
 
@@ -64,7 +67,8 @@ class Springs(NamedTuple):
 def _own(row: Row, step: float, on_height: float) -> tuple[float, float]:
     """First and second derivative of a row's own cost."""
     outside = step - min(max(step, row.floor), row.ceiling)
-    over, under = max(step - row.upper_onset, 0.0), min(step - row.lower_onset, 0.0)
+    over = max(step - row.upper_onset, 0.0)
+    under = min(step - row.lower_onset, 0.0)
     held = on_height * row.length
     first = (
         row.first
@@ -102,13 +106,18 @@ def _bend(row: Row, turn: float, springs: Springs) -> tuple[float, float]:
 def _assemble(rows: Table[Row], count: int, low: int, high: int, springs: Springs) -> None:
     for i in range(count):
         row = rows[i]
-        row.right, row.main_diagonal, row.next_diagonal, row.last_diagonal = 0.0, 0.0, 0.0, 0.0
+        row.right = 0.0
+        row.main_diagonal = 0.0
+        row.next_diagonal = 0.0
+        row.last_diagonal = 0.0
         if low <= i < high:
             first, row.main_diagonal = _own(row, row.step, springs.on_height)
             row.right = -first
     grade = 0.0
     for i in range(count - 1):
-        row, following, before = rows[i], rows[i + 1], grade
+        row = rows[i]
+        following = rows[i + 1]
+        before = grade
         ahead = row.per_metre
         change = (following.step - row.step) * ahead
         grade = row.grade + change
@@ -139,22 +148,25 @@ def _solve(rows: Table[Row], low: int, high: int) -> float:
     """Find the Newton direction, and return how fast the cost falls along it."""
     fall = 0.0
     for i in range(low, high):
-        row, following, last = rows[i], rows[i + 1], rows[i + 2]
-        inverse, right, near, far = (
-            1 / row.main_diagonal,
-            row.right,
-            row.next_diagonal,
-            row.last_diagonal,
-        )
-        one, two = near * inverse, far * inverse
+        row = rows[i]
+        following = rows[i + 1]
+        last = rows[i + 2]
+        inverse = 1 / row.main_diagonal
+        right = row.right
+        near, far = row.next_diagonal, row.last_diagonal
+        one = near * inverse
+        two = far * inverse
         following.main_diagonal -= one * near
         following.next_diagonal -= one * far
         following.right -= one * right
         last.main_diagonal -= two * far
         last.right -= two * right
-        row.next_diagonal, row.last_diagonal, row.right = one, two, right * inverse
+        row.next_diagonal = one
+        row.last_diagonal = two
+        row.right = right * inverse
         fall += right * right * inverse
-    direction, after = 0.0, 0.0
+    direction = 0.0
+    after = 0.0
     for i in range(high - 1, low - 1, -1):
         row = rows[i]
         direction, after = (
@@ -170,14 +182,20 @@ def _along(
     rows: Table[Row], count: int, low: int, high: int, springs: Springs, share: float
 ) -> tuple[float, float]:
     """First and second derivative of the cost at a share of the Newton direction."""
-    slope, curve, grade, rate = 0.0, 0.0, 0.0, 0.0
+    slope = 0.0
+    curve = 0.0
+    grade = 0.0
+    rate = 0.0
     for i in range(low, high):
         row = rows[i]
         first, second = _own(row, row.step + share * row.direction, springs.on_height)
         slope += first * row.direction
         curve += second * row.direction**2
     for i in range(count - 1):
-        row, following, before, rate_before = rows[i], rows[i + 1], grade, rate
+        row = rows[i]
+        following = rows[i + 1]
+        before = grade
+        rate_before = rate
         rise = following.direction - row.direction
         rate = rise * row.per_metre
         change = (following.step - row.step) * row.per_metre + share * rate
@@ -207,10 +225,12 @@ def minimise(
     """
     gain = 0.0
     for i in range(count):
-        rows[i].step, rows[i].direction = 0.0, 0.0
+        rows[i].step = 0.0
+        rows[i].direction = 0.0
     for _ in range(steps):
         _assemble(rows, count, low, high, springs)
-        fall, share = _solve(rows, low, high), 1.0
+        fall = _solve(rows, low, high)
+        share = 1.0
         if gain + _HOPED * fall < needed:
             break
         slope, curve = _along(rows, count, low, high, springs, share)

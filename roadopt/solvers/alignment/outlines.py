@@ -47,7 +47,8 @@ def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
     window = shapely.box(*bounds).buffer(2.01237 * size, join_style="mitre")
     area = area.intersection(window.buffer(3 * size)).buffer(0)
     if area.is_empty:
-        far, first = np.full((1, 1), 1e9), np.zeros(2, np.int64)
+        far = np.full((1, 1), 1e9)
+        first = np.zeros(2, np.int64)
         return Outline(0.0, 0.0, 1e9, far, far < 0, first, Edge.table(0))
     grid = Grid.over(window.bounds, size)
     rings = shapely.segmentize(shapely.get_rings(shapely.get_parts(area)), size)
@@ -60,7 +61,8 @@ def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
     down, across = np.mgrid[-2:3, -2:3].reshape(2, -1, 1)
     rows, columns = row + down, column + across
     on_grid = (rows >= 0) & (rows < grid.rows) & (columns >= 0) & (columns < grid.columns)
-    buckets, owners = (rows * grid.columns + columns)[on_grid], np.nonzero(on_grid)[1]
+    buckets = (rows * grid.columns + columns)[on_grid]
+    owners = np.nonzero(on_grid)[1]
     counts = np.bincount(buckets, minlength=grid.rows * grid.columns)
     empty = counts.reshape(grid.shape) == 0
     far = (
@@ -71,7 +73,8 @@ def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
     inside = grid.burn([area], touched=False)
     shapely.prepare(area)
     inside[~empty] = shapely.contains_xy(area, *grid.centre(*np.nonzero(~empty)))
-    first, listed = np.append(0, np.cumsum(counts)), edges[owners[np.argsort(buckets)]]
+    first = np.append(0, np.cumsum(counts))
+    listed = edges[owners[np.argsort(buckets)]]
     return Outline(grid.left, grid.top, size, np.where(inside, -far, far), inside, first, listed)
 
 
@@ -86,14 +89,15 @@ def distance_to(outline: Outline, x: float, y: float) -> float:
         return float(outline.far[row, column])
     # The point is inside if the way from its bucket's centre crosses the outline an even number
     # of times and the centre is inside.
-    cx, cy = (
-        outline.left + (column + 0.5) * outline.size - x,
-        outline.top - (row + 0.5) * outline.size - y,
-    )
-    inside, nearest = outline.inside[row, column], (1.5 * outline.size) ** 2
+    cx = outline.left + (column + 0.5) * outline.size - x
+    cy = outline.top - (row + 0.5) * outline.size - y
+    inside = outline.inside[row, column]
+    nearest = (1.5 * outline.size) ** 2
     for k in range(first, last):
         edge = outline.edges[k]
-        ax, ay, ex, ey = edge.x - x, edge.y - y, edge.dx, edge.dy
+        ax, ay = edge.x - x, edge.y - y
+        ex = edge.dx
+        ey = edge.dy
         t = min(max(-(ax * ex + ay * ey) / (ex * ex + ey * ey + 1e-12), 0.0), 1.0)
         nearest = min(nearest, (ax + t * ex) ** 2 + (ay + t * ey) ** 2)
         straddles = (cx * ay > cy * ax) != (cx * (ay + ey) > cy * (ax + ex))
@@ -117,7 +121,9 @@ def clear_run(outline: Outline, line: Tangent, keep: float) -> float:
 @routine
 def closest_approach(outline: Outline, line: Tangent, keep: float) -> float:
     """The least signed distance along a straight line, exact enough wherever it is below ``keep``."""
-    (x, y, ux, uy, length), least, along = line, math.inf, 0.0
+    x, y, ux, uy, length = line
+    least = math.inf
+    along = 0.0
     while True:
         distance = distance_to(outline, x + along * ux, y + along * uy)
         least = min(least, distance)

@@ -13,7 +13,8 @@ def _cool(
     population: Population, candidate: Candidate, rules: Rules, begin: float, work: float
 ) -> bool:
     """Anneal from a share of the schedule to its end; False if the time ran out."""
-    rounds, fresh = int(rules.tuning.settle_rounds), int(rules.tuning.fresh_rounds)
+    rounds = int(rules.tuning.settle_rounds)
+    fresh = int(rules.tuning.fresh_rounds)
     for done in np.linspace(begin, 1, rounds):
         if population.run.should_stop():
             return False
@@ -35,13 +36,16 @@ def refined(population: Population, candidate: Candidate, work: float) -> Candid
     Its side slopes are a little flatter, so that it does not rely on one that only just meets the
     ground.
     """
-    around, template, tuning = population.around, population.rules.template, population.tuning
+    around = population.around
+    template = population.rules.template
+    tuning = population.tuning
     flatter = changed(
         template,
         cut_slope=tuning.refined_slopes * template.cut_slope,
         fill_slope=tuning.refined_slopes * template.fill_slope,
     )
-    road, rules = road_of(candidate), population.rules._replace(template=flatter)
+    road = road_of(candidate)
+    rules = population.rules._replace(template=flatter)
     spacing = tuning.refinement * rules.stage.finest_spacing
     rules = staged(rules, spacing=spacing, finest_spacing=spacing)
     closer = new_candidate(around, rules, road.curves, road.stations["z"], population.run.rng)

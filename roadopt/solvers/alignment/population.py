@@ -74,7 +74,8 @@ class Population:
     @property
     def finishing_time(self) -> float:
         """Seconds to keep for the profile and the check, under a time limit."""
-        tuning, limit = self.tuning, self.run.time_limit or 0
+        tuning = self.tuning
+        limit = self.run.time_limit or 0
         stations = self.stations if self.candidates else guessed_stations(self.problem, self.rules)
         road = self.problem.road
         slower = 1 + (tuning.section_finishing * road.width if road.section else 0.0)
@@ -133,7 +134,8 @@ class Population:
 
     def moves(self, work: int, temperature: float, done: float) -> Task:
         """A round of moves at a share of the schedule. ``temperature`` is in units times spacings."""
-        spacing, unit = self.rules.stage.finest_spacing, self.rules.stage.unit
+        spacing = self.rules.stage.finest_spacing
+        unit = self.rules.stage.unit
         reach = spacing * self.schedule.reach(done)
         return Task(work, float(temperature * spacing * unit), float(reach))
 
@@ -150,7 +152,8 @@ class Population:
 
     def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
         """One round of moves for each candidate. ``temperature`` is in units times spacings."""
-        tuning, escalation = self.tuning, self.rules.stage.escalation
+        tuning = self.tuning
+        escalation = self.rules.stage.escalation
         if (
             done > tuning.first_escalation
             and self.candidates[0].totals.plan_breach > self._legal_breach
@@ -179,7 +182,8 @@ class Population:
 
     def widen_margins(self) -> None:
         """Move the candidates further from every limit, after one has just missed being legal."""
-        tuning, stage = self.tuning, self.rules.stage
+        tuning = self.tuning
+        stage = self.rules.stage
         escalation = min(stage.escalation * tuning.retry_margin, tuning.most_escalation)
         self.rules = staged(
             self.rules, caution=tuning.retry_margin * stage.caution, escalation=escalation
@@ -220,7 +224,8 @@ class Population:
 
     def estimate_of(self, candidate: Candidate) -> float:
         """What the search expects a candidate's bill to be."""
-        totals, stage = candidate.totals, self.rules.stage
+        totals = candidate.totals
+        stage = self.rules.stage
         return float(
             _rank(candidate)
             - stage.curve_fee * (totals.curves - 2)

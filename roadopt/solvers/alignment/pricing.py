@@ -80,7 +80,8 @@ class Window(NamedTuple):
 
 def new_window(rules: Rules, size: int) -> Window:
     """An empty window with room for so many stations."""
-    across, kinds = (size, 2, len(rules.offsets) + 1), len(rules.structures)
+    across = (size, 2, len(rules.offsets) + 1)
+    kinds = len(rules.structures)
     return Window(
         Station.table(size),
         Section.table(size),
@@ -99,7 +100,8 @@ def new_window(rules: Rules, size: int) -> Window:
 def _side_of(
     ground: Raster, rules: Rules, window: Window, i: int, side: int
 ) -> tuple[Half, GroundLine, Probe]:
-    here, sign = window.stations[i], 1 - 2 * side
+    here = window.stations[i]
+    sign = 1 - 2 * side
     half = half_of(
         rules.template, sign * here.curvature, here.banking, here.widening, here.clear_offset
     )
@@ -111,7 +113,8 @@ def _side_of(
 def _priced_side(
     ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float
 ) -> tuple[Side, SideCost]:
-    here, (half, line, probe) = window.stations[i], _side_of(ground, rules, window, i, side)
+    here = window.stations[i]
+    half, line, probe = _side_of(ground, rules, window, i, side)
     measured = measure_side(rules.template, half, line, z, rules.tuning.roughness, probe, None)
     rates = Rates(here.cut_price, here.fill_price, here.rock_price, here.land_price)
     overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
@@ -137,7 +140,9 @@ def prepare(
     around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float
 ) -> None:
     """Sample the edges of a station's section, price its streams, and find where its cost jumps."""
-    here, section, template = window.stations[i], window.sections[i], rules.template
+    here = window.stations[i]
+    section = window.sections[i]
+    template = rules.template
     window.rock_depths[i, 0] = here.rock_depth if here.rock_depth < NO_ROCK / 2 else math.inf
     if len(around.channels.segments):
         stretch = Tangent(
@@ -153,15 +158,20 @@ def prepare(
             window.channels[i],
         )
         here.floor = max(here.floor, floor)
-    section.fill_onset, section.cut_onset, section.measured_z = math.inf, -math.inf, math.inf
+    section.fill_onset = math.inf
+    section.cut_onset = -math.inf
+    section.measured_z = math.inf
     reach = min(
         rules.offsets[len(rules.offsets) - 1], rules.tuning.channel_reach * 2 * template.half_width
     )
     hemmed_in = template.has_walls and distance_to(around.barred, here.x, here.y) < reach
     for side in range(2):
         half, line, probe = _side_of(around.ground, rules, window, i, side)
-        line.heights[0], line.heights[1] = here.ground, NOT_SAMPLED
-        section.fill_jumps[side], section.cut_jumps[side], section.room[side] = 0.0, 0.0, math.inf
+        line.heights[0] = here.ground
+        line.heights[1] = NOT_SAMPLED
+        section.fill_jumps[side] = 0.0
+        section.cut_jumps[side] = 0.0
+        section.room[side] = math.inf
         if hemmed_in:
             margin = rules.stage.margin
             run = clear_run(
@@ -206,21 +216,22 @@ def onset_spring(rules: Rules, jumps: Floats, over: float) -> float:
 @formula
 def _carry_costs(rules: Rules, window: Window, i: int) -> None:
     """Follow a small change of height by the costs' derivatives."""
-    step, window.sections[i].priced_z = (
-        window.stations[i].z - window.sections[i].priced_z,
-        window.stations[i].z,
-    )
+    step = window.stations[i].z - window.sections[i].priced_z
+    window.sections[i].priced_z = window.stations[i].z
     for kind in range(len(rules.structures)):
         cost = window.costs[i, kind]
         change = step * (cost.first + step * cost.second / 2)
-        cost.value, cost.first = cost.value + change, cost.first + step * cost.second  # type: ignore[misc]
+        cost.value = cost.value + change  # type: ignore[misc]
+        cost.first = cost.first + step * cost.second  # type: ignore[misc]
         window.options[i, kind].cost += change * window.lengths[i]
 
 
 @formula
 def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     """Set the cost of a metre at a station's height, on each kind of structure."""
-    here, section, walls = window.stations[i], window.sections[i], rules.template.has_walls
+    here = window.stations[i]
+    section = window.sections[i]
+    walls = rules.template.has_walls
     smooth = section.fill_onset == math.inf and section.cut_onset == -math.inf
     if smooth and abs(here.z - section.measured_z) < rules.tuning.small_step:
         _carry_costs(rules, window, i)
@@ -230,12 +241,12 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     cut_volume = fill_volume = cut_jump = fill_jump = 0.0
     for side in range(2):
         (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
-        cut, fill = plus(cut, priced.cut, 1.0), plus(fill, priced.fill, 1.0)
-        cut_volume, fill_volume = cut_volume + priced.cut_volume, fill_volume + priced.fill_volume
-        here.feet[side], section.runs[side] = (
-            shape.foot,
-            math.copysign(priced.toe - shape.foot, -shape.slope),
-        )
+        cut = plus(cut, priced.cut, 1.0)
+        fill = plus(fill, priced.fill, 1.0)
+        cut_volume = cut_volume + priced.cut_volume
+        fill_volume = fill_volume + priced.fill_volume
+        here.feet[side] = shape.foot
+        section.runs[side] = math.copysign(priced.toe - shape.foot, -shape.slope)
         if not walls and section.fill_jumps[side] + section.cut_jumps[side] > 0:
             fill_jump += section.fill_jumps[side] * (
                 _step_up(here.z - section.fill_onset) - (slope.fill > 0)
@@ -247,22 +258,28 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
             # The final profile trims away a sliver this thin.
             if jumped > 0 and shape.foot_wall < ROUNDING / 2:
                 section.runs[side] = 0.0
-    section.cut_volume, section.fill_volume = cut_volume, fill_volume
-    cut, fill = plus(cut, Cost(cut_jump, 0.0, 0.0), 1.0), plus(fill, Cost(fill_jump, 0.0, 0.0), 1.0)
-    height, common = here.z - here.ground, Cost(here.metre_price, 0.0, 0.0)
+    section.cut_volume = cut_volume
+    section.fill_volume = fill_volume
+    cut = plus(cut, Cost(cut_jump, 0.0, 0.0), 1.0)
+    fill = plus(fill, Cost(fill_jump, 0.0, 0.0), 1.0)
+    height = here.z - here.ground
+    common = Cost(here.metre_price, 0.0, 0.0)
     if len(rules.by_height):
         value, first = look_up(rules.by_height, height)
         common = plus(common, Cost(value, first, abs(first) / (abs(height) + 1)), 1.0)
-    width, earth = 2 * rules.template.half_width + here.widening, Cost(0.0, 0.0, 0.0)
+    width = 2 * rules.template.half_width + here.widening
+    earth = Cost(0.0, 0.0, 0.0)
     for kind in range(len(rules.structures)):
         own = price_structure(
             rules.prices, rules.structures[kind], (cut, fill), width, height, (height, height)
         )
         cost = plus(common, own, 1.0)
         if kind == EARTH:
-            earth, section.on_banks = cost, False
+            earth = cost
+            section.on_banks = False
         elif kind == BRIDGE and 0 < here.wet < 1 and earth.value < cost.value:
-            cost, section.on_banks = plus(cost, plus(earth, cost, -1.0), 1 - here.wet), True
+            cost = plus(cost, plus(earth, cost, -1.0), 1 - here.wet)
+            section.on_banks = True
         kept = window.costs[i, kind]
         kept.value, kept.first, kept.second = cost  # type: ignore[misc]
         allowed = here.wet == 0 or kind == BRIDGE
@@ -272,9 +289,12 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
 @formula
 def build(rules: Rules, window: Window, i: int, kind: int) -> None:
     """Give a priced station a kind of structure."""
-    here, section, structure = window.stations[i], window.sections[i], rules.structures[kind]
+    here = window.stations[i]
+    section = window.sections[i]
+    structure = rules.structures[kind]
     filled = 1 - here.wet if section.on_banks else 1.0 * structure.keeps_fill
-    here.kind, here.cost = kind, window.costs[i, kind].value
+    here.kind = kind
+    here.cost = window.costs[i, kind].value
     here.surplus = (
         rules.prices.soil_factor * section.cut_volume * structure.keeps_cut
         - filled * section.fill_volume

@@ -27,11 +27,14 @@ from roadopt.solvers.profile.marginal import (
 # The user's cost terms are tabulated at these heights above the ground and so many curvatures, from so
 # many points between the ends. The cost of a metre is tabulated at so many speeds.
 _HEIGHT_KNOTS = np.array([-64.0, -32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32, 64])
-_CURVATURES, _TERM_POINTS, _SPEEDS = 17, 50, 12
+_CURVATURES = 17
+_TERM_POINTS = 50
+_SPEEDS = 12
 _NO_POINTS = level_points(*np.empty((3, 0)))
 _MOST_SAMPLES = 16  # of one side slope
 # Rounding must never take a finished plan past a limit.
-_RADIUS_SLACK, _LENGTH_SLACK = 1 + 1e-5, 1e-3
+_RADIUS_SLACK = 1 + 1e-5
+_LENGTH_SLACK = 1e-3
 
 
 class Knot(Record):
@@ -157,7 +160,8 @@ def look_up(knots: Table[Knot], at: float) -> tuple[float, float]:
 
 def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
     knots = Knot.table(len(at))
-    knots["at"], knots["value"] = at, values
+    knots["at"] = at
+    knots["value"] = values
     return knots[:0] if optional and not knots["value"].any() else knots
 
 
@@ -174,8 +178,12 @@ def guessed_shape(problem: AlignmentProblem, tuning: Tuning) -> Shape:
 
 def staged(rules: Rules, **changes: float) -> Rules:
     """The rules with some fields of their stage changed, and all that follows from those."""
-    stage, tuning, criteria = changed(rules.stage, **changes), rules.tuning, rules.criteria
-    unit, root, width = stage.unit, math.sqrt(stage.stiffness), 2 * rules.template.half_width
+    stage = changed(rules.stage, **changes)
+    tuning = rules.tuning
+    criteria = rules.criteria
+    unit = stage.unit
+    root = math.sqrt(stage.stiffness)
+    width = 2 * rules.template.half_width
     stage.curve_fee = stage.curve_fee_metres * unit
     stage.margin = stage.caution * (tuning.margin + tuning.margin_by_width * width)
     opening = max(tuning.softest / stage.stiffness - tuning.softest / tuning.via_closed, 0)
@@ -203,7 +211,8 @@ def staged(rules: Rules, **changes: float) -> Rules:
 
 def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     """The rules with the running prices that hold near a road of the given shape."""
-    site, speed = problem.site, problem.road.design_speed_kmh
+    site = problem.site
+    speed = problem.road.design_speed_kmh
     points = _NO_POINTS
     if site.costs.terms:
         x, y = np.linspace(problem.waypoints[0], problem.waypoints[-1], _TERM_POINTS).T
@@ -211,10 +220,8 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     grades, prices = grade_prices(site, shape, points)
     basis = np.column_stack([np.abs(grades), grades**2 * (len(grades) > 3), grades])
     steepness, grade_square, uphill = np.linalg.lstsq(basis, prices)[0].tolist()
-    marginal, curvatures = (
-        marginal_prices(site, shape),
-        np.linspace(-1, 1, _CURVATURES) / site.road.min_radius,
-    )
+    marginal = marginal_prices(site, shape)
+    curvatures = np.linspace(-1, 1, _CURVATURES) / site.road.min_radius
     free_speed, turning_loss, hill_loss, climb_loss = speed_terms(site)
     by_length, by_curvature, by_curve = accident_prices(site)
     running = RunningPrices(
@@ -246,7 +253,8 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
 def _offsets(
     problem: AlignmentProblem, tuning: Tuning, template: Template, criteria: Criteria
 ) -> Floats:
-    road, half = problem.road, template.half_width
+    road = problem.road
+    half = template.half_width
     reach = road.max_reach + (widest_core(template, criteria, road.min_radius) - half)
     first = max(
         tuning.first_sample * problem.site.spacing, min(problem.terrain.cell_size / 3, half)
@@ -257,8 +265,11 @@ def _offsets(
 
 def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> Rules:
     """The rules at the start of a search. A curve must save ``curve_fee`` seconds of road."""
-    site, road, shape = problem.site, problem.road, guessed_shape(problem, tuning)
-    template, criteria = template_of(road), criteria_of(road)
+    site = problem.site
+    road = problem.road
+    shape = guessed_shape(problem, tuning)
+    template = template_of(road)
+    criteria = criteria_of(road)
     criteria.min_radius *= _RADIUS_SLACK
     criteria.min_reverse_tangent += _LENGTH_SLACK
     via = Via.table(len(problem.via))
@@ -283,7 +294,8 @@ def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> R
         curve_fee_metres=curve_fee * road.design_speed_kmh / 3.6,
         stiffness=tuning.softest,
     )
-    unpriced, none = RunningPrices.table(1)[0], Knot.table(0)
+    unpriced = RunningPrices.table(1)[0]
+    none = Knot.table(0)
     offsets = _offsets(problem, tuning, template, criteria)
     rules = Rules(
         criteria,

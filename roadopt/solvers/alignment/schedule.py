@@ -29,7 +29,8 @@ class Schedule(NamedTuple):
         """In units times spacings. A road with few curves starts hotter: each of them moves more."""
         tuning = self.tuning
         heating = min(max(stations_a_curve / tuning.stations_a_curve, 1.0), tuning.most_heating)
-        hot, cold = heating * tuning.first_temperature, tuning.last_temperature
+        hot = heating * tuning.first_temperature
+        cold = tuning.last_temperature
         return float(hot * (cold / hot) ** done**tuning.cooling_power) if hot > 0 else 0.0
 
     def _culled(self, done: float) -> float:
@@ -86,7 +87,9 @@ def paced(
     speed = float(schedule.tuning.stations_a_second)
     afforded = effort * min(speed * max(run.remaining - reserve, 0) / work, 1.0)
     rounds = schedule.rounds(afforded)
-    count, planned, seconds = 0, work / rounds, 0.0
+    count = 0
+    planned = work / rounds
+    seconds = 0.0
     while count < rounds and not run.should_stop(reserve):
         left = run.remaining - reserve
         if seconds and left < (rounds - count) * seconds / 2:  # even leaner rounds would not fit

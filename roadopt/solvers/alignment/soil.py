@@ -16,16 +16,20 @@ def learn_soil_values(costs: UnitCosts, rules: Rules, candidate: Candidate) -> N
     """
     if not costs.balances_earthworks:
         return
-    stations, values = candidate.stations[: candidate.totals.stations], candidate.soil_values
-    along, stage = stations["station"], rules.stage
+    stations = candidate.stations[: candidate.totals.stations]
+    values = candidate.soil_values
+    along = stations["station"]
+    stage = rules.stage
     lengths = np.diff((along[:-1] + along[1:]) / 2, prepend=0, append=along[-1])
-    surplus, stretch = stations["surplus"] * lengths, along[-1] * (1 + 1e-9) / len(values)
+    surplus = stations["surplus"] * lengths
+    stretch = along[-1] * (1 + 1e-9) / len(values)
     spare = np.bincount((along // stretch).astype(int), surplus, len(values))
     # On the way to the values of this very profile, the cost rises by ``slope`` less ``bend``.
     way = soil_values(costs, spare, stretch) - values
     earthworks = max(stage.unit - rules.running.metre, 0.0) * stretch
     answer = rules.tuning.soil_response * earthworks / max(stage.earthwork_price, 1e-9) ** 2
-    slope, bend = max(float(-way @ spare), 0.0), answer * float(way @ way)
+    slope = max(float(-way @ spare), 0.0)
+    bend = answer * float(way @ way)
     step = slope / bend if slope < bend else 1.0
     unpriced = stations["soil_value"] @ surplus - values @ spare
     candidate.totals.imbalance = unpriced + step * (slope - step * bend / 2)

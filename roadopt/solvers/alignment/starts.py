@@ -45,7 +45,8 @@ def along_corridors(
     finishing_time: float,
 ) -> list[Start]:
     """The straight line, and plans along about ``count`` corridors and their detours."""
-    tuning, spare = rules.tuning, max(run.remaining - finishing_time, 0.0)
+    tuning = rules.tuning
+    spare = max(run.remaining - finishing_time, 0.0)
     stations = np.clip(
         guessed_stations(problem, rules), tuning.corridor_stations, tuning.most_corridor_stations
     )
@@ -84,7 +85,8 @@ def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
 
 def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] | None:
     """A plan within ``tolerance`` least radii of a line. The search mends its breaches."""
-    tuning, radius = rules.tuning, rules.criteria.min_radius
+    tuning = rules.tuning
+    radius = rules.criteria.min_radius
     headings = rules.route.start_heading, rules.route.end_heading
     for end, heading in zip((0, -1), headings, strict=True):
         if not math.isnan(heading):

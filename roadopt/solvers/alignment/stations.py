@@ -98,10 +98,12 @@ def place(
         while k + 2 < count and curves[k + 1].station <= here.station:
             k += 1
         pose, row, share = pose_at(curves, k, here.station)
-        here.x, here.y, here.ux, here.uy = pose.x, pose.y, pose.ux, pose.uy
+        here.x, here.y = pose.x, pose.y
+        here.ux, here.uy = pose.ux, pose.uy
         curve = curves[row]
         here.curvature = share / curve.radius if share > 0 else 0.0
-        here.banking, here.widening = share * curve.banking, share * curve.widening
+        here.banking = share * curve.banking
+        here.widening = share * curve.widening
         here.clear_offset = share * curve.clear_offset
 
 
@@ -114,10 +116,12 @@ def limit_grades(
     The limit of a tight curve or of the approach reaches past its ends, since PVIs that must be far
     apart cannot follow it.
     """
-    criteria, beyond = rules.criteria, max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
+    criteria = rules.criteria
+    beyond = max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
     route = rules.route
     for i in range(first, last):
-        begin, end, tight = stations[i].station, stations[i + 1].station, 0.0
+        begin, end = stations[i].station, stations[i + 1].station
+        tight = 0.0
         if criteria.tight_radius > 0:
             k = row_before(curves, count, begin)
             for n in range(
@@ -135,7 +139,8 @@ def limit_grades(
             criteria.max_fall - criteria.tight_grade, 0.0
         )
         if route.approach > 0 and begin < route.approach + beyond:
-            here, near = stations[i], min((route.approach + beyond - begin) / (end - begin), 1.0)
+            here = stations[i]
+            near = min((route.approach + beyond - begin) / (end - begin), 1.0)
             here.max_rise -= near * max(here.max_rise - route.approach_rise, 0.0)
             here.max_fall -= near * max(here.max_fall - route.approach_fall, 0.0)
 
@@ -155,10 +160,12 @@ def learn_pulls(rules: Rules, stations: Table[Station], count: int) -> None:
     This is the method of multipliers (Hestenes 1969). Without it a road would gain by stretching the
     springs wherever length is dearer than usual, and the final profile would have to pay for that.
     """
-    stage, tuning = rules.stage, rules.tuning
+    stage = rules.stage
+    tuning = rules.tuning
     most = min(tuning.most_stretch * stage.stiffness, tuning.most_pull)
     for i in range(count - 1):
-        here, onward = stations[i], stations[i + 1]
+        here = stations[i]
+        onward = stations[i + 1]
         grade = (onward.z - here.z) / (onward.station - here.station)
         excess = max(grade / here.max_rise, -grade / here.max_fall) - stage.grade_share
         here.pull = min(max(here.pull + tuning.pull_learning * stage.stiffness * excess, 0.0), most)
@@ -166,11 +173,13 @@ def learn_pulls(rules: Rules, stations: Table[Station], count: int) -> None:
 
 @formula
 def _wet_share(water: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
-    half, distance = rules.template.half_width + here.widening, distance_to(water, here.x, here.y)
+    half = rules.template.half_width + here.widening
+    distance = distance_to(water, here.x, here.y)
     if abs(distance) > half + max(back, ahead):
         return 1.0 if distance < 0 else 0.0
     count = int((back + ahead) / (rules.tuning.water_step * half)) + 1
-    step, wet = (back + ahead) / count, 0.0
+    step = (back + ahead) / count
+    wet = 0.0
     for k in range(count):
         along = (k + 0.5) * step - back
         x, y = here.x + along * here.ux, here.y + along * here.uy
@@ -187,29 +196,23 @@ def _wet_share(water: Outline, rules: Rules, here: Station, back: float, ahead: 
 def _read_prices(
     around: Surroundings, rules: Rules, here: Station, back: float, ahead: float
 ) -> None:
-    prices, half = around.prices, rules.template.half_width
+    prices = around.prices
+    half = rules.template.half_width
     if prices.values.shape[0] == prices.values.shape[1] == 2:  # they are the same everywhere
         bands = prices.values[0, 0]
-        here.cut_price, here.fill_price, here.rock_price = (
-            bands[CUT_PRICE],
-            bands[FILL_PRICE],
-            bands[ROCK_PRICE],
-        )
-        here.rock_depth, here.land_price, here.metre_price = (
-            bands[ROCK_DEPTH],
-            bands[LAND_PRICE],
-            bands[METRE_PRICE],
-        )
+        here.cut_price = bands[CUT_PRICE]
+        here.fill_price = bands[FILL_PRICE]
+        here.rock_price = bands[ROCK_PRICE]
+        here.rock_depth = bands[ROCK_DEPTH]
+        here.land_price = bands[LAND_PRICE]
+        here.metre_price = bands[METRE_PRICE]
         return
-    here.cut_price, here.fill_price = (
-        sample(prices, here.x, here.y, CUT_PRICE),
-        sample(prices, here.x, here.y, FILL_PRICE),
-    )
-    here.rock_price, here.rock_depth = (
-        sample(prices, here.x, here.y, ROCK_PRICE),
-        sample(prices, here.x, here.y, ROCK_DEPTH),
-    )
-    here.land_price, here.metre_price = 0.0, 0.0
+    here.cut_price = sample(prices, here.x, here.y, CUT_PRICE)
+    here.fill_price = sample(prices, here.x, here.y, FILL_PRICE)
+    here.rock_price = sample(prices, here.x, here.y, ROCK_PRICE)
+    here.rock_depth = sample(prices, here.x, here.y, ROCK_DEPTH)
+    here.land_price = 0.0
+    here.metre_price = 0.0
     for along in (-back / 2, ahead / 2):
         x, y = here.x + along * here.ux, here.y + along * here.uy
         here.metre_price += sample(prices, x, y, METRE_PRICE) / 2
@@ -226,7 +229,8 @@ def _read_prices(
 def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead: float) -> None:
     """Fill in what no height changes, for a station that stands for ``back + ahead`` metres."""
     here.ground = sample(around.ground, here.x, here.y, 0)
-    here.floor, here.ceiling = -math.inf, math.inf
+    here.floor = -math.inf
+    here.ceiling = math.inf
     _read_prices(around, rules, here, back, ahead)
     most = rules.tuning.most_soil_share
     here.soil_value = min(
@@ -240,7 +244,8 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     if here.wet > 0:
         here.floor = max(here.floor, here.ground)
     for k in range(len(rules.via)):
-        dx, dy, height = rules.via[k].x - here.x, rules.via[k].y - here.y, rules.via[k].height
+        dx, dy = rules.via[k].x - here.x, rules.via[k].y - here.y
+        height = rules.via[k].height
         abreast = -back <= dx * here.ux + dy * here.uy <= ahead
         if (
             abreast

@@ -30,9 +30,13 @@ from roadopt.solvers.run import Run
 
 # These values belong to the published method, which stays as it is; our own search has `Tuning`.
 _CELLS_A_SPACING = 2.5
-_WEIGHT_STEP, _SCORE_STEP = 0.3, 30  # the spread of a move at full stride
+# the spread of a move at full stride
+_WEIGHT_STEP = 0.3
+_SCORE_STEP = 30
 _SMALLEST_STRIDE = 0.05
-_FIRST_REDUCTION, _COARSEST_START = 3, 14  # indices into `_REDUCTIONS`
+# indices into `_REDUCTIONS`
+_FIRST_REDUCTION = 3
+_COARSEST_START = 14
 _BARRIER_SCORE = 1000  # for the berth round barriers, against scores of 1 to 100
 _PROFILES_TRIED = 3
 _SLOPES = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])  # at which the slope's score is set
@@ -65,11 +69,13 @@ class _Surfaces:
     """Turns states into roads."""
 
     def __init__(self, problem: AlignmentProblem) -> None:
-        self.problem, site = problem, problem.site
+        self.problem = problem
+        site = problem.site
         z, self.grid = problem.terrain.overview(
             read_surroundings(problem, Tuning())[1], site.spacing / _CELLS_A_SPACING
         )
-        grid, cell = self.grid, min(self.grid.dx, self.grid.dy)
+        grid = self.grid
+        cell = min(self.grid.dx, self.grid.dy)
         slope = np.nan_to_num(np.hypot(*np.gradient(z, grid.dy, grid.dx)), nan=1.0)
         self.slope_class = np.minimum(slope * 255, 255).astype(np.uint8)
         x, y = grid.centre(*np.indices(grid.shape))
@@ -77,7 +83,8 @@ class _Surfaces:
         zones = (
             area_price_at(site, x, y) - land + site.costs.bridge_per_m2 * grid.burn([site.water])
         )
-        self.zones, self.land = _scored(zones), _scored(land)
+        self.zones = _scored(zones)
+        self.land = _scored(land)
         # The path keeps off barriers by the room that its curves and slopes will need.
         barred = np.pad(np.isnan(z) | grid.burn([site.forbidden]), 1, constant_values=True)
         away = ndimage.distance_transform_edt(~barred)[1:-1, 1:-1] * cell
@@ -169,9 +176,11 @@ class SurfaceAnnealing(Model):
             problem.road, "The published method", unknown, "Use solver='annealing'."
         )
         refuse_approach(problem, "The published method", "Use solver='annealing'.")
-        surfaces, rng = _Surfaces(problem), random_state(run.rng)
+        surfaces = _Surfaces(problem)
+        rng = random_state(run.rng)
         state = _State(np.full(3, 1 / 3), np.ones(len(_SLOPES)), _FIRST_REDUCTION)
-        cost, cold = surfaces.cost(state), self.temperature * self.cooling ** (self.iterations - 1)
+        cost = surfaces.cost(state)
+        cold = self.temperature * self.cooling ** (self.iterations - 1)
         for temperature, done in cooling(run, self.temperature, cold, self.iterations, reserve=0.3):
             # Until a state gives a road, the search roams at full stride.
             size = (
@@ -180,7 +189,8 @@ class SurfaceAnnealing(Model):
             trial = state.moved(run.rng, size)
             price = surfaces.cost(trial)
             if cost == math.inf or 100 * (price / cost - 1) < allowed_rise(rng, temperature):
-                state, cost = trial, price
+                state = trial
+                cost = price
             run.report("annealing", done, surfaces.best.objective if surfaces.best else None)
         if surfaces.best is not None:
             return surfaces.best

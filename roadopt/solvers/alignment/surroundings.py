@@ -138,7 +138,8 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
     InfeasibleError
         If forbidden zones or nodata leave no way from the start to the end.
     """
-    site, terrain = problem.site, problem.terrain
+    site = problem.site
+    terrain = problem.terrain
     for searched in dict.fromkeys([_near_waypoints(problem, tuning), terrain.bounds]):
         extent = _widened(searched, tuning.roaming * math.sqrt(shapely.box(*searched).area))
         read = shapely.box(*_widened(extent, site.road.max_reach + site.road.width))

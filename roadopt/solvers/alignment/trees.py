@@ -80,7 +80,8 @@ class Tree(NamedTuple):
 
     def branch(self, place: int) -> list[Waypoint]:
         """The ends of the steps that lead to a label, from the first waypoint on."""
-        rows, parents = [], self.labels["parent"]
+        rows = []
+        parents = self.labels["parent"]
         while place != NO_LABEL:
             rows.append(int(self.places.searchsorted(place)))
             place = int(parents[rows[-1]])
@@ -90,7 +91,8 @@ class Tree(NamedTuple):
 
 def least_by_cell(usable: Bools, places: Ints, costs: Floats) -> Floats:
     """The least of some labels' costs in each cell of their lattice; infinite where it has none."""
-    least, by_cell = np.full(int(usable.sum()) + 1, np.inf), np.full(usable.shape, np.inf)
+    least = np.full(int(usable.sum()) + 1, np.inf)
+    by_cell = np.full(usable.shape, np.inf)
     np.minimum.at(least, places // (HEADINGS * LEVELS), costs.astype(float))
     by_cell[usable] = least[:-1]  # the labels of the start come after those of the cells
     return by_cell
@@ -126,7 +128,9 @@ def junctions(rules: Rules, usable: Bools, onward: Tree, back: Tree) -> Iterator
     other = np.minimum(back.places.searchsorted(wanted), len(back.places) - 1)
     slots = onward.places // (HEADINGS * LEVELS)
     own = np.flatnonzero((back.places[other] == wanted) & (slots < usable.sum()))
-    other, slots, tuning = other[own], slots[own], rules.tuning
+    other = other[own]
+    slots = slots[own]
+    tuning = rules.tuning
     step = np.abs(onward.labels["z"][own] - back.labels["z"][other])
     costs = onward.labels["cost"][own] + back.labels["cost"][other].astype(float)
     costs += tuning.junction_price * rules.stage.unit * step / rules.criteria.max_rise

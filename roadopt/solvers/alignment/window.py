@@ -79,12 +79,16 @@ def _trespasses(
     around: Surroundings, rules: Rules, stations: Table[Station], extent: Extent
 ) -> tuple[float, float]:
     """The trespass of the free stations, and the furthest of their toes."""
-    total, reach, (left, bottom, right, top) = 0.0, 0.0, around.extent
+    total = 0.0
+    reach = 0.0
+    left, bottom, right, top = around.extent
     for i in range(extent.low, extent.high):
-        here, (back, ahead) = stations[i], shares(stations, extent.size, i)
+        here = stations[i]
+        back, ahead = shares(stations, extent.size, i)
         here.trespass = trespass(around.barred, rules, here, back, ahead)
         here.trespass += max(left - here.x, here.x - right, bottom - here.y, here.y - top, 0.0)
-        total, reach = total + here.trespass, max(reach, toe_of(here, LEFT), toe_of(here, RIGHT))
+        total = total + here.trespass
+        reach = max(reach, toe_of(here, LEFT), toe_of(here, RIGHT))
     return total, reach
 
 
@@ -93,8 +97,10 @@ def _inherit(old: Table[Station], count: int, station: float, new: Station) -> N
     """Give a new station the height and the structure that the old road had."""
     j = row_before(old, count, station)
     share = (station - old[j].station) / (old[j + 1].station - old[j].station)
-    new.z, nearer = old[j].z + share * (old[j + 1].z - old[j].z), old[j + int(share > 0.5)]
-    new.kind, new.soil_value = nearer.kind, nearer.soil_value
+    new.z = old[j].z + share * (old[j + 1].z - old[j].z)
+    nearer = old[j + int(share > 0.5)]
+    new.kind = nearer.kind
+    new.soil_value = nearer.soil_value
     new.pull = old[j].pull + share * (old[min(j + 1, count - 2)].pull - old[j].pull)
 
 
@@ -106,21 +112,23 @@ def restation(
 
     Doing so often keeps the search from fitting the road to the gaps between its stations.
     """
-    curves, old, new, totals = (
-        candidate.curves,
-        candidate.stations,
-        candidate.window.stations,
-        candidate.totals,
-    )
-    length, old_length = curves[totals.curves - 1].station, old[totals.stations - 1].station
+    curves = candidate.curves
+    old = candidate.stations
+    new = candidate.window.stations
+    totals = candidate.totals
+    length = curves[totals.curves - 1].station
+    old_length = old[totals.stations - 1].station
     count = min(max(int(length / rules.stage.spacing + 0.5), _FEWEST_LINKS) + 1, len(old) - 1)
     for i in range(count):
         share = (i + (phase if 0 < i < count - 1 else 0.0)) / (count - 1)
         new[i].station = share * length
         _inherit(old, totals.stations, share * old_length, new[i])
         new[i].soil_value = candidate.soil_values[i * len(candidate.soil_values) // count]
-    new[0].z, new[count - 1].z = rules.route.start_height, rules.route.end_height
-    extent, whole, price = Extent(count, 0, count), (0, count), rules.stage.breach_price
+    new[0].z = rules.route.start_height
+    new[count - 1].z = rules.route.end_height
+    extent = Extent(count, 0, count)
+    whole = (0, count)
+    price = rules.stage.breach_price
     place(curves, totals.curves, new, 0, count - 1)
     limit_grades(curves, totals.curves, rules, new, 0, count - 1)
     _survey(around, rules, candidate.window, extent, whole)
@@ -128,7 +136,8 @@ def restation(
     cost = fit_heights(around.ground, rules, candidate.window, extent, rounds, math.inf, tolerance)
     trespassed, totals.reach = _trespasses(around, rules, new, extent)
     copy_rows(new, 0, count, old, 0)
-    totals.stations, totals.rise_and_fall = count, rise_and_fall(old, 0, count - 1)
+    totals.stations = count
+    totals.rise_and_fall = rise_and_fall(old, 0, count - 1)
     totals.leg_breach = leg_conflicts(rules, old, whole, old, whole, 0.0, totals.reach)
     curve_cost, totals.plan_breach = plan_cost(curves, totals.curves, rules)
     curve_cost += speed_cost(curves, totals.curves, rules, totals.rise_and_fall)
@@ -158,12 +167,17 @@ def _conflicts(
 @routine
 def _borrow_heights(stations: Table[Station], first: int, last: int, donor: Table[Station]) -> None:
     for i in range(first + 1, last):
-        here, nearest, least = stations[i], 0, math.inf
+        here = stations[i]
+        nearest = 0
+        least = math.inf
         for j in range(len(donor)):
             square = (donor[j].x - here.x) ** 2 + (donor[j].y - here.y) ** 2
             if square < least:
-                nearest, least = j, square
-        here.z, here.kind, here.pull = donor[nearest].z, donor[nearest].kind, donor[nearest].pull
+                nearest = j
+                least = square
+        here.z = donor[nearest].z
+        here.kind = donor[nearest].kind
+        here.pull = donor[nearest].pull
 
 
 class _Stretch(NamedTuple):
@@ -183,22 +197,21 @@ class _Stretch(NamedTuple):
 
 @formula
 def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
-    curves, new, road, totals = (
-        candidate.curves,
-        candidate.trial,
-        candidate.stations,
-        candidate.totals,
-    )
-    tuning, spacing, count = rules.tuning, rules.stage.spacing, totals.stations
+    curves = candidate.curves
+    new = candidate.trial
+    road = candidate.stations
+    totals = candidate.totals
+    tuning = rules.tuning
+    spacing = rules.stage.spacing
+    count = totals.stations
     shift = new[change.size - 1].station - curves[totals.curves - 1].station
-    old_last, new_last = (
-        curves[change.after - 1],
-        new[change.after - 1 + change.size - totals.curves],
-    )
+    old_last = curves[change.after - 1]
+    new_last = new[change.after - 1 + change.size - totals.curves]
     end = max(old_last.station + old_last.length, new_last.station + new_last.length - shift)
     begin = row_before(road, count, min(curves[change.before].station, new[change.before].station))
     finish = max(row_before(road, count, end) + 1, begin + 1)
-    links, length = finish - begin, road[finish].station - road[begin].station + shift
+    links = finish - begin
+    length = road[finish].station - road[begin].station + shift
     if not tuning.least_spacing < length / (links * spacing) < tuning.most_spacing:
         links = max(int(length / spacing + 0.5), 1)
     margin = int(tuning.window_margin * rules.stage.finest_spacing / spacing + 0.5) + _TIES
@@ -218,7 +231,8 @@ def _fill_window(
 ) -> tuple[int, int]:
     """Copy a stretch into the window with its new stations; the first and last of those."""
     first, begin, finish, last, more, shift = stretch
-    links, span = finish - begin + more, road[finish].station - road[begin].station
+    links = finish - begin + more
+    span = road[finish].station - road[begin].station
     copy_rows(road, first, begin + 1, window, 0)
     copy_rows(road, finish, last + 1, window, finish - first + more)
     for i in range(finish, last + 1):
@@ -233,18 +247,17 @@ def _fill_window(
 @formula
 def _adopt(candidate: Candidate, curves: int, stretch: _Stretch) -> None:
     """Put the trial plan and the window's stations in place."""
-    road, count, (first, _, _, last, more, shift) = (
-        candidate.stations,
-        candidate.totals.stations,
-        stretch,
-    )
+    road = candidate.stations
+    count = candidate.totals.stations
+    first, _, _, last, more, shift = stretch
     for i in range(last + 1, count):
         road[i].station += shift
     if more:
         copy_rows(road, last + 1, count, road, last + 1 + more)
     copy_rows(candidate.window.stations, 0, last + 1 - first + more, road, first)
     copy_rows(candidate.trial, 0, curves, candidate.curves, 0)
-    candidate.totals.curves, candidate.totals.stations = curves, count + more
+    candidate.totals.curves = curves
+    candidate.totals.stations = count + more
 
 
 @routine
@@ -261,8 +274,12 @@ def try_change(
     Heights start from the stations of ``donor``, if it has any. The cheap parts of the cost come
     first, so that a hopeless move is given up early.
     """
-    totals, new, window, tuning = candidate.totals, candidate.trial, candidate.window, rules.tuning
-    road, price = candidate.stations[: totals.stations], rules.stage.breach_price
+    totals = candidate.totals
+    new = candidate.trial
+    window = candidate.window
+    tuning = rules.tuning
+    road = candidate.stations[: totals.stations]
+    price = rules.stage.breach_price
     curve_cost, plan_breach = plan_cost(new, change.size, rules)
     slowed = speed_cost(new, change.size, rules, totals.rise_and_fall)
     rise = curve_cost + slowed + price * plan_breach - totals.plan_cost
@@ -277,7 +294,9 @@ def try_change(
     extent = Extent(size, _TIES if first else 0, size - _TIES if last < len(road) - 1 else size)
     totals.work += size
     replaced = (first + extent.low, first + extent.high - more)
-    before, trespassed, conflicted = stretch_cost(rules, road, first, last), 0.0, 0.0
+    before = stretch_cost(rules, road, first, last)
+    trespassed = 0.0
+    conflicted = 0.0
     for i in range(replaced[0], replaced[1]):
         trespassed += road[i].trespass
     if totals.leg_breach > 0:
@@ -310,7 +329,8 @@ def try_change(
         - rise_and_fall(road, first, last)
     )
     slower = speed_cost(new, change.size, rules, hills) - slowed
-    rise, goal = rise + slower, goal - slower
+    rise = rise + slower
+    goal = goal - slower
     if not after < goal:
         return False
     trespassing, reach = _trespasses(around, rules, window.stations, extent)
@@ -326,5 +346,7 @@ def try_change(
     totals.cost += after + price * (trespassing + conflicting) - goal + allowed
     totals.plan_cost += rise
     totals.leg_breach += conflicting - conflicted
-    totals.plan_breach, totals.reach, totals.rise_and_fall = plan_breach, reach, hills
+    totals.plan_breach = plan_breach
+    totals.reach = reach
+    totals.rise_and_fall = hills
     return True

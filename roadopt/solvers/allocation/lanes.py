@@ -30,7 +30,9 @@ class Chain:
         blocks: Ints,
         prices: tuple[Floats, Floats],
     ) -> None:
-        self.sources, self.doors, self.sinks = sources, doors, sinks
+        self.sources = sources
+        self.doors = doors
+        self.sinks = sinks
         self.entries = milp.variables(len(sources), cost=prices[0])
         self.exits = milp.variables(len(sinks), cost=prices[1])
         arriving: list[list[Any]] = [[] for _ in sinks]
@@ -46,10 +48,8 @@ class Chain:
     def moves(self) -> Iterator[tuple[int, int, float]]:
         """Source, sink and volume of the solved flow; what entered first leaves first."""
         order = np.argsort(self.doors, kind="stable")
-        entered, left = (
-            np.cumsum(Milp.values(self.entries)[order]),
-            np.cumsum(Milp.values(self.exits)),
-        )
+        entered = np.cumsum(Milp.values(self.entries)[order])
+        left = np.cumsum(Milp.values(self.exits))
         if not len(entered):
             return
         marks = np.unique(np.concatenate([[0], entered, left]).clip(0, min(entered[-1], left[-1])))
@@ -63,10 +63,12 @@ def chains(
     milp: Milp, stations: Floats, sources: Ints, sinks: Ints, haul: HaulClass, loose: float
 ) -> Iterator[Chain]:
     """The chains of one haul class and material, whose bank m³ is ``loose`` m³ on the way."""
-    rate, width = loose * haul.per_m3_km / 1000, haul.reach - haul.min_distance + 2 * RANGE_SLACK
+    rate = loose * haul.per_m3_km / 1000
+    width = haul.reach - haul.min_distance + 2 * RANGE_SLACK
     for position in (stations - stations.min(), stations.max() - stations) if len(sinks) else ():
         ordered = sinks[np.argsort(position[sinks])]
-        at, begin = position[ordered], position[sources] + haul.min_distance - RANGE_SLACK
+        at = position[ordered]
+        begin = position[sources] + haul.min_distance - RANGE_SLACK
         blocks, own = (
             np.floor((x + 1) / width) if math.isfinite(width) else 0 * x for x in (at, begin)
         )

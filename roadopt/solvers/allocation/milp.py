@@ -25,7 +25,8 @@ class _Model:
     """Variables are bank m³."""
 
     def __init__(self, problem: AllocationProblem, options: MilpOptions) -> None:
-        self.problem, self.milp = problem, Milp(options)
+        self.problem = problem
+        self.milp = Milp(options)
         self.leaving: dict[tuple[int, str], list[Any]] = defaultdict(list)
         self.arriving: dict[tuple[int, str], list[Any]] = defaultdict(list)
         self.chains: list[tuple[Chain, str, str]] = []
@@ -45,7 +46,9 @@ class _Model:
             self._add_pit(place, pit)
 
     def _add_hauls(self, k: int, soil: Material, haul: HaulClass) -> list[Any]:
-        problem, loose, moved = self.problem, 1 + soil.swell, []
+        problem = self.problem
+        loose = 1 + soil.swell
+        moved = []
         sources = np.flatnonzero(problem.cut[k])
         sinks = np.flatnonzero((problem.fill[k] + problem.fill[-1]) * soil.fit_for_fill)
         for chain in chains(self.milp, problem.stations, sources, sinks, haul, loose):
@@ -77,7 +80,8 @@ class _Model:
         return moved
 
     def _add_pit(self, place: int, pit: Pit) -> None:
-        problem, milp = self.problem, self.milp
+        problem = self.problem
+        milp = self.milp
         flows = [
             v
             for m in problem.materials
@@ -107,7 +111,9 @@ class _Model:
         self, shortfall_price: float | None = None
     ) -> dict[tuple[str, int], list[Any]]:
         """Move all cut and meet all fill; at a price, if one is given, some may be left."""
-        problem, milp, count = self.problem, self.milp, int(shortfall_price is not None)
+        problem = self.problem
+        milp = self.milp
+        count = int(shortfall_price is not None)
         short: dict[tuple[str, int], list[Any]] = defaultdict(list)
 
         def slack(kind: str, section: int) -> list[Any]:

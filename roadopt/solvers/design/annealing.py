@@ -20,7 +20,10 @@ class _Proposer:
     """Random plans near a given one, within the budget."""
 
     def __init__(self, problem: NetworkDesignProblem, ranked: list[Move], rng: np.random.Generator):
-        self.problem, self.ranked, self.rng, links = problem, ranked, rng, problem.links
+        self.problem = problem
+        self.ranked = ranked
+        self.rng = rng
+        links = problem.links
         self.ways = {
             m: (m.kind, links.tails[m.link], links.heads[m.link]) for m in problem.move_costs
         }
@@ -39,14 +42,18 @@ class _Proposer:
 
     def near(self, plan: list[Move]) -> list[Move]:
         """Drop a few moves, add a few, and drop older ones until the plan is affordable."""
-        problem, rng, trial = self.problem, self.rng, list(plan)
+        problem = self.problem
+        rng = self.rng
+        trial = list(plan)
         if trial and rng.random() < 0.3:
             self._drop(trial, len(trial))
-        pool, added = self.ranked[:_POOL] if rng.random() < 0.9 else self.ranked, 0
+        pool = self.ranked[:_POOL] if rng.random() < 0.9 else self.ranked
+        added = 0
         for k in rng.integers(len(pool), size=rng.integers(4)):
             for move in self._with_twin(pool[k]):
                 if problem.after([*trial, move]) is not None:
-                    trial, added = [*trial, move], added + 1
+                    trial = [*trial, move]
+                    added = added + 1
         while sum(problem.move_costs[move] for move in trial) > problem.budget * (1 + 1e-12):
             self._drop(trial, len(trial) - added if len(trial) > added else len(trial))
         return trial
@@ -65,7 +72,9 @@ class DesignAnnealing(Model):
 
     def solve(self, problem: NetworkDesignProblem, run: Run) -> NetworkDesignResult:
         """The best plan found."""
-        plans, promise, rng = [], dict[Move, float](), run.rng
+        plans = []
+        promise = dict[Move, float]()
+        rng = run.rng
         for per_cost in (False, True):
             with run.share(0.3):
                 plan, gains = greedy(pricer_for(problem), per_cost, run)
@@ -73,7 +82,9 @@ class DesignAnnealing(Model):
             promise |= {
                 move: max(gain, promise.get(move, -math.inf)) for move, gain in gains.items()
             }
-        pricer, known, state = pricer_for(problem), dict[bytes, float](), random_state(rng)
+        pricer = pricer_for(problem)
+        known = dict[bytes, float]()
+        state = random_state(rng)
 
         def value(plan: list[Move]) -> float:
             if (lanes := problem.after(plan)) is None:
@@ -85,7 +96,8 @@ class DesignAnnealing(Model):
 
         best = current = min(plans, key=value)
         ranked = sorted(promise, key=lambda move: -promise[move])
-        rounds, starts = math.ceil(self.effort * min(50 * len(ranked), 500)), 4
+        rounds = math.ceil(self.effort * min(50 * len(ranked), 500))
+        starts = 4
         hot = 0.5 * max(pricer.value - value(best), 1e-3 * abs(pricer.value)) / max(len(best), 1)
         proposer = _Proposer(problem, ranked, rng)
         for start in range(starts):

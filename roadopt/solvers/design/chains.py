@@ -18,7 +18,8 @@ def _inverse_columns(matrix: sparse.csc_array, needed: Ints) -> Floats:
     require_memory(
         8.0 * size * len(needed), f"Pricing moves on {size:,} states", "Use a part of the network."
     )
-    factors, found = linalg.splu(matrix), np.empty((len(needed), size))
+    factors = linalg.splu(matrix)
+    found = np.empty((len(needed), size))
     for first in range(0, len(needed), 256):
         block = needed[first : first + 256]
         found[first : first + 256] = factors.solve(
@@ -39,12 +40,15 @@ def _peaks(
     top: int,
 ) -> Floats:
     """For each change, the sum of the highest levels by link over the total of level times weight."""
-    values, highest = np.empty(len(ends)), np.empty(top)
+    values = np.empty(len(ends))
+    highest = np.empty(top)
     for k in range(len(ends)):
         u, v = ends[k]
         from_u, from_v = inverse[u], inverse[v]
         divisor = 1 + added[k, 0] * (from_u[u] - from_v[u]) - added[k, 1] * (from_u[v] - from_v[v])
-        factor, total, lowest = (added[k, 0] * level[u] - added[k, 1] * level[v]) / divisor, 0.0, 0
+        factor = (added[k, 0] * level[u] - added[k, 1] * level[v]) / divisor
+        total = 0.0
+        lowest = 0
         highest[:] = 0.0
         for node in range(len(level)):
             new = level[node] - factor * (from_u[node] - from_v[node])
@@ -72,12 +76,12 @@ class LaneChainPricer(Pricer):
 
     def reset(self) -> float:
         """Invert the Laplacian, pinned at the first corner."""
-        links, weights, size = self.links, self.links.lengths * self.lanes, self.links.nodes
+        links = self.links
+        weights = self.links.lengths * self.lanes
+        size = self.links.nodes
         value = self.measure.value(self.lanes)
-        self.weight, self.degree = (
-            np.bincount(links.tails, weights, size),
-            np.bincount(links.tails[self.lanes > 0], minlength=size),
-        )
+        self.weight = np.bincount(links.tails, weights, size)
+        self.degree = np.bincount(links.tails[self.lanes > 0], minlength=size)
         pinned = self.weight + self.weight.mean() * (np.arange(size) == 0)
         laplacian = sparse.diags_array(pinned) - sparse.csc_array(
             (weights, (links.heads, links.tails)), (size, size)
@@ -87,7 +91,8 @@ class LaneChainPricer(Pricer):
 
     def bounds(self, changes: Ints) -> Floats:
         """The prices themselves."""
-        both, objective = changes[:, :1] ^ [0, 1], self.measure.objective
+        both = changes[:, :1] ^ [0, 1]
+        objective = self.measure.objective
         added = (changes[:, 1:] - self.lanes[both]) * self.links.lengths[both]
         opened = (changes[:, 1:] > 0) - (self.lanes[both] > 0).astype(int)
         peaks = _peaks(
@@ -114,9 +119,11 @@ class ShareChainPricer(Pricer):
 
     def reset(self) -> float:
         """Invert the chain, unless the same links are open as before."""
-        turns, size = self.measure.turns, len(self.lanes)
+        turns = self.measure.turns
+        size = len(self.lanes)
         if not np.array_equal(vars(self).get("open", ()), self.lanes > 0):
-            self.open, self.probabilities = self.lanes > 0, turns.by_shares(self.lanes)
+            self.open = self.lanes > 0
+            self.probabilities = turns.by_shares(self.lanes)
             # With a row of ones added, the first column of the inverse is the stationary distribution.
             ones = sparse.csc_array(
                 (np.ones(size), (np.zeros(size, int), np.arange(size))), (size, size)
@@ -139,7 +146,9 @@ class ShareChainPricer(Pricer):
 
     def price(self, change: Ints) -> float:
         """By Woodbury's formula, over the links that arrive at the corners where turns change."""
-        lanes, visits, both = self.changed(change), self.inverse[0], change[0] ^ np.arange(2)
+        lanes = self.changed(change)
+        visits = self.inverse[0]
+        both = change[0] ^ np.arange(2)
         if len(corners := np.unique(self.links.tails[both[(lanes[both] > 0) != self.open[both]]])):
             rows = np.concatenate([self.at[self.first[c] : self.first[c + 1]] for c in corners])
             turns = self.measure.turns.part(rows)

@@ -29,17 +29,20 @@ def best_move(
     pricer: Pricer, money: float, per_cost: bool, run: Run
 ) -> tuple[Move | None, dict[Move, float]]:
     """The best move within some money, if any gains, and the gain or its bound for all moves."""
-    problem, rows = pricer.problem, {}
+    problem = pricer.problem
+    rows = {}
     for move, cost in problem.move_costs.items():
         if cost <= money and (changed := problem.changes(move, pricer.lanes)) is not None:
             rows[move] = (move.link, *changed)
-    moves, changes = list(rows), np.array(list(rows.values()), np.int64).reshape(-1, 3)
+    moves = list(rows)
+    changes = np.array(list(rows.values()), np.int64).reshape(-1, 3)
     costs = np.array([problem.move_costs[move] for move in moves])
     weights: Floats = 1 / np.maximum(costs, 1e-9) if per_cost else np.ones(len(costs))
     gains = np.nan_to_num(
         pricer.value - pricer.bounds(changes), nan=-np.inf, posinf=np.inf, neginf=-np.inf
     )
-    best, most, least = None, 0.0, pricer.measure.noise * abs(pricer.value)
+    best = None
+    most, least = 0.0, pricer.measure.noise * abs(pricer.value)
     for k in np.lexsort((costs, -gains * weights)):
         if gains[k] * weights[k] <= most * (1 + 1e-9) or run.should_stop():
             break
@@ -49,13 +52,16 @@ def best_move(
                 -np.inf if problem.cuts_off(lanes) else pricer.value - pricer.price(changes[k])
             )
             if gains[k] > least and gains[k] * weights[k] > most * (1 + 1e-9):
-                best, most = moves[k], gains[k] * weights[k]
+                best = moves[k]
+                most = gains[k] * weights[k]
     return best, dict(zip(moves, gains.tolist(), strict=True))
 
 
 def greedy(pricer: Pricer, per_cost: bool, run: Run) -> tuple[list[Move], dict[Move, float]]:
     """The plan of the monotone search, and the best gain that each move showed on the way."""
-    problem, plan, promise = pricer.problem, list[Move](), dict[Move, float]()
+    problem = pricer.problem
+    plan = list[Move]()
+    promise = dict[Move, float]()
 
     def step() -> float:
         spent = sum(problem.move_costs[move] for move in plan)

@@ -18,7 +18,8 @@ _MOST_FLOWS = 100_000
 
 def _openings(problem: NetworkDesignProblem) -> tuple[list[Move], Ints]:
     """The moves that open a link, and for each the links that it opens (1) or closes (-1)."""
-    moves, effects = [], []
+    moves = []
+    effects = []
     for move, cost in problem.move_costs.items():
         changed = problem.changes(move, problem.initial)
         if cost <= problem.budget and changed and changed[0] and not problem.initial[move.link]:
@@ -39,13 +40,12 @@ def _route(
     prices: Floats,
 ) -> None:
     """Send a unit from a source to each wanted node, over open links."""
-    links, count = problem.links, wanted.sum()
+    links = problem.links
+    count = wanted.sum()
     passable = ~np.isin(links.tails, links.no_thru) | (links.tails == source)
     usable = np.flatnonzero(((problem.initial > 0) | effects.any(axis=0)) & passable)
-    flows, columns = (
-        milp.variables(len(usable), cost=prices[usable]),
-        np.tile(np.arange(len(usable)), 2),
-    )
+    flows = milp.variables(len(usable), cost=prices[usable])
+    columns = np.tile(np.arange(len(usable)), 2)
     arriving = sparse.coo_array(
         (
             np.repeat([1, -1], len(usable)),
@@ -72,18 +72,18 @@ class DesignMilp(MilpOptions):
 
     def solve(self, problem: NetworkDesignProblem, run: Run) -> NetworkDesignResult:
         """The best plan."""
-        measure, links = problem.measure, problem.links
+        measure = problem.measure
+        links = problem.links
         if not isinstance(measure, TravelTimes) or links.nodes * len(links.lanes) > _MOST_FLOWS:
             raise InputError(
                 f"'milp' takes MeanTravelTime with up to {_MOST_FLOWS:,} corners times links; this is "
                 f"{type(problem.objective).__name__} with "
                 f"{links.nodes * len(links.lanes):,}. Use solver='annealing'."
             )
-        (moves, effects), milp = _openings(problem), Milp(self)
-        costs, streets = (
-            np.array([problem.move_costs[move] for move in moves]),
-            np.array([move.link // 2 for move in moves]),
-        )
+        moves, effects = _openings(problem)
+        milp = Milp(self)
+        costs = np.array([problem.move_costs[move] for move in moves])
+        streets = np.array([move.link // 2 for move in moves])
         made = milp.variables(len(moves), 0, 1, integer=True)
         milp.constrain(made, costs, high=problem.budget * (1 + 1e-12))
         for street in np.unique(streets):

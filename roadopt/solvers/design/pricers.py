@@ -16,7 +16,9 @@ class Pricer:
     """
 
     def __init__(self, problem: NetworkDesignProblem) -> None:
-        self.problem, self.links, self.measure = problem, problem.links, problem.measure
+        self.problem = problem
+        self.links = problem.links
+        self.measure = problem.measure
         self.lanes = problem.initial.copy()
         self.value = self.reset()
 
@@ -52,7 +54,8 @@ class Pricer:
 def _shortcut(times: Floats, pairs: Bools, a: int, b: int, time: float, write: bool) -> float:
     """The time that a new link from ``a`` to ``b`` saves all pairs; ``write`` stores the new times."""
     onward = time + times[b]
-    helped, saved = np.flatnonzero(onward < times[a]), 0.0
+    helped = np.flatnonzero(onward < times[a])
+    saved = 0.0
     for i in range(len(times)):
         if times[i, a] + time < times[i, b]:
             for j in helped:
@@ -70,7 +73,8 @@ class TimePricer(Pricer):
 
     def reset(self) -> float:
         """Find all times."""
-        self.times, self.count = self.measure.times(self.lanes), self.measure.pairs.sum()
+        self.times = self.measure.times(self.lanes)
+        self.count = self.measure.pairs.sum()
         return float(self.times.mean(where=self.measure.pairs))
 
     def _saving(self, times: Floats, link: int, write: bool) -> float:
@@ -101,7 +105,8 @@ class TimePricer(Pricer):
 
     def evaluate(self, lanes: Ints) -> float:
         """Search again only from the corners whose trips used a link that closes."""
-        links, times = self.links, self.times.copy()
+        links = self.links
+        times = self.times.copy()
         closed = np.flatnonzero((lanes == 0) & (self.lanes > 0))
         used = times[:, links.tails[closed]] + links.times[closed] <= times[
             :, links.heads[closed]

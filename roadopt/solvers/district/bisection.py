@@ -22,8 +22,11 @@ class Tour:
         self, u: Ints, v: Ints, lengths: Floats, work: Floats, serves: Bools, is_directed: bool
     ) -> None:
         names, ends = np.unique([u, v], return_inverse=True)
-        self.nodes, (self.u, self.v) = len(names), ends.reshape(2, -1)
-        self.lengths, self.work, self.serves = lengths, work, serves
+        self.nodes = len(names)
+        self.u, self.v = ends.reshape(2, -1)
+        self.lengths = lengths
+        self.work = work
+        self.serves = serves
         self.is_directed = is_directed
         self.graph = digraph(
             self.nodes, np.append(self.u, self.v), np.append(self.v, self.u), np.tile(lengths, 2)
@@ -31,7 +34,8 @@ class Tour:
 
     def part(self, kept: Bools) -> "Tour":
         """Some of the edges."""
-        u, v, lengths = self.u[kept], self.v[kept], self.lengths[kept]
+        u, v = self.u[kept], self.v[kept]
+        lengths = self.lengths[kept]
         return Tour(u, v, lengths, self.work[kept], self.serves[kept], self.is_directed)
 
     def _away(self, node: int) -> Floats:
@@ -112,10 +116,13 @@ def bisect(tour: Tour, lots: int, tolerance: float, tries: int, run: Run) -> Int
     labels = np.zeros(len(tour.u), int)
     if lots == 1:
         return labels
-    first, count = lots // 2, tour.serves.sum()
-    share, found = first / lots, []
+    first = lots // 2
+    count = tour.serves.sum()
+    share = first / lots
+    found = []
     for _ in range(tries):
-        axis, aim = tour.axis(run.rng), share
+        axis = tour.axis(run.rng)
+        aim = share
         for _ in range(4):
             side = tour.halve(axis, aim)
             miss, ragged = tour.flaws(side, share)

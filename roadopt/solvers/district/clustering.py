@@ -25,9 +25,11 @@ def _k_means(points: Floats, count: int, rng: np.random.Generator, starts: int) 
     """The best of several runs of Lloyd's method, in which no cluster is left empty."""
     found = []
     for _ in range(starts):
-        centres, labels = points[rng.choice(len(points), count, replace=False)], np.zeros(0)
+        centres = points[rng.choice(len(points), count, replace=False)]
+        labels = np.zeros(0)
         for _ in range(60):
-            squares, before = distance.cdist(points, centres, "sqeuclidean"), labels
+            squares = distance.cdist(points, centres, "sqeuclidean")
+            before = labels
             labels = squares.argmin(axis=1)
             for empty in np.flatnonzero(np.bincount(labels, minlength=count) == 0):
                 labels[np.argmax(np.bincount(labels)[labels] > 1)] = empty
@@ -103,11 +105,9 @@ class DistrictMilp(_Clustering, MilpOptions):
         served = milp.variables(
             sites**2, cost=(distance.cdist(centres, centres) * sizes[:, None]).ravel()
         )
-        opened, eye, ones = (
-            milp.variables(sites, 0, 1, integer=True),
-            sparse.eye_array(sites),
-            np.ones((sites, 1)),
-        )
+        opened = milp.variables(sites, 0, 1, integer=True)
+        eye = sparse.eye_array(sites)
+        ones = np.ones((sites, 1))
         milp.constrain(opened, 1, count, count)
         milp.constrain_rows(served, sparse.kron(eye, ones.T), 1, 1)
         milp.constrain_rows(

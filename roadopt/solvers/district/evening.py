@@ -34,13 +34,15 @@ from roadopt.solvers.run import Run
 
 COST, MINUTES = range(2)
 _MOST_CELLS = 1.2e8  # of the table of legs
-_NEIGHBOURS, _BLINK = 12, 0.01
-_ROUNDS, _TRIALS_A_SERVICE, _MOST_TRIALS = 400, 800, 1e6
+_NEIGHBOURS = 12
+_BLINK = 0.01
+_ROUNDS = 400
+_TRIALS_A_SERVICE = 800
+_MOST_TRIALS = 1e6
 _COLD = 0.01  # in usual legs
-_STIFFER, _SOFTER = (
-    1.06,
-    0.97,
-)  # what a round does to the price of unevenness, if it ends uneven or not
+# what a round does to the price of unevenness, if it ends uneven or not
+_STIFFER = 1.06
+_SOFTER = 0.97
 
 
 class _Services(NamedTuple):
@@ -73,10 +75,8 @@ def _price(aims: _Aims, lot: int, work: float, minutes: float) -> float:
 @formula
 def _added(services: _Services, k: int, way: int, row: int, column: int, what: int) -> float:
     legs = services.legs
-    there, on = (
-        legs[row, services.entries[k, way], what],
-        legs[services.exits[k, way], column, what],
-    )
+    there = legs[row, services.entries[k, way], what]
+    on = legs[services.exits[k, way], column, what]
     return float(
         np.float64(there)
         + np.float64(on)
@@ -87,13 +87,16 @@ def _added(services: _Services, k: int, way: int, row: int, column: int, what: i
 
 @formula
 def _book(services: _Services, chains: Chains, aims: _Aims, k: int, sign: int) -> None:
-    visits, visit = chains.visits, chains.visits[k]
-    lot, number = changing(chains, visit.owner), visit.owner - len(services.work)
+    visits = chains.visits
+    visit = chains.visits[k]
+    lot = changing(chains, visit.owner)
+    number = visit.owner - len(services.work)
     row, column = visits[visit.before].exit, visits[visit.after].entry
     change = sign * _added(services, k, visit.way, row, column, COST) - _price(
         aims, number, lot.load, lot.seconds
     )
-    lot.load, lot.services = lot.load + sign * services.work[k], lot.services + sign
+    lot.load = lot.load + sign * services.work[k]
+    lot.services = lot.services + sign
     lot.seconds += sign * _added(services, k, visit.way, row, column, MINUTES)
     chains.tallies[0].cost += change + _price(aims, number, lot.load, lot.seconds)
 
@@ -101,14 +104,19 @@ def _book(services: _Services, chains: Chains, aims: _Aims, k: int, sign: int) -
 @formula
 def _put_back(services: _Services, chains: Chains, aims: _Aims, k: int) -> bool:
     """Put a service beside one of its neighbours, and in the lot of its twin."""
-    visits, least, best, best_way, tried = chains.visits, np.inf, NONE, 0, 0
+    visits = chains.visits
+    least = np.inf
+    best = NONE
+    best_way = 0
+    tried = 0
     bound_to = visits[services.twins[k]].owner
     for n in range(1, services.near.shape[1]):
         other = services.near[k, n]
         owner = visits[other].owner
         if owner == NONE or (bound_to != NONE and owner != bound_to):
             continue
-        lot, number = visits[owner], owner - len(services.work)
+        lot = visits[owner]
+        number = owner - len(services.work)
         old = _price(aims, number, lot.load, lot.seconds)
         for before in (other, wide(visits[other].before)):
             row, column = visits[before].exit, visits[visits[before].after].entry
@@ -117,14 +125,18 @@ def _put_back(services: _Services, chains: Chains, aims: _Aims, k: int) -> bool:
                 cost = _added(services, k, way, row, column, COST) - old
                 cost += _price(aims, number, lot.load + services.work[k], minutes)
                 if cost < least and uniform(chains.rng) > _BLINK:
-                    least, best, best_way = cost, before, way
+                    least = cost
+                    best = before
+                    best_way = way
         tried += 1
         if tried == _NEIGHBOURS:
             break
     if best != NONE:
         visit = changing(chains, k)
-        visit.way, visit.owner = best_way, visits[best].owner
-        visit.entry, visit.exit = services.entries[k, best_way], services.exits[k, best_way]
+        visit.way = best_way
+        visit.owner = visits[best].owner
+        visit.entry = services.entries[k, best_way]
+        visit.exit = services.exits[k, best_way]
         link(chains, k, best)
         _book(services, chains, aims, k, 1)
     return best != NONE
@@ -134,9 +146,11 @@ def _put_back(services: _Services, chains: Chains, aims: _Aims, k: int) -> bool:
 def _rework(
     services: _Services, chains: Chains, aims: _Aims, trials: int, temperature: float
 ) -> None:
-    tally, count = chains.tallies[0], len(services.work)
+    tally = chains.tallies[0]
+    count = len(services.work)
     for _ in range(trials):
-        old_cost, is_whole = begin_trial(chains), True
+        old_cost = begin_trial(chains)
+        is_whole = True
         choose_strings(
             chains, services.near, below(chains.rng, count), count / len(aims.targets), 1
         )
@@ -156,11 +170,9 @@ def _rework(
 
 def _services_of(problem: DistrictProblem, walker: Walker, run: Run) -> _Services | None:
     """None if the table would be too large, or the run was stopped."""
-    (graph, before, after), arcs, table = (
-        walker.ways,
-        walker.tasks.service_arcs(),
-        problem.network.streets,
-    )
+    graph, before, after = walker.ways
+    arcs = walker.tasks.service_arcs()
+    table = problem.network.streets
     (rows, exits), (columns, entries) = (
         np.unique(side[arcs].ravel(), return_inverse=True) for side in (after, before)
     )
@@ -173,7 +185,9 @@ def _services_of(problem: DistrictProblem, walker: Walker, run: Run) -> _Service
         lambda part, own: leg_table(graph, minutes, part, columns, own), rows, legs, run
     ):
         return None
-    streets, entries, exits = arcs[:, 0] // 2, entries.reshape(-1, 2), exits.reshape(-1, 2)
+    streets = arcs[:, 0] // 2
+    entries = entries.reshape(-1, 2)
+    exits = exits.reshape(-1, 2)
     times = walker.tasks.services[streets]
     items = problem.workday.minutes(0.0, table["items"].to_numpy()[streets] / times)
     serving = np.stack([walker.tasks.costs.ravel()[arcs], passing[arcs] + items[:, None]], axis=-1)
@@ -186,17 +200,17 @@ def _services_of(problem: DistrictProblem, walker: Walker, run: Run) -> _Service
 def _laid_out(
     services: _Services, walker: Walker, routes: list[tuple[Ints, Bools]], run: Run
 ) -> Chains:
-    count, orders = len(services.work), [route[serves] for route, serves in routes]
-    chains, borders = (
-        new_chains(count + len(routes), random_state(run.rng)),
-        np.cumsum([*map(len, orders)]),
-    )
+    count = len(services.work)
+    orders = [route[serves] for route, serves in routes]
+    chains = new_chains(count + len(routes), random_state(run.rng))
+    borders = np.cumsum([*map(len, orders)])
     chains.tallies[0].least_cost = -np.inf  # the prices change, so the kernel is to keep no best
     numbered = (
         np.split(part, borders[:-1]) for part in walker.tasks.numbered(np.concatenate(orders))
     )
     for lot, (own, ways) in enumerate(zip(*numbered, strict=True), count):
-        entries, exits = services.entries[own, ways], services.exits[own, ways]
+        entries = services.entries[own, ways]
+        exits = services.exits[own, ways]
         fields = {"before": np.roll(own, 1), "after": np.roll(own, -1), "way": ways, "owner": lot}
         for name, values in (fields | {"entry": entries, "exit": exits}).items():
             chains.visits[name][own] = values
@@ -205,16 +219,16 @@ def _laid_out(
             + services.serving[own, ways, MINUTES]
         )
         summary = chains.visits[lot]
-        summary.services, summary.load, summary.seconds = (
-            len(own),
-            services.work[own].sum(),
-            minutes.sum(),
-        )
+        summary.services = len(own)
+        summary.load = services.work[own].sum()
+        summary.seconds = minutes.sum()
     return chains
 
 
 def _routes_of(visits: Table[Visit], walker: Walker, lots: int) -> list[tuple[Ints, Bools]]:
-    arcs, after, routes = walker.tasks.service_arcs(), visits["after"].tolist(), []
+    arcs = walker.tasks.service_arcs()
+    after = visits["after"].tolist()
+    routes = []
     for lot in range(len(arcs), len(arcs) + lots):
         order = [int((visits["owner"] == lot).argmax())]
         while after[order[-1]] != order[0]:
@@ -235,11 +249,10 @@ def evened(
     """The shortest routes found within a tolerance, or else the most even. ``heat`` is in usual legs."""
     if (services := _services_of(problem, walker, run)) is None:
         return routes
-    chains, count = _laid_out(services, walker, routes, run), len(services.work)
-    visits, scale = (
-        chains.visits[:count],
-        usual_leg(services.legs, services.entries, services.exits, services.near),
-    )
+    chains = _laid_out(services, walker, routes, run)
+    count = len(services.work)
+    visits = chains.visits[:count]
+    scale = usual_leg(services.legs, services.entries, services.exits, services.near)
     work, days = (chains.visits[name][count:] for name in ("load", "seconds"))
     # At first, a lot that misses by a tenth pays as much for a minute as that minute's travel costs.
     stiffness = (
@@ -247,11 +260,9 @@ def evened(
         * services.serving[..., COST].sum()
         / (services.serving[..., MINUTES].sum() * days.mean() or 1)
     )
-    trials, least, best = (
-        int(effort * min(_TRIALS_A_SERVICE * count, _MOST_TRIALS) / _ROUNDS) + 1,
-        (np.inf, 0.0),
-        visits.copy(),
-    )
+    trials = int(effort * min(_TRIALS_A_SERVICE * count, _MOST_TRIALS) / _ROUNDS) + 1
+    least = (np.inf, 0.0)
+    best = visits.copy()
     for temperature, done in cooling(run, heat * scale, _COLD * scale, _ROUNDS, reserve=0.1):
         lacking = (days.mean() - days) * work / np.maximum(days, 1e-9)
         targets = work + lacking - lacking.mean() if problem.evens_time else 0 * work + work.mean()
@@ -264,6 +275,7 @@ def evened(
         )
         cost = legs + services.serving[np.arange(count), visits["way"], COST].sum()
         if (score := (max(miss, 0.95), cost)) < least:
-            least, best = score, visits.copy()
+            least = score
+            best = visits.copy()
         run.report("evening out", 0.6 + 0.4 * done)
     return _routes_of(best, walker, problem.lots)

@@ -21,7 +21,9 @@ from roadopt.solvers.run import Run
 
 _USUAL_IMBALANCE = 0.05
 _EVENINGS = 3  # times that lots are evened out, until they are even enough
-_HEAT, _GENTLE_HEAT = 0.5, 0.02  # for scattered streets, and for lots that are to keep their shapes
+# for scattered streets, and for lots that are to keep their shapes
+_HEAT = 0.5
+_GENTLE_HEAT = 0.02
 
 
 class _Lots:
@@ -30,8 +32,12 @@ class _Lots:
     def __init__(
         self, problem: DistrictProblem, tasks: Tasks, lots: Ints, tolerance: float, minutes: float
     ) -> None:
-        self.problem, self.tasks, self.lots, self.tolerance = problem, tasks, lots, tolerance
-        self.weights, self.mean = tasks.costs.min(axis=1), minutes / problem.lots
+        self.problem = problem
+        self.tasks = tasks
+        self.lots = lots
+        self.tolerance = tolerance
+        self.weights = tasks.costs.min(axis=1)
+        self.mean = minutes / problem.lots
         self.passing = problem.workday.minutes(problem.network.streets["length"].to_numpy())
         self.graph = tasks.undirected(self.weights)
         self._gather_strays()
@@ -41,29 +47,34 @@ class _Lots:
 
     def _strays(self, own: Bools) -> Bools:
         """The streets of a lot that lie apart from most of it."""
-        tasks, linked = self.tasks, own | (self.lots == NO_LOT)
+        tasks = self.tasks
+        linked = own | (self.lots == NO_LOT)
         labels = pieces(tasks.nodes, tasks.u[linked], tasks.v[linked])[tasks.u]
         return np.asarray(
             own & (labels != np.bincount(labels, (self.problem.work + 1e-9) * own).argmax())
         )
 
     def _gather_strays(self) -> None:
-        tasks, lots = self.tasks, self.lots
+        tasks = self.tasks
+        lots = self.lots
         loose = np.any([self._strays(lots == lot) for lot in range(self.problem.lots)], axis=0)
         while loose.any():
-            owner, settled = np.full(tasks.nodes, NO_LOT), ~loose & (lots != NO_LOT)
+            owner = np.full(tasks.nodes, NO_LOT)
+            settled = ~loose & (lots != NO_LOT)
             owner[tasks.u[settled]] = owner[tasks.v[settled]] = lots[settled]
             beside = np.maximum(owner[tasks.u], owner[tasks.v])
             if not (joining := loose & (beside != NO_LOT)).any():
                 return
-            lots[joining], loose = beside[joining], loose & ~joining
+            lots[joining] = beside[joining]
+            loose = loose & ~joining
 
     def _cost(self, own: Bools) -> tuple[float, float]:
         """A lot's deadhead with the price of its unevenness, and the share by which it is uneven.
 
         The deadhead is as if directions didn't matter.
         """
-        tasks, once = self.tasks, own & (self.tasks.services % 2 == 1)
+        tasks = self.tasks
+        once = own & (self.tasks.services % 2 == 1)
         near = own | (self.lots == NO_LOT)
         if self.problem.deadhead_through_other_lots:
             away = forest(self.graph, np.unique([tasks.u[own], tasks.v[own]])).cost
@@ -75,21 +86,18 @@ class _Lots:
             + self.passing[near][joined].sum() * self.problem.evens_time
         )
         load = float(minutes / (self.mean or 1)) - 1
-        excess, usual = (
-            max(abs(load) - 0.8 * self.tolerance, 0),
-            self.weights[tasks.served].sum() / self.problem.lots,
-        )
+        excess = max(abs(load) - 0.8 * self.tolerance, 0)
+        usual = self.weights[tasks.served].sum() / self.problem.lots
         return deadhead + 20 * excess * (1 + 10 * excess) * float(usual), load
 
     def move_borders(self, count: int, run: Run) -> float:
         """Try handing a border street, with whatever that cuts off, to the lot beside it."""
-        tasks, lots = self.tasks, self.lots
+        tasks = self.tasks
+        lots = self.lots
         served = np.flatnonzero(lots != NO_LOT)
         for _ in range(count):
-            owner, order = (
-                np.full(tasks.nodes, NO_LOT),
-                run.rng.permutation(np.append(2 * served, 2 * served + 1)),
-            )
+            owner = np.full(tasks.nodes, NO_LOT)
+            order = run.rng.permutation(np.append(2 * served, 2 * served + 1))
             owner[tasks.tails[order]] = lots[order // 2]
             border = order[owner[tasks.tails[order]] != lots[order // 2]]
             if not len(border) or run.should_stop():
@@ -97,17 +105,18 @@ class _Lots:
             loads = self.loads
             need = loads[lots[border // 2]] - loads[owner[tasks.tails[border]]]
             arc = border[need[:30].argmax() if np.abs(loads).max() > 0.8 * self.tolerance else 0]
-            giver, taker = lots[arc // 2], owner[tasks.tails[arc]]
+            giver = lots[arc // 2]
+            taker = owner[tasks.tails[arc]]
             kept = (lots == giver) & (np.arange(len(lots)) != arc // 2)
             kept &= ~self._strays(kept)
             grown = (lots == taker) | ((lots == giver) & ~kept)
             if kept.any():
-                pair, (costs, loads) = (
-                    [giver, taker],
-                    np.array([self._cost(kept), self._cost(grown)]).T,
-                )
+                pair = [giver, taker]
+                costs, loads = np.array([self._cost(kept), self._cost(grown)]).T
                 if costs.sum() < self.costs[pair].sum() - 1e-6:
-                    lots[grown], self.costs[pair], self.loads[pair] = taker, costs, loads
+                    lots[grown] = taker
+                    self.costs[pair] = costs
+                    self.loads[pair] = loads
         return float(sum(self.costs))
 
 
@@ -123,7 +132,8 @@ def _passes(problem: DistrictProblem, tasks: Tasks, counts: Ints) -> tuple[Tour,
     # The service of a street's second side is in its work already.
     passing = problem.workday.minutes(lengths) * (1 - serves * tasks.services[arcs // 2])
     work = problem.work[arcs // 2] * serves + passing * problem.evens_time
-    ends, costs = (tasks.tails[arcs], tasks.heads[arcs]), tasks.costs.ravel()[arcs]
+    ends = (tasks.tails[arcs], tasks.heads[arcs])
+    costs = tasks.costs.ravel()[arcs]
     return Tour(*ends, costs, work, serves, not tasks.symmetric), arcs
 
 
@@ -139,11 +149,10 @@ class DistrictLocalSearch(Model):
         self, problem: DistrictProblem, whole: TourSearch, tolerance: float, run: Run
     ) -> tuple[Ints, list[Ints]]:
         """The lot of each street, and each lot's part of the tour."""
-        tasks, (tour, arcs) = whole.tasks, _passes(problem, whole.tasks, whole.counts)
-        step, lots = (
-            max(tolerance, 1e-3) / (1 + math.log2(problem.lots)),
-            np.full(len(tasks.u), NO_LOT),
-        )
+        tasks = whole.tasks
+        tour, arcs = _passes(problem, whole.tasks, whole.counts)
+        step = max(tolerance, 1e-3) / (1 + math.log2(problem.lots))
+        lots = np.full(len(tasks.u), NO_LOT)
         run.report("dividing", 0.2)
         with run.share(0.4):
             parts = bisect(tour, problem.lots, step, math.ceil(8 * self.effort), run)
@@ -176,14 +185,13 @@ class DistrictLocalSearch(Model):
     def solve(self, problem: DistrictProblem, run: Run) -> DistrictResult:
         """The best lots found. Where the streets hang together, the undivided tour bounds them."""
         tasks = Tasks.of(problem)
-        whole, is_joined = TourSearch(tasks, run, self.effort / 4), tasks.joins_up(tasks.served)
+        whole = TourSearch(tasks, run, self.effort / 4)
+        is_joined = tasks.joins_up(tasks.served)
         with run.share(0.25 if is_joined else 0.1):
             whole.tighten()
         tolerance = _USUAL_IMBALANCE if problem.max_imbalance is None else problem.max_imbalance
-        bound, may_even = (
-            whole.bound if is_joined else None,
-            problem.deadhead_through_other_lots and problem.lots > 1,
-        )
+        bound = whole.bound if is_joined else None
+        may_even = problem.deadhead_through_other_lots and problem.lots > 1
         with run.share(1.0 if not may_even else 0.75 if is_joined else 0.3):
             lots, tours = self._divide(problem, whole, tolerance, run)
             routes = lot_routes(problem, lots, run, tours)

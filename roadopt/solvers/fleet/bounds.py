@@ -15,7 +15,8 @@ def _by_edge(services: Services, amounts: np.ndarray) -> np.ndarray:
 
 def needs(services: Services) -> list[Need]:
     """How often vehicles must enter a part of the network: for its loads, and for its hours of work."""
-    problem, capacity = services.problem, services.kinds["capacity"].max()
+    problem = services.problem
+    capacity = services.kinds["capacity"].max()
     places = problem.places[1:] if problem.returns_empty else problem.places
     found = [Need(places, _by_edge(services, services.loads) / capacity)]
     seconds = services.serving[..., SECONDS].min(axis=(0, 2)) / services.shifts.max()
@@ -26,7 +27,8 @@ def needs(services: Services) -> list[Need]:
 
 def beyond_driving(services: Services) -> float:
     """The least that serving, unloading and sending vehicles out add to the cost of passing along."""
-    problem, kinds = services.problem, services.kinds
+    problem = services.problem
+    kinds = services.kinds
     serving = (services.serving[..., COST] - problem.arc_costs.ravel()[services.arcs]).min(
         axis=(0, 2)
     )

@@ -16,11 +16,15 @@ _NEAR = 12  # neighbours among which a partner is drawn
 
 @routine
 def _book_route(jobs: Jobs, chains: Chains, home: int, sign: float) -> None:
-    visits, vehicle = chains.visits, changing(chains, home)
-    kind, k = jobs.kinds[vehicle.way], home
-    cost, vehicle.seconds = kind.fixed_cost, 0.0
+    visits = chains.visits
+    vehicle = changing(chains, home)
+    kind = jobs.kinds[vehicle.way]
+    k = home
+    cost = kind.fixed_cost
+    vehicle.seconds = 0.0
     while True:
-        row, k = visits[k].exit, visits[k].after
+        row = visits[k].exit
+        k = visits[k].after
         cost += jobs.legs[kind.profile, row, visits[k].entry, COST]
         vehicle.seconds += jobs.legs[kind.profile, row, visits[k].entry, SECONDS]
         if k == home:
@@ -34,7 +38,9 @@ def _book_route(jobs: Jobs, chains: Chains, home: int, sign: float) -> None:
 @routine
 def _change_type(jobs: Jobs, chains: Chains, home: int, kind: int) -> None:
     """Give a route another type of vehicle, and let those services wait that it cannot do."""
-    visits, tally, k = chains.visits, chains.tallies[0], wide(chains.visits[home].after)
+    visits = chains.visits
+    tally = chains.tallies[0]
+    k = wide(chains.visits[home].after)
     _book_route(jobs, chains, home, -1.0)
     visits[home].way = kind
     _book_route(jobs, chains, home, 1.0)
@@ -56,11 +62,10 @@ def _change_type(jobs: Jobs, chains: Chains, home: int, kind: int) -> None:
 @routine
 def try_other_type(jobs: Jobs, chains: Chains, seed: int) -> None:
     """Change the type of a vehicle near the seed, for one that is free or that another route has."""
-    visits, rng = chains.visits, chains.rng
-    k, kind = (
-        jobs.near[seed, below(rng, min(jobs.near.shape[1], _NEAR))],
-        below(rng, len(jobs.kinds)),
-    )
+    visits = chains.visits
+    rng = chains.rng
+    k = jobs.near[seed, below(rng, min(jobs.near.shape[1], _NEAR))]
+    kind = below(rng, len(jobs.kinds))
     if visits[k].owner == NONE or visits[visits[visits[k].owner].owner].way == kind:
         return
     home = wide(visits[visits[k].owner].owner)
@@ -82,7 +87,9 @@ def _gather(
     """List the services from one to an end of its trip, and return the new count and their load."""
     load = 0.0
     while k < len(jobs.loads):
-        moved[count], count, load = k, count + 1, load + jobs.loads[k]
+        moved[count] = k
+        count = count + 1
+        load = load + jobs.loads[k]
         k = wide(chains.visits[k].after if is_onward else chains.visits[k].before)
     return count, load
 
@@ -94,23 +101,23 @@ def trade_ends(jobs: Jobs, chains: Chains, choice: Choice, moved: Ints, allowed:
     The first trip goes on with the second's end, or with its beginning in reverse. Strings are too
     short to do that for long trips.
     """
-    visits, rng, services = chains.visits, chains.rng, len(jobs.loads)
+    visits = chains.visits
+    rng = chains.rng
+    services = len(jobs.loads)
     one = below(rng, services)
-    other, is_reversed = (
-        jobs.near[one, below(rng, min(jobs.near.shape[1], _NEAR))],
-        uniform(rng) < 0.5,
-    )
+    other = jobs.near[one, below(rng, min(jobs.near.shape[1], _NEAR))]
+    is_reversed = uniform(rng) < 0.5
     a, b = visits[one], visits[other]
     if NONE in (a.owner, b.owner) or a.owner == b.owner or a.after >= services:
         return False
-    following, kept = visits[a.after], wide(b.after if is_reversed else b.before)
+    following = visits[a.after]
+    kept = wide(b.after if is_reversed else b.before)
     if kept >= services:
         return False
-    kind, other_kind = (
-        jobs.kinds[visits[visits[a.owner].owner].way],
-        jobs.kinds[visits[visits[b.owner].owner].way],
-    )
-    legs, rest = jobs.legs[kind.profile, :, :, COST], visits[kept]
+    kind = jobs.kinds[visits[visits[a.owner].owner].way]
+    other_kind = jobs.kinds[visits[visits[b.owner].owner].way]
+    legs = jobs.legs[kind.profile, :, :, COST]
+    rest = visits[kept]
     change = -legs[a.exit, following.entry]
     if is_reversed:
         change += legs[a.exit, jobs.entries[other, b.way ^ 1]] - legs[b.exit, rest.entry]
@@ -130,7 +137,9 @@ def trade_ends(jobs: Jobs, chains: Chains, choice: Choice, moved: Ints, allowed:
         return False
     for n in range(count):
         take_out(jobs, chains, moved[n])
-    choice.site, choice.kind, opening = NONE, NONE, wide(rest.before)
+    choice.site = NONE
+    choice.kind = NONE
+    opening = wide(rest.before)
     for n in range(count):
         if n < given:
             choice.before = opening if is_reversed else moved[n - 1] if n else kept

@@ -11,8 +11,12 @@ class _Cutter:
     """Fills one type of vehicle with the services of a tour, in their order."""
 
     def __init__(self, services: Services, kind: int, order: Ints, ways: Ints) -> None:
-        self.services, self.kind, self.order, self.ways = services, kind, order, ways
-        profile, arcs = services.profile(kind), services.arcs[order, ways]
+        self.services = services
+        self.kind = kind
+        self.order = order
+        self.ways = ways
+        profile = services.profile(kind)
+        arcs = services.arcs[order, ways]
         before, after = profile.before[arcs], profile.after[arcs]
         self.serving = services.serving[kind, order, ways, SECONDS]
         self.onward = np.append(0, profile.seconds_between(after[:-1], before[1:]))
@@ -21,18 +25,21 @@ class _Cutter:
         unloading = profile.inward[:, after] + services.staying[kind][:, None]
         home = unloading + profile.inward[0, profile.after[profile.arcs :]][:, None]
         pausing = unloading + np.roll(profile.outward[:, before], -1, axis=1)
-        home[~services.finals], pausing[~services.pauses] = np.inf, np.inf
-        self.final, self.pause = (
-            home[..., SECONDS].argmin(axis=0),
-            pausing[..., COST].argmin(axis=0),
-        )
+        home[~services.finals] = np.inf
+        pausing[~services.pauses] = np.inf
+        self.final = home[..., SECONDS].argmin(axis=0)
+        self.pause = pausing[..., COST].argmin(axis=0)
         self.home = home[self.final, np.arange(len(arcs)), SECONDS]
         self.pausing = pausing[self.pause, np.arange(len(arcs)), SECONDS]
 
     def route(self, first: int) -> tuple[Route, int]:
         """The longest route from a place in the tour on, and the place past its end."""
-        kind, loads = self.services.kinds[self.kind], self.services.loads[self.order]
-        starts, load, clock, k = [first], 0.0, 0.0, first
+        kind = self.services.kinds[self.kind]
+        loads = self.services.loads[self.order]
+        starts = [first]
+        load = 0.0
+        clock = 0.0
+        k = first
         while k < len(loads) and loads[k] <= kind.capacity:
             is_full = load + loads[k] > kind.capacity
             leg = self.out[k] if k == first else self.pausing[k - 1] if is_full else self.onward[k]
@@ -42,7 +49,8 @@ class _Cutter:
             ):
                 break
             starts += [k] * bool(is_full)
-            load, k = load * (not is_full) + loads[k], k + 1
+            load = load * (not is_full) + loads[k]
+            k = k + 1
         trips = [
             Trip(
                 self.order[a:b].tolist(),
@@ -59,7 +67,9 @@ def cut_tour(services: Services, arcs: Ints) -> Plan:
     """Routes that follow the arcs of a tour's services. Each takes the vehicle that gets furthest."""
     order, ways = services.tasks.numbered(arcs)
     cutters = [_Cutter(services, kind, order, ways) for kind in range(len(services.kinds))]
-    left, plan, first = np.array(services.kinds["available"]), Plan([], []), 0
+    left = np.array(services.kinds["available"])
+    plan = Plan([], [])
+    first = 0
     while first < len(order):
         options = [cutter.route(first) for cutter in cutters if left[cutter.kind]]
         route, last = max(options, key=lambda option: option[1], default=(Route(0, []), first))

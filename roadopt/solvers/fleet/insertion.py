@@ -30,14 +30,12 @@ def _fits(jobs: Jobs, chains: Chains, k: int, end: int) -> bool:
 def _try_after(jobs: Jobs, chains: Chains, k: int, before: int, end: int, choice: Choice) -> None:
     """Price a service in both directions at one place of a trip that has room for its load."""
     visits = chains.visits
-    vehicle, row, column = (
-        visits[visits[end].owner],
-        visits[before].exit,
-        visits[visits[before].after].entry,
-    )
+    vehicle = visits[visits[end].owner]
+    row, column = visits[before].exit, visits[visits[before].after].entry
     kind = jobs.kinds[vehicle.way]
     for way in range(2):
-        entry, exit = jobs.entries[k, way], jobs.exits[k, way]
+        entry = jobs.entries[k, way]
+        exit = jobs.exits[k, way]
         cost = detour(jobs, kind.profile, row, entry, exit, column, COST)
         cost += jobs.serving[vehicle.way, k, way, COST]
         # Streets offer many places at one price, and any of them may be the one that leads on.
@@ -47,13 +45,16 @@ def _try_after(jobs: Jobs, chains: Chains, k: int, before: int, end: int, choice
             )
             is_in_time = seconds + jobs.serving[vehicle.way, k, way, SECONDS] <= kind.shift
             if is_in_time and uniform(chains.rng) > _BLINK:
-                choice.cost, choice.before, choice.way = cost, before, way
+                choice.cost = cost
+                choice.before = before
+                choice.way = way
 
 
 @formula
 def _try_trips(jobs: Jobs, chains: Chains, k: int, choice: Choice) -> None:
     """Try every place, or else those beside the service's neighbours and at the ends of trips."""
-    visits, services = chains.visits, len(jobs.loads)
+    visits = chains.visits
+    services = len(jobs.loads)
     for n in range(1, jobs.neighbours):
         other = jobs.near[k, n]
         if visits[other].owner != NONE and _fits(jobs, chains, k, visits[other].owner):
@@ -77,18 +78,24 @@ def _try_new_trip(
     jobs: Jobs, chains: Chains, k: int, before: int, kind_of: int, choice: Choice
 ) -> None:
     """Price a trip for one service: after a stop or a home, or else for a new vehicle."""
-    visits, kind = chains.visits, jobs.kinds[kind_of]
-    row, column, is_last = jobs.place_exits[0], jobs.place_entries[0], True
-    fixed, clock = kind.fixed_cost, 0.0
+    visits = chains.visits
+    kind = jobs.kinds[kind_of]
+    row, column = jobs.place_exits[0], jobs.place_entries[0]
+    is_last = True
+    fixed = kind.fixed_cost
+    clock = 0.0
     if before != NONE:
         row, column = visits[before].exit, visits[visits[before].after].entry
-        fixed, clock = 0.0, visits[visits[before].owner].seconds
+        fixed = 0.0
+        clock = visits[visits[before].owner].seconds
         is_last = visits[before].after == visits[before].owner
     for place in range(len(jobs.pauses) if jobs.loads[k] <= kind.capacity else 0):
         for way in range(2 if (jobs.finals[place] if is_last else jobs.pauses[place]) else 0):
-            cost, seconds = fixed, clock
+            cost = fixed
+            seconds = clock
             for what in (COST, SECONDS):
-                entry, exit = jobs.entries[k, way], jobs.place_exits[place]
+                entry = jobs.entries[k, way]
+                exit = jobs.place_exits[place]
                 added = detour(jobs, kind.profile, row, entry, exit, column, what)
                 added += jobs.legs[
                     kind.profile, jobs.exits[k, way], jobs.place_entries[place], what
@@ -96,15 +103,23 @@ def _try_new_trip(
                 added += jobs.serving[kind_of, k, way, what] + jobs.staying[kind_of, place, what]
                 cost, seconds = (cost + added, seconds) if what == COST else (cost, seconds + added)
             if cost < choice.cost and seconds <= kind.shift:
-                choice.cost, choice.before, choice.way, choice.site = cost, before, way, place
+                choice.cost = cost
+                choice.before = before
+                choice.way = way
+                choice.site = place
                 choice.kind = kind_of if before == NONE else NONE
 
 
 @routine
 def recreate(jobs: Jobs, chains: Chains, k: int, choice: Choice, has_pauses: bool) -> None:
     """Put a waiting service at its best place, if it has one."""
-    visits, rng, kinds = chains.visits, chains.rng, len(jobs.kinds)
-    choice.cost, choice.way, choice.site, choice.kind = jobs.waiting_costs[k], NONE, NONE, NONE
+    visits = chains.visits
+    rng = chains.rng
+    kinds = len(jobs.kinds)
+    choice.cost = jobs.waiting_costs[k]
+    choice.way = NONE
+    choice.site = NONE
+    choice.kind = NONE
     _try_trips(jobs, chains, k, choice)
     is_wanted = choice.way == NONE or uniform(rng) < _TRY_NEW_TRIP
     if is_wanted and unused(chains, len(jobs.loads), jobs.first_home) != NONE:

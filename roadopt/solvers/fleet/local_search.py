@@ -20,9 +20,13 @@ from roadopt.solvers.postman.legs import usual_leg
 from roadopt.solvers.postman.local_search import TourSearch
 from roadopt.solvers.run import Run
 
-_TRIALS_A_PAIR, _MOST_TRIALS = 150.0, 6e6  # at effort 1, for each pair of services and in all
+# at effort 1, for each pair of services and in all
+_TRIALS_A_PAIR = 150.0
+_MOST_TRIALS = 6e6
 _TRIALS_A_ROUND = 2000
-_HOT, _COLD = 0.8, 0.03  # in usual legs
+# in usual legs
+_HOT = 0.8
+_COLD = 0.03
 _MOST_HEATS = 3  # times that a small case is annealed
 _LARGEST_TABLE = 1e9  # bytes
 _PART = 1200  # services in a part of a city
@@ -40,10 +44,8 @@ def _anneal(
 ) -> Iterator[float]:
     """Cool once, or until a goal is met, and give the share done after each round."""
     jobs = search.jobs
-    scale, rounds = (
-        usual_leg(jobs.legs[0], jobs.entries, jobs.exits, jobs.near),
-        max(math.ceil(trials / _TRIALS_A_ROUND), 10),
-    )
+    scale = usual_leg(jobs.legs[0], jobs.entries, jobs.exits, jobs.near)
+    rounds = max(math.ceil(trials / _TRIALS_A_ROUND), 10)
     for temperature, done in cooling(run, _HOT * scale, _COLD * scale, rounds, reserve=reserve):
         if search.least_cost <= goal:
             break
@@ -53,7 +55,8 @@ def _anneal(
 
 def _part_around(services: Services, plan: Plan, seed: int) -> list[int]:
     """The routes nearest to one, as many as make a part."""
-    ways, arcs = services.profiles[0], services.arcs[:, 0]
+    ways = services.profiles[0]
+    arcs = services.arcs[:, 0]
     own = plan.routes[seed].services
     away = forest(ways.graph, ways.after[arcs[own[len(own) // 2]]][None]).cost[ways.before[arcs]]
     gaps = [
@@ -67,15 +70,14 @@ def _part_around(services: Services, plan: Plan, seed: int) -> list[int]:
 
 def _in_parts(services: Services, plan: Plan, trials: float, run: Run, reserve: float) -> Plan:
     """Improve a city's routes a few neighbours at a time, until each has had its turns."""
-    turns, total = np.zeros(len(services.loads)), _SWEEPS * len(services.loads)
+    turns = np.zeros(len(services.loads))
+    total = _SWEEPS * len(services.loads)
     while plan.routes and turns.sum() < total and not run.should_stop(reserve):
         seed = int(np.argmin([turns[route.services].mean() for route in plan.routes]))
         taken = _part_around(services, plan, seed)
         part = Plan([plan.routes[k] for k in taken], plan.waiting[:_PART])
-        others, chosen = (
-            [r for k, r in enumerate(plan.routes) if k not in taken],
-            _services_of(part),
-        )
+        others = [r for k, r in enumerate(plan.routes) if k not in taken]
+        chosen = _services_of(part)
         with run.reserving(reserve):
             jobs = (
                 jobs_of(services, chosen, run)
@@ -106,10 +108,8 @@ def searched(services: Services, effort: float, run: Run) -> tuple[Plan, float]:
     with run.share(0.08):
         bound = tour.bound_with(needs(services), services.problem.places) + beyond_driving(services)
     run.report("cutting the tour", 0.1)
-    trials, reserve = (
-        effort * min(_TRIALS_A_PAIR * count**2 + 2e4, _MOST_TRIALS),
-        0.15 + count / 1e4,
-    )
+    trials = effort * min(_TRIALS_A_PAIR * count**2 + 2e4, _MOST_TRIALS)
+    reserve = 0.15 + count / 1e4
     if table_bytes(services, everything := np.arange(count)) > _LARGEST_TABLE:
         return _in_parts(services, plan, trials, run, reserve), bound
     with run.reserving(reserve):

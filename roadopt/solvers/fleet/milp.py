@@ -44,7 +44,8 @@ def _direct(services: Services, ways: Profile) -> Floats:
 
 
 def _legs_of(services: Services, kind: int) -> Floats:
-    table, depot = _direct(services, services.profile(kind)), services.arcs.size
+    table = _direct(services, services.profile(kind))
+    depot = services.arcs.size
     arriving = np.vstack([services.serving[kind].reshape(-1, 2), [0, 0]])
     is_twin = (
         np.append(np.column_stack([0 * services.loads, np.diff(services.arcs)[:, 0] == 0]), 0) > 0
@@ -54,9 +55,11 @@ def _legs_of(services: Services, kind: int) -> Floats:
     is_open = (tail // 2 != head // 2) & ~(is_twin | too_heavy)[tail] & ~(is_twin | too_heavy)[head]
     rows = []
     for place in range(_DIRECT, len(services.pauses)):
-        effort, is_allowed = table[: depot + 1, : depot + 1] + arriving, head < depot
+        effort = table[: depot + 1, : depot + 1] + arriving
+        is_allowed = head < depot
         if place != _DIRECT:
-            there, on = table[: depot + 1, depot + place, None], table[depot + place, : depot + 1]
+            there = table[: depot + 1, depot + place, None]
+            on = table[depot + place, : depot + 1]
             effort = there + services.staying[kind, place] + on + arriving
             is_allowed = (tail < depot) & np.where(
                 head < depot, services.pauses[place], services.finals[place]
@@ -72,9 +75,11 @@ def _legs_of(services: Services, kind: int) -> Floats:
 
 def _formulate(services: Services, legs: _Legs, milp: MatrixMilp) -> Ints:
     """Choose legs. Loads, clocks and a count of the services flow along them, which bars loose loops."""
-    count, kinds = len(services.loads), services.kinds
+    count = len(services.loads)
+    kinds = services.kinds
     chosen = milp.variables(len(legs.cost), 0, 1, cost=legs.cost, integer=True)
-    leaves, enters = legs.tail < 2 * count, legs.head < 2 * count
+    leaves = legs.tail < 2 * count
+    enters = legs.head < 2 * count
     tail, head = legs.tail // 2, legs.head // 2
     milp.add(milp.constraints(count, 1, 1)[head[enters]], chosen[enters])
     balance = milp.constraints(len(kinds) * (2 * count + 1), 0, 0).reshape(len(kinds), -1)
@@ -96,13 +101,12 @@ def _formulate(services: Services, legs: _Legs, milp: MatrixMilp) -> Ints:
         longest = np.minimum(kinds["shift"][legs.kind], (count + 1) * legs.seconds.max())
         flows.append((legs.seconds, longest, ~enters))
     for gain, limit, restarts in flows:
-        brought, rows = (
-            milp.variables(len(head), 0, np.where(leaves, np.inf, 0)),
-            milp.constraints(len(head), high=0),
-        )
+        brought = milp.variables(len(head), 0, np.where(leaves, np.inf, 0))
+        rows = milp.constraints(len(head), high=0)
         milp.add(rows, brought)
         milp.add(rows, chosen, np.where(restarts & enters, 0, gain) - limit)
-        passing, goes_on = milp.constraints(count, 0, 0), enters & ~restarts
+        passing = milp.constraints(count, 0, 0)
+        goes_on = enters & ~restarts
         milp.add(passing[tail[leaves]], brought[leaves])
         milp.add(passing[head[goes_on]], brought[goes_on], -1)
         milp.add(passing[head[enters]], chosen[enters], -gain[enters])
@@ -110,9 +114,11 @@ def _formulate(services: Services, legs: _Legs, milp: MatrixMilp) -> Ints:
 
 
 def _plan_of(legs: _Legs, used: Ints, depot: int) -> Plan:
-    onward, routes = {legs.tail[k]: k for k in used}, []
+    onward = {legs.tail[k]: k for k in used}
+    routes = []
     for k in used[legs.tail[used] == depot]:
-        trips, ends = [], []
+        trips = []
+        ends = []
         while legs.head[k] != depot:
             ends.append(int(legs.head[k]))
             if legs.place[k := onward[legs.head[k]]] != _DIRECT:
@@ -161,7 +167,8 @@ class FleetMilp(MilpOptions):
         if first is not None and first.status == "optimal":
             return first
         rows = np.vstack([_legs_of(services, kind) for kind in range(len(problem.fleet))]).T
-        legs, milp = _Legs._make([*rows[:4].astype(np.int64), *rows[4:]]), MatrixMilp(self)
+        legs = _Legs._make([*rows[:4].astype(np.int64), *rows[4:]])
+        milp = MatrixMilp(self)
         chosen = _formulate(services, legs, milp)
         with run.reserving(0.1):
             outcome = milp.solve(run)

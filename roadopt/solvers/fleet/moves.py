@@ -19,7 +19,9 @@ from roadopt.solvers.fleet.visits import Choice, Jobs, choose_site, take_out
 _TRY_OTHER_TYPE = 0.05
 _TRADES = 4  # that are looked at before each trial
 # How often the services go back at random, by load and from afar; the rest is from near the depot.
-_AT_RANDOM, _BY_LOAD, _FROM_AFAR = 4 / 11, 8 / 11, 10 / 11
+_AT_RANDOM = 4 / 11
+_BY_LOAD = 8 / 11
+_FROM_AFAR = 10 / 11
 
 
 @formula
@@ -58,20 +60,27 @@ def rework(
     temperature: float,
 ) -> None:
     """Ruin and recreate the routes so many times. The three arrays are room to work in."""
-    visits, tally, rng, services = chains.visits, chains.tallies[0], chains.rng, len(jobs.loads)
-    trips, pauses, count = 0, 0, _list_waiting(jobs, chains, waiting)
+    visits = chains.visits
+    tally = chains.tallies[0]
+    rng = chains.rng
+    services = len(jobs.loads)
+    trips = 0
+    pauses = 0
+    count = _list_waiting(jobs, chains, waiting)
     for k in range(services, jobs.first_home):
         trips += visits[k].owner != NONE
     for place in range(len(jobs.pauses)):
         pauses += jobs.pauses[place]
     for _ in range(trials):
         for _ in range(_TRADES):
-            old_cost, allowed = begin_trial(chains), allowed_rise(rng, temperature)
+            old_cost = begin_trial(chains)
+            allowed = allowed_rise(rng, temperature)
             if trade_ends(jobs, chains, choices[0], moved, allowed):
                 end_trial(
                     chains, old_cost, tally.cost - old_cost <= allowed and _is_legal(jobs, chains)
                 )
-        old_cost, first = begin_trial(chains), below(rng, count)
+        old_cost = begin_trial(chains)
+        first = below(rng, count)
         seed = waiting[first] if count and uniform(rng) < 0.5 else below(rng, services)
         choose_strings(chains, jobs.near, seed, max(services / max(trips, 1), 1.0), 0)
         for n in range(tally.removed):
@@ -81,7 +90,8 @@ def rework(
         for n in range(min(count, MOST_WAITING)):
             chains.removed[tally.removed] = waiting[(first + n) % count]
             tally.removed += 1
-        order, is_whole = uniform(rng), not count
+        order = uniform(rng)
+        is_whole = not count
         for n in range(tally.removed):
             k = chains.removed[n]
             away = jobs.remoteness[k] if order < _FROM_AFAR else -jobs.remoteness[k]

@@ -20,14 +20,16 @@ _NEIGHBOURS = 16  # beside which it is tried in a larger search
 
 def table_bytes(services: Services, chosen: Ints) -> float:
     """The memory that the legs between some services take."""
-    ways, arcs = services.profiles[0], services.arcs[chosen]
+    ways = services.profiles[0]
+    arcs = services.arcs[chosen]
     cells = len(np.unique(ways.after[arcs])) * len(np.unique(ways.before[arcs]))
     return 4.0 * cells * len(services.profiles) * (1 + services.is_timed)
 
 
 def _legs(services: Services, rows: Ints, columns: Ints, run: Run) -> Floats | None:
     """The places' rows and columns come last. They are known already, and may lie far off."""
-    places, layers = len(services.pauses), 1 + services.is_timed
+    places = len(services.pauses)
+    layers = 1 + services.is_timed
     shape = len(services.profiles), len(rows) + places, len(columns) + places, layers
     legs = np.full(shape, BARRED, np.float32)
     for table, ways in zip(legs, services.profiles, strict=True):
@@ -43,17 +45,16 @@ def _legs(services: Services, rows: Ints, columns: Ints, run: Run) -> Floats | N
 
 def jobs_of(services: Services, chosen: Ints, run: Run) -> Jobs | None:
     """The arrays for a search on some services; None if the run was stopped."""
-    ways, arcs, places = (
-        services.profiles[0],
-        services.arcs[chosen],
-        np.arange(len(services.pauses)),
-    )
+    ways = services.profiles[0]
+    arcs = services.arcs[chosen]
+    places = np.arange(len(services.pauses))
     (rows, exits), (columns, entries) = (
         np.unique(side[arcs].ravel(), return_inverse=True) for side in (ways.after, ways.before)
     )
     if (legs := _legs(services, rows, columns, run)) is None:
         return None
-    entries, exits = entries.reshape(-1, 2), exits.reshape(-1, 2)
+    entries = entries.reshape(-1, 2)
+    exits = exits.reshape(-1, 2)
     alone = (
         services.alone[..., COST][:, chosen].min(axis=(2, 3))
         + services.kinds["fixed_cost"][:, None]
@@ -83,13 +84,16 @@ class Search:
     """Improves a plan, whose services are the ``chosen`` ones of its jobs."""
 
     def __init__(self, jobs: Jobs, chosen: Ints, plan: Plan, run: Run) -> None:
-        count, trips = len(chosen), sum(len(route.trips) for route in plan.routes)
+        count = len(chosen)
+        trips = sum(len(route.trips) for route in plan.routes)
         stops = min(count, trips + trips // 4 + len(plan.waiting) + 6)
         homes = min(stops, len(plan.routes) + stops - trips, int(jobs.kinds["available"].sum()))
-        self.jobs, self.chosen = jobs._replace(first_home=count + stops), chosen
+        self.jobs = jobs._replace(first_home=count + stops)
+        self.chosen = chosen
         self.chains = new_chains(count + stops + homes, random_state(run.rng))
         self._room = Choice.table(1), np.zeros(count, np.int64), np.zeros(count, np.int64)
-        own, order = {service: k for k, service in enumerate(chosen.tolist())}, list[int]()
+        own = {service: k for k, service in enumerate(chosen.tolist())}
+        order = list[int]()
         choices = Choice.table(count)
         choices["site"][:] = choices["kind"][:] = NONE
         for route in plan.routes:
@@ -122,10 +126,13 @@ class Search:
     def plan(self) -> Plan:
         """The best plan."""
         after, ways, owners = (self._best[name].tolist() for name in ("after", "way", "owner"))
-        chosen, routes = self.chosen.tolist(), []
+        chosen = self.chosen.tolist()
+        routes = []
         for home in range(self.jobs.first_home, len(after)):
             if owners[home] != NONE:
-                k, trips, trip = after[home], [], list[int]()
+                k = after[home]
+                trips = []
+                trip = list[int]()
                 while k != home:
                     if k < len(chosen):
                         trip.append(k)

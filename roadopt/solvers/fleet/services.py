@@ -54,13 +54,15 @@ class Profile:
     def __init__(self, problem: FleetRoutingProblem, kind: Vehicle, *, fastest: bool) -> None:
         costs, seconds = (part.ravel() for part in problem.driving(kind, serving=False))
         self.graph, self.before, self.after = deadheads_between(problem, costs, problem.places)
-        self.arcs, graph = len(costs), self.graph
+        self.arcs = len(costs)
+        graph = self.graph
         #: Of each arc of the graph, in its order.
         self.costs = graph.costs
         self.seconds = np.where(graph.ids < self.arcs, seconds[graph.ids % self.arcs], 0.0)
         self.fastest = fastest
         self.graph = graph._replace(costs=self.seconds) if fastest else graph
-        every, places = np.arange(len(graph.first) - 1), self.arcs + np.arange(len(problem.places))
+        every = np.arange(len(graph.first) - 1)
+        places = self.arcs + np.arange(len(problem.places))
         back = digraph(len(every), graph.heads, graph.tails, self.graph.costs)
         #: Cost and seconds from each place to each vertex, and from each vertex to each place.
         self.outward = self.legs(
@@ -95,7 +97,9 @@ class Services:
     """Each service has two ways, which are the same arc if its direction is fixed."""
 
     def __init__(self, problem: FleetRoutingProblem) -> None:
-        self.problem, fleet, depot = problem, problem.fleet, problem.places[0]
+        self.problem = problem
+        fleet = problem.fleet
+        depot = problem.places[0]
         self.tasks = Tasks.of(problem, depot, depot)
         self.arcs = self.tasks.service_arcs()
         self.loads = problem.loads[self.arcs[:, 0] // 2]
@@ -107,7 +111,8 @@ class Services:
         )
         self.staying = np.array([np.column_stack(problem.staying(kind)) for kind in fleet])
         is_site = np.arange(len(problem.places)) > 0
-        self.pauses, self.finals = is_site, is_site if problem.returns_empty else ~is_site
+        self.pauses = is_site
+        self.finals = is_site if problem.returns_empty else ~is_site
         self.shifts = np.array(
             [3600 * (kind.shift_hours or math.inf) * _ROUNDING for kind in fleet]
         )
@@ -123,8 +128,10 @@ class Services:
         return bool(np.isfinite(self.shifts).any())
 
     def _choose_profiles(self, *, fastest: bool) -> None:
-        problem, known = self.problem, dict[tuple[float, ...], int]()
-        self.profiles, self.profile_of = list[Profile](), list[int]()
+        problem = self.problem
+        known = dict[tuple[float, ...], int]()
+        self.profiles = list[Profile]()
+        self.profile_of = list[int]()
         for kind in problem.fleet:
             key = (kind.speed_kmh,) * (self.is_timed or problem.minimise != "length")
             key += (kind.cost_per_km, kind.cost_per_hour) * (problem.minimise == "money")
@@ -198,13 +205,12 @@ class Services:
     def _require_reach(self) -> None:
         ways = self.profiles[0]
         for k in range(1, len(self.problem.places)):
-            there, back = (
-                ways.outward[0, ways.before[ways.arcs + k]],
-                ways.inward[0, ways.after[ways.arcs + k]],
-            )
+            there = ways.outward[0, ways.before[ways.arcs + k]]
+            back = ways.inward[0, ways.after[ways.arcs + k]]
             if np.isinf(there[COST] + back[COST]):
                 raise InfeasibleError(f"sites[{k - 1}] cannot be reached and left again. Move it.")
-        hours, lost = self._hours_alone().min(axis=0), np.flatnonzero(~self._possible())
+        hours = self._hours_alone().min(axis=0)
+        lost = np.flatnonzero(~self._possible())
         if len(cut_off := lost[np.isinf(hours[lost])]):
             raise InfeasibleError(
                 f"Turn restrictions cut off {self.streets(cut_off)}. Use network.largest_component()."

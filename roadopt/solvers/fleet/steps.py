@@ -15,7 +15,8 @@ from roadopt.solvers.run import Run
 
 def _route_steps(services: Services, route: Route, efforts: np.ndarray) -> pd.DataFrame:
     """``efforts`` is shaped (passing or serving, arc, cost or seconds)."""
-    problem, ways = services.problem, services.profile(route.kind)
+    problem = services.problem
+    ways = services.profile(route.kind)
     stops = np.concatenate(
         [[*services.arcs[trip.services, trip.ways], ways.arcs + trip.place] for trip in route.trips]
     )
@@ -24,16 +25,19 @@ def _route_steps(services: Services, route: Route, efforts: np.ndarray) -> pd.Da
     items = np.insert(deadheads, np.cumsum(sizes), stops)
     is_stop = np.insert(np.zeros(len(deadheads), bool), np.cumsum(sizes), True)
     is_step = items < ways.arcs
-    arcs, serves = items[is_step], is_stop[is_step]
+    arcs = items[is_step]
+    serves = is_stop[is_step]
     # A trip's place is visited at the end of the last step before it.
     ends = (np.cumsum(is_step) - 1)[is_stop & ~is_step][:-1]
-    places, sites = [trip.place for trip in route.trips], np.full(len(arcs), NO_SITE)
+    places = [trip.place for trip in route.trips]
+    sites = np.full(len(arcs), NO_SITE)
     sites[ends] = np.subtract(places, 1)
     effort = efforts[1 * serves, arcs]
     effort[ends] += services.staying[route.kind, places]
     effort[1:, COST] += problem.turn_costs(arcs[:-1], arcs[1:]) * (sites[:-1] == NO_SITE)
     effort[0, COST] += problem.sending(problem.fleet[route.kind])
-    trips, network = np.searchsorted(ends, np.arange(len(arcs))), problem.network
+    trips = np.searchsorted(ends, np.arange(len(arcs)))
+    network = problem.network
     return pd.DataFrame(
         {
             "order": np.arange(len(arcs)),

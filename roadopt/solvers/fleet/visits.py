@@ -22,7 +22,9 @@ from roadopt.routing.chains import (
     unlink,
 )
 
-COST, SECONDS = 0, -1  # in the last axis of the tables
+# in the last axis of the tables
+COST = 0
+SECONDS = -1
 
 
 class Kind(Record):
@@ -80,7 +82,8 @@ def detour(
     jobs: Jobs, profile: int, row: int, entry: int, exit: int, column: int, what: int
 ) -> float:
     """What it adds to a leg to drive to a visit and on from it."""
-    there, on = jobs.legs[profile, row, entry, what], jobs.legs[profile, exit, column, what]
+    there = jobs.legs[profile, row, entry, what]
+    on = jobs.legs[profile, exit, column, what]
     return float(
         np.float64(there) + np.float64(on) - np.float64(jobs.legs[profile, row, column, what])
     )
@@ -89,8 +92,10 @@ def detour(
 @routine
 def book(jobs: Jobs, chains: Chains, k: int, home: int, sign: float) -> None:
     """Add what a linked service or stop adds to the cost and its vehicle's clock, or take that off."""
-    visits, vehicle = chains.visits, changing(chains, home)
-    visit, profile = visits[k], jobs.kinds[vehicle.way].profile
+    visits = chains.visits
+    vehicle = changing(chains, home)
+    visit = visits[k]
+    profile = jobs.kinds[vehicle.way].profile
     row, column = visits[visit.before].exit, visits[visit.after].entry
     cost = detour(jobs, profile, row, visit.entry, visit.exit, column, COST)
     seconds = detour(jobs, profile, row, visit.entry, visit.exit, column, SECONDS)
@@ -107,19 +112,26 @@ def book(jobs: Jobs, chains: Chains, k: int, home: int, sign: float) -> None:
 @formula
 def _move_stop(jobs: Jobs, chains: Chains, k: int, place: int) -> None:
     stop = changing(chains, k)
-    stop.way, stop.entry, stop.exit = place, jobs.place_entries[place], jobs.place_exits[place]
+    stop.way = place
+    stop.entry = jobs.place_entries[place]
+    stop.exit = jobs.place_exits[place]
 
 
 @routine
 def choose_site(jobs: Jobs, chains: Chains, k: int) -> None:
     """Move a stop to the cheapest place at which it may be, within the shift if it can."""
-    visits, stop = chains.visits, chains.visits[k]
+    visits = chains.visits
+    stop = chains.visits[k]
     book(jobs, chains, k, stop.owner, -1.0)
-    vehicle, row, column = visits[stop.owner], visits[stop.before].exit, visits[stop.after].entry
-    kind, least, best = jobs.kinds[vehicle.way], np.inf, stop.way
+    vehicle = visits[stop.owner]
+    row, column = visits[stop.before].exit, visits[stop.after].entry
+    kind = jobs.kinds[vehicle.way]
+    least = np.inf
+    best = stop.way
     for place in range(len(jobs.pauses)):
         if jobs.finals[place] if stop.after == stop.owner else jobs.pauses[place]:
-            entry, exit = jobs.place_entries[place], jobs.place_exits[place]
+            entry = jobs.place_entries[place]
+            exit = jobs.place_exits[place]
             cost = detour(jobs, kind.profile, row, entry, exit, column, COST)
             seconds = detour(jobs, kind.profile, row, entry, exit, column, SECONDS)
             late = (
@@ -127,7 +139,8 @@ def choose_site(jobs: Jobs, chains: Chains, k: int) -> None:
             )
             cost += jobs.staying[vehicle.way, place, COST] + late * jobs.waiting_costs[0]
             if cost < least:
-                least, best = cost, place
+                least = cost
+                best = place
     _move_stop(jobs, chains, k, best)
     book(jobs, chains, k, stop.owner, 1.0)
 
@@ -135,12 +148,15 @@ def choose_site(jobs: Jobs, chains: Chains, k: int) -> None:
 @routine
 def take_out(jobs: Jobs, chains: Chains, k: int) -> None:
     """Let a service wait. An emptied trip is dropped, and so is an emptied vehicle."""
-    visits, tally, end = chains.visits, chains.tallies[0], chains.visits[k].owner
+    visits = chains.visits
+    tally = chains.tallies[0]
+    end = chains.visits[k].owner
     stop = changing(chains, end)
     home = stop.owner
     book(jobs, chains, k, home, -1.0)
     unlink(chains, k)
-    stop.load, stop.services = stop.load - jobs.loads[k], stop.services - 1
+    stop.load = stop.load - jobs.loads[k]
+    stop.services = stop.services - 1
     tally.cost += jobs.waiting_costs[k]
     if not stop.services:
         book(jobs, chains, end, home, -1.0)
@@ -175,28 +191,38 @@ def is_available(jobs: Jobs, chains: Chains, kind: int) -> bool:
 @routine
 def put_in(jobs: Jobs, chains: Chains, k: int, choice: Choice) -> None:
     """Give a waiting service its place."""
-    visits, before, services = chains.visits, choice.before, len(jobs.loads)
+    visits = chains.visits
+    before = choice.before
+    services = len(jobs.loads)
     if choice.kind != NONE:
         before = unused(chains, jobs.first_home, len(visits))
         _move_stop(jobs, chains, before, 0)
         vehicle = visits[before]
-        vehicle.before, vehicle.after, vehicle.owner = before, before, before
-        vehicle.way, vehicle.seconds = choice.kind, 0.0
+        vehicle.before, vehicle.after = before, before
+        vehicle.owner = before
+        vehicle.way = choice.kind
+        vehicle.seconds = 0.0
         chains.tallies[0].cost += jobs.kinds[choice.kind].fixed_cost
     after = visits[before].after
     end = visits[after].owner if after < services else after
     if choice.site != NONE:
         end = unused(chains, services, jobs.first_home)
         _move_stop(jobs, chains, end, choice.site)
-        visits[end].owner, visits[end].load, visits[end].services = visits[before].owner, 0.0, 0
+        visits[end].owner = visits[before].owner
+        visits[end].load = 0.0
+        visits[end].services = 0
         link(chains, end, before)
         book(jobs, chains, end, visits[end].owner, 1.0)
-    visit, stop = changing(chains, k), changing(chains, end)
-    visit.way, visit.owner = choice.way, end
-    visit.entry, visit.exit = jobs.entries[k, choice.way], jobs.exits[k, choice.way]
+    visit = changing(chains, k)
+    stop = changing(chains, end)
+    visit.way = choice.way
+    visit.owner = end
+    visit.entry = jobs.entries[k, choice.way]
+    visit.exit = jobs.exits[k, choice.way]
     link(chains, k, before)
     book(jobs, chains, k, stop.owner, 1.0)
-    stop.load, stop.services = stop.load + jobs.loads[k], stop.services + 1
+    stop.load = stop.load + jobs.loads[k]
+    stop.services = stop.services + 1
     chains.tallies[0].cost -= jobs.waiting_costs[k]
 
 

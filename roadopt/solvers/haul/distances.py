@@ -52,7 +52,8 @@ def haul_distances(
     [[40.0, 100.0]]
     """
     grades = SlopeCost.road(max_grade).grades
-    level, barred = SlopeCost(grades, [1] * len(grades)), [zone for zone in zones if zone.forbidden]
+    level = SlopeCost(grades, [1] * len(grades))
+    barred = [zone for zone in zones if zone.forbidden]
     columns = []
     for fill in fills:
         problem = PathProblem(

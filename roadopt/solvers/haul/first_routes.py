@@ -38,7 +38,8 @@ def _joined(routes: list[Route], empty: Floats) -> Route:
             )
             for r in (whole, route)
         )
-        (i, j), (k, m) = np.divmod(one[:, None], empty.shape[1]), np.divmod(other, empty.shape[1])
+        i, j = np.divmod(one[:, None], empty.shape[1])
+        k, m = np.divmod(other, empty.shape[1])
         extra = empty[k, j] + empty[i, m] - empty[i, j] - empty[k, m]
         row, column = np.unravel_index(extra.argmin(), extra.shape)
         whole = np.hstack(
@@ -50,10 +51,12 @@ def _joined(routes: list[Route], empty: Floats) -> Route:
 def _giant_route(problem: HaulProblem, group: Group) -> Route | None:
     """The loads of a type of vehicle in one route, with the cheapest empty legs between them."""
     loads = Milp.values(group.loads)
-    trips, returns = np.ceil(loads - 1e-9).astype(int), Milp.values(group.empty)
+    trips = np.ceil(loads - 1e-9).astype(int)
+    returns = Milp.values(group.empty)
     if not trips.any():
         return None
-    empty, back = penalised(leg_prices(problem, group.kind)[1]), group.back
+    empty = penalised(leg_prices(problem, group.kind)[1])
+    back = group.back
     if not np.allclose(group.touches @ trips, incidence(problem, *back) @ returns.round()):
         visits = group.touches @ trips
         back = np.nonzero(np.outer(visits[: len(problem.cut)], visits[len(problem.cut) :]))
@@ -71,10 +74,8 @@ def _giant_route(problem: HaulProblem, group: Group) -> Route | None:
 
 def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], float]:
     """Routes that move all soil but may have barred legs, and a bound on the objective."""
-    types, pairs = (
-        [(kind, kind.available) for kind in problem.fleet],
-        problem.distances.size * len(problem.fleet),
-    )
+    types = [(kind, kind.available) for kind in problem.fleet]
+    pairs = problem.distances.size * len(problem.fleet)
     loads = sum(np.delete(problem.cut, list(problem.borrow_pits))) / min(
         kind.capacity for kind in problem.fleet
     )
@@ -87,7 +88,8 @@ def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], floa
     outcome = milp.solve(run)
     if outcome.status != "optimal":
         raise why_not(problem) if outcome.status == "infeasible" else run.no_solution()
-    bound, trips = outcome.objective, Milp.values(x for group in groups for x in group.loads)
+    bound = outcome.objective
+    trips = Milp.values(x for group in groups for x in group.loads)
     if not np.allclose(trips, trips.round(), rtol=0, atol=1e-7) and (
         problem.full_loads or pairs <= _FEW_LEGS
     ):
@@ -95,10 +97,12 @@ def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], floa
         with run.share(0.5):
             outcome = milp.solve(run, node_limit=200)
         if outcome.solved:
-            groups, bound = whole, max(bound, outcome.bound or 0)
+            groups = whole
+            bound = max(bound, outcome.bound or 0)
         elif outcome.status == "infeasible" or problem.full_loads:
             raise why_not(problem) if outcome.status == "infeasible" else run.no_solution()
-    routes, number = {}, 0
+    routes = {}
+    number = 0
     for group in groups:
         if (giant := _giant_route(problem, group)) is not None:
             loaded, empty = map(penalised, leg_prices(problem, group.kind))

@@ -24,14 +24,14 @@ class Search:
     """A plan being improved, and the best seen."""
 
     def __init__(self, problem: HaulProblem, run: Run) -> None:
-        self.problem, self.run = problem, run
+        self.problem = problem
+        self.run = run
         routes, self.bound = first_routes(problem, run)
         prices = np.array([leg_prices(problem, kind) for kind in problem.fleet])
-        self.barred, self.typical = (
-            np.isinf(prices),
-            float(prices[np.isfinite(prices)].mean()) if routes else 0.0,
-        )
-        rows, self.size = [np.empty((0, 5), int)], 0
+        self.barred = np.isinf(prices)
+        self.typical = float(prices[np.isfinite(prices)].mean()) if routes else 0.0
+        rows = [np.empty((0, 5), int)]
+        self.size = 0
         for vehicle, (cuts, fills, _) in routes.items():
             ring = self.size + np.arange(len(cuts))
             rows.append(
@@ -55,7 +55,8 @@ class Search:
             random_state(run.rng),
         )
         self.restore()
-        self.least, self.legal_value = moves.score(self.plan), self._value()
+        self.least = moves.score(self.plan)
+        self.legal_value = self._value()
 
     def restore(self) -> None:
         """Go back to the best plan."""
@@ -63,11 +64,10 @@ class Search:
 
     def _value(self) -> float | None:
         """The objective of the best plan, if it is legal."""
-        loads, plan = self.best, self.plan
-        types, counts = (
-            plan.vehicles[loads[:, VEHICLE], TYPE],
-            np.bincount(loads[:, VEHICLE], minlength=len(plan.totals)),
-        )
+        loads = self.best
+        plan = self.plan
+        types = plan.vehicles[loads[:, VEHICLE], TYPE]
+        counts = np.bincount(loads[:, VEHICLE], minlength=len(plan.totals))
         legs = [
             (types, 0, loads[:, CUT], loads[:, FILL]),
             (types, 1, loads[loads[:, AFTER], CUT], loads[:, FILL]),
@@ -84,7 +84,8 @@ class Search:
 
     def wander(self, count: int, temperature: float, done: float, kick: int = 0) -> float:
         """Try some changes, half of them at the empty legs that most exceed their loaded leg."""
-        loads, plan = self.plan.loads, self.plan
+        loads = self.plan.loads
+        plan = self.plan
         types = plan.vehicles[loads[:, VEHICLE], TYPE]
         waste = plan.prices[types, 1, loads[loads[:, AFTER], CUT], loads[:, FILL]]
         waste = np.abs(waste - plan.prices[types, 0, loads[:, CUT], loads[:, FILL]])
@@ -101,7 +102,8 @@ class Search:
         if self.legal_value is None:
             return None
         self.restore()
-        loads, volumes = self.best[self.order], self.plan.volumes[self.order]
+        loads = self.best[self.order]
+        volumes = self.plan.volumes[self.order]
         routes = {}
         for vehicle in np.flatnonzero(self.plan.vehicles[:, LOADS]).tolist():
             own = loads[:, VEHICLE] == vehicle
@@ -143,7 +145,8 @@ class HaulAnnealing(_Heuristic):
 
     def improve(self, search: Search) -> None:
         """Anneal, several times over if the plan is small."""
-        starts, rounds = 6 if search.size <= _SMALL else 1, 60
+        starts = 6 if search.size <= _SMALL else 1
+        rounds = 60
         count = int(self.effort * (20_000 + search.size // 4)) + 1
         hot = 0.5 * search.typical * min(1, _SMALL / search.size) ** 2
         for start in range(starts):
@@ -163,7 +166,8 @@ class HaulLocalSearch(_Heuristic):
         """Descend; on a small plan, kick the best and descend again."""
         small = search.size <= _SMALL
         count = 150 * search.size if small else int(self.effort * (20_000 + search.size // 4)) + 1
-        rounds, made = max(1, int(1500 * self.effort)) if small else 60, 0
+        rounds = max(1, int(1500 * self.effort)) if small else 60
+        made = 0
 
         def improve() -> float:
             nonlocal made

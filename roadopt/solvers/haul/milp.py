@@ -21,7 +21,8 @@ from roadopt.solvers.haul.trips import (
 from roadopt.solvers.milp import Milp, MilpOptions
 from roadopt.solvers.run import Run
 
-_MOST_LEGS, _AUTO_LEGS = 50_000, 200
+_MOST_LEGS = 50_000
+_AUTO_LEGS = 200
 
 
 def _size(problem: HaulProblem) -> int:
@@ -30,11 +31,13 @@ def _size(problem: HaulProblem) -> int:
 
 def _connect(milp: Milp, problem: HaulProblem, group: Group) -> None:
     """Keep a vehicle's trips in one piece: one section sends a token to each other that it visits."""
-    nodes, most = len(problem.cut) + len(problem.fill), volume_bounds(problem)[1]
+    nodes = len(problem.cut) + len(problem.fill)
+    most = volume_bounds(problem)[1]
     visits = np.ceil(most / group.kind.capacity - 1e-9) + nodes * (not problem.full_loads)
     visits = np.minimum(visits, group.kind.max_loads or np.inf)
     used, root = (milp.variables(nodes, 0, 1, integer=True) for _ in range(2))
-    sent, tokens = milp.variables(nodes), milp.variables(len(group.trips))
+    sent = milp.variables(nodes)
+    tokens = milp.variables(len(group.trips))
     milp.constrain_rows(
         [*group.loaded, *used], sparse.hstack([group.touches, -sparse.diags_array(visits)]), high=0
     )

@@ -31,9 +31,12 @@ class Plan(NamedTuple):
 @hot
 def score(plan: Plan) -> float:
     """The objective with its penalties. The sum breaks ties between equal finishing times."""
-    total, longest, over = 0.0, 0.0, 0
+    total = 0.0
+    longest = 0.0
+    over = 0
     for v in range(len(plan.totals)):
-        total, longest = total + plan.totals[v], max(longest, plan.totals[v])
+        total = total + plan.totals[v]
+        longest = max(longest, plan.totals[v])
         over += max(plan.vehicles[v, LOADS] - plan.vehicles[v, MOST], 0)
     return (
         longest + 0.2 * total / len(plan.totals) if plan.by_longest else total
@@ -43,8 +46,11 @@ def score(plan: Plan) -> float:
 @inline
 def _share(plan: Plan, a: int) -> float:
     """What a linked load adds to its route."""
-    loads, kind = plan.loads, plan.vehicles[plan.loads[a, VEHICLE], TYPE]
-    cut, fill, before, after = loads[a, CUT], loads[a, FILL], loads[a, BEFORE], loads[a, AFTER]
+    loads = plan.loads
+    kind = plan.vehicles[plan.loads[a, VEHICLE], TYPE]
+    cut = loads[a, CUT]
+    fill = loads[a, FILL]
+    before, after = loads[a, BEFORE], loads[a, AFTER]
     added = plan.prices[kind, 0, cut, fill] + plan.prices[kind, 1, loads[after, CUT], fill]
     if before != a:
         added += plan.prices[kind, 1, cut, loads[before, FILL]]
@@ -57,7 +63,9 @@ def link(plan: Plan, a: int, vehicle: int, before: int) -> None:
     """Put a load on a vehicle after another, or after itself on an idle vehicle."""
     loads = plan.loads
     after = a if before == a else loads[before, AFTER]
-    loads[a, VEHICLE], loads[a, BEFORE], loads[a, AFTER] = vehicle, before, after
+    loads[a, VEHICLE] = vehicle
+    loads[a, BEFORE] = before
+    loads[a, AFTER] = after
     loads[before, AFTER] = loads[after, BEFORE] = a
     plan.totals[vehicle] += _share(plan, a)
     plan.vehicles[vehicle, LOADS] += 1
@@ -66,7 +74,8 @@ def link(plan: Plan, a: int, vehicle: int, before: int) -> None:
 
 @hot
 def _relink(plan: Plan, a: int, cut: int, fill: int, vehicle: int, before: int) -> None:
-    loads, old = plan.loads, plan.loads[a, VEHICLE]
+    loads = plan.loads
+    old = plan.loads[a, VEHICLE]
     plan.totals[old] -= _share(plan, a)
     plan.vehicles[old, LOADS] -= 1
     plan.vehicles[old, ANY_LOAD] = loads[a, AFTER]
@@ -74,7 +83,8 @@ def _relink(plan: Plan, a: int, cut: int, fill: int, vehicle: int, before: int) 
         loads[a, AFTER],
         loads[a, BEFORE],
     )
-    loads[a, CUT], loads[a, FILL] = cut, fill
+    loads[a, CUT] = cut
+    loads[a, FILL] = fill
     link(plan, a, vehicle, before)
 
 
@@ -91,7 +101,8 @@ def _set(plan: Plan, noted: int, a: int, cut: int, fill: int, vehicle: int, befo
 @hot
 def _carry(plan: Plan, noted: int, a: int, count: int, vehicle: int, before: int) -> int:
     """Move up to ``count`` loads from ``a`` on to behind ``before``, or to an idle vehicle if -1."""
-    loads, anchor = plan.loads, before
+    loads = plan.loads
+    anchor = before
     for _ in range(min(count, plan.vehicles[loads[a, VEHICLE], LOADS])):
         if a == anchor or plan.volumes[a] > plan.capacities[vehicle] * (1 + 1e-9):
             break
@@ -99,7 +110,8 @@ def _carry(plan: Plan, noted: int, a: int, count: int, vehicle: int, before: int
         noted = _set(
             plan, noted, a, loads[a, CUT], loads[a, FILL], vehicle, a if before < 0 else before
         )
-        before, a = a, following
+        before = a
+        a = following
     return noted
 
 
@@ -108,7 +120,8 @@ def _swap_ends(plan: Plan, noted: int, a: int, b: int, column: int) -> int:
     loads = plan.loads
     if a == b or abs(plan.volumes[a] - plan.volumes[b]) > 1e-9:
         return noted
-    mine, other = loads[a, column], loads[b, column]
+    mine = loads[a, column]
+    other = loads[b, column]
     for load, end in ((a, other), (b, mine)):
         cut, fill = (end, loads[load, FILL]) if column == CUT else (loads[load, CUT], end)
         noted = _set(plan, noted, load, cut, fill, loads[load, VEHICLE], loads[load, BEFORE])
@@ -118,9 +131,12 @@ def _swap_ends(plan: Plan, noted: int, a: int, b: int, column: int) -> int:
 @hot
 def _change(plan: Plan, focus: Ints) -> int:
     """Make one random change, and return the length of its journal."""
-    loads, rng, kind = plan.loads, plan.rng, uniform(plan.rng)
+    loads = plan.loads
+    rng = plan.rng
+    kind = uniform(plan.rng)
     a = focus[below(rng, len(focus))] if uniform(rng) < 0.5 else below(rng, len(loads))
-    b, count = below(rng, len(loads)), 1 + below(rng, 1 + below(rng, _LONGEST))
+    b = below(rng, len(loads))
+    count = 1 + below(rng, 1 + below(rng, _LONGEST))
     if kind < 0.3:
         return _swap_ends(plan, 0, a, b, below(rng, 2))
     if kind < 0.4:  # swap two empty legs with the stops at their ends
@@ -137,7 +153,8 @@ def _change(plan: Plan, focus: Ints) -> int:
         vehicle = below(rng, len(plan.vehicles))
         before = plan.vehicles[vehicle, ANY_LOAD] if plan.vehicles[vehicle, LOADS] else -1
         return _carry(plan, 0, a, count, vehicle, before)
-    home, behind = loads[a, VEHICLE], loads[a, BEFORE]
+    home = loads[a, VEHICLE]
+    behind = loads[a, BEFORE]
     noted = _carry(plan, 0, a, count, loads[b, VEHICLE], b)
     if kind < 0.8 and loads[b, VEHICLE] != home and noted:  # and as many loads come back
         behind = behind if plan.vehicles[home, LOADS] else -1
@@ -152,7 +169,8 @@ def wander(
     """Force ``kick`` changes, then try others; ``best`` receives any plan below ``least``."""
     for _ in range(kick):
         _change(plan, focus)
-    current, small = score(plan), len(best) <= 1000
+    current = score(plan)
+    small = len(best) <= 1000
     for move in range(moves):
         noted = _change(plan, focus)
         changed = score(plan)
@@ -163,21 +181,30 @@ def wander(
                 row = plan.journal[k]
                 _relink(plan, row[4], row[CUT], row[FILL], row[VEHICLE], row[BEFORE])
         if current < least - 1e-7 and (small or move == moves - 1):
-            least, best[:] = current, plan.loads
+            least = current
+            best[:] = plan.loads
     return least
 
 
 @kernel
 def rebuild(plan: Plan, loads: Ints) -> Ints:
     """Make the plan that of a copy of ``loads``, and return the loads in the order of their routes."""
-    plan.totals[:], plan.vehicles[:, LOADS] = 0.0, 0
-    order, count = np.empty(len(loads), np.int64), 0
+    plan.totals[:] = 0.0
+    plan.vehicles[:, LOADS] = 0
+    order = np.empty(len(loads), np.int64)
+    count = 0
     for first in range(len(loads)):
-        a, before, vehicle = first, first, loads[first, VEHICLE]
+        a = first
+        before = first
+        vehicle = loads[first, VEHICLE]
         if plan.vehicles[vehicle, LOADS]:
             continue
         while plan.vehicles[vehicle, LOADS] == 0 or a != first:
-            plan.loads[a, CUT], plan.loads[a, FILL] = loads[a, CUT], loads[a, FILL]
+            plan.loads[a, CUT] = loads[a, CUT]
+            plan.loads[a, FILL] = loads[a, FILL]
             link(plan, a, vehicle, before)
-            order[count], count, before, a = a, count + 1, a, loads[a, AFTER]
+            order[count] = a
+            count = count + 1
+            before = a
+            a = loads[a, AFTER]
     return order

@@ -66,13 +66,16 @@ class Group:
     def __init__(
         self, milp: Milp, problem: HaulProblem, kind: Vehicle, count: int, integer: bool
     ) -> None:
-        self.kind, self.count = kind, count
+        self.kind = kind
+        self.count = count
         loaded, empty = leg_prices(problem, kind)
-        self.out, self.back = np.nonzero(np.isfinite(loaded)), np.nonzero(np.isfinite(empty))
+        self.out = np.nonzero(np.isfinite(loaded))
+        self.back = np.nonzero(np.isfinite(empty))
         self.prices = np.append(loaded[self.out], empty[self.back])
         weight = problem.objective != "time"
         self.trips = milp.variables(len(self.prices), cost=weight * self.prices, integer=integer)
-        self.loaded, self.empty = self.trips[: len(self.out[0])], self.trips[len(self.out[0]) :]
+        self.loaded = self.trips[: len(self.out[0])]
+        self.empty = self.trips[len(self.out[0]) :]
         self.touches = incidence(problem, *self.out)
         milp.constrain_rows(
             self.trips, sparse.hstack([self.touches, -incidence(problem, *self.back)]), 0, 0
@@ -119,7 +122,8 @@ def closed_routes(
     leg = np.repeat(np.arange(len(trips)), trips)
     earlier = np.arange(len(leg)) - np.repeat(np.cumsum(trips) - trips, trips)
     loads = np.clip(volumes[leg] - earlier * capacity, 0, capacity)
-    cuts, fills = out[0][leg], out[1][leg]
+    cuts = out[0][leg]
+    fills = out[1][leg]
     tails = np.append(2 * cuts, 2 * np.repeat(back[1], returns) + 1)
     heads = np.append(2 * fills + 1, 2 * np.repeat(back[0], returns))
     walks = [walk[walk < len(leg)] for walk in circuits(tails, heads)]
@@ -141,8 +145,10 @@ def haul_result(problem: HaulProblem, routes: dict[int, Route], bound: float | N
     parts: list[Any] = [np.empty((0, len(LEG_COLUMNS)))]
     for vehicle, route in routes.items():
         cuts, fills, volumes = _tidy(route)
-        following, legs = np.roll(cuts, -1), np.empty((2 * len(cuts), len(LEG_COLUMNS)))
-        legs[:, 0], legs[:, 1] = vehicle, np.arange(len(legs))
+        following = np.roll(cuts, -1)
+        legs = np.empty((2 * len(cuts), len(LEG_COLUMNS)))
+        legs[:, 0] = vehicle
+        legs[:, 1] = np.arange(len(legs))
         legs[::2, 2:] = np.column_stack(
             [cuts, fills, 1 + 0 * cuts, problem.distances[cuts, fills], volumes]
         )
@@ -165,7 +171,8 @@ def haul_result(problem: HaulProblem, routes: dict[int, Route], bound: float | N
 
 def _unserved(problem: HaulProblem, usable: Floats) -> list[str]:
     """The sections left over by a greatest flow over some legs."""
-    milp, (least, most) = Milp(), volume_bounds(problem)
+    milp = Milp()
+    least, most = volume_bounds(problem)
     touches = incidence(problem, *np.nonzero(usable))
     flows = milp.variables(touches.shape[1], cost=-((least > 0) @ touches))
     milp.constrain_rows(flows, touches, high=most)
@@ -181,8 +188,10 @@ def _unserved(problem: HaulProblem, usable: Floats) -> list[str]:
 def why_not(problem: HaulProblem) -> InfeasibleError:
     """Which sections cannot be served, and the way out."""
     prices = np.isfinite(np.min([leg_prices(problem, kind) for kind in problem.fleet], axis=0))
-    (least, most), cuts = volume_bounds(problem), len(problem.cut)
-    surplus, lack = least[:cuts].sum() - most[cuts:].sum(), least[cuts:].sum() - most[:cuts].sum()
+    least, most = volume_bounds(problem)
+    cuts = len(problem.cut)
+    surplus = least[:cuts].sum() - most[cuts:].sum()
+    lack = least[cuts:].sum() - most[:cuts].sum()
     if max(surplus, lack) > 1e-7:
         words = (
             ("Cut exceeds fill", "a waste site")

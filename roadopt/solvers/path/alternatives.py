@@ -15,15 +15,18 @@ def other_paths(
     problem: PathProblem, count: int, difference: Difference, run: Run
 ) -> list[PathResult]:
     """The best path, then the cheapest under a rising surcharge for running near earlier ones."""
-    search, grid = Search(problem, run, 2), problem.terrain.grid
+    search = Search(problem, run, 2)
+    grid = problem.terrain.grid
     found = [search.result(search.cheapest()).replace(solver="dijkstra")]
-    typical, level = found[0].objective / max(found[0].length, 1e-9) or 1.0, 0
+    typical = found[0].objective / max(found[0].length, 1e-9) or 1.0
+    level = 0
     while len(found) < count and level < len(_SURCHARGES) and not run.should_stop():
         lines = [path.line for path in found]
         near = grid.burn(shapely.buffer(lines, difference.apart(lines[0])))
         route = search.cheapest(near * np.float32(_SURCHARGES[level] * typical))
         assert route is not None
-        cells, cost = search.rows_and_columns(route[0]), search.cost_of(route[0])
+        cells = search.rows_and_columns(route[0])
+        cost = search.cost_of(route[0])
         path = PathResult(problem=problem, cells=cells, objective=cost, solver="dijkstra")
         if difference.holds(path.line, lines):
             found.append(path)

@@ -44,15 +44,15 @@ class PathMilp(MilpOptions):
         search = Search(problem, run)
         costs = _all_costs(search.ground, search.steps)
         tails, ks = np.nonzero(np.isfinite(costs))
-        heads, cells = tails + search.steps.offsets[ks], len(costs)
+        heads = tails + search.steps.offsets[ks]
+        cells = len(costs)
 
         def leg(start: int, ends: Ints) -> Route | None:
-            milp, arcs = Milp(self), np.arange(len(tails))
+            milp = Milp(self)
+            arcs = np.arange(len(tails))
             flows = milp.variables(len(arcs), 0, 1, cost=costs[tails, ks])
-            signs, where = (
-                np.repeat([1, -1], len(arcs)),
-                (np.append(tails, heads), np.tile(arcs, 2)),
-            )
+            signs = np.repeat([1, -1], len(arcs))
+            where = (np.append(tails, heads), np.tile(arcs, 2))
             supply = (np.arange(cells) == start).astype(float)
             least = supply - np.isin(np.arange(cells), ends)
             milp.constrain_rows(

@@ -30,8 +30,11 @@ class Search:
     """The grid of a problem, with its points as cell numbers."""
 
     def __init__(self, problem: PathProblem, run: Run, surfaces: int = 1) -> None:
-        self.problem, self.run, grid = problem, run, problem.terrain.grid
-        self.shape, cells = grid.shape, grid.rows * grid.columns
+        self.problem = problem
+        self.run = run
+        grid = problem.terrain.grid
+        self.shape = grid.shape
+        cells = grid.rows * grid.columns
         self.states = cells * (problem.neighbours if problem.minds_turns else 1)
         held = surfaces * (1 + len(problem.via) * problem.minds_turns)
         job = f"A search of {self.states:,} states"
@@ -41,7 +44,8 @@ class Search:
             raise InputError(f"{job} is beyond the limit of {2**31:,}. {way_out}")
         self.z = np.ascontiguousarray(problem.terrain.read())
         self.friction = problem.friction_on(grid) if problem.friction or problem.zones else None
-        self.grades, self.prices = np.array(problem.cost.grades), np.array(problem.cost.cost_per_m)
+        self.grades = np.array(problem.cost.grades)
+        self.prices = np.array(problem.cost.cost_per_m)
         self.ground = make_ground(self.z, self.friction, self.grades, self.prices)
         self.steps = make_steps(problem.neighbours, grid.dx, grid.dy, grid.columns)
         self.turns = make_turns(self.steps, problem.turn_cost, problem.min_radius)
@@ -69,7 +73,8 @@ class Search:
 
     def by_legs(self, leg: Callable[[int, Ints], Route | None]) -> Route | None:
         """The legs one after another, where headings don't matter; None if one is cut off."""
-        cells, total = [np.array([self.start])], 0.0
+        cells = [np.array([self.start])]
+        total = 0.0
         for start, ends in self.legs:
             if (found := leg(start, ends)) is None:
                 return None
@@ -84,7 +89,8 @@ class Search:
 
     def cheapest(self, extra: Floats | None = None) -> Route | None:
         """The cheapest route by A*, with any ``extra`` friction."""
-        ground, steps = self.ground, self.steps
+        ground = self.ground
+        steps = self.steps
         if extra is not None:
             friction = extra if self.friction is None else extra + self.friction
             ground = make_ground(self.z, friction, self.grades, self.prices)
@@ -95,8 +101,10 @@ class Search:
                 )
             )
         # The heading carries over a via point, so the legs are searched from the last to the first.
-        count, prices = len(steps.offsets), self.turns.at_a_point()
-        onward, surfaces = np.zeros(count), []
+        count = len(steps.offsets)
+        prices = self.turns.at_a_point()
+        onward = np.zeros(count)
+        surfaces = []
         for leg, (start, ends) in reversed(list(enumerate(self.legs))):
             arrival = (prices + onward).min(axis=1)
             found = turning_cost_to(
@@ -106,7 +114,8 @@ class Search:
             onward = surfaces[-1].cost[start * count : (start + 1) * count]
         if onward.min() == np.inf:
             return None
-        cells, entry = [np.array([self.start])], np.zeros(count)
+        cells = [np.array([self.start])]
+        entry = np.zeros(count)
         for (start, _), surface in zip(self.legs, reversed(surfaces), strict=True):
             k = int(np.argmin(entry + surface.cost[start * count : (start + 1) * count]))
             part, k = follow_turning(surface, steps, self.turns, start, k)

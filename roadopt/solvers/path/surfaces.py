@@ -68,14 +68,17 @@ def cost_surface(problem: PathProblem, *, progress: bool | None = None) -> xr.Da
     azimuths[: problem.neighbours] = (90 - np.degrees(search.steps.headings)) % 360
     if problem.minds_turns:
         by_heading = cost.reshape(-1, problem.neighbours)
-        cost, step = by_heading.min(axis=1), by_heading.argmin(axis=1)
+        cost = by_heading.min(axis=1)
+        step = by_heading.argmin(axis=1)
         step[np.isinf(cost)] = NOWHERE
-        cost[search.ends], step[search.ends] = 0, NOWHERE
+        cost[search.ends] = 0
+        step[search.ends] = NOWHERE
     del search  # its friction makes room for the directions
     direction = np.empty(len(step), np.float32)
     for first in range(0, len(step), _CHUNK):
         direction[first : first + _CHUNK] = azimuths[step[first : first + _CHUNK]]
-    grid, crs = problem.terrain.grid, problem.terrain.crs
+    grid = problem.terrain.grid
+    crs = problem.terrain.crs
     costs = grid.wrap(cost.reshape(grid.shape), crs, "cost")
     return costs.to_dataset().assign(direction=costs.copy(data=direction.reshape(grid.shape)))
 
@@ -132,7 +135,8 @@ def corridor(
                     np.minimum(through, behind[:, k] + turns[k, j] + ahead[:, j], out=through)
                 least = ahead[start].min()
             else:
-                through, least = ahead + behind, ahead[start]
+                through = ahead + behind
+                least = ahead[start]
             np.minimum(extra, through - least, out=extra)
     extra = extra.reshape(search.shape)
     extra[tuple(np.array(best.cells).T)] = 0

@@ -29,14 +29,18 @@ def _swap_partners(
     for _ in range(count):
         a = below(rng, len(partner))
         c = near[a, below(rng, near.shape[1])]
-        b, d = partner[a], partner[c]
+        b = partner[a]
+        d = partner[c]
         if (
             c != a
             and c != b
             and table[a, c] + table[b, d] - table[a, b] - table[c, d]
             <= allowed_rise(rng, temperature)
         ):
-            partner[a], partner[c], partner[b], partner[d] = c, a, d, b
+            partner[a] = c
+            partner[c] = a
+            partner[b] = d
+            partner[d] = b
 
 
 def _distances(graph: Digraph, odd: Ints) -> Floats:
@@ -76,7 +80,8 @@ class PostmanAnnealing(Model):
         weights = edge_weights(tasks)
         extra = links(tasks, np.where(np.arange(len(weights)) < tasks.streets, weights, np.inf))
         odd = np.flatnonzero(tasks.odd ^ odd_nodes(tasks.nodes, tasks.u[extra], tasks.v[extra]))
-        graph, best = tasks.undirected(weights), np.arange(len(odd)) ^ 1
+        graph = tasks.undirected(weights)
+        best = np.arange(len(odd)) ^ 1
         if len(odd) > 2:
             best = self._pair(_distances(graph, odd), best, run)
         first = np.arange(len(odd)) < best
@@ -86,12 +91,11 @@ class PostmanAnnealing(Model):
         return Walker(tasks).single(either_way(tasks, extra + deadheads % 2), None)
 
     def _pair(self, table: Floats, best: Ints, run: Run) -> Ints:
-        size, rng = len(table), random_state(run.rng)
+        size = len(table)
+        rng = random_state(run.rng)
         near = np.argsort(table)[:, 1:16].copy()
-        hot, starts = (
-            float(table[np.arange(size), near[:, min(3, size - 2)]].mean()) + 1e-9,
-            1 + 1000 // (size + 100),
-        )
+        hot = float(table[np.arange(size), near[:, min(3, size - 2)]].mean()) + 1e-9
+        starts = 1 + 1000 // (size + 100)
         for start in range(starts):
             partner = best.copy()
             with run.share(1 / (starts - start)):

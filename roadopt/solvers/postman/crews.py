@@ -33,12 +33,12 @@ def depot_costs(walker: Walker) -> tuple[Floats, Floats]:
 def split(walker: Walker, route: Ints, crews: int) -> list[Ints]:
     """The services of a tour in runs, one a crew, so that the longest route is least."""
     out, back = depot_costs(walker)
-    costs, serves = walker.step_costs(route), walker.serving(route)
-    services, reached = route[serves], np.cumsum(costs)[serves]
-    opening, closing = (
-        out[services] + walker.tasks.costs.ravel()[services] - reached,
-        reached + back[services],
-    )
+    costs = walker.step_costs(route)
+    serves = walker.serving(route)
+    services = route[serves]
+    reached = np.cumsum(costs)[serves]
+    opening = out[services] + walker.tasks.costs.ravel()[services] - reached
+    closing = reached + back[services]
 
     def starts(limit: float) -> list[int]:
         found = [0]
@@ -58,8 +58,11 @@ class Reworker:
     """The services of some routes with the distances between them, ready to be reordered."""
 
     def __init__(self, walker: Walker, services: Ints, run: Run) -> None:
-        tasks, (graph, before, after) = walker.tasks, walker.ways
-        self.walker, self.run, self.rng = walker, run, random_state(run.rng)
+        tasks = walker.tasks
+        graph, before, after = walker.ways
+        self.walker = walker
+        self.run = run
+        self.rng = random_state(run.rng)
         # A closed route without a start begins with its first service, in the direction that it has.
         self.anchor = services[:1] if tasks.start is None else services[:0]
         services = services[len(self.anchor) :]
@@ -69,7 +72,9 @@ class Reworker:
         (rows, exits), (columns, entries) = (
             np.unique(side[stops], return_inverse=True) for side in (after, before)
         )
-        exits, entries = exits.reshape(stops.shape), entries.reshape(stops.shape)  # for numpy 2.0
+        # for numpy 2.0
+        exits = exits.reshape(stops.shape)
+        entries = entries.reshape(stops.shape)
         table = np.empty((len(rows), len(columns)), np.float32)
         halves = np.array_split(np.arange(len(rows)), 2 if len(rows) > 1 else 1)
         run.map(
@@ -94,7 +99,8 @@ class Reworker:
         )
 
     def _routes(self, parts: list[Ints], crews: int) -> Routes:
-        size, either = len(self.arcs), self.walker.tasks.either
+        size = len(self.arcs)
+        either = self.walker.tasks.either
         waiting: dict[int, list[int]] = {}
         for task, arc in enumerate(self.arcs.min(axis=1).tolist()):
             waiting.setdefault(arc, []).append(task)
@@ -102,10 +108,8 @@ class Reworker:
         routes = Routes(np.full((crews, size + 2), size), np.zeros(crews, np.int64), *labels)
         for crew, arcs in enumerate(parts):
             keys = np.where(either[arcs // 2], arcs & ~1, arcs).tolist()
-            routes.order[crew, 1 : len(arcs) + 1], routes.sizes[crew] = (
-                [waiting[key].pop() for key in keys],
-                len(arcs),
-            )
+            routes.order[crew, 1 : len(arcs) + 1] = [waiting[key].pop() for key in keys]
+            routes.sizes[crew] = len(arcs)
         for crew in range(crews):
             relabel(self.jobs, routes, crew, 1, routes.sizes[crew])
         return routes
@@ -123,11 +127,13 @@ class Reworker:
                 )
             )
             if services[at] != self.anchor[0] and self.walker.tasks.symmetric:
-                services, at = services[::-1] ^ 1, len(services) - 1 - at
+                at = len(services) - 1 - at
+                services = services[::-1] ^ 1
             parts = [np.roll(services, -at)[1:]]
         routes, trial, best = (self._routes(parts, crews) for _ in range(3))
         count = work / (10 * len(self.arcs) + 100)
-        rounds, hot = int(np.clip(work / 1e6, 10, 2000)), heat * self.typical / crews
+        rounds = int(np.clip(work / 1e6, 10, 2000))
+        hot = heat * self.typical / crews
         for temperature, _ in cooling(self.run, hot, hot / 30, rounds, reserve=0.2):
             if lengths(best)[0] <= goal:
                 break

@@ -24,7 +24,8 @@ def turning_deadheads(
     problem: TourProblem, costs: Floats, places: list[tuple[int | None, int | None]]
 ) -> Deadheads:
     """The graph with turns. A place is left at one corner and reached at another, or at any if None."""
-    ends, arcs = problem.network.ends, len(costs)
+    ends = problem.network.ends
+    arcs = len(costs)
     tails, heads = ends.T.ravel(), ends[::-1].T.ravel()
     one, other = problem.network.turn_graph()
     before = 2 * np.arange(arcs + len(places))

@@ -11,7 +11,8 @@ from roadopt.solvers.postman.tasks import Tasks
 def _flow(tasks: Tasks, supply: Ints, turned: Ints, most: Ints, costs: Floats) -> tuple[Flow, Ints]:
     """The flow over some limited arcs and then over all deadheads, and the arcs of those."""
     passable = np.flatnonzero(np.isfinite(tasks.costs.ravel()))
-    arcs, limits = np.append(turned, passable), np.append(most, 0 * passable + UNLIMITED)
+    arcs = np.append(turned, passable)
+    limits = np.append(most, 0 * passable + UNLIMITED)
     prices = np.append(costs, tasks.costs.ravel()[passable])
     flow = least_flow(tasks.tails[arcs], tasks.heads[arcs], limits, prices, supply)
     assert flow is not None  # every service can be reached and left
@@ -32,7 +33,8 @@ def oriented(tasks: Tasks, extra: Ints) -> tuple[Ints, Floats]:
     Unless every direction is fixed, the extras must make every node even, so that all flows come in
     pairs (Win 1989). Also returns the nodes' potentials.
     """
-    free, counts = tasks.either + extra, tasks.fixed.copy().ravel()
+    free = tasks.either + extra
+    counts = tasks.fixed.copy().ravel()
     cheaper = 2 * np.arange(len(free)) + (tasks.costs[:, 1] < tasks.costs[:, 0])
     counts[cheaper] += free
     edges = np.flatnonzero((free > 0) & np.isfinite(tasks.costs).all(axis=1))
@@ -50,14 +52,14 @@ def oriented(tasks: Tasks, extra: Ints) -> tuple[Ints, Floats]:
 def potentials_of(tasks: Tasks) -> Floats:
     """What it is worth to be at each node, if a service may be shared between its two directions."""
     costs = tasks.costs[tasks.either]
-    edges, is_even = np.flatnonzero(tasks.either), costs[:, 0] == costs[:, 1]
+    edges = np.flatnonzero(tasks.either)
+    is_even = costs[:, 0] == costs[:, 1]
     # One that costs the same both ways begins as half of each, which leaves far less to send.
-    cheaper, counts = 2 * edges + (costs[:, 1] < costs[:, 0]), tasks.fixed.copy().ravel()
+    cheaper = 2 * edges + (costs[:, 1] < costs[:, 0])
+    counts = tasks.fixed.copy().ravel()
     counts[cheaper[~is_even]] += 1
-    turned, most = (
-        np.append(cheaper ^ 1, cheaper[is_even]),
-        np.append(2 - is_even, is_even[is_even]),
-    )
+    turned = np.append(cheaper ^ 1, cheaper[is_even])
+    most = np.append(2 - is_even, is_even[is_even])
     prices = np.append(np.ptp(costs, axis=1) / 2, np.zeros(is_even.sum()))
     return _flow(tasks, _surplus(tasks, counts), turned, most, prices)[0].potentials
 

@@ -11,7 +11,8 @@ from roadopt.solvers.run import Run
 
 #: The cost of a leg that does not exist. Sums with it must stay exact enough to take it off again.
 BARRED = 2.0**30
-_ROWS_AT_ONCE, _NEAR = 128, 100
+_ROWS_AT_ONCE = 128
+_NEAR = 100
 
 
 def filled_table(fill: Callable[[Ints, Floats], Any], rows: Ints, table: Floats, run: Run) -> bool:
@@ -29,21 +30,27 @@ def filled_table(fill: Callable[[Ints, Floats], Any], rows: Ints, table: Floats,
 
 @kernel
 def _nearest(legs: Floats, entries: Ints, exits: Ints, jitter: Floats, near: Ints) -> None:
-    gaps, last = np.empty(near.shape[1]), near.shape[1] - 1
+    gaps = np.empty(near.shape[1])
+    last = near.shape[1] - 1
     for k in range(len(entries)):
         gaps[:] = np.inf
         for other in range(len(entries)):
-            least, total = np.inf, 0.0
+            least = np.inf
+            total = 0.0
             for way in range(4):
                 leg = legs[exits[k, way >> 1], entries[other, way & 1], 0]
-                least, total = min(least, leg), total + leg
+                least = min(least, leg)
+                total = total + leg
             # Many streets meet at a corner, so the far ends settle which of them is nearest.
             gap = -1.0 if other == k else least + 0.02 * total * jitter[other]
             at = last
             if gap < gaps[last]:
                 while at and gaps[at - 1] > gap:
-                    gaps[at], near[k, at], at = gaps[at - 1], near[k, at - 1], at - 1
-                gaps[at], near[k, at] = gap, other
+                    gaps[at] = gaps[at - 1]
+                    near[k, at] = near[k, at - 1]
+                    at = at - 1
+                gaps[at] = gap
+                near[k, at] = other
 
 
 def nearest_services(legs: Floats, entries: Ints, exits: Ints, rng: np.random.Generator) -> Ints:

@@ -37,7 +37,10 @@ class TourSearch:
     """The best single tour so far, as the count of each arc, and the best bound."""
 
     def __init__(self, tasks: Tasks, run: Run, effort: float) -> None:
-        self.tasks, self.run, self.effort, self.walker = tasks, run, effort, Walker(tasks)
+        self.tasks = tasks
+        self.run = run
+        self.effort = effort
+        self.walker = Walker(tasks)
         self.relaxation: Relaxation | None = None
         self.whole = bool((tasks.prices == tasks.prices.round()).all())
         exact = exact_tour(tasks)
@@ -45,11 +48,14 @@ class TourSearch:
         if exact is not None:
             self.counts, self.bound = exact
             return
-        self.rounder, self._none = Rounder(tasks, run.rng), np.zeros(len(tasks.u))
+        self.rounder = Rounder(tasks, run.rng)
+        self._none = np.zeros(len(tasks.u))
         if tasks.symmetric:
-            self.counts, self.bound = self.rounder.tour(self._none), two_way_join(tasks)[1]
+            self.counts = self.rounder.tour(self._none)
+            self.bound = two_way_join(tasks)[1]
             return
-        self.potentials, self.bound = potentials_of(tasks), tasks.least_service
+        self.potentials = potentials_of(tasks)
+        self.bound = tasks.least_service
         self.counts = self.rounder.tour(self._none, _TRUST * self.potentials)
         if len(tasks.u) <= _LARGEST_PROGRAMME:
             self.bound = two_way_join(tasks)[1]
@@ -99,7 +105,8 @@ class TourSearch:
 
     def _blend_potentials(self) -> None:
         """Round again, at potentials that lean towards those of each tour in turn."""
-        potentials, rounds = _TRUST * self.potentials, math.ceil(_BLENDS * self.effort)
+        potentials = _TRUST * self.potentials
+        rounds = math.ceil(_BLENDS * self.effort)
         for done in range(rounds):
             if self.run.should_stop(len(self.tasks.u) * _SECONDS_AN_EDGE):
                 break
@@ -115,8 +122,11 @@ class TourSearch:
         share: float,
     ) -> None:
         """Solve and add cuts while what ``use`` returns keeps falling. NaN ends it."""
-        run, rounds = self.run, math.ceil(min(60, 3e5 / len(self.tasks.u)) * self.effort) + 1
-        done, stuck, last = 0, False, math.inf
+        run = self.run
+        rounds = math.ceil(min(60, 3e5 / len(self.tasks.u)) * self.effort) + 1
+        done = 0
+        stuck = False
+        last = math.inf
 
         def cut() -> float:
             nonlocal done, stuck, last
@@ -130,7 +140,8 @@ class TourSearch:
 
     def bound_with(self, needs: list[Need], places: tuple[int, ...]) -> float:
         """A bound on routes that also meet some needs, and may turn freely at some corners."""
-        tasks, run = self.tasks, self.run
+        tasks = self.tasks
+        run = self.run
         moats = [list(moats_of(tasks, need)) for need in needs]
         bounds = [self.bound, *(tasks.least_service + own[0].least.sum() for own in moats)]
         if len(tasks.u) <= _LARGEST_PROGRAMME and not run.should_stop():
@@ -154,13 +165,16 @@ class TourSearch:
 
     def reorder(self) -> Ints:
         """The best route after reworking its order, each time from another circuit of its arcs."""
-        walker, run = self.walker, self.run
+        walker = self.walker
+        run = self.run
         best = walker.legal(walker.circuit(self.counts))
         cost = float(walker.step_costs(best).sum())
-        reserve, least = _setup_time(best), self.bound + walker.forced_turns
+        reserve = _setup_time(best)
+        least = self.bound + walker.forced_turns
         if cost <= least + 1e-6 * cost or run.should_stop(reserve) or not Reworker.fits(walker):
             return best
-        reworker, starts = Reworker(walker, best[walker.serving(best)], run), 12
+        reworker = Reworker(walker, best[walker.serving(best)], run)
+        starts = 12
         work = self.effort * min(_PLACES, 2000 * len(best) ** 2)
         for start in range(starts):
             if cost <= least + 1e-6 * cost or run.should_stop(reserve / 3):
@@ -177,7 +191,8 @@ class TourSearch:
                     route, walker.linked(services)[0], key=lambda r: walker.step_costs(r).sum()
                 )
             if (found := float(walker.step_costs(route).sum())) <= cost:
-                best, cost = route, found
+                best = route
+                cost = found
             run.report("reordering", 0.5 + 0.5 * start / starts, cost)
         self.offer(walker.counts(best))
         return best
@@ -192,15 +207,19 @@ class TourSearch:
 
 def _shared(search: TourSearch, crews: int) -> PostmanResult:
     """Routes for several crews from one depot."""
-    walker, tasks, run = search.walker, search.tasks, search.run
+    walker = search.walker
+    tasks = search.tasks
+    run = search.run
     with run.share(0.3):
         search.tighten()
     out, back = depot_costs(walker)
     trips = (out + tasks.costs.ravel()[: walker.arcs] + back).reshape(-1, 2)
-    fixed, either = tasks.fixed[: tasks.streets] > 0, tasks.either[: tasks.streets]
+    fixed = tasks.fixed[: tasks.streets] > 0
+    either = tasks.either[: tasks.streets]
     farthest = max(trips[fixed].max(initial=0), trips[either].min(axis=1).max(initial=0))
     # Closed routes join into one tour; open ones must at least share the services.
-    total, search.bound = search.bound if tasks.start == tasks.end else tasks.least_service, 0.0
+    total = search.bound if tasks.start == tasks.end else tasks.least_service
+    search.bound = 0.0
     total += walker.forced_turns
     are_whole = not (tasks.problem.u_turn_cost % 1 or tasks.problem.crossing_turn_cost % 1)
     search.raise_bound(max(total / crews, farthest) * are_whole)
@@ -214,7 +233,8 @@ def _shared(search: TourSearch, crews: int) -> PostmanResult:
     if Reworker.fits(walker) and not run.should_stop(_setup_time(tours[0])):
         reworker = Reworker(walker, np.concatenate(options[0]), run)
         size = len(reworker.arcs)
-        work, heat = search.effort * min(2 * _PLACES, 40_000 * size**2), min(0.6, 60 / size)
+        work = search.effort * min(2 * _PLACES, 40_000 * size**2)
+        heat = min(0.6, 60 / size)
         for k, parts in enumerate(sorted(options, key=longest)[: 4 if size < 300 else 1]):
             with run.share(1 / (4 - k) if size < 300 else 1):
                 options.append(

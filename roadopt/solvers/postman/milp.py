@@ -31,18 +31,19 @@ class PostmanMilp(MilpOptions):
                 f"'milp' takes up to {_MOST_STREETS:,} streets, not {tasks.streets:,}. Use "
                 "solver='auto'."
             )
-        relaxation, rounder = Relaxation(tasks, run.rng), Rounder(tasks, run.rng)
-        best, bound = rounder.tour(np.zeros(len(tasks.u))), tasks.least_service
+        relaxation = Relaxation(tasks, run.rng)
+        rounder = Rounder(tasks, run.rng)
+        best = rounder.tour(np.zeros(len(tasks.u)))
+        bound = tasks.least_service
         for _ in range(_ROUNDS):
             if (values := relaxation.solve(run, 0.2)) is None:
                 break
-            best, bound = (
-                min(best, rounder.tour(values[1] + values[2]), key=tasks.cost_of),
-                relaxation.bound,
-            )
+            best = min(best, rounder.tour(values[1] + values[2]), key=tasks.cost_of)
+            bound = relaxation.bound
             if not relaxation.tighten(values[1] + values[2]):
                 break
-        milp, new = Milp(self), relaxation.cuts
+        milp = Milp(self)
+        new = relaxation.cuts
         variables = milp.variables(
             len(relaxation.prices), 0, relaxation.most, cost=relaxation.prices, integer=True
         )

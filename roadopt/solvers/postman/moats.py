@@ -62,7 +62,8 @@ def moats_of(tasks: Tasks, need: Need) -> Iterator[Moats]:
 
     No deadhead crosses more of the first than it costs, so their sum is a bound by itself.
     """
-    corners, costs = np.unique(need.corners), tasks.costs.ravel()
+    corners = np.unique(need.corners)
+    costs = tasks.costs.ravel()
     graphs = [tasks.undirected(tasks.costs.min(axis=1))]
     if not tasks.symmetric:
         ways = (tasks.tails, tasks.heads), (tasks.heads, tasks.tails)
@@ -74,10 +75,8 @@ def moats_of(tasks: Tasks, need: Need) -> Iterator[Moats]:
 def forced_u_turns(tasks: Tasks, places: tuple[int, ...]) -> int:
     """How many dead ends with a service there are, apart from the places of a route."""
     u, v = tasks.u[: tasks.streets], tasks.v[: tasks.streets]
-    is_open, served = (
-        np.isfinite(tasks.costs[: tasks.streets]).any(axis=1),
-        tasks.served[: tasks.streets],
-    )
+    is_open = np.isfinite(tasks.costs[: tasks.streets]).any(axis=1)
+    served = tasks.served[: tasks.streets]
     while True:
         is_end = np.bincount(np.append(u[is_open], v[is_open]), minlength=tasks.nodes) == 1
         is_end[list(places)] = False

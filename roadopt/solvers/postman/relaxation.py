@@ -20,7 +20,8 @@ class Circulation:
     """As many arrivals as departures at each node, at the least cost."""
 
     def __init__(self, tasks: Tasks) -> None:
-        self.tasks, edges = tasks, len(tasks.u)
+        self.tasks = tasks
+        edges = len(tasks.u)
         where = np.append(tasks.u, tasks.v), np.tile(np.arange(edges), 2)
         self.leaves = sparse.csr_array((np.repeat([1.0, -1.0], edges), where), (tasks.nodes, edges))
         self.matrix = sparse.hstack([-2 * self.leaves, self.leaves, -self.leaves], format="csr")
@@ -61,7 +62,8 @@ class Relaxation(Circulation):
 
     def __init__(self, tasks: Tasks, rng: np.random.Generator) -> None:
         super().__init__(tasks)
-        self.rng, self.apart = rng, not tasks.joins_up(tasks.served)
+        self.rng = rng
+        self.apart = not tasks.joins_up(tasks.served)
         self.cuts: dict[bytes, tuple[Ints, int]] = {}
         self.idle: Ints = np.empty(0, int)
         self._lasting = tasks.nodes  # rows that are never dropped
@@ -88,7 +90,8 @@ class Relaxation(Circulation):
 
     def violated(self, deadheads: Floats, tries: int = 3) -> dict[bytes, tuple[Ints, int]]:
         """Cuts that some deadheads break, as their edges and the deadheads that they need."""
-        tasks, found = self.tasks, {}
+        tasks = self.tasks
+        found = {}
         graph = tasks.undirected(deadheads)
         arc_of = np.argsort(graph.ids)
         for attempt in range(tries):
@@ -131,7 +134,8 @@ class Relaxation(Circulation):
 
     def rows(self, cuts: dict[bytes, tuple[Ints, int]]) -> tuple[sparse.csr_array, Floats]:
         """Some cuts as rows over the variables, and their least values."""
-        edges, lists = len(self.tasks.u), [cut for cut, _ in cuts.values()]
+        edges = len(self.tasks.u)
+        lists = [cut for cut, _ in cuts.values()]
         columns = np.concatenate([np.empty(0, int), *lists])
         around = sparse.csr_array(
             (np.ones(len(columns)), columns, np.cumsum([0, *map(len, lists)])), (len(lists), edges)

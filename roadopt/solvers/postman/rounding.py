@@ -13,7 +13,8 @@ from roadopt.solvers.postman.tasks import Tasks
 
 def links(tasks: Tasks, weights: Floats) -> Bools:
     """Edges that join the pieces of the services in a short tree (Mehlhorn 1988)."""
-    chosen, served = np.zeros(len(tasks.u), bool), tasks.served
+    chosen = np.zeros(len(tasks.u), bool)
+    served = tasks.served
     if tasks.joins_up(served):
         return chosen
     graph = tasks.undirected(weights)
@@ -69,7 +70,9 @@ class Rounder:
     """Rounds the deadheads of a relaxation."""
 
     def __init__(self, tasks: Tasks, rng: np.random.Generator) -> None:
-        self.tasks, self.rng, self.weights = tasks, rng, edge_weights(tasks)
+        self.tasks = tasks
+        self.rng = rng
+        self.weights = edge_weights(tasks)
         #: Those of the flow that chose the last tour's directions.
         self.potentials = np.zeros(tasks.nodes)
 
@@ -78,7 +81,8 @@ class Rounder:
 
         An edge is cheaper the more the relaxation uses it, or the more it leads up ``potentials``.
         """
-        tasks, real = self.tasks, np.arange(len(deadheads)) < self.tasks.streets
+        tasks = self.tasks
+        real = np.arange(len(deadheads)) < self.tasks.streets
         linking = links(
             tasks, np.where(real, self.weights, np.inf) * (1.02 - np.minimum(deadheads, 1))
         )

@@ -42,13 +42,14 @@ class Routes(NamedTuple):
 @hot
 def relabel(jobs: Jobs, routes: Routes, crew: int, first: int, last: int) -> None:
     """Renew the labels up to each place from ``first`` on, and onward from each up to ``last``."""
-    order, upto, onward, size = (
-        routes.order[crew],
-        routes.upto[crew],
-        routes.onward[crew],
-        routes.sizes[crew],
-    )
-    upto[0, 0], upto[0, 1], onward[size + 1, 0], onward[size + 1, 1] = 0.0, BARRED, 0.0, BARRED
+    order = routes.order[crew]
+    upto = routes.upto[crew]
+    onward = routes.onward[crew]
+    size = routes.sizes[crew]
+    upto[0, 0] = 0.0
+    upto[0, 1] = BARRED
+    onward[size + 1, 0] = 0.0
+    onward[size + 1, 1] = BARRED
     for i in range(first, size + 2):
         a, b = order[i - 1], order[i]
         for d in range(2):
@@ -70,11 +71,13 @@ def relabel(jobs: Jobs, routes: Routes, crew: int, first: int, last: int) -> Non
 @hot
 def lengths(routes: Routes) -> tuple[float, float]:
     """The longest route, and the sum of all."""
-    longest, total = 0.0, 0.0
+    longest = 0.0
+    total = 0.0
     for crew in range(len(routes.sizes)):
         if routes.sizes[crew]:
             length = routes.upto[crew, routes.sizes[crew] + 1, 0]
-            longest, total = max(longest, length), total + length
+            longest = max(longest, length)
+            total = total + length
     return longest, total
 
 
@@ -87,12 +90,17 @@ def _score(routes: Routes) -> float:
 @hot
 def _insert(jobs: Jobs, routes: Routes, task: int, target: float, rng: Ints) -> None:
     """Put a service where it adds least, counting what exceeds ``target`` several times."""
-    best, best_crew, best_place = np.inf, 0, 0
+    best = np.inf
+    best_crew = 0
+    best_place = 0
     for crew in range(len(routes.sizes)):
-        order, upto, onward = routes.order[crew], routes.upto[crew], routes.onward[crew]
+        order = routes.order[crew]
+        upto = routes.upto[crew]
+        onward = routes.onward[crew]
         now = upto[routes.sizes[crew] + 1, 0] if routes.sizes[crew] else 0.0
         for i in range(routes.sizes[crew] + 1):
-            a, b, length = order[i], order[i + 1], np.inf
+            a, b = order[i], order[i + 1]
+            length = np.inf
             for d in range(2):
                 column, row = jobs.entry[task, d], jobs.exit[task, d]
                 there = min(
@@ -108,11 +116,16 @@ def _insert(jobs: Jobs, routes: Routes, task: int, target: float, rng: Ints) -> 
             if added < best + 1e-9 and (
                 best == np.inf or uniform(rng) < (0.98 if added < best - 1e-9 else 0.3)
             ):
-                best, best_crew, best_place = added, crew, i + 1
-    order, onward = routes.order[best_crew], routes.onward[best_crew]
+                best = added
+                best_crew = crew
+                best_place = i + 1
+    order = routes.order[best_crew]
+    onward = routes.onward[best_crew]
     routes.sizes[best_crew] += 1
     for i in range(routes.sizes[best_crew] + 1, best_place, -1):
-        order[i], onward[i, 0], onward[i, 1] = order[i - 1], onward[i - 1, 0], onward[i - 1, 1]
+        order[i] = order[i - 1]
+        onward[i, 0] = onward[i - 1, 0]
+        onward[i, 1] = onward[i - 1, 1]
     order[best_place] = task
     relabel(jobs, routes, best_crew, best_place, best_place)
 
@@ -120,21 +133,27 @@ def _insert(jobs: Jobs, routes: Routes, task: int, target: float, rng: Ints) -> 
 @hot
 def _ruin(jobs: Jobs, routes: Routes, removed: Ints, marked: Ints, rng: Ints) -> int:
     """Take out some runs of services around a random one, and return how many."""
-    seed, wanted, count = below(rng, len(jobs.near)), 2 + below(rng, 14), 0
+    seed = below(rng, len(jobs.near))
+    wanted = 2 + below(rng, 14)
+    count = 0
     longest = 1 + below(rng, 8)
     for task in jobs.near[seed]:
         for crew in range(len(routes.sizes)):
-            order, size = routes.order[crew], routes.sizes[crew]
+            order = routes.order[crew]
+            size = routes.sizes[crew]
             for place in range(1, size + 1 if count < wanted and not marked[task] else 0):
                 if order[place] == task:
                     run = 1 + below(rng, longest)
                     first = max(place - below(rng, run), 1)
                     for i in range(first, min(first + run, size + 1)):
                         if not marked[order[i]]:
-                            marked[order[i]], removed[count], count = 1, order[i], count + 1
+                            marked[order[i]] = 1
+                            removed[count] = order[i]
+                            count = count + 1
                     break
     for crew in range(len(routes.sizes)):
-        order, kept = routes.order[crew], 0
+        order = routes.order[crew]
+        kept = 0
         for i in range(1, routes.sizes[crew] + 2):
             if not marked[order[i]]:
                 kept += 1
@@ -152,10 +171,8 @@ def _copy(source: Routes, target: Routes) -> None:
         for i in range(source.sizes[crew] + 2):
             target.order[crew, i] = source.order[crew, i]
             for d in range(2):
-                target.upto[crew, i, d], target.onward[crew, i, d] = (
-                    source.upto[crew, i, d],
-                    source.onward[crew, i, d],
-                )
+                target.upto[crew, i, d] = source.upto[crew, i, d]
+                target.onward[crew, i, d] = source.onward[crew, i, d]
 
 
 @kernel
@@ -169,14 +186,17 @@ def rework(
     rng: Ints,
 ) -> None:
     """Ruin and recreate ``routes`` some times; ``best`` keeps those with the shortest longest route."""
-    removed, marked = np.empty(32, np.int64), np.zeros(len(jobs.costs), np.int64)
+    removed = np.empty(32, np.int64)
+    marked = np.zeros(len(jobs.costs), np.int64)
     for _ in range(count):
         _copy(routes, trial)
         target = lengths(routes)[0] * (1 - 0.1 * uniform(rng) ** 2)
         left = _ruin(jobs, trial, removed, marked, rng)
         while left:
-            pick, left = below(rng, left), left - 1
-            task, removed[pick] = removed[pick], removed[left]
+            pick = below(rng, left)
+            left = left - 1
+            task = removed[pick]
+            removed[pick] = removed[left]
             marked[task] = 0
             _insert(jobs, trial, task, target, rng)
         if lengths(trial) < lengths(best):
@@ -188,8 +208,10 @@ def rework(
 @kernel
 def directions(jobs: Jobs, routes: Routes, crew: int) -> Ints:
     """The best direction of each service of a route."""
-    order, size = routes.order[crew], routes.sizes[crew]
-    found, row = np.zeros(size, np.int64), jobs.exit[order[0], 0]
+    order = routes.order[crew]
+    size = routes.sizes[crew]
+    found = np.zeros(size, np.int64)
+    row = jobs.exit[order[0], 0]
     for i in range(1, size + 1):
         costs = [
             jobs.table[row, jobs.entry[order[i], d]] + routes.onward[crew, i, d] for d in range(2)

@@ -42,15 +42,19 @@ class Tasks:
         closed: Bools | None = None,
     ) -> Self:
         """The tasks of a problem, or of some ``required`` streets with others ``closed``."""
-        network, table = problem.network, problem.network.streets
+        network = problem.network
+        table = problem.network.streets
         required = table["required"].to_numpy() if required is None else required
-        rule, oneway = table["service"].to_numpy(object), table["oneway"].to_numpy()
+        rule = table["service"].to_numpy(object)
+        oneway = table["oneway"].to_numpy()
         along = ((rule == "forward") | (rule == "both") | oneway) * 1 + ((rule == "both") & oneway)
         fixed = (
             np.column_stack([along, ((rule == "backward") | (rule == "both")) & ~oneway])
             * required[:, None]
         )
-        (u, v), nodes, costs = network.ends, len(network.corner_ids), problem.arc_costs.copy()
+        u, v = network.ends
+        nodes = len(network.corner_ids)
+        costs = problem.arc_costs.copy()
         either = required & ~fixed.any(axis=1)
         if closed is not None:
             costs[closed] = np.inf
@@ -60,7 +64,8 @@ class Tasks:
             v = np.concatenate([v, [start], 0 * free + nodes])
             costs = np.vstack([costs, [np.inf] * 2, np.tile([0, np.inf], (len(free), 1))])
             fixed = np.vstack([fixed, [1, 0], np.zeros((len(free), 2), int)])
-            either, nodes = np.pad(either, (0, 1 + len(free))), nodes + (end is None)
+            either = np.pad(either, (0, 1 + len(free)))
+            nodes = nodes + (end is None)
         tasks = cls(
             problem, nodes, u.astype(np.int64), v.astype(np.int64), costs, fixed, either, start, end
         )
@@ -116,10 +121,8 @@ class Tasks:
 
     def numbered(self, order: Ints) -> tuple[Ints, Ints]:
         """For the arcs of all services in some order: their rows in `service_arcs`, and their ways."""
-        keys, rows = (
-            np.where(self.either[order // 2], order & ~1, order),
-            np.empty(len(order), np.int64),
-        )
+        keys = np.where(self.either[order // 2], order & ~1, order)
+        rows = np.empty(len(order), np.int64)
         rows[np.argsort(keys, kind="stable")] = np.argsort(self.service_arcs()[:, 0], kind="stable")
         return rows, order - keys
 
@@ -147,7 +150,8 @@ class Tasks:
     @cached_property
     def symmetric(self) -> bool:
         """Whether directions don't matter."""
-        costs, fixed = self.costs[: self.streets], self.fixed[: self.streets]
+        costs = self.costs[: self.streets]
+        fixed = self.fixed[: self.streets]
         return bool(
             (costs[:, 0] == costs[:, 1]).all()
             and (fixed[:, 0] == fixed[:, 1]).all()

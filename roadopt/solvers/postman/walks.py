@@ -22,10 +22,12 @@ class Walker:
     """Makes routes: arrays of the arcs of streets, from a route's start to its end."""
 
     def __init__(self, tasks: Tasks) -> None:
-        self.tasks, self.arcs = tasks, 2 * tasks.streets
+        self.tasks = tasks
+        self.arcs = 2 * tasks.streets
         self.bearings = np.zeros((2 * len(tasks.u), 2))
         self.bearings[: self.arcs] = bearings(tasks.problem.network)
-        network, self.banned = tasks.problem.network, np.empty(0, np.int64)
+        network = tasks.problem.network
+        self.banned = np.empty(0, np.int64)
         if network.banned_turns:
             one, _, other = (
                 network.streets.index.get_indexer(ids)
@@ -44,7 +46,8 @@ class Walker:
     @cached_property
     def forced_turns(self) -> float:
         """The price of the U-turns that no routes can avoid. A free end spares each route one."""
-        tasks, problem = self.tasks, self.tasks.problem
+        tasks = self.tasks
+        problem = self.tasks.problem
         if not problem.u_turn_cost:
             return 0.0
         places = tuple(corner for corner in (tasks.start, tasks.end) if corner is not None)
@@ -152,7 +155,8 @@ class Walker:
 
     def steps(self, routes: list[tuple[Ints, Bools]]) -> pd.DataFrame:
         """The table of some crews' routes and services."""
-        network, arcs = self.tasks.problem.network, np.concatenate([route for route, _ in routes])
+        network = self.tasks.problem.network
+        arcs = np.concatenate([route for route, _ in routes])
         return pd.DataFrame(
             {
                 "crew": np.repeat(np.arange(len(routes)), [len(route) for route, _ in routes]),

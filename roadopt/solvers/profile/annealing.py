@@ -27,14 +27,14 @@ from roadopt.solvers.run import Run
 _SHIFTS = np.array(
     [0.04, 0.1, 0.2, 0.35, 0.6, 1.0]
 )  # the heights that are priced, as shares of the reach
-_ROUNDS, _FEWEST_ROUNDS = 10, 4
+_ROUNDS = 10
+_FEWEST_ROUNDS = 4
 _MOVES_AN_INTERVAL = 2000  # in all rounds together, at effort 1
 _MOVES_A_SECOND = 3e5  # a cautious figure, for time limits
 _COOLING = 100  # the first temperature over the last
-_REACH, _NARROWING = (
-    25,
-    0.2,
-)  # metres priced on each side at a heat of 1, and their share in the end
+# metres priced on each side at a heat of 1, and their share in the end
+_REACH = 25
+_NARROWING = 0.2
 _HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an interval
 # The price of a road's imbalance is rounded off within this share of its cut and fill, so that a
 # move need not wait for another that makes up for it.
@@ -55,12 +55,16 @@ def _terms(
     That sets the price of haul. The values may all rise or fall together until one reaches the price
     of borrow or of waste, which is what an imbalance of the whole road costs.
     """
-    site, criteria, z = table.site, table.criteria, profile.at(table.sections.stations)
+    site = table.site
+    criteria = table.criteria
+    z = profile.at(table.sections.stations)
     shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
     priced = table.table(z, shifts)
     chosen = np.arange(len(table.stations)), slice(None), table.kinds(priced.costs[:, len(_SHIFTS)])
-    costs, surplus = priced.costs[chosen], priced.surplus[chosen]
-    present, play = surplus[:, len(_SHIFTS)], 0.0
+    costs = priced.costs[chosen]
+    surplus = priced.surplus[chosen]
+    present = surplus[:, len(_SHIFTS)]
+    play = 0.0
     if site.costs.balances_earthworks:
         stretches = (table.stations // _BALANCE_STRETCH).astype(int)
         values_seen.append(
@@ -112,10 +116,13 @@ def annealed(
     table: CostTable, profile: VerticalAlignment, fee: float, heat: float, effort: float, run: Run
 ) -> VerticalAlignment:
     """A legal profile with its PVIs moved, added and dropped; a PVI costs ``fee``."""
-    count, rng, intervals = len(profile.stations), random_state(run.rng), len(table.stations)
+    count = len(profile.stations)
+    rng = random_state(run.rng)
+    intervals = len(table.stations)
     pvis = Pvi.table(count + intervals + 4)
     given = pvis[:count]
-    given["station"], given["height"] = profile.stations, profile.heights
+    given["station"] = profile.stations
+    given["height"] = profile.heights
     given["length"] = np.pad(profile.curve_lengths, 1)
     rounds = max(_FEWEST_ROUNDS, round(_ROUNDS * math.sqrt(effort)))
     values_seen: list[Floats] = []
@@ -136,7 +143,8 @@ def annealed(
 
 def _first_profile(table: CostTable) -> VerticalAlignment:
     """The rough profile at PVIs so far apart that any change of grade has room for its curve."""
-    criteria, length = table.criteria, table.plan.length
+    criteria = table.criteria
+    length = table.plan.length
     room = 1.005 * (criteria.max_rise + criteria.max_fall) / min(criteria.crest, criteria.sag)
     spacing = max(
         room, table.site.spacing, criteria.min_pvi_spacing, criteria.min_vertical_curve_length

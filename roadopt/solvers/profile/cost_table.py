@@ -54,11 +54,8 @@ class IntervalCosts(NamedTuple):
 def _channel_costs(index: ChannelIndex, sections: CrossSections) -> Floats:
     costs = np.zeros(sections.ground.shape)
     for i in range(len(costs)):
-        ux, uy, back = (
-            math.cos(sections.heading[i]),
-            math.sin(sections.heading[i]),
-            sections.lengths[i] / 2,
-        )
+        ux, uy = math.cos(sections.heading[i]), math.sin(sections.heading[i])
+        back = sections.lengths[i] / 2
         stretch = Tangent(sections.x[i] - back * ux, sections.y[i] - back * uy, ux, uy, 2 * back)
         price_channels(index, stretch, 0.0, 0.0, sections.offsets, costs[i])
     return costs
@@ -72,7 +69,9 @@ class CostTable:
 
     def __init__(self, problem: AlignmentProblem | ProfileProblem, plan: HorizontalAlignment):
         site = problem.site
-        self.problem, self.site, self.plan = problem, site, plan
+        self.problem = problem
+        self.site = site
+        self.plan = plan
         self.criteria = criteria_of(site.road)
         self.sections = sections = cross_sections(site.terrain, site.road, plan, site.rock_depths)
         self.limits = problem.height_limits(plan)
@@ -93,7 +92,8 @@ class CostTable:
         self.meets_water = self.by_interval(self.wet) > 0
 
     def _floors(self) -> tuple[Floats, Floats]:
-        site, found = self.site, [(np.empty(0), np.empty(0))]
+        site = self.site
+        found = [(np.empty(0), np.empty(0))]
         if site.clearances:
             stations = np.linspace(0, self.plan.length, max(math.ceil(self.plan.length), 2) + 1)
             x, y, heading, _ = self.plan.at(stations)
@@ -115,7 +115,9 @@ class CostTable:
         return stations, floors
 
     def _prices(self) -> Prices:
-        site, sections, offsets = self.site, self.sections, self.sections.offsets
+        site = self.site
+        sections = self.sections
+        offsets = self.sections.offsets
         x, y = sections.points((offsets[None, None, 1:] + offsets[None, None, :-1]) / 2)
         x, y = (
             part.reshape(-1, len(offsets) - 1)[: None if prices_vary(site) else 1]
@@ -124,13 +126,15 @@ class CostTable:
         rates = tuple_table(Rates, *x.shape)
         rates["cutting"], rates["filling"], rates["rock"] = earthwork_prices(site, x, y)
         rates["land"] = area_price_at(site, x, y)
-        channels, clear = np.zeros((1, 2, len(offsets))), self.room
+        channels = np.zeros((1, 2, len(offsets)))
+        clear = self.room
         if site.channels is not None:
             bounds = sections.x.min(), sections.y.min(), sections.x.max(), sections.y.max()
             channels = _channel_costs(channel_index(site, bounds, offsets[-1]), sections)
         if not site.kept_open.is_empty:
             clear = np.minimum(clear, room(sections, site.kept_open))
-        width, dearest_rate = site.road.width, max(rates[name].max() for name in Rates._fields)
+        width = site.road.width
+        dearest_rate = max(rates[name].max() for name in Rates._fields)
         dearest = (site.costs.bridge_per_m2 + dearest_rate) * width + length_price(site) + 1
         #: The price of a metre of road that breaks a rule.
         self.breach = float(_BREACH * dearest + site.costs.bridge_fixed / sections.stations[1])
@@ -163,7 +167,8 @@ class CostTable:
 
     def limits_at(self, stations: Floats) -> Floats:
         """The steepest climb and fall of `grade_limits` at stations; infinite outside them."""
-        rows, at = self.grade_limits, stations[:, None]
+        rows = self.grade_limits
+        at = stations[:, None]
         applies = (rows[:, 0] - 1e-6 <= at) & (at <= rows[:, 1] + 1e-6)
         limits = np.where(applies[..., None], rows[:, 2:], np.inf)
         return np.asarray(limits.min(axis=1, initial=np.inf))
@@ -193,7 +198,8 @@ class CostTable:
 
     def _prices_at(self, z: Floats, margin: float) -> Prices:
         """The prices for a profile that keeps a margin inside the limits of height."""
-        structures, sections = self.prices.structures, self.sections
+        structures = self.prices.structures
+        sections = self.sections
         prices = self.prices._replace(section=changed(self.prices.section, margin=margin))
         if not np.isfinite([structures["lowest"], structures["highest"]]).any():
             return prices
@@ -238,7 +244,8 @@ class CostTable:
     def estimate(self, profile: VerticalAlignment) -> float:
         """What a profile's earthworks, structures and breaches cost, from one section an interval."""
         keep = (self.starts + np.append(self.starts[1:], len(self.wet))) // 2
-        sections, prices = self.sections.taken(keep)._replace(lengths=self.lengths), self.prices
+        sections = self.sections.taken(keep)._replace(lengths=self.lengths)
+        prices = self.prices
         legs = np.searchsorted(self.starts, prices.legs.sections[keep], "right") - 1
         sides = (2 * keep[:, None] + [0, 1]).ravel() if len(prices.rates) > 1 else np.zeros(1, int)
         prices = prices._replace(

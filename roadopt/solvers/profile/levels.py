@@ -43,11 +43,16 @@ class _Costs(NamedTuple):
 
 @kernel
 def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats) -> Ints:
-    table, shifts, count, kinds = costs.table, costs.shifts, len(levels), len(costs.structures)
+    table = costs.table
+    shifts = costs.shifts
+    count = len(levels)
+    kinds = len(costs.structures)
     came = np.zeros((len(intervals), count, kinds), np.int16)
     total = np.zeros((count, kinds))
     for i in range(len(intervals)):
-        before, n, interval = total.copy(), 0, intervals[i]
+        before = total.copy()
+        n = 0
+        interval = intervals[i]
         for k in range(count):
             shift = levels[k] - interval.ground
             while n + 2 < len(shifts) and shifts[n + 1] < shift:
@@ -63,10 +68,12 @@ def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats)
                     ):
                         cost = before[j, was] + opened + _LEVEL_FEE * abs(j - k)
                         if cost < best:
-                            best, came[i, k, kind] = cost, kinds * (j - k) + was
+                            best = cost
+                            came[i, k, kind] = kinds * (j - k) + was
                 here = table[i, n, kind] * (1 - t) + table[i, n + 1, kind] * t
                 total[k, kind] = best + off * costs.breach + (here if here < np.inf else np.inf)
-    path, state = np.empty(len(intervals), np.int64), int(np.argmin(total))
+    path = np.empty(len(intervals), np.int64)
+    state = int(np.argmin(total))
     for i in range(len(intervals) - 1, -1, -1):
         path[i] = state // kinds
         state = path[i] * kinds + came[i, path[i], state % kinds]
@@ -75,29 +82,29 @@ def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats)
 
 def rough_profile(table: CostTable) -> Floats:
     """Heights at the sections that keep the grades, and nearly keep the height limits."""
-    sections, stations, criteria = table.sections, table.stations, table.criteria
+    sections = table.sections
+    stations = table.stations
+    criteria = table.criteria
     intervals = _Interval.table(len(stations))
     intervals["ground"] = ground = np.interp(stations, sections.stations, sections.ground[:, 0, 0])
     intervals["lowest"], intervals["highest"] = -np.inf, np.inf
     for station, low, high in table.height_bounds:
         k = int(np.abs(stations - station).argmin())
-        slack, interval = criteria.max_rise * abs(stations[k] - station), intervals[k]
-        interval.lowest, interval.highest = (
-            max(interval.lowest, low - slack),
-            min(interval.highest, high + slack),
-        )
+        slack = criteria.max_rise * abs(stations[k] - station)
+        interval = intervals[k]
+        interval.lowest = max(interval.lowest, low - slack)
+        interval.highest = min(interval.highest, high + slack)
     known = np.concatenate([ground, intervals["lowest"], intervals["highest"]])
-    low, high = (
-        known[np.isfinite(known)].min() - _HEADROOM,
-        known[np.isfinite(known)].max() + _HEADROOM,
-    )
+    low = known[np.isfinite(known)].min() - _HEADROOM
+    high = known[np.isfinite(known)].max() + _HEADROOM
     grade = min(criteria.max_rise, criteria.max_fall, criteria.tight_grade)
     rise = grade * table.plan.length / len(stations)
     finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
     steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)
     limits = np.minimum(table.limits_at(stations), [criteria.max_rise, criteria.max_fall])
     intervals["most_up"], intervals["most_down"] = np.round(steps * limits / grade).T
-    levels, away = np.arange(low, high, rise / steps), np.geomspace(_FINEST, high - low, _SHIFTS)
+    levels = np.arange(low, high, rise / steps)
+    away = np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])
     priced = table.table(np.interp(sections.stations, stations, ground), shifts).costs
     costs = _Costs(priced, shifts, table.prices.structures, table.breach * stations[1])

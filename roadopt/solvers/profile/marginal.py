@@ -64,10 +64,8 @@ def term_response(site: Site, points: pd.DataFrame, column: str, values: Floats)
 
 def grade_prices(site: Site, shape: Shape, points: pd.DataFrame) -> tuple[Floats, Floats]:
     """Grades across the legal range, and what a metre at each costs more than a level one."""
-    criteria, shares = (
-        criteria_of(site.road),
-        np.linspace(-1, 1, _GRADES if site.costs.terms else 3),
-    )
+    criteria = criteria_of(site.road)
+    shares = np.linspace(-1, 1, _GRADES if site.costs.terms else 3)
     grades = shares * np.where(shares > 0, criteria.max_rise, criteria.max_fall)
     climbing = marginal_prices(site, shape).rise * np.abs(grades)
     return grades, climbing + term_response(site, points, "grade", grades)

@@ -25,15 +25,20 @@ from roadopt.solvers.profile.verdict import (
 from roadopt.solvers.run import Run, log
 
 # How many metres above and below the last profile each programme has its costs tabulated.
-_ROUGH_REACHES, _DENSE_REACH, _MENDING_REACHES = (12.0, 4.0), 2.0, (2.0, 0.7)
-_MERGED_REACH, _SPACED_REACH, _LAST_REACH = 1.0, 3.0, 0.5
+_ROUGH_REACHES = (12.0, 4.0)
+_DENSE_REACH = 2.0
+_MENDING_REACHES = (2.0, 0.7)
+_MERGED_REACH = 1.0
+_SPACED_REACH = 3.0
+_LAST_REACH = 0.5
 # The heat and the effort of moving the PVIs. Where they must be far apart, merging leaves more to
 # mend, and each further attempt is made only if the road is not yet legal.
 _ANNEALING = ((0.03, 0.3),)
 _SPACED_ANNEALING = ((0.3, 0.5), (0.6, 1.0), (1.0, 2.0), (0.03, 0.5))
 _STRAIGHT_REACH = 10.0  # m from given heights within which a single grade is worth billing
 # Under a time limit: the intervals whose PVIs are moved in a second at effort 1, and the least effort.
-_ANNEALED_A_SECOND, _LEAST_EFFORT = 100.0, 0.08
+_ANNEALED_A_SECOND = 100.0
+_LEAST_EFFORT = 0.08
 _SECONDS_FOR_BINARIES = 5
 _TYPICAL_STAGES = 6
 
@@ -83,7 +88,9 @@ class _Stages:
     """The programmes of one profile, each of which starts from the road of the one before."""
 
     def __init__(self, table: CostTable, options: MilpOptions, run: Run) -> None:
-        self.table, self.options, self.run = table, options, run
+        self.table = table
+        self.options = options
+        self.run = run
         self.knots = np.linspace(0, table.plan.length, len(table.stations) + 1)
         self.roads: list[AlignmentResult] = []
 
@@ -131,7 +138,8 @@ class _Stages:
         return self.roads[-1]
 
     def with_few_curves(self, dense: AlignmentResult, fee: float) -> None:
-        table, criteria = self.table, self.table.criteria
+        table = self.table
+        criteria = self.table.criteria
         spaced = bool(criteria.min_pvi_spacing or criteria.min_vertical_curve_length)
         merged = fewer_curves(table, dense.vertical, self.knots, fee / 2 + 1e-6)
         self._fit(

@@ -78,7 +78,9 @@ class _Model:
     def __init__(
         self, table: CostTable, layout: Layout, options: MilpOptions, elastic: bool
     ) -> None:
-        self.table, self.layout, self.elastic = table, layout, elastic
+        self.table = table
+        self.layout = layout
+        self.elastic = elastic
         self.milp = MatrixMilp(options)
         self.heights = self.milp.variables(len(layout.stations), -np.inf)
         self.start: tuple[Ints, Floats] | None = None
@@ -91,10 +93,8 @@ class _Model:
 
     def _at_least(self, matrix: Any, least: Any) -> None:
         """Rows in metres of height. If the model is elastic, each may fall short at a high price."""
-        constraints, price = (
-            self._between(matrix, least),
-            self.table.breach * self.table.site.spacing,
-        )
+        constraints = self._between(matrix, least)
+        price = self.table.breach * self.table.site.spacing
         if self.elastic:
             self.milp.add(constraints, self.milp.variables(len(constraints), cost=price))
 
@@ -108,9 +108,12 @@ class _Model:
 
     def limit_grades(self, z: Floats) -> None:
         """Grades are built from priced pieces that span just the legal range."""
-        table, spans, criteria = self.table, np.diff(self.layout.stations), self.table.criteria
+        table = self.table
+        spans = np.diff(self.layout.stations)
+        criteria = self.table.criteria
         grades, prices = grade_prices(table.site, shape_of(table.plan, z), table.term_points(z))
-        hull, milp = _lower_hulls(grades, prices[None]), self.milp
+        hull = _lower_hulls(grades, prices[None])
+        milp = self.milp
         widths = hull.rises(grades[None])
         pieces = milp.variables(
             (len(spans), len(widths)),
@@ -129,7 +132,8 @@ class _Model:
 
     def limit_grades_in_stretches(self) -> None:
         """The grade is steepest at an end of a stretch, or at an end of a vertical curve in it."""
-        (stations, lengths), table = self.layout, self.table
+        stations, lengths = self.layout
+        table = self.table
         if not len(table.grade_limits):
             return
         knots = np.concatenate([stations[1:-1] - lengths / 2, stations[1:-1] + lengths / 2])
@@ -143,14 +147,17 @@ class _Model:
 
     def _free_to_switch(self, kinds: Ints, on_banks: Floats) -> tuple[Ints, Ints]:
         """The intervals by the ends of structures, and the kind of that structure."""
-        whole, window = np.where(on_banks, EARTH, kinds), 2 * _PLAY + 1
+        whole = np.where(on_banks, EARTH, kinds)
+        window = 2 * _PLAY + 1
         near = ndimage.maximum_filter1d(whole, window)
         free = (ndimage.minimum_filter1d(whole, window) == EARTH) & (near != EARTH)
         free &= ((kinds == EARTH) | (kinds == near)) & ~self.table.meets_water
         return np.flatnonzero(free), near[free]
 
     def price_intervals(self, z: Floats, reach: float, binaries: bool) -> None:
-        table, milp, count = self.table, self.milp, len(self.table.stations)
+        table = self.table
+        milp = self.milp
+        count = len(self.table.stations)
         shifts = reach * np.concatenate([-_PATTERN[::-1], [0], _PATTERN])
         priced = table.table(z, shifts)
         kinds = table.kinds(priced.costs[:, len(_PATTERN)])
@@ -159,9 +166,11 @@ class _Model:
             for part in self._free_to_switch(kinds, priced.on_banks[:, len(_PATTERN)])
         )
         # Each interval has a hull, of earth if it can switch. Those that can have a second one.
-        intervals, choices = np.append(np.arange(count), free), np.append(kinds, others)
+        intervals = np.append(np.arange(count), free)
+        choices = np.append(kinds, others)
         choices[free] = EARTH
-        costs, spare = priced.costs[intervals, :, choices], priced.surplus[intervals, :, choices]
+        costs = priced.costs[intervals, :, choices]
+        spare = priced.surplus[intervals, :, choices]
         extra = costs[count:, 0] - costs[free, 0]
         switches = _Switches(
             free, others, milp.variables(len(free), 0, 1, cost=extra, integer=True)
@@ -183,7 +192,8 @@ class _Model:
         switch_of = np.full(count, -1)
         switch_of[free] = switches.variables
         on = switch_of[intervals[pieces.hull]]
-        gated, is_earth = on >= 0, pieces.hull < count
+        gated = on >= 0
+        is_earth = pieces.hull < count
         gates = milp.constraints(int(gated.sum()), high=(widths * is_earth)[gated])
         milp.add(gates, lifts[gated])
         milp.add(gates, on[gated], np.where(is_earth, widths, -widths)[gated])
@@ -195,26 +205,32 @@ class _Model:
 
     def _soil_range(self, spare: Floats, shifts: Floats) -> Any:
         """The most that a metre of height can be worth for the soil that it yields or takes."""
-        costs, rates = self.table.site.costs, np.abs(np.diff(spare) / np.diff(shifts)).max(axis=1)
+        costs = self.table.site.costs
+        rates = np.abs(np.diff(spare) / np.diff(shifts)).max(axis=1)
         return rates * max(costs.borrow_per_m3, costs.waste_per_m3) + 1e-3
 
     def _open_structures(self, kinds: Ints, switches: _Switches) -> None:
         """An interval pays a structure's fixed price if it is of that kind and the one before is not."""
-        milp, binaries = self.milp, {(k, kind): on for k, kind, on in zip(*switches, strict=True)}
+        milp = self.milp
+        binaries = {(k, kind): on for k, kind, on in zip(*switches, strict=True)}
         changing = {(k + step, kind) for k, kind in binaries for step in (0, 1)}
         for interval, kind in sorted(pair for pair in changing if pair[0] < len(kinds)):
             price = self.table.prices.structures[kind].fixed_price
-            variables, signs, least = milp.variables(1, 0, 1, cost=price).tolist(), [1.0], 0.0
+            variables = milp.variables(1, 0, 1, cost=price).tolist()
+            signs = [1.0]
+            least = 0.0
             for k, sign in ((interval, -1.0), (interval - 1, 1.0)):
                 if (k, kind) in binaries:
-                    variables, signs = [*variables, binaries[k, kind]], [*signs, sign]
+                    variables = [*variables, binaries[k, kind]]
+                    signs = [*signs, sign]
                 elif k >= 0:
                     least -= sign * (kinds[k] == kind)
             milp.add(milp.constraints(1, least), variables, signs)
 
     def _balance(self, spare: Floats) -> Ints:
         """Soil flows from interval to interval, or is borrowed or wasted; a constraint for each."""
-        costs, milp = self.table.site.costs, self.milp
+        costs = self.table.site.costs
+        milp = self.milp
         soil = milp.constraints(len(spare), -spare, -spare)
         haul = costs.haul_per_m3_km * np.diff(self.table.stations)[:, None] / 1000
         onward_and_back = milp.variables((len(haul), 2), cost=haul)

@@ -38,10 +38,8 @@ def with_structures(
     ``water`` holds the intervals that must be bridged. A bridge that only crosses water ends on the
     banks.
     """
-    found, wet = (
-        section_costs(sections, prices, z, np.zeros(1), 0.0),
-        sections.share_within(water) > 0,
-    )
+    found = section_costs(sections, prices, z, np.zeros(1), 0.0)
+    wet = sections.share_within(water) > 0
     costs = found.costs[:, 0]
     ends_on_bank = wet & (costs[:, EARTH] < costs[:, BRIDGE])
     costs[wet, EARTH] = np.inf

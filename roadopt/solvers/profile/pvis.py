@@ -11,14 +11,19 @@ from roadopt.solvers.annealer import allowed_rise
 
 # A move is chosen by a number from 0 to 1: it drops a PVI below the first of these, changes a curve's
 # length below the second, slides a PVI along a grade below the third, and else lifts a run of PVIs.
-_DROP, _STRETCH, _SLIDE = 0.1, 0.25, 0.6
+_DROP = 0.1
+_STRETCH = 0.25
+_SLIDE = 0.6
 _ADD = 0.1  # the share of all moves that add a PVI instead
 _REPLACE = 0.6  # the share of drops in which the PVI before moves towards the dropped one
-_STRETCH_SPREAD, _SLIDE_STRETCH_SPREAD = 0.4, 0.1  # of the logarithm of a curve's length
+# of the logarithm of a curve's length
+_STRETCH_SPREAD = 0.4
+_SLIDE_STRETCH_SPREAD = 0.1
 _SLIDES = (0.005, 0.2)  # the least and the greatest slide, as a share of the two grades' length
 _LONGEST_RUN = 4  # PVIs lifted together
 _STEP_RANGE = 100  # the largest lift over the smallest
-_SHORTEST_GRADE, _SHORTEST_CURVE = 0.1, 0.01  # m
+_SHORTEST_GRADE = 0.1  # m
+_SHORTEST_CURVE = 0.01  # m
 
 
 class Pvi(Record):
@@ -72,12 +77,11 @@ def _grade(pvis: Table[Pvi], k: int) -> float:
 @formula
 def _at(pvis: Table[Pvi], k: int, station: float) -> tuple[float, float]:
     """The height and the grade at a station between the PVIs ``k`` and ``k + 1``."""
-    one, other, grade = pvis[k], pvis[k + 1], _grade(pvis, k)
+    one, other = pvis[k], pvis[k + 1]
+    grade = _grade(pvis, k)
     z = one.height + grade * (station - one.station)
-    behind, ahead = (
-        one.station + one.length / 2 - station,
-        station - other.station + other.length / 2,
-    )
+    behind = one.station + one.length / 2 - station
+    ahead = station - other.station + other.length / 2
     if behind > 0 and one.length > 0:
         change = (grade - _grade(pvis, k - 1)) * behind / one.length
         return z + change * behind / 2, grade - change
@@ -112,13 +116,12 @@ def _value_at(values: Floats, place: tuple[int, float]) -> float:
 @routine
 def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
     """The height that the grade after PVI ``k`` gains in such stretches beyond their limits."""
-    one, other, total = pvis[k], pvis[k + 1], 0.0
+    one, other = pvis[k], pvis[k + 1]
+    total = 0.0
     n = _first_from(terms.eased_ends, one.station)
     while n < len(terms.eased_ends) and terms.eased_begins[n] < other.station:
-        begin, end = (
-            max(terms.eased_begins[n], one.station),
-            min(terms.eased_ends[n], other.station),
-        )
+        begin = max(terms.eased_begins[n], one.station)
+        end = min(terms.eased_ends[n], other.station)
         straight = min(max(one.station + one.length / 2, begin), end)
         excess = 0.0
         for station in (begin, straight, end):
@@ -135,7 +138,8 @@ def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
     i = _first_from(terms.stations, pvis[first].station)
     j = _first_from(terms.limit_stations, pvis[first].station)
     for k in range(first, last):
-        end, surplus = pvis[k + 1].station, 0.0
+        end = pvis[k + 1].station
+        surplus = 0.0
         per_metre = _value_at(terms.grade_costs, _place(terms.grades, _grade(pvis, k)))
         cost = terms.fee + (end - pvis[k].station) * per_metre
         while i < len(terms.stations) and terms.stations[i] < end:
@@ -149,7 +153,8 @@ def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
             j += 1
         if len(terms.eased_ends):
             cost += terms.breach * _too_steep(terms, pvis, k)
-        pvis[k].cost, pvis[k].surplus = cost, surplus
+        pvis[k].cost = cost
+        pvis[k].surplus = surplus
 
 
 @routine
@@ -157,7 +162,8 @@ def _sums(pvis: Table[Pvi], first: int, last: int) -> tuple[float, float]:
     """The cost and the surplus from the PVI ``first`` to the PVI ``last``."""
     cost = surplus = 0.0
     for k in range(first, last):
-        cost, surplus = cost + pvis[k].cost, surplus + pvis[k].surplus
+        cost = cost + pvis[k].cost
+        surplus = surplus + pvis[k].surplus
     return cost, surplus
 
 
@@ -179,7 +185,8 @@ def _least_length(criteria: Criteria, pvis: Table[Pvi], count: int, k: int) -> f
 def _mend(criteria: Criteria, pvis: Table[Pvi], count: int, first: int, last: int) -> bool:
     """Make the curves from ``first`` to ``last`` long enough and keep them apart, if possible."""
     for k in range(first, last):
-        spacing, grade = criteria.min_pvi_spacing if 0 < k < count - 2 else 0.0, _grade(pvis, k)
+        spacing = criteria.min_pvi_spacing if 0 < k < count - 2 else 0.0
+        grade = _grade(pvis, k)
         if pvis[k + 1].station - pvis[k].station < max(spacing, _SHORTEST_GRADE):
             return False
         if abs(grade) > steepest(criteria, grade):
@@ -207,7 +214,8 @@ def _add(pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step:
     span = pvis[k].station - pvis[k - 1].station
     back = span * (0.1 + 0.8 * uniform(rng))
     copy_rows(pvis, k, count, new, k + 1)
-    new[k].station, new[k].length = pvis[k].station - back, span * uniform(rng)
+    new[k].station = pvis[k].station - back
+    new[k].length = span * uniform(rng)
     new[k].height = pvis[k].height - back * _grade(pvis, k - 1) + step * normal(rng)
 
 
@@ -216,7 +224,9 @@ def _change(
     pvis: Table[Pvi], count: int, new: Table[Pvi], k: int, rng: Ints, step: float
 ) -> tuple[int, int]:
     """Change the copy ``new`` at the PVI ``k``: the PVIs gained, and the last one changed."""
-    kind, span, last = uniform(rng), pvis[k + 1].station - pvis[k - 1].station, k
+    kind = uniform(rng)
+    span = pvis[k + 1].station - pvis[k - 1].station
+    last = k
     if kind < _DROP:
         copy_rows(pvis, k + 1, count, new, k)
         new[k - 1].length *= 1 + uniform(rng)
@@ -235,10 +245,8 @@ def _change(
         new[k].height += along * _grade(pvis, k - below(rng, 2)) * (1 - 1e-9)
         new[k].length *= math.exp(_SLIDE_STRETCH_SPREAD * normal(rng))
     else:
-        last, lift = (
-            min(k + below(rng, 1 + below(rng, _LONGEST_RUN)), count - 2),
-            step * normal(rng),
-        )
+        last = min(k + below(rng, 1 + below(rng, _LONGEST_RUN)), count - 2)
+        lift = step * normal(rng)
         for j in range(k, last + 1):
             new[j].height += lift
     return 0, last
@@ -264,7 +272,8 @@ def sweep(
         if count == 2 or (uniform(rng) < _ADD and count + 1 < len(pvis)):
             k = 1 + below(rng, count - 1)
             _add(pvis, count, new, k, rng, step)
-            more, last = 1, k
+            more = 1
+            last = k
         else:
             k = 1 + below(rng, count - 2)
             more, last = _change(pvis, count, new, k, rng, step)
@@ -274,10 +283,8 @@ def sweep(
         accepted = _mend(terms.criteria, new, size, first, last)
         if accepted:
             _price(terms, new, low, high)
-            (cost, spare), (old_cost, old_spare) = (
-                _sums(new, low, high),
-                _sums(pvis, low, high - more),
-            )
+            cost, spare = _sums(new, low, high)
+            old_cost, old_spare = _sums(pvis, low, high - more)
             changed = surplus + spare - old_spare
             rise = cost - old_cost + _imbalance(terms, changed) - _imbalance(terms, surplus)
             accepted = rise < allowed_rise(rng, temperature)

@@ -23,7 +23,8 @@ def _breaks(
 
     Each spans at least ``fewest`` knots.
     """
-    cost, came = np.full(len(knots), np.inf), np.zeros(len(knots), np.int64)
+    cost = np.full(len(knots), np.inf)
+    came = np.zeros(len(knots), np.int64)
     cost[0] = 0.0
     for j in range(1, len(knots)):
         for i in range(max(0, j - _LONGEST - fewest + 1), j - fewest + 1):
@@ -36,7 +37,8 @@ def _breaks(
                 miss = z[i] + run * (grades[i] + bend * run / 2) - drift / 2 - z[k]
                 total += weights[k] * miss * miss
             if total < cost[j]:
-                cost[j], came[j] = total, i
+                cost[j] = total
+                came[j] = i
     return came
 
 
@@ -55,11 +57,9 @@ def fewer_curves(table: CostTable, dense: VerticalAlignment, knots: Floats, fee:
     grades = dense.grade_at(knots)
     shortest = max(table.criteria.min_pvi_spacing, table.criteria.min_vertical_curve_length)
     fewest = min(max(math.ceil(shortest / knots[1]), 1), len(knots) - 1)
-    came, curves, j = (
-        _breaks(knots, dense.at(knots), grades, weights, fee, fewest),
-        [],
-        len(knots) - 1,
-    )
+    came = _breaks(knots, dense.at(knots), grades, weights, fee, fewest)
+    curves = []
+    j = len(knots) - 1
     while j:
         if abs(grades[j] - grades[came[j]]) > _STRAIGHT:
             curves.append((knots[came[j]], knots[j]))

@@ -51,11 +51,16 @@ def _mean_rates(rates: Table[Rates], row: int, strips: Table[Strip], part: int, 
     cut = fill = rock = land = 0.0
     cut_volume = fill_volume = rock_volume = area = 1e-30
     for k in range(last):
-        strip, price = strips[part, k], rates[row, k]
-        cut, cut_volume = cut + strip.cut * price.cutting, cut_volume + strip.cut
-        fill, fill_volume = fill + strip.filled * price.filling, fill_volume + strip.filled
-        rock, rock_volume = rock + strip.rock * price.rock, rock_volume + strip.rock
-        land, area = land + strip.area * price.land, area + strip.area
+        strip = strips[part, k]
+        price = rates[row, k]
+        cut = cut + strip.cut * price.cutting
+        cut_volume = cut_volume + strip.cut
+        fill = fill + strip.filled * price.filling
+        fill_volume = fill_volume + strip.filled
+        rock = rock + strip.rock * price.rock
+        rock_volume = rock_volume + strip.rock
+        land = land + strip.area * price.land
+        area = area + strip.area
     return Rates(cut / cut_volume, fill / fill_volume, rock / rock_volume, land / area)
 
 
@@ -69,7 +74,8 @@ def _overruns(
     margin: float,
 ) -> tuple[float, float]:
     """By how much the foot and the toe pass an obstacle, or harm a leg that lies ``rise`` higher."""
-    room, leg = prices.room[place], prices.legs.offsets[place]
+    room = prices.room[place]
+    leg = prices.legs.offsets[place]
     limit = max(room - margin - _ROUNDING, sections.halves[place].edge, min(shape.foot, room))
     over = shape.toe - limit
     if shape.toe + margin > leg and shape.slope != 0:
@@ -87,12 +93,16 @@ def _fill(
     strips: Table[Strip],
     found: SectionCosts,
 ) -> None:
-    everywhere, offsets = prices.rates[0, 0], sections.offsets
+    everywhere = prices.rates[0, 0]
+    offsets = sections.offsets
     core = slope = Rates(everywhere.cutting, everywhere.filling, everywhere.rock, everywhere.land)
     for i in range(len(z)):
-        length, width = sections.lengths[i], sections.halves[i, 0].edge + sections.halves[i, 1].edge
+        length = sections.lengths[i]
+        width = sections.halves[i, 0].edge + sections.halves[i, 1].edge
         for n in range(len(shifts)):
-            height, cut_volume, fill_volume = z[i] + shifts[n], 0.0, 0.0
+            height = z[i] + shifts[n]
+            cut_volume = 0.0
+            fill_volume = 0.0
             cut = fill = Cost(0.0, 0.0, 0.0)
             for side in range(2):
                 measured = measure(sections, i, side, height, strips)
@@ -112,11 +122,10 @@ def _fill(
                     (offsets, prices.channels[i % len(prices.channels), side]),
                     _overruns(sections, prices, (i, side), shape, rise, margin),
                 )
-                cut, fill = plus(cut, priced.cut, 1.0), plus(fill, priced.fill, 1.0)
-                cut_volume, fill_volume = (
-                    cut_volume + priced.cut_volume,
-                    fill_volume + priced.fill_volume,
-                )
+                cut = plus(cut, priced.cut, 1.0)
+                fill = plus(fill, priced.fill, 1.0)
+                cut_volume = cut_volume + priced.cut_volume
+                fill_volume = fill_volume + priced.fill_volume
                 for kind in range(len(prices.structures)):
                     structure = prices.structures[kind]
                     kept = structure.keeps_fill if shape.slope < 0 else structure.keeps_cut
@@ -124,7 +133,8 @@ def _fill(
                         priced.wall_saving * length if kept else -np.inf
                     )
             above = height - sections.ground[i, 0, 0]
-            above, row = 0.0 if math.isnan(above) else above, i % len(prices.unevenness)
+            above = 0.0 if math.isnan(above) else above
+            row = i % len(prices.unevenness)
             nearby = above + prices.unevenness[row, 0], above + prices.unevenness[row, 1]
             for kind in range(len(prices.structures)):
                 structure = prices.structures[kind]

@@ -42,7 +42,8 @@ def _smoothed(ground: Floats, stiffness: float) -> Floats:
     bands = np.zeros((3, len(ground)))
     ones = np.ones(len(ground) - 2)
     bands[0] = 1 + stiffness * np.convolve(ones, [1, 4, 1])
-    bands[1, :-1], bands[2, :-2] = stiffness * np.convolve(ones, [-2, -2]), stiffness
+    bands[1, :-1] = stiffness * np.convolve(ones, [-2, -2])
+    bands[2, :-2] = stiffness
     smooth: Floats = linalg.solveh_banded(bands, ground - ground.mean(), lower=True)
     return smooth + float(ground.mean())
 
@@ -55,7 +56,8 @@ def _flattened(pvis: Pvis, limit: float) -> Pvis:
     """Slide the far PVI of each steep grade along the next grade, or drop it. The last may fail."""
     kept = [pvis[0]]
     for pvi, following in itertools.pairwise(pvis[1:]):
-        grade, onward = _grade(kept[-1], pvi), _grade(pvi, following)
+        grade = _grade(kept[-1], pvi)
+        onward = _grade(pvi, following)
         allowed = min(max(grade, -limit), limit)
         if grade == allowed:
             kept.append(pvi)
@@ -86,7 +88,8 @@ def _legal(pvis: Pvis, road: RoadSpec) -> VerticalAlignment | None:
                 stations=stations, heights=heights, curve_lengths=lengths[1:-1]
             )
         # Of two PVIs whose curves overlap, the one that bends less goes.
-        bends, dropped = np.pad(np.abs(changes), 1, constant_values=np.inf), set[int]()
+        bends = np.pad(np.abs(changes), 1, constant_values=np.inf)
+        dropped = set[int]()
         for k in overlaps.tolist():
             if not dropped & {k - 1, k}:
                 dropped.add(k + int(bends[k + 1] < bends[k]))
@@ -120,7 +123,8 @@ class ProfileSpline(Model):
             problem.road, "The published spline", UNKNOWN_RULES, "Use solver='milp'."
         )
         refuse_approach(problem, "The published spline", "Use solver='milp'.")
-        table, legal = CostTable(problem, problem.horizontal), list[AlignmentResult]()
+        table = CostTable(problem, problem.horizontal)
+        legal = list[AlignmentResult]()
         refuse_hopeless(table)
         for done, road in enumerate(spline_roads(table)):
             if not breaches_of(road):

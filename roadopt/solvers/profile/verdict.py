@@ -40,7 +40,8 @@ def refusal(subject: str, breach: Breach) -> InfeasibleError:
 
 def refuse_hopeless(table: CostTable) -> None:
     """Raise `InfeasibleError` for what no choice of heights can mend."""
-    road, sections = table.site.road, table.sections
+    road = table.site.road
+    sections = table.sections
     for breach in (*plan_breaches(road, table.plan), *table.problem.route_breaches(table.plan)):
         raise refusal("The plan", breach)
     if (blocked := (table.room < sections.halves["edge"] - 1e-3).any(axis=1)).any():
@@ -51,7 +52,8 @@ def refuse_hopeless(table: CostTable) -> None:
             f"{sections.stations[k]:,.0f} m. Move the plan, or narrow the road."
         )
     for one, other in itertools.permutations(table.limits, 2):
-        run, climb = abs(one.station - other.station), one.bounds[0] - other.bounds[1]
+        run = abs(one.station - other.station)
+        climb = one.bounds[0] - other.bounds[1]
         falling = one.station < other.station and road.max_grade_down is not None
         name = "max_grade_down" if falling else "max_grade"
         if climb > (limit := getattr(road, name)) * run + 1e-7:
