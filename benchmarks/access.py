@@ -14,8 +14,8 @@ import pandas as pd
 from road_cases import case, warm_up
 
 import roadopt as ro
-from roadopt.routing.steiner.graph import cost_of, nearest_first, steiner_graph, with_terminals
-from roadopt.routing.steiner.search import good_trees
+from roadopt.routing.access.graph import cost_of, nearest_first, steiner_graph, with_terminals
+from roadopt.routing.access.search import good_trees
 
 SECONDS = 10
 AMPLE = 1e9  # sweeps: more than fit, so that the clock ends the search

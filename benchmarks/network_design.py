@@ -18,7 +18,7 @@ from road_cases import data
 from streets import city
 
 import roadopt as ro
-from roadopt.solvers.design.local_search import best_move, pricer_for
+from roadopt.solvers.traffic.design.local_search import best_move, pricer_for
 
 TNTP = "networks/tntp"
 

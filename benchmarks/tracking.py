@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import roadopt as ro
-from roadopt.solvers.alignment.candidates import NO_ROAD, Task, copied, road_of, work_on
+from roadopt.solvers.road.alignment.candidates import NO_ROAD, Task, copied, road_of, work_on
 
 CHANGES = {"rioja": 20, "quebec": 20, "tirol": 20, "spearfish": 14, "zion": 13, "tujunga": 13}
 HEAT = 30.0  # times the cost of a station: moves are taken that the search would refuse

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import cbook
 
-from roadopt.models.terrain import Terrain
+from roadopt.models.ground.terrain import Terrain
 
 __all__ = ["jacksboro"]
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from roadopt.errors import InputError
+from roadopt.io.export import Export
 from roadopt.io.files import FilePath, check_target, replacing
 from roadopt.io.saved import write_json
 from roadopt.models.crs import parse_crs
 from roadopt.models.frames import OutputFrame
 from roadopt.problems.base import Problem, Result
-from roadopt.problems.export import Export
 
 # Named by module and function, so that a format's libraries load only when it is written.
 _WRITERS = {
@@ -23,13 +23,13 @@ _WRITERS = {
     ".geojson": "io.gis:write_geojson",
     ".tif": "io.gis:write_geotiff",
     ".tiff": "io.gis:write_geotiff",
-    ".xml": "io.landxml_out:write_landxml",
+    ".xml": "io.road.landxml.write:write_landxml",
     ".dxf": "io.dxf:write_dxf",
     ".xlsx": "io.sheets:write_xlsx",
     ".gpx": "io.gpx_out:write_gpx",
     ".html": "plotting.report:write_report",
     ".pdf": "plotting.pdf:write_pdf",
-    ".ifc": "io.ifc:write_ifc",
+    ".ifc": "io.road.ifc:write_ifc",
     ".kml": "io.kml_out:write_kml",
     ".kmz": "io.kml_out:write_kml",
     ".csv": "io.sheets:write_csv",
@@ -83,11 +83,11 @@ def _export(result: Any, suffix: str, options: _Options) -> Export:
     is_road = "AlignmentResult" in kinds
     options.require_use(suffix, is_road=is_road)
     if is_road and suffix != ".json":
-        from roadopt.problems.road_export import RoadExport  # the road's kernels load only now
+        from roadopt.io.road.export import RoadExport  # the road's kernels load only now
 
         return RoadExport(result, options.crs, options.step, options.scale, options.unit)
     if kinds & {"AccessResult", "AccessLayout"}:
-        from roadopt.problems.access.export import AccessExport
+        from roadopt.io.access.export import AccessExport
 
         return AccessExport(result, options.crs, options.unit)
     return Export(result, options.crs, options.unit)

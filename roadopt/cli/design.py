@@ -40,11 +40,11 @@ def design(
     **settings: Any,
 ) -> None:
     """Choose the lanes to reverse, add or remove within a budget."""
-    from roadopt.costs.objectives import Equilibrium, MeanTravelTime, Objective, PeakDensity
-    from roadopt.io.demand import read_demand
-    from roadopt.io.tntp import read_tntp
-    from roadopt.models.demand import Demand
-    from roadopt.problems.design import NetworkDesignProblem
+    from roadopt.costs.traffic.objectives import Equilibrium, MeanTravelTime, Objective, PeakDensity
+    from roadopt.io.traffic.demand import read_demand
+    from roadopt.io.traffic.tntp import read_tntp
+    from roadopt.models.traffic.demand import Demand
+    from roadopt.problems.traffic.design import NetworkDesignProblem
 
     goal: Objective = MeanTravelTime()
     demand: Demand | None

@@ -51,11 +51,11 @@ def haul(sections: str, borrow: Any, waste: Any, objective: str, **options: Any)
 
     Write -o sheets.xlsx for a sheet for each driver.
     """
-    from roadopt.io.sections import read_sections
+    from roadopt.io.earthworks.sections import read_sections
+    from roadopt.models.earthworks import BorrowPit, HaulClass, Material, WasteSite
     from roadopt.models.fleet import Vehicle
-    from roadopt.models.soil import BorrowPit, HaulClass, Material, WasteSite
-    from roadopt.problems.allocation import AllocationProblem
-    from roadopt.problems.haul import HaulProblem
+    from roadopt.problems.earthworks.allocation import AllocationProblem
+    from roadopt.problems.earthworks.haul import HaulProblem
     from roadopt.solvers.solve import solve
 
     def take(*names: str) -> dict[str, Any]:

@@ -42,11 +42,11 @@ def path(
 ) -> None:
     """Find the least-cost path of a road, canal, pipeline or walker over a DEM."""
     from roadopt.io.files import check_target
-    from roadopt.io.rasters import read_raster, read_terrain
+    from roadopt.io.ground.rasters import read_raster, read_terrain
     from roadopt.io.vectors import read_zones
-    from roadopt.models.slope_cost import SlopeCost
+    from roadopt.models.path import SlopeCost
     from roadopt.output import write
-    from roadopt.problems.path import PathProblem
+    from roadopt.problems.path.problem import PathProblem
     from roadopt.solvers.path.surfaces import cost_surface
 
     if max_grade is not None and cost not in ("road", "pipeline"):

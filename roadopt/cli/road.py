@@ -56,12 +56,12 @@ def align(
     **settings: Any,
 ) -> None:
     """Design the cheapest legal road over a DEM (one file, or its tiles)."""
-    from roadopt.geometry.stationing import Stationing
-    from roadopt.io.rasters import read_raster, read_terrain
+    from roadopt.geometry.road.stationing import Stationing
+    from roadopt.io.ground.rasters import read_raster, read_terrain
     from roadopt.io.vectors import read_zones
     from roadopt.models.frames import OutputFrame
-    from roadopt.models.road import RoadSpec
-    from roadopt.problems.road import AlignmentProblem
+    from roadopt.models.road.spec import RoadSpec
+    from roadopt.problems.road.problem import AlignmentProblem
 
     rules = given(design_speed_kmh=speed, width=width, max_grade=max_grade, min_radius=min_radius)
     rules |= given(relief=relief, road_class=road_class)
@@ -101,8 +101,8 @@ def align(
 def demo(output: str, time_limit: float | None) -> None:
     """Design a 60 km/h road in the Tennessee hills, and write its figure and GeoPackage."""
     from roadopt.datasets import jacksboro
-    from roadopt.models.road import RoadSpec
-    from roadopt.problems.road import AlignmentProblem
+    from roadopt.models.road.spec import RoadSpec
+    from roadopt.problems.road.problem import AlignmentProblem
 
     folder = Path(output)
     folder.mkdir(parents=True, exist_ok=True)

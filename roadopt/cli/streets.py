@@ -35,7 +35,7 @@ def _pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:
 
 def network_from(settings: dict[str, Any], mode: Any) -> Any:
     """The network that the options of `on_streets` name; they are taken out of ``settings``."""
-    from roadopt.io.streets import read_streets
+    from roadopt.io.streets.read import read_streets
 
     codes: dict[str, dict[str, str]] = {}
     for key, meaning in _pairs(settings.pop("codes"), "--code").items():
@@ -73,7 +73,7 @@ for_crews = options(
 
 def _work_from(settings: dict[str, Any]) -> dict[str, Any]:
     """The fields that the options of `for_crews` give; they are taken out of ``settings``."""
-    from roadopt.io.gpx import mark_done
+    from roadopt.io.streets.gpx import mark_done
 
     network = network_from(settings, settings.pop("mode"))
     if (area := settings.pop("within")) is not None:
@@ -93,8 +93,8 @@ def _work_from(settings: dict[str, Any]) -> dict[str, Any]:
 @solving
 def route(start: Any, end: Any, crews: int, lots: int | None, **settings: Any) -> None:
     """Route crews along every street of a map. Write .gpx for a track, .xlsx for directions."""
-    from roadopt.problems.district import DistrictProblem
-    from roadopt.problems.postman import PostmanProblem
+    from roadopt.problems.streets.district import DistrictProblem
+    from roadopt.problems.streets.postman import PostmanProblem
 
     if lots is not None and (start or end or crews > 1):
         raise click.UsageError(
@@ -138,7 +138,7 @@ def fleet(
 ) -> None:
     """Route vehicles with loads and shifts along every street. A project file takes mixed fleets."""
     from roadopt.models.fleet import FleetSite, Vehicle
-    from roadopt.problems.fleet import FleetRoutingProblem
+    from roadopt.problems.streets.fleet import FleetRoutingProblem
 
     own = given(
         **{name: settings.pop(name) for name in list(settings) if name in Vehicle.model_fields}

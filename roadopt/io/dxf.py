@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from roadopt.geometry.corners import divided
-from roadopt.geometry.surface import feature_lines
+from roadopt.geometry.road.corners import divided
+from roadopt.geometry.road.surface import feature_lines
+from roadopt.io.export import Export
 from roadopt.io.extras import optional
 from roadopt.io.gis import layers_of
-from roadopt.problems.export import Export
-from roadopt.problems.road_export import RoadExport
+from roadopt.io.road.export import RoadExport
 
 _LABEL_STEP = 100.0  # in the unit of the stations
 _SPIRAL_ARC = 2.0  # m: a clothoid is drawn as arcs this long, which stay within a millimetre of it

@@ -10,8 +10,8 @@ import geopandas as gpd
 import pyogrio
 
 from roadopt.errors import InputError
+from roadopt.io.export import Export
 from roadopt.io.gis import layers_of
-from roadopt.problems.export import Export
 
 _SQLITE = b"SQLite format 3"
 

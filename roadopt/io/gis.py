@@ -11,11 +11,11 @@ import shapely
 import xarray as xr
 
 from roadopt.errors import InputError
+from roadopt.io.export import Export, chosen
 from roadopt.models.crs import is_local
-from roadopt.models.elevation import warped
 from roadopt.models.frames import OutputFrame
 from roadopt.models.grids import Grid, as_yx, transform_of
-from roadopt.problems.export import Export, chosen
+from roadopt.models.ground.elevation import warped
 
 
 def layers_of(export: Export, part: str | None, *, geographic: str | None = None) -> dict[str, Any]:

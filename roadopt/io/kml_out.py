@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from roadopt.io.export import Export
 from roadopt.io.gis import layers_of
+from roadopt.io.road.export import RoadExport
 from roadopt.io.xml import xml_text
-from roadopt.problems.base import layer
-from roadopt.problems.export import Export
-from roadopt.problems.road_export import RoadExport
+from roadopt.models.tables import layer
 
 # Blue, green and red, as KML orders them.
 _COLOURS = ("0000e0", "00c8ff", "ffffff", "e0a000", "00b0ff", "993c5e", "37781b", "c8a000")

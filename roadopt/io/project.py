@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from roadopt.errors import InputError
-from roadopt.io.access import read_layer
+from roadopt.io.access.read import read_layer
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.references import resolved
 from roadopt.io.saved import saved_type
 from roadopt.io.tables import decode
 from roadopt.models.base import Model, Positive
+from roadopt.models.earthworks import HaulClass
 from roadopt.models.fleet import Vehicle
-from roadopt.models.prices import UnitCosts
-from roadopt.models.road import RoadSpec
-from roadopt.models.soil import HaulClass
+from roadopt.models.road.prices import UnitCosts
+from roadopt.models.road.spec import RoadSpec
 from roadopt.solvers.registry import find_solver
 
 JOBS = (
@@ -82,7 +82,7 @@ def _preset(field: str, value: Any, folder: Path) -> Any:
         return _PRESETS[field].preset(value["preset"], **changes)
     if field != "cost" or value["preset"] not in ("road", "canal", "pipeline", "walker"):
         raise InputError(f"{field} has no preset {value['preset']!r}.")
-    from roadopt.models.slope_cost import SlopeCost
+    from roadopt.models.path import SlopeCost
 
     return getattr(SlopeCost, value["preset"])(**changes)
 

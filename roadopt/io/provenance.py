@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from roadopt.models.access import RoadClass
+from roadopt.models.access.parts import RoadClass
 from roadopt.models.base import Model
-from roadopt.models.road import RoadSpec
+from roadopt.models.road.spec import RoadSpec
 
 # The fields of a road that the first format derived but does not mark.
 _DERIVED = ("paved_width", "side_friction", "min_radius", "min_tangent")

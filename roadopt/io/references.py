@@ -12,17 +12,17 @@ from roadopt.errors import InputError
 from roadopt.io.files import existing
 
 _READERS = {
-    "terrain": "rasters:read_terrain",
-    "raster": "rasters:read_raster",
+    "terrain": "ground.rasters:read_terrain",
+    "raster": "ground.rasters:read_raster",
     "zones": "vectors:read_zones",
-    "targets": "access:read_targets",
-    "roads": "access:read_roads",
-    "streets": "streets:read_streets",
-    "demand": "demand:read_demand",
-    "sections": "sections:read_sections",
-    "landxml": "landxml:read_landxml",
-    "tntp_network": "tntp:read_tntp",
-    "tntp_demand": "tntp:read_tntp",
+    "targets": "access.read:read_targets",
+    "roads": "access.read:read_roads",
+    "streets": "streets.read:read_streets",
+    "demand": "traffic.demand:read_demand",
+    "sections": "earthworks.sections:read_sections",
+    "landxml": "road.landxml.read:read_landxml",
+    "tntp_network": "traffic.tntp:read_tntp",
+    "tntp_demand": "traffic.tntp:read_tntp",
     "result": "saved:load",
 }
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")

@@ -102,6 +102,13 @@ def numbers_in(table: pd.DataFrame, column: str, field: str, *, least: float = 0
     return np.asarray(values)
 
 
+def layer(columns: Any, geometry: Any, crs: Any) -> Any:
+    """A map layer. GeoPandas is loaded only when one is asked for."""
+    import geopandas
+
+    return geopandas.GeoDataFrame(columns, geometry=list(geometry), crs=crs)
+
+
 Matrix = Annotated[
     np.ndarray[Any, Any],
     PlainValidator(_matrix),

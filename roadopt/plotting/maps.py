@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 from shapely.plotting import patch_from_polygon
 
 from roadopt.models.grids import Bounds
-from roadopt.models.terrain import Terrain
-from roadopt.models.zones import Zone
+from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.zones import Zone
 
 _PIXELS = 900
 _ZONE_COLOURS = {

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from roadopt.plotting.maps import colour_scale, mark_ends, relief
-from roadopt.problems.path import PathResult
+from roadopt.problems.path.problem import PathResult
 from roadopt.solvers.path.surfaces import cost_surface
 
 _PIXELS = 1200

@@ -9,14 +9,16 @@ from matplotlib.figure import Figure
 
 from roadopt._version import __version__
 from roadopt.errors import InputError
+from roadopt.io.export import Export
 from roadopt.plotting.plot import draw, drawings
-from roadopt.problems.export import Export
 
 
 def _pages(export: Export, name: str, part: str | None) -> Iterator[Figure]:
     if hasattr(export, "set_out"):
-        from roadopt.plotting.sheets.book import sheet_figures  # the road's kernels load only now
-        from roadopt.problems.road_export import whole_road
+        from roadopt.io.road.export import whole_road
+        from roadopt.plotting.road.sheets.book import (
+            sheet_figures,  # the road's kernels load only now
+        )
 
         yield from sheet_figures(whole_road(export, part, "A set of sheets"), name)
         return

@@ -16,17 +16,17 @@ from roadopt.solvers.compare import Comparison
 Drawable = Result | Sequence[Result] | Comparison
 # Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
 _MODULES = {
-    "AlignmentResult": "road",
-    "AccessResult": "access",
-    "AccessLayout": "layout",
+    "AlignmentResult": "road.figures",
+    "AccessResult": "access.network",
+    "AccessLayout": "access.layout",
     "PathResult": "path",
     "Comparison": "comparison",
-    "AssignmentResult": "links",
-    "NetworkDesignResult": "design",
-    "TourResult": "tours",
-    "FleetRoutingResult": "fleet",
-    "AllocationResult": "allocation",
-    "HaulResult": "haul",
+    "AssignmentResult": "traffic.links",
+    "NetworkDesignResult": "traffic.design",
+    "TourResult": "streets.tours",
+    "FleetRoutingResult": "streets.fleet",
+    "AllocationResult": "earthworks.allocation",
+    "HaulResult": "earthworks.haul",
 }
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from roadopt._version import __version__
 from roadopt.errors import InputError
+from roadopt.io.export import Export
 from roadopt.models.base import Model
 from roadopt.plotting.plot import draw
-from roadopt.problems.export import Export
 
 _ROWS = 300
 _OPEN_ROWS = 15
@@ -67,7 +67,7 @@ def _views(export: Export) -> list[str]:
     """A road's figures that zoom."""
     if (set_out := getattr(export, "set_out", None)) is None:
         return []
-    from roadopt.plotting.interactive import road_views
+    from roadopt.plotting.road.interactive import road_views
 
     set_out.require_true_grid("A road's report")
     hint = '<p class="note">Drag to move, scroll to zoom, and point at the road for its levels.</p>'

@@ -130,10 +130,3 @@ def require_close(stated: Any, measured: Any, figure: str, slack: float = 1e-6) 
         stated.shape == measured.shape and np.allclose(stated, measured, rtol=1e-6, atol=slack),
         f"{figure} is misstated.",
     )
-
-
-def layer(columns: Any, geometry: Any, crs: Any) -> "gpd.GeoDataFrame":
-    """A map layer. GeoPandas is loaded only when one is asked for."""
-    import geopandas
-
-    return geopandas.GeoDataFrame(columns, geometry=list(geometry), crs=crs)

@@ -11,7 +11,7 @@ from roadopt.solvers.solve import stamped, start_run
 
 R = TypeVar("R", bound=Result)
 _FINDERS = {
-    "AlignmentProblem": "alignment.alternatives:other_roads",
+    "AlignmentProblem": "road.alignment.alternatives:other_roads",
     "PathProblem": "path.alternatives:other_paths",
 }
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.costs.balance import FREE_HAUL, balance, soil_values
+from roadopt.costs.road.balance import FREE_HAUL, balance, soil_values
 
 
 @given(

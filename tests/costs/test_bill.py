@@ -5,11 +5,11 @@ import pytest
 import shapely
 
 import roadopt as ro
-from roadopt.costs.balance import balance_costs
-from roadopt.costs.road import bill
-from roadopt.costs.users import Shape, annuity, running_speed, traffic_factor
-from roadopt.geometry.earthworks import Earthworks
-from roadopt.geometry.sections import cross_sections
+from roadopt.costs.road.balance import balance_costs
+from roadopt.costs.road.bill import bill
+from roadopt.costs.road.users import Shape, annuity, running_speed, traffic_factor
+from roadopt.geometry.road.earthworks import Earthworks
+from roadopt.geometry.road.sections import cross_sections
 from tests.scenes import flat
 
 PLAN = ro.HorizontalAlignment([(100, 300), (1100, 300)])

@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 import roadopt as ro
-from roadopt.costs.friction import friction_on
-from roadopt.problems.path_rules import friction_at
+from roadopt.costs.path import friction_on
+from roadopt.problems.path.rules import friction_at
 from tests.scenes import flat
 
 SHAPES = {

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import roadopt as ro
 from roadopt._records import table_of
-from roadopt.costs.structures import Structure, cheapest_structures
+from roadopt.costs.road.structures import Structure, cheapest_structures
 from tests.scenes import flat, surface
 from tests.standard_scenes import given_road
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.geometry.criteria import (
+from roadopt.geometry.road.criteria import (
     criteria_of,
     design_curve,
     least_curve_length,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import roadopt as ro
-from roadopt.geometry.elements import Element, advance, short_arc, spiral_shift
+from roadopt.geometry.road.elements import Element, advance, short_arc, spiral_shift
 
 
 def test_a_right_angle_is_a_quarter_circle():

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.geometry.earthworks import Earthworks
-from roadopt.geometry.sections import cross_sections
-from roadopt.problems.ground_rules import conflicts
+from roadopt.geometry.road.earthworks import Earthworks
+from roadopt.geometry.road.sections import cross_sections
+from roadopt.problems.road.ground_rules import conflicts
 from tests.scenes import brute_force_volumes, flat, surface
 
 STRAIGHT = ro.HorizontalAlignment([(100, 200), (300, 200)])

@@ -12,8 +12,8 @@ from matplotlib.text import Text
 from shapely import affinity
 
 import roadopt as ro
-from roadopt.plotting.sheets.book import sheet_figures
-from roadopt.problems.road_export import RoadExport
+from roadopt.io.road.export import RoadExport
+from roadopt.plotting.road.sheets.book import sheet_figures
 from tests.examples import EXAMPLES
 
 

@@ -163,7 +163,7 @@ def test_tiles_keep_their_bands_and_masks(tmp_path):
 def test_a_large_grid_with_a_given_nodata_stays_on_disk(tmp_path, monkeypatch):
     z = plane(NORTH_UP).astype("f4")
     z[2, 5] = -1
-    monkeypatch.setattr("roadopt.io.rasters.EAGER_CELLS", 10)
+    monkeypatch.setattr("roadopt.io.ground.rasters.EAGER_CELLS", 10)
     monkeypatch.setattr("roadopt.models.fields.require_memory", lambda *_: pytest.fail("loaded"))
     heights = ro.read_terrain(save(tmp_path / "a.tif", z), nodata=-1).read()
     assert np.argwhere(np.isnan(heights)).tolist() == [[2, 5]]

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.models import terrain as terrain_module
+from roadopt.models.ground import terrain as terrain_module
 from tests.scenes import ground_of, hills
 
 

@@ -351,7 +351,7 @@ def test_a_false_initial_objective_and_swapped_or_hidden_gains_are_refused(name)
 
 
 def test_the_gains_of_a_large_network_must_still_add_up(monkeypatch):
-    monkeypatch.setattr("roadopt.problems.design_rules._GAIN_WORK", 0)
+    monkeypatch.setattr("roadopt.problems.traffic.design_rules._GAIN_WORK", 0)
     result = solved("design")
     result.problem.check(result)
     refused(result, moves=result.moves.assign(gain=1.01 * result.moves["gain"]))

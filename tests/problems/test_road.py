@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 import roadopt as ro
-from roadopt.geometry.earthworks import Earthworks
-from roadopt.geometry.sections import cross_sections
+from roadopt.geometry.road.earthworks import Earthworks
+from roadopt.geometry.road.sections import cross_sections
 from tests.scenes import flat, surface
 from tests.standard_scenes import given_road
 

@@ -3,11 +3,12 @@
 import pytest
 
 import roadopt as ro
-from roadopt.costs import road as billing
-from roadopt.costs import schedule
-from roadopt.geometry import earthworks, sections
-from roadopt.problems import alignment, road_audit
-from roadopt.solvers.profile import cost_table
+from roadopt.costs.road import bill as billing
+from roadopt.costs.road import schedule
+from roadopt.geometry.road import earthworks, sections
+from roadopt.problems.road import audit as road_audit
+from roadopt.problems.road import result as alignment
+from roadopt.solvers.road.profile import cost_table
 from tests.examples import EXAMPLES
 from tests.problems.test_streams import FOREST, PLAN, own
 from tests.scenes import flat

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.routing.flow import route_flow
+from roadopt.routing.ground.flow import route_flow
 from tests.scenes import QUICK, flat, hills, surface
 from tests.standard_scenes import given_road
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from roadopt.routing.joins import t_join
+from roadopt.routing.streets.joins import t_join
 
 SUBSETS = np.array(list(itertools.product([0, 1], repeat=11)))
 

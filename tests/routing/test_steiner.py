@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roadopt.routing.steiner.graph import cost_of, nearest_first, steiner_graph, with_terminals
-from roadopt.routing.steiner.search import good_trees
+from roadopt.routing.access.graph import cost_of, nearest_first, steiner_graph, with_terminals
+from roadopt.routing.access.search import good_trees
 from roadopt.solvers.access.milp import exact_tree
 from roadopt.solvers.milp import MilpOptions
 from roadopt.solvers.run import Run

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.solvers.alignment.outlines import distance_to, make_outline
+from roadopt.solvers.road.alignment.outlines import distance_to, make_outline
 from tests.scenes import QUICK, assert_legal, flat, hills, surface
 
 FOREST = ro.RoadSpec.forest()

@@ -155,7 +155,7 @@ def test_spline_puts_its_pvis_at_the_crest_and_the_sag():
 
 
 def test_a_lazy_terrain_is_read_finely_along_the_road_only(monkeypatch):
-    from roadopt.models import terrain as module
+    from roadopt.models.ground import terrain as module
 
     problem = ro.ProfileProblem(
         terrain=flat(2000, 2000),

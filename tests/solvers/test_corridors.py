@@ -5,10 +5,10 @@ import pytest
 import shapely
 
 import roadopt as ro
-from roadopt.solvers.alignment import schedule, starts
-from roadopt.solvers.alignment.candidates import NO_ROAD, Task, road_of, work_on
-from roadopt.solvers.alignment.finish import Finish
-from roadopt.solvers.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment import schedule, starts
+from roadopt.solvers.road.alignment.candidates import NO_ROAD, Task, road_of, work_on
+from roadopt.solvers.road.alignment.finish import Finish
+from roadopt.solvers.road.alignment.tuning import Tuning
 from tests.scenes import QUICK, assert_legal, flat, hills, surface
 
 FOREST = ro.RoadSpec.forest()

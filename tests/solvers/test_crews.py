@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 import roadopt as ro
 from roadopt.cli import main
-from roadopt.routing import joins
-from roadopt.routing.least_flow import least_flow
-from roadopt.solvers.postman import local_search
+from roadopt.routing.streets import joins
+from roadopt.routing.streets.least_flow import least_flow
+from roadopt.solvers.streets.postman import local_search
 from tests.scenes import town
 
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.costs.density import level_of_service
-from roadopt.solvers.design.local_search import pricer_for
+from roadopt.costs.traffic.density import level_of_service
+from roadopt.solvers.traffic.design.local_search import pricer_for
 from tests.scenes import town
 
 PRICES = ro.LanePrices(add=3000, reverse=1000, remove=500)

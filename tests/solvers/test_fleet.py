@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roadopt as ro
-from roadopt.solvers.fleet import local_search
+from roadopt.solvers.streets.fleet import local_search
 from tests.scenes import town
 
 QUICK = ro.FleetLocalSearch(effort=0.05)

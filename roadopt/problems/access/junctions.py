@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from roadopt._arrays import Floats
 from roadopt.problems.access.network import Network, Place, on_ground
-from roadopt.problems.alignment import AlignmentResult
-from roadopt.problems.ground_rules import Works, harmful_pairs
-from roadopt.problems.road_rules import HEIGHT_TOLERANCE, Breach
+from roadopt.problems.road.ground_rules import Works, harmful_pairs
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.problems.road.rules import HEIGHT_TOLERANCE, Breach
 
 OTHER_BRANCH = "other branch"
 _ON_LINE = 0.01  # m

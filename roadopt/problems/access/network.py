@@ -11,12 +11,12 @@ import pandas as pd
 import shapely
 
 from roadopt._arrays import Bools, Floats
-from roadopt.costs.schedule import Culvert
-from roadopt.geometry.horizontal import HorizontalAlignment
-from roadopt.geometry.overlaps import Overlap, overlap_of
-from roadopt.geometry.vertical import VerticalAlignment
+from roadopt.costs.road.schedule import Culvert
+from roadopt.geometry.access import Overlap, overlap_of
+from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative
-from roadopt.problems.alignment import AlignmentResult, Spans
+from roadopt.problems.road.result import AlignmentResult, Spans
 
 _KM = 1000.0
 # of a polygon's ground, to share out its volume

@@ -9,7 +9,8 @@ import shapely
 from pydantic import BeforeValidator, Field
 
 from roadopt.errors import InputError
-from roadopt.models.access import (
+from roadopt.models.access.features import as_features, shapes_on
+from roadopt.models.access.parts import (
     USUAL_HAUL_PER_M3_KM,
     Feature,
     JunctionRules,
@@ -18,19 +19,18 @@ from roadopt.models.access import (
 )
 from roadopt.models.base import NonNegative, Positive
 from roadopt.models.crs import convert
-from roadopt.models.drainage import Drainage
-from roadopt.models.features import as_features, shapes_on
 from roadopt.models.fields import Depth
-from roadopt.models.prices import UnitCosts
+from roadopt.models.ground.drainage import Drainage
+from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.zones import Zone, Zones, merged, placed
 from roadopt.models.reading import listing, warn_user
-from roadopt.models.road import RoadSpec
-from roadopt.models.terrain import Terrain
-from roadopt.models.traffic import Traffic
-from roadopt.models.zones import Zone, Zones, merged, placed
+from roadopt.models.road.prices import UnitCosts
+from roadopt.models.road.spec import RoadSpec
+from roadopt.models.road.traffic import Traffic
 from roadopt.problems.access.existing import ExistingRoads
 from roadopt.problems.access.rules import check_network
 from roadopt.problems.base import Problem
-from roadopt.problems.road import AlignmentProblem, Approach
+from roadopt.problems.road.problem import AlignmentProblem, Approach
 
 
 def _features(kind: type[Feature], name: str) -> BeforeValidator:

@@ -9,11 +9,12 @@ import shapely
 from pydantic import Field
 
 from roadopt.models.reading import listing
+from roadopt.models.tables import layer
 from roadopt.problems.access.junctions import Junction, junction_of
 from roadopt.problems.access.network import Branch, Network, Place
 from roadopt.problems.access.problem import AccessProblem
-from roadopt.problems.alignment import AlignmentResult
-from roadopt.problems.base import Result, layer
+from roadopt.problems.base import Result
+from roadopt.problems.road.result import AlignmentResult
 
 _KM = 1000.0
 _BRANCH_COLUMNS = [

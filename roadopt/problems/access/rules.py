@@ -9,8 +9,8 @@ from roadopt.errors import CheckError
 from roadopt.problems.access.junctions import joining_breaches
 from roadopt.problems.access.network import Network, on_ground
 from roadopt.problems.base import require, require_close, require_objective
-from roadopt.problems.ground_rules import Works
-from roadopt.problems.road_survey import Survey
+from roadopt.problems.road.ground_rules import Works
+from roadopt.problems.road.survey import Survey
 
 _SLACK = 0.25  # m on a distance that is measured between points
 _AREA_AGREEMENT = 0.02

@@ -10,7 +10,7 @@ from roadopt._arrays import Floats
 from roadopt._records import Record, Table
 from roadopt.problems.access.network import Branch, Network, Place
 from roadopt.problems.access.problem import AccessProblem
-from roadopt.problems.alignment import AlignmentResult
+from roadopt.problems.road.result import AlignmentResult
 
 _STEP = 5.0  # m between the anchors of a branch
 _CLEAR = 15.0  # m that are kept from a structure, and from a branch's end unless it is carried on

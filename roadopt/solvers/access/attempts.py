@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from roadopt.problems.access.network import Place
-from roadopt.problems.alignment import AlignmentResult
+from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.access.anchors import close_near, place_of
 from roadopt.solvers.access.mouths import Mouth, best_mouth
 from roadopt.solvers.access.planning import Layout, Planning

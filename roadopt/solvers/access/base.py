@@ -14,11 +14,11 @@ from roadopt.models.base import Model, Positive
 from roadopt.problems.access.layout import AccessLayout, Link
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.access.result import AccessResult
-from roadopt.routing.steiner.graph import SteinerGraph
+from roadopt.routing.access.graph import SteinerGraph
 from roadopt.solvers.access.planning import FoundTree, Layout, Planning
 from roadopt.solvers.access.waves import Brief, Waves
-from roadopt.solvers.alignment.annealing import AlignmentAnnealing
 from roadopt.solvers.many import solve_each
+from roadopt.solvers.road.alignment.annealing import AlignmentAnnealing
 from roadopt.solvers.run import Run
 
 _BRANCH_EFFORT = 0.3

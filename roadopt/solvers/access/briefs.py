@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 
 from roadopt._arrays import Floats
-from roadopt.geometry.overlaps import carriageway_of
-from roadopt.models.zones import Zone
+from roadopt.geometry.access import carriageway_of
+from roadopt.models.ground.zones import Zone
 from roadopt.problems.access.network import Network
 from roadopt.problems.access.problem import AccessProblem
-from roadopt.problems.alignment import AlignmentResult
-from roadopt.problems.road import AlignmentProblem
+from roadopt.problems.road.problem import AlignmentProblem
+from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.access.mouths import Mouth
 from roadopt.solvers.access.reachability import PASSING, Reachable, ring_round
 from roadopt.solvers.access.trunks import Trunk

@@ -10,27 +10,27 @@ from scipy.spatial import cKDTree
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import formula, kernel
 from roadopt._records import Table
-from roadopt.costs.schedule import channel_index
-from roadopt.costs.structures import BRIDGE
-from roadopt.geometry.crossings import ChannelIndex
-from roadopt.geometry.rasters import raster_of, sample_many, without_gaps
+from roadopt.costs.road.schedule import channel_index
+from roadopt.costs.road.structures import BRIDGE
+from roadopt.geometry.ground.rasters import raster_of, sample_many, without_gaps
+from roadopt.geometry.road.crossings import ChannelIndex
 from roadopt.models.grids import Grid
-from roadopt.models.site import Site
+from roadopt.models.road.site import Site
 from roadopt.problems.access.problem import AccessProblem
-from roadopt.routing.steiner.graph import SteinerGraph, steiner_graph
-from roadopt.routing.steps import Steps, make_steps
+from roadopt.routing.access.graph import SteinerGraph, steiner_graph
+from roadopt.routing.path.steps import Steps, make_steps
 from roadopt.solvers.access.anchors import Anchor, xy_of
 from roadopt.solvers.access.reachability import Reachable
-from roadopt.solvers.alignment.hillside import least_costs, make_hillside
-from roadopt.solvers.alignment.rules import Rules, make_rules
-from roadopt.solvers.alignment.surroundings import (
+from roadopt.solvers.road.alignment.hillside import least_costs, make_hillside
+from roadopt.solvers.road.alignment.rules import Rules, make_rules
+from roadopt.solvers.road.alignment.surroundings import (
     CUT_PRICE,
     FILL_PRICE,
     LAND_PRICE,
     METRE_PRICE,
     price_bands,
 )
-from roadopt.solvers.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment.tuning import Tuning
 
 _CELLS_A_TARGET = 2000
 _CELLS = (20_000, 400_000)

@@ -10,8 +10,8 @@ import numpy as np
 from roadopt._arrays import Ints
 from roadopt.errors import InfeasibleError
 from roadopt.models.base import NonNegative
-from roadopt.routing.steiner.graph import SteinerGraph, nearest_first
-from roadopt.routing.steiner.search import good_trees
+from roadopt.routing.access.graph import SteinerGraph, nearest_first
+from roadopt.routing.access.search import good_trees
 from roadopt.solvers.access.base import AccessSolver
 from roadopt.solvers.access.planning import FoundTree, Layout, Planning
 from roadopt.solvers.access.rework import Rework

@@ -6,7 +6,7 @@ import numpy as np
 
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
-from roadopt.routing.steiner.graph import (
+from roadopt.routing.access.graph import (
     NONE,
     SteinerGraph,
     cost_of,

@@ -11,8 +11,8 @@ from roadopt.errors import InfeasibleError
 from roadopt.models.reading import listing
 from roadopt.problems.access.network import Network, Place
 from roadopt.problems.access.problem import AccessProblem
-from roadopt.problems.alignment import AlignmentResult
-from roadopt.routing.steiner.graph import (
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.routing.access.graph import (
     NONE,
     SteinerGraph,
     arcs_between,

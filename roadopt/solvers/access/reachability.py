@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from roadopt._arrays import Bools, Floats
-from roadopt.geometry.obstacles import holes
-from roadopt.models.zones import merged
+from roadopt.geometry.road.obstacles import holes
+from roadopt.models.ground.zones import merged
 from roadopt.problems.access.problem import AccessProblem
-from roadopt.problems.streams import river_beds
+from roadopt.routing.ground.streams import river_beds
 
 _MOST_CELLS = 4e6  # on which nodata is looked for
 #: Metres by which a road may miss a landing that it passes.

@@ -6,7 +6,7 @@ import networkx as nx
 
 from roadopt.problems.access.junctions import joining_breaches
 from roadopt.problems.access.network import Network
-from roadopt.problems.alignment import AlignmentResult
+from roadopt.problems.road.result import AlignmentResult
 
 
 class Exchange(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Bools, Floats, Ints
-from roadopt.routing.steiner.graph import SteinerGraph, class_costs, flows_of
+from roadopt.routing.access.graph import SteinerGraph, class_costs, flows_of
 from roadopt.solvers.access.grid import LayoutGrid
 from roadopt.solvers.access.landings import Landing
 

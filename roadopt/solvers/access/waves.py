@@ -13,9 +13,9 @@ from pydantic import ValidationError
 
 from roadopt.errors import InfeasibleError, NoSolutionError, SolverError
 from roadopt.problems.access.junctions import OTHER_BRANCH, joining_breaches
-from roadopt.problems.alignment import AlignmentResult
-from roadopt.problems.road import AlignmentProblem
-from roadopt.problems.road_rules import Breach
+from roadopt.problems.road.problem import AlignmentProblem
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.problems.road.rules import Breach
 from roadopt.solvers.access.attempts import (
     TO_FIRST_LANDING,
     WITHOUT_FORKS,

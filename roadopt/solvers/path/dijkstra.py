@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from roadopt.models.base import Model
-from roadopt.problems.path import PathProblem, PathResult
+from roadopt.problems.path.problem import PathProblem, PathResult
 from roadopt.solvers.path.search import Search
 from roadopt.solvers.run import Run
 

@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import kernel
 from roadopt.errors import InputError
-from roadopt.problems.path import PathProblem, PathResult
-from roadopt.routing.steps import Ground, Steps, step_cost
+from roadopt.problems.path.problem import PathProblem, PathResult
+from roadopt.routing.path.steps import Ground, Steps, step_cost
 from roadopt.solvers.milp import Milp, MilpOptions
 from roadopt.solvers.path.search import Route, Search, refuse_turns
 from roadopt.solvers.run import Run

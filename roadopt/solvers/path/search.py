@@ -9,10 +9,10 @@ from roadopt._arrays import Floats, Ints
 from roadopt._jit import hot
 from roadopt.errors import InfeasibleError, InputError
 from roadopt.models.limits import require_memory
-from roadopt.problems.path import PathProblem, PathResult
-from roadopt.routing.steps import Ground, Steps, make_ground, make_steps, step_cost
-from roadopt.routing.surface import Surface, cost_to, follow
-from roadopt.routing.turning import follow_turning, make_turns, turning_cost_to
+from roadopt.problems.path.problem import PathProblem, PathResult
+from roadopt.routing.path.steps import Ground, Steps, make_ground, make_steps, step_cost
+from roadopt.routing.path.surface import Surface, cost_to, follow
+from roadopt.routing.path.turning import follow_turning, make_turns, turning_cost_to
 from roadopt.solvers.run import Run
 
 Route = tuple[Ints, float]

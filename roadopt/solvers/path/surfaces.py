@@ -5,10 +5,10 @@ import xarray as xr
 
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
-from roadopt.problems.path import PathProblem
-from roadopt.routing.steps import Ground, make_ground
-from roadopt.routing.surface import NOWHERE, Surface, cost_to
-from roadopt.routing.turning import turning_cost_to
+from roadopt.problems.path.problem import PathProblem
+from roadopt.routing.path.steps import Ground, make_ground
+from roadopt.routing.path.surface import NOWHERE, Surface, cost_to
+from roadopt.routing.path.turning import turning_cost_to
 from roadopt.solvers.path.search import Search
 from roadopt.solvers.run import Run
 

@@ -3,8 +3,8 @@
 from typing import ClassVar
 
 from roadopt.models.base import Model
-from roadopt.problems.path import PathProblem, PathResult
-from roadopt.routing.sweep import sweep_to
+from roadopt.problems.path.problem import PathProblem, PathResult
+from roadopt.routing.path.sweep import sweep_to
 from roadopt.solvers.path.search import Search, refuse_turns
 from roadopt.solvers.run import Run
 

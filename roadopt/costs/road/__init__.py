@@ -1,0 +1,1 @@
+"""What a road costs to build and to use."""

@@ -1,0 +1,79 @@
+"""Prices that vary from place to place."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+import xarray as xr
+
+from roadopt._arrays import Floats
+from roadopt.errors import InputError
+from roadopt.models.grids import values_at
+from roadopt.models.reading import warn_user
+from roadopt.models.road.site import Site
+
+
+def price_at(site: Site, field: str, x: Floats, y: Floats, *, warn: bool = False) -> Floats:
+    """A field of the unit costs at points. Where a raster has no value, its highest applies."""
+    price = getattr(site.costs, field)
+    if not isinstance(price, xr.DataArray):
+        return np.broadcast_to(price, x.shape)
+    values = values_at(price, x, y, site.terrain.crs)
+    if (missing := np.isnan(values)).any():
+        if warn and missing.all():
+            raise InputError(
+                f"The raster given as {field} has no value anywhere along the road. "
+                "Check its CRS and its extent."
+            )
+        values[missing] = highest = np.nanmax(price.values)
+        if warn:
+            warn_user(
+                f"The raster given as {field} has no value under {missing.mean():.0%} of the road; "
+                f"its highest price, {highest:g}, is used there. Fill it with .fillna(price)."
+            )
+    return values
+
+
+def earthwork_prices(site: Site, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """What a m³ of cut in soil and a m³ of fill cost at points, and what rock adds to the cut."""
+    cut = site.costs.soil_factor * price_at(site, "cut_per_m3", x, y)
+    rock = cut if site.costs.rock_per_m3 is None else price_at(site, "rock_per_m3", x, y)
+    return cut, price_at(site, "fill_per_m3", x, y), rock - cut
+
+
+def prices_vary(site: Site) -> bool:
+    """Whether any price of earthwork or of land depends on the place."""
+    costs = site.costs
+    given = (costs.cut_per_m3, costs.fill_per_m3, costs.land_per_m2, costs.rock_per_m3)
+    rasters = any(isinstance(price, xr.DataArray) for price in given)
+    return rasters or any(zone.cost_per_m2 for zone in site.zones)
+
+
+def area_price_at(site: Site, x: Floats, y: Floats) -> Floats:
+    """Land and zone prices together, per m², at points."""
+    price = np.array(price_at(site, "land_per_m2", x, y))
+    flat_x, flat_y = x.ravel(), y.ravel()
+    flat = price.reshape(-1)
+    priced = [zone for zone in site.zones if zone.cost_per_m2]
+    order = np.argsort(flat_x) if priced else np.empty(0, int)
+    sorted_x = flat_x[order]
+    for zone in priced:
+        left, bottom, right, top = zone.geometry.bounds
+        near = order[slice(*np.searchsorted(sorted_x, [left, right]))]
+        near = near[(flat_y[near] >= bottom) & (flat_y[near] <= top)]
+        shapely.prepare(zone.geometry)
+        inside = shapely.contains_xy(zone.geometry, flat_x[near], flat_y[near])
+        flat[near[inside]] += zone.cost_per_m2
+    return price
+
+
+def zone_cost(site: Site, footprint: Any, *, land: bool) -> float:
+    """What the land zones, or the others, charge for a footprint."""
+    shapely.prepare(footprint)
+    return float(
+        sum(
+            zone.cost_per_m2 * footprint.intersection(zone.geometry).area
+            for zone in site.zones
+            if zone.cost_per_m2 and zone.land == land and footprint.intersects(zone.geometry)
+        )
+    )

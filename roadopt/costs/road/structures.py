@@ -1,0 +1,170 @@
+"""Earth, bridge, tunnel and culvert as rows of one table, and the choice among them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import formula, kernel, routine
+from roadopt._records import Record, Table, table_of
+from roadopt.geometry.road.criteria import criteria_of
+from roadopt.models.road.site import Site
+
+#: The rows of the table. Those before `CULVERT` can carry the road.
+EARTH, BRIDGE, TUNNEL, CULVERT = range(4)
+#: In place of a row: the road ends here.
+NOTHING = -1
+
+
+class Structure(Record):
+    """One kind of structure: its prices, where it may stand, and which earthworks it leaves."""
+
+    fixed_price: float = 0.0
+    price_per_m: float = 0.0
+    #: For each metre of length and each metre of the road's width, or m² of a culvert's opening.
+    price_per_size: float = 0.0
+    #: That price rises by this fraction for each metre above the base height.
+    height_surcharge: float = 0.0
+    base_height: float = 0.0
+    min_length: float = 0.0
+    #: Limits on the height of the road above the ground at the centreline.
+    lowest: float = -math.inf
+    highest: float = math.inf
+    keeps_cut: bool = True
+    keeps_fill: bool = True
+
+
+class Option(Record):
+    """One kind of structure on one stretch of road. Only ``cost`` is given; it may be infinite."""
+
+    cost: float
+    #: The least cost of the road so far that ends with this option, and where that structure began.
+    best: float
+    began: int
+
+
+def structures_of(site: Site) -> Table[Structure]:
+    """The whole table."""
+    costs = site.costs
+    criteria = criteria_of(site.road)
+    return table_of(
+        [
+            Structure(lowest=-criteria.max_cut_depth, highest=criteria.max_fill_height),
+            Structure(
+                fixed_price=costs.bridge_fixed,
+                price_per_size=costs.bridge_per_m2,
+                height_surcharge=costs.bridge_height_surcharge,
+                base_height=costs.bridge_base_height,
+                lowest=-criteria.max_cut_depth,
+                highest=criteria.max_bridge_height,
+                keeps_fill=False,
+            ),
+            Structure(
+                fixed_price=costs.tunnel_fixed,
+                price_per_m=costs.tunnel_per_m or 0.0,
+                min_length=criteria.min_tunnel_length,
+                highest=-criteria.tunnel_cover,
+                keeps_cut=False,
+                keeps_fill=False,
+            ),
+            Structure(
+                fixed_price=costs.culvert_fixed,
+                price_per_m=costs.culvert_per_m,
+                price_per_size=costs.culvert_per_m3,
+            ),
+        ]
+    )
+
+
+def carriers_of(site: Site) -> Table[Structure]:
+    """The rows that may carry a road on this site."""
+    return structures_of(site)[: TUNNEL if site.costs.tunnel_per_m is None else CULVERT].copy()
+
+
+@formula
+def metre_price(structure: Structure, size: Any, height: Any) -> Any:
+    """What a metre of a structure costs, for numbers or for arrays."""
+    above = height - structure.base_height
+    surcharge = structure.height_surcharge * (above + abs(above)) / 2
+    return structure.price_per_m + structure.price_per_size * size * (1 + surcharge)
+
+
+@formula
+def opening_price(structures: Table[Structure], before: int, kind: int) -> float:
+    """What it costs to go on from one kind of structure to another."""
+    return 0.0 if kind == before or kind == NOTHING else structures[kind].fixed_price  # noqa: SIM109
+
+
+@formula
+def _cheapest(options: Table[Option], kinds: int, i: int) -> int:
+    best = EARTH
+    for kind in range(1, kinds):
+        best = kind if options[i, kind].best < options[i, best].best else best
+    return best
+
+
+@routine
+def choose_structures(
+    structures: Table[Structure],
+    options: Table[Option],
+    lengths: Floats,
+    stretches: tuple[int, int],
+    neighbours: tuple[int, int],
+    chosen: Ints,
+) -> None:
+    """Set ``chosen`` to the cheapest kind for a range of stretches, by dynamic programming.
+
+    ``options`` is shaped (stretch, kind). ``neighbours`` are the kinds before and after the range; a
+    structure that continues one of them is taken to be long enough.
+    """
+    first, last = stretches
+    before, after = neighbours
+    kinds = len(structures)
+    for i in range(first, last):
+        for kind in range(kinds):
+            option = options[i, kind]
+            structure = structures[kind]
+            option.best = option.cost if kind == before else math.inf
+            option.began = first
+            if i > first:
+                option.best = options[i - 1, kind].best + option.cost
+                option.began = options[i - 1, kind].began
+            total = structure.fixed_price
+            length = 0.0
+            j = i
+            # A structure that was long enough a stretch earlier has been continued above.
+            while j >= first and total < math.inf and length - lengths[i] < structure.min_length:
+                total = total + options[j, kind].cost
+                length = length + lengths[j]
+                if length >= structure.min_length or (i == last - 1 and kind == after):
+                    so_far = (
+                        options[j - 1, _cheapest(options, kinds, j - 1)].best if j > first else 0.0
+                    )
+                    if so_far + total < option.best:
+                        option.best = so_far + total
+                        option.began = j
+                j -= 1
+    for kind in range(kinds):
+        options[last - 1, kind].best += opening_price(structures, kind, after)
+    i = last - 1
+    while i >= first:
+        kind = _cheapest(options, kinds, i)
+        began = options[i, kind].began
+        for j in range(began, i + 1):
+            chosen[j] = kind
+        i = began - 1
+
+
+@kernel
+def _choose_all(structures: Table[Structure], options: Table[Option], lengths: Floats) -> Ints:
+    chosen = np.zeros(len(lengths), np.int64)
+    choose_structures(structures, options, lengths, (0, len(lengths)), (NOTHING, NOTHING), chosen)
+    return chosen
+
+
+def cheapest_structures(structures: Table[Structure], costs: Floats, lengths: Floats) -> Ints:
+    """The cheapest kind for every stretch of a road, from costs shaped (stretch, kind)."""
+    options = Option.table(*costs.shape)
+    options["cost"] = costs
+    return _choose_all(structures, options, np.ascontiguousarray(lengths))

@@ -1,0 +1,1 @@
+"""What a street network is judged by."""

@@ -1,0 +1,1 @@
+"""A road's plan, profile, limits, sections and volumes."""

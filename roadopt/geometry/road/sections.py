@@ -1,0 +1,165 @@
+"""Cross-sections: the ground and the carriageway at right angles to a plan."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt._jit import routine
+from roadopt._records import Table
+from roadopt.geometry.road.carriageway import halves_along, widest_core
+from roadopt.geometry.road.criteria import criteria_of
+from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.template import (
+    GroundLine,
+    Half,
+    Side,
+    Strip,
+    Template,
+    measure_side,
+    template_of,
+)
+from roadopt.models.ground.terrain import Terrain
+from roadopt.models.limits import require_memory
+from roadopt.models.road.spec import RoadSpec
+
+SIDES = np.array([1.0, -1.0])  # the sign of an offset to the left, and to the right
+_BYTES_A_SAMPLE = 200.0  # for both sides, with the arrays that sampling needs for a while
+
+
+class CrossSections(NamedTuple):
+    """The ground at right angles to a plan, at evenly spaced stations.
+
+    ``ground[i, side, k]`` lies ``offsets[k]`` metres to the left (side 0) or right (side 1) of
+    station ``i``, and ``offsets[edge]`` is half the road's width. ``rock_depths`` has the same shape,
+    or one depth for a whole side. Each section stands for ``lengths[i]`` metres of road.
+    """
+
+    stations: Floats
+    lengths: Floats
+    x: Floats
+    y: Floats
+    heading: Floats
+    curvature: Floats
+    offsets: Floats
+    edge: int
+    ground: Floats
+    rock_depths: Floats
+    halves: Table[Half]
+    template: Template
+
+    def points(self, offsets: Floats) -> tuple[Floats, Floats]:
+        """The x and y of offsets shaped (sections or 1, sides or 1, any number)."""
+        left = offsets * SIDES[:, None]
+        heading = self.heading[:, None, None]
+        return (
+            self.x[:, None, None] - left * np.sin(heading),
+            self.y[:, None, None] + left * np.cos(heading),
+        )
+
+    @property
+    def borders(self) -> Floats:
+        """The stations between which each section counts."""
+        return np.append(0, np.cumsum(self.lengths))
+
+    @property
+    def widths(self) -> Floats:
+        """Of the carriageway with its shoulders and widening."""
+        widths: Floats = self.halves["edge"].sum(axis=1)
+        return widths
+
+    def share_within(self, intervals: Floats) -> Floats:
+        """How much of each section's length lies within disjoint intervals of stations."""
+        borders = self.borders
+        covered = np.zeros(len(borders))
+        for begin, end in intervals:
+            covered += np.clip(borders, begin, end)
+        share: Floats = np.round(np.diff(covered) / self.lengths, 6)
+        return share
+
+    def taken(self, index: Floats) -> "CrossSections":
+        """Some of the sections."""
+        shared = ("offsets", "edge", "template")
+        return self._replace(**{k: v[index] for k, v in self._asdict().items() if k not in shared})
+
+
+def cross_sections(
+    terrain: Terrain,
+    road: RoadSpec,
+    plan: HorizontalAlignment,
+    rock_depths: Callable[[Floats, Floats], Floats] | float = math.inf,
+    stations: Floats | None = None,
+) -> CrossSections:
+    """Sample the ground no coarser than the cell or a quarter of the width.
+
+    ``rock_depths`` is one depth, or a function of x and y. Given ``stations`` each stand for a metre.
+    """
+    template = template_of(road)
+    criteria = criteria_of(road)
+    step = min(terrain.cell_size, road.width / 4)
+    half = road.width / 2
+    tightest = min((curve.radius for curve in plan.bends if curve.radius), default=1e9)
+    reach = road.max_reach + (widest_core(template, criteria, tightest) - half)
+    edge = math.ceil(half / step)
+    slope = math.ceil(reach / step)
+    if stations is None:
+        count = max(2, math.ceil(plan.length / step)) + 1
+        require_memory(
+            _BYTES_A_SAMPLE * count * (edge + slope),
+            f"Sampling {plan.length / 1000:.1f} km of road every {step:.2g} m",
+            "Design it in parts, lower max_reach, or use a coarser terrain.",
+        )
+        stations, spacing = np.linspace(0, plan.length, count, retstep=True)
+        lengths = np.full(count, spacing)
+        lengths[[0, -1]] /= 2
+    else:
+        lengths = np.ones(len(stations))
+    offsets = np.append(np.linspace(0, half, edge + 1), half + np.linspace(0, reach, slope + 1)[1:])
+    halves = halves_along(template, criteria, plan, stations)
+    unknown = np.empty(0)
+    sections = CrossSections(
+        stations, lengths, *plan.at(stations), offsets, edge, unknown, unknown, halves, template
+    )
+    x, y = sections.points(offsets[None, None])
+    rock = (
+        rock_depths(x, y) if callable(rock_depths) else np.full((len(x), 2, 1), float(rock_depths))
+    )
+    return sections._replace(ground=terrain.sample(x, y), rock_depths=rock)
+
+
+def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, Floats]:
+    """Five offsets to the left at each station, and the road's surface there above the centreline.
+
+    They are the centreline, and then the middle and the edge of each side.
+    """
+    edges, slopes = (
+        np.array([np.interp(stations, sections.stations, side) for side in sections.halves[name].T])
+        for name in ("edge", "cross_slope")
+    )
+    shares = np.array([0, 0.5, 1, 0.5, 1])[:, None]
+    sides = [0, 0, 0, 1, 1]
+    offsets = shares * (edges[sides] - 5e-7)  # a zone that only touches the edge is not under it
+    return offsets * SIDES[sides, None], offsets * slopes[sides]
+
+
+@routine
+def measure(sections: CrossSections, i: int, side: int, z: float, strips: Table[Strip]) -> Side:
+    """One side of a section at a height. Its quantities are also added to ``strips``."""
+    line = GroundLine(sections.offsets, sections.ground[i, side], sections.rock_depths[i, side])
+    return measure_side(sections.template, sections.halves[i, side], line, z, 0.0, None, strips)
+
+
+@routine
+def clear_strips(strips: Table[Strip], offsets: Floats, toe: float) -> None:
+    """Empty the strips that `measure` filled for a side with this toe."""
+    for k in range(len(offsets) - 1):
+        if offsets[k] > toe:
+            break
+        for part in range(2):
+            strip = strips[part, k]
+            strip.cut = 0.0
+            strip.filled = 0.0
+            strip.rock = 0.0
+            strip.area = 0.0

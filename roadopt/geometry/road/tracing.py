@@ -1,0 +1,173 @@
+"""Fitting tangents and arcs to a drawn or surveyed line by least squares."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from scipy import optimize
+
+from roadopt._arrays import Floats
+from roadopt._records import table_of
+from roadopt.errors import InputError
+from roadopt.geometry.road.corners import Corners, elements_of, turns
+from roadopt.geometry.road.elements import projections
+from roadopt.geometry.road.fitting import fitting_radii, simplified
+from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.placing import in_working_crs
+from roadopt.models.crs import convert_geometry, is_true_to_scale, parse_crs
+from roadopt.models.ground.terrain import Terrain
+from roadopt.models.reading import warn_user
+
+_WIDEST_PI = math.radians(150)
+
+
+def _offsets(points: Floats, radii: Floats, samples: Floats) -> Floats:
+    """How far each sample lies to the left of a plan."""
+    chain = elements_of(Corners(points.tolist(), radii.tolist(), [(0.0, 0.0)] * len(radii)))
+    return projections(table_of(chain), samples[:, 0].copy(), samples[:, 1].copy())[1]
+
+
+class _Fit(NamedTuple):
+    """Rows of x, y, the logarithm of the wanted radius, and the sample beside the point."""
+
+    rows: Floats
+    samples: Floats
+
+    def radii(self) -> Floats:
+        return fitting_radii(self.rows[:, :2], np.exp(np.clip(self.rows[1:-1, 2], -3, 10)))
+
+    def refitted(self, first: int, last: int) -> tuple["_Fit", float]:
+        """The fit with its rows ``first`` to ``last`` optimised, and the worst offset near them."""
+        first, last = max(first, 1), min(last, len(self.rows) - 2)
+        end = len(self.rows) - 1
+        low, high = max(first - 3, 0), min(last + 3, end)
+        near = self.rows[max(first - 2, 0) : last + 3, 3].astype(int)
+        samples = self.samples[near.min() : near.max() + 1]
+        rows = self.rows.copy()
+
+        def offsets(values: Floats) -> Floats:
+            rows[first : last + 1, :3] = values.reshape(-1, 3)
+            part = _Fit(rows[low : high + 1], samples)
+            return _offsets(part.rows[:, :2], part.radii(), samples)
+
+        def residuals(values: Floats) -> Floats:
+            # Where the line leaves the radius open, the larger one is the likelier.
+            return np.append(offsets(values), 0.02 * (values[2::3] - 7))
+
+        values = rows[first : last + 1, :3].flatten()
+        if len(values):
+            scale = np.tile([1, 1, 0.3], len(values) // 3)
+            values = optimize.least_squares(
+                residuals, values, x_scale=scale, max_nfev=15, ftol=1e-3
+            ).x
+        worst = float(np.abs(offsets(values)).max())
+        legs, _, deflections = turns(rows[low : high + 1, :2])
+        drawable = legs.min() > 0.01 and (np.abs(deflections) < _WIDEST_PI).all()
+        return self._replace(rows=rows), worst if drawable else math.inf
+
+    def without(self, k: int) -> list["_Fit"]:
+        """The fit with row ``k`` dropped, and with it and the next merged where their legs meet."""
+        # Wanted radii may be far above those that fit, and would then crowd out a merged curve.
+        rows = self.rows.copy()
+        rows[1:-1, 2] = np.log(self.radii())
+        found = [self._replace(rows=np.delete(rows, k, axis=0))]
+        if k + 2 < len(rows):
+            before, after = rows[k, :2] - rows[k - 1, :2], rows[k + 2, :2] - rows[k + 1, :2]
+            legs, _, bends = turns(rows[k - 1 : k + 3, :2])
+            if bends.prod() > 0 and 1e-6 < abs(bends.sum()) < _WIDEST_PI:
+                reach = np.linalg.solve(
+                    np.column_stack([before, after]), rows[k + 1, :2] - rows[k, :2]
+                )
+                merged = found[0].rows.copy()
+                merged[k, :2] = rows[k, :2] + reach[0] * before
+                merged[k, 2:] = math.log(2 * legs[1] / abs(bends.sum())), rows[k : k + 2, 3].mean()
+                found.insert(0, self._replace(rows=merged))
+        return found
+
+
+def _one_line(line: Any, terrain: Terrain | None) -> Floats:
+    crs = getattr(line, "crs", None)
+    unit = getattr(line, "source_unit", None)
+    if terrain is not None and unit is not None:
+        line = in_working_crs(np.asarray(line), unit, line.source_crs, terrain)
+        crs = terrain.crs
+    if hasattr(line, "geometry"):
+        line = shapely.GeometryCollection(list(line.geometry))
+    if not isinstance(line, shapely.Geometry):
+        line = shapely.LineString(np.asarray(line, float))
+    parts = shapely.get_parts(shapely.get_parts(line))
+    if len(parts) > 1:
+        parts = shapely.get_parts(
+            shapely.line_merge(shapely.multilinestrings(parts), directed=True)
+        )
+    if len(parts) != 1 or parts[0].geom_type != "LineString" or not parts[0].length > 0:
+        raise InputError(
+            f"Give one line of some length; this is {len(parts)} parts that don't join."
+        )
+    line = shapely.force_2d(parts[0])
+    if terrain is not None:
+        line = convert_geometry(line, parse_crs(crs) if crs else terrain.source_crs, terrain.crs)
+        if not line.intersects(shapely.box(*terrain.bounds)):
+            warn_user(
+                "The line misses the terrain. Give it with its CRS, or in that of the terrain's file."
+            )
+    elif crs and not is_true_to_scale(parse_crs(crs), *line.coords[0]):
+        raise InputError(f"The line's CRS, {crs.name}, is not in true metres. Pass terrain=.")
+    return np.array(line.coords)
+
+
+def fit_alignment(
+    line: Any, *, terrain: Terrain | None = None, tolerance: float = 1.0
+) -> HorizontalAlignment:
+    """Few tangents and arcs that follow a line, between the same ends.
+
+    Parameters
+    ----------
+    line
+        A shapely line, an array of points, or a GeoDataFrame whose lines join into one.
+    terrain
+        Converts the line from its own CRS, or that of the terrain's file, to the working CRS.
+    tolerance
+        Curves are merged as long as the line stays within this many metres.
+
+    Returns
+    -------
+    HorizontalAlignment
+        The plan, for `evaluate`, `ProfileProblem` or an `AlignmentProblem`'s ``initial``.
+
+    Examples
+    --------
+    >>> import roadopt as ro
+    >>> survey = ro.HorizontalAlignment([(0, 0), (200, 0), (300, 200)], [80]).line(5)
+    >>> round(ro.fit_alignment(survey, tolerance=0.2).radii[0])
+    80
+    """
+    if not 0 < tolerance < math.inf:
+        raise InputError(f"tolerance={tolerance} must be metres greater than 0.")
+    vertices = _one_line(line, terrain)
+    origin = vertices[0]
+    shape = shapely.LineString(vertices - vertices[0])
+    along = np.linspace(0, shape.length, int(np.clip(shape.length / (2 * tolerance), 20, 20_000)))
+    samples = shapely.get_coordinates(shapely.line_interpolate_point(shape, along))
+    points = simplified(vertices - origin, 0.6 * tolerance)
+    legs, _, deflections = turns(points)
+    # A first radius whose arc leaves the corner by a part of the tolerance.
+    radii = 0.4 * tolerance / (1 / np.cos(deflections / 2) - 1 + 1e-9)
+    beside = np.append(0, np.cumsum(legs)) / legs.sum() * (len(samples) - 1)
+    fit = _Fit(
+        np.column_stack([points, np.pad(np.log(np.minimum(radii, 5000)), 1), beside.round()]),
+        samples,
+    )
+    count = 0
+    while count != len(fit.rows):
+        count = len(fit.rows)
+        k = 1
+        while k < len(fit.rows) - 1:
+            trials = (trial.refitted(k - 1, k + 1) for trial in fit.without(k))
+            fit = next((trial for trial, worst in trials if worst <= tolerance), fit)
+            k += 1
+    for k in range(1, len(fit.rows) - 1):
+        trial, worst = fit.refitted(k, k + 1)
+        fit = trial if worst <= tolerance else fit
+    return HorizontalAlignment(fit.rows[:, :2] + origin, fit.radii())

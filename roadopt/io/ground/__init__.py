@@ -1,0 +1,1 @@
+"""Reading terrain from rasters and surveys."""

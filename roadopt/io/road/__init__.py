@@ -1,0 +1,1 @@
+"""Exchanging roads with GIS and CAD."""

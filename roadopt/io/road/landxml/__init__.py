@@ -1,0 +1,1 @@
+"""LandXML, whose points are northing first, then easting."""

@@ -1,0 +1,1 @@
+"""Reading streets and recorded tracks."""

@@ -1,0 +1,186 @@
+"""Reading streets from any source."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt.errors import InputError
+from roadopt.io.files import existing, refusing_damage
+from roadopt.io.streets.columns import Wishes
+from roadopt.io.streets.dialects import is_aequilibrae, is_gmns
+from roadopt.io.streets.gmns import companions
+from roadopt.io.streets.graphs import read_graph, read_graphml
+from roadopt.io.streets.lines import has_nodes, read_lines
+from roadopt.io.streets.osm import read_osm
+from roadopt.io.streets.osm_elements import is_osm
+from roadopt.io.streets.tables import link_file, read_links, split_lines
+from roadopt.io.tables import TABLE_SUFFIXES
+from roadopt.io.traffic.tntp import read_tntp_network
+from roadopt.io.vectors import read_features
+from roadopt.models.columns import require_distinct
+from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
+from roadopt.models.reading import Notes
+from roadopt.models.streets.network import StreetNetwork
+from roadopt.models.streets.tags import Mode
+
+
+def _unstated_crs(xy: Any, notes: Notes) -> Any:
+    """The CRS of coordinates in a text file, which has no place to state one."""
+    if not look_like_degrees(xy[~np.isnan(xy).any(axis=1)]):
+        return None
+    notes.assumed["CRS"] = "longitude and latitude (WGS 84), to judge by the numbers"
+    return WGS84
+
+
+def _from_table(
+    table: pd.DataFrame,
+    corners: Any,
+    crs: Any,
+    wishes: Wishes,
+    snap: float,
+    notes: Notes,
+    **more: Any,
+) -> StreetNetwork:
+    require_distinct(table, notes.source)
+    table = table.reset_index(drop=not {"u", "v"} <= set(table.index.names) - set(table))
+    table, lines, named_crs = split_lines(table, notes)
+    if isinstance(corners, dict):
+        corners = pd.DataFrame.from_dict(corners, "index", columns=["x", "y"])
+    if (crs := crs or named_crs) is None and "geometry" in notes.taken:
+        crs = _unstated_crs(shapely.get_coordinates(lines.dropna().to_numpy()), notes)
+    if lines is None or corners is not None or has_nodes(table, wishes.columns):
+        return read_links(table, lines, corners, crs, wishes, notes, **more)
+    shapes = gpd.GeoSeries(lines.astype(object).where(lines.notna(), None), crs=crs)
+    return read_lines(gpd.GeoDataFrame(table, geometry=shapes), wishes, snap, notes)
+
+
+def _from_table_file(
+    path: Path, corners: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes, **options: Any
+) -> StreetNetwork:
+    table = link_file(path, wishes.columns, **options)
+    if not is_gmns(table):
+        return _from_table(table, corners, crs, wishes, snap, notes)
+    beside = companions(path, options["encoding"])
+    crs = crs or (parse_crs(beside.crs) if beside.crs else None)
+    if corners is None and beside.corners is not None:
+        corners = beside.corners
+        crs = crs or _unstated_crs(corners[["x", "y"]].to_numpy(), notes)
+    may_convert = "length" not in wishes.units
+    wishes = wishes._replace(units=beside.units | dict(wishes.units))
+    return _from_table(table, corners, crs, wishes, snap, notes, may_convert=may_convert)
+
+
+def _from_layer(layer: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetNetwork:
+    frame = read_features(layer)
+    frame = frame if crs is None else frame.set_crs(crs, allow_override=True)
+    require_distinct(frame, notes.source)
+    frame = frame.reset_index(drop=not {"u", "v"} <= set(frame.index.names) - set(frame))
+    if is_gmns(frame) or is_aequilibrae(frame):
+        table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+        return read_links(
+            table, pd.Series(frame.geometry.to_numpy()), None, frame.crs, wishes, notes
+        )
+    return read_lines(frame, wishes, snap, notes)
+
+
+def read_streets(
+    source: Any,
+    mode: Mode = "drive",
+    *,
+    layer: str | None = None,
+    crs: Any = None,
+    snap: float = 0.1,
+    corners: Any = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    codes: Mapping[str, Mapping[Any, str]] | None = None,
+) -> StreetNetwork:
+    """Read a street network from a map, a graph or a table.
+
+    Parameters
+    ----------
+    source
+        A path (OpenStreetMap data, GraphML, any file of lines, CSV, xlsx, TNTP or a GMNS folder), a
+        networkx graph, a GeoDataFrame of lines, or a table with ``u, v, length`` (two corners and
+        metres) and any other columns of `StreetNetwork`. A table's row numbers become the ids of its
+        streets.
+    mode
+        ``"drive"`` or ``"walk"``. It decides which ways are open, and whether one-way streets count.
+    layer
+        The layer to read, in a file that has several.
+    crs
+        The coordinate reference system, for a source that lacks one.
+    snap
+        For a source of lines: ends within this many metres of each other, or of a line, are joined.
+    corners
+        For a table: the positions of the corners, as ``{corner: (x, y)}`` or as a table of ``x, y``
+        by corner. Maps and GIS files need them.
+    decimal
+        For a table in a file: the decimal mark, ``"."`` or ``","``, where the numbers leave it open.
+    sheet
+        The name of the worksheet to read from an xlsx file.
+    encoding
+        The text encoding of a CSV file, such as ``"cp1252"``. By default it is detected.
+    columns
+        The source's heading for a column of `StreetNetwork`, such as ``{"oneway": "TRAFFIC"}``, or
+        None to say that it has no such column. ``highway`` is the class of road, and ``from_level``
+        and ``to_level`` tell the levels of a flyover apart.
+    units
+        The units of the source's columns, such as ``{"length": "ft", "speed": "mph", "time": "min"}``.
+    codes
+        What the source's own codes mean, such as ``{"oneway": {"N": "closed", 2: "backward"},
+        "highway": {"T": "footway"}}``.
+
+    Returns
+    -------
+    StreetNetwork
+        Its ``streets`` table has a row for each street, with lengths in metres, and keeps the
+        source's own columns. Print the network to see what was taken for what.
+
+    Examples
+    --------
+    >>> import roadopt as ro
+    >>> table = {"u": ["A", "B"], "v": ["B", "C"], "length": [120, 80], "oneway": ["no", "yes"]}
+    >>> ro.read_streets(table).streets[["u", "v", "length", "oneway"]]
+       u  v  length  oneway
+    0  A  B   120.0   False
+    1  B  C    80.0    True
+    """
+    if mode not in ("drive", "walk"):
+        raise InputError(f"mode={mode!r} must be 'drive' or 'walk'.")
+    crs = None if crs is None else parse_crs(crs)
+    wishes = Wishes(mode, columns or {}, units or {}, codes or {})
+    wishes.check()
+    if not isinstance(source, str | Path):
+        if isinstance(source, nx.Graph):
+            return read_graph(source, wishes, crs, Notes("The graph"))
+        if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
+            return _from_layer(source, crs, wishes, snap, Notes("The layer"))
+        return _from_table(pd.DataFrame(source), corners, crs, wishes, snap, Notes("The table"))
+    path = existing(source)
+    path = path / "link.csv" if (path / "link.csv").is_file() else path
+    notes = Notes(path.name)
+    suffix = path.suffix.lower()
+    with refusing_damage(path, "streets"):
+        if suffix == ".tntp" or is_osm(path):
+            if columns or units or codes:
+                raise InputError(
+                    f"The format of {path.name} is fixed. Leave columns=, units= and codes= out."
+                )
+            return read_tntp_network(path) if suffix == ".tntp" else read_osm(path, mode, notes)
+        if suffix == ".graphml":
+            return read_graph(read_graphml(path), wishes, crs, notes)
+        if suffix in TABLE_SUFFIXES:
+            options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+            return _from_table_file(path, corners, crs, wishes, snap, notes, **options)
+        frame = read_features(path, layer, preferred=("streets", "edges", "links"))
+        return _from_layer(frame, crs, wishes, snap, notes)

@@ -1,0 +1,1 @@
+"""Reading trips and test networks."""

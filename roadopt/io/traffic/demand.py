@@ -1,0 +1,147 @@
+"""Reading trip tables."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from roadopt.errors import InputError
+from roadopt.io.extras import optional
+from roadopt.io.files import FilePath, existing, refusing_damage
+from roadopt.io.tables import RawTable, read_table, whole_ids
+from roadopt.io.traffic.tntp import read_tntp_trips
+from roadopt.models.columns import Columns, require_distinct
+from roadopt.models.limits import require_memory
+from roadopt.models.reading import Notes, listing
+from roadopt.models.traffic.demand import TRIP_ROLES, Demand, as_trips
+
+_BYTES_A_PAIR = 100.0
+
+
+def _chosen(group: Any, name: str | None, option: str, path: Path) -> str:
+    if name not in list(group) and (name is not None or len(group) != 1):
+        raise InputError(
+            f"{path.name} has {listing(group)} as {option}. Choose one with {option}=."
+        )
+    return name or str(next(iter(group)))
+
+
+def _omx(path: Path, matrix: str | None, lookup: str | None, notes: Notes) -> pd.DataFrame:
+    try:
+        with optional("h5py", "omx").File(path, "r") as file:
+            notes.taken["matrix"] = matrix = _chosen(file["data"], matrix, "matrix", path)
+            cells = file["data"][matrix]
+            require_memory(_BYTES_A_PAIR * cells.size, f"Reading {path.name}", "Join its zones.")
+            if len(file.get("lookup", ())) or lookup is not None:
+                notes.taken["ids"] = lookup = _chosen(
+                    file.get("lookup", ()), lookup, "lookup", path
+                )
+                found = file["lookup"][lookup][:].tolist()
+                ids = whole_ids([k.decode() if isinstance(k, bytes) else k for k in found])
+            else:
+                notes.assumed["ids"] = "from 1, in the order of the rows"
+                ids = list(range(1, len(cells) + 1))
+            return pd.DataFrame(cells[:], ids, ids)
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read as OMX ({error}).") from error
+
+
+def _end_columns(headings: list[str], columns: Columns) -> list[int]:
+    """The places of the origins and of the destinations among some headings, as far as known."""
+    found = [
+        [
+            k
+            for k, h in enumerate(headings)
+            if h == columns.get(role.name) or role.rank(h) is not None
+        ]
+        for role in TRIP_ROLES[:2]
+    ]
+    return [k for places in found for k in places] if all(found) else []
+
+
+def _matrix(raw: RawTable, decimal: str | None) -> pd.DataFrame:
+    places = [k for k, heading in enumerate(raw.headings) if k and heading]
+    origins, destinations = whole_ids(raw.texts(0)), whole_ids([raw.headings[k] for k in places])
+    if sorted(map(str, origins)) != sorted(set(map(str, destinations))):
+        raise InputError(
+            f"{raw.name} has no headings of origin and destination, and as a matrix its rows "
+            f"({listing(origins)}) are not its columns ({listing(destinations)}). Pass columns=."
+        )
+    mark = raw.decimal_mark(places, decimal)
+    return pd.DataFrame(np.array([raw.numbers(k, mark) for k in places]).T, origins, destinations)
+
+
+def _text_table(path: Path, columns: Columns, decimal: str | None, **options: Any) -> pd.DataFrame:
+    def is_header(cells: list[str]) -> bool:
+        return bool(_end_columns(cells, columns)) or sum(map(bool, cells[1:])) > 1
+
+    raw = read_table(path, is_header, "origin, destination and trips", has_names=True, **options)
+    if not (ends := _end_columns(raw.headings, columns)):
+        return _matrix(raw, decimal)
+    require_distinct(table := raw.as_text(), path.name)
+    ids = whole_ids([text or None for k in ends for text in raw.texts(k)])
+    for place, k in enumerate(ends):
+        table[raw.headings[k]] = ids[place * len(table) : (place + 1) * len(table)]
+    others = [k for k, heading in enumerate(raw.headings) if heading and k not in ends]
+    role = TRIP_ROLES[2]
+    wanted = columns.get("trips")
+    for k in others:
+        if len(others) == 1 or raw.headings[k] == wanted or role.rank(raw.headings[k]) is not None:
+            table[raw.headings[k]] = raw.numbers(k, raw.decimal_mark([k], decimal))
+    return table
+
+
+def read_demand(
+    source: FilePath,
+    *,
+    columns: Mapping[str, str] | None = None,
+    matrix: str | None = None,
+    lookup: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Demand:
+    r"""Read a trip table: a list or a square matrix in CSV or xlsx, an OMX matrix, or TNTP.
+
+    Parameters
+    ----------
+    source
+        The path of the file. OMX needs the ``omx`` extra, and xlsx the ``xlsx`` extra.
+    columns
+        The file's headings for ``origin``, ``destination`` and ``trips``, where they are unusual.
+    matrix, lookup
+        For an OMX file that has several: the name of the matrix, and of the list of its zones' ids.
+    decimal
+        The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
+    sheet
+        The name of the worksheet to read from an xlsx file.
+    encoding
+        The text encoding of a CSV file, such as ``"cp1252"``. By default it is detected.
+
+    Returns
+    -------
+    Demand
+        The trips. In a matrix, each row is an origin and each column a destination.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import roadopt as ro
+    >>> _ = Path("matrix.csv").write_text(",1,2\n1,0,5\n2,7,0\n")
+    >>> ro.read_demand("matrix.csv").trips
+       origin  destination  trips
+    0       1            2    5.0
+    1       2            1    7.0
+    """
+    path = existing(source)
+    if path.suffix.lower() == ".tntp":
+        return read_tntp_trips(path)
+    notes = Notes(path.name)
+    with refusing_damage(path, "a trip table"):
+        if path.suffix.lower() == ".omx":
+            table = _omx(path, matrix, lookup, notes)
+        else:
+            table = _text_table(path, columns or {}, decimal, sheet=sheet, encoding=encoding)
+        return Demand(**as_trips(table, columns, notes))

@@ -1,0 +1,1 @@
+"""What an access network is built of, and what it reaches."""

@@ -1,0 +1,155 @@
+"""The ways in which users give targets, existing roads and exits."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import shapely
+from pydantic import ValidationError
+
+from roadopt.errors import InputError
+from roadopt.models.access.parts import Feature, Target
+from roadopt.models.columns import Columns, Role, match_columns
+from roadopt.models.crs import WGS84, convert_geometry, look_like_degrees
+from roadopt.models.ground.points import LonLat
+from roadopt.models.ground.terrain import Terrain
+from roadopt.models.reading import Notes, listing
+from roadopt.models.tables import numbers_in
+from roadopt.models.vector_files import map_layer
+
+F = TypeVar("F", bound=Feature)
+_ID = Role("id", "id name label code fid objectid landing target stand nome nom nummer nr no")
+_VOLUME = Role(
+    "volume",
+    "volume vol volumen m3 volumem3 volm3",
+    hints="vol|m3|timber|harvest|tonn|mbf|quantity|yield|menge|efm",
+    meaning="A volume is the whole of a target's m³, so convert other units and rates first.",
+    is_sole=True,
+)
+_AXES = (
+    Role("x", "x easting east xcoord coordx lon long lng longitude", units=("m",)),
+    Role("y", "y northing north ycoord coordy lat latitude", units=("m",)),
+)
+
+
+def has_axes(headings: list[str]) -> bool:
+    """Whether some headings name both coordinates."""
+    return all(any(role.rank(heading) is not None for heading in headings) for role in _AXES)
+
+
+def is_numeric(heading: str, columns: Columns) -> bool:
+    """Whether a heading is that of a coordinate or of the volumes."""
+    return any(
+        heading == columns[role.name] if role.name in columns else role.rank(heading) is not None
+        for role in (*_AXES, _VOLUME)
+    )
+
+
+def _plain_id(cell: Any) -> int | str:
+    is_whole = isinstance(cell, Real) and float(cell).is_integer()
+    return int(cell) if is_whole else str(cell).strip()
+
+
+def _points_of(table: pd.DataFrame, found: Mapping[str, Any], source: str) -> tuple[Any, Any]:
+    """The points of a table without geometry, and their CRS if the headings give it away."""
+    if not {"x", "y"} <= found.keys():
+        raise InputError(
+            f"{source} has neither geometry nor the columns x and y; it has {listing(table.columns)}. "
+            "Name them with columns={'x': ..., 'y': ...}."
+        )
+    xy = np.column_stack([numbers_in(table, found[axis], source, least=-np.inf) for axis in "xy"])
+    in_degrees = str(found["x"]).strip().lower().startswith("l") and look_like_degrees(xy)
+    return shapely.points(xy), WGS84 if in_degrees else None
+
+
+def features_in(
+    table: Any, kind: type[F], source: str, columns: Columns | None = None, crs: Any = None
+) -> tuple[F, ...]:
+    """A feature for each row of a GeoDataFrame, or of a table with coordinates."""
+    notes = Notes(source)
+    is_map = hasattr(table, "crs")
+    cells = pd.DataFrame(table).drop(columns=table.geometry.name) if is_map else table
+    roles = [_ID, *[_VOLUME] * (kind is Target), *(() if is_map else _AXES)]
+    found = match_columns(cells, roles, columns, notes)
+    shapes, own_crs = (
+        (table.geometry.to_numpy(), table.crs) if is_map else _points_of(cells, found, source)
+    )
+    ids = pd.Series(table.index, table.index, object)
+    if "id" in found:
+        ids = cells[found["id"]].astype(object).where(cells[found["id"]].notna(), ids.to_numpy())
+    fields: dict[str, Any] = {"id": list(map(_plain_id, ids)), "geometry": shapes}
+    if (is_blank := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
+        if kind is Target:
+            raise InputError(
+                f"{source} has no geometry for {listing(ids[is_blank])}. Draw or delete those rows."
+            )
+        notes.doubt(f"{is_blank.sum()} rows have no geometry, and are left out.")
+    if "volume" in found:
+        fields["volume"] = numbers_in(cells, found["volume"], source)
+    features = []
+    for row in np.flatnonzero(~is_blank):
+        own = {name: values[row] for name, values in fields.items()}
+        try:
+            features.append(kind(**own, crs=own_crs if crs is None else crs))
+        except ValidationError as error:
+            why = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise InputError(f"{source}, {own['id']!r}: {why}") from error
+    return tuple(features)
+
+
+def _is_point(value: Any) -> bool:
+    is_short = isinstance(value, tuple | list) and len(value) in (2, 3)
+    return is_short and all(isinstance(number, Real) for number in value)
+
+
+def _listed(value: Any, kind: type[Feature], name: str) -> list[Any]:
+    value = map_layer(value.tolist() if isinstance(value, np.ndarray) else value, name)
+    if hasattr(value, "crs") and hasattr(value, "to_frame"):  # a GeoSeries
+        value = value.to_frame("geometry")
+    if isinstance(value, pd.DataFrame):
+        return list(features_in(value, kind, name))
+    if isinstance(value, pd.Series):
+        raise InputError(
+            f"{name} is one row, which has lost its CRS. Select it as table.iloc[[k]]."
+        )
+    if isinstance(value, dict) and "lon" in value:
+        value = LonLat(**value)
+    if isinstance(value, LonLat):
+        return [{"geometry": shapely.Point(value.lon, value.lat), "crs": WGS84}]
+    if _is_point(value):
+        return [{"geometry": shapely.Point(value)}]
+    if isinstance(value, shapely.Geometry):
+        is_several = value.geom_type in ("MultiPoint", "GeometryCollection")
+        return [{"geometry": part} for part in (value.geoms if is_several else [value])]
+    if isinstance(value, tuple | list):
+        return [item for part in value for item in _listed(part, kind, name)]
+    return [dict(value) if isinstance(value, Feature) and type(value) is not kind else value]
+
+
+def as_features(value: Any, kind: type[Feature], name: str) -> list[Any]:
+    """A field's value as a list for pydantic. What has no id gets its place in the list."""
+    found = []
+    for k, item in enumerate([] if value is None else _listed(value, kind, name)):
+        if isinstance(item, Feature) and item.id == "":
+            item = item.replace(id=k)
+        found.append({"id": k} | item if isinstance(item, dict) else item)
+    return found
+
+
+def shapes_on(terrain: Terrain, features: tuple[Feature, ...], name: str) -> Any:
+    """The geometries in the terrain's working CRS."""
+    shapes = np.array([feature.geometry for feature in features], object)
+    systems = {id(feature.crs): feature.crs for feature in features}
+    for key, crs in systems.items():
+        if terrain.crs is None and crs is not None and crs.is_geographic:
+            raise InputError(
+                f"{name} is in longitude and latitude, but the terrain has no CRS. Give the terrain "
+                "its CRS with crs=."
+            )
+        own = np.array([id(feature.crs) == key for feature in features])
+        shapes[own] = convert_geometry(shapes[own], crs or terrain.source_crs, terrain.crs)
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError(f"The coordinates of {name} do not fit their CRS. Pass the right one.")
+    return shapes

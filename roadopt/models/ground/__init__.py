@@ -1,0 +1,1 @@
+"""The terrain, and the zones, points and streams on it."""

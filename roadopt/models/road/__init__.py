@@ -1,0 +1,1 @@
+"""A road's rules, section, prices and traffic."""

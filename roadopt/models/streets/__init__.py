@@ -1,0 +1,1 @@
+"""Street networks, and how crews work on them."""

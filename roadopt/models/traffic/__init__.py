@@ -1,0 +1,1 @@
+"""Trips, and the directed links that carry them."""

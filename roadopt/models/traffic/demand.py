@@ -1,0 +1,186 @@
+"""The trips that people want to make."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import field_validator, model_validator, validate_call
+from scipy.sparse import csgraph
+
+from roadopt._arrays import Floats, Ints
+from roadopt.errors import InputError
+from roadopt.models.base import Model, Positive, Summarised
+from roadopt.models.columns import Columns, Role, match_columns, spelling
+from roadopt.models.reading import Notes, Reading, listing, warn_user
+from roadopt.models.streets.network import StreetNetwork
+from roadopt.models.tables import Table, as_table, numbers_in
+from roadopt.models.traffic.links import Links
+
+TRIP_ROLES = (
+    Role(
+        "origin",
+        "o orig from source ozoneid origtaz otaz ozone originzone originid fromzone origem",
+    ),
+    Role(
+        "destination",
+        "d dest to target dzoneid desttaz dtaz dzone destinationzone destinationid tozone destino",
+    ),
+    Role("trips", "volume demand flow total vehicles count value viagens"),
+)
+
+
+def _is_square(table: pd.DataFrame) -> bool:
+    labels = {str(label) for label in table.index}
+    return len(table) > 1 and labels == {str(label) for label in table.columns}
+
+
+def as_trips(table: pd.DataFrame, columns: Columns | None, notes: Notes) -> dict[str, Any]:
+    """The fields of a `Demand` for a list of trips with any headings, or for a square matrix."""
+    if _is_square(table):
+        notes.taken["form"] = "a matrix, with a row for each origin"
+        ids = {str(label): label for label in table.index}
+        trips = pd.DataFrame(
+            {
+                "origin": table.index.repeat(len(table)),
+                "destination": [ids[str(label)] for label in table.columns] * len(table),
+                "trips": table.fillna(0).to_numpy().ravel(),
+            }
+        )
+        trips = trips[trips["trips"] != 0].reset_index(drop=True)
+        return {"trips": trips, "by_zone": True, "reading": notes.reading()}
+    found = match_columns(table, TRIP_ROLES, columns, notes)
+    if len(found) == 2 and "trips" not in found and len(notes.unused) == 1:
+        found["trips"] = next(heading for heading in table if heading not in found.values())
+        notes.taken["trips"] = f"column {notes.unused.pop()!r}, the only other one"
+    if len(found) < len(TRIP_ROLES):
+        raise InputError(
+            f"{notes.source} has the columns {listing(table)}. It needs origin, destination and "
+            "trips, or the same ids on its rows and columns. Name others with read_demand(columns=)."
+        )
+    spare = table.drop(columns=list(found.values())).drop(columns=list(found), errors="ignore")
+    trips = pd.concat([table[[found[role.name] for role in TRIP_ROLES]], spare], axis=1)
+    return {
+        "trips": trips.rename(columns={heading: name for name, heading in found.items()}),
+        "by_zone": any(word in spelling(found["origin"]) for word in ("zone", "taz")),
+        "reading": notes.reading(),
+    }
+
+
+def _zone_corners(network: StreetNetwork, wanted: set[str]) -> dict[str, Any]:
+    """The corner of each zone: its centroid, which has its id, or else the first in it."""
+    if network.corners is None or "zone" not in network.corners:
+        return {}
+    members: dict[str, list[Any]] = {}
+    for corner, zone in network.corners["zone"].dropna().items():
+        if str(zone) in wanted:
+            members.setdefault(str(zone), []).append(corner)
+    centroids = {zone: c for zone, corners in members.items() for c in corners if str(c) == zone}
+    if vague := [zone for zone in members if zone not in centroids and len(members[zone]) > 1]:
+        warn_user(
+            f"The zones {listing(vague)} have several corners and no centroid, so all their trips "
+            "use the first. To spread them, give the trips between corners."
+        )
+    return {zone: corners[0] for zone, corners in members.items()} | centroids
+
+
+class Demand(Summarised, Model):
+    """The trips that people want to make. Make it from a table, or with `read_demand`.
+
+    Attributes
+    ----------
+    trips
+        A table of ``origin, destination`` (corners) and ``trips``, in the capacities' unit of time.
+        It may be given with other usual headings, or as a square matrix with a row for each origin.
+    by_zone
+        Origins and destinations are zones, where the network's corners have a ``zone``.
+    reading
+        Which columns were taken for what. Printing the demand shows it.
+    """
+
+    trips: Table
+    by_zone: bool = False
+    reading: Reading = Reading()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_any_headings(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or "trips" not in data:
+            return data
+        table = as_table(data["trips"], "trips")
+        if {role.name for role in TRIP_ROLES} <= set(table):
+            return data
+        found = as_trips(table, None, Notes("trips"))
+        return found | data | {"trips": found["trips"]}
+
+    def summary(self) -> dict[str, str]:
+        """The lines that are shown when the demand is printed."""
+        trips = self.trips["trips"]
+        return {
+            "Trips": f"{trips.sum():,.1f} between {(trips > 0).sum():,} pairs"
+        } | self.reading.summary()
+
+    @field_validator("trips")
+    @classmethod
+    def _has_trips(cls, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(trips=numbers_in(table, "trips", "trips"))
+
+    @classmethod
+    @validate_call(config={"arbitrary_types_allowed": True})
+    def gravity(
+        cls,
+        network: StreetNetwork,
+        trips: Positive,
+        *,
+        zones: int = 100,
+        decay_seconds: Positive = 600.0,
+    ) -> Self:
+        """Stand-in demand for those who have none: so many trips an hour in all.
+
+        Zones are corners spread evenly by travel time, each weighted by the length of street nearest
+        to it. Trips between two go with the product of their weights and ``exp(−time / decay_seconds)``.
+        """
+        links = Links(network)
+        matrix, arrival = links.matrix(links.lanes, links.times)
+        chosen = [int(links.tails[links.lengths.argmax()])]
+        rows = list[Floats]()
+        for _ in range(max(2, min(zones, links.nodes))):
+            rows.append(csgraph.dijkstra(matrix, indices=chosen[-1])[arrival])
+            rows[-1][chosen[-1]] = 0
+            chosen.append(int(np.min(rows, axis=0).argmax()))
+        weights = np.bincount(np.argmin(rows, axis=0)[links.tails], links.lengths, len(rows))
+        pull = np.outer(weights, weights) * np.exp(-np.array(rows)[:, chosen[:-1]] / decay_seconds)
+        np.fill_diagonal(pull, 0)
+        i, j = np.nonzero(pull)
+        ids = network.corner_ids[chosen[:-1]]
+        return cls(
+            trips={
+                "origin": ids[i],
+                "destination": ids[j],
+                "trips": trips * pull[i, j] / pull.sum(),
+            }
+        )
+
+    def on(self, network: StreetNetwork) -> tuple[Ints, Ints, Floats]:
+        """Origins, destinations and trips by position among a network's corners, sorted by origin."""
+        table = self.trips[self.trips["trips"] > 0]
+        if self.by_zone:
+            zones = {str(zone) for end in ("origin", "destination") for zone in table[end].unique()}
+            if corners := _zone_corners(network, zones):
+                if lost := sorted(zones - corners.keys() - set(map(str, network.corner_ids))):
+                    raise InputError(f"No corner of the network lies in the zones {listing(lost)}.")
+                ends = table[["origin", "destination"]].map(lambda z: corners.get(str(z), z))
+                table = table.assign(**ends)
+        table = table[table["origin"] != table["destination"]]
+        origins, destinations = (
+            network.corner_ids.get_indexer(table[end]) for end in ("origin", "destination")
+        )
+        if (unknown := (origins < 0) | (destinations < 0)).any():
+            row = table.iloc[unknown.argmax()]
+            raise InputError(
+                f"The trips from {row['origin']} to {row['destination']} name a corner that "
+                "is not in the network."
+            )
+        if table.empty:
+            raise InputError("The demand has no trips between different corners.")
+        order = np.argsort(origins, kind="stable")
+        return origins[order], destinations[order], table["trips"].to_numpy(float)[order]

@@ -1,0 +1,1 @@
+"""Drawings of access networks."""

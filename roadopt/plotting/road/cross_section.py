@@ -1,0 +1,67 @@
+"""The drawing of one cross-section of a road."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from roadopt.plotting.charts import CUT, FILL
+from roadopt.problems.road.result import AlignmentResult
+
+BRIDGE = "#ffb000"
+TUNNEL = "#5e3c99"
+WALL = "#1b7837"
+GROUND = "#6b5b45"
+# m, for the drawing alone
+TUNNEL_HEIGHT = 7.0
+DECK_DEPTH = 1.2
+
+
+def _typical_station(result: AlignmentResult) -> float:
+    """Where a section shows the most: that with both much cut and much fill, or else the largest."""
+    works = result.earthworks
+    cut, fill = np.array([works.cut, works.fill]).sum(axis=(2, 3)) / works.sections.lengths
+    both = np.minimum(cut, fill)
+    return float(works.sections.stations[(both if both.max() > 1 else cut + fill).argmax()])
+
+
+def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> None:
+    """The cross-section at a station, looking ahead; by default one with both cut and fill."""
+    station = _typical_station(result) if station is None else station
+    drawn = result.section_lines(np.array([float(station)]))
+    lines = {name: rows.T for name, rows in drawn.surfaces(0).items()}
+    works = drawn.earthwork(0)
+    ground = lines["ground"]
+    finished = lines["finished"]
+    subgrade = lines["subgrade"]
+    bridged = drawn.bridged[0]
+    tunnelled = drawn.tunnelled[0]
+    for label, colour, where, area in (
+        ("Cut", CUT, works.in_cut, works.cut),
+        ("Fill", FILL, works.in_fill, works.fill),
+    ):
+        if area > 0.05:
+            ax.fill_between(*works[:3], where, color=colour, lw=0, label=f"{label} {area:.1f} m²")
+    half = result.problem.road.width / 2
+    across = np.linspace(-half, half, 41)
+    surface = np.interp(across, *finished)
+    if bridged:
+        ax.fill_between(across, surface, surface - DECK_DEPTH, color=BRIDGE, label="Bridge")
+    if tunnelled:
+        arch = surface + TUNNEL_HEIGHT * np.sqrt(np.maximum(1 - (across / half) ** 2, 0))
+        ax.fill_between(across, surface, arch, color=TUNNEL, alpha=0.5, label="Tunnel")
+    if result.problem.road.section is not None:
+        ax.fill(*np.hstack([finished, subgrade[:, ::-1]]), color="#444444", lw=0, label="Pavement")
+    for n, k in enumerate(np.flatnonzero(np.diff(subgrade[0]) == 0)):
+        ax.plot(
+            *subgrade[:, k : k + 2],
+            color=WALL,
+            lw=4,
+            solid_capstyle="butt",
+            label=None if n else "Wall",
+        )
+    if "rock" in lines:
+        ax.plot(*lines["rock"], color="gray", linewidth=1, linestyle="--", label="Rock")
+    ax.plot(*ground, color=GROUND, linewidth=1)
+    ax.plot(*finished, color="black", linewidth=1)
+    ax.set(title=f"Section at {station:,.0f} m", xlabel="Offset (m)", ylabel="Height (m)")
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.legend(fontsize=8)

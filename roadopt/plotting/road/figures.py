@@ -1,0 +1,154 @@
+"""Drawings of a designed road."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import CenteredNorm
+
+from roadopt._arrays import Floats
+from roadopt.models.grids import Bounds
+from roadopt.plotting.charts import CUT, FILL, bars, convergence
+from roadopt.plotting.maps import colour_scale, mark_ends, relief
+from roadopt.plotting.road.cross_section import BRIDGE, GROUND, TUNNEL, WALL, section
+from roadopt.problems.road.result import AlignmentResult
+
+WATER = "#00a0c8"
+# A stream is drawn if it drains more than the view's area over this, or is crossed.
+_STREAMS_SHOWN = 60
+
+
+def _scale(depths: Floats) -> dict[str, Any]:
+    deepest = float(np.percentile(np.abs(np.append(depths[~np.isnan(depths)], 0)), 95))
+    return {"cmap": "RdBu", "norm": CenteredNorm(halfrange=max(deepest, 0.5)), "zorder": 3}
+
+
+def _depth_raster(result: AlignmentResult, ax: Axes, cell: float) -> Any:
+    depth = result.cut_fill(cell)
+    left, bottom, right, top = depth.rio.bounds()
+    return ax.imshow(depth, extent=(left, right, bottom, top), **_scale(depth.values))
+
+
+def _depth_band(result: AlignmentResult, ax: Axes) -> Any:
+    """Where the road is too thin to see, a band coloured by the depth at the centreline."""
+    table = result.stations(result.length / 500)
+    depths = (table["z"] - table["ground"]).values
+    points = table[["x", "y"]].values
+    depths = np.where(table.get("in_tunnel", False) | table["on_bridge"], np.nan, depths)
+    pieces = list(np.stack([points[:-1], points[1:]], axis=1))
+    band = LineCollection(
+        pieces, array=depths[1:], linewidths=4.5, capstyle="round", **_scale(depths)
+    )
+    return ax.add_collection(band)
+
+
+def _streams(result: AlignmentResult, ax: Axes, view: Bounds) -> None:
+    if (channels := result.problem.site.channels) is None:
+        return
+    box = shapely.box(*view)
+    shown = channels.touching(box)
+    shown = shown[
+        channels.catchments[shown]
+        > min(box.area / 1e4 / _STREAMS_SHOWN, channels.drainage.pipe_catchment_ha)
+    ]
+    if len(shown):
+        lines = [shapely.get_coordinates(line) for line in channels.lines[shown]]
+        widths = 0.25 * channels.catchments[shown] ** 0.2
+        ax.add_collection(LineCollection(lines, color=WATER, lw=widths, label="Stream", zorder=2))
+
+
+def _structures(result: AlignmentResult, ax: Axes) -> None:
+    table = result.structures
+    for kind, colour in (("bridge", BRIDGE), ("tunnel", TUNNEL)):
+        for k, row in enumerate(table[table["kind"] == kind].itertuples()):
+            pose = result.horizontal.at(np.linspace(row.begin, row.end, 20))
+            ax.plot(
+                pose.x, pose.y, color=colour, lw=4.5, label=None if k else kind.title(), zorder=5
+            )
+    for k, face in enumerate(result.wall_lines()):
+        ax.plot(*face.xy, color=WALL, lw=2.5, label=None if k else "Wall", zorder=5)
+    if result.culverts:
+        x, y = np.array([(culvert.x, culvert.y) for culvert in result.culverts]).T
+        ax.plot(x, y, "o", ms=4, mfc=WATER, mec="black", mew=0.6, label="Culvert", zorder=5)
+
+
+def plan(result: AlignmentResult, ax: Axes) -> None:
+    """The road on shaded relief, with the depth of cut and fill, its structures and the streams."""
+    problem = result.problem
+    view = relief(ax, problem.terrain, result.footprint.bounds, problem.site.zones)
+    pixel = max(view[2] - view[0], view[3] - view[1]) / 1000
+    wide = problem.road.width > 3 * pixel
+    image = _depth_raster(result, ax, pixel / 2.5) if wide else _depth_band(result, ax)
+    colour_scale(ax, image, "Cut (−) and fill (+), m", extend="both")
+    x, y, _, _ = result.horizontal.at(np.linspace(0, result.length, 4000))
+    ax.plot(x, y, color="black", linewidth=0.7, label="Centreline", zorder=4)
+    _streams(result, ax, view)
+    _structures(result, ax)
+    mark_ends(ax, (x[0], y[0]), [(x[-1], y[-1])], getattr(problem, "waypoints", ())[1:-1])
+    ax.set(xlim=view[::2], ylim=view[1::2], title=f"Plan: {result.length:,.0f} m")
+    ax.legend(fontsize=8, loc="best")
+
+
+def _shade(result: AlignmentResult, ax: Axes, *, above_ground: bool) -> None:
+    """Cut, fill and structures between the road and the ground, or between the road and 0."""
+    table = result.stations(result.length / 3000)
+    station = table["station"]
+    z = table["z"]
+    ground = table["ground"]
+    in_tunnel = table.get("in_tunnel", table["on_bridge"] & False)
+    parts = {
+        ("Cut", CUT): (z < ground) & ~in_tunnel,
+        ("Fill", FILL): (z > ground) & ~table["on_bridge"],
+        ("Bridge", BRIDGE): table["on_bridge"],
+        ("Tunnel", TUNNEL): in_tunnel,
+    }
+    datum = ground * above_ground
+    for (label, colour), where in parts.items():
+        if where.any():
+            ax.fill_between(
+                station, z - datum, ground - datum, where=where, color=colour, label=label, lw=0.8
+            )
+    ax.plot(station, ground - datum, color=GROUND, linewidth=0.7, label="Ground")
+    ax.plot(station, z - datum, color="black", linewidth=0.5 if above_ground else 1.2, label="Road")
+    if result.culverts:
+        at = np.array([result.horizontal.project(c.x, c.y)[0] for c in result.culverts])
+        beds = np.interp(at, station, ground - datum)
+        ax.plot(at, beds, "o", ms=3.5, mfc=WATER, mec="black", mew=0.5, label="Culvert")
+    ax.set(xlabel="Station (m)", xlim=(0, result.length))
+
+
+def profile(result: AlignmentResult, ax: Axes) -> None:
+    """The long profile over the ground."""
+    _shade(result, ax, above_ground=False)
+    ax.set(title="Profile", ylabel="Height (m)")
+    ax.legend(fontsize=8, ncols=7)
+
+
+def depths(result: AlignmentResult, ax: Axes) -> None:
+    """The road's height above the ground, on which cut and fill can be seen however far it climbs."""
+    _shade(result, ax, above_ground=True)
+    ax.set(title="Cut and fill at the centreline", ylabel="Above ground (m)")
+
+
+def costs(result: AlignmentResult, ax: Axes) -> None:
+    """The cost of each item."""
+    bars(ax, result.costs, f"Cost: {result.objective:,.0f}")
+
+
+KINDS = {
+    "plan": plan,
+    "profile": profile,
+    "depths": depths,
+    "section": section,
+    "costs": costs,
+    "convergence": convergence,
+}
+OVERVIEW = [
+    *[["plan", "plan", "costs"]] * 3,
+    *[["plan", "plan", "section"]] * 2,
+    *[["profile"] * 3] * 2,
+    ["depths"] * 3,
+]
+SIZE = (13, 12)

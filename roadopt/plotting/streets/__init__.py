@@ -1,0 +1,1 @@
+"""Drawings of streets and of routes on them."""

@@ -1,0 +1,1 @@
+"""Drawings of traffic and lane changes."""

@@ -1,0 +1,1 @@
+"""Allocating and hauling soil."""

@@ -1,0 +1,240 @@
+"""Which vehicle moves which load of soil, in what order (Morais and Falcão 2019)."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, NonNegativeInt
+
+from roadopt._arrays import Floats
+from roadopt.errors import InputError
+from roadopt.models.base import NonNegative, listed
+from roadopt.models.earthworks import BorrowPit, WasteSite
+from roadopt.models.fleet import Vehicle
+from roadopt.models.tables import Matrix, Table
+from roadopt.problems.base import Problem, Result
+from roadopt.problems.earthworks import haul_sites
+from roadopt.problems.earthworks.allocation import AllocationProblem, AllocationResult
+from roadopt.problems.earthworks.haul_rules import check_haul
+
+Volumes = Annotated[tuple[NonNegative, ...], BeforeValidator(listed), Field(min_length=1)]
+Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
+Stations = Annotated[tuple[float, ...], BeforeValidator(listed)]
+LEG_COLUMNS = ["vehicle", "order", "origin", "destination", "loaded", "distance", "volume"]
+
+
+class HaulProblem(Problem["HaulResult"]):
+    """Closed routes that move all soil: loaded from a cut to a fill, empty to a cut, and so on.
+
+    If all vehicles have one capacity and it divides every volume, each load is full. Otherwise a load
+    may be a part load.
+
+    Attributes
+    ----------
+    cut, fill
+        The volume of each section, in the unit of the vehicles' capacity.
+    distances
+        Metres from each cut (row) to each fill (column); None or infinity where there is no way.
+    return_distances
+        Metres from each fill (row) to each cut (column); by default the same ways back.
+    fleet
+        The vehicles. Not all need be used.
+    range_applies_to
+        Whether ``min_haul`` and ``max_haul`` bar loaded legs only, or empty ones too.
+    objective
+        All distance (m), all cost, or the time at which the last vehicle finishes (s).
+    grades
+        The steepest grade between each cut and fill, for vehicles with a ``max_grade``.
+    borrow_pits, waste_sites
+        The numbers of the cuts and of the fills that are pits: their volume is a capacity.
+    cut_names, fill_names, cut_stations, fill_stations
+        For sheets and drawings.
+    """
+
+    cut: Volumes
+    fill: Volumes
+    distances: Matrix
+    return_distances: Matrix | None = None
+    fleet: Annotated[tuple[Vehicle, ...], Field(min_length=1)] = (Vehicle(),)
+    range_applies_to: Literal["loaded", "both"] = "loaded"
+    objective: Literal["distance", "cost", "time"] = "distance"
+    grades: Matrix | None = None
+    borrow_pits: tuple[NonNegativeInt, ...] = ()
+    waste_sites: tuple[NonNegativeInt, ...] = ()
+    cut_names: Names = ()
+    fill_names: Names = ()
+    cut_stations: Stations = ()
+    fill_stations: Stations = ()
+
+    @classmethod
+    def from_sections(
+        cls, sections: pd.DataFrame, *, pits: Sequence[BorrowPit | WasteSite] = (), **fields: Any
+    ) -> Self:
+        """Routes along a road for a table of ``station, cut, fill``, taken as loose volumes.
+
+        A section's own cut goes into its own fill first, without a vehicle.
+        """
+        return cls(
+            **haul_sites.of_sections(AllocationProblem(sections=sections, pits=pits)) | fields
+        )
+
+    @classmethod
+    def from_allocation(
+        cls, allocation: AllocationResult, *, haul_class: str | None = None, **fields: Any
+    ) -> Self:
+        """Routes for the moves of an allocation, or of one of its haul classes, in loose m³.
+
+        Moves within one section need no route and are left out.
+        """
+        return cls(**haul_sites.of_moves(allocation, haul_class) | fields)
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse parts whose sizes don't agree."""
+        for kind in self.fleet:
+            kind.refuse(("shift_hours", "service_speed_kmh", "fixed_cost"), "a haul")
+            if kind.count is None:
+                raise InputError("A haul needs the count of each type of vehicle. Give a number.")
+        cuts = len(self.cut)
+        fills = len(self.fill)
+        shapes = {
+            "distances": (cuts, fills),
+            "return_distances": (fills, cuts),
+            "grades": (cuts, fills),
+        }
+        sizes = {
+            f"{side}_{part}": (n,)
+            for side, n in (("cut", cuts), ("fill", fills))
+            for part in ("names", "stations")
+        }
+        for name, shape in (shapes | sizes).items():
+            if (
+                (value := getattr(self, name)) is not None
+                and len(value)
+                and np.shape(value) != shape
+            ):
+                raise InputError(
+                    f"{name} has the shape {np.shape(value)}, but {cuts} cuts and {fills} "
+                    f"fills need {shape}."
+                )
+        if max(self.borrow_pits, default=0) >= cuts or max(self.waste_sites, default=0) >= fills:
+            raise InputError(
+                "borrow_pits and waste_sites must be positions in cut and in fill, from 0."
+            )
+        if self.grades is None and any(vehicle.max_grade for vehicle in self.fleet):
+            raise InputError(
+                "A vehicle has a max_grade, but the ways have none. Pass grades=, or "
+                "sections with a column z."
+            )
+
+    @cached_property
+    def vehicles(self) -> list[Vehicle]:
+        """The type of each vehicle, by its number."""
+        return [kind for kind in self.fleet for _ in range(kind.available)]
+
+    @property
+    def ways_back(self) -> Floats:
+        """Metres from each fill to each cut."""
+        return self.distances.T if self.return_distances is None else self.return_distances
+
+    @cached_property
+    def names(self) -> tuple[list[str], list[str]]:
+        """What the cuts and the fills are called."""
+        return (
+            list(self.cut_names) or [f"cut {i}" for i in range(len(self.cut))],
+            list(self.fill_names) or [f"fill {j}" for j in range(len(self.fill))],
+        )
+
+    @cached_property
+    def full_loads(self) -> bool:
+        """Whether every load must be full."""
+        volumes = np.append(
+            np.delete(self.cut, list(self.borrow_pits)),
+            np.delete(self.fill, list(self.waste_sites)),
+        )
+        loads = volumes / self.fleet[0].capacity
+        alike = len({kind.capacity for kind in self.fleet}) == 1
+        return alike and bool(np.allclose(loads, loads.round(), rtol=1e-12, atol=1e-9))
+
+    def totals(self, legs: pd.DataFrame) -> pd.DataFrame:
+        """For each vehicle: ``type, loads, volume, distance`` (m), ``time`` (s) and ``cost``."""
+        rows = []
+        for number, kind in enumerate(self.vehicles):
+            own = legs[legs["vehicle"] == number]
+            loads = int(own["loaded"].sum())
+            metres = float(own["distance"].sum())
+            spent = kind.seconds(metres, loads), kind.cost(metres, loads)
+            rows.append((number, kind.name, loads, float(own["volume"].sum()), metres, *spent))
+        return pd.DataFrame(
+            rows, columns=["vehicle", "type", "loads", "volume", "distance", "time", "cost"]
+        )
+
+    def value(self, legs: pd.DataFrame) -> float:
+        """The objective of some routes."""
+        column = self.totals(legs)[self.objective]
+        return float(column.max() if self.objective == "time" else column.sum())
+
+    def check(self, result: "HaulResult") -> None:
+        """Replay every route; raise `CheckError` if a rule is broken."""
+        check_haul(self, result)
+
+
+class HaulResult(Result):
+    """The route of each vehicle.
+
+    Attributes
+    ----------
+    legs
+        ``vehicle, order, origin, destination, loaded, distance, volume``. A loaded leg runs from a
+        position in ``cut`` to one in ``fill``, and an empty leg the other way. All count from 0.
+    """
+
+    title: ClassVar[str] = "Haul routes"
+
+    problem: HaulProblem
+    legs: Table
+
+    @property
+    def vehicles(self) -> pd.DataFrame:
+        """For each vehicle: ``type, loads, volume, distance`` (m), ``time`` (s) and ``cost``."""
+        return self.problem.totals(self.legs)
+
+    def driver_sheets(self) -> dict[int, pd.DataFrame]:
+        """For each vehicle that is used, its jobs in order; repeats of one trip share a row."""
+        cuts, fills = (np.array(names, object) for names in self.problem.names)
+        sheets = {}
+        for number, legs in self.legs.groupby("vehicle"):
+            out = legs.iloc[::2]
+            back = legs.iloc[1::2]
+            trips = pd.DataFrame(
+                {
+                    "load_at": cuts[out["origin"].values],
+                    "tip_at": fills[out["destination"].values],
+                    "loads": 1,
+                    "volume": out["volume"].values,
+                    "loaded_m": out["distance"].values,
+                    "empty_m": back["distance"].values,
+                }
+            )
+            ends = trips[["load_at", "tip_at"]]
+            job = (ends != ends.shift()).any(axis=1).cumsum().rename("job")
+            rules = dict.fromkeys(trips, "sum") | {"load_at": "first", "tip_at": "first"}
+            sheets[int(number)] = trips.groupby(job).agg(rules).round(2).reset_index()
+        return sheets
+
+    def facts(self) -> dict[str, str]:
+        """Distance, loads, time and cost."""
+        totals = self.vehicles
+        empty = self.legs["distance"][~self.legs["loaded"]].sum()
+        return {
+            "Distance": f"{totals['distance'].sum():,.0f} m, of which {empty:,.0f} m empty",
+            "Loads": f"{totals['loads'].sum():,} on {(totals['loads'] > 0).sum()} vehicle(s)",
+            "Finished after": f"{totals['time'].max() / 60:,.1f} min",
+            "Cost": f"{totals['cost'].sum():,.2f}",
+        }
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """The legs, the vehicles' totals and a sheet for each driver."""
+        sheets = {f"vehicle_{number}": sheet for number, sheet in self.driver_sheets().items()}
+        return {"legs": self.legs, "vehicles": self.vehicles} | sheets

@@ -1,0 +1,1 @@
+"""The least-cost path, and its check."""

@@ -1,0 +1,1 @@
+"""Designing a road: the problems, the result and its check."""

@@ -1,0 +1,272 @@
+"""What is legal in a road, but needs an engineer's eye."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt._arrays import Bools
+from roadopt.geometry.road.sections import SIDES
+from roadopt.models.road.site import NO_ROCK
+from roadopt.problems.road.rules import stretches
+
+_STEP = 5.0  # m between the stations that are looked at
+_HIGH_BRIDGE = 20.0  # m
+_HIGH_ABUTMENT = 10.0  # m
+_HIGH_FILL = 25.0  # m
+_SHORT_BRIDGE = 6.0  # m, below which a span is built as a box culvert
+# m of cut, if no rock is given and if it is given elsewhere
+_ROCK_LIKELY = 10.0
+_ROCK_NEARBY = 1.0
+_FLOOD_PLAIN = 40.0  # m from a river
+# m: a longer fill that is thinner on average is hard to compact
+_SLIVER_RUN = 20.0
+_SLIVER_DEPTH = 1.0
+_HIGH_SLOPE = 30.0  # m from foot to toe
+# ground that changes by fewer metres a step than this, for so many
+_LEVEL = 0.002
+_LAKE = 100.0
+_COARSE_CELL = 2.5  # road widths
+# A climb is long and steep if it keeps this share of the limit, and this grade, for this many metres.
+_STEEP_SHARE = 0.75
+_STEEP_GRADE = 0.04
+_LONG_CLIMB = 1000.0
+
+
+class Advisory(NamedTuple):
+    """Something to look at between two stations."""
+
+    topic: str
+    begin: float
+    end: float
+    detail: str
+
+
+def _each(
+    topic: str, table: pd.DataFrame, chosen: Bools, values: Any, detail: str
+) -> Iterator[Advisory]:
+    """An advisory for each run of chosen stations, with the run's greatest value in its text."""
+    stations = table["station"].values
+    for run in stretches(np.asarray(chosen)):
+        text = detail.format(np.asarray(values)[run].max())
+        yield Advisory(topic, stations[run][0], stations[run][-1], text)
+
+
+def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    site = road.problem.site
+    above = (table["z"] - table["ground"]).values
+    in_open = ~table.get("in_tunnel", table["on_bridge"] & False)
+    if not site.costs.bridge_height_surcharge:
+        detail = "A bridge {:.0f} m high is priced as a low one. Set bridge_height_surcharge."
+        yield from _each(
+            "high bridge", table, table["on_bridge"] & (above > _HIGH_BRIDGE), above, detail
+        )
+    if site.road.max_fill_height is None:
+        detail = "A fill is {:.0f} m high. Check its stability, or set max_fill_height."
+        yield from _each(
+            "high fill", table, ~table["on_bridge"] & (above > _HIGH_FILL), above, detail
+        )
+    unknown = site.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
+    likely = _ROCK_LIKELY if site.rock is None else _ROCK_NEARBY
+    if (deep := (in_open & unknown & (-above > likely)).values).any():
+        stations = table["station"][deep]
+        detail = (
+            f"{deep.sum() * _STEP:,.0f} m of cut, up to {-above[deep].min():.0f} m deep, is priced as "
+            "soil, since no rock is known there. Give rock_depth or rock_surface."
+        )
+        yield Advisory("rock", stations.min(), stations.max(), detail)
+
+
+def _abutments(road: Any) -> Iterator[Advisory]:
+    """A bridge ends squarely against its fill, whose end slopes the model does not have."""
+    for begin, end in road.bridges:
+        ends = np.array([station for station in (begin, end) if 0 < station < road.length - _STEP])
+        heights = road.vertical.at(ends) - road.problem.terrain.sample(
+            *road.horizontal.at(ends)[:2]
+        )
+        if (height := heights.max(initial=0)) > _HIGH_ABUTMENT:
+            detail = (
+                f"A bridge of {end - begin:,.0f} m ends on a fill {height:.0f} m high. It needs "
+                "longer spans or high abutments, and neither is priced. Lower max_fill_height."
+            )
+            yield Advisory("high abutment", begin, end, detail)
+
+
+def _short_bridges(road: Any) -> Iterator[Advisory]:
+    """A bridge has no least length, and so one of a few metres can undercut a large culvert."""
+    for begin, end in road.bridges:
+        if end - begin < _SHORT_BRIDGE:
+            detail = (
+                f"A bridge is only {end - begin:.1f} m long, which may be too little for what it "
+                "crosses. Allow for a box culvert or a longer span there."
+            )
+            yield Advisory("short bridge", begin, end, detail)
+
+
+def _side_slopes(road: Any) -> Iterator[Advisory]:
+    works = road.earthworks
+    shapes = works.shapes
+    stations = works.sections.stations
+    heights = (np.abs(shapes["slope"]) * (works.toes - shapes["rock_top"]) * (works.toes > 0)).max(
+        axis=1
+    )
+    if (high := heights > _HIGH_SLOPE).any():
+        detail = (
+            f"Along {works.sections.lengths[high].sum():,.0f} m a side slope is over {_HIGH_SLOPE:g} m "
+            f"high, and up to {heights.max():.0f} m at station "
+            f"{stations[heights.argmax()]:,.0f} m. It may "
+            "need benches. A lower max_reach ends slopes in walls sooner."
+        )
+        yield Advisory("high side slope", stations[high][0], stations[high][-1], detail)
+
+
+def _slivers(road: Any) -> Iterator[Advisory]:
+    works = road.earthworks
+    runs = (works.toes - works.shapes["foot"]) * (works.shapes["slope"] < 0)
+    areas = works.fill.sum(axis=2) / works.sections.lengths[:, None]
+    if (thin := ((runs > _SLIVER_RUN) & (areas < _SLIVER_DEPTH * works.toes)).any(axis=1)).any():
+        stations = works.sections.stations[thin]
+        detail = (
+            f"Along {works.sections.lengths[thin].sum():,.0f} m a thin fill runs more than "
+            f"{_SLIVER_RUN:g} m down the hillside. Bench it in, or move the road into the cut there."
+        )
+        yield Advisory("sliver fill", stations[0], stations[-1], detail)
+
+
+def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
+    """A DEM shows a lake as level ground."""
+    ground = table["ground"].values
+    stations = table["station"].values
+    level = np.abs(np.diff(ground, prepend=np.inf)) < _LEVEL
+    for run in stretches(level & ~table["on_bridge"].values) if not level[1:].all() else ():
+        begin, end = stations[run][[0, -1]]
+        if end - begin >= _LAKE:
+            detail = "The ground is as level as a lake. If it is one, give it as a water zone."
+            yield Advisory("level ground", begin, end, detail)
+
+
+def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    spec = road.problem.road
+    stations = table["station"].values
+    grades = road.vertical.grade_at(stations)
+    for sense, limit in ((1, spec.max_grade), (-1, spec.max_grade_down or spec.max_grade)):
+        for run in stretches(sense * grades >= max(_STEEP_SHARE * limit, _STEEP_GRADE)):
+            begin, end = stations[run][[0, -1]]
+            if end - begin >= _LONG_CLIMB:
+                detail = (
+                    f"The road {'climbs' if sense > 0 else 'falls'} at {abs(grades[run].mean()):.1%} "
+                    f"for {end - begin:,.0f} m. Trucks will crawl up it and need their brakes down it."
+                )
+                yield Advisory("long steep grade", begin, end, detail)
+
+
+def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    """Structures whose side slopes would have run onto nodata or past the terrain's edge."""
+    spec = road.problem.road
+    terrain = road.problem.terrain
+    stations = table["station"].values
+    built = table["on_bridge"].values.copy()
+    for begin, end in (*road.left_walls, *road.right_walls):
+        built |= (begin - _STEP / 2 <= stations) & (stations <= end + _STEP / 2)
+    x, y, heading, _ = (part[:, None, None] for part in road.horizontal.at(stations[built]))
+    runs = np.linspace(0, spec.max_reach, 51)
+    left = SIDES[:, None] * (spec.width / 2 + runs)
+    gaps = table["z"].values[built, None, None] - terrain.sample(
+        x - left * np.sin(heading), y + left * np.cos(heading)
+    )
+    in_air = np.where(
+        gaps[..., :1] > 0, gaps - spec.fill_slope * runs, -gaps - spec.cut_slope * runs
+    )
+    first = (~(in_air > 0)).argmax(axis=2)[..., None]
+    built[built] = np.isnan(np.take_along_axis(in_air, first, 2)).any(axis=(1, 2))
+    detail = (
+        "A bridge or wall stands where a slope would reach unknown ground. Extend or fill the DEM."
+    )
+    yield from _each("unknown ground", table, built, stations, detail)
+
+
+def forced_structures(road: Any) -> list[Advisory]:
+    """Where a road has a bridge or a wall only because the ground beside it is unknown."""
+    built = road.bridges or road.left_walls or road.right_walls
+    return list(_unknown_ground(road, road.stations(_STEP))) if built else []
+
+
+def _streams(road: Any) -> Iterator[Advisory]:
+    problem = road.problem
+    for culvert in road.culverts:
+        if culvert.cut_off:
+            detail = (
+                f"A culvert's catchment of {culvert.catchment_ha:,.0f} ha reaches the edge of the known "
+                "ground, so it may be larger. Use a larger terrain, or give the stream its catchment."
+            )
+            yield Advisory("catchment cut off", culvert.begin, culvert.end, detail)
+    if road.culverts and not road.costs["culverts"]:
+        yield Advisory(
+            "prices", 0.0, road.length, "Culverts are free. Set culvert_per_m and its kin."
+        )
+    if (channels := problem.site.channels) is None:
+        return
+    reach = min(channels.end_reach, road.length)
+    for begin, end in ((0.0, reach), (road.length - reach, road.length)):
+        line = shapely.LineString(
+            np.column_stack(road.horizontal.at(np.linspace(begin, end, 50))[:2])
+        )
+        area = channels.catchments[channels.touching(line.buffer(problem.road.width / 2))].max(
+            initial=0
+        )
+        if area > channels.drainage.pipe_catchment_ha:
+            detail = (
+                f"The road ends beside a stream of {area:,.0f} ha, so it need not clear the bed there. "
+                "Check the flood level, and set start_height or end_height."
+            )
+            yield Advisory("end by a stream", begin, end, detail)
+
+
+def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
+    if (channels := road.problem.site.channels) is None or not channels.is_river.any():
+        return
+    rivers = channels.lines[channels.is_river]
+    points = shapely.points(table[["x", "y"]].values)
+    near, line = shapely.STRtree(rivers).query_nearest(points, _FLOOD_PLAIN, all_matches=False)
+    beds = shapely.get_coordinates(
+        shapely.get_point(shapely.shortest_line(rivers[line], points[near]), 0)
+    )
+    above = table["z"].values[near] - road.problem.terrain.sample(*beds.T)
+    low = near[(above < channels.drainage.freeboard) & ~table["on_bridge"].values[near]]
+    if len(low):
+        detail = (
+            f"Along {len(low) * _STEP:,.0f} m the road is within {_FLOOD_PLAIN:g} m of a river and "
+            f"less than {channels.drainage.freeboard:g} m above its bed. Give the flood plain as a zone "
+            "with a clearance."
+        )
+        yield Advisory(
+            "flood plain", table["station"][low.min()], table["station"][low.max()], detail
+        )
+
+
+def advisories_of(road: Any) -> list[Advisory]:
+    """Everything about a designed road, in order of station."""
+    table = road.stations(_STEP)
+    cell = road.problem.terrain.cell_size
+    width = road.problem.road.width
+    found = [
+        *_heights(road, table),
+        *_abutments(road),
+        *_short_bridges(road),
+        *_side_slopes(road),
+        *_slivers(road),
+        *_level_ground(table),
+        *_climbs(road, table),
+        *_unknown_ground(road, table),
+        *_streams(road),
+        *_flood_plains(road, table),
+    ]
+    if cell >= _COARSE_CELL * width:
+        detail = (
+            f"The DEM's cells are {cell:.0f} m wide and the road {width:g} m, so the ground is smoother "
+            "than it will be on site. Expect more earthwork, and survey the corridor."
+        )
+        found.append(Advisory("coarse terrain", 0.0, road.length, detail))
+    return sorted(found, key=lambda advisory: advisory.begin)

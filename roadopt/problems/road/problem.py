@@ -1,0 +1,406 @@
+"""The problems of designing a road: its profile alone, or its plan and profile."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import shapely
+import xarray as xr
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+
+from roadopt.errors import InputError
+from roadopt.geometry.road.earthworks import Earthworks
+from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.placing import placed_plan
+from roadopt.geometry.road.stationing import Stationing
+from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
+from roadopt.models.crs import convert
+from roadopt.models.fields import Depth
+from roadopt.models.grids import crs_of
+from roadopt.models.ground.drainage import Drainage
+from roadopt.models.ground.points import with_bare_points
+from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.zones import Zones, placed
+from roadopt.models.road.prices import UnitCosts
+from roadopt.models.road.site import Site
+from roadopt.models.road.spec import Grade, RoadSpec
+from roadopt.models.road.traffic import Traffic
+from roadopt.problems.base import Problem, require
+from roadopt.problems.road import rules as road_rules
+from roadopt.problems.road.audit import audit
+from roadopt.problems.road.ground_rules import ground_breaches
+from roadopt.problems.road.rules import HEIGHT_TOLERANCE, Breach
+from roadopt.problems.road.survey import Survey
+from roadopt.routing.ground.streams import channels_of
+
+_PAVED_TRAFFIC = Traffic(vehicles_per_year=365_000)
+Azimuth = Annotated[float, Field(ge=-360, le=360)]
+
+
+class HeightLimit(Model):
+    """Bounds on the road's height at one station, in metres; equal bounds fix it."""
+
+    station: NonNegative
+    lowest: float | None = None
+    highest: float | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse bounds that say nothing or exclude everything."""
+        low, high = self.bounds
+        if low > high or (self.lowest is None and self.highest is None):
+            raise InputError(
+                f"The height at station {self.station:g} is to be from {self.lowest} to "
+                f"{self.highest}. Give lowest, highest or both, with lowest not above highest."
+            )
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """Both bounds, infinite where there is none."""
+        low, high = self.lowest, self.highest
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+
+class Approach(Model):
+    """A lower limit on the grade along a road's first metres, as where it leaves a junction.
+
+    Attributes
+    ----------
+    length
+        Metres from the start.
+    max_grade, max_grade_down
+        The steepest climb away from the start, and the steepest fall if that differs.
+    """
+
+    length: Positive = 20.0
+    max_grade: Grade = 0.06
+    max_grade_down: Grade | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The steepest climb and the steepest fall."""
+        return self.max_grade, self.max_grade_down or self.max_grade
+
+
+def require_known_ground(terrain: Terrain, plan: HorizontalAlignment) -> None:
+    """Raise `InputError` if a centreline leaves the known ground."""
+    stations = plan.stations(terrain.cell_size)
+    x, y, _, _ = plan.at(stations)
+    if (unknown := np.isnan(terrain.sample(x, y))).any():
+        k = int(unknown.argmax())
+        where = "on nodata" if terrain.grid.contains(x[k], y[k]) else "off the terrain"
+        raise InputError(
+            f"horizontal is {where} at station {stations[k]:.0f} m, ({x[k]:.8g}, {y[k]:.8g}). "
+            "Its points must be in terrain.crs, and on known ground all the way. Cut it short with "
+            "between(), or widen a survey with filled_from()."
+        )
+
+
+class RoadProblem(Problem[Any]):
+    """What `AlignmentProblem` and `ProfileProblem` share."""
+
+    terrain: Terrain
+    road: RoadSpec = RoadSpec()
+    costs: UnitCosts = UnitCosts()
+    traffic: Traffic = Traffic()
+    zones: Zones = ()
+    start_height: float | None = None
+    end_height: float | None = None
+    drainage: Drainage | None = None
+    rock_depth: Depth | None = None
+    rock_surface: Terrain | None = None
+    stationing: Stationing | None = None
+    approach: Approach | None = None
+
+    @field_validator("horizontal", "initial", check_fields=False)
+    @classmethod
+    def _place(cls, plan: Any, info: ValidationInfo) -> Any:
+        terrain = info.data.get("terrain")
+        return plan if plan is None or terrain is None else placed_plan(plan, terrain)
+
+    def model_post_init(self, _: Any) -> None:
+        """Give a standard road the prices, traffic and drainage that fit it, unless they are given."""
+        if self.road.design_standard is not None:
+            surface = self.road.section.surface if self.road.section else "asphalt"
+            fitting = {
+                "costs": UnitCosts.planning(surface),
+                "traffic": _PAVED_TRAFFIC if surface == "asphalt" else Traffic(),
+                "drainage": Drainage(),
+            }
+            vars(self).update({k: v for k, v in fitting.items() if k not in self.model_fields_set})
+        if isinstance(self.rock_depth, xr.DataArray):
+            left, bottom, right, top = self.rock_depth.rio.bounds()
+            x, y = convert(
+                [left, right, right, left],
+                [bottom, bottom, top, top],
+                crs_of(self.rock_depth),
+                self.terrain.crs,
+            )
+            if not shapely.box(*self.terrain.bounds).intersects(
+                shapely.multipoints(np.column_stack([x, y])).envelope
+            ):
+                raise InputError(
+                    "The raster given as rock_depth is off the terrain. Check its CRS."
+                )
+        if self.rock_surface is not None:
+            if self.rock_depth is not None:
+                raise InputError("rock_depth and rock_surface are both given. Give one of them.")
+            boxes = (shapely.box(*terrain.bounds) for terrain in (self.terrain, self.rock_surface))
+            if self.rock_surface.crs != self.terrain.crs or not shapely.intersects(*boxes):
+                raise InputError(
+                    "rock_surface does not lie under the terrain. Read both in the same CRS."
+                )
+
+    @property
+    @abstractmethod
+    def _end_points(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Where the road begins and ends, in the working CRS."""
+
+    @cached_property
+    def site(self) -> Site:
+        """The ground, rules and prices, with the zones in the working CRS."""
+        zones = placed(self.zones, self.terrain)
+        heights = self.end_heights(*self._end_points)
+        return Site(
+            self.terrain,
+            self.road,
+            self.costs,
+            self.traffic,
+            zones,
+            tuple((*point, z) for point, z in zip(self._end_points, heights, strict=True)),
+            self.rock_surface or self.rock_depth,
+            self.drainage,
+            channels_of,
+        )
+
+    def end_heights(self, start: tuple[float, float], end: tuple[float, float]) -> list[float]:
+        """The heights at which the road begins and ends."""
+        ground = self.terrain.sample(*np.array([start, end]).T)
+        given = (self.start_height, self.end_height)
+        return [float(g if z is None else z) for g, z in zip(ground, given, strict=True)]
+
+    def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
+        """Every rule on the height at single stations of a plan, the two ends first."""
+        heights = self.end_heights(plan.points[0], plan.points[-1])
+        return [
+            HeightLimit(station=station, lowest=z, highest=z)
+            for station, z in zip((0.0, plan.length), heights, strict=True)
+        ]
+
+    @abstractmethod
+    def route_breaches(self, plan: HorizontalAlignment) -> Iterator[Breach]:
+        """Where a plan fails to go where the problem asks."""
+
+    def breaches(
+        self,
+        plan: HorizontalAlignment,
+        profile: VerticalAlignment,
+        works: Earthworks | Survey,
+        rule: Literal["k", "sight_distance"] = "k",
+    ) -> list[Breach]:
+        """Every rule that a road breaks, in order of station."""
+        found = [
+            *self.route_breaches(plan),
+            *road_rules.plan_breaches(self.road, plan),
+            *road_rules.profile_breaches(self.road, plan, profile, rule),
+            *(
+                road_rules.approach_breaches(profile, self.approach.length, *self.approach.limits)
+                if self.approach
+                else ()
+            ),
+            *ground_breaches(self.site, plan, profile, works),
+        ]
+        if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
+            found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
+        for limit in self.height_limits(plan):
+            z = float(profile.at(limit.station))
+            low, high = limit.bounds
+            if not low - HEIGHT_TOLERANCE <= z <= high + HEIGHT_TOLERANCE:
+                detail = f"{z:.2f} m, where {min(max(z, low), high):.2f} m is asked"
+                found.append(Breach("height", limit.station, limit.station, detail))
+        return sorted(found, key=lambda breach: breach.begin)
+
+    def check(self, result: Any) -> None:
+        """Measure the road afresh; raise `CheckError` on a breach or a misstated figure."""
+        survey = Survey(self.site, result)
+        found = self.breaches(result.horizontal, result.vertical, survey, result.curve_rule)
+        require(not found, "The road breaks its rules: " + "; ".join(map(str, found[:5])))
+        audit(self.site, result, survey)
+
+
+class ProfileProblem(RoadProblem):
+    """The cheapest legal profile along a given plan.
+
+    Attributes
+    ----------
+    terrain, road, costs, traffic, zones, start_height, end_height, drainage, rock_depth, rock_surface
+        As for `AlignmentProblem`, and so is ``approach``.
+    stationing
+        How the output counts and writes stations; by default as the plan's own file does.
+    horizontal
+        The plan, in the terrain's working CRS or from `read_landxml`.
+    heights
+        Fixed, least or greatest heights at stations.
+    """
+
+    horizontal: HorizontalAlignment
+    heights: tuple[HeightLimit, ...] = ()
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse a plan that leaves the known ground."""
+        super().model_post_init(_)
+        plan = self.horizontal
+        require_known_ground(self.terrain, plan)
+        for limit in self.heights:
+            if limit.station > plan.length + 1e-6:
+                raise InputError(
+                    f"heights has a limit at station {limit.station:g}, but the plan ends at "
+                    f"{plan.length:.2f} m. Stations are metres from its start."
+                )
+
+    @property
+    def _end_points(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return self.horizontal.points[0], self.horizontal.points[-1]
+
+    def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
+        """The ends, and the given limits."""
+        return [*super().height_limits(plan), *self.heights]
+
+    def route_breaches(self, plan: HorizontalAlignment) -> Iterator[Breach]:
+        """The plan must be the given one."""
+        if plan != self.horizontal:
+            yield Breach("plan", 0.0, plan.length, "it is not the given one")
+
+
+class AlignmentProblem(RoadProblem):
+    """The cheapest legal road between two points.
+
+    Attributes
+    ----------
+    terrain, road, costs, traffic, zones
+        The ground, the design rules, the prices, the users and the special areas. A road from
+        `RoadSpec.standard` takes `UnitCosts.planning` and fitting traffic unless they are given.
+    drainage
+        The streams that need culverts and bridges. A standard road has `Drainage` by default, and
+        None switches it off.
+    rock_depth, rock_surface
+        Rock lies this many metres below the ground (a number or a raster), or at this surface.
+        Where a raster or the surface has no value, there is no rock.
+    start, end
+        ``(x, y)`` or ``(x, y, height)`` in the CRS of the terrain's file, a `LonLat`, a shapely point,
+        a row of a GeoDataFrame, or a file or GeoDataFrame that holds one point.
+    start_height, end_height
+        In metres; on the ground by default.
+    start_heading_deg, end_heading_deg
+        Direction of travel, in degrees clockwise from grid north; free by default.
+    via
+        Points to pass in order, as ``(x, y)`` or, to fix the height there, ``(x, y, height)``.
+    via_tolerance
+        How near the centreline must come to them, in metres: one figure, or one for each.
+    approach
+        A lower limit on the grade along the first metres.
+    initial
+        A plan to improve, such as one from `fit_alignment`.
+    stationing
+        How the output counts and writes stations. The problem's own stations are always metres from
+        the start.
+    """
+
+    start: Point
+    end: Point
+    start_heading_deg: Azimuth | None = None
+    end_heading_deg: Azimuth | None = None
+    via: Annotated[tuple[PointWithHeight, ...], BeforeValidator(listed)] = ()
+    via_tolerance: Positive | tuple[Positive, ...] = 0.5
+    initial: HorizontalAlignment | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_points(cls, data: Any) -> Any:
+        data, heights = with_bare_points(data)
+        for end, height in heights.items():
+            if data.get(f"{end}_height") not in (None, height):
+                raise InputError(f"{end} and {end}_height give two heights. Leave one out.")
+            data[f"{end}_height"] = height
+        return data
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse points that no road can pass."""
+        super().model_post_init(_)
+        if len(self.via_tolerances) != len(self.via):
+            raise InputError(
+                f"via_tolerance has {len(self.via_tolerances)} figures for {len(self.via)} via "
+                "points. Give one figure, or one for each."
+            )
+        names = ["start", *(f"via[{k}]" for k in range(len(self.via))), "end"]
+        given: list[tuple[float, ...]] = [self.start, *self.via, self.end]
+        for name, point in zip(names, given, strict=True):
+            x, y = self.terrain.locate(point, name)
+            if np.isnan(self.terrain.sample(x, y)):
+                raise InputError(
+                    f"{name}={point} is next to nodata, so its ground is unknown. "
+                    "Move it a cell further in."
+                )
+            if shapely.intersects_xy(self.site.forbidden, x, y):
+                raise InputError(
+                    f"{name}={point} lies in a forbidden zone. Move it, or give the zone a "
+                    "cost_per_m2 in place of forbidden=True."
+                )
+        for k, gap in enumerate(np.hypot(*np.diff(self.waypoints, axis=0).T)):
+            if gap < 1.0:
+                raise InputError(f"{names[k]} and {names[k + 1]} are the same place. Move one.")
+        if self.initial is not None:
+            ends = np.array(self.initial.points)[[0, -1]]
+            if (off := np.hypot(*(ends - np.array(self.waypoints)[[0, -1]]).T).max()) > 1.0:
+                raise InputError(
+                    f"initial misses start or end by {off:.1f} m. It must run from start to end, "
+                    "in terrain.crs."
+                )
+
+    @cached_property
+    def waypoints(self) -> tuple[tuple[float, float], ...]:
+        """Start, via points and end in the working CRS."""
+        return tuple(self.terrain.to_working(point) for point in (self.start, *self.via, self.end))
+
+    @property
+    def _end_points(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return self.waypoints[0], self.waypoints[-1]
+
+    @property
+    def via_tolerances(self) -> tuple[float, ...]:
+        """The tolerance of each via point."""
+        given = self.via_tolerance
+        return given if isinstance(given, tuple) else (given,) * len(self.via)
+
+    @property
+    def headings(self) -> list[float]:
+        """The end headings in radians from east; NaN where free."""
+        given = (self.start_heading_deg, self.end_heading_deg)
+        return [math.nan if azimuth is None else math.radians(90 - azimuth) for azimuth in given]
+
+    def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
+        """The ends, and the via points that have a height."""
+        return super().height_limits(plan) + [
+            HeightLimit(station=plan.project(*place)[0], lowest=point[2], highest=point[2])
+            for point, place in zip(self.via, self.waypoints[1:], strict=False)
+            if len(point) == 3
+        ]
+
+    def route_breaches(self, plan: HorizontalAlignment) -> Iterator[Breach]:
+        """The ends, their headings and the via points."""
+        for k, station in ((0, 0.0), (-1, plan.length)):
+            x, y, heading, _ = plan.at(station)
+            if (off := math.dist((x, y), self.waypoints[k])) > 1e-3:
+                yield Breach("end point", station, station, f"missed by {off:.3f} m")
+            if (off := abs(math.remainder(float(heading) - self.headings[k], math.tau))) > 1e-4:
+                yield Breach("heading", station, station, f"off by {math.degrees(off):.2f}°")
+        reached = 0.0
+        for k, point in enumerate(self.waypoints[1:-1]):
+            station, off = plan.project(*point)
+            if off > self.via_tolerances[k] or station < reached:
+                detail = "out of order" if station < reached else f"missed by {off:.1f} m"
+                yield Breach("via point", station, station, f"via[{k}] is {detail}")
+            reached = station

@@ -1,0 +1,437 @@
+"""A designed road."""
+
+import math
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from roadopt._arrays import Floats
+from roadopt.costs.road.bill import bill, quantities
+from roadopt.costs.road.schedule import Culvert, Entry, culverts_of, schedule
+from roadopt.errors import InputError
+from roadopt.geometry.ground.triangles import Tin, heights_on
+from roadopt.geometry.road.carriageway import Banked, halves_along
+from roadopt.geometry.road.criteria import criteria_of
+from roadopt.geometry.road.drawing import SectionLines, section_lines
+from roadopt.geometry.road.earthworks import Earthworks, within
+from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.sections import SIDES, cross_sections
+from roadopt.geometry.road.stationing import Stationing
+from roadopt.geometry.road.surface import DesignSurface, design_surface_of
+from roadopt.geometry.road.template import template_of
+from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.models.frames import OutputFrame
+from roadopt.models.grids import Bounds, Grid
+from roadopt.models.limits import require_memory
+from roadopt.models.tables import layer
+from roadopt.problems.base import Result
+from roadopt.problems.road.advisories import Advisory, advisories_of
+from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
+from roadopt.problems.road.set_out import SetOut
+
+_RASTER_CELLS = 40_000_000
+_GROUND_AROUND = 100.0  # m
+_SECTION_STEPS = 2.0, 5.0  # m between the sections of a surface: the terrain's cell, within these
+_SAG = 0.02  # m by which a line through those sections may cut a curve
+_FACE = 0.02  # m on each side of a structure's end, within which the surface steps
+Spans = tuple[tuple[float, float], ...]
+
+
+def _count(spans: Spans) -> str:
+    length = sum(end - begin for begin, end in spans)
+    return f"{len(spans)}" + (f", {length:,.0f} m in all" if length else "")
+
+
+class AlignmentResult(Result):
+    """A road with its quantities and costs.
+
+    Attributes
+    ----------
+    horizontal, vertical
+        Plan and profile.
+    bridges, tunnels, left_walls, right_walls
+        First and last station of each. The walls are those that stand in place of a side slope.
+    culverts
+        Each stretch of stream under the earthworks. `structures` lists all of these in one table.
+    costs
+        Money by item; the items sum to ``objective``.
+    cut_volume, fill_volume, rock_volume
+        In m³, between the subgrade and the stripped ground. The cut includes the rock.
+    curve_rule
+        Which rule the vertical curves keep: ``"k"``, or the two cases of ``"sight_distance"``.
+    corridors_tried
+        How many distinct corridors the search tried; 0 if no search chose the plan. Two are distinct
+        if 30% of one lies further from the other than a fortieth of its length.
+    next_best_margin
+        The fraction by which the best road found in another corridor was dearer. It is None if the
+        others were not legal, slid into this road's corridor, or had no time left to be finished.
+    """
+
+    title: ClassVar[str] = "Road"
+
+    problem: AlignmentProblem | ProfileProblem
+    horizontal: HorizontalAlignment
+    vertical: VerticalAlignment
+    bridges: Spans = ()
+    costs: dict[str, float]
+    cut_volume: float
+    fill_volume: float
+    curve_rule: Literal["k", "sight_distance"] = "k"
+    tunnels: Spans = ()
+    left_walls: Spans = ()
+    right_walls: Spans = ()
+    culverts: tuple[Culvert, ...] = ()
+    rock_volume: float = 0.0
+    corridors_tried: int = 0
+    next_best_margin: float | None = None
+
+    @classmethod
+    def priced(
+        cls,
+        problem: AlignmentProblem | ProfileProblem,
+        plan: HorizontalAlignment,
+        profile: VerticalAlignment,
+        works: Earthworks,
+        curve_rule: Literal["k", "sight_distance"] = "k",
+    ) -> Self:
+        """The result for a road whose earthworks have been measured."""
+        culverts = culverts_of(problem.site, plan, works)
+        costs = bill(problem.site, plan, works, culverts)
+        result = cls(
+            problem=problem,
+            horizontal=plan,
+            vertical=profile,
+            bridges=works.bridges.tolist(),
+            tunnels=works.tunnels.tolist(),
+            left_walls=works.wall_spans[0].tolist(),
+            right_walls=works.wall_spans[1].tolist(),
+            culverts=tuple(culverts),
+            rock_volume=works.rock.sum(),
+            costs=costs,
+            objective=sum(costs.values()),
+            cut_volume=works.cut.sum(),
+            fill_volume=works.fill.sum(),
+            curve_rule=curve_rule,
+        )
+        vars(result)["earthworks"] = works
+        return result
+
+    @property
+    def length(self) -> float:
+        """Length in plan, in metres."""
+        return self.horizontal.length
+
+    @cached_property
+    def earthworks(self) -> Earthworks:
+        """The cross-sections with their cut and fill."""
+        site = self.problem.site
+        sections = cross_sections(site.terrain, site.road, self.horizontal, site.rock_depths)
+        spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
+        bridges, tunnels, left, right = (np.array(part).reshape(-1, 2) for part in spans)
+        z = self.vertical.at(sections.stations)
+        return Earthworks(sections, z, bridges, tunnels, (left, right))
+
+    @property
+    def structures(self) -> pd.DataFrame:
+        """A row for each bridge, tunnel, culvert and wall, in order of station.
+
+        The columns are ``kind, begin, end, size, cost, length, height, side``. The size is the m² of
+        a bridge's deck, a wall's face or a culvert's opening, and a tunnel's length. The height is
+        the greatest of a bridge or a wall, and the greatest cover of a tunnel.
+        """
+        entries = schedule(self.problem.site, self.earthworks, list(self.culverts))
+        return pd.DataFrame(entries, columns=Entry._fields)
+
+    @property
+    def quantities(self) -> pd.DataFrame:
+        """The bill of quantities: ``item, unit, quantity, price, cost``, a row for each cost item.
+
+        The price is the average, with any fixed prices and surcharges in it.
+        """
+        measured = quantities(self.problem.site, self.earthworks, list(self.culverts))
+        rows = [
+            (item, *measured.get(item, ("sum", 1.0)), cost) for item, cost in self.costs.items()
+        ]
+        table = pd.DataFrame(rows, columns=["item", "unit", "quantity", "cost"])
+        table.insert(3, "price", table["cost"] / table["quantity"].where(table["quantity"] > 0))
+        return table
+
+    def section(self, station: float) -> pd.DataFrame:
+        """The points of the cross-section at a station: ``surface, offset, z, x, y``.
+
+        The surfaces are ``"ground"``, ``"finished"``, ``"subgrade"`` and, where it is known,
+        ``"rock"``. Each runs from left to right, looking ahead, and offsets to the left are negative.
+        """
+        return self.section_lines(np.array([float(station)])).table(0)
+
+    def section_lines(self, stations: Floats) -> SectionLines:
+        """The corners of the cross-sections at some stations, as arrays."""
+        if (off := ~((stations >= 0) & (stations <= self.length))).any():
+            raise InputError(
+                f"station={stations[off][0]:g} is not on the road, which ends at {self.length:.1f} m."
+            )
+        site = self.problem.site
+        sections = cross_sections(
+            site.terrain, site.road, self.horizontal, site.rock_depths, stations
+        )
+        spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
+        bridged, tunnelled, *walls = (within(part, stations) for part in spans)
+        z = self.vertical.at(stations)
+        return section_lines(sections, z, bridged, tunnelled, np.column_stack(walls))
+
+    @property
+    def stationing(self) -> Stationing | None:
+        """How the drawings count the stations: as the problem says, or else as its plan does."""
+        initial = getattr(self.problem, "initial", None)
+        begun = initial and initial.stationing and initial.stationing.replace(equations=())
+        return self.problem.stationing or self.horizontal.stationing or begun
+
+    def _set_out(self, step: float | None) -> SetOut:
+        return SetOut(self, OutputFrame.of(self.problem.terrain.crs, None, None), step)
+
+    def set_out(self, step: float | None = None) -> pd.DataFrame:
+        """The centreline for a surveyor, at the main points and every 20 m, 50 ft or ``step``.
+
+        The columns are ``label, station, point, x, y, z, ground, bearing_deg, grade``, and the width
+        and cross slope of each side. ``point`` names the ends of curves, and ``label`` is the station
+        as the drawings write it. A bearing is clockwise from grid north.
+        """
+        return self._set_out(step).centreline()
+
+    def slope_stakes(self, step: float | None = None) -> pd.DataFrame:
+        """Where each side meets the ground, at the stations of `set_out`.
+
+        The columns are ``label, station, side, kind, offset, x, y, z, ground, depth, slope, covered``.
+        ``z`` is on the stripped ground, and ``depth`` is the fill (+) or cut (−) from there to the
+        slope's inner end. A ``covered`` stake lies in the earthworks of another leg of the road. On a
+        bridge and in a tunnel the point is the road's edge.
+        """
+        return self._set_out(step).slope_stakes()
+
+    def banking(self) -> pd.DataFrame:
+        """A row for each banked curve, with the stations of its transitions and its full ``rate``.
+
+        The outer lane leaves the crown at ``begin_runout``, is level at ``begin_runoff``, and is fully
+        banked from ``begin_full`` to ``end_full``. ``end_runoff`` and ``end_runout`` follow. The rate
+        is positive where the road turns right.
+        """
+        rows = [banked for _, banked in self._set_out(None).banking]
+        return pd.DataFrame(rows, columns=Banked._fields, dtype=float)
+
+    @cached_property
+    def close_sections(self) -> SectionLines:
+        """Sections that are close enough to be joined into lines and a surface."""
+        terrain = self.problem.terrain
+        plan = self.horizontal
+        step = min(max(terrain.cell_size, _SECTION_STEPS[0]), _SECTION_STEPS[1])
+        arcs = [
+            np.arange(0, e.length, min(step, math.sqrt(8 * _SAG / sharpest))) + e.station
+            for e in plan.chain
+            for sharpest in [max(abs(e.curvature), abs(e.curvature + e.rate * e.length), 1e-9)]
+        ]
+        ends = np.ravel([*self.bridges, *self.tunnels, *self.left_walls, *self.right_walls])
+        stations = np.concatenate([*arcs, ends - _FACE, ends + _FACE, [plan.length]])
+        stations = np.unique(stations.clip(0, plan.length))
+        return self.section_lines(stations[np.append(np.diff(stations) > _FACE / 2, True)])
+
+    @cached_property
+    def design_surface(self) -> DesignSurface:
+        """The finished road with its slopes and decks, as triangles."""
+        return design_surface_of(self.close_sections, self.problem.terrain)
+
+    def built_ground(self, cell_size: float | None = None) -> xr.DataArray:
+        """The heights of the ground with the road built into it, to 100 m round the road.
+
+        The ground under a bridge and over a tunnel stays. Cells are as for `cut_fill`.
+        """
+        terrain = self.problem.terrain
+        tin, bridged = self.design_surface
+        around = shapely.box(*self.footprint.bounds).buffer(_GROUND_AROUND)
+        grid = self._grid(around.intersection(shapely.box(*terrain.bounds)).bounds, cell_size, 40.0)
+        x, y = grid.axes()
+        ground = np.array([terrain.sample(x, row) for row in y])
+        ground = np.fmin(ground, heights_on(Tin(tin.points, tin.faces[bridged]), grid))
+        road = heights_on(Tin(tin.points, tin.faces[~bridged]), grid)
+        heights = np.where(np.isnan(road), ground, road).astype(np.float32)
+        return grid.wrap(heights, terrain.crs, "ground").assign_attrs(units="m")
+
+    def advisories(self) -> pd.DataFrame:
+        """What is legal but needs an engineer's eye: ``topic, begin, end, detail``."""
+        return pd.DataFrame(advisories_of(self), columns=Advisory._fields)
+
+    @property
+    def footprint(self) -> Any:
+        """The ground taken by carriageway, slopes and bridges, as a shapely polygon."""
+        return self.earthworks.footprint
+
+    @property
+    def line(self) -> shapely.LineString:
+        """The centreline in 3D, with a vertex every metre."""
+        return self._line(self.horizontal.stations(1.0))
+
+    def _line(self, stations: Floats) -> shapely.LineString:
+        x, y, _, _ = self.horizontal.at(stations)
+        return shapely.LineString(np.column_stack([x, y, self.vertical.at(stations)]))
+
+    def stations(self, step: float = 10.0) -> pd.DataFrame:
+        """``station, x, y, z, ground, on_bridge`` every ``step`` metres and at the end.
+
+        A road that has a ``section`` or may have tunnels also gets ``in_tunnel``, ``width``,
+        ``cross_slope_left`` and ``cross_slope_right``. A cross slope rises outward if it is positive.
+        """
+        return self.stations_at(self.horizontal.stations(step))
+
+    def stations_at(self, stations: ArrayLike) -> pd.DataFrame:
+        """The table of `stations` at stations of your own."""
+        stations = np.array(stations, float, ndmin=1)
+        road = self.problem.road
+        x, y, _, _ = self.horizontal.at(stations)
+        columns = {
+            "station": stations,
+            "x": x,
+            "y": y,
+            "z": self.vertical.at(stations),
+            "ground": self.problem.terrain.sample(x, y),
+            "on_bridge": within(self.bridges, stations),
+        }
+        if road.section is not None or self.problem.costs.tunnel_per_m is not None:
+            halves = halves_along(template_of(road), criteria_of(road), self.horizontal, stations)
+            columns["in_tunnel"] = within(self.tunnels, stations)
+            columns["width"] = halves["edge"].sum(axis=1)
+            columns["cross_slope_left"], columns["cross_slope_right"] = (
+                halves["cross_slope"].T + 0.0
+            )
+        return pd.DataFrame(columns)
+
+    def breaches(self) -> pd.DataFrame:
+        """The rules that the road breaks: ``rule, begin, end, detail``. A solved road has none."""
+        found = self.problem.breaches(
+            self.horizontal, self.vertical, self.earthworks, self.curve_rule
+        )
+        return pd.DataFrame(found, columns=["rule", "begin", "end", "detail"])
+
+    def _grid(self, bounds: Bounds, cell_size: float | None, bytes_a_cell: float) -> Grid:
+        fine = min(self.problem.terrain.cell_size, self.problem.road.width / 4)
+        coarse = math.sqrt(shapely.box(*bounds).area / _RASTER_CELLS)
+        grid = Grid.over(bounds, cell_size or max(fine, coarse))
+        require_memory(
+            bytes_a_cell * grid.rows * grid.columns, "The raster", "Use a larger cell_size."
+        )
+        return grid
+
+    def cut_fill(self, cell_size: float | None = None) -> xr.DataArray:
+        """Depth of fill (positive) and cut (negative) in metres; NaN off the footprint.
+
+        Cells are by default as fine as the cross-sections, up to 40 million of them.
+        """
+        terrain = self.problem.terrain
+        grid = self._grid(self.footprint.bounds, cell_size, 6.0)
+        depths = grid.wrap(self.earthworks.depths(terrain, grid), terrain.crs, "cut_fill")
+        return depths.assign_attrs(units="m")
+
+    def facts(self) -> dict[str, str]:
+        """Cost, length, curves, volumes, structures, and the count of breaches and advisories."""
+        radii = self.horizontal.radii
+        problem = self.problem
+        broken = self.breaches()["rule"].value_counts() if self.status == "infeasible" else {}
+        standard = problem.road.design_standard
+        advice = len(advisories_of(self))
+        walls = tuple(sorted(self.left_walls + self.right_walls))
+        margin = self.next_best_margin
+        next_best = "" if margin is None else f"; the next best is about {margin:.1%} dearer"
+        lines = {
+            "Standard": standard and f"{standard.name}, {problem.road.design_speed_kmh:g} km/h",
+            "Cost": f"{self.objective:,.0f}",
+            "Prices": problem.costs.label,
+            "Length": f"{self.length:,.0f} m",
+            "Curves": f"{len(self.horizontal.bends)}"
+            + (f", least radius {min(radii):,.0f} m" if radii else ""),
+            "Vertical curves": f"{len(self.vertical.curve_lengths)}",
+            "Steepest grade": f"{np.abs(self.vertical.grades).max():.1%}",
+            "Cut, fill": f"{self.cut_volume:,.0f} m³, {self.fill_volume:,.0f} m³",
+            "Rock in the cut": self.rock_volume and f"{self.rock_volume:,.0f} m³",
+            "Bridges": _count(self.bridges),
+            "Tunnels": self.tunnels and _count(self.tunnels),
+            "Walls": walls and _count(walls),
+            "Culverts": problem.drainage and f"{len(self.culverts)}",
+            "Corridors": self.corridors_tried and f"{self.corridors_tried} tried{next_best}",
+            "Breaches": ", ".join(f"{rule} ({count})" for rule, count in broken.items()),
+            "Advisories": advice and f"{advice}, listed by advisories()",
+        }
+        return {name: str(text) for name, text in lines.items() if text}
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """Stations, costs, curves, quantities, structures, advisories and the setting out."""
+        set_out = self._set_out(None)
+        return {
+            "stations": self.stations(),
+            "costs": pd.DataFrame(self.costs.items(), columns=["item", "cost"]),
+            "curves": self.horizontal.curves(),
+            "vertical_curves": self.vertical.curves(),
+            "quantities": self.quantities,
+            "structures": self.structures,
+            "advisories": self.advisories(),
+            "set_out": set_out.centreline(),
+            "slope_stakes": set_out.slope_stakes(),
+        }
+
+    def _along(self, begin: float, end: float) -> shapely.LineString:
+        return self._line(np.linspace(begin, end, math.ceil(end - begin) + 1))
+
+    def wall_lines(self) -> list[shapely.LineString]:
+        """The line of each wall in `structures`, in plan."""
+        works = self.earthworks
+        table = self.structures
+        lines = []
+        for wall in table[table["kind"] == "wall"].itertuples():
+            along = np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1)
+            side = int(wall.side == "right")
+            own = (wall.begin <= works.sections.stations) & (works.sections.stations <= wall.end)
+            left = SIDES[side] * np.interp(
+                along, works.sections.stations[own], works.toes[own, side]
+            )
+            x, y, heading, _ = self.horizontal.at(along)
+            lines.append(
+                shapely.linestrings(x - left * np.sin(heading), y + left * np.cos(heading))
+            )
+        return lines
+
+    def _structure_layers(self) -> dict[str, Any]:
+        """Tunnels, walls and culverts, if the road has any."""
+        table = self.structures
+        crs = self.problem.terrain.crs
+        tunnels, walls = (table[table["kind"] == kind] for kind in ("tunnel", "wall"))
+        culverts = pd.DataFrame([culvert.model_dump() for culvert in self.culverts])
+        found = {
+            "tunnels": (tunnels, [self._along(*span) for span in self.tunnels]),
+            "walls": (walls, self.wall_lines()),
+            "culverts": (culverts, [shapely.Point(c.x, c.y) for c in self.culverts]),
+        }
+        return {name: layer(rows, shapes, crs) for name, (rows, shapes) in found.items() if shapes}
+
+    def to_layers(self) -> dict[str, Any]:
+        """Centreline, footprint, stations, PIs, bridges, and any other structures."""
+        crs = self.problem.terrain.crs
+        table = self.stations()
+        plan = self.horizontal
+        totals = {name: [getattr(self, name)] for name in ("length", "cut_volume", "fill_volume")}
+        corners = {"radius": plan.radii, "deflection_deg": np.degrees(plan.deflections)}
+        if plan.spirals:
+            corners["spiral_in"], corners["spiral_out"] = zip(*plan.spirals, strict=True)
+        decks = [self._along(*span) for span in self.bridges]
+        return {
+            "centreline": layer({"cost": [self.objective], **totals}, [self.line], crs),
+            "footprint": layer({"area": [self.footprint.area]}, [self.footprint], crs),
+            "stations": layer(table, shapely.points(table[["x", "y", "z"]].values), crs),
+            "pis": layer(corners, shapely.points(np.array(plan.points)[1:-1]), crs),
+            "bridges": layer(pd.DataFrame(self.bridges, columns=["begin", "end"]), decks, crs),
+        } | self._structure_layers()
+
+    def to_raster(self) -> xr.DataArray:
+        """The depth of cut and fill."""
+        return self.cut_fill()

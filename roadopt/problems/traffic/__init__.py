@@ -1,0 +1,1 @@
+"""Traffic assignment and network design."""

@@ -1,0 +1,178 @@
+"""The streams of a terrain, from its DEM and from the user."""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from roadopt._arrays import Bools, Floats, Ints
+from roadopt.errors import InputError
+from roadopt.models.crs import convert_geometry
+from roadopt.models.ground.channels import Channels, beds_of
+from roadopt.models.ground.drainage import Drainage
+from roadopt.models.ground.terrain import Terrain
+from roadopt.models.road.site import Site
+from roadopt.models.tables import layer
+from roadopt.routing.ground.flow import route_flow, trace_channels
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_MOST_CELLS = 1_500_000  # a larger terrain is routed on means of blocks
+_HECTARE = 10_000.0
+_BOX_MARGIN = np.array([-1.0, -1.0, 1.0, 1.0])  # m on each side of a line
+_STAIRS = 2.0  # m by which a line may leave its cells' centres, to lose their stair steps
+# the larger is how far a map and a DEM disagree
+_SAME_STREAM_CELLS = 2.0
+_SAME_STREAM_METRES = 15.0
+
+
+class _Lines(NamedTuple):
+    lines: Any
+    catchments: Floats
+    stems: Ints
+    cut_off: Bools
+
+    def taken(self, index: Any) -> "_Lines":
+        return _Lines(*(column[index] for column in self))
+
+
+def _route(terrain: Terrain, least_ha: float) -> _Lines:
+    blocks = math.ceil(math.sqrt(terrain.elevation.size / _MOST_CELLS))
+    cell = blocks * max(terrain.grid.dx, terrain.grid.dy) if blocks > 1 else 0.0
+    z, grid = terrain.overview(terrain.bounds, cell)
+    flow = route_flow(np.pad(z, 1, constant_values=np.nan), grid.dx, grid.dy)
+    hectares = grid.dx * grid.dy / _HECTARE
+    cells, lines, stems = trace_channels(flow, least_ha / hectares)
+    if not len(cells):
+        return _Lines(np.empty(0, object), np.empty(0), cells, np.empty(0, bool))
+    order = np.argsort(lines, kind="stable")
+    cells = cells[order]
+    stems = stems[order]
+    lines = np.unique(lines[order], return_inverse=True)[1]
+    last = np.flatnonzero(np.diff(lines, append=-1))
+    vertices = np.insert(cells, last + 1, flow.receivers[cells[last]])
+    rows, columns = np.divmod(vertices, grid.columns + 2)
+    points = np.column_stack(grid.centre(rows - 1, columns - 1))
+    shapes = shapely.linestrings(points, indices=np.insert(lines, last + 1, lines[last]))
+    shapes = shapely.simplify(shapes, min(_STAIRS, 0.7 * grid.dx), preserve_topology=False)
+    return _Lines(
+        shapes, flow.cells[cells[last]] * hectares, stems[last], flow.cut_off[cells[last]]
+    )
+
+
+def _of_terrain(terrain: Terrain, least_ha: float) -> _Lines:
+    known: dict[float, _Lines] = vars(terrain).setdefault("_channels", {})
+    if least_ha not in known:
+        known[least_ha] = _route(terrain, least_ha)
+    return known[least_ha]
+
+
+def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: float) -> _Lines:
+    """The user's streams in short lines, each with the given catchment or the DEM's beside it."""
+    tree = shapely.STRtree(found.lines)
+    rows = []
+    for stem, stream in enumerate(drainage.streams, 1):
+        shape = convert_geometry(stream.geometry, stream.crs or terrain.source_crs, terrain.crs)
+        for part in shapely.get_parts(shape):
+            points = shapely.get_coordinates(shapely.segmentize(part, 2 * doubt))
+            pieces = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
+            areas = np.full(len(pieces), drainage.min_catchment_ha)
+            cut_off = np.zeros(len(pieces), bool)
+            if stream.catchment_ha is None:
+                piece, line = tree.query(pieces, "dwithin", doubt)
+                np.maximum.at(areas, piece, found.catchments[line])
+                np.logical_or.at(cut_off, piece, found.cut_off[line])
+            else:
+                areas[:] = stream.catchment_ha
+            rows.append((pieces, areas, np.full(len(pieces), -stem), cut_off))
+    own = _Lines(*map(np.concatenate, zip(*rows, strict=True)))
+    if not shapely.intersects(own.lines, shapely.box(*terrain.bounds)).any():
+        raise InputError(
+            "None of the drainage's streams is on the terrain. Pass their CRS as crs=."
+        )
+    return own
+
+
+def _outside(found: _Lines, area: Any) -> _Lines:
+    """What lies outside an area."""
+    shapely.prepare(area)
+    lines = found.lines.copy()
+    met = shapely.intersects(area, found.lines)
+    # To cut each line by the whole area would be slow.
+    within = shapely.contains_properly(area, lines)
+    lines[within] = shapely.LineString()
+    cut = met & ~within
+    nearby = [shapely.clip_by_rect(area, *box) for box in shapely.bounds(lines[cut]) + _BOX_MARGIN]
+    lines[cut] = shapely.difference(lines[cut], shapely.buffer(np.array(nearby, object), 0))
+    parts, index = shapely.get_parts(lines, return_index=True)
+    kept = shapely.length(parts) > 0
+    return found.taken(index[kept])._replace(lines=parts[kept])
+
+
+def _all_streams(terrain: Terrain, drainage: Drainage, water: Any) -> _Lines:
+    """The user's streams and water go first, and the DEM's channels beside them are left out."""
+    found = _of_terrain(terrain, drainage.min_catchment_ha)
+    doubt = max(_SAME_STREAM_CELLS * terrain.cell_size, _SAME_STREAM_METRES)
+    own = (
+        _own_streams(terrain, drainage, found, doubt) if drainage.streams else found.taken(slice(0))
+    )
+    if not drainage.from_terrain:
+        found = found.taken(slice(0))
+    if len(own.lines) or not water.is_empty:
+        mapped = [water, shapely.line_merge(shapely.multilinestrings(own.lines))]
+        found = _outside(found, shapely.union_all(shapely.buffer(mapped, doubt, quad_segs=2)))
+    return _Lines(*map(np.concatenate, zip(found, _outside(own, water), strict=True)))
+
+
+def channels_of(site: Site) -> Channels | None:
+    """The streams that a road on a site must let through; None without drainage."""
+    if site.drainage is None:
+        return None
+    found = _all_streams(site.terrain, site.drainage, site.water)
+    road = site.road
+    grade = min(road.max_grade, road.max_grade_down or road.max_grade)
+    return Channels(*found, site.drainage, site.terrain, np.array(site.ends), grade)
+
+
+def river_beds(terrain: Terrain, drainage: Drainage | None, water: Any) -> Any:
+    """The ground beside some water that a road must bridge, wherever its ends are."""
+    if drainage is None:
+        return shapely.Polygon()
+    found = _all_streams(terrain, drainage, water)
+    rivers = found.taken(found.catchments > drainage.bridge_catchment_ha)
+    return beds_of(rivers.lines, rivers.catchments, terrain)
+
+
+def streams(terrain: Terrain, drainage: Drainage | None = None) -> "gpd.GeoDataFrame":
+    """The streams of a terrain, found from where water would flow over it.
+
+    A terrain of more than 1.5 million cells is routed on a coarser grid.
+
+    Parameters
+    ----------
+    terrain
+        The whole of it is used, so that catchments are as complete as they can be.
+    drainage
+        Sets the least catchment (10 ha by default), and adds your own streams.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        Lines in ``terrain.crs``. ``catchment_ha`` is the area that each drains at its lower end, and
+        ``cut_off`` says that this area reaches the terrain's edge or nodata, so it may be larger.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roadopt as ro
+    >>> y, x = np.mgrid[0:100, -50:51]
+    >>> valley = ro.Terrain.from_array(3 * abs(x) + 0.1 * y, cell_size=10)
+    >>> round(float(ro.streams(valley)["catchment_ha"].max()))
+    101
+    """
+    found = _all_streams(terrain, drainage or Drainage(), shapely.Polygon())
+    return layer(
+        {"catchment_ha": found.catchments, "cut_off": found.cut_off}, found.lines, terrain.crs
+    )

@@ -1,0 +1,1 @@
+"""Least-cost searches over a grid."""

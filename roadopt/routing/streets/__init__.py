@@ -1,0 +1,1 @@
+"""Joins, flows and cuts for routes that cover streets."""

@@ -1,0 +1,1 @@
+"""Solvers that allocate and haul soil."""

@@ -1,0 +1,119 @@
+"""First routes and a lower bound, from the trips of whole types of vehicle."""
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt.models.limits import require_memory
+from roadopt.problems.earthworks.haul import HaulProblem
+from roadopt.solvers.earthworks.haul.trips import (
+    Group,
+    Route,
+    closed_routes,
+    incidence,
+    leg_prices,
+    trip_model,
+    why_not,
+)
+from roadopt.solvers.milp import Milp, MilpOptions
+from roadopt.solvers.run import Run
+
+_FEW_LEGS = 400  # up to which part loads are planned in whole trips
+
+
+def penalised(prices: Floats) -> Floats:
+    """Leg prices in which a barred leg costs many times the dearest."""
+    dearest = prices[np.isfinite(prices)].max(initial=0) or 1.0
+    return np.where(np.isfinite(prices), prices, 20 * dearest)
+
+
+def _joined(routes: list[Route], empty: Floats) -> Route:
+    """One route from several: each is spliced in where swapping two empty legs costs least."""
+    whole = np.array(routes[0], float)
+    for route in map(np.array, routes[1:]):
+        # Only the first of equal empty legs is looked at, so the work doesn't grow with the loads.
+        (one, a), (other, b) = (
+            np.unique(
+                np.column_stack([np.roll(r[0], -1), r[1]]).astype(int) @ [empty.shape[1], 1],
+                return_index=True,
+            )
+            for r in (whole, route)
+        )
+        i, j = np.divmod(one[:, None], empty.shape[1])
+        k, m = np.divmod(other, empty.shape[1])
+        extra = empty[k, j] + empty[i, m] - empty[i, j] - empty[k, m]
+        row, column = np.unravel_index(extra.argmin(), extra.shape)
+        whole = np.hstack(
+            [whole[:, : a[row] + 1], np.roll(route, -b[column] - 1, axis=1), whole[:, a[row] + 1 :]]
+        )
+    return Route(whole[0].astype(int), whole[1].astype(int), whole[2])
+
+
+def _giant_route(problem: HaulProblem, group: Group) -> Route | None:
+    """The loads of a type of vehicle in one route, with the cheapest empty legs between them."""
+    loads = Milp.values(group.loads)
+    trips = np.ceil(loads - 1e-9).astype(int)
+    returns = Milp.values(group.empty)
+    if not trips.any():
+        return None
+    empty = penalised(leg_prices(problem, group.kind)[1])
+    back = group.back
+    if not np.allclose(group.touches @ trips, incidence(problem, *back) @ returns.round()):
+        visits = group.touches @ trips
+        back = np.nonzero(np.outer(visits[: len(problem.cut)], visits[len(problem.cut) :]))
+        milp = Milp()
+        legs = milp.variables(len(back[0]), cost=empty[back])
+        milp.constrain_rows(legs, incidence(problem, *back), visits, visits)
+        milp.solve()
+        returns = milp.values(legs)
+    capacity = group.kind.capacity
+    routes = closed_routes(
+        group.out, trips, loads * capacity, back, returns.round().astype(int), capacity
+    )
+    return _joined(routes, empty)
+
+
+def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], float]:
+    """Routes that move all soil but may have barred legs, and a bound on the objective."""
+    types = [(kind, kind.available) for kind in problem.fleet]
+    pairs = problem.distances.size * len(problem.fleet)
+    loads = sum(np.delete(problem.cut, list(problem.borrow_pits))) / min(
+        kind.capacity for kind in problem.fleet
+    )
+    require_memory(
+        4000.0 * pairs + 600 * loads,
+        f"Routing {loads:,.0f} loads over {pairs:,} ways",
+        "Use longer sections, and check the unit of the capacity.",
+    )
+    milp, groups = trip_model(problem, MilpOptions(), types, integer=False)
+    outcome = milp.solve(run)
+    if outcome.status != "optimal":
+        raise why_not(problem) if outcome.status == "infeasible" else run.no_solution()
+    bound = outcome.objective
+    trips = Milp.values(x for group in groups for x in group.loads)
+    if not np.allclose(trips, trips.round(), rtol=0, atol=1e-7) and (
+        problem.full_loads or pairs <= _FEW_LEGS
+    ):
+        milp, whole = trip_model(problem, MilpOptions(gap=0.002), types, integer=True)
+        with run.share(0.5):
+            outcome = milp.solve(run, node_limit=200)
+        if outcome.solved:
+            groups = whole
+            bound = max(bound, outcome.bound or 0)
+        elif outcome.status == "infeasible" or problem.full_loads:
+            raise why_not(problem) if outcome.status == "infeasible" else run.no_solution()
+    routes = {}
+    number = 0
+    for group in groups:
+        if (giant := _giant_route(problem, group)) is not None:
+            loaded, empty = map(penalised, leg_prices(problem, group.kind))
+            work = loaded[giant[:2]] + empty[np.roll(giant.cuts, -1), giant.fills] + 1e-9
+            work = np.cumsum(
+                work if problem.objective == "time" and not group.kind.max_loads else 1 + 0 * work
+            )
+            share = np.minimum(
+                (work - work[0]) * group.count / work[-1] + 1e-9, group.count - 1
+            ).astype(int)
+            for k in np.unique(share):
+                routes[number + int(k)] = Route(*(column[share == k] for column in giant))
+        number += group.count
+    return routes, bound

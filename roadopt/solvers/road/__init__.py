@@ -1,0 +1,1 @@
+"""Solvers for a road's plan and profile."""

@@ -1,0 +1,86 @@
+"""Roads that differ from the best and from each other."""
+
+import shapely
+
+from roadopt.errors import InfeasibleError, NoSolutionError
+from roadopt.models.ground.zones import Zone
+from roadopt.problems.road.problem import AlignmentProblem
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.solvers.distinct import Difference
+from roadopt.solvers.road.alignment.annealing import AlignmentAnnealing
+from roadopt.solvers.road.alignment.finish import Finish
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.run import Run
+
+_FIRST_SHARE = 0.6  # of a time limit, for the first search
+# A road from another of its corridors is annealed with this share of its work, and so many such roads
+# are tried for each that is wanted.
+_WORK = 0.15
+_TRIES = 2
+_SURCHARGES = (0.25, 1.0, 4.0)  # for running near an earlier road, as shares of a metre's cost
+_BERTH = 1.2  # the surcharge reaches this multiple of the separation that is asked for
+# of each further search
+_EFFORT = 0.5
+_CORRIDORS = 4
+_TIME_SHARE = 0.9  # of what is left, for the further searches together
+
+
+def _from_one_search(
+    problem: AlignmentProblem, count: int, difference: Difference, run: Run
+) -> list[AlignmentResult]:
+    """The best road, and the best of the other corridors that its search has tried."""
+    solver = AlignmentAnnealing()
+    step = problem.site.spacing
+    with run.share(_FIRST_SHARE if count > 1 else 1.0):
+        finish = Finish(solver.searched(problem, run, difference), solver.profile, solver.effort)
+        found = [finish.best_road()]
+    known = [finish.finished[0].candidate]
+    rivals = finish.rivals(known, _WORK, _TRIES * (count - 1))
+    while len(found) < count and not run.should_stop(finish.population.finishing_time):
+        if (rival := next(rivals, None)) is None:
+            break
+        if finish.road_from(rival) is None:
+            finish.finish(rival)
+        lines = [road.horizontal.line(step) for road in found]
+        if (road := finish.road_from(rival)) and difference.holds(
+            road.horizontal.line(step), lines
+        ):
+            found.append(road)
+            known.append(rival)
+    return found
+
+
+def other_roads(
+    problem: AlignmentProblem, count: int, difference: Difference, run: Run
+) -> list[AlignmentResult]:
+    """The roads of one search. If those are too few, more are sought away from them at a surcharge."""
+    found = _from_one_search(problem, count, difference, run)
+    level = 0
+    per_m2 = abs(found[0].objective) / found[0].length / problem.road.width
+    solver = AlignmentAnnealing(effort=_EFFORT, corridors=_CORRIDORS)
+    while len(found) < count and level < len(_SURCHARGES) and not run.should_stop(1.0):
+        lines = [road.horizontal.line(problem.site.spacing) for road in found]
+        near = shapely.union_all(shapely.buffer(lines, _BERTH * difference.apart(lines[0])))
+        surcharge = Zone(
+            geometry=near, cost_per_m2=_SURCHARGES[level] * per_m2, crs=problem.terrain.crs
+        )
+        try:
+            with run.share(_TIME_SHARE / (count - len(found))):
+                other = solver.solve(
+                    problem.replace(zones=[*problem.zones, surcharge], initial=None), run
+                )
+        except (InfeasibleError, NoSolutionError):
+            break
+        if difference.holds(other.horizontal.line(problem.site.spacing), lines):
+            found.append(CostTable(problem, other.horizontal).road(other.vertical))
+        else:
+            level += 1
+    if len(found) > 1:  # the margin is now known from finished roads
+        best, second = sorted(found, key=lambda road: road.objective)[:2]
+        margin = (second.objective - best.objective) / max(abs(best.objective), 1e-9)
+        tried = max(found[0].corridors_tried, len(found))
+        found = [
+            road.replace(corridors_tried=tried, next_best_margin=margin if road is best else None)
+            for road in found
+        ]
+    return [road.replace(solver=solver.name) for road in found]

@@ -1,0 +1,86 @@
+"""The road's plan by simulated annealing in continuous space."""
+
+from typing import ClassVar
+
+from pydantic import PositiveInt
+
+from roadopt.models.base import Model, NonNegative, Positive
+from roadopt.problems.road.problem import AlignmentProblem
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.solvers.distinct import Difference
+from roadopt.solvers.road.alignment.finish import Finish
+from roadopt.solvers.road.alignment.population import Population
+from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR
+from roadopt.solvers.road.alignment.schedule import paced
+from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.profile.milp import ProfileMilp
+from roadopt.solvers.run import Run
+
+# The shares of the progress bar at which annealing and the profile begin.
+SEARCH_BEGINS = 0.25
+PROFILE_BEGINS = 0.9
+
+
+class AlignmentAnnealing(Model):
+    """Anneal roads along several corridors, cross their best stretches, and finish the cheapest.
+
+    Attributes
+    ----------
+    effort
+        Scales the work, and so the time.
+    corridors
+        How many corridors to look for. Detours from them give up to as many starts again.
+    curve_fee
+        A curve is kept only if it saves what this many seconds of road cost, at design speed.
+    profile
+        The solver that gives the final profile.
+    """
+
+    name: ClassVar[str] = "annealing"
+    problem_type: ClassVar[type] = AlignmentProblem
+    #: First and last temperature, as the cost of so many station spacings of typical road.
+    temperatures: ClassVar[tuple[float, float]] = (
+        Tuning.first_temperature,
+        Tuning.last_temperature,
+    )
+
+    effort: Positive = 1.0
+    corridors: PositiveInt = 10
+    curve_fee: NonNegative = 0.5
+    profile: ProfileMilp = ProfileMilp()
+
+    def solve(self, problem: AlignmentProblem, run: Run) -> AlignmentResult:
+        """The cheapest road found."""
+        return Finish(self.searched(problem, run), self.profile, self.effort).best_road()
+
+    def searched(
+        self, problem: AlignmentProblem, run: Run, difference: Difference = ANOTHER_CORRIDOR
+    ) -> Population:
+        """The candidates after the search, which tells corridors apart by ``difference``."""
+        hot, cold = self.temperatures
+        tuning = Tuning(first_temperature=hot, last_temperature=cold)
+        population = Population(problem, run, self.curve_fee, tuning, difference=difference)
+        self.search(population)
+        run.report("profile", PROFILE_BEGINS)
+        return population
+
+    def search(self, population: Population) -> None:
+        """Anneal the candidates; they cross with each other, and the worst retire."""
+        population.start(self.corridors, self.effort)
+        run = population.run
+        schedule = population.schedule
+        starts = len(population.candidates)
+        total = schedule.work(self.effort, population.stations)
+        for done, work in paced(run, schedule, self.effort, total, population.finishing_time):
+            population.keep(schedule.survivors(done, starts), schedule.rival_margin(done))
+            population.improve(
+                work=int(work / len(population.candidates)) + 1,
+                temperature=population.temperature(done),
+                done=done,
+                crossovers=schedule.crossovers(done, work / population.stations),
+            )
+            run.report(
+                "annealing",
+                SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done,
+                population.estimate(),
+            )

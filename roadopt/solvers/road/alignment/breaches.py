@@ -1,0 +1,117 @@
+"""How far stations trespass on barred ground or on another leg of the road, in metres."""
+
+import math
+
+from roadopt._jit import formula, routine
+from roadopt._records import Table
+from roadopt.geometry.road.elements import Tangent, beside
+from roadopt.geometry.road.legs import DETOUR
+from roadopt.geometry.road.template import LEFT, RIGHT
+from roadopt.solvers.road.alignment.outlines import (
+    Outline,
+    clear_run,
+    closest_approach,
+    distance_to,
+)
+from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.stations import Station
+
+
+@formula
+def toe_of(here: Station, side: int) -> float:
+    """The offset at which a side slope ends."""
+    return float(here.feet[side] + abs(here.runs[side]))
+
+
+@formula
+def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
+    """How far the footprint of a station comes within the margin of barred ground, or past it."""
+    tuning = rules.tuning
+    keep = rules.stage.margin
+    half = rules.template.half_width
+    left, right = toe_of(here, LEFT), toe_of(here, RIGHT)
+    ux, uy = here.ux, here.uy
+    if distance_to(barred, here.x, here.y) > max(left, right) + max(back, ahead) + keep:
+        return 0.0
+    x, y = here.x - back * ux, here.y - back * uy
+    length = back + ahead
+    centre = closest_approach(barred, Tangent(x, y, ux, uy, length), half / 2)
+    least = centre - half
+    total = 0.0
+    for toe, sign in ((left, 1.0), (right, -1.0)):
+        total += toe - clear_run(barred, Tangent(here.x, here.y, -sign * uy, sign * ux, toe), keep)
+        toe_x, toe_y = beside(x, y, ux, uy, sign * toe)
+        least = min(least, closest_approach(barred, Tangent(toe_x, toe_y, ux, uy, length), keep))
+    through = min(max(1 - centre / (tuning.through_width * half), 0.0), 1.0)
+    total += tuning.through_barrier * rules.stage.spacing * through
+    if least > 0:
+        return total + tuning.margin_weight * max(keep - least, 0.0) ** 2 / keep
+    return total + tuning.margin_weight * keep - least
+
+
+@formula
+def _intrusion(rules: Rules, here: Station, other: Station) -> float:
+    """How far the slope of one station buries or undercuts the carriageway of another."""
+    template = rules.template
+    margin = rules.stage.margin
+    dx, dy = other.x - here.x, other.y - here.y
+    along = dx * here.ux + dy * here.uy
+    left = dy * here.ux - dx * here.uy
+    side = int(left < 0)
+    half = template.half_width + other.widening
+    run = here.runs[side]
+    gap = abs(left) - here.feet[side] - half
+    if run >= 0:
+        depth = here.z - other.z - template.fill_slope * gap
+    else:
+        depth = (
+            other.z
+            - here.z
+            + template.pavement_depth
+            + template.ditch_depth
+            - template.cut_slope * gap
+        )
+    abreast = half + rules.tuning.leg_overlap * rules.stage.spacing - abs(along)
+    return float(max(min(depth + margin, abs(run) + 2 * margin - gap, abreast), 0.0))
+
+
+@routine
+def leg_conflicts(
+    rules: Rules,
+    stations: Table[Station],
+    rows: tuple[int, int],
+    others: Table[Station],
+    other_rows: tuple[int, int],
+    shift: float,
+    reach: float,
+) -> float:
+    """The conflicts between some stations and some later or earlier ones.
+
+    ``shift`` is added to the stations of ``others``, and no toe lies further out than ``reach``.
+    Within one table each pair counts once.
+    """
+    half = rules.template.half_width
+    spacing = rules.stage.spacing
+    margin = rules.stage.margin
+    total = 0.0
+    apart = rules.tuning.leg_touch * spacing
+    near = reach - half + math.hypot(2 * half + margin, apart) + 2 * margin
+    same = rows == other_rows and shift == 0
+    stride = 1 / (DETOUR * spacing)
+    for i in range(rows[0], rows[1]):
+        here = stations[i]
+        j = i + 2 if same else other_rows[0]
+        while j < other_rows[1]:
+            other = others[j]
+            distance = math.sqrt((other.x - here.x) ** 2 + (other.y - here.y) ** 2)
+            if (
+                distance < near
+                and abs(other.station + shift - here.station) > DETOUR * distance + half
+            ):
+                cores = max(here.feet[LEFT], here.feet[RIGHT]) + max(
+                    other.feet[LEFT], other.feet[RIGHT]
+                )
+                total += max(math.sqrt((cores + margin) ** 2 + apart * apart) - distance, 0.0)
+                total += _intrusion(rules, here, other) + _intrusion(rules, other, here)
+            j += max(1, int((distance - near) * stride))
+    return total

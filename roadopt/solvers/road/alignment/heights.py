@@ -1,0 +1,221 @@
+"""The best heights and structures for a window of stations.
+
+The limits on grade and vertical curvature are stiff springs rather than walls. A window with fixed
+ends then still feels what a metre of length is worth on a long climb at the limit.
+"""
+
+import math
+from typing import NamedTuple
+
+from roadopt._jit import formula, routine
+from roadopt._records import Table
+from roadopt.costs.road.structures import EARTH, NOTHING, choose_structures, opening_price
+from roadopt.geometry.ground.rasters import Raster
+from roadopt.solvers.road.alignment.newton import Springs, minimise
+from roadopt.solvers.road.alignment.pricing import Window, build, onset_spring, price
+from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.stations import Station, grade_share, shares
+
+
+class Extent(NamedTuple):
+    """A window has ``size`` stations, and those from ``low`` up to ``high`` may change."""
+
+    size: int
+    low: int
+    high: int
+
+
+@routine
+def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) -> float:
+    """The cost from one station to another, with the springs and the structures that begin there."""
+    stage = rules.stage
+    running = rules.running
+    criteria = rules.criteria
+    total = 0.0
+    grade = 0.0
+    span = 0.0
+    softness = math.sqrt(stage.grade_spring) / stage.stiffness
+    if stations[first].station == 0:
+        total += opening_price(rules.structures, NOTHING, stations[first].kind)
+    for i in range(first, last):
+        here = stations[i]
+        onward = stations[i + 1]
+        before = grade
+        span_before = span
+        span = onward.station - here.station
+        grade = (onward.z - here.z) / span
+        share = grade_share(rules, here)
+        excess = max(grade - share * here.max_rise, -grade - share * here.max_fall, 0.0)
+        per_metre = (here.cost + onward.cost) / 2 + stage.grade_spring * excess * excess
+        # What the spring costs at the limit itself is given back.
+        limit = (here.max_rise if grade > 0 else here.max_fall) * softness
+        per_metre -= here.pull * (here.pull + 2 * rules.tuning.grade_stretch) * limit * limit
+        per_metre += (
+            running.steepness * abs(grade) + (running.grade_square * grade + running.uphill) * grade
+        )
+        total += span * per_metre + opening_price(rules.structures, here.kind, onward.kind)
+        if i > first:
+            length = (span + span_before) / 2
+            bend = (grade - before) / length
+            off = max(here.floor - here.z, here.z - here.ceiling, 0.0)
+            over = max(bend - criteria.sag, -bend - criteria.crest, 0.0)
+            total += length * (
+                stage.bend_spring * over**2
+                + stage.smoothing * bend**2
+                + stage.height_spring * off**2
+            )
+    return total
+
+
+@routine
+def rise_and_fall(stations: Table[Station], first: int, last: int) -> float:
+    """The metres climbed and descended from one station to another."""
+    total = 0.0
+    for i in range(first, last):
+        total += abs(stations[i + 1].z - stations[i].z)
+    return total
+
+
+@routine
+def _reprice(ground: Raster, rules: Rules, window: Window, extent: Extent, choose: bool) -> float:
+    """The window's cost at its present heights, with the cheapest structures or with those it has."""
+    stations = window.stations
+    count, low, high = extent
+    all_earth = True
+    for i in range(low, high):
+        price(ground, rules, window, i)
+        window.kinds[i] = stations[i].kind
+        choose |= window.options[i, stations[i].kind].cost == math.inf
+        for kind in range(EARTH + 1, len(rules.structures)):
+            all_earth &= (
+                stations[i].kind == EARTH
+                and window.options[i, EARTH].cost <= window.options[i, kind].cost
+            )
+    if choose and not all_earth:
+        neighbours = (
+            stations[low - 1].kind if low else NOTHING,
+            stations[high].kind if high < count else NOTHING,
+        )
+        choose_structures(
+            rules.structures, window.options, window.lengths, (low, high), neighbours, window.kinds
+        )
+    for i in range(low, high):
+        build(rules, window, i, window.kinds[i])
+    return stretch_cost(rules, stations, 0, count - 1)
+
+
+@routine
+def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> None:
+    """Describe the cost near the present heights for `minimise`."""
+    stations = window.stations
+    running = rules.running
+    tuning = rules.tuning
+    for i in range(count - 1):
+        row = window.rows[i]
+        row.grade = (stations[i + 1].z - stations[i].z) * row.per_metre
+        row.link_second = (
+            running.steepness / math.sqrt(row.grade**2 + tuning.level_grade**2)
+            + 2 * running.grade_square
+        )
+        row.link_first = row.link_second * row.grade + running.uphill
+    for i in range(low, high):
+        here = stations[i]
+        section = window.sections[i]
+        row = window.rows[i]
+        cost = window.costs[i, here.kind]
+        structure = rules.structures[here.kind]
+        row.start = here.z
+        row.first = row.length * cost.first
+        row.second = row.length * (cost.second + tuning.damping * rules.stage.unit)
+        row.floor = here.floor - here.z
+        row.ceiling = here.ceiling - here.z
+        row.upper_onset = section.fill_onset - here.z
+        row.lower_onset = section.cut_onset - here.z
+        row.upper_spring = 0.0
+        row.lower_spring = 0.0
+        if section.fill_onset < math.inf and (structure.keeps_fill or section.on_banks):
+            spring = onset_spring(rules, section.fill_jumps, -row.upper_onset)
+            row.upper_spring = row.length * (1 - here.wet) * spring
+        if section.cut_onset > -math.inf and structure.keeps_cut:
+            row.lower_spring = row.length * onset_spring(rules, section.cut_jumps, row.lower_onset)
+
+
+@formula
+def _other_structures(rules: Rules, window: Window, extent: Extent) -> float:
+    """The most that a window could gain by other structures at its present heights."""
+    total = 0.0
+    for i in range(extent.low, extent.high):
+        kind = window.stations[i].kind
+        cheapest = own = window.options[i, kind].cost
+        for other in range(len(rules.structures)):
+            cheapest = min(cheapest, window.options[i, other].cost)
+        total += own - cheapest
+        if i > 0:
+            total += opening_price(rules.structures, window.stations[i - 1].kind, kind) * (
+                window.stations[i].wet == 0
+            )
+    return total
+
+
+@routine
+def fit_heights(
+    ground: Raster,
+    rules: Rules,
+    window: Window,
+    extent: Extent,
+    rounds: int,
+    goal: float,
+    tolerance: float,
+) -> float:
+    """Improve heights and structures, and return the window's cost. The road's ends keep their heights.
+
+    It gives up when a round gains less than ``tolerance``, or ``goal`` is out of reach.
+    """
+    stations = window.stations
+    rows = window.rows
+    stage = rules.stage
+    tuning = rules.tuning
+    count = extent.size
+    first, last = max(extent.low, 1), min(extent.high, count - 1)
+    springs = Springs(
+        rules.criteria.crest,
+        rules.criteria.sag,
+        2 * stage.grade_spring,
+        2 * stage.bend_spring,
+        2 * stage.height_spring,
+        2 * stage.smoothing,
+    )
+    for i in range(count):
+        row = rows[i]
+        back, ahead = shares(stations, count, i)
+        row.per_metre = 1 / (2 * ahead + 1e-12)
+        row.length = back + ahead
+        window.lengths[i] = back + ahead
+        share = grade_share(rules, stations[i])
+        row.max_rise, row.max_fall = share * stations[i].max_rise, share * stations[i].max_fall
+    # The first step is taken with the structures that were there, which new heights may yet suit.
+    cost = _reprice(ground, rules, window, extent, rounds == 0)
+    for _ in range(rounds):
+        _describe(rules, window, count, first, last)
+        steps = tuning.move_steps if goal < math.inf else tuning.road_steps
+        needed = (cost - _other_structures(rules, window, extent) - goal) / tuning.hoped_forecast
+        if minimise(rows, count, first, last, springs, steps, tolerance / 2, needed) < needed:
+            break
+        previous = cost
+        share = 1.0
+        for attempt in range(tuning.backtracks + 1):
+            share = share if attempt < tuning.backtracks else 0.0
+            for i in range(first, last):
+                stations[i].z = rows[i].start + share * rows[i].step
+            cost = _reprice(ground, rules, window, extent, rounds > 0)
+            if cost <= previous + tolerance or share == 0:
+                break
+            share *= tuning.backtrack
+        gain = previous - cost
+        if (
+            share == 0
+            or (gain < tolerance and share == 1)
+            or cost - tuning.hoped_gain * gain / share > goal
+        ):
+            break
+    return cost

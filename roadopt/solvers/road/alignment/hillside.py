@@ -1,0 +1,164 @@
+"""What a metre of road costs on a plane hillside: the section's costs, tabulated for corridors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt._jit import formula
+from roadopt._records import changed, table_of, tuple_table
+from roadopt.costs.road.section import Rates
+from roadopt.geometry.ground.rasters import Raster, raster_of
+from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.legs import NearestLegs
+from roadopt.geometry.road.sections import CrossSections
+from roadopt.geometry.road.template import Half, half_of
+from roadopt.models.grids import Grid
+from roadopt.models.road.site import NO_ROCK
+from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.surroundings import (
+    CUT_PRICE,
+    FILL_PRICE,
+    LAND_PRICE,
+    ROCK_DEPTH,
+    ROCK_PRICE,
+)
+from roadopt.solvers.road.profile.section_costs import Prices, section_costs
+
+# cross slopes from 0 to 2
+_SLOPES = 100
+ROWS_A_SLOPE = 50.0
+# heights to 400 m from the best, in even steps of their square root
+_DEPTHS = 160
+_COLUMNS_A_ROOT = 8.0
+_SAMPLE_STEP = 2.0  # m
+_TRIAL_HEIGHTS = 161  # within a road's width of the ground, among which the best is chosen
+
+
+class Hillside(NamedTuple):
+    """By cross slope: the cheapest height above the ground, and the cost of each offset from it.
+
+    ``culverts`` is what streams add to a metre of road, averaged over each cell.
+    """
+
+    best: Floats
+    costs: Floats
+    cut_price: float
+    culverts: Raster
+
+
+def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSections:
+    half = rules.template.half_width
+    reach = rules.offsets[-1]
+    offsets = np.append(
+        [0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / _SAMPLE_STEP))
+    )
+    rows = np.arange(float(count))
+    zeros = np.zeros(count)
+    halves = tuple_table(Half, count, 2)
+    halves[:] = tuple(half_of(rules.template, 0.0, 0.0, 0.0, 0.0))
+    return CrossSections(
+        stations=rows,
+        lengths=zeros + 1,
+        x=rows,
+        y=zeros,
+        heading=zeros,
+        curvature=zeros,
+        offsets=offsets,
+        edge=2,
+        ground=rows[:, None, None] / ROWS_A_SLOPE * np.array([offsets, -offsets]),
+        rock_depths=np.full((count, 2, 1), rock_depth if rock_depth < NO_ROCK / 2 else math.inf),
+        halves=halves,
+        template=rules.template,
+    )
+
+
+def _culverts(channels: ChannelIndex, rules: Rules, grid: Grid) -> Raster:
+    segments = channels.segments
+    segments = segments[~segments["kept_open"]]
+    x, y = segments["x"] + segments["dx"] / 2, segments["y"] + segments["dy"] / 2
+    width = rules.tuning.culvert_widths * 2 * rules.template.half_width
+    # A road that crosses a cell meets a metre of channel in it with a chance of about 1 / cell.
+    costs = segments["length"] * (segments["price"] * width + channels.fixed_price)
+    left, bottom, right, top = grid.bounds
+    sums = np.histogram2d(-y, x, grid.shape, [(-top, -bottom), (left, right)], weights=costs)[0]
+    return raster_of(sums / (grid.dx * grid.dy), grid)
+
+
+def _rows_needed(ground: Raster) -> int:
+    """No cross slope is steeper than the site's steepest steps between cells."""
+    steps = (np.abs(np.diff(ground.values, axis=axis)).max() for axis in (0, 1))
+    steepest = math.hypot(next(steps) * ground.cells_per_y, next(steps) * ground.cells_per_x)
+    return slope_row(steepest) + 1
+
+
+def make_hillside(
+    ground: Raster, bands: Raster, channels: ChannelIndex, rules: Rules, grid: Grid
+) -> Hillside:
+    """Tabulate the real section costs at the site's typical prices."""
+    count = _rows_needed(ground)
+    tuning = rules.tuning
+    width = 2 * rules.template.half_width
+    typical = np.median(bands.values, axis=(0, 1))
+    sections = _plane_sections(rules, count, typical[ROCK_DEPTH])
+    clear = np.full((count, 2), np.inf)
+    structures = rules.structures.copy()
+    spans = np.maximum(tuning.typical_span, tuning.typical_lengths * structures["min_length"])
+    structures["price_per_m"] += structures["fixed_price"] / spans
+    prices = Prices(
+        changed(
+            rules.prices,
+            breach_square=0.0,
+            breach_linear=tuning.corridor_height_breach * rules.deck_price,
+        ),
+        structures,
+        table_of([Rates(*typical[[CUT_PRICE, FILL_PRICE, ROCK_PRICE, LAND_PRICE]])])[
+            np.zeros((1, 1), int)
+        ],
+        np.zeros((1, 2, len(sections.offsets))),
+        clear,
+        NearestLegs(clear, np.zeros((count, 2), np.int64)),
+    )
+
+    def costs(z: Floats, shifts: Floats) -> Floats:
+        # The land under the carriageway is paid at its own place.
+        cheapest: Floats = section_costs(sections, prices, z, shifts, 0.0).costs.min(axis=2)
+        cheapest -= width * typical[LAND_PRICE]
+        if len(rules.by_height):
+            cheapest += np.interp(
+                z[:, None] + shifts, rules.by_height["at"], rules.by_height["value"]
+            )
+        return cheapest
+
+    trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
+    best = trials[costs(np.zeros(count), trials).argmin(axis=1)]
+    columns = np.arange(-_DEPTHS, _DEPTHS + 1)
+    play = tuning.height_play * rules.criteria.max_rise * rules.stage.spacing
+    shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
+    table = costs(best, shifts).astype(np.float32)
+    rows = np.minimum(np.arange(_SLOPES), count - 1)
+    return Hillside(
+        best[rows], table[rows], float(typical[CUT_PRICE]), _culverts(channels, rules, grid)
+    )
+
+
+@formula
+def slope_row(cross_slope: float) -> int:
+    """The row of the tables for a cross slope."""
+    return min(int(abs(cross_slope) * ROWS_A_SLOPE + 0.5), _SLOPES - 1)
+
+
+@formula
+def offset_cost(hillside: Hillside, row: int, offset: float) -> float:
+    """The cost per metre of lying ``offset`` metres above the cheapest height."""
+    steps = min(int(math.sqrt(abs(offset)) * _COLUMNS_A_ROOT + 0.5), _DEPTHS)
+    return float(hillside.costs[row, _DEPTHS + steps if offset > 0 else _DEPTHS - steps])
+
+
+def least_costs(hillside: Hillside, cross_slopes: Floats) -> Floats:
+    """The cost per metre at the cheapest height."""
+    costs: Floats = np.interp(
+        cross_slopes * ROWS_A_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS]
+    )
+    return costs

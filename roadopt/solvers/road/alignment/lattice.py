@@ -1,0 +1,385 @@
+"""The search for one corridor, over position, heading and height.
+
+It is an A* search in the manner of Dolgov and others (2008): labels keep their exact position,
+heading and height, and only the cheapest in each cell, heading class and height class goes on. Steps
+are arcs no tighter than the least radius, at legal grades, so hairpins appear where they fit. The
+least-cost surface of the grid search guides it.
+"""
+
+import math
+from typing import NamedTuple
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import formula, hot, routine, uniform
+from roadopt._records import Record, Single, SmallInt, Table
+from roadopt.costs.road.structures import BRIDGE, metre_price
+from roadopt.geometry.ground.rasters import Raster, sample
+from roadopt.geometry.road.elements import Tangent, beside, rotated, short_arc
+from roadopt.routing.buckets import Queue, floor_key, is_full, pop, push
+from roadopt.routing.path.surface import DONE, FULL, PAUSED
+from roadopt.solvers.road.alignment.hillside import Hillside, offset_cost, slope_row
+from roadopt.solvers.road.alignment.outlines import closest_approach, distance_to
+from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.surroundings import (
+    CUT_PRICE,
+    LAND_PRICE,
+    METRE_PRICE,
+    Surroundings,
+)
+
+# classes of a cell's labels
+HEADINGS = 24
+LEVELS = 5
+GROUP = 3  # heading classes that share their beams
+NO_LABEL = -1
+_DEEP, _LEVEL, _HIGH = range(3)
+# in place of a key
+_UNUSED = 0.0
+_EXPANDED = -1.0
+_BATCH = 50_000
+_GENTLE = 0.55  # a turn of less than this share of the sharpest
+
+
+class Label(Record):
+    """The end of a path. Its position counts from the grid's corner."""
+
+    key: Single
+    cost: Single
+    x: Single
+    y: Single
+    z: Single
+    heading: Single
+    #: The grade and the turn of its last step, and its recent net turning.
+    grade: Single
+    turn: Single
+    winding: Single
+    parent: SmallInt
+
+
+class Goal(Record):
+    """Where a search ends; height and heading are NaN where free. Also its best arrival so far."""
+
+    x: float
+    y: float
+    z: float
+    heading: float
+    cost: float = math.inf
+    label: int = NO_LABEL
+
+
+class Sounding(Record):
+    """The hillside at a point of a step."""
+
+    best_height: float
+    row: int
+    #: The price of earthwork there, over the typical one.
+    price_factor: float
+
+
+class Lattice(NamedTuple):
+    """One search."""
+
+    left: float
+    top: float
+    cell: float
+    #: Numbers the cells that may be used, and is -1 elsewhere.
+    slots: Ints
+    labels: Table[Label]
+    #: How many more labels each cell may expand, by group of headings and of heights.
+    beams: Ints
+    #: An estimate of the cost to go.
+    guide: Raster
+    step: float
+    #: Metres of height that a step is forgiven for each row of the hillside's table.
+    play: float
+    #: The turns that a step may take, the sharpest last.
+    turns: Floats
+    #: The steepest grades in the direction of this search.
+    max_rise: float
+    max_fall: float
+    #: The least length that two reverse curves need beyond their arcs.
+    reverse_room: float
+    #: The search goes on until its paths are this share dearer than the best one to the goal.
+    overshoot: float
+    goal: Goal
+    soundings: Table[Sounding]
+    rng: Ints
+
+
+@routine
+def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
+    """What barred ground and water add to a straight piece; infinite if it enters barred ground."""
+    half = rules.template.half_width
+    tuning = rules.tuning
+    x, y, ux, uy, length = chord
+    cost = 0.0
+    away = distance_to(around.barred, x, y)
+    if away < length + 2 * half:
+        least = closest_approach(around.barred, chord, half / 2)
+        # An end that lies by barred ground may be left, as long as the path comes hardly nearer.
+        if least < min(half / 2, 0.9 * away):
+            return math.inf
+        cost += (
+            tuning.berth_price * rules.stage.unit * length * max(tuning.berth - least / half, 0.0)
+        )
+    shore = distance_to(around.water, x, y)
+    bank = half / 4
+    if shore < length and closest_approach(around.water, chord, bank) < bank:
+        bridge = rules.structures[BRIDGE]
+        deck = metre_price(bridge, 2 * half, 0.0)
+        if distance_to(around.water, x + length * ux / 2, y + length * uy / 2) < 0:
+            cost += deck * length
+        if shore >= bank:  # a bridge begins here, and is hardly shorter than the road is wide
+            cost += bridge.fixed_price + deck * min(length, 1.5 * half)
+    return cost
+
+
+@formula
+def _walk(
+    around: Surroundings,
+    rules: Rules,
+    hillside: Hillside,
+    soundings: Table[Sounding],
+    start: Tangent,
+    turn: float,
+    clear: bool,
+) -> tuple[float, float, float]:
+    """Follow an arc and fill in its soundings: its end, and its cost apart from earthworks."""
+    x, y, ux, uy, length = start
+    half = rules.template.half_width
+    chord, cos, sin = short_arc(turn / len(soundings))
+    chord = chord * length / len(soundings)
+    arm = max(half, rules.tuning.probe_arm * length)
+    cost = length * rules.running.metre
+    for k in range(len(soundings)):
+        ux, uy = rotated(ux, uy, cos, sin)
+        if not clear:
+            cost += _obstacles(around, rules, Tangent(x, y, ux, uy, chord))
+        x, y = x + chord * ux, y + chord * uy
+        ux, uy = rotated(ux, uy, cos, sin)
+        left_x, left_y = beside(x, y, ux, uy, arm)
+        right_x, right_y = beside(x, y, ux, uy, -arm)
+        left = sample(around.ground, left_x, left_y, 0)
+        right = sample(around.ground, right_x, right_y, 0)
+        sounding = soundings[k]
+        row = slope_row((left - right) / (2 * arm))
+        sounding.best_height = (left + right) / 2 + hillside.best[row]
+        sounding.row = row
+        sounding.price_factor = 1.0
+        if len(around.channels.segments):
+            cost += chord * sample(hillside.culverts, x, y, 0)
+        if around.prices.values.shape[1] > 2:
+            land = 2 * half * sample(around.prices, x, y, LAND_PRICE)
+            cost += chord * (land + sample(around.prices, x, y, METRE_PRICE))
+            sounding.price_factor = (sample(around.prices, x, y, CUT_PRICE) + 1) / (
+                hillside.cut_price + 1
+            )
+    return x, y, cost
+
+
+@formula
+def _earthworks(hillside: Hillside, lattice: Lattice, z: float, rise: float) -> float:
+    """Mean cost per metre of the step that was last walked, from the height ``z``."""
+    total = 0.0
+    share = 1 / len(lattice.soundings)
+    for k in range(len(lattice.soundings)):
+        sounding = lattice.soundings[k]
+        offset = z + rise * (k + 1) * share - sounding.best_height
+        play = lattice.play * sounding.row
+        total += (
+            offset_cost(hillside, sounding.row, offset - min(max(offset, -play), play))
+            * sounding.price_factor
+        )
+    return total * share
+
+
+@formula
+def _loops(rules: Rules, lattice: Lattice, label: Label) -> bool:
+    """Whether the last step of a path comes back to an earlier part of it."""
+    near = rules.tuning.loop_distance * lattice.step + 2 * rules.template.half_width
+    earlier = label
+    for back in range(rules.tuning.loop_steps):
+        if earlier.parent == NO_LABEL:
+            break
+        earlier = lattice.labels[earlier.parent]
+        if back > 1 and (earlier.x - label.x) ** 2 + (earlier.y - label.y) ** 2 < near * near:
+            return True
+    return False
+
+
+@formula
+def _wrapped(angle: float) -> float:
+    return (angle + math.pi) % math.tau - math.pi
+
+
+@routine
+def _arrive(
+    around: Surroundings,
+    rules: Rules,
+    hillside: Hillside,
+    lattice: Lattice,
+    index: int,
+    pose: Tangent,
+) -> None:
+    """Try to end a path with one arc to the goal. What it still lacks is charged for."""
+    label = lattice.labels[index]
+    goal = lattice.goal
+    tuning = rules.tuning
+    radius = rules.criteria.min_radius
+    angle = _wrapped(math.atan2(goal.y - pose.y, goal.x - pose.x) - label.heading)
+    if abs(angle) > tuning.arrival_angle:
+        return
+    length = (math.hypot(goal.x - pose.x, goal.y - pose.y) + 1e-6) / short_arc(2 * angle)[0]
+    start = Tangent(pose.x, pose.y, pose.ux, pose.uy, length)
+    cost = _walk(around, rules, hillside, lattice.soundings, start, 2 * angle, False)[2]
+    wanted = (
+        lattice.soundings[len(lattice.soundings) - 1].best_height if math.isnan(goal.z) else goal.z
+    ) - label.z
+    rise = min(max(wanted, -lattice.max_fall * length), lattice.max_rise * length)
+    cost += label.cost + length * _earthworks(hillside, lattice, label.z, rise)
+    lacking = max(2 * abs(angle) * radius - length, 0.0)
+    if not math.isnan(goal.heading):
+        off = abs(_wrapped(label.heading + 2 * angle - goal.heading))
+        lacking += max(off - tuning.arrival_heading, 0.0) * (radius + lattice.step)
+    if not math.isnan(goal.z):
+        lacking += abs(wanted - rise) / (lattice.max_rise if wanted > 0 else lattice.max_fall)
+    price = tuning.arrival_price + tuning.arrival_square_price * lacking / lattice.step
+    cost += lacking * (price * rules.stage.unit + 2 * offset_cost(hillside, 0, rise - wanted))
+    if cost < goal.cost:
+        goal.cost = cost
+        goal.label = index
+
+
+@formula
+def _beam_of(level: int) -> int:
+    return _DEEP if level == 0 else _HIGH if level == LEVELS - 1 else _LEVEL
+
+
+@formula
+def _take_step(
+    around: Surroundings,
+    rules: Rules,
+    hillside: Hillside,
+    lattice: Lattice,
+    queue: Queue,
+    index: int,
+    pose: Tangent,
+    turn: float,
+    clear: bool,
+) -> None:
+    """Offer the labels that one turn leads to: at the best grade, and at the steepest each way."""
+    labels = lattice.labels
+    label = lattice.labels[index]
+    step = lattice.step
+    tuning = rules.tuning
+    criteria = rules.criteria
+    chord, cos, sin = short_arc(turn)
+    dx, dy = rotated(pose.ux, pose.uy, step * chord * cos, step * chord * sin)
+    row = (lattice.top - pose.y - dy) / lattice.cell
+    column = (pose.x + dx - lattice.left) / lattice.cell
+    if not (0 <= row < lattice.slots.shape[0] and 0 <= column < lattice.slots.shape[1]):
+        return
+    slot = lattice.slots[int(row), int(column)]
+    heading = label.heading + turn
+    if slot < 0:
+        return
+    # A hundred full turns keep the number positive, so that it is rounded down.
+    place = slot * HEADINGS + int((heading / math.tau + 100.5) * HEADINGS) % HEADINGS
+    beams = lattice.beams[place // GROUP]
+    if beams[_DEEP] + beams[_LEVEL] + beams[_HIGH] == 0:
+        return
+    x, y, cost = _walk(around, rules, hillside, lattice.soundings, pose, turn, clear)
+    if cost == math.inf:
+        return
+    accidents = tuning.corridor_accidents * rules.running.accidents_by_curvature / step
+    cost += abs(turn) * rules.running.radian
+    cost += abs(turn - label.turn) * (rules.stage.curve_fee + accidents)
+    low, high = -lattice.max_fall, lattice.max_rise
+    most = max(lattice.max_rise, lattice.max_fall)
+    if abs(turn) * criteria.tight_radius > step:
+        low, high = max(low, -criteria.tight_grade), min(high, criteria.tight_grade)
+    if label.parent != NO_LABEL:
+        bend = min(criteria.crest, criteria.sag) * step
+        low, high = min(max(low, label.grade - bend), high), max(min(high, label.grade + bend), low)
+    low, high = max(low, -most * tuning.step_grade), min(high, most * tuning.step_grade)
+    to_go = sample(lattice.guide, x, y, 0)
+    z = float(label.z)
+    best_height = lattice.soundings[len(lattice.soundings) - 1].best_height
+    best_grade = min(max((best_height - z) / step, low), high)
+    tier = 1 / (most * step)
+    for option in range(3):
+        grade = best_grade if option == 0 else low if option == 1 else high
+        if option and abs(grade - best_grade) < tuning.distinct_grade * most:
+            continue
+        height = z + grade * step
+        offset = height - best_height
+        away = int(abs(offset) * tier > tuning.near_level) + int(
+            abs(offset) * tier > tuning.far_level
+        )
+        level = LEVELS // 2 + (away if offset > 0 else -away)
+        child = labels[place * LEVELS + level]
+        if beams[_beam_of(level)] == 0 or child.key == _EXPANDED:
+            continue
+        total = label.cost + cost + step * _earthworks(hillside, lattice, z, grade * step)
+        climb = 0.0 if math.isnan(lattice.goal.z) else lattice.goal.z - height
+        climbing = max(climb / lattice.max_rise, -climb / lattice.max_fall) * rules.running.metre
+        back = offset_cost(hillside, 0, offset) * min(
+            abs(offset) / most, tuning.return_steps * step
+        )
+        key = total + max(to_go, climbing) + tuning.return_share * back + 1e-3
+        if child.key == _UNUSED or key < child.key:
+            child.key = key
+            child.cost = total
+            child.z = height
+            child.heading = heading
+            child.x, child.y = x - lattice.left, y - lattice.top
+            child.grade = grade
+            child.turn = turn
+            child.winding = tuning.winding_memory * label.winding + turn
+            child.parent = index
+            push(queue, place * LEVELS + level, key)
+
+
+@hot
+def expand(
+    around: Surroundings, rules: Rules, hillside: Hillside, lattice: Lattice, queue: Queue
+) -> int:
+    """Expand a batch of labels, cheapest first."""
+    step = lattice.step
+    goal = lattice.goal
+    tuning = rules.tuning
+    sharpest = lattice.turns[-1]
+    for _ in range(_BATCH):
+        if is_full(queue):
+            return FULL
+        index = pop(queue)
+        if index < 0 or floor_key(queue) > goal.cost * (1 + lattice.overshoot):
+            return DONE
+        label = lattice.labels[index]
+        if label.key <= _UNUSED:
+            continue
+        label.key = _EXPANDED
+        if abs(label.winding) > tuning.looping_turn and _loops(rules, lattice, label):
+            label.key = _UNUSED
+            continue
+        if label.parent != NO_LABEL:
+            group = index // (LEVELS * GROUP)
+            beam = _beam_of(index % LEVELS)
+            if lattice.beams[group, beam] == 0:
+                continue
+            lattice.beams[group, beam] -= 1
+        x, y = lattice.left + label.x, lattice.top + label.y
+        heading = 1.0 * label.heading
+        pose = Tangent(x, y, math.cos(heading), math.sin(heading), step)
+        if (goal.x - x) ** 2 + (goal.y - y) ** 2 < (tuning.arrival_steps * step) ** 2:
+            _arrive(around, rules, hillside, lattice, index, pose)
+        nearest = min(distance_to(around.barred, x, y), distance_to(around.water, x, y))
+        clear = nearest > step + 2 * rules.template.half_width
+        for choice in lattice.turns:
+            turn = choice
+            if abs(choice) < _GENTLE * sharpest:
+                turn *= 1 + tuning.turn_jitter * (2 * uniform(lattice.rng) - 1)
+            arcs = (abs(turn) + abs(label.turn)) * rules.criteria.min_radius
+            if turn * label.turn >= 0 or arcs + 2 * lattice.reverse_room <= 2 * step:
+                _take_step(around, rules, hillside, lattice, queue, index, pose, turn, clear)
+    return PAUSED

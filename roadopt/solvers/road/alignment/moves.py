@@ -1,0 +1,356 @@
+"""Random changes to a plan.
+
+Each move writes the curves that replace those after the kept row ``before`` into the rows of ``new``
+that follow it. It returns the next row that is kept and how many it wrote, or `_FAILED`.
+"""
+
+import math
+from typing import NamedTuple
+
+from roadopt._arrays import Ints
+from roadopt._jit import below, copy_rows, formula, log_uniform, normal, routine, uniform
+from roadopt._records import Table
+from roadopt.geometry.road.criteria import Criteria
+from roadopt.geometry.road.elements import Tangent, beside, inscribed_centre
+from roadopt.solvers.road.alignment.curves import (
+    Curve,
+    curve_breach,
+    lay_tangents,
+    on_circle,
+    set_radius,
+    tangent_of,
+)
+from roadopt.solvers.road.alignment.rules import Route, Rules
+from roadopt.solvers.road.alignment.tuning import Tuning
+
+_FAILED = -1
+#: Which scale of a curve a move has used.
+UNSCALED, SHIFTED, RESIZED = range(3)
+_SPARE_ROWS = 4  # that a table keeps free for the next move
+_MOST_AT_ONCE = 3  # curves that are added, and about as many that are merged
+
+
+class Change(NamedTuple):
+    """A trial plan differs from the present one between two of its rows, and has ``size`` rows.
+
+    A size of 0 or less means that there is no trial plan.
+    """
+
+    before: int
+    after: int
+    size: int
+
+
+class _Mover(NamedTuple):
+    """What every move works with."""
+
+    curves: Table[Curve]
+    size: int
+    new: Table[Curve]
+    rng: Ints
+    criteria: Criteria
+    tuning: Tuning
+    spacing: float
+
+
+@formula
+def _between(rng: Ints, low: float, high: float) -> float:
+    return low + (high - low) * uniform(rng)
+
+
+@routine
+def _place(
+    criteria: Criteria, curve: Curve, x: float, y: float, heading: float, radius: float
+) -> None:
+    """Make a curve the circle that passes a point with a heading."""
+    set_radius(criteria, curve, radius)
+    curve.centre_x, curve.centre_y = beside(x, y, math.cos(heading), math.sin(heading), radius)
+
+
+@routine
+def _on_arc(curves: Table[Curve], k: int, share: float) -> tuple[float, float, float]:
+    heading = curves[k - 1].heading + share * math.copysign(curves[k].turn, curves[k].radius)
+    x, y = on_circle(curves[k], math.cos(heading), math.sin(heading))
+    return x, y, heading
+
+
+@formula
+def _on_tangent(curve: Curve, share: float) -> tuple[float, float]:
+    return curve.x + share * curve.length * curve.ux, curve.y + share * curve.length * curve.uy
+
+
+@routine
+def _inscribe(
+    criteria: Criteria, curve: Curve, one: Tangent, other: Tangent, radius: float
+) -> bool:
+    """Make a curve the one that joins two lines, if they are not parallel."""
+    set_radius(criteria, curve, radius)
+    curve.centre_x, curve.centre_y = inscribed_centre(one, other, curve.outer_radius)
+    return not math.isnan(curve.centre_x)
+
+
+@routine
+def _resized(mover: _Mover, radius: float, spread: float) -> float:
+    size = abs(radius) * math.exp(spread * normal(mover.rng))
+    least = mover.criteria.min_radius
+    return math.copysign(min(max(size, least), mover.tuning.widest_radius * least), radius)
+
+
+@routine
+def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
+    """Move one curve or a run of them."""
+    curves = mover.curves
+    rng = mover.rng
+    tuning = mover.tuning
+    run = (
+        1
+        if uniform(rng) < tuning.single_shift_chance
+        else 2 + below(rng, 1 + below(rng, tuning.longest_shift - 1))
+    )
+    run = min(run, mover.size - 2 - before)
+    kind = uniform(rng)
+    size = step * normal(rng)
+    if kind < tuning.shift_along_chance:
+        heading = curves[before if kind < tuning.shift_along_chance / 2 else before + run].heading
+    elif kind < 2 * tuning.shift_along_chance:
+        heading = _on_arc(curves, before + 1 + run // 2, 0.5)[2] + math.pi / 2
+    else:
+        heading = math.tau * uniform(rng)
+    tapered = uniform(rng) < tuning.taper_chance
+    copy_rows(curves, before + 1, before + run + 1, mover.new, before + 1)
+    for k in range(1, run + 1):
+        weight = size * (math.sin(math.pi * k / (run + 1)) if tapered else 1.0)
+        mover.new[before + k].centre_x += weight * math.cos(heading)
+        mover.new[before + k].centre_y += weight * math.sin(heading)
+    return before + run + 1, run
+
+
+@routine
+def _resize(mover: _Mover, before: int) -> tuple[int, int]:
+    """Change a radius, keeping both tangents or one point of the curve."""
+    curves = mover.curves
+    rng = mover.rng
+    tuning = mover.tuning
+    made = mover.new[before + 1]
+    spread = log_uniform(rng, tuning.least_resize, tuning.most_resize)
+    old = curves[before + 1]
+    radius = _resized(mover, old.radius, spread * math.exp(old.resize_scale))
+    if radius == old.radius:  # it is held at a limit
+        return before + 2, _FAILED
+    kind = uniform(rng)
+    one, other = tangent_of(curves[before]), tangent_of(curves[before + 1])
+    if kind >= tuning.keep_tangents_chance or not _inscribe(
+        mover.criteria, made, one, other, radius
+    ):
+        # Each end of the curve is kept a quarter of the time.
+        anywhere = min(max(_between(rng, -0.5, 1.5), 0.0), 1.0)
+        middle = kind < tuning.keep_tangents_chance + tuning.keep_middle_chance
+        x, y, heading = _on_arc(curves, before + 1, 0.5 if middle else anywhere)
+        _place(mover.criteria, made, x, y, heading, radius)
+    return before + 2, 1
+
+
+@routine
+def _swing(mover: _Mover, before: int, step: float) -> tuple[int, int]:
+    """Shift and turn the tangent between two curves, which slide along their other tangents."""
+    curves = mover.curves
+    new = mover.new
+    rng = mover.rng
+    one, other = curves[before + 1], curves[before + 2]
+    x, y = _on_tangent(one, uniform(rng))
+    arcs = abs(one.radius) * one.turn + abs(other.radius) * other.turn
+    x, y = beside(
+        x,
+        y,
+        one.ux,
+        one.uy,
+        step * normal(rng) * (uniform(rng) < mover.tuning.swing_sideways_chance),
+    )
+    heading = one.heading + step * normal(rng) / (one.length + arcs / 2)
+    line = Tangent(x, y, math.cos(heading), math.sin(heading), 0.0)
+    fits = _inscribe(mover.criteria, new[before + 1], tangent_of(curves[before]), line, one.radius)
+    fits &= _inscribe(mover.criteria, new[before + 2], line, tangent_of(other), other.radius)
+    return before + 3, 2 if fits else _FAILED
+
+
+@routine
+def _add(mover: _Mover, before: int) -> tuple[int, int]:
+    """Bend a tangent with one, two or three curves of alternating hand."""
+    tangent = mover.curves[before]
+    rng = mover.rng
+    tuning = mover.tuning
+    added = 1 + below(rng, 1 + below(rng, _MOST_AT_ONCE))
+    hand = 1.0 - 2 * below(rng, 2)
+    bulge = (
+        log_uniform(rng, tuning.least_bulge, tuning.most_bulge) * mover.spacing * 2 * uniform(rng)
+    )
+    bulge = min(bulge, tuning.bulge_share * tangent.length)
+    middle = _between(rng, tuning.add_end_share, 1 - tuning.add_end_share)
+    gap = _between(rng, tuning.least_add_gap, tuning.most_add_gap)
+    for k in range(added):
+        x, y = _on_tangent(tangent, min(max(middle + gap * (k - (added - 1) / 2), 0.0), 1.0))
+        size = max(log_uniform(rng, tuning.least_added_radius, tuning.most_added_radius), 1.0)
+        x, y = beside(
+            x, y, tangent.ux, tangent.uy, -hand * bulge * (added < _MOST_AT_ONCE or k == 1)
+        )
+        radius = hand * mover.criteria.min_radius * size
+        _place(mover.criteria, mover.new[before + 1 + k], x, y, tangent.heading, radius)
+        hand = -hand
+    return before + 1, added
+
+
+@routine
+def _split(mover: _Mover, before: int) -> tuple[int, int]:
+    """Make two tighter curves of one."""
+    rng = mover.rng
+    tuning = mover.tuning
+    radius = mover.curves[before + 1].radius
+    for k in range(2):
+        share = tuning.split_reach * uniform(rng)
+        x, y, heading = _on_arc(mover.curves, before + 1, 1 - share if k else share)
+        size = max(
+            abs(radius) * _between(rng, tuning.least_split_radius, 1.0), mover.criteria.min_radius
+        )
+        bulge = math.copysign(tuning.split_bulge * mover.spacing * uniform(rng), radius)
+        x, y = beside(x, y, math.cos(heading), math.sin(heading), -bulge)
+        _place(
+            mover.criteria, mover.new[before + 1 + k], x, y, heading, math.copysign(size, radius)
+        )
+    return before + 2, 2
+
+
+@routine
+def _merge(mover: _Mover, before: int) -> tuple[int, int]:
+    """Replace a run of curves by none, or by one between the same tangents."""
+    curves = mover.curves
+    rng = mover.rng
+    tuning = mover.tuning
+    made = mover.new[before + 1]
+    run = min(1 + below(rng, 2 + below(rng, _MOST_AT_ONCE)), mover.size - 2 - before)
+    if run == 1 or uniform(rng) < tuning.straighten_chance:
+        return before + run + 1, 0
+    turn = 0.0
+    length = -curves[before + run].length
+    for k in range(before + 1, before + run + 1):
+        turn += math.copysign(curves[k].turn, curves[k].radius)
+        length += abs(curves[k].radius) * curves[k].turn + curves[k].length
+    radius = _resized(mover, length / (turn + 1e-9), tuning.merge_resize)
+    one, other = tangent_of(curves[before]), tangent_of(curves[before + run])
+    free = abs(turn) > tuning.widest_merge or uniform(rng) < tuning.free_merge_chance
+    if free or not _inscribe(mover.criteria, made, one, other, radius):
+        x, y, _ = _on_arc(curves, before + 1 + below(rng, run), uniform(rng))
+        _place(mover.criteria, made, x, y, curves[before].heading + turn * uniform(rng), radius)
+    return before + run + 1, 1
+
+
+@routine
+def _hold_heading(curve: Curve, end: Curve, heading: float) -> None:
+    """Slide the curve next to an end sideways until it touches the end's line."""
+    ux, uy = math.cos(heading), math.sin(heading)
+    left = (curve.centre_y - end.centre_y) * ux - (curve.centre_x - end.centre_x) * uy
+    curve.centre_x, curve.centre_y = beside(
+        curve.centre_x, curve.centre_y, ux, uy, curve.outer_radius - left
+    )
+
+
+@routine
+def complete(
+    curves: Table[Curve],
+    count: int,
+    new: Table[Curve],
+    before: int,
+    after: int,
+    made: int,
+    route: Route,
+) -> Change:
+    """Copy the kept rows around the new curves, and lay the tangents."""
+    total = before + 1 + made + count - after
+    failed = Change(before, after, _FAILED)
+    if made < 0 or total + _SPARE_ROWS > len(new):
+        return failed
+    copy_rows(curves, 0, before + 1, new, 0)
+    copy_rows(curves, after, count, new, before + 1 + made)
+    for k in range(before + 1, before + 1 + made):
+        like = curves[min(k, count - 2)]
+        new[k].shift_scale = like.shift_scale
+        new[k].resize_scale = like.resize_scale
+    if made and before == 0 and not math.isnan(route.start_heading):
+        _hold_heading(new[1], new[0], route.start_heading)
+    if made and after == count - 1 and not math.isnan(route.end_heading):
+        _hold_heading(new[total - 2], new[total - 1], route.end_heading)
+    if not lay_tangents(new, total, before, before + made + 1):
+        return failed
+    for k, heading in ((0, route.start_heading), (total - 2, route.end_heading)):
+        if abs(math.sin((new[k].heading - heading) / 2)) > 1e-6:
+            return failed
+    return Change(before, after, total)
+
+
+@routine
+def _near_a_breach(curves: Table[Curve], count: int, rules: Rules, rng: Ints) -> int:
+    """The row before a curve that breaks a rule, or before one of its neighbours."""
+    k = below(rng, count - 1)
+    for _ in range(count):
+        if curve_breach(curves, k, rules) > 0:
+            break
+        k = (k + 1) % (count - 1)
+    return min(max(k - below(rng, _MOST_AT_ONCE), 0), count - 3)
+
+
+@routine
+def propose(
+    curves: Table[Curve],
+    count: int,
+    new: Table[Curve],
+    rules: Rules,
+    rng: Ints,
+    reach: float,
+    mending: bool,
+) -> tuple[Change, int]:
+    """Write a random neighbour into ``new``, and say which scale of its first curve it has used.
+
+    At a scale of 0 the curves move by up to ``reach`` metres.
+    """
+    tuning = rules.tuning
+    mover = _Mover(curves, count, new, rng, rules.criteria, tuning, rules.stage.spacing)
+    kind = uniform(rng) - tuning.add_chance
+    scaled = UNSCALED
+    if kind < 0 or count == 2:
+        before = below(rng, count - 1)
+        other = below(rng, count - 1)
+        before = other if curves[other].length > curves[before].length else before
+        after, made = _add(mover, before)
+    else:
+        before = below(rng, count - 2)
+        if mending and uniform(rng) < tuning.mending_chance:
+            before = _near_a_breach(curves, count, rules, rng)
+        step = log_uniform(rng, reach / tuning.step_range, reach)
+        step *= math.exp(curves[before + 1].shift_scale)
+        merging = tuning.split_chance + tuning.merge_chance
+        resizing = merging + tuning.resize_chance
+        if kind < tuning.split_chance:
+            after, made = _split(mover, before)
+        elif kind < merging:
+            after, made = _merge(mover, before)
+        elif kind < resizing:
+            after, made = _resize(mover, before)
+            scaled = RESIZED
+        elif kind < resizing + tuning.swing_chance and before + 3 < count:
+            after, made = _swing(mover, before, step)
+            scaled = SHIFTED
+        else:
+            after, made = _shift(mover, before, step)
+            scaled = SHIFTED
+    return complete(curves, count, new, before, after, made, rules.route), scaled
+
+
+@formula
+def adapt_scale(tuning: Tuning, curve: Curve, scaled: int, taken: bool) -> None:
+    """Make a curve's next move of a kind larger if this one was taken, and smaller if not."""
+    change = tuning.scale_learning * (taken - tuning.taken_share)
+    if scaled == SHIFTED:
+        curve.shift_scale = min(
+            max(curve.shift_scale + change, tuning.least_scale), tuning.most_shift_scale
+        )
+    elif scaled == RESIZED:
+        curve.resize_scale = min(max(curve.resize_scale + change, tuning.least_scale), 0.0)

@@ -1,0 +1,56 @@
+"""Annealing one candidate on its own, after the search."""
+
+import numpy as np
+
+from roadopt._records import changed
+from roadopt.solvers.road.alignment.candidates import NO_ROAD, Task, new_candidate, road_of, work_on
+from roadopt.solvers.road.alignment.population import Population
+from roadopt.solvers.road.alignment.rules import Rules, staged
+from roadopt.solvers.road.alignment.window import Candidate
+
+
+def _cool(
+    population: Population, candidate: Candidate, rules: Rules, begin: float, work: float
+) -> bool:
+    """Anneal from a share of the schedule to its end; False if the time ran out."""
+    rounds = int(rules.tuning.settle_rounds)
+    fresh = int(rules.tuning.fresh_rounds)
+    for done in np.linspace(begin, 1, rounds):
+        if population.run.should_stop():
+            return False
+        moves = population.moves(int(work / rounds) + 1, population.temperature(done), done)
+        moves = moves._replace(rounds=fresh)
+        work_on(population.around, population.rules_at(done, rules), candidate, moves, NO_ROAD)
+        population.balance(candidate)
+    return True
+
+
+def settle(population: Population, candidate: Candidate, work: float) -> bool:
+    """Anneal a candidate that retired early to the end; False if the time ran out."""
+    return _cool(population, candidate, population.rules, population.tuning.settle_from, work)
+
+
+def refined(population: Population, candidate: Candidate, work: float) -> Candidate:
+    """A copy that has been annealed on closer stations, which see what lies between its own.
+
+    Its side slopes are a little flatter, so that it does not rely on one that only just meets the
+    ground.
+    """
+    around = population.around
+    template = population.rules.template
+    tuning = population.tuning
+    flatter = changed(
+        template,
+        cut_slope=tuning.refined_slopes * template.cut_slope,
+        fill_slope=tuning.refined_slopes * template.fill_slope,
+    )
+    road = road_of(candidate)
+    rules = population.rules._replace(template=flatter)
+    spacing = tuning.refinement * rules.stage.finest_spacing
+    rules = staged(rules, spacing=spacing, finest_spacing=spacing)
+    closer = new_candidate(around, rules, road.curves, road.stations["z"], population.run.rng)
+    closer = closer._replace(soil_values=candidate.soil_values.copy())
+    _cool(population, closer, rules, tuning.refine_from, work)
+    # Its estimate is that of the true slopes.
+    work_on(around, rules._replace(template=template), closer, Task(rounds=0), NO_ROAD)
+    return closer

@@ -1,0 +1,312 @@
+"""What a height costs at a station, from the section's own kernel on coarse samples of the ground.
+
+On a hillside steeper than the side slope, the thinnest fill or cut runs far. Newton's method cannot
+see such a jump, so it is taken out of the slope's cost and put back as a smooth step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import formula, routine
+from roadopt._records import BothSides, Record, Table, tuple_table
+from roadopt.costs.road.section import (
+    ROUNDING,
+    Cost,
+    Rates,
+    SideCost,
+    plus,
+    price_side,
+    price_structure,
+)
+from roadopt.costs.road.structures import BRIDGE, EARTH, Option
+from roadopt.geometry.ground.rasters import Raster
+from roadopt.geometry.road.crossings import price_channels
+from roadopt.geometry.road.elements import Tangent
+from roadopt.geometry.road.template import (
+    NOT_SAMPLED,
+    GroundLine,
+    Half,
+    Probe,
+    Side,
+    ground_beside,
+    half_of,
+    hinge_and_ditch,
+    measure_side,
+)
+from roadopt.models.road.site import NO_ROCK
+from roadopt.solvers.road.alignment.newton import Row
+from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
+from roadopt.solvers.road.alignment.rules import Rules, look_up
+from roadopt.solvers.road.alignment.stations import Station
+from roadopt.solvers.road.alignment.surroundings import Surroundings
+
+_THINNEST = 1e-5  # m of fill or cut, at which a jump is priced
+
+
+class Section(Record):
+    """What is known of a station's cross-section while its height is being chosen."""
+
+    #: The heights above which fill, and below which cut, runs away along the hillside.
+    fill_onset: float
+    cut_onset: float
+    #: What each side then costs at once.
+    fill_jumps: BothSides
+    cut_jumps: BothSides
+    #: The offset up to which each side is clear of barred ground, if a wall can keep it so.
+    room: BothSides
+    #: At the present height: each slope's run as in `Station`, the m³ a metre, and whether a bridge
+    #: here would end on the banks of water.
+    runs: BothSides
+    cut_volume: float
+    fill_volume: float
+    on_banks: bool
+    #: The height at which it was last measured, and that to which its costs have been carried since.
+    measured_z: float
+    priced_z: float
+
+
+class Window(NamedTuple):
+    """Some stations, and the tables in which their heights are chosen, a row for each."""
+
+    stations: Table[Station]
+    sections: Table[Section]
+    #: Shaped (station, side, offset): the ground, and the sums of `price_channels`.
+    ground: Floats
+    channels: Floats
+    #: Shaped (station, 1).
+    rock_depths: Floats
+    #: Shaped (station, kind of structure): the cost of a metre, and of the station's whole length.
+    costs: Table[Cost]
+    options: Table[Option]
+    lengths: Floats
+    kinds: Ints
+    rows: Table[Row]
+
+
+def new_window(rules: Rules, size: int) -> Window:
+    """An empty window with room for so many stations."""
+    across = (size, 2, len(rules.offsets) + 1)
+    kinds = len(rules.structures)
+    return Window(
+        Station.table(size),
+        Section.table(size),
+        np.zeros(across),
+        np.zeros(across),
+        np.zeros((size, 1)),
+        tuple_table(Cost, size, kinds),
+        Option.table(size, kinds),
+        np.zeros(size),
+        np.zeros(size, np.int64),
+        Row.table(size),
+    )
+
+
+@formula
+def _side_of(
+    ground: Raster, rules: Rules, window: Window, i: int, side: int
+) -> tuple[Half, GroundLine, Probe]:
+    here = window.stations[i]
+    sign = 1 - 2 * side
+    half = half_of(
+        rules.template, sign * here.curvature, here.banking, here.widening, here.clear_offset
+    )
+    line = GroundLine(rules.offsets, window.ground[i, side], window.rock_depths[i])
+    return half, line, Probe(ground, here.x, here.y, -sign * here.uy, sign * here.ux)
+
+
+@formula
+def _priced_side(
+    ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float
+) -> tuple[Side, SideCost]:
+    here = window.stations[i]
+    half, line, probe = _side_of(ground, rules, window, i, side)
+    measured = measure_side(rules.template, half, line, z, rules.tuning.roughness, probe, None)
+    rates = Rates(here.cut_price, here.fill_price, here.rock_price, here.land_price)
+    overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
+    channels = rules.offsets, window.channels[i, side]
+    return measured, price_side(rules.prices, measured, (rates, rates), channels, (0.0, overrun))
+
+
+@routine
+def _slope_cost(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
+    return _priced_side(ground, rules, window, i, side, z)[1].slope
+
+
+@formula
+def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
+    """What the thinnest slope costs. A wall turns the jump into a kink, and its price stands in."""
+    if rules.template.has_walls:
+        return rules.prices.wall
+    return _slope_cost(ground, rules, window, i, side, z)
+
+
+@formula
+def prepare(
+    around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float
+) -> None:
+    """Sample the edges of a station's section, price its streams, and find where its cost jumps."""
+    here = window.stations[i]
+    section = window.sections[i]
+    template = rules.template
+    window.rock_depths[i, 0] = here.rock_depth if here.rock_depth < NO_ROCK / 2 else math.inf
+    if len(around.channels.segments):
+        stretch = Tangent(
+            here.x - back * here.ux, here.y - back * here.uy, here.ux, here.uy, back + ahead
+        )
+        barrier = rules.stage.barrier_price if here.wet == 0 else 0.0
+        floor = price_channels(
+            around.channels,
+            stretch,
+            template.half_width,
+            barrier,
+            rules.offsets,
+            window.channels[i],
+        )
+        here.floor = max(here.floor, floor)
+    section.fill_onset = math.inf
+    section.cut_onset = -math.inf
+    section.measured_z = math.inf
+    reach = min(
+        rules.offsets[len(rules.offsets) - 1], rules.tuning.channel_reach * 2 * template.half_width
+    )
+    hemmed_in = template.has_walls and distance_to(around.barred, here.x, here.y) < reach
+    for side in range(2):
+        half, line, probe = _side_of(around.ground, rules, window, i, side)
+        line.heights[0] = here.ground
+        line.heights[1] = NOT_SAMPLED
+        section.fill_jumps[side] = 0.0
+        section.cut_jumps[side] = 0.0
+        section.room[side] = math.inf
+        if hemmed_in:
+            margin = rules.stage.margin
+            run = clear_run(
+                around.barred, Tangent(here.x, here.y, probe.ux, probe.uy, reach), margin
+            )
+            section.room[side] = run - 2 * margin if run < reach else math.inf
+        if template.max_reach == 0:
+            continue
+        hinge, ditch = hinge_and_ditch(template, half)
+        below = template.pavement_depth - template.topsoil_depth - half.cross_slope * hinge
+        further = rules.offsets[2] - rules.offsets[1]
+        at_hinge = ground_beside(line, probe, hinge)
+        rise = (ground_beside(line, probe, hinge + further) - at_hinge) / further
+        if rise < -template.fill_slope:
+            section.fill_onset = min(section.fill_onset, at_hinge + below)
+            section.fill_jumps[side] = _jump(
+                around.ground, rules, window, i, side, at_hinge + below + _THINNEST
+            )
+        elif rise > template.cut_slope:
+            onset = ground_beside(line, probe, ditch) + below + template.ditch_depth
+            section.cut_onset = max(section.cut_onset, onset)
+            section.cut_jumps[side] = _jump(
+                around.ground, rules, window, i, side, onset - _THINNEST
+            )
+
+
+@formula
+def _step_up(over: float) -> float:
+    """A step from 0 to 1, spread over `ROUNDING`."""
+    return over * over / (over * over + ROUNDING * ROUNDING) if over > 0 else 0.0
+
+
+@formula
+def onset_spring(rules: Rules, jumps: Floats, over: float) -> float:
+    """The stiffness of a spring at an onset that costs no less than the jump, and as much here."""
+    jump = jumps[0] + jumps[1]
+    if rules.template.has_walls:  # once a wall stands, its own cost holds the height
+        return float(jump / ROUNDING) if over <= 0 else 0.0
+    return float(2 * jump * (ROUNDING / (max(over, 0.0) ** 2 + ROUNDING**2)) ** 2)
+
+
+@formula
+def _carry_costs(rules: Rules, window: Window, i: int) -> None:
+    """Follow a small change of height by the costs' derivatives."""
+    step = window.stations[i].z - window.sections[i].priced_z
+    window.sections[i].priced_z = window.stations[i].z
+    for kind in range(len(rules.structures)):
+        cost = window.costs[i, kind]
+        change = step * (cost.first + step * cost.second / 2)
+        cost.value = cost.value + change  # type: ignore[misc]
+        cost.first = cost.first + step * cost.second  # type: ignore[misc]
+        window.options[i, kind].cost += change * window.lengths[i]
+
+
+@formula
+def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
+    """Set the cost of a metre at a station's height, on each kind of structure."""
+    here = window.stations[i]
+    section = window.sections[i]
+    walls = rules.template.has_walls
+    smooth = section.fill_onset == math.inf and section.cut_onset == -math.inf
+    if smooth and abs(here.z - section.measured_z) < rules.tuning.small_step:
+        _carry_costs(rules, window, i)
+        return
+    section.measured_z = section.priced_z = here.z
+    cut = fill = Cost(0.0, 0.0, 0.0)
+    cut_volume = fill_volume = cut_jump = fill_jump = 0.0
+    for side in range(2):
+        (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
+        cut = plus(cut, priced.cut, 1.0)
+        fill = plus(fill, priced.fill, 1.0)
+        cut_volume = cut_volume + priced.cut_volume
+        fill_volume = fill_volume + priced.fill_volume
+        here.feet[side] = shape.foot
+        section.runs[side] = math.copysign(priced.toe - shape.foot, -shape.slope)
+        if not walls and section.fill_jumps[side] + section.cut_jumps[side] > 0:
+            fill_jump += section.fill_jumps[side] * (
+                _step_up(here.z - section.fill_onset) - (slope.fill > 0)
+            )
+            cut_jump += section.cut_jumps[side] * (
+                _step_up(section.cut_onset - here.z) - (slope.cut > 0)
+            )
+            jumped = section.fill_jumps[side] if shape.slope < 0 else section.cut_jumps[side]
+            # The final profile trims away a sliver this thin.
+            if jumped > 0 and shape.foot_wall < ROUNDING / 2:
+                section.runs[side] = 0.0
+    section.cut_volume = cut_volume
+    section.fill_volume = fill_volume
+    cut = plus(cut, Cost(cut_jump, 0.0, 0.0), 1.0)
+    fill = plus(fill, Cost(fill_jump, 0.0, 0.0), 1.0)
+    height = here.z - here.ground
+    common = Cost(here.metre_price, 0.0, 0.0)
+    if len(rules.by_height):
+        value, first = look_up(rules.by_height, height)
+        common = plus(common, Cost(value, first, abs(first) / (abs(height) + 1)), 1.0)
+    width = 2 * rules.template.half_width + here.widening
+    earth = Cost(0.0, 0.0, 0.0)
+    for kind in range(len(rules.structures)):
+        own = price_structure(
+            rules.prices, rules.structures[kind], (cut, fill), width, height, (height, height)
+        )
+        cost = plus(common, own, 1.0)
+        if kind == EARTH:
+            earth = cost
+            section.on_banks = False
+        elif kind == BRIDGE and 0 < here.wet < 1 and earth.value < cost.value:
+            cost = plus(cost, plus(earth, cost, -1.0), 1 - here.wet)
+            section.on_banks = True
+        kept = window.costs[i, kind]
+        kept.value, kept.first, kept.second = cost  # type: ignore[misc]
+        allowed = here.wet == 0 or kind == BRIDGE
+        window.options[i, kind].cost = cost.value * window.lengths[i] if allowed else math.inf
+
+
+@formula
+def build(rules: Rules, window: Window, i: int, kind: int) -> None:
+    """Give a priced station a kind of structure."""
+    here = window.stations[i]
+    section = window.sections[i]
+    structure = rules.structures[kind]
+    filled = 1 - here.wet if section.on_banks else 1.0 * structure.keeps_fill
+    here.kind = kind
+    here.cost = window.costs[i, kind].value
+    here.surplus = (
+        rules.prices.soil_factor * section.cut_volume * structure.keeps_cut
+        - filled * section.fill_volume
+    )
+    for side in range(2):
+        run = section.runs[side]
+        here.runs[side] = run if (filled > 0 if run > 0 else structure.keeps_cut) else 0.0

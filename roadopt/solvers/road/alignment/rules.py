@@ -1,0 +1,315 @@
+"""The design rules and prices as the search sees them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt._jit import formula
+from roadopt._records import Record, Table, changed
+from roadopt.costs.road.section import SectionPrices, section_prices
+from roadopt.costs.road.structures import BRIDGE, Structure, carriers_of, metre_price
+from roadopt.costs.road.users import Shape, accident_prices, speed_terms
+from roadopt.geometry.road.carriageway import widest_core
+from roadopt.geometry.road.criteria import Criteria, criteria_of
+from roadopt.geometry.road.template import Template, template_of
+from roadopt.problems.road.problem import AlignmentProblem, Approach
+from roadopt.solvers.road.alignment.surroundings import climbing_length, level_points
+from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.profile.marginal import (
+    grade_prices,
+    level_metre,
+    marginal_prices,
+    term_response,
+)
+
+# The user's cost terms are tabulated at these heights above the ground and so many curvatures, from so
+# many points between the ends. The cost of a metre is tabulated at so many speeds.
+_HEIGHT_KNOTS = np.array([-64.0, -32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32, 64])
+_CURVATURES = 17
+_TERM_POINTS = 50
+_SPEEDS = 12
+_NO_POINTS = level_points(*np.empty((3, 0)))
+_MOST_SAMPLES = 16  # of one side slope
+# Rounding must never take a finished plan past a limit.
+_RADIUS_SLACK = 1 + 1e-5
+_LENGTH_SLACK = 1e-3
+
+
+class Knot(Record):
+    """A point of a piecewise-linear function."""
+
+    at: float
+    value: float
+
+
+class Via(Record):
+    """A point to pass; its height is NaN where it is free."""
+
+    x: float
+    y: float
+    height: float
+    tolerance: float
+
+
+class Route(Record):
+    """The two ends. A heading is NaN where it is free."""
+
+    start_height: float
+    end_height: float
+    start_heading: float
+    end_heading: float
+    climbing_length: float
+    #: The length of the approach, which is 0 without one, and its limits on the grade.
+    approach: float
+    approach_rise: float
+    approach_fall: float
+
+
+class RunningPrices(Record):
+    """The costs that depend on a whole road, as prices that hold near the best road so far."""
+
+    #: A level and straight metre, a m² of widening, and a radian of turning.
+    metre: float
+    widening: float
+    radian: float
+    #: A metre at the grade g costs ``steepness × |g| + grade_square × g² + uphill × g`` more.
+    steepness: float
+    grade_square: float
+    uphill: float
+    #: The part of ``steepness`` that is paid for the speed lost.
+    slowing: float
+    #: From `speed_terms`.
+    free_speed: float
+    turning_loss: float
+    hill_loss: float
+    climb_loss: float
+    #: From `accident_prices`.
+    accidents_by_length: float
+    accidents_by_curvature: float
+    accidents_by_curve: float
+
+
+class Stage(Record):
+    """What changes as the search cools. `staged` sets the fields that have a default."""
+
+    #: Metres between stations, now and in the end, and the cost of a typical metre.
+    spacing: float
+    finest_spacing: float
+    unit: float
+    #: A curve must save what this many metres of typical road cost.
+    curve_fee_metres: float
+    stiffness: float
+    #: Factors on the margins and on the price of a breach, which grow if no road is legal.
+    caution: float = 1.0
+    escalation: float = 1.0
+    #: The typical cost of a m³ of earthwork.
+    earthwork_price: float = 0.0
+    curve_fee: float = 0.0
+    #: Metres kept from obstacles, and by which a via point's tolerance is widened.
+    margin: float = 0.0
+    via_allowance: float = 0.0
+    #: The price of a metre of breach, and of covering a metre of what must be kept open.
+    breach_price: float = 0.0
+    barrier_price: float = 0.0
+    #: The share of a grade limit that may be used.
+    grade_share: float = 0.0
+    #: A metre of road costs these times the square of the excess of its grade, its bend and its
+    #: height, and ``smoothing`` times the square of its whole bend.
+    grade_spring: float = 0.0
+    bend_spring: float = 0.0
+    height_spring: float = 0.0
+    smoothing: float = 0.0
+
+
+class Rules(NamedTuple):
+    """Everything that prices a road in the search, but for the ground."""
+
+    criteria: Criteria
+    template: Template
+    prices: SectionPrices
+    running: RunningPrices
+    route: Route
+    stage: Stage
+    tuning: Tuning
+    structures: Table[Structure]
+    #: At which the ground is sampled across the road.
+    offsets: Floats
+    via: Table[Via]
+    #: What a metre costs beyond ``running.metre``, and the user's cost terms; these may be empty.
+    by_speed: Table[Knot]
+    by_height: Table[Knot]
+    by_curvature: Table[Knot]
+
+    @property
+    def deck_price(self) -> float:
+        """What a metre of low bridge costs."""
+        return float(metre_price(self.structures[BRIDGE], 2 * self.template.half_width, 0.0))
+
+
+@formula
+def look_up(knots: Table[Knot], at: float) -> tuple[float, float]:
+    """Value and slope of a piecewise-linear function."""
+    k = 0
+    while k + 2 < len(knots) and knots[k + 1].at < at:
+        k += 1
+    slope = (knots[k + 1].value - knots[k].value) / (knots[k + 1].at - knots[k].at)
+    return knots[k].value + slope * (at - knots[k].at), slope
+
+
+def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
+    knots = Knot.table(len(at))
+    knots["at"] = at
+    knots["value"] = values
+    return knots[:0] if optional and not knots["value"].any() else knots
+
+
+def guessed_shape(problem: AlignmentProblem, tuning: Tuning) -> Shape:
+    """The totals of a plausible road, before there is one."""
+    climb = problem.site.ends[1][2] - problem.site.ends[0][2]
+    direct = float(np.hypot(*np.diff(problem.waypoints, axis=0).T).sum())
+    length = tuning.guessed_detour * max(direct, climbing_length(problem))
+    rise_and_fall = max(abs(climb), tuning.guessed_hilliness * problem.road.max_grade * length)
+    return Shape(
+        length, tuning.guessed_turning * length / problem.road.min_radius, rise_and_fall, climb
+    )
+
+
+def staged(rules: Rules, **changes: float) -> Rules:
+    """The rules with some fields of their stage changed, and all that follows from those."""
+    stage = changed(rules.stage, **changes)
+    tuning = rules.tuning
+    criteria = rules.criteria
+    unit = stage.unit
+    root = math.sqrt(stage.stiffness)
+    width = 2 * rules.template.half_width
+    stage.curve_fee = stage.curve_fee_metres * unit
+    stage.margin = stage.caution * (tuning.margin + tuning.margin_by_width * width)
+    opening = max(tuning.softest / stage.stiffness - tuning.softest / tuning.via_closed, 0)
+    stage.via_allowance = tuning.via_opening * opening * stage.spacing
+    stage.breach_price = (
+        stage.escalation * unit * (tuning.breach_price + tuning.breach_stiffening * root)
+    )
+    stage.barrier_price = stage.caution * tuning.barrier_price * rules.deck_price
+    stage.grade_share = 1.0
+    stage.grade_spring = stage.stiffness * unit / criteria.max_rise**2
+    stage.bend_spring = tuning.bend_spring * root * unit / criteria.sag**2
+    stage.height_spring = (
+        stage.caution * tuning.height_spring * unit / (criteria.max_rise * stage.spacing) ** 2
+    )
+    if criteria.min_pvi_spacing:
+        stage.grade_share -= stage.caution * tuning.spaced_grade_reserve
+        # A metre of road that misses its best height by a metre moves about this much earth.
+        misfit = stage.earthwork_price * (width / 2 + 1 / rules.template.cut_slope)
+        stage.smoothing = tuning.smoothing * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
+    limits = stage.height_spring * root / math.sqrt(tuning.softest)
+    return rules._replace(
+        stage=stage, prices=changed(rules.prices, breach_square=limits, margin=stage.margin)
+    )
+
+
+def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
+    """The rules with the running prices that hold near a road of the given shape."""
+    site = problem.site
+    speed = problem.road.design_speed_kmh
+    points = _NO_POINTS
+    if site.costs.terms:
+        x, y = np.linspace(problem.waypoints[0], problem.waypoints[-1], _TERM_POINTS).T
+        points = level_points(x, y, site.terrain.sample(x, y)).dropna()
+    grades, prices = grade_prices(site, shape, points)
+    basis = np.column_stack([np.abs(grades), grades**2 * (len(grades) > 3), grades])
+    steepness, grade_square, uphill = np.linalg.lstsq(basis, prices)[0].tolist()
+    marginal = marginal_prices(site, shape)
+    curvatures = np.linspace(-1, 1, _CURVATURES) / site.road.min_radius
+    free_speed, turning_loss, hill_loss, climb_loss = speed_terms(site)
+    by_length, by_curvature, by_curve = accident_prices(site)
+    running = RunningPrices(
+        metre=marginal.metre,
+        widening=site.costs.pavement_per_m2,
+        radian=marginal.radian,
+        steepness=max(steepness, 0.0),
+        grade_square=max(grade_square, 0.0),
+        uphill=uphill,
+        slowing=marginal.slowing,
+        free_speed=free_speed,
+        turning_loss=turning_loss,
+        hill_loss=hill_loss,
+        climb_loss=climb_loss,
+        accidents_by_length=by_length,
+        accidents_by_curvature=by_curvature,
+        accidents_by_curve=by_curve,
+    )
+    speeds = np.geomspace(min(site.traffic.speed.crawl_kmh, 0.99 * speed), speed, _SPEEDS)
+    by_speed = np.pad([level_metre(site, s) - marginal.metre for s in speeds], 1, "edge")
+    return rules._replace(
+        running=running,
+        by_speed=_knots([0.0, *speeds, 2 * speed], by_speed, optional=False),
+        by_height=_knots(_HEIGHT_KNOTS, term_response(site, points, "z", _HEIGHT_KNOTS)),
+        by_curvature=_knots(curvatures, term_response(site, points, "curvature", curvatures)),
+    )
+
+
+def _offsets(
+    problem: AlignmentProblem, tuning: Tuning, template: Template, criteria: Criteria
+) -> Floats:
+    road = problem.road
+    half = template.half_width
+    reach = road.max_reach + (widest_core(template, criteria, road.min_radius) - half)
+    first = max(
+        tuning.first_sample * problem.site.spacing, min(problem.terrain.cell_size / 3, half)
+    )
+    runs = np.append(first * np.cumsum(tuning.sample_growth ** np.arange(_MOST_SAMPLES - 1)), reach)
+    return np.append(0, half + np.unique(np.minimum(np.append(0, runs), reach)))
+
+
+def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> Rules:
+    """The rules at the start of a search. A curve must save ``curve_fee`` seconds of road."""
+    site = problem.site
+    road = problem.road
+    shape = guessed_shape(problem, tuning)
+    template = template_of(road)
+    criteria = criteria_of(road)
+    criteria.min_radius *= _RADIUS_SLACK
+    criteria.min_reverse_tangent += _LENGTH_SLACK
+    via = Via.table(len(problem.via))
+    for k, (place, given) in enumerate(zip(problem.waypoints[1:], problem.via, strict=False)):
+        via[k] = (*place, (*given, math.nan)[2], problem.via_tolerances[k])
+    approach = problem.approach or Approach()
+    route = Route(
+        start_height=site.ends[0][2],
+        end_height=site.ends[1][2],
+        start_heading=problem.headings[0],
+        end_heading=problem.headings[1],
+        climbing_length=climbing_length(problem),
+        approach=approach.length if problem.approach else 0.0,
+        approach_rise=approach.limits[0],
+        approach_fall=approach.limits[1],
+    )
+    spacing = min(site.spacing, shape.length / tuning.fewest_stations)
+    stage = Stage(
+        spacing=spacing,
+        finest_spacing=spacing,
+        unit=marginal_prices(site, shape).metre + 1e-3,
+        curve_fee_metres=curve_fee * road.design_speed_kmh / 3.6,
+        stiffness=tuning.softest,
+    )
+    unpriced = RunningPrices.table(1)[0]
+    none = Knot.table(0)
+    offsets = _offsets(problem, tuning, template, criteria)
+    rules = Rules(
+        criteria,
+        template,
+        section_prices(site),
+        unpriced,
+        route,
+        stage,
+        tuning,
+        carriers_of(site),
+        offsets,
+        via,
+        none,
+        none,
+        none,
+    )
+    return staged(repriced(rules, problem, shape))

@@ -1,0 +1,104 @@
+"""How the search changes from its first round to its last."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.run import Run
+
+_MOST_ROUNDS_EFFORT = 2.0  # more effort makes rounds longer, not more
+
+
+class Schedule(NamedTuple):
+    """The schedule of a tuning. ``done`` is the share of it that has passed."""
+
+    tuning: Tuning
+
+    def work(self, effort: float, stations: int) -> float:
+        """Stations to price in all."""
+        size = min(stations, math.sqrt(stations * self.tuning.long_road))
+        return float(effort * self.tuning.work_a_station * (size + self.tuning.extra_stations))
+
+    def rounds(self, effort: float) -> int:
+        """How many rounds that work is done in."""
+        rounds = round(self.tuning.rounds * math.sqrt(min(effort, _MOST_ROUNDS_EFFORT)))
+        return max(int(self.tuning.fewest_rounds), rounds)
+
+    def temperature(self, done: float, stations_a_curve: float) -> float:
+        """In units times spacings. A road with few curves starts hotter: each of them moves more."""
+        tuning = self.tuning
+        heating = min(max(stations_a_curve / tuning.stations_a_curve, 1.0), tuning.most_heating)
+        hot = heating * tuning.first_temperature
+        cold = tuning.last_temperature
+        return float(hot * (cold / hot) ** done**tuning.cooling_power) if hot > 0 else 0.0
+
+    def _culled(self, done: float) -> float:
+        """How far the schedule is on the way from the first cull to the last."""
+        first, last = self.tuning.first_cull, self.tuning.last_cull
+        return float(min(max((done - first) / (last - first), 0.0), 1.0))
+
+    def survivors(self, done: float, starts: int) -> int:
+        """How many of the candidates that started go on. An even number keeps two cores busy."""
+        tuning = self.tuning
+        if done <= tuning.first_cull:
+            return starts
+        first = max(tuning.first_survivors * starts, tuning.last_survivors)
+        wanted: float = first * (tuning.last_survivors / first) ** self._culled(done)
+        return 2 * math.ceil(wanted / 2 - 1e-9)
+
+    def rival_margin(self, done: float) -> float:
+        """By what share the best of a corridor may be dearer than the best of all, and go on."""
+        return float(self.tuning.rival_margin * self.tuning.last_rival_margin**done)
+
+    def crossovers(self, done: float, work: float) -> int:
+        """How many crossovers a candidate tries with each donor, in a round of this work a station."""
+        tuning = self.tuning
+        if done <= tuning.first_crossover:
+            return 0
+        share = min(work * tuning.rounds / tuning.work_a_station, 1.0)
+        return math.ceil(tuning.crossovers * math.sqrt(share))
+
+    def longest_crossover(self, done: float) -> float:
+        """The greatest share of a road that one crossover replaces."""
+        return float(self.tuning.longest_crossover ** (1 - self._culled(done)))
+
+    def coarseness(self, done: float) -> float:
+        """How many times further apart the stations are than in the end."""
+        return float(self.tuning.coarsest ** min(max(2 - 2 * done / self.tuning.fine_from, 0), 1))
+
+    def stiffness(self, done: float) -> float:
+        """How hard the limits on the profile push back."""
+        return float(self.tuning.softest * (self.tuning.stiffest / self.tuning.softest) ** done)
+
+    def reach(self, done: float) -> float:
+        """The furthest that a curve moves, in spacings."""
+        return float(self.tuning.reach * self.tuning.last_reach**done)
+
+
+def paced(
+    run: Run, schedule: Schedule, effort: float, work: float, reserve: float
+) -> Iterator[tuple[float, float]]:
+    """For each round, the share of the schedule that is done and the stations to price.
+
+    Under a time limit that is too short for all the ``work``, the rounds are fewer and are sized by
+    the speed of those before. So the search still ends cold, ``reserve`` seconds before the limit.
+    """
+    speed = float(schedule.tuning.stations_a_second)
+    afforded = effort * min(speed * max(run.remaining - reserve, 0) / work, 1.0)
+    rounds = schedule.rounds(afforded)
+    count = 0
+    planned = work / rounds
+    seconds = 0.0
+    while count < rounds and not run.should_stop(reserve):
+        left = run.remaining - reserve
+        if seconds and left < (rounds - count) * seconds / 2:  # even leaner rounds would not fit
+            count = min(max(count, rounds - int(2 * left / seconds)), rounds - 1)
+        share = min(planned, speed * left / (rounds - count))
+        if share < planned or rounds < schedule.rounds(effort):
+            run.note_time_limit()
+        yield count / (rounds - 1), share
+        if math.isfinite(left):
+            seconds = max(left + reserve - run.remaining, 1e-6)
+            speed = share / seconds
+        count += 1

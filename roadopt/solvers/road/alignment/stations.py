@@ -1,0 +1,255 @@
+"""The search's stations: where each is, and what the ground and the rules are like there."""
+
+import math
+
+from roadopt._jit import formula, routine
+from roadopt._records import BothSides, Record, Table
+from roadopt.geometry.ground.rasters import sample
+from roadopt.geometry.road.elements import beside
+from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
+from roadopt.solvers.road.alignment.outlines import Outline, distance_to
+from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.surroundings import (
+    CLEARANCE,
+    CUT_PRICE,
+    FILL_PRICE,
+    LAND_PRICE,
+    METRE_PRICE,
+    NO_CLEARANCE,
+    ROCK_DEPTH,
+    ROCK_PRICE,
+    Surroundings,
+)
+
+_CURVES_IN_REACH = 3  # on each side of a station, whose tight radius may limit its grade
+
+
+class Station(Record):
+    """A point of a candidate road. It stands for the road half way to each neighbour."""
+
+    station: float
+    x: float
+    y: float
+    ux: float
+    uy: float
+    curvature: float
+    #: From `CurveDesign`, as far as they apply here.
+    banking: float
+    widening: float
+    clear_offset: float
+    #: The limits on the grade from here to the next station.
+    max_rise: float
+    max_fall: float
+    #: The Lagrange multiplier of those limits, beyond ``Tuning.grade_stretch``.
+    pull: float
+    ground: float
+    rock_depth: float
+    #: The share that must be bridged, and the limits on the height.
+    wet: float
+    floor: float
+    ceiling: float
+    #: The cost of a metre that no height changes, and the fields of `Rates`.
+    metre_price: float
+    cut_price: float
+    fill_price: float
+    rock_price: float
+    land_price: float
+    #: What a m³ of spare soil is worth here. The prices of cut and fill include it.
+    soil_value: float
+    #: The height, the kind of structure, and for a metre the cost and the m³ of soil to spare.
+    z: float
+    kind: int
+    cost: float
+    surplus: float
+    #: The offset of each side's foot, and how far its slope runs from there; negative in cut.
+    feet: BothSides
+    runs: BothSides
+    #: The metres by which it comes too near barred ground.
+    trespass: float
+
+
+@routine
+def row_before(table: Table[Station] | Table[Curve], count: int, station: float) -> int:
+    """The last row but the very last whose station is at most this one, or else the first."""
+    low, high = 0, count - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[middle].station <= station else (low, middle)
+    return low
+
+
+@formula
+def shares(stations: Table[Station], count: int, i: int) -> tuple[float, float]:
+    """The metres behind and ahead of it that a station stands for."""
+    here = stations[i].station
+    return (here - stations[max(i - 1, 0)].station) / 2, (
+        stations[min(i + 1, count - 1)].station - here
+    ) / 2
+
+
+@routine
+def place(
+    curves: Table[Curve], count: int, stations: Table[Station], first: int, last: int
+) -> None:
+    """Put the stations from ``first`` to ``last`` on the plan."""
+    k = row_before(curves, count, stations[first].station)
+    for i in range(first, last + 1):
+        here = stations[i]
+        while k + 2 < count and curves[k + 1].station <= here.station:
+            k += 1
+        pose, row, share = pose_at(curves, k, here.station)
+        here.x, here.y = pose.x, pose.y
+        here.ux, here.uy = pose.ux, pose.uy
+        curve = curves[row]
+        here.curvature = share / curve.radius if share > 0 else 0.0
+        here.banking = share * curve.banking
+        here.widening = share * curve.widening
+        here.clear_offset = share * curve.clear_offset
+
+
+@routine
+def limit_grades(
+    curves: Table[Curve], count: int, rules: Rules, stations: Table[Station], first: int, last: int
+) -> None:
+    """Set the limits on the grades between the stations ``first`` and ``last``.
+
+    The limit of a tight curve or of the approach reaches past its ends, since PVIs that must be far
+    apart cannot follow it.
+    """
+    criteria = rules.criteria
+    beyond = max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
+    route = rules.route
+    for i in range(first, last):
+        begin, end = stations[i].station, stations[i + 1].station
+        tight = 0.0
+        if criteria.tight_radius > 0:
+            k = row_before(curves, count, begin)
+            for n in range(
+                max(k + 1 - _CURVES_IN_REACH, 1), min(k + 1 + _CURVES_IN_REACH, count - 1)
+            ):
+                if abs(curves[n].radius) < criteria.tight_radius:
+                    leaves = curves[n].station + curves[n].lead
+                    enters = leaves - curve_length(curves[n])
+                    tight += max(min(end, leaves + beyond) - max(begin, enters - beyond), 0.0)
+            tight = min(tight / (end - begin), 1.0)
+        stations[i].max_rise = criteria.max_rise - tight * max(
+            criteria.max_rise - criteria.tight_grade, 0.0
+        )
+        stations[i].max_fall = criteria.max_fall - tight * max(
+            criteria.max_fall - criteria.tight_grade, 0.0
+        )
+        if route.approach > 0 and begin < route.approach + beyond:
+            here = stations[i]
+            near = min((route.approach + beyond - begin) / (end - begin), 1.0)
+            here.max_rise -= near * max(here.max_rise - route.approach_rise, 0.0)
+            here.max_fall -= near * max(here.max_fall - route.approach_fall, 0.0)
+
+
+@formula
+def grade_share(rules: Rules, here: Station) -> float:
+    """The share of the limits on the grade to the next station at which their spring begins."""
+    return (
+        rules.stage.grade_share - (rules.tuning.grade_stretch + here.pull) / rules.stage.stiffness
+    )
+
+
+@routine
+def learn_pulls(rules: Rules, stations: Table[Station], count: int) -> None:
+    """Let each spring begin earlier where the grade is past its limit, and later where it is not.
+
+    This is the method of multipliers (Hestenes 1969). Without it a road would gain by stretching the
+    springs wherever length is dearer than usual, and the final profile would have to pay for that.
+    """
+    stage = rules.stage
+    tuning = rules.tuning
+    most = min(tuning.most_stretch * stage.stiffness, tuning.most_pull)
+    for i in range(count - 1):
+        here = stations[i]
+        onward = stations[i + 1]
+        grade = (onward.z - here.z) / (onward.station - here.station)
+        excess = max(grade / here.max_rise, -grade / here.max_fall) - stage.grade_share
+        here.pull = min(max(here.pull + tuning.pull_learning * stage.stiffness * excess, 0.0), most)
+
+
+@formula
+def _wet_share(water: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
+    half = rules.template.half_width + here.widening
+    distance = distance_to(water, here.x, here.y)
+    if abs(distance) > half + max(back, ahead):
+        return 1.0 if distance < 0 else 0.0
+    count = int((back + ahead) / (rules.tuning.water_step * half)) + 1
+    step = (back + ahead) / count
+    wet = 0.0
+    for k in range(count):
+        along = (k + 0.5) * step - back
+        x, y = here.x + along * here.ux, here.y + along * here.uy
+        least = distance_to(water, x, y)
+        if -step < least < half + step:
+            for side in (-half, half):
+                edge_x, edge_y = beside(x, y, here.ux, here.uy, side)
+                least = min(least, distance_to(water, edge_x, edge_y))
+        wet += min(max(0.5 - least / step, 0.0), 1.0)
+    return wet / count
+
+
+@formula
+def _read_prices(
+    around: Surroundings, rules: Rules, here: Station, back: float, ahead: float
+) -> None:
+    prices = around.prices
+    half = rules.template.half_width
+    if prices.values.shape[0] == prices.values.shape[1] == 2:  # they are the same everywhere
+        bands = prices.values[0, 0]
+        here.cut_price = bands[CUT_PRICE]
+        here.fill_price = bands[FILL_PRICE]
+        here.rock_price = bands[ROCK_PRICE]
+        here.rock_depth = bands[ROCK_DEPTH]
+        here.land_price = bands[LAND_PRICE]
+        here.metre_price = bands[METRE_PRICE]
+        return
+    here.cut_price = sample(prices, here.x, here.y, CUT_PRICE)
+    here.fill_price = sample(prices, here.x, here.y, FILL_PRICE)
+    here.rock_price = sample(prices, here.x, here.y, ROCK_PRICE)
+    here.rock_depth = sample(prices, here.x, here.y, ROCK_DEPTH)
+    here.land_price = 0.0
+    here.metre_price = 0.0
+    for along in (-back / 2, ahead / 2):
+        x, y = here.x + along * here.ux, here.y + along * here.uy
+        here.metre_price += sample(prices, x, y, METRE_PRICE) / 2
+        for side in (-half, half):
+            edge_x, edge_y = beside(x, y, here.ux, here.uy, side)
+            here.land_price += sample(prices, edge_x, edge_y, LAND_PRICE) / 4
+        # Any share of a cell without a clearance pulls the sample far below 0.
+        clearance = sample(prices, x, y, CLEARANCE)
+        if clearance > NO_CLEARANCE * 1e-6:
+            here.floor = here.ground + clearance
+
+
+@formula
+def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead: float) -> None:
+    """Fill in what no height changes, for a station that stands for ``back + ahead`` metres."""
+    here.ground = sample(around.ground, here.x, here.y, 0)
+    here.floor = -math.inf
+    here.ceiling = math.inf
+    _read_prices(around, rules, here, back, ahead)
+    most = rules.tuning.most_soil_share
+    here.soil_value = min(
+        max(here.soil_value, -most * here.fill_price),
+        most * here.cut_price / rules.prices.soil_factor,
+    )
+    here.cut_price -= rules.prices.soil_factor * here.soil_value
+    here.fill_price += here.soil_value
+    here.metre_price += rules.running.metre
+    here.wet = _wet_share(around.water, rules, here, back, ahead)
+    if here.wet > 0:
+        here.floor = max(here.floor, here.ground)
+    for k in range(len(rules.via)):
+        dx, dy = rules.via[k].x - here.x, rules.via[k].y - here.y
+        height = rules.via[k].height
+        abreast = -back <= dx * here.ux + dy * here.uy <= ahead
+        if (
+            abreast
+            and abs(dy * here.ux - dx * here.uy) < rules.stage.spacing
+            and not math.isnan(height)
+        ):
+            here.floor = here.ceiling = height

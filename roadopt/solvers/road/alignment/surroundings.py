@@ -1,0 +1,164 @@
+"""The site as the search sees it: rasters and outlines that kernels can read."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt._arrays import Floats
+from roadopt.costs.road.land import area_price_at, earthwork_prices, prices_vary
+from roadopt.costs.road.schedule import channel_index
+from roadopt.costs.road.terms import terms_per_metre
+from roadopt.errors import InfeasibleError
+from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
+from roadopt.geometry.road.criteria import criteria_of, steepest
+from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.obstacles import holes, outside
+from roadopt.models.grids import Bounds, Grid
+from roadopt.models.road.site import NO_ROCK, Site
+from roadopt.problems.road.problem import AlignmentProblem
+from roadopt.solvers.road.alignment.outlines import Outline, make_outline
+from roadopt.solvers.road.alignment.tuning import Tuning
+
+#: The bands of the price raster: a m³ of cut and of fill, what rock adds to cut, the depth of rock,
+#: a m² of land, a metre of road, and the least height above the ground.
+BANDS = CUT_PRICE, FILL_PRICE, ROCK_PRICE, ROCK_DEPTH, LAND_PRICE, METRE_PRICE, CLEARANCE = range(7)
+NO_CLEARANCE = -1e6
+_ONE_CELL = 1e7  # m: a cell that covers any site, for prices that don't vary
+_FRAME = 20  # spacings of barred ground laid round the terrain
+# Four points on a rotated grid, in cells, so that a zone thinner than a cell is still felt.
+_SUBSAMPLES = np.array([(-3, 1), (-1, -3), (1, 3), (3, -1)]) / 8
+
+
+class Surroundings(NamedTuple):
+    """Heights without gaps, prices, what is barred, what must be bridged, and the streams."""
+
+    ground: Raster
+    prices: Raster
+    barred: Outline
+    water: Outline
+    channels: ChannelIndex
+    #: The centreline must stay within these bounds, since the ground is read only a little further.
+    extent: Bounds
+
+
+def price_bands(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raster:
+    """The `BANDS` within some bounds."""
+    ruled = [zone for zone in site.zones if zone.clearance is not None]
+    varies = ruled or site.costs.terms or prices_vary(site) or callable(site.rock_depths)
+    fine = max(
+        site.spacing / tuning.price_cells_a_spacing,
+        math.sqrt(shapely.box(*bounds).area / tuning.most_price_cells),
+    )
+    grid = Grid.over(bounds, fine if varies else _ONE_CELL)
+    x, y = grid.centre(*np.indices(grid.shape))
+    values = np.zeros((*grid.shape, len(BANDS)), np.float32)
+    values[..., CUT_PRICE], values[..., FILL_PRICE], values[..., ROCK_PRICE] = earthwork_prices(
+        site, x, y
+    )
+    values[..., ROCK_DEPTH] = np.minimum(site.rock_depths_at(x, y), NO_ROCK)
+    for dx, dy in fine * _SUBSAMPLES:
+        values[..., LAND_PRICE] += area_price_at(site, x + dx, y + dy) / len(_SUBSAMPLES)
+    values[..., CLEARANCE] = NO_CLEARANCE
+    for zone in sorted(ruled, key=lambda zone: zone.clearance or 0):
+        reach = max(fine, site.road.width / 2 * zone.binds_edges(site.road.section is not None))
+        values[grid.burn([zone.geometry.buffer(reach)]), CLEARANCE] = zone.clearance
+    if site.costs.terms:
+        points = level_points(x.ravel(), y.ravel(), sample_many(ground, x.ravel(), y.ravel()))
+        values[..., METRE_PRICE] = terms_per_metre(site.costs.terms, points).reshape(grid.shape)
+    return raster_of(values, grid)
+
+
+def level_points(x: Floats, y: Floats, z: Floats) -> pd.DataFrame:
+    """The table for users' cost terms, for a straight and level road on the ground."""
+    return pd.DataFrame({"x": x, "y": y, "z": z, "ground": z, "grade": 0.0, "curvature": 0.0})
+
+
+def _first_cut_off(problem: AlignmentProblem, bounds: Bounds, barred: Any) -> int | None:
+    """The first waypoint that a carriageway cannot reach from the start."""
+    half = problem.road.width / 2
+    # A little less than the road's width, so that a gap of just that width stays open.
+    free = shapely.get_parts(shapely.box(*bounds).difference(barred.buffer(0.98 * half)))
+    reached = free
+    for k, point in enumerate(shapely.points(problem.waypoints)):
+        reached = reached[shapely.dwithin(reached, point, half + 1e-6)]
+        if not len(reached):
+            return k
+    return None
+
+
+def _walled_off(problem: AlignmentProblem, bounds: Bounds, unknown: Any, k: int) -> InfeasibleError:
+    name = "end" if k == len(problem.waypoints) - 1 else f"via[{k - 1}]" if k else "first metres"
+    by_nodata = _first_cut_off(problem, bounds, unknown) is not None
+    cause = "nodata or the terrain's edge" if by_nodata else "forbidden zones"
+    way_out = (
+        "Fill the nodata or use a terrain that reaches further."
+        if by_nodata
+        else "Open a gap, or give a zone a cost_per_m2 in place of forbidden=True."
+    )
+    return InfeasibleError(
+        f"No road {problem.road.width:g} m wide can reach the {name} from the start: the way is "
+        f"walled off by {cause}. {way_out}"
+    )
+
+
+def climbing_length(problem: AlignmentProblem) -> float:
+    """The least length in which a road can make the height between its ends."""
+    climb = problem.site.ends[1][2] - problem.site.ends[0][2]
+    return abs(climb) / steepest(criteria_of(problem.road), climb)
+
+
+def _near_waypoints(problem: AlignmentProblem, tuning: Tuning) -> Bounds:
+    points = np.array(problem.waypoints)
+    direct = np.hypot(*np.diff(points, axis=0).T).max()
+    margin = max(
+        tuning.margin_by_distance * direct, tuning.margin_by_climb * climbing_length(problem)
+    )
+    around = shapely.multipoints([*points, *(problem.initial.points if problem.initial else ())])
+    box = around.envelope.buffer(
+        margin + tuning.margin_radii * problem.road.min_radius, join_style="mitre"
+    )
+    return tuple(box.intersection(shapely.box(*problem.terrain.bounds)).bounds)
+
+
+def _widened(bounds: Bounds, margin: float) -> Bounds:
+    left, bottom, right, top = map(float, bounds)
+    return left - margin, bottom - margin, right + margin, top + margin
+
+
+def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surroundings, Bounds]:
+    """The ground around the waypoints, or all of it if that is the only way through.
+
+    The bounds are those within which corridors are sought.
+
+    Raises
+    ------
+    InfeasibleError
+        If forbidden zones or nodata leave no way from the start to the end.
+    """
+    site = problem.site
+    terrain = problem.terrain
+    for searched in dict.fromkeys([_near_waypoints(problem, tuning), terrain.bounds]):
+        extent = _widened(searched, tuning.roaming * math.sqrt(shapely.box(*searched).area))
+        read = shapely.box(*_widened(extent, site.road.max_reach + site.road.width))
+        bounds = tuple(read.intersection(shapely.box(*terrain.bounds)).bounds)
+        coarsest = math.sqrt(shapely.box(*bounds).area / tuning.most_ground_cells)
+        heights, grid = terrain.overview(
+            bounds, max(site.spacing / tuning.ground_cells_a_spacing, coarsest)
+        )
+        unknown = shapely.union(holes(heights, grid), outside(terrain.grid, _FRAME * site.spacing))
+        barred = shapely.union(unknown, site.forbidden)
+        if (cut_off := _first_cut_off(problem, searched, barred)) is None:
+            ground = raster_of(without_gaps(heights), grid)
+            return Surroundings(
+                ground,
+                price_bands(site, tuning, bounds, ground),
+                make_outline(barred, bounds, site.spacing),
+                make_outline(site.spanned, bounds, site.spacing),
+                channel_index(site, bounds, tuning.channel_reach * site.road.width),
+                extent,
+            ), searched
+    assert cut_off is not None
+    raise _walled_off(problem, bounds, unknown, cut_off)

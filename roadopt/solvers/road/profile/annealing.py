@@ -1,0 +1,198 @@
+"""The profile by simulated annealing of its PVIs."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt._jit import random_state
+from roadopt._records import changed
+from roadopt.costs.road.balance import soil_values
+from roadopt.costs.road.bill import shape_of
+from roadopt.geometry.road.criteria import steepest
+from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.models.base import Model, NonNegative, Positive
+from roadopt.problems.road.problem import ProfileProblem
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.solvers.annealer import cooling
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.levels import rough_profile
+from roadopt.solvers.road.profile.marginal import grade_prices
+from roadopt.solvers.road.profile.model import Layout
+from roadopt.solvers.road.profile.pvis import Pvi, Terms, sweep
+from roadopt.solvers.road.profile.verdict import cheapest_legal, refuse_hopeless
+from roadopt.solvers.run import Run
+
+_SHIFTS = np.array(
+    [0.04, 0.1, 0.2, 0.35, 0.6, 1.0]
+)  # the heights that are priced, as shares of the reach
+_ROUNDS = 10
+_FEWEST_ROUNDS = 4
+_MOVES_AN_INTERVAL = 2000  # in all rounds together, at effort 1
+_MOVES_A_SECOND = 3e5  # a cautious figure, for time limits
+_COOLING = 100  # the first temperature over the last
+# metres priced on each side at a heat of 1, and their share in the end
+_REACH = 25
+_NARROWING = 0.2
+_HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an interval
+# The price of a road's imbalance is rounded off within this share of its cut and fill, so that a
+# move need not wait for another that makes up for it.
+_BALANCE_ROUNDING = 0.05
+_BALANCE_STRETCH = 100.0  # m
+
+
+def _terms(
+    table: CostTable,
+    profile: VerticalAlignment,
+    reach: float,
+    fee: float,
+    values_seen: list[Floats],
+) -> Terms:
+    """The costs around a profile, with its structures held where they are.
+
+    Soil has the mean of its values in this and in earlier profiles, which are in ``values_seen``.
+    That sets the price of haul. The values may all rise or fall together until one reaches the price
+    of borrow or of waste, which is what an imbalance of the whole road costs.
+    """
+    site = table.site
+    criteria = table.criteria
+    z = profile.at(table.sections.stations)
+    shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
+    priced = table.table(z, shifts)
+    chosen = np.arange(len(table.stations)), slice(None), table.kinds(priced.costs[:, len(_SHIFTS)])
+    costs = priced.costs[chosen]
+    surplus = priced.surplus[chosen]
+    present = surplus[:, len(_SHIFTS)]
+    play = 0.0
+    if site.costs.balances_earthworks:
+        stretches = (table.stations // _BALANCE_STRETCH).astype(int)
+        values_seen.append(
+            soil_values(site.costs, np.bincount(stretches, present), _BALANCE_STRETCH)
+        )
+        values = np.mean(values_seen, axis=0)
+        down, up = values.min() + site.costs.waste_per_m3, site.costs.borrow_per_m3 - values.max()
+        costs -= (values[stretches, None] + (up - down) / 2) * surplus
+        play = float(up + down) / 2
+    # Past the table the cost goes on rising, however it ended.
+    steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
+    bounds = table.height_bounds[2:]
+    limit_stations, lowest, highest = bounds[bounds[:, 0].argsort()].T.copy()
+    eased_begins, eased_ends, eased_rises, eased_falls = table.grade_limits.T.copy()
+    grades, grade_costs = grade_prices(site, shape_of(table.plan, z), table.term_points(z))
+    # The limits leave room for the rounding of the programme that the profile comes from or goes to.
+    limits = changed(
+        criteria,
+        max_rise=criteria.max_rise * (1 + 1e-9),
+        max_fall=criteria.max_fall * (1 + 1e-9),
+        crest=criteria.crest * (1 - 2e-5),
+        sag=criteria.sag * (1 - 2e-5),
+        min_pvi_spacing=criteria.min_pvi_spacing - 1e-6,
+    )
+    return Terms(
+        limits,
+        table.stations,
+        profile.at(table.stations),
+        np.concatenate([[shifts[0] - 1], shifts, [shifts[-1] + 1]]),
+        np.hstack([costs[:, :1] + steep, costs, costs[:, -1:] + steep]),
+        np.pad(surplus, ((0, 0), (1, 1)), "edge"),
+        play,
+        float(_BALANCE_ROUNDING * np.abs(present).sum()),
+        limit_stations,
+        lowest,
+        highest,
+        eased_begins,
+        eased_ends,
+        eased_rises,
+        eased_falls,
+        table.breach * site.spacing,
+        grades,
+        grade_costs,
+        fee,
+    )
+
+
+def annealed(
+    table: CostTable, profile: VerticalAlignment, fee: float, heat: float, effort: float, run: Run
+) -> VerticalAlignment:
+    """A legal profile with its PVIs moved, added and dropped; a PVI costs ``fee``."""
+    count = len(profile.stations)
+    rng = random_state(run.rng)
+    intervals = len(table.stations)
+    pvis = Pvi.table(count + intervals + 4)
+    given = pvis[:count]
+    given["station"] = profile.stations
+    given["height"] = profile.heights
+    given["length"] = np.pad(profile.curve_lengths, 1)
+    rounds = max(_FEWEST_ROUNDS, round(_ROUNDS * math.sqrt(effort)))
+    values_seen: list[Floats] = []
+    hot = heat * table.typical_cost(profile)
+    for temperature, done in cooling(run, hot, hot / _COOLING, rounds):
+        reach = _REACH * heat * _NARROWING**done + 1
+        moves = int(
+            min(_MOVES_AN_INTERVAL * effort * intervals / rounds, _MOVES_A_SECOND * run.remaining)
+        )
+        terms = _terms(table, profile, reach, fee, values_seen)
+        count = sweep(terms, pvis, pvis.copy(), count, moves, temperature, reach / 3, rng)
+        found = pvis[:count]
+        profile = VerticalAlignment(
+            stations=found["station"], heights=found["height"], curve_lengths=found["length"][1:-1]
+        )
+    return profile
+
+
+def _first_profile(table: CostTable) -> VerticalAlignment:
+    """The rough profile at PVIs so far apart that any change of grade has room for its curve."""
+    criteria = table.criteria
+    length = table.plan.length
+    room = 1.005 * (criteria.max_rise + criteria.max_fall) / min(criteria.crest, criteria.sag)
+    spacing = max(
+        room, table.site.spacing, criteria.min_pvi_spacing, criteria.min_vertical_curve_length
+    )
+    knots = np.linspace(0, length, int(length / spacing) + 1)
+    layout = Layout.between(knots[:-1], knots[1:], length)
+    heights = np.interp(layout.stations, table.sections.stations, rough_profile(table))
+    runs = np.diff(layout.stations)
+    heights[-1] = table.limits[1].bounds[0]
+    for k in range(len(runs) - 1, -1, -1):
+        heights[k] = heights[k + 1] - _legal_rise(table, heights[k + 1] - heights[k], runs[k])
+    heights[0] = table.limits[0].bounds[0]
+    for k, run in enumerate(runs):
+        heights[k + 1] = heights[k] + _legal_rise(table, heights[k + 1] - heights[k], run)
+    return VerticalAlignment(
+        stations=layout.stations, heights=heights, curve_lengths=layout.curve_lengths
+    )
+
+
+def _legal_rise(table: CostTable, rise: float, run: float) -> float:
+    return math.copysign(min(abs(rise), steepest(table.criteria, rise) * run), rise)
+
+
+class ProfileAnnealing(Model):
+    """Move, add and drop PVIs, starting from the best profile without vertical curves.
+
+    Attributes
+    ----------
+    effort
+        Scales the work, and so the time.
+    curve_fee
+        A vertical curve is kept only if it saves what this many seconds of road cost.
+    """
+
+    name: ClassVar[str] = "annealing"
+    problem_type: ClassVar[type] = ProfileProblem
+
+    effort: Positive = 1.0
+    curve_fee: NonNegative = 0.15
+
+    def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
+        """The cheapest profile found."""
+        table = CostTable(problem, problem.horizontal)
+        refuse_hopeless(table)
+        roads = [table.road(_first_profile(table))]
+        for stage, heat in enumerate(_HEATS, 1):
+            fee = table.fee(self.curve_fee, roads[-1])
+            profile = annealed(table, roads[-1].vertical, fee, heat, 2 * self.effort, run)
+            roads.append(table.road(profile))
+            run.report("annealing", stage / 2, roads[-1].objective)
+        return cheapest_legal(roads, fee, run)

@@ -1,0 +1,114 @@
+"""A first profile, by dynamic programming over heights and kinds of structure.
+
+It ignores vertical curves, but sees the whole range of heights, where costs are far from convex.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats, Ints
+from roadopt._jit import kernel
+from roadopt._records import Record, Table
+from roadopt.costs.road.structures import NOTHING, Structure, opening_price
+from roadopt.solvers.road.profile.cost_table import CostTable
+
+_MOST_STATES = 30_000_000
+_FINEST = 0.2  # m between levels
+# Levels by which the road may rise in one interval at the least of its grade limits.
+_MOST_STEPS = 8
+_HEADROOM = 10.0  # m of levels beyond the ground and the height limits
+_LEVEL_FEE = 1e-3  # for each level changed, so that a tie goes to the smoother profile
+_SHIFTS = 18  # heights that are priced on each side of the ground
+
+
+class _Interval(Record):
+    ground: float
+    lowest: float
+    highest: float
+    #: The most levels by which the road may have risen and fallen since the interval before.
+    most_up: int
+    most_down: int
+
+
+class _Costs(NamedTuple):
+    """``table`` is shaped (interval, shift from the ground, kind)."""
+
+    table: Floats
+    shifts: Floats
+    structures: Table[Structure]
+    breach: float
+
+
+@kernel
+def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats) -> Ints:
+    table = costs.table
+    shifts = costs.shifts
+    count = len(levels)
+    kinds = len(costs.structures)
+    came = np.zeros((len(intervals), count, kinds), np.int16)
+    total = np.zeros((count, kinds))
+    for i in range(len(intervals)):
+        before = total.copy()
+        n = 0
+        interval = intervals[i]
+        for k in range(count):
+            shift = levels[k] - interval.ground
+            while n + 2 < len(shifts) and shifts[n + 1] < shift:
+                n += 1
+            t = (shift - shifts[n]) / (shifts[n + 1] - shifts[n])
+            off = max(interval.lowest - levels[k], levels[k] - interval.highest, 0.0)
+            for kind in range(kinds):
+                best = np.inf
+                for was in range(kinds):
+                    opened = opening_price(costs.structures, was if i else NOTHING, kind)
+                    for j in range(
+                        max(k - interval.most_up, 0), min(k + interval.most_down + 1, count)
+                    ):
+                        cost = before[j, was] + opened + _LEVEL_FEE * abs(j - k)
+                        if cost < best:
+                            best = cost
+                            came[i, k, kind] = kinds * (j - k) + was
+                here = table[i, n, kind] * (1 - t) + table[i, n + 1, kind] * t
+                total[k, kind] = best + off * costs.breach + (here if here < np.inf else np.inf)
+    path = np.empty(len(intervals), np.int64)
+    state = int(np.argmin(total))
+    for i in range(len(intervals) - 1, -1, -1):
+        path[i] = state // kinds
+        state = path[i] * kinds + came[i, path[i], state % kinds]
+    return path
+
+
+def rough_profile(table: CostTable) -> Floats:
+    """Heights at the sections that keep the grades, and nearly keep the height limits."""
+    sections = table.sections
+    stations = table.stations
+    criteria = table.criteria
+    intervals = _Interval.table(len(stations))
+    intervals["ground"] = ground = np.interp(stations, sections.stations, sections.ground[:, 0, 0])
+    intervals["lowest"], intervals["highest"] = -np.inf, np.inf
+    for station, low, high in table.height_bounds:
+        k = int(np.abs(stations - station).argmin())
+        slack = criteria.max_rise * abs(stations[k] - station)
+        interval = intervals[k]
+        interval.lowest = max(interval.lowest, low - slack)
+        interval.highest = min(interval.highest, high + slack)
+    known = np.concatenate([ground, intervals["lowest"], intervals["highest"]])
+    low = known[np.isfinite(known)].min() - _HEADROOM
+    high = known[np.isfinite(known)].max() + _HEADROOM
+    grade = min(criteria.max_rise, criteria.max_fall, criteria.tight_grade)
+    rise = grade * table.plan.length / len(stations)
+    finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
+    steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)
+    limits = np.minimum(table.limits_at(stations), [criteria.max_rise, criteria.max_fall])
+    intervals["most_up"], intervals["most_down"] = np.round(steps * limits / grade).T
+    levels = np.arange(low, high, rise / steps)
+    away = np.geomspace(_FINEST, high - low, _SHIFTS)
+    shifts = np.concatenate([-away[::-1], [0], away])
+    priced = table.table(np.interp(sections.stations, stations, ground), shifts).costs
+    costs = _Costs(priced, shifts, table.prices.structures, table.breach * stations[1])
+    heights: Floats = np.interp(
+        sections.stations, stations, levels[_cheapest_levels(costs, intervals, levels)]
+    )
+    return heights

@@ -1,0 +1,71 @@
+"""The costs that depend on a whole road, as prices that a search can add up along it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from roadopt._arrays import Floats
+from roadopt.costs.road.bill import length_price
+from roadopt.costs.road.terms import terms_per_metre
+from roadopt.costs.road.users import Shape, running_costs, running_speed
+from roadopt.geometry.road.criteria import criteria_of
+from roadopt.models.road.site import Site
+
+_GRADES = 13  # at which the user's cost terms are tabulated
+
+
+class Marginal(NamedTuple):
+    """What a level metre, a radian of turning and a metre of rise or fall cost.
+
+    ``slowing`` is the part of ``rise`` that is paid for the speed lost.
+    """
+
+    metre: float
+    radian: float
+    rise: float
+    slowing: float
+
+
+def level_metre(site: Site, speed: float) -> float:
+    """What a level metre that is driven at a speed costs, earthworks aside."""
+    return length_price(site) + sum(running_costs(site, Shape(1, 0, 0, 0), speed).values())
+
+
+def marginal_prices(site: Site, shape: Shape) -> Marginal:
+    """The derivatives of the bill at a road of about this shape."""
+    speed = running_speed(site, shape)
+
+    def slope(field: str, step: float, held: float | None = None) -> float:
+        more, less = (shape._replace(**{field: getattr(shape, field) + d}) for d in (step, -step))
+        costs = [sum(running_costs(site, changed, held).values()) for changed in (more, less)]
+        return max(0.0, (costs[0] - costs[1]) / (2 * step))
+
+    rise, fuel = (slope("rise_and_fall", shape.length / 200, held) for held in (None, speed))
+    return Marginal(
+        level_metre(site, speed), slope("turning", shape.length / 2000), rise, rise - fuel
+    )
+
+
+def term_response(site: Site, points: pd.DataFrame, column: str, values: Floats) -> Floats:
+    """How the mean of the user's cost terms changes as one column goes from 0 to some values.
+
+    The column ``"z"`` stands for the height above the ground.
+    """
+    if not site.costs.terms:
+        return np.zeros(len(values))
+    base = points["ground"] if column == "z" else 0.0
+    means = [
+        terms_per_metre(site.costs.terms, points.assign(**{column: base + value})).mean()
+        for value in (0.0, *values)
+    ]
+    return np.array([mean - means[0] for mean in means[1:]])
+
+
+def grade_prices(site: Site, shape: Shape, points: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Grades across the legal range, and what a metre at each costs more than a level one."""
+    criteria = criteria_of(site.road)
+    shares = np.linspace(-1, 1, _GRADES if site.costs.terms else 3)
+    grades = shares * np.where(shares > 0, criteria.max_rise, criteria.max_fall)
+    climbing = marginal_prices(site, shape).rise * np.abs(grades)
+    return grades, climbing + term_response(site, points, "grade", grades)

@@ -1,0 +1,171 @@
+"""The profile by linear and mixed-integer programming."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt.errors import SolverError
+from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.models.base import NonNegative
+from roadopt.problems.road.problem import ProfileProblem
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.solvers.milp import MilpOptions
+from roadopt.solvers.road.profile.annealing import annealed
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.levels import rough_profile
+from roadopt.solvers.road.profile.model import Layout, best_heights
+from roadopt.solvers.road.profile.reduce import fewer_curves
+from roadopt.solvers.road.profile.verdict import (
+    breaches_of,
+    cheapest_legal,
+    refuse_hopeless,
+    unkept_heights,
+)
+from roadopt.solvers.run import Run, log
+
+# How many metres above and below the last profile each programme has its costs tabulated.
+_ROUGH_REACHES = (12.0, 4.0)
+_DENSE_REACH = 2.0
+_MENDING_REACHES = (2.0, 0.7)
+_MERGED_REACH = 1.0
+_SPACED_REACH = 3.0
+_LAST_REACH = 0.5
+# The heat and the effort of moving the PVIs. Where they must be far apart, merging leaves more to
+# mend, and each further attempt is made only if the road is not yet legal.
+_ANNEALING = ((0.03, 0.3),)
+_SPACED_ANNEALING = ((0.3, 0.5), (0.6, 1.0), (1.0, 2.0), (0.03, 0.5))
+_STRAIGHT_REACH = 10.0  # m from given heights within which a single grade is worth billing
+# Under a time limit: the intervals whose PVIs are moved in a second at effort 1, and the least effort.
+_ANNEALED_A_SECOND = 100.0
+_LEAST_EFFORT = 0.08
+_SECONDS_FOR_BINARIES = 5
+_TYPICAL_STAGES = 6
+
+
+class ProfileMilp(MilpOptions):
+    """Optimal heights for piecewise-linear section costs, reduced to few vertical curves.
+
+    Attributes
+    ----------
+    curve_fee
+        A vertical curve is drawn only if it saves what this many seconds of road cost.
+    """
+
+    name: ClassVar[str] = "milp"
+    problem_type: ClassVar[type] = ProfileProblem
+
+    curve_fee: NonNegative = 0.15
+
+    def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
+        """The cheapest profile found."""
+        return self.design(CostTable(problem, problem.horizontal), run)
+
+    def design(self, sheet: CostTable, run: Run, z: Floats | None = None) -> AlignmentResult:
+        """A legal road along a cost table's plan, from any rough heights at its sections."""
+        refuse_hopeless(sheet)
+        return cheapest_legal(*self.candidates(sheet, run, z), run)
+
+    def candidates(
+        self, sheet: CostTable, run: Run, z: Floats | None = None
+    ) -> tuple[list[AlignmentResult], float]:
+        """The road after each stage, and the fee by which to weigh their vertical curves."""
+        stages = _Stages(sheet, self, run)
+        dense = stages.with_a_curve_in_every_interval(z)
+        fee = sheet.fee(self.curve_fee, dense)
+        stages.with_few_curves(dense, fee)
+        ends = [limit.bounds[0] for limit in sheet.limits[:2]]
+        straight = VerticalAlignment(stations=[0, sheet.plan.length], heights=ends)
+        if (
+            z is not None
+            and np.abs(straight.at(sheet.sections.stations) - z).max() > _STRAIGHT_REACH
+        ):
+            return stages.roads, fee
+        return [*stages.roads, sheet.road(straight)], fee
+
+
+class _Stages:
+    """The programmes of one profile, each of which starts from the road of the one before."""
+
+    def __init__(self, table: CostTable, options: MilpOptions, run: Run) -> None:
+        self.table = table
+        self.options = options
+        self.run = run
+        self.knots = np.linspace(0, table.plan.length, len(table.stations) + 1)
+        self.roads: list[AlignmentResult] = []
+
+    def _fit(
+        self, layout: Layout, z: Floats, reach: float, *, vital: bool = False, **how: bool
+    ) -> None:
+        # The first programme and those that are vital ignore the clock. Without the first there is
+        # no answer, and without the one that merges curves there is a curve in every interval.
+        clock = self.run if self.roads and not vital else None
+        if clock and clock.should_stop():
+            return
+        try:
+            found = best_heights(self.table, layout, z, reach, self.options, clock, **how)
+        except SolverError as error:
+            if not self.roads:
+                raise
+            log.info("A stage of the profile is left out. %s", error)
+            return
+        if found is None and not self.roads:
+            raise unkept_heights()
+        if found is not None:
+            self.roads.append(self.table.road(found))
+        if isinstance(self.table.problem, ProfileProblem):
+            self.run.report("profile", len(self.roads) / _TYPICAL_STAGES, self.roads[-1].objective)
+
+    @property
+    def _z(self) -> Floats:
+        return self.roads[-1].earthworks.z
+
+    def _is_legal(self, *, but_for: tuple[str, ...] = ()) -> bool:
+        return all(breach.rule in but_for for breach in breaches_of(self.roads[-1]))
+
+    def with_a_curve_in_every_interval(self, z: Floats | None) -> AlignmentResult:
+        dense = Layout.between(self.knots[:-1], self.knots[1:], self.table.plan.length)
+        if z is None:
+            z = rough_profile(self.table)
+            for reach in _ROUGH_REACHES:
+                self._fit(dense, z, reach)
+                z = self._z
+        self._fit(dense, z, _DENSE_REACH, binaries=self.run.remaining > _SECONDS_FOR_BINARIES)
+        for reach in _MENDING_REACHES:
+            if self._is_legal(but_for=("PVI spacing", "vertical curve length")):
+                break
+            self._fit(dense, self._z, reach)
+        return self.roads[-1]
+
+    def with_few_curves(self, dense: AlignmentResult, fee: float) -> None:
+        table = self.table
+        criteria = self.table.criteria
+        spaced = bool(criteria.min_pvi_spacing or criteria.min_vertical_curve_length)
+        merged = fewer_curves(table, dense.vertical, self.knots, fee / 2 + 1e-6)
+        self._fit(
+            merged,
+            dense.earthworks.z,
+            _SPACED_REACH if spaced else _MERGED_REACH,
+            vital=True,
+            elastic=spaced,
+        )
+        for attempt, (heat, effort) in enumerate(_SPACED_ANNEALING if spaced else _ANNEALING):
+            # PVIs that must be far apart are often illegal or dear until they have been moved, so
+            # the first attempt then ignores the clock, with as little effort as the time allows.
+            vital = spaced and not attempt
+            if not vital and (self.run.should_stop() or (attempt and self._is_legal())):
+                return
+            afforded = max(
+                self.run.remaining * _ANNEALED_A_SECOND / len(table.stations), _LEAST_EFFORT
+            )
+            if afforded < effort:
+                self.run.note_time_limit()
+            clock = Run(int(self.run.rng.integers(2**32))) if vital else self.run
+            moved = annealed(
+                table, self.roads[-1].vertical, fee, heat, min(effort, afforded), clock
+            )
+            layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
+            z = moved.at(table.sections.stations)
+            self._fit(layout, z, _LAST_REACH, vital=vital, elastic=spaced)
+            if spaced and not self._is_legal():
+                self.roads.append(table.road(moved))

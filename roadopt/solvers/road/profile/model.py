@@ -1,0 +1,276 @@
+"""The heights of given PVIs as a linear programme (after Hare, Lucet and Rahman 2015).
+
+With the stations and curve lengths fixed, heights, grades and changes of grade are linear in the
+heights of the PVIs. An interval's cost is the lower convex hull of its real cost around a reference
+profile. An interval by the end of a bridge or a tunnel has two hulls and a binary that chooses one.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from roadopt._arrays import Floats, Ints
+from roadopt.costs.road.bill import shape_of
+from roadopt.costs.road.structures import EARTH
+from roadopt.geometry.road.vertical import VerticalAlignment, grade_matrix, height_matrix
+from roadopt.solvers.matrix_milp import MatrixMilp
+from roadopt.solvers.milp import MilpOptions
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.marginal import grade_prices
+from roadopt.solvers.run import Run
+
+_PATTERN = np.array(
+    [0.04, 0.12, 0.27, 0.54, 1.0]
+)  # the heights that are priced, as shares of the reach
+_PLAY = 2  # intervals by which the end of a structure may move
+_NODES = 30  # of the search tree; more gain next to nothing
+_FLOOR_SLACK = 0.02  # m: less than the check allows
+_BEYOND = 1.5  # past its table an interval's cost rises this much faster than anywhere within it
+
+
+class _Switches(NamedTuple):
+    """Binaries that are 1 if their interval is a structure of their kind, and 0 if it is earth."""
+
+    intervals: Ints
+    kinds: Ints
+    variables: Ints
+
+
+class _Pieces(NamedTuple):
+    """The straight pieces of some lower hulls: the hull of each, and the points that it joins."""
+
+    hull: Ints
+    left: Ints
+    right: Ints
+
+    def rises(self, values: Floats) -> Floats:
+        """By how much values shaped (hull, point) rise along each piece."""
+        rises: Floats = values[self.hull, self.right] - values[self.hull, self.left]
+        return rises
+
+
+class Layout(NamedTuple):
+    """Stations of the start, the PVIs and the end, and the length of each vertical curve."""
+
+    stations: Floats
+    curve_lengths: Floats
+
+    @classmethod
+    def between(cls, begins: Floats, ends: Floats, length: float) -> "Layout":
+        """Curves over the given intervals, and straight grades elsewhere."""
+        return cls(np.concatenate([[0], (begins + ends) / 2, [length]]), ends - begins)
+
+
+def _lower_hulls(x: Floats, y: Floats) -> _Pieces:
+    """The lower convex hull of each row of ``y`` over ``x``."""
+    corners = np.ones(y.shape, bool)
+    for k in range(1, len(x) - 1):
+        arriving = ((y[:, [k]] - y[:, :k]) / (x[k] - x[:k])).max(axis=1)
+        leaving = ((y[:, k + 1 :] - y[:, [k]]) / (x[k + 1 :] - x[k])).min(axis=1)
+        corners[:, k] = arriving < leaving - 1e-9
+    hull, point = np.nonzero(corners)
+    joined = hull[:-1] == hull[1:]
+    return _Pieces(hull[:-1][joined], point[:-1][joined], point[1:][joined])
+
+
+class _Model:
+    def __init__(
+        self, table: CostTable, layout: Layout, options: MilpOptions, elastic: bool
+    ) -> None:
+        self.table = table
+        self.layout = layout
+        self.elastic = elastic
+        self.milp = MatrixMilp(options)
+        self.heights = self.milp.variables(len(layout.stations), -np.inf)
+        self.start: tuple[Ints, Floats] | None = None
+
+    def _between(self, matrix: Any, low: Any, high: Any = np.inf) -> Ints:
+        """Constraints on linear functions of the heights."""
+        constraints = self.milp.constraints(matrix.shape[0], low, high)
+        self.milp.add_product(constraints, matrix, self.heights)
+        return constraints
+
+    def _at_least(self, matrix: Any, least: Any) -> None:
+        """Rows in metres of height. If the model is elastic, each may fall short at a high price."""
+        constraints = self._between(matrix, least)
+        price = self.table.breach * self.table.site.spacing
+        if self.elastic:
+            self.milp.add(constraints, self.milp.variables(len(constraints), cost=price))
+
+    def limit_heights(self) -> None:
+        table = self.table
+        stations, low, high = table.height_bounds[: len(table.limits)].T
+        self._between(height_matrix(*self.layout, stations), low, high)
+        self._at_least(
+            height_matrix(*self.layout, table.floor_stations), table.floors - _FLOOR_SLACK
+        )
+
+    def limit_grades(self, z: Floats) -> None:
+        """Grades are built from priced pieces that span just the legal range."""
+        table = self.table
+        spans = np.diff(self.layout.stations)
+        criteria = self.table.criteria
+        grades, prices = grade_prices(table.site, shape_of(table.plan, z), table.term_points(z))
+        hull = _lower_hulls(grades, prices[None])
+        milp = self.milp
+        widths = hull.rises(grades[None])
+        pieces = milp.variables(
+            (len(spans), len(widths)),
+            0,
+            np.outer(spans, widths),
+            cost=hull.rises(prices[None]) / widths,
+        )
+        rises = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(spans), len(spans) + 1))
+        milp.add(self._between(rises, grades[0] * spans, grades[0] * spans)[:, None], pieces, -1)
+        lengths = self.layout.curve_lengths
+        most = lengths**2 * (1 - 1e-5)
+        curves = milp.constraints(len(lengths), -criteria.crest * most, criteria.sag * most)
+        back, ahead = lengths / spans[:-1], lengths / spans[1:]
+        for k, weights in enumerate((back, -back - ahead, ahead)):
+            milp.add(curves, self.heights[k : k + len(lengths)], weights)
+
+    def limit_grades_in_stretches(self) -> None:
+        """The grade is steepest at an end of a stretch, or at an end of a vertical curve in it."""
+        stations, lengths = self.layout
+        table = self.table
+        if not len(table.grade_limits):
+            return
+        knots = np.concatenate([stations[1:-1] - lengths / 2, stations[1:-1] + lengths / 2])
+        points = np.unique(np.append(table.grade_limits[:, :2], knots).round(6))
+        limits = table.limits_at(points)
+        is_limited = np.isfinite(limits[:, 0])
+        # The length over which a grade is turned into a height.
+        run = table.criteria.tight_radius or table.grade_limits[0, 1]
+        rows = run * grade_matrix(stations, lengths, points[is_limited])
+        self._at_least(sparse.vstack([rows, -rows]), -run * limits[is_limited, ::-1].T.ravel())
+
+    def _free_to_switch(self, kinds: Ints, on_banks: Floats) -> tuple[Ints, Ints]:
+        """The intervals by the ends of structures, and the kind of that structure."""
+        whole = np.where(on_banks, EARTH, kinds)
+        window = 2 * _PLAY + 1
+        near = ndimage.maximum_filter1d(whole, window)
+        free = (ndimage.minimum_filter1d(whole, window) == EARTH) & (near != EARTH)
+        free &= ((kinds == EARTH) | (kinds == near)) & ~self.table.meets_water
+        return np.flatnonzero(free), near[free]
+
+    def price_intervals(self, z: Floats, reach: float, binaries: bool) -> None:
+        table = self.table
+        milp = self.milp
+        count = len(self.table.stations)
+        shifts = reach * np.concatenate([-_PATTERN[::-1], [0], _PATTERN])
+        priced = table.table(z, shifts)
+        kinds = table.kinds(priced.costs[:, len(_PATTERN)])
+        free, others = (
+            part[: None if binaries else 0]
+            for part in self._free_to_switch(kinds, priced.on_banks[:, len(_PATTERN)])
+        )
+        # Each interval has a hull, of earth if it can switch. Those that can have a second one.
+        intervals = np.append(np.arange(count), free)
+        choices = np.append(kinds, others)
+        choices[free] = EARTH
+        costs = priced.costs[intervals, :, choices]
+        spare = priced.surplus[intervals, :, choices]
+        extra = costs[count:, 0] - costs[free, 0]
+        switches = _Switches(
+            free, others, milp.variables(len(free), 0, 1, cost=extra, integer=True)
+        )
+        self.start = switches.variables, (kinds[free] != EARTH).astype(float)
+
+        pieces = _lower_hulls(shifts, costs)
+        widths = shifts[pieces.right] - shifts[pieces.left]
+        lifts = milp.variables(len(widths), 0, widths, cost=pieces.rises(costs) / widths)
+        lowest = np.interp(table.stations, table.sections.stations, z) + shifts[0]
+        levels = self._between(height_matrix(*self.layout, table.stations), lowest, lowest)
+        milp.add(levels[intervals[pieces.hull]], lifts, -1)
+        # Past the tabulated range the cost goes on rising, so the model is never infeasible.
+        steepest = np.zeros(count)
+        np.maximum.at(steepest, intervals, np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1))
+        beyond = _BEYOND * steepest + self._soil_range(priced.surplus[..., EARTH], shifts)
+        milp.add(levels[:, None], milp.variables((count, 2), cost=beyond[:, None]), [1, -1])
+
+        switch_of = np.full(count, -1)
+        switch_of[free] = switches.variables
+        on = switch_of[intervals[pieces.hull]]
+        gated = on >= 0
+        is_earth = pieces.hull < count
+        gates = milp.constraints(int(gated.sum()), high=(widths * is_earth)[gated])
+        milp.add(gates, lifts[gated])
+        milp.add(gates, on[gated], np.where(is_earth, widths, -widths)[gated])
+        self._open_structures(kinds, switches)
+        if table.site.costs.balances_earthworks:
+            soil = self._balance(spare[:count, 0])
+            milp.add(soil[intervals[pieces.hull]], lifts, pieces.rises(spare) / widths)
+            milp.add(soil[free], switches.variables, spare[count:, 0] - spare[free, 0])
+
+    def _soil_range(self, spare: Floats, shifts: Floats) -> Any:
+        """The most that a metre of height can be worth for the soil that it yields or takes."""
+        costs = self.table.site.costs
+        rates = np.abs(np.diff(spare) / np.diff(shifts)).max(axis=1)
+        return rates * max(costs.borrow_per_m3, costs.waste_per_m3) + 1e-3
+
+    def _open_structures(self, kinds: Ints, switches: _Switches) -> None:
+        """An interval pays a structure's fixed price if it is of that kind and the one before is not."""
+        milp = self.milp
+        binaries = {(k, kind): on for k, kind, on in zip(*switches, strict=True)}
+        changing = {(k + step, kind) for k, kind in binaries for step in (0, 1)}
+        for interval, kind in sorted(pair for pair in changing if pair[0] < len(kinds)):
+            price = self.table.prices.structures[kind].fixed_price
+            variables = milp.variables(1, 0, 1, cost=price).tolist()
+            signs = [1.0]
+            least = 0.0
+            for k, sign in ((interval, -1.0), (interval - 1, 1.0)):
+                if (k, kind) in binaries:
+                    variables = [*variables, binaries[k, kind]]
+                    signs = [*signs, sign]
+                elif k >= 0:
+                    least -= sign * (kinds[k] == kind)
+            milp.add(milp.constraints(1, least), variables, signs)
+
+    def _balance(self, spare: Floats) -> Ints:
+        """Soil flows from interval to interval, or is borrowed or wasted; a constraint for each."""
+        costs = self.table.site.costs
+        milp = self.milp
+        soil = milp.constraints(len(spare), -spare, -spare)
+        haul = costs.haul_per_m3_km * np.diff(self.table.stations)[:, None] / 1000
+        onward_and_back = milp.variables((len(haul), 2), cost=haul)
+        milp.add(soil[:-1, None], onward_and_back, [-1, 1])
+        milp.add(soil[1:, None], onward_and_back, [1, -1])
+        local = milp.variables((len(spare), 2), cost=[costs.borrow_per_m3, costs.waste_per_m3])
+        milp.add(soil[:, None], local, [1, -1])
+        return soil
+
+
+def best_heights(
+    table: CostTable,
+    layout: Layout,
+    z: Floats,
+    reach: float,
+    options: MilpOptions,
+    run: Run | None,
+    *,
+    binaries: bool = False,
+    elastic: bool = False,
+) -> VerticalAlignment | None:
+    """The cheapest profile of a layout, with costs tabulated within ``reach`` metres of ``z``.
+
+    None if the limits cannot be kept, or if the run was stopped. An ``elastic`` profile may miss
+    clearances and the grade in tight curves, at a high price.
+    """
+    model = _Model(table, layout, options, elastic)
+    model.limit_heights()
+    model.limit_grades(z)
+    model.limit_grades_in_stretches()
+    model.price_intervals(z, reach, binaries)
+    # The heuristics that solve smaller MILPs take many times longer than the gain is worth.
+    light = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
+    outcome = model.milp.solve(
+        run, model.start, mip_max_nodes=_NODES, mip_allow_restart=False, **light
+    )
+    if not outcome.solved:
+        return None
+    return VerticalAlignment(
+        stations=layout.stations,
+        heights=model.milp.values[model.heights],
+        curve_lengths=layout.curve_lengths,
+    )

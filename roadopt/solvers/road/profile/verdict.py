@@ -1,0 +1,102 @@
+"""Which profile is legal, and why a plan has none."""
+
+import itertools
+
+import numpy as np
+
+from roadopt.errors import InfeasibleError, InputError
+from roadopt.models.road.spec import RoadSpec
+from roadopt.problems.road.problem import ProfileProblem, RoadProblem
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.problems.road.rules import Breach, plan_breaches
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.run import Run
+
+_WAYS_OUT = {
+    "radius": "Use larger radii or lower min_radius.",
+    "tangent": "Move the curves apart, or lower min_tangent or min_tangent_same_way.",
+    "forbidden zone": "Steepen the side slopes, lower max_reach, or shrink the zone.",
+    "nodata": "Use a terrain that reaches further, steepen the side slopes or lower max_reach.",
+    "other leg": "Raise max_grade, steepen the side slopes or lower max_reach.",
+    "curve length": "Use larger radii or lower min_curve_length.",
+    "spiral": "Lengthen the spirals or use larger radii.",
+    "runoff": "Move the curves apart or use larger radii.",
+    "grade in curve": "Raise max_grade_in_curves, or lower tight_radius or min_pvi_spacing.",
+    "fill height": "Raise max_fill_height or max_bridge_height.",
+    "bridge height": "Raise max_bridge_height or max_grade.",
+    "cut depth": "Raise max_cut_depth or max_grade, or allow tunnels with tunnel_per_m.",
+    "wall height": "Raise max_wall_height or max_reach, or steepen the side slopes.",
+    "stream": "Set start_height or end_height, or lower the drainage's cover or freeboard.",
+    "approach": "Raise the approach's max_grade, or shorten it.",
+    "via point": "Raise via_tolerance or lower min_radius.",
+}
+
+
+def refusal(subject: str, breach: Breach) -> InfeasibleError:
+    """The error for a breach that no solver could mend."""
+    way_out = _WAYS_OUT.get(breach.rule, "Relax that rule or move the road.")
+    return InfeasibleError(f"{subject} breaks the rule on {breach}. {way_out}")
+
+
+def refuse_hopeless(table: CostTable) -> None:
+    """Raise `InfeasibleError` for what no choice of heights can mend."""
+    road = table.site.road
+    sections = table.sections
+    for breach in (*plan_breaches(road, table.plan), *table.problem.route_breaches(table.plan)):
+        raise refusal("The plan", breach)
+    if (blocked := (table.room < sections.halves["edge"] - 1e-3).any(axis=1)).any():
+        k = int(blocked.argmax())
+        unknown = np.isnan(sections.ground[max(k - 2, 0) : k + 3, :, : sections.edge + 2]).any()
+        raise InfeasibleError(
+            f"The carriageway lies on {'nodata' if unknown else 'a forbidden zone'} at station "
+            f"{sections.stations[k]:,.0f} m. Move the plan, or narrow the road."
+        )
+    for one, other in itertools.permutations(table.limits, 2):
+        run = abs(one.station - other.station)
+        climb = one.bounds[0] - other.bounds[1]
+        falling = one.station < other.station and road.max_grade_down is not None
+        name = "max_grade_down" if falling else "max_grade"
+        if climb > (limit := getattr(road, name)) * run + 1e-7:
+            raise InfeasibleError(
+                f"The road must climb {climb:.1f} m between stations {other.station:,.0f} and "
+                f"{one.station:,.0f}, which takes {climb / limit:,.0f} m at "
+                f"{name}={limit:g}. Lengthen the plan, or raise {name} to "
+                f"{climb / max(run, 1e-9):.3f}."
+            )
+
+
+def refuse_unknown_rules(road: RoadSpec, method: str, rules: tuple[str, ...], way_out: str) -> None:
+    """Raise `InputError` if a road sets any of the rules that a method cannot keep."""
+    if given := [name for name in rules if getattr(road, name)]:
+        raise InputError(f"{method} cannot keep {', '.join(given)}. {way_out}")
+
+
+def refuse_approach(problem: RoadProblem, method: str, way_out: str) -> None:
+    """Raise `InputError` if a problem has an approach, which a method cannot keep."""
+    if problem.approach:
+        raise InputError(f"{method} cannot keep an approach. {way_out}")
+
+
+def unkept_heights() -> InfeasibleError:
+    """The error for height limits that contradict the grade or the vertical curves."""
+    return InfeasibleError(
+        "The fixed heights and clearances cannot be kept within the limits on grade and the "
+        "vertical curves of the design speed. Relax a height, raise max_grade or lower "
+        "design_speed_kmh."
+    )
+
+
+def breaches_of(road: AlignmentResult) -> list[Breach]:
+    """The rules that a candidate breaks."""
+    return road.problem.breaches(road.horizontal, road.vertical, road.earthworks, road.curve_rule)
+
+
+def cheapest_legal(roads: list[AlignmentResult], fee: float, run: Run) -> AlignmentResult:
+    """The legal road whose cost is least with a fee for each vertical curve."""
+    roads = sorted(roads, key=lambda road: road.objective + fee * len(road.vertical.curve_lengths))
+    for road in roads:
+        if not breaches_of(road):
+            return road
+    if run.stop_reason != "completed" and isinstance(roads[0].problem, ProfileProblem):
+        raise run.no_solution()
+    raise refusal("The best profile found", min(map(breaches_of, roads), key=len)[0])

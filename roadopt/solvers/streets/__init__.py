@@ -1,0 +1,1 @@
+"""Solvers for routes that cover streets."""

@@ -1,0 +1,1 @@
+"""Solvers for traffic assignment and network design."""
