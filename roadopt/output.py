@@ -1,7 +1,5 @@
 """One way to write any result in any format."""
 
-import importlib
-from collections.abc import Callable
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -13,6 +11,7 @@ from roadopt.errors import InputError
 from roadopt.io.export import Export
 from roadopt.io.files import FilePath, check_target, replacing
 from roadopt.io.saved import write_json
+from roadopt.jobs import JOB_OF, listed_name, resolve
 from roadopt.models.crs import parse_crs
 from roadopt.models.frames import OutputFrame
 from roadopt.problems.base import Problem, Result
@@ -77,20 +76,13 @@ class _Options(NamedTuple):
             if value is not None and not isinstance(value, Real):
                 raise InputError(f"{name}={value!r} must be one number, such as 1000.")
 
-
-def _export(result: Any, suffix: str, options: _Options) -> Export:
-    kinds = {kind.__name__ for kind in type(result).__mro__}
-    is_road = "AlignmentResult" in kinds
-    options.require_use(suffix, is_road=is_road)
-    if is_road and suffix != ".json":
-        from roadopt.io.road.export import RoadExport  # the road's kernels load only now
-
-        return RoadExport(result, options.crs, options.step, options.scale, options.unit)
-    if kinds & {"AccessResult", "AccessLayout"}:
-        from roadopt.io.access.export import AccessExport
-
-        return AccessExport(result, options.crs, options.unit)
-    return Export(result, options.crs, options.unit)
+    def export(self, result: Any) -> Export:
+        """The export of a result's job, or the plain one, with the options that it takes."""
+        job = JOB_OF.get(listed_name(type(result)))
+        kind: type[Export] = resolve(job.export) if job else Export
+        given = {"step": self.step, "scale": self.scale}
+        of_road = {name: value for name, value in given.items() if value is not None}
+        return kind(result, self.crs, self.unit, **of_road)
 
 
 def _takes_crs(suffix: str) -> bool:
@@ -187,16 +179,14 @@ def write(
         )
     if references and suffix != ".json":
         raise InputError("references applies to .json only.")
-    export = _export(result, suffix, _Options(crs, unit, step, scale, max_points))
+    options = _Options(crs, unit, step, scale, max_points)
+    options.require_use(suffix, is_road=listed_name(type(result)) == "AlignmentResult")
+    export = None if suffix == ".json" else options.export(result)
     with replacing(path) as draft:
-        if suffix == ".json":
+        if export is None:
             write_json(result, draft, references or {}, check_target(path).parent)
         else:
-            module, name = _WRITERS[suffix].split(":")
-            writer: Callable[..., None] = getattr(
-                importlib.import_module(f"roadopt.{module}"), name
-            )
             # A GeoPackage is added to, so its writer needs the old file.
             own: dict[str, list[Any]] = {".gpkg": [check_target(path)], ".gpx": [max_points]}
-            writer(export, draft, part, *own.get(suffix, ()))
+            resolve(_WRITERS[suffix])(export, draft, part, *own.get(suffix, ()))
     return Path(path)

@@ -8,28 +8,17 @@ from roadopt.errors import InputError
 from roadopt.io.access.read import read_layer
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.references import resolved
-from roadopt.io.saved import saved_type
 from roadopt.io.tables import decode
+from roadopt.jobs import JOBS, resolve
 from roadopt.models.base import Model, Positive
 from roadopt.models.earthworks import HaulClass
 from roadopt.models.fleet import Vehicle
+from roadopt.models.path import SlopeCost
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
 from roadopt.solvers.registry import find_solver
 
-JOBS = (
-    "alignment",
-    "profile",
-    "access",
-    "path",
-    "allocation",
-    "haul",
-    "postman",
-    "district",
-    "fleet_routing",
-    "network_design",
-    "assignment",
-)
+_PROBLEMS = {job.name: job.problem for job in JOBS}
 _PRESETS: dict[str, Any] = {"road": RoadSpec, "fleet": Vehicle, "haul_classes": HaulClass}
 # A problem that has one of these keys is made from it, and from the other keys.
 _MAKERS = {
@@ -82,18 +71,16 @@ def _preset(field: str, value: Any, folder: Path) -> Any:
         return _PRESETS[field].preset(value["preset"], **changes)
     if field != "cost" or value["preset"] not in ("road", "canal", "pipeline", "walker"):
         raise InputError(f"{field} has no preset {value['preset']!r}.")
-    from roadopt.models.path import SlopeCost
-
     return getattr(SlopeCost, value["preset"])(**changes)
 
 
 def _problem(job: Any, given: Any, folder: Path) -> Any:
-    if job not in JOBS or not isinstance(given, dict):
+    if not isinstance(job, str) or job not in _PROBLEMS or not isinstance(given, dict):
         raise InputError(
-            f"A project needs a [problem] table, and job = one of {', '.join(JOBS)}; it has "
+            f"A project needs a [problem] table, and job = one of {', '.join(_PROBLEMS)}; it has "
             f"job = {job!r}."
         )
-    kind = saved_type(job.title().replace("_", "") + "Problem")
+    kind = resolve(_PROBLEMS[job])
     fields = {name: _preset(name, value, folder) for name, value in resolved(given, folder).items()}
     for name in ("start", "end", "via") if "terrain" in fields else ():
         if isinstance(fields.get(name), str):  # a file of points

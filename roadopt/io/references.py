@@ -1,7 +1,6 @@
 """Tables such as ``{read = "terrain", path = "dem.tif"}``, which stand for what a file holds."""
 
 import hashlib
-import importlib
 import inspect
 import os
 from contextvars import ContextVar
@@ -10,20 +9,21 @@ from typing import Any
 
 from roadopt.errors import InputError
 from roadopt.io.files import existing
+from roadopt.jobs import resolve
 
 _READERS = {
-    "terrain": "ground.rasters:read_terrain",
-    "raster": "ground.rasters:read_raster",
-    "zones": "vectors:read_zones",
-    "targets": "access.read:read_targets",
-    "roads": "access.read:read_roads",
-    "streets": "streets.read:read_streets",
-    "demand": "traffic.demand:read_demand",
-    "sections": "earthworks.sections:read_sections",
-    "landxml": "road.landxml.read:read_landxml",
-    "tntp_network": "traffic.tntp:read_tntp",
-    "tntp_demand": "traffic.tntp:read_tntp",
-    "result": "saved:load",
+    "terrain": "read_terrain",
+    "raster": "read_raster",
+    "zones": "read_zones",
+    "targets": "read_targets",
+    "roads": "read_roads",
+    "streets": "read_streets",
+    "demand": "read_demand",
+    "sections": "read_sections",
+    "landxml": "read_landxml",
+    "tntp_network": "read_tntp",
+    "tntp_demand": "read_tntp",
+    "result": "load",
 }
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
 # The files that are being read for a reference, each of which may hold more references.
@@ -74,8 +74,8 @@ def fetch(reference: dict[str, Any], folder: Path) -> Any:
         )
     if not _OPEN.get().isdisjoint(opened := {path.resolve() for path in paths}):
         raise InputError(f"{paths[0].name} refers to itself. Save it in full.")
-    module, name = _READERS[kind].split(":")
-    reader = getattr(importlib.import_module(f"roadopt.io.{module}"), name)
+    name = _READERS[kind]
+    reader = resolve(name)
     options |= {key: folder / options[key] for key in ("trips", "nodes") if key in options}
     if "classes" in options:
         options["classes"] = {float(key): price for key, price in options["classes"].items()}

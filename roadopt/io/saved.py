@@ -1,6 +1,5 @@
 """The versioned JSON in which problems and results are saved."""
 
-import importlib
 import json
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.provenance import provenance_of, restore_provenance
 from roadopt.io.references import fetch, pinned, resolved
+from roadopt.jobs import JOB_OF, listed_name, resolve
 from roadopt.models.base import Model
 from roadopt.models.limits import require_memory
 
@@ -18,47 +18,19 @@ from roadopt.models.limits import require_memory
 FORMAT_VERSION = 2
 _BYTES_A_BYTE = 6.0  # of memory, for a file that is mostly rasters
 _SMALLER = "Save it again with its terrain as a reference."
-# Only these classes are ever built from a file.
-_MODULES = {
-    "AlignmentProblem": "road.problem",
-    "ProfileProblem": "road.problem",
-    "AlignmentResult": "road.result",
-    "AccessProblem": "access.problem",
-    "AccessResult": "access.result",
-    "AccessLayout": "access.layout",
-    "PathProblem": "path.problem",
-    "PathResult": "path.problem",
-    "AssignmentProblem": "traffic.assignment",
-    "AssignmentResult": "traffic.assignment",
-    "NetworkDesignProblem": "traffic.design",
-    "NetworkDesignResult": "traffic.design",
-    "PostmanProblem": "streets.postman",
-    "PostmanResult": "streets.postman",
-    "DistrictProblem": "streets.district",
-    "DistrictResult": "streets.district",
-    "FleetRoutingProblem": "streets.fleet",
-    "FleetRoutingResult": "streets.fleet",
-    "AllocationProblem": "earthworks.allocation",
-    "AllocationResult": "earthworks.allocation",
-    "HaulProblem": "earthworks.haul",
-    "HaulResult": "earthworks.haul",
-}
 
 
-def saved_type(name: str) -> type[Model]:
-    """The problem or result class of a name."""
-    if name not in _MODULES:
-        raise InputError(f"{name!r} is not one of roadopt's types: {', '.join(_MODULES)}.")
-    found: type[Model] = getattr(
-        importlib.import_module(f"roadopt.problems.{_MODULES[name]}"), name
-    )
+def _saved_type(name: str) -> type[Model]:
+    """The problem or result class of a name. No other class is ever built from a file."""
+    if name not in JOB_OF:
+        raise InputError(f"{name!r} is not one of roadopt's types: {', '.join(JOB_OF)}.")
+    found: type[Model] = resolve(name)
     return found
 
 
 def write_json(value: Any, path: Path, references: dict[str, dict[str, Any]], folder: Path) -> None:
     """Save a problem, or a result with its problem, with references that start from a folder."""
-    name = next((kind.__name__ for kind in type(value).__mro__ if kind.__name__ in _MODULES), None)
-    if name is None:
+    if not (name := listed_name(type(value))):
         raise InputError(f"A {type(value).__name__} cannot be saved. Give a problem or a result.")
     header = {"format": "roadopt", "version": FORMAT_VERSION, "written_by": __version__}
     problem = getattr(value, "problem", value)
@@ -128,6 +100,6 @@ def load(path: FilePath) -> Any:
         if saved["version"] == 1:
             _from_version_1(saved.get("data"))
         data = resolved(saved.get("data"), source.parent)
-        loaded = saved_type(str(saved.get("type"))).model_validate(data)
+        loaded = _saved_type(str(saved.get("type"))).model_validate(data)
         restore_provenance(loaded, saved.get("provenance"))
     return loaded

@@ -10,23 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from roadopt.errors import InputError
+from roadopt.jobs import JOBS
 from roadopt.problems.base import Result
 from roadopt.solvers.compare import Comparison
 
 Drawable = Result | Sequence[Result] | Comparison
 # Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
-_MODULES = {
-    "AlignmentResult": "road.figures",
-    "AccessResult": "access.network",
-    "AccessLayout": "access.layout",
-    "PathResult": "path",
+_MODULES = {name: module for job in JOBS for name, module in job.results.items()} | {
+    "TourResult": "streets.tours",  # the base of several jobs' results
     "Comparison": "comparison",
-    "AssignmentResult": "traffic.links",
-    "NetworkDesignResult": "traffic.design",
-    "TourResult": "streets.tours",
-    "FleetRoutingResult": "streets.fleet",
-    "AllocationResult": "earthworks.allocation",
-    "HaulResult": "earthworks.haul",
 }
 
 

@@ -1,19 +1,15 @@
 """Several good answers that really differ."""
 
-import importlib
 from typing import TypeVar
 
 from roadopt.errors import InputError
+from roadopt.jobs import JOB_OF, JOBS, listed_name, resolve
 from roadopt.models.reading import warn_user
 from roadopt.problems.base import Problem, Result
 from roadopt.solvers.distinct import Difference
 from roadopt.solvers.solve import stamped, start_run
 
 R = TypeVar("R", bound=Result)
-_FINDERS = {
-    "AlignmentProblem": "road.alignment.alternatives:other_roads",
-    "PathProblem": "path.alternatives:other_paths",
-}
 
 
 def alternatives(
@@ -69,19 +65,16 @@ def alternatives(
     >>> ["north" if route.line.centroid.y > 105 else "south" for route in routes]
     ['north', 'south']
     """
-    places = [
-        _FINDERS[kind.__name__] for kind in type(problem).__mro__ if kind.__name__ in _FINDERS
-    ]
-    if not places:
-        raise InputError(f"Alternatives are offered for {' and '.join(_FINDERS)} only.")
+    job = JOB_OF.get(listed_name(type(problem)))
+    if job is None or job.alternatives is None or not isinstance(problem, Problem):
+        offered = " and ".join(other.problem for other in JOBS if other.alternatives)
+        raise InputError(f"Alternatives are offered for {offered} only.")
     if count < 1:
         raise InputError(f"count={count} must be 1 or more.")
-    module, name = places[0].split(":")
-    find = getattr(importlib.import_module(f"roadopt.solvers.{module}"), name)
     difference = Difference(min_difference=min_difference, separation=separation)
     run = start_run(seed, time_limit, progress)
     with run.watched():
-        found: list[R] = find(problem, count, difference, run)
+        found: list[R] = resolve(job.alternatives)(problem, count, difference, run)
         for result in found:
             problem.check(result)
     if len(found) < count:

@@ -1,13 +1,13 @@
 """The solver interface, and which solvers answer which problem."""
 
 import functools
-import importlib
 import importlib.metadata
 import warnings
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from roadopt.errors import InputError
+from roadopt.jobs import JOB_OF, resolve
 from roadopt.problems.base import Problem, Result
 from roadopt.solvers.run import Run
 
@@ -26,60 +26,6 @@ class Solver(Protocol):
 
 S = TypeVar("S", bound=Callable[[], Solver])
 
-# Named by module and class, so that a job's solvers load only when it is solved. The first of
-# each problem is what "auto" means, unless there is an entry of that name.
-_BUILT_IN: dict[str, dict[str, str]] = {
-    "AlignmentProblem": {
-        "annealing": "road.alignment.annealing:AlignmentAnnealing",
-        "local_search": "road.alignment.local_search:AlignmentLocalSearch",
-        "surface_annealing": "road.alignment.surface_annealing:SurfaceAnnealing",
-    },
-    "ProfileProblem": {
-        "milp": "road.profile.milp:ProfileMilp",
-        "annealing": "road.profile.annealing:ProfileAnnealing",
-        "spline": "road.profile.spline:ProfileSpline",
-    },
-    "AccessProblem": {
-        "local_search": "access.heuristics:AccessLocalSearch",
-        "milp": "access.milp:AccessMilp",
-        "nearest_first": "access.heuristics:AccessNearestFirst",
-    },
-    "PathProblem": {
-        "dijkstra": "path.dijkstra:PathDijkstra",
-        "sweep": "path.sweep:PathSweep",
-        "milp": "path.milp:PathMilp",
-    },
-    "AllocationProblem": {"milp": "earthworks.allocation.milp:AllocationMilp"},
-    "HaulProblem": {
-        "auto": "earthworks.haul.milp:HaulAuto",
-        "milp": "earthworks.haul.milp:HaulMilp",
-        "annealing": "earthworks.haul.heuristics:HaulAnnealing",
-        "local_search": "earthworks.haul.heuristics:HaulLocalSearch",
-    },
-    "PostmanProblem": {
-        "auto": "streets.postman.local_search:PostmanAuto",
-        "matching": "streets.postman.matching:PostmanMatching",
-        "local_search": "streets.postman.local_search:PostmanLocalSearch",
-        "milp": "streets.postman.milp:PostmanMilp",
-        "annealing": "streets.postman.annealing:PostmanAnnealing",
-    },
-    "DistrictProblem": {
-        "local_search": "streets.district.local_search:DistrictLocalSearch",
-        "kmeans": "streets.district.clustering:DistrictKMeans",
-        "ward": "streets.district.clustering:DistrictWard",
-        "milp": "streets.district.clustering:DistrictMilp",
-    },
-    "FleetRoutingProblem": {
-        "local_search": "streets.fleet.local_search:FleetLocalSearch",
-        "milp": "streets.fleet.milp:FleetMilp",
-    },
-    "AssignmentProblem": {"gradient_projection": "traffic.assignment:GradientProjection"},
-    "NetworkDesignProblem": {
-        "local_search": "traffic.design.local_search:DesignLocalSearch",
-        "annealing": "traffic.design.annealing:DesignAnnealing",
-        "milp": "traffic.design.milp:DesignMilp",
-    },
-}
 _registered: dict[type, dict[str, Callable[[], Solver]]] = {}
 
 
@@ -118,7 +64,7 @@ def register_solver(problem_type: type[Problem[Any]]) -> Callable[[S], S]:
 
     def register(solver: S) -> S:
         name = getattr(solver, "name", None) or solver().name
-        if name == "auto" or name in _BUILT_IN.get(problem_type.__name__, {}):
+        if name == "auto" or name in _built_in(problem_type):
             raise InputError(f"The solver name {name!r} is taken. Choose another.")
         _registered.setdefault(problem_type, {})[name] = solver
         return solver
@@ -137,9 +83,13 @@ def _load_plugins() -> None:
             warnings.warn(f"The solver plug-in {entry.name!r} failed: {error!r}", stacklevel=2)
 
 
-def _built_in(place: str) -> Solver:
-    module, name = place.split(":")
-    solver: Solver = getattr(importlib.import_module(f"roadopt.solvers.{module}"), name)()
+def _built_in(kind: type) -> dict[str, str]:
+    """Roadopt's own solvers for exactly this class of problem."""
+    return JOB_OF[kind.__name__].solvers if kind.__name__ in JOB_OF else {}
+
+
+def _made(place: str) -> Solver:
+    solver: Solver = resolve(place)()
     return solver
 
 
@@ -150,8 +100,8 @@ def _solvers(problem: Problem[Any] | type[Problem[Any]]) -> dict[str, Callable[[
     _load_plugins()
     found: dict[str, Callable[[], Solver]] = {}
     for base in reversed(kind.__mro__):
-        for name, place in _BUILT_IN.get(base.__name__, {}).items():
-            found[name] = functools.partial(_built_in, place)
+        for name, place in _built_in(base).items():
+            found[name] = functools.partial(_made, place)
         found |= _registered.get(base, {})
     return found
 

@@ -5,6 +5,7 @@ import signal
 import pytest
 
 import roadopt as ro
+from roadopt.jobs import JOBS
 from roadopt.solvers import registry
 from tests.examples import EXAMPLES, quick
 
@@ -12,7 +13,7 @@ PAIRS = [(kind, name) for kind, make in EXAMPLES.items() for name in ro.availabl
 
 
 def test_every_built_in_problem_has_an_example():
-    assert set(registry._BUILT_IN) == set(EXAMPLES)
+    assert {job.problem for job in JOBS} == set(EXAMPLES)
 
 
 @pytest.mark.parametrize(("kind", "name"), PAIRS)

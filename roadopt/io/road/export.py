@@ -24,9 +24,10 @@ class RoadExport(Export):
         self,
         result: AlignmentResult,
         crs: Any = None,
+        unit: str | None = None,
+        *,
         step: float | None = None,
         scale: float | None = None,
-        unit: str | None = None,
     ) -> None:
         super().__init__(result, crs, unit)
         self.road = result
