@@ -15,7 +15,9 @@ from road_cases import NAMES, case, random_pair, viaduct_pair, warm_up
 import roadopt as ro
 
 PAIRS = range(40)  # the search was tried out on the pairs from 100 on
-RELEASED = json.loads((Path(__file__).parents[1] / "tests/release/real_roads.json").read_text())
+RELEASED = json.loads(
+    (Path(__file__).parents[1] / "tests/release/format1/real_roads.json").read_text()
+)
 RIVER_KM2 = 10
 SEEDS = range(3)
 

@@ -9,7 +9,7 @@ from benchmarks.road_cases import case
 from tests.scenes import assert_legal, brute_force_volumes
 from tests.standard_scenes import assert_keeps_standard, brute_force_quantities
 
-RELEASED = json.loads((Path(__file__).parent / "release/real_roads.json").read_text())
+RELEASED = json.loads((Path(__file__).parent / "release/format1/real_roads.json").read_text())
 TENTH = ro.AlignmentAnnealing(effort=0.1, corridors=4)
 
 

@@ -10,7 +10,7 @@ import pytest
 import roadopt as ro
 from tests.street_files import written
 
-RELEASE = Path(__file__).parents[1] / "release"
+RELEASE = Path(__file__).parents[1] / "release/format1"
 LINKS = "<NUMBER OF LINKS> 2\n<END OF METADATA>\n1 2 100 1 1 .15 4 ;\n2 1 100 1 1 .15 4 ;\n"
 TRACK = '<trk><trkseg><trkpt lat="50" lon="10"/><trkpt lat="50.01" lon="10"/></trkseg></trk>'
 TOKENS = ["", "-", "0", "1e999", "nan", "null", "[", "]", "{}", '"', ",", "\n", "<", "\x00", "é"]

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import roadopt as ro
 from tests.scenes import flat
 
-RELEASE = Path(__file__).parents[1] / "release"
+RELEASE = Path(__file__).parents[1] / "release/format1"
 PARCELS = gpd.GeoDataFrame({"owner": ["town"]}, geometry=[shapely.Point(0, 0)], crs=32633)
 PLAN = ro.HorizontalAlignment([(50, 200), (350, 200)])
 FEET = "EPSG:26917+6360"

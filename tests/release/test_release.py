@@ -1,7 +1,9 @@
-"""What was written against the release, or saved with it, still works."""
+"""What was written against a release, or saved with it, still works."""
 
+import base64
 import json
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +16,36 @@ from pyproj import CRS
 import roadopt as ro
 from benchmarks.road_cases import case
 from roadopt.cli import main
-from roadopt.models.fields import decode_raster
-from roadopt.models.grids import transform_of
 from tests.release.interface import describe
+from tests.release.tables import tables_of
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "interface.json").read_text())
-SAVED = sorted([*HERE.glob("saved/*.json"), *HERE.glob("roads/*.json")])
-REAL = json.loads((HERE / "real_roads.json").read_text())
-OBJECTIVES = json.loads((HERE / "projects/objectives.json").read_text())
+RELEASES = ("format1", "format2")
+SPANS = ("bridges", "tunnels", "left_walls", "right_walls")
+
+
+def read(path):
+    return json.loads((HERE / path).read_text("utf-8"))
+
+
+def files(*patterns):
+    """The matching files of every release."""
+    return [
+        pytest.param(path, id=f"{release}-{path.stem}")
+        for release in RELEASES
+        for pattern in patterns
+        for path in sorted((HERE / release).glob(pattern))
+    ]
+
+
+def entries(file, part=None):
+    """The release, name and value of each entry in a file that every release has."""
+    tables = {release: read(f"{release}/{file}") for release in RELEASES}
+    return [
+        pytest.param(release, name, value, id=f"{release}-{name}")
+        for release, table in tables.items()
+        for name, value in (table[part] if part else table).items()
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -41,14 +64,15 @@ def assert_still_callable(name, released, now):
     assert all(a[2] != "required" or a[1].startswith("VAR") for a in by_name.values()), name
 
 
-def test_functions_keep_their_arguments(today):
-    for name, arguments in RELEASED["functions"].items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_functions_keep_their_arguments(today, release):
+    for name, arguments in read(f"{release}/interface.json")["functions"].items():
         assert_still_callable(name, arguments, today["functions"][name])
 
 
-@pytest.mark.parametrize("name", RELEASED["classes"])
-def test_classes_keep_their_bases_fields_and_members(today, name):
-    released, now = RELEASED["classes"][name], today["classes"][name]
+@pytest.mark.parametrize(("release", "name", "released"), entries("interface.json", "classes"))
+def test_classes_keep_their_bases_fields_and_members(today, release, name, released):
+    now = today["classes"][name]
     assert set(released["bases"]) <= set(now["bases"])
     for field, default in released["fields"].items():
         assert default in ("required", now["fields"][field]), field
@@ -60,15 +84,16 @@ def test_classes_keep_their_bases_fields_and_members(today, name):
             assert_still_callable(member, arguments, now["members"][member])
 
 
-def test_solvers_keep_their_names(today):
-    for problem, names in RELEASED["solvers"].items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_solvers_keep_their_names(today, release):
+    for problem, names in read(f"{release}/interface.json")["solvers"].items():
         assert set(names) <= set(today["solvers"][problem])
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_commands_keep_their_flags(today, command):
+@pytest.mark.parametrize(("release", "command", "flags"), entries("interface.json", "commands"))
+def test_commands_keep_their_flags(today, release, command, flags):
     now = dict(today["commands"][command])
-    for flag, released in RELEASED["commands"][command].items():
+    for flag, released in flags.items():
         found = now.pop(flag)
         assert (found["nargs"], found["multiple"]) == (released["nargs"], released["multiple"])
         assert found["required"] <= released["required"]
@@ -76,57 +101,93 @@ def test_commands_keep_their_flags(today, command):
     assert not any(flag["required"] for flag in now.values())
 
 
-def assert_holds(now, saved, place="data"):
+def inflated(cells):
+    return zlib.decompress(base64.b64decode(cells))
+
+
+def assert_holds(now, saved, place="data", tolerance=0):
     """Everything that was saved is still there; later releases may add fields."""
     if isinstance(saved, dict):
-        if "transform" in saved:  # the deflated cells depend on the build of zlib
-            assert decode_raster(now).equals(decode_raster(saved)), place
-            return
         for key, value in saved.items():
-            assert_holds(now[key], value, f"{place}.{key}")
+            assert_holds(now[key], value, f"{place}.{key}", tolerance)
     elif isinstance(saved, list):
         assert len(now) == len(saved), place
         for k, (one, other) in enumerate(zip(now, saved, strict=True)):
-            assert_holds(one, other, f"{place}[{k}]")
+            assert_holds(one, other, f"{place}[{k}]", tolerance)
+    elif place.endswith(".cells") and isinstance(saved, str):  # builds of zlib deflate differently
+        assert inflated(now) == inflated(saved), place
+    elif tolerance and isinstance(saved, float):
+        assert now == pytest.approx(saved, rel=tolerance, abs=tolerance), place
     elif place.endswith("crs") and saved:  # the wording of WKT depends on the version of PROJ
         assert CRS(now) == CRS(saved), place
     else:
         assert now == saved, place
 
 
-@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", files("saved/*.json", "roads/*.json", "standards/*.json"))
 def test_saved_files_open_whole_and_pass_the_check(path):
     loaded = ro.load(path)
-    assert_holds(loaded.model_dump(mode="json"), json.loads(path.read_text())["data"])
-    if isinstance(loaded, ro.Result):
+    assert_holds(loaded.model_dump(mode="json"), read(path)["data"])
+    # A layout is only an estimate, which has no check.
+    if isinstance(loaded, ro.Result) and not isinstance(loaded, ro.AccessLayout):
         loaded.problem.check(loaded)
 
 
+def evaluated(problem, saved):
+    plan = ro.HorizontalAlignment(**saved["horizontal"])
+    return ro.evaluate(problem, plan, ro.VerticalAlignment(**saved["vertical"]))
+
+
 def assert_billed_as_before(problem, saved):
-    plan, profile = ro.HorizontalAlignment(**saved["horizontal"]), saved["vertical"]
-    now = ro.evaluate(problem, plan, ro.VerticalAlignment(**profile))
-    assert now.status == "feasible"
-    assert now.costs == pytest.approx(saved["costs"], rel=1e-9, abs=1e-9)
-    assert list(now.costs) == list(saved["costs"])
-    assert [now.cut_volume, now.fill_volume, *sum(now.bridges, ())] == pytest.approx(
-        [saved["cut_volume"], saved["fill_volume"], *(s for b in saved["bridges"] for s in b)],
-        rel=1e-9,
-    )
+    road = evaluated(problem, saved)
+    assert road.status == "feasible"
+    assert list(road.costs) == list(saved["costs"])
+    measures = {"costs", "cut_volume", "fill_volume", "rock_volume", "culverts", *SPANS}
+    before = {name: value for name, value in saved.items() if name in measures}
+    assert_holds(road.model_dump(mode="json", include=measures), before, tolerance=1e-9)
 
 
-@pytest.mark.parametrize("path", sorted(HERE.glob("roads/*.json")), ids=lambda path: path.stem)
-def test_plain_roads_are_billed_as_before(path):
-    assert_billed_as_before(ro.load(path).problem, json.loads(path.read_text())["data"])
+@pytest.mark.parametrize("path", files("roads/*.json"))
+def test_roads_are_billed_as_before(path):
+    assert_billed_as_before(ro.load(path).problem, read(path)["data"])
 
 
-def as_the_release_reprojected(path, terrain):
-    """The ground under a stored road. The release misplaced cells by up to an eighth of their size."""
+@pytest.mark.parametrize("source", ["loaded", "evaluated"])
+@pytest.mark.parametrize("path", files("tables/*.json"))
+def test_roads_have_the_quantities_structures_sections_and_stakes_of_before(path, source):
+    """A loaded road is measured with its saved structures, and an evaluated one chooses them anew."""
+    saved = path.parents[1] / "roads" / path.name
+    road = ro.load(saved)
+    if source == "evaluated":
+        road = evaluated(road.problem, read(saved)["data"])
+    before = read(path)
+    now = tables_of(road, before.pop("stations"), before.pop("stake_step"))
+    assert_holds(now, before, "tables", tolerance=1e-9)
+
+
+def test_a_users_own_standard_gives_the_same_rules():
+    for before in read("format2/standard_values.json")["county"]:
+        road = ro.RoadSpec.standard(HERE / "format2/projects/county.toml", **before["choices"])
+        assert_holds(road.model_dump(mode="json"), before["road"], "road", tolerance=1e-12)
+
+
+@pytest.mark.parametrize("path", files("standards/*.json"))
+def test_saved_problems_derive_their_rules_from_the_standard_as_it_was(path):
+    saved = ro.load(path).road
+    for before in read(path.parents[1] / "standard_values.json")[path.stem]:
+        road = saved.replace(**before["choices"])
+        assert road.design_standard.text == read(path)["data"]["road"]["design_standard"]["text"]
+        assert_holds(road.model_dump(mode="json"), before["road"], "road", tolerance=1e-12)
+
+
+def as_format1_reprojected(path, terrain):
+    """The ground under a stored road. That release misplaced cells by up to an eighth of their size."""
     source = rioxarray.open_rasterio(path, mask_and_scale=True)[0]
     heights = np.full(terrain.grid.shape, np.nan, source.dtype)
     rasterio.warp.reproject(
         source.values,
         heights,
-        src_transform=transform_of(source, "The DEM"),
+        src_transform=source.rio.transform(recalc=True),
         src_crs=source.rio.crs,
         dst_transform=terrain.grid.transform,
         dst_crs=terrain.crs,
@@ -137,20 +198,20 @@ def as_the_release_reprojected(path, terrain):
     return terrain.replace(elevation=terrain.grid.wrap(heights, terrain.crs))
 
 
-@pytest.mark.parametrize("name", REAL)
-def test_real_roads_are_billed_as_before(data, name):
-    problem = case(name)
-    if name == "zion":  # the one DEM in degrees
+@pytest.mark.parametrize(("release", "name", "pinned"), entries("real_roads.json"))
+def test_real_roads_are_billed_as_before(data, release, name, pinned):
+    problem = case(name, standard=release != "format1")
+    if (release, name) == ("format1", "zion"):  # the one DEM in degrees
         path = data / "terrain/zion/zion_srtm_4326.tif"
-        problem = problem.replace(terrain=as_the_release_reprojected(path, problem.terrain))
-    assert_billed_as_before(problem, REAL[name]["road"])
+        problem = problem.replace(terrain=as_format1_reprojected(path, problem.terrain))
+    assert_billed_as_before(problem, pinned["road"])
 
 
-@pytest.mark.parametrize("job", OBJECTIVES)
-def test_project_files_still_run(tmp_path, job):
-    folder = shutil.copytree(HERE / "projects", tmp_path / "projects")
+@pytest.mark.parametrize(("release", "job", "objective"), entries("projects/objectives.json"))
+def test_project_files_still_run(tmp_path, release, job, objective):
+    folder = shutil.copytree(HERE / release / "projects", tmp_path / "projects")
     done = CliRunner().invoke(main, ["run", str(folder / f"{job}.toml")])
     assert done.exit_code == 0, done.output
-    # Heuristics may take other steps than the release did; the alignment has almost no effort.
-    spread = 0.1 if job == "alignment" else 0.02
-    assert ro.load(folder / "a.json").objective == pytest.approx(OBJECTIVES[job], rel=spread)
+    # Heuristics may take other steps than the release did; the roads have almost no effort.
+    spread = 0.1 if job in ("alignment", "access") else 0.02
+    assert ro.load(folder / "a.json").objective == pytest.approx(objective, rel=spread)
