@@ -13,6 +13,8 @@ from roadopt.models.road.spec import RoadSpec
 
 # The fields of a road that the first format derived but does not mark.
 _DERIVED = ("paved_width", "side_friction", "min_radius", "min_tangent")
+# Under a standard these load as fully given, so that no copy warns of the values that they displace.
+_WHOLE = ("costs", "traffic", "drainage", "section", "curves", "vehicle")
 
 
 def _models(model: Model, path: str = "") -> Iterator[tuple[str, Model]]:
@@ -48,9 +50,10 @@ def _infer(road: RoadSpec) -> None:
 
 def restore_provenance(value: Model, saved: dict[str, dict[str, Any]] | None) -> None:
     """Tell loaded models what `provenance_of` recorded. The first format has no such record."""
+    is_standard = any(getattr(model, "design_standard", None) for _, model in _models(value))
     for path, model in _models(value):
         record = (saved or {}).get(path)
-        if record is not None:
+        if record is not None and not (is_standard and path.endswith(_WHOLE)):
             fields = type(model).model_fields
             optional = [name for name in record["defaults"] if not fields[name].is_required()]
             model.model_fields_set.difference_update(optional)

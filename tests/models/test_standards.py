@@ -76,7 +76,8 @@ def test_a_standard_brings_its_prices_unless_they_are_given():
         None,
         ro.Traffic(),
     )
-    own = problem(ro.RoadSpec.standard("dner"), costs=ro.UnitCosts(), drainage=None)
+    with pytest.warns(ro.InputWarning, match="pavement_per_m2=0"):
+        own = problem(ro.RoadSpec.standard("dner"), costs=ro.UnitCosts(), drainage=None)
     assert (own.costs, own.drainage, paved.drainage) == (ro.UnitCosts(), None, ro.Drainage())
     plain = paved.replace(road=ro.RoadSpec())
     assert (plain.costs, plain.traffic, plain.drainage) == (ro.UnitCosts(), ro.Traffic(), None)

@@ -26,6 +26,8 @@ _PLANNING: dict[str, Any] = {
     "culvert_fixed": 2000,
     "culvert_per_m": 100,
     "culvert_per_m3": 260,
+    "tunnel_per_m": None,
+    "tunnel_fixed": 0,
 }
 _PLANNING_BY_SURFACE: dict[str, dict[str, Any]] = {
     "asphalt": {

@@ -1,14 +1,16 @@
 """The class of road to be built."""
 
+from contextlib import suppress
 from numbers import Real
 from os import PathLike
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationError, model_validator
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive, Rate
+from roadopt.models.road.displaced import in_place_of
 from roadopt.models.road.section import CurveRules, TypicalSection
 from roadopt.models.road.standards import Standard
 
@@ -69,6 +71,12 @@ def _under_standard(given: dict[str, Any]) -> dict[str, Any]:
     ):
         shape = TypicalSection(**section)
         section["lane_width"] = (given["width"] - 2 * shape.shoulder_width) / shape.lanes
+    for part, kind in _PARTS.items():
+        if part in values and given.get(part) is not None:
+            with suppress(ValidationError):  # the road's own validation reports it
+                usual = kind.model_validate(values[part])
+                whole = kind.model_validate(found[part])
+                found[part] = in_place_of(usual, whole, part, "RoadSpec.standard(..., {})")
     return found
 
 
@@ -175,7 +183,11 @@ class RoadSpec(Model):
         road = validate(found)
         # What was derived is derived anew by `replace`.
         road.__pydantic_fields_set__.intersection_update(data)
-        road._changed_parts = {k: v for k, v in data.items() if k in _PARTS and isinstance(v, dict)}
+        road._changed_parts = {
+            part: {name: getattr(getattr(road, part), name) for name in changes}
+            for part, changes in data.items()
+            if part in _PARTS and isinstance(changes, dict)
+        }
         return road
 
     def model_post_init(self, _: Any) -> None:
@@ -230,6 +242,7 @@ class RoadSpec(Model):
         **changes
             The standard's choices (``design_speed_kmh``, ``relief``, ``road_class``), and any field
             of `RoadSpec`, `TypicalSection` or `CurveRules` that is to differ from the standard.
+            A model given as ``section``, ``curves`` or ``vehicle`` replaces that whole part.
 
         Returns
         -------

@@ -29,7 +29,7 @@ from roadopt.models.road.spec import RoadSpec
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.access.existing import ExistingRoads
 from roadopt.problems.access.rules import check_network
-from roadopt.problems.base import Problem
+from roadopt.problems.road.adjustable import AdjustableProblem, prices_for
 from roadopt.problems.road.problem import AlignmentProblem, Approach
 
 
@@ -50,7 +50,7 @@ def _classes(value: Any) -> Any:
     return tuple(RoadClass(**kind) if isinstance(kind, dict) else kind for kind in value)
 
 
-class AccessProblem(Problem[Any]):
+class AccessProblem(AdjustableProblem):
     """The roads that reach every target at the least cost of building, upkeep and haul.
 
     Attributes
@@ -66,7 +66,7 @@ class AccessProblem(Problem[Any]):
         One `RoadSpec`, by default the forest standard, or several `RoadClass` objects. A branch runs
         away from the exit, so ``max_grade_down`` limits the climbs of a loaded truck.
     costs
-        By default each class takes the prices that an `AlignmentProblem` would.
+        By default each class takes the prices that an `AlignmentProblem` would. See `adjust`.
     haul_per_m3_km
         The price of haul on the one ``road``. Classes have their own.
     exits, existing_haul_per_m3_km
@@ -110,10 +110,9 @@ class AccessProblem(Problem[Any]):
         usual = type(self).model_fields["existing_haul_per_m3_km"].default
         if self.existing_haul_per_m3_km != usual and not self.exits:
             raise InputError("existing_haul_per_m3_km prices the way to an exit. Give exits= too.")
-        if "drainage" not in self.model_fields_set and any(
-            kind.road.design_standard for kind in self.classes
-        ):
-            vars(self)["drainage"] = Drainage()
+        self._keep_given_prices()
+        if any(kind.road.design_standard for kind in self.classes):
+            self._fit_to_standard(type(self).model_fields["traffic"].default)
         areas = [target.id for target in self.targets if target.is_area]
         if areas and self.reach is None:
             raise InputError(
@@ -129,6 +128,37 @@ class AccessProblem(Problem[Any]):
         self._require_on_terrain(self.roads.lines[self.roads.is_open], "existing roads")
         self._require_on_terrain(self.shapes, "targets")
         self._report_repeats()
+
+    def _keep_given_prices(self) -> None:
+        """Warn once of the prices that those of the problem or of a class displace."""
+        kinds = self.road if isinstance(self.road, tuple) else (RoadClass(road=self.road),)
+        kept = []
+        for k, kind in enumerate(kinds):
+            if kind.costs is not None:
+                kind = kind.replace(costs=prices_for(kind.road, kind.costs, f"road[{k}].costs"))
+            elif self.costs is not None:
+                vars(self)["costs"] = prices_for(kind.road, self.costs)
+            kept.append(kind)
+        if isinstance(self.road, tuple):
+            vars(self)["road"] = tuple(kept)
+
+    def _adjusted(self, field: str, changes: dict[str, Any]) -> dict[str, Any]:
+        if field != "costs":
+            return super()._adjusted(field, changes)
+        if "haul_per_m3_km" in changes:
+            raise InputError(
+                "haul_per_m3_km has two meanings here. For the targets' loads, replace it in the "
+                "problem or its RoadClass. For soil, give costs=UnitCosts.planning(...)."
+            )
+        prices = [kind.costs and kind.costs.replace(**changes) for kind in self.classes]
+        if not isinstance(self.road, tuple):
+            return {"costs": prices[0]}
+        # A class that takes the problem's prices goes on doing so.
+        road = [
+            kind if self.costs and not kind.costs else kind.replace(costs=own)
+            for kind, own in zip(self.road, prices, strict=True)
+        ]
+        return {"road": road, "costs": self.costs and self.costs.replace(**changes)}
 
     def _require_on_terrain(self, shapes: Any, name: str) -> None:
         if not shapely.intersects(shapely.box(*self.terrain.bounds), shapes).any():
@@ -160,12 +190,9 @@ class AccessProblem(Problem[Any]):
         for k, kind in enumerate(
             given if isinstance(given, tuple) else [RoadClass(road=given, haul_per_m3_km=haul)]
         ):
-            road = kind.road
-            usual = UnitCosts()
-            if road.design_standard:
-                usual = UnitCosts.planning(road.section.surface if road.section else "asphalt")
+            costs = kind.costs or self.costs or prices_for(kind.road, None)
             name = kind.name or (f"class {k}" if isinstance(given, tuple) else "road")
-            found.append(kind.replace(name=name, costs=kind.costs or self.costs or usual))
+            found.append(kind.replace(name=name, costs=costs))
         return tuple(found)
 
     @cached_property

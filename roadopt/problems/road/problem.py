@@ -29,8 +29,9 @@ from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.site import Site
 from roadopt.models.road.spec import Grade, RoadSpec
 from roadopt.models.road.traffic import Traffic
-from roadopt.problems.base import Problem, require
+from roadopt.problems.base import require
 from roadopt.problems.road import rules as road_rules
+from roadopt.problems.road.adjustable import AdjustableProblem, prices_for, surface_of
 from roadopt.problems.road.audit import audit
 from roadopt.problems.road.ground_rules import ground_breaches
 from roadopt.problems.road.rules import HEIGHT_TOLERANCE, Breach
@@ -99,7 +100,7 @@ def require_known_ground(terrain: Terrain, plan: HorizontalAlignment) -> None:
         )
 
 
-class RoadProblem(Problem[Any]):
+class RoadProblem(AdjustableProblem):
     """What `AlignmentProblem` and `ProfileProblem` share."""
 
     terrain: Terrain
@@ -124,13 +125,10 @@ class RoadProblem(Problem[Any]):
     def model_post_init(self, _: Any) -> None:
         """Give a standard road the prices, traffic and drainage that fit it, unless they are given."""
         if self.road.design_standard is not None:
-            surface = self.road.section.surface if self.road.section else "asphalt"
-            fitting = {
-                "costs": UnitCosts.planning(surface),
-                "traffic": _PAVED_TRAFFIC if surface == "asphalt" else Traffic(),
-                "drainage": Drainage(),
-            }
-            vars(self).update({k: v for k, v in fitting.items() if k not in self.model_fields_set})
+            given = self.costs if "costs" in self.model_fields_set else None
+            vars(self)["costs"] = prices_for(self.road, given)
+            is_paved = surface_of(self.road) == "asphalt"
+            self._fit_to_standard(_PAVED_TRAFFIC if is_paved else Traffic())
         if isinstance(self.rock_depth, xr.DataArray):
             left, bottom, right, top = self.rock_depth.rio.bounds()
             x, y = convert(
@@ -283,6 +281,7 @@ class AlignmentProblem(RoadProblem):
     terrain, road, costs, traffic, zones
         The ground, the design rules, the prices, the users and the special areas. A road from
         `RoadSpec.standard` takes `UnitCosts.planning` and fitting traffic unless they are given.
+        A model that is given replaces all of those values; `adjust` changes single ones.
     drainage
         The streams that need culverts and bridges. A standard road has `Drainage` by default, and
         None switches it off.
