@@ -31,10 +31,10 @@ from .io.streets.read import read_streets as read_streets
 from .io.traffic.demand import read_demand as read_demand
 from .io.traffic.tntp import read_tntp as read_tntp
 from .io.vectors import read_zones as read_zones
-from .models.access.parts import Feature as Feature
-from .models.access.parts import JunctionRules as JunctionRules
-from .models.access.parts import RoadClass as RoadClass
-from .models.access.parts import Target as Target
+from .models.access import Feature as Feature
+from .models.access import JunctionRules as JunctionRules
+from .models.access import RoadClass as RoadClass
+from .models.access import Target as Target
 from .models.earthworks import BorrowPit as BorrowPit
 from .models.earthworks import HaulClass as HaulClass
 from .models.earthworks import Material as Material

@@ -37,10 +37,10 @@ from roadopt.cli.shared import given, on_dem, place, solve_and_write, solving
 @solving
 def access(**settings: Any) -> None:
     """Design the roads that reach many landings. A project file takes several classes of road."""
+    from roadopt.inputs.ground import as_points
     from roadopt.io.access.read import read_roads, read_targets
     from roadopt.io.ground.rasters import read_terrain
     from roadopt.io.vectors import read_zones
-    from roadopt.models.ground.points import as_points
     from roadopt.models.road.spec import RoadSpec
     from roadopt.problems.access.problem import AccessProblem
     from roadopt.solvers.access.heuristics import AccessLocalSearch

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from roadopt.models.access.parts import RoadClass
+from roadopt.models.access import RoadClass
 from roadopt.models.base import Model
 from roadopt.models.road.spec import RoadSpec
 

@@ -17,7 +17,7 @@ from roadopt.io.extras import optional
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.html_tables import html_tables
 from roadopt.models.limits import require_memory
-from roadopt.models.reading import Notes, warn_user
+from roadopt.reading.notes import Notes, warn_user
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -15,8 +15,8 @@ from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing
 from roadopt.io.kml import plain_kml
 from roadopt.models.ground.zones import Zone
-from roadopt.models.reading import warn_user
 from roadopt.models.units import AREAS, LENGTHS
+from roadopt.reading.notes import warn_user
 
 _NUMBERS = ("cost_per_m2", "clearance", "buffer")
 

@@ -19,8 +19,8 @@ from roadopt.models.crs import (
     parse_crs,
     unit_of,
 )
-from roadopt.models.reading import warn_user
 from roadopt.models.units import FOOT, US_FOOT
+from roadopt.reading.notes import warn_user
 
 _UNIT_NAMES = {"m": 1.0, "ft": FOOT, "us-ft": US_FOOT}
 _CUBIC_FEET_A_YARD = 27

@@ -1,27 +1,10 @@
 """Refusing work that cannot fit in memory, before it starts."""
 
-import contextlib
-import os
-import sys
-from pathlib import Path
-
 from roadopt.errors import InputError
+from roadopt.reading.files import memory_limit
 
 #: Of one type in a fleet, and of crews. Each takes memory and time even if it stays idle.
 MOST_VEHICLES = 100_000
-
-
-def memory_limit() -> float:
-    """Bytes that this process may use: the machine's memory, or a lower cap on the process."""
-    if sys.platform == "win32":
-        return 16e9
-    import resource
-
-    limits = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
-    limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    with contextlib.suppress(OSError, ValueError):
-        limits.append(float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limit for limit in limits if limit > 0)
 
 
 def require_memory(size: float, job: str, way_out: str) -> None:

@@ -1,34 +1,9 @@
-"""What a reader understood, assumed and left unused. All readers keep this one account."""
-
-import inspect
-import warnings
-from collections.abc import Iterable
-from typing import Any
+"""The account of how something was read, as it is shown and saved."""
 
 from pydantic import Field
 
-from roadopt.errors import InputWarning
 from roadopt.models.base import Model, Summarised
-
-_SHOWN = 8  # items of a list in a message
-
-
-def listing(items: Iterable[Any], *, quoted: bool = True) -> str:
-    """Some values for a message, cut short if they are many."""
-    texts = [f"{str(item)!r:.40}" if quoted else str(item) for item in items]
-    more = f" and {len(texts) - _SHOWN} more" if len(texts) > _SHOWN else ""
-    return ", ".join(texts[:_SHOWN]) + more
-
-
-def warn_user(message: str) -> None:
-    """Give an `InputWarning` that points at the user's own line of code."""
-    frame = inspect.currentframe()
-    level = 1
-    inner = ("roadopt.", "pydantic.", "functools")
-    while frame and frame.f_globals.get("__name__", "").startswith(inner):
-        frame = frame.f_back
-        level = level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+from roadopt.reading.notes import Notes
 
 
 class Reading(Summarised, Model):
@@ -72,24 +47,6 @@ class Reading(Summarised, Model):
         return {label: text for label, text in lines.items() if text}
 
 
-class Notes:
-    """The account that a reader keeps as it goes. A ``quiet`` one gives no warnings."""
-
-    def __init__(self, source: str, *, quiet: bool = False) -> None:
-        self.source = source
-        self.quiet = quiet
-        self.taken: dict[str, str] = {}
-        self.assumed: dict[str, str] = {}
-        self.left_out: list[str] = []
-        self.unused: list[str] = []
-        self.doubts: list[str] = []
-
-    def doubt(self, message: str) -> None:
-        """Warn of something that may have been misread. The message says how to settle it."""
-        self.doubts.append(message)
-        if not self.quiet:
-            warn_user(f"{self.source}: {message}")
-
-    def reading(self) -> Reading:
-        """The finished account."""
-        return Reading(**{name: getattr(self, name) for name in Reading.model_fields})
+def reading_of(notes: Notes) -> Reading:
+    """A reader's finished account."""
+    return Reading(**{name: getattr(notes, name) for name in Reading.model_fields})

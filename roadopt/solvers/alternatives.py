@@ -4,8 +4,8 @@ from typing import TypeVar
 
 from roadopt.errors import InputError
 from roadopt.jobs import JOB_OF, JOBS, listed_name, resolve
-from roadopt.models.reading import warn_user
 from roadopt.problems.base import Problem, Result
+from roadopt.reading.notes import warn_user
 from roadopt.solvers.distinct import Difference
 from roadopt.solvers.solve import stamped, start_run
 

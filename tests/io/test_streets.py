@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import roadopt as ro
-from roadopt.models.streets import tags as street_tags
+from roadopt.io.streets import tags as street_tags
 from tests.scenes import town
 
 NODES = {1: (0, 0), 2: (1, 0), 3: (2, 0), 4: (1, 1), 5: (1, -1), 6: (2, 1)}

@@ -9,8 +9,8 @@ import xarray as xr
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.grids import values_at
-from roadopt.models.reading import warn_user
 from roadopt.models.road.site import Site
+from roadopt.reading.notes import warn_user
 
 
 def price_at(site: Site, field: str, x: Floats, y: Floats, *, warn: bool = False) -> Floats:

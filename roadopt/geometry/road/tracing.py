@@ -17,7 +17,7 @@ from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import in_working_crs
 from roadopt.models.crs import convert_geometry, is_true_to_scale, parse_crs
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.reading import warn_user
+from roadopt.reading.notes import warn_user
 
 _WIDEST_PI = math.radians(150)
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from roadopt.inputs.access import F, features_in, has_axes, is_numeric
 from roadopt.io.files import FilePath
 from roadopt.io.tables import RawTable, read_table
 from roadopt.io.vectors import read_features
-from roadopt.models.access.features import F, features_in, has_axes, is_numeric
-from roadopt.models.access.parts import Feature, Target
-from roadopt.models.columns import TOTALS, Columns, spelling
-from roadopt.models.reading import Notes
+from roadopt.models.access import Feature, Target
+from roadopt.reading.columns import TOTALS, Columns, spelling
+from roadopt.reading.notes import Notes
 
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 

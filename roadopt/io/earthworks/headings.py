@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from roadopt.errors import InputError
 from roadopt.io.tables import RawTable
-from roadopt.models.columns import words
+from roadopt.reading.columns import words
 
 _ROLES = {
     "station": {"station", "stations", "sta", "stn", "chainage", "progresiva", "pk"}

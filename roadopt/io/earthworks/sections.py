@@ -18,9 +18,10 @@ from roadopt.io.earthworks.headings import (
 )
 from roadopt.io.files import FilePath
 from roadopt.io.tables import RawTable, read_table
-from roadopt.models.columns import TOTALS, words
-from roadopt.models.reading import Notes
+from roadopt.models.reading import reading_of
 from roadopt.models.units import LENGTHS
+from roadopt.reading.columns import TOTALS, words
+from roadopt.reading.notes import Notes
 
 _ROUNDED = 0.01  # share by which a running sum of rounded numbers may differ from ours
 
@@ -257,5 +258,5 @@ def read_sections(
         notes.assumed["kind"] = "volumes"
     notes.unused += [h.text for k, h in enumerate(headings) if h.text and k not in (station, *used)]
     sections = pd.DataFrame(found).sort_index(axis=1).groupby("station", as_index=False).sum()
-    sections.attrs["reading"] = str(notes.reading())  # as text, which every format can store
+    sections.attrs["reading"] = str(reading_of(notes))  # as text, which every format can store
     return sections

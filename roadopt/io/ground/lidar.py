@@ -23,7 +23,7 @@ from roadopt.io.ground.survey_frame import Frame, SurveyOptions, require_room
 from roadopt.models.crs import parse_crs
 from roadopt.models.grids import Grid
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.reading import Notes
+from roadopt.reading.notes import Notes
 
 _GROUND = 2  # the class of ground points in LAS
 _CHUNK = 500_000  # points

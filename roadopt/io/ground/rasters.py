@@ -25,7 +25,7 @@ from roadopt.models.grids import Bounds, as_yx, crs_of
 from roadopt.models.ground.elevation import EAGER_CELLS
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.limits import require_memory
-from roadopt.models.reading import Notes
+from roadopt.reading.notes import Notes
 
 
 def _is_large(path: Path) -> bool:

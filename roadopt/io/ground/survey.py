@@ -23,12 +23,12 @@ from roadopt.io.ground.survey_points import HEIGHT, file_points, table_points
 from roadopt.io.road.landxml.file import LandXmlFile, choose, numbers
 from roadopt.io.vectors import read_features
 from roadopt.io.xml import parse_xml
-from roadopt.models.columns import match_columns
 from roadopt.models.crs import look_like_degrees
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.reading import Notes, listing
 from roadopt.models.tables import numbers_in
 from roadopt.models.units import FOOT, US_FOOT
+from roadopt.reading.columns import match_columns
+from roadopt.reading.notes import Notes, listing
 
 LIDAR = (".las", ".laz")
 LANDXML = (".xml", ".xml.gz", ".landxml")

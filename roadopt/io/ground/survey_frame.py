@@ -12,8 +12,9 @@ from roadopt.models.grids import Grid
 from roadopt.models.ground.elevation import height_factor
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.limits import require_memory
-from roadopt.models.reading import Notes
+from roadopt.models.reading import reading_of
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
+from roadopt.reading.notes import Notes
 
 _BYTES_A_CELL = 64.0  # while a survey is gridded
 
@@ -102,7 +103,7 @@ class Frame(NamedTuple):
             f"interpolated linearly; {np.isnan(heights).mean():.0%} lie off the survey"
         )
         fields = {"elevation": grid.wrap(heights, self.working), "source_crs": self.source}
-        return Terrain.model_validate(fields | {"reading": notes.reading()})
+        return Terrain.model_validate(fields | {"reading": reading_of(notes)})
 
 
 def require_room(grid: Grid, notes: Notes) -> Grid:

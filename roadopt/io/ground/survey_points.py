@@ -12,10 +12,10 @@ import pandas as pd
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.io.tables import RawTable, decode, read_table
-from roadopt.models.columns import Role, match_columns
-from roadopt.models.reading import Notes, listing
 from roadopt.models.tables import numbers_in
 from roadopt.models.units import LENGTHS
+from roadopt.reading.columns import Role, match_columns
+from roadopt.reading.notes import Notes, listing
 
 HEIGHT = Role(
     "z", "z elev elevation height level contour altitude alt cota rl h hoehe", units=LENGTHS

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from roadopt.errors import InputError
-from roadopt.models.columns import spelling
-from roadopt.models.reading import Notes, listing
-from roadopt.models.streets import tags as street_tags
+from roadopt.io.streets import tags as street_tags
+from roadopt.reading.cells import values_in
+from roadopt.reading.columns import spelling
+from roadopt.reading.notes import Notes, listing
 
 #: For a role: what the source's own codes stand for.
 Codes = Mapping[str, Mapping[Any, str]]
@@ -74,7 +75,7 @@ _SUFFIXES |= {"court", "blvd", "pl", "place", "way", "cir", "ter", "rua", "r", "
 
 def _code(cell: Any) -> str:
     """A cell without case, punctuation or a decimal zero; empty if it holds nothing."""
-    text = re.sub(r"\.0+$", "", "".join(street_tags.values(cell)[:1]))
+    text = re.sub(r"\.0+$", "", "".join(values_in(cell)[:1]))
     return text if re.fullmatch(r"-?[\d.]+", text) else spelling(text) or text
 
 
@@ -180,7 +181,7 @@ def directions(
 def classes(column: pd.Series, codes: Codes, notes: Notes) -> pd.Series:
     """A column as OpenStreetMap's classes of way; an unknown class stays as it is."""
     known = _CLASSES | _own_codes(codes, "highway", _CLASSES, "OpenStreetMap's classes and closed")
-    parts = {cell: street_tags.values(cell) for cell in column.dropna().unique()}
+    parts = {cell: values_in(cell) for cell in column.dropna().unique()}
     if unknown := [cell for cell in parts if any(_code(part) not in known for part in parts[cell])]:
         notes.doubt(
             f"{column.isin(unknown).sum()} streets have {listing(unknown)} in {column.name!r}, "

@@ -7,8 +7,13 @@ import pandas as pd
 
 from roadopt.errors import InputError
 from roadopt.io.streets import codes as street_codes
+from roadopt.io.streets import tags as street_tags
 from roadopt.io.streets.codes import Codes
-from roadopt.models.columns import (
+from roadopt.io.streets.tags import Mode
+from roadopt.models.tables import flattened
+from roadopt.models.units import LENGTHS, SPEEDS, TIMES
+from roadopt.reading.cells import values_in
+from roadopt.reading.columns import (
     Columns,
     Role,
     filled_cells,
@@ -17,11 +22,7 @@ from roadopt.models.columns import (
     spelling,
     words,
 )
-from roadopt.models.reading import Notes, listing
-from roadopt.models.streets import tags as street_tags
-from roadopt.models.streets.tags import Mode
-from roadopt.models.tables import flattened
-from roadopt.models.units import LENGTHS, SPEEDS, TIMES
+from roadopt.reading.notes import Notes, listing
 
 
 def _is_text(_: Any, cells: pd.Series) -> bool:
@@ -242,9 +243,7 @@ def _report_odd_tags(
     tags: pd.DataFrame, headings: dict[str, Any], mode: Mode, notes: Notes
 ) -> None:
     for key in set(street_tags.ACCESS[mode]) & set(tags):
-        found = {
-            value for cell in tags[key].dropna().unique() for value in street_tags.values(cell)
-        }
+        found = {value for cell in tags[key].dropna().unique() for value in values_in(cell)}
         if odd := sorted(found - street_tags.ACCESS_VALUES):
             notes.doubt(
                 f"{listing(odd)} in {key!r} is no known kind of access, and is read as open. Write "

@@ -11,9 +11,9 @@ import pandas as pd
 from roadopt.errors import InputError
 from roadopt.io.streets.codes import BACKWARD, BOTH, FORWARD
 from roadopt.io.streets.columns import TAGS, Wishes
-from roadopt.models.columns import filled_cells
-from roadopt.models.reading import Notes, listing
 from roadopt.models.units import SPEEDS
+from roadopt.reading.columns import filled_cells
+from roadopt.reading.notes import Notes, listing
 
 _OSM_IDS = {"osm_id", "osmid", "@id"}
 _OTHER_LINES = {"other_tags", "waterway", "railway", "aerialway", "barrier", "building", "@id"}

@@ -7,8 +7,8 @@ import pandas as pd
 
 from roadopt.errors import InputError
 from roadopt.io.tables import read_table, whole_ids
-from roadopt.models.columns import filled_cells, require_distinct
 from roadopt.models.units import LENGTHS, SPEEDS
+from roadopt.reading.columns import filled_cells, require_distinct
 
 _NODE_HEADINGS = ("node_id", "x_coord", "y_coord")
 

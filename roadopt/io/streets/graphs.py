@@ -23,8 +23,8 @@ from roadopt.io.streets.records import (
 from roadopt.io.tables import whole_ids
 from roadopt.io.xml import parse_xml
 from roadopt.models.crs import parse_crs
-from roadopt.models.reading import Notes
 from roadopt.models.streets.network import StreetNetwork
+from roadopt.reading.notes import Notes
 
 
 def read_graphml(path: Path) -> Any:

@@ -12,8 +12,8 @@ from shapely.ops import substring
 
 from roadopt._arrays import Bools, Floats
 from roadopt.io.streets.records import Record
-from roadopt.models.reading import Notes
-from roadopt.models.streets import tags as street_tags
+from roadopt.reading.cells import flag, values_in
+from roadopt.reading.notes import Notes
 
 #: Line ends further above one another than this many metres do not meet. No lorry passes under less.
 HEADROOM = 3.0
@@ -28,14 +28,12 @@ def line_ends(lines: Any) -> Floats:
 def share_of(record: Record, part: Any, whole: float) -> Record:
     """A record for a part of its line, with that part's share of what adds up along it."""
     share = part.length / whole if whole else 1.0
-    shares = {key: record[key] * share for key in _SHARED if street_tags.values(record.get(key))}
+    shares = {key: record[key] * share for key in _SHARED if values_in(record.get(key))}
     return record | shares | {"geometry": part}
 
 
 def _is_raised(record: Record) -> bool:
-    return any(
-        street_tags.flag(record.get(key), False) is not False for key in ("bridge", "tunnel")
-    )
+    return any(flag(record.get(key), False) is not False for key in ("bridge", "tunnel"))
 
 
 def _shared_vertices(lines: Any) -> Floats:

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from roadopt.errors import InputError
+from roadopt.io.streets import tags as street_tags
 from roadopt.io.streets.columns import NODES, ROLES, Wishes, understood
 from roadopt.io.streets.dialects import in_plain_columns
 from roadopt.io.streets.junctions import cut_at_junctions, line_ends, number_corners, share_of
@@ -19,11 +20,11 @@ from roadopt.io.streets.records import (
     without_twins,
     working_crs,
 )
-from roadopt.models.columns import Columns
 from roadopt.models.crs import convert
-from roadopt.models.reading import Notes
-from roadopt.models.streets import tags as street_tags
 from roadopt.models.streets.network import StreetNetwork
+from roadopt.reading.cells import flag
+from roadopt.reading.columns import Columns
+from roadopt.reading.notes import Notes
 
 #: The columns by which OSMnx tells its edges apart, which mean nothing once twins are joined.
 EDGE_KEYS = ("key", "reversed")
@@ -70,7 +71,7 @@ def _without_repeats(records: list[Record], notes: Notes) -> list[Record]:
         levels = str((record.get("from_level"), record.get("to_level")))
         key = record["geometry"].wkb, street_tags.direction(record), levels, record.get("service")
         first = found.setdefault(tuple(map(str, key)), record)
-        if first is not record and street_tags.flag(record.get("required"), True):
+        if first is not record and flag(record.get("required"), True):
             first["required"] = True
     if repeats := len(records) - len(found):
         notes.left_out.append(f"{repeats:,} lines that repeat another")

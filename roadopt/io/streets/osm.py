@@ -9,13 +9,14 @@ import pandas as pd
 import shapely
 
 from roadopt.errors import InputError
+from roadopt.io.streets import tags as street_tags
 from roadopt.io.streets.osm_elements import RESTRICTION_KEYS, Elements, Relation, Way, read_elements
 from roadopt.io.streets.records import Record, assemble, described
+from roadopt.io.streets.tags import Mode
 from roadopt.models.crs import WGS84
-from roadopt.models.reading import Notes, listing
-from roadopt.models.streets import tags as street_tags
 from roadopt.models.streets.network import StreetNetwork
-from roadopt.models.streets.tags import Mode
+from roadopt.reading.cells import values_in
+from roadopt.reading.notes import Notes, listing
 
 _TURNS = ("left_turn", "right_turn", "straight_on", "u_turn", "entry", "exit")
 _RULES = {f"{kind}_{turn}" for kind in ("no", "only") for turn in _TURNS}
@@ -25,7 +26,7 @@ _READ_TAGS = ("name", "highway", "maxspeed", "lanes", "lanes:forward", "lanes:ba
 
 def _binds_cars(relation: Relation) -> bool:
     kind, _, vehicle = relation.tags.get("type", "restriction").partition(":")
-    excepted = _FOR_CARS.intersection(street_tags.values(relation.tags.get("except")))
+    excepted = _FOR_CARS.intersection(values_in(relation.tags.get("except")))
     return kind == "restriction" and (not vehicle or vehicle in _FOR_CARS) and not excepted
 
 

@@ -11,15 +11,17 @@ import shapely
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
+from roadopt.io.streets import tags as street_tags
 from roadopt.io.streets.columns import Understood, Wishes
+from roadopt.io.streets.tags import Mode
 from roadopt.models.crs import convert, convert_geometry, look_like_degrees, metric_crs
-from roadopt.models.reading import Notes, listing
-from roadopt.models.streets import tags as street_tags
+from roadopt.models.reading import reading_of
 from roadopt.models.streets.network import SERVICES, StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS, free_name
-from roadopt.models.streets.tags import Mode
 from roadopt.models.tables import flattened
 from roadopt.models.units import LENGTHS
+from roadopt.reading.cells import values_in
+from roadopt.reading.notes import Notes, listing
 
 Record = dict[str, Any]
 _TRAFFIC = ("capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost")
@@ -47,23 +49,23 @@ def working_crs(crs: pyproj.CRS | None, xy: Floats, notes: Notes) -> pyproj.CRS 
 
 def described(tags: Record, mode: Mode, way: int) -> Record:
     """The columns that a street's tags give; ``way`` is its `street_tags.direction`."""
-    name = tags["name"] if street_tags.values(tags.get("name")) else None
+    name = tags["name"] if values_in(tags.get("name")) else None
     if isinstance(name, str) and name.startswith("['"):
         name = name[2:-2].replace("', '", ", ")
     forward, backward = street_tags.lanes(tags, way != 0)
-    if street_tags.values(tags.get("reverse_lanes")):  # a network that roadopt wrote
+    if values_in(tags.get("reverse_lanes")):  # a network that roadopt wrote
         forward, backward = street_tags.lanes(tags, True)[0], int(tags["reverse_lanes"])
     row = {
         "oneway": way if mode == "drive" else 0,
         "name": name,
-        "highway": ", ".join(street_tags.values(tags.get("highway"))),
+        "highway": ", ".join(values_in(tags.get("highway"))),
         "speed_kmh": street_tags.speed_kmh(tags) if mode == "drive" else 5.0,
         "lanes": forward,
         "reverse_lanes": max(backward, 1),
     }
     if (service := str(tags.get("service")).strip().lower()) in SERVICES:
         row["service"] = service
-    return row | {key: tags[key] for key in _AS_GIVEN if street_tags.values(tags.get(key))}
+    return row | {key: tags[key] for key in _AS_GIVEN if values_in(tags.get(key))}
 
 
 def open_records(tags: pd.DataFrame, wishes: Wishes, notes: Notes) -> list[Record]:
@@ -105,10 +107,10 @@ def with_own_columns(
 
 def _differ_in_traffic(one: Record, other: Record) -> bool:
     """Whether two directed links have figures that one two-way street cannot hold."""
-    if street_tags.values(one.get("oneway")):
+    if values_in(one.get("oneway")):
         return False
-    given = [[street_tags.values(link.get(key)) for key in _TRAFFIC] for link in (one, other)]
-    return given[0] != given[1] or (any(given[0]) and bool(street_tags.values(one.get("lanes"))))
+    given = [[values_in(link.get(key)) for key in _TRAFFIC] for link in (one, other)]
+    return given[0] != given[1] or (any(given[0]) and bool(values_in(one.get("lanes"))))
 
 
 def _same_length(one: Record, other: Record) -> bool:
@@ -145,7 +147,7 @@ def without_twins(records: list[Record], *, directed: bool) -> list[tuple[Record
             continue
         if way == 0:
             waiting[record["u"], record["v"]].append(len(found))
-        stated = bool(street_tags.values(record.get("oneway")))
+        stated = bool(values_in(record.get("oneway")))
         found.append((record, int(way != 0 or not stated) if directed else way))
     return found
 
@@ -218,5 +220,5 @@ def assemble(
         streets=streets,
         corners=corners,
         crs=target,
-        reading=notes.reading(),
+        reading=reading_of(notes),
     )

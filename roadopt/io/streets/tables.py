@@ -11,6 +11,7 @@ import pyproj
 import shapely
 
 from roadopt.errors import InputError
+from roadopt.io.streets import tags as street_tags
 from roadopt.io.streets.codes import BACKWARD, BOTH, FORWARD
 from roadopt.io.streets.columns import ENDS, NUMBERS, ROLES, Understood, Wishes, understood
 from roadopt.io.streets.dialects import in_plain_columns
@@ -24,12 +25,11 @@ from roadopt.io.streets.records import (
     without_twins,
 )
 from roadopt.io.tables import read_table, whole_ids
-from roadopt.models.columns import Columns, filled_cells, require_distinct, spelling, words
 from roadopt.models.crs import parse_crs
-from roadopt.models.reading import Notes
-from roadopt.models.streets import tags as street_tags
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS, free_name
+from roadopt.reading.columns import Columns, filled_cells, require_distinct, spelling, words
+from roadopt.reading.notes import Notes
 
 _WKT_HEADINGS = {"geometry", "wkt", "thegeom", "geom", "shape", "wktgeom", "geometrywkt"}
 _WKT = re.compile(r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?LINESTRING.*)", re.IGNORECASE | re.DOTALL)

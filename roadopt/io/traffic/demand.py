@@ -12,10 +12,12 @@ from roadopt.io.extras import optional
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.tables import RawTable, read_table, whole_ids
 from roadopt.io.traffic.tntp import read_tntp_trips
-from roadopt.models.columns import Columns, require_distinct
 from roadopt.models.limits import require_memory
-from roadopt.models.reading import Notes, listing
-from roadopt.models.traffic.demand import TRIP_ROLES, Demand, as_trips
+from roadopt.models.reading import reading_of
+from roadopt.models.traffic.demand import Demand
+from roadopt.reading.columns import Columns, require_distinct
+from roadopt.reading.notes import Notes, listing
+from roadopt.reading.traffic import TRIP_ROLES, as_trips
 
 _BYTES_A_PAIR = 100.0
 
@@ -144,4 +146,4 @@ def read_demand(
             table = _omx(path, matrix, lookup, notes)
         else:
             table = _text_table(path, columns or {}, decimal, sheet=sheet, encoding=encoding)
-        return Demand(**as_trips(table, columns, notes))
+        return Demand(**as_trips(table, columns, notes), reading=reading_of(notes))

@@ -11,12 +11,13 @@ from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.streets.records import assemble
 from roadopt.io.tables import decode
-from roadopt.models.columns import Role, spelling, words
 from roadopt.models.crs import parse_crs
-from roadopt.models.reading import Notes, listing
+from roadopt.models.reading import reading_of
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS
 from roadopt.models.traffic.demand import Demand
+from roadopt.reading.columns import Role, spelling, words
+from roadopt.reading.notes import Notes, listing
 
 # In the order of a file without headings.
 _COLUMNS = (
@@ -118,7 +119,7 @@ def _trips(path: Path) -> Demand:
             f"{path.name} states {stated} trips but lists {table['trips'].sum():g}. Is it cut short?"
         )
     trips = table[table["trips"] != 0].reset_index(drop=True)
-    return Demand(trips=trips, reading=Notes(path.name).reading())
+    return Demand(trips=trips, reading=reading_of(Notes(path.name)))
 
 
 def read_tntp(

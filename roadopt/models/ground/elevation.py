@@ -17,8 +17,8 @@ from roadopt.models.crs import convert, is_local, metres_per_unit, metric_crs, u
 from roadopt.models.fields import masked
 from roadopt.models.grids import Grid, crs_of, transform_of
 from roadopt.models.limits import require_memory
-from roadopt.models.reading import Notes, warn_user
 from roadopt.models.units import LENGTHS
+from roadopt.reading.notes import Notes, warn_user
 
 EAGER_CELLS = 32_000_000
 _COPIES = 3.0  # of a grid, while its heights are converted

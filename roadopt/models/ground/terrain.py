@@ -18,7 +18,8 @@ from roadopt.models.fields import Raster, as_raster
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
 from roadopt.models.ground.elevation import EAGER_CELLS, normalise, without_flags
 from roadopt.models.limits import require_memory
-from roadopt.models.reading import Notes, Reading, warn_user
+from roadopt.models.reading import Reading, reading_of
+from roadopt.reading.notes import Notes, warn_user
 
 _TILE = 512
 _STRIP_CELLS = 8_000_000
@@ -61,7 +62,7 @@ class Terrain(Summarised, Model):
         notes = given if isinstance(given, Notes) else Notes("The grid")
         return data | {
             "elevation": normalise(array, data.get("z_unit"), notes),
-            "reading": notes.reading() if given in (None, notes) else given,
+            "reading": reading_of(notes) if given in (None, notes) else given,
             "z_unit": None,
             "source_crs": data.get("source_crs") or crs_of(array),
         }

@@ -11,7 +11,7 @@ from roadopt.models.base import Model, NonNegative
 from roadopt.models.crs import Crs, convert_geometry
 from roadopt.models.fields import Geometry
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.reading import warn_user
+from roadopt.reading.notes import warn_user
 
 
 class Zone(Model):

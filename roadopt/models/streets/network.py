@@ -14,16 +14,18 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
 from roadopt.models.base import Model, Summarised
 from roadopt.models.crs import Crs, convert, convert_geometry
-from roadopt.models.reading import Reading, warn_user
+from roadopt.models.reading import Reading
 from roadopt.models.streets.own_columns import joined, report_default
-from roadopt.models.streets.tags import DEFAULT_SPEED, flag, values
 from roadopt.models.tables import Table, numbers_in
-from roadopt.models.vector_files import map_layer
+from roadopt.reading.cells import flag, values_in
+from roadopt.reading.files import map_layer
+from roadopt.reading.notes import warn_user
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Corner = int | str
+DEFAULT_SPEED = 30.0  # km/h
 SERVICES = ("either", "forward", "backward", "both")
 _NEAR = 250.0  # m that a point may be moved to its corner without a warning: a long block
 
@@ -118,7 +120,9 @@ class StreetNetwork(Summarised, Model):
             raise InputError(f"streets lacks u or v in row {loose.idxmax()}. Fill it in.")
         against = table["length"].isin([np.inf]).to_numpy()
         if "oneway" in table and table["oneway"].dtype != bool:
-            against = against | [values(cell)[:1] in (["-1"], ["-1.0"]) for cell in table["oneway"]]
+            against = against | [
+                values_in(cell)[:1] in (["-1"], ["-1.0"]) for cell in table["oneway"]
+            ]
         table = _turned(table, against) if against.any() else table
         length = numbers_in(table, "length", "streets")
         closed = table.get("reverse_length", table["length"]).isin([np.inf]).to_numpy()

@@ -5,9 +5,10 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from roadopt.models.columns import spelling
-from roadopt.models.reading import Reading, listing, warn_user
+from roadopt.models.reading import Reading
 from roadopt.models.tables import flattened
+from roadopt.reading.columns import spelling
+from roadopt.reading.notes import listing, warn_user
 
 #: The columns of ``streets`` that roadopt reads. All others are the user's own.
 STREET_COLUMNS = frozenset(

@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
-from roadopt.models.access.parts import Feature
-from roadopt.models.reading import listing, warn_user
+from roadopt.models.access import Feature
+from roadopt.reading.notes import listing, warn_user
 
 _STEP = 10.0  # m between the points at which a line is looked at
 _GAP = 15.0  # m across which the end of a line counts as meeting another line

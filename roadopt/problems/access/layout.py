@@ -7,11 +7,11 @@ from pydantic import Field
 
 from roadopt.models.base import Model
 from roadopt.models.fields import Geometry
-from roadopt.models.reading import listing
 from roadopt.models.tables import layer
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.access.result import site_layers, unreachable_table
 from roadopt.problems.base import Result
+from roadopt.reading.notes import listing
 
 
 class Link(Model):

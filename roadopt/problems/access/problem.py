@@ -9,21 +9,14 @@ import shapely
 from pydantic import BeforeValidator, Field
 
 from roadopt.errors import InputError
-from roadopt.models.access.features import as_features, shapes_on
-from roadopt.models.access.parts import (
-    USUAL_HAUL_PER_M3_KM,
-    Feature,
-    JunctionRules,
-    RoadClass,
-    Target,
-)
+from roadopt.inputs.access import as_features, shapes_on
+from roadopt.models.access import USUAL_HAUL_PER_M3_KM, Feature, JunctionRules, RoadClass, Target
 from roadopt.models.base import NonNegative, Positive
 from roadopt.models.crs import convert
 from roadopt.models.fields import Depth
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, Zones, merged, placed
-from roadopt.models.reading import listing, warn_user
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
 from roadopt.models.road.traffic import Traffic
@@ -31,6 +24,7 @@ from roadopt.problems.access.existing import ExistingRoads
 from roadopt.problems.access.rules import check_network
 from roadopt.problems.road.adjustable import AdjustableProblem, prices_for
 from roadopt.problems.road.problem import AlignmentProblem, Approach
+from roadopt.reading.notes import listing, warn_user
 
 
 def _features(kind: type[Feature], name: str) -> BeforeValidator:

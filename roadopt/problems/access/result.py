@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
-from roadopt.models.reading import listing
 from roadopt.models.tables import layer
 from roadopt.problems.access.junctions import Junction, junction_of
 from roadopt.problems.access.network import Branch, Network, Place
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.base import Result
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.reading.notes import listing
 
 _KM = 1000.0
 _BRANCH_COLUMNS = [

@@ -12,11 +12,11 @@ from roadopt.errors import InputError
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.models.base import Positive
 from roadopt.models.earthworks import BorrowPit, HaulClass, Material, Materials, Pit, WasteSite
-from roadopt.models.reading import listing, warn_user
 from roadopt.models.tables import Table, numbers_in
 from roadopt.problems.base import Problem, Result
 from roadopt.problems.earthworks.allocation_rules import check_allocation
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.reading.notes import listing, warn_user
 
 MOVE_COLUMNS = ["origin", "destination", "material", "haul_class", "volume", "distance"]
 RANGE_SLACK = 1e-6  # m

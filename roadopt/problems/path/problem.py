@@ -11,17 +11,17 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from roadopt._arrays import Floats, Ints
 from roadopt.costs.path import friction_on
 from roadopt.errors import InputError
+from roadopt.inputs.ground import with_bare_points
 from roadopt.models.base import NonNegative, Point, Positive, listed
 from roadopt.models.fields import Price
 from roadopt.models.grids import Grid
-from roadopt.models.ground.points import with_bare_points
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, Zones, placed
 from roadopt.models.path import SlopeCost
-from roadopt.models.reading import warn_user
 from roadopt.models.tables import layer
 from roadopt.problems.base import Problem, Result, require, require_objective, require_proof
 from roadopt.problems.path.rules import cells_beside, friction_at, step_costs, turn_angles
+from roadopt.reading.notes import warn_user
 
 Points = Annotated[tuple[Point, ...], BeforeValidator(listed)]
 

@@ -17,12 +17,12 @@ from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import placed_plan
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.inputs.ground import with_bare_points
 from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
 from roadopt.models.crs import convert
 from roadopt.models.fields import Depth
 from roadopt.models.grids import crs_of
 from roadopt.models.ground.drainage import Drainage
-from roadopt.models.ground.points import with_bare_points
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zones, placed
 from roadopt.models.road.prices import UnitCosts

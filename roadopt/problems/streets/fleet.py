@@ -11,14 +11,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Point
-from roadopt.models.columns import spelling
 from roadopt.models.fleet import FleetSite, Vehicle
-from roadopt.models.reading import listing
 from roadopt.models.streets.network import Corner
 from roadopt.models.tables import layer, numbers_in
 from roadopt.problems.base import require_objective, require_proof
 from roadopt.problems.streets.fleet_rules import NO_SITE, replayed_cost
 from roadopt.problems.streets.tours import METRES_PER_SECOND_AT_1_KMH, TourProblem, TourResult
+from roadopt.reading.columns import spelling
+from roadopt.reading.notes import listing
 
 _FOR_HAUL_ONLY = ("min_haul", "max_haul", "max_loads", "max_grade")
 _HOUR = 3600.0

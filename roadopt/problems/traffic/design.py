@@ -18,13 +18,13 @@ from roadopt.costs.traffic.objectives import (
 )
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, listed
-from roadopt.models.columns import report_lookalikes
 from roadopt.models.streets.network import Corner, StreetNetwork
 from roadopt.models.tables import Table
 from roadopt.models.traffic.links import Links
 from roadopt.problems.base import Problem, Result
 from roadopt.problems.traffic.assignment import link_layer
 from roadopt.problems.traffic.design_rules import check_design
+from roadopt.reading.columns import report_lookalikes
 
 Kind = Literal["add", "reverse", "remove", "build"]
 

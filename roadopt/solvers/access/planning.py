@@ -8,10 +8,10 @@ import numpy as np
 
 from roadopt._arrays import Ints
 from roadopt.errors import InfeasibleError
-from roadopt.models.reading import listing
 from roadopt.problems.access.network import Network, Place
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.reading.notes import listing
 from roadopt.routing.access.graph import (
     NONE,
     SteinerGraph,

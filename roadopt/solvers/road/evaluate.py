@@ -7,10 +7,10 @@ from roadopt.geometry.road.criteria import steepest
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import placed_plan, stretched
 from roadopt.geometry.road.vertical import VerticalAlignment
-from roadopt.models.reading import warn_user
 from roadopt.problems.road.advisories import forced_structures
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem, require_known_ground
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.reading.notes import warn_user
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.road.profile.verdict import breaches_of

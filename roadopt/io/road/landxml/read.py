@@ -22,8 +22,8 @@ from roadopt.io.road.landxml.plan import GAP, plan_elements
 from roadopt.io.road.landxml.profile import read_profile
 from roadopt.io.xml import parse_xml
 from roadopt.models.crs import in_unit, unit_of
-from roadopt.models.reading import warn_user
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
+from roadopt.reading.notes import warn_user
 
 _LENGTH_ROUNDING = 0.1  # m by which a plan may differ from its stated length
 _END_ROUNDING = 0.01  # m by which a profile may miss an end of its plan

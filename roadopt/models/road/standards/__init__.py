@@ -11,6 +11,7 @@ import numpy as np
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model
+from roadopt.reading.files import standard_file
 
 _FOLDER = Path(__file__).parent
 _TABLES = ("choices", "road", "section", "curves")
@@ -37,19 +38,8 @@ class Standard(Model):
     @classmethod
     def read(cls, name: str | PathLike[str]) -> Self:
         """The standard that comes with roadopt under this name, or the one in this file."""
-        ours = {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
-        path = ours.get(str(name).lower(), Path(name))
-        if not path.is_file():
-            raise InputError(
-                f"There is no standard {str(name)!r}. Choose from {', '.join(ours)}, or give the "
-                "path of your own TOML file."
-            )
-        raw = path.read_bytes()
-        try:
-            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        except UnicodeDecodeError as error:
-            raise InputError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from error
-        return cls(name=path.stem, text=text.replace("\r\n", "\n").replace("\r", "\n"))
+        stem, text = standard_file(name, _FOLDER)
+        return cls(name=stem, text=text)
 
     @cached_property
     def _tables(self) -> dict[str, dict[str, Any]]:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from roadopt.errors import InfeasibleError
 from roadopt.models.earthworks import BorrowPit, HaulClass, Material, Pit
-from roadopt.models.reading import listing
 from roadopt.problems.earthworks.allocation import (
     MOVE_COLUMNS,
     RANGE_SLACK,
     AllocationProblem,
     AllocationResult,
 )
+from roadopt.reading.notes import listing
 from roadopt.solvers.earthworks.allocation.lanes import Chain, chains
 from roadopt.solvers.milp import Milp, MilpOptions
 from roadopt.solvers.run import Run

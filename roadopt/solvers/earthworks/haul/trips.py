@@ -10,9 +10,9 @@ from scipy import sparse
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InfeasibleError
 from roadopt.models.fleet import Vehicle
-from roadopt.models.reading import listing
 from roadopt.problems.earthworks.allocation import RANGE_SLACK
 from roadopt.problems.earthworks.haul import LEG_COLUMNS, HaulProblem, HaulResult
+from roadopt.reading.notes import listing
 from roadopt.routing.euler import circuits
 from roadopt.solvers.milp import Milp, MilpOptions
 

@@ -10,8 +10,8 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt._records import Table, table_of
 from roadopt.errors import InfeasibleError
 from roadopt.models.fleet import Vehicle
-from roadopt.models.reading import listing
 from roadopt.problems.streets.fleet import FleetRoutingProblem
+from roadopt.reading.notes import listing
 from roadopt.routing.graphs import Digraph, digraph, leg_table, paths
 from roadopt.solvers.streets.fleet.visits import COST, SECONDS, Kind
 from roadopt.solvers.streets.postman.deadheads import deadheads_between

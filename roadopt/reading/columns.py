@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from roadopt.errors import InputError
-from roadopt.models.reading import Notes, listing, warn_user
+from roadopt.reading.notes import Notes, listing, warn_user
 
 #: For each role, the heading that the user gives it. None or "" says that no column has the role.
 Columns = Mapping[str, str | None]

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from roadopt.models.streets.network import DEFAULT_SPEED
 from roadopt.models.units import SPEEDS
+from roadopt.reading.cells import NO, YES, flag, values_in
 
 Mode = Literal["drive", "walk"]
-_YES = {"yes", "true", "t", "y", "1", "1.0", "sim"}
-_NO = {"no", "false", "f", "n", "0", "0.0", "nao", "não"}
 # Usual speeds in km/h of the classes of road that may be driven.
 _SPEEDS = {
     "motorway": 100,
@@ -41,7 +41,7 @@ ACCESS_VALUES = _BARRED | _ALLOWED
 ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 # A reversible road changes its direction by the hour, so no plan can count on it.
 _SHUT = {"closed", "reversible"}
-ONEWAY_VALUES = {*_YES, *_NO, *_SHUT, "-1", "-1.0", "reverse", "ft", "tf", "alternating"}
+ONEWAY_VALUES = {*YES, *NO, *_SHUT, "-1", "-1.0", "reverse", "ft", "tf", "alternating"}
 _WALLS = {"wall", "fence", "hedge", "retaining_wall", "city_wall", "ditch"}
 _STOP_CARS = {
     *("bollard", "block", "chain", "rope", "bar", "planter", "log", "debris", "jersey_barrier"),
@@ -61,31 +61,11 @@ _GATES = {
     ),
 }
 BARRIERS = _WALLS | _STOP_CARS | _GATES
-DEFAULT_SPEED = 30.0
-
-
-def values(tag: Any) -> list[str]:
-    """The values of a tag that may be missing, a list, a printed list, or parted by ``;`` or ``|``."""
-    if isinstance(tag, list | tuple):
-        return [value for item in tag for value in values(item)]
-    text = "" if tag is None else str(tag).strip().lower()
-    if text in ("", "nan", "<na>"):
-        return []
-    parts = re.split(r"[;|,]" if text[0] in "[(" else r"[;|]", text)
-    return [value for part in parts if (value := part.strip("[]()'\" "))]
-
-
-def flag(tag: Any, default: bool) -> bool | None:
-    """A yes or a no; None if it is neither."""
-    found = values(tag)
-    return (
-        default if not found else True if found[0] in _YES else False if found[0] in _NO else None
-    )
 
 
 def first_tag(tags: Mapping[str, Any], keys: tuple[str, ...]) -> list[str]:
     """The values of the first of some keys that has any."""
-    return next((found for key in keys if key in tags and (found := values(tags[key]))), [])
+    return next((found for key in keys if key in tags and (found := values_in(tags[key]))), [])
 
 
 def direction(tags: Mapping[str, Any]) -> int:
@@ -94,10 +74,10 @@ def direction(tags: Mapping[str, Any]) -> int:
         return (
             -1
             if found[0] in ("-1", "-1.0", "reverse", "tf")
-            else int(found[0] in _YES or found[0] == "ft")
+            else int(found[0] in YES or found[0] == "ft")
         )
-    circular = {"roundabout", "circular"} & set(values(tags.get("junction")))
-    return int(bool(circular) or "motorway" in values(tags.get("highway")))
+    circular = {"roundabout", "circular"} & set(values_in(tags.get("junction")))
+    return int(bool(circular) or "motorway" in values_in(tags.get("highway")))
 
 
 def is_open(tags: Mapping[str, Any], mode: Mode, *, chosen: bool = False) -> bool:
@@ -105,7 +85,7 @@ def is_open(tags: Mapping[str, Any], mode: Mode, *, chosen: bool = False) -> boo
 
     One that the user has ``chosen`` may be of any other class.
     """
-    classes = {value.removesuffix("_link") for value in values(tags.get("highway"))}
+    classes = {value.removesuffix("_link") for value in values_in(tags.get("highway"))}
     access = set(first_tag(tags, ACCESS[mode]) or ["yes"])
     if access <= _BARRED or (flag(tags.get("area"), False) and not chosen):
         return False
@@ -127,12 +107,12 @@ def is_barrier(tags: Mapping[str, Any], mode: Mode) -> bool:
         if first_tag(tags, ACCESS[mode][:-1]):  # a general "access=yes" moves no bollard
             return False
     stops = _WALLS | _STOP_CARS if mode == "drive" else _WALLS
-    return not stops.isdisjoint(values(tags.get("barrier")))
+    return not stops.isdisjoint(values_in(tags.get("barrier")))
 
 
 def numbers(tag: Any) -> list[float]:
     """The numbers above 0 with which the values of a tag begin."""
-    found = [re.match(r"\d+\.?\d*", value) for value in values(tag)]
+    found = [re.match(r"\d+\.?\d*", value) for value in values_in(tag)]
     return [float(match[0]) for match in found if match and float(match[0])]
 
 
@@ -141,7 +121,7 @@ def limit_kmh(tag: Any, unit: float = 1.0) -> float | None:
 
     A bare number is in a ``unit`` of so many km/h.
     """
-    found = [value for value in values(tag) if value not in _NO_LIMIT]
+    found = [value for value in values_in(tag) if value not in _NO_LIMIT]
     limits = []
     for value in found:
         number = re.fullmatch(r"(\d+(?:[.,]\d*)?)\s*([a-z/]*)", value)
@@ -155,7 +135,7 @@ def limit_kmh(tag: Any, unit: float = 1.0) -> float | None:
 
 def speed_kmh(tags: Mapping[str, Any]) -> float:
     """The speed limit, or else the usual speed of the class."""
-    classes = [value.removesuffix("_link") for value in values(tags.get("highway"))]
+    classes = [value.removesuffix("_link") for value in values_in(tags.get("highway"))]
     usual = next((_SPEEDS[name] for name in classes if name in _SPEEDS), DEFAULT_SPEED)
     return float(limit_kmh(tags.get("maxspeed")) or usual)
 

@@ -10,14 +10,14 @@ import shapely
 from pydantic import ValidationError
 
 from roadopt.errors import InputError
-from roadopt.models.access.parts import Feature, Target
-from roadopt.models.columns import Columns, Role, match_columns
+from roadopt.models.access import Feature, Target
 from roadopt.models.crs import WGS84, convert_geometry, look_like_degrees
 from roadopt.models.ground.points import LonLat
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.reading import Notes, listing
 from roadopt.models.tables import numbers_in
-from roadopt.models.vector_files import map_layer
+from roadopt.reading.columns import Columns, Role, match_columns
+from roadopt.reading.files import map_layer
+from roadopt.reading.notes import Notes, listing
 
 F = TypeVar("F", bound=Feature)
 _ID = Role("id", "id name label code fid objectid landing target stand nome nom nummer nr no")

@@ -1,0 +1,1 @@
+"""The ways in which users give a problem's points and shapes, brought into one form."""

@@ -1,1 +1,0 @@
-"""What an access network is built of, and what it reaches."""
