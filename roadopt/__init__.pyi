@@ -20,6 +20,7 @@ from .io.access.read import read_targets as read_targets
 from .io.earthworks.sections import read_sections as read_sections
 from .io.ground.rasters import read_raster as read_raster
 from .io.ground.rasters import read_terrain as read_terrain
+from .io.ground.zones import read_zones as read_zones
 from .io.project import Project as Project
 from .io.project import read_project as read_project
 from .io.road.landxml.read import LandXmlAlignment as LandXmlAlignment
@@ -30,7 +31,6 @@ from .io.streets.gpx import walked_length as walked_length
 from .io.streets.read import read_streets as read_streets
 from .io.traffic.demand import read_demand as read_demand
 from .io.traffic.tntp import read_tntp as read_tntp
-from .io.vectors import read_zones as read_zones
 from .models.access import Feature as Feature
 from .models.access import JunctionRules as JunctionRules
 from .models.access import RoadClass as RoadClass

@@ -40,7 +40,7 @@ def access(**settings: Any) -> None:
     from roadopt.inputs.ground import as_points
     from roadopt.io.access.read import read_roads, read_targets
     from roadopt.io.ground.rasters import read_terrain
-    from roadopt.io.vectors import read_zones
+    from roadopt.io.ground.zones import read_zones
     from roadopt.models.road.spec import RoadSpec
     from roadopt.problems.access.problem import AccessProblem
     from roadopt.solvers.access.heuristics import AccessLocalSearch

@@ -43,7 +43,7 @@ def path(
     """Find the least-cost path of a road, canal, pipeline or walker over a DEM."""
     from roadopt.io.files import check_target
     from roadopt.io.ground.rasters import read_raster, read_terrain
-    from roadopt.io.vectors import read_zones
+    from roadopt.io.ground.zones import read_zones
     from roadopt.models.path import SlopeCost
     from roadopt.output import write
     from roadopt.problems.path.problem import PathProblem

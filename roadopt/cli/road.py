@@ -58,7 +58,7 @@ def align(
     """Design the cheapest legal road over a DEM (one file, or its tiles)."""
     from roadopt.geometry.road.stationing import Stationing
     from roadopt.io.ground.rasters import read_raster, read_terrain
-    from roadopt.io.vectors import read_zones
+    from roadopt.io.ground.zones import read_zones
     from roadopt.models.frames import OutputFrame
     from roadopt.models.road.spec import RoadSpec
     from roadopt.problems.road.problem import AlignmentProblem

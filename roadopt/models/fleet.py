@@ -8,8 +8,8 @@ from pydantic import Field, PositiveInt
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Point, Positive, Rate
-from roadopt.models.earthworks import economic_range
 from roadopt.models.limits import MOST_VEHICLES
+from roadopt.models.machines import economic_range
 
 # Round figures for capacity in loose m³ and speed in km/h, to be replaced by the user's own.
 _TYPICAL = {

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from roadopt.plotting.maps import colour_scale, mark_ends, relief
+from roadopt.plotting.ground import relief
+from roadopt.plotting.maps import colour_scale, mark_ends
 from roadopt.problems.path.problem import PathResult
 from roadopt.solvers.path.surfaces import cost_surface
 

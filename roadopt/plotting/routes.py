@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 
-from roadopt.plotting.maps import mark_ends, relief
+from roadopt.plotting.ground import relief
+from roadopt.plotting.maps import mark_ends
 
 Routes = Sequence[Any]
 

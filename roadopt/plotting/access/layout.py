@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from shapely.plotting import patch_from_polygon
 
-from roadopt.plotting.maps import relief
+from roadopt.plotting.ground import relief
 from roadopt.problems.access.layout import AccessLayout
 from roadopt.problems.access.problem import AccessProblem
 

@@ -14,7 +14,8 @@ from roadopt.geometry.access import carriageway_of
 from roadopt.models.grids import Grid
 from roadopt.plotting.access.layout import draw_existing, network_map
 from roadopt.plotting.charts import bars
-from roadopt.plotting.maps import colour_scale, relief
+from roadopt.plotting.ground import relief
+from roadopt.plotting.maps import colour_scale
 from roadopt.plotting.plot import draw
 from roadopt.problems.access.result import AccessResult
 

@@ -11,7 +11,8 @@ from matplotlib.colors import CenteredNorm
 from roadopt._arrays import Floats
 from roadopt.models.grids import Bounds
 from roadopt.plotting.charts import CUT, FILL, bars, convergence
-from roadopt.plotting.maps import colour_scale, mark_ends, relief
+from roadopt.plotting.ground import relief
+from roadopt.plotting.maps import colour_scale, mark_ends
 from roadopt.plotting.road.cross_section import BRIDGE, GROUND, TUNNEL, WALL, section
 from roadopt.problems.road.result import AlignmentResult
 
