@@ -9,27 +9,36 @@ from benchmarks.road_cases import case
 from tests.scenes import assert_legal, brute_force_volumes
 from tests.standard_scenes import assert_keeps_standard, brute_force_quantities
 
-RELEASED = json.loads((Path(__file__).parent / "release/format1/real_roads.json").read_text())
+RELEASES = Path(__file__).parent / "release"
+PLAIN = json.loads((RELEASES / "format1/real_roads.json").read_text())
+STANDARD = json.loads((RELEASES / "format2/real_roads.json").read_text())
 TENTH = ro.AlignmentAnnealing(effort=0.1, corridors=4)
 
 
-def ceiling(name):
+def ceiling(released):
     """The release's dearest seed with this effort, and once more its spread, since the search is random.
 
     At full effort, `benchmarks/reliability.py` compares the means.
     """
-    costs = RELEASED[name]["tenth"]
+    costs = released["tenth"]
     return max(costs) * max(max(costs) / min(costs), 1.02)
 
 
-@pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.parametrize("name", PLAIN)
 def test_real_cases_are_legal_cheap_and_measured_right(data, name):
     result = ro.solve(case(name), TENTH)
     assert_legal(result)
-    assert result.objective < ceiling(name)
+    assert result.objective < ceiling(PLAIN[name])
     if name != "tujunga":  # its slopes cover too much ground for a fine grid
         volumes = brute_force_volumes(result, result.problem.road.width / 9)
         assert (result.cut_volume, result.fill_volume) == pytest.approx(volumes, rel=0.03)
+
+
+@pytest.mark.parametrize("name", STANDARD)
+def test_real_standard_roads_are_legal_and_cheap(data, name):
+    result = ro.solve(case(name, standard=True), TENTH)
+    result.problem.check(result)
+    assert result.objective < ceiling(STANDARD[name])
 
 
 @pytest.mark.parametrize("name", ["spearfish", "quebec", "tirol"])
