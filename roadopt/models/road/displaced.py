@@ -3,7 +3,7 @@
 from typing import Any, TypeVar
 
 from roadopt.models.base import Model
-from roadopt.models.reading import warn_user
+from roadopt.reading.notes import warn_user
 
 M = TypeVar("M", bound=Model)
 
