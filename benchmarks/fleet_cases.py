@@ -38,6 +38,7 @@ def read_instance(file: str) -> ro.FleetRoutingProblem:
     shift = header.get("MAX_TRIP")
     truck = ro.Vehicle(
         capacity=float(header.get("CAPACITY") or header["CAPACIDAD"]),
+        count=None,
         seconds_per_load=stay,
         shift_hours=float(shift) / 3600 if shift else None,
     )
@@ -46,7 +47,7 @@ def read_instance(file: str) -> ro.FleetRoutingProblem:
         depot=int(header.get("DEPOT") or header["DEPOSITO"]),
         fleet=[truck],
         sites=[int(site) for site in re.findall(r"-?\d+", header.get("DUMPING_SITES", ""))],
-        **({"minimise": "time", "service_seconds": "seconds"} if stay else {}),
+        **({"objective": "time", "service_seconds": "seconds"} if stay else {}),
     )
 
 
@@ -66,7 +67,9 @@ def cambridge_refuse() -> ro.FleetRoutingProblem:
     return ro.FleetRoutingProblem(
         network=network.replace(streets=network.streets.assign(demand=weights)),
         depot=(-71.0995, 42.3715),
-        fleet=[ro.Vehicle(capacity=9000, shift_hours=8, service_speed_kmh=3, speed_kmh=30)],
+        fleet=[
+            ro.Vehicle(capacity=9000, count=None, shift_hours=8, service_speed_kmh=3, speed_kmh=30)
+        ],
         sites=[
             ro.FleetSite(at=(-71.1465, 42.3915), minutes=15, name="west tip"),
             ro.FleetSite(at=(-71.0790, 42.3715), minutes=15, name="east tip"),

@@ -34,7 +34,10 @@ EXAMPLES = {
     "PostmanProblem": lambda: ro.PostmanProblem(network=town(1)),
     "DistrictProblem": lambda: ro.DistrictProblem(network=town(1), lots=3),
     "FleetRoutingProblem": lambda: ro.FleetRoutingProblem(
-        network=town(1, 3, oneway=0.2), depot=4, fleet=[ro.Vehicle(capacity=450)], demand="length"
+        network=town(1, 3, oneway=0.2),
+        depot=4,
+        fleet=[ro.Vehicle(capacity=450, count=None)],
+        demand="length",
     ),
     "AssignmentProblem": lambda: ro.AssignmentProblem(
         network=town(1), demand=ro.Demand.gravity(town(1), 6000, zones=8)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from roadopt.cli.shared import solve_and_write, solving
+from roadopt.cli.shared import given, objective, solve_and_write, solving, with_prices
 
 
 @click.command()
@@ -31,9 +31,8 @@ from roadopt.cli.shared import solve_and_write, solving
     multiple=True,
     help="A waste site, in metres.",
 )
-@click.option(
-    "--objective", type=click.Choice(["distance", "time"]), default="distance", show_default=True
-)
+@objective("distance", "time", "cost", default="distance")
+@with_prices
 @click.option(
     "--kind",
     type=click.Choice(["areas", "volumes"]),
@@ -66,6 +65,7 @@ def haul(sections: str, borrow: Any, waste: Any, objective: str, **options: Any)
         count=options.pop("vehicles"),
         speed_kmh=options.pop("speed"),
         **take("capacity", "max_loads", "min_haul", "max_haul"),
+        **given(**take("cost_per_km", "cost_per_hour")),
     )
     pits = [
         kind(name=f"{name} {k}", station=station, access_distance=access)

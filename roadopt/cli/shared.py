@@ -32,6 +32,16 @@ def place(name: str, text: str, **more: Any) -> Decorator:
     return click.option(name, type=PointType(), metavar="X Y", help=text, **more)
 
 
+def objective(*words: str, **more: Any) -> Decorator:
+    """The option that chooses what to minimise."""
+    text = f"What to minimise; by default the {words[0]}."
+    return click.option("--objective", type=click.Choice(words), help=text, **more)
+
+
+with_prices = options(
+    click.option("--cost-per-km", type=float, help="Of a vehicle; 1 by default."),
+    click.option("--cost-per-hour", type=float, help="Of a vehicle; 0 by default."),
+)
 solving = options(
     click.option("-o", "--output", multiple=True, help="File to write, by its suffix. Repeatable."),
     click.option("--output-crs", help="CRS of the files, or 'source' for that of the input."),

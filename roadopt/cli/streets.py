@@ -4,7 +4,15 @@ from typing import Any
 
 import click
 
-from roadopt.cli.shared import given, options, point, solve_and_write, solving
+from roadopt.cli.shared import (
+    given,
+    objective,
+    options,
+    point,
+    solve_and_write,
+    solving,
+    with_prices,
+)
 
 on_streets = options(
     click.argument("streets"),
@@ -80,8 +88,8 @@ def _work_from(settings: dict[str, Any]) -> dict[str, Any]:
         network = network.required_within(area)
     if tracks := settings.pop("done"):
         network = mark_done(network, list(tracks))
-    names = ("u_turn_cost", "crossing_turn_cost", "drives_on")
-    return {"network": network} | {name: settings.pop(name) for name in names}
+    names = ("u_turn_cost", "crossing_turn_cost", "drives_on", "objective", "minimise")
+    return given(network=network, **{name: settings.pop(name, None) for name in names})
 
 
 @click.command()
@@ -90,6 +98,7 @@ def _work_from(settings: dict[str, Any]) -> dict[str, Any]:
 @point("--end", "By default the route is closed.")
 @click.option("--crews", default=1, help="Crews that leave from the start.")
 @click.option("--lots", type=int, help="Divide the streets into this many lots.")
+@objective("distance", "time")
 @solving
 def route(start: Any, end: Any, crews: int, lots: int | None, **settings: Any) -> None:
     """Route crews along every street of a map. Write .gpx for a track, .xlsx for directions."""
@@ -123,18 +132,12 @@ def route(start: Any, end: Any, crews: int, lots: int | None, **settings: Any) -
 @click.option("--shift-hours", type=float)
 @click.option("--speed", "speed_kmh", type=float, help="km/h when passing, at most.")
 @click.option("--service-speed", "service_speed_kmh", type=float, help="km/h when serving.")
-@click.option(
-    "--minimise", type=click.Choice(["length", "time"]), default="length", show_default=True
-)
+@objective("distance", "time", "cost")
+@click.option("--minimise", type=click.Choice(["length", "time"]), hidden=True)
+@with_prices
 @solving
 def fleet(
-    depot: Any,
-    tip: Any,
-    store: Any,
-    site_minutes: float,
-    demand: str,
-    minimise: Any,
-    **settings: Any,
+    depot: Any, tip: Any, store: Any, site_minutes: float, demand: str, **settings: Any
 ) -> None:
     """Route vehicles with loads and shifts along every street. A project file takes mixed fleets."""
     from roadopt.models.fleet import FleetSite, Vehicle
@@ -150,9 +153,8 @@ def fleet(
     problem = FleetRoutingProblem(
         **_work_from(settings),
         depot=depot,
-        fleet=(Vehicle(**own),),
+        fleet=(Vehicle(**{"count": None} | own),),
         sites=tuple(sites),
         demand=demand if "capacity" in own else None,
-        minimise=minimise,
     )
     solve_and_write(problem, **settings)

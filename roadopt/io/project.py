@@ -12,7 +12,7 @@ from roadopt.io.tables import decode
 from roadopt.jobs import JOBS, resolve
 from roadopt.models.base import Model, Positive
 from roadopt.models.earthworks import HaulClass
-from roadopt.models.fleet import Vehicle
+from roadopt.models.fleet import Vehicle, as_fleet, uncounted_as_unlimited
 from roadopt.models.path import SlopeCost
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
@@ -88,6 +88,8 @@ def _problem(job: Any, given: Any, folder: Path) -> Any:
     for name in ("targets", "existing", "exits") if job == "access" else ():
         if isinstance(fields.get(name), str):
             fields[name] = read_layer(folder / fields[name], name)
+    if job == "fleet_routing" and isinstance(fleet := as_fleet(fields.get("fleet")), list):
+        fields["fleet"] = uncounted_as_unlimited(fleet)  # TOML has no way to write None
     for (own, key), maker in _MAKERS.items():
         if own == job and key in fields:
             return getattr(kind, maker)(fields.pop(key), **fields)

@@ -29,7 +29,8 @@ class Vehicle(Model):
     capacity
         In the unit of the volumes, usually loose m³, or in that of the streets' demand.
     count
-        How many there are. On streets it may be None, or left out, for as many as are needed.
+        How many there are, or None for as many as are needed. A fleet on streets still takes a
+        count that is left out as None, which is deprecated.
     min_haul, max_haul
         The legs that it may drive, in metres, both inclusive.
     max_loads
@@ -97,6 +98,22 @@ class Vehicle(Model):
         capacity, speed = _TYPICAL[name]
         typical = {"capacity": capacity, "speed_kmh": speed, "min_haul": least, "max_haul": most}
         return cls(**{"name": name} | typical | changes)
+
+
+def as_fleet(value: Any) -> Any:
+    """One type of vehicle as a list of one, for pydantic."""
+    return [value] if isinstance(value, Vehicle | dict) else value
+
+
+def uncounted_as_unlimited(fleet: Iterable[Any]) -> list[Any]:
+    """The types of vehicle, with None for each count that is left out."""
+    given = [Vehicle(**kind) if isinstance(kind, dict) else kind for kind in fleet]
+    return [
+        kind.replace(count=None)
+        if isinstance(kind, Vehicle) and "count" not in kind.model_fields_set
+        else kind
+        for kind in given
+    ]
 
 
 class FleetSite(Model):

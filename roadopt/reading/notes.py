@@ -17,15 +17,15 @@ def listing(items: Iterable[Any], *, quoted: bool = True) -> str:
     return ", ".join(texts[:_SHOWN]) + more
 
 
-def warn_user(message: str) -> None:
-    """Give an `InputWarning` that points at the user's own line of code."""
+def warn_user(message: str, kind: type[Warning] = InputWarning) -> None:
+    """Give a warning that points at the user's own line of code."""
     frame = inspect.currentframe()
     level = 1
     inner = ("roadopt.", "pydantic.", "functools")
     while frame and frame.f_globals.get("__name__", "").startswith(inner):
         frame = frame.f_back
         level = level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 class Notes:

@@ -154,7 +154,9 @@ def test_any_town_gets_legal_routes_above_their_bound(seed, site_kind, minds_tur
         speed_kmh=rng.choice([10.0, 50.0], len(table)),
     )
     fleet = [
-        ro.Vehicle(capacity=600, shift_hours=0.5, service_speed_kmh=4, seconds_per_load=30),
+        ro.Vehicle(
+            capacity=600, count=None, shift_hours=0.5, service_speed_kmh=4, seconds_per_load=30
+        ),
         ro.Vehicle(capacity=1500, shift_hours=0.8, speed_kmh=20, count=2),
     ]
     problem = ro.FleetRoutingProblem(
@@ -179,7 +181,7 @@ def test_any_town_gets_legal_routes_above_their_bound(seed, site_kind, minds_tur
 
 def test_a_row_of_streets_has_its_closed_form():
     problem = ro.FleetRoutingProblem(
-        network=street([100] * 6, demand=1), depot=0, fleet=[ro.Vehicle(capacity=2)]
+        network=street([100] * 6, demand=1), depot=0, fleet=[ro.Vehicle(capacity=2, count=None)]
     )
     result = ro.solve(problem)
     assert (result.objective, result.status) == (2 * (200 + 400 + 600), "optimal")
@@ -192,8 +194,8 @@ def test_a_row_of_streets_has_its_closed_form():
 
 def test_a_fixed_cost_makes_one_large_vehicle_pay():
     fleet = [
-        ro.Vehicle(capacity=1, fixed_cost=10, name="van"),
-        ro.Vehicle(capacity=6, fixed_cost=30, name="truck"),
+        ro.Vehicle(capacity=1, count=None, fixed_cost=10, name="van"),
+        ro.Vehicle(capacity=6, count=None, fixed_cost=30, name="truck"),
     ]
     result = ro.solve(
         ro.FleetRoutingProblem(network=street([100] * 6, demand=1), depot=0, fleet=fleet)
@@ -212,7 +214,7 @@ def test_the_faster_way_is_taken_where_the_shortest_overruns_the_shift():
     network = ro.StreetNetwork(streets=pd.DataFrame(table).assign(required=[False, False, True]))
     result = ro.solve(
         ro.FleetRoutingProblem(
-            network=network, depot=0, fleet=ro.Vehicle(shift_hours=1), demand=None
+            network=network, depot=0, fleet=ro.Vehicle(shift_hours=1, count=None), demand=None
         )
     )
     assert result.objective == 3020
@@ -220,7 +222,10 @@ def test_the_faster_way_is_taken_where_the_shortest_overruns_the_shift():
 
 def test_a_city_is_solved_in_parts(monkeypatch):
     problem = ro.FleetRoutingProblem(
-        network=town(3, 12), depot=70, fleet=[ro.Vehicle(capacity=1500)], demand="length"
+        network=town(3, 12),
+        depot=70,
+        fleet=[ro.Vehicle(capacity=1500, count=None)],
+        demand="length",
     )
     whole = ro.solve(problem, QUICK)
     monkeypatch.setattr(local_search, "_LARGEST_TABLE", 4 * 120**2)
@@ -246,7 +251,10 @@ def test_a_city_is_solved_in_parts(monkeypatch):
 def test_what_cannot_be_done_is_named(vehicle, message):
     network = street([100, 100, 900], demand=[3, 5, 3], name=["", "Elm St", "Far Rd"])
     with pytest.raises(ro.InfeasibleError, match=message):
-        ro.solve(ro.FleetRoutingProblem(network=network, depot=0, fleet=[vehicle]), QUICK)
+        ro.solve(
+            ro.FleetRoutingProblem(network=network, depot=0, fleet=[{"count": None} | vehicle]),
+            QUICK,
+        )
 
 
 @pytest.mark.parametrize(
@@ -254,7 +262,7 @@ def test_what_cannot_be_done_is_named(vehicle, message):
     [
         ({"demand": "kg"}, "no column 'kg'.*'tonnes'"),
         ({"demand": "gaps"}, "streets '1' have no gaps"),
-        ({"fleet": [ro.Vehicle(max_haul=50)]}, "max_haul does not apply"),
+        ({"fleet": [ro.Vehicle(max_haul=50, count=None)]}, "max_haul does not apply"),
         ({"sites": [1, {"at": 2, "kind": "store"}]}, "both tips and stores"),
         ({"sites": [7]}, r"sites\[0\]=7 is not a corner"),
     ],
@@ -263,7 +271,7 @@ def test_bad_input_is_refused(change, message):
     fields = {
         "network": street([5, 5], tonnes=1, gaps=[1, None]),
         "depot": 0,
-        "fleet": [{}],
+        "fleet": [{"count": None}],
         "demand": "tonnes",
     }
     with pytest.raises(ValueError, match=message):
@@ -271,13 +279,12 @@ def test_bad_input_is_refused(change, message):
 
 
 def test_a_haul_refuses_what_only_streets_keep():
-    for vehicle in (ro.Vehicle(shift_hours=8), ro.Vehicle(count=None)):
-        with pytest.raises(ValueError, match="haul"):
-            ro.HaulProblem(cut=[1], fill=[1], distances=[[5]], fleet=[vehicle])
+    with pytest.raises(ValueError, match="haul"):
+        ro.HaulProblem(cut=[1], fill=[1], distances=[[5]], fleet=[ro.Vehicle(shift_hours=8)])
 
 
 def test_the_check_finds_each_broken_rule():
-    truck = ro.Vehicle(capacity=2, shift_hours=1)
+    truck = ro.Vehicle(capacity=2, count=None, shift_hours=1)
     problem = ro.FleetRoutingProblem(
         network=street([100] * 6, demand=1), depot=0, fleet=[truck], sites=[4]
     )

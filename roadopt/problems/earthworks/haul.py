@@ -1,5 +1,6 @@
 """Which vehicle moves which load of soil, in what order (Morais and Falcão 2019)."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -12,7 +13,8 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import NonNegative, listed
 from roadopt.models.earthworks import BorrowPit, WasteSite
-from roadopt.models.fleet import Vehicle
+from roadopt.models.fleet import Vehicle, as_fleet
+from roadopt.models.limits import MOST_VEHICLES
 from roadopt.models.tables import Matrix, Table
 from roadopt.problems.base import Problem, Result
 from roadopt.problems.earthworks import haul_sites
@@ -40,7 +42,8 @@ class HaulProblem(Problem["HaulResult"]):
     return_distances
         Metres from each fill (row) to each cut (column); by default the same ways back.
     fleet
-        The vehicles. Not all need be used.
+        The vehicles. Not all need be used. With ``count=None`` there are as many as help: for the
+        objective ``"time"``, that is one for each load.
     range_applies_to
         Whether ``min_haul`` and ``max_haul`` bar loaded legs only, or empty ones too.
     objective
@@ -57,7 +60,9 @@ class HaulProblem(Problem["HaulResult"]):
     fill: Volumes
     distances: Matrix
     return_distances: Matrix | None = None
-    fleet: Annotated[tuple[Vehicle, ...], Field(min_length=1)] = (Vehicle(),)
+    fleet: Annotated[tuple[Vehicle, ...], BeforeValidator(as_fleet), Field(min_length=1)] = (
+        Vehicle(),
+    )
     range_applies_to: Literal["loaded", "both"] = "loaded"
     objective: Literal["distance", "cost", "time"] = "distance"
     grades: Matrix | None = None
@@ -94,8 +99,6 @@ class HaulProblem(Problem["HaulResult"]):
         """Refuse parts whose sizes don't agree."""
         for kind in self.fleet:
             kind.refuse(("shift_hours", "service_speed_kmh", "fixed_cost"), "a haul")
-            if kind.count is None:
-                raise InputError("A haul needs the count of each type of vehicle. Give a number.")
         cuts = len(self.cut)
         fills = len(self.fill)
         shapes = {
@@ -128,10 +131,30 @@ class HaulProblem(Problem["HaulResult"]):
                 "sections with a column z."
             )
 
+    @property
+    def _required(self) -> Floats:
+        """The volumes of the cuts and fills that are not pits."""
+        cuts = np.delete(self.cut, list(self.borrow_pits))
+        return np.append(cuts, np.delete(self.fill, list(self.waste_sites)))
+
+    def count_of(self, kind: Vehicle) -> int:
+        """How many vehicles of a type may drive. Without a count, enough for the best routes."""
+        if kind.count is not None:
+            return kind.count
+        volume = min(self._required.sum(), sum(self.cut), sum(self.fill))
+        part_loads = 0 if self.full_loads else len(self.cut) + len(self.fill)
+        loads = math.ceil(volume / kind.capacity) + part_loads
+        # Two routes that share a section join at no cost, unless that exceeds max_loads.
+        apart = min(len(self.cut), len(self.fill)) + int(2 * loads / (kind.max_loads or math.inf))
+        count = max(loads if self.objective == "time" else min(loads, apart), 1)
+        if count > MOST_VEHICLES:
+            raise InputError(f"count=None may take {count:,} vehicles. Give a number.")
+        return count
+
     @cached_property
     def vehicles(self) -> list[Vehicle]:
         """The type of each vehicle, by its number."""
-        return [kind for kind in self.fleet for _ in range(kind.available)]
+        return [kind for kind in self.fleet for _ in range(self.count_of(kind))]
 
     @property
     def ways_back(self) -> Floats:
@@ -149,23 +172,19 @@ class HaulProblem(Problem["HaulResult"]):
     @cached_property
     def full_loads(self) -> bool:
         """Whether every load must be full."""
-        volumes = np.append(
-            np.delete(self.cut, list(self.borrow_pits)),
-            np.delete(self.fill, list(self.waste_sites)),
-        )
-        loads = volumes / self.fleet[0].capacity
+        loads = self._required / self.fleet[0].capacity
         alike = len({kind.capacity for kind in self.fleet}) == 1
         return alike and bool(np.allclose(loads, loads.round(), rtol=1e-12, atol=1e-9))
 
     def totals(self, legs: pd.DataFrame) -> pd.DataFrame:
         """For each vehicle: ``type, loads, volume, distance`` (m), ``time`` (s) and ``cost``."""
         rows = []
-        for number, kind in enumerate(self.vehicles):
-            own = legs[legs["vehicle"] == number]
-            loads = int(own["loaded"].sum())
-            metres = float(own["distance"].sum())
+        sums = legs.groupby("vehicle")[["loaded", "volume", "distance"]].sum()
+        sums = sums.reindex(range(len(self.vehicles)), fill_value=0)
+        for number, loads, volume, metres in sums.itertuples():
+            kind = self.vehicles[number]
             spent = kind.seconds(metres, loads), kind.cost(metres, loads)
-            rows.append((number, kind.name, loads, float(own["volume"].sum()), metres, *spent))
+            rows.append((number, kind.name, int(loads), float(volume), float(metres), *spent))
         return pd.DataFrame(
             rows, columns=["vehicle", "type", "loads", "volume", "distance", "time", "cost"]
         )
@@ -197,8 +216,13 @@ class HaulResult(Result):
 
     @property
     def vehicles(self) -> pd.DataFrame:
-        """For each vehicle: ``type, loads, volume, distance`` (m), ``time`` (s) and ``cost``."""
-        return self.problem.totals(self.legs)
+        """For each vehicle: ``type, loads, volume, distance`` (m), ``time`` (s) and ``cost``.
+
+        Of a type with ``count=None``, only those that drive are listed.
+        """
+        table = self.problem.totals(self.legs)
+        is_counted = [kind.count is not None for kind in self.problem.vehicles]
+        return table[(table["loads"] > 0) | np.array(is_counted)].reset_index(drop=True)
 
     def driver_sheets(self) -> dict[int, pd.DataFrame]:
         """For each vehicle that is used, its jobs in order; repeats of one trip share a row."""
@@ -225,7 +249,7 @@ class HaulResult(Result):
 
     def facts(self) -> dict[str, str]:
         """Distance, loads, time and cost."""
-        totals = self.vehicles
+        totals = self.problem.totals(self.legs)
         empty = self.legs["distance"][~self.legs["loaded"]].sum()
         return {
             "Distance": f"{totals['distance'].sum():,.0f} m, of which {empty:,.0f} m empty",

@@ -85,7 +85,7 @@ def _require_volumes(moved: Floats, given: tuple[float, ...], pits: tuple[int, .
 
 def check_haul(problem: "HaulProblem", result: "HaulResult") -> None:
     """Raise `CheckError` if a route breaks a rule, or if a distance or a total is misstated."""
-    fleet = [kind for kind in problem.fleet for _ in range(kind.available)]
+    fleet = [kind for kind in problem.fleet for _ in range(problem.count_of(kind))]
     taken = np.zeros(len(problem.cut))
     brought = np.zeros(len(problem.fill))
     totals = np.zeros((len(fleet), len(_TOTALS)))
@@ -108,4 +108,5 @@ def check_haul(problem: "HaulProblem", result: "HaulResult") -> None:
     column = totals[:, _TOTALS.index(problem.objective)]
     require_objective(result, float(column.max() if problem.objective == "time" else column.sum()))
     require_proof(result)
-    require_close(result.vehicles[_TOTALS], totals, "A vehicle's total")
+    listed = [k for k, kind in enumerate(fleet) if kind.count or totals[k].any()]
+    require_close(result.vehicles[_TOTALS], totals[listed], "A vehicle's total")

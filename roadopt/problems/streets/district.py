@@ -31,7 +31,7 @@ class DistrictProblem(TourProblem):
 
     Attributes
     ----------
-    network, minimise, u_turn_cost, crossing_turn_cost, drives_on
+    network, objective, minimise, u_turn_cost, crossing_turn_cost, drives_on
         As for `PostmanProblem`.
     lots
         How many.

@@ -11,14 +11,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Point
-from roadopt.models.fleet import FleetSite, Vehicle
+from roadopt.models.fleet import FleetSite, Vehicle, as_fleet, uncounted_as_unlimited
 from roadopt.models.streets.network import Corner
 from roadopt.models.tables import layer, numbers_in
 from roadopt.problems.base import require_objective, require_proof
 from roadopt.problems.streets.fleet_rules import NO_SITE, replayed_cost
 from roadopt.problems.streets.tours import METRES_PER_SECOND_AT_1_KMH, TourProblem, TourResult
 from roadopt.reading.columns import spelling
-from roadopt.reading.notes import listing
+from roadopt.reading.notes import listing, warn_user
 
 _FOR_HAUL_ONLY = ("min_haul", "max_haul", "max_loads", "max_grade")
 _HOUR = 3600.0
@@ -34,24 +34,21 @@ class Effort(NamedTuple):
 
 def _vehicles(value: Any) -> Any:
     """A vehicle whose count is left out has no limit here, though it is one vehicle in a haul."""
-    if not isinstance(
-        value := [value] if isinstance(value, Vehicle | dict) else value, list | tuple
-    ):
-        return value
-    given = [Vehicle(**kind) if isinstance(kind, dict) else kind for kind in value]
-    return [
-        kind.replace(count=None)
-        if isinstance(kind, Vehicle) and "count" not in kind.model_fields_set
-        else kind
-        for kind in given
-    ]
+    if not isinstance(given := as_fleet(value), list | tuple):
+        return given
+    fleet = uncounted_as_unlimited(given)
+    if fleet != [Vehicle(**kind) if isinstance(kind, dict) else kind for kind in given]:
+        warn_user(
+            "A Vehicle without a count stands for as many as are needed on streets, but for one "
+            "everywhere else, as it will here in a later release. Write count=None, or a number.",
+            DeprecationWarning,
+        )
+    return fleet
 
 
 def _sites(value: Any) -> Any:
-    if not isinstance(
-        value := [value] if isinstance(value, FleetSite | dict) else value, list | tuple
-    ):
-        return value
+    if not isinstance(value, list | tuple):
+        return [value] if isinstance(value, FleetSite | dict) else value
     if len(value) == 2 and all(isinstance(part, float) for part in value):  # one point
         value = [value]
     return [site if isinstance(site, FleetSite | dict) else {"at": site} for site in value]
@@ -67,13 +64,15 @@ class FleetRoutingProblem(TourProblem):
     depot
         A corner's id, or ``(x, y)`` in the CRS of the network's file.
     fleet
-        The types of `Vehicle`. Each vehicle drives one route.
+        The types of `Vehicle`. Each vehicle drives one route; ``count=None`` sets no limit.
     sites
         The tips or the stores, each a `FleetSite`, or just the place of a tip. Without any, a route is
         one load, which ends at the depot.
+    objective
+        ``"distance"`` in metres, ``"time"`` in seconds or ``"cost"``, of all routes together. By
+        default it is the distance, or the cost if a vehicle has a ``fixed_cost``.
     minimise
-        ``"length"`` in metres, ``"time"`` in seconds or ``"money"``. By default it is the length, or
-        money if a vehicle has a ``fixed_cost``.
+        The older name of ``objective``, with the words ``"length"``, ``"time"`` and ``"money"``.
     demand
         The column of the streets that says how much serving each takes of a vehicle's capacity, or
         None for work that fills nothing.

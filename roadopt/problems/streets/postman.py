@@ -26,8 +26,10 @@ class PostmanProblem(TourProblem):
         Let the route end wherever is best.
     crews
         With several, all leave from ``start`` and the longest route is minimised.
+    objective
+        ``"distance"`` in metres, or ``"time"`` in seconds at each street's speed.
     minimise
-        ``"length"`` in metres, or ``"time"`` in seconds at each street's speed.
+        The older name of ``objective``, with ``"length"`` for the distance.
     u_turn_cost, crossing_turn_cost
         Added for each U-turn, and for each turn across oncoming traffic at a junction, in the same unit.
     drives_on

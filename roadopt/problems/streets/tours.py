@@ -1,13 +1,15 @@
 """What the results of crews on streets share: their check, their sheets and their layers."""
 
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 import pandas as pd
 import shapely
+from pydantic import model_validator
 
 from roadopt._arrays import Bools, Floats, Ints
+from roadopt.errors import InputError
 from roadopt.models.base import NonNegative
 from roadopt.models.streets.network import StreetNetwork, bearings
 from roadopt.models.streets.workday import Workday
@@ -15,9 +17,10 @@ from roadopt.models.tables import Table, layer
 from roadopt.problems.base import Problem, Result, require, require_close
 
 METRES_PER_SECOND_AT_1_KMH = 1000 / 3600
-# degrees of deflection
-_TURN = 35.0
-_SHARP_TURN = 135.0
+_TURN = 35.0  # degrees of deflection from which going on counts as a turn
+_SHARP_TURN = 135.0  # degrees of deflection from which a turn is sharp
+#: For each word of ``objective``, the older one that ``minimise`` holds and files save.
+_AS_MINIMISE = {"distance": "length", "time": "time", "cost": "money"}
 
 
 class Replayed(NamedTuple):
@@ -45,6 +48,40 @@ class TourProblem(Problem[Any]):
     u_turn_cost: NonNegative = 0.0
     crossing_turn_cost: NonNegative = 0.0
     drives_on: Literal["right", "left"] = "right"
+
+    if TYPE_CHECKING:  # to a type checker, the constructor takes only what looks like a field
+        objective: Literal["distance", "time", "cost"] = "distance"
+    else:
+
+        @property
+        def objective(self) -> str:
+            """What is minimised: ``"distance"``, ``"time"`` or, for a fleet, ``"cost"``."""
+            return next(new for new, old in _AS_MINIMISE.items() if old == self.minimise)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_objective(cls, data: Any) -> Any:
+        """The fields with ``objective`` as ``minimise``. Both take the words of either."""
+        if not isinstance(data, dict):
+            return data
+        fields = dict(data)
+        given = {name: fields.pop(name) for name in ("objective", "minimise") if name in data}
+        known = get_args(cls.model_fields["minimise"].annotation)
+        for name, word in given.items():
+            if (meant := _AS_MINIMISE.get(str(word), word)) not in known:
+                words = " or ".join(repr(new) for new, old in _AS_MINIMISE.items() if old in known)
+                hint = " Only a FleetRoutingProblem has prices." * (meant == "money")
+                raise InputError(f"{name}={word!r} must be {words}.{hint}")
+            if fields.setdefault("minimise", meant) != meant:
+                raise InputError(
+                    f"objective={given['objective']!r} contradicts minimise={word!r}, which is its "
+                    "older name. Give objective alone."
+                )
+        return fields
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed; ``objective`` and ``minimise`` are one field."""
+        return super().replace(**self._read_objective(changes))  # type: ignore[operator]
 
     @property
     def minds_turns(self) -> bool:

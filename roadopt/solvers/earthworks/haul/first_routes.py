@@ -1,5 +1,7 @@
 """First routes and a lower bound, from the trips of whole types of vehicle."""
 
+import math
+
 import numpy as np
 
 from roadopt._arrays import Floats
@@ -48,13 +50,13 @@ def _joined(routes: list[Route], empty: Floats) -> Route:
     return Route(whole[0].astype(int), whole[1].astype(int), whole[2])
 
 
-def _giant_route(problem: HaulProblem, group: Group) -> Route | None:
-    """The loads of a type of vehicle in one route, with the cheapest empty legs between them."""
+def _circuits(problem: HaulProblem, group: Group) -> list[Route]:
+    """The loads of a type of vehicle in closed routes, with the cheapest empty legs between them."""
     loads = Milp.values(group.loads)
     trips = np.ceil(loads - 1e-9).astype(int)
     returns = Milp.values(group.empty)
     if not trips.any():
-        return None
+        return []
     empty = penalised(leg_prices(problem, group.kind)[1])
     back = group.back
     if not np.allclose(group.touches @ trips, incidence(problem, *back) @ returns.round()):
@@ -66,15 +68,39 @@ def _giant_route(problem: HaulProblem, group: Group) -> Route | None:
         milp.solve()
         returns = milp.values(legs)
     capacity = group.kind.capacity
-    routes = closed_routes(
+    return closed_routes(
         group.out, trips, loads * capacity, back, returns.round().astype(int), capacity
     )
-    return _joined(routes, empty)
+
+
+def _shared_out(problem: HaulProblem, group: Group) -> dict[int, Route]:
+    """The route of each vehicle of a type that gets one, by its number within the type."""
+    kind = group.kind
+    circuits = _circuits(problem, group)
+    if kind.count is None or not circuits:
+        most = 1 if problem.objective == "time" else kind.max_loads or math.inf
+        parts = [
+            Route(*(column[own] for column in route))
+            for route in circuits
+            for own in np.array_split(
+                np.arange(len(route.cuts)), math.ceil(len(route.cuts) / most) or 1
+            )
+        ]
+        if len(parts) <= group.count:
+            return dict(enumerate(parts))
+    loaded, empty = map(penalised, leg_prices(problem, kind))
+    giant = _joined(circuits, empty)
+    work = loaded[giant[:2]] + empty[np.roll(giant.cuts, -1), giant.fills] + 1e-9
+    work = np.cumsum(work if problem.objective == "time" and not kind.max_loads else 1 + 0 * work)
+    share = np.minimum((work - work[0]) * group.count / work[-1] + 1e-9, group.count - 1).astype(
+        int
+    )
+    return {int(k): Route(*(column[share == k] for column in giant)) for k in np.unique(share)}
 
 
 def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], float]:
     """Routes that move all soil but may have barred legs, and a bound on the objective."""
-    types = [(kind, kind.available) for kind in problem.fleet]
+    types = [(kind, problem.count_of(kind)) for kind in problem.fleet]
     pairs = problem.distances.size * len(problem.fleet)
     loads = sum(np.delete(problem.cut, list(problem.borrow_pits))) / min(
         kind.capacity for kind in problem.fleet
@@ -101,19 +127,9 @@ def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], floa
             bound = max(bound, outcome.bound or 0)
         elif outcome.status == "infeasible" or problem.full_loads:
             raise why_not(problem) if outcome.status == "infeasible" else run.no_solution()
-    routes = {}
+    routes: dict[int, Route] = {}
     number = 0
     for group in groups:
-        if (giant := _giant_route(problem, group)) is not None:
-            loaded, empty = map(penalised, leg_prices(problem, group.kind))
-            work = loaded[giant[:2]] + empty[np.roll(giant.cuts, -1), giant.fills] + 1e-9
-            work = np.cumsum(
-                work if problem.objective == "time" and not group.kind.max_loads else 1 + 0 * work
-            )
-            share = np.minimum(
-                (work - work[0]) * group.count / work[-1] + 1e-9, group.count - 1
-            ).astype(int)
-            for k in np.unique(share):
-                routes[number + int(k)] = Route(*(column[share == k] for column in giant))
+        routes |= {number + k: route for k, route in _shared_out(problem, group).items()}
         number += group.count
     return routes, bound

@@ -41,7 +41,7 @@ class Search:
             )
             self.size += len(cuts)
         self.best = np.concatenate(rows)
-        types = [k for k, kind in enumerate(problem.fleet) for _ in range(kind.available)]
+        types = [k for k, kind in enumerate(problem.fleet) for _ in range(problem.count_of(kind))]
         self.plan = moves.Plan(
             self.best.copy(),
             np.array([(k, 0, problem.fleet[k].max_loads or self.size, 0) for k in types]),

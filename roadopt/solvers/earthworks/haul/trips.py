@@ -216,9 +216,7 @@ def why_not(problem: HaulProblem) -> InfeasibleError:
                 "fleet's range and grade limit. Widen min_haul or max_haul, raise max_grade, or add a "
                 "pit nearby."
             )
-    carried = sum(
-        kind.available * kind.capacity * (kind.max_loads or math.inf) for kind in problem.fleet
-    )
+    carried = sum(kind.capacity * (kind.max_loads or math.inf) for kind in problem.vehicles)
     if carried < (needed := max(least[:cuts].sum(), least[cuts:].sum())):
         return InfeasibleError(
             f"The fleet can carry {carried:,.6g} of {needed:,.6g}. Raise max_loads or count."
