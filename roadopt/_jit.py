@@ -2,53 +2,81 @@
 
 import contextlib
 import math
+import os
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, event
-from numba.extending import intrinsic, overload
+from numba.core import event
+from numba.extending import register_jitable
 
 from roadopt._arrays import Ints
-from roadopt._compiler import KernelCompiler, register_inner
+from roadopt._cache import drop_stale, source_key
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "pipeline_class": KernelCompiler,
-}
+#: The versions of numba on which `_compiler` has passed the tests.
+TESTED_NUMBA = ("0.61", "0.62", "0.63", "0.64", "0.65", "0.66", "0.67", "0.68")
 
 
-def _compiled(function: F, **options: bool) -> F:
+def _can_use_private_parts() -> bool:
+    is_tested = ".".join(numba.__version__.split(".")[:2]) in TESTED_NUMBA
+    return is_tested and not (numba.config.DISABLE_JIT or os.environ.get("ROADOPT_PUBLIC_NUMBA"))
+
+
+#: Whether kernels are compiled by `_compiler`. If not, numba's public decorators do it more slowly.
+IS_TUNED = False
+if _can_use_private_parts():
+    with contextlib.suppress(ImportError, AttributeError):
+        from roadopt import _compiler
+
+        IS_TUNED = True
+_CHECKS_BOUNDS = bool(numba.config.BOUNDSCHECK)
+_BUILD = f"{numba.__version__}_{'tuned' if IS_TUNED else 'public'}{'_checked' * _CHECKS_BOUNDS}"
+
+
+def _compiled(function: F, *, allocates: bool, inline: bool = False) -> F:
     if numba.config.DISABLE_JIT:  # as compiled code does, wrap around and divide by 0 in silence
         return np.errstate(all="ignore")(function)
-    compiled = numba.njit(**_OPTIONS, **options)(function)
-    with contextlib.suppress(RuntimeError):  # numba found no folder that it can write to
-        compiled.enable_caching()
+    # Numba watches a kernel's own file only, but it names the cached files after the kernel.
+    name = function.__qualname__
+    key = source_key(function.__module__)
+    function.__qualname__ = f"{name}.{key}.{_BUILD}"
+    options = _compiler.kernel_options(allocates=allocates, inline=inline) if IS_TUNED else {}
+    jit = numba.njit(nogil=True, error_model="numpy", cache=True, **options)
+    try:
+        compiled = jit(function)
+    except RuntimeError:  # numba found no folder that it can write to
+        return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+    drop_stale(compiled.stats.cache_path, function.__module__, name, key)
     return cast(F, compiled)
+
+
+def _inner(function: F, *, inline: bool) -> F:
+    source_key(
+        function.__module__
+    )  # its file is read now, in case it changes before a caller loads
+    if IS_TUNED:
+        _compiler.register_inner(function, inline=inline)
+    else:
+        register_jitable(error_model="numpy")(function)
+    return function
 
 
 def kernel(function: F) -> F:
     """Compile a function that may allocate arrays."""
-    return _compiled(function)
+    return _compiled(function, allocates=True)
 
 
 def hot(function: F) -> F:
-    """Compile a function that allocates nothing.
-
-    Reference counting is off: it would cost two atomic operations for each array of each call.
-    """
-    return _compiled(function, _nrt=False)
+    """Compile a function that allocates nothing, and so needs no reference counting."""
+    return _compiled(function, allocates=False)
 
 
 def inline(function: F) -> F:
     """Compile a small function that allocates nothing into its callers."""
-    return _compiled(function, _nrt=False, forceinline=True)
+    return _compiled(function, allocates=False, inline=True)
 
 
 def routine(function: F) -> F:
@@ -57,82 +85,46 @@ def routine(function: F) -> F:
     It gets no wrapper for Python, which saves compile time; called from Python, it runs as
     plain Python.
     """
-    register_inner(function, inline=False)
-    return function
+    return _inner(function, inline=False)
 
 
 def formula(function: F) -> F:
     """As `routine`, for a small function that is compiled into its callers."""
-    register_inner(function, inline=True)
-    return function
+    return _inner(function, inline=True)
 
 
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask the processor to fetch ``array[index]``. An index out of range does no harm."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        flags = [ir.Constant(ir.IntType(32), flag) for flag in (0, 3, 1)]  # read, keep, data
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, *flags])
-        return context.get_dummy_value()
-
-    return numba.void(array, numba.intp), generate
+@formula
+def _fetch_nothing(array: Any, index: int) -> None:
+    pass
 
 
-prefetch: Callable[[Any, int], None] = (
-    (lambda array, index: None) if numba.config.DISABLE_JIT else intrinsic(_prefetch)
-)
+@formula
+def _assign_rows(source: Any, first: int, count: int, target: Any, to: int) -> None:
+    for step in range(count):
+        k = step if to <= first else count - 1 - step  # so that no row is overwritten unread
+        target[to + k] = source[first + k]
+
+
+#: Asks the processor to fetch ``array[index]`` ahead of its use.
+prefetch: Callable[[Any, int], None] = _compiler.prefetch if IS_TUNED else _fetch_nothing
+_move_rows = _compiler.move_rows if IS_TUNED else _assign_rows
+
+
+@formula
+def copy_rows(source: Any, first: int, last: int, target: Any, to: int) -> None:
+    """In a kernel, copy the rows from ``first`` up to ``last`` of a table; the two may overlap."""
+    if last > first:
+        if _CHECKS_BOUNDS and not (
+            min(first, to) >= 0 and last <= len(source) and to + last - first <= len(target)
+        ):
+            raise IndexError("rows out of bounds")
+        _move_rows(source, first, last - first, target, to)
 
 
 @formula
 def wide(number: int) -> int:
     """A `SmallInt` in 64 bits, so that what takes it is compiled once."""
     return int(np.int64(number))
-
-
-def copy_rows(source: Any, first: int, last: int, target: Any, to: int) -> None:
-    """Copy the rows from ``first`` up to ``last`` of a table of records; the two may overlap.
-
-    In a kernel this is one move of memory, whereas assigning a record copies it byte by byte.
-    """
-    target[to : to + max(last - first, 0)] = source[first:last]
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _move_rows(_: Any, source: Any, first: Any, count: Any, target: Any, to: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        there, here = (
-            builder.gep(
-                context.make_array(signature.args[k])(context, builder, arguments[k]).data,
-                [arguments[k + 1]],
-            )
-            for k in (3, 0)
-        )
-        cgutils.raw_memmove(builder, there, here, arguments[2], source.dtype.size)
-        return context.get_dummy_value()
-
-    return numba.void(source, numba.intp, numba.intp, target, numba.intp), generate
-
-
-@overload(copy_rows, jit_options={"_nrt": False, "forceinline": True}, strict=False)  # type: ignore[untyped-decorator]
-def _compiled_copy_rows(source: Any, first: Any, last: Any, target: Any, to: Any) -> Any:
-    if source.dtype != target.dtype or source.layout != "C" or target.layout != "C":
-        return None
-
-    checked = bool(numba.config.BOUNDSCHECK)
-
-    def copy(source: Any, first: Any, last: Any, target: Any, to: Any) -> None:
-        if last > first:
-            if checked and not (
-                min(first, to) >= 0 and last <= len(source) and to + last - first <= len(target)
-            ):
-                raise IndexError("rows out of bounds")
-            _move_rows(source, first, last - first, target, to)
-
-    return copy
 
 
 class _CompileClock(event.Listener):  # type: ignore[misc]

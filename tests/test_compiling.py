@@ -1,18 +1,23 @@
+import ast
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 import numpy as np
 import pytest
 
 import roadopt as ro
-from roadopt import _compiler
-from roadopt._jit import formula, routine
+from roadopt._cache import made_from
+from roadopt._jit import IS_TUNED, copy_rows, formula, routine
+from roadopt._records import tuple_table
+from tests.examples import EXAMPLES, quick
 from tests.scenes import flat
 
+PACKAGE = Path(ro.__file__).parent
 SOLVE = """
 import numpy as np
 import roadopt as ro
@@ -23,12 +28,124 @@ print(ro.__file__, ro.solve(problem, progress={}).length)
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="needs the compiler")
 
 
-def solve_in(folder, progress=None, **environment):
-    command = [sys.executable, "-c", SOLVE.format(progress)]
+def run_in(folder, code, **environment):
+    command = [sys.executable, "-c", code]
     environment = os.environ | environment
-    return subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, check=True
+    done = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, check=False
     )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def solve_in(folder, progress=None, **environment):
+    return run_in(folder, SOLVE.format(progress), **environment)
+
+
+def copy_of_package(folder):
+    return shutil.copytree(
+        PACKAGE, folder / "roadopt", ignore=shutil.ignore_patterns("__pycache__")
+    )
+
+
+def rewrite(path, old, new):
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+
+
+def test_a_change_to_a_formula_in_another_file_recompiles_what_uses_it(tmp_path):
+    """The kernel calls a routine, which calls a formula, which reads a constant. Each has a file."""
+    package = copy_of_package(tmp_path)
+    files = {
+        "constant": "SCALE = 2",
+        "inner": "from roadopt.constant import SCALE\n@formula\ndef scaled(x): return SCALE * x",
+        "middle": "from roadopt import inner\n@routine\ndef more(x): return inner.scaled(x) + 1",
+        "outer": "from roadopt.middle import (\n more,\n)\n@hot\ndef top(x): return more(x)",
+        "unrelated": "",
+    }
+    for name, text in files.items():
+        (package / f"{name}.py").write_text(
+            f"from roadopt._jit import formula, hot, routine\n{text}"
+        )
+
+    def answer_and_cache_hits():
+        code = "from roadopt.outer import top; print(top(10), len(top.stats.cache_hits))"
+        done = run_in(tmp_path, code, NUMBA_CACHE_DIR="", PYTHONDONTWRITEBYTECODE="1")
+        return done.stdout.split()
+
+    assert answer_and_cache_hits() == ["21", "0"]
+    rewrite(package / "unrelated.py", "formula, ", "")
+    assert answer_and_cache_hits() == ["21", "1"]
+    rewrite(package / "inner.py", "SCALE * x", "SCALE + x")
+    assert answer_and_cache_hits() == ["13", "0"]
+    rewrite(package / "constant.py", "SCALE = 2", "SCALE = 5")
+    assert answer_and_cache_hits() == ["16", "0"]
+    rewrite(package / "_version.py", ro.__version__, "99.0")
+    assert answer_and_cache_hits() == ["16", "0"]
+    assert len(list(package.glob("__pycache__/outer.*.nbi"))) == 1, "stale code is left behind"
+
+
+def test_the_cache_follows_every_import_of_the_package():
+    for path in PACKAGE.rglob("*.py"):
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        imported = set()
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, path
+                imported |= {node.module, *(f"{node.module}.{name.name}" for name in node.names)}
+            elif isinstance(node, ast.Import):
+                imported |= {name.name for name in node.names}
+        own = {n for n in imported if (PACKAGE.parent / f"{n.replace('.', '/')}.py").is_file()}
+        assert own <= made_from(module), path
+
+
+@pytest.mark.parametrize(
+    "upgrade", ["numba.__version__ = '0.999.0'", "del numba.core.cpu_options.FastMathOptions"]
+)
+def test_every_name_imports_on_a_numba_that_was_not_tested(upgrade):
+    code = f"""import sys, numba, numba.core.cpu_options
+{upgrade}
+import roadopt as ro
+[getattr(ro, name) for name in ro.__all__]
+assert "roadopt._jit" in sys.modules and "roadopt._compiler" not in sys.modules"""
+    run_in(PACKAGE.parent, code, ROADOPT_PUBLIC_NUMBA="")
+
+
+@pytest.mark.slow
+def test_a_road_is_solved_with_the_private_classes_of_numba_hidden():
+    """Numba needs them itself, so they are hidden while roadopt is imported, which is when it looks."""
+    code = """import sys, numba
+from numba.core import codegen, compiler
+hidden = codegen.JITCodeLibrary, compiler.Compiler
+del codegen.JITCodeLibrary, compiler.Compiler
+import roadopt as ro
+[getattr(ro, name) for name in ro.__all__]
+codegen.JITCodeLibrary, compiler.Compiler = hidden
+from tests.examples import EXAMPLES, quick
+problem = EXAMPLES["AlignmentProblem"]()
+print(ro.solve(problem, quick(problem, "annealing")).objective)
+assert "roadopt._compiler" not in sys.modules"""
+    found = float(run_in(PACKAGE.parent, code, ROADOPT_PUBLIC_NUMBA="").stdout)
+    problem = EXAMPLES["AlignmentProblem"]()
+    # The last digits differ, so the random search takes other steps.
+    assert found == pytest.approx(
+        ro.solve(problem, quick(problem, "annealing")).objective, rel=0.03
+    )
+
+
+class Row(NamedTuple):
+    number: float
+
+
+@pytest.mark.parametrize(("first", "last", "to"), [(0, 4, 2), (2, 6, 0), (3, 3, 0), (4, 2, 0)])
+def test_rows_are_copied_as_numpy_does_it_where_they_overlap(first, last, to):
+    rows = tuple_table(Row, 6)
+    rows["number"] = expected = np.arange(6.0)
+    expected[to : to + max(last - first, 0)] = expected[first:last].copy()
+    numba.njit(lambda r, *given: copy_rows(r, given[0], given[1], r, given[2]))(
+        rows, first, last, to
+    )
+    assert rows["number"].tolist() == expected.tolist()
 
 
 def test_a_first_solve_says_that_it_compiles_and_a_later_one_does_not(tmp_path):
@@ -40,9 +157,7 @@ def test_a_first_solve_says_that_it_compiles_and_a_later_one_does_not(tmp_path):
 
 def test_it_solves_with_no_writable_cache_folder(tmp_path):
     """Files stand where the folders would be, since permissions do not hold for the superuser."""
-    package = shutil.copytree(
-        Path(ro.__file__).parent, tmp_path / "roadopt", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    package = copy_of_package(tmp_path)
     for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
         (folder / "__pycache__").touch()
     nowhere = str(package / "__pycache__" / "cache")
@@ -67,7 +182,10 @@ def test_progress_false_silences_the_notice(monkeypatch, progress):
     assert len(said) == (progress is None)
 
 
+@pytest.mark.skipif(not IS_TUNED, reason="needs a version of numba that was tested")
 def test_an_inner_function_is_translated_once_for_all_its_callers(monkeypatch):
+    from roadopt import _compiler
+
     translated = []
     translate = _compiler._translate
 

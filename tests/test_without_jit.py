@@ -59,9 +59,9 @@ def solve_small_jobs():
 
 @pytest.mark.slow
 def test_small_jobs_solve_without_the_compiler():
-    code = """from roadopt import _jit
+    code = """from roadopt.solvers.road.alignment.candidates import work_on
 from tests.test_without_jit import solve_small_jobs
-assert not hasattr(_jit.uniform, "py_func"), "the kernels are compiled"
+assert not hasattr(work_on, "py_func"), "the kernels are compiled"
 solve_small_jobs()"""
     done = subprocess.run(
         [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
