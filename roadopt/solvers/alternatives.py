@@ -1,19 +1,35 @@
 """Several good answers that really differ."""
 
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from roadopt.errors import InputError
 from roadopt.jobs import JOB_OF, JOBS, listed_name, resolve
-from roadopt.problems.base import Problem, Result
+from roadopt.problems.base import Problem, R
 from roadopt.reading.notes import warn_user
+from roadopt.solvers.checked import stamped, start_run
 from roadopt.solvers.distinct import Difference
-from roadopt.solvers.solve import stamped, start_run
 
-R = TypeVar("R", bound=Result)
+if TYPE_CHECKING:
+    from roadopt.problems.road.problem import AlignmentProblem
+    from roadopt.problems.road.result import AlignmentResult
 
 
+class _Options(TypedDict, total=False):
+    min_difference: float
+    separation: float | None
+    seed: int
+    time_limit: float | None
+    progress: bool | None
+
+
+@overload
 def alternatives(
-    problem: Problem[R],
+    problem: "AlignmentProblem", count: int = ..., **options: Unpack[_Options]
+) -> "list[AlignmentResult]": ...
+@overload
+def alternatives(problem: Problem[R], count: int = ..., **options: Unpack[_Options]) -> list[R]: ...
+def alternatives(
+    problem: Problem[Any],
     count: int = 3,
     *,
     min_difference: float = 0.3,
@@ -21,7 +37,7 @@ def alternatives(
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool | None = None,
-) -> list[R]:
+) -> list[Any]:
     """Find several good roads or paths that differ from each other.
 
     Parameters
@@ -74,7 +90,7 @@ def alternatives(
     difference = Difference(min_difference=min_difference, separation=separation)
     run = start_run(seed, time_limit, progress)
     with run.watched():
-        found: list[R] = resolve(job.alternatives)(problem, count, difference, run)
+        found = resolve(job.alternatives)(problem, count, difference, run)
         for result in found:
             problem.check(result)
     if len(found) < count:

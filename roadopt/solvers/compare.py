@@ -7,8 +7,9 @@ import pandas as pd
 
 from roadopt.errors import InfeasibleError, InputError, NoSolutionError
 from roadopt.problems.base import Problem, Result
+from roadopt.solvers.checked import start_run
 from roadopt.solvers.registry import Solver, available_solvers, find_solver
-from roadopt.solvers.solve import solve, start_run
+from roadopt.solvers.solve import solve
 
 
 class Comparison(NamedTuple):

@@ -3,14 +3,21 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack, overload
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model
-from roadopt.problems.base import Problem, Result
+from roadopt.problems.base import Problem, R, Result
 from roadopt.solvers.bars import progress_bar
+from roadopt.solvers.checked import start_run
 from roadopt.solvers.registry import Solver, find_solver
-from roadopt.solvers.solve import solve, start_run
+from roadopt.solvers.solve import solve
+
+if TYPE_CHECKING:
+    from roadopt.problems.access.problem import AccessProblem
+    from roadopt.problems.access.result import AccessResult
+    from roadopt.problems.road.problem import RoadProblem
+    from roadopt.problems.road.result import AlignmentResult
 
 _LARGE = ("terrain", "network")
 Shared = dict[int, Any]
@@ -122,6 +129,36 @@ def solve_each(
     ]
 
 
+class _Options(TypedDict, total=False):
+    seeds: Sequence[int]
+    time_limit: float | None
+    executor: Any
+    workers: int | None
+    progress: bool | None
+
+
+@overload
+def solve_many(
+    problems: "RoadProblem | Sequence[RoadProblem]",
+    solver: str | Solver = ...,
+    **options: Unpack[_Options],
+) -> "list[AlignmentResult | Exception]": ...
+@overload
+def solve_many(
+    problems: "AccessProblem | Sequence[AccessProblem]",
+    solver: str | Solver = ...,
+    **options: Unpack[_Options],
+) -> "list[AccessResult | Exception]": ...
+@overload
+def solve_many(
+    problems: Problem[R] | Sequence[Problem[R]],
+    solver: str | Solver = ...,
+    **options: Unpack[_Options],
+) -> list[R | Exception]: ...
+@overload
+def solve_many(
+    problems: Sequence[Problem[Any]], solver: str | Solver = ..., **options: Unpack[_Options]
+) -> list[Result | Exception]: ...
 def solve_many(
     problems: Problem[Any] | Sequence[Problem[Any]],
     solver: str | Solver = "auto",
@@ -131,7 +168,7 @@ def solve_many(
     executor: Any = None,
     workers: int | None = None,
     progress: bool | None = None,
-) -> list[Result | Exception]:
+) -> list[Any]:
     """Solve each problem with each seed, in parallel, with the same answers as `solve`.
 
     Parameters

@@ -1,55 +1,46 @@
 """The one way to solve any problem."""
 
-from numbers import Integral, Real
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
-from roadopt.errors import InputError
-from roadopt.problems.base import Problem, Result
+from roadopt.problems.base import Problem, R
+from roadopt.solvers.checked import checked_result, start_run
 from roadopt.solvers.registry import Solver, find_solver
-from roadopt.solvers.run import Callback, Run
+from roadopt.solvers.run import Callback
 
-R = TypeVar("R", bound=Result)
-
-
-def start_run(
-    seed: Any, time_limit: Any, progress: bool | None, callback: Callback | None = None
-) -> Run:
-    """A run from the user's options."""
-    if not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"seed={seed!r} must be a whole number of 0 or more.")
-    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
-        raise InputError(f"time_limit={time_limit!r} must be seconds greater than 0, or None.")
-    return Run(
-        int(seed),
-        None if time_limit is None else float(time_limit),
-        progress=progress,
-        callback=callback,
-    )
+if TYPE_CHECKING:
+    from roadopt.problems.access.problem import AccessProblem
+    from roadopt.problems.access.result import AccessResult
+    from roadopt.problems.road.problem import RoadProblem
+    from roadopt.problems.road.result import AlignmentResult
 
 
-def stamped(result: R, solver: str, run: Run) -> R:
-    """The result with the figures of its run."""
-    # A search may rank answers by an estimate; what it shows never undercuts the true figure.
-    history = [entry for entry in run.history if entry[1] > result.objective]
-    found = [entry[0] for entry in run.history if entry[1] <= result.objective]
-    return result.replace(
-        solver=result.solver or solver,
-        seed=run.seed,
-        stop_reason=run.stop_reason,
-        runtime=run.runtime,
-        history=[*history, (min(found, default=run.runtime), result.objective)],
-    )
+class _Options(TypedDict, total=False):
+    seed: int
+    time_limit: float | None
+    progress: bool | None
+    callback: Callback | None
 
 
+# These two problems cannot name their results, whose files import theirs.
+@overload
 def solve(
-    problem: Problem[R],
+    problem: "RoadProblem", solver: str | Solver = ..., **options: Unpack[_Options]
+) -> "AlignmentResult": ...
+@overload
+def solve(
+    problem: "AccessProblem", solver: str | Solver = ..., **options: Unpack[_Options]
+) -> "AccessResult": ...
+@overload
+def solve(problem: Problem[R], solver: str | Solver = ..., **options: Unpack[_Options]) -> R: ...
+def solve(
+    problem: Problem[Any],
     solver: str | Solver = "auto",
     *,
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool | None = None,
     callback: Callback | None = None,
-) -> R:
+) -> Any:
     """Solve a problem and check the answer.
 
     Parameters
@@ -95,9 +86,4 @@ def solve(
     dijkstra optimal 100 m
     """
     chosen = find_solver(problem, solver)
-    run = start_run(seed, time_limit, progress, callback)
-    with run.watched():
-        run.report("starting", 0.0)
-        result = cast(R, chosen.solve(problem, run))
-        problem.check(result)
-    return stamped(result, chosen.name, run)
+    return checked_result(problem, chosen, start_run(seed, time_limit, progress, callback))

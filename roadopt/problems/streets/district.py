@@ -26,7 +26,7 @@ def spread(amounts: Any) -> float:
     return float(np.abs(amounts - amounts.mean()).max() / (amounts.mean() or 1))
 
 
-class DistrictProblem(TourProblem):
+class DistrictProblem(TourProblem["DistrictResult"]):
     """Divide the required streets into lots whose closed routes are shortest in total.
 
     Attributes

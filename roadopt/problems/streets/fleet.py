@@ -54,7 +54,7 @@ def _sites(value: Any) -> Any:
     return [site if isinstance(site, FleetSite | dict) else {"at": site} for site in value]
 
 
-class FleetRoutingProblem(TourProblem):
+class FleetRoutingProblem(TourProblem["FleetRoutingResult"]):
     """Serve each required street once, in routes from and to a depot, at the least total cost.
 
     Attributes

@@ -13,7 +13,7 @@ from roadopt.problems.base import require, require_objective, require_proof
 from roadopt.problems.streets.tours import TourProblem, TourResult
 
 
-class PostmanProblem(TourProblem):
+class PostmanProblem(TourProblem["PostmanResult"]):
     """Serve each required street once, with the least travel.
 
     Attributes

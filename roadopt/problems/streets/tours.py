@@ -14,7 +14,7 @@ from roadopt.models.base import NonNegative
 from roadopt.models.streets.network import StreetNetwork, bearings
 from roadopt.models.streets.workday import Workday
 from roadopt.models.tables import Table, layer
-from roadopt.problems.base import Problem, Result, require, require_close
+from roadopt.problems.base import Problem, R, Result, require, require_close
 
 METRES_PER_SECOND_AT_1_KMH = 1000 / 3600
 _TURN = 35.0  # degrees of deflection from which going on counts as a turn
@@ -40,7 +40,7 @@ def _deflection(arriving: Floats, leaving: Floats) -> Floats:
     return np.asarray(np.degrees((leaving - arriving + np.pi) % (2 * np.pi) - np.pi))
 
 
-class TourProblem(Problem[Any]):
+class TourProblem(Problem[R]):
     """What the problems of crews on streets share."""
 
     network: StreetNetwork

@@ -3,8 +3,8 @@
 from roadopt.errors import InputError
 from roadopt.problems.access.layout import AccessLayout
 from roadopt.problems.access.problem import AccessProblem
+from roadopt.solvers.checked import stamped, start_run
 from roadopt.solvers.registry import Solver, find_solver
-from roadopt.solvers.solve import stamped, start_run
 
 
 def lay_out(

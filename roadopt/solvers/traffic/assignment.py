@@ -9,8 +9,9 @@ from roadopt.models.base import Model
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.traffic.demand import Demand
 from roadopt.problems.traffic.assignment import AssignmentProblem, AssignmentResult
+from roadopt.solvers.checked import checked_result, start_run
+from roadopt.solvers.registry import find_solver
 from roadopt.solvers.run import Run
-from roadopt.solvers.solve import solve
 
 
 class GradientProjection(Model):
@@ -87,8 +88,5 @@ def assign(
     >>> result.links["flow"].round().tolist()
     [2000.0, 1000.0]
     """
-    return solve(
-        AssignmentProblem(network=network, demand=demand, gap=gap),
-        time_limit=time_limit,
-        progress=progress,
-    )
+    problem = AssignmentProblem(network=network, demand=demand, gap=gap)
+    return checked_result(problem, find_solver(problem, "auto"), start_run(0, time_limit, progress))

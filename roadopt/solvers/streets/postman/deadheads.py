@@ -1,6 +1,6 @@
 """The graph along which crews get from one service to the next."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class Deadheads(NamedTuple):
 
 
 def turning_deadheads(
-    problem: TourProblem, costs: Floats, places: list[tuple[int | None, int | None]]
+    problem: TourProblem[Any], costs: Floats, places: list[tuple[int | None, int | None]]
 ) -> Deadheads:
     """The graph with turns. A place is left at one corner and reached at another, or at any if None."""
     ends = problem.network.ends
@@ -45,7 +45,9 @@ def turning_deadheads(
     return Deadheads(digraph(2 * len(before), *columns), before, before + 1)
 
 
-def deadheads_between(problem: TourProblem, costs: Floats, corners: tuple[int, ...]) -> Deadheads:
+def deadheads_between(
+    problem: TourProblem[Any], costs: Floats, corners: tuple[int, ...]
+) -> Deadheads:
     """The graph for routes that call at some corners."""
     if problem.minds_turns:
         return turning_deadheads(problem, costs, [(corner, corner) for corner in corners])

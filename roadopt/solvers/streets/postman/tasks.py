@@ -7,7 +7,7 @@ served and cannot be deadheaded. A free end is an extra node that every corner l
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from roadopt.routing.streets.joins import odd_nodes, pieces
 class Tasks:
     """What must be served: ``fixed`` counts services by arc, and ``either`` marks edges."""
 
-    problem: TourProblem
+    problem: TourProblem[Any]
     nodes: int
     u: Ints
     v: Ints
@@ -35,7 +35,7 @@ class Tasks:
     @classmethod
     def of(
         cls,
-        problem: TourProblem,
+        problem: TourProblem[Any],
         start: int | None = None,
         end: int | None = None,
         required: Bools | None = None,
