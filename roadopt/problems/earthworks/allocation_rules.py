@@ -1,7 +1,7 @@
 """The check of an allocation: the moves added up and priced afresh."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,6 @@ import pandas as pd
 from roadopt._arrays import Floats, Ints
 from roadopt.models.earthworks import BorrowPit, Pit
 from roadopt.problems.base import require, require_close, require_objective, require_proof
-
-if TYPE_CHECKING:
-    from roadopt.problems.earthworks.allocation import AllocationProblem, AllocationResult
 
 _RANGE_SLACK = 2e-6  # m
 _METRES_PER_KM = 1000.0
@@ -29,7 +26,7 @@ class _Moves(NamedTuple):
     metres: Floats
 
 
-def _measured(problem: "AllocationProblem", table: pd.DataFrame) -> _Moves:
+def _measured(problem: Any, table: pd.DataFrame) -> _Moves:
     origin, destination, soil, haul = (
         pd.Index(names).get_indexer(table[column])
         for column, names in (
@@ -54,9 +51,7 @@ def _measured(problem: "AllocationProblem", table: pd.DataFrame) -> _Moves:
     return _Moves(origin, destination, soil, haul, bank, loose, metres)
 
 
-def _require_sections(
-    problem: "AllocationProblem", dug: Floats, brought: Floats, slack: float
-) -> None:
+def _require_sections(problem: Any, dug: Floats, brought: Floats, slack: float) -> None:
     require(np.allclose(dug, problem.cut, atol=slack), "Not all cut is moved exactly once.")
     placed = brought * [[(1 - m.shrinkage) * m.fit_for_fill] for m in problem.materials]
     require(
@@ -66,7 +61,7 @@ def _require_sections(
     require(((placed > 0) == (brought > 0)).all(), "Unfit material is used as fill.")
 
 
-def _require_pits(problem: "AllocationProblem", dug: Floats, brought: Floats, slack: float) -> None:
+def _require_pits(problem: Any, dug: Floats, brought: Floats, slack: float) -> None:
     names = np.array([material.name for material in problem.materials])
     usual = names[np.argmax([material.fit_for_fill for material in problem.materials])]
     for pit, given, taken in zip(problem.pits, dug.T, brought.T, strict=True):
@@ -78,7 +73,7 @@ def _require_pits(problem: "AllocationProblem", dug: Floats, brought: Floats, sl
         require(within and not misused, f"{pit.name!r} is misused or overdrawn.")
 
 
-def _require_haul_classes(problem: "AllocationProblem", moves: _Moves, slack: float) -> None:
+def _require_haul_classes(problem: Any, moves: _Moves, slack: float) -> None:
     for k, haul in enumerate(problem.haul_classes):
         metres = moves.metres[moves.haul == k]
         longest = math.inf if haul.max_distance is None else haul.max_distance
@@ -98,9 +93,7 @@ def _pit_cost(pit: Pit, volume: float) -> float:
     return paid + (pit.opening_cost if volume > 0 else 0.0)
 
 
-def _costs(
-    problem: "AllocationProblem", moves: _Moves, dug: Floats, brought: Floats
-) -> dict[str, float]:
+def _costs(problem: Any, moves: _Moves, dug: Floats, brought: Floats) -> dict[str, float]:
     count = len(problem.sections)
     costs = {}
     excavation, placement = np.array(
@@ -116,7 +109,7 @@ def _costs(
     return {item: float(cost) for item, cost in costs.items()}
 
 
-def _require_mass_haul(problem: "AllocationProblem", table: pd.DataFrame) -> None:
+def _require_mass_haul(problem: Any, table: pd.DataFrame) -> None:
     order = np.argsort(problem.stations)
     compacted = [[(1 - m.shrinkage) * m.fit_for_fill] for m in problem.materials]
     cut = (problem.cut * compacted).sum(axis=0)[order]
@@ -126,7 +119,7 @@ def _require_mass_haul(problem: "AllocationProblem", table: pd.DataFrame) -> Non
     require_close(table[["station", "cut", "fill", "mass"]], measured, "The mass haul", slack)
 
 
-def check_allocation(problem: "AllocationProblem", result: "AllocationResult") -> None:
+def check_allocation(problem: Any, result: Any) -> None:
     """Raise `CheckError` if the moves break a rule, or if a distance or a cost is misstated."""
     moves = _measured(problem, result.moves)
     count = len(problem.sections)

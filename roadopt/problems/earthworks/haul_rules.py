@@ -1,7 +1,7 @@
 """The check of haul routes: each route driven and priced afresh."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,13 @@ from roadopt._arrays import Floats, Ints
 from roadopt.models.fleet import Vehicle
 from roadopt.problems.base import require, require_close, require_objective, require_proof
 
-if TYPE_CHECKING:
-    from roadopt.problems.earthworks.haul import HaulProblem, HaulResult
-
 _RANGE_SLACK = 1e-6  # m
 _METRES_PER_KM = 1000.0
 _SECONDS_PER_HOUR = 3600.0
 _TOTALS = ["loads", "volume", "distance", "time", "cost"]
 
 
-def _least_load(problem: "HaulProblem") -> float:
+def _least_load(problem: Any) -> float:
     """The vehicles' one capacity if it divides every volume outside the pits, and else 0."""
     capacity, *others = {kind.capacity for kind in problem.fleet}
     sides = (problem.cut, problem.borrow_pits), (problem.fill, problem.waste_sites)
@@ -28,7 +25,7 @@ def _least_load(problem: "HaulProblem") -> float:
     return capacity if whole and not others else 0.0
 
 
-def _stops(problem: "HaulProblem", number: int, legs: pd.DataFrame) -> tuple[Ints, Ints]:
+def _stops(problem: Any, number: int, legs: pd.DataFrame) -> tuple[Ints, Ints]:
     """The cut and the fill of each load of a closed route."""
     loaded = legs["loaded"].to_numpy(bool)
     origins = legs["origin"].to_numpy(int)
@@ -50,7 +47,7 @@ def _stops(problem: "HaulProblem", number: int, legs: pd.DataFrame) -> tuple[Int
     return cuts, fills
 
 
-def _driven(problem: "HaulProblem", number: int, kind: Vehicle, cuts: Ints, fills: Ints) -> Floats:
+def _driven(problem: Any, number: int, kind: Vehicle, cuts: Ints, fills: Ints) -> Floats:
     """The metres of each loaded leg and the empty one after it, which must suit the vehicle."""
     following = np.roll(cuts, -1)
     returns = problem.return_distances
@@ -83,7 +80,7 @@ def _require_volumes(moved: Floats, given: tuple[float, ...], pits: tuple[int, .
     require((np.abs(off) <= slack).all(), "A volume is not moved exactly once.")
 
 
-def check_haul(problem: "HaulProblem", result: "HaulResult") -> None:
+def check_haul(problem: Any, result: Any) -> None:
     """Raise `CheckError` if a route breaks a rule, or if a distance or a total is misstated."""
     fleet = [kind for kind in problem.fleet for _ in range(problem.count_of(kind))]
     taken = np.zeros(len(problem.cut))

@@ -3,7 +3,7 @@
 import itertools
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,13 @@ from roadopt.geometry.road.corners import Curve
 from roadopt.geometry.road.criteria import criteria_of
 from roadopt.geometry.road.drawing import CATCH, FOOT, SectionLines
 from roadopt.geometry.road.elements import Element
+from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import from_source, moved_plan, moved_profile, to_source
 from roadopt.geometry.road.sections import SIDES
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.models.frames import OutputFrame
 from roadopt.models.limits import require_memory
 from roadopt.models.units import LENGTHS
-
-if TYPE_CHECKING:
-    from roadopt.problems.road.result import AlignmentResult
 
 _SAME_STATION = 1e-3  # m
 _BYTES_A_STAKE = 50_000.0  # with the ground of its section
@@ -42,21 +40,21 @@ def _joint(before: Element, after: Element) -> str:
 
 
 class SetOut:
-    """A road in an output's frame.
+    """An `AlignmentResult` in an output's frame.
 
     ``plan`` and ``profile`` lie on the output's grid, in metres. A *distance* is in metres along that
     plan, and differs from the road's own station by the scales of the two grids. On a grid that is not
     true to scale, such as one of degrees, the plan stays in the working CRS and only points move.
     """
 
-    def __init__(self, road: "AlignmentResult", frame: OutputFrame, step: float | None = None):
+    def __init__(self, road: Any, frame: OutputFrame, step: float | None = None):
         self.road = road
         self.frame = frame
         self.is_true = frame.is_true_at(*road.horizontal.points[0])
         plan = road.horizontal.replace(stationing=road.stationing, source_stations=())
         if frame.moves and self.is_true:
             plan = moved_plan(plan, lambda xy: np.column_stack(frame.xy(*xy.T)) * frame.unit)
-        self.plan = plan
+        self.plan: HorizontalAlignment = plan
         self.profile = moved_profile(road.vertical, plan)
         stationing = plan.stationing or Stationing()
         if frame.in_feet and (plan.stationing is None or stationing.unit != "m"):
@@ -134,7 +132,8 @@ class SetOut:
     @cached_property
     def lines(self) -> SectionLines:
         """The cross-sections at the `stakes`."""
-        return self.road.section_lines(self.on_road(self.stakes))
+        lines: SectionLines = self.road.section_lines(self.on_road(self.stakes))
+        return lines
 
     @cached_property
     def structures(self) -> pd.DataFrame:

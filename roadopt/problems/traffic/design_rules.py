@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,6 @@ from roadopt.models.tables import numbers_in
 from roadopt.problems.base import require, require_close, require_objective, require_proof
 from roadopt.problems.traffic.rules import Directions
 
-if TYPE_CHECKING:
-    from roadopt.problems.traffic.design import NetworkDesignProblem, NetworkDesignResult
-
 _METRES_PER_KM = 1000.0
 _LANES_GAINED = {"add": (1, 0), "remove": (-1, 0), "reverse": (1, -1)}  # along, and opposite
 _ON, _LEFT, _RIGHT, _BACK = range(4)
@@ -30,7 +27,7 @@ _GAP_SLACK = 1e-5  # an assignment may run out of rounds short of a very small g
 _GAIN_WORK = 10_000_000  # corners times links, over all the stages of a plan that are judged
 
 
-def _move_cost(problem: "NetworkDesignProblem", ways: Directions, kind: str, link: int) -> float:
+def _move_cost(problem: Any, ways: Directions, kind: str, link: int) -> float:
     lane_metres = ways.metres[link]
     if kind == "build":
         table = ways.network.streets
@@ -43,7 +40,7 @@ def _move_cost(problem: "NetworkDesignProblem", ways: Directions, kind: str, lin
     return float(lane_metres / _METRES_PER_KM * (problem.prices.add if price is None else price))
 
 
-def _replay(problem: "NetworkDesignProblem", ways: Directions, moves: pd.DataFrame) -> list[Ints]:
+def _replay(problem: Any, ways: Directions, moves: pd.DataFrame) -> list[Ints]:
     """The lanes before the first move and after each; `CheckError` if a move breaks a rule."""
     table = ways.network.streets
     existing = len(problem.network.streets)
@@ -149,7 +146,7 @@ def _densities(ways: Directions, objective: PeakDensity, lanes: Ints) -> Floats:
 class _Judge:
     """Measures the network with any lanes, against the ``initial`` ones."""
 
-    def __init__(self, problem: "NetworkDesignProblem", ways: Directions, initial: Ints) -> None:
+    def __init__(self, problem: Any, ways: Directions, initial: Ints) -> None:
         self.problem = problem
         self.ways = ways
         self.initial = initial
@@ -198,7 +195,7 @@ class _Judge:
 
     def _own_value(self, objective: OwnObjective, lanes: Ints) -> float:
         if objective.function is None:
-            return self.problem.measure.value(lanes)  # which says why there is no function
+            return float(self.problem.measure.value(lanes))  # which says why there is no function
         network = self.problem.links.network_with(lanes)
         _require_network(network, self.ways, lanes)
         return float(objective.function(network))
@@ -227,7 +224,7 @@ def _require_gains(gains: Floats, values: dict[int, float]) -> None:
         require_close(stated, measured, "A move's gain", 1e-6 * abs(values[0]))
 
 
-def check_design(problem: "NetworkDesignProblem", result: "NetworkDesignResult") -> None:
+def check_design(problem: Any, result: Any) -> None:
     """Raise `CheckError` if the plan breaks a rule, or if a cost, gain or objective is misstated.
 
     A large network is judged at only some stages of the plan, evenly spread from first to last.
