@@ -321,7 +321,8 @@ def draw_key_plan(
     paper.lines([line], 1.5, colors=CURVE, zorder=4)
     for colour, spans in ((BRIDGE, set_out.road.bridges), (TUNNEL, set_out.road.tunnels)):
         parts = [
-            _centreline(set_out, set_out.distances(np.linspace(*span, 20)))[0] for span in spans
+            _centreline(set_out, set_out.distances(np.linspace(span[0], span[1], 20)))[0]
+            for span in spans
         ]
         paper.lines(map(view.paper, parts), 3.0, colors=colour, zorder=5)
     paper.reserve(_shape_of(shapely.linestrings, line).buffer(1))
