@@ -5,7 +5,16 @@ from typing import Any
 import click
 
 from roadopt.cli.points import CommandWithPoints
-from roadopt.cli.shared import given, on_dem, place, solve_and_write, solving
+from roadopt.cli.shared import (
+    for_roads,
+    given,
+    ground_from,
+    on_dem,
+    place,
+    solve_and_write,
+    solving,
+    taken,
+)
 
 
 @click.command(cls=CommandWithPoints)
@@ -21,14 +30,11 @@ from roadopt.cli.shared import given, on_dem, place, solve_and_write, solving
 @place("--entry", "A point from which to build, in place of --existing. Repeatable.", multiple=True)
 @place("--exit", "Where the haul goes, on an existing road. Repeatable.", multiple=True)
 @click.option("--standard", default="forest", show_default=True, help="Or your own TOML file.")
-@click.option("--width", type=float, help="Metres.")
 @click.option("--max-grade", type=float, help="A fraction, for both directions.")
-@click.option("--min-radius", type=float, help="Metres.")
+@for_roads
 @click.option("--haul", "haul_per_m3_km", type=float, help="Price of a m³ for each km.")
 @click.option("--reach", type=float, help="Skidding distance in metres, for polygons.")
 @click.option("--tolerance", type=float, help="Metres from a road within which a point is served.")
-@click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable.")
-@click.option("--water-buffer", default=0.0, help="Metres on each side of water drawn as lines.")
 @click.option("--skip-unreachable", is_flag=True, help="Design the rest, and list those targets.")
 @click.option("--rework", type=float, help="Work on the first network found; 0 is the quickest.")
 @click.option(
@@ -39,8 +45,6 @@ def access(**settings: Any) -> None:
     """Design the roads that reach many landings. A project file takes several classes of road."""
     from roadopt.inputs.ground import as_points
     from roadopt.io.access.read import read_roads, read_targets
-    from roadopt.io.ground.rasters import read_terrain
-    from roadopt.io.ground.zones import read_zones
     from roadopt.models.road.spec import RoadSpec
     from roadopt.problems.access.problem import AccessProblem
     from roadopt.solvers.access.heuristics import AccessLocalSearch
@@ -56,18 +60,12 @@ def access(**settings: Any) -> None:
         if settings["solver"] not in ("auto", AccessLocalSearch.name):
             raise click.UsageError("--rework is for the solver local_search alone.")
         settings["solver"] = AccessLocalSearch(rework=rework)
-    terrain = read_terrain(take("dem"), z_unit=take("z_unit"), crs=take("crs"))
-    zones = [zone for file in take("forbidden") for zone in read_zones(file, forbidden=True)]
-    margin = take("water_buffer")
+    ground = ground_from(settings)
+    terrain = ground["terrain"]
     grade = take("max_grade")
-    zones += [
-        zone for file in take("water") for zone in read_zones(file, water=True, buffer=margin)
-    ]
-    rules = given(width=take("width"), min_radius=take("min_radius"))
-    rules |= given(max_grade=grade, max_grade_down=grade)
-    columns = given(volume=take("volume"))
+    rules = taken(settings, "width", "min_radius") | given(max_grade=grade, max_grade_down=grade)
+    columns = taken(settings, "volume")
     problem = AccessProblem(
-        terrain=terrain,
         existing=(
             *(read_roads(path, layer=layer) if path else ()),
             *as_points(entries, "entry", terrain),
@@ -77,9 +75,6 @@ def access(**settings: Any) -> None:
         ),
         exits=as_points(take("exit"), "exit", terrain),
         road=RoadSpec.standard(take("standard"), **rules),
-        zones=tuple(zones),
-        **given(
-            **{k: take(k) for k in ("haul_per_m3_km", "reach", "tolerance", "skip_unreachable")}
-        ),
+        **ground | taken(settings, "haul_per_m3_km", "reach", "tolerance", "skip_unreachable"),
     )
     solve_and_write(problem, solve=lay_out if take("layout_only") else None, **settings)

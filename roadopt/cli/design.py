@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from roadopt.cli.shared import solve_and_write, solving
+from roadopt.cli.shared import solve_and_write, solving, taken
 from roadopt.cli.streets import network_from, on_streets
 
 
@@ -50,8 +50,7 @@ def design(
     demand: Demand | None
     if trips and not trips.lower().endswith((".csv", ".xlsx", ".omx")):
         network, demand = read_tntp(settings.pop("streets"), trips)
-        for name in ("layer", "crs", "largest_component", "columns", "units", "codes"):
-            del settings[name]
+        taken(settings, "layer", "crs", "largest_component", "columns", "units", "codes")
     else:
         network = network_from(settings, "drive")
         demand = read_demand(trips) if trips else None

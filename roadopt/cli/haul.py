@@ -4,33 +4,27 @@ from typing import Any
 
 import click
 
-from roadopt.cli.shared import given, objective, solve_and_write, solving, with_prices
+from roadopt.cli.shared import Decorator, objective, solve_and_write, solving, taken, with_prices
+
+
+def _pit(name: str, text: str) -> Decorator:
+    return click.option(
+        name, type=(float, float), metavar="STATION ACCESS", multiple=True, help=text
+    )
 
 
 @click.command()
 @click.argument("sections")
 @click.option("--capacity", type=float, required=True, help="Loose m³ in a load.")
-@click.option("--vehicles", default=1, show_default=True)
+@click.option("--vehicles", "count", default=1, show_default=True)
 @click.option("--max-loads", type=int, help="For each vehicle.")
 @click.option("--min-haul", default=0.0, help="Metres.")
 @click.option("--max-haul", type=float, help="Metres.")
-@click.option("--speed", default=30.0, show_default=True, help="km/h.")
+@click.option("--speed", "speed_kmh", default=30.0, show_default=True, help="km/h.")
 @click.option("--swell", default=0.0, help="A fraction: loose over bank volume, less 1.")
 @click.option("--shrinkage", default=0.0, help="A fraction: 1 less compacted over bank volume.")
-@click.option(
-    "--borrow",
-    type=(float, float),
-    metavar="STATION ACCESS",
-    multiple=True,
-    help="A borrow pit, in metres.",
-)
-@click.option(
-    "--waste",
-    type=(float, float),
-    metavar="STATION ACCESS",
-    multiple=True,
-    help="A waste site, in metres.",
-)
+@_pit("--borrow", "A borrow pit, in metres.")
+@_pit("--waste", "A waste site, in metres.")
 @objective("distance", "time", "cost", default="distance")
 @with_prices
 @click.option(
@@ -57,16 +51,9 @@ def haul(sections: str, borrow: Any, waste: Any, objective: str, **options: Any)
     from roadopt.problems.earthworks.haul import HaulProblem
     from roadopt.solvers.solve import solve
 
-    def take(*names: str) -> dict[str, Any]:
-        return {name: options.pop(name) for name in names}
-
-    table = read_sections(sections, **take("kind", "unit", "station_length", "decimal", "sheet"))
-    vehicle = Vehicle(
-        count=options.pop("vehicles"),
-        speed_kmh=options.pop("speed"),
-        **take("capacity", "max_loads", "min_haul", "max_haul"),
-        **given(**take("cost_per_km", "cost_per_hour")),
-    )
+    reading = taken(options, "kind", "unit", "station_length", "decimal", "sheet")
+    table = read_sections(sections, **reading)
+    vehicle = Vehicle(**taken(options, *Vehicle.model_fields))
     pits = [
         kind(name=f"{name} {k}", station=station, access_distance=access)
         for name, kind, places in (
@@ -80,7 +67,7 @@ def haul(sections: str, borrow: Any, waste: Any, objective: str, **options: Any)
         HaulClass(min_distance=vehicle.min_haul, max_distance=vehicle.max_haul),
         HaulClass(name="in place", max_distance=0),
     ]
-    materials = [Material(**take("swell", "shrinkage"))]
+    materials = [Material(**taken(options, "swell", "shrinkage"))]
     allocation = solve(
         AllocationProblem(sections=table, pits=pits, materials=materials, haul_classes=classes)
     )

@@ -5,7 +5,15 @@ from typing import Any
 import click
 
 from roadopt.cli.points import CommandWithPoints
-from roadopt.cli.shared import given, on_terrain, place, solve_and_write, solving
+from roadopt.cli.shared import (
+    given,
+    ground_from,
+    on_terrain,
+    place,
+    solve_and_write,
+    solving,
+    taken,
+)
 
 
 @click.command(cls=CommandWithPoints)
@@ -30,10 +38,6 @@ from roadopt.cli.shared import given, on_terrain, place, solve_and_write, solvin
 @click.option("--surface", help="GeoTIFF to write: the cost to the end, and the direction.")
 @solving
 def path(
-    dem: tuple[str, ...],
-    z_unit: str | None,
-    crs: str | None,
-    forbidden: tuple[str, ...],
     cost: str,
     max_grade: float | None,
     friction: tuple[str, ...],
@@ -42,8 +46,7 @@ def path(
 ) -> None:
     """Find the least-cost path of a road, canal, pipeline or walker over a DEM."""
     from roadopt.io.files import check_target
-    from roadopt.io.ground.rasters import read_raster, read_terrain
-    from roadopt.io.ground.zones import read_zones
+    from roadopt.io.ground.rasters import read_raster
     from roadopt.models.path import SlopeCost
     from roadopt.output import write
     from roadopt.problems.path.problem import PathProblem
@@ -55,10 +58,8 @@ def path(
         check_target(surface)
     problem = PathProblem(
         cost=getattr(SlopeCost, cost)(**given(max_grade=max_grade)),
-        terrain=read_terrain(dem, z_unit=z_unit, crs=crs),
         friction=[read_raster(file) for file in friction],
-        zones=[read_zones(file, forbidden=True) for file in forbidden],
-        **{name: options.pop(name) for name in list(options) if name in PathProblem.model_fields},
+        **ground_from(options) | taken(options, *PathProblem.model_fields),
     )
     solve_and_write(problem, **options)
     if surface:

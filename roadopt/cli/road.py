@@ -6,7 +6,16 @@ from typing import Any
 import click
 
 from roadopt.cli.points import CommandWithPoints
-from roadopt.cli.shared import given, on_terrain, place, solve_and_write, solving
+from roadopt.cli.shared import (
+    for_roads,
+    given,
+    ground_from,
+    on_terrain,
+    place,
+    solve_and_write,
+    solving,
+    taken,
+)
 
 DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
 
@@ -23,58 +32,38 @@ DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
     help="A plain road in place of a standard one. With neither, it is a plain highway.",
 )
 @click.option("--rock-depth", help="Metres from the ground down to rock, or a raster file of them.")
-@click.option("--speed", type=float, help="Design speed in km/h, in place of the road class's.")
-@click.option("--width", type=float, help="Metres.")
+@click.option("--speed", "design_speed_kmh", type=float, help="In km/h, in place of the road's.")
 @click.option("--max-grade", type=float, help="A fraction, such as 0.08.")
-@click.option("--min-radius", type=float, help="Metres.")
-@click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable.")
-@click.option("--water-buffer", default=0.0, help="Metres on each side of water drawn as lines.")
+@for_roads
 @click.option("--start-station", help="Such as 1250 or 1+250, in the output's unit.")
 @click.option("--station-length", type=float, help="What stands before the plus: 20 for estacas.")
 @solving
 def align(
-    dem: tuple[str, ...],
-    z_unit: str | None,
-    crs: str | None,
-    start: Any,
-    end: Any,
-    via: Any,
-    forbidden: tuple[str, ...],
     standard: str | None,
-    relief: str | None,
-    road_class: str | None,
     road: str | None,
     rock_depth: str | None,
-    speed: float | None,
-    width: float | None,
-    max_grade: float | None,
-    min_radius: float | None,
-    water: tuple[str, ...],
-    water_buffer: float,
     start_station: str | None,
     station_length: float | None,
     **settings: Any,
 ) -> None:
     """Design the cheapest legal road over a DEM (one file, or its tiles)."""
     from roadopt.geometry.road.stationing import Stationing
-    from roadopt.io.ground.rasters import read_raster, read_terrain
-    from roadopt.io.ground.zones import read_zones
+    from roadopt.io.ground.rasters import read_raster
     from roadopt.models.frames import OutputFrame
     from roadopt.models.road.spec import RoadSpec
     from roadopt.problems.road.problem import AlignmentProblem
 
-    rules = given(design_speed_kmh=speed, width=width, max_grade=max_grade, min_radius=min_radius)
-    rules |= given(relief=relief, road_class=road_class)
+    rules = taken(settings, "design_speed_kmh", "width", "max_grade", "min_radius")
+    choices = taken(settings, "relief", "road_class")
     if standard and road:
         raise click.UsageError("Give --standard or --road, not both.")
-    if not standard and (relief or road_class):
+    if choices and not standard:
         raise click.UsageError(
             "--relief and --road-class choose within a standard. Give --standard too."
         )
     is_raster = rock_depth is not None and Path(rock_depth).suffix[1:].isalpha()
-    zones = [zone for path in forbidden for zone in read_zones(path, forbidden=True)]
-    zones += [zone for path in water for zone in read_zones(path, water=True, buffer=water_buffer)]
-    terrain = read_terrain(dem, z_unit=z_unit, crs=crs)
+    ground = ground_from(settings)
+    terrain = ground["terrain"]
     frame = OutputFrame.of(
         terrain.crs, terrain.source_crs, settings["output_crs"], settings["output_unit"]
     )
@@ -82,15 +71,11 @@ def align(
     stationing = stationing.replace(start=stationing.value_of(start_station or "0"))
     problem = AlignmentProblem(
         stationing=stationing if start_station or station_length else None,
-        road=RoadSpec.standard(standard, **rules)
+        road=RoadSpec.standard(standard, **rules, **choices)
         if standard
         else RoadSpec.preset(road or "highway", **rules),
-        terrain=terrain,
-        start=start,
-        end=end,
-        via=via,
-        zones=tuple(zones),
         rock_depth=read_raster(str(rock_depth)) if is_raster else rock_depth,
+        **ground | taken(settings, "start", "end", "via"),
     )
     solve_and_write(problem, **settings)
 

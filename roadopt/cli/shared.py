@@ -46,7 +46,7 @@ solving = options(
     click.option("-o", "--output", multiple=True, help="File to write, by its suffix. Repeatable."),
     click.option("--output-crs", help="CRS of the files, or 'source' for that of the input."),
     click.option("--output-unit", help="m, ft or us-ft, in place of that CRS's own unit."),
-    click.option("--plot", "figure", help="Picture to write (.png, .svg or .pdf)."),
+    click.option("--plot", help="Picture to write (.png, .svg or .pdf)."),
     click.option("--solver", default="auto", show_default=True),
     click.option("--seed", default=0, show_default=True),
     click.option("--time-limit", type=float, help="Seconds."),
@@ -56,6 +56,14 @@ on_dem = options(
     click.option("--z-unit", help="Unit of the heights (m, ft, us-ft), if the file doesn't say."),
     click.option("--crs", help="CRS of the DEM, if the file doesn't say."),
     click.option("--forbidden", multiple=True, help="Vector file of barred areas. Repeatable."),
+)
+for_roads = options(
+    click.option("--width", type=float, help="Metres."),
+    click.option("--min-radius", type=float, help="Metres."),
+    click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable."),
+    click.option(
+        "--water-buffer", default=0.0, help="Metres on each side of water drawn as lines."
+    ),
 )
 on_terrain = options(
     on_dem,
@@ -73,10 +81,27 @@ def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def taken(settings: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Those of some options that the user set. All of them are taken out of ``settings``."""
+    return given(**{name: settings.pop(name) for name in names if name in settings})
+
+
+def ground_from(settings: dict[str, Any]) -> dict[str, Any]:
+    """The ``terrain`` and ``zones`` that the options name; they are taken out of ``settings``."""
+    from roadopt.io.ground.rasters import read_terrain
+    from roadopt.io.ground.zones import read_zones
+
+    zones = [read_zones(path, forbidden=True) for path in settings.pop("forbidden")]
+    margin = settings.pop("water_buffer", 0.0)
+    zones += [read_zones(path, water=True, buffer=margin) for path in settings.pop("water", ())]
+    terrain = read_terrain(settings.pop("dem"), **taken(settings, "z_unit", "crs"))
+    return {"terrain": terrain, "zones": zones}
+
+
 def solve_and_write(
     problem: Any,
     output: Sequence[str | Path],
-    figure: str | Path | None,
+    plot: str | Path | None,
     output_crs: Any = None,
     output_unit: str | None = None,
     max_points: int | None = None,
@@ -92,11 +117,8 @@ def solve_and_write(
     from roadopt.solvers.solve import solve as solve_whole
 
     frames = [frame_options(problem, path, output_crs, output_unit) for path in output]
-    if (
-        figure
-        and check_target(figure).suffix[1:].lower()
-        not in FigureCanvasBase.get_supported_filetypes()
-    ):
+    pictures = FigureCanvasBase.get_supported_filetypes()
+    if plot and check_target(plot).suffix[1:].lower() not in pictures:
         raise click.BadParameter("end it in .png, .svg or .pdf.", param_hint="--plot")
     result = (solve or solve_whole)(problem, **settings)
     click.echo(result)
@@ -105,7 +127,7 @@ def solve_and_write(
             {"max_points": max_points} if Path(path).suffix.lower() == ".gpx" else {}
         )
         click.echo(f"Wrote {write(result, path, **frame | own)}")
-    if figure:
-        with replacing(figure) as draft:
+    if plot:
+        with replacing(plot) as draft:
             draw(result, None, shown=False).savefig(draft, dpi=110)
-        click.echo(f"Wrote {figure}")
+        click.echo(f"Wrote {plot}")

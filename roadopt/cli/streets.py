@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 from roadopt.cli.shared import (
-    given,
     objective,
     options,
     point,
     solve_and_write,
     solving,
+    taken,
     with_prices,
 )
 
@@ -52,11 +52,10 @@ def network_from(settings: dict[str, Any], mode: Any) -> Any:
     network = read_streets(
         settings.pop("streets"),
         mode,
-        layer=settings.pop("layer"),
-        crs=settings.pop("crs"),
         columns={k: v or None for k, v in _pairs(settings.pop("columns"), "--column").items()},
         units=_pairs(settings.pop("units"), "--unit"),
         codes=codes,
+        **taken(settings, "layer", "crs"),
     )
     if settings.pop("largest_component"):
         whole = len(network.streets)
@@ -89,7 +88,7 @@ def _work_from(settings: dict[str, Any]) -> dict[str, Any]:
     if tracks := settings.pop("done"):
         network = mark_done(network, list(tracks))
     names = ("u_turn_cost", "crossing_turn_cost", "drives_on", "objective", "minimise")
-    return given(network=network, **{name: settings.pop(name, None) for name in names})
+    return {"network": network} | taken(settings, *names)
 
 
 @click.command()
@@ -143,9 +142,7 @@ def fleet(
     from roadopt.models.fleet import FleetSite, Vehicle
     from roadopt.problems.streets.fleet import FleetRoutingProblem
 
-    own = given(
-        **{name: settings.pop(name) for name in list(settings) if name in Vehicle.model_fields}
-    )
+    own = taken(settings, *Vehicle.model_fields)
     if not {"capacity", "shift_hours"} & own.keys():
         raise click.UsageError("Give --capacity, --shift-hours or both. Without them, use 'route'.")
     sites = [FleetSite(at=at, minutes=site_minutes) for at in tip]

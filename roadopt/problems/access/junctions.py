@@ -16,9 +16,8 @@ from roadopt.problems.road.rules import HEIGHT_TOLERANCE, Breach
 
 OTHER_BRANCH = "other branch"
 _ON_LINE = 0.01  # m
-# degrees, and metres
-_ANGLE_SLACK = 0.05
-_STEP_SLACK = 0.01
+_ANGLE_SLACK = 0.05  # degrees by which a junction's angle may miss its limit
+_STEP_SLACK = 0.01  # m by which its step may exceed max_step
 _PROBE = 0.25  # m between the points at which a branch is compared with its parent
 
 
@@ -73,11 +72,7 @@ def junction_of(network: Network, place: Place, road: AlignmentResult) -> Juncti
         height = float(problem.terrain.sample(x, y))
         continues = bool(existing.is_dead_end(*at))
         is_two_way = not (existing.has_exits or continues)
-    turn = (
-        math.nan
-        if math.isnan(outward)
-        else abs(math.degrees(math.remainder(heading - outward, math.tau)))
-    )
+    turn = abs(math.degrees(math.remainder(heading - outward, math.tau)))  # NaN at an entry point
     angle = min(turn, 180 - turn)
     return Junction(
         x=x,

@@ -19,9 +19,8 @@ from roadopt.models.base import Model, NonNegative
 from roadopt.problems.road.result import AlignmentResult, Spans
 
 _KM = 1000.0
-# of a polygon's ground, to share out its volume
-_SAMPLES_A_REACH = 8
-_FEWEST_SAMPLES = 30
+_SAMPLES_A_REACH = 8  # points along one skidding distance, among which a polygon's volume is shared
+_FEWEST_SAMPLES = 30  # such points in a small polygon
 _LINE_STEP = 2.0  # m
 _SLIVER = 1.0  # m² of a polygon that may lie out of reach through rounding
 #: The items of a branch's bill that are paid by each quantity of an `Overlap`.

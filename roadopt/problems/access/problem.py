@@ -125,9 +125,8 @@ class AccessProblem(AdjustableProblem):
 
     def _keep_given_prices(self) -> None:
         """Warn once of the prices that those of the problem or of a class displace."""
-        kinds = self.road if isinstance(self.road, tuple) else (RoadClass(road=self.road),)
         kept = []
-        for k, kind in enumerate(kinds):
+        for k, kind in enumerate(self._given_classes):
             if kind.costs is not None:
                 kind = kind.replace(costs=prices_for(kind.road, kind.costs, f"road[{k}].costs"))
             elif self.costs is not None:
@@ -175,18 +174,20 @@ class AccessProblem(AdjustableProblem):
                 "add up. Delete any that is there by mistake."
             )
 
+    @property
+    def _given_classes(self) -> tuple[RoadClass, ...]:
+        if isinstance(self.road, tuple):
+            return self.road
+        haul = USUAL_HAUL_PER_M3_KM if self.haul_per_m3_km is None else self.haul_per_m3_km
+        return (RoadClass(road=self.road, haul_per_m3_km=haul, name="road"),)
+
     @cached_property
     def classes(self) -> tuple[RoadClass, ...]:
         """The classes of road, each with a name and its unit costs."""
-        haul = USUAL_HAUL_PER_M3_KM if self.haul_per_m3_km is None else self.haul_per_m3_km
-        given = self.road
         found = []
-        for k, kind in enumerate(
-            given if isinstance(given, tuple) else [RoadClass(road=given, haul_per_m3_km=haul)]
-        ):
+        for k, kind in enumerate(self._given_classes):
             costs = kind.costs or self.costs or prices_for(kind.road, None)
-            name = kind.name or (f"class {k}" if isinstance(given, tuple) else "road")
-            found.append(kind.replace(name=name, costs=costs))
+            found.append(kind.replace(name=kind.name or f"class {k}", costs=costs))
         return tuple(found)
 
     @cached_property

@@ -10,7 +10,7 @@ from pydantic import Field
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.geometry.road.stationing import Stationing
-from roadopt.models.base import Positive
+from roadopt.models.base import Model, Positive
 from roadopt.models.earthworks import BorrowPit, HaulClass, Material, Materials, Pit, WasteSite
 from roadopt.models.tables import Table, numbers_in
 from roadopt.problems.base import Problem, Result
@@ -71,6 +71,11 @@ def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFram
     return pd.DataFrame(columns | {"x": x, "y": y, "z": road.vertical.at(stations)})
 
 
+def _rows(models: tuple[Model, ...], names: pd.Series) -> pd.DataFrame:
+    """The fields of the model of each name."""
+    return pd.DataFrame([model.model_dump() for model in models]).set_index("name").loc[names]
+
+
 class AllocationProblem(Problem["AllocationResult"]):
     """The cheapest excavation, haul and placement of a road's earthworks.
 
@@ -107,20 +112,12 @@ class AllocationProblem(Problem["AllocationResult"]):
         if road.problem.site.rock is not None:
             price = road.costs["rock"] / (road.rock_volume or 1)
             materials.append(soil.replace(name="rock", excavation_per_m3=price))
+        borrow = costs.borrow_per_m3 * costs.soil_factor
+        waste = costs.waste_per_m3 * costs.soil_factor
         pits: list[Pit] = []
         for end, station in (("start", 0.0), ("end", road.length)):
-            pits += [
-                BorrowPit(
-                    name=f"borrow at {end}",
-                    station=station,
-                    price_per_m3=costs.borrow_per_m3 * costs.soil_factor,
-                ),
-                WasteSite(
-                    name=f"waste at {end}",
-                    station=station,
-                    price_per_m3=costs.waste_per_m3 * costs.soil_factor,
-                ),
-            ]
+            pits.append(BorrowPit(name=f"borrow at {end}", station=station, price_per_m3=borrow))
+            pits.append(WasteSite(name=f"waste at {end}", station=station, price_per_m3=waste))
         haul = HaulClass(per_m3_km=costs.haul_per_m3_km * costs.soil_factor or 1.0)
         own = {"materials": materials, "pits": pits, "haul_classes": [haul]}
         return cls(sections=earthwork_sections(road, step), **own | fields)
@@ -219,16 +216,8 @@ class AllocationProblem(Problem["AllocationResult"]):
 
     def bill(self, moves: pd.DataFrame) -> dict[str, float]:
         """The cost of some moves, by item."""
-        soils = (
-            pd.DataFrame([m.model_dump() for m in self.materials])
-            .set_index("name")
-            .loc[moves["material"]]
-        )
-        hauls = (
-            pd.DataFrame([h.model_dump() for h in self.haul_classes])
-            .set_index("name")
-            .loc[moves["haul_class"]]
-        )
+        soils = _rows(self.materials, moves["material"])
+        hauls = _rows(self.haul_classes, moves["haul_class"])
         pits = [pit.name for pit in self.pits]
         bank = moves["volume"].to_numpy(float)
         loose = bank * (1 + soils["swell"].values)
@@ -240,16 +229,12 @@ class AllocationProblem(Problem["AllocationResult"]):
             "placement": (placed * ~moves["destination"].isin(pits))
             @ soils["placement_per_m3"].values,
         }
-        for item, kind, end in (
-            ("borrow", BorrowPit, "origin"),
-            ("waste", WasteSite, "destination"),
-        ):
-            used = [
-                (pit, bank[moves[end] == pit.name].sum())
-                for pit in self.pits
-                if isinstance(pit, kind)
-            ]
-            items[item] = sum(pit.charge(volume) for pit, volume in used)
+        items |= {"borrow": 0.0, "waste": 0.0}
+        for pit in self.pits:
+            item, end = (
+                ("borrow", "origin") if isinstance(pit, BorrowPit) else ("waste", "destination")
+            )
+            items[item] += pit.charge(bank[moves[end] == pit.name].sum())
         return {item: float(cost) for item, cost in items.items()}
 
     def check(self, result: "AllocationResult") -> None:

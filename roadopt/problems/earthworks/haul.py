@@ -105,18 +105,14 @@ class HaulProblem(Problem["HaulResult"]):
             "distances": (cuts, fills),
             "return_distances": (fills, cuts),
             "grades": (cuts, fills),
+            "cut_names": (cuts,),
+            "cut_stations": (cuts,),
+            "fill_names": (fills,),
+            "fill_stations": (fills,),
         }
-        sizes = {
-            f"{side}_{part}": (n,)
-            for side, n in (("cut", cuts), ("fill", fills))
-            for part in ("names", "stations")
-        }
-        for name, shape in (shapes | sizes).items():
-            if (
-                (value := getattr(self, name)) is not None
-                and len(value)
-                and np.shape(value) != shape
-            ):
+        for name, shape in shapes.items():
+            value = getattr(self, name)
+            if value is not None and len(value) and np.shape(value) != shape:
                 raise InputError(
                     f"{name} has the shape {np.shape(value)}, but {cuts} cuts and {fills} "
                     f"fills need {shape}."

@@ -21,8 +21,8 @@ from roadopt.reading.columns import spelling
 from roadopt.reading.notes import listing, warn_user
 
 _FOR_HAUL_ONLY = ("min_haul", "max_haul", "max_loads", "max_grade")
-_HOUR = 3600.0
-_KM = 1000.0
+_HOUR = 3600.0  # s
+_KM = 1000.0  # m
 
 
 class Effort(NamedTuple):
@@ -99,8 +99,7 @@ class FleetRoutingProblem(TourProblem["FleetRoutingResult"]):
             kind.refuse(_FOR_HAUL_ONLY, "routes on streets")
         if len({site.kind for site in self.sites}) > 1:
             raise InputError("sites has both tips and stores. Plan the two kinds of work apart.")
-        if not self.network.streets["required"].any():
-            raise InputError("No street is required. Set the column 'required' for some.")
+        self._require_work()
         _ = self.places, self.loads, self.service_times
 
     @cached_property
@@ -147,11 +146,9 @@ class FleetRoutingProblem(TourProblem["FleetRoutingResult"]):
     @cached_property
     def service_times(self) -> Floats | None:
         """For each street, the given seconds of one service."""
-        return (
-            None
-            if self.service_seconds is None
-            else self._per_service("service_seconds", "to go by speed")
-        )
+        if self.service_seconds is None:
+            return None
+        return self._per_service("service_seconds", "to go by speed")
 
     def _effort(self, kind: Vehicle, metres: Floats, seconds: Floats) -> Effort:
         if self.minimise != "money":
@@ -165,8 +162,7 @@ class FleetRoutingProblem(TourProblem["FleetRoutingResult"]):
         """Along and against each street; infinite against a one-way street."""
         table = self.network.streets
         uses_clock = kind.shift_hours or self.minimise != "length"
-        against = np.where(table["oneway"], np.inf, table["reverse_length"])
-        metres = np.column_stack([table["length"], against])
+        metres = self._metres
         limits = self.network.speeds() if uses_clock else table["speed_kmh"].to_numpy()
         speeds = np.minimum(limits, (serving and kind.service_speed_kmh) or kind.speed_kmh)
         seconds = metres / (speeds[:, None] * METRES_PER_SECOND_AT_1_KMH)

@@ -47,8 +47,7 @@ class PostmanProblem(TourProblem["PostmanResult"]):
             raise InputError("end is given, but free_end=True. Choose one.")
         if self.start is None and (self.end is not None or self.free_end):
             raise InputError("A route that is not closed needs a start. Pass start=.")
-        if not self.network.streets["required"].any():
-            raise InputError("No street is required. Set the column 'required' for some.")
+        self._require_work()
         _ = self.terminals
 
     @cached_property
@@ -62,9 +61,8 @@ class PostmanProblem(TourProblem["PostmanResult"]):
             depot = int(network.ends[0, network.streets["required"].to_numpy().argmax()])
             return (depot, depot) if self.crews > 1 else (None, None)
         start = network.corner(self.start, "start")
-        return start, None if self.free_end else start if self.end is None else network.corner(
-            self.end, "end"
-        )
+        end = start if self.end is None else network.corner(self.end, "end")
+        return start, None if self.free_end else end
 
     def check(self, result: "PostmanResult") -> None:
         """Replay the routes; raise `CheckError` if one is broken, illegal or misses a street."""

@@ -105,16 +105,22 @@ class TourProblem(Problem[R]):
             costs = costs + self.crossing_turn_cost * (across & at_junction & ~is_u_turn)
         return costs
 
+    def _require_work(self) -> None:
+        if not self.network.streets["required"].any():
+            raise InputError("No street is required. Set the column 'required' for some.")
+
+    @property
+    def _metres(self) -> Floats:
+        table = self.network.streets
+        against = np.where(table["oneway"], np.inf, table["reverse_length"])
+        return np.column_stack([table["length"], against])
+
     @cached_property
     def arc_costs(self) -> Floats:
         """For each street, the cost along it and against it; infinite against a one-way street."""
-        table = self.network.streets
-        metres = np.column_stack(
-            [table["length"], np.where(table["oneway"], np.inf, table["reverse_length"])]
-        )
-        return (
-            metres if self.minimise == "length" else metres * 3.6 / self.network.speeds()[:, None]
-        )
+        if self.minimise == "length":
+            return self._metres
+        return self._metres * 3.6 / self.network.speeds()[:, None]
 
     def replay(self, steps: pd.DataFrame) -> tuple[Floats, Ints, Ints]:
         """Each crew's cost, first and last corner; `CheckError` if a step or service is wrong."""

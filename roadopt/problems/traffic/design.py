@@ -155,11 +155,8 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
         own = int(lanes[move.link])
         opposite = int(lanes[move.link ^ 1])
         if move.kind == "build":
-            return (
-                None
-                if own + opposite
-                else (int(self.links.lanes[move.link]), int(self.links.lanes[move.link + 1]))
-            )
+            built = int(self.links.lanes[move.link]), int(self.links.lanes[move.link + 1])
+            return None if own + opposite else built
         changed = (
             (own - 1, opposite)
             if move.kind == "remove"
@@ -260,8 +257,6 @@ class NetworkDesignResult(Result):
     def to_layers(self) -> dict[str, Any]:
         """The same, with their shapes."""
         network = self.problem.links.network
-        return (
-            {}
-            if network.xy is None
-            else {name: link_layer(network, table) for name, table in self.to_tables().items()}
-        )
+        if network.xy is None:
+            return {}
+        return {name: link_layer(network, table) for name, table in self.to_tables().items()}

@@ -61,7 +61,8 @@ class _Model:
         for place, pit in enumerate(problem.pits, len(problem.sections)):
             if isinstance(pit, BorrowPit) and problem.yields(pit) != soil.name:
                 continue
-            others = sinks if isinstance(pit, BorrowPit) else sources
+            gives = isinstance(pit, BorrowPit)
+            others = sinks if gives else sources
             metres = problem.distances(place, others)
             fits = (metres >= haul.min_distance - RANGE_SLACK) & (
                 metres <= haul.reach + RANGE_SLACK
@@ -70,9 +71,7 @@ class _Model:
             for other, variable in zip(
                 others[fits], self.milp.variables(len(prices), cost=prices), strict=True
             ):
-                origin, destination = (
-                    (place, other) if isinstance(pit, BorrowPit) else (other, place)
-                )
+                origin, destination = (place, other) if gives else (other, place)
                 self.leaving[origin, soil.name].append(variable)
                 self.arriving[destination, soil.name].append(variable)
                 self.pit_moves.append((variable, origin, destination, soil.name, haul.name))

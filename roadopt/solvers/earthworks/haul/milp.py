@@ -21,8 +21,8 @@ from roadopt.solvers.earthworks.haul.trips import (
 from roadopt.solvers.milp import Milp, MilpOptions
 from roadopt.solvers.run import Run
 
-_MOST_LEGS = 50_000
-_AUTO_LEGS = 200
+_MOST_LEGS = 50_000  # pairs of sections times vehicles that 'milp' takes
+_AUTO_LEGS = 200  # the same, up to which 'auto' chooses it
 
 
 def _size(problem: HaulProblem) -> int:
@@ -58,14 +58,10 @@ def _start(groups: list[Group], known: HaulResult) -> list[tuple[Any, float]]:
     counts = known.legs.groupby(["vehicle", "loaded", "origin", "destination"]).size().to_dict()
     start: list[tuple[Any, float]] = []
     for v, group in enumerate(groups):
-        start += [
-            (x, counts.get((v, True, i, j), 0))
-            for x, i, j in zip(group.loaded, *group.out, strict=True)
-        ]
-        start += [
-            (y, counts.get((v, False, j, i), 0))
-            for y, i, j in zip(group.empty, *group.back, strict=True)
-        ]
+        for x, i, j in zip(group.loaded, *group.out, strict=True):
+            start.append((x, counts.get((v, True, i, j), 0)))
+        for y, i, j in zip(group.empty, *group.back, strict=True):
+            start.append((y, counts.get((v, False, j, i), 0)))
     return start
 
 

@@ -1,5 +1,6 @@
 """The haul problem as counts of trips between sections."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from roadopt._arrays import Floats, Ints
+from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InfeasibleError
 from roadopt.models.fleet import Vehicle
 from roadopt.problems.earthworks.allocation import RANGE_SLACK
@@ -169,6 +170,11 @@ def haul_result(problem: HaulProblem, routes: dict[int, Route], bound: float | N
     )
 
 
+def _names(problem: HaulProblem, chosen: Bools) -> list[str]:
+    """The names of some of the cuts and then the fills."""
+    return list(itertools.compress(itertools.chain(*problem.names), chosen))
+
+
 def _unserved(problem: HaulProblem, usable: Floats) -> list[str]:
     """The sections left over by a greatest flow over some legs."""
     milp = Milp()
@@ -177,12 +183,7 @@ def _unserved(problem: HaulProblem, usable: Floats) -> list[str]:
     flows = milp.variables(touches.shape[1], cost=-((least > 0) @ touches))
     milp.constrain_rows(flows, touches, high=most)
     milp.solve()
-    left = least - touches @ milp.values(flows) > 1e-6
-    return [
-        name
-        for name, short in zip([*problem.names[0], *problem.names[1]], left, strict=True)
-        if short
-    ]
+    return _names(problem, least - touches @ milp.values(flows) > 1e-6)
 
 
 def why_not(problem: HaulProblem) -> InfeasibleError:
@@ -193,24 +194,16 @@ def why_not(problem: HaulProblem) -> InfeasibleError:
     surplus = least[:cuts].sum() - most[cuts:].sum()
     lack = least[cuts:].sum() - most[:cuts].sum()
     if max(surplus, lack) > 1e-7:
-        words = (
-            ("Cut exceeds fill", "a waste site")
-            if surplus > 0
-            else ("Fill exceeds cut", "a borrow pit")
-        )
+        fault = "Cut exceeds fill" if surplus > 0 else "Fill exceeds cut"
+        pit = "a waste site" if surplus > 0 else "a borrow pit"
+        left = listing(_unserved(problem, prices[0]), quoted=False)
         return InfeasibleError(
-            f"{words[0]} by {max(surplus, lack):,.6g}, which leaves "
-            f"{listing(_unserved(problem, prices[0]), quoted=False)} "
-            f"unserved. Add {words[1]}, or correct the volumes."
+            f"{fault} by {max(surplus, lack):,.6g}, which leaves {left} unserved. Add {pit}, or "
+            "correct the volumes."
         )
     for usable, leg in zip(prices, ("loaded", "empty"), strict=True):
         lonely = np.append(~usable.any(axis=1), ~usable.any(axis=0)) & (least > 0)
-        names = [
-            name
-            for name, cut_off in zip([*problem.names[0], *problem.names[1]], lonely, strict=True)
-            if cut_off
-        ]
-        if names := names or _unserved(problem, usable):
+        if names := _names(problem, lonely) or _unserved(problem, usable):
             return InfeasibleError(
                 f"{listing(names, quoted=False)} cannot be served by the {leg} legs within the "
                 "fleet's range and grade limit. Widen min_haul or max_haul, raise max_grade, or add a "

@@ -2,12 +2,7 @@
 
 from roadopt._arrays import Ints
 from roadopt._jit import below, formula, routine, uniform, wide
-from roadopt.routing.streets.chains import (
-    MOST_REMOVED,
-    NONE,
-    Chains,
-    changing,
-)
+from roadopt.routing.streets.chains import MOST_REMOVED, NONE, Chains, changing
 from roadopt.solvers.streets.fleet.visits import (
     COST,
     SECONDS,

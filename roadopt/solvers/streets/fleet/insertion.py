@@ -1,10 +1,7 @@
 """Finding the best place for a service that waits."""
 
 from roadopt._jit import below, formula, routine, uniform, wide
-from roadopt.routing.streets.chains import (
-    NONE,
-    Chains,
-)
+from roadopt.routing.streets.chains import NONE, Chains
 from roadopt.solvers.streets.fleet.visits import (
     COST,
     SECONDS,

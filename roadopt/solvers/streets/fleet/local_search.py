@@ -20,13 +20,11 @@ from roadopt.solvers.streets.fleet.steps import result_of
 from roadopt.solvers.streets.postman.legs import usual_leg
 from roadopt.solvers.streets.postman.local_search import TourSearch
 
-# at effort 1, for each pair of services and in all
-_TRIALS_A_PAIR = 150.0
-_MOST_TRIALS = 6e6
+_TRIALS_A_PAIR = 150.0  # for each pair of services, at effort 1
+_MOST_TRIALS = 6e6  # in all, at effort 1
 _TRIALS_A_ROUND = 2000
-# in usual legs
-_HOT = 0.8
-_COLD = 0.03
+_HOT = 0.8  # the first temperature, as a share of the cost of a usual leg
+_COLD = 0.03  # the last temperature, as the same share
 _MOST_HEATS = 3  # times that a small case is annealed
 _LARGEST_TABLE = 1e9  # bytes
 _PART = 1200  # services in a part of a city

@@ -18,10 +18,9 @@ from roadopt.solvers.streets.fleet.visits import Choice, Jobs, choose_site, take
 
 _TRY_OTHER_TYPE = 0.05
 _TRADES = 4  # that are looked at before each trial
-# How often the services go back at random, by load and from afar; the rest is from near the depot.
-_AT_RANDOM = 4 / 11
-_BY_LOAD = 8 / 11
-_FROM_AFAR = 10 / 11
+_AT_RANDOM = 4 / 11  # chance that services go back in a random order
+_BY_LOAD = 8 / 11  # chance of that order, or of one by load
+_FROM_AFAR = 10 / 11  # chance of those, or of the farthest first; otherwise the nearest go first
 
 
 @formula

@@ -48,6 +48,11 @@ class Plan(NamedTuple):
     waiting: list[int]
 
 
+def efforts_of(problem: FleetRoutingProblem, kind: Vehicle, *, serving: bool) -> Floats:
+    """The cost and the seconds of each arc, as two columns."""
+    return np.stack(problem.driving(kind, serving=serving), -1).reshape(-1, 2)
+
+
 class Profile:
     """The ways of the vehicles that drive alike: the cheapest, or else the ``fastest``."""
 
@@ -103,12 +108,7 @@ class Services:
         self.tasks = Tasks.of(problem, depot, depot)
         self.arcs = self.tasks.service_arcs()
         self.loads = problem.loads[self.arcs[:, 0] // 2]
-        self.serving = np.array(
-            [
-                np.stack(problem.driving(kind, serving=True), -1).reshape(-1, 2)[self.arcs]
-                for kind in fleet
-            ]
-        )
+        self.serving = np.array([efforts_of(problem, k, serving=True)[self.arcs] for k in fleet])
         self.staying = np.array([np.column_stack(problem.staying(kind)) for kind in fleet])
         is_site = np.arange(len(problem.places)) > 0
         self.pauses = is_site

@@ -8,7 +8,7 @@ from roadopt.problems.streets.fleet import FleetRoutingResult
 from roadopt.problems.streets.fleet_rules import NO_SITE
 from roadopt.routing.graphs import paths
 from roadopt.solvers.run import Run
-from roadopt.solvers.streets.fleet.services import Plan, Route, Services
+from roadopt.solvers.streets.fleet.services import Plan, Route, Services, efforts_of
 from roadopt.solvers.streets.fleet.visits import COST, SECONDS
 from roadopt.solvers.streets.postman.walks import verdict
 
@@ -67,9 +67,7 @@ def result_of(services: Services, plan: Plan, bound: float, run: Run) -> FleetRo
             "capacity or shift_hours, or the solver's effort."
         )
     efforts = [
-        np.array(
-            [np.stack(problem.driving(kind, serving=on), -1).reshape(-1, 2) for on in (False, True)]
-        )
+        np.array([efforts_of(problem, kind, serving=on) for on in (False, True)])
         for kind in problem.fleet
     ]
     routes = sorted(plan.routes, key=lambda route: (route.kind, -len(route.services)))

@@ -22,9 +22,8 @@ from roadopt.routing.streets.chains import (
     unlink,
 )
 
-# in the last axis of the tables
-COST = 0
-SECONDS = -1
+COST = 0  # place of the cost in the last axis of the tables
+SECONDS = -1  # place of the seconds there; a table without them has only the cost
 
 
 class Kind(Record):
