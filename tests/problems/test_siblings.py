@@ -132,5 +132,15 @@ def test_no_larger_count_beats_an_unlimited_haul_fleet(seed):
     assert free.objective == many.objective
 
 
+def test_an_unlimited_haul_fleet_is_not_spread_over_spare_vehicles():
+    rng = np.random.default_rng(0)
+    loads = rng.integers(20, 200, 15)
+    ways = rng.integers(100, 2000, (15, 15))
+    kind = ANY.replace(max_loads=40)
+    result = ro.solve(ro.HaulProblem(cut=loads, fill=loads[::-1], distances=ways, fleet=kind))
+    assert len(result.vehicles) <= 1.1 * loads.sum() / 40
+    assert result.gap < 0.01
+
+
 def test_a_count_left_out_in_a_haul_is_one():
     assert ro.solve(ro.HaulProblem(**HAUL, fleet=ro.Vehicle())).vehicles["loads"].tolist() == [6]

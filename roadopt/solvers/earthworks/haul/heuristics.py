@@ -57,6 +57,9 @@ class Search:
         self.restore()
         self.least = moves.score(self.plan)
         self.legal_value = self._value()
+        if self.legal_value is not None:  # an unlimited type has shown how many of it are needed
+            is_spare = [k.count is None and v not in routes for v, k in enumerate(problem.vehicles)]
+            self.plan.vehicles[is_spare, MOST] = 0
 
     def restore(self) -> None:
         """Go back to the best plan."""
