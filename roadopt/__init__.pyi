@@ -53,6 +53,7 @@ from .models.road.prices import UnitCosts as UnitCosts
 from .models.road.section import CurveRules as CurveRules
 from .models.road.section import DesignVehicle as DesignVehicle
 from .models.road.section import TypicalSection as TypicalSection
+from .models.road.spec import Approach as Approach
 from .models.road.spec import RoadSpec as RoadSpec
 from .models.road.standards import Standard as Standard
 from .models.road.traffic import AccidentModel as AccidentModel
@@ -78,7 +79,6 @@ from .problems.earthworks.haul import HaulResult as HaulResult
 from .problems.path.problem import PathProblem as PathProblem
 from .problems.path.problem import PathResult as PathResult
 from .problems.road.problem import AlignmentProblem as AlignmentProblem
-from .problems.road.problem import Approach as Approach
 from .problems.road.problem import HeightLimit as HeightLimit
 from .problems.road.problem import ProfileProblem as ProfileProblem
 from .problems.road.result import AlignmentResult as AlignmentResult

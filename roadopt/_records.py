@@ -5,7 +5,7 @@ pointer, and ``table`` makes an array of them.
 """
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, ClassVar, Protocol, Self, TypeVar, dataclass_transform, overload
 
 import numpy as np
@@ -86,9 +86,8 @@ def tuple_table(kind: type[R], *shape: int) -> Table[R]:
     return rows  # type: ignore[no-any-return]
 
 
-def table_of(records: list[R]) -> Table[R]:
+def table_of(kind: type[R], records: Iterable[R]) -> Table[R]:
     """Records, or named tuples of numbers, as one table."""
-    first: Any = records[0]
-    like: Any = first if isinstance(first, np.record) else tuple_table(type(first), 0)
-    rows: Any = np.array(records, like.dtype)
+    like: Any = kind if issubclass(kind, Record) else tuple_table(kind, 0)
+    rows: Any = np.array(list(records), like.dtype)
     return rows  # type: ignore[no-any-return]

@@ -25,7 +25,9 @@ def test_the_choice_matches_enumeration(seed, kinds):
     costs[rng.integers(count), 0] = np.inf
     fixed = [0, 3, 1, 2]
     least = [0, 0, 2.5, 1.2]
-    rows = table_of([Structure(fixed_price=fixed[k], min_length=least[k]) for k in range(kinds)])
+    rows = table_of(
+        Structure, [Structure(fixed_price=fixed[k], min_length=least[k]) for k in range(kinds)]
+    )
 
     def cost(chosen):
         total = costs[range(count), chosen].sum()

@@ -49,6 +49,7 @@ def structures_of(site: Site) -> Table[Structure]:
     costs = site.costs
     criteria = criteria_of(site.road)
     return table_of(
+        Structure,
         [
             Structure(lowest=-criteria.max_cut_depth, highest=criteria.max_fill_height),
             Structure(
@@ -73,7 +74,7 @@ def structures_of(site: Site) -> Table[Structure]:
                 price_per_m=costs.culvert_per_m,
                 price_per_size=costs.culvert_per_m3,
             ),
-        ]
+        ],
     )
 
 

@@ -1,6 +1,7 @@
-"""Every design limit of a road in one record, and what the limits ask of a curve.
+"""The design limits of a road in one record, and what they ask of a curve.
 
-The formulas are those of AASHTO's policy on geometric design and of DNER's manual (1999).
+The formulas are those of AASHTO's policy on geometric design and of DNER's manual (1999). The limits on
+the grade vary from place to place, and are in `envelope`.
 """
 
 import math
@@ -31,14 +32,6 @@ class Criteria(Record):
     min_reverse_tangent: float
     min_tangent_same_way: float
     min_curve_length: float
-    #: The steepest climb and fall from start to end, and the limit on radii under ``tight_radius``.
-    max_rise: float
-    max_fall: float
-    tight_grade: float
-    tight_radius: float
-    #: The greatest change of grade a metre.
-    crest: float
-    sag: float
     min_vertical_curve_length: float
     min_pvi_spacing: float
     max_fill_height: float
@@ -125,12 +118,6 @@ def criteria_of(road: RoadSpec) -> Criteria:
         min_reverse_tangent=road.min_tangent,
         min_tangent_same_way=road.min_tangent_same_way,
         min_curve_length=road.min_curve_length,
-        max_rise=road.max_grade,
-        max_fall=road.max_grade_down or road.max_grade,
-        tight_grade=road.max_grade_in_curves or math.inf,
-        tight_radius=road.tight_radius or 0.0,
-        crest=0.01 / (road.crest_k or least_k(speed, crest=True)),
-        sag=0.01 / (road.sag_k or least_k(speed, crest=False)),
         min_vertical_curve_length=road.min_vertical_curve_length,
         min_pvi_spacing=road.min_pvi_spacing,
         max_fill_height=road.max_fill_height or math.inf,
@@ -150,12 +137,6 @@ def criteria_of(road: RoadSpec) -> Criteria:
         spiral_per_kmh=curves.spiral_per_kmh,
         **shape,  # type: ignore[arg-type]
     )
-
-
-@formula
-def steepest(criteria: Criteria, climb: float) -> float:
-    """The steepest legal grade for a road that rises (positive) or falls, as a magnitude."""
-    return criteria.max_rise if climb > 0 else criteria.max_fall
 
 
 @formula

@@ -278,7 +278,7 @@ class HorizontalAlignment(Model):
 
     @cached_property
     def _table(self) -> Table[Element]:
-        return table_of(list(self.chain))
+        return table_of(Element, self.chain)
 
     @property
     def elements(self) -> list[PlanElement]:

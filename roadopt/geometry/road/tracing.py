@@ -11,7 +11,7 @@ from roadopt._arrays import Floats
 from roadopt._records import table_of
 from roadopt.errors import InputError
 from roadopt.geometry.road.corners import Corners, elements_of, turns
-from roadopt.geometry.road.elements import projections
+from roadopt.geometry.road.elements import Element, projections
 from roadopt.geometry.road.fitting import fitting_radii, simplified
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import in_working_crs
@@ -25,7 +25,7 @@ _WIDEST_PI = math.radians(150)
 def _offsets(points: Floats, radii: Floats, samples: Floats) -> Floats:
     """How far each sample lies to the left of a plan."""
     chain = elements_of(Corners(points.tolist(), radii.tolist(), [(0.0, 0.0)] * len(radii)))
-    return projections(table_of(chain), samples[:, 0].copy(), samples[:, 1].copy())[1]
+    return projections(table_of(Element, chain), samples[:, 0].copy(), samples[:, 1].copy())[1]
 
 
 class _Fit(NamedTuple):

@@ -17,7 +17,7 @@ from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, merged
 from roadopt.models.road.prices import UnitCosts
-from roadopt.models.road.spec import RoadSpec
+from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 
 _HAIR = 0.01  # m: gives a line an area
@@ -47,6 +47,7 @@ class Site:
     ends: tuple[tuple[float, float, float], ...]
     rock: float | xr.DataArray | Terrain | None
     drainage: Drainage | None
+    approach: Approach | None
     find_channels: Callable[["Site"], Channels | None]
 
     @cached_property

@@ -298,3 +298,24 @@ class RoadSpec(Model):
     def forest(cls, **changes: Any) -> Self:
         """20 km/h, 5 m wide, 12%, with curves down to 15 m."""
         return cls.preset("forest", **changes)
+
+
+class Approach(Model):
+    """A stricter limit on the grade along a road's first metres, as where it leaves a junction.
+
+    Attributes
+    ----------
+    length
+        Metres from the start.
+    max_grade, max_grade_down
+        The steepest climb away from the start, and the steepest fall if that differs.
+    """
+
+    length: Positive = 20.0
+    max_grade: Grade = 0.06
+    max_grade_down: Grade | None = None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The steepest climb and the steepest fall."""
+        return self.max_grade, self.max_grade_down or self.max_grade

@@ -18,12 +18,12 @@ from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, Zones, merged, placed
 from roadopt.models.road.prices import UnitCosts
-from roadopt.models.road.spec import RoadSpec
+from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.access.existing import ExistingRoads
 from roadopt.problems.access.rules import check_network
 from roadopt.problems.road.adjustable import AdjustableProblem, prices_for
-from roadopt.problems.road.problem import AlignmentProblem, Approach
+from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.reading.notes import listing, warn_user
 
 

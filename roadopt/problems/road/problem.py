@@ -27,7 +27,7 @@ from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zones, placed
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.site import Site
-from roadopt.models.road.spec import Grade, RoadSpec
+from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.base import require
 from roadopt.problems.road import rules as road_rules
@@ -63,27 +63,6 @@ class HeightLimit(Model):
         """Both bounds, infinite where there is none."""
         low, high = self.lowest, self.highest
         return -math.inf if low is None else low, math.inf if high is None else high
-
-
-class Approach(Model):
-    """A lower limit on the grade along a road's first metres, as where it leaves a junction.
-
-    Attributes
-    ----------
-    length
-        Metres from the start.
-    max_grade, max_grade_down
-        The steepest climb away from the start, and the steepest fall if that differs.
-    """
-
-    length: Positive = 20.0
-    max_grade: Grade = 0.06
-    max_grade_down: Grade | None = None
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        """The steepest climb and the steepest fall."""
-        return self.max_grade, self.max_grade_down or self.max_grade
 
 
 def require_known_ground(terrain: Terrain, plan: HorizontalAlignment) -> None:
@@ -171,6 +150,7 @@ class RoadProblem(AdjustableProblem):
             tuple((*point, z) for point, z in zip(self._end_points, heights, strict=True)),
             self.rock_surface or self.rock_depth,
             self.drainage,
+            self.approach,
             channels_of,
         )
 
@@ -300,7 +280,7 @@ class AlignmentProblem(RoadProblem):
     via_tolerance
         How near the centreline must come to them, in metres: one figure, or one for each.
     approach
-        A lower limit on the grade along the first metres.
+        A stricter limit on the grade along the first metres.
     initial
         A plan to improve, such as one from `fit_alignment`.
     stationing

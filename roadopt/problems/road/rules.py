@@ -10,7 +10,13 @@ import shapely
 
 from roadopt._arrays import Bools, Floats
 from roadopt.geometry.road.corners import Curve, turns
-from roadopt.geometry.road.criteria import Criteria, criteria_of, design_curve, least_curve_length
+from roadopt.geometry.road.criteria import (
+    Criteria,
+    criteria_of,
+    design_curve,
+    least_curve_length,
+    least_k,
+)
 from roadopt.geometry.road.earthworks import runs
 from roadopt.geometry.road.horizontal import HorizontalAlignment, Pose
 from roadopt.geometry.road.vertical import VerticalAlignment
@@ -155,13 +161,14 @@ def profile_breaches(
     A road that states its own K is held to it under either rule.
     """
     length = profile.stations[-1]
-    criteria = criteria_of(road)
+    crest = 0.01 / (road.crest_k or least_k(road.design_speed_kmh, crest=True))
+    sag = 0.01 / (road.sag_k or least_k(road.design_speed_kmh, crest=False))
     stations = np.linspace(0, length, max(math.ceil(length), 2) + 1)
     grades = np.diff(profile.at(stations)) / stations[1]
     yield from _grade_breaches(road, plan, stations, grades)
     bends = np.diff(grades) / stations[1]
-    sharp = (bends > criteria.sag * _SLACK + 1e-8) & bool(rule == "k" or road.sag_k)
-    sharp |= (-bends > criteria.crest * _SLACK + 1e-8) & bool(rule == "k" or road.crest_k)
+    sharp = (bends > sag * _SLACK + 1e-8) & bool(rule == "k" or road.sag_k)
+    sharp |= (-bends > crest * _SLACK + 1e-8) & bool(rule == "k" or road.crest_k)
     yield from where("K", stations[1:-1], sharp, "the vertical curve is too sharp")
     rows = zip(profile.stations[1:], profile.curve_lengths, np.diff(profile.grades), strict=False)
     for station, curve, change in rows:

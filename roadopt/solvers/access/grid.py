@@ -170,8 +170,8 @@ class LayoutGrid:
             np.array(height),
             np.array(culvert),
             np.array(earth),
-            SUSTAINED * np.array([rules.criteria.max_rise for _, rules in self.rules]),
-            SUSTAINED * np.array([rules.criteria.max_fall for _, rules in self.rules]),
+            SUSTAINED * np.array([rules.loosest.rise for _, rules in self.rules]),
+            SUSTAINED * np.array([rules.loosest.fall for _, rules in self.rules]),
         )
         self._first_prices = self.prices.metre.copy()
 
@@ -189,7 +189,7 @@ class LayoutGrid:
         hillside = make_hillside(self.ground, bands, channels, rules, grid)
         steepest = np.hypot(*np.gradient(self.z.reshape(grid.shape), grid.dx)).ravel()
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
-        across = np.sqrt(np.maximum(steepest**2 - rules.criteria.max_fall**2, 0))
+        across = np.sqrt(np.maximum(steepest**2 - rules.loosest.fall**2, 0))
         cut, fill, land, own = (
             sample_many(bands, x, y, band)
             for band in (CUT_PRICE, FILL_PRICE, LAND_PRICE, METRE_PRICE)
@@ -205,7 +205,7 @@ class LayoutGrid:
         # A hairpin is half a circle, which lies as deep as the hillside outruns the grade.
         road = site.road
         earth = float(np.median(cut + fill) / 2)
-        depth = road.min_radius * np.maximum(steepest - rules.criteria.max_rise, 0)
+        depth = road.min_radius * np.maximum(steepest - rules.loosest.rise, 0)
         area = depth * (road.width + depth / min(road.cut_slope, road.fill_slope))
         height = earth * math.pi * area / _RADII_A_HAIRPIN
         return np.maximum(metre, 1e-3), height, self._culverts(channels, road.width), earth

@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 from roadopt._arrays import Bools, Floats
 from roadopt._records import Table
 from roadopt.geometry.ground.rasters import sample_many
+from roadopt.models.road.spec import Approach
 from roadopt.problems.access.network import Network
-from roadopt.problems.road.problem import Approach
 from roadopt.solvers.access.anchors import Anchor, xy_of
 from roadopt.solvers.access.grid import WINDING, LayoutGrid
 from roadopt.solvers.access.trunks import Trunk

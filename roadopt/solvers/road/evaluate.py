@@ -3,7 +3,7 @@
 import numpy as np
 
 from roadopt.errors import InfeasibleError, InputError
-from roadopt.geometry.road.criteria import steepest
+from roadopt.geometry.road.envelope import RULES, steepest
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import placed_plan, stretched
 from roadopt.geometry.road.vertical import VerticalAlignment
@@ -23,14 +23,15 @@ def _best_profile(table: CostTable) -> VerticalAlignment:
     """The profile with the fewest breaches; too short a plan gets the grade that it needs."""
     problem = table.problem
     road = table.site.road
-    climb = table.limits[1].bounds[0] - table.limits[0].bounds[0]
-    needed = abs(climb) / table.plan.length
-    tight = np.diff(table.tight_curves).sum()
-    limit = steepest(table.criteria, climb)
-    if abs(climb) > limit * table.plan.length - max(limit - table.criteria.tight_grade, 0) * tight:
-        grade = min(max(1.05 * needed, limit), 0.99)
-        eased: dict[str, float | None] = {"max_grade_in_curves": None, "tight_radius": None}
-        eased["max_grade_down" if climb < 0 and road.max_grade_down else "max_grade"] = grade
+    length = table.plan.length
+    climb = float(np.diff(table.limits.end_heights)[0])
+    side = "rise" if climb > 0 else "fall"
+    limit = steepest(table.limits.loosest, climb)
+    if abs(climb) > limit * length - table.limits.height_lost(side, 0, length).sum():
+        grade = min(max(1.05 * abs(climb) / length, limit), 0.99)
+        in_force = table.limits.stretches[f"{side}_rule"].astype(int)
+        eased: dict[str, float | None] = {name: None for k in in_force for name in RULES[k].fields}
+        eased[table.limits.field_of(side)] = grade
         table = CostTable(problem.replace(road=road.replace(**eased)), table.plan)
     try:
         roads, fee = ProfileMilp().candidates(table, Run())

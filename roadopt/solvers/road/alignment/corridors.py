@@ -87,7 +87,6 @@ class CorridorSearch:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
         rules = self.rules
         tuning = self.rules.tuning
-        criteria = self.rules.criteria
         unit = self.rules.stage.unit
         cell = max(
             math.sqrt(shapely.box(*self.bounds).area / (self.fineness * tuning.guide_cells)),
@@ -98,7 +97,7 @@ class CorridorSearch:
         self.hillside = make_hillside(around.ground, around.prices, around.channels, rules, grid)
         x, y = grid.centre(*np.indices(grid.shape))
         z = sample_many(self.around.ground, x, y)
-        grade = max(criteria.max_rise, criteria.max_fall)
+        grade = max(rules.loosest.rise, rules.loosest.fall)
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         slope = np.sqrt(np.maximum(np.hypot(*np.gradient(z, cell)) ** 2 - grade**2, 0))
         friction = tuning.guide_optimism * np.maximum(least_costs(self.hillside, slope), 0)
@@ -265,8 +264,7 @@ class CorridorSearch:
             step=float(step),
             play=float(tuning.hillside_play * step / ROWS_A_SLOPE),
             turns=sharpest * np.array(sorted([0, *shares, *np.negative(shares)])),
-            max_rise=float(criteria.max_fall if backward else criteria.max_rise),
-            max_fall=float(criteria.max_rise if backward else criteria.max_fall),
+            backward=backward,
             reverse_room=reverse_room(criteria),
             overshoot=tuning.overshoot if self.is_first else 0.0,
             goal=goal,

@@ -30,7 +30,6 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
     """The cost from one station to another, with the springs and the structures that begin there."""
     stage = rules.stage
     running = rules.running
-    criteria = rules.criteria
     total = 0.0
     grade = 0.0
     span = 0.0
@@ -58,7 +57,7 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
             length = (span + span_before) / 2
             bend = (grade - before) / length
             off = max(here.floor - here.z, here.z - here.ceiling, 0.0)
-            over = max(bend - criteria.sag, -bend - criteria.crest, 0.0)
+            over = max(bend - here.sag, -bend - here.crest, 0.0)
             total += length * (
                 stage.bend_spring * over**2
                 + stage.smoothing * bend**2
@@ -178,12 +177,7 @@ def fit_heights(
     count = extent.size
     first, last = max(extent.low, 1), min(extent.high, count - 1)
     springs = Springs(
-        rules.criteria.crest,
-        rules.criteria.sag,
-        2 * stage.grade_spring,
-        2 * stage.bend_spring,
-        2 * stage.height_spring,
-        2 * stage.smoothing,
+        2 * stage.grade_spring, 2 * stage.bend_spring, 2 * stage.height_spring, 2 * stage.smoothing
     )
     for i in range(count):
         row = rows[i]
@@ -193,6 +187,7 @@ def fit_heights(
         window.lengths[i] = back + ahead
         share = grade_share(rules, stations[i])
         row.max_rise, row.max_fall = share * stations[i].max_rise, share * stations[i].max_fall
+        row.crest, row.sag = stations[i].crest, stations[i].sag
     # The first step is taken with the structures that were there, which new heights may yet suit.
     cost = _reprice(ground, rules, window, extent, rounds == 0)
     for _ in range(rounds):

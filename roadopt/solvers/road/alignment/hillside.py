@@ -113,7 +113,7 @@ def make_hillside(
             breach_linear=tuning.corridor_height_breach * rules.deck_price,
         ),
         structures,
-        table_of([Rates(*typical[[CUT_PRICE, FILL_PRICE, ROCK_PRICE, LAND_PRICE]])])[
+        table_of(Rates, [Rates(*typical[[CUT_PRICE, FILL_PRICE, ROCK_PRICE, LAND_PRICE]])])[
             np.zeros((1, 1), int)
         ],
         np.zeros((1, 2, len(sections.offsets))),
@@ -134,7 +134,7 @@ def make_hillside(
     trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
     best = trials[costs(np.zeros(count), trials).argmin(axis=1)]
     columns = np.arange(-_DEPTHS, _DEPTHS + 1)
-    play = tuning.height_play * rules.criteria.max_rise * rules.stage.spacing
+    play = tuning.height_play * rules.loosest.rise * rules.stage.spacing
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
     rows = np.minimum(np.arange(_SLOPES), count - 1)

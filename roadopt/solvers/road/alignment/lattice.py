@@ -15,6 +15,7 @@ from roadopt._records import Record, Single, SmallInt, Table
 from roadopt.costs.road.structures import BRIDGE, metre_price
 from roadopt.geometry.ground.rasters import Raster, sample
 from roadopt.geometry.road.elements import Tangent, beside, rotated, short_arc
+from roadopt.geometry.road.envelope import GradeLimits, Place, envelope, grade_limits, steepest
 from roadopt.routing.buckets import Queue, floor_key, is_full, pop, push
 from roadopt.routing.path.surface import DONE, FULL, PAUSED
 from roadopt.solvers.road.alignment.hillside import Hillside, offset_cost, slope_row
@@ -94,9 +95,8 @@ class Lattice(NamedTuple):
     play: float
     #: The turns that a step may take, the sharpest last.
     turns: Floats
-    #: The steepest grades in the direction of this search.
-    max_rise: float
-    max_fall: float
+    #: Whether this search runs from the end to the start.
+    backward: bool
     #: The least length that two reverse curves need beyond their arcs.
     reverse_room: float
     #: The search goes on until its paths are this share dearer than the best one to the goal.
@@ -104,6 +104,15 @@ class Lattice(NamedTuple):
     goal: Goal
     soundings: Table[Sounding]
     rng: Ints
+
+
+@formula
+def _limits(rules: Rules, lattice: Lattice, radius: float) -> GradeLimits:
+    """The limits in the direction of a search. A path has no stations, so it is far from the start."""
+    rise, fall, crest, sag = grade_limits(envelope(rules.profile, Place(radius=radius)))
+    if lattice.backward:
+        rise, fall = fall, rise
+    return GradeLimits(rise, fall, crest, sag)
 
 
 @routine
@@ -235,14 +244,15 @@ def _arrive(
     wanted = (
         lattice.soundings[len(lattice.soundings) - 1].best_height if math.isnan(goal.z) else goal.z
     ) - label.z
-    rise = min(max(wanted, -lattice.max_fall * length), lattice.max_rise * length)
+    loosest = _limits(rules, lattice, math.inf)
+    rise = min(max(wanted, -loosest.fall * length), loosest.rise * length)
     cost += label.cost + length * _earthworks(hillside, lattice, label.z, rise)
     lacking = max(2 * abs(angle) * radius - length, 0.0)
     if not math.isnan(goal.heading):
         off = abs(_wrapped(label.heading + 2 * angle - goal.heading))
         lacking += max(off - tuning.arrival_heading, 0.0) * (radius + lattice.step)
     if not math.isnan(goal.z):
-        lacking += abs(wanted - rise) / (lattice.max_rise if wanted > 0 else lattice.max_fall)
+        lacking += abs(wanted - rise) / steepest(loosest, wanted)
     price = tuning.arrival_price + tuning.arrival_square_price * lacking / lattice.step
     cost += lacking * (price * rules.stage.unit + 2 * offset_cost(hillside, 0, rise - wanted))
     if cost < goal.cost:
@@ -272,7 +282,6 @@ def _take_step(
     label = lattice.labels[index]
     step = lattice.step
     tuning = rules.tuning
-    criteria = rules.criteria
     chord, cos, sin = short_arc(turn)
     dx, dy = rotated(pose.ux, pose.uy, step * chord * cos, step * chord * sin)
     row = (lattice.top - pose.y - dy) / lattice.cell
@@ -294,12 +303,12 @@ def _take_step(
     accidents = tuning.corridor_accidents * rules.running.accidents_by_curvature / step
     cost += abs(turn) * rules.running.radian
     cost += abs(turn - label.turn) * (rules.stage.curve_fee + accidents)
-    low, high = -lattice.max_fall, lattice.max_rise
-    most = max(lattice.max_rise, lattice.max_fall)
-    if abs(turn) * criteria.tight_radius > step:
-        low, high = max(low, -criteria.tight_grade), min(high, criteria.tight_grade)
+    loosest = _limits(rules, lattice, math.inf)
+    most = max(loosest.rise, loosest.fall)
+    limits = _limits(rules, lattice, step / abs(turn) if turn else math.inf)
+    low, high = -limits.fall, limits.rise
     if label.parent != NO_LABEL:
-        bend = min(criteria.crest, criteria.sag) * step
+        bend = min(limits.crest, limits.sag) * step
         low, high = min(max(low, label.grade - bend), high), max(min(high, label.grade + bend), low)
     low, high = max(low, -most * tuning.step_grade), min(high, most * tuning.step_grade)
     to_go = sample(lattice.guide, x, y, 0)
@@ -322,7 +331,7 @@ def _take_step(
             continue
         total = label.cost + cost + step * _earthworks(hillside, lattice, z, grade * step)
         climb = 0.0 if math.isnan(lattice.goal.z) else lattice.goal.z - height
-        climbing = max(climb / lattice.max_rise, -climb / lattice.max_fall) * rules.running.metre
+        climbing = max(climb / loosest.rise, -climb / loosest.fall) * rules.running.metre
         back = offset_cost(hillside, 0, offset) * min(
             abs(offset) / most, tuning.return_steps * step
         )

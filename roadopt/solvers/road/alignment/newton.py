@@ -42,6 +42,9 @@ class Row(Record):
     link_second: float
     max_rise: float
     max_fall: float
+    #: The change of grade a metre at which the row's spring engages.
+    crest: float
+    sag: float
     #: The linear system: its right side, its three upper diagonals, and its solution.
     right: float
     main_diagonal: float
@@ -53,10 +56,8 @@ class Row(Record):
 
 
 class Springs(NamedTuple):
-    """The limits on the change of grade a metre, and the second derivatives of the springs' costs."""
+    """The second derivatives of the springs' costs."""
 
-    crest: float
-    sag: float
     on_grade: float
     on_bend: float
     on_height: float
@@ -95,7 +96,7 @@ def _link(row: Row, change: float, on_grade: float) -> tuple[float, float]:
 @formula
 def _bend(row: Row, turn: float, springs: Springs) -> tuple[float, float]:
     """First and second derivative of the cost of a change of grade at a row."""
-    excess = turn - min(max(turn, -springs.crest * row.length), springs.sag * row.length)
+    excess = turn - min(max(turn, -row.crest * row.length), row.sag * row.length)
     if excess == 0 and springs.smoothing == 0:
         return 0.0, 0.0
     first = springs.on_bend * excess + springs.smoothing * turn

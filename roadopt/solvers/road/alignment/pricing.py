@@ -40,7 +40,7 @@ from roadopt.models.road.site import NO_ROCK
 from roadopt.solvers.road.alignment.newton import Row
 from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
 from roadopt.solvers.road.alignment.rules import Rules, look_up
-from roadopt.solvers.road.alignment.stations import Station
+from roadopt.solvers.road.alignment.stations import Station, limit_height
 from roadopt.solvers.road.alignment.surroundings import Surroundings
 
 _THINNEST = 1e-5  # m of fill or cut, at which a jump is priced
@@ -152,12 +152,13 @@ def prepare(
     section = window.sections[i]
     template = rules.template
     window.rock_depths[i, 0] = here.rock_depth if here.rock_depth < NO_ROCK / 2 else math.inf
+    stream = -math.inf
     if len(around.channels.segments):
         stretch = Tangent(
             here.x - back * here.ux, here.y - back * here.uy, here.ux, here.uy, back + ahead
         )
         barrier = rules.stage.barrier_price if here.wet == 0 else 0.0
-        floor = price_channels(
+        stream = price_channels(
             around.channels,
             stretch,
             template.half_width,
@@ -165,7 +166,7 @@ def prepare(
             rules.offsets,
             window.channels[i],
         )
-        here.floor = max(here.floor, floor)
+    limit_height(rules, here, stream)
     section.fill_onset = math.inf
     section.cut_onset = -math.inf
     section.measured_z = math.inf

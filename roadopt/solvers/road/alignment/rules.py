@@ -13,8 +13,9 @@ from roadopt.costs.road.structures import BRIDGE, Structure, carriers_of, metre_
 from roadopt.costs.road.users import Shape, accident_prices, speed_terms
 from roadopt.geometry.road.carriageway import widest_core
 from roadopt.geometry.road.criteria import Criteria, criteria_of
+from roadopt.geometry.road.envelope import GradeLimits, ProfileRules, limits_on, profile_rules
 from roadopt.geometry.road.template import Template, template_of
-from roadopt.problems.road.problem import AlignmentProblem, Approach
+from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.surroundings import climbing_length, level_points
 from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.profile.marginal import (
@@ -61,10 +62,6 @@ class Route(Record):
     start_heading: float
     end_heading: float
     climbing_length: float
-    #: The length of the approach, which is 0 without one, and its limits on the grade.
-    approach: float
-    approach_rise: float
-    approach_fall: float
 
 
 class RunningPrices(Record):
@@ -127,6 +124,10 @@ class Rules(NamedTuple):
     """Everything that prices a road in the search, but for the ground."""
 
     criteria: Criteria
+    profile: ProfileRules
+    #: The limits on a straight in the open, and whether any curve has stricter ones.
+    loosest: GradeLimits
+    limits_curves: bool
     template: Template
     prices: SectionPrices
     running: RunningPrices
@@ -170,7 +171,9 @@ def guessed_shape(problem: AlignmentProblem, tuning: Tuning) -> Shape:
     climb = problem.site.ends[1][2] - problem.site.ends[0][2]
     direct = float(np.hypot(*np.diff(problem.waypoints, axis=0).T).sum())
     length = tuning.guessed_detour * max(direct, climbing_length(problem))
-    rise_and_fall = max(abs(climb), tuning.guessed_hilliness * problem.road.max_grade * length)
+    rise_and_fall = max(
+        abs(climb), tuning.guessed_hilliness * limits_on(problem.site).rise * length
+    )
     return Shape(
         length, tuning.guessed_turning * length / problem.road.min_radius, rise_and_fall, climb
     )
@@ -193,10 +196,10 @@ def staged(rules: Rules, **changes: float) -> Rules:
     )
     stage.barrier_price = stage.caution * tuning.barrier_price * rules.deck_price
     stage.grade_share = 1.0
-    stage.grade_spring = stage.stiffness * unit / criteria.max_rise**2
-    stage.bend_spring = tuning.bend_spring * root * unit / criteria.sag**2
+    stage.grade_spring = stage.stiffness * unit / rules.loosest.rise**2
+    stage.bend_spring = tuning.bend_spring * root * unit / rules.loosest.sag**2
     stage.height_spring = (
-        stage.caution * tuning.height_spring * unit / (criteria.max_rise * stage.spacing) ** 2
+        stage.caution * tuning.height_spring * unit / (rules.loosest.rise * stage.spacing) ** 2
     )
     if criteria.min_pvi_spacing:
         stage.grade_share -= stage.caution * tuning.spaced_grade_reserve
@@ -275,16 +278,12 @@ def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> R
     via = Via.table(len(problem.via))
     for k, (place, given) in enumerate(zip(problem.waypoints[1:], problem.via, strict=False)):
         via[k] = (*place, (*given, math.nan)[2], problem.via_tolerances[k])
-    approach = problem.approach or Approach()
     route = Route(
         start_height=site.ends[0][2],
         end_height=site.ends[1][2],
         start_heading=problem.headings[0],
         end_heading=problem.headings[1],
         climbing_length=climbing_length(problem),
-        approach=approach.length if problem.approach else 0.0,
-        approach_rise=approach.limits[0],
-        approach_fall=approach.limits[1],
     )
     spacing = min(site.spacing, shape.length / tuning.fewest_stations)
     stage = Stage(
@@ -299,6 +298,9 @@ def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> R
     offsets = _offsets(problem, tuning, template, criteria)
     rules = Rules(
         criteria,
+        profile_rules(site),
+        limits_on(site),
+        limits_on(site, road.min_radius) != limits_on(site),
         template,
         section_prices(site),
         unpriced,

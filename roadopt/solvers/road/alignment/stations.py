@@ -6,6 +6,7 @@ from roadopt._jit import formula, routine
 from roadopt._records import BothSides, Record, Table
 from roadopt.geometry.ground.rasters import sample
 from roadopt.geometry.road.elements import beside
+from roadopt.geometry.road.envelope import Envelope, Place, envelope, grade_limits
 from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
 from roadopt.solvers.road.alignment.outlines import Outline, distance_to
 from roadopt.solvers.road.alignment.rules import Rules
@@ -21,7 +22,7 @@ from roadopt.solvers.road.alignment.surroundings import (
     Surroundings,
 )
 
-_CURVES_IN_REACH = 3  # on each side of a station, whose tight radius may limit its grade
+_CURVES_IN_REACH = 3  # on each side of a station, whose radius may limit its grade
 
 
 class Station(Record):
@@ -37,15 +38,20 @@ class Station(Record):
     banking: float
     widening: float
     clear_offset: float
-    #: The limits on the grade from here to the next station.
+    #: The `GradeLimits` from here to the next station.
     max_rise: float
     max_fall: float
-    #: The Lagrange multiplier of those limits, beyond ``Tuning.grade_stretch``.
+    crest: float
+    sag: float
+    #: The Lagrange multiplier of the limits on the grade, beyond ``Tuning.grade_stretch``.
     pull: float
     ground: float
     rock_depth: float
-    #: The share that must be bridged, and the limits on the height.
+    #: The share that must be bridged.
     wet: float
+    #: As in `Place`, and the level of a via point or else NaN. Then the envelope's limits on the level.
+    clearance: float
+    via_height: float
     floor: float
     ceiling: float
     #: The cost of a metre that no height changes, and the fields of `Rates`.
@@ -107,42 +113,66 @@ def place(
         here.clear_offset = share * curve.clear_offset
 
 
+@formula
+def _eased(limit: float, loosest: float, strict: float, share: float) -> float:
+    return max(limit - share * (loosest - strict), min(limit, strict))
+
+
+@formula
+def _tighten(rules: Rules, here: Station, found: Envelope, share: float) -> None:
+    """Take in the limits that hold along a share of the way to the next station."""
+    strict = grade_limits(found)
+    here.max_rise = _eased(here.max_rise, rules.loosest.rise, strict.rise, share)
+    here.max_fall = _eased(here.max_fall, rules.loosest.fall, strict.fall, share)
+    here.crest = _eased(here.crest, rules.loosest.crest, strict.crest, share)
+    here.sag = _eased(here.sag, rules.loosest.sag, strict.sag, share)
+
+
 @routine
 def limit_grades(
     curves: Table[Curve], count: int, rules: Rules, stations: Table[Station], first: int, last: int
 ) -> None:
     """Set the limits on the grades between the stations ``first`` and ``last``.
 
-    The limit of a tight curve or of the approach reaches past its ends, since PVIs that must be far
-    apart cannot follow it.
+    A stricter limit reaches past the ends of its stretch, since PVIs that must be far apart cannot
+    follow it.
     """
-    criteria = rules.criteria
     beyond = max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
-    route = rules.route
     for i in range(first, last):
-        begin, end = stations[i].station, stations[i + 1].station
-        tight = 0.0
-        if criteria.tight_radius > 0:
-            k = row_before(curves, count, begin)
-            for n in range(
-                max(k + 1 - _CURVES_IN_REACH, 1), min(k + 1 + _CURVES_IN_REACH, count - 1)
-            ):
-                if abs(curves[n].radius) < criteria.tight_radius:
-                    leaves = curves[n].station + curves[n].lead
-                    enters = leaves - curve_length(curves[n])
-                    tight += max(min(end, leaves + beyond) - max(begin, enters - beyond), 0.0)
-            tight = min(tight / (end - begin), 1.0)
-        stations[i].max_rise = criteria.max_rise - tight * max(
-            criteria.max_rise - criteria.tight_grade, 0.0
-        )
-        stations[i].max_fall = criteria.max_fall - tight * max(
-            criteria.max_fall - criteria.tight_grade, 0.0
-        )
-        if route.approach > 0 and begin < route.approach + beyond:
-            here = stations[i]
-            near = min((route.approach + beyond - begin) / (end - begin), 1.0)
-            here.max_rise -= near * max(here.max_rise - route.approach_rise, 0.0)
-            here.max_fall -= near * max(here.max_fall - route.approach_fall, 0.0)
+        here = stations[i]
+        begin, end = here.station, stations[i + 1].station
+        here.max_rise, here.max_fall, here.crest, here.sag = rules.loosest
+        if rules.limits_curves:
+            k = row_before(curves, count, begin) + 1
+            for n in range(max(k - _CURVES_IN_REACH, 1), min(k + _CURVES_IN_REACH, count - 1)):
+                leaves = curves[n].station + curves[n].lead
+                enters = leaves - curve_length(curves[n])
+                inside = min(end, leaves + beyond) - max(begin, enters - beyond)
+                if inside > 0:
+                    found = envelope(rules.profile, Place(radius=abs(curves[n].radius)))
+                    _tighten(rules, here, found, inside / (end - begin))
+        station = max(begin - beyond, 0.0)
+        while station < end + beyond:
+            found = envelope(rules.profile, Place(station=station))
+            inside = min(end, found.until + beyond) - max(begin, station - beyond)
+            _tighten(rules, here, found, inside / (end - begin))
+            station = found.until
+
+
+@formula
+def limit_height(rules: Rules, here: Station, stream: float) -> None:
+    """Set the limits on the level of a surveyed station, where streams ask for a level ``stream``."""
+    is_free = math.isnan(here.via_height)
+    place = Place(
+        station=here.station,
+        ground=here.ground,
+        clearance=here.clearance,
+        stream=stream,
+        lowest=-math.inf if is_free else here.via_height,
+        highest=math.inf if is_free else here.via_height,
+    )
+    found = envelope(rules.profile, place)
+    here.floor, here.ceiling = found.floor.value, found.ceiling.value
 
 
 @formula
@@ -222,15 +252,15 @@ def _read_prices(
         # Any share of a cell without a clearance pulls the sample far below 0.
         clearance = sample(prices, x, y, CLEARANCE)
         if clearance > NO_CLEARANCE * 1e-6:
-            here.floor = here.ground + clearance
+            here.clearance = clearance
 
 
 @formula
 def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead: float) -> None:
     """Fill in what no height changes, for a station that stands for ``back + ahead`` metres."""
     here.ground = sample(around.ground, here.x, here.y, 0)
-    here.floor = -math.inf
-    here.ceiling = math.inf
+    here.clearance = -math.inf
+    here.via_height = math.nan
     _read_prices(around, rules, here, back, ahead)
     most = rules.tuning.most_soil_share
     here.soil_value = min(
@@ -242,7 +272,7 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     here.metre_price += rules.running.metre
     here.wet = _wet_share(around.water, rules, here, back, ahead)
     if here.wet > 0:
-        here.floor = max(here.floor, here.ground)
+        here.clearance = max(here.clearance, 0.0)
     for k in range(len(rules.via)):
         dx, dy = rules.via[k].x - here.x, rules.via[k].y - here.y
         height = rules.via[k].height
@@ -252,4 +282,4 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
             and abs(dy * here.ux - dx * here.uy) < rules.stage.spacing
             and not math.isnan(height)
         ):
-            here.floor = here.ceiling = height
+            here.via_height = height

@@ -13,8 +13,8 @@ from roadopt.costs.road.schedule import channel_index
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
-from roadopt.geometry.road.criteria import criteria_of, steepest
 from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.envelope import limits_on, steepest
 from roadopt.geometry.road.obstacles import holes, outside
 from roadopt.models.grids import Bounds, Grid
 from roadopt.models.road.site import NO_ROCK, Site
@@ -107,7 +107,7 @@ def _walled_off(problem: AlignmentProblem, bounds: Bounds, unknown: Any, k: int)
 def climbing_length(problem: AlignmentProblem) -> float:
     """The least length in which a road can make the height between its ends."""
     climb = problem.site.ends[1][2] - problem.site.ends[0][2]
-    return abs(climb) / steepest(criteria_of(problem.road), climb)
+    return abs(climb) / steepest(limits_on(problem.site), climb)
 
 
 def _near_waypoints(problem: AlignmentProblem, tuning: Tuning) -> Bounds:

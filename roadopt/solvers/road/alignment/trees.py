@@ -133,7 +133,7 @@ def junctions(rules: Rules, usable: Bools, onward: Tree, back: Tree) -> Iterator
     tuning = rules.tuning
     step = np.abs(onward.labels["z"][own] - back.labels["z"][other])
     costs = onward.labels["cost"][own] + back.labels["cost"][other].astype(float)
-    costs += tuning.junction_price * rules.stage.unit * step / rules.criteria.max_rise
+    costs += tuning.junction_price * rules.stage.unit * step / rules.loosest.rise
     by_cell = least_by_cell(usable, onward.places[own], costs)
     around = ndimage.minimum_filter(by_cell, 2 * tuning.valley_cells + 1)[usable]
     for k in np.flatnonzero(costs <= around[slots]):

@@ -10,7 +10,7 @@ from roadopt._jit import random_state
 from roadopt._records import changed
 from roadopt.costs.road.balance import soil_values
 from roadopt.costs.road.bill import shape_of
-from roadopt.geometry.road.criteria import steepest
+from roadopt.geometry.road.envelope import GradeLimits, steepest
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Positive
 from roadopt.problems.road.problem import ProfileProblem
@@ -56,7 +56,6 @@ def _terms(
     of borrow or of waste, which is what an imbalance of the whole road costs.
     """
     site = table.site
-    criteria = table.criteria
     z = profile.at(table.sections.stations)
     shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
     priced = table.table(z, shifts)
@@ -76,21 +75,15 @@ def _terms(
         play = float(up + down) / 2
     # Past the table the cost goes on rising, however it ended.
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
-    bounds = table.height_bounds[2:]
-    limit_stations, lowest, highest = bounds[bounds[:, 0].argsort()].T.copy()
-    eased_begins, eased_ends, eased_rises, eased_falls = table.grade_limits.T.copy()
+    bounds = table.limits.bounds[2:]
+    bounds = bounds[bounds["station"].argsort()]
     grades, grade_costs = grade_prices(site, shape_of(table.plan, z), table.term_points(z))
     # The limits leave room for the rounding of the programme that the profile comes from or goes to.
-    limits = changed(
-        criteria,
-        max_rise=criteria.max_rise * (1 + 1e-9),
-        max_fall=criteria.max_fall * (1 + 1e-9),
-        crest=criteria.crest * (1 - 2e-5),
-        sag=criteria.sag * (1 - 2e-5),
-        min_pvi_spacing=criteria.min_pvi_spacing - 1e-6,
-    )
+    rise, fall, crest, sag = table.limits.loosest
+    stricter = table.limits.stretches
     return Terms(
-        limits,
+        changed(table.criteria, min_pvi_spacing=table.criteria.min_pvi_spacing - 1e-6),
+        GradeLimits(rise * (1 + 1e-9), fall * (1 + 1e-9), crest, sag),
         table.stations,
         profile.at(table.stations),
         np.concatenate([[shifts[0] - 1], shifts, [shifts[-1] + 1]]),
@@ -98,13 +91,11 @@ def _terms(
         np.pad(surplus, ((0, 0), (1, 1)), "edge"),
         play,
         float(_BALANCE_ROUNDING * np.abs(present).sum()),
-        limit_stations,
-        lowest,
-        highest,
-        eased_begins,
-        eased_ends,
-        eased_rises,
-        eased_falls,
+        bounds,
+        bounds["station"].copy(),
+        stricter,
+        stricter["end"].copy(),
+        stricter[(stricter["crest"] < crest) | (stricter["sag"] < sag)],
         table.breach * site.spacing,
         grades,
         grade_costs,
@@ -145,7 +136,9 @@ def _first_profile(table: CostTable) -> VerticalAlignment:
     """The rough profile at PVIs so far apart that any change of grade has room for its curve."""
     criteria = table.criteria
     length = table.plan.length
-    room = 1.005 * (criteria.max_rise + criteria.max_fall) / min(criteria.crest, criteria.sag)
+    loosest = table.limits.loosest
+    strictest = table.limits.strictest(np.zeros(1), length)
+    room = 1.005 * (loosest.rise + loosest.fall) / float(np.min([strictest.crest, strictest.sag]))
     spacing = max(
         room, table.site.spacing, criteria.min_pvi_spacing, criteria.min_vertical_curve_length
     )
@@ -153,10 +146,10 @@ def _first_profile(table: CostTable) -> VerticalAlignment:
     layout = Layout.between(knots[:-1], knots[1:], length)
     heights = np.interp(layout.stations, table.sections.stations, rough_profile(table))
     runs = np.diff(layout.stations)
-    heights[-1] = table.limits[1].bounds[0]
+    heights[-1] = table.limits.end_heights[1]
     for k in range(len(runs) - 1, -1, -1):
         heights[k] = heights[k + 1] - _legal_rise(table, heights[k + 1] - heights[k], runs[k])
-    heights[0] = table.limits[0].bounds[0]
+    heights[0] = table.limits.end_heights[0]
     for k, run in enumerate(runs):
         heights[k + 1] = heights[k] + _legal_rise(table, heights[k + 1] - heights[k], run)
     return VerticalAlignment(
@@ -165,7 +158,7 @@ def _first_profile(table: CostTable) -> VerticalAlignment:
 
 
 def _legal_rise(table: CostTable, rise: float, run: float) -> float:
-    return math.copysign(min(abs(rise), steepest(table.criteria, rise) * run), rise)
+    return math.copysign(min(abs(rise), steepest(table.limits.loosest, rise) * run), rise)
 
 
 class ProfileAnnealing(Model):

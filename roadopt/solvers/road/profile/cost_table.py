@@ -18,15 +18,16 @@ from roadopt.costs.road.section import Rates, section_prices
 from roadopt.costs.road.structures import BRIDGE, EARTH, carriers_of, cheapest_structures
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.geometry.road.criteria import criteria_of
-from roadopt.geometry.road.crossings import ChannelIndex, price_channels, stream_floors
+from roadopt.geometry.road.crossings import ChannelIndex, price_channels
 from roadopt.geometry.road.elements import Tangent
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.legs import NearestLegs, nearest_legs
 from roadopt.geometry.road.obstacles import crossings, room, unknown_ground
-from roadopt.geometry.road.sections import CrossSections, across_the_road, cross_sections
+from roadopt.geometry.road.sections import CrossSections, cross_sections
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE, PlanLimits
 from roadopt.solvers.road.profile.placing import with_structures
 from roadopt.solvers.road.profile.section_costs import Prices, SectionCosts, section_costs
 
@@ -36,7 +37,6 @@ _BREACH = 50  # a metre of road that breaks a rule is priced as this many of the
 _FEWEST_INTERVALS = 4
 _FINE_POINTS = 13  # along each section, at which the limits of height are kept
 _TERM_POINTS = 200  # at which the user's cost terms are averaged
-FLOOR_TOLERANCE = 0.05  # m
 
 
 class IntervalCosts(NamedTuple):
@@ -74,10 +74,9 @@ class CostTable:
         self.plan = plan
         self.criteria = criteria_of(site.road)
         self.sections = sections = cross_sections(site.terrain, site.road, plan, site.rock_depths)
-        self.limits = problem.height_limits(plan)
+        self.limits = PlanLimits(problem, plan, sections)
         self.water = crossings(plan, sections, site.spanned)
         self.wet = sections.share_within(self.water)
-        self.floor_stations, self.floors = self._floors()
         #: The offset up to which each side is clear of forbidden and unknown ground.
         self.room = room(
             sections, shapely.union(site.forbidden, unknown_ground(site.terrain, sections))
@@ -90,29 +89,6 @@ class CostTable:
         self.lengths = self.by_interval(sections.lengths)
         self.stations = self.by_interval(sections.stations * sections.lengths) / self.lengths
         self.meets_water = self.by_interval(self.wet) > 0
-
-    def _floors(self) -> tuple[Floats, Floats]:
-        site = self.site
-        found = [(np.empty(0), np.empty(0))]
-        if site.clearances:
-            stations = np.linspace(0, self.plan.length, max(math.ceil(self.plan.length), 2) + 1)
-            x, y, heading, _ = self.plan.at(stations)
-            offsets, rises = across_the_road(self.sections, stations)
-            x, y = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
-            above = np.full(offsets.shape, -np.inf)
-            for (height, whole_width), area in site.clearances.items():
-                rows = slice(None if whole_width else 1)
-                # A clearance must hold up to the border of its zone, which lies between two stations.
-                inside = shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])
-                above[rows][inside] = height
-            floors = np.fmax.reduce(site.terrain.sample(x, y) + above - rises)
-            found.append((stations[np.isfinite(floors)], floors[np.isfinite(floors)]))
-        if site.channels is not None:
-            found.append(
-                stream_floors(site.channels, self.plan, site.road.width / 2 + FLOOR_TOLERANCE)
-            )
-        stations, floors = map(np.concatenate, zip(*found, strict=True))
-        return stations, floors
 
     def _prices(self) -> Prices:
         site = self.site
@@ -142,44 +118,6 @@ class CostTable:
             section_prices(site), breach_step=self.breach, breach_linear=self.breach / (width / 2)
         )
         return Prices(section, carriers_of(site), rates, channels, clear, nearest_legs(sections))
-
-    @cached_property
-    def tight_curves(self) -> Floats:
-        """First and last station of each curve on which ``max_grade_in_curves`` holds."""
-        tight = [c for c in self.plan.bends if 0 < c.radius < self.criteria.tight_radius]
-        return np.array([(c.station, c.station + c.length) for c in tight]).reshape(-1, 2)
-
-    @cached_property
-    def grade_limits(self) -> Floats:
-        """Rows of first station, last station, steepest climb and steepest fall, in order.
-
-        They are the stretches with a lower limit than the road's own: the approach and tight curves.
-        """
-        rows = [(*span, *[self.criteria.tight_grade] * 2) for span in self.tight_curves]
-        if approach := self.problem.approach:
-            rows.append((0.0, min(approach.length, self.plan.length), *approach.limits))
-        given = np.array(rows).reshape(-1, 4)
-        borders = np.unique(given[:, :2])
-        middles = (borders[:-1, None] + borders[1:, None]) / 2
-        applies = (given[:, 0] < middles) & (middles < given[:, 1])
-        limits = np.where(applies[..., None], given[:, 2:], np.inf).min(axis=1, initial=np.inf)
-        return np.asarray(np.column_stack([borders[:-1], borders[1:], limits])[applies.any(axis=1)])
-
-    def limits_at(self, stations: Floats) -> Floats:
-        """The steepest climb and fall of `grade_limits` at stations; infinite outside them."""
-        rows = self.grade_limits
-        at = stations[:, None]
-        applies = (rows[:, 0] - 1e-6 <= at) & (at <= rows[:, 1] + 1e-6)
-        limits = np.where(applies[..., None], rows[:, 2:], np.inf)
-        return np.asarray(limits.min(axis=1, initial=np.inf))
-
-    @property
-    def height_bounds(self) -> Floats:
-        """Rows of station, least height and greatest height, for every limit and floor."""
-        limits = [(limit.station, *limit.bounds) for limit in self.limits]
-        return np.vstack(
-            [limits, np.column_stack([self.floor_stations, self.floors, self.floors + np.inf])]
-        )
 
     def term_points(self, z: Floats) -> pd.DataFrame:
         """Some rows of the table that the user's cost terms receive."""
@@ -259,7 +197,10 @@ class CostTable:
         costs = self._over_water(found, np.zeros(len(keep)), each).costs[:, 0]
         kinds = self.kinds(costs)
         opened = prices.structures["fixed_price"][kinds[np.diff(kinds, prepend=-1) != 0]].sum()
-        short = np.maximum(self.floors - FLOOR_TOLERANCE - profile.at(self.floor_stations), 0).sum()
+        asked = self.limits.asked
+        z = profile.at(asked["station"])
+        outside = np.maximum(asked["floor"] - z, z - asked["ceiling"])
+        short = np.maximum(outside - FLOOR_TOLERANCE, 0).sum()
         return float(costs[each, kinds].sum() + opened + short * self.breach * self.plan.length)
 
     def road(

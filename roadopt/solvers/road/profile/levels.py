@@ -12,6 +12,7 @@ from roadopt._arrays import Floats, Ints
 from roadopt._jit import kernel
 from roadopt._records import Record, Table
 from roadopt.costs.road.structures import NOTHING, Structure, opening_price
+from roadopt.geometry.road.envelope import limits_on
 from roadopt.solvers.road.profile.cost_table import CostTable
 
 _MOST_STATES = 30_000_000
@@ -84,25 +85,25 @@ def rough_profile(table: CostTable) -> Floats:
     """Heights at the sections that keep the grades, and nearly keep the height limits."""
     sections = table.sections
     stations = table.stations
-    criteria = table.criteria
+    limits = table.limits
     intervals = _Interval.table(len(stations))
     intervals["ground"] = ground = np.interp(stations, sections.stations, sections.ground[:, 0, 0])
     intervals["lowest"], intervals["highest"] = -np.inf, np.inf
-    for station, low, high in table.height_bounds:
+    for station, low, high, _ in limits.bounds:
         k = int(np.abs(stations - station).argmin())
-        slack = criteria.max_rise * abs(stations[k] - station)
+        slack = limits.loosest.rise * abs(stations[k] - station)
         interval = intervals[k]
         interval.lowest = max(interval.lowest, low - slack)
         interval.highest = min(interval.highest, high + slack)
     known = np.concatenate([ground, intervals["lowest"], intervals["highest"]])
     low = known[np.isfinite(known)].min() - _HEADROOM
     high = known[np.isfinite(known)].max() + _HEADROOM
-    grade = min(criteria.max_rise, criteria.max_fall, criteria.tight_grade)
+    grade = min(limits_on(table.site, table.site.road.min_radius)[:2])
     rise = grade * table.plan.length / len(stations)
     finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
     steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)
-    limits = np.minimum(table.limits_at(stations), [criteria.max_rise, criteria.max_fall])
-    intervals["most_up"], intervals["most_down"] = np.round(steps * limits / grade).T
+    steepest = np.array(limits.strictest(stations)[:2])
+    intervals["most_up"], intervals["most_down"] = np.round(steps * steepest / grade)
     levels = np.arange(low, high, rise / steps)
     away = np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])

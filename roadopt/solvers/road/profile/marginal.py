@@ -9,7 +9,7 @@ from roadopt._arrays import Floats
 from roadopt.costs.road.bill import length_price
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.costs.road.users import Shape, running_costs, running_speed
-from roadopt.geometry.road.criteria import criteria_of
+from roadopt.geometry.road.envelope import limits_on
 from roadopt.models.road.site import Site
 
 _GRADES = 13  # at which the user's cost terms are tabulated
@@ -64,8 +64,8 @@ def term_response(site: Site, points: pd.DataFrame, column: str, values: Floats)
 
 def grade_prices(site: Site, shape: Shape, points: pd.DataFrame) -> tuple[Floats, Floats]:
     """Grades across the legal range, and what a metre at each costs more than a level one."""
-    criteria = criteria_of(site.road)
+    loosest = limits_on(site)
     shares = np.linspace(-1, 1, _GRADES if site.costs.terms else 3)
-    grades = shares * np.where(shares > 0, criteria.max_rise, criteria.max_fall)
+    grades = shares * np.where(shares > 0, loosest.rise, loosest.fall)
     climbing = marginal_prices(site, shape).rise * np.abs(grades)
     return grades, climbing + term_response(site, points, "grade", grades)

@@ -74,7 +74,7 @@ class ProfileMilp(MilpOptions):
         dense = stages.with_a_curve_in_every_interval(z)
         fee = sheet.fee(self.curve_fee, dense)
         stages.with_few_curves(dense, fee)
-        ends = [limit.bounds[0] for limit in sheet.limits[:2]]
+        ends = sheet.limits.end_heights
         straight = VerticalAlignment(stations=[0, sheet.plan.length], heights=ends)
         if (
             z is not None
@@ -110,7 +110,7 @@ class _Stages:
             log.info("A stage of the profile is left out. %s", error)
             return
         if found is None and not self.roads:
-            raise unkept_heights()
+            raise unkept_heights(self.table)
         if found is not None:
             self.roads.append(self.table.road(found))
         if isinstance(self.table.problem, ProfileProblem):

@@ -26,6 +26,7 @@ _PATTERN = np.array(
 _PLAY = 2  # intervals by which the end of a structure may move
 _NODES = 30  # of the search tree; more gain next to nothing
 _FLOOR_SLACK = 0.02  # m: less than the check allows
+_GRADE_RUN = 30.0  # m over which an excess of grade is priced as one of height
 _BEYOND = 1.5  # past its table an interval's cost rises this much faster than anywhere within it
 
 
@@ -99,18 +100,20 @@ class _Model:
             self.milp.add(constraints, self.milp.variables(len(constraints), cost=price))
 
     def limit_heights(self) -> None:
-        table = self.table
-        stations, low, high = table.height_bounds[: len(table.limits)].T
-        self._between(height_matrix(*self.layout, stations), low, high)
-        self._at_least(
-            height_matrix(*self.layout, table.floor_stations), table.floors - _FLOOR_SLACK
+        fixed = self.table.limits.fixed
+        self._between(
+            height_matrix(*self.layout, fixed["station"]), fixed["floor"], fixed["ceiling"]
         )
+        asked = self.table.limits.asked
+        for sense, levels in ((1, asked["floor"]), (-1, asked["ceiling"])):
+            kept = np.isfinite(levels)
+            rows = sense * height_matrix(*self.layout, asked["station"][kept])
+            self._at_least(rows, sense * levels[kept] - _FLOOR_SLACK)
 
     def limit_grades(self, z: Floats) -> None:
         """Grades are built from priced pieces that span just the legal range."""
         table = self.table
         spans = np.diff(self.layout.stations)
-        criteria = self.table.criteria
         grades, prices = grade_prices(table.site, shape_of(table.plan, z), table.term_points(z))
         hull = _lower_hulls(grades, prices[None])
         milp = self.milp
@@ -125,7 +128,8 @@ class _Model:
         milp.add(self._between(rises, grades[0] * spans, grades[0] * spans)[:, None], pieces, -1)
         lengths = self.layout.curve_lengths
         most = lengths**2 * (1 - 1e-5)
-        curves = milp.constraints(len(lengths), -criteria.crest * most, criteria.sag * most)
+        limits = table.limits.strictest(self.layout.stations[1:-1], lengths / 2)
+        curves = milp.constraints(len(lengths), -limits.crest * most, limits.sag * most)
         back, ahead = lengths / spans[:-1], lengths / spans[1:]
         for k, weights in enumerate((back, -back - ahead, ahead)):
             milp.add(curves, self.heights[k : k + len(lengths)], weights)
@@ -133,17 +137,17 @@ class _Model:
     def limit_grades_in_stretches(self) -> None:
         """The grade is steepest at an end of a stretch, or at an end of a vertical curve in it."""
         stations, lengths = self.layout
-        table = self.table
-        if not len(table.grade_limits):
+        limits = self.table.limits
+        if not len(limits.stretches):
             return
-        knots = np.concatenate([stations[1:-1] - lengths / 2, stations[1:-1] + lengths / 2])
-        points = np.unique(np.append(table.grade_limits[:, :2], knots).round(6))
-        limits = table.limits_at(points)
-        is_limited = np.isfinite(limits[:, 0])
-        # The length over which a grade is turned into a height.
-        run = table.criteria.tight_radius or table.grade_limits[0, 1]
-        rows = run * grade_matrix(stations, lengths, points[is_limited])
-        self._at_least(sparse.vstack([rows, -rows]), -run * limits[is_limited, ::-1].T.ravel())
+        knots = [stations[1:-1] - lengths / 2, stations[1:-1] + lengths / 2]
+        ends = [limits.stretches["begin"], limits.stretches["end"]]
+        points = np.unique(np.concatenate(knots + ends).round(6))
+        rise, fall, _, _ = np.array(limits.strictest(points))
+        kept = (rise < limits.loosest.rise) | (fall < limits.loosest.fall)
+        rows = _GRADE_RUN * grade_matrix(stations, lengths, points[kept])
+        least = -_GRADE_RUN * np.append(fall[kept], rise[kept])
+        self._at_least(sparse.vstack([rows, -rows]), least)
 
     def _free_to_switch(self, kinds: Ints, on_banks: Floats) -> tuple[Ints, Ints]:
         """The intervals by the ends of structures, and the kind of that structure."""
@@ -255,7 +259,7 @@ def best_heights(
     """The cheapest profile of a layout, with costs tabulated within ``reach`` metres of ``z``.
 
     None if the limits cannot be kept, or if the run was stopped. An ``elastic`` profile may miss
-    clearances and the grade in tight curves, at a high price.
+    clearances and the stricter limits on the grade, at a high price.
     """
     model = _Model(table, layout, options, elastic)
     model.limit_heights()

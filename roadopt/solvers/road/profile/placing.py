@@ -20,10 +20,11 @@ def _walls(sections: CrossSections, prices: Prices, savings: Floats) -> Floats:
     if not (savings > 0).any():
         return np.empty((0, 2))
     rows = table_of(
+        Structure,
         [
             Structure(),
             Structure(fixed_price=_WALL_FEE * prices.section.wall, min_length=_SHORTEST_WALL),
-        ]
+        ],
     )
     costs = np.column_stack([np.zeros(len(savings)), np.minimum(-savings, _NEVER)])
     spans: Floats = sections.borders[runs(cheapest_structures(rows, costs, sections.lengths) > 0)]

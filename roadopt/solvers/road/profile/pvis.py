@@ -6,8 +6,10 @@ from typing import NamedTuple
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import below, copy_rows, formula, hot, log_uniform, normal, routine, uniform
 from roadopt._records import Record, Table
-from roadopt.geometry.road.criteria import Criteria, steepest
+from roadopt.geometry.road.criteria import Criteria
+from roadopt.geometry.road.envelope import GradeLimits, steepest
 from roadopt.solvers.annealer import allowed_rise
+from roadopt.solvers.road.profile.limits import Bound, Stretch
 
 # A move is chosen by a number from 0 to 1: it drops a PVI below the first of these, changes a curve's
 # length below the second, slides a PVI along a grade below the third, and else lifts a run of PVIs.
@@ -21,6 +23,7 @@ _STRETCH_SPREAD = 0.4
 _SLIDE_STRETCH_SPREAD = 0.1
 _SLIDES = (0.005, 0.2)  # the least and the greatest slide, as a share of the two grades' length
 _LONGEST_RUN = 4  # PVIs lifted together
+_BEND_SHARE = 1 - 2e-5  # of the limit, which leaves room for the rounding of a linear programme
 _STEP_RANGE = 100  # the largest lift over the smallest
 _SHORTEST_GRADE = 0.1  # m
 _SHORTEST_CURVE = 0.01  # m
@@ -41,6 +44,7 @@ class Terms(NamedTuple):
     """What a profile is priced by."""
 
     criteria: Criteria
+    loosest: GradeLimits
     #: ``costs[i]`` is the cost at ``stations[i]`` for each of the heights ``base[i] + shifts``, and
     #: ``surplus[i]`` the soil to spare.
     stations: Floats
@@ -51,15 +55,13 @@ class Terms(NamedTuple):
     #: Each m³ that the whole road has too much or too little costs this, but for the first so many.
     imbalance_price: float
     imbalance_rounding: float
-    #: Bounds on the height, in order of station.
-    limit_stations: Floats
-    lowest: Floats
-    highest: Floats
-    #: The first and the last station of each stretch with lower limits on the grade, and those.
-    eased_begins: Floats
-    eased_ends: Floats
-    eased_rises: Floats
-    eased_falls: Floats
+    #: Bounds on the height in order of station, and those stations.
+    bounds: Table[Bound]
+    bound_stations: Floats
+    #: The stretches with stricter limits, their last stations, and those that limit vertical curves.
+    stretches: Table[Stretch]
+    stretch_ends: Floats
+    gentle_stretches: Table[Stretch]
     #: The price of a metre of height past a limit.
     breach: float
     #: The cost of a metre of road at each of these grades.
@@ -115,20 +117,21 @@ def _value_at(values: Floats, place: tuple[int, float]) -> float:
 
 @routine
 def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
-    """The height that the grade after PVI ``k`` gains in such stretches beyond their limits."""
+    """The height that the grade after PVI ``k`` gains in stretches beyond their limits."""
     one, other = pvis[k], pvis[k + 1]
     total = 0.0
-    n = _first_from(terms.eased_ends, one.station)
-    while n < len(terms.eased_ends) and terms.eased_begins[n] < other.station:
-        begin = max(terms.eased_begins[n], one.station)
-        end = min(terms.eased_ends[n], other.station)
+    for n in range(_first_from(terms.stretch_ends, one.station), len(terms.stretches)):
+        stretch = terms.stretches[n]
+        if stretch.begin >= other.station:
+            break
+        begin = max(stretch.begin, one.station)
+        end = min(stretch.end, other.station)
         straight = min(max(one.station + one.length / 2, begin), end)
         excess = 0.0
         for station in (begin, straight, end):
             grade = _at(pvis, k, station)[1]
-            excess = max(excess, grade - terms.eased_rises[n], -grade - terms.eased_falls[n])
-        total += excess * (terms.eased_ends[n] - terms.eased_begins[n])
-        n += 1
+            excess = max(excess, grade - stretch.rise, -grade - stretch.fall)
+        total += excess * (stretch.end - stretch.begin)
     return total
 
 
@@ -136,7 +139,7 @@ def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
 def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
     """Set the cost and the surplus of the road from the PVI ``first`` to the PVI ``last``."""
     i = _first_from(terms.stations, pvis[first].station)
-    j = _first_from(terms.limit_stations, pvis[first].station)
+    j = _first_from(terms.bound_stations, pvis[first].station)
     for k in range(first, last):
         end = pvis[k + 1].station
         surplus = 0.0
@@ -147,11 +150,11 @@ def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
             cost += _value_at(terms.costs[i], place)
             surplus += _value_at(terms.surplus[i], place)
             i += 1
-        while j < len(terms.limit_stations) and terms.limit_stations[j] < end:
-            z = _at(pvis, k, terms.limit_stations[j])[0]
-            cost += terms.breach * max(terms.lowest[j] - z, z - terms.highest[j], 0.0)
+        while j < len(terms.bound_stations) and terms.bound_stations[j] < end:
+            z = _at(pvis, k, terms.bound_stations[j])[0]
+            cost += terms.breach * max(terms.bounds[j].floor - z, z - terms.bounds[j].ceiling, 0.0)
             j += 1
-        if len(terms.eased_ends):
+        if len(terms.stretch_ends):
             cost += terms.breach * _too_steep(terms, pvis, k)
         pvis[k].cost = cost
         pvis[k].surplus = surplus
@@ -173,33 +176,37 @@ def _imbalance(terms: Terms, surplus: float) -> float:
 
 
 @routine
-def _least_length(criteria: Criteria, pvis: Table[Pvi], count: int, k: int) -> float:
+def _least_length(terms: Terms, pvis: Table[Pvi], count: int, k: int) -> float:
     if k == 0 or k == count - 1:
         return 0.0
     change = _grade(pvis, k) - _grade(pvis, k - 1)
-    shortest = max(criteria.min_vertical_curve_length, _SHORTEST_CURVE)
-    return max(change / criteria.sag, -change / criteria.crest, shortest)
+    most = terms.loosest.sag if change > 0 else terms.loosest.crest
+    for stretch in terms.gentle_stretches:
+        if stretch.begin < pvis[k + 1].station and pvis[k - 1].station < stretch.end:
+            most = min(most, stretch.sag if change > 0 else stretch.crest)
+    shortest = max(terms.criteria.min_vertical_curve_length, _SHORTEST_CURVE)
+    return max(abs(change) / (most * _BEND_SHARE), shortest)
 
 
 @routine
-def _mend(criteria: Criteria, pvis: Table[Pvi], count: int, first: int, last: int) -> bool:
+def _mend(terms: Terms, pvis: Table[Pvi], count: int, first: int, last: int) -> bool:
     """Make the curves from ``first`` to ``last`` long enough and keep them apart, if possible."""
     for k in range(first, last):
-        spacing = criteria.min_pvi_spacing if 0 < k < count - 2 else 0.0
+        spacing = terms.criteria.min_pvi_spacing if 0 < k < count - 2 else 0.0
         grade = _grade(pvis, k)
         if pvis[k + 1].station - pvis[k].station < max(spacing, _SHORTEST_GRADE):
             return False
-        if abs(grade) > steepest(criteria, grade):
+        if abs(grade) > steepest(terms.loosest, grade):
             return False
     for k in range(first, last + 1):
-        pvis[k].length = max(pvis[k].length, _least_length(criteria, pvis, count, k))
+        pvis[k].length = max(pvis[k].length, _least_length(terms, pvis, count, k))
     for k in range(max(first - 1, 0), min(last + 1, count - 1)):
         one, other = pvis[k], pvis[k + 1]
         over = one.length + other.length - 2 * (other.station - one.station)
         if over > 1e-9:
-            spare = one.length - _least_length(criteria, pvis, count, k) if k >= first else 0.0
+            spare = one.length - _least_length(terms, pvis, count, k) if k >= first else 0.0
             other_spare = (
-                other.length - _least_length(criteria, pvis, count, k + 1) if k < last else 0.0
+                other.length - _least_length(terms, pvis, count, k + 1) if k < last else 0.0
             )
             if spare + other_spare < over:
                 return False
@@ -280,7 +287,7 @@ def sweep(
         size = count + more
         first, last = max(k - 1 - (more < 0), 0), min(last + 1, size - 1)
         low, high = max(first - 1, 0), min(last + 1, size - 1)
-        accepted = _mend(terms.criteria, new, size, first, last)
+        accepted = _mend(terms, new, size, first, last)
         if accepted:
             _price(terms, new, low, high)
             cost, spare = _sums(new, low, high)

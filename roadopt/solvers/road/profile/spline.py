@@ -10,6 +10,7 @@ from scipy import linalg
 from roadopt._arrays import Floats
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.criteria import least_curve_length
+from roadopt.geometry.road.envelope import GRADE, RULES
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model
 from roadopt.models.road.spec import RoadSpec
@@ -28,10 +29,7 @@ Pvis = list[tuple[float, float]]
 _LEVELS = 16  # of smoothing
 #: The rules of a profile that the published method does not know.
 UNKNOWN_RULES = (
-    "max_grade_down",
-    "max_grade_in_curves",
-    "crest_k",
-    "sag_k",
+    *(rule.fields[0] for rule in RULES if rule.fields and rule != RULES[GRADE]),
     "min_vertical_curve_length",
     "min_pvi_spacing",
 )
@@ -100,7 +98,7 @@ def spline_roads(table: CostTable) -> Iterator[AlignmentResult]:
     """A road for each of ever closer smoothing splines, the most promising first."""
     stations = table.stations
     ground = np.interp(stations, table.sections.stations, table.sections.ground[:, 0, 0])
-    ends = [(limit.station, limit.bounds[0]) for limit in table.limits[:2]]
+    ends = list(zip((0.0, table.plan.length), table.limits.end_heights.tolist(), strict=True))
     found = {_legal(ends, table.site.road)}
     for stiffness in np.geomspace(min((len(ground) / 6) ** 4, 1e11) + 1, 0.05, _LEVELS):
         smooth = _smoothed(ground, stiffness)

@@ -4,12 +4,18 @@ import itertools
 
 import numpy as np
 
+from roadopt._records import Table
 from roadopt.errors import InfeasibleError, InputError
+from roadopt.geometry.road.envelope import (
+    HEIGHT,
+    RULES,
+)
 from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
 from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.limits import Bound
 from roadopt.solvers.run import Run
 
 _WAYS_OUT = {
@@ -21,21 +27,49 @@ _WAYS_OUT = {
     "curve length": "Use larger radii or lower min_curve_length.",
     "spiral": "Lengthen the spirals or use larger radii.",
     "runoff": "Move the curves apart or use larger radii.",
-    "grade in curve": "Raise max_grade_in_curves, or lower tight_radius or min_pvi_spacing.",
     "fill height": "Raise max_fill_height or max_bridge_height.",
     "bridge height": "Raise max_bridge_height or max_grade.",
     "cut depth": "Raise max_cut_depth or max_grade, or allow tunnels with tunnel_per_m.",
     "wall height": "Raise max_wall_height or max_reach, or steepen the side slopes.",
-    "stream": "Set start_height or end_height, or lower the drainage's cover or freeboard.",
-    "approach": "Raise the approach's max_grade, or shorten it.",
     "via point": "Raise via_tolerance or lower min_radius.",
-}
+} | {rule.name: rule.way_out for rule in RULES}
 
 
 def refusal(subject: str, breach: Breach) -> InfeasibleError:
     """The error for a breach that no solver could mend."""
     way_out = _WAYS_OUT.get(breach.rule, "Relax that rule or move the road.")
     return InfeasibleError(f"{subject} breaks the rule on {breach}. {way_out}")
+
+
+def _too_steep(table: CostTable, bounds: Table[Bound]) -> InfeasibleError | None:
+    """The error for a floor that the grades cannot reach from a ceiling, if there is one."""
+    limits = table.limits
+    for high, low in itertools.product(bounds, bounds[bounds["ceiling"] < np.inf]):
+        side = "fall" if high.station < low.station else "rise"
+        begin, end = sorted((high.station, low.station))
+        climb = high.floor - low.ceiling
+        limit = getattr(limits.loosest, side)
+        lost = limits.height_lost(side, begin, end)
+        if climb <= limit * (end - begin) - lost.sum() + 1e-7:
+            continue
+        floor = RULES[int(high.floor_rule)]
+        cause = "" if high.floor_rule == HEIGHT else f" for the rule on {floor.name}"
+        task = (
+            f"The road must climb {climb:.1f} m between stations {low.station:,.0f} and "
+            f"{high.station:,.0f}{cause}"
+        )
+        if climb > limit * (end - begin) + 1e-7:
+            name = limits.field_of(side)
+            why = (
+                f"which takes {climb / limit:,.0f} m at {name}={limit:g}. Lengthen the plan, or "
+                f"raise {name} to {climb / max(end - begin, 1e-9):.3f}."
+            )
+        else:
+            rule = RULES[int(limits.stretches[f"{side}_rule"][lost.argmax()])]
+            most = limit * (end - begin) - lost.sum()
+            why = f"but the rule on {rule.name} allows only {most:.1f} m. {rule.way_out}"
+        return InfeasibleError(f"{task}, {why}" + f" {floor.way_out}" * bool(cause))
+    return None
 
 
 def refuse_hopeless(table: CostTable) -> None:
@@ -51,18 +85,8 @@ def refuse_hopeless(table: CostTable) -> None:
             f"The carriageway lies on {'nodata' if unknown else 'a forbidden zone'} at station "
             f"{sections.stations[k]:,.0f} m. Move the plan, or narrow the road."
         )
-    for one, other in itertools.permutations(table.limits, 2):
-        run = abs(one.station - other.station)
-        climb = one.bounds[0] - other.bounds[1]
-        falling = one.station < other.station and road.max_grade_down is not None
-        name = "max_grade_down" if falling else "max_grade"
-        if climb > (limit := getattr(road, name)) * run + 1e-7:
-            raise InfeasibleError(
-                f"The road must climb {climb:.1f} m between stations {other.station:,.0f} and "
-                f"{one.station:,.0f}, which takes {climb / limit:,.0f} m at "
-                f"{name}={limit:g}. Lengthen the plan, or raise {name} to "
-                f"{climb / max(run, 1e-9):.3f}."
-            )
+    if error := _too_steep(table, table.limits.fixed):
+        raise error
 
 
 def refuse_unknown_rules(road: RoadSpec, method: str, rules: tuple[str, ...], way_out: str) -> None:
@@ -77,9 +101,9 @@ def refuse_approach(problem: RoadProblem, method: str, way_out: str) -> None:
         raise InputError(f"{method} cannot keep an approach. {way_out}")
 
 
-def unkept_heights() -> InfeasibleError:
+def unkept_heights(table: CostTable) -> InfeasibleError:
     """The error for height limits that contradict the grade or the vertical curves."""
-    return InfeasibleError(
+    return _too_steep(table, table.limits.bounds) or InfeasibleError(
         "The fixed heights and clearances cannot be kept within the limits on grade and the "
         "vertical curves of the design speed. Relax a height, raise max_grade or lower "
         "design_speed_kmh."

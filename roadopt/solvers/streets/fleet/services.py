@@ -157,6 +157,7 @@ class Services:
         """The types of vehicle."""
         problem = self.problem
         return table_of(
+            Kind,
             [
                 Kind(
                     capacity=kind.capacity * _ROUNDING,
@@ -168,7 +169,7 @@ class Services:
                 for kind, shift, profile in zip(
                     problem.fleet, self.shifts, self.profile_of, strict=True
                 )
-            ]
+            ],
         )
 
     def _hours_alone(self) -> Floats:

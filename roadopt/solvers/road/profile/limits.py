@@ -1,0 +1,151 @@
+"""The envelope along one plan: where its grades are limited more strictly, and its heights."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from roadopt._arrays import Floats
+from roadopt._records import Table, table_of
+from roadopt.geometry.road.crossings import stream_floors
+from roadopt.geometry.road.envelope import (
+    RULES,
+    GradeLimits,
+    Limit,
+    Place,
+    envelope,
+    grade_limits,
+    limits_on,
+    profile_rules,
+)
+from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.sections import CrossSections, across_the_road
+from roadopt.problems.road.problem import RoadProblem
+
+FLOOR_TOLERANCE = 0.05  # m
+
+
+class Stretch(NamedTuple):
+    """Stations between which a limit is stricter than the loosest, with the rules on the grade."""
+
+    begin: float
+    end: float
+    rise: float
+    fall: float
+    crest: float
+    sag: float
+    rise_rule: float
+    fall_rule: float
+
+
+class Bound(NamedTuple):
+    """The least and the greatest level at a station, and the rule that sets the first."""
+
+    station: float
+    floor: float
+    ceiling: float
+    floor_rule: float
+
+
+class PlanLimits:
+    """What the profile of a plan must keep."""
+
+    def __init__(
+        self, problem: RoadProblem, plan: HorizontalAlignment, sections: CrossSections
+    ) -> None:
+        self.site = problem.site
+        self.plan = plan
+        self._rules = profile_rules(self.site)
+        self.loosest = limits_on(self.site)
+        self.stretches = table_of(Stretch, self._stretches())
+        given = problem.height_limits(plan)
+        #: The problem's own limits on the height, the two ends first.
+        self.fixed = self._bounds(
+            Place(limit.station, lowest=limit.bounds[0], highest=limit.bounds[1]) for limit in given
+        )
+        #: What the ground asks of the height, which a profile may miss by `FLOOR_TOLERANCE`.
+        self.asked = self._bounds(self._places(sections))
+
+    @property
+    def end_heights(self) -> Floats:
+        """The heights at which the road begins and ends."""
+        return self.fixed["floor"][:2]
+
+    @property
+    def bounds(self) -> Table[Bound]:
+        """All limits on the height, the two ends first."""
+        return table_of(Bound, [*self.fixed, *self.asked])
+
+    def _stretches(self) -> Iterator[Stretch]:
+        pieces = []
+        for curve in self.plan.bends:
+            pieces += [(curve.station, math.inf), (curve.station + curve.length, curve.radius)]
+        begin = 0.0
+        for last, radius in [*pieces, (self.plan.length, math.inf)]:
+            while begin < last:
+                found = envelope(self._rules, Place(begin, radius))
+                end = min(last, found.until)
+                if (limits := grade_limits(found)) != self.loosest:
+                    yield Stretch(begin, end, *limits, found.rise.rule, found.fall.rule)
+                begin = end
+
+    def _places(self, sections: CrossSections) -> Iterator[Place]:
+        """Sections about a spacing apart, each metre in a zone with a clearance, and each stream."""
+        site = self.site
+        step = max(int(site.spacing / sections.stations[1]), 1)
+        for station, ground in zip(sections.stations[::step], sections.ground[::step], strict=True):
+            yield Place(station, ground=ground[0, 0])
+        if site.clearances:
+            stations = np.linspace(0, self.plan.length, max(math.ceil(self.plan.length), 2) + 1)
+            x, y, heading, _ = self.plan.at(stations)
+            offsets, rises = across_the_road(sections, stations)
+            x, y = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
+            above = np.full(offsets.shape, -np.inf)
+            for (height, whole_width), area in site.clearances.items():
+                rows = slice(None if whole_width else 1)
+                # A clearance must hold up to the border of its zone, which lies between two stations.
+                inside = shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])
+                above[rows][inside] = height
+            ground = site.terrain.sample(x, y)
+            clearances = np.fmax.reduce(ground + above - rises) - ground[0]
+            for k in np.flatnonzero(np.isfinite(clearances)):
+                yield Place(stations[k], ground=ground[0, k], clearance=clearances[k])
+        if site.channels is not None:
+            reach = site.road.width / 2 + FLOOR_TOLERANCE
+            stations, levels = stream_floors(site.channels, self.plan, reach)
+            grounds = np.interp(stations, sections.stations, sections.ground[:, 0, 0])
+            for station, ground, level in zip(stations, grounds, levels, strict=True):
+                yield Place(station, ground=ground, stream=level)
+
+    def _bounds(self, places: Iterator[Place]) -> Table[Bound]:
+        """A row for each place at which the height is limited."""
+        rows = []
+        for place in places:
+            found = envelope(self._rules, place)
+            floor, ceiling = found.floor, found.ceiling
+            if floor.value > -math.inf or ceiling.value < math.inf:
+                rows.append(Bound(place.station, floor.value, ceiling.value, floor.rule))
+        return table_of(Bound, rows)
+
+    def strictest(self, stations: Floats, reach: Floats | float = 1e-6) -> GradeLimits:
+        """The strictest limits within a reach of each station, as arrays."""
+        rows = self.stretches
+        applies = rows["begin"][:, None] <= stations + reach
+        applies &= stations - reach <= rows["end"][:, None]
+        return GradeLimits._make(
+            np.where(applies, rows[name][:, None], np.inf).min(axis=0, initial=loosest)
+            for name, loosest in self.loosest._asdict().items()
+        )
+
+    def field_of(self, side: str) -> str:
+        """The field of `RoadSpec` that sets the loosest ``"rise"`` or ``"fall"``."""
+        limit: Limit = getattr(envelope(self._rules, Place()), side)
+        return RULES[limit.rule].fields[0]
+
+    def height_lost(self, side: str, begin: float, end: float) -> Floats:
+        """What each stretch takes off the height that a ``"rise"`` or ``"fall"`` can make."""
+        rows = self.stretches
+        lengths = np.clip(rows["end"], begin, end) - np.clip(rows["begin"], begin, end)
+        return np.asarray(lengths * (getattr(self.loosest, side) - rows[side]))
