@@ -79,11 +79,7 @@ class _KernelCompiler(Compiler):  # type: ignore[misc]
                 gc.enable()
 
 
-def kernel_options(*, allocates: bool, inline: bool) -> dict[str, Any]:
-    """The private options of ``numba.njit`` for a kernel."""
-    options = {"pipeline_class": _KernelCompiler, "no_cfunc_wrapper": True}
-    # Reference counting would cost two atomic operations for each array of each call.
-    return options if allocates else options | {"_nrt": False, "forceinline": inline}
+KERNEL_OPTIONS = {"pipeline_class": _KernelCompiler, "no_cfunc_wrapper": True}
 
 
 def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:

@@ -1,6 +1,7 @@
 """How kernels are compiled, and their random numbers."""
 
 import contextlib
+import functools
 import math
 import os
 import time
@@ -36,6 +37,20 @@ _CHECKS_BOUNDS = bool(numba.config.BOUNDSCHECK)
 _BUILD = f"{numba.__version__}_{'tuned' if IS_TUNED else 'public'}{'_checked' * _CHECKS_BOUNDS}"
 
 
+@functools.cache
+def _options(*, allocates: bool, inline: bool) -> dict[str, Any]:
+    """For ``numba.njit``. Reference counting would cost two atomic operations an array and a call."""
+    plain = {"nogil": True, "error_model": "numpy"}
+    options = plain if allocates else plain | {"_nrt": False, "forceinline": inline}
+    if IS_TUNED:
+        return options | _compiler.KERNEL_OPTIONS
+    try:
+        numba.njit(**options)(lambda: None)()
+    except Exception:  # an untested numba may have dropped these options, which only save time
+        return plain
+    return options
+
+
 def _compiled(function: F, *, allocates: bool, inline: bool = False) -> F:
     if numba.config.DISABLE_JIT:  # as compiled code does, wrap around and divide by 0 in silence
         return np.errstate(all="ignore")(function)
@@ -43,12 +58,11 @@ def _compiled(function: F, *, allocates: bool, inline: bool = False) -> F:
     name = function.__qualname__
     key = source_key(function.__module__)
     function.__qualname__ = f"{name}.{key}.{_BUILD}"
-    options = _compiler.kernel_options(allocates=allocates, inline=inline) if IS_TUNED else {}
-    jit = numba.njit(nogil=True, error_model="numpy", cache=True, **options)
+    options = _options(allocates=allocates, inline=inline)
     try:
-        compiled = jit(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder that it can write to
-        return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+        return cast(F, numba.njit(**options)(function))
     drop_stale(compiled.stats.cache_path, function.__module__, name, key)
     return cast(F, compiled)
 
@@ -60,7 +74,7 @@ def _inner(function: F, *, inline: bool) -> F:
     if IS_TUNED:
         _compiler.register_inner(function, inline=inline)
     else:
-        register_jitable(error_model="numpy")(function)
+        register_jitable(**_options(allocates=False, inline=inline))(function)
     return function
 
 

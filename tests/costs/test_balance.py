@@ -16,7 +16,8 @@ def test_the_values_of_soil_are_the_dual_of_the_balance(surplus, haul, prices):
     costs = ro.UnitCosts(haul_per_m3_km=haul, borrow_per_m3=prices[0], waste_per_m3=prices[1])
     surplus = np.array(surplus, float)
     values = soil_values(costs, surplus, FREE_HAUL)
-    paid = balance(costs, FREE_HAUL * (np.arange(len(surplus)) + 0.5), surplus).costs
-    assert -values @ surplus == pytest.approx(sum(paid.values()), abs=1e-6)
+    moved = balance(costs, FREE_HAUL * (np.arange(len(surplus)) + 0.5), surplus)
+    paid = np.dot([haul, *prices], [moved["haul"], moved["borrow"], moved["waste"]])
+    assert -values @ surplus == pytest.approx(paid, abs=1e-6)
     assert -prices[1] <= values.min() <= values.max() <= prices[0]
     assert np.abs(np.diff(values)).max() <= haul * FREE_HAUL / 1000 + 1e-9

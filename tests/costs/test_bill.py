@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import roadopt as ro
-from roadopt.costs.road.balance import balance_costs
+from roadopt.costs.road.balance import balance
 from roadopt.costs.road.bill import bill
 from roadopt.costs.road.users import Shape, annuity, running_speed, traffic_factor
 from roadopt.geometry.road.earthworks import Earthworks
@@ -95,5 +95,5 @@ def test_a_raster_that_misses_part_of_the_road_warns():
 @pytest.mark.parametrize(("haul", "expected"), [(1, [60, 0, 120]), (9, [0, 300, 300])])
 def test_soil_is_hauled_only_while_that_beats_borrow_and_waste(haul, expected):
     costs = ro.UnitCosts(haul_per_m3_km=haul, borrow_per_m3=5, waste_per_m3=3)
-    found = balance_costs(costs, np.array([0.0, 1000]), np.array([100.0, -60]))
-    assert list(found.values()) == pytest.approx(expected)
+    found = balance(costs, np.array([0.0, 1000]), np.array([100.0, -60]))
+    assert np.multiply([haul, 5, 3], list(found.values())) == pytest.approx(expected)

@@ -6,9 +6,10 @@ import roadopt as ro
 from roadopt.costs.road import bill as billing
 from roadopt.costs.road import schedule
 from roadopt.geometry.road import earthworks, sections
+from roadopt.geometry.road.sides import CUT, FILL
 from roadopt.problems.road import audit as road_audit
 from roadopt.problems.road import result as alignment
-from roadopt.solvers.road.profile import cost_table
+from roadopt.solvers.road.profile import limits
 from tests.examples import EXAMPLES
 from tests.problems.test_streams import FOREST, PLAN, own
 from tests.scenes import flat
@@ -35,7 +36,7 @@ def assert_refused(road, message):
 
 
 @pytest.mark.parametrize("factor", [0.5, 0.98, 1.02])
-@pytest.mark.parametrize("column", ["cut", "filled"])
+@pytest.mark.parametrize("column", [CUT, FILL])
 def test_a_wrong_volume_kernel(monkeypatch, priced, column, factor):
     def scale(_, *given):
         given[-1][column] *= factor
@@ -99,7 +100,7 @@ def test_forgotten_culverts(monkeypatch, highway):
 
 
 def test_a_solver_that_forgets_streams_returns_no_road(monkeypatch):
-    wrap(monkeypatch, [cost_table], "stream_floors", lambda found, *_: (found[0], found[1] - 50))
+    wrap(monkeypatch, [limits], "stream_floors", lambda found, *_: (found[0], found[1] - 50))
     problem = ro.ProfileProblem(terrain=flat(), road=FOREST, horizontal=PLAN, drainage=own(100))
     with pytest.raises(ro.InfeasibleError, match="too low over a stream"):
         ro.solve(problem)

@@ -1,7 +1,5 @@
 """The cheapest way to balance a road's cut and fill by haul, borrow and waste."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import optimize, sparse
 
@@ -11,32 +9,19 @@ from roadopt.models.road.prices import UnitCosts
 FREE_HAUL = 20.0  # m within which soil moves for nothing
 
 
-class Balance(NamedTuple):
-    """Haul in m³ km, and borrow and waste in m³, with what each costs."""
-
-    quantities: dict[str, float]
-    costs: dict[str, float]
-
-
-def balance(costs: UnitCosts, stations: Floats, surplus: Floats) -> Balance:
-    """Balance a surplus of fill material (negative where it is short) at each station."""
+def balance(costs: UnitCosts, stations: Floats, surplus: Floats) -> dict[str, float]:
+    """The haul in m³ km, and the borrow and waste in m³, for a surplus of fill at each station."""
     net = np.bincount((stations // FREE_HAUL).astype(int), surplus)
     count = len(net)
     onward = sparse.eye_array(count, count - 1) - sparse.eye_array(count, count - 1, k=-1)
     local = sparse.eye_array(count)
     sizes = [2 * count - 2, count, count]
     units = np.repeat([FREE_HAUL / 1000, 1, 1], sizes)
-    prices = {
-        "haul": costs.haul_per_m3_km,
-        "borrow": costs.borrow_per_m3,
-        "waste": costs.waste_per_m3,
-    }
+    prices = [costs.haul_per_m3_km, costs.borrow_per_m3, costs.waste_per_m3]
     moves = sparse.hstack([onward, -onward, -local, local])
-    found = optimize.linprog(units * np.repeat(list(prices.values()), sizes), A_eq=moves, b_eq=net)
+    found = optimize.linprog(units * np.repeat(prices, sizes), A_eq=moves, b_eq=net)
     parts = np.split(units * found.x, np.cumsum(sizes)[:-1])
-    quantities = {name: float(part.sum()) for name, part in zip(prices, parts, strict=True)}
-    paid = {name: prices[name] * quantity for name, quantity in quantities.items()}
-    return Balance(quantities, paid)
+    return dict(zip(("haul", "borrow", "waste"), map(np.sum, parts), strict=True))
 
 
 def soil_values(costs: UnitCosts, surplus: Floats, stretch: float) -> Floats:
@@ -62,8 +47,3 @@ def soil_values(costs: UnitCosts, surplus: Floats, stretch: float) -> Floats:
         chosen.append(before[chosen[-1]])
     values: Floats = levels[chosen[::-1]]
     return values
-
-
-def balance_costs(costs: UnitCosts, stations: Floats, surplus: Floats) -> dict[str, float]:
-    """The cost items of `balance`, if the prices have any."""
-    return balance(costs, stations, surplus).costs if costs.balances_earthworks else {}

@@ -34,24 +34,9 @@ def price_at(site: Site, field: str, x: Floats, y: Floats, *, warn: bool = False
     return values
 
 
-def earthwork_prices(site: Site, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-    """What a m³ of cut in soil and a m³ of fill cost at points, and what rock adds to the cut."""
-    cut = site.costs.soil_factor * price_at(site, "cut_per_m3", x, y)
-    rock = cut if site.costs.rock_per_m3 is None else price_at(site, "rock_per_m3", x, y)
-    return cut, price_at(site, "fill_per_m3", x, y), rock - cut
-
-
-def prices_vary(site: Site) -> bool:
-    """Whether any price of earthwork or of land depends on the place."""
-    costs = site.costs
-    given = (costs.cut_per_m3, costs.fill_per_m3, costs.land_per_m2, costs.rock_per_m3)
-    rasters = any(isinstance(price, xr.DataArray) for price in given)
-    return rasters or any(zone.cost_per_m2 for zone in site.zones)
-
-
-def area_price_at(site: Site, x: Floats, y: Floats) -> Floats:
-    """Land and zone prices together, per m², at points."""
-    price = np.array(price_at(site, "land_per_m2", x, y))
+def zone_price_at(site: Site, x: Floats, y: Floats) -> Floats:
+    """What the zones charge for a m² at points."""
+    price = np.zeros(x.shape)
     flat_x, flat_y = x.ravel(), y.ravel()
     flat = price.reshape(-1)
     priced = [zone for zone in site.zones if zone.cost_per_m2]

@@ -9,28 +9,11 @@ from roadopt._records import Record
 from roadopt.costs.road.structures import Structure, metre_price
 from roadopt.geometry.road.criteria import criteria_of
 from roadopt.geometry.road.crossings import covered_cost
-from roadopt.geometry.road.template import Part, Side
+from roadopt.geometry.road.sides import UNDER_BRIDGES, ZERO, Amount, Quantities, Side, plus
 from roadopt.models.road.site import Site
 
 #: A kink or a jump in the cost of a height is spread over this many metres.
 ROUNDING = 0.25
-
-
-class Cost(NamedTuple):
-    """Money for a metre of road, with its first and second derivative by the road's height."""
-
-    value: float
-    first: float
-    second: float
-
-
-class Rates(NamedTuple):
-    """The prices at one place: of a m³ of cut and of fill, what rock adds to cut, and of a m²."""
-
-    cutting: float
-    filling: float
-    rock: float
-    land: float
 
 
 class SectionPrices(Record):
@@ -39,8 +22,6 @@ class SectionPrices(Record):
     wall: float
     max_wall_height: float
     has_walls: bool
-    #: Clearing and topsoil for a m² of earthworks.
-    stripping: float
     soil_factor: float
     #: To go ``over`` metres past a limit costs ``step + linear × over + square × over²``.
     breach_step: float = 0.0
@@ -53,8 +34,8 @@ class SectionPrices(Record):
 class SideCost(NamedTuple):
     """One side with the cheaper of slope and wall. A bridge pays ``cut``, and earth ``fill`` too."""
 
-    cut: Cost
-    fill: Cost
+    cut: Amount
+    fill: Amount
     cut_volume: float
     fill_volume: float
     toe: float
@@ -71,53 +52,37 @@ def section_prices(site: Site) -> SectionPrices:
         wall=costs.wall_per_m2,
         max_wall_height=criteria_of(site.road).max_wall_height,
         has_walls=section is not None and section.walls,
-        stripping=costs.clearing_per_m2 + costs.topsoil_per_m3 * section.topsoil_depth
-        if section
-        else 0,
         soil_factor=costs.soil_factor,
     )
 
 
 @formula
-def plus(one: Cost, other: Cost, weight: float) -> Cost:
-    """One cost and a multiple of another."""
-    return Cost(
-        one.value + weight * other.value,
-        one.first + weight * other.first,
-        one.second + weight * other.second,
-    )
-
-
-@formula
-def breach(prices: SectionPrices, over: float, rate: float) -> Cost:
+def breach(prices: SectionPrices, over: float, rate: float) -> Amount:
     """The price of being ``over`` metres past a limit, which grows by ``rate`` with the height."""
     if not over > 0:
-        return Cost(0.0, 0.0, 0.0)
+        return ZERO
     value = prices.breach_step + over * (prices.breach_linear + prices.breach_square * over)
     first = prices.breach_linear + 2 * prices.breach_square * over
-    return Cost(value, first * rate, 2 * prices.breach_square * rate * rate)
+    return Amount(value, first * rate, 2 * prices.breach_square * rate * rate)
 
 
 @formula
-def _cut_cost(part: Part, rates: Rates) -> Cost:
-    first = rates.cutting * (part.area - part.fill_width) + rates.rock * part.rock_width
-    return Cost(
-        rates.cutting * part.cut + rates.rock * part.rock, -first, rates.cutting * part.spread
-    )
+def _products(part: Quantities, rates: Floats) -> tuple[Amount, Amount]:
+    """The cost of a part's quantities that remain under a bridge, and that of the others."""
+    kept = others = ZERO
+    for n in range(len(UNDER_BRIDGES)):
+        if UNDER_BRIDGES[n]:
+            kept = plus(kept, part[n], rates[n])
+        else:
+            others = plus(others, part[n], rates[n])
+    return kept, others
 
 
 @formula
-def _fill_cost(part: Part, rates: Rates) -> Cost:
-    return Cost(
-        rates.filling * part.fill, rates.filling * part.fill_width, rates.filling * part.spread
-    )
-
-
-@formula
-def _wall_cost(prices: SectionPrices, height: float, sense: float) -> Cost:
+def _wall_cost(prices: SectionPrices, height: float, sense: float) -> Amount:
     """A wall that grows with the road's height (``sense`` 1) or shrinks with it (-1)."""
     # This second derivative keeps a step of Newton's method from passing the wall's foot.
-    wall = Cost(prices.wall * height, prices.wall * sense, prices.wall / max(height, ROUNDING))
+    wall = Amount(prices.wall * height, prices.wall * sense, prices.wall / max(height, ROUNDING))
     return plus(wall, breach(prices, height + prices.margin - prices.max_wall_height, sense), 1.0)
 
 
@@ -125,33 +90,31 @@ def _wall_cost(prices: SectionPrices, height: float, sense: float) -> Cost:
 def price_side(
     prices: SectionPrices,
     side: Side,
-    rates: tuple[Rates, Rates],
+    rates: tuple[Floats, Floats],
     channels: tuple[Floats, Floats],
     overruns: tuple[float, float],
 ) -> SideCost:
     """Price a measured side.
 
-    ``rates`` are those of the core and of the slope. ``channels`` holds offsets and that side's sums
-    from `price_channels`. ``overruns`` are the metres by which the foot and the toe go too far.
+    ``rates`` holds the ledger's rate of each quantity, on the core and on the slope. ``channels``
+    holds offsets and that side's sums from `price_channels`. ``overruns`` are the metres by which the
+    foot and the toe go too far.
     """
     shape, core, slope = side
-    on_core, on_slope = rates
     offsets, culverts = channels
-    sense = -1.0 if shape.slope > 0 or slope.cut > 0 else 1.0
+    sense = -1.0 if shape.slope > 0 or slope.cut.value > 0 else 1.0
     under_core = under_all = next_metre = 0.0
     if culverts[len(offsets) - 1] > 0:
         under_core = covered_cost(offsets, culverts, shape.foot)[0]
         under_all, next_metre = covered_cost(offsets, culverts, shape.toe)
-    cut = plus(_cut_cost(core, on_core), Cost(core.area, 0.0, 0.0), on_core.land)
-    fill = plus(
-        _fill_cost(core, on_core), Cost(prices.stripping * core.area + under_core, 0.0, 0.0), 1.0
-    )
+    cut, fill = _products(core, rates[0])
+    fill = plus(fill, Amount(under_core, 0.0, 0.0), 1.0)
 
-    per_m2 = on_slope.land + prices.stripping
-    moves = sense * slope.spread
-    outer = _fill_cost(slope, on_slope) if sense > 0 else _cut_cost(slope, on_slope)
-    ground = Cost(per_m2 * slope.area + under_all - under_core, (per_m2 + next_metre) * moves, 0.0)
-    outer = plus(outer, ground, 1.0)
+    moves = slope.area.first  # metres by which the toe moves outward for a metre of height
+    outer, others = _products(slope, rates[1])
+    outer = plus(
+        plus(outer, others, 1.0), Amount(under_all - under_core, next_metre * moves, 0.0), 1.0
+    )
     if overruns[1] > 0:
         outer = plus(outer, breach(prices, overruns[1], moves), 1.0)
     if shape.toe_wall > 0:
@@ -168,8 +131,8 @@ def price_side(
     return SideCost(
         plus(cut, outer, 1.0 * (shape.slope >= 0)),
         plus(fill, outer, 1.0 * (shape.slope < 0)),
-        core.cut + kept * slope.cut,
-        core.fill + kept * slope.fill,
+        core.cut.value + kept * slope.cut.value,
+        core.fill.value + kept * slope.fill.value,
         shape.toe if kept else shape.foot,
         sloped,
         saving,
@@ -180,18 +143,18 @@ def price_side(
 def price_structure(
     prices: SectionPrices,
     structure: Structure,
-    earthworks: tuple[Cost, Cost],
+    earthworks: tuple[Amount, Amount],
     width: float,
     height: float,
     height_range: tuple[float, float],
-) -> Cost:
+) -> Amount:
     """A metre of road with its cut and fill on a kind of structure, ``height`` above the ground.
 
     The limits of height apply to the least and the greatest height nearby, in ``height_range``.
     """
     cut, fill = earthworks
     rising = structure.price_per_size * width * structure.height_surcharge
-    own = Cost(
+    own = Amount(
         metre_price(structure, width, height), rising * (height > structure.base_height), 0.0
     )
     total = plus(plus(own, cut, 1.0 * structure.keeps_cut), fill, 1.0 * structure.keeps_fill)

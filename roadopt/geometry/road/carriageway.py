@@ -19,7 +19,16 @@ from roadopt.geometry.road.criteria import (
     runout,
 )
 from roadopt.geometry.road.horizontal import HorizontalAlignment
-from roadopt.geometry.road.template import LEFT, RIGHT, Half, Template, half_of, hinge_and_ditch
+from roadopt.geometry.road.template import (
+    IN_CUT,
+    IN_FILL,
+    LEFT,
+    RIGHT,
+    Half,
+    Template,
+    corner_after,
+    half_of,
+)
 
 _SHORTEST_TAPER = 10.0  # m in which widening begins before a curve without spirals
 _NEAR = 1e-6  # m
@@ -154,4 +163,6 @@ def widest_core(template: Template, criteria: Criteria, radius: float) -> float:
     """The furthest that the foot of a slope lies from the centreline, on radii down to this one."""
     design = design_curve(criteria, radius)
     half = half_of(template, 1 / radius, design.banking, design.widening, design.clear_offset)
-    return max(hinge_and_ditch(template, half)[1], half.clear_offset)
+    return max(
+        corner_after(template, half, kind, template.core_count)[0] for kind in (IN_CUT, IN_FILL)
+    )

@@ -8,11 +8,13 @@ import pandas as pd
 from roadopt._arrays import Bools, Floats
 from roadopt.geometry.road.earthworks import shapes_of
 from roadopt.geometry.road.sections import SIDES, CrossSections
-from roadopt.geometry.road.template import LEFT, RIGHT, Shape, rise_at
+from roadopt.geometry.road.template import LEFT, RIGHT
 from roadopt.models.road.site import NO_ROCK
 
-#: The corners of a side. The catch point is the toe, or else the end of a wall that stands on it.
-CENTRE, EDGE, HINGE, DITCH, FOOT, ROCK_TOP, TOE, CATCH = range(8)
+#: The corners of a side: the centreline, the pavement's edge, the end of each segment, and the catch
+#: point. That is the toe, or else the end of a wall that stands on it.
+CENTRE, EDGE = range(2)
+TOE, CATCH = range(-2, 0)
 _BEYOND = 5.0  # m of ground shown past each toe
 _AREA_STEPS = 400
 
@@ -33,6 +35,21 @@ class SectionLines(NamedTuple):
     #: For each side: whether it reaches the ground, and the rise over run of its slope.
     grounded: Bools
     slopes: Floats
+
+    @property
+    def ditch(self) -> int:
+        """The corner at the bottom of the ditch."""
+        return int(EDGE + self.sections.template.fixed_count)
+
+    @property
+    def foot(self) -> int:
+        """The corner at which the slope begins."""
+        return int(EDGE + self.sections.template.core_count)
+
+    @property
+    def has_ditch(self) -> Bools:
+        """Which sides have a ditch."""
+        return np.asarray(self.offsets[..., self.ditch] > self.offsets[..., self.ditch - 1])
 
     @property
     def walled(self) -> Bools:
@@ -115,19 +132,16 @@ def section_lines(
 ) -> SectionLines:
     """Lay out sections at the heights ``z``. ``walled`` marks the sides with a wall at their foot."""
     template = sections.template
-    shapes = shapes_of(sections, z)
+    shapes, corners = shapes_of(sections, z)
     edges = sections.halves["edge"]
     grounded = ~tunnelled[:, None] & ~(bridged[:, None] & (shapes["slope"] < 0))
     toes = np.where(grounded, np.where(walled, shapes["foot"], shapes["toe"]), edges)
-    inner = [shapes[name] for name in ("hinge", "ditch", "foot", "rock_top")]
+    inner = np.moveaxis(corners[:, :, 1:-1, 0], 2, 0)
     offsets = np.minimum(np.stack([0 * edges, edges, *inner, toes, toes], axis=-1), toes[..., None])
     subgrade = np.empty(offsets.shape)
     has_wall = grounded & (np.where(walled, shapes["foot_wall"], shapes["toe_wall"]) > 0)
     for i, side in np.ndindex(*toes.shape):
-        shape = Shape._make(np.asarray(shapes)[i, side].item())
-        subgrade[i, side] = [
-            z[i] + rise_at(template, shape, at) for at in offsets[i, side].tolist()
-        ]
+        subgrade[i, side] = z[i] + np.interp(offsets[i, side], *corners[i, side].T)
         if has_wall[i, side]:
             ground = np.interp(toes[i, side], sections.offsets, sections.ground[i, side])
             subgrade[i, side, CATCH] = ground - template.topsoil_depth

@@ -11,9 +11,18 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import hot, kernel
 from roadopt._records import Table, tuple_table
 from roadopt.geometry.road.elements import beside
-from roadopt.geometry.road.legs import design_surface, nearest_legs
+from roadopt.geometry.road.legs import Design, design_surface, nearest_legs
 from roadopt.geometry.road.sections import SIDES, CrossSections, clear_strips, measure
-from roadopt.geometry.road.template import CORE, SLOPE, Shape, Strip, rise_at
+from roadopt.geometry.road.sides import (
+    AREA,
+    CORE,
+    QUANTITIES,
+    SLOPE,
+    UNDER_BRIDGES,
+    Detail,
+    Shape,
+    rise_at,
+)
 from roadopt.models.grids import Grid
 from roadopt.models.ground.terrain import Terrain
 
@@ -24,9 +33,9 @@ NO_SPANS = np.empty((0, 2))
 
 
 class _Shares(NamedTuple):
-    """How much of each section is on a bridge, is in the open, and has each side's slope."""
+    """How much of each section is on the ground, is in the open, and has each side's slope."""
 
-    bridged: Floats
+    on_ground: Floats
     in_open: Floats
     sloped: Floats
 
@@ -43,82 +52,70 @@ def within(spans: Any, stations: Floats) -> Bools:
 
 
 @hot
-def _find_shapes(sections: CrossSections, z: Floats, shapes: Floats, strips: Table[Strip]) -> None:
-    """Fill a table of `Shape`, which is passed as its plain numbers."""
+def _find_shapes(
+    sections: CrossSections, z: Floats, detail: Detail, shapes: Floats, corners: Floats
+) -> None:
+    """Fill a table of `Shape`, which is passed as its plain numbers, and the corners."""
     for i in range(len(z)):
         for side in range(2):
-            shape = measure(sections, i, side, z[i], strips).shape
+            own = Detail(detail.strips, corners[i, side])
+            shape = measure(sections, i, side, z[i], own).shape
             for field in range(len(shape)):
                 shapes[i, side * len(shape) + field] = shape[field]
 
 
-def shapes_of(sections: CrossSections, z: Floats) -> Table[Shape]:
-    """The breakpoints of each section and side, with the centreline at the heights ``z``."""
+def shapes_of(sections: CrossSections, z: Floats) -> tuple[Table[Shape], Floats]:
+    """The shape and the corners of each section and side, with the centreline at the heights ``z``."""
     shapes = tuple_table(Shape, len(z), 2)
-    strips = Strip.table(2, len(sections.offsets))
-    _find_shapes(sections, z, np.asarray(shapes).view(float), strips)
-    return shapes
+    detail = sections.new_detail()
+    corners = np.zeros((len(z), 2, *detail.corners.shape))
+    _find_shapes(sections, z, detail, np.asarray(shapes).view(float), corners)
+    return shapes, corners
 
 
 @hot
 def _fill_strips(
     sections: CrossSections,
-    z: Floats,
+    design: Design,
     shares: _Shares,
-    shapes: Table[Shape],
-    reach: float,
     crowded: Bools,
-    strips: Table[Strip],
-    found: Table[Strip],
+    detail: Detail,
+    found: Floats,
 ) -> None:
     """The quantities of every strip, less those that another leg's earthworks take over."""
     offsets = sections.offsets
-    template = sections.template
+    strips = detail.strips
+    z = design.z
     for i in range(len(z)):
         ux, uy = math.cos(sections.heading[i]), math.sin(sections.heading[i])
         for side in range(2):
-            shape = shapes[i, side]
-            toe = measure(sections, i, side, z[i], strips).shape.toe
+            shape = design.shapes[i, side]
+            toe = measure(sections, i, side, z[i], detail).shape.toe
             for k in range(len(offsets) - 1):
                 if offsets[k] >= shape.toe:
                     break
                 sloped = shares.sloped[i, side] * (shape.toe > shape.foot)
-                if crowded[i, side] and strips[SLOPE, k].area > 0:
+                if crowded[i, side] and strips[SLOPE, k, AREA] > 0:
                     offset = (max(offsets[k], shape.foot) + min(offsets[k + 1], shape.toe)) / 2
                     x, y = beside(sections.x[i], sections.y[i], ux, uy, SIDES[side] * offset)
-                    other, _, in_core = design_surface(sections, z, shapes, reach, x, y, i)
-                    own = z[i] + rise_at(template, shape, offset)
+                    other, _, in_core = design_surface(sections, design, x, y, i)
+                    own = z[i] + rise_at(detail.corners, shape.slope, offset)
                     ground = (sections.ground[i, side, k] + sections.ground[i, side, k + 1]) / 2
-                    ground -= template.topsoil_depth
+                    ground -= sections.template.topsoil_depth
                     if in_core or abs(other - ground) > abs(own - ground):
                         sloped = 0.0
-                core = strips[CORE, k]
-                slope = strips[SLOPE, k]
-                total = found[2 * i + side, k]
-                length = sections.lengths[i] * shares.in_open[i]
-                unbridged = length - sections.lengths[i] * shares.bridged[i]
-                total.cut = (core.cut + sloped * slope.cut) * length
-                total.rock = (core.rock + sloped * slope.rock) * length
-                total.area = (core.area + sloped * slope.area) * length
-                total.filled = (core.filled + sloped * slope.filled) * unbridged
+                for n in range(len(UNDER_BRIDGES)):
+                    share = shares.in_open[i] if UNDER_BRIDGES[n] else shares.on_ground[i]
+                    amount = strips[CORE, k, n] + sloped * strips[SLOPE, k, n]
+                    found[n, i, side, k] = amount * share * sections.lengths[i]
             clear_strips(strips, offsets, toe)
 
 
 @kernel
-def _surfaces(
-    sections: CrossSections,
-    z: Floats,
-    shapes: Table[Shape],
-    reach: float,
-    x: Floats,
-    y: Floats,
-    skip: Ints,
-) -> Floats:
+def _surfaces(sections: CrossSections, design: Design, x: Floats, y: Floats, skip: Ints) -> Floats:
     found = np.empty((2, len(x)))
     for k in range(len(x)):
-        found[0, k], found[1, k], _ = design_surface(
-            sections, z, shapes, reach, x[k], y[k], skip[k]
-        )
+        found[0, k], found[1, k], _ = design_surface(sections, design, x[k], y[k], skip[k])
     return found
 
 
@@ -163,9 +160,8 @@ class Earthworks:
         self.bridged, self.tunnelled = map(sections.share_within, (bridges, tunnels))
         self.on_ground = np.maximum(1 - self.bridged - self.tunnelled, 0)
         walled = np.column_stack([sections.share_within(spans) for spans in wall_spans])
-        strips = Strip.table(2, len(sections.offsets))
-        #: The breakpoints of each section and side, with the toes where they are built.
-        self.shapes = shapes_of(sections, z)
+        #: For each section and side: its shape with the toe where it is built, and its corners.
+        self.shapes, self.corners = shapes_of(sections, z)
         self._place_walls(walled)
         #: Offset of the end of each side slope.
         self.toes = self.shapes["toe"]
@@ -175,12 +171,15 @@ class Earthworks:
             np.minimum(nearest_legs(sections).offsets, sections.offsets[-1]) < self.toes + reach
         )
         crowded |= np.abs(sections.curvature[:, None]) * 2 * reach > 1
-        found = Strip.table(2 * len(z), max(int(np.searchsorted(sections.offsets, reach)), 1))
-        shares = _Shares(self.bridged, 1 - self.tunnelled, 1 - walled)
-        _fill_strips(sections, z, shares, self.shapes, reach, crowded, strips, found)
-        #: m³ and m², shaped (section, side, strip between two samples). Cut includes rock.
+        strips = max(int(np.searchsorted(sections.offsets, reach)), 1)
+        found = np.zeros((len(QUANTITIES), len(z), 2, strips))
+        shares = _Shares(self.on_ground, 1 - self.tunnelled, 1 - walled)
+        self._design = Design(z, self.shapes, self.corners, reach)
+        _fill_strips(sections, self._design, shares, crowded, sections.new_detail(), found)
+        #: Each of the `Quantities`, shaped (section, side, strip between two samples).
+        self.amounts = dict(zip(QUANTITIES, found, strict=True))
         self.cut, self.fill, self.rock, self.area = (
-            found[name].reshape(len(z), 2, -1) for name in ("cut", "filled", "rock", "area")
+            self.amounts[name] for name in ("cut", "fill", "rock", "area")
         )
 
     def _place_walls(self, walled: Floats) -> None:
@@ -223,17 +222,14 @@ class Earthworks:
         """The height of other legs' earthworks at points beside some stations, or else NaN."""
         own = np.round(stations / self.sections.stations[1]).astype(np.int64)
         x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
-        reach = self.toes.max()
-        return np.asarray(_surfaces(self.sections, self.z, self.shapes, reach, x, y, own)[0])
+        return np.asarray(_surfaces(self.sections, self._design, x, y, own)[0])
 
     def depths(self, terrain: Terrain, grid: Grid) -> Floats:
         """Design surface less stripped ground at the cell centres of a grid; NaN off the footprint."""
         rows, columns = np.nonzero(grid.burn([self.footprint], touched=False))
         x, y = grid.centre(rows, columns)
         none = np.full(len(x), _NO_SECTION, np.int64)
-        surface, stations = _surfaces(
-            self.sections, self.z, self.shapes, self.toes.max(), x, y, none
-        )
+        surface, stations = _surfaces(self.sections, self._design, x, y, none)
         depth = surface - terrain.sample(x, y) + self.sections.template.topsoil_depth
         on_bridge = np.searchsorted(self.bridges.ravel(), stations) % 2 == 1
         depths = np.full(grid.shape, np.nan, np.float32)

@@ -152,6 +152,12 @@ def envelope(rules: ProfileRules, place: Place) -> Envelope:
     return Envelope(rise, fall, crest, sag, floor, Limit(place.highest, HEIGHT), until)
 
 
+@formula
+def envelope_on_plan(rules: ProfileRules, station: float, radius: float) -> Envelope:
+    """The limits at a place of which only the plan is known."""
+    return envelope(rules, Place(station, radius, 0.0, -math.inf, -math.inf, -math.inf, math.inf))
+
+
 class GradeLimits(NamedTuple):
     """The first four limits of an `Envelope`, as plain numbers."""
 

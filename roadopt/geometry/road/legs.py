@@ -9,11 +9,22 @@ from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, kernel, routine
 from roadopt._records import Table
 from roadopt.geometry.road.sections import CrossSections
-from roadopt.geometry.road.template import LEFT, RIGHT, Shape, Template, rise_at
+from roadopt.geometry.road.sides import Shape, rise_at
+from roadopt.geometry.road.template import LEFT, RIGHT
 
 # Two stations are on different legs when the road between them is this much longer than a line.
 DETOUR = 1.3
 _OWN_SECTIONS = 2  # on each side of a section, which are never another leg
+
+
+class Design(NamedTuple):
+    """Sections at the heights ``z``, with the shape and the `Detail.corners` of each of their sides."""
+
+    z: Floats
+    shapes: Table[Shape]
+    corners: Floats
+    #: No toe lies further from the centreline.
+    reach: float
 
 
 class NearestLegs(NamedTuple):
@@ -50,29 +61,24 @@ def nearest_legs(sections: CrossSections) -> NearestLegs:
 
 
 @formula
-def intrusion(template: Template, shape: Shape, offset: float, other_rise: float) -> float:
+def intrusion(corners: Floats, slope: float, offset: float, other_rise: float) -> float:
     """How far a fill slope stands above a carriageway at an offset, or a cut slope lies below it.
 
     ``other_rise`` is the height of that carriageway above this one.
     """
-    return (other_rise - rise_at(template, shape, offset)) * math.copysign(1.0, shape.slope)
+    return (other_rise - rise_at(corners, slope, offset)) * math.copysign(1.0, slope)
 
 
 @routine
 def design_surface(
-    sections: CrossSections,
-    z: Floats,
-    shapes: Table[Shape],
-    reach: float,
-    x: float,
-    y: float,
-    skip: int,
+    sections: CrossSections, design: Design, x: float, y: float, skip: int
 ) -> tuple[float, float, bool]:
     """The earthworks' height at a point, leaving out the leg through the section ``skip``.
 
     Returns the height (NaN off the earthworks), the station, and whether it is in a section's core.
     Where slopes overlap, the deeper cut or the higher fill stands; a core goes before any slope.
     """
+    z, shapes, corners, reach = design
     half = sections.offsets[sections.edge]
     spacing = sections.stations[1]
     best = np.nan
@@ -97,8 +103,10 @@ def design_surface(
             here = shapes[j, side]
             onward = shapes[j + 1, side]
             if behind > 0 and abs(left) <= here.toe + t * (onward.toe - here.toe):
-                shape = onward if onward.toe > here.toe else here
-                height = z[j] + t * (z[j + 1] - z[j]) + rise_at(sections.template, shape, abs(left))
+                wider = j + int(onward.toe > here.toe)
+                shape = shapes[wider, side]
+                height = z[j] + t * (z[j + 1] - z[j])
+                height += rise_at(corners[wider, side], shape.slope, abs(left))
                 if abs(left) <= shape.foot:
                     return height, (j + t) * spacing, True
                 deeper = shape.slope == best_slope and (best - height) * shape.slope > 0

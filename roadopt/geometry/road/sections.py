@@ -12,15 +12,16 @@ from roadopt._records import Table
 from roadopt.geometry.road.carriageway import halves_along, widest_core
 from roadopt.geometry.road.criteria import criteria_of
 from roadopt.geometry.road.horizontal import HorizontalAlignment
-from roadopt.geometry.road.template import (
+from roadopt.geometry.road.sides import (
+    CORE,
+    QUANTITIES,
+    SLOPE,
+    Detail,
     GroundLine,
-    Half,
     Side,
-    Strip,
-    Template,
     measure_side,
-    template_of,
 )
+from roadopt.geometry.road.template import Half, Template, template_of
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.limits import require_memory
 from roadopt.models.road.spec import RoadSpec
@@ -78,6 +79,11 @@ class CrossSections(NamedTuple):
             covered += np.clip(borders, begin, end)
         share: Floats = np.round(np.diff(covered) / self.lengths, 6)
         return share
+
+    def new_detail(self) -> Detail:
+        """Room in which to `measure` a side."""
+        strips = np.zeros((2, len(self.offsets), len(QUANTITIES)))
+        return Detail(strips, np.zeros((self.template.segment_count + 1, 2)))
 
     def taken(self, index: Floats) -> "CrossSections":
         """Some of the sections."""
@@ -145,21 +151,17 @@ def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, 
 
 
 @routine
-def measure(sections: CrossSections, i: int, side: int, z: float, strips: Table[Strip]) -> Side:
-    """One side of a section at a height. Its quantities are also added to ``strips``."""
+def measure(sections: CrossSections, i: int, side: int, z: float, detail: Detail) -> Side:
+    """One side of a section at a height. Its quantities are also added to the strips of ``detail``."""
     line = GroundLine(sections.offsets, sections.ground[i, side], sections.rock_depths[i, side])
-    return measure_side(sections.template, sections.halves[i, side], line, z, 0.0, None, strips)
+    return measure_side(sections.template, sections.halves[i, side], line, z, 0.0, None, detail)
 
 
 @routine
-def clear_strips(strips: Table[Strip], offsets: Floats, toe: float) -> None:
+def clear_strips(strips: Floats, offsets: Floats, toe: float) -> None:
     """Empty the strips that `measure` filled for a side with this toe."""
     for k in range(len(offsets) - 1):
         if offsets[k] > toe:
             break
-        for part in range(2):
-            strip = strips[part, k]
-            strip.cut = 0.0
-            strip.filled = 0.0
-            strip.rock = 0.0
-            strip.area = 0.0
+        for n in range(strips.shape[2]):
+            strips[CORE, k, n] = strips[SLOPE, k, n] = 0.0

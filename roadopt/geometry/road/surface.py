@@ -7,7 +7,7 @@ import shapely
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.geometry.ground.triangles import Tin
-from roadopt.geometry.road.drawing import CATCH, DITCH, EDGE, FOOT, HINGE, TOE, SectionLines
+from roadopt.geometry.road.drawing import CATCH, EDGE, TOE, SectionLines
 from roadopt.geometry.road.earthworks import runs
 from roadopt.geometry.road.template import LEFT, RIGHT
 from roadopt.models.ground.terrain import Terrain
@@ -95,7 +95,7 @@ def design_surface_of(lines: SectionLines, terrain: Terrain) -> DesignSurface:
     overlap = shapely.area(shapely.intersection(shapes[one], shapes[other])) > _SLIVER
     crowded = np.isin(np.arange(len(shapes)), [one[overlap], other[overlap]])
     if crowded.any():
-        merged = _merged(triangles[crowded], corner[crowded] < FOOT, terrain)
+        merged = _merged(triangles[crowded], corner[crowded] < lines.foot, terrain)
         decks = shapely.union_all(shapes[crowded & bridged])
         triangles = np.concatenate([triangles[~crowded], merged])
         on_decks = shapely.contains_xy(decks, *merged.mean(axis=1).T[:2])
@@ -113,10 +113,9 @@ def design_surface_of(lines: SectionLines, terrain: Terrain) -> DesignSurface:
 def feature_lines(lines: SectionLines) -> dict[str, list[shapely.LineString]]:
     """The edges, the ditches' bottoms and the catch points of both sides, as lines in 3D."""
     points = lines.points()
-    offsets = lines.offsets
     present = {
         "edges": (EDGE, np.ones_like(lines.grounded)),
-        "ditches": (DITCH, offsets[..., DITCH] > offsets[..., HINGE]),
+        "ditches": (lines.ditch, lines.has_ditch),
         "catch_lines": (CATCH, lines.grounded & np.isfinite(lines.finished[..., TOE:]).all(axis=2)),
     }
     return {

@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from roadopt._arrays import Bools, Floats
+from roadopt.costs.road.ledger import ledger_of
 from roadopt.costs.road.schedule import Culvert
 from roadopt.geometry.access import Overlap, overlap_of
 from roadopt.geometry.road.horizontal import HorizontalAlignment
@@ -23,13 +24,6 @@ _SAMPLES_A_REACH = 8  # points along one skidding distance, among which a polygo
 _FEWEST_SAMPLES = 30  # such points in a small polygon
 _LINE_STEP = 2.0  # m
 _SLIVER = 1.0  # m² of a polygon that may lie out of reach through rounding
-#: The items of a branch's bill that are paid by each quantity of an `Overlap`.
-_PAID_BY = {
-    "cut": ("cut", "rock", "waste"),
-    "fill": ("fill", "borrow"),
-    "ground": ("clearing", "topsoil", "land", "environment"),
-    "carriageway": ("pavement",),
-}
 
 
 class Place(NamedTuple):
@@ -227,9 +221,11 @@ class Network:
         """A branch's bill without what is done already, which is taken off at its average prices."""
         costs = dict(self.branches[k].costs)
         shared, whole = self.overlaps[k]
-        for quantity, items in _PAID_BY.items():
-            for item in costs.keys() & set(items):
-                costs[item] *= 1 - getattr(shared, quantity) / (getattr(whole, quantity) or 1)
+        for item in ledger_of(self.roads[k].problem.site):
+            if item.group in shared._fields and item.name in costs:
+                costs[item.name] *= 1 - getattr(shared, item.group) / (
+                    getattr(whole, item.group) or 1
+                )
         return costs
 
     def bill(self, loads: pd.DataFrame) -> dict[str, float]:

@@ -107,11 +107,9 @@ def _short_bridges(road: Any) -> Iterator[Advisory]:
 
 def _side_slopes(road: Any) -> Iterator[Advisory]:
     works = road.earthworks
-    shapes = works.shapes
     stations = works.sections.stations
-    heights = (np.abs(shapes["slope"]) * (works.toes - shapes["rock_top"]) * (works.toes > 0)).max(
-        axis=1
-    )
+    runs = (works.toes - works.corners[:, :, -2, 0]) * (works.toes > 0)  # of the last segment
+    heights = (np.abs(works.shapes["slope"]) * runs).max(axis=1)
     if (high := heights > _HIGH_SLOPE).any():
         detail = (
             f"Along {works.sections.lengths[high].sum():,.0f} m a side slope is over {_HIGH_SLOPE:g} m "

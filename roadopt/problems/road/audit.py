@@ -220,7 +220,8 @@ def audit(site: Site, result: Any, survey: Survey) -> None:
         _require(name, getattr(result, name), _measured(survey, getattr(survey, part)))
     figures = _earthwork_items(site, survey) | _structure_items(site, result, survey)
     figures |= _length_items(site, result, survey)
-    for name in figures.keys() & billed.keys():
+    for name in billed.keys() - {"haul", "borrow", "waste"}:
+        require(name in figures, f"The check has no measure of its own for the item {name}.")
         _require(f"cost of {name}", result.costs[name], figures[name])
     if site.costs.balances_earthworks:
         _audit_balance(site, result, survey)

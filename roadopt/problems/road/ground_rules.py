@@ -34,11 +34,11 @@ def harmful_pairs(works: Works, other: Works, i: Ints, j: Ints) -> tuple[Ints, I
     seen = seen[crossed]
     side = (seen.imag < 0).astype(int)
     offset = np.abs(seen.imag) - np.sqrt(halves[j] ** 2 - seen.real**2)
-    shapes = {name: works.shapes[name][i, side] for name in Survey.BREAKPOINTS}
-    depth = other.z[j] - works.z[i] - surface_rise(sections.template, shapes, offset)
-    depth *= np.copysign(1, shapes["slope"])
+    slopes = works.shapes["slope"][i, side]
+    rises = surface_rise(works.corners[i, side], slopes, offset[:, None])[:, 0]
+    depth = (other.z[j] - works.z[i] - rises) * np.copysign(1, slopes)
     harmed = (offset < works.toes[i, side]) & (depth > _TOLERANCE) & (other.tunnelled[j] < 1)
-    harmed |= offset < shapes["foot"]
+    harmed |= offset < works.shapes["foot"][i, side]
     return i[harmed], j[harmed]
 
 

@@ -154,9 +154,7 @@ class AlignmentResult(Result):
         The price is the average, with any fixed prices and surcharges in it.
         """
         measured = quantities(self.problem.site, self.earthworks, list(self.culverts))
-        rows = [
-            (item, *measured.get(item, ("sum", 1.0)), cost) for item, cost in self.costs.items()
-        ]
+        rows = [(item, *measured[item], cost) for item, cost in self.costs.items()]
         table = pd.DataFrame(rows, columns=["item", "unit", "quantity", "cost"])
         table.insert(3, "price", table["cost"] / table["quantity"].where(table["quantity"] > 0))
         return table

@@ -14,7 +14,7 @@ from roadopt.errors import InputError
 from roadopt.geometry.road.carriageway import Banked, banked_curves
 from roadopt.geometry.road.corners import Curve
 from roadopt.geometry.road.criteria import criteria_of
-from roadopt.geometry.road.drawing import CATCH, FOOT, SectionLines
+from roadopt.geometry.road.drawing import CATCH, SectionLines
 from roadopt.geometry.road.elements import Element
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import from_source, moved_plan, moved_profile, to_source
@@ -205,7 +205,7 @@ class SetOut:
                 "y": y,
                 "z": z / unit,
                 "ground": self.road.problem.terrain.sample(east, north) / unit,
-                "depth": (lines.finished[..., FOOT].ravel() - z) / unit,
+                "depth": (lines.finished[..., lines.foot].ravel() - z) / unit,
                 "slope": (np.abs(lines.slopes) * ~lines.walled).ravel(),
                 "covered": covered & np.isin(kinds, ["cut", "fill"]),
             }

@@ -1,10 +1,9 @@
 """The check's own measurement of a road's earthworks.
 
-This is the one deliberate twin of `geometry.template` and `geometry.earthworks`. It calls none of
-their kernels: it lays out all sections at once with NumPy, and integrates between their breakpoints.
+This is the one deliberate twin of `template`, `sides` and `earthworks` in `geometry`. It reads none
+of their segments: it lays out all sections at once with NumPy, and integrates between their corners.
 """
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +14,8 @@ from scipy.spatial import cKDTree
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.geometry.road.earthworks import outline
 from roadopt.geometry.road.sections import cross_sections
-from roadopt.geometry.road.template import Template
 from roadopt.models.road.site import Site
+from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.base import require
 
 _ON_GROUND = 1e-6  # m
@@ -24,17 +23,15 @@ _ON_GROUND = 1e-6  # m
 _THINNING = 3
 
 
-def surface_rise(template: Template, shapes: Mapping[str, Floats], offsets: Floats) -> Floats:
-    """The earthworks' surface above the finished centreline, at offsets."""
-    corners: list[Any] = [
-        0,
-        *(shapes[name] for name in ("hinge", "ditch", "foot", "rock_top")),
-        np.inf,
-    ]
-    slopes = [shapes["cross_slope"], -template.fill_slope, 0, template.rock_slope, shapes["slope"]]
-    rise: Any = -template.pavement_depth
-    for slope, begin, end in zip(slopes, corners, corners[1:], strict=False):
-        rise = rise + slope * (np.clip(offsets, begin, end) - begin)
+def surface_rise(corners: Floats, slope: Floats, offsets: Floats) -> Floats:
+    """The earthworks' surface above the finished centreline, with offsets in the last axis.
+
+    It runs through rows of offset and rise, and on from the last of them at a slope.
+    """
+    at, rises = (np.moveaxis(corners[..., None, :, k], -1, 0) for k in range(2))
+    rise = rises[0] + slope[..., None] * np.maximum(offsets - at[-1], 0)
+    for begin, end, step in zip(at, at[1:], np.diff(rises, axis=0), strict=False):
+        rise = rise + step * np.clip((offsets - begin) / np.maximum(end - begin, 1e-12), 0, 1)
     return np.asarray(rise)
 
 
@@ -55,8 +52,6 @@ def _spans(spans: Any, name: str) -> Floats:
 class Survey:
     """The sections of a result, measured afresh. The rules read it as they read `Earthworks`."""
 
-    BREAKPOINTS = ("cross_slope", "hinge", "ditch", "foot", "rock_top", "slope")
-
     def __init__(self, site: Site, result: Any) -> None:
         self.sections = sections = cross_sections(
             site.terrain, site.road, result.horizontal, site.rock_depths
@@ -74,7 +69,7 @@ class Survey:
         self._ground = sections.ground - self.z[:, None, None] - sections.template.topsoil_depth
         soil = np.maximum(sections.rock_depths - sections.template.topsoil_depth, 0)
         self._soil = np.broadcast_to(np.minimum(soil, 1e6), sections.ground.shape)
-        self._lay_out()
+        self._lay_out(site.road)
         self._integrate()
 
     def _require_true_ground(self, site: Site) -> None:
@@ -113,7 +108,7 @@ class Survey:
             found = known[k] - np.nan_to_num((known[k] - known[k - 1]) * after / (after - before))
         return np.where(met.any(axis=2)[..., None], np.clip(found, start, known[k]), np.inf)
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, road: RoadSpec) -> None:
         template = self.sections.template
         outermost = self.sections.offsets[-1]
         edge, cross, clear, inward = (
@@ -122,6 +117,7 @@ class Survey:
         )
         ground = self._ground
         fill_slope = template.fill_slope
+        rock_slope = road.section.rock_slope if road.section else road.cut_slope
         hinge = np.minimum(edge + template.pavement_depth / (fill_slope + cross), outermost)
         shoulder = cross * hinge - template.pavement_depth
         ditch = np.minimum(hinge + template.ditch_depth / fill_slope, outermost)
@@ -139,9 +135,9 @@ class Survey:
         rock_top = foot
         in_rock = (slope > 0) & (-gap > self._at(self._soil, foot))
         if in_rock.any():
-            surfaced = self._meeting(ground - self._soil, foot, rise, template.rock_slope, -1)
+            surfaced = self._meeting(ground - self._soil, foot, rise, rock_slope, -1)
             rock_top = np.where(in_rock, np.minimum(surfaced, end), foot)
-        top = rise + template.rock_slope * (rock_top - foot)
+        top = rise + rock_slope * (rock_top - foot)
         landed = ~(np.abs(top - self._at(ground, rock_top)) > 1e-9) | (slope == 0)
         toe = np.where(landed, rock_top, self._meeting(ground, rock_top, top, slope, np.sign(gap)))
         toe_wall = (
@@ -149,10 +145,10 @@ class Survey:
             * (toe > reach)
             * (end == reach)
         )
-        found = (cross, hinge, ditch, foot, rock_top, slope)
-        self.shapes = {
-            name: part[..., 0] for name, part in zip(self.BREAKPOINTS, found, strict=True)
-        }
+        centre = 0 * hinge, 0 * hinge - template.pavement_depth
+        corners = [centre, (hinge, shoulder), (ditch, rise), (foot, rise), (rock_top, top)]
+        self.corners = np.stack([np.concatenate(corner, axis=2) for corner in corners], axis=2)
+        self.shapes = {"foot": foot[..., 0], "slope": slope[..., 0]}
         toe = np.minimum(toe, end)[..., 0]
         foot_wall = np.nan_to_num(np.abs(gap) * (slope != 0))[..., 0]
         toe_wall = np.nan_to_num(toe_wall[..., 0])
@@ -170,16 +166,17 @@ class Survey:
         )
 
     def _integrate(self) -> None:
-        """Set the volumes and areas of the pieces between all samples and breakpoints."""
+        """Set the volumes and areas of the pieces between all samples and corners."""
         sections = self.sections
         toes = self.toes[..., None]
-        shapes = {name: values[..., None] for name, values in self.shapes.items()}
         samples = sections.offsets[: np.searchsorted(sections.offsets, toes.max()) + 1] + 0 * toes
-        corners = [shapes[name] for name in ("hinge", "ditch", "foot", "rock_top")]
-        offsets = np.sort(np.minimum(np.concatenate([samples, *corners], axis=2), toes))
-        depths = self._at(self._ground, offsets) - surface_rise(sections.template, shapes, offsets)
+        offsets = np.sort(
+            np.minimum(np.concatenate([samples, self.corners[:, :, 1:, 0]], axis=2), toes)
+        )
+        depths = self._at(self._ground, offsets)
+        depths -= surface_rise(self.corners, self.shapes["slope"], offsets)
         middles = (offsets[..., :-1] + offsets[..., 1:]) / 2
-        self.on_slope = middles > shapes["foot"]
+        self.on_slope = middles > self.shapes["foot"][..., None]
         area = np.diff(offsets) * np.maximum(1 - sections.halves["inward"][..., None] * middles, 0)
         area *= sections.lengths[:, None, None] * (1 - self.on_slope * self._walled[..., None])
         #: The index of the samples' strip in which each piece lies.

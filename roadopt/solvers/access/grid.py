@@ -14,6 +14,7 @@ from roadopt.costs.road.schedule import channel_index
 from roadopt.costs.road.structures import BRIDGE
 from roadopt.geometry.ground.rasters import raster_of, sample_many, without_gaps
 from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.sides import AREA, CUT, FILL
 from roadopt.models.grids import Grid
 from roadopt.models.road.site import Site
 from roadopt.problems.access.problem import AccessProblem
@@ -23,13 +24,7 @@ from roadopt.solvers.access.anchors import Anchor, xy_of
 from roadopt.solvers.access.reachability import Reachable
 from roadopt.solvers.road.alignment.hillside import least_costs, make_hillside
 from roadopt.solvers.road.alignment.rules import Rules, make_rules
-from roadopt.solvers.road.alignment.surroundings import (
-    CUT_PRICE,
-    FILL_PRICE,
-    LAND_PRICE,
-    METRE_PRICE,
-    price_bands,
-)
+from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, price_bands
 from roadopt.solvers.road.alignment.tuning import Tuning
 
 _CELLS_A_TARGET = 2000
@@ -191,8 +186,7 @@ class LayoutGrid:
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         across = np.sqrt(np.maximum(steepest**2 - rules.loosest.fall**2, 0))
         cut, fill, land, own = (
-            sample_many(bands, x, y, band)
-            for band in (CUT_PRICE, FILL_PRICE, LAND_PRICE, METRE_PRICE)
+            sample_many(bands, x, y, band) for band in (CUT, FILL, AREA, METRE_PRICE)
         )
         metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
         metre += rules.running.metre + own + site.road.width * land

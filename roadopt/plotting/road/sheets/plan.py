@@ -9,7 +9,7 @@ import shapely
 from matplotlib.colors import LightSource
 
 from roadopt._arrays import Floats
-from roadopt.geometry.road.drawing import CATCH, DITCH, EDGE, HINGE
+from roadopt.geometry.road.drawing import CATCH, EDGE
 from roadopt.geometry.road.earthworks import runs
 from roadopt.geometry.road.template import LEFT, RIGHT
 from roadopt.models.crs import convert
@@ -228,8 +228,7 @@ def _road(paper: Paper, view: View, set_out: SetOut) -> None:
         bands(grounded & rises, own[:, EDGE], own[:, CATCH], CUT, alpha=0.35, zorder=2)
         bands(grounded & ~rises, own[:, EDGE], own[:, CATCH], FILL, alpha=0.35, zorder=2)
         traced(grounded, own[:, CATCH], 0.35, linestyles="--")
-        has_ditch = lines.offsets[:, side, DITCH] > lines.offsets[:, side, HINGE]
-        traced(has_ditch, own[:, DITCH], 0.25, colors=DITCH_LINE)
+        traced(lines.has_ditch[:, side], own[:, lines.ditch], 0.25, colors=DITCH_LINE)
         traced(lines.walled[:, side], own[:, CATCH], 2.0, colors=WALL, zorder=5)
         traced(in_open, own[:, EDGE], 0.5, zorder=4)
         traced(lines.tunnelled, own[:, EDGE], 0.8, colors=TUNNEL, linestyles="--")

@@ -14,6 +14,7 @@ from roadopt._arrays import Bools
 from roadopt._jit import random_state
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
 from roadopt.geometry.road.criteria import Criteria, design_curve, least_straight
+from roadopt.geometry.road.sides import AREA
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.routing.buckets import new_queue, push
@@ -33,7 +34,7 @@ from roadopt.solvers.road.alignment.lattice import (
 )
 from roadopt.solvers.road.alignment.rivals import share_apart
 from roadopt.solvers.road.alignment.rules import Rules
-from roadopt.solvers.road.alignment.surroundings import LAND_PRICE, METRE_PRICE, Surroundings
+from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surroundings
 from roadopt.solvers.road.alignment.trees import (
     Corridor,
     Junction,
@@ -104,7 +105,7 @@ class CorridorSearch:
         friction += np.maximum(
             sample_many(self.around.prices, x, y, METRE_PRICE), -rules.running.metre
         )
-        land = ndimage.minimum_filter(sample_many(self.around.prices, x, y, LAND_PRICE), 3)
+        land = ndimage.minimum_filter(sample_many(self.around.prices, x, y, AREA), 3)
         friction += 2 * rules.template.half_width * land
         site = self.problem.site
         for area, price in (

@@ -7,23 +7,17 @@ import numpy as np
 
 from roadopt._arrays import Floats
 from roadopt._jit import formula
-from roadopt._records import changed, table_of, tuple_table
-from roadopt.costs.road.section import Rates
+from roadopt._records import changed, tuple_table
 from roadopt.geometry.ground.rasters import Raster, raster_of
 from roadopt.geometry.road.crossings import ChannelIndex
 from roadopt.geometry.road.legs import NearestLegs
 from roadopt.geometry.road.sections import CrossSections
+from roadopt.geometry.road.sides import AREA, CUT, QUANTITIES
 from roadopt.geometry.road.template import Half, half_of
 from roadopt.models.grids import Grid
 from roadopt.models.road.site import NO_ROCK
 from roadopt.solvers.road.alignment.rules import Rules
-from roadopt.solvers.road.alignment.surroundings import (
-    CUT_PRICE,
-    FILL_PRICE,
-    LAND_PRICE,
-    ROCK_DEPTH,
-    ROCK_PRICE,
-)
+from roadopt.solvers.road.alignment.surroundings import ROCK_DEPTH
 from roadopt.solvers.road.profile.section_costs import Prices, section_costs
 
 # cross slopes from 0 to 2
@@ -113,9 +107,7 @@ def make_hillside(
             breach_linear=tuning.corridor_height_breach * rules.deck_price,
         ),
         structures,
-        table_of(Rates, [Rates(*typical[[CUT_PRICE, FILL_PRICE, ROCK_PRICE, LAND_PRICE]])])[
-            np.zeros((1, 1), int)
-        ],
+        typical[None, None, : len(QUANTITIES)].astype(float),
         np.zeros((1, 2, len(sections.offsets))),
         clear,
         NearestLegs(clear, np.zeros((count, 2), np.int64)),
@@ -124,7 +116,7 @@ def make_hillside(
     def costs(z: Floats, shifts: Floats) -> Floats:
         # The land under the carriageway is paid at its own place.
         cheapest: Floats = section_costs(sections, prices, z, shifts, 0.0).costs.min(axis=2)
-        cheapest -= width * typical[LAND_PRICE]
+        cheapest -= width * typical[AREA]
         if len(rules.by_height):
             cheapest += np.interp(
                 z[:, None] + shifts, rules.by_height["at"], rules.by_height["value"]
@@ -138,9 +130,7 @@ def make_hillside(
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
     rows = np.minimum(np.arange(_SLOPES), count - 1)
-    return Hillside(
-        best[rows], table[rows], float(typical[CUT_PRICE]), _culverts(channels, rules, grid)
-    )
+    return Hillside(best[rows], table[rows], float(typical[CUT]), _culverts(channels, rules, grid))
 
 
 @formula

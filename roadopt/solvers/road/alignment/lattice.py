@@ -15,18 +15,19 @@ from roadopt._records import Record, Single, SmallInt, Table
 from roadopt.costs.road.structures import BRIDGE, metre_price
 from roadopt.geometry.ground.rasters import Raster, sample
 from roadopt.geometry.road.elements import Tangent, beside, rotated, short_arc
-from roadopt.geometry.road.envelope import GradeLimits, Place, envelope, grade_limits, steepest
+from roadopt.geometry.road.envelope import (
+    GradeLimits,
+    envelope_on_plan,
+    grade_limits,
+    steepest,
+)
+from roadopt.geometry.road.sides import AREA, CUT
 from roadopt.routing.buckets import Queue, floor_key, is_full, pop, push
 from roadopt.routing.path.surface import DONE, FULL, PAUSED
 from roadopt.solvers.road.alignment.hillside import Hillside, offset_cost, slope_row
 from roadopt.solvers.road.alignment.outlines import closest_approach, distance_to
 from roadopt.solvers.road.alignment.rules import Rules
-from roadopt.solvers.road.alignment.surroundings import (
-    CUT_PRICE,
-    LAND_PRICE,
-    METRE_PRICE,
-    Surroundings,
-)
+from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surroundings
 
 # classes of a cell's labels
 HEADINGS = 24
@@ -109,7 +110,7 @@ class Lattice(NamedTuple):
 @formula
 def _limits(rules: Rules, lattice: Lattice, radius: float) -> GradeLimits:
     """The limits in the direction of a search. A path has no stations, so it is far from the start."""
-    rise, fall, crest, sag = grade_limits(envelope(rules.profile, Place(radius=radius)))
+    rise, fall, crest, sag = grade_limits(envelope_on_plan(rules.profile, math.inf, radius))
     if lattice.backward:
         rise, fall = fall, rise
     return GradeLimits(rise, fall, crest, sag)
@@ -178,9 +179,9 @@ def _walk(
         if len(around.channels.segments):
             cost += chord * sample(hillside.culverts, x, y, 0)
         if around.prices.values.shape[1] > 2:
-            land = 2 * half * sample(around.prices, x, y, LAND_PRICE)
+            land = 2 * half * sample(around.prices, x, y, AREA)
             cost += chord * (land + sample(around.prices, x, y, METRE_PRICE))
-            sounding.price_factor = (sample(around.prices, x, y, CUT_PRICE) + 1) / (
+            sounding.price_factor = (sample(around.prices, x, y, CUT) + 1) / (
                 hillside.cut_price + 1
             )
     return x, y, cost

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roadopt._records import changed
+from roadopt.geometry.road.template import template_of
 from roadopt.solvers.road.alignment.candidates import NO_ROAD, Task, new_candidate, road_of, work_on
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rules import Rules, staged
@@ -39,11 +39,7 @@ def refined(population: Population, candidate: Candidate, work: float) -> Candid
     around = population.around
     template = population.rules.template
     tuning = population.tuning
-    flatter = changed(
-        template,
-        cut_slope=tuning.refined_slopes * template.cut_slope,
-        fill_slope=tuning.refined_slopes * template.fill_slope,
-    )
+    flatter = template_of(population.problem.road, tuning.refined_slopes)
     road = road_of(candidate)
     rules = population.rules._replace(template=flatter)
     spacing = tuning.refinement * rules.stage.finest_spacing

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from roadopt.errors import InfeasibleError
+from roadopt.geometry.road.sides import CUT, FILL
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.distinct import Difference
@@ -26,7 +27,7 @@ from roadopt.solvers.road.alignment.rules import Rules, make_rules, repriced, st
 from roadopt.solvers.road.alignment.schedule import Schedule
 from roadopt.solvers.road.alignment.soil import learn_soil_values
 from roadopt.solvers.road.alignment.starts import along_corridors, along_initial, guessed_stations
-from roadopt.solvers.road.alignment.surroundings import CUT_PRICE, FILL_PRICE, read_surroundings
+from roadopt.solvers.road.alignment.surroundings import read_surroundings
 from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.alignment.window import Candidate
 from roadopt.solvers.road.profile.cost_table import CostTable
@@ -58,9 +59,7 @@ class Population:
         """Read the site."""
         self.schedule = Schedule(self.tuning)
         self.around, self.bounds = read_surroundings(self.problem, self.tuning)
-        earthwork = np.median(
-            self.around.prices.values[..., [CUT_PRICE, FILL_PRICE]], axis=(0, 1)
-        ).mean()
+        earthwork = np.median(self.around.prices.values[..., [CUT, FILL]], axis=(0, 1)).mean()
         self.rules = staged(
             make_rules(self.problem, self.tuning, self.curve_fee), earthwork_price=earthwork
         )

@@ -12,30 +12,23 @@ import numpy as np
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, routine
 from roadopt._records import BothSides, Record, Table, tuple_table
-from roadopt.costs.road.section import (
-    ROUNDING,
-    Cost,
-    Rates,
-    SideCost,
-    plus,
-    price_side,
-    price_structure,
-)
+from roadopt.costs.road.section import ROUNDING, SideCost, price_side, price_structure
 from roadopt.costs.road.structures import BRIDGE, EARTH, Option
 from roadopt.geometry.ground.rasters import Raster
 from roadopt.geometry.road.crossings import price_channels
 from roadopt.geometry.road.elements import Tangent
-from roadopt.geometry.road.template import (
+from roadopt.geometry.road.sides import (
     NOT_SAMPLED,
+    ZERO,
+    Amount,
     GroundLine,
-    Half,
     Probe,
     Side,
     ground_beside,
-    half_of,
-    hinge_and_ditch,
     measure_side,
+    plus,
 )
+from roadopt.geometry.road.template import IN_CUT, IN_FILL, Half, corner_after, half_of
 from roadopt.models.road.site import NO_ROCK
 from roadopt.solvers.road.alignment.newton import Row
 from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
@@ -79,7 +72,7 @@ class Window(NamedTuple):
     #: Shaped (station, 1).
     rock_depths: Floats
     #: Shaped (station, kind of structure): the cost of a metre, and of the station's whole length.
-    costs: Table[Cost]
+    costs: Table[Amount]
     options: Table[Option]
     lengths: Floats
     kinds: Ints
@@ -96,7 +89,7 @@ def new_window(rules: Rules, size: int) -> Window:
         np.zeros(across),
         np.zeros(across),
         np.zeros((size, 1)),
-        tuple_table(Cost, size, kinds),
+        tuple_table(Amount, size, kinds),
         Option.table(size, kinds),
         np.zeros(size),
         np.zeros(size, np.int64),
@@ -124,10 +117,10 @@ def _priced_side(
     here = window.stations[i]
     half, line, probe = _side_of(ground, rules, window, i, side)
     measured = measure_side(rules.template, half, line, z, rules.tuning.roughness, probe, None)
-    rates = Rates(here.cut_price, here.fill_price, here.rock_price, here.land_price)
+    rates = here.rates, here.rates
     overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
     channels = rules.offsets, window.channels[i, side]
-    return measured, price_side(rules.prices, measured, (rates, rates), channels, (0.0, overrun))
+    return measured, price_side(rules.prices, measured, rates, channels, (0.0, overrun))
 
 
 @routine
@@ -189,18 +182,19 @@ def prepare(
             section.room[side] = run - 2 * margin if run < reach else math.inf
         if template.max_reach == 0:
             continue
-        hinge, ditch = hinge_and_ditch(template, half)
-        below = template.pavement_depth - template.topsoil_depth - half.cross_slope * hinge
+        hinge, shoulder = corner_after(template, half, IN_FILL, template.fixed_count)
         further = rules.offsets[2] - rules.offsets[1]
         at_hinge = ground_beside(line, probe, hinge)
         rise = (ground_beside(line, probe, hinge + further) - at_hinge) / further
         if rise < -template.fill_slope:
-            section.fill_onset = min(section.fill_onset, at_hinge + below)
+            onset = at_hinge - shoulder - template.topsoil_depth
+            section.fill_onset = min(section.fill_onset, onset)
             section.fill_jumps[side] = _jump(
-                around.ground, rules, window, i, side, at_hinge + below + _THINNEST
+                around.ground, rules, window, i, side, onset + _THINNEST
             )
         elif rise > template.cut_slope:
-            onset = ground_beside(line, probe, ditch) + below + template.ditch_depth
+            ditch, bottom = corner_after(template, half, IN_CUT, template.fixed_count)
+            onset = ground_beside(line, probe, ditch) - bottom - template.topsoil_depth
             section.cut_onset = max(section.cut_onset, onset)
             section.cut_jumps[side] = _jump(
                 around.ground, rules, window, i, side, onset - _THINNEST
@@ -246,7 +240,7 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         _carry_costs(rules, window, i)
         return
     section.measured_z = section.priced_z = here.z
-    cut = fill = Cost(0.0, 0.0, 0.0)
+    cut = fill = ZERO
     cut_volume = fill_volume = cut_jump = fill_jump = 0.0
     for side in range(2):
         (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
@@ -258,10 +252,10 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         section.runs[side] = math.copysign(priced.toe - shape.foot, -shape.slope)
         if not walls and section.fill_jumps[side] + section.cut_jumps[side] > 0:
             fill_jump += section.fill_jumps[side] * (
-                _step_up(here.z - section.fill_onset) - (slope.fill > 0)
+                _step_up(here.z - section.fill_onset) - (slope.fill.value > 0)
             )
             cut_jump += section.cut_jumps[side] * (
-                _step_up(section.cut_onset - here.z) - (slope.cut > 0)
+                _step_up(section.cut_onset - here.z) - (slope.cut.value > 0)
             )
             jumped = section.fill_jumps[side] if shape.slope < 0 else section.cut_jumps[side]
             # The final profile trims away a sliver this thin.
@@ -269,15 +263,15 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
                 section.runs[side] = 0.0
     section.cut_volume = cut_volume
     section.fill_volume = fill_volume
-    cut = plus(cut, Cost(cut_jump, 0.0, 0.0), 1.0)
-    fill = plus(fill, Cost(fill_jump, 0.0, 0.0), 1.0)
+    cut = plus(cut, Amount(cut_jump, 0.0, 0.0), 1.0)
+    fill = plus(fill, Amount(fill_jump, 0.0, 0.0), 1.0)
     height = here.z - here.ground
-    common = Cost(here.metre_price, 0.0, 0.0)
+    common = Amount(here.metre_price, 0.0, 0.0)
     if len(rules.by_height):
         value, first = look_up(rules.by_height, height)
-        common = plus(common, Cost(value, first, abs(first) / (abs(height) + 1)), 1.0)
+        common = plus(common, Amount(value, first, abs(first) / (abs(height) + 1)), 1.0)
     width = 2 * rules.template.half_width + here.widening
-    earth = Cost(0.0, 0.0, 0.0)
+    earth = ZERO
     for kind in range(len(rules.structures)):
         own = price_structure(
             rules.prices, rules.structures[kind], (cut, fill), width, height, (height, height)

@@ -8,6 +8,7 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import Record, Table, changed
+from roadopt.costs.road.ledger import rate_of
 from roadopt.costs.road.section import SectionPrices, section_prices
 from roadopt.costs.road.structures import BRIDGE, Structure, carriers_of, metre_price
 from roadopt.costs.road.users import Shape, accident_prices, speed_terms
@@ -229,7 +230,7 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     by_length, by_curvature, by_curve = accident_prices(site)
     running = RunningPrices(
         metre=marginal.metre,
-        widening=site.costs.pavement_per_m2,
+        widening=rate_of(site, "widening"),
         radian=marginal.radian,
         steepness=max(steepness, 0.0),
         grade_square=max(grade_square, 0.0),

@@ -1,24 +1,25 @@
 """The search's stations: where each is, and what the ground and the rules are like there."""
 
 import math
+from typing import Annotated
 
+import numpy as np
+
+from roadopt._arrays import Floats
 from roadopt._jit import formula, routine
 from roadopt._records import BothSides, Record, Table
 from roadopt.geometry.ground.rasters import sample
 from roadopt.geometry.road.elements import beside
-from roadopt.geometry.road.envelope import Envelope, Place, envelope, grade_limits
+from roadopt.geometry.road.envelope import Envelope, Place, envelope, envelope_on_plan, grade_limits
+from roadopt.geometry.road.sides import AREA, CUT, FILL, QUANTITIES
 from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
 from roadopt.solvers.road.alignment.outlines import Outline, distance_to
 from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.surroundings import (
     CLEARANCE,
-    CUT_PRICE,
-    FILL_PRICE,
-    LAND_PRICE,
     METRE_PRICE,
     NO_CLEARANCE,
     ROCK_DEPTH,
-    ROCK_PRICE,
     Surroundings,
 )
 
@@ -54,12 +55,9 @@ class Station(Record):
     via_height: float
     floor: float
     ceiling: float
-    #: The cost of a metre that no height changes, and the fields of `Rates`.
+    #: The cost of a metre that no height changes, and the ledger's rate of each of the `QUANTITIES`.
     metre_price: float
-    cut_price: float
-    fill_price: float
-    rock_price: float
-    land_price: float
+    rates: Annotated[Floats, np.dtype((float, len(QUANTITIES)))]
     #: What a m³ of spare soil is worth here. The prices of cut and fill include it.
     soil_value: float
     #: The height, the kind of structure, and for a metre the cost and the m³ of soil to spare.
@@ -149,11 +147,11 @@ def limit_grades(
                 enters = leaves - curve_length(curves[n])
                 inside = min(end, leaves + beyond) - max(begin, enters - beyond)
                 if inside > 0:
-                    found = envelope(rules.profile, Place(radius=abs(curves[n].radius)))
+                    found = envelope_on_plan(rules.profile, math.inf, abs(curves[n].radius))
                     _tighten(rules, here, found, inside / (end - begin))
         station = max(begin - beyond, 0.0)
         while station < end + beyond:
-            found = envelope(rules.profile, Place(station=station))
+            found = envelope_on_plan(rules.profile, station, math.inf)
             inside = min(end, found.until + beyond) - max(begin, station - beyond)
             _tighten(rules, here, found, inside / (end - begin))
             station = found.until
@@ -165,6 +163,7 @@ def limit_height(rules: Rules, here: Station, stream: float) -> None:
     is_free = math.isnan(here.via_height)
     place = Place(
         station=here.station,
+        radius=1 / abs(here.curvature) if here.curvature else math.inf,
         ground=here.ground,
         clearance=here.clearance,
         stream=stream,
@@ -230,25 +229,21 @@ def _read_prices(
     half = rules.template.half_width
     if prices.values.shape[0] == prices.values.shape[1] == 2:  # they are the same everywhere
         bands = prices.values[0, 0]
-        here.cut_price = bands[CUT_PRICE]
-        here.fill_price = bands[FILL_PRICE]
-        here.rock_price = bands[ROCK_PRICE]
+        for n in range(len(here.rates)):
+            here.rates[n] = bands[n]
         here.rock_depth = bands[ROCK_DEPTH]
-        here.land_price = bands[LAND_PRICE]
         here.metre_price = bands[METRE_PRICE]
         return
-    here.cut_price = sample(prices, here.x, here.y, CUT_PRICE)
-    here.fill_price = sample(prices, here.x, here.y, FILL_PRICE)
-    here.rock_price = sample(prices, here.x, here.y, ROCK_PRICE)
+    for n in range(len(here.rates)):
+        here.rates[n] = 0.0 if n == AREA else sample(prices, here.x, here.y, n)
     here.rock_depth = sample(prices, here.x, here.y, ROCK_DEPTH)
-    here.land_price = 0.0
     here.metre_price = 0.0
     for along in (-back / 2, ahead / 2):
         x, y = here.x + along * here.ux, here.y + along * here.uy
         here.metre_price += sample(prices, x, y, METRE_PRICE) / 2
         for side in (-half, half):
             edge_x, edge_y = beside(x, y, here.ux, here.uy, side)
-            here.land_price += sample(prices, edge_x, edge_y, LAND_PRICE) / 4
+            here.rates[AREA] += sample(prices, edge_x, edge_y, AREA) / 4
         # Any share of a cell without a clearance pulls the sample far below 0.
         clearance = sample(prices, x, y, CLEARANCE)
         if clearance > NO_CLEARANCE * 1e-6:
@@ -264,11 +259,11 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     _read_prices(around, rules, here, back, ahead)
     most = rules.tuning.most_soil_share
     here.soil_value = min(
-        max(here.soil_value, -most * here.fill_price),
-        most * here.cut_price / rules.prices.soil_factor,
+        max(here.soil_value, -most * here.rates[FILL]),
+        most * here.rates[CUT] / rules.prices.soil_factor,
     )
-    here.cut_price -= rules.prices.soil_factor * here.soil_value
-    here.fill_price += here.soil_value
+    here.rates[CUT] -= rules.prices.soil_factor * here.soil_value
+    here.rates[FILL] += here.soil_value
     here.metre_price += rules.running.metre
     here.wet = _wet_share(around.water, rules, here, back, ahead)
     if here.wet > 0:

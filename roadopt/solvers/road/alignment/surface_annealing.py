@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from roadopt._arrays import Floats
 from roadopt._jit import random_state
-from roadopt.costs.road.land import area_price_at, price_at
+from roadopt.costs.road.land import price_at, zone_price_at
 from roadopt.errors import InfeasibleError, InputError
 from roadopt.geometry.road.fitting import fitting_radii, simplified
 from roadopt.geometry.road.horizontal import HorizontalAlignment
@@ -80,9 +80,7 @@ class _Surfaces:
         self.slope_class = np.minimum(slope * 255, 255).astype(np.uint8)
         x, y = grid.centre(*np.indices(grid.shape))
         land = price_at(site, "land_per_m2", x, y)
-        zones = (
-            area_price_at(site, x, y) - land + site.costs.bridge_per_m2 * grid.burn([site.water])
-        )
+        zones = zone_price_at(site, x, y) + site.costs.bridge_per_m2 * grid.burn([site.water])
         self.zones = _scored(zones)
         self.land = _scored(land)
         # The path keeps off barriers by the room that its curves and slopes will need.

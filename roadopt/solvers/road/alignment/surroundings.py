@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from roadopt._arrays import Floats
-from roadopt.costs.road.land import area_price_at, earthwork_prices, prices_vary
+from roadopt.costs.road.ledger import prices_vary, rate_of
 from roadopt.costs.road.schedule import channel_index
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.errors import InfeasibleError
@@ -16,15 +16,16 @@ from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, with
 from roadopt.geometry.road.crossings import ChannelIndex
 from roadopt.geometry.road.envelope import limits_on, steepest
 from roadopt.geometry.road.obstacles import holes, outside
+from roadopt.geometry.road.sides import AREA, QUANTITIES
 from roadopt.models.grids import Bounds, Grid
 from roadopt.models.road.site import NO_ROCK, Site
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.outlines import Outline, make_outline
 from roadopt.solvers.road.alignment.tuning import Tuning
 
-#: The bands of the price raster: a m³ of cut and of fill, what rock adds to cut, the depth of rock,
-#: a m² of land, a metre of road, and the least height above the ground.
-BANDS = CUT_PRICE, FILL_PRICE, ROCK_PRICE, ROCK_DEPTH, LAND_PRICE, METRE_PRICE, CLEARANCE = range(7)
+#: The price raster has a band with the ledger's rate of each of the `QUANTITIES`. Then come the depth
+#: of rock, the price of a metre of road, and the least height above the ground.
+ROCK_DEPTH, METRE_PRICE, CLEARANCE = range(len(QUANTITIES), len(QUANTITIES) + 3)
 NO_CLEARANCE = -1e6
 _ONE_CELL = 1e7  # m: a cell that covers any site, for prices that don't vary
 _FRAME = 20  # spacings of barred ground laid round the terrain
@@ -45,7 +46,7 @@ class Surroundings(NamedTuple):
 
 
 def price_bands(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raster:
-    """The `BANDS` within some bounds."""
+    """The price raster within some bounds."""
     ruled = [zone for zone in site.zones if zone.clearance is not None]
     varies = ruled or site.costs.terms or prices_vary(site) or callable(site.rock_depths)
     fine = max(
@@ -54,13 +55,13 @@ def price_bands(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> R
     )
     grid = Grid.over(bounds, fine if varies else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
-    values = np.zeros((*grid.shape, len(BANDS)), np.float32)
-    values[..., CUT_PRICE], values[..., FILL_PRICE], values[..., ROCK_PRICE] = earthwork_prices(
-        site, x, y
-    )
+    values = np.zeros((*grid.shape, CLEARANCE + 1), np.float32)
+    for band, name in enumerate(QUANTITIES):
+        shifts = fine * _SUBSAMPLES if band == AREA else [(0.0, 0.0)]
+        values[..., band] = sum(rate_of(site, name, x + dx, y + dy) for dx, dy in shifts) / len(
+            shifts
+        )
     values[..., ROCK_DEPTH] = np.minimum(site.rock_depths_at(x, y), NO_ROCK)
-    for dx, dy in fine * _SUBSAMPLES:
-        values[..., LAND_PRICE] += area_price_at(site, x + dx, y + dy) / len(_SUBSAMPLES)
     values[..., CLEARANCE] = NO_CLEARANCE
     for zone in sorted(ruled, key=lambda zone: zone.clearance or 0):
         reach = max(fine, site.road.width / 2 * zone.binds_edges(site.road.section is not None))

@@ -10,11 +10,11 @@ import shapely
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import kernel
-from roadopt._records import changed, tuple_table
-from roadopt.costs.road.bill import length_price, term_points
-from roadopt.costs.road.land import area_price_at, earthwork_prices, prices_vary
+from roadopt._records import changed
+from roadopt.costs.road.bill import term_points
+from roadopt.costs.road.ledger import prices_vary, rate_of
 from roadopt.costs.road.schedule import channel_index
-from roadopt.costs.road.section import Rates, section_prices
+from roadopt.costs.road.section import section_prices
 from roadopt.costs.road.structures import BRIDGE, EARTH, carriers_of, cheapest_structures
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.geometry.road.criteria import criteria_of
@@ -24,6 +24,7 @@ from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.legs import NearestLegs, nearest_legs
 from roadopt.geometry.road.obstacles import crossings, room, unknown_ground
 from roadopt.geometry.road.sections import CrossSections, cross_sections
+from roadopt.geometry.road.sides import QUANTITIES
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
@@ -99,9 +100,7 @@ class CostTable:
             part.reshape(-1, len(offsets) - 1)[: None if prices_vary(site) else 1]
             for part in (x, y)
         )
-        rates = tuple_table(Rates, *x.shape)
-        rates["cutting"], rates["filling"], rates["rock"] = earthwork_prices(site, x, y)
-        rates["land"] = area_price_at(site, x, y)
+        rates = np.stack([rate_of(site, name, x, y) + 0 * x for name in QUANTITIES], axis=2)
         channels = np.zeros((1, 2, len(offsets)))
         clear = self.room
         if site.channels is not None:
@@ -110,8 +109,7 @@ class CostTable:
         if not site.kept_open.is_empty:
             clear = np.minimum(clear, room(sections, site.kept_open))
         width = site.road.width
-        dearest_rate = max(rates[name].max() for name in Rates._fields)
-        dearest = (site.costs.bridge_per_m2 + dearest_rate) * width + length_price(site) + 1
+        dearest = (site.costs.bridge_per_m2 + rates.max()) * width + rate_of(site, "length") + 1
         #: The price of a metre of road that breaks a rule.
         self.breach = float(_BREACH * dearest + site.costs.bridge_fixed / sections.stations[1])
         section = changed(
@@ -173,7 +171,7 @@ class CostTable:
     def typical_cost(self, profile: VerticalAlignment) -> float:
         """What a typical interval of a profile costs."""
         costs = self.table(profile.at(self.sections.stations), np.zeros(1)).costs[:, 0].min(axis=1)
-        return float(np.median(costs)) + (length_price(self.site) + 1) * self.site.spacing
+        return float(np.median(costs) + (rate_of(self.site, "length") + 1) * self.site.spacing)
 
     def fee(self, seconds: float, road: AlignmentResult) -> float:
         """The average cost of as much road as is driven in some seconds at design speed."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from roadopt._arrays import Floats
-from roadopt.costs.road.bill import length_price
+from roadopt.costs.road.ledger import rate_of
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.costs.road.users import Shape, running_costs, running_speed
 from roadopt.geometry.road.envelope import limits_on
@@ -29,7 +29,9 @@ class Marginal(NamedTuple):
 
 def level_metre(site: Site, speed: float) -> float:
     """What a level metre that is driven at a speed costs, earthworks aside."""
-    return length_price(site) + sum(running_costs(site, Shape(1, 0, 0, 0), speed).values())
+    return float(rate_of(site, "length")) + sum(
+        running_costs(site, Shape(1, 0, 0, 0), speed).values()
+    )
 
 
 def marginal_prices(site: Site, shape: Shape) -> Marginal:

@@ -8,11 +8,11 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt._jit import hot, routine
 from roadopt._records import Table
-from roadopt.costs.road.section import Cost, Rates, SectionPrices, plus, price_side, price_structure
+from roadopt.costs.road.section import SectionPrices, price_side, price_structure
 from roadopt.costs.road.structures import Structure
 from roadopt.geometry.road.legs import NearestLegs, intrusion
 from roadopt.geometry.road.sections import CrossSections, clear_strips, measure
-from roadopt.geometry.road.template import CORE, SLOPE, Shape, Strip
+from roadopt.geometry.road.sides import CORE, SLOPE, ZERO, Detail, Shape, plus
 
 _ROUNDING = 0.05  # m kept from an obstacle at all times, since the footprint is drawn in chords
 
@@ -22,8 +22,8 @@ class Prices(NamedTuple):
 
     section: SectionPrices
     structures: Table[Structure]
-    #: Shaped (2 × section + side, strip).
-    rates: Table[Rates]
+    #: The ledger's rates, shaped (2 × section + side, strip, quantity).
+    rates: Floats
     #: The sums of `price_channels`, shaped (section, side, offset).
     channels: Floats
     #: The offset up to which each side of each section may be built on.
@@ -46,22 +46,16 @@ class SectionCosts(NamedTuple):
 
 
 @routine
-def _mean_rates(rates: Table[Rates], row: int, strips: Table[Strip], part: int, last: int) -> Rates:
-    """The prices of a core or a slope, weighted by what each of its strips holds."""
-    cut = fill = rock = land = 0.0
-    cut_volume = fill_volume = rock_volume = area = 1e-30
-    for k in range(last):
-        strip = strips[part, k]
-        price = rates[row, k]
-        cut = cut + strip.cut * price.cutting
-        cut_volume = cut_volume + strip.cut
-        fill = fill + strip.filled * price.filling
-        fill_volume = fill_volume + strip.filled
-        rock = rock + strip.rock * price.rock
-        rock_volume = rock_volume + strip.rock
-        land = land + strip.area * price.land
-        area = area + strip.area
-    return Rates(cut / cut_volume, fill / fill_volume, rock / rock_volume, land / area)
+def _average(rates: Floats, strips: Floats, last: int, means: Floats) -> None:
+    """Set the rates of the core and of the slope, weighted by what each of their strips holds."""
+    for part in (CORE, SLOPE):
+        for n in range(rates.shape[1]):
+            paid = 0.0
+            amount = 1e-30
+            for k in range(last):
+                paid += strips[part, k, n] * rates[k, n]
+                amount += strips[part, k, n]
+            means[part, n] = paid / amount
 
 
 @routine
@@ -70,6 +64,7 @@ def _overruns(
     prices: Prices,
     place: tuple[int, int],
     shape: Shape,
+    corners: Floats,
     rise: float,
     margin: float,
 ) -> tuple[float, float]:
@@ -79,7 +74,7 @@ def _overruns(
     limit = max(room - margin - _ROUNDING, sections.halves[place].edge, min(shape.foot, room))
     over = shape.toe - limit
     if shape.toe + margin > leg and shape.slope != 0:
-        over = max(over, intrusion(sections.template, shape, leg, rise) + margin)
+        over = max(over, intrusion(corners, shape.slope, leg, rise) + margin)
     return shape.foot - min(limit, leg), over
 
 
@@ -90,12 +85,11 @@ def _fill(
     z: Floats,
     shifts: Floats,
     margin: float,
-    strips: Table[Strip],
+    detail: Detail,
+    rates: Floats,
     found: SectionCosts,
 ) -> None:
-    everywhere = prices.rates[0, 0]
     offsets = sections.offsets
-    core = slope = Rates(everywhere.cutting, everywhere.filling, everywhere.rock, everywhere.land)
     for i in range(len(z)):
         length = sections.lengths[i]
         width = sections.halves[i, 0].edge + sections.halves[i, 1].edge
@@ -103,24 +97,23 @@ def _fill(
             height = z[i] + shifts[n]
             cut_volume = 0.0
             fill_volume = 0.0
-            cut = fill = Cost(0.0, 0.0, 0.0)
+            cut = fill = ZERO
             for side in range(2):
-                measured = measure(sections, i, side, height, strips)
+                measured = measure(sections, i, side, height, detail)
                 shape = measured.shape
                 if len(prices.rates) > 1:
                     last = 1
                     while last + 1 < len(offsets) and offsets[last] < shape.toe:
                         last += 1
-                    core = _mean_rates(prices.rates, 2 * i + side, strips, CORE, last)
-                    slope = _mean_rates(prices.rates, 2 * i + side, strips, SLOPE, last)
-                    clear_strips(strips, offsets, shape.toe)
+                    _average(prices.rates[2 * i + side], detail.strips, last, rates)
+                    clear_strips(detail.strips, offsets, shape.toe)
                 rise = z[prices.legs.sections[i, side]] - height
                 priced = price_side(
                     prices.section,
                     measured,
-                    (core, slope),
+                    (rates[CORE], rates[SLOPE]),
                     (offsets, prices.channels[i % len(prices.channels), side]),
-                    _overruns(sections, prices, (i, side), shape, rise, margin),
+                    _overruns(sections, prices, (i, side), shape, detail.corners, rise, margin),
                 )
                 cut = plus(cut, priced.cut, 1.0)
                 fill = plus(fill, priced.fill, 1.0)
@@ -150,5 +143,6 @@ def section_costs(
     """Price the sections at the heights ``z`` plus each shift, ``margin`` metres from obstacles."""
     shape = len(z), len(shifts), len(prices.structures)
     found = SectionCosts(np.empty(shape), np.empty(shape), np.empty((len(z), 2, shape[2])))
-    _fill(sections, prices, z, shifts, margin, Strip.table(2, len(sections.offsets)), found)
+    rates = np.tile(prices.rates[0, 0], (2, 1))  # of the core and of the slope
+    _fill(sections, prices, z, shifts, margin, sections.new_detail(), rates, found)
     return found

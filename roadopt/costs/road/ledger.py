@@ -1,0 +1,97 @@
+"""The ledger: every item of a road's bill with its unit, its group, its price and what it is paid on.
+
+The search, the profile solvers and the bill all take their prices from this table.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from roadopt._arrays import Floats
+from roadopt.costs.road.land import price_at, zone_price_at
+from roadopt.models.road.site import Site
+
+_NOWHERE = np.empty(0)
+
+
+class Item(NamedTuple):
+    """A row of the bill."""
+
+    name: str
+    unit: str
+    #: The kind of work or of cost. Where roads overlap, the groups of `Overlap` are paid only once.
+    group: str
+    #: Its quantity is the sum of these measures times their factors. A measure is one of the
+    #: `Quantities` of a section, or a total of the road from `bill.measures_of`.
+    paid_on: Mapping[str, float]
+    #: The price of a unit is ``factor`` times this: a number, or the name of a field of `UnitCosts`
+    #: that may be a raster. It is 0 for what has a model of its own, such as a bridge or travel time.
+    price: float | str = 0.0
+    factor: float = 1.0
+
+    def quantity(self, measures: Mapping[str, Any]) -> Any:
+        """The product with a vector of measures."""
+        return sum(factor * measures[name] for name, factor in self.paid_on.items())
+
+    def price_at(self, site: Site, x: Floats, y: Floats, *, warn: bool = False) -> Any:
+        """The price of a unit: one number, or one for each point."""
+        if isinstance(self.price, str):
+            return self.factor * price_at(site, self.price, x, y, warn=warn)
+        return self.factor * self.price
+
+
+def ledger_of(site: Site) -> list[Item]:
+    """The items in the order of the bill. One for a feature that is switched off is left out."""
+    costs = site.costs
+    road = site.road
+    section = road.section
+    per_metre = costs.per_metre + costs.other_works_per_m2 * road.width
+    if section is None:  # a plain road has its pavement in its price a metre
+        per_metre += costs.pavement_per_m2 * road.paved_width
+    paved = {"length": road.paved_width, "widening": 1}
+    topsoil = {"stripped": section.topsoil_depth if section else 0}
+    in_soil = "cut_per_m3", costs.soil_factor
+    in_rock = in_soil if costs.rock_per_m3 is None else ("rock_per_m3", 1.0)
+    balances = costs.balances_earthworks
+    lump = {"road": 1}
+    rows = [
+        (True, Item("length", "m", "roadway", {"length": 1}, per_metre)),
+        (section, Item("pavement", "m²", "carriageway", paved, costs.pavement_per_m2)),
+        (section, Item("clearing", "m²", "ground", {"stripped": 1}, costs.clearing_per_m2)),
+        (section, Item("topsoil", "m³", "ground", topsoil, costs.topsoil_per_m3)),
+        (True, Item("land", "m²", "ground", {"area": 1}, "land_per_m2")),
+        (True, Item("cut", "m³", "cut", {"cut": 1, "rock": -1}, *in_soil)),
+        (site.rock is not None, Item("rock", "m³", "cut", {"rock": 1}, *in_rock)),
+        (True, Item("fill", "m³", "fill", {"fill": 1}, "fill_per_m3")),
+        (balances, Item("haul", "m³ km", "haul", {"haul": 1}, costs.haul_per_m3_km)),
+        (balances, Item("borrow", "m³", "fill", {"borrow": 1}, costs.borrow_per_m3)),
+        (balances, Item("waste", "m³", "cut", {"waste": 1}, costs.waste_per_m3)),
+        (True, Item("walls", "m²", "structures", {"wall": 1})),
+        (True, Item("bridges", "m²", "structures", {"deck": 1})),
+        (costs.tunnel_per_m is not None, Item("tunnels", "m", "structures", {"tunnel": 1})),
+        (site.drainage, Item("culverts", "m", "structures", {"culvert": 1})),
+        (True, Item("maintenance", "m", "upkeep", {"length": 1})),
+        (True, Item("travel_time", "sum", "users", lump)),
+        (True, Item("vehicle_operation", "sum", "users", lump)),
+        (True, Item("environment_ongoing", "sum", "users", lump)),
+        (True, Item("accidents", "sum", "users", lump)),
+        (True, Item("environment", "sum", "ground", lump)),
+        *((True, Item(term.name, "sum", "own", lump)) for term in costs.terms),
+    ]
+    return [item for applies, item in rows if applies]
+
+
+def rate_of(site: Site, measure: str, x: Floats = _NOWHERE, y: Floats = _NOWHERE) -> Any:
+    """What one unit of a measure adds to the bill: one number, or one for each point."""
+    items = [item for item in ledger_of(site) if measure in item.paid_on]
+    rate = sum(item.paid_on[measure] * item.price_at(site, x, y) for item in items)
+    return rate + zone_price_at(site, x, y) if measure == "area" else rate
+
+
+def prices_vary(site: Site) -> bool:
+    """Whether any price depends on the place."""
+    fields = [item.price for item in ledger_of(site) if isinstance(item.price, str)]
+    rasters = any(isinstance(getattr(site.costs, field), xr.DataArray) for field in fields)
+    return rasters or any(zone.cost_per_m2 for zone in site.zones)

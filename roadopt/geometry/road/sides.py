@@ -1,0 +1,358 @@
+"""The one kernel that walks the segments of a side over the ground, and the quantities it adds up."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt._jit import formula
+from roadopt.geometry.ground.rasters import Raster, sample
+from roadopt.geometry.road.template import IN_CUT, IN_FILL, ROCK, Half, Template, corner_after, lay
+
+CORE, SLOPE = range(2)
+#: Stands in a row of ground heights for the first one that a `Probe` has yet to sample.
+NOT_SAMPLED = math.inf
+# Unsigned indices spare each access its test for a negative one.
+_FIRST: Any = np.uint64(0)
+_NEXT: Any = np.uint64(1)
+_ON_GROUND = 1e-6  # m: an edge this near the ground has no side slope
+_TRACE = 1e-9  # m: rounding must not make a trace of fill in a cut
+_LONGEST_SPREAD = 20.0  # m by which a toe moves for a metre of height, at most, in derivatives
+
+
+class Amount(NamedTuple):
+    """A quantity or a cost for a metre of road, with its two derivatives by the road's height."""
+
+    value: float
+    first: float
+    second: float
+
+
+ZERO = Amount(0.0, 0.0, 0.0)
+
+
+@formula
+def plus(one: Amount, other: Amount, weight: float) -> Amount:
+    """One amount and a multiple of another."""
+    return Amount(
+        one.value + weight * other.value,
+        one.first + weight * other.first,
+        one.second + weight * other.second,
+    )
+
+
+class Quantities(NamedTuple):
+    """The vector of what a part of a side takes. The ledger prices its entries by their names."""
+
+    #: In m³. The cut includes the rock.
+    cut: Amount
+    rock: Amount
+    fill: Amount
+    #: In m²: the footprint, and the ground that is cleared and stripped.
+    area: Amount
+    stripped: Amount
+
+
+QUANTITIES = Quantities._fields
+CUT, FILL, AREA = map(QUANTITIES.index, ("cut", "fill", "area"))
+#: Which of them remain where a bridge takes the place of fill.
+UNDER_BRIDGES = tuple(name in ("cut", "rock", "area") for name in QUANTITIES)
+_NONE = Quantities._make(ZERO for _ in QUANTITIES)
+
+
+class Shape(NamedTuple):
+    """The offsets and the walls of one side."""
+
+    foot: float
+    toe: float
+    #: Rise over run of the last segment: positive in cut, negative in fill, and 0 without a slope.
+    slope: float
+    #: The height of a wall at the foot in place of the slope, and of the wall at the toe if any.
+    foot_wall: float
+    toe_wall: float
+
+
+class Side(NamedTuple):
+    """One side, measured."""
+
+    shape: Shape
+    core: Quantities
+    slope: Quantities
+
+
+class Detail(NamedTuple):
+    """Room for the particulars of one side."""
+
+    #: The quantities between two samples of the ground, shaped (core or slope, strip, quantity).
+    strips: Floats
+    #: Rows of offset and rise above the finished centreline: there, and at the end of each segment.
+    corners: Floats
+
+
+class GroundLine(NamedTuple):
+    """The ground at offsets from the centreline, and the depth of rock below it.
+
+    There is a depth for each offset, or one for all.
+    """
+
+    offsets: Floats
+    heights: Floats
+    rock_depths: Floats
+
+
+class Probe(NamedTuple):
+    """Samples a `GroundLine` only as far as it is needed, from a point and along a unit vector."""
+
+    ground: Raster
+    x: float
+    y: float
+    ux: float
+    uy: float
+
+
+@formula
+def rise_at(corners: Floats, slope: float, offset: float) -> float:
+    """The earthworks' surface above the finished centreline, as if it ran on past the toe."""
+    for n in range(1, len(corners)):
+        if offset < corners[n, 0]:
+            share = (offset - corners[n - 1, 0]) / (corners[n, 0] - corners[n - 1, 0])
+            return float(corners[n - 1, 1] + share * (corners[n, 1] - corners[n - 1, 1]))
+    return float(corners[-1, 1] + slope * (offset - corners[-1, 0]))
+
+
+@formula
+def ground_at(line: GroundLine, probe: Probe | None, k: int, offset: float) -> float:
+    """The ground at an offset between the samples ``k`` and ``k + 1``."""
+    offsets = line.offsets
+    heights = line.heights
+    if probe is not None:  # noqa: SIM102  (numba drops this branch only if it stands alone)
+        if heights[k + _NEXT] == NOT_SAMPLED:
+            away = offsets[k + _NEXT]
+            heights[k + _NEXT] = sample(
+                probe.ground, probe.x + away * probe.ux, probe.y + away * probe.uy, 0
+            )
+            heights[k + _NEXT + _NEXT] = NOT_SAMPLED
+    if offset == offsets[k + _NEXT]:
+        return float(heights[k + _NEXT])
+    share = (offset - offsets[k]) / (offsets[k + _NEXT] - offsets[k])
+    return float(heights[k] + share * (heights[k + _NEXT] - heights[k]))
+
+
+@formula
+def ground_beside(line: GroundLine, probe: Probe | None, offset: float) -> float:
+    """The ground at any offset."""
+    k = _FIRST
+    while True:
+        last = line.offsets[k + _NEXT] >= offset or int(k) + 2 == len(line.offsets)
+        height = ground_at(line, probe, k, offset if last else line.offsets[k + _NEXT])
+        if last:
+            return height
+        k += _NEXT
+
+
+@formula
+def _soil_at(template: Template, line: GroundLine, k: int, offset: float) -> float:
+    """The depth of soil between the stripped ground and the rock."""
+    depths = line.rock_depths
+    offsets = line.offsets
+    depth = depths[0]
+    if len(depths) > 1:
+        share = (offset - offsets[k]) / (offsets[k + _NEXT] - offsets[k])
+        depth = depths[k] + share * (depths[k + _NEXT] - depths[k])
+    return max(float(depth) - template.topsoil_depth, 0.0)
+
+
+@formula
+def _above_zero(near: float, far: float, roughness: float) -> tuple[float, float, float]:
+    """Of a depth that changes linearly: the mean of its positive part, and that part's share.
+
+    ``roughness`` widens the depth's range, which rounds the kink at 0. The third value bounds from
+    above how fast the share changes, so that Newton's method never overshoots the kink.
+    """
+    mean = (near + far) / 2
+    half_range = abs(far - near) / 2
+    if roughness > 0:
+        half_range = math.sqrt(half_range * half_range + roughness * roughness)
+    spread = 0.5 / max(half_range, abs(mean), _TRACE)
+    if mean >= half_range - _TRACE:
+        return mean, 1.0, spread
+    if mean <= _TRACE - half_range:
+        return 0.0, 0.0, spread
+    share = (mean + half_range) * spread
+    return share * share * half_range, share, spread
+
+
+@formula
+def _area(half: Half, near: float, far: float) -> float:
+    """Plan area for a metre of centreline: a curve is longer on its outside than on its inside."""
+    return (far - near) * max(1 - half.inward * (near + far) / 2, 0.0)
+
+
+@formula
+def _rock(
+    template: Template,
+    line: GroundLine,
+    k: int,
+    span: tuple[float, float],
+    gaps: tuple[float, float],
+) -> tuple[float, float]:
+    """The mean depth of cut in rock over a span of offsets, and the share that is in rock."""
+    if line.rock_depths[0] == math.inf:
+        return 0.0, 0.0
+    near = -gaps[0] - _soil_at(template, line, k, span[0])
+    far = -gaps[1] - _soil_at(template, line, k, span[1])
+    depth, share, _ = _above_zero(near, far, 0.0)
+    return depth, share
+
+
+@formula
+def _core_piece(
+    area: float, gaps: tuple[float, float], rock: tuple[float, float], roughness: float
+) -> Quantities:
+    """A piece of the core, which may be partly in cut and partly in fill. ``rock`` is from `_rock`."""
+    fill, filled, spread = _above_zero(gaps[0], gaps[1], roughness)
+    cut = fill - (gaps[0] + gaps[1]) / 2
+    return Quantities(
+        cut=Amount(cut * area, (filled - 1) * area, spread * area),
+        rock=Amount(rock[0] * area, -rock[1] * area, 0.0),
+        fill=Amount(fill * area, filled * area, spread * area),
+        area=Amount(area, 0.0, 0.0),
+        stripped=Amount(area, 0.0, 0.0),
+    )
+
+
+@formula
+def _slope_piece(area: float, gap: float, rock: tuple[float, float], spread: float) -> Quantities:
+    """A piece of the slope with a mean gap. The toe moves by ``spread`` for a metre of height."""
+    volume = Amount(abs(gap) * area, math.copysign(area, gap), spread)
+    ground = Amount(area, math.copysign(spread, gap), 0.0)
+    return Quantities(
+        cut=ZERO if gap > 0 else volume,
+        rock=Amount(rock[0] * area, -rock[1] * area, 0.0),
+        fill=volume if gap > 0 else ZERO,
+        area=ground,
+        stripped=ground,
+    )
+
+
+@formula
+def _booked(
+    part: Quantities, piece: Quantities, detail: Detail | None, which: int, k: int
+) -> Quantities:
+    """The core or the slope with one more piece, which is also booked to its strip."""
+    if detail is not None:
+        for n in range(len(piece)):
+            detail.strips[which, k, n] += piece[n].value
+    return Quantities(
+        cut=plus(part.cut, piece.cut, 1.0),
+        rock=plus(part.rock, piece.rock, 1.0),
+        fill=plus(part.fill, piece.fill, 1.0),
+        area=plus(part.area, piece.area, 1.0),
+        stripped=plus(part.stripped, piece.stripped, 1.0),
+    )
+
+
+@formula
+def _mark(detail: Detail | None, n: int, offset: float, rise: float) -> None:
+    if detail is not None:
+        detail.corners[n, 0] = offset
+        detail.corners[n, 1] = rise
+
+
+@formula
+def measure_side(
+    template: Template,
+    half: Half,
+    line: GroundLine,
+    z: float,
+    roughness: float,
+    probe: Probe | None,
+    detail: Detail | None,
+) -> Side:
+    """The shape and the quantities of one side, with the finished centreline at the height ``z``.
+
+    It is exact for ground that is linear between its samples. On the inside of a curve a slope ends
+    at the centre at the latest, where the sections meet. At unknown ground it ends on the first
+    unknown sample, so that the footprint shows the breach.
+
+    The search rounds the kink between cut and fill by a ``roughness`` in metres, and samples the
+    ground with a ``probe``. The bill passes a ``detail``, whose strips are added to.
+    """
+    offsets = line.offsets
+    outermost = offsets[len(offsets) - 1]
+    # To lift the design by the topsoil is the same as to strip the ground.
+    centre = z + template.topsoil_depth
+    ditch, bottom = corner_after(template, half, IN_CUT, template.fixed_count)
+    in_cut = ground_beside(line, probe, min(ditch, outermost)) - (centre + bottom) > _ON_GROUND
+    kind = IN_CUT if in_cut else IN_FILL
+
+    # A gap is the design's height above the ground.
+    core = slope_part = _NONE
+    k = _FIRST
+    near = 0.0
+    design = centre - template.pavement_depth
+    gap = design - line.heights[0]
+    _mark(detail, 0, near, design - centre)
+    for n in range(template.core_count):
+        corner, grade = lay(template, half, template.segments[kind, n], near)
+        corner = min(corner, outermost)
+        may_end = n >= template.fixed_count
+        while near < corner and not (may_end and gap == 0):
+            far = min(corner, offsets[k + _NEXT])
+            far_gap = design + grade * (far - near) - ground_at(line, probe, k, far)
+            if may_end and gap * far_gap < 0:
+                far = near + (far - near) * gap / (gap - far_gap)
+                far_gap = 0.0
+            gaps = (0.0, 0.0) if math.isnan(gap + far_gap) else (gap, far_gap)
+            rock = _rock(template, line, k, (near, far), gaps)
+            piece = _core_piece(_area(half, near, far), gaps, rock, roughness)
+            core = _booked(core, piece, detail, CORE, k)
+            design += grade * (far - near)
+            near = far
+            gap = far_gap
+            k = k + _NEXT if far == offsets[k + _NEXT] else k
+        _mark(detail, n + 1, near, design - centre)
+
+    foot = near
+    sense = math.copysign(1.0, gap)
+    foot_wall = abs(gap) if abs(gap) > _ON_GROUND else 0.0
+    gap = sense * foot_wall
+    reach = min(foot + template.max_reach, outermost)
+    end = max(1 / half.inward, foot) if half.inward * reach > 1 else reach
+    in_rock = in_cut and near < end and -gap > _soil_at(template, line, k, near)
+    for n in range(template.core_count, template.segment_count):
+        segment = template.segments[kind, n]
+        corner, grade = lay(template, half, segment, near)
+        corner = min(corner, end)
+        of_rock = segment.material == ROCK
+        while near < corner and gap != 0 and (in_rock or not of_rock):
+            far = min(corner, offsets[k + _NEXT])
+            far_gap = design + grade * (far - near) - ground_at(line, probe, k, far)
+            # A segment of rock runs until it has left the rock, and any other until it meets the ground.
+            to_go = sense * gap - (_soil_at(template, line, k, near) if of_rock else 0.0)
+            left = sense * far_gap - (_soil_at(template, line, k, far) if of_rock else 0.0)
+            spread = 0.0
+            if left <= 0:
+                share = to_go / (to_go - left)
+                spread = (far - near) / (to_go - left)
+                far = near + share * (far - near)
+                far_gap = gap + share * (far_gap - gap) if of_rock else 0.0
+                far_gap = far_gap if abs(far_gap) > _TRACE else 0.0
+                spread = min(spread, _LONGEST_SPREAD) if far_gap == 0 else 0.0
+                in_rock = False
+            elif math.isnan(far_gap):
+                gap = far_gap = 0.0
+            rock = (0.0, 0.0)
+            if gap < 0:
+                rock = _rock(template, line, k, (near, far), (gap, far_gap))
+            piece = _slope_piece(_area(half, near, far), (gap + far_gap) / 2, rock, spread)
+            slope_part = _booked(slope_part, piece, detail, SLOPE, k)
+            design += grade * (far - near)
+            near = far
+            gap = far_gap
+            k = k + _NEXT if far == offsets[k + _NEXT] else k
+        _mark(detail, n + 1, near, design - centre)
+    slope = template.segments[kind, template.segment_count - 1].slope if foot_wall > 0 else 0.0
+    toe_wall = abs(gap) if near == reach else 0.0
+    return Side(Shape(foot, near, slope, foot_wall, toe_wall), core, slope_part)
