@@ -8,7 +8,7 @@ import roadopt as ro
 from roadopt.solvers.road.alignment import schedule, starts
 from roadopt.solvers.road.alignment.candidates import NO_ROAD, Task, road_of, work_on
 from roadopt.solvers.road.alignment.finish import Finish
-from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment.tuning import ScheduleTuning
 from tests.scenes import QUICK, assert_legal, flat, hills, surface
 
 FOREST = ro.RoadSpec.forest()
@@ -124,7 +124,7 @@ def test_under_a_time_limit_the_search_ends_cold_and_in_time(monkeypatch, speed)
     monkeypatch.setattr("roadopt.solvers.run.working_time", lambda: now[0])
     run = ro.Run(time_limit=40)
     rounds = []
-    for done, work in schedule.paced(run, schedule.Schedule(Tuning()), 1.0, 1e7, reserve=4):
+    for done, work in schedule.paced(run, schedule.Schedule(ScheduleTuning()), 1.0, 1e7, reserve=4):
         now[0] += work / speed + 0.05
         rounds.append((done, work))
     assert rounds[-1][0] == 1

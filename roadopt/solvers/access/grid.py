@@ -25,7 +25,7 @@ from roadopt.solvers.access.reachability import Reachable
 from roadopt.solvers.road.alignment.hillside import least_costs, make_hillside
 from roadopt.solvers.road.alignment.rules import Rules, make_rules
 from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, price_bands
-from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment.tuning import MoveTuning
 
 _CELLS_A_TARGET = 2000
 _CELLS = (20_000, 400_000)
@@ -172,14 +172,14 @@ class LayoutGrid:
 
     def _rules(self, kind: int, start: Floats, end: Floats) -> tuple[Site, Rules]:
         typical = self.problem.branch_problem(kind, start, end)
-        return typical.site, make_rules(typical, Tuning(), 0.0)
+        return typical.site, make_rules(typical, MoveTuning(), 0.0)
 
     def _prices(self, kind: int) -> tuple[Floats, Floats, Floats, float]:
         """The first four `Prices` of a class. That of a metre is the road search's own estimate."""
         site, rules = self.rules[kind]
         grid = self.grid
         x, y = self.x, self.y
-        bands = price_bands(site, rules.tuning, grid.bounds, self.ground)
+        bands = price_bands(site, grid.bounds, self.ground)
         channels = channel_index(site, grid.bounds, 0.0)
         hillside = make_hillside(self.ground, bands, channels, rules, grid)
         steepest = np.hypot(*np.gradient(self.z.reshape(grid.shape), grid.dx)).ravel()

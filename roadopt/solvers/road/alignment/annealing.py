@@ -12,7 +12,7 @@ from roadopt.solvers.road.alignment.finish import Finish
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR
 from roadopt.solvers.road.alignment.schedule import paced
-from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment.tuning import ScheduleTuning, Tuning
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
@@ -40,8 +40,8 @@ class AlignmentAnnealing(Model):
     problem_type: ClassVar[type] = AlignmentProblem
     #: First and last temperature, as the cost of so many station spacings of typical road.
     temperatures: ClassVar[tuple[float, float]] = (
-        Tuning.first_temperature,
-        Tuning.last_temperature,
+        ScheduleTuning().first_temperature,
+        ScheduleTuning().last_temperature,
     )
 
     effort: Positive = 1.0
@@ -58,7 +58,7 @@ class AlignmentAnnealing(Model):
     ) -> Population:
         """The candidates after the search, which tells corridors apart by ``difference``."""
         hot, cold = self.temperatures
-        tuning = Tuning(first_temperature=hot, last_temperature=cold)
+        tuning = Tuning(schedule=ScheduleTuning(first_temperature=hot, last_temperature=cold))
         population = Population(problem, run, self.curve_fee, tuning, difference=difference)
         self.search(population)
         run.report("profile", PROFILE_BEGINS)

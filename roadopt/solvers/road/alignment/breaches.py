@@ -16,6 +16,12 @@ from roadopt.solvers.road.alignment.outlines import (
 from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.stations import Station
 
+_MARGIN_WEIGHT = 0.2  # metres of breach that a metre inside the margin counts as
+_THROUGH_BARRIER = 100.0  # station spacings of breach for going through barred ground, however thin
+_THROUGH_WIDTH = 0.6  # share of half the road's width within which the centreline goes through it
+_LEG_OVERLAP = 0.6  # station spacings along the road within which slopes of two legs meet
+_LEG_TOUCH = 0.7  # and within which their cores touch
+
 
 @formula
 def toe_of(here: Station, side: int) -> float:
@@ -26,7 +32,6 @@ def toe_of(here: Station, side: int) -> float:
 @formula
 def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
     """How far the footprint of a station comes within the margin of barred ground, or past it."""
-    tuning = rules.tuning
     keep = rules.stage.margin
     half = rules.template.half_width
     left, right = toe_of(here, LEFT), toe_of(here, RIGHT)
@@ -42,11 +47,11 @@ def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: f
         total += toe - clear_run(barred, Tangent(here.x, here.y, -sign * uy, sign * ux, toe), keep)
         toe_x, toe_y = beside(x, y, ux, uy, sign * toe)
         least = min(least, closest_approach(barred, Tangent(toe_x, toe_y, ux, uy, length), keep))
-    through = min(max(1 - centre / (tuning.through_width * half), 0.0), 1.0)
-    total += tuning.through_barrier * rules.stage.spacing * through
+    through = min(max(1 - centre / (_THROUGH_WIDTH * half), 0.0), 1.0)
+    total += _THROUGH_BARRIER * rules.stage.spacing * through
     if least > 0:
-        return total + tuning.margin_weight * max(keep - least, 0.0) ** 2 / keep
-    return total + tuning.margin_weight * keep - least
+        return total + _MARGIN_WEIGHT * max(keep - least, 0.0) ** 2 / keep
+    return total + _MARGIN_WEIGHT * keep - least
 
 
 @formula
@@ -71,7 +76,7 @@ def _intrusion(rules: Rules, here: Station, other: Station) -> float:
             + template.ditch_depth
             - template.cut_slope * gap
         )
-    abreast = half + rules.tuning.leg_overlap * rules.stage.spacing - abs(along)
+    abreast = half + _LEG_OVERLAP * rules.stage.spacing - abs(along)
     return float(max(min(depth + margin, abs(run) + 2 * margin - gap, abreast), 0.0))
 
 
@@ -94,7 +99,7 @@ def leg_conflicts(
     spacing = rules.stage.spacing
     margin = rules.stage.margin
     total = 0.0
-    apart = rules.tuning.leg_touch * spacing
+    apart = _LEG_TOUCH * spacing
     near = reach - half + math.hypot(2 * half + margin, apart) + 2 * margin
     same = rows == other_rows and shift == 0
     stride = 1 / (DETOUR * spacing)

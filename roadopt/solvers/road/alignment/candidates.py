@@ -27,6 +27,16 @@ _SOIL_PART = 300.0
 _FEWEST_PARTS = 8
 _MOST_PARTS = 48
 _MOVE_WORK = 2  # stations' worth of work that even a move that cannot be made counts for
+_LEAST_MEETING = 0.6  # two roads meet within a random distance between these station spacings
+_MOST_MEETING = 3.0
+_MEETING_COSINE = 0.6  # if the cosine of the angle between them is above this
+_START_WEIGHT = 20  # a crossover begins at the road's start as often as at this many stations
+_SHORTEST_CROSSOVER = 8.0  # stations
+_DROP_JOINT_CHANCE = 0.25  # that each of the four curves at a crossover's ends is left out
+_DONOR_OVERHANG = 60  # stations beyond the stretch in which the donor's heights are looked for
+_STATION_SHIFT = 0.4  # share of a spacing by which fresh stations may lie off the old ones
+_FIRST_ROUNDS = 30  # of fitting heights to a new candidate
+FRESH_ROUNDS = 8  # of fitting heights to fresh stations
 
 
 class Road(NamedTuple):
@@ -93,7 +103,7 @@ def new_candidate(
     window = new_window(rules, size + 2)
     soil = np.zeros(min(max(round(length / _SOIL_PART), _FEWEST_PARTS), _MOST_PARTS))
     candidate = Candidate(curves, stations, totals, soil, random_state(rng), curves.copy(), window)
-    work_on(around, rules, candidate, Task(rounds=int(rules.tuning.first_rounds)), NO_ROAD)
+    work_on(around, rules, candidate, Task(rounds=_FIRST_ROUNDS), NO_ROAD)
     return candidate
 
 
@@ -126,9 +136,7 @@ def _next_meeting(
             if square < least:
                 nearest = k
                 least = square
-        aligned = (
-            donor[nearest].ux * here.ux + donor[nearest].uy * here.uy > rules.tuning.meeting_cosine
-        )
+        aligned = donor[nearest].ux * here.ux + donor[nearest].uy * here.uy > _MEETING_COSINE
         if aligned and least < near * near:
             return i, nearest
         i += max(1, int(math.sqrt(least) / near) // 2)
@@ -144,36 +152,33 @@ def _crossover(
     Also the range of the donor's stations whose heights go with it.
     """
     rng = candidate.rng
-    tuning = rules.tuning
     curves = candidate.curves
     size = candidate.totals.curves
     road = candidate.stations[: candidate.totals.stations]
-    near = rules.stage.spacing * log_uniform(rng, tuning.least_meeting, tuning.most_meeting)
-    i = max(below(rng, len(road) + tuning.start_weight) - tuning.start_weight, 0)
+    near = rules.stage.spacing * log_uniform(rng, _LEAST_MEETING, _MOST_MEETING)
+    i = max(below(rng, len(road) + _START_WEIGHT) - _START_WEIGHT, 0)
     i, j = _next_meeting(rules, road, i, donor.stations, 0, near)
-    onward = i + int(
-        log_uniform(rng, tuning.shortest_crossover, len(road) / 2 + tuning.shortest_crossover + 1)
-    )
+    onward = i + int(log_uniform(rng, _SHORTEST_CROSSOVER, len(road) / 2 + _SHORTEST_CROSSOVER + 1))
     i_end, j_end = _next_meeting(rules, road, onward, donor.stations, j, near)
     before = row_before(curves, size, road[i].station)
     after = row_before(curves, size, road[i_end].station) + 1
     first = row_before(donor.curves, len(donor.curves), donor.stations[j].station) + 1
     made = row_before(donor.curves, len(donor.curves), donor.stations[j_end].station) + 1 - first
     # Where the roads meet in a curve, each has its own circle for it, and one must go.
-    if i and made and uniform(rng) < tuning.drop_joint_chance:
+    if i and made and uniform(rng) < _DROP_JOINT_CHANCE:
         first = first + 1
         made = made - 1
-    if before and uniform(rng) < tuning.drop_joint_chance:
+    if before and uniform(rng) < _DROP_JOINT_CHANCE:
         before -= 1
-    if after < size - 1 and uniform(rng) < tuning.drop_joint_chance:
+    if after < size - 1 and uniform(rng) < _DROP_JOINT_CHANCE:
         after += 1
-    if made and i_end < len(road) - 1 and uniform(rng) < tuning.drop_joint_chance:
+    if made and i_end < len(road) - 1 and uniform(rng) < _DROP_JOINT_CHANCE:
         made -= 1
     if not 0 < i_end - i <= longest * len(road) or before + made + 2 >= len(candidate.trial):
         made = -1
     copy_rows(donor.curves, first, first + made, candidate.trial, before + 1)
     change = complete(curves, size, candidate.trial, before, after, made, rules.route)
-    return change, max(j - tuning.donor_overhang, 0), j_end + tuning.donor_overhang
+    return change, max(j - _DONOR_OVERHANG, 0), j_end + _DONOR_OVERHANG
 
 
 @hot
@@ -191,8 +196,8 @@ def work_on(
             around,
             rules,
             candidate,
-            tuning.station_shift * (2 * uniform(rng) - 1),
-            tuning.fresh_rounds,
+            _STATION_SHIFT * (2 * uniform(rng) - 1),
+            FRESH_ROUNDS,
         )
     while totals.work < task.work:
         totals.work += _MOVE_WORK

@@ -36,6 +36,7 @@ from roadopt.solvers.road.alignment.rivals import share_apart
 from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surroundings
 from roadopt.solvers.road.alignment.trees import (
+    VALLEY_CELLS,
     Corridor,
     Junction,
     Tree,
@@ -44,6 +45,7 @@ from roadopt.solvers.road.alignment.trees import (
     least_by_cell,
     with_middles,
 )
+from roadopt.solvers.road.alignment.tuning import CorridorTuning
 from roadopt.solvers.run import Run
 
 # The turns that a step may take, as shares of the sharpest. From a sharpest turn of this many radians
@@ -54,6 +56,26 @@ _SHARP = 0.6
 _FREE_HEADINGS = 48  # tried at a start that has none
 _NEIGHBOURS = 16  # of a cell in the guide
 _SHARE_OF_PROGRESS = 0.25
+_CORRIDORS_IN_A_BAND = 3  # the later bands follow only this many of the best corridors
+_MOST_DETOURS = 20  # that are looked at after each pair of searches
+# The guide is a cost surface that tells the search how far it still has to go.
+_GUIDE_CELLS = 80_000.0  # in the whole area
+_GUIDE_FORBIDDEN = 20.0  # metres of typical road that a metre of forbidden ground costs in it
+_GUIDE_STEEPNESS = 3.0  # ground this many times as steep as the road may be
+_GUIDE_STEEP_PRICE = 2.0  # costs this many metres of typical road
+_CELL_BY_RADIUS = 1 / 6  # a cell is no smaller than this share of the least radius
+_CELL_BY_DISTANCE = 1 / 12  # or, if that is less, this share of the distance between two waypoints
+_STEP_CELLS = 1.5  # the length of a step
+_STEP_RADIUS = 1.1  # a step's radius is at least this multiple of the least
+_SHARPEST_STEP = 1.2  # radians by which a step may turn
+_PROBE_SPACING = 1.6  # station spacings between two soundings of the ground along a step
+_MOST_PROBES = 4  # soundings in one step
+# How many paths may go on from a cell in one direction. The first search leaves out deep cuts.
+_DEEP_BEAM = 1
+_LEVEL_BEAM = 3
+_HIGH_BEAM = 1
+_HILLSIDE_PLAY = 0.04  # share of a step by which it may shift sideways for free, to fit a hillside
+_QUEUE_WIDTH = 0.05  # width of the queue's buckets, as a share of the cost of a step
 
 
 class _Search(NamedTuple):
@@ -78,6 +100,7 @@ class CorridorSearch:
     rules: Rules
     bounds: Bounds
     run: Run
+    tuning: CorridorTuning
     reserve: float = 0.0
     #: A factor on the cells of the guide.
     fineness: float = 1.0
@@ -87,10 +110,10 @@ class CorridorSearch:
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
         rules = self.rules
-        tuning = self.rules.tuning
+        tuning = self.tuning
         unit = self.rules.stage.unit
         cell = max(
-            math.sqrt(shapely.box(*self.bounds).area / (self.fineness * tuning.guide_cells)),
+            math.sqrt(shapely.box(*self.bounds).area / (self.fineness * _GUIDE_CELLS)),
             rules.stage.spacing,
         )
         self.grid = grid = Grid.over(self.bounds, cell)
@@ -109,12 +132,12 @@ class CorridorSearch:
         friction += 2 * rules.template.half_width * land
         site = self.problem.site
         for area, price in (
-            (site.forbidden, tuning.guide_forbidden * unit),
+            (site.forbidden, _GUIDE_FORBIDDEN * unit),
             (site.spanned, rules.deck_price),
         ):
             friction += price * grid.burn([area.buffer(-cell)], touched=False)
-        steep = tuning.guide_steepness
-        dear = tuning.guide_steep_price
+        steep = _GUIDE_STEEPNESS
+        dear = _GUIDE_STEEP_PRICE
         grades = grade * np.array([-1e4, -steep, -1, 1, steep, 1e4])
         prices = [dear, dear, 1, 1, dear, dear]
         ground = make_ground(z, np.maximum(friction, 0), grades, unit * np.array(prices))
@@ -140,9 +163,7 @@ class CorridorSearch:
             for leg, tree in enumerate(opposite.trees):
                 least = least_by_cell(usable, tree.places, tree.labels["cost"])
                 least = without_gaps(ndimage.minimum_filter(least, 3))
-                known = (
-                    self.rules.tuning.learnt_guide * least[rows.astype(int), columns.astype(int)]
-                )
+                known = self.tuning.learnt_guide * least[rows.astype(int), columns.astype(int)]
                 guides[leg] = np.maximum(guides[leg], known)
 
     def both_ways(
@@ -152,12 +173,12 @@ class CorridorSearch:
 
         They are the best path of a search from each end, and detours that are not yet known.
         """
-        tuning = self.rules.tuning
+        tuning = self.tuning
         rng = self.run.rng
         nearest = np.hypot(*np.diff(self.problem.waypoints, axis=0).T).min()
         finest = min(
-            tuning.cell_by_radius * self.rules.criteria.min_radius,
-            tuning.cell_by_distance * nearest,
+            _CELL_BY_RADIUS * self.rules.criteria.min_radius,
+            _CELL_BY_DISTANCE * nearest,
         )
         cell = max(math.sqrt(area.area / cells), finest)
         left, bottom, right, top = area.bounds
@@ -175,7 +196,7 @@ class CorridorSearch:
         if onward and back and count > len(found):
             legs = zip(onward.trees, back.trees, strict=True)
             met = [junction for trees in legs for junction in junctions(self.rules, usable, *trees)]
-            apart = tuning.valley_cells * cell
+            apart = VALLEY_CELLS * cell
             found += itertools.islice(self._detours(met, apart, known + found), count - len(found))
             if self.is_first:  # the cheapest detours may all be mere bends of the best path
                 apart = max(apart, tuning.far_detour * nearest)
@@ -186,13 +207,13 @@ class CorridorSearch:
         self, met: list[Junction], apart: float, known: list[Corridor]
     ) -> Iterator[Corridor]:
         """The paths through junctions that lie ``apart`` metres from known ones, cheapest first."""
-        tuning = self.rules.tuning
+        tuning = self.tuning
         met = sorted(met, key=lambda junction: junction.cost)
         points = shapely.points(np.reshape([(junction.x, junction.y) for junction in met], (-1, 2)))
         is_open = np.array([j.cost <= (1 + tuning.detour_margin) * met[0].cost for j in met], bool)
         for corridor in known:
             is_open &= ~shapely.dwithin(corridor.line, points, apart)
-        for _ in range(tuning.most_detours):
+        for _ in range(_MOST_DETOURS):
             if not is_open.any() or self.deadline_passed():
                 return
             k = int(is_open.argmax())
@@ -243,17 +264,17 @@ class CorridorSearch:
         backward: bool,
         rng: np.random.Generator,
     ) -> Lattice:
-        tuning = self.rules.tuning
+        tuning = self.tuning
         criteria = self.rules.criteria
-        step = tuning.step_cells * grid.dx
+        step = _STEP_CELLS * grid.dx
         count = int(usable.sum()) * HEADINGS * LEVELS
-        sharpest = min(step / (tuning.step_radius * criteria.min_radius), tuning.sharpest_step)
+        sharpest = min(step / (_STEP_RADIUS * criteria.min_radius), _SHARPEST_STEP)
         shares = _FEW_TURNS if sharpest < _SHARP else _MANY_TURNS
         beams = np.array(
-            [0 if self.is_first else tuning.deep_beam, tuning.level_beam, tuning.high_beam],
+            [0 if self.is_first else _DEEP_BEAM, _LEVEL_BEAM, _HIGH_BEAM],
             np.uint8,
         )
-        soundings = round(step / (tuning.probe_spacing * self.rules.stage.spacing))
+        soundings = round(step / (_PROBE_SPACING * self.rules.stage.spacing))
         return Lattice(
             left=float(grid.left),
             top=float(grid.top),
@@ -263,13 +284,13 @@ class CorridorSearch:
             beams=np.tile(beams, (count // (LEVELS * GROUP), 1)),
             guide=guide,
             step=float(step),
-            play=float(tuning.hillside_play * step / ROWS_A_SLOPE),
+            play=float(_HILLSIDE_PLAY * step / ROWS_A_SLOPE),
             turns=sharpest * np.array(sorted([0, *shares, *np.negative(shares)])),
             backward=backward,
             reverse_room=reverse_room(criteria),
             overshoot=tuning.overshoot if self.is_first else 0.0,
             goal=goal,
-            soundings=Sounding.table(min(max(soundings, 1), tuning.most_probes)),
+            soundings=Sounding.table(min(max(soundings, 1), _MOST_PROBES)),
             rng=random_state(rng),
         )
 
@@ -278,7 +299,7 @@ class CorridorSearch:
         labels = lattice.labels
         rules = self.rules
         free = np.arange(_FREE_HEADINGS) * math.tau / _FREE_HEADINGS
-        queue = new_queue(rules.tuning.queue_width * lattice.step * rules.stage.unit)
+        queue = new_queue(_QUEUE_WIDTH * lattice.step * rules.stage.unit)
         headings = free if math.isnan(start.heading) else [start.heading % math.tau]
         for index, heading in enumerate(headings, len(labels) - _FREE_HEADINGS):
             label = labels[index]
@@ -301,7 +322,7 @@ class CorridorSearch:
 def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Corridor]:
     """Search in pairs of opposite directions: the whole site, then ever narrower bands."""
     run = search.run
-    tuning = search.rules.tuning
+    tuning = search.tuning
     whole = shapely.box(*search.bounds)
     found: list[Corridor] = []
     pairs = math.ceil(count / tuning.corridors_a_pair)
@@ -321,7 +342,7 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
     for level in range(pairs - wide if found else 0):
         width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
         best = sorted(found, key=lambda corridor: corridor.cost)[
-            : tuning.corridors_in_a_band if level else None
+            : _CORRIDORS_IN_A_BAND if level else None
         ]
         band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
         pair(band.intersection(whole), tuning.band_effort * cells)

@@ -31,6 +31,8 @@ from roadopt.solvers.road.alignment.rules import Rules, look_up
 
 _WIDEST_TURN = math.radians(265)  # of one curve; more would soon cross itself
 _CLIMB_SLACK = 1.0002  # times the least length, for the vertical curves at the ends
+_BREACH_STEP = 0.1  # station spacings added to any breach, so that no small one is left over
+_VIA_SHARE = 0.9  # of a via point's tolerance that the search uses
 
 
 class Curve(Record):
@@ -220,7 +222,7 @@ def speed_cost(curves: Table[Curve], count: int, rules: Rules, rise_and_fall: fl
 
 @formula
 def _lack(rules: Rules, metres: float) -> float:
-    return metres + rules.tuning.breach_step * rules.stage.spacing if metres > 0 else 0.0
+    return metres + _BREACH_STEP * rules.stage.spacing if metres > 0 else 0.0
 
 
 @formula
@@ -261,7 +263,7 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
         breach += curve_breach(curves, k, rules)
     for k in range(len(rules.via)):
         via = rules.via[k]
-        allowed = rules.tuning.via_share * via.tolerance + rules.stage.via_allowance
+        allowed = _VIA_SHARE * via.tolerance + rules.stage.via_allowance
         breach += max(_miss(curves, count, via.x, via.y) - allowed, 0.0)
     return cost, breach + max(
         _CLIMB_SLACK * rules.route.climbing_length - curves[count - 1].station, 0.0

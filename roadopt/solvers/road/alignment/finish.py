@@ -9,11 +9,14 @@ from roadopt.solvers.road.alignment.candidates import road_of
 from roadopt.solvers.road.alignment.polish import refined, settle
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rivals import distinct
+from roadopt.solvers.road.alignment.schedule import STATIONS_A_SECOND
 from roadopt.solvers.road.alignment.window import Candidate
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import log
 
 _TRIED = 2  # candidates that are finished before the margins are widened
+_CHECKED_A_SECOND = 2500.0  # stations; time for the check is kept back under a time limit
+_FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it to be finished
 
 
 class Finished(NamedTuple):
@@ -42,7 +45,7 @@ class Finish:
     def finish(self, candidate: Candidate) -> None:
         """Design a candidate's profile and bill it."""
         population = self.population
-        with self.run.reserving(population.stations / population.tuning.checked_a_second):
+        with self.run.reserving(population.stations / _CHECKED_A_SECOND):
             road = population.finish(road_of(candidate), self.profile)
         if isinstance(road, InfeasibleError):
             log.info("A finished road is not legal. %s", road)
@@ -74,13 +77,13 @@ class Finish:
                 yield from distinct([candidate], population.difference, known)
 
     def _next_best(self, best: Candidate, tries: int) -> Candidate | None:
-        return next(self.rivals([best], self.population.tuning.settle_work, tries), None)
+        return next(self.rivals([best], self.population.tuning.finish.settle_work, tries), None)
 
     def _may_win(self, candidate: Candidate) -> bool:
         """Whether the estimate leaves room for a candidate to be billed below the best road."""
         population = self.population
         bill = self.finished[0].road.objective
-        doubt = population.tuning.finishing_margin * abs(bill)
+        doubt = population.tuning.finish.finishing_margin * abs(bill)
         return (
             population.is_legal(candidate)
             and population.estimate_of(candidate) < bill + doubt
@@ -91,16 +94,16 @@ class Finish:
     def _refine_if_misjudged(self) -> None:
         population = self.population
         candidate, road = self.finished[0]
-        tuning = population.tuning
+        tuning = population.tuning.finish
         miss = road.objective - population.estimate_of(candidate)
         work = tuning.refine_work * self.work
-        seconds = population.finishing_time + work / tuning.stations_a_second
+        seconds = population.finishing_time + work / STATIONS_A_SECOND
         if miss > tuning.surprise * abs(road.objective) and not self.run.should_stop(seconds):
             self.finish(refined(population, candidate, work))
 
     def _first_legal(self) -> None:
         population = self.population
-        tuning = self.population.tuning
+        tuning = self.population.tuning.finish
         best, *waiting = population.candidates[:_TRIED]
         # The profile keeps one core busy, so the next best corridor is annealed on another.
         jobs = [lambda: self.finish(best), lambda: self._next_best(best, tuning.settle_tries)]
@@ -131,8 +134,7 @@ class Finish:
         self._first_legal()
         self._refine_if_misjudged()
         first = self.finished[0].candidate
-        tuning = population.tuning
-        elsewhere = population.difference.replace(min_difference=tuning.finishing_difference)
+        elsewhere = population.difference.replace(min_difference=_FINISHING_DIFFERENCE)
         others = [*population.candidates, *filter(None, [self._next_best(first, 0)])]
         for other in distinct(others, elsewhere, [first]):
             if self._may_win(other):

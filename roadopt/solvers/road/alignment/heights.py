@@ -14,7 +14,16 @@ from roadopt.geometry.ground.rasters import Raster
 from roadopt.solvers.road.alignment.newton import Springs, minimise
 from roadopt.solvers.road.alignment.pricing import Window, build, onset_spring, price
 from roadopt.solvers.road.alignment.rules import Rules
-from roadopt.solvers.road.alignment.stations import Station, grade_share, shares
+from roadopt.solvers.road.alignment.stations import GRADE_STRETCH, Station, grade_share, shares
+
+_MOVE_STEPS = 4  # Newton steps in each round of fitting a move
+_ROAD_STEPS = 25  # and in each round of fitting a whole road
+_BACKTRACK = 0.3  # a round that makes things worse is tried again this much shorter
+_BACKTRACKS = 3  # at most this many times
+_HOPED_GAIN = 1.5  # fitting goes on only if this multiple of its last gain would get the move taken
+_HOPED_FORECAST = 2.0  # and so would this multiple of the gain that Newton's method forecasts
+_LEVEL_GRADE = 0.01  # the cost of a grade is rounded off within this of level
+_DAMPING = 1e-3  # metres of typical road for each m² of a step in height, which keeps it finite
 
 
 class Extent(NamedTuple):
@@ -48,7 +57,7 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
         per_metre = (here.cost + onward.cost) / 2 + stage.grade_spring * excess * excess
         # What the spring costs at the limit itself is given back.
         limit = (here.max_rise if grade > 0 else here.max_fall) * softness
-        per_metre -= here.pull * (here.pull + 2 * rules.tuning.grade_stretch) * limit * limit
+        per_metre -= here.pull * (here.pull + 2 * GRADE_STRETCH) * limit * limit
         per_metre += (
             running.steepness * abs(grade) + (running.grade_square * grade + running.uphill) * grade
         )
@@ -108,13 +117,11 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
     """Describe the cost near the present heights for `minimise`."""
     stations = window.stations
     running = rules.running
-    tuning = rules.tuning
     for i in range(count - 1):
         row = window.rows[i]
         row.grade = (stations[i + 1].z - stations[i].z) * row.per_metre
         row.link_second = (
-            running.steepness / math.sqrt(row.grade**2 + tuning.level_grade**2)
-            + 2 * running.grade_square
+            running.steepness / math.sqrt(row.grade**2 + _LEVEL_GRADE**2) + 2 * running.grade_square
         )
         row.link_first = row.link_second * row.grade + running.uphill
     for i in range(low, high):
@@ -125,7 +132,7 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
         structure = rules.structures[here.kind]
         row.start = here.z
         row.first = row.length * cost.first
-        row.second = row.length * (cost.second + tuning.damping * rules.stage.unit)
+        row.second = row.length * (cost.second + _DAMPING * rules.stage.unit)
         row.floor = here.floor - here.z
         row.ceiling = here.ceiling - here.z
         row.upper_onset = section.fill_onset - here.z
@@ -173,7 +180,6 @@ def fit_heights(
     stations = window.stations
     rows = window.rows
     stage = rules.stage
-    tuning = rules.tuning
     count = extent.size
     first, last = max(extent.low, 1), min(extent.high, count - 1)
     springs = Springs(
@@ -192,25 +198,25 @@ def fit_heights(
     cost = _reprice(ground, rules, window, extent, rounds == 0)
     for _ in range(rounds):
         _describe(rules, window, count, first, last)
-        steps = tuning.move_steps if goal < math.inf else tuning.road_steps
-        needed = (cost - _other_structures(rules, window, extent) - goal) / tuning.hoped_forecast
+        steps = _MOVE_STEPS if goal < math.inf else _ROAD_STEPS
+        needed = (cost - _other_structures(rules, window, extent) - goal) / _HOPED_FORECAST
         if minimise(rows, count, first, last, springs, steps, tolerance / 2, needed) < needed:
             break
         previous = cost
         share = 1.0
-        for attempt in range(tuning.backtracks + 1):
-            share = share if attempt < tuning.backtracks else 0.0
+        for attempt in range(_BACKTRACKS + 1):
+            share = share if attempt < _BACKTRACKS else 0.0
             for i in range(first, last):
                 stations[i].z = rows[i].start + share * rows[i].step
             cost = _reprice(ground, rules, window, extent, rounds > 0)
             if cost <= previous + tolerance or share == 0:
                 break
-            share *= tuning.backtrack
+            share *= _BACKTRACK
         gain = previous - cost
         if (
             share == 0
             or (gain < tolerance and share == 1)
-            or cost - tuning.hoped_gain * gain / share > goal
+            or cost - _HOPED_GAIN * gain / share > goal
         ):
             break
     return cost

@@ -28,6 +28,11 @@ _DEPTHS = 160
 _COLUMNS_A_ROOT = 8.0
 _SAMPLE_STEP = 2.0  # m
 _TRIAL_HEIGHTS = 161  # within a road's width of the ground, among which the best is chosen
+_HEIGHT_PLAY = 0.1  # a height is forgiven this share of the climb between two stations
+_TYPICAL_SPAN = 80.0  # m over which the fixed price of a structure is spread
+_TYPICAL_LENGTHS = 3.0  # or this many times its least length, if that is more
+_CORRIDOR_HEIGHT_BREACH = 0.2  # metres of bridge that each metre past a limit of height costs
+_CULVERT_WIDTHS = 2.0  # road widths that a culvert is taken to be long
 
 
 class Hillside(NamedTuple):
@@ -72,7 +77,7 @@ def _culverts(channels: ChannelIndex, rules: Rules, grid: Grid) -> Raster:
     segments = channels.segments
     segments = segments[~segments["kept_open"]]
     x, y = segments["x"] + segments["dx"] / 2, segments["y"] + segments["dy"] / 2
-    width = rules.tuning.culvert_widths * 2 * rules.template.half_width
+    width = _CULVERT_WIDTHS * 2 * rules.template.half_width
     # A road that crosses a cell meets a metre of channel in it with a chance of about 1 / cell.
     costs = segments["length"] * (segments["price"] * width + channels.fixed_price)
     left, bottom, right, top = grid.bounds
@@ -92,19 +97,18 @@ def make_hillside(
 ) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
     count = _rows_needed(ground)
-    tuning = rules.tuning
     width = 2 * rules.template.half_width
     typical = np.median(bands.values, axis=(0, 1))
     sections = _plane_sections(rules, count, typical[ROCK_DEPTH])
     clear = np.full((count, 2), np.inf)
     structures = rules.structures.copy()
-    spans = np.maximum(tuning.typical_span, tuning.typical_lengths * structures["min_length"])
+    spans = np.maximum(_TYPICAL_SPAN, _TYPICAL_LENGTHS * structures["min_length"])
     structures["price_per_m"] += structures["fixed_price"] / spans
     prices = Prices(
         changed(
             rules.prices,
             breach_square=0.0,
-            breach_linear=tuning.corridor_height_breach * rules.deck_price,
+            breach_linear=_CORRIDOR_HEIGHT_BREACH * rules.deck_price,
         ),
         structures,
         typical[None, None, : len(QUANTITIES)].astype(float),
@@ -126,7 +130,7 @@ def make_hillside(
     trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
     best = trials[costs(np.zeros(count), trials).argmin(axis=1)]
     columns = np.arange(-_DEPTHS, _DEPTHS + 1)
-    play = tuning.height_play * rules.loosest.rise * rules.stage.spacing
+    play = _HEIGHT_PLAY * rules.loosest.rise * rules.stage.spacing
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
     rows = np.minimum(np.arange(_SLOPES), count - 1)

@@ -40,6 +40,28 @@ _UNUSED = 0.0
 _EXPANDED = -1.0
 _BATCH = 50_000
 _GENTLE = 0.55  # a turn of less than this share of the sharpest
+_CORRIDOR_ACCIDENTS = 0.25  # share of a curve's accidents that is paid for each change of curvature
+_STEP_GRADE = 0.995  # share of the limit on the grade that a step may use
+_TURN_JITTER = 0.4  # share by which gentle turns vary at random, so that paths spread out
+_DISTINCT_GRADE = 0.2  # the steepest grades are tried too if they differ by this share of the limit
+_PROBE_ARM = 1 / 12  # share of a step to each side at which the cross slope is measured
+_NEAR_LEVEL = 0.3  # a path is on the ground within this share of one step's climb
+_FAR_LEVEL = 1.5  # and is deep or high beyond this many steps' climb
+_RETURN_SHARE = (
+    1 / 6
+)  # share of its present cost that a path off the ground will pay on the way back
+_RETURN_STEPS = 12.0  # for at most this many steps
+_BERTH = 1.3  # half widths of the road within which barred ground costs extra
+_BERTH_PRICE = 3.0  # metres of typical road for each half width too near
+_WINDING_MEMORY = 0.97  # a path's recent turning fades by this factor at each step
+_LOOPING_TURN = 2.5  # radians of recent turning from which a path is tested for a loop
+_LOOP_STEPS = 80  # it is compared with this many of its earlier steps
+_LOOP_DISTANCE = 0.75  # and must stay this share of a step away from them
+_ARRIVAL_STEPS = 1.7  # the goal is aimed for from this many steps away
+_ARRIVAL_ANGLE = 1.0  # if it is within this many radians of the heading
+_ARRIVAL_HEADING = 0.1  # radians by which a fixed heading at the goal may be missed for free
+_ARRIVAL_PRICE = 3.0  # metres of typical road, for each metre of length that an arrival lacks
+_ARRIVAL_SQUARE_PRICE = 10.0  # and this many more for each step's length that it lacks
 
 
 class Label(Record):
@@ -120,7 +142,6 @@ def _limits(rules: Rules, lattice: Lattice, radius: float) -> GradeLimits:
 def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
     """What barred ground and water add to a straight piece; infinite if it enters barred ground."""
     half = rules.template.half_width
-    tuning = rules.tuning
     x, y, ux, uy, length = chord
     cost = 0.0
     away = distance_to(around.barred, x, y)
@@ -129,9 +150,7 @@ def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
         # An end that lies by barred ground may be left, as long as the path comes hardly nearer.
         if least < min(half / 2, 0.9 * away):
             return math.inf
-        cost += (
-            tuning.berth_price * rules.stage.unit * length * max(tuning.berth - least / half, 0.0)
-        )
+        cost += _BERTH_PRICE * rules.stage.unit * length * max(_BERTH - least / half, 0.0)
     shore = distance_to(around.water, x, y)
     bank = half / 4
     if shore < length and closest_approach(around.water, chord, bank) < bank:
@@ -159,7 +178,7 @@ def _walk(
     half = rules.template.half_width
     chord, cos, sin = short_arc(turn / len(soundings))
     chord = chord * length / len(soundings)
-    arm = max(half, rules.tuning.probe_arm * length)
+    arm = max(half, _PROBE_ARM * length)
     cost = length * rules.running.metre
     for k in range(len(soundings)):
         ux, uy = rotated(ux, uy, cos, sin)
@@ -206,9 +225,9 @@ def _earthworks(hillside: Hillside, lattice: Lattice, z: float, rise: float) -> 
 @formula
 def _loops(rules: Rules, lattice: Lattice, label: Label) -> bool:
     """Whether the last step of a path comes back to an earlier part of it."""
-    near = rules.tuning.loop_distance * lattice.step + 2 * rules.template.half_width
+    near = _LOOP_DISTANCE * lattice.step + 2 * rules.template.half_width
     earlier = label
-    for back in range(rules.tuning.loop_steps):
+    for back in range(_LOOP_STEPS):
         if earlier.parent == NO_LABEL:
             break
         earlier = lattice.labels[earlier.parent]
@@ -234,10 +253,9 @@ def _arrive(
     """Try to end a path with one arc to the goal. What it still lacks is charged for."""
     label = lattice.labels[index]
     goal = lattice.goal
-    tuning = rules.tuning
     radius = rules.criteria.min_radius
     angle = _wrapped(math.atan2(goal.y - pose.y, goal.x - pose.x) - label.heading)
-    if abs(angle) > tuning.arrival_angle:
+    if abs(angle) > _ARRIVAL_ANGLE:
         return
     length = (math.hypot(goal.x - pose.x, goal.y - pose.y) + 1e-6) / short_arc(2 * angle)[0]
     start = Tangent(pose.x, pose.y, pose.ux, pose.uy, length)
@@ -251,10 +269,10 @@ def _arrive(
     lacking = max(2 * abs(angle) * radius - length, 0.0)
     if not math.isnan(goal.heading):
         off = abs(_wrapped(label.heading + 2 * angle - goal.heading))
-        lacking += max(off - tuning.arrival_heading, 0.0) * (radius + lattice.step)
+        lacking += max(off - _ARRIVAL_HEADING, 0.0) * (radius + lattice.step)
     if not math.isnan(goal.z):
         lacking += abs(wanted - rise) / steepest(loosest, wanted)
-    price = tuning.arrival_price + tuning.arrival_square_price * lacking / lattice.step
+    price = _ARRIVAL_PRICE + _ARRIVAL_SQUARE_PRICE * lacking / lattice.step
     cost += lacking * (price * rules.stage.unit + 2 * offset_cost(hillside, 0, rise - wanted))
     if cost < goal.cost:
         goal.cost = cost
@@ -282,7 +300,6 @@ def _take_step(
     labels = lattice.labels
     label = lattice.labels[index]
     step = lattice.step
-    tuning = rules.tuning
     chord, cos, sin = short_arc(turn)
     dx, dy = rotated(pose.ux, pose.uy, step * chord * cos, step * chord * sin)
     row = (lattice.top - pose.y - dy) / lattice.cell
@@ -301,7 +318,7 @@ def _take_step(
     x, y, cost = _walk(around, rules, hillside, lattice.soundings, pose, turn, clear)
     if cost == math.inf:
         return
-    accidents = tuning.corridor_accidents * rules.running.accidents_by_curvature / step
+    accidents = _CORRIDOR_ACCIDENTS * rules.running.accidents_by_curvature / step
     cost += abs(turn) * rules.running.radian
     cost += abs(turn - label.turn) * (rules.stage.curve_fee + accidents)
     loosest = _limits(rules, lattice, math.inf)
@@ -311,7 +328,7 @@ def _take_step(
     if label.parent != NO_LABEL:
         bend = min(limits.crest, limits.sag) * step
         low, high = min(max(low, label.grade - bend), high), max(min(high, label.grade + bend), low)
-    low, high = max(low, -most * tuning.step_grade), min(high, most * tuning.step_grade)
+    low, high = max(low, -most * _STEP_GRADE), min(high, most * _STEP_GRADE)
     to_go = sample(lattice.guide, x, y, 0)
     z = float(label.z)
     best_height = lattice.soundings[len(lattice.soundings) - 1].best_height
@@ -319,13 +336,11 @@ def _take_step(
     tier = 1 / (most * step)
     for option in range(3):
         grade = best_grade if option == 0 else low if option == 1 else high
-        if option and abs(grade - best_grade) < tuning.distinct_grade * most:
+        if option and abs(grade - best_grade) < _DISTINCT_GRADE * most:
             continue
         height = z + grade * step
         offset = height - best_height
-        away = int(abs(offset) * tier > tuning.near_level) + int(
-            abs(offset) * tier > tuning.far_level
-        )
+        away = int(abs(offset) * tier > _NEAR_LEVEL) + int(abs(offset) * tier > _FAR_LEVEL)
         level = LEVELS // 2 + (away if offset > 0 else -away)
         child = labels[place * LEVELS + level]
         if beams[_beam_of(level)] == 0 or child.key == _EXPANDED:
@@ -333,10 +348,8 @@ def _take_step(
         total = label.cost + cost + step * _earthworks(hillside, lattice, z, grade * step)
         climb = 0.0 if math.isnan(lattice.goal.z) else lattice.goal.z - height
         climbing = max(climb / loosest.rise, -climb / loosest.fall) * rules.running.metre
-        back = offset_cost(hillside, 0, offset) * min(
-            abs(offset) / most, tuning.return_steps * step
-        )
-        key = total + max(to_go, climbing) + tuning.return_share * back + 1e-3
+        back = offset_cost(hillside, 0, offset) * min(abs(offset) / most, _RETURN_STEPS * step)
+        key = total + max(to_go, climbing) + _RETURN_SHARE * back + 1e-3
         if child.key == _UNUSED or key < child.key:
             child.key = key
             child.cost = total
@@ -345,7 +358,7 @@ def _take_step(
             child.x, child.y = x - lattice.left, y - lattice.top
             child.grade = grade
             child.turn = turn
-            child.winding = tuning.winding_memory * label.winding + turn
+            child.winding = _WINDING_MEMORY * label.winding + turn
             child.parent = index
             push(queue, place * LEVELS + level, key)
 
@@ -357,7 +370,6 @@ def expand(
     """Expand a batch of labels, cheapest first."""
     step = lattice.step
     goal = lattice.goal
-    tuning = rules.tuning
     sharpest = lattice.turns[-1]
     for _ in range(_BATCH):
         if is_full(queue):
@@ -369,7 +381,7 @@ def expand(
         if label.key <= _UNUSED:
             continue
         label.key = _EXPANDED
-        if abs(label.winding) > tuning.looping_turn and _loops(rules, lattice, label):
+        if abs(label.winding) > _LOOPING_TURN and _loops(rules, lattice, label):
             label.key = _UNUSED
             continue
         if label.parent != NO_LABEL:
@@ -381,14 +393,14 @@ def expand(
         x, y = lattice.left + label.x, lattice.top + label.y
         heading = 1.0 * label.heading
         pose = Tangent(x, y, math.cos(heading), math.sin(heading), step)
-        if (goal.x - x) ** 2 + (goal.y - y) ** 2 < (tuning.arrival_steps * step) ** 2:
+        if (goal.x - x) ** 2 + (goal.y - y) ** 2 < (_ARRIVAL_STEPS * step) ** 2:
             _arrive(around, rules, hillside, lattice, index, pose)
         nearest = min(distance_to(around.barred, x, y), distance_to(around.water, x, y))
         clear = nearest > step + 2 * rules.template.half_width
         for choice in lattice.turns:
             turn = choice
             if abs(choice) < _GENTLE * sharpest:
-                turn *= 1 + tuning.turn_jitter * (2 * uniform(lattice.rng) - 1)
+                turn *= 1 + _TURN_JITTER * (2 * uniform(lattice.rng) - 1)
             arcs = (abs(turn) + abs(label.turn)) * rules.criteria.min_radius
             if turn * label.turn >= 0 or arcs + 2 * lattice.reverse_room <= 2 * step:
                 _take_step(around, rules, hillside, lattice, queue, index, pose, turn, clear)

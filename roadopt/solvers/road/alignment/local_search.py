@@ -13,6 +13,13 @@ from roadopt.solvers.road.alignment.annealing import (
 )
 from roadopt.solvers.road.alignment.population import Population
 
+_WORK = 500.0  # stations priced in a round, for each station of the road
+_STIFFENING = 8  # rounds in which the penalties stiffen
+_ROUNDS = 30  # the most rounds after those
+_PATIENCE = 3  # it stops after this many rounds in a row
+_GAIN = 1e-3  # that each gain less than this share of the cost
+_STATIONS_A_SECOND = 30_000.0  # a cautious figure for time limits
+
 
 class AlignmentLocalSearch(AlignmentAnnealing):
     """The moves of `AlignmentAnnealing` without its uphill steps, from fewer corridors.
@@ -27,17 +34,16 @@ class AlignmentLocalSearch(AlignmentAnnealing):
     def search(self, population: Population) -> None:
         """Improve the candidates until they stall."""
         run = population.run
-        tuning = population.tuning
+        tuning = population.tuning.schedule
         count = itertools.count(1)
         population.start(0 if population.problem.initial else self.corridors, self.effort / 2)
-        work = int(self.effort * tuning.descent_work * population.stations) + 1
-        stiffening = tuning.descent_stiffening
+        work = int(self.effort * _WORK * population.stations) + 1
 
         def improve() -> float:
-            done = min(next(count) / stiffening, 1.0)
-            allowed = int(min(work, tuning.descent_stations_a_second * run.remaining))
+            done = min(next(count) / _STIFFENING, 1.0)
+            allowed = int(min(work, _STATIONS_A_SECOND * run.remaining))
             population.improve(
-                work=allowed, temperature=0.0, done=done, crossovers=int(tuning.crossovers)
+                work=allowed, temperature=0.0, done=done, crossovers=tuning.crossovers
             )
             population.keep(tuning.last_survivors)
             run.report(
@@ -48,14 +54,12 @@ class AlignmentLocalSearch(AlignmentAnnealing):
             return population.cost
 
         reserve = population.finishing_time
-        rounds = tuning.descent_rounds
-        patience = tuning.descent_patience
-        descend(run, improve, rounds=stiffening, patience=stiffening, reserve=reserve)
+        descend(run, improve, rounds=_STIFFENING, patience=_STIFFENING, reserve=reserve)
         descend(
             run,
             improve,
-            rounds=rounds,
-            patience=patience,
-            tolerance=tuning.descent_gain,
+            rounds=_ROUNDS,
+            patience=_PATIENCE,
+            tolerance=_GAIN,
             reserve=reserve,
         )

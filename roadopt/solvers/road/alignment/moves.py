@@ -21,13 +21,41 @@ from roadopt.solvers.road.alignment.curves import (
     tangent_of,
 )
 from roadopt.solvers.road.alignment.rules import Route, Rules
-from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment.tuning import MoveTuning
 
 _FAILED = -1
 #: Which scale of a curve a move has used.
 UNSCALED, SHIFTED, RESIZED = range(3)
 _SPARE_ROWS = 4  # that a table keeps free for the next move
 _MOST_AT_ONCE = 3  # curves that are added, and about as many that are merged
+_SCALE_LEARNING = 0.15  # how far one move changes the logarithm of its curve's step size
+_LEAST_SCALE = -4.0  # the least of that logarithm
+_MOST_SHIFT_SCALE = 2.0  # and the greatest, for shifts
+_WIDEST_RADIUS = 40.0  # least radii that no curve exceeds
+_SINGLE_SHIFT_CHANCE = 0.55  # that a shift moves one curve
+_LONGEST_SHIFT = 6  # the most curves that it moves otherwise
+_SHIFT_ALONG_CHANCE = 0.35  # that it goes along a tangent, and again that it goes across the road
+_TAPER_CHANCE = 0.5  # that a run of curves moves most in its middle
+_LEAST_RESIZE = 0.15  # the least and the greatest spread of the logarithm of a changed radius
+_MOST_RESIZE = 1.5
+_KEEP_TANGENTS_CHANCE = 0.35  # that a resized curve keeps both its tangents
+_KEEP_MIDDLE_CHANCE = 0.25  # that it keeps its middle; otherwise it keeps any one of its points
+_SWING_SIDEWAYS_CHANCE = 0.7  # that a swung tangent also moves sideways
+_LEAST_BULGE = 0.05  # the least and the most station spacings by which new curves leave a tangent
+_MOST_BULGE = 5.0
+_BULGE_SHARE = 0.3  # but at most this share of the tangent's length
+_ADD_END_SHARE = 0.1  # share of the tangent at each end that is kept free of them
+_LEAST_ADD_GAP = 0.15  # the least and the greatest share of the tangent between two of them
+_MOST_ADD_GAP = 0.45
+_LEAST_ADDED_RADIUS = 0.7  # their least and greatest radius, in least radii
+_MOST_ADDED_RADIUS = 12.0
+_SPLIT_REACH = 0.3  # share of a split curve, at each end, in which its halves touch it
+_LEAST_SPLIT_RADIUS = 0.3  # least share of its radius that each half has
+_SPLIT_BULGE = 0.05  # station spacings by which a half may stand out
+_STRAIGHTEN_CHANCE = 0.4  # that a merged run of curves becomes a straight
+_MERGE_RESIZE = 0.4  # spread of the logarithm of a merged curve's radius
+_FREE_MERGE_CHANCE = 0.3  # that a merged curve leaves its tangents
+_WIDEST_MERGE = 2.5  # radians of turning beyond which it always leaves them
 
 
 class Change(NamedTuple):
@@ -49,7 +77,6 @@ class _Mover(NamedTuple):
     new: Table[Curve]
     rng: Ints
     criteria: Criteria
-    tuning: Tuning
     spacing: float
 
 
@@ -93,7 +120,7 @@ def _inscribe(
 def _resized(mover: _Mover, radius: float, spread: float) -> float:
     size = abs(radius) * math.exp(spread * normal(mover.rng))
     least = mover.criteria.min_radius
-    return math.copysign(min(max(size, least), mover.tuning.widest_radius * least), radius)
+    return math.copysign(min(max(size, least), _WIDEST_RADIUS * least), radius)
 
 
 @routine
@@ -101,22 +128,21 @@ def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     """Move one curve or a run of them."""
     curves = mover.curves
     rng = mover.rng
-    tuning = mover.tuning
     run = (
         1
-        if uniform(rng) < tuning.single_shift_chance
-        else 2 + below(rng, 1 + below(rng, tuning.longest_shift - 1))
+        if uniform(rng) < _SINGLE_SHIFT_CHANCE
+        else 2 + below(rng, 1 + below(rng, _LONGEST_SHIFT - 1))
     )
     run = min(run, mover.size - 2 - before)
     kind = uniform(rng)
     size = step * normal(rng)
-    if kind < tuning.shift_along_chance:
-        heading = curves[before if kind < tuning.shift_along_chance / 2 else before + run].heading
-    elif kind < 2 * tuning.shift_along_chance:
+    if kind < _SHIFT_ALONG_CHANCE:
+        heading = curves[before if kind < _SHIFT_ALONG_CHANCE / 2 else before + run].heading
+    elif kind < 2 * _SHIFT_ALONG_CHANCE:
         heading = _on_arc(curves, before + 1 + run // 2, 0.5)[2] + math.pi / 2
     else:
         heading = math.tau * uniform(rng)
-    tapered = uniform(rng) < tuning.taper_chance
+    tapered = uniform(rng) < _TAPER_CHANCE
     copy_rows(curves, before + 1, before + run + 1, mover.new, before + 1)
     for k in range(1, run + 1):
         weight = size * (math.sin(math.pi * k / (run + 1)) if tapered else 1.0)
@@ -130,21 +156,18 @@ def _resize(mover: _Mover, before: int) -> tuple[int, int]:
     """Change a radius, keeping both tangents or one point of the curve."""
     curves = mover.curves
     rng = mover.rng
-    tuning = mover.tuning
     made = mover.new[before + 1]
-    spread = log_uniform(rng, tuning.least_resize, tuning.most_resize)
+    spread = log_uniform(rng, _LEAST_RESIZE, _MOST_RESIZE)
     old = curves[before + 1]
     radius = _resized(mover, old.radius, spread * math.exp(old.resize_scale))
     if radius == old.radius:  # it is held at a limit
         return before + 2, _FAILED
     kind = uniform(rng)
     one, other = tangent_of(curves[before]), tangent_of(curves[before + 1])
-    if kind >= tuning.keep_tangents_chance or not _inscribe(
-        mover.criteria, made, one, other, radius
-    ):
+    if kind >= _KEEP_TANGENTS_CHANCE or not _inscribe(mover.criteria, made, one, other, radius):
         # Each end of the curve is kept a quarter of the time.
         anywhere = min(max(_between(rng, -0.5, 1.5), 0.0), 1.0)
-        middle = kind < tuning.keep_tangents_chance + tuning.keep_middle_chance
+        middle = kind < _KEEP_TANGENTS_CHANCE + _KEEP_MIDDLE_CHANCE
         x, y, heading = _on_arc(curves, before + 1, 0.5 if middle else anywhere)
         _place(mover.criteria, made, x, y, heading, radius)
     return before + 2, 1
@@ -164,7 +187,7 @@ def _swing(mover: _Mover, before: int, step: float) -> tuple[int, int]:
         y,
         one.ux,
         one.uy,
-        step * normal(rng) * (uniform(rng) < mover.tuning.swing_sideways_chance),
+        step * normal(rng) * (uniform(rng) < _SWING_SIDEWAYS_CHANCE),
     )
     heading = one.heading + step * normal(rng) / (one.length + arcs / 2)
     line = Tangent(x, y, math.cos(heading), math.sin(heading), 0.0)
@@ -178,18 +201,15 @@ def _add(mover: _Mover, before: int) -> tuple[int, int]:
     """Bend a tangent with one, two or three curves of alternating hand."""
     tangent = mover.curves[before]
     rng = mover.rng
-    tuning = mover.tuning
     added = 1 + below(rng, 1 + below(rng, _MOST_AT_ONCE))
     hand = 1.0 - 2 * below(rng, 2)
-    bulge = (
-        log_uniform(rng, tuning.least_bulge, tuning.most_bulge) * mover.spacing * 2 * uniform(rng)
-    )
-    bulge = min(bulge, tuning.bulge_share * tangent.length)
-    middle = _between(rng, tuning.add_end_share, 1 - tuning.add_end_share)
-    gap = _between(rng, tuning.least_add_gap, tuning.most_add_gap)
+    bulge = log_uniform(rng, _LEAST_BULGE, _MOST_BULGE) * mover.spacing * 2 * uniform(rng)
+    bulge = min(bulge, _BULGE_SHARE * tangent.length)
+    middle = _between(rng, _ADD_END_SHARE, 1 - _ADD_END_SHARE)
+    gap = _between(rng, _LEAST_ADD_GAP, _MOST_ADD_GAP)
     for k in range(added):
         x, y = _on_tangent(tangent, min(max(middle + gap * (k - (added - 1) / 2), 0.0), 1.0))
-        size = max(log_uniform(rng, tuning.least_added_radius, tuning.most_added_radius), 1.0)
+        size = max(log_uniform(rng, _LEAST_ADDED_RADIUS, _MOST_ADDED_RADIUS), 1.0)
         x, y = beside(
             x, y, tangent.ux, tangent.uy, -hand * bulge * (added < _MOST_AT_ONCE or k == 1)
         )
@@ -203,15 +223,12 @@ def _add(mover: _Mover, before: int) -> tuple[int, int]:
 def _split(mover: _Mover, before: int) -> tuple[int, int]:
     """Make two tighter curves of one."""
     rng = mover.rng
-    tuning = mover.tuning
     radius = mover.curves[before + 1].radius
     for k in range(2):
-        share = tuning.split_reach * uniform(rng)
+        share = _SPLIT_REACH * uniform(rng)
         x, y, heading = _on_arc(mover.curves, before + 1, 1 - share if k else share)
-        size = max(
-            abs(radius) * _between(rng, tuning.least_split_radius, 1.0), mover.criteria.min_radius
-        )
-        bulge = math.copysign(tuning.split_bulge * mover.spacing * uniform(rng), radius)
+        size = max(abs(radius) * _between(rng, _LEAST_SPLIT_RADIUS, 1.0), mover.criteria.min_radius)
+        bulge = math.copysign(_SPLIT_BULGE * mover.spacing * uniform(rng), radius)
         x, y = beside(x, y, math.cos(heading), math.sin(heading), -bulge)
         _place(
             mover.criteria, mover.new[before + 1 + k], x, y, heading, math.copysign(size, radius)
@@ -224,19 +241,18 @@ def _merge(mover: _Mover, before: int) -> tuple[int, int]:
     """Replace a run of curves by none, or by one between the same tangents."""
     curves = mover.curves
     rng = mover.rng
-    tuning = mover.tuning
     made = mover.new[before + 1]
     run = min(1 + below(rng, 2 + below(rng, _MOST_AT_ONCE)), mover.size - 2 - before)
-    if run == 1 or uniform(rng) < tuning.straighten_chance:
+    if run == 1 or uniform(rng) < _STRAIGHTEN_CHANCE:
         return before + run + 1, 0
     turn = 0.0
     length = -curves[before + run].length
     for k in range(before + 1, before + run + 1):
         turn += math.copysign(curves[k].turn, curves[k].radius)
         length += abs(curves[k].radius) * curves[k].turn + curves[k].length
-    radius = _resized(mover, length / (turn + 1e-9), tuning.merge_resize)
+    radius = _resized(mover, length / (turn + 1e-9), _MERGE_RESIZE)
     one, other = tangent_of(curves[before]), tangent_of(curves[before + run])
-    free = abs(turn) > tuning.widest_merge or uniform(rng) < tuning.free_merge_chance
+    free = abs(turn) > _WIDEST_MERGE or uniform(rng) < _FREE_MERGE_CHANCE
     if free or not _inscribe(mover.criteria, made, one, other, radius):
         x, y, _ = _on_arc(curves, before + 1 + below(rng, run), uniform(rng))
         _place(mover.criteria, made, x, y, curves[before].heading + turn * uniform(rng), radius)
@@ -312,7 +328,7 @@ def propose(
     At a scale of 0 the curves move by up to ``reach`` metres.
     """
     tuning = rules.tuning
-    mover = _Mover(curves, count, new, rng, rules.criteria, tuning, rules.stage.spacing)
+    mover = _Mover(curves, count, new, rng, rules.criteria, rules.stage.spacing)
     kind = uniform(rng) - tuning.add_chance
     scaled = UNSCALED
     if kind < 0 or count == 2:
@@ -345,12 +361,10 @@ def propose(
 
 
 @formula
-def adapt_scale(tuning: Tuning, curve: Curve, scaled: int, taken: bool) -> None:
+def adapt_scale(tuning: MoveTuning, curve: Curve, scaled: int, taken: bool) -> None:
     """Make a curve's next move of a kind larger if this one was taken, and smaller if not."""
-    change = tuning.scale_learning * (taken - tuning.taken_share)
+    change = _SCALE_LEARNING * (taken - tuning.taken_share)
     if scaled == SHIFTED:
-        curve.shift_scale = min(
-            max(curve.shift_scale + change, tuning.least_scale), tuning.most_shift_scale
-        )
+        curve.shift_scale = min(max(curve.shift_scale + change, _LEAST_SCALE), _MOST_SHIFT_SCALE)
     elif scaled == RESIZED:
-        curve.resize_scale = min(max(curve.resize_scale + change, tuning.least_scale), 0.0)
+        curve.resize_scale = min(max(curve.resize_scale + change, _LEAST_SCALE), 0.0)

@@ -3,23 +3,31 @@
 import numpy as np
 
 from roadopt.geometry.road.template import template_of
-from roadopt.solvers.road.alignment.candidates import NO_ROAD, Task, new_candidate, road_of, work_on
+from roadopt.solvers.road.alignment.candidates import (
+    FRESH_ROUNDS,
+    NO_ROAD,
+    Task,
+    new_candidate,
+    road_of,
+    work_on,
+)
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rules import Rules, staged
 from roadopt.solvers.road.alignment.window import Candidate
+
+_SETTLE_ROUNDS = 8  # in which one candidate is cooled
+_REFINED_SLOPES = 0.93  # factor on the steepness of the side slopes while a road is refined
 
 
 def _cool(
     population: Population, candidate: Candidate, rules: Rules, begin: float, work: float
 ) -> bool:
     """Anneal from a share of the schedule to its end; False if the time ran out."""
-    rounds = int(rules.tuning.settle_rounds)
-    fresh = int(rules.tuning.fresh_rounds)
-    for done in np.linspace(begin, 1, rounds):
+    for done in np.linspace(begin, 1, _SETTLE_ROUNDS):
         if population.run.should_stop():
             return False
-        moves = population.moves(int(work / rounds) + 1, population.temperature(done), done)
-        moves = moves._replace(rounds=fresh)
+        moves = population.moves(int(work / _SETTLE_ROUNDS) + 1, population.temperature(done), done)
+        moves = moves._replace(rounds=FRESH_ROUNDS)
         work_on(population.around, population.rules_at(done, rules), candidate, moves, NO_ROAD)
         population.balance(candidate)
     return True
@@ -27,7 +35,9 @@ def _cool(
 
 def settle(population: Population, candidate: Candidate, work: float) -> bool:
     """Anneal a candidate that retired early to the end; False if the time ran out."""
-    return _cool(population, candidate, population.rules, population.tuning.settle_from, work)
+    return _cool(
+        population, candidate, population.rules, population.tuning.finish.settle_from, work
+    )
 
 
 def refined(population: Population, candidate: Candidate, work: float) -> Candidate:
@@ -38,8 +48,8 @@ def refined(population: Population, candidate: Candidate, work: float) -> Candid
     """
     around = population.around
     template = population.rules.template
-    tuning = population.tuning
-    flatter = template_of(population.problem.road, tuning.refined_slopes)
+    tuning = population.tuning.finish
+    flatter = template_of(population.problem.road, _REFINED_SLOPES)
     road = road_of(candidate)
     rules = population.rules._replace(template=flatter)
     spacing = tuning.refinement * rules.stage.finest_spacing

@@ -12,6 +12,7 @@ from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.distinct import Difference
 from roadopt.solvers.road.alignment.candidates import (
+    FRESH_ROUNDS,
     NO_ROAD,
     Road,
     Task,
@@ -35,6 +36,23 @@ from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 _ADAPTING = (0.5, 0.75, 1.0)  # the shares of the schedule that are run again with wider margins
+_NICHE_SHARE = 0.15  # share of its length that a rival must lie apart to keep its place
+_RETIRED_DONORS = 4  # retired candidates that lend stretches in each round
+_FEWEST_COARSE_STATIONS = 30.0  # stations are spread out only while this many remain
+# How much of a time limit is kept for the profile and the check.
+_FINISHING_SECONDS = 0.2  # for any road
+_FINISHED_A_SECOND = 500.0  # stations that are finished in a second
+_HURRIED_A_SECOND = 1200.0  # and in a hurry
+_FINISHING_SHARE = 0.3  # of the limit at most, unless even a hurried finish needs more
+_SECTION_FINISHING = 0.1  # a real section takes this share longer for each metre of its width
+# If no finished road is legal, the candidates adapt to wider margins.
+_RETRY_MARGIN = 2.5  # factor on the margins
+_RETRY_WORK = 600.0  # stations priced for each station of the road
+_RETRY_TEMPERATURE = 0.05  # as in `ScheduleTuning`
+_FIRST_ESCALATION = 0.3  # share of the schedule after which a lasting breach gets dearer
+_ESCALATION = 1.3  # by this factor in each round
+_MOST_ESCALATION = 30.0  # up to this many times
+_LEGAL_BREACH = 0.1  # station spacings of breach below which a candidate counts as legal
 
 
 def _rank(candidate: Candidate) -> float:
@@ -57,11 +75,11 @@ class Population:
 
     def __post_init__(self) -> None:
         """Read the site."""
-        self.schedule = Schedule(self.tuning)
-        self.around, self.bounds = read_surroundings(self.problem, self.tuning)
+        self.schedule = Schedule(self.tuning.schedule)
+        self.around, self.bounds = read_surroundings(self.problem)
         earthwork = np.median(self.around.prices.values[..., [CUT, FILL]], axis=(0, 1)).mean()
         self.rules = staged(
-            make_rules(self.problem, self.tuning, self.curve_fee), earthwork_price=earthwork
+            make_rules(self.problem, self.tuning.moves, self.curve_fee), earthwork_price=earthwork
         )
 
     @property
@@ -73,22 +91,28 @@ class Population:
     @property
     def finishing_time(self) -> float:
         """Seconds to keep for the profile and the check, under a time limit."""
-        tuning = self.tuning
         limit = self.run.time_limit or 0
         stations = self.stations if self.candidates else guessed_stations(self.problem, self.rules)
         road = self.problem.road
-        slower = 1 + (tuning.section_finishing * road.width if road.section else 0.0)
+        slower = 1 + (_SECTION_FINISHING * road.width if road.section else 0.0)
         usual, hurried = (
-            slower * (tuning.finishing_seconds + stations / speed)
-            for speed in (tuning.finished_a_second, tuning.hurried_a_second)
+            slower * (_FINISHING_SECONDS + stations / speed)
+            for speed in (_FINISHED_A_SECOND, _HURRIED_A_SECOND)
         )
-        return min(usual, max(tuning.finishing_share * limit, hurried))
+        return min(usual, max(_FINISHING_SHARE * limit, hurried))
 
     def start(self, count: int, effort: float) -> None:
         """Candidates along ``count`` corridors, the straight line and the user's own plan."""
         starts = along_initial(self.problem, self.rules)
         if count:
-            site = self.problem, self.around, self.rules, self.bounds, self.run
+            site = (
+                self.problem,
+                self.around,
+                self.rules,
+                self.bounds,
+                self.run,
+                self.tuning.corridors,
+            )
             seconds = self.finishing_time
             starts[:0] = along_corridors(*site, count=count, effort=effort, finishing_time=seconds)
         self.candidates = [
@@ -127,19 +151,19 @@ class Population:
 
     def rules_at(self, done: float, rules: Rules) -> Rules:
         """Some rules with the stations and the stiffness of a share of the schedule."""
-        coarsest = max(self.stations / self.tuning.fewest_coarse_stations, 1.0)
+        coarsest = max(self.stations / _FEWEST_COARSE_STATIONS, 1.0)
         spacing = rules.stage.finest_spacing * min(self.schedule.coarseness(done), coarsest)
         return staged(rules, spacing=spacing, stiffness=self.schedule.stiffness(done))
 
     def moves(self, work: int, temperature: float, done: float) -> Task:
-        """A round of moves at a share of the schedule. ``temperature`` is in units times spacings."""
+        """A round of moves at a share of the schedule. ``temperature`` is as in `ScheduleTuning`."""
         spacing = self.rules.stage.finest_spacing
         unit = self.rules.stage.unit
         reach = spacing * self.schedule.reach(done)
         return Task(work, float(temperature * spacing * unit), float(reach))
 
     def temperature(self, done: float) -> float:
-        """The schedule's temperature for the candidates as they are, in units times spacings."""
+        """The schedule's temperature for the candidates as they are."""
         curves = np.median([candidate.totals.curves for candidate in self.candidates])
         return self.schedule.temperature(done, self.stations / float(curves - 1))
 
@@ -150,14 +174,10 @@ class Population:
         self.retired += [copied(self.rules, each, self.run.rng) for each in separate[::-1]]
 
     def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
-        """One round of moves for each candidate. ``temperature`` is in units times spacings."""
-        tuning = self.tuning
+        """One round of moves for each candidate. ``temperature`` is as in `ScheduleTuning`."""
         escalation = self.rules.stage.escalation
-        if (
-            done > tuning.first_escalation
-            and self.candidates[0].totals.plan_breach > self._legal_breach
-        ):
-            escalation = min(escalation * tuning.escalation, tuning.most_escalation)
+        if done > _FIRST_ESCALATION and self.candidates[0].totals.plan_breach > self._legal_breach:
+            escalation = min(escalation * _ESCALATION, _MOST_ESCALATION)
         rules = self.rules = staged(self.rules_at(done, self.rules), escalation=escalation)
         moves = self.moves(work, temperature, done)
         if crossovers and not self.corridors_tried:
@@ -165,7 +185,7 @@ class Population:
         crossing = Task(
             crossovers=crossovers, longest_crossover=self.schedule.longest_crossover(done)
         )
-        chosen = self.run.rng.permutation(len(self.retired))[: tuning.retired_donors]
+        chosen = self.run.rng.permutation(len(self.retired))[:_RETIRED_DONORS]
         others = self.candidates + [self.retired[k] for k in chosen] if crossovers else []
         donors = [(other, road_of(other)) for other in others]
 
@@ -174,26 +194,25 @@ class Population:
             for other, road in donors:
                 if other is not candidate:
                     work_on(self.around, rules, candidate, crossing, road)
-            work_on(self.around, rules, candidate, Task(rounds=int(tuning.fresh_rounds)), NO_ROAD)
+            work_on(self.around, rules, candidate, Task(rounds=FRESH_ROUNDS), NO_ROAD)
 
         self.run.map(advance, self.candidates)
         self._learn()
 
     def widen_margins(self) -> None:
         """Move the candidates further from every limit, after one has just missed being legal."""
-        tuning = self.tuning
         stage = self.rules.stage
-        escalation = min(stage.escalation * tuning.retry_margin, tuning.most_escalation)
+        escalation = min(stage.escalation * _RETRY_MARGIN, _MOST_ESCALATION)
         self.rules = staged(
-            self.rules, caution=tuning.retry_margin * stage.caution, escalation=escalation
+            self.rules, caution=_RETRY_MARGIN * stage.caution, escalation=escalation
         )
         for done in _ADAPTING:
             if not self.run.should_stop():
                 self.improve(
-                    work=int(tuning.retry_work * self.stations),
-                    temperature=tuning.retry_temperature,
+                    work=int(_RETRY_WORK * self.stations),
+                    temperature=_RETRY_TEMPERATURE,
                     done=done,
-                    crossovers=int(tuning.crossovers),
+                    crossovers=self.tuning.schedule.crossovers,
                 )
 
     def keep(self, count: int, margin: float = 0.0) -> None:
@@ -203,8 +222,8 @@ class Population:
         """
         if count < len(self.candidates):
             near = [c for c in self.candidates if _rank(c) <= self.cost + margin * abs(self.cost)]
-            niche = self.difference.replace(min_difference=self.tuning.niche_share)
-            places = math.ceil(self.tuning.rival_places * count)
+            niche = self.difference.replace(min_difference=_NICHE_SHARE)
+            places = math.ceil(self.tuning.schedule.rival_places * count)
             leaders = set(map(id, itertools.islice(distinct(near, niche), places)))
             ranked = sorted(self.candidates, key=lambda candidate: id(candidate) not in leaders)
             self.candidates = sorted(ranked[:count], key=_rank)
@@ -219,7 +238,7 @@ class Population:
 
     @property
     def _legal_breach(self) -> float:
-        return self.tuning.legal_breach * self.rules.stage.spacing
+        return _LEGAL_BREACH * self.rules.stage.spacing
 
     def estimate_of(self, candidate: Candidate) -> float:
         """What the search expects a candidate's bill to be."""

@@ -34,9 +34,11 @@ from roadopt.solvers.road.alignment.newton import Row
 from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
 from roadopt.solvers.road.alignment.rules import Rules, look_up
 from roadopt.solvers.road.alignment.stations import Station, limit_height
-from roadopt.solvers.road.alignment.surroundings import Surroundings
+from roadopt.solvers.road.alignment.surroundings import CHANNEL_REACH, Surroundings
 
 _THINNEST = 1e-5  # m of fill or cut, at which a jump is priced
+_SMALL_STEP = 0.03  # m of change in height within which a section is not measured again
+_ROUGHNESS = 0.08  # m by which a carriageway is taken never to fit the ground
 
 
 class Section(Record):
@@ -116,7 +118,7 @@ def _priced_side(
 ) -> tuple[Side, SideCost]:
     here = window.stations[i]
     half, line, probe = _side_of(ground, rules, window, i, side)
-    measured = measure_side(rules.template, half, line, z, rules.tuning.roughness, probe, None)
+    measured = measure_side(rules.template, half, line, z, _ROUGHNESS, probe, None)
     rates = here.rates, here.rates
     overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
     channels = rules.offsets, window.channels[i, side]
@@ -163,9 +165,7 @@ def prepare(
     section.fill_onset = math.inf
     section.cut_onset = -math.inf
     section.measured_z = math.inf
-    reach = min(
-        rules.offsets[len(rules.offsets) - 1], rules.tuning.channel_reach * 2 * template.half_width
-    )
+    reach = min(rules.offsets[len(rules.offsets) - 1], CHANNEL_REACH * 2 * template.half_width)
     hemmed_in = template.has_walls and distance_to(around.barred, here.x, here.y) < reach
     for side in range(2):
         half, line, probe = _side_of(around.ground, rules, window, i, side)
@@ -236,7 +236,7 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     section = window.sections[i]
     walls = rules.template.has_walls
     smooth = section.fill_onset == math.inf and section.cut_onset == -math.inf
-    if smooth and abs(here.z - section.measured_z) < rules.tuning.small_step:
+    if smooth and abs(here.z - section.measured_z) < _SMALL_STEP:
         _carry_costs(rules, window, i)
         return
     section.measured_z = section.priced_z = here.z

@@ -18,7 +18,7 @@ from roadopt.geometry.road.envelope import GradeLimits, ProfileRules, limits_on,
 from roadopt.geometry.road.template import Template, template_of
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.surroundings import climbing_length, level_points
-from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment.tuning import MoveTuning
 from roadopt.solvers.road.profile.marginal import (
     grade_prices,
     level_metre,
@@ -37,6 +37,28 @@ _MOST_SAMPLES = 16  # of one side slope
 # Rounding must never take a finished plan past a limit.
 _RADIUS_SLACK = 1 + 1e-5
 _LENGTH_SLACK = 1e-3
+# Before there is a road, its running costs are priced for one of this shape.
+_GUESSED_DETOUR = 1.1  # times as long as it must be
+_GUESSED_HILLINESS = 0.4  # share of the steepest grade at which it rises and falls
+_GUESSED_TURNING = 0.15  # share of the most that it may turn
+_FEWEST_STATIONS = 12.0  # even a short road has this many
+_FIRST_SAMPLE = 0.2  # station spacings from the road's edge to the first sample of the ground
+_SAMPLE_GROWTH = 1.45  # each further gap is this many times as wide
+# The search keeps its rules by penalties, which grow with the stiffness as it cools. Their prices
+# are in metres of typical road.
+SOFTEST = 15.0  # the stiffness in the first round
+_BEND_SPRING = 0.4  # for a vertical curve twice as sharp as allowed, times the stiffness's root
+_HEIGHT_SPRING = 20.0  # for a height that is off by what the road may climb between two stations
+_BREACH_PRICE = 10.0  # for a metre by which the plan breaks a rule
+_BREACH_STIFFENING = 3.0  # and this much more, times the root of the stiffness
+_BARRIER_PRICE = 0.5  # metres of bridge, for each metre of river or railway under a side slope
+_MARGIN = 0.5  # m that the road keeps from obstacles and other legs
+_MARGIN_BY_WIDTH = 0.05  # and this share of its width
+_VIA_OPENING = 1 / 3  # station spacings added to a via point's tolerance, so that curves can move
+_VIA_CLOSED = 100.0  # the stiffness at which that addition is gone
+# Where PVIs must be far apart, the finished profile cannot follow the search's in every detail.
+_SPACED_GRADE_RESERVE = 0.01  # share of the limit on the grade that is left unused
+_SMOOTHING = 0.3  # share by which a wave that is two such distances long is damped
 
 
 class Knot(Record):
@@ -134,7 +156,7 @@ class Rules(NamedTuple):
     running: RunningPrices
     route: Route
     stage: Stage
-    tuning: Tuning
+    tuning: MoveTuning
     structures: Table[Structure]
     #: At which the ground is sampled across the road.
     offsets: Floats
@@ -167,47 +189,40 @@ def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
     return knots[:0] if optional and not knots["value"].any() else knots
 
 
-def guessed_shape(problem: AlignmentProblem, tuning: Tuning) -> Shape:
+def guessed_shape(problem: AlignmentProblem) -> Shape:
     """The totals of a plausible road, before there is one."""
     climb = problem.site.ends[1][2] - problem.site.ends[0][2]
     direct = float(np.hypot(*np.diff(problem.waypoints, axis=0).T).sum())
-    length = tuning.guessed_detour * max(direct, climbing_length(problem))
-    rise_and_fall = max(
-        abs(climb), tuning.guessed_hilliness * limits_on(problem.site).rise * length
-    )
-    return Shape(
-        length, tuning.guessed_turning * length / problem.road.min_radius, rise_and_fall, climb
-    )
+    length = _GUESSED_DETOUR * max(direct, climbing_length(problem))
+    rise_and_fall = max(abs(climb), _GUESSED_HILLINESS * limits_on(problem.site).rise * length)
+    return Shape(length, _GUESSED_TURNING * length / problem.road.min_radius, rise_and_fall, climb)
 
 
 def staged(rules: Rules, **changes: float) -> Rules:
     """The rules with some fields of their stage changed, and all that follows from those."""
     stage = changed(rules.stage, **changes)
-    tuning = rules.tuning
     criteria = rules.criteria
     unit = stage.unit
     root = math.sqrt(stage.stiffness)
     width = 2 * rules.template.half_width
     stage.curve_fee = stage.curve_fee_metres * unit
-    stage.margin = stage.caution * (tuning.margin + tuning.margin_by_width * width)
-    opening = max(tuning.softest / stage.stiffness - tuning.softest / tuning.via_closed, 0)
-    stage.via_allowance = tuning.via_opening * opening * stage.spacing
-    stage.breach_price = (
-        stage.escalation * unit * (tuning.breach_price + tuning.breach_stiffening * root)
-    )
-    stage.barrier_price = stage.caution * tuning.barrier_price * rules.deck_price
+    stage.margin = stage.caution * (_MARGIN + _MARGIN_BY_WIDTH * width)
+    opening = max(SOFTEST / stage.stiffness - SOFTEST / _VIA_CLOSED, 0)
+    stage.via_allowance = _VIA_OPENING * opening * stage.spacing
+    stage.breach_price = stage.escalation * unit * (_BREACH_PRICE + _BREACH_STIFFENING * root)
+    stage.barrier_price = stage.caution * _BARRIER_PRICE * rules.deck_price
     stage.grade_share = 1.0
     stage.grade_spring = stage.stiffness * unit / rules.loosest.rise**2
-    stage.bend_spring = tuning.bend_spring * root * unit / rules.loosest.sag**2
+    stage.bend_spring = _BEND_SPRING * root * unit / rules.loosest.sag**2
     stage.height_spring = (
-        stage.caution * tuning.height_spring * unit / (rules.loosest.rise * stage.spacing) ** 2
+        stage.caution * _HEIGHT_SPRING * unit / (rules.loosest.rise * stage.spacing) ** 2
     )
     if criteria.min_pvi_spacing:
-        stage.grade_share -= stage.caution * tuning.spaced_grade_reserve
+        stage.grade_share -= stage.caution * _SPACED_GRADE_RESERVE
         # A metre of road that misses its best height by a metre moves about this much earth.
         misfit = stage.earthwork_price * (width / 2 + 1 / rules.template.cut_slope)
-        stage.smoothing = tuning.smoothing * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
-    limits = stage.height_spring * root / math.sqrt(tuning.softest)
+        stage.smoothing = _SMOOTHING * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
+    limits = stage.height_spring * root / math.sqrt(SOFTEST)
     return rules._replace(
         stage=stage, prices=changed(rules.prices, breach_square=limits, margin=stage.margin)
     )
@@ -254,24 +269,20 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     )
 
 
-def _offsets(
-    problem: AlignmentProblem, tuning: Tuning, template: Template, criteria: Criteria
-) -> Floats:
+def _offsets(problem: AlignmentProblem, template: Template, criteria: Criteria) -> Floats:
     road = problem.road
     half = template.half_width
     reach = road.max_reach + (widest_core(template, criteria, road.min_radius) - half)
-    first = max(
-        tuning.first_sample * problem.site.spacing, min(problem.terrain.cell_size / 3, half)
-    )
-    runs = np.append(first * np.cumsum(tuning.sample_growth ** np.arange(_MOST_SAMPLES - 1)), reach)
+    first = max(_FIRST_SAMPLE * problem.site.spacing, min(problem.terrain.cell_size / 3, half))
+    runs = np.append(first * np.cumsum(_SAMPLE_GROWTH ** np.arange(_MOST_SAMPLES - 1)), reach)
     return np.append(0, half + np.unique(np.minimum(np.append(0, runs), reach)))
 
 
-def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> Rules:
+def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) -> Rules:
     """The rules at the start of a search. A curve must save ``curve_fee`` seconds of road."""
     site = problem.site
     road = problem.road
-    shape = guessed_shape(problem, tuning)
+    shape = guessed_shape(problem)
     template = template_of(road)
     criteria = criteria_of(road)
     criteria.min_radius *= _RADIUS_SLACK
@@ -286,17 +297,17 @@ def make_rules(problem: AlignmentProblem, tuning: Tuning, curve_fee: float) -> R
         end_heading=problem.headings[1],
         climbing_length=climbing_length(problem),
     )
-    spacing = min(site.spacing, shape.length / tuning.fewest_stations)
+    spacing = min(site.spacing, shape.length / _FEWEST_STATIONS)
     stage = Stage(
         spacing=spacing,
         finest_spacing=spacing,
         unit=marginal_prices(site, shape).metre + 1e-3,
         curve_fee_metres=curve_fee * road.design_speed_kmh / 3.6,
-        stiffness=tuning.softest,
+        stiffness=SOFTEST,
     )
     unpriced = RunningPrices.table(1)[0]
     none = Knot.table(0)
-    offsets = _offsets(problem, tuning, template, criteria)
+    offsets = _offsets(problem, template, criteria)
     rules = Rules(
         criteria,
         profile_rules(site),

@@ -4,31 +4,41 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from roadopt.solvers.road.alignment.tuning import Tuning
+from roadopt.solvers.road.alignment.rules import SOFTEST
+from roadopt.solvers.road.alignment.tuning import ScheduleTuning
 from roadopt.solvers.run import Run
 
 _MOST_ROUNDS_EFFORT = 2.0  # more effort makes rounds longer, not more
+_EXTRA_STATIONS = 20.0  # added to a road's stations, so that a short road gets enough work
+_LONG_ROAD = 1200.0  # stations beyond which the work grows only with their square root
+_FEWEST_ROUNDS = 8  # at any effort
+_STATIONS_A_CURVE = 12.0  # a road with more stations for each curve starts hotter in proportion
+_MOST_HEATING = 5.0  # but at most this many times
+_LAST_RIVAL_MARGIN = 0.05  # share of the rivals' margin that is left in the last round
+_FINE_FROM = 0.7  # share of the schedule by which the stations have closed up
+_STIFFEST = 600.0  # the stiffness of the penalties in the last round
+STATIONS_A_SECOND = 700_000.0  # that are priced; a cautious figure for time limits
 
 
 class Schedule(NamedTuple):
     """The schedule of a tuning. ``done`` is the share of it that has passed."""
 
-    tuning: Tuning
+    tuning: ScheduleTuning
 
     def work(self, effort: float, stations: int) -> float:
         """Stations to price in all."""
-        size = min(stations, math.sqrt(stations * self.tuning.long_road))
-        return float(effort * self.tuning.work_a_station * (size + self.tuning.extra_stations))
+        size = min(stations, math.sqrt(stations * _LONG_ROAD))
+        return float(effort * self.tuning.work_a_station * (size + _EXTRA_STATIONS))
 
     def rounds(self, effort: float) -> int:
         """How many rounds that work is done in."""
         rounds = round(self.tuning.rounds * math.sqrt(min(effort, _MOST_ROUNDS_EFFORT)))
-        return max(int(self.tuning.fewest_rounds), rounds)
+        return max(_FEWEST_ROUNDS, rounds)
 
     def temperature(self, done: float, stations_a_curve: float) -> float:
-        """In units times spacings. A road with few curves starts hotter: each of them moves more."""
+        """As in `ScheduleTuning`. A road with few curves starts hotter: each of them moves more."""
         tuning = self.tuning
-        heating = min(max(stations_a_curve / tuning.stations_a_curve, 1.0), tuning.most_heating)
+        heating = min(max(stations_a_curve / _STATIONS_A_CURVE, 1.0), _MOST_HEATING)
         hot = heating * tuning.first_temperature
         cold = tuning.last_temperature
         return float(hot * (cold / hot) ** done**tuning.cooling_power) if hot > 0 else 0.0
@@ -49,7 +59,7 @@ class Schedule(NamedTuple):
 
     def rival_margin(self, done: float) -> float:
         """By what share the best of a corridor may be dearer than the best of all, and go on."""
-        return float(self.tuning.rival_margin * self.tuning.last_rival_margin**done)
+        return float(self.tuning.rival_margin * _LAST_RIVAL_MARGIN**done)
 
     def crossovers(self, done: float, work: float) -> int:
         """How many crossovers a candidate tries with each donor, in a round of this work a station."""
@@ -65,11 +75,11 @@ class Schedule(NamedTuple):
 
     def coarseness(self, done: float) -> float:
         """How many times further apart the stations are than in the end."""
-        return float(self.tuning.coarsest ** min(max(2 - 2 * done / self.tuning.fine_from, 0), 1))
+        return float(self.tuning.coarsest ** min(max(2 - 2 * done / _FINE_FROM, 0), 1))
 
     def stiffness(self, done: float) -> float:
         """How hard the limits on the profile push back."""
-        return float(self.tuning.softest * (self.tuning.stiffest / self.tuning.softest) ** done)
+        return float(SOFTEST * (_STIFFEST / SOFTEST) ** done)
 
     def reach(self, done: float) -> float:
         """The furthest that a curve moves, in spacings."""
@@ -84,7 +94,7 @@ def paced(
     Under a time limit that is too short for all the ``work``, the rounds are fewer and are sized by
     the speed of those before. So the search still ends cold, ``reserve`` seconds before the limit.
     """
-    speed = float(schedule.tuning.stations_a_second)
+    speed = STATIONS_A_SECOND
     afforded = effort * min(speed * max(run.remaining - reserve, 0) / work, 1.0)
     rounds = schedule.rounds(afforded)
     count = 0

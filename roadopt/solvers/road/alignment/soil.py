@@ -7,6 +7,8 @@ from roadopt.models.road.prices import UnitCosts
 from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.window import Candidate
 
+_SOIL_RESPONSE = 3.0  # times its earthwork that a road yields if soil's value rises by its price
+
 
 def learn_soil_values(costs: UnitCosts, rules: Rules, candidate: Candidate) -> None:
     """Price a candidate's imbalance of cut and fill, and learn from that what its soil is worth.
@@ -27,7 +29,7 @@ def learn_soil_values(costs: UnitCosts, rules: Rules, candidate: Candidate) -> N
     # On the way to the values of this very profile, the cost rises by ``slope`` less ``bend``.
     way = soil_values(costs, spare, stretch) - values
     earthworks = max(stage.unit - rules.running.metre, 0.0) * stretch
-    answer = rules.tuning.soil_response * earthworks / max(stage.earthwork_price, 1e-9) ** 2
+    answer = _SOIL_RESPONSE * earthworks / max(stage.earthwork_price, 1e-9) ** 2
     slope = max(float(-way @ spare), 0.0)
     bend = answer * float(way @ way)
     step = slope / bend if slope < bend else 1.0

@@ -16,9 +16,24 @@ from roadopt.solvers.road.alignment.corridors import CorridorSearch, find_corrid
 from roadopt.solvers.road.alignment.curves import Curve, from_plan
 from roadopt.solvers.road.alignment.rules import Rules, guessed_shape
 from roadopt.solvers.road.alignment.surroundings import Surroundings
+from roadopt.solvers.road.alignment.tuning import CorridorTuning
 from roadopt.solvers.run import Run
 
 _INITIAL_HEIGHTS = 200  # taken along the user's own plan
+_CORRIDOR_STATIONS = 250.0  # the corridor search of a road with more stations gets more cells
+_MOST_CORRIDOR_STATIONS = 800.0  # but no more beyond this
+# Annealing cannot make up for a valley that coarse cells have missed, so low effort saves few cells.
+_CELLS_POWER = 0.5  # below effort 1, the cells fall with this power of the effort
+_LONG_CELLS_POWER = 0.2  # or with this one, on a long road
+_LEAST_CORRIDOR_EFFORT = 0.05  # the least and the greatest factor on the cells
+_MOST_CORRIDOR_EFFORT = 3.0
+_SECONDS_A_CORRIDOR = 0.3  # at effort 1, for planning under a time limit
+_CORRIDOR_TIME = 0.3  # share of a time limit for which the corridor search is sized
+_CORRIDOR_DEADLINE = 0.5  # share of it after which that search is stopped
+_FITTING_TOLERANCE = 1 / 12  # least radii by which a first plan may leave its corridor
+_FITTING_RADIUS = 4.0  # its curves have up to this many least radii
+_FITTING_STRAIGHT = 1.05  # its straights have this multiple of the least length
+_HEADING_LEAD = 1 / 3  # least radii for which it follows a fixed heading
 
 
 class Start(NamedTuple):
@@ -30,7 +45,7 @@ class Start(NamedTuple):
 
 def guessed_stations(problem: AlignmentProblem, rules: Rules) -> float:
     """How many stations the road will have, before there is one."""
-    return guessed_shape(problem, rules.tuning).length / rules.stage.finest_spacing
+    return guessed_shape(problem).length / rules.stage.finest_spacing
 
 
 def along_corridors(
@@ -39,32 +54,34 @@ def along_corridors(
     rules: Rules,
     bounds: Bounds,
     run: Run,
+    tuning: CorridorTuning,
     *,
     count: int,
     effort: float,
     finishing_time: float,
 ) -> list[Start]:
     """The straight line, and plans along about ``count`` corridors and their detours."""
-    tuning = rules.tuning
     spare = max(run.remaining - finishing_time, 0.0)
     stations = np.clip(
-        guessed_stations(problem, rules), tuning.corridor_stations, tuning.most_corridor_stations
+        guessed_stations(problem, rules), _CORRIDOR_STATIONS, _MOST_CORRIDOR_STATIONS
     )
-    size = math.sqrt(stations / tuning.corridor_stations)
-    effort = max(effort, effort ** (tuning.long_cells_power if size > 1 else tuning.cells_power))
-    afforded = tuning.corridor_time * spare / (tuning.seconds_a_corridor * count * size)
+    size = math.sqrt(stations / _CORRIDOR_STATIONS)
+    effort = max(effort, effort ** (_LONG_CELLS_POWER if size > 1 else _CELLS_POWER))
+    afforded = _CORRIDOR_TIME * spare / (_SECONDS_A_CORRIDOR * count * size)
     if afforded < effort:
         run.note_time_limit()
-    reserve = finishing_time + (1 - tuning.corridor_deadline) * spare if spare < math.inf else 0.0
+    reserve = finishing_time + (1 - _CORRIDOR_DEADLINE) * spare if spare < math.inf else 0.0
     # In less time there are fewer searches, and each has fewer cells.
     fewer = math.sqrt(min(afforded / effort, 1.0))
-    finer = np.clip(effort * fewer, tuning.least_corridor_effort, tuning.most_corridor_effort)
-    search = CorridorSearch(problem, around, rules, bounds, run, reserve, min(finer * size, 1.0))
+    finer = np.clip(effort * fewer, _LEAST_CORRIDOR_EFFORT, _MOST_CORRIDOR_EFFORT)
+    search = CorridorSearch(
+        problem, around, rules, bounds, run, tuning, reserve, min(finer * size, 1.0)
+    )
     wanted = math.ceil(tuning.starts_a_corridor * count * fewer)
     ends = np.array([rules.route.start_height, rules.route.end_height])
     return [Start(curves_along(np.array(problem.waypoints), rules, 0.0), ends)] + [
-        Start(curves_along(corridor.points, rules, tuning.fitting_tolerance), corridor.heights)
-        for corridor in find_corridors(search, wanted, tuning.corridor_cells * finer * size)
+        Start(curves_along(corridor.points, rules, _FITTING_TOLERANCE), corridor.heights)
+        for corridor in find_corridors(search, wanted, tuning.cells * finer * size)
     ]
 
 
@@ -79,19 +96,18 @@ def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
     if curves is None:
         line = np.array(plan.line(rules.stage.spacing / 2).coords)
         line[[0, -1]] = ends
-        curves = curves_along(line, rules, rules.tuning.fitting_tolerance)
+        curves = curves_along(line, rules, _FITTING_TOLERANCE)
     return [Start(curves, heights)]
 
 
 def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] | None:
     """A plan within ``tolerance`` least radii of a line. The search mends its breaches."""
-    tuning = rules.tuning
     radius = rules.criteria.min_radius
     headings = rules.route.start_heading, rules.route.end_heading
     for end, heading in zip((0, -1), headings, strict=True):
         if not math.isnan(heading):
             # The line leaves an end along its heading, and joins its old course a little further out.
-            lead = min(tuning.heading_lead * radius, math.dist(line[0], line[-1]) / 4)
+            lead = min(_HEADING_LEAD * radius, math.dist(line[0], line[-1]) / 4)
             far = np.flatnonzero(np.hypot(*(line - line[end]).T) > 1.5 * lead)
             point = line[end] + (-lead if end else lead) * np.array(
                 [np.cos(heading), np.sin(heading)]
@@ -105,8 +121,8 @@ def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] |
         return None
     radii = fitting_radii(
         points,
-        tuning.fitting_radius * radius,
-        tuning.fitting_straight * reverse_room(rules.criteria),
+        _FITTING_RADIUS * radius,
+        _FITTING_STRAIGHT * reverse_room(rules.criteria),
     )
     # Circles of one hand that touch leave their tangent undefined.
     return from_plan(rules.criteria, HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])

@@ -24,6 +24,13 @@ from roadopt.solvers.road.alignment.surroundings import (
 )
 
 _CURVES_IN_REACH = 3  # on each side of a station, whose radius may limit its grade
+_WATER_STEP = 0.4  # share of half the road's width between two tests for water
+_MOST_SOIL_SHARE = 0.7  # the value of soil changes the price of cut or fill by at most this share
+# A climb at the limit stretches its spring, so the spring begins that much below the limit.
+GRADE_STRETCH = 0.6  # share of the limit, times the stiffness
+_PULL_LEARNING = 0.4  # share of the excess of grade by which the spring moves in each round
+_MOST_STRETCH = 0.15  # share of the limit by which it may move in all
+_MOST_PULL = 20.0  # and the greatest multiplier
 
 
 class Station(Record):
@@ -44,7 +51,7 @@ class Station(Record):
     max_fall: float
     crest: float
     sag: float
-    #: The Lagrange multiplier of the limits on the grade, beyond ``Tuning.grade_stretch``.
+    #: The Lagrange multiplier of the limits on the grade, beyond ``GRADE_STRETCH``.
     pull: float
     ground: float
     rock_depth: float
@@ -177,9 +184,7 @@ def limit_height(rules: Rules, here: Station, stream: float) -> None:
 @formula
 def grade_share(rules: Rules, here: Station) -> float:
     """The share of the limits on the grade to the next station at which their spring begins."""
-    return (
-        rules.stage.grade_share - (rules.tuning.grade_stretch + here.pull) / rules.stage.stiffness
-    )
+    return rules.stage.grade_share - (GRADE_STRETCH + here.pull) / rules.stage.stiffness
 
 
 @routine
@@ -190,14 +195,13 @@ def learn_pulls(rules: Rules, stations: Table[Station], count: int) -> None:
     springs wherever length is dearer than usual, and the final profile would have to pay for that.
     """
     stage = rules.stage
-    tuning = rules.tuning
-    most = min(tuning.most_stretch * stage.stiffness, tuning.most_pull)
+    most = min(_MOST_STRETCH * stage.stiffness, _MOST_PULL)
     for i in range(count - 1):
         here = stations[i]
         onward = stations[i + 1]
         grade = (onward.z - here.z) / (onward.station - here.station)
         excess = max(grade / here.max_rise, -grade / here.max_fall) - stage.grade_share
-        here.pull = min(max(here.pull + tuning.pull_learning * stage.stiffness * excess, 0.0), most)
+        here.pull = min(max(here.pull + _PULL_LEARNING * stage.stiffness * excess, 0.0), most)
 
 
 @formula
@@ -206,7 +210,7 @@ def _wet_share(water: Outline, rules: Rules, here: Station, back: float, ahead: 
     distance = distance_to(water, here.x, here.y)
     if abs(distance) > half + max(back, ahead):
         return 1.0 if distance < 0 else 0.0
-    count = int((back + ahead) / (rules.tuning.water_step * half)) + 1
+    count = int((back + ahead) / (_WATER_STEP * half)) + 1
     step = (back + ahead) / count
     wet = 0.0
     for k in range(count):
@@ -257,7 +261,7 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     here.clearance = -math.inf
     here.via_height = math.nan
     _read_prices(around, rules, here, back, ahead)
-    most = rules.tuning.most_soil_share
+    most = _MOST_SOIL_SHARE
     here.soil_value = min(
         max(here.soil_value, -most * here.rates[FILL]),
         most * here.rates[CUT] / rules.prices.soil_factor,

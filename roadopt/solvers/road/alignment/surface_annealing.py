@@ -22,7 +22,6 @@ from roadopt.routing.path.steps import make_ground, make_steps
 from roadopt.routing.path.surface import cost_to, follow
 from roadopt.solvers.annealer import allowed_rise, cooling
 from roadopt.solvers.road.alignment.surroundings import read_surroundings
-from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.spline import UNKNOWN_RULES, spline_roads
 from roadopt.solvers.road.profile.verdict import breaches_of, refuse_approach, refuse_unknown_rules
@@ -72,7 +71,7 @@ class _Surfaces:
         self.problem = problem
         site = problem.site
         z, self.grid = problem.terrain.overview(
-            read_surroundings(problem, Tuning())[1], site.spacing / _CELLS_A_SPACING
+            read_surroundings(problem)[1], site.spacing / _CELLS_A_SPACING
         )
         grid = self.grid
         cell = min(self.grid.dx, self.grid.dy)

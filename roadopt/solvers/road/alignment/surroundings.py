@@ -21,7 +21,6 @@ from roadopt.models.grids import Bounds, Grid
 from roadopt.models.road.site import NO_ROCK, Site
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.outlines import Outline, make_outline
-from roadopt.solvers.road.alignment.tuning import Tuning
 
 #: The price raster has a band with the ledger's rate of each of the `QUANTITIES`. Then come the depth
 #: of rock, the price of a metre of road, and the least height above the ground.
@@ -31,6 +30,16 @@ _ONE_CELL = 1e7  # m: a cell that covers any site, for prices that don't vary
 _FRAME = 20  # spacings of barred ground laid round the terrain
 # Four points on a rotated grid, in cells, so that a zone thinner than a cell is still felt.
 _SUBSAMPLES = np.array([(-3, 1), (-1, -3), (1, 3), (3, -1)]) / 8
+# The area that is searched reaches past the waypoints by the larger of the first two, plus the third.
+_MARGIN_BY_DISTANCE = 0.6  # times the longest distance between two waypoints
+_MARGIN_BY_CLIMB = 0.5  # times the length that the climb needs
+_MARGIN_RADII = 6.0  # least radii
+_ROAMING = 0.1  # share of that area's size by which a road may later move out of it
+_GROUND_CELLS_A_SPACING = 3.0  # cells of the ground between two stations
+_MOST_GROUND_CELLS = 16e6  # a larger area gets coarser cells, to save memory
+_PRICE_CELLS_A_SPACING = 2.0  # the same two for the prices
+_MOST_PRICE_CELLS = 1e6
+CHANNEL_REACH = 4.5  # road widths within which streams are priced and barred ground gets a wall
 
 
 class Surroundings(NamedTuple):
@@ -45,13 +54,13 @@ class Surroundings(NamedTuple):
     extent: Bounds
 
 
-def price_bands(site: Site, tuning: Tuning, bounds: Bounds, ground: Raster) -> Raster:
+def price_bands(site: Site, bounds: Bounds, ground: Raster) -> Raster:
     """The price raster within some bounds."""
     ruled = [zone for zone in site.zones if zone.clearance is not None]
     varies = ruled or site.costs.terms or prices_vary(site) or callable(site.rock_depths)
     fine = max(
-        site.spacing / tuning.price_cells_a_spacing,
-        math.sqrt(shapely.box(*bounds).area / tuning.most_price_cells),
+        site.spacing / _PRICE_CELLS_A_SPACING,
+        math.sqrt(shapely.box(*bounds).area / _MOST_PRICE_CELLS),
     )
     grid = Grid.over(bounds, fine if varies else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
@@ -111,15 +120,13 @@ def climbing_length(problem: AlignmentProblem) -> float:
     return abs(climb) / steepest(limits_on(problem.site), climb)
 
 
-def _near_waypoints(problem: AlignmentProblem, tuning: Tuning) -> Bounds:
+def _near_waypoints(problem: AlignmentProblem) -> Bounds:
     points = np.array(problem.waypoints)
     direct = np.hypot(*np.diff(points, axis=0).T).max()
-    margin = max(
-        tuning.margin_by_distance * direct, tuning.margin_by_climb * climbing_length(problem)
-    )
+    margin = max(_MARGIN_BY_DISTANCE * direct, _MARGIN_BY_CLIMB * climbing_length(problem))
     around = shapely.multipoints([*points, *(problem.initial.points if problem.initial else ())])
     box = around.envelope.buffer(
-        margin + tuning.margin_radii * problem.road.min_radius, join_style="mitre"
+        margin + _MARGIN_RADII * problem.road.min_radius, join_style="mitre"
     )
     return tuple(box.intersection(shapely.box(*problem.terrain.bounds)).bounds)
 
@@ -129,7 +136,7 @@ def _widened(bounds: Bounds, margin: float) -> Bounds:
     return left - margin, bottom - margin, right + margin, top + margin
 
 
-def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surroundings, Bounds]:
+def read_surroundings(problem: AlignmentProblem) -> tuple[Surroundings, Bounds]:
     """The ground around the waypoints, or all of it if that is the only way through.
 
     The bounds are those within which corridors are sought.
@@ -141,13 +148,13 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
     """
     site = problem.site
     terrain = problem.terrain
-    for searched in dict.fromkeys([_near_waypoints(problem, tuning), terrain.bounds]):
-        extent = _widened(searched, tuning.roaming * math.sqrt(shapely.box(*searched).area))
+    for searched in dict.fromkeys([_near_waypoints(problem), terrain.bounds]):
+        extent = _widened(searched, _ROAMING * math.sqrt(shapely.box(*searched).area))
         read = shapely.box(*_widened(extent, site.road.max_reach + site.road.width))
         bounds = tuple(read.intersection(shapely.box(*terrain.bounds)).bounds)
-        coarsest = math.sqrt(shapely.box(*bounds).area / tuning.most_ground_cells)
+        coarsest = math.sqrt(shapely.box(*bounds).area / _MOST_GROUND_CELLS)
         heights, grid = terrain.overview(
-            bounds, max(site.spacing / tuning.ground_cells_a_spacing, coarsest)
+            bounds, max(site.spacing / _GROUND_CELLS_A_SPACING, coarsest)
         )
         unknown = shapely.union(holes(heights, grid), outside(terrain.grid, _FRAME * site.spacing))
         barred = shapely.union(unknown, site.forbidden)
@@ -155,10 +162,10 @@ def read_surroundings(problem: AlignmentProblem, tuning: Tuning) -> tuple[Surrou
             ground = raster_of(without_gaps(heights), grid)
             return Surroundings(
                 ground,
-                price_bands(site, tuning, bounds, ground),
+                price_bands(site, bounds, ground),
                 make_outline(barred, bounds, site.spacing),
                 make_outline(site.spanned, bounds, site.spacing),
-                channel_index(site, bounds, tuning.channel_reach * site.road.width),
+                channel_index(site, bounds, CHANNEL_REACH * site.road.width),
                 extent,
             ), searched
     assert cut_off is not None

@@ -20,6 +20,9 @@ from roadopt.geometry.road.elements import beside
 from roadopt.solvers.road.alignment.lattice import HEADINGS, LEVELS, NO_LABEL, Label, Lattice
 from roadopt.solvers.road.alignment.rules import Rules
 
+VALLEY_CELLS = 3  # a detour passes a cell that is the cheapest within this many cells
+_JUNCTION_PRICE = 2.0  # metres of typical road, for each metre needed to climb a step in height
+
 
 class Waypoint(NamedTuple):
     """A point of a path. Its height and heading are NaN where they are free."""
@@ -130,12 +133,11 @@ def junctions(rules: Rules, usable: Bools, onward: Tree, back: Tree) -> Iterator
     own = np.flatnonzero((back.places[other] == wanted) & (slots < usable.sum()))
     other = other[own]
     slots = slots[own]
-    tuning = rules.tuning
     step = np.abs(onward.labels["z"][own] - back.labels["z"][other])
     costs = onward.labels["cost"][own] + back.labels["cost"][other].astype(float)
-    costs += tuning.junction_price * rules.stage.unit * step / rules.loosest.rise
+    costs += _JUNCTION_PRICE * rules.stage.unit * step / rules.loosest.rise
     by_cell = least_by_cell(usable, onward.places[own], costs)
-    around = ndimage.minimum_filter(by_cell, 2 * tuning.valley_cells + 1)[usable]
+    around = ndimage.minimum_filter(by_cell, 2 * VALLEY_CELLS + 1)[usable]
     for k in np.flatnonzero(costs <= around[slots]):
         label = onward.labels[int(own[k])]
         yield Junction(

@@ -27,6 +27,11 @@ from roadopt.solvers.road.alignment.surroundings import Surroundings
 _TIES = 2
 _FEWEST_LINKS = 3
 _TYPICAL_WINDOW = 50  # stations
+_LEAST_SPACING = 0.85  # a changed stretch keeps its stations between these multiples of the spacing
+_MOST_SPACING = 1.18
+_HOPELESS_SHARE = 0.7  # a move is not priced if its stretch would have to cost less than this
+_MOVE_TOLERANCE = 0.003  # the least gain worth a round of fitting, over a typical station's cost
+_ROAD_TOLERANCE = 1e-5  # the same for a whole road, as a share of its cost
 
 
 class Totals(Record):
@@ -132,7 +137,7 @@ def restation(
     place(curves, totals.curves, new, 0, count - 1)
     limit_grades(curves, totals.curves, rules, new, 0, count - 1)
     _survey(around, rules, candidate.window, extent, whole)
-    tolerance = rules.tuning.road_tolerance * rules.stage.unit * length
+    tolerance = _ROAD_TOLERANCE * rules.stage.unit * length
     cost = fit_heights(around.ground, rules, candidate.window, extent, rounds, math.inf, tolerance)
     trespassed, totals.reach = _trespasses(around, rules, new, extent)
     copy_rows(new, 0, count, old, 0)
@@ -212,7 +217,7 @@ def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
     finish = max(row_before(road, count, end) + 1, begin + 1)
     links = finish - begin
     length = road[finish].station - road[begin].station + shift
-    if not tuning.least_spacing < length / (links * spacing) < tuning.most_spacing:
+    if not _LEAST_SPACING < length / (links * spacing) < _MOST_SPACING:
         links = max(int(length / spacing + 0.5), 1)
     margin = int(tuning.window_margin * rules.stage.finest_spacing / spacing + 0.5) + _TIES
     return _Stretch(
@@ -303,7 +308,7 @@ def try_change(
         conflicted = _conflicts(rules, road, replaced, road, replaced, 0.0, totals.reach)
     goal = before + price * (trespassed + conflicted) + allowed - rise
     if (
-        goal < tuning.hopeless_share * before
+        goal < _HOPELESS_SHARE * before
         and not len(donor)
         and trespassed + conflicted == 0
         and rise > price
@@ -317,10 +322,7 @@ def try_change(
         _borrow_heights(window.stations, fresh[0], fresh[1], donor)
     _survey(around, rules, window, extent, fresh)
     tolerance = (
-        tuning.move_tolerance
-        * rules.stage.unit
-        * rules.stage.spacing
-        * math.sqrt(size / _TYPICAL_WINDOW)
+        _MOVE_TOLERANCE * rules.stage.unit * rules.stage.spacing * math.sqrt(size / _TYPICAL_WINDOW)
     )
     after = fit_heights(around.ground, rules, window, extent, tuning.move_rounds, goal, tolerance)
     hills = (
