@@ -9,6 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadopt as ro
+from roadopt.geometry.road import template
+from roadopt.geometry.road.earthworks import NO_SPANS, Earthworks
+from roadopt.geometry.road.sections import cross_sections
+from roadopt.geometry.road.template import Segment
 from tests.scenes import flat, surface
 from tests.standard_scenes import given_road
 
@@ -112,6 +116,49 @@ def test_the_points_of_a_section():
     assert points[["x", "y"]].values == pytest.approx(
         np.column_stack([170 + 0 * points.offset, 200 - points.offset])
     )
+
+
+@pytest.fixture
+def benched(monkeypatch):
+    """Earthworks at a height, with a berm of 2 m behind the ditch and a bench of 3 m every 5 m."""
+    usual = template.layout_of
+
+    def layout(road, cut_slope, fill_slope):
+        face = Segment(slope=1, width=5), Segment(slope=-0.5, width=10)
+        bench = Segment(width=3), Segment(width=3)
+        berm = Segment(width=2), Segment(width=0)
+        given = usual(road, cut_slope, fill_slope)
+        return given._replace(set_back=[berm], slope=[face, bench] * 2 + given.slope[-1:])
+
+    def works(height):
+        sections = cross_sections(flat(), ROAD, STRAIGHT)
+        return Earthworks(sections, np.full(len(sections.x), 100 + height), NO_SPANS)
+
+    monkeypatch.setattr(template, "layout_of", layout)
+    return works
+
+
+@pytest.mark.parametrize("depth", [2.0, 7.0, 16.0])
+def test_any_list_of_segments_in_cut(benched, depth):
+    works = benched(-depth)
+    core, bottom = cutting(depth + 0.5 - 0.15)
+    over_benches = [bottom - level for level in (5, 10) if bottom > level]
+    assert works.cut.sum() / 200 == pytest.approx(
+        core + bottom**2 + 2 * 2 * bottom + 2 * 3 * sum(over_benches)
+    )
+    assert works.toes == pytest.approx(DITCH + 2 + bottom + 3 * len(over_benches))
+
+
+@pytest.mark.parametrize("height", [2.0, 7.0, 16.0])
+def test_any_list_of_segments_in_fill(benched, height):
+    works = benched(height)
+    middle = height - 0.5 + 0.15
+    side = middle - 0.02 * HINGE
+    under_benches = [side - drop for drop in (5, 10) if side > drop]
+    assert works.fill.sum() / 200 == pytest.approx(
+        HINGE * (middle + side) + side**2 / 0.5 + 2 * 3 * sum(under_benches)
+    )
+    assert works.toes == pytest.approx(HINGE + side / 0.5 + 3 * len(under_benches))
 
 
 def bend(radius, spirals=()):

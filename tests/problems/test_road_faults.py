@@ -5,6 +5,7 @@ import pytest
 import roadopt as ro
 from roadopt.costs.road import bill as billing
 from roadopt.costs.road import schedule
+from roadopt.costs.road.ledger import Item
 from roadopt.geometry.road import earthworks, sections
 from roadopt.geometry.road.sides import CUT, FILL
 from roadopt.problems.road import audit as road_audit
@@ -84,6 +85,14 @@ def test_any_halved_item_of_a_standard_road(monkeypatch, highway, item):
         lambda items, *_: items | {item: items[item] / 2},
     )
     assert_refused(ro.evaluate(highway.problem, vertical=highway.vertical), "is measured as")
+
+
+def test_an_item_that_the_check_cannot_measure(monkeypatch, priced):
+    seeding = Item("seeding", "m²", "ground", {"stripped": 1}, 2.0)
+    wrap(monkeypatch, [billing], "ledger_of", lambda items, *_: [*items, seeding])
+    road = priced()
+    assert road.costs["seeding"] == pytest.approx(2 * road.earthworks.amounts["stripped"].sum())
+    assert_refused(road, "no measure of its own for the item seeding")
 
 
 def test_borrow_and_waste_swapped(monkeypatch):

@@ -7,7 +7,6 @@ import numpy as np
 from roadopt._records import Table
 from roadopt.errors import InfeasibleError, InputError
 from roadopt.geometry.road.envelope import (
-    HEIGHT,
     RULES,
 )
 from roadopt.models.road.spec import RoadSpec
@@ -15,7 +14,7 @@ from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
 from roadopt.solvers.road.profile.cost_table import CostTable
-from roadopt.solvers.road.profile.limits import Bound
+from roadopt.solvers.road.profile.limits import Bound, PlanLimits
 from roadopt.solvers.run import Run
 
 _WAYS_OUT = {
@@ -41,34 +40,28 @@ def refusal(subject: str, breach: Breach) -> InfeasibleError:
     return InfeasibleError(f"{subject} breaks the rule on {breach}. {way_out}")
 
 
-def _too_steep(table: CostTable, bounds: Table[Bound]) -> InfeasibleError | None:
-    """The error for a floor that the grades cannot reach from a ceiling, if there is one."""
-    limits = table.limits
+def _too_steep(limits: PlanLimits, bounds: Table[Bound]) -> str | None:
+    """Which floor the grades cannot reach from a ceiling, and the way out; None if there is none."""
     for high, low in itertools.product(bounds, bounds[bounds["ceiling"] < np.inf]):
         side = "fall" if high.station < low.station else "rise"
         begin, end = sorted((high.station, low.station))
         climb = high.floor - low.ceiling
         limit = getattr(limits.loosest, side)
         lost = limits.height_lost(side, begin, end)
-        if climb <= limit * (end - begin) - lost.sum() + 1e-7:
+        if climb <= (most := limit * (end - begin) - lost.sum()) + 1e-7:
             continue
-        floor = RULES[int(high.floor_rule)]
-        cause = "" if high.floor_rule == HEIGHT else f" for the rule on {floor.name}"
-        task = (
-            f"The road must climb {climb:.1f} m between stations {low.station:,.0f} and "
-            f"{high.station:,.0f}{cause}"
-        )
-        if climb > limit * (end - begin) + 1e-7:
-            name = limits.field_of(side)
-            why = (
-                f"which takes {climb / limit:,.0f} m at {name}={limit:g}. Lengthen the plan, or "
-                f"raise {name} to {climb / max(end - begin, 1e-9):.3f}."
-            )
+        name = limits.field_of(side)
+        needed = climb / max(end - begin, 1e-9)
+        if needed > limit:
+            why = f"which takes {climb / limit:,.0f} m at {name}={limit:g}. Lengthen the plan"
+            why += f", or raise {name} to {needed:.3f}." if needed < 1 else "."
         else:
             rule = RULES[int(limits.stretches[f"{side}_rule"][lost.argmax()])]
-            most = limit * (end - begin) - lost.sum()
             why = f"but the rule on {rule.name} allows only {most:.1f} m. {rule.way_out}"
-        return InfeasibleError(f"{task}, {why}" + f" {floor.way_out}" * bool(cause))
+        return (
+            f"The road must climb {climb:.1f} m between stations {low.station:,.0f} and "
+            f"{high.station:,.0f}, {why} {RULES[int(high.floor_rule)].way_out}"
+        )
     return None
 
 
@@ -85,8 +78,8 @@ def refuse_hopeless(table: CostTable) -> None:
             f"The carriageway lies on {'nodata' if unknown else 'a forbidden zone'} at station "
             f"{sections.stations[k]:,.0f} m. Move the plan, or narrow the road."
         )
-    if error := _too_steep(table, table.limits.fixed):
-        raise error
+    if reason := _too_steep(table.limits, table.limits.fixed):
+        raise InfeasibleError(reason)
 
 
 def refuse_unknown_rules(road: RoadSpec, method: str, rules: tuple[str, ...], way_out: str) -> None:
@@ -103,10 +96,11 @@ def refuse_approach(problem: RoadProblem, method: str, way_out: str) -> None:
 
 def unkept_heights(table: CostTable) -> InfeasibleError:
     """The error for height limits that contradict the grade or the vertical curves."""
-    return _too_steep(table, table.limits.bounds) or InfeasibleError(
+    reason = _too_steep(table.limits, table.limits.bounds)
+    return InfeasibleError(
         "The fixed heights and clearances cannot be kept within the limits on grade and the "
-        "vertical curves of the design speed. Relax a height, raise max_grade or lower "
-        "design_speed_kmh."
+        "vertical curves of the design speed. "
+        + (reason or "Relax a height, raise max_grade or lower design_speed_kmh.")
     )
 
 
