@@ -1,9 +1,10 @@
-"""The road solver beside that of commit 33a1aec, the release.
+"""The road solver beside that of an earlier release, whose checkout is in a given folder.
 
-Given the folder of a checkout of the release, it times the demo of each with an empty cache.
-``reliability.py`` uses its `Worker` to compare plain roads.
+``first`` times the demo of each with an empty cache. ``standard`` solves the seven standard roads with
+each in turn, and needs ROADOPT_DATA. ``reliability.py`` uses the `Worker` to compare plain roads.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -11,6 +12,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+from road_cases import NAMES
+
+SEEDS = range(3)
 ROOT = Path(__file__).parents[1]
 WORKER = """
 import json, math, sys
@@ -20,8 +25,8 @@ from road_cases import case
 ro.solve(case("rioja"), ro.AlignmentAnnealing(effort=0.05, corridors=2), progress=False)
 print("ready", flush=True)
 for line in sys.stdin:
-    name, seed, *ends = json.loads(line)
-    problem = case(name).replace(**dict(zip(["start", "end"], ends)))
+    name, standard, seed, *ends = json.loads(line)
+    problem = case(name, standard=standard).replace(**dict(zip(["start", "end"], ends)))
     try:
         road = ro.solve(problem, seed=seed, progress=False)
         print(road.objective, road.runtime, flush=True)
@@ -40,23 +45,23 @@ print(time.perf_counter() - working_time(), time.perf_counter() - began)
 
 
 class Worker(subprocess.Popen):
-    """A process that has compiled the roadopt in a folder, and solves plain cases with it."""
+    """A process that has compiled the roadopt in a folder, and solves cases with it."""
 
     def __init__(self, folder: Path | str) -> None:
         command = [sys.executable, "-c", WORKER, str(folder)]
         super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.stdout.readline()
 
-    def solve(self, name: str, seed: int, *ends: tuple[float, float]) -> tuple[float, float]:
+    def solve(self, name: str, seed: int, *ends: tuple[float, float], standard: bool = False) -> tuple[float, float]:
         """The cost and the seconds of a case, with any other ends; NaN if no road is found."""
-        print(json.dumps([name, seed, *ends]), file=self.stdin, flush=True)
+        print(json.dumps([name, standard, seed, *ends]), file=self.stdin, flush=True)
         cost, seconds = map(float, self.stdout.readline().split())
         return cost, seconds
 
 
 def first(release: str) -> None:
     print("| | Seconds compiling | Seconds of the whole demo |")
-    for name, folder in (("Now", ROOT), ("The release", release)):
+    for name, folder in (("Now", ROOT), ("The release", release)) * 2:
         with tempfile.TemporaryDirectory() as empty:
             done = subprocess.run(
                 [sys.executable, "-c", DEMO, str(folder), empty],
@@ -66,8 +71,26 @@ def first(release: str) -> None:
                 check=True,
             )
         compiling, whole = map(float, done.stdout.splitlines()[-1].split())
-        print(f"| {name} | {compiling:.0f} | {whole:.0f} |", flush=True)
+        print(f"| {name} | {compiling:.1f} | {whole:.1f} |", flush=True)
+
+
+def standard(release: str) -> None:
+    print("| Case | Cost | The release's cost | Seconds | Time / release |")
+    totals = np.zeros(2)
+    with Worker(ROOT) as now, Worker(release) as then:
+        for name in NAMES:
+            runs = [[w.solve(name, seed, standard=True) for w in (now, then)] for seed in SEEDS]
+            costs, seconds = np.transpose(runs)
+            ranges = " | ".join(f"{row.min():,.0f} to {row.max():,.0f}" for row in costs)
+            ours, theirs = seconds.mean(axis=1)
+            totals += ours, theirs
+            print(f"| {name} | {ranges} | {ours:.1f} | {ours / theirs:.2f} |", flush=True)
+    print(f"| All | | | {totals[0]:.1f} | {totals[0] / totals[1]:.2f} |")
 
 
 if __name__ == "__main__":
-    first(sys.argv[1])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["first", "standard"])
+    parser.add_argument("release")
+    given = parser.parse_args()
+    {"first": first, "standard": standard}[given.part](given.release)
