@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -92,18 +91,28 @@ def slow(session: nox.Session) -> None:
 @nox.session(python=False)
 def bounds(session: nox.Session) -> None:
     """The tests that reach the kernels, with every array index checked."""
-    with tempfile.TemporaryDirectory() as cache:  # numba's cache does not notice the flag
-        env = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": cache, **WITHOUT_DATA}
-        session.run(sys.executable, *PYTEST, *(session.posargs or KERNEL_TESTS), env=env)
+    env = {"NUMBA_BOUNDSCHECK": "1", **WITHOUT_DATA}
+    session.run(sys.executable, *PYTEST, *(session.posargs or KERNEL_TESTS), env=env)
+
+
+@nox.session(python=False)
+def fallback(session: nox.Session) -> None:
+    """The same tests as a numba that was never tested would run them, by its public decorators."""
+    env = {"ROADOPT_PUBLIC_NUMBA": "1", **WITHOUT_DATA}
+    session.run(sys.executable, *PYTEST, *(session.posargs or KERNEL_TESTS), env=env)
 
 
 @nox.session(python=NEWEST or False)
 def newest(session: nox.Session) -> None:
-    """The tests without real data on the newest Python, which brings PuLP 4 in place of PuLP 3."""
+    """The tests without real data on the newest Python, which brings PuLP 4 in place of PuLP 3.
+
+    It also prints their coverage, which from Python 3.12 on can be measured without slowing them.
+    """
     if NEWEST is None:
         session.skip("no newer Python is installed")
     session.install(*QUICKLY, "-e", ".[test]")
-    session.run("python", *PYTEST, *WITHOUT_SLOW, *session.posargs, env=WITHOUT_DATA)
+    env = {"COVERAGE_CORE": "sysmon", **WITHOUT_DATA}
+    session.run("python", *PYTEST, *WITHOUT_SLOW, "--cov", *session.posargs, env=env)
 
 
 @nox.session(python=OLDEST or False)
@@ -112,11 +121,8 @@ def oldest(session: nox.Session) -> None:
     if OLDEST is None:
         session.skip(f"Python 3.{OLDEST_MINOR} is not installed")
     session.install(*QUICKLY, "-e", ".[test]", *_floors())
-    with tempfile.TemporaryDirectory() as cache:  # another numba would overwrite the usual cache
-        env = {"NUMBA_CACHE_DIR": cache, **WITHOUT_DATA}
-        session.run(
-            "python", *PYTEST, *WITHOUT_SLOW, "--disable-warnings", *session.posargs, env=env
-        )
+    options = *WITHOUT_SLOW, "--disable-warnings", *session.posargs
+    session.run("python", *PYTEST, *options, env=WITHOUT_DATA)
 
 
 @nox.session(reuse_venv=True)

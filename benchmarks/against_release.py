@@ -52,7 +52,9 @@ class Worker(subprocess.Popen):
         super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.stdout.readline()
 
-    def solve(self, name: str, seed: int, *ends: tuple[float, float], standard: bool = False) -> tuple[float, float]:
+    def solve(
+        self, name: str, seed: int, *ends: tuple[float, float], standard: bool = False
+    ) -> tuple[float, float]:
         """The cost and the seconds of a case, with any other ends; NaN if no road is found."""
         print(json.dumps([name, standard, seed, *ends]), file=self.stdin, flush=True)
         cost, seconds = map(float, self.stdout.readline().split())

@@ -50,6 +50,16 @@ each_problem = pytest.mark.parametrize("make", [alignment, profile, access])
 
 
 @each_problem
+def test_planning_prices_without_a_surface_warn_on_a_gravel_road(make):
+    costs = ro.UnitCosts.planning(cut_per_m3=9)
+    problem, text = warned(lambda: make(road=FOREST, costs=costs))
+    assert "UnitCosts.planning('gravel', ...)" in text
+    assert prices(problem.replace(rock_depth=1)) == costs
+    make(road=PAVED, costs=costs)
+    make(road=FOREST, costs=ro.UnitCosts.planning("asphalt", cut_per_m3=9))
+
+
+@each_problem
 @pytest.mark.parametrize("costs", [ro.UnitCosts(cut_per_m3=20), {"cut_per_m3": 20}])
 def test_partial_prices_keep_their_meaning_and_name_all_that_they_displace(make, costs):
     for call in (lambda: make(costs=costs), lambda: make().replace(costs=costs)):

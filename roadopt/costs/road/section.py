@@ -7,7 +7,6 @@ from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import Record
 from roadopt.costs.road.structures import Structure, metre_price
-from roadopt.geometry.road.criteria import criteria_of
 from roadopt.geometry.road.crossings import covered_cost
 from roadopt.geometry.road.sides import UNDER_BRIDGES, ZERO, Amount, Quantities, Side, plus
 from roadopt.models.road.site import Site
@@ -46,13 +45,12 @@ class SideCost(NamedTuple):
 
 def section_prices(site: Site) -> SectionPrices:
     """The prices of a site, with none yet for a breach."""
-    costs = site.costs
-    section = site.road.section
+    road = site.road
     return SectionPrices(
-        wall=costs.wall_per_m2,
-        max_wall_height=criteria_of(site.road).max_wall_height,
-        has_walls=section is not None and section.walls,
-        soil_factor=costs.soil_factor,
+        wall=site.costs.wall_per_m2,
+        max_wall_height=math.inf if road.max_wall_height is None else road.max_wall_height,
+        has_walls=road.section is not None and road.section.walls,
+        soil_factor=site.costs.soil_factor,
     )
 
 

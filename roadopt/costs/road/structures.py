@@ -8,7 +8,6 @@ import numpy as np
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, kernel, routine
 from roadopt._records import Record, Table, table_of
-from roadopt.geometry.road.criteria import criteria_of
 from roadopt.models.road.site import Site
 
 #: The rows of the table. Those before `CULVERT` can carry the road.
@@ -47,25 +46,26 @@ class Option(Record):
 def structures_of(site: Site) -> Table[Structure]:
     """The whole table."""
     costs = site.costs
-    criteria = criteria_of(site.road)
+    road = site.road
+    deepest = road.max_cut_depth or math.inf
     return table_of(
         Structure,
         [
-            Structure(lowest=-criteria.max_cut_depth, highest=criteria.max_fill_height),
+            Structure(lowest=-deepest, highest=road.max_fill_height or math.inf),
             Structure(
                 fixed_price=costs.bridge_fixed,
                 price_per_size=costs.bridge_per_m2,
                 height_surcharge=costs.bridge_height_surcharge,
                 base_height=costs.bridge_base_height,
-                lowest=-criteria.max_cut_depth,
-                highest=criteria.max_bridge_height,
+                lowest=-deepest,
+                highest=road.max_bridge_height or math.inf,
                 keeps_fill=False,
             ),
             Structure(
                 fixed_price=costs.tunnel_fixed,
                 price_per_m=costs.tunnel_per_m or 0.0,
-                min_length=criteria.min_tunnel_length,
-                highest=-criteria.tunnel_cover,
+                min_length=road.min_tunnel_length,
+                highest=-road.tunnel_cover,
                 keeps_cut=False,
                 keeps_fill=False,
             ),

@@ -25,25 +25,20 @@ RUNOFF_ON_TANGENT = 0.7  # the share of the runoff that lies before a curve with
 
 
 class Criteria(Record):
-    """The limits of `RoadSpec`, in metres and fractions. One that is not set is 0 or infinite."""
+    """What kernels need of a road. Each field takes the value of its name, in metres and fractions."""
 
-    speed_kmh: float
+    #: From `RoadSpec`.
+    design_speed_kmh: float
+    superelevation: float
+    side_friction: float
     min_radius: float
-    min_reverse_tangent: float
+    min_tangent: float
     min_tangent_same_way: float
     min_curve_length: float
     min_vertical_curve_length: float
     min_pvi_spacing: float
-    max_fill_height: float
-    max_cut_depth: float
-    max_bridge_height: float
-    max_wall_height: float
-    tunnel_cover: float
-    min_tunnel_length: float
     #: From `CurveRules`.
-    banking_method: int
-    max_banking: float
-    side_friction: float
+    banking: int
     running_speed_kmh: float
     relative_gradient: float
     spiral_radius: float
@@ -56,8 +51,8 @@ class Criteria(Record):
     crown: float = 0.0
     sight_distance: float = 0.0
     truck_width: float = 0.0
-    wheelbase: float = 0.0
-    overhang: float = 0.0
+    truck_wheelbase: float = 0.0
+    truck_overhang: float = 0.0
     truck_clearance: float = 0.0
 
 
@@ -103,48 +98,21 @@ def least_curve_length(speed_kmh: float, grade_change: float) -> float:
 
 def criteria_of(road: RoadSpec) -> Criteria:
     """The limits of a road."""
-    speed = road.design_speed_kmh
     curves = road.curves or CurveRules()
-    section = road.section
-    shape: dict[str, float] = {}
-    if section is not None:
-        shape = section.model_dump(include={"lanes", "lane_width", "crown", "sight_distance"})
-        if truck := section.vehicle:
-            shape |= {"truck_width": truck.width, "truck_clearance": truck.clearance}
-            shape |= {"wheelbase": truck.wheelbase, "overhang": truck.overhang}
-    return Criteria(
-        speed_kmh=speed,
-        min_radius=road.min_radius,
-        min_reverse_tangent=road.min_tangent,
-        min_tangent_same_way=road.min_tangent_same_way,
-        min_curve_length=road.min_curve_length,
-        min_vertical_curve_length=road.min_vertical_curve_length,
-        min_pvi_spacing=road.min_pvi_spacing,
-        max_fill_height=road.max_fill_height or math.inf,
-        max_cut_depth=road.max_cut_depth or math.inf,
-        max_bridge_height=road.max_bridge_height or math.inf,
-        max_wall_height=math.inf if road.max_wall_height is None else road.max_wall_height,
-        tunnel_cover=road.tunnel_cover,
-        min_tunnel_length=road.min_tunnel_length,
-        banking_method=_BANKING[curves.banking],
-        max_banking=road.superelevation,
-        side_friction=road.side_friction,
-        running_speed_kmh=curves.running_speed_kmh or _RUNNING_SHARE * speed,
-        relative_gradient=curves.relative_gradient,
-        spiral_radius=curves.spiral_radius,
-        spiral_shift=curves.spiral_shift,
-        spiral_comfort=curves.spiral_comfort,
-        spiral_per_kmh=curves.spiral_per_kmh,
-        **shape,  # type: ignore[arg-type]
-    )
+    section = dict(road.section or ())
+    truck = {f"truck_{name}": value for name, value in section.get("vehicle") or ()}
+    values = dict(road) | dict(curves) | section | truck
+    values["banking"] = _BANKING[curves.banking]
+    values["running_speed_kmh"] = curves.running_speed_kmh or _RUNNING_SHARE * road.design_speed_kmh
+    return Criteria(**{name: values[name] for name in values.keys() & Criteria.__annotations__})
 
 
 @formula
 def _method_5(criteria: Criteria, curvature: float) -> float:
     """Side friction rises along two parabolas, which meet where banking alone holds a running car."""
-    most = criteria.max_banking
+    most = criteria.superelevation
     friction = criteria.side_friction
-    square = criteria.speed_kmh**2
+    square = criteria.design_speed_kmh**2
     sharpest = CENTRIPETAL * (most + friction) / square
     knee = CENTRIPETAL * most / criteria.running_speed_kmh**2
     if curvature >= sharpest or not 0 < knee < sharpest:
@@ -164,19 +132,19 @@ def _method_5(criteria: Criteria, curvature: float) -> float:
 def banking(criteria: Criteria, radius: float) -> float:
     """The cross slope of a curve: 0 if it keeps its crown, and otherwise at least the crown."""
     needed = 0.0
-    if criteria.banking_method == _METHOD_5:
+    if criteria.banking == _METHOD_5:
         needed = _method_5(criteria, 1 / radius)
-    elif criteria.banking_method == _PARABOLIC:
+    elif criteria.banking == _PARABOLIC:
         share = min(criteria.min_radius / radius, 1.0)
-        needed = criteria.max_banking * share * (2 - share)
+        needed = criteria.superelevation * share * (2 - share)
     return max(needed, criteria.crown) if needed >= _LEAST_BANKING else 0.0
 
 
 @formula
 def widening(criteria: Criteria, radius: float) -> float:
     """The width to add to the lanes, because a truck's rear wheels track inside its front ones."""
-    wheelbase = criteria.wheelbase
-    overhang = criteria.overhang
+    wheelbase = criteria.truck_wheelbase
+    overhang = criteria.truck_overhang
     lanes = criteria.lanes
     if wheelbase == 0:
         return 0.0
@@ -185,7 +153,7 @@ def widening(criteria: Criteria, radius: float) -> float:
         return off_tracking
     swing = math.sqrt(radius**2 + overhang * (2 * wheelbase + overhang)) - radius
     needed = lanes * (criteria.truck_width + off_tracking + criteria.truck_clearance)
-    needed += (lanes - 1) * swing + 0.1 * criteria.speed_kmh / math.sqrt(radius)
+    needed += (lanes - 1) * swing + 0.1 * criteria.design_speed_kmh / math.sqrt(radius)
     return max(needed - lanes * criteria.lane_width, 0.0)
 
 
@@ -211,7 +179,7 @@ def runout(criteria: Criteria, runoff: float, bank: float) -> float:
 def design_curve(criteria: Criteria, radius: float) -> CurveDesign:
     """Banking, transitions, widening and sight for a curve of a positive radius."""
     bank = banking(criteria, radius)
-    speed = criteria.speed_kmh
+    speed = criteria.design_speed_kmh
     spiral = 0.0
     runoff = least_runoff(criteria, bank)
     if radius <= criteria.spiral_radius:
@@ -231,5 +199,5 @@ def design_curve(criteria: Criteria, radius: float) -> CurveDesign:
 def least_straight(criteria: Criteria, reverse: bool, transitions: float) -> float:
     """The least straight between two curves, whose changes of cross slope take ``transitions``."""
     if reverse:
-        return max(criteria.min_reverse_tangent, transitions)
+        return max(criteria.min_tangent, transitions)
     return criteria.min_tangent_same_way

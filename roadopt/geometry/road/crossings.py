@@ -19,7 +19,7 @@ _BED_STEP = 0.5  # m between the points of a bed that a road must clear
 _THINNEST = 0.5  # m across the road over which a channel that runs along it is spread
 
 
-class Segment(Record):
+class ChannelPiece(Record):
     """A straight piece of a channel."""
 
     x: float
@@ -44,18 +44,18 @@ class ChannelIndex(NamedTuple):
     size: float
     columns: int
     first: Ints
-    segments: Table[Segment]
+    segments: Table[ChannelPiece]
     #: The price of a culvert, apart from its length.
     fixed_price: float
 
 
-def _segments_of(lines: Any) -> tuple[Table[Segment], Ints]:
+def _segments_of(lines: Any) -> tuple[Table[ChannelPiece], Ints]:
     """The straight pieces of lines, and the line of each."""
     points, line = shapely.get_coordinates(
         shapely.segmentize(lines, _LONGEST_SEGMENT), return_index=True
     )
     joined = np.flatnonzero(line[:-1] == line[1:])
-    segments = Segment.table(len(joined))
+    segments = ChannelPiece.table(len(joined))
     segments["x"], segments["y"] = points[joined].T
     segments["dx"], segments["dy"] = (points[joined + 1] - points[joined]).T
     segments["length"] = np.hypot(segments["dx"], segments["dy"])
@@ -89,7 +89,7 @@ def index_channels(
         segments["price"] = prices[line]
         segments["kept_open"] = channels.is_river[line] & (away > channels.end_reach)
         parts.append(segments)
-    found: Any = np.concatenate(parts).view(Segment.dtype)  # type: ignore[arg-type]
+    found: Any = np.concatenate(parts).view(ChannelPiece.dtype)  # type: ignore[arg-type]
     grid = Grid.over(window.buffer(size, join_style="mitre").bounds, size)
     row, column = np.round(
         grid.position(found["x"] + found["dx"] / 2, found["y"] + found["dy"] / 2)

@@ -13,7 +13,7 @@ from roadopt.models.road.site import NO_ROCK
 
 #: The corners of a side: the centreline, the pavement's edge, the end of each segment, and the catch
 #: point. That is the toe, or else the end of a wall that stands on it.
-CENTRE, EDGE = range(2)
+EDGE = 1
 TOE, CATCH = range(-2, 0)
 _BEYOND = 5.0  # m of ground shown past each toe
 _AREA_STEPS = 400

@@ -60,8 +60,9 @@ class ProfileRules(Record):
     approach_length: float
     approach_rise: float
     approach_fall: float
-    crest_k: float
-    sag_k: float
+    #: The greatest change of grade a metre, which is a hundredth over K.
+    crest: float
+    sag: float
 
 
 def profile_rules(site: Site) -> ProfileRules:
@@ -76,8 +77,8 @@ def profile_rules(site: Site) -> ProfileRules:
         approach_length=site.approach.length if site.approach else 0.0,
         approach_rise=rise,
         approach_fall=fall,
-        crest_k=road.crest_k or least_k(road.design_speed_kmh, crest=True),
-        sag_k=road.sag_k or least_k(road.design_speed_kmh, crest=False),
+        crest=0.01 / (road.crest_k or least_k(road.design_speed_kmh, crest=True)),
+        sag=0.01 / (road.sag_k or least_k(road.design_speed_kmh, crest=False)),
     )
 
 
@@ -137,8 +138,8 @@ def envelope(rules: ProfileRules, place: Place) -> Envelope:
     """The limits at a place. A rule may only tighten those of a straight in the open."""
     rise = Limit(rules.max_grade, GRADE)
     fall = Limit(rules.max_grade_down, GRADE_DOWN) if rules.max_grade_down > 0 else rise
-    crest = Limit(0.01 / rules.crest_k, CREST)
-    sag = Limit(0.01 / rules.sag_k, SAG)
+    crest = Limit(rules.crest, CREST)
+    sag = Limit(rules.sag, SAG)
     until = math.inf
     if place.radius < rules.tight_radius:
         rise = _at_most(rise, rules.max_grade_in_curves, GRADE_IN_CURVE)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainSerializer
+from pydantic import Field, PlainSerializer, PrivateAttr
 from pydantic.json_schema import SkipJsonSchema
 
 from roadopt.errors import InputError
@@ -39,6 +39,13 @@ _PLANNING_BY_SURFACE: dict[str, dict[str, Any]] = {
     },
     "gravel": {"pavement_per_m2": 8, "per_metre": 5, "bridge_fixed": 20_000},
 }
+
+
+class _Unchosen(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+_ASPHALT = _Unchosen("asphalt")
 
 
 class CostTerm(Model):
@@ -130,9 +137,11 @@ class UnitCosts(Model):
     culvert_per_m: NonNegative = 0.0
     culvert_per_m3: NonNegative = 0.0
     label: str = ""
+    #: Whether `planning` made these prices without being told a surface.
+    _assumes_asphalt: bool = PrivateAttr(default=False)
 
     @classmethod
-    def planning(cls, surface: str = "asphalt", **changes: Any) -> Self:
+    def planning(cls, surface: str = _ASPHALT, **changes: Any) -> Self:
         """Round prices in US dollars for a first estimate. They are roadopt's own, not a survey.
 
         Parameters
@@ -155,7 +164,9 @@ class UnitCosts(Model):
         if surface not in _PLANNING_BY_SURFACE:
             raise InputError(f"surface={surface!r} must be {' or '.join(_PLANNING_BY_SURFACE)}.")
         label = "based on roadopt's own round planning prices, in US dollars"
-        return cls(**_PLANNING | _PLANNING_BY_SURFACE[surface] | {"label": label} | changes)
+        costs = cls(**_PLANNING | _PLANNING_BY_SURFACE[surface] | {"label": label} | changes)
+        costs._assumes_asphalt = surface is _ASPHALT
+        return costs
 
     def model_post_init(self, _: Any) -> None:
         """Refuse a haul price that could have no effect."""

@@ -10,6 +10,7 @@ from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.base import Problem
+from roadopt.reading.notes import warn_user
 
 #: For each name that `adjust` takes, the problem's field that holds it.
 _FIELDS = {
@@ -34,6 +35,12 @@ def prices_for(road: RoadSpec, given: UnitCosts | None, field: str = "costs") ->
         f"problem.adjust({{0}}) or costs=UnitCosts.planning({surface!r}, {{0}}); in a project "
         f'file, add preset = "planning" and surface = "{surface}" to the table'
     )
+    if given and given._assumes_asphalt and surface != "asphalt":
+        warn_user(
+            f"{field} has the planning prices of asphalt in place of those of this {surface} road. "
+            f"Write {call.format('...')}. If asphalt's prices are meant, name that surface."
+        )
+        given = given.replace()  # which forgets the assumption, so that copies do not warn again
     return in_place_of(usual, given or usual, field, call)
 
 

@@ -86,8 +86,8 @@ def _straight_breaches(criteria: Criteria, first: Curve, second: Curve) -> Itera
             limit = f"min_tangent_same_way={criteria.min_tangent_same_way:g}"
             detail = f"{straight:.1f} m between curves that turn the same way; {limit}"
             yield Breach("tangent", end, second.station, detail)
-    elif straight < criteria.min_reverse_tangent - LENGTH_TOLERANCE:
-        limit = f"min_tangent={criteria.min_reverse_tangent:.1f}"
+    elif straight < criteria.min_tangent - LENGTH_TOLERANCE:
+        limit = f"min_tangent={criteria.min_tangent:.1f}"
         yield Breach(
             "tangent", end, second.station, f"{straight:.1f} m between reverse curves; {limit}"
         )

@@ -286,7 +286,7 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
     template = template_of(road)
     criteria = criteria_of(road)
     criteria.min_radius *= _RADIUS_SLACK
-    criteria.min_reverse_tangent += _LENGTH_SLACK
+    criteria.min_tangent += _LENGTH_SLACK
     via = Via.table(len(problem.via))
     for k, (place, given) in enumerate(zip(problem.waypoints[1:], problem.via, strict=False)):
         via[k] = (*place, (*given, math.nan)[2], problem.via_tolerances[k])

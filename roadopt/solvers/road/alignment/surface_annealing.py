@@ -23,8 +23,8 @@ from roadopt.routing.path.surface import cost_to, follow
 from roadopt.solvers.annealer import allowed_rise, cooling
 from roadopt.solvers.road.alignment.surroundings import read_surroundings
 from roadopt.solvers.road.profile.cost_table import CostTable
-from roadopt.solvers.road.profile.spline import UNKNOWN_RULES, spline_roads
-from roadopt.solvers.road.profile.verdict import breaches_of, refuse_approach, refuse_unknown_rules
+from roadopt.solvers.road.profile.spline import spline_roads
+from roadopt.solvers.road.profile.verdict import breaches_of, refuse_unknown_rules
 from roadopt.solvers.run import Run
 
 # These values belong to the published method, which stays as it is; our own search has `Tuning`.
@@ -168,11 +168,8 @@ class SurfaceAnnealing(Model):
                 "The published method knows no via points, headings or initial plan. "
                 "Use solver='annealing'."
             )
-        unknown = ("curves", "min_curve_length", "min_tangent_same_way", *UNKNOWN_RULES)
-        refuse_unknown_rules(
-            problem.road, "The published method", unknown, "Use solver='annealing'."
-        )
-        refuse_approach(problem, "The published method", "Use solver='annealing'.")
+        of_the_plan = "curves", "min_curve_length", "min_tangent_same_way"
+        refuse_unknown_rules(problem, "The published method", "annealing", *of_the_plan)
         surfaces = _Surfaces(problem)
         rng = random_state(run.rng)
         state = _State(np.full(3, 1 / 3), np.ones(len(_SLOPES)), _FIRST_REDUCTION)

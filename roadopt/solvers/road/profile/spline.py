@@ -10,29 +10,17 @@ from scipy import linalg
 from roadopt._arrays import Floats
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.criteria import least_curve_length
-from roadopt.geometry.road.envelope import GRADE, RULES
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model
 from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.road.problem import ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.profile.cost_table import CostTable
-from roadopt.solvers.road.profile.verdict import (
-    breaches_of,
-    refuse_approach,
-    refuse_hopeless,
-    refuse_unknown_rules,
-)
+from roadopt.solvers.road.profile.verdict import breaches_of, refuse_hopeless, refuse_unknown_rules
 from roadopt.solvers.run import Run
 
 Pvis = list[tuple[float, float]]
 _LEVELS = 16  # of smoothing
-#: The rules of a profile that the published method does not know.
-UNKNOWN_RULES = (
-    *(rule.fields[0] for rule in RULES if rule.fields and rule != RULES[GRADE]),
-    "min_vertical_curve_length",
-    "min_pvi_spacing",
-)
 
 
 def _smoothed(ground: Floats, stiffness: float) -> Floats:
@@ -117,10 +105,7 @@ class ProfileSpline(Model):
 
     def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
         """The cheapest of the splines' profiles."""
-        refuse_unknown_rules(
-            problem.road, "The published spline", UNKNOWN_RULES, "Use solver='milp'."
-        )
-        refuse_approach(problem, "The published spline", "Use solver='milp'.")
+        refuse_unknown_rules(problem, "The published spline", "milp")
         table = CostTable(problem, problem.horizontal)
         legal = list[AlignmentResult]()
         refuse_hopeless(table)

@@ -7,9 +7,9 @@ import numpy as np
 from roadopt._records import Table
 from roadopt.errors import InfeasibleError, InputError
 from roadopt.geometry.road.envelope import (
+    GRADE,
     RULES,
 )
-from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
@@ -82,16 +82,16 @@ def refuse_hopeless(table: CostTable) -> None:
         raise InfeasibleError(reason)
 
 
-def refuse_unknown_rules(road: RoadSpec, method: str, rules: tuple[str, ...], way_out: str) -> None:
-    """Raise `InputError` if a road sets any of the rules that a method cannot keep."""
-    if given := [name for name in rules if getattr(road, name)]:
-        raise InputError(f"{method} cannot keep {', '.join(given)}. {way_out}")
+def refuse_unknown_rules(problem: RoadProblem, method: str, solver: str, *more: str) -> None:
+    """Raise `InputError` for a rule that a published method cannot keep, but another ``solver`` can.
 
-
-def refuse_approach(problem: RoadProblem, method: str, way_out: str) -> None:
-    """Raise `InputError` if a problem has an approach, which a method cannot keep."""
-    if problem.approach:
-        raise InputError(f"{method} cannot keep an approach. {way_out}")
+    Those are the envelope's but for ``max_grade``, the spacing of PVIs, and ``more`` fields.
+    """
+    fields = [rule.fields[0] for rule in RULES if rule.fields and rule != RULES[GRADE]]
+    fields = [*more, *fields, "min_vertical_curve_length", "min_pvi_spacing"]
+    given = [name for name in fields if getattr(problem.road, name)]
+    if given := given + ["an approach"] * bool(problem.approach):
+        raise InputError(f"{method} cannot keep {', '.join(given)}. Use solver={solver!r}.")
 
 
 def unkept_heights(table: CostTable) -> InfeasibleError:
