@@ -10,10 +10,11 @@ import shapely
 from pydantic import ValidationError
 
 from roadopt.errors import InputError
+from roadopt.inputs.ground import is_point
 from roadopt.models.access import Feature, Target
 from roadopt.models.crs import WGS84, convert_geometry, look_like_degrees
 from roadopt.models.ground.points import LonLat
-from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.terrain import Terrain, require_tie
 from roadopt.models.tables import numbers_in
 from roadopt.reading.columns import Columns, Role, match_columns
 from roadopt.reading.files import map_layer
@@ -41,10 +42,7 @@ def has_axes(headings: list[str]) -> bool:
 
 def is_numeric(heading: str, columns: Columns) -> bool:
     """Whether a heading is that of a coordinate or of the volumes."""
-    return any(
-        heading == columns[role.name] if role.name in columns else role.rank(heading) is not None
-        for role in (*_AXES, _VOLUME)
-    )
+    return any(role.claims(heading, columns) for role in (*_AXES, _VOLUME))
 
 
 def _plain_id(cell: Any) -> int | str:
@@ -99,11 +97,6 @@ def features_in(
     return tuple(features)
 
 
-def _is_point(value: Any) -> bool:
-    is_short = isinstance(value, tuple | list) and len(value) in (2, 3)
-    return is_short and all(isinstance(number, Real) for number in value)
-
-
 def _listed(value: Any, kind: type[Feature], name: str) -> list[Any]:
     value = map_layer(value.tolist() if isinstance(value, np.ndarray) else value, name)
     if hasattr(value, "crs") and hasattr(value, "to_frame"):  # a GeoSeries
@@ -118,7 +111,7 @@ def _listed(value: Any, kind: type[Feature], name: str) -> list[Any]:
         value = LonLat(**value)
     if isinstance(value, LonLat):
         return [{"geometry": shapely.Point(value.lon, value.lat), "crs": WGS84}]
-    if _is_point(value):
+    if is_point(value):
         return [{"geometry": shapely.Point(value)}]
     if isinstance(value, shapely.Geometry):
         is_several = value.geom_type in ("MultiPoint", "GeometryCollection")
@@ -143,11 +136,7 @@ def shapes_on(terrain: Terrain, features: tuple[Feature, ...], name: str) -> Any
     shapes = np.array([feature.geometry for feature in features], object)
     systems = {id(feature.crs): feature.crs for feature in features}
     for key, crs in systems.items():
-        if terrain.crs is None and crs is not None and crs.is_geographic:
-            raise InputError(
-                f"{name} is in longitude and latitude, but the terrain has no CRS. Give the terrain "
-                "its CRS with crs=."
-            )
+        require_tie(terrain.crs, crs, name)
         own = np.array([id(feature.crs) == key for feature in features])
         shapes[own] = convert_geometry(shapes[own], crs or terrain.source_crs, terrain.crs)
     if not np.isfinite(shapely.get_coordinates(shapes)).all():

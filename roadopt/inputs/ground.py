@@ -1,5 +1,6 @@
 """The ways in which users give a point on a terrain."""
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from roadopt.errors import InputError
 from roadopt.models.crs import WGS84, convert, is_local
 from roadopt.models.ground.points import LonLat
-from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.terrain import Terrain, require_tie
 from roadopt.reading.files import is_file, map_layer
 from roadopt.reading.notes import warn_user
 
@@ -38,11 +39,7 @@ def _from_layer(layer: Any, name: str, terrain: Terrain) -> list[tuple[float, fl
     shapes = layer.geometry.explode()
     if shapes.empty or not (shapes.geom_type == "Point").all():
         raise InputError(f"{name} must hold points and nothing else. Select those first.")
-    if layer.crs is not None and layer.crs.is_geographic and terrain.source_crs is None:
-        raise InputError(
-            f"{name} is in longitude and latitude, but the terrain has no CRS. Give the terrain its "
-            "CRS with crs=."
-        )
+    require_tie(terrain.source_crs, layer.crs, name)
     x, y = convert(shapes.x.to_numpy(), shapes.y.to_numpy(), layer.crs, terrain.source_crs)
     return list(zip(x.tolist(), y.tolist(), strict=True))
 
@@ -52,7 +49,7 @@ def _from_degrees(point: Any, name: str, terrain: Terrain) -> Any:
     crs = terrain.source_crs
     if crs is None or crs.is_geographic or is_local(crs) or max(map(abs, point[:2])) > 180:
         return point
-    if terrain.grid.contains(*terrain.to_working(point)):
+    if _is_on(terrain, *point[:2]):
         return point
     orders = {"longitude and latitude": point[:2], "latitude and longitude": point[1::-1]}
     found = {order: convert(lon, lat, WGS84, crs) for order, (lon, lat) in orders.items()}
@@ -71,12 +68,10 @@ def _is_on(terrain: Terrain, x: float, y: float) -> bool:
     return bool(terrain.grid.contains(*terrain.to_working((x, y))))
 
 
-def _is_point(value: Any) -> bool:
-    return (
-        isinstance(value, tuple | list)
-        and len(value) in (2, 3)
-        and all(isinstance(number, int | float) for number in value)
-    )
+def is_point(value: Any) -> bool:
+    """Whether a value is two or three numbers."""
+    is_short = isinstance(value, tuple | list) and len(value) in (2, 3)
+    return is_short and all(isinstance(number, Real) for number in value)
 
 
 def as_points(value: Any, name: str, terrain: Terrain) -> Any:
@@ -96,14 +91,14 @@ def as_points(value: Any, name: str, terrain: Terrain) -> Any:
     if hasattr(value, "crs") and hasattr(value, "geometry"):
         points = _from_layer(value, name, terrain)
         return points[0] if len(points) == 1 and name != "via" else points
-    if _is_point(value):
+    if is_point(value):
         return _from_degrees(value, name, terrain)
     if isinstance(value, tuple | list):
         found = []
         for k, part in enumerate(value):
             is_number = isinstance(part, str) and not is_file(part)
             point = part if is_number else as_points(part, f"{name}[{k}]", terrain)
-            found += point if isinstance(point, list) and all(map(_is_point, point)) else [point]
+            found += point if isinstance(point, list) and all(map(is_point, point)) else [point]
         return found
     return value
 
@@ -113,7 +108,7 @@ def with_bare_points(data: Any) -> tuple[Any, dict[str, float]]:
     if not isinstance(data, dict) or not isinstance(terrain := data.get("terrain"), Terrain):
         return data, {}
     points = {k: as_points(data[k], k, terrain) for k in ("start", "end", "via") if k in data}
-    if _is_point(points.get("via")):  # one point in place of a list
+    if is_point(points.get("via")):  # one point in place of a list
         points["via"] = [points["via"]]
-    heights = {k: p[2] for k, p in points.items() if k != "via" and _is_point(p) and len(p) == 3}
+    heights = {k: p[2] for k, p in points.items() if k != "via" and is_point(p) and len(p) == 3}
     return data | points | {end: points[end][:2] for end in heights}, heights

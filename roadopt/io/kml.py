@@ -10,10 +10,8 @@ from pathlib import Path
 
 from roadopt.errors import InputError
 from roadopt.io.files import refusing_damage
-from roadopt.io.xml import parse_xml
+from roadopt.io.xml import BYTES_A_BYTE, parse_xml
 from roadopt.models.limits import require_memory
-
-_BYTES_A_BYTE = 15.0  # of memory, for parsed XML
 
 
 def _unpacked(path: Path) -> bytes:
@@ -24,7 +22,7 @@ def _unpacked(path: Path) -> bytes:
                 raise InputError(
                     f"{path.name} holds {len(found)} KML files. Unpack it, and give one."
                 )
-            size = _BYTES_A_BYTE * found[0].file_size
+            size = BYTES_A_BYTE * found[0].file_size
             require_memory(size, f"Reading {path.name}", "Export a smaller part.")
             return archive.read(found[0])
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:

@@ -12,7 +12,7 @@ from roadopt.errors import InputError
 from roadopt.models.limits import require_memory
 
 # of memory for parsed XML; bytes that are unpacked at once
-_BYTES_A_BYTE = 15.0
+BYTES_A_BYTE = 15.0
 _CHUNK = 1 << 20
 _DECLARED = re.compile(
     rb"""<\?xml[^>]*encoding\s*=\s*["'](?!utf-?(?:8|16))([\w.-]+)""", re.IGNORECASE
@@ -28,14 +28,14 @@ def xml_text(text: str) -> str:
 def _content(path: Path) -> bytes:
     job = f"Reading {path.name}"
     way_out = "Export a smaller part."
-    require_memory(_BYTES_A_BYTE * path.stat().st_size, job, way_out)
+    require_memory(BYTES_A_BYTE * path.stat().st_size, job, way_out)
     if path.suffix.lower() != ".gz":
         return path.read_bytes()
     chunks = list[bytes]()
     with gzip.open(path) as file:
         while chunk := file.read(_CHUNK):
             chunks.append(chunk)
-            require_memory(_BYTES_A_BYTE * _CHUNK * len(chunks), job, way_out)
+            require_memory(BYTES_A_BYTE * _CHUNK * len(chunks), job, way_out)
     return b"".join(chunks)
 
 

@@ -3,6 +3,7 @@
 FOOT = 0.3048
 US_FOOT = 1200 / 3937
 MILE = 1609.344
+KM = 1000.0
 #: In metres, by every spelling.
 LENGTHS = {
     **dict.fromkeys(["m", "metre", "metres", "meter", "meters"], 1.0),

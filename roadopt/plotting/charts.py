@@ -1,6 +1,7 @@
 """Charts that every job can use."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
@@ -21,6 +22,11 @@ def bars(ax: Axes, items: Mapping[str, float], title: str) -> None:
     ax.margins(x=0.25)
     ax.set(title=title, xticks=[])
     ax.spines[["top", "right", "bottom"]].set_visible(False)
+
+
+def costs(result: Any, ax: Axes) -> None:
+    """The cost of each item."""
+    bars(ax, result.costs, f"Cost: {result.objective:,.0f}")
 
 
 def convergence(result: Result, ax: Axes) -> None:

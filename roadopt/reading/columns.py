@@ -79,6 +79,14 @@ class Role(NamedTuple):
             return 2 + [*sure, *vague].index(key)
         return None
 
+    def claims(self, heading: Any, given: Columns) -> bool:
+        """Whether a heading is the one that the user gives this role, or else is spelt like it."""
+        return heading == given[self.name] if self.name in given else self.rank(heading) is not None
+
+    def may_head(self, heading: Any, given: Columns) -> bool:
+        """Whether a heading is given for this role or is spelt like it, as in a row of headings."""
+        return heading == given.get(self.name) or self.rank(heading) is not None
+
 
 def filled_cells(column: pd.Series) -> pd.Series:
     """The cells that are not empty."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, routine
+from roadopt.routing.heap import heap_add, heap_drop
 
 # the last slot of a chunk points to the next chunk
 _RING = 1024
@@ -91,35 +92,8 @@ def _append(queue: Queue, bucket: int, item: int) -> None:
 
 @routine
 def _push_far(queue: Queue, bucket: float, item: int) -> None:
-    at = queue.state[_FAR]
+    heap_add(queue.far_buckets, queue.far_items, queue.state[_FAR], bucket, item)
     queue.state[_FAR] += 1
-    while at > 0 and queue.far_buckets[(at - 1) >> 1] > bucket:
-        parent = (at - 1) >> 1
-        queue.far_buckets[at] = queue.far_buckets[parent]
-        queue.far_items[at] = queue.far_items[parent]
-        at = parent
-    queue.far_buckets[at] = bucket
-    queue.far_items[at] = item
-
-
-@routine
-def _drop_nearest_far(queue: Queue) -> None:
-    queue.state[_FAR] -= 1
-    buckets = queue.far_buckets
-    items = queue.far_items
-    last = queue.state[_FAR]
-    at = 0
-    child = 1
-    while child < last:
-        child += int(child + 1 < last and buckets[child + 1] < buckets[child])
-        if buckets[child] >= buckets[last]:
-            break
-        buckets[at] = buckets[child]
-        items[at] = items[child]
-        at = child
-        child = 2 * child + 1
-    buckets[at] = buckets[last]
-    items[at] = items[last]
 
 
 @formula
@@ -139,7 +113,8 @@ def _advance(queue: Queue) -> None:
     state[_CURRENT] = state[_CURRENT] + 1 if state[_NEAR] else int(queue.far_buckets[0])
     while state[_FAR] and queue.far_buckets[0] - state[_CURRENT] < 1:
         _append(queue, state[_CURRENT], queue.far_items[0])
-        _drop_nearest_far(queue)
+        state[_FAR] -= 1
+        heap_drop(queue.far_buckets, queue.far_items, state[_FAR])
 
 
 @formula

@@ -35,15 +35,14 @@ def _circuits(
     return found, ends
 
 
-def circuits(tails: Ints, heads: Ints, start: int | None = None) -> list[Ints]:
+def circuits(tails: Ints, heads: Ints) -> list[Ints]:
     """The arcs of each connected piece of a balanced graph, in the order of a closed walk.
 
-    The arcs that leave a node are tried in the order given. The first walk begins at ``start``.
+    The arcs that leave a node are tried in the order given.
     """
     if not len(tails):
         return []
     tails, heads = tails.astype(np.int64), heads.astype(np.int64)
-    first = np.append(0, np.cumsum(np.bincount(tails, minlength=max(heads.max(), start or 0) + 1)))
-    starts = np.unique(tails) if start is None else np.append(start, np.unique(tails))
-    found, ends = _circuits(tails, heads, np.argsort(tails, kind="stable"), first, starts)
+    first = np.append(0, np.cumsum(np.bincount(tails, minlength=heads.max() + 1)))
+    found, ends = _circuits(tails, heads, np.argsort(tails, kind="stable"), first, np.unique(tails))
     return np.split(found, np.unique(ends[ends > 0])[:-1])

@@ -6,6 +6,7 @@ import numpy as np
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import hot, inline, kernel
+from roadopt.routing.heap import heap_add, heap_drop
 
 
 class Digraph(NamedTuple):
@@ -43,6 +44,11 @@ def digraph(nodes: int, tails: Ints, heads: Ints, costs: Floats) -> Digraph:
     )
 
 
+def two_way(nodes: int, u: Ints, v: Ints, costs: Floats) -> Digraph:
+    """Every edge in both directions, with the ids ``k`` and ``k + edges``."""
+    return digraph(nodes, np.append(u, v), np.append(v, u), np.tile(costs, 2))
+
+
 @kernel
 def new_tree(graph: Digraph) -> Tree:
     """Room for searches of a graph."""
@@ -68,34 +74,17 @@ def reach(tree: Tree, node: int, cost: float, arc: int) -> None:
         tree.counts[0] += 1
     tree.cost[node] = cost
     tree.arc[node] = arc
-    at = tree.counts[1]
+    heap_add(tree.keys, tree.items, tree.counts[1], cost, node)
     tree.counts[1] += 1
-    while at > 0 and tree.keys[(at - 1) >> 1] > cost:
-        tree.keys[at] = tree.keys[(at - 1) >> 1]
-        tree.items[at] = tree.items[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    tree.keys[at] = cost
-    tree.items[at] = node
 
 
 @inline
-def pop(tree: Tree) -> None:
-    """Take the nearest node off the heap."""
+def pop(tree: Tree) -> tuple[float, int]:
+    """Take the nearest node off the heap: the cost at which it was queued, and the node."""
+    nearest = tree.keys[0], tree.items[0]
     tree.counts[1] -= 1
-    keys = tree.keys
-    last = tree.counts[1]
-    at = 0
-    child = 1
-    while child < last:
-        child += int(keys[child + 1] < keys[child])
-        if keys[child] >= keys[last]:
-            break
-        keys[at] = keys[child]
-        tree.items[at] = tree.items[child]
-        at = child
-        child = 2 * child + 1
-    keys[at] = keys[last]
-    tree.items[at] = tree.items[last]
+    heap_drop(tree.keys, tree.items, tree.counts[1])
+    return nearest
 
 
 @hot
@@ -113,9 +102,7 @@ def grow(graph: Digraph, tree: Tree, target: int, no_thru: int) -> None:
     Nodes below ``no_thru`` may begin or end a path, but not lie inside one.
     """
     while tree.counts[1]:
-        cost = tree.keys[0]
-        node = tree.items[0]
-        pop(tree)
+        cost, node = pop(tree)
         if node == target:
             return
         if cost == tree.cost[node] and (node >= no_thru or tree.arc[node] < 0):
@@ -132,18 +119,6 @@ def forest(graph: Digraph, sources: Ints) -> Tree:
         reach(tree, source, 0.0, -1)
     grow(graph, tree, -1, 0)
     return tree
-
-
-@kernel
-def cost_table(graph: Digraph, sources: Ints, targets: Ints, table: Floats) -> None:
-    """Fill a table with the least cost from each source to each target."""
-    tree = new_tree(graph)
-    for row in range(len(sources)):
-        clear(tree)
-        reach(tree, sources[row], 0.0, -1)
-        grow(graph, tree, -1, 0)
-        for column in range(len(targets)):
-            table[row, column] = tree.cost[targets[column]]
 
 
 @kernel
@@ -185,9 +160,7 @@ def leg_table(graph: Digraph, seconds: Floats, sources: Ints, targets: Ints, tab
         clock[sources[row]] = 0.0
         left = len(targets)
         while left and tree.counts[1]:
-            cost = tree.keys[0]
-            node = tree.items[0]
-            pop(tree)
+            cost, node = pop(tree)
             if cost == tree.cost[node]:
                 if column[node] >= 0:
                     table[row, column[node], table.shape[2] - 1] = clock[node]

@@ -25,7 +25,7 @@ def _with_numbers(raw: RawTable, columns: Columns, decimal: str | None) -> pd.Da
     numeric = [k for k, heading in enumerate(raw.headings) if is_numeric(heading, columns)]
     mark = raw.decimal_mark(numeric, decimal)
     for k in numeric:
-        table[raw.headings[k]] = [raw.number(line, k, cells[k], mark) for line, cells in raw.rows]
+        table[raw.headings[k]] = raw.numbers(k, mark)
     return table
 
 

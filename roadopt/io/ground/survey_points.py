@@ -51,10 +51,7 @@ def is_point_list(path: Path) -> bool:
 
 
 def _names_axes(cells: list[str], columns: Mapping[str, str]) -> bool:
-    return all(
-        any(cell == columns.get(role.name) or role.rank(cell) is not None for cell in cells)
-        for role in _AXES
-    )
+    return all(any(role.may_head(cell, columns) for cell in cells) for role in _AXES)
 
 
 def _order(path: Path, width: int, columns: Any, notes: Notes) -> list[int]:

@@ -15,10 +15,9 @@ from roadopt.io.streets.columns import ROLES, Wishes, understood
 from roadopt.io.streets.lines import EDGE_KEYS
 from roadopt.io.streets.records import (
     assemble,
-    described,
     open_records,
+    street_rows,
     with_own_columns,
-    without_twins,
 )
 from roadopt.io.tables import whole_ids
 from roadopt.io.xml import parse_xml
@@ -68,13 +67,10 @@ def read_graph(graph: Any, wishes: Wishes, crs: Any, notes: Notes) -> StreetNetw
     records = [record | places[record["row"]] for record in open_records(tags, wishes, notes)]
     xy = [(data.get("x"), data.get("y")) for _, data in graph.nodes(data=True)]
     corners = pd.DataFrame(xy, list(name.values()), ["x", "y"], float)
-    rows = []
-    for record, way in without_twins(records, directed=directed):
-        rows.append(
-            {key: record[key] for key in ("u", "v", "row")} | described(record, wishes.mode, way)
-        )
-        if (line := record["geometry"]) is not None:
-            rows[-1]["geometry"] = from_first_corner(line, corners.loc[record["u"]])
+    rows = street_rows(records, wishes.mode, directed=directed)
+    for row in rows:
+        if (line := row.pop("geometry")) is not None:
+            row["geometry"] = from_first_corner(line, corners.loc[row["u"]])
     crs = crs or graph.graph.get("crs")
     return assemble(
         with_own_columns(rows, table, found, [*EDGE_KEYS, *(["street"] if is_ours else [])]),

@@ -14,10 +14,9 @@ from roadopt.io.streets.junctions import cut_at_junctions, line_ends, number_cor
 from roadopt.io.streets.records import (
     Record,
     assemble,
-    described,
     open_records,
+    street_rows,
     with_own_columns,
-    without_twins,
     working_crs,
 )
 from roadopt.models.crs import convert
@@ -113,11 +112,7 @@ def read_lines(frame: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetN
         number_corners(records, snap, notes)
     for record in records:
         record["geometry"] = whole_line(shapely.force_2d(record["geometry"]))
-    rows = [
-        {key: record[key] for key in ("u", "v", "geometry", "row")}
-        | described(record, wishes.mode, way)
-        for record, way in without_twins(records, directed=False)
-    ]
+    rows = street_rows(records, wishes.mode, directed=False)
     streets = with_own_columns(rows, table, found, EDGE_KEYS if joined else ())
     corners = (
         corners_at_ends(streets["u"], streets["v"], streets["geometry"].values) if rows else None

@@ -126,7 +126,7 @@ def _are_twins(one: Record, other: Record) -> bool:
     return bool(shapely.equals_exact(one["geometry"], other["geometry"].reverse(), 1e-7))
 
 
-def without_twins(records: list[Record], *, directed: bool) -> list[tuple[Record, int]]:
+def _without_twins(records: list[Record], *, directed: bool) -> list[tuple[Record, int]]:
     """Each street once, with its direction, where a two-way street may be listed from both ends.
 
     In a ``directed`` source, a record without a twin is one-way.
@@ -150,6 +150,15 @@ def without_twins(records: list[Record], *, directed: bool) -> list[tuple[Record
         stated = bool(values_in(record.get("oneway")))
         found.append((record, int(way != 0 or not stated) if directed else way))
     return found
+
+
+def street_rows(records: list[Record], mode: Mode, *, directed: bool) -> list[Record]:
+    """A row for each street, with its corners, any shape, and its place in the source."""
+    return [
+        {key: record[key] for key in ("u", "v", "geometry", "row") if key in record}
+        | described(record, mode, way)
+        for record, way in _without_twins(records, directed=directed)
+    ]
 
 
 def _fitting_lengths(

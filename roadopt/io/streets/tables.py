@@ -19,10 +19,9 @@ from roadopt.io.streets.graphs import from_first_corner
 from roadopt.io.streets.lines import EDGE_KEYS, corners_at_ends, whole_line
 from roadopt.io.streets.records import (
     assemble,
-    described,
     open_records,
+    street_rows,
     with_own_columns,
-    without_twins,
 )
 from roadopt.io.tables import read_table, whole_ids
 from roadopt.models.crs import parse_crs
@@ -36,21 +35,17 @@ _WKT = re.compile(r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?LINESTRING.*)", re.IGNORECA
 _MOSTLY = 0.8  # of the rows
 
 
-def _has_role(heading: Any, role: Any, columns: Columns) -> bool:
-    return heading == columns[role.name] if role.name in columns else role.rank(heading) is not None
-
-
 def link_file(path: Path, columns: Columns, *, decimal: str | None, **options: Any) -> pd.DataFrame:
     """The table of a file, with numbers where a column's role calls for them."""
 
     def is_header(cells: list[str]) -> bool:
-        has_ends = all(any(_has_role(cell, role, columns) for cell in cells) for role in ENDS)
+        has_ends = all(any(role.claims(cell, columns) for cell in cells) for role in ENDS)
         return has_ends or not _WKT_HEADINGS.isdisjoint(map(spelling, cells))
 
     wanted = "u, v and length, or with lines as WKT. For other headings, pass columns="
     raw = read_table(path, is_header, wanted, has_names=True, **options)
     require_distinct(table := raw.as_text(), path.name)
-    roles = {h: role.name for role in (*ROLES, *ENDS) for h in table if _has_role(h, role, columns)}
+    roles = {h: role.name for role in (*ROLES, *ENDS) for h in table if role.claims(h, columns)}
     places = {h: raw.headings.index(h) for h, name in roles.items() if name in NUMBERS}
     mark = raw.decimal_mark(list(places.values()), decimal)
     for heading, k in places.items():
@@ -93,11 +88,7 @@ def split_lines(table: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, Any, p
 def _as_osmnx(table: pd.DataFrame, found: Understood, wishes: Wishes, notes: Notes) -> pd.DataFrame:
     """OSMnx lists a two-way street from both ends, and with OpenStreetMap's tags."""
     records = open_records(found.tags.assign(osmid=table["osmid"]), wishes, notes)
-    rows = [
-        {key: record[key] for key in ("u", "v", "geometry", "row") if key in record}
-        | described(record, wishes.mode, way)
-        for record, way in without_twins(records, directed=False)
-    ]
+    rows = street_rows(records, wishes.mode, directed=False)
     return with_own_columns(rows, table, found, EDGE_KEYS).set_axis([row["row"] for row in rows])
 
 

@@ -52,14 +52,8 @@ def _omx(path: Path, matrix: str | None, lookup: str | None, notes: Notes) -> pd
 
 def _end_columns(headings: list[str], columns: Columns) -> list[int]:
     """The places of the origins and of the destinations among some headings, as far as known."""
-    found = [
-        [
-            k
-            for k, h in enumerate(headings)
-            if h == columns.get(role.name) or role.rank(h) is not None
-        ]
-        for role in TRIP_ROLES[:2]
-    ]
+    ends = TRIP_ROLES[:2]
+    found = [[k for k, h in enumerate(headings) if role.may_head(h, columns)] for role in ends]
     return [k for places in found for k in places] if all(found) else []
 
 
@@ -88,9 +82,8 @@ def _text_table(path: Path, columns: Columns, decimal: str | None, **options: An
         table[raw.headings[k]] = ids[place * len(table) : (place + 1) * len(table)]
     others = [k for k, heading in enumerate(raw.headings) if heading and k not in ends]
     role = TRIP_ROLES[2]
-    wanted = columns.get("trips")
     for k in others:
-        if len(others) == 1 or raw.headings[k] == wanted or role.rank(raw.headings[k]) is not None:
+        if len(others) == 1 or role.may_head(raw.headings[k], columns):
             table[raw.headings[k]] = raw.numbers(k, raw.decimal_mark([k], decimal))
     return table
 

@@ -71,13 +71,6 @@ def height_factor(units: str, crs: pyproj.CRS | None, z_unit: str | None, notes:
     return 1.0
 
 
-def _rescaled(array: xr.DataArray, transform: Affine, target: pyproj.CRS) -> xr.DataArray:
-    """The same cells at the places that a transform gives."""
-    array = array.drop_vars(["x", "y"], errors="ignore")
-    placed: xr.DataArray = array.rio.write_crs(target).rio.write_transform(transform)
-    return placed
-
-
 def _corners(transform: Affine, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
     along = np.linspace(0, 1, 21)
     column = shape[1] * np.concatenate([along, along, 0 * along, 0 * along + 1])
@@ -165,7 +158,8 @@ def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataA
     array = masked(array)
     if crs and target and target != crs and is_local(crs):
         transform = Affine(*(unit_of(crs) * term for term in transform[:6]))
-        array = _rescaled(array, transform, target)
+        array = array.drop_vars(["x", "y"], errors="ignore")
+        array = array.rio.write_crs(target).rio.write_transform(transform)
         crs = target
     if target != crs or transform.b or transform.d:
         notes.taken["cells"] = "resampled bilinearly to a grid in true metres"

@@ -265,6 +265,15 @@ class Terrain(Summarised, Model):
         return [("shape", self.grid.shape), ("cell_size", self.cell_size), ("crs", crs)]
 
 
+def require_tie(terrain_crs: pyproj.CRS | None, crs: pyproj.CRS | None, name: str) -> None:
+    """Refuse data in degrees for a terrain that has no CRS."""
+    if terrain_crs is None and crs is not None and crs.is_geographic:
+        raise InputError(
+            f"{name} is in longitude and latitude, but the terrain has no CRS. Give the terrain "
+            "its CRS with crs=."
+        )
+
+
 def _probes(block: int) -> list[int]:
     return list(range(block)) if block <= 3 else [block // 4, block - 1 - block // 4]
 

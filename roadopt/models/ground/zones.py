@@ -10,7 +10,7 @@ from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative
 from roadopt.models.crs import Crs, convert_geometry
 from roadopt.models.fields import Geometry
-from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.terrain import Terrain, require_tie
 from roadopt.reading.notes import warn_user
 
 
@@ -76,11 +76,7 @@ class Zone(Model):
 
     def on(self, terrain: Terrain) -> "Zone":
         """The zone as a buffered polygon in the terrain's working CRS."""
-        if terrain.crs is None and self.crs is not None and self.crs.is_geographic:
-            raise InputError(
-                f"The zone {self.name!r} is in longitude and latitude, but the terrain has no CRS. "
-                "Give the terrain its CRS with crs=."
-            )
+        require_tie(terrain.crs, self.crs, f"The zone {self.name!r}")
         shape = convert_geometry(self.geometry, self.crs or terrain.source_crs, terrain.crs)
         if not all(abs(edge) < 1e12 for edge in shape.bounds):
             raise InputError(

@@ -16,7 +16,7 @@ from roadopt.models.base import Model, Summarised
 from roadopt.models.crs import Crs, convert, convert_geometry
 from roadopt.models.reading import Reading
 from roadopt.models.streets.own_columns import joined, report_default
-from roadopt.models.tables import Table, numbers_in
+from roadopt.models.tables import Table, layer, numbers_in
 from roadopt.reading.cells import flag, values_in
 from roadopt.reading.files import map_layer
 from roadopt.reading.notes import warn_user
@@ -333,9 +333,7 @@ class StreetNetwork(Summarised, Model):
 
     def to_geodataframe(self) -> Any:
         """The streets with their shapes."""
-        import geopandas
-
-        return geopandas.GeoDataFrame(self.streets.assign(geometry=self.lines), crs=self.crs)
+        return layer(self.streets.assign(geometry=self.lines), self.lines, self.crs)
 
     def to_networkx(self) -> "nx.MultiDiGraph[Any]":
         """A graph with an edge for each open direction of each street, whose key is the street's id."""

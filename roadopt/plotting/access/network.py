@@ -13,7 +13,7 @@ from roadopt.errors import InputError
 from roadopt.geometry.access import carriageway_of
 from roadopt.models.grids import Grid
 from roadopt.plotting.access.layout import draw_existing, network_map
-from roadopt.plotting.charts import bars
+from roadopt.plotting.charts import bars, costs
 from roadopt.plotting.ground import relief
 from roadopt.plotting.maps import colour_scale
 from roadopt.plotting.plot import draw
@@ -70,13 +70,8 @@ def junction(result: AccessResult, ax: Axes, branch: int | None = None) -> None:
 def branches(result: AccessResult, ax: Axes) -> None:
     """What the dearest branches cost, with the haul along them."""
     table = result.table
-    costs = (table["cost"] + table["transport"]).astype(float).nlargest(_MOST_BARS)
-    bars(ax, {f"branch {k}": cost for k, cost in costs.items()}, "Branches, with transport")
-
-
-def costs(result: AccessResult, ax: Axes) -> None:
-    """The cost of each item."""
-    bars(ax, result.costs, f"Cost: {result.objective:,.0f}")
+    dearest = (table["cost"] + table["transport"]).astype(float).nlargest(_MOST_BARS)
+    bars(ax, {f"branch {k}": cost for k, cost in dearest.items()}, "Branches, with transport")
 
 
 def pages(result: AccessResult) -> Iterator[Figure]:

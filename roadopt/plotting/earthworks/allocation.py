@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from roadopt.plotting.charts import CUT, FILL, bars
+from roadopt.plotting.charts import CUT, FILL, costs
 from roadopt.problems.earthworks.allocation import AllocationResult
 
 
@@ -65,11 +65,6 @@ def volumes(result: AllocationResult, ax: Axes) -> None:
         )
     ax.set(title="Volumes by section", xlabel="Station (m)", ylabel="m³")
     ax.legend(fontsize=8)
-
-
-def costs(result: AllocationResult, ax: Axes) -> None:
-    """The cost of each item."""
-    bars(ax, result.costs, f"Cost: {result.objective:,.0f}")
 
 
 KINDS = {"mass_haul": mass_haul, "volumes": volumes, "costs": costs}

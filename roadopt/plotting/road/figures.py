@@ -10,7 +10,7 @@ from matplotlib.colors import CenteredNorm
 
 from roadopt._arrays import Floats
 from roadopt.models.grids import Bounds
-from roadopt.plotting.charts import CUT, FILL, bars, convergence
+from roadopt.plotting.charts import CUT, FILL, convergence, costs
 from roadopt.plotting.ground import relief
 from roadopt.plotting.maps import colour_scale, mark_ends
 from roadopt.plotting.road.cross_section import BRIDGE, GROUND, TUNNEL, WALL, section
@@ -131,11 +131,6 @@ def depths(result: AlignmentResult, ax: Axes) -> None:
     """The road's height above the ground, on which cut and fill can be seen however far it climbs."""
     _shade(result, ax, above_ground=True)
     ax.set(title="Cut and fill at the centreline", ylabel="Above ground (m)")
-
-
-def costs(result: AlignmentResult, ax: Axes) -> None:
-    """The cost of each item."""
-    bars(ax, result.costs, f"Cost: {result.objective:,.0f}")
 
 
 KINDS = {

@@ -35,6 +35,11 @@ def _rounded(values: Any) -> list[Any]:
     return list(np.round(np.asarray(values, float), 3).tolist())
 
 
+def _trace(x: Any, y: Any, name: str, hoverinfo: str = "skip", **style: Any) -> Any:
+    """A line, an area or some marks in plan or in profile."""
+    return go.Scatter(x=_rounded(x), y=_rounded(y), name=name, hoverinfo=hoverinfo, **style)
+
+
 class _Scene:
     """A road and its ground in the output's frame."""
 
@@ -78,53 +83,20 @@ class _Scene:
         }
 
     def _lines(self, shapes: Any, name: str, colour: str, width: float) -> list[Any]:
-        parts = (
-            [
-                np.vstack([np.array(line.coords)[:, :2], [np.nan] * 2])
-                for line in self.frame.shapes(shapes)
-            ]
-            if len(shapes)
-            else []
-        )
-        if not parts:
+        if not len(shapes):
             return []
-        x, y = map(_rounded, np.vstack(parts).T)
-        return [
-            go.Scatter(
-                x=x,
-                y=y,
-                mode="lines",
-                name=name,
-                line={"color": colour, "width": width},
-                hoverinfo="skip",
-            )
-        ]
+        lines = [np.array(line.coords)[:, :2] for line in self.frame.shapes(shapes)]
+        x, y = np.vstack([np.vstack([line, [np.nan] * 2]) for line in lines]).T
+        return [_trace(x, y, name, mode="lines", line={"color": colour, "width": width})]
 
     def _along(self, x: Floats, y: Floats) -> list[Any]:
         """The road with its bridges and tunnels, in plan or in profile."""
         line = {"color": "black", "width": 1.5}
-        traces = [
-            go.Scatter(
-                x=_rounded(x),
-                y=_rounded(y),
-                name="Road",
-                line=line,
-                text=self.hover,
-                hoverinfo="text",
-            )
-        ]
+        traces = [_trace(x, y, "Road", "text", line=line, text=self.hover)]
         for (name, colour), where in self.carriers.items():
             if where.any():
-                part = {
-                    "x": _rounded(np.where(where, x, np.nan)),
-                    "y": _rounded(y),
-                    "mode": "lines",
-                }
-                traces.append(
-                    go.Scatter(
-                        **part, name=name, line={"color": colour, "width": 6}, hoverinfo="skip"
-                    )
-                )
+                line = {"color": colour, "width": 6}
+                traces.append(_trace(np.where(where, x, np.nan), y, name, mode="lines", line=line))
         return traces
 
     def _culverts(self, x: Any, y: Any) -> list[Any]:
@@ -132,12 +104,9 @@ class _Scene:
             f"Culvert, opening {c.opening / self.unit**2:.2f} {self.frame.symbols[1]}"
             for c in self.road.culverts
         ]
-        marks = {"mode": "markers", "marker": {"color": WATER, "size": 8, "line": {"width": 1}}}
-        return [
-            go.Scatter(
-                x=_rounded(x), y=_rounded(y), name="Culvert", text=texts, hoverinfo="text", **marks
-            )
-        ] * bool(texts)
+        marker = {"color": WATER, "size": 8, "line": {"width": 1}}
+        marks = _trace(x, y, "Culvert", "text", text=texts, mode="markers", marker=marker)
+        return [marks] * bool(texts)
 
     def plan(self) -> Any:
         """Contours, edges, catch lines and structures."""
@@ -181,26 +150,10 @@ class _Scene:
             ("Cut", CUT, (z < ground) & ~tunnelled),
             ("Fill", FILL, (z > ground) & ~bridged),
         ):
-            outline = {
-                "x": _rounded([*self.at, *self.at[::-1]]),
-                "y": _rounded([*z, *np.where(where, ground, z)[::-1]]),
-            }
-            traces.append(
-                go.Scatter(
-                    **outline,
-                    name=name,
-                    fill="toself",
-                    fillcolor=colour,
-                    mode="none",
-                    hoverinfo="skip",
-                )
-            )
-        line = {"color": GROUND, "width": 1}
-        traces.append(
-            go.Scatter(
-                x=_rounded(self.at), y=_rounded(ground), name="Ground", line=line, hoverinfo="skip"
-            )
-        )
+            x = [*self.at, *self.at[::-1]]
+            y = [*z, *np.where(where, ground, z)[::-1]]
+            traces.append(_trace(x, y, name, fill="toself", fillcolor=colour, mode="none"))
+        traces.append(_trace(self.at, ground, "Ground", line={"color": GROUND, "width": 1}))
         pipes = set_out.distances(np.array([(c.begin + c.end) / 2 for c in self.road.culverts]))
         figure = go.Figure(
             [

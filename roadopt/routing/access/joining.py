@@ -58,9 +58,7 @@ def _search(
         growth.onward[top] = np.inf
         growth.stamps[top] = tally.search
     while field.counts[1] and field.keys[0] < tally.best_cost:
-        cost = field.keys[0]
-        k = field.items[0]
-        pop(field)
+        cost, k = pop(field)
         if cost != field.cost[k]:
             continue
         factor = _noise(growth, k)

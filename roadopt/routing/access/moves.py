@@ -84,9 +84,7 @@ def _choose_by_distance(graph: SteinerGraph, growth: Growth, seed: int, count: i
     clear(field)
     reach(field, seed, 0.0, NONE)
     while field.counts[1] and growth.tallies[0].loose < count:
-        cost = field.keys[0]
-        k = field.items[0]
-        pop(field)
+        cost, k = pop(field)
         if cost == field.cost[k]:
             if growth.nodes[k].is_in and is_key(growth, k):
                 _choose(graph, growth, k)

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import kernel
-from roadopt.routing.graphs import Digraph, digraph, forest
+from roadopt.routing.graphs import Digraph, forest, two_way
 
 _LEVELS = 2**24 - 1  # PyMatching is exact for whole weights up to this
 _FREE = -1
@@ -20,6 +20,12 @@ def pieces(nodes: int, u: Ints, v: Ints) -> Ints:
     """The number of each node's connected piece."""
     graph = sparse.csr_array((np.ones(len(u), np.int8), (u, v)), (nodes, nodes), dtype=bool)
     return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def strays(nodes: int, u: Ints, v: Ints, linked: Bools, own: Bools, work: Floats) -> Bools:
+    """Those of some ``own`` edges that the ``linked`` ones don't join to most of their work."""
+    labels = pieces(nodes, u[linked], v[linked])[u]
+    return np.asarray(own & (labels != np.bincount(labels, (work + 1e-9) * own).argmax()))
 
 
 def odd_nodes(nodes: int, u: Ints, v: Ints) -> Bools:
@@ -100,7 +106,7 @@ def _in_windows(
     bound. That answer is mended, and then improved in other windows.
     """
     nodes = len(odd)
-    hops = digraph(nodes, np.append(u, v), np.append(v, u), np.ones(2 * len(u)))
+    hops = two_way(nodes, u, v, np.ones(len(u)))
     cut = _crossing(hops, u, v, rng)
     ends = np.append(u, v[cut]), np.append(np.where(cut, _FREE, v), np.full(cut.sum(), _FREE))
     halves, bound = _matched(*ends, np.append(weights / (1 + cut), weights[cut] / 2), odd)
@@ -133,12 +139,7 @@ def t_join(
         (np.diff(pair[order], prepend=-1) != 0) & (u != v)[order] & np.isfinite(weights[order])
     ]
     # With its bridges left in, a city takes the blossom algorithm minutes in place of seconds.
-    both = digraph(
-        nodes,
-        np.append(u[edges], v[edges]),
-        np.append(v[edges], u[edges]),
-        np.zeros(2 * len(edges)),
-    )
+    both = two_way(nodes, u[edges], v[edges], np.zeros(len(edges)))
     bridge, used = _bridges(both, odd)
     forced = edges[used]
     edges = edges[~bridge]

@@ -42,9 +42,7 @@ def _augment(
             while supply[node] >= 0:
                 if not tree.counts[1]:
                     return False
-                cost = tree.keys[0]
-                nearest = tree.items[0]
-                pop(tree)
+                cost, nearest = pop(tree)
                 if cost == tree.cost[nearest]:
                     node = nearest
                     for arc in range(graph.first[node], graph.first[node + 1]):

@@ -10,11 +10,8 @@ from roadopt._jit import hot, kernel
 def _turn(arcs: Ints, bearings: Floats, banned: Ints, a: int, b: int) -> float:
     one, other = arcs[a], arcs[b]
     key = one * len(bearings) + other
-    low, high = 0, len(banned)
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if banned[middle] < key else (low, middle)
-    if low < len(banned) and banned[low] == key:
+    at = np.searchsorted(banned, key)
+    if at < len(banned) and banned[at] == key:
         return 1e4
     return 100.0 if one ^ 1 == other else 1 - np.cos(bearings[one, 1] - bearings[other, 0])
 

@@ -8,13 +8,13 @@ from scipy.spatial import cKDTree
 
 from roadopt._arrays import Floats
 from roadopt._records import Record, Table
+from roadopt.models.units import KM
 from roadopt.problems.access.network import Branch, Network, Place
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.road.result import AlignmentResult
 
 _STEP = 5.0  # m between the anchors of a branch
 _CLEAR = 15.0  # m that are kept from a structure, and from a branch's end unless it is carried on
-_KM = 1000.0
 
 
 class Anchor(Record):
@@ -69,7 +69,7 @@ def existing_anchors(problem: AccessProblem) -> Table[Anchor]:
         "y": y,
         "z": z[np.isfinite(z)],
         "heading": roads.headings(road, station),
-        "haul": roads.is_open[road] * roads.distances(road, station) / _KM,
+        "haul": roads.is_open[road] * roads.distances(road, station) / KM,
         "road": road,
         "station": station,
         "is_dead_end": is_dead_end,
@@ -92,7 +92,7 @@ def branch_anchors(network: Network, number: int) -> Table[Anchor]:
     stations = np.linspace(0, road.length, math.ceil(road.length / _STEP) + 1)
     anchors = Anchor.table(len(stations))
     pose = road.horizontal.at(stations)
-    price = network.problem.classes[branch.road_class].haul_per_m3_km / _KM
+    price = network.problem.classes[branch.road_class].haul_per_m3_km / KM
     spans = np.reshape([*road.bridges, *road.tunnels, *road.left_walls, *road.right_walls], (-1, 2))
     is_near = (spans[:, :1] - _CLEAR < stations) & (stations < spans[:, 1:] + _CLEAR)
     is_end = stations == stations[-1]

@@ -9,6 +9,7 @@ import shapely
 from roadopt._arrays import Floats
 from roadopt.geometry.access import carriageway_of
 from roadopt.models.ground.zones import Zone
+from roadopt.models.units import KM
 from roadopt.problems.access.network import Network
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.road.problem import AlignmentProblem
@@ -30,7 +31,6 @@ _SMOOTH = 0.1  # m by which an outline is simplified
 # ends that are tried round a target, at this share of the tolerance
 _ENDS = 16
 _INSIDE = 0.9
-_KM = 1000.0
 
 
 def _other_roads(network: Network, start: Any, rooms: Any, box: Any, width: float) -> Any:
@@ -123,7 +123,7 @@ def brief_for(
     zones = (
         [] if barred.is_empty else [Zone(geometry=barred, forbidden=True, crs=problem.terrain.crs)]
     )
-    hauling = trunk.flow * kind.haul_per_m3_km / _KM
+    hauling = trunk.flow * kind.haul_per_m3_km / KM
     return problem.branch_problem(  # type: ignore[no-any-return]
         trunk.road_class,
         start,

@@ -17,6 +17,7 @@ from roadopt.geometry.road.crossings import ChannelIndex
 from roadopt.geometry.road.sides import AREA, CUT, FILL
 from roadopt.models.grids import Grid
 from roadopt.models.road.site import Site
+from roadopt.models.units import KM
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.routing.access.graph import SteinerGraph, steiner_graph
 from roadopt.routing.path.steps import Steps, make_steps
@@ -46,7 +47,6 @@ _CULVERT_WIDTHS = 3.0  # road widths of culvert, whose price also stands for the
 _ALONG_STREAM = 0.25  # of a culvert, for a step from one cell of a stream to another
 _STREAM_POINTS = 4  # to a cell, at which a stream is drawn on the grid
 _BAND_CELLS = 2.0  # on each side of a layout, whose prices are raised
-_KM = 1000.0
 
 
 class Prices(NamedTuple):
@@ -238,7 +238,7 @@ class LayoutGrid:
         build, haul = _step_costs(self.steps, self.prices, z, is_road, self.grid.columns)
         build[roads, -1] = (gaps * self.prices.metre[:, roads]).T
         haul[roads, -1] = gaps[:, None]
-        haul *= np.array([kind.haul_per_m3_km / _KM for kind in problem.classes], np.float32)
+        haul *= np.array([kind.haul_per_m3_km / KM for kind in problem.classes], np.float32)
         haul[roads, -1] += usable["haul"][nearest, None]
         haul *= any(target.volume for target in problem.targets)
         heads = np.arange(count)[:, None] + np.append(self.steps.offsets, 0)

@@ -12,6 +12,7 @@ import shapely
 from pydantic import ValidationError
 
 from roadopt.errors import InfeasibleError, NoSolutionError, SolverError
+from roadopt.models.units import KM
 from roadopt.problems.access.junctions import OTHER_BRANCH, joining_breaches
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
@@ -46,7 +47,6 @@ _WEIGHTY = 0.15  # of a layout, from which on a trunk is worth designing twice
 _TWIN_SECONDS = 120.0  # of a time limit that must fall to it for that
 _SHORT = 800.0  # m of layout, below which a second try gets more effort
 _EACH_DESIGN = 500.0  # metres of road that take as long as setting up one design
-_KM = 1000.0
 
 
 class Brief(NamedTuple):
@@ -99,7 +99,7 @@ class Waves:
         trunk = designed.trunk
         road = designed.road
         anchor = designed.mouth.anchor
-        price = self.planning.problem.classes[trunk.road_class].haul_per_m3_km / _KM
+        price = self.planning.problem.classes[trunk.road_class].haul_per_m3_km / KM
         if not with_rest:
             return road.objective + trunk.flow * (price * road.length + anchor.haul)
         after = copy.copy(self.planning)

@@ -82,10 +82,15 @@ class Search:
             total += found[1]
         return np.concatenate(cells), total
 
-    def traced(self, found: Surface | None, start: int) -> Route | None:
-        """The route that a surface gives from a cell."""
-        cost = float(self.finished(found).cost[start])
-        return (follow(self.finished(found), self.steps, start), cost) if cost < np.inf else None
+    def by_surfaces(self, surface: Callable[[int, Ints], Surface | None]) -> Route | None:
+        """As `by_legs`, with each leg followed over its surface."""
+
+        def leg(start: int, ends: Ints) -> Route | None:
+            found = self.finished(surface(start, ends))
+            cost = float(found.cost[start])
+            return (follow(found, self.steps, start), cost) if cost < np.inf else None
+
+        return self.by_legs(leg)
 
     def cheapest(self, extra: Floats | None = None) -> Route | None:
         """The cheapest route by A*, with any ``extra`` friction."""
@@ -95,11 +100,7 @@ class Search:
             friction = extra if self.friction is None else extra + self.friction
             ground = make_ground(self.z, friction, self.grades, self.prices)
         if not self.problem.minds_turns:
-            return self.by_legs(
-                lambda a, ends: self.traced(
-                    cost_to(ground, steps, ends, start=a, poll=self.poll), a
-                )
-            )
+            return self.by_surfaces(lambda a, b: cost_to(ground, steps, b, start=a, poll=self.poll))
         # The heading carries over a via point, so the legs are searched from the last to the first.
         count = len(steps.offsets)
         prices = self.turns.at_a_point()
@@ -151,10 +152,11 @@ class Search:
     def _cut_off(self) -> InfeasibleError:
         problem = self.problem
         if problem.min_radius:
-            Search(problem.replace(min_radius=0, turn_cost=0), self.run).refuse_if_cut_off()
+            plain = Search(problem.replace(min_radius=0, turn_cost=0), self.run)
+            plain.result(plain.cheapest())  # raises if the radius is not to blame
             return InfeasibleError(f"No path keeps min_radius={problem.min_radius:g}. Lower it.")
         anywhere = make_ground(self.z, self.friction, np.array([-1e9, 1e9]), np.ones(2))
-        if self.by_legs(lambda a, b: self.traced(cost_to(anywhere, self.steps, b, start=a), a)):
+        if self.by_surfaces(lambda a, b: cost_to(anywhere, self.steps, b, start=a)):
             first, last = (
                 float(problem.terrain.sample(*p[:2])) for p in (problem.start, problem.end)
             )
@@ -168,10 +170,6 @@ class Search:
             "No path reaches the end: it is walled off by nodata, forbidden zones or friction "
             "without a value. Open a gap, or give the barrier a finite price."
         )
-
-    def refuse_if_cut_off(self) -> None:
-        """Raise `InfeasibleError` if there is no path."""
-        self.result(self.cheapest())
 
 
 def refuse_turns(problem: PathProblem, solver: str) -> None:

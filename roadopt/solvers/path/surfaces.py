@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from roadopt._arrays import Floats, Ints
+from roadopt._arrays import Ints
 from roadopt.errors import InputError
 from roadopt.problems.path.problem import PathProblem
 from roadopt.routing.path.steps import Ground, make_ground
@@ -21,11 +21,11 @@ def _search(problem: PathProblem, run: Run, surfaces: int) -> Search:
     return Search(problem, run, surfaces)
 
 
-def _surface(search: Search, ground: Ground, ends: Ints, arrival: Floats | None = None) -> Surface:
+def _surface(search: Search, ground: Ground, ends: Ints) -> Surface:
     """Costs by cell, or by cell and heading if turns matter."""
     if not search.problem.minds_turns:
         return search.finished(cost_to(ground, search.steps, ends, poll=search.poll))
-    arrival = np.zeros(search.problem.neighbours) if arrival is None else arrival
+    arrival = np.zeros(search.problem.neighbours)
     return search.finished(
         turning_cost_to(ground, search.steps, search.turns, ends, arrival, poll=search.poll)
     )

@@ -1,5 +1,6 @@
 """The path by the published method."""
 
+from functools import partial
 from typing import ClassVar
 
 from roadopt.models.base import Model
@@ -19,9 +20,5 @@ class PathSweep(Model):
         """The cheapest path."""
         refuse_turns(problem, self.name)
         search = Search(problem, run)
-        route = search.by_legs(
-            lambda start, ends: search.traced(
-                sweep_to(search.ground, search.steps, ends, poll=search.poll), start
-            )
-        )
-        return search.result(route)
+        sweep = partial(sweep_to, search.ground, search.steps, poll=search.poll)
+        return search.result(search.by_surfaces(lambda _, ends: sweep(ends)))

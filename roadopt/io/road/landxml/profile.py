@@ -65,7 +65,7 @@ def _circular(pvi: _Given, grades: tuple[float, float], radius: float) -> list[P
 
 def _parabolas(file: LandXmlFile, pvi: _Given, grades: tuple[float, float]) -> list[Pvi]:
     element = pvi.element
-    kind = tag_of(pvi.element)
+    kind = tag_of(element)
     if kind == "UnsymParaCurve":
         lengths = file.length(element, "lengthIn"), file.length(element, "lengthOut")
         return _unsymmetric(pvi, grades, *lengths) if all(lengths) else [Pvi(*pvi[:2], 0.0)]

@@ -9,8 +9,8 @@ place, so that both halves also keep their directions.
 import numpy as np
 
 from roadopt._arrays import Bools, Floats, Ints
-from roadopt.routing.graphs import digraph, forest
-from roadopt.routing.streets.joins import odd_nodes, pieces, t_join
+from roadopt.routing.graphs import forest, two_way
+from roadopt.routing.streets.joins import odd_nodes, pieces, strays, t_join
 from roadopt.routing.streets.least_flow import least_flow
 from roadopt.solvers.run import Run
 
@@ -28,9 +28,7 @@ class Tour:
         self.work = work
         self.serves = serves
         self.is_directed = is_directed
-        self.graph = digraph(
-            self.nodes, np.append(self.u, self.v), np.append(self.v, self.u), np.tile(lengths, 2)
-        )
+        self.graph = two_way(self.nodes, self.u, self.v, lengths)
 
     def part(self, kept: Bools) -> "Tour":
         """Some of the edges."""
@@ -51,10 +49,7 @@ class Tour:
 
     def _strays(self, side: Bools) -> Bools:
         """The edges of one side that don't hang together with most of its work."""
-        labels = pieces(self.nodes, self.u[side], self.v[side])[self.u]
-        return np.asarray(
-            side & (labels != np.bincount(labels, (self.work + 1e-9) * side).argmax())
-        )
+        return strays(self.nodes, self.u, self.v, side, side, self.work)
 
     def _border_changes(self, side: Bools) -> Bools:
         """The edges that must change sides for both to be closed."""

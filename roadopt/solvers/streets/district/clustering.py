@@ -15,10 +15,15 @@ from roadopt.models.limits import require_memory
 from roadopt.problems.streets.district import DistrictProblem, DistrictResult
 from roadopt.solvers.milp import Milp, MilpOptions
 from roadopt.solvers.run import Run
-from roadopt.solvers.streets.district.routes import NO_LOT, routed
+from roadopt.solvers.streets.district.routes import NO_LOT, even_enough, lot_routes, result_of
 from roadopt.solvers.streets.postman.tasks import Tasks
 
 _SITES = 120  # groups of streets among which the p-median chooses
+
+
+def _centres(points: Floats, labels: Ints) -> Floats:
+    sums = np.array([np.bincount(labels, axis) for axis in points.T]).T
+    return np.asarray(sums / np.bincount(labels)[:, None])
 
 
 def _k_means(points: Floats, count: int, rng: np.random.Generator, starts: int) -> Ints:
@@ -33,10 +38,7 @@ def _k_means(points: Floats, count: int, rng: np.random.Generator, starts: int) 
             labels = squares.argmin(axis=1)
             for empty in np.flatnonzero(np.bincount(labels, minlength=count) == 0):
                 labels[np.argmax(np.bincount(labels)[labels] > 1)] = empty
-            centres = (
-                np.array([np.bincount(labels, axis) for axis in points.T]).T
-                / np.bincount(labels)[:, None]
-            )
+            centres = _centres(points, labels)
             if np.array_equal(before, labels):
                 break
         found.append((squares.min(axis=1).sum(), labels))
@@ -60,7 +62,7 @@ class _Clustering(Model):
         )
         lots = np.full(len(required), NO_LOT)
         lots[required] = self.cluster(points, problem.lots, run) if problem.lots > 1 else 0
-        return routed(problem, lots, run)
+        return even_enough(result_of(problem, lot_routes(problem, lots, run), None))
 
 
 class DistrictKMeans(_Clustering):
@@ -100,7 +102,7 @@ class DistrictMilp(_Clustering, MilpOptions):
         sites = min(len(points), max(_SITES, 2 * count))
         groups = _k_means(points, sites, run.rng, 1)
         sizes = np.bincount(groups)
-        centres = np.array([np.bincount(groups, axis) for axis in points.T]).T / sizes[:, None]
+        centres = _centres(points, groups)
         milp = Milp(self)
         served = milp.variables(
             sites**2, cost=(distance.cdist(centres, centres) * sizes[:, None]).ravel()

@@ -170,12 +170,10 @@ def _rework(
 
 def _services_of(problem: DistrictProblem, walker: Walker, run: Run) -> _Services | None:
     """None if the table would be too large, or the run was stopped."""
-    graph, before, after = walker.ways
+    graph = walker.ways.graph
     arcs = walker.tasks.service_arcs()
     table = problem.network.streets
-    (rows, exits), (columns, entries) = (
-        np.unique(side[arcs].ravel(), return_inverse=True) for side in (after, before)
-    )
+    rows, columns, exits, entries = walker.ways.table_axes(arcs)
     if len(rows) * len(columns) > _MOST_CELLS:
         return None
     passing = problem.workday.minutes(table[["length", "reverse_length"]].to_numpy(float).ravel())
@@ -186,8 +184,6 @@ def _services_of(problem: DistrictProblem, walker: Walker, run: Run) -> _Service
     ):
         return None
     streets = arcs[:, 0] // 2
-    entries = entries.reshape(-1, 2)
-    exits = exits.reshape(-1, 2)
     times = walker.tasks.services[streets]
     items = problem.workday.minutes(0.0, table["items"].to_numpy()[streets] / times)
     serving = np.stack([walker.tasks.costs.ravel()[arcs], passing[arcs] + items[:, None]], axis=-1)

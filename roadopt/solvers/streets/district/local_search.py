@@ -10,7 +10,7 @@ from roadopt.errors import InfeasibleError
 from roadopt.models.base import Model, Positive
 from roadopt.problems.streets.district import DistrictProblem, DistrictResult
 from roadopt.routing.graphs import forest
-from roadopt.routing.streets.joins import odd_nodes, pieces, t_join
+from roadopt.routing.streets.joins import odd_nodes, strays, t_join
 from roadopt.solvers.local_search import descend
 from roadopt.solvers.run import Run
 from roadopt.solvers.streets.district.bisection import Tour, bisect
@@ -49,10 +49,7 @@ class _Lots:
         """The streets of a lot that lie apart from most of it."""
         tasks = self.tasks
         linked = own | (self.lots == NO_LOT)
-        labels = pieces(tasks.nodes, tasks.u[linked], tasks.v[linked])[tasks.u]
-        return np.asarray(
-            own & (labels != np.bincount(labels, (self.problem.work + 1e-9) * own).argmax())
-        )
+        return strays(tasks.nodes, tasks.u, tasks.v, linked, own, self.problem.work)
 
     def _gather_strays(self) -> None:
         tasks = self.tasks

@@ -57,10 +57,3 @@ def even_enough(result: DistrictResult) -> DistrictResult:
             f"Raise max_imbalance={limit:g}, or use fewer lots."
         )
     return result
-
-
-def routed(
-    problem: DistrictProblem, lots: Ints, run: Run, bound: float | None = None
-) -> DistrictResult:
-    """The result for the lot of each street."""
-    return even_enough(result_of(problem, lot_routes(problem, lots, run), bound))

@@ -11,7 +11,7 @@ from roadopt.errors import InputError
 from roadopt.models.base import Model, Positive
 from roadopt.models.limits import require_memory
 from roadopt.problems.streets.postman import PostmanProblem, PostmanResult
-from roadopt.routing.graphs import Digraph, cost_table, paths
+from roadopt.routing.graphs import Digraph, leg_table, paths
 from roadopt.routing.streets.joins import odd_nodes
 from roadopt.solvers.annealer import allowed_rise, cooling
 from roadopt.solvers.run import Run
@@ -54,9 +54,9 @@ def _distances(graph: Digraph, odd: Ints) -> Floats:
     require_memory(
         24.0 * len(odd) ** 2, f"Pairing {len(odd):,} odd corners", "Use solver='matching'."
     )
-    table = np.empty((len(odd), len(odd)))
-    cost_table(graph, odd, odd, table)
-    return table
+    table = np.full((len(odd), len(odd), 1), np.inf)
+    leg_table(graph, graph.costs, odd, odd, table)
+    return table[..., 0]
 
 
 class PostmanAnnealing(Model):

@@ -4,7 +4,7 @@ import numpy as np
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import random_state
-from roadopt.routing.graphs import cost_table, digraph, forest
+from roadopt.routing.graphs import digraph, forest, leg_table
 from roadopt.solvers.annealer import cooling
 from roadopt.solvers.run import Run
 from roadopt.solvers.streets.postman.sequence import (
@@ -59,7 +59,7 @@ class Reworker:
 
     def __init__(self, walker: Walker, services: Ints, run: Run) -> None:
         tasks = walker.tasks
-        graph, before, after = walker.ways
+        graph = walker.ways.graph
         self.walker = walker
         self.run = run
         self.rng = random_state(run.rng)
@@ -69,19 +69,11 @@ class Reworker:
         flexible = tasks.either[services // 2]
         self.arcs = np.column_stack([services, np.where(flexible, services ^ 1, services)])
         stops = np.vstack([self.arcs, np.repeat([*self.anchor, walker.arcs][:1], 2)])
-        (rows, exits), (columns, entries) = (
-            np.unique(side[stops], return_inverse=True) for side in (after, before)
-        )
-        # for numpy 2.0
-        exits = exits.reshape(stops.shape)
-        entries = entries.reshape(stops.shape)
-        table = np.empty((len(rows), len(columns)), np.float32)
-        halves = np.array_split(np.arange(len(rows)), 2 if len(rows) > 1 else 1)
-        run.map(
-            lambda part: cost_table(graph, rows[part], columns, table[part[0] : part[-1] + 1]),
-            halves,
-        )
-        np.minimum(table, BARRED, out=table)
+        rows, columns, exits, entries = walker.ways.table_axes(stops)
+        legs = np.full((len(rows), len(columns), 1), BARRED, np.float32)
+        halves = np.array_split(rows, 2), np.array_split(legs, 2)
+        run.map(lambda part, own: leg_table(graph, graph.costs, part, columns, own), *halves)
+        table = np.minimum(legs, BARRED, out=legs)[..., 0]
         costs = np.vstack([tasks.costs.ravel()[self.arcs], [0, BARRED]])
         near = np.empty((len(services), min(len(services), 24)), np.int64)
         for k in range(len(services)):
@@ -95,7 +87,8 @@ class Reworker:
         """Whether the table of distances would be of a sensible size."""
         services = walker.tasks.services.sum()
         return bool(
-            services > 3 and services * (2 if walker.tasks.minds_turns else 0.8) <= MOST_STOPS
+            services > 3
+            and services * (2 if walker.tasks.problem.minds_turns else 0.8) <= MOST_STOPS
         )
 
     def _routes(self, parts: list[Ints], crews: int) -> Routes:

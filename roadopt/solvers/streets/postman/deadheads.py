@@ -19,6 +19,12 @@ class Deadheads(NamedTuple):
     before: Ints
     after: Ints
 
+    def table_axes(self, arcs: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+        """For a table of legs between arcs: its rows and columns, and each arc's row and column."""
+        rows, exits = np.unique(self.after[arcs].ravel(), return_inverse=True)
+        columns, entries = np.unique(self.before[arcs].ravel(), return_inverse=True)
+        return rows, columns, exits.reshape(arcs.shape), entries.reshape(arcs.shape)
+
 
 def turning_deadheads(
     problem: TourProblem[Any], costs: Floats, places: list[tuple[int | None, int | None]]

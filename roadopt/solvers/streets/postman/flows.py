@@ -19,14 +19,6 @@ def _flow(tasks: Tasks, supply: Ints, turned: Ints, most: Ints, costs: Floats) -
     return flow, passable
 
 
-def _surplus(tasks: Tasks, counts: Ints) -> Ints:
-    """Arrivals less departures at each node."""
-    arriving, leaving = (
-        np.bincount(ends, counts.ravel(), tasks.nodes) for ends in (tasks.heads, tasks.tails)
-    )
-    return np.asarray(arriving - leaving, np.int64)
-
-
 def oriented(tasks: Tasks, extra: Ints) -> tuple[Ints, Floats]:
     """The cheapest balanced arcs that serve all and pass each edge at least ``extra`` times more.
 
@@ -41,7 +33,7 @@ def oriented(tasks: Tasks, extra: Ints) -> tuple[Ints, Floats]:
     turning = np.ptp(tasks.costs[edges], axis=1) / 2
     batch = 2 if free.any() else 1
     flow, passable = _flow(
-        tasks, _surplus(tasks, counts) // batch, cheaper[edges] ^ 1, free[edges], turning
+        tasks, tasks.surplus(counts) // batch, cheaper[edges] ^ 1, free[edges], turning
     )
     counts[cheaper[edges]] -= flow.amounts[: len(edges)]
     counts[cheaper[edges] ^ 1] += flow.amounts[: len(edges)]
@@ -61,7 +53,7 @@ def potentials_of(tasks: Tasks) -> Floats:
     turned = np.append(cheaper ^ 1, cheaper[is_even])
     most = np.append(2 - is_even, is_even[is_even])
     prices = np.append(np.ptp(costs, axis=1) / 2, np.zeros(is_even.sum()))
-    return _flow(tasks, _surplus(tasks, counts), turned, most, prices)[0].potentials
+    return _flow(tasks, tasks.surplus(counts), turned, most, prices)[0].potentials
 
 
 def reduced_costs(tasks: Tasks, potentials: Floats) -> Floats:

@@ -158,11 +158,6 @@ class TourSearch:
             tasks, places
         )
 
-    def services(self, rng: np.random.Generator | None = None) -> Ints:
-        """The services of the best tour in order."""
-        route = self.walker.circuit(self.counts, rng)
-        return np.asarray(route[self.walker.serving(route)])
-
     def reorder(self) -> Ints:
         """The best route after reworking its order, each time from another circuit of its arcs."""
         walker = self.walker
@@ -174,19 +169,24 @@ class TourSearch:
         if cost <= least + 1e-6 * cost or run.should_stop(reserve) or not Reworker.fits(walker):
             return best
         reworker = Reworker(walker, best[walker.serving(best)], run)
+        minds_turns = self.tasks.problem.minds_turns
         starts = 12
         work = self.effort * min(_PLACES, 2000 * len(best) ** 2)
         for start in range(starts):
             if cost <= least + 1e-6 * cost or run.should_stop(reserve / 3):
                 break
-            route = best if self.tasks.minds_turns else walker.circuit(walker.counts(best), run.rng)
+            route = (
+                best
+                if self.tasks.problem.minds_turns
+                else walker.circuit(walker.counts(best), run.rng)
+            )
             heat = min(0.3, 20 / len(best))
             with run.share(2 / (starts - start + 1)):
                 (services,) = reworker.improved(
                     [route[walker.serving(route)]], 1, work / starts, heat, -1
                 )
             route = walker.legal(walker.circuit(walker.counts(walker.linked(services)[0])))
-            if self.tasks.minds_turns:
+            if minds_turns:
                 route = min(
                     route, walker.linked(services)[0], key=lambda r: walker.step_costs(r).sum()
                 )

@@ -53,7 +53,7 @@ class PostmanMilp(MilpOptions):
             run.report(
                 "branching",
                 bound / tasks.cost_of(best),
-                None if tasks.minds_turns else tasks.cost_of(best),
+                None if tasks.problem.minds_turns else tasks.cost_of(best),
             )
             milp.constrain_rows(variables, *relaxation.rows(new))
             turned = tasks.either & (best[:, 0] == 0)

@@ -16,10 +16,14 @@ from roadopt.solvers.streets.postman.moats import Moats, Need, moats_of
 from roadopt.solvers.streets.postman.tasks import Tasks
 
 
-class Circulation:
-    """As many arrivals as departures at each node, at the least cost."""
+class Relaxation:
+    """As many arrivals as departures at each node, at the least cost, with two families of cuts.
 
-    def __init__(self, tasks: Tasks) -> None:
+    Round a set of nodes that an odd number of services leave, there is at least one deadhead. Round
+    a set that has some of the services and that none leaves, there are at least two.
+    """
+
+    def __init__(self, tasks: Tasks, rng: np.random.Generator) -> None:
         self.tasks = tasks
         edges = len(tasks.u)
         where = np.append(tasks.u, tasks.v), np.tile(np.arange(edges), 2)
@@ -35,33 +39,6 @@ class Circulation:
         self.along = tasks.fixed + np.outer(tasks.either, [1, 0])
         self.supply = -self.leaves @ (self.along @ [1.0, -1.0])
         self._add_rows(self.matrix, self.supply, self.supply)
-
-    def _add_rows(self, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
-        self.highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-
-    def solve(self, run: Run | None = None, reserve: float = 0.0) -> Floats | None:
-        """The three variables of each edge, as rows; None if the run was stopped."""
-        if run is not None:
-            stop_with(self.highs, run, reserve)
-        self.highs.run()
-        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return None
-        return np.reshape(self.highs.getSolution().col_value, (3, -1))
-
-    def counts(self, values: Floats) -> Floats:
-        """How often a solution travels each arc."""
-        return np.asarray(self.along + np.outer(values[0], [-1, 1]) + values[1:].T)
-
-
-class Relaxation(Circulation):
-    """The circulation with two families of cuts.
-
-    Round a set of nodes that an odd number of services leave, there is at least one deadhead. Round
-    a set that has some of the services and that none leaves, there are at least two.
-    """
-
-    def __init__(self, tasks: Tasks, rng: np.random.Generator) -> None:
-        super().__init__(tasks)
         self.rng = rng
         self.apart = not tasks.joins_up(tasks.served)
         self.cuts: dict[bytes, tuple[Ints, int]] = {}
@@ -72,6 +49,21 @@ class Relaxation(Circulation):
         if tasks.start is not None and self.apart:
             for moats in moats_of(tasks, Need((tasks.start,), np.zeros(len(tasks.u)))):
                 self.add_moats(moats)
+
+    def _add_rows(self, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
+        self.highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+
+    def solve(self, run: Run, reserve: float) -> Floats | None:
+        """The three variables of each edge, as rows; None if the run was stopped."""
+        stop_with(self.highs, run, reserve)
+        self.highs.run()
+        if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return np.reshape(self.highs.getSolution().col_value, (3, -1))
+
+    def counts(self, values: Floats) -> Floats:
+        """How often a solution travels each arc."""
+        return np.asarray(self.along + np.outer(values[0], [-1, 1]) + values[1:].T)
 
     def add_moats(self, moats: Moats) -> None:
         """Add rows over the deadheads, before any cuts."""

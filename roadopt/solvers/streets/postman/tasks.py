@@ -14,7 +14,7 @@ import numpy as np
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InfeasibleError
 from roadopt.problems.streets.tours import TourProblem
-from roadopt.routing.graphs import Digraph, digraph, forest
+from roadopt.routing.graphs import Digraph, digraph, forest, two_way
 from roadopt.routing.streets.joins import odd_nodes, pieces
 
 
@@ -151,23 +151,11 @@ class Tasks:
     def symmetric(self) -> bool:
         """Whether directions don't matter."""
         costs = self.costs[: self.streets]
-        fixed = self.fixed[: self.streets]
-        return bool(
-            (costs[:, 0] == costs[:, 1]).all()
-            and (fixed[:, 0] == fixed[:, 1]).all()
-            and not fixed.any()
-        )
-
-    @property
-    def minds_turns(self) -> bool:
-        """Whether turns are priced or banned."""
-        return self.problem.minds_turns
+        return bool((costs[:, 0] == costs[:, 1]).all() and not self.fixed[: self.streets].any())
 
     def undirected(self, weights: Floats) -> Digraph:
         """Every edge in both directions, with the ids ``k`` and ``k + edges``."""
-        return digraph(
-            self.nodes, np.append(self.u, self.v), np.append(self.v, self.u), np.tile(weights, 2)
-        )
+        return two_way(self.nodes, self.u, self.v, weights)
 
     def joins_up(self, used: Bools) -> bool:
         """Whether some edges link all the services."""
@@ -175,12 +163,14 @@ class Tasks:
             len(np.unique(pieces(self.nodes, self.u[used], self.v[used])[self.u[self.served]])) == 1
         )
 
+    def surplus(self, counts: Ints) -> Ints:
+        """Arrivals less departures at each node, if each arc is travelled so many times."""
+        arriving = np.bincount(self.heads, counts.ravel(), self.nodes)
+        return np.asarray(arriving - np.bincount(self.tails, counts.ravel(), self.nodes), np.int64)
+
     def is_tour(self, counts: Ints) -> bool:
         """Whether arcs, travelled so many times each, make one closed route that does every service."""
-        is_balanced = (
-            np.bincount(self.heads, counts.ravel(), self.nodes)
-            == np.bincount(self.tails, counts.ravel(), self.nodes)
-        ).all()
+        is_balanced = not self.surplus(counts).any()
         serves = (counts >= self.fixed).all() and (counts.sum(axis=1) >= self.services).all()
         is_open = np.isfinite(self.costs[counts > 0]).all()
         return bool(is_balanced and serves and is_open and self.joins_up(counts.sum(axis=1) > 0))

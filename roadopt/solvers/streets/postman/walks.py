@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InfeasibleError
@@ -104,7 +106,7 @@ class Walker:
         costs, tails, heads = (
             array.ravel()[: self.arcs] for array in (tasks.costs, tasks.tails, tasks.heads)
         )
-        if not tasks.minds_turns:
+        if not tasks.problem.minds_turns:
             ends = [tasks.u[tasks.streets], tasks.start] if tasks.start is not None else [-1, -1]
             graph = digraph(tasks.nodes, tasks.tails, tasks.heads, tasks.costs.ravel())
             return Deadheads(graph, np.append(tails, ends[0]), np.append(heads, ends[1]))
@@ -116,17 +118,14 @@ class Walker:
         stops = services if self.tasks.start is None else np.append(self.arcs, services)
         deadheads, sizes = paths(graph, after[stops], before[np.roll(stops, -1)])
         if (sizes < 0).any():
-            return self._rerouted(services, sizes)
+            return self._rerouted(services)
         places = np.cumsum(sizes) - sizes
         route = np.insert(deadheads, places, np.where(stops < self.arcs, stops, 2**40))
         serves = np.insert(np.zeros(len(deadheads), bool), places, True)
         return route[route < self.arcs], serves[route < self.arcs]
 
-    def _rerouted(self, services: Ints, sizes: Ints) -> tuple[Ints, Bools]:
+    def _rerouted(self, services: Ints) -> tuple[Ints, Bools]:
         """Turn restrictions may leave a street usable in one direction only; serve it in that one."""
-        from scipy import sparse
-        from scipy.sparse import csgraph
-
         graph, before, after = self.ways
         matrix = sparse.csr_array((np.ones(len(graph.heads)), graph.heads, graph.first))
         matrix.resize((len(graph.first) - 1,) * 2)
@@ -146,7 +145,7 @@ class Walker:
     def legal(self, route: Ints) -> Ints:
         """A single route that keeps the turn rules, at the least cost found, and is easy to follow."""
         options = [route]
-        for _ in range(3 * self.tasks.minds_turns):
+        for _ in range(3 * self.tasks.problem.minds_turns):
             options.append(self.linked(options[-1][self.serving(options[-1])])[0])
             options.append(self.circuit(self.counts(options[-1])))
         return min(
@@ -180,7 +179,7 @@ class Walker:
 
     def opened(self, route: Ints) -> Ints:
         """A closed route that may begin anywhere begins at its dearest turn, which is then free."""
-        if self.tasks.start is not None or not self.tasks.minds_turns or not len(route):
+        if self.tasks.start is not None or not self.tasks.problem.minds_turns or not len(route):
             return route
         turns = self.step_costs(np.append(route[-1], route))[1:] - self.tasks.costs.ravel()[route]
         return np.roll(route, -int(turns.round(6).argmax()))

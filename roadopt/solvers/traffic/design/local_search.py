@@ -79,15 +79,17 @@ def greedy(pricer: Pricer, per_cost: bool, run: Run) -> tuple[list[Move], dict[M
     return plan, promise
 
 
+def value_of(problem: NetworkDesignProblem, plan: list[Move]) -> float:
+    """The objective after a plan, computed afresh; NaN if the plan is not legal."""
+    lanes = problem.after(plan)
+    return np.nan if lanes is None or problem.cuts_off(lanes) else problem.measure.value(lanes)
+
+
 def design_result(
     problem: NetworkDesignProblem, plan: list[Move], bound: float | None = None
 ) -> NetworkDesignResult:
     """The result of a plan, with the objective computed afresh after each move."""
-    states = [problem.after(plan[:count]) for count in range(len(plan) + 1)]
-    values = [
-        np.nan if lanes is None or problem.cuts_off(lanes) else problem.measure.value(lanes)
-        for lanes in states
-    ]
+    values = [value_of(problem, plan[:count]) for count in range(len(plan) + 1)]
     links = np.array([move.link for move in plan], int)
     table = problem.links.table(np.ones_like(problem.initial)).iloc[links].reset_index(drop=True)
     names = problem.links.network.streets["name"].to_numpy()[links // 2]

@@ -11,7 +11,7 @@ from roadopt.errors import InputError
 from roadopt.problems.traffic.design import Move, NetworkDesignProblem, NetworkDesignResult
 from roadopt.solvers.milp import Milp, MilpOptions
 from roadopt.solvers.run import Run
-from roadopt.solvers.traffic.design.local_search import design_result
+from roadopt.solvers.traffic.design.local_search import design_result, value_of
 
 _MOST_FLOWS = 100_000
 
@@ -105,14 +105,10 @@ class DesignMilp(MilpOptions):
             for move, chosen in zip(moves, milp.values(made), strict=True)
             if outcome.solved and chosen > 0.5
         ]
-        best = design_result(problem, plan).objective
+        best = value_of(problem, plan)
         for move in list(plan):  # no money is spent on moves that gain nothing
-            lanes = problem.after(fewer := [other for other in plan if other != move])
-            if (
-                lanes is not None
-                and not problem.cuts_off(lanes)
-                and measure.value(lanes) <= best * (1 + 1e-12)
-            ):
+            fewer = [other for other in plan if other != move]
+            if value_of(problem, fewer) <= best * (1 + 1e-12):
                 plan = fewer
         return design_result(
             problem, plan, None if outcome.bound is None else outcome.bound / measure.pairs.sum()
