@@ -11,9 +11,8 @@ import defusedxml.ElementTree
 from roadopt.errors import InputError
 from roadopt.models.limits import require_memory
 
-# of memory for parsed XML; bytes that are unpacked at once
-BYTES_A_BYTE = 15.0
-_CHUNK = 1 << 20
+BYTES_A_BYTE = 15.0  # of memory for each byte of XML that is parsed
+_CHUNK = 1 << 20  # bytes that are unpacked at once
 _DECLARED = re.compile(
     rb"""<\?xml[^>]*encoding\s*=\s*["'](?!utf-?(?:8|16))([\w.-]+)""", re.IGNORECASE
 )

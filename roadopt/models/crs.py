@@ -14,9 +14,8 @@ from roadopt.errors import InputError
 
 SCALE_TOLERANCE = 0.003
 _SAME_UNIT = 1e-5  # the international and the US survey foot differ by 2e-6
-# No town is this many metres wide, and no street is drawn in steps of so few.
-_TOWN_IN_DEGREES = 0.9
-_STEP_IN_DEGREES = 0.05
+_TOWN_IN_DEGREES = 0.9  # a narrower town is in degrees, since none is so few metres wide
+_STEP_IN_DEGREES = 0.05  # shorter steps are in degrees, since no street is drawn so finely
 WGS84 = pyproj.CRS.from_epsg(4326)
 
 

@@ -13,9 +13,8 @@ from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, routine
 from roadopt.routing.heap import heap_add, heap_drop
 
-# the last slot of a chunk points to the next chunk
-_RING = 1024
-_CHUNK = 64
+_RING = 1024  # buckets
+_CHUNK = 64  # slots of a bucket that lie together; the last points to the next chunk
 _CURRENT, _NEAR, _FAR, _FREE = range(4)
 _HEADROOM = 512  # pushes that must fit between two calls of `is_full`
 

@@ -14,9 +14,8 @@ from roadopt.routing import traffic as assignment
 from roadopt.routing.graphs import digraph
 from roadopt.routing.traffic import Curves, Paths
 
-_CLOSED = (
-    1e9  # times the slowest link: a closed link keeps its place, so that old paths can leave it
-)
+# Times the slowest link: a closed link keeps its place, so that old paths can leave it.
+_CLOSED = 1e9
 _ROUNDS = 500
 
 

@@ -33,8 +33,8 @@ _COLUMNS = (
     Role("link_type", "type"),
     Role("cost"),
 )
-_NEEDED = 7  # columns
-_WIDEST = 50  # columns
+_NEEDED = 7  # columns that a link must have
+_WIDEST = 50  # columns that are read, at most
 
 
 def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:

@@ -11,9 +11,8 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 
-# A river's bed is taken to be this many metres wide times its catchment in km² to this power.
-_BED_WIDTH = 2.5
-_BED_POWER = 0.4
+_BED_WIDTH = 2.5  # m across the bed of a river that drains 1 km²
+_BED_POWER = 0.4  # the power of the catchment with which that width grows
 _COARSEST_CELL = 30.0  # m: a larger cell widens a river no further
 _SHARE_OF_GRADE = 0.5  # at which a road is asked to climb from an end to clear a stream
 

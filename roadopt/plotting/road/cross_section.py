@@ -10,9 +10,8 @@ BRIDGE = "#ffb000"
 TUNNEL = "#5e3c99"
 WALL = "#1b7837"
 GROUND = "#6b5b45"
-# m, for the drawing alone
-TUNNEL_HEIGHT = 7.0
-DECK_DEPTH = 1.2
+TUNNEL_HEIGHT = 7.0  # m, for the drawing alone
+DECK_DEPTH = 1.2  # m of a bridge's deck, for the drawing alone
 
 
 def _typical_station(result: AlignmentResult) -> float:

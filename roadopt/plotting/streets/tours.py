@@ -14,9 +14,8 @@ from roadopt.plotting.maps import colour_scale, mark_ends
 from roadopt.plotting.streets.network import add_lines, street_map
 from roadopt.problems.streets.tours import TourResult
 
-# steps up to which they have arrows and numbers
-_ARROWS = 600
-_NUMBERED = 150
+_ARROWS = 600  # steps up to which a route has arrows
+_NUMBERED = 150  # steps up to which its arrows are numbered
 _A4 = 11.69, 8.27  # inches
 _LETTER = 0.006  # the width of a letter, as a share of the map
 

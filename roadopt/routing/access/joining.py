@@ -8,9 +8,8 @@ from roadopt.routing.access.tree import Growth, hang, make_top, parent_of, prune
 from roadopt.routing.graphs import Tree, clear, pop, reach
 
 _FORKS = 0.5  # the chance that two pieces are joined together
-# Knuth's multiplier scatters consecutive numbers
-_HASH = 2654435761
-_HASH_RANGE = 1 << 16
+_HASH = 2654435761  # Knuth's multiplier, which scatters consecutive numbers
+_HASH_RANGE = 1 << 16  # values that a node's noise can take
 
 
 @routine

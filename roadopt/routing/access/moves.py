@@ -25,12 +25,10 @@ from roadopt.routing.graphs import clear, pop, reach
 _MOST_REMOVED = 8  # key paths
 _BY_DISTANCE = 0.3  # the chance that they are near each other in the graph, and not in the tree
 _BREADTHS = (8.0, 500.0)  # nodes of a piece from which a new path may leave
-# what only breaks ties, and the range of real noise
-_TIES = 1e-5
-_NOISES = (0.02, 0.5)
-# the chances of such noise, and of avoiding what was removed
-_NOISY = 0.2
-_AVERSE = 0.2
+_TIES = 1e-5  # share of a cost: noise that only breaks ties
+_NOISES = (0.02, 0.5)  # shares of a cost: the range of real noise
+_NOISY = 0.2  # the chance that a trial has real noise
+_AVERSE = 0.2  # the chance that a trial avoids what it removed
 
 
 @formula

@@ -12,18 +12,15 @@ from roadopt.routing.access.moves import plant, rework
 from roadopt.routing.access.tree import new_growth
 
 NO_ARCS = np.empty(0, np.int64)
-# as shares of the cost for each terminal
-_HOT = 0.08
-_COLD = 0.005
-_POLISHING = 0.2  # the factor on the first of those for a tree that is good already
+_HOT = 0.08  # the first temperature, as a share of the cost for each terminal
+_COLD = 0.005  # the last temperature, in the same unit
+_POLISHING = 0.2  # the factor on the first temperature for a tree that is good already
 _ROUNDS = 50
 _MOST_TRIALS_A_ROUND = 500
-# a sweep is a trial for each terminal
-_SWEEPS_A_START = 60
-_MOST_STARTS = 40
-# shares of the work; the rest polishes
-_FOR_STARTS = 0.65
-_FOR_RECOMBINING = 0.3
+_SWEEPS_A_START = 60  # trials for each terminal; times the square of the starts, they fit the work
+_MOST_STARTS = 40  # random trees that are annealed
+_FOR_STARTS = 0.65  # share of the work that anneals the starts
+_FOR_RECOMBINING = 0.3  # share of the work that recombines them; the rest polishes
 _ELITE = 6  # trees whose arcs are recombined
 
 

@@ -23,9 +23,8 @@ _MOST_CELLS = 1_500_000  # a larger terrain is routed on means of blocks
 _HECTARE = 10_000.0
 _BOX_MARGIN = np.array([-1.0, -1.0, 1.0, 1.0])  # m on each side of a line
 _STAIRS = 2.0  # m by which a line may leave its cells' centres, to lose their stair steps
-# the larger is how far a map and a DEM disagree
-_SAME_STREAM_CELLS = 2.0
-_SAME_STREAM_METRES = 15.0
+_SAME_STREAM_CELLS = 2.0  # cells by which a map and a DEM may disagree on a stream's place
+_SAME_STREAM_METRES = 15.0  # m by which they may disagree, however small the cells
 
 
 class _Lines(NamedTuple):

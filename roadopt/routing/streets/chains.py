@@ -16,9 +16,8 @@ NONE = -1
 MOST_REMOVED = 96
 _USUAL_REMOVED = 10.0
 _LONGEST_STRING = 10.0
-# chances that a string spares its middle, and one more visit there
-_SPLIT = 0.5
-_LONGER_GAP = 0.7
+_SPLIT = 0.5  # the chance that a string spares its middle
+_LONGER_GAP = 0.7  # the chance that it spares one more visit there
 
 
 class Visit(Record):

@@ -11,9 +11,8 @@ from roadopt.routing.graphs import Digraph, forest, two_way
 
 _LEVELS = 2**24 - 1  # PyMatching is exact for whole weights up to this
 _FREE = -1
-# edges in a window, and how often windows are drawn anew
-_WINDOW = 4000
-_PASSES = 2
+_WINDOW = 4000  # edges in a window
+_PASSES = 2  # times that the windows are drawn anew
 
 
 def pieces(nodes: int, u: Ints, v: Ints) -> Ints:

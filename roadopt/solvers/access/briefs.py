@@ -18,19 +18,16 @@ from roadopt.solvers.access.mouths import Mouth
 from roadopt.solvers.access.reachability import PASSING, Reachable, ring_round
 from roadopt.solvers.access.trunks import Trunk
 
-# In lengths of the junction: from where on a branch keeps off its parent's carriageway, and its slopes.
-_OFF_CARRIAGEWAY = 0.95
-_OFF_SLOPES = 3.0
+_OFF_CARRIAGEWAY = 0.95  # junction lengths from which a branch keeps off its parent's carriageway
+_OFF_SLOPES = 3.0  # junction lengths from which it keeps off its parent's slopes
 _ROOM_AT_LANDING = 3.0  # road widths round a landing in which another road's slopes may be touched
 _AROUND = 500.0  # m beyond a trunk's own extent, within which other roads are kept clear of
 _FORK_SHARE = 0.1  # of the shorter key path beside a fork, by which a trunk may miss that fork
-# a fork that is nearer than both to another point is no via point
-_APART_RADII = 3.0
-_APART = 60.0
+_APART_RADII = 3.0  # least radii from every other point that a fork needs to be a via point
+_APART = 60.0  # m that it needs for that, however small the radius
 _SMOOTH = 0.1  # m by which an outline is simplified
-# ends that are tried round a target, at this share of the tolerance
-_ENDS = 16
-_INSIDE = 0.9
+_ENDS = 16  # ends that are tried round a target
+_INSIDE = 0.9  # share of the tolerance at which they lie from it
 
 
 def _other_roads(network: Network, start: Any, rooms: Any, box: Any, width: float) -> Any:

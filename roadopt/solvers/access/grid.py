@@ -31,17 +31,15 @@ from roadopt.solvers.road.alignment.tuning import MoveTuning
 _CELLS_A_TARGET = 2000
 _CELLS = (20_000, 400_000)
 _FEW_CELLS = 60_000  # up to which a cell has 32 neighbours in place of 16
-# round the targets: a share of the longest way, and metres
-_MARGIN = 0.35
-_LEAST_MARGIN = 150.0
+_MARGIN = 0.35  # share of the longest way by which the grid reaches past the targets
+_LEAST_MARGIN = 150.0  # m by which it does so at least
 #: The share of a limit on the grade that a road keeps up over a long way, with its curves and junctions.
 SUSTAINED = 0.85
 #: A step that is too steep pays for the metres that it lacks, times this for their hairpins.
 WINDING = 1.6
 _RADII_A_HAIRPIN = 1.7  # the height that a road gains between two hairpins, in least radii
-# factors on the price of a cell that touches one, or lies in it
-_BY_BARRIER = 5.0
-_IN_BARRIER = 500.0
+_BY_BARRIER = 5.0  # factor on the price of a cell that touches a barrier
+_IN_BARRIER = 500.0  # factor on the price of a cell that lies in one
 _BANKS = 0.6  # the share of a bridge's fixed price that is paid for each cell of a bank
 _CULVERT_WIDTHS = 3.0  # road widths of culvert, whose price also stands for the fill over it
 _ALONG_STREAM = 0.25  # of a culvert, for a step from one cell of a stream to another

@@ -17,9 +17,8 @@ from roadopt.solvers.access.planning import FoundTree, Layout, Planning
 from roadopt.solvers.access.rework import Rework
 from roadopt.solvers.run import Run
 
-# at effort 1: for the first layout, and for those that follow
-_SWEEPS = 30.0
-_SWEEPS_AGAIN = 8.0
+_SWEEPS = 30.0  # trials for each terminal in the first layout, at effort 1
+_SWEEPS_AGAIN = 8.0  # trials for each terminal in each later layout, at effort 1
 _EXTRA_TRIALS = 5  # terminals' worth, so that a small case gets enough
 
 

@@ -21,9 +21,8 @@ from roadopt.solvers.matrix_milp import MatrixMilp
 from roadopt.solvers.milp import MilpOptions
 from roadopt.solvers.run import Run
 
-# variables up to which a graph is not reduced, and in all
-_WHOLE = 20_000
-_MOST_FLOWS = 1_500_000
+_WHOLE = 20_000  # variables up to which a graph is not reduced
+_MOST_FLOWS = 1_500_000  # variables beyond which a model is refused
 
 
 class _Chains(NamedTuple):

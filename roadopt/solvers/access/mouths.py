@@ -16,13 +16,11 @@ from roadopt.solvers.access.anchors import Anchor, xy_of
 from roadopt.solvers.access.grid import WINDING, LayoutGrid
 from roadopt.solvers.access.trunks import Trunk
 
-# that are tried; the turns are those to one side
-_ANCHORS = 80
-_AIMS = 12
-_TURNS = 5
-# along the layout, of which the greater bounds the aims
-_AIM_CELLS = 12
-_AIM_METRES = 300.0
+_ANCHORS = 80  # anchors that are tried for a junction
+_AIMS = 12  # points of the layout that are aimed at
+_TURNS = 5  # directions that are tried to each side
+_AIM_CELLS = 12  # cells along the layout up to which the aims lie
+_AIM_METRES = 300.0  # m up to which they lie, however small the cells
 _PROBES = np.array([0.25, 0.5, 0.75, 1.0, 1.25, 1.5])  # in lengths of the junction
 _LEAST_GRADE = 0.01  # that the approach must allow each way
 _INSIDE = 0.5  # degrees by which a turn stays within its limits

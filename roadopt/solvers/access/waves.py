@@ -32,16 +32,14 @@ from roadopt.solvers.access.trunks import Trunk
 from roadopt.solvers.run import Run, log
 
 _MOST_FAILURES = 6  # of the branches to one target
-# After so many failures, or a branch so many times dearer than is usual, its parent is taken up.
-_UNTIL_PINNED = 4
-_HOPELESS = 4.0
+_UNTIL_PINNED = 4  # failures of a branch after which its parent is taken up
+_HOPELESS = 4.0  # times the usual cost of a branch, above which its parent is taken up too
 _MOST_RAISED = 1.5  # the factor on the prices along a layout that gave no road, or a very dear one
 _SURPRISE = 1.3  # a branch this much dearer against its estimate than is usual gets another layout
 _USUAL_RATIOS = [1.1] * 5  # what is taken to be usual before there are branches to go by
 _TRIFLE = 50.0  # metres of road, whose cost is no surprise
-# A dear trunk is designed again for so many metres times the square of its surprise, or so often.
-_DOUBTED_METRES = 1200.0
-_MOST_DOUBTS = 4
+_DOUBTED_METRES = 1200.0  # m that are designed again for a dear trunk, times its surprise squared
+_MOST_DOUBTS = 4  # times that it is designed again, at most
 _TIME_FOR_DOUBTS = 0.4  # the share of a time limit within which that is done
 _WEIGHTY = 0.15  # of a layout, from which on a trunk is worth designing twice
 _TWIN_SECONDS = 120.0  # of a time limit that must fall to it for that

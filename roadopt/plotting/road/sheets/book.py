@@ -36,9 +36,8 @@ from roadopt.plotting.road.sheets.sections import section_sheets
 from roadopt.plotting.road.sheets.tables import table_sheets
 from roadopt.problems.road.set_out import SetOut
 
-# mm of the column beside the plan, and beside the key plan
-_NOTES = 66.0
-_SUMMARY = 100.0
+_NOTES = 66.0  # mm across the column of notes beside the plan
+_SUMMARY = 100.0  # mm across the summary beside the key plan
 _PLAN_SHARE = 0.45  # of a sheet's height
 _ROAD_ON_PAPER = 7.0  # mm that the road is at most wide at the default scale
 _NAMED_APART = 42.0  # mm between named stations, at least

@@ -27,9 +27,8 @@ CURVE = "#a00000"
 DITCH_LINE = "#1f5f8b"
 _ROOM = 6.0  # mm round the road
 _SAMPLE = 1.0  # mm between samples of the ground
-# at most so many in a view; every fifth is heavier
-_CONTOURS = 40
-_INDEX_CONTOUR = 5
+_CONTOURS = 40  # contour levels in a view, at most
+_INDEX_CONTOUR = 5  # one contour in so many is heavier
 _OFF_LEVEL = 1e-3  # level ground at the very height of a contour would be drawn as noise
 _CROSSES_APART = 100.0  # mm, at least
 _VERTICAL = ("BVC", "EVC", "PVI")

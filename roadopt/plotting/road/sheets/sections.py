@@ -19,13 +19,11 @@ from roadopt.plotting.road.cross_section import (
 from roadopt.plotting.road.sheets.paper import Box, Paper, Sheet, round_scale, scale_text
 from roadopt.problems.road.set_out import SetOut
 
-# mm of a section
-_USUAL_WIDTH = 125.0
-_LEAST_WIDTH = 72.0
-# mm for a section's texts, and between sections
-_ABOVE = 9.0
-_BELOW = 9.0
-_GAP = 4.0
+_USUAL_WIDTH = 125.0  # mm across the median section, at most
+_LEAST_WIDTH = 72.0  # mm across a section's box, at least
+_ABOVE = 9.0  # mm for the texts above a section
+_BELOW = 9.0  # mm for the texts below it
+_GAP = 4.0  # mm between sections
 
 
 class _Placed(NamedTuple):

@@ -40,9 +40,8 @@ _ROUNDS = 400
 _TRIALS_A_SERVICE = 800
 _MOST_TRIALS = 1e6
 _COLD = 0.01  # in usual legs
-# what a round does to the price of unevenness, if it ends uneven or not
-_STIFFER = 1.06
-_SOFTER = 0.97
+_STIFFER = 1.06  # factor on the price of unevenness after a round that ends uneven
+_SOFTER = 0.97  # factor on it after a round that ends even
 
 
 class _Services(NamedTuple):

@@ -21,9 +21,8 @@ from roadopt.solvers.streets.postman.tasks import Tasks
 
 _USUAL_IMBALANCE = 0.05
 _EVENINGS = 3  # times that lots are evened out, until they are even enough
-# for scattered streets, and for lots that are to keep their shapes
-_HEAT = 0.5
-_GENTLE_HEAT = 0.02
+_HEAT = 0.5  # usual legs: the first temperature for scattered streets
+_GENTLE_HEAT = 0.02  # usual legs: that for lots which are to keep their shapes
 
 
 class _Lots:
