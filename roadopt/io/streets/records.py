@@ -26,10 +26,9 @@ from roadopt.reading.notes import Notes, listing
 Record = dict[str, Any]
 _TRAFFIC = ("capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost")
 _AS_GIVEN = ("length", "reverse_length", "required", "items", "speed_kmh", "frozen", *_TRAFFIC)
-# What a stated length may be as a share of the drawn one. A street winds between its corners.
-_SHORTEST = 0.8
-_LONGEST_DRAWN = 1.25
-_LONGEST_STRAIGHT = 2.5
+_SHORTEST = 0.8  # the least stated length, as a share of the drawn one
+_LONGEST_DRAWN = 1.25  # the greatest such share, where the street's line is drawn
+_LONGEST_STRAIGHT = 2.5  # and where only its corners are, between which it may wind
 
 
 def working_crs(crs: pyproj.CRS | None, xy: Floats, notes: Notes) -> pyproj.CRS | None:

@@ -175,11 +175,7 @@ class TourSearch:
         for start in range(starts):
             if cost <= least + 1e-6 * cost or run.should_stop(reserve / 3):
                 break
-            route = (
-                best
-                if self.tasks.problem.minds_turns
-                else walker.circuit(walker.counts(best), run.rng)
-            )
+            route = best if minds_turns else walker.circuit(walker.counts(best), run.rng)
             heat = min(0.3, 20 / len(best))
             with run.share(2 / (starts - start + 1)):
                 (services,) = reworker.improved(
