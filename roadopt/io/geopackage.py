@@ -82,7 +82,6 @@ def write_geopackage(export: Export, path: Path, part: str | None, target: Path)
     # GDAL does not report every failed write.
     with contextlib.closing(sqlite3.connect(path)) as written:
         for name, layer in layers.items():
-            if len(layer) and written.execute(f'SELECT count(*) FROM "{name}"').fetchone() != (
-                len(layer),
-            ):
+            count = f'SELECT count(*) FROM "{name}"'
+            if len(layer) and written.execute(count).fetchone() != (len(layer),):
                 raise OSError(f"The layer {name!r} was not written whole. Is the disk full?")

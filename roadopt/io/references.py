@@ -88,13 +88,10 @@ def fetch(reference: dict[str, Any], folder: Path) -> Any:
         found = reader(paths if isinstance(given, list) else paths[0], **options)
     finally:
         _OPEN.reset(before)
-    found = (
-        found[kind == "tntp_demand"]
-        if kind.startswith("tntp")
-        else found.horizontal
-        if kind == "landxml"
-        else found
-    )
+    if kind.startswith("tntp"):
+        found = found[kind == "tntp_demand"]
+    elif kind == "landxml":
+        found = found.horizontal
     return found.largest_component() if largest else found
 
 

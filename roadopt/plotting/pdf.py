@@ -14,11 +14,9 @@ from roadopt.plotting.plot import draw, drawings
 
 
 def _pages(export: Export, name: str, part: str | None) -> Iterator[Figure]:
-    if hasattr(export, "set_out"):
+    if hasattr(export, "set_out"):  # the road's kernels load only now
         from roadopt.io.road.export import whole_road
-        from roadopt.plotting.road.sheets.book import (
-            sheet_figures,  # the road's kernels load only now
-        )
+        from roadopt.plotting.road.sheets.book import sheet_figures
 
         yield from sheet_figures(whole_road(export, part, "A set of sheets"), name)
         return

@@ -79,13 +79,8 @@ def all_turns(
         keys = list(
             zip(ids[one // 2], network.corner_ids[links.heads[one]], ids[other // 2], strict=True)
         )
-        given = dict(
-            zip(
-                counts[["from_street", "corner", "to_street"]].itertuples(index=False, name=None),
-                numbers_in(counts, "count", "turn_counts"),
-                strict=True,
-            )
-        )
+        turns = counts[["from_street", "corner", "to_street"]].itertuples(index=False, name=None)
+        given = dict(zip(turns, numbers_in(counts, "count", "turn_counts"), strict=True))
         if unknown := set(given) - set(keys):
             raise InputError(
                 f"turn_counts has the turn {unknown.pop()}, which is not in the network."
@@ -126,14 +121,8 @@ def stationary(turns: Turns, probabilities: Floats, lanes: Ints) -> Floats:
 
 def densities(links: Links, lanes: Ints, shares: Floats, vehicles: float) -> Floats:
     """Vehicles per km and lane, from each link's share of them in any unit."""
-    return np.asarray(
-        (lanes > 0)
-        * 1000
-        * vehicles
-        * shares
-        / shares.sum()
-        / (links.lengths * np.maximum(lanes, 1))
-    )
+    lane_metres = links.lengths * np.maximum(lanes, 1)
+    return np.asarray((lanes > 0) * 1000 * vehicles * shares / shares.sum() / lane_metres)
 
 
 def sum_of_highest(values: Floats, count: int) -> float:

@@ -171,9 +171,8 @@ def _along_lines(points: Floats, lines: Ints) -> tuple[Floats, float]:
     owner = np.repeat(np.arange(len(first)), counts)
     shares = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
     begin, end = points[first[owner]], points[first[owner] + 1]
-    return np.unique(np.vstack([points, begin + shares[:, None] * (end - begin)]), axis=0), float(
-        step
-    )
+    between = begin + shares[:, None] * (end - begin)
+    return np.unique(np.vstack([points, between]), axis=0), float(step)
 
 
 def _distinct(points: Floats, notes: Notes) -> Floats:
@@ -235,9 +234,8 @@ def _read(source: Any, options: SurveyOptions, notes: Notes) -> tuple[Survey, di
         if not name.endswith(".dxf"):
             return _layer(read_features(source, options.layer), options.columns, notes), {}
         frame, unit = _drawing(source, options, notes)
-        return _layer(frame, options.columns, notes)._replace(
-            units=(unit, unit) if unit else None
-        ), {}
+        survey = _layer(frame, options.columns, notes)
+        return survey._replace(units=(unit, unit) if unit else None), {}
 
 
 def read_survey(sources: list[Any], options: SurveyOptions, notes: Notes) -> Terrain:

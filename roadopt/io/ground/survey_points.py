@@ -122,14 +122,9 @@ def file_points(path: Path, columns: Any, notes: Notes) -> tuple[Floats, dict[st
             counts = (sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) for _, cells in rows)
             if (first := next((k for k, count in enumerate(counts) if count >= 3), None)) is None:
                 raise InputError(f"{path.name} is neither a raster nor a list of points.")
-            if (
-                first
-                and len(rows[first - 1][1]) == len(rows[first][1])
-                and not isinstance(columns, str)
-            ):
-                _headings(
-                    pd.DataFrame(columns=rows[first - 1][1]), named, notes
-                )  # says what they lack
+            above = rows[first - 1][1] if first else []
+            if len(above) == len(rows[first][1]) and not isinstance(columns, str):
+                _headings(pd.DataFrame(columns=above), named, notes)  # says what they lack
             places = _order(path, len(rows[first][1]), columns, notes)
             headings = [f"column {k + 1}" for k in range(max(places) + 1)]
             rows = rows[first:]

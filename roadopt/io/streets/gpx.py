@@ -26,9 +26,8 @@ def _tracks(path: Path) -> list[Floats]:
     """Rows of longitude and latitude for each unbroken stretch."""
     root = parse_xml(path)
     # Route planners write one way twice, as a track and as a route. The track is the finer.
-    runs = [run for run in root.iterfind(".//{*}trkseg") if len(run) > 1] or root.findall(
-        ".//{*}rte"
-    )
+    runs = [run for run in root.iterfind(".//{*}trkseg") if len(run) > 1]
+    runs = runs or root.findall(".//{*}rte")
     try:
         lines = [
             [(float(p.attrib["lon"]), float(p.attrib["lat"])) for p in run if p.tag.endswith("pt")]
@@ -151,10 +150,8 @@ def mark_done(
         for shares in (_SAMPLES, _SAMPLES + 0.01)
     )
     point, piece = shapely.STRtree(shapely.linestrings(pieces)).query(points, "dwithin", within)
-    street = (shapely.get_coordinates(ahead[point]) - shapely.get_coordinates(points[point])) @ [
-        1,
-        1j,
-    ]
+    steps = shapely.get_coordinates(ahead[point]) - shapely.get_coordinates(points[point])
+    street = steps @ [1, 1j]
     track = np.diff(pieces[piece], axis=1)[:, 0] @ [1, 1j]
     passed = np.zeros(len(points), bool)
     passed[point[np.abs((street * track.conj()).real) >= _ALONG * np.abs(street * track)]] = True

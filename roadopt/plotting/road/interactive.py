@@ -140,10 +140,8 @@ class _Scene:
 
     def profile(self) -> Any:
         """Cut, fill and structures along the road."""
-        set_out, z, ground = (
-            self.set_out,
-            *(self.table[k].to_numpy() / self.unit for k in ("z", "ground")),
-        )
+        set_out = self.set_out
+        z, ground = (self.table[k].to_numpy() / self.unit for k in ("z", "ground"))
         bridged, tunnelled = self.carriers.values()
         traces = []
         for name, colour, where in (
@@ -190,13 +188,10 @@ class _Scene:
         ):
             used, faces = np.unique(tin.faces[kinds == kind], return_inverse=True)
             if len(used):
-                corners = dict(
-                    zip("xyz", (points[used] - origin).astype(np.float32).T, strict=True)
-                )
-                corners |= dict(zip("ijk", faces.reshape(-1, 3).astype(np.int32).T, strict=True))
-                meshes.append(
-                    go.Mesh3d(**corners, color=colour, name=name, showlegend=True, hoverinfo="skip")
-                )
+                x, y, z = (points[used] - origin).astype(np.float32).T
+                i, j, k = faces.reshape(-1, 3).astype(np.int32).T
+                style = {"color": colour, "name": name, "showlegend": True, "hoverinfo": "skip"}
+                meshes.append(go.Mesh3d(x=x, y=y, z=z, i=i, j=j, k=k, **style))
         ground = np.fmin(
             self.ground, heights_on(Tin(points, tin.faces), self.grid) - _UNDER / self.unit
         )
@@ -219,9 +214,7 @@ class _Scene:
 
     def view(self) -> Any:
         """The road in its ground, at true proportions."""
-        origin = np.array(
-            [self.x[0], self.y[0], 0.0]
-        )  # graphics cards have too few digits for a map
+        origin = np.array([self.x[0], self.y[0], 0.0])  # graphics cards lack the digits for a map
         meshes, ground = self._surface(origin)
         x, y = self.grid.axes()
         land = go.Surface(
@@ -235,13 +228,10 @@ class _Scene:
             contours={axis: {"highlight": False} for axis in "xyz"},
         )
         heights = (self.table["z"].to_numpy() + _UNDER) / self.unit
-        centre = dict(
-            zip(
-                "xyz", map(_rounded, (self.x - origin[0], self.y - origin[1], heights)), strict=True
-            )
-        )
         line = go.Scatter3d(
-            **centre,
+            x=_rounded(self.x - origin[0]),
+            y=_rounded(self.y - origin[1]),
+            z=_rounded(heights),
             mode="lines",
             line={"color": "black", "width": 2},
             name="Centreline",

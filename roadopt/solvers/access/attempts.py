@@ -106,9 +106,8 @@ def attempts_for(
         own = anchors.copy()
         tried = np.reshape(tries[target].mouths, (-1, 2))
         close_near(own, tried, _TRIED_MOUTH * np.sqrt(len(tried)))
-        own["is_open"] |= anchors["is_open"] & np.isnan(
-            own["heading"]
-        )  # an entry has no other place
+        is_entry = np.isnan(own["heading"])  # which has no other place
+        own["is_open"] |= anchors["is_open"] & is_entry
         mouth = best_mouth(planning.grid, planning.network, own, trunk, is_wary=bool(len(tried)))
         if mouth is not None:
             close_near(anchors, np.array([[mouth.anchor.x, mouth.anchor.y]]), max(spacing, 1.0))

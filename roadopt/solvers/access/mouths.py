@@ -45,10 +45,8 @@ def _headings(grid: LayoutGrid, anchors: Table[Anchor], goal: Floats) -> Floats:
     own = anchors["heading"][:, None]
     direct = np.arctan2(goal[1] - anchors["y"], goal[0] - anchors["x"])[:, None]
     sharpest = math.radians(min(rules.max_turn_deg, 180 - rules.min_angle_deg) - _INSIDE)
-    least = np.where(anchors["is_dead_end"], 0.0, math.radians(rules.min_angle_deg + _INSIDE))[
-        :, None
-    ]
-    least = np.minimum(least, sharpest)
+    least = np.where(anchors["is_dead_end"], 0.0, math.radians(rules.min_angle_deg + _INSIDE))
+    least = np.minimum(least[:, None], sharpest)
     turns = least + (sharpest - least) * np.linspace(0, 1, _TURNS)
     ways = []
     for outward in (own, own + math.pi * anchors["is_two_way"][:, None]):
@@ -67,12 +65,8 @@ def _grade_limits(
     turns = np.nan_to_num(headings - anchors["heading"][:, None])
     along = anchors["grade"][:, None] * np.cos(turns)
     is_beside = (anchors["is_new"] & ~anchors["is_dead_end"])[:, None]
-    play = (
-        0.9
-        * rules.max_step
-        * np.abs(np.sin(turns))
-        / np.maximum(anchors["half_width"], 1e-9)[:, None]
-    )
+    half_width = np.maximum(anchors["half_width"], 1e-9)[:, None]
+    play = 0.9 * rules.max_step * np.abs(np.sin(turns)) / half_width
     play = np.where(is_beside, play, np.inf)
     return np.minimum(play + along, rules.max_grade), np.minimum(play - along, rules.max_grade)
 
@@ -135,12 +129,8 @@ def best_mouth(
         beyond = probes[..., _PROBES == 1][..., 0]
         if other.footprint.dwithin(shapely.Point(trunk.points[0, :2]), _AIM_METRES):
             slopes = other.footprint.buffer(road.width / 2, quad_segs=1)
-            costs += (
-                _ON_SLOPES
-                * length
-                * metre[..., 0]
-                * shapely.contains_xy(slopes, beyond.real, beyond.imag)
-            )
+            is_on_slopes = shapely.contains_xy(slopes, beyond.real, beyond.imag)
+            costs += _ON_SLOPES * length * metre[..., 0] * is_on_slopes
     # Shaped (anchor, heading, aim): the way from the mouth's end to the layout.
     chords = (aims[:, :2] @ [1, 1j] - probes[..., -1:]) / ways
     climb = aims[:, 2] - z[..., -1:]

@@ -109,15 +109,8 @@ class Planning:
             for k, why in reasons.items():
                 ids.setdefault(why, []).append(self.problem.targets[k].id)
             lines = [f"{listing(own)}: {why.rstrip('.')}." for why, own in ids.items()]
-            raise InfeasibleError(
-                "\n".join(
-                    [
-                        "Some targets cannot be reached.",
-                        *lines,
-                        "skip_unreachable=True designs the rest.",
-                    ]
-                )
-            )
+            way_out = "skip_unreachable=True designs the rest."
+            raise InfeasibleError("\n".join(["Some targets cannot be reached.", *lines, way_out]))
         self.skipped = self.skipped | reasons
         self.waiting = [k for k in self.waiting if k not in reasons]
 

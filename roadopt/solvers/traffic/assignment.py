@@ -28,11 +28,8 @@ class GradientProjection(Model):
             run.report("balancing", max(math.log(gap + 1e-300) / math.log(problem.gap), 0))
             return run.should_stop()
 
-        flow = (
-            Assigner(links, problem.demand, links.lanes)
-            .solve(links.lanes, problem.gap, stop=stop)
-            .flow
-        )
+        assigner = Assigner(links, problem.demand, links.lanes)
+        flow = assigner.solve(links.lanes, problem.gap, stop=stop).flow
         objective = beckmann(links, links.lanes, flow)
         excess, total = problem.excess(flow)
         return AssignmentResult(

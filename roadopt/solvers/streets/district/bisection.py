@@ -73,17 +73,8 @@ class Tour:
     def halve(self, axis: Floats, share: float) -> Bools:
         """One even side, with about a share of the work."""
         order = np.argsort(axis)
-        side = (
-            axis
-            <= axis[
-                order[
-                    min(
-                        np.searchsorted(np.cumsum(self.work[order]), share * self.work.sum()),
-                        len(order) - 1,
-                    )
-                ]
-            ]
-        )
+        last = np.searchsorted(np.cumsum(self.work[order]), share * self.work.sum())
+        side = axis <= axis[order[min(last, len(order) - 1)]]
         side ^= self._border_changes(side)
         side ^= self._strays(side)
         return np.asarray(side ^ self._strays(~side))

@@ -25,9 +25,8 @@ def depot_costs(walker: Walker) -> tuple[Floats, Floats]:
     """For each arc, the cost from the start to it, and from it to the end."""
     graph, before, after = walker.ways
     backward = digraph(len(graph.first) - 1, graph.heads, graph.tails, graph.costs)
-    return forest(graph, after[-1:]).cost[before[:-1]], forest(backward, before[-1:]).cost[
-        after[:-1]
-    ]
+    out = forest(graph, after[-1:]).cost[before[:-1]]
+    return out, forest(backward, before[-1:]).cost[after[:-1]]
 
 
 def split(walker: Walker, route: Ints, crews: int) -> list[Ints]:
@@ -113,12 +112,8 @@ class Reworker:
         """Better services for each crew after pricing ``work`` places or reaching ``goal``."""
         if len(self.anchor):
             (services,) = parts
-            at = int(
-                np.argmax(
-                    (services == self.anchor[0])
-                    | ((services ^ 1 == self.anchor[0]) & self.walker.tasks.either[services // 2])
-                )
-            )
+            is_turned = (services ^ 1 == self.anchor[0]) & self.walker.tasks.either[services // 2]
+            at = int(np.argmax((services == self.anchor[0]) | is_turned))
             if services[at] != self.anchor[0] and self.walker.tasks.symmetric:
                 at = len(services) - 1 - at
                 services = services[::-1] ^ 1

@@ -66,11 +66,8 @@ def nearest_services(legs: Floats, entries: Ints, exits: Ints, rng: np.random.Ge
     one, other = np.append(own, near.ravel()), np.append(near.ravel(), own)
     order = np.lexsort([np.append(ranks, ranks + 0.5), one])
     pairs = order[np.sort(np.unique((one * count + other)[order], return_index=True)[1])]
-    return np.asarray(
-        other[pairs][
-            np.searchsorted(one[pairs], np.arange(count))[:, None] + np.arange(near.shape[1])
-        ]
-    )
+    first = np.searchsorted(one[pairs], np.arange(count))
+    return np.asarray(other[pairs][first[:, None] + np.arange(near.shape[1])])
 
 
 def usual_leg(legs: Floats, entries: Ints, exits: Ints, near: Ints) -> float:

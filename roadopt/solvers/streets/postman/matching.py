@@ -20,20 +20,16 @@ def two_way_join(tasks: Tasks) -> tuple[Ints, float]:
     """The cheapest deadheads that make every node even, and the bound that they give on any tour."""
     weights = edge_weights(tasks)
     extra, bound = t_join(tasks.u, tasks.v, weights, tasks.odd)
-    return extra.astype(int), tasks.least_service + bound - float(
-        weights[tasks.streets :][extra[tasks.streets :]].sum()
-    )
+    beyond_streets = float(weights[tasks.streets :][extra[tasks.streets :]].sum())
+    return extra.astype(int), tasks.least_service + bound - beyond_streets
 
 
 def exact_tour(tasks: Tasks) -> tuple[Ints, float] | None:
     """How often the best tour travels each arc, and its bound, if the structure makes that easy."""
     if tasks.symmetric:
         extra, bound = two_way_join(tasks)
-        return (
-            (either_way(tasks, extra), bound)
-            if tasks.joins_up(tasks.served | (extra > 0))
-            else None
-        )
+        is_joined = tasks.joins_up(tasks.served | (extra > 0))
+        return (either_way(tasks, extra), bound) if is_joined else None
     if not tasks.either.any():
         counts = oriented(tasks, np.zeros(len(tasks.u), int))[0]
         return (counts, tasks.cost_of(counts)) if tasks.joins_up(counts.sum(axis=1) > 0) else None

@@ -39,9 +39,8 @@ def _moats(tasks: Tasks, away: Floats, shares: Floats) -> Moats:
 
     def beyond(ends: Floats, amounts: Floats) -> Floats:
         """For each ring, the sum over the edges that have this end outside it."""
-        return np.cumsum(np.bincount(np.searchsorted(levels, ends), amounts, len(levels))[::-1])[
-            -2::-1
-        ]
+        by_level = np.bincount(np.searchsorted(levels, ends), amounts, len(levels))
+        return np.cumsum(by_level[::-1])[-2::-1]
 
     services = tasks.services.astype(float)
     visits = np.maximum(np.ceil(beyond(far, shares) - 1e-9), beyond(far, services) > 0)

@@ -116,8 +116,7 @@ class DesignAnnealing(Model):
                 if affordable and not run.should_stop() and value(moves) < value(best):
                     best = moves
         for k in reversed(range(len(best))):  # no money is spent on moves that gain nothing
-            if value(fewer := best[:k] + best[k + 1 :]) <= value(
-                best
-            ) + problem.measure.noise * abs(value(best)):
+            fewer = best[:k] + best[k + 1 :]
+            if value(fewer) <= value(best) + problem.measure.noise * abs(value(best)):
                 best = fewer
         return design_result(problem, best)

@@ -46,13 +46,9 @@ def _route(
     usable = np.flatnonzero(((problem.initial > 0) | effects.any(axis=0)) & passable)
     flows = milp.variables(len(usable), cost=prices[usable])
     columns = np.tile(np.arange(len(usable)), 2)
-    arriving = sparse.coo_array(
-        (
-            np.repeat([1, -1], len(usable)),
-            (np.append(links.heads[usable], links.tails[usable]), columns),
-        ),
-        (links.nodes, len(usable)),
-    )
+    rows = np.append(links.heads[usable], links.tails[usable])
+    signs = np.repeat([1, -1], len(usable))
+    arriving = sparse.coo_array((signs, (rows, columns)), (links.nodes, len(usable)))
     net = wanted - count * (np.arange(links.nodes) == source)
     milp.constrain_rows(flows, arriving, net, net)
     for flow, link in zip(flows, usable, strict=True):
@@ -95,9 +91,8 @@ class DesignMilp(MilpOptions):
         )
         for source in range(links.nodes):
             _route(milp, problem, made, effects, source, measure.pairs[source], links.times)
-            if (
-                unpriced[source].any() and (effects < 0).any()
-            ):  # trips too short to count must stay possible
+            # Trips that are too short to count must stay possible.
+            if unpriced[source].any() and (effects < 0).any():
                 _route(milp, problem, made, effects, source, unpriced[source], 0 * links.times)
         outcome = milp.solve(run, start=[(variable, 0) for variable in made])
         plan = [

@@ -79,17 +79,9 @@ class TimePricer(Pricer):
 
     def _saving(self, times: Floats, link: int, write: bool) -> float:
         links = self.links
-        return float(
-            _shortcut(
-                times,
-                self.measure.pairs,
-                links.tails[link],
-                links.heads[link],
-                links.times[link],
-                write,
-            )
-            / self.count
-        )
+        a, b = links.tails[link], links.heads[link]
+        saved = _shortcut(times, self.measure.pairs, a, b, links.times[link], write)
+        return float(saved / self.count)
 
     def bounds(self, changes: Ints) -> Floats:
         """As if nothing closed. No trip gains from both directions of one street, so they add up."""
@@ -98,9 +90,8 @@ class TimePricer(Pricer):
             links = changes[:, 0] ^ side
             opens = (self.lanes[links] == 0) & (changes[:, 1 + side] > 0)
             distinct, which = np.unique(links[opens], return_inverse=True)
-            values[opens] -= np.array([self._saving(self.times, link, False) for link in distinct])[
-                which
-            ]
+            savings = np.array([self._saving(self.times, link, False) for link in distinct])
+            values[opens] -= savings[which]
         return values
 
     def evaluate(self, lanes: Ints) -> float:
@@ -108,9 +99,8 @@ class TimePricer(Pricer):
         links = self.links
         times = self.times.copy()
         closed = np.flatnonzero((lanes == 0) & (self.lanes > 0))
-        used = times[:, links.tails[closed]] + links.times[closed] <= times[
-            :, links.heads[closed]
-        ] * (1 + 1e-12)
+        through = times[:, links.tails[closed]] + links.times[closed]
+        used = through <= times[:, links.heads[closed]] * (1 + 1e-12)
         if len(sources := np.flatnonzero(used.any(axis=1))):
             times[sources] = self.measure.times(np.minimum(lanes, self.lanes), sources)
         for link in np.flatnonzero((lanes > 0) & (self.lanes == 0)).tolist():
