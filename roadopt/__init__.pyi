@@ -29,8 +29,8 @@ from .io.saved import load as load
 from .io.streets.gpx import mark_done as mark_done
 from .io.streets.gpx import walked_length as walked_length
 from .io.streets.read import read_streets as read_streets
-from .io.traffic.demand import read_demand as read_demand
-from .io.traffic.tntp import read_tntp as read_tntp
+from .io.streets.tntp import read_tntp as read_tntp
+from .io.traffic import read_demand as read_demand
 from .models.access import Feature as Feature
 from .models.access import JunctionRules as JunctionRules
 from .models.access import RoadClass as RoadClass

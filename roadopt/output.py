@@ -22,7 +22,7 @@ _WRITERS = {
     ".geojson": "io.gis:write_geojson",
     ".tif": "io.gis:write_geotiff",
     ".tiff": "io.gis:write_geotiff",
-    ".xml": "io.road.landxml.write:write_landxml",
+    ".xml": "io.landxml_out:write_landxml",
     ".dxf": "io.dxf:write_dxf",
     ".xlsx": "io.sheets:write_xlsx",
     ".gpx": "io.gpx_out:write_gpx",

@@ -41,8 +41,8 @@ def design(
 ) -> None:
     """Choose the lanes to reverse, add or remove within a budget."""
     from roadopt.costs.traffic.objectives import Equilibrium, MeanTravelTime, Objective, PeakDensity
-    from roadopt.io.traffic.demand import read_demand
-    from roadopt.io.traffic.tntp import read_tntp
+    from roadopt.io.streets.tntp import read_tntp
+    from roadopt.io.traffic import read_demand
     from roadopt.models.traffic.demand import Demand
     from roadopt.problems.traffic.design import NetworkDesignProblem
 

@@ -21,8 +21,8 @@ from roadopt.io.streets.osm import read_osm
 from roadopt.io.streets.osm_elements import is_osm
 from roadopt.io.streets.tables import link_file, read_links, split_lines
 from roadopt.io.streets.tags import Mode
+from roadopt.io.streets.tntp import read_tntp_network
 from roadopt.io.tables import TABLE_SUFFIXES
-from roadopt.io.traffic.tntp import read_tntp_network
 from roadopt.io.vectors import read_features
 from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
 from roadopt.models.streets.network import StreetNetwork

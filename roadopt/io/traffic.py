@@ -10,8 +10,8 @@ import pandas as pd
 from roadopt.errors import InputError
 from roadopt.io.extras import optional
 from roadopt.io.files import FilePath, existing, refusing_damage
+from roadopt.io.streets.tntp import read_tntp_trips
 from roadopt.io.tables import RawTable, read_table, whole_ids
-from roadopt.io.traffic.tntp import read_tntp_trips
 from roadopt.models.limits import require_memory
 from roadopt.models.reading import reading_of
 from roadopt.models.traffic.demand import Demand

@@ -1,1 +1,0 @@
-"""Reading trips and test networks."""
