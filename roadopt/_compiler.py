@@ -16,7 +16,7 @@ import numba
 from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function, raw_memmove, voidptr_t
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler, Flags, compile_extra
+from numba.core.compiler import Compiler, DefaultPassBuilder, Flags, compile_extra
 from numba.core.cpu_options import FastMathOptions
 from numba.core.registry import cpu_target
 from numba.core.types import Any as AnyType
@@ -25,6 +25,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin
 
 _OWN_SYMBOLS = "_ZN7roadopt"  # how the mangled names of this package's functions begin
+_NEEDLESS = ("inline_closure_likes", "nopython_rewrites", "inline_overloads")
 
 
 class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -62,6 +63,17 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         super()._optimize_final_module()
 
 
+class _InnerCompiler(Compiler):  # type: ignore[misc]
+    """numba's own pipeline, without what only closures and expressions on whole arrays need."""
+
+    def define_pipelines(self) -> list[Any]:
+        """The passes of the compiler."""
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS]
+        pipeline.finalize()
+        return [pipeline]
+
+
 class _KernelCompiler(Compiler):  # type: ignore[misc]
     """numba's own pipeline, with the inner functions private to the kernel."""
 
@@ -93,9 +105,8 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline:
     library = (_InlinedLibrary if inline else _InnerLibrary)(
         context.codegen(), function.__qualname__
     )
-    return compile_extra(
-        cpu_target.typing_context, context, function, arguments, None, flags, {}, library
-    )
+    given = cpu_target.typing_context, context, function, arguments, None, flags, {}, library
+    return compile_extra(*given, pipeline_class=_InnerCompiler)
 
 
 def register_inner(function: Callable[..., Any], *, inline: bool) -> None:

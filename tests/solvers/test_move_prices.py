@@ -55,7 +55,7 @@ def fresh_price(around, rules, candidate):
     extent = heights.Extent(count, 0, count)
     whole = (0, count)
     place(curves, len(curves), stations, 0, count - 1)
-    limit_grades(curves, len(curves), rules, stations, 0, count - 1)
+    limit_grades(curves, len(curves), rules, stations)
     window._survey(around, rules, fresh, extent, whole)
     cost = heights._reprice(around.ground, rules, fresh, extent, False)
     trespass, reach = window._trespasses(around, rules, stations, extent)

@@ -19,6 +19,7 @@ from roadopt.geometry.road.sides import (
     Detail,
     GroundLine,
     Side,
+    cut_onset,
     measure_side,
 )
 from roadopt.geometry.road.template import Half, Template, template_of
@@ -154,7 +155,9 @@ def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, 
 def measure(sections: CrossSections, i: int, side: int, z: float, detail: Detail) -> Side:
     """One side of a section at a height. Its quantities are also added to the strips of ``detail``."""
     line = GroundLine(sections.offsets, sections.ground[i, side], sections.rock_depths[i, side])
-    return measure_side(sections.template, sections.halves[i, side], line, z, 0.0, None, detail)
+    half = sections.halves[i, side]
+    in_cut = z < cut_onset(sections.template, half, line, None)
+    return measure_side(sections.template, half, line, z, in_cut, 0.0, None, detail)
 
 
 @routine

@@ -152,6 +152,11 @@ def ground_beside(line: GroundLine, probe: Probe | None, offset: float) -> float
 
 
 @formula
+def _is_unknown(probe: Probe | None, gap: float) -> bool:
+    return probe is None and math.isnan(gap)
+
+
+@formula
 def _soil_at(template: Template, line: GroundLine, k: int, offset: float) -> float:
     """The depth of soil between the stripped ground and the rock."""
     depths = line.rock_depths
@@ -175,12 +180,10 @@ def _above_zero(near: float, far: float, roughness: float) -> tuple[float, float
     if roughness > 0:
         half_range = math.sqrt(half_range * half_range + roughness * roughness)
     spread = 0.5 / max(half_range, abs(mean), _TRACE)
-    if mean >= half_range - _TRACE:
-        return mean, 1.0, spread
-    if mean <= _TRACE - half_range:
-        return 0.0, 0.0, spread
-    share = (mean + half_range) * spread
-    return share * share * half_range, share, spread
+    # This has no branches, since the processor would often guess them wrong.
+    is_whole = mean >= half_range - _TRACE
+    share = max((mean + half_range) * spread * (mean > _TRACE - half_range), 1.0 * is_whole)
+    return share * share * (mean if is_whole else half_range), share, spread
 
 
 @formula
@@ -261,30 +264,37 @@ def _mark(detail: Detail | None, n: int, offset: float, rise: float) -> None:
 
 
 @formula
+def cut_onset(template: Template, half: Half, line: GroundLine, probe: Probe | None) -> float:
+    """The height of the finished centreline below which a side's ditch lies in the ground."""
+    ditch, bottom = corner_after(template, half, IN_CUT, template.fixed_count)
+    ground = ground_beside(line, probe, min(ditch, line.offsets[len(line.offsets) - 1]))
+    return ground - template.topsoil_depth - bottom - _ON_GROUND
+
+
+@formula
 def measure_side(
     template: Template,
     half: Half,
     line: GroundLine,
     z: float,
+    in_cut: bool,
     roughness: float,
     probe: Probe | None,
     detail: Detail | None,
 ) -> Side:
     """The shape and the quantities of one side, with the finished centreline at the height ``z``.
 
-    It is exact for ground that is linear between its samples. On the inside of a curve a slope ends
-    at the centre at the latest, where the sections meet. At unknown ground it ends on the first
-    unknown sample, so that the footprint shows the breach.
+    The side is ``in_cut`` below its `cut_onset`. The result is exact for ground that is linear between
+    its samples. On the inside of a curve a slope ends at the centre at the latest, where the sections
+    meet. At unknown ground it ends on the first unknown sample, so that the footprint shows the breach.
 
     The search rounds the kink between cut and fill by a ``roughness`` in metres, and samples the
-    ground with a ``probe``. The bill passes a ``detail``, whose strips are added to.
+    ground with a ``probe``, which has no gaps. The bill passes a ``detail``, whose strips are added to.
     """
     offsets = line.offsets
     outermost = offsets[len(offsets) - 1]
     # To lift the design by the topsoil is the same as to strip the ground.
     centre = z + template.topsoil_depth
-    ditch, bottom = corner_after(template, half, IN_CUT, template.fixed_count)
-    in_cut = ground_beside(line, probe, min(ditch, outermost)) - (centre + bottom) > _ON_GROUND
     kind = IN_CUT if in_cut else IN_FILL
 
     # A gap is the design's height above the ground.
@@ -296,15 +306,15 @@ def measure_side(
     _mark(detail, 0, near, design - centre)
     for n in range(template.core_count):
         corner, grade = lay(template, half, template.segments[kind, n], near)
-        corner = min(corner, outermost)
         may_end = n >= template.fixed_count
-        while near < corner and not (may_end and gap == 0):
+        corner = near if may_end and gap == 0 else min(corner, outermost)
+        while near < corner:
             far = min(corner, offsets[k + _NEXT])
             far_gap = design + grade * (far - near) - ground_at(line, probe, k, far)
             if may_end and gap * far_gap < 0:
-                far = near + (far - near) * gap / (gap - far_gap)
+                far = corner = near + (far - near) * gap / (gap - far_gap)
                 far_gap = 0.0
-            gaps = (0.0, 0.0) if math.isnan(gap + far_gap) else (gap, far_gap)
+            gaps = (0.0, 0.0) if _is_unknown(probe, gap + far_gap) else (gap, far_gap)
             rock = _rock(template, line, k, (near, far), gaps)
             piece = _core_piece(_area(half, near, far), gaps, rock, roughness)
             core = _booked(core, piece, detail, CORE, k)
@@ -341,7 +351,7 @@ def measure_side(
                 far_gap = far_gap if abs(far_gap) > _TRACE else 0.0
                 spread = min(spread, _LONGEST_SPREAD) if far_gap == 0 else 0.0
                 in_rock = False
-            elif math.isnan(far_gap):
+            elif _is_unknown(probe, far_gap):
                 gap = far_gap = 0.0
             rock = (0.0, 0.0)
             if gap < 0:

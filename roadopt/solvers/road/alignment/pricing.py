@@ -24,11 +24,12 @@ from roadopt.geometry.road.sides import (
     GroundLine,
     Probe,
     Side,
+    cut_onset,
     ground_beside,
     measure_side,
     plus,
 )
-from roadopt.geometry.road.template import IN_CUT, IN_FILL, Half, corner_after, half_of
+from roadopt.geometry.road.template import IN_FILL, Half, corner_after, half_of
 from roadopt.models.road.site import NO_ROCK
 from roadopt.solvers.road.alignment.newton import Row
 from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
@@ -44,6 +45,8 @@ _ROUGHNESS = 0.08  # m by which a carriageway is taken never to fit the ground
 class Section(Record):
     """What is known of a station's cross-section while its height is being chosen."""
 
+    #: The `cut_onset` of each side.
+    in_cut_below: BothSides
     #: The heights above which fill, and below which cut, runs away along the hillside.
     fill_onset: float
     cut_onset: float
@@ -118,7 +121,8 @@ def _priced_side(
 ) -> tuple[Side, SideCost]:
     here = window.stations[i]
     half, line, probe = _side_of(ground, rules, window, i, side)
-    measured = measure_side(rules.template, half, line, z, _ROUGHNESS, probe, None)
+    in_cut = z < window.sections[i].in_cut_below[side]
+    measured = measure_side(rules.template, half, line, z, in_cut, _ROUGHNESS, probe, None)
     rates = here.rates, here.rates
     overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
     channels = rules.offsets, window.channels[i, side]
@@ -171,6 +175,7 @@ def prepare(
         half, line, probe = _side_of(around.ground, rules, window, i, side)
         line.heights[0] = here.ground
         line.heights[1] = NOT_SAMPLED
+        section.in_cut_below[side] = cut_onset(template, half, line, probe)
         section.fill_jumps[side] = 0.0
         section.cut_jumps[side] = 0.0
         section.room[side] = math.inf
@@ -193,8 +198,7 @@ def prepare(
                 around.ground, rules, window, i, side, onset + _THINNEST
             )
         elif rise > template.cut_slope:
-            ditch, bottom = corner_after(template, half, IN_CUT, template.fixed_count)
-            onset = ground_beside(line, probe, ditch) - bottom - template.topsoil_depth
+            onset = section.in_cut_below[side]
             section.cut_onset = max(section.cut_onset, onset)
             section.cut_jumps[side] = _jump(
                 around.ground, rules, window, i, side, onset - _THINNEST

@@ -148,9 +148,8 @@ class Rules(NamedTuple):
 
     criteria: Criteria
     profile: ProfileRules
-    #: The limits on a straight in the open, and whether any curve has stricter ones.
+    #: The limits on a straight in the open.
     loosest: GradeLimits
-    limits_curves: bool
     template: Template
     prices: SectionPrices
     running: RunningPrices
@@ -312,7 +311,6 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
         criteria,
         profile_rules(site),
         limits_on(site),
-        limits_on(site, road.min_radius) != limits_on(site),
         template,
         section_prices(site),
         unpriced,

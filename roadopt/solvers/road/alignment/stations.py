@@ -10,7 +10,14 @@ from roadopt._jit import formula, routine
 from roadopt._records import BothSides, Record, Table
 from roadopt.geometry.ground.rasters import sample
 from roadopt.geometry.road.elements import beside
-from roadopt.geometry.road.envelope import Envelope, Place, envelope, envelope_on_plan, grade_limits
+from roadopt.geometry.road.envelope import (
+    Envelope,
+    GradeLimits,
+    Place,
+    envelope,
+    envelope_on_plan,
+    grade_limits,
+)
 from roadopt.geometry.road.sides import AREA, CUT, FILL, QUANTITIES
 from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
 from roadopt.solvers.road.alignment.outlines import Outline, distance_to
@@ -23,7 +30,6 @@ from roadopt.solvers.road.alignment.surroundings import (
     Surroundings,
 )
 
-_CURVES_IN_REACH = 3  # on each side of a station, whose radius may limit its grade
 _WATER_STEP = 0.4  # share of half the road's width between two tests for water
 _MOST_SOIL_SHARE = 0.7  # the value of soil changes the price of cut or fill by at most this share
 # A climb at the limit stretches its spring, so the spring begins that much below the limit.
@@ -123,45 +129,50 @@ def _eased(limit: float, loosest: float, strict: float, share: float) -> float:
     return max(limit - share * (loosest - strict), min(limit, strict))
 
 
-@formula
-def _tighten(rules: Rules, here: Station, found: Envelope, share: float) -> None:
-    """Take in the limits that hold along a share of the way to the next station."""
+@routine
+def _tighten(
+    loosest: GradeLimits, stations: Table[Station], found: Envelope, begin: float, end: float
+) -> None:
+    """Take in limits that hold between two stations, by the share of each link that lies there."""
     strict = grade_limits(found)
-    here.max_rise = _eased(here.max_rise, rules.loosest.rise, strict.rise, share)
-    here.max_fall = _eased(here.max_fall, rules.loosest.fall, strict.fall, share)
-    here.crest = _eased(here.crest, rules.loosest.crest, strict.crest, share)
-    here.sag = _eased(here.sag, rules.loosest.sag, strict.sag, share)
+    if strict == loosest:
+        return
+    for i in range(row_before(stations, len(stations), begin), len(stations) - 1):
+        here, onward = stations[i], stations[i + 1]
+        if here.station >= end:
+            break
+        inside = max(min(onward.station, end) - max(here.station, begin), 0.0)
+        share = inside / (onward.station - here.station)
+        here.max_rise = _eased(here.max_rise, loosest.rise, strict.rise, share)
+        here.max_fall = _eased(here.max_fall, loosest.fall, strict.fall, share)
+        here.crest = _eased(here.crest, loosest.crest, strict.crest, share)
+        here.sag = _eased(here.sag, loosest.sag, strict.sag, share)
 
 
 @routine
-def limit_grades(
-    curves: Table[Curve], count: int, rules: Rules, stations: Table[Station], first: int, last: int
-) -> None:
-    """Set the limits on the grades between the stations ``first`` and ``last``.
+def limit_grades(curves: Table[Curve], count: int, rules: Rules, stations: Table[Station]) -> None:
+    """Set the limits on the grades between some stations.
 
     A stricter limit reaches past the ends of its stretch, since PVIs that must be far apart cannot
     follow it.
     """
-    beyond = max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
-    for i in range(first, last):
+    for i in range(len(stations) - 1):
         here = stations[i]
-        begin, end = here.station, stations[i + 1].station
         here.max_rise, here.max_fall, here.crest, here.sag = rules.loosest
-        if rules.limits_curves:
-            k = row_before(curves, count, begin) + 1
-            for n in range(max(k - _CURVES_IN_REACH, 1), min(k + _CURVES_IN_REACH, count - 1)):
-                leaves = curves[n].station + curves[n].lead
-                enters = leaves - curve_length(curves[n])
-                inside = min(end, leaves + beyond) - max(begin, enters - beyond)
-                if inside > 0:
-                    found = envelope_on_plan(rules.profile, math.inf, abs(curves[n].radius))
-                    _tighten(rules, here, found, inside / (end - begin))
-        station = max(begin - beyond, 0.0)
-        while station < end + beyond:
-            found = envelope_on_plan(rules.profile, station, math.inf)
-            inside = min(end, found.until + beyond) - max(begin, station - beyond)
-            _tighten(rules, here, found, inside / (end - begin))
-            station = found.until
+    beyond = max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
+    station = max(stations[0].station - beyond, 0.0)
+    last = stations[len(stations) - 1].station + beyond
+    for n in range(max(row_before(curves, count, station), 1), count - 1):
+        leaves = curves[n].station + curves[n].lead
+        enters = leaves - curve_length(curves[n])
+        if enters >= last:
+            break
+        found = envelope_on_plan(rules.profile, math.inf, abs(curves[n].radius))
+        _tighten(rules.loosest, stations, found, enters - beyond, leaves + beyond)
+    while station < last:
+        found = envelope_on_plan(rules.profile, station, math.inf)
+        _tighten(rules.loosest, stations, found, station - beyond, found.until + beyond)
+        station = found.until
 
 
 @formula

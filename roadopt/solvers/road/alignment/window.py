@@ -135,7 +135,7 @@ def restation(
     whole = (0, count)
     price = rules.stage.breach_price
     place(curves, totals.curves, new, 0, count - 1)
-    limit_grades(curves, totals.curves, rules, new, 0, count - 1)
+    limit_grades(curves, totals.curves, rules, new[:count])
     _survey(around, rules, candidate.window, extent, whole)
     tolerance = _ROAD_TOLERANCE * rules.stage.unit * length
     cost = fit_heights(around.ground, rules, candidate.window, extent, rounds, math.inf, tolerance)
@@ -317,7 +317,7 @@ def try_change(
 
     fresh = _fill_window(road, window.stations, stretch)
     place(new, change.size, window.stations, fresh[0], fresh[1])
-    limit_grades(new, change.size, rules, window.stations, extent.low, min(extent.high, size - 1))
+    limit_grades(new, change.size, rules, window.stations[extent.low : min(extent.high + 1, size)])
     if len(donor):
         _borrow_heights(window.stations, fresh[0], fresh[1], donor)
     _survey(around, rules, window, extent, fresh)
