@@ -65,11 +65,9 @@ def access(**settings: Any) -> None:
     grade = take("max_grade")
     rules = taken(settings, "width", "min_radius") | given(max_grade=grade, max_grade_down=grade)
     columns = taken(settings, "volume")
+    roads = read_roads(path, layer=layer) if path else ()
     problem = AccessProblem(
-        existing=(
-            *(read_roads(path, layer=layer) if path else ()),
-            *as_points(entries, "entry", terrain),
-        ),
+        existing=(*roads, *as_points(entries, "entry", terrain)),
         targets=read_targets(
             take("targets"), layer=take("targets_layer"), columns=columns, decimal=take("decimal")
         ),

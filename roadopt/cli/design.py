@@ -59,11 +59,9 @@ def design(
     elif objective != "time":
         if vehicles is None:
             raise click.UsageError(f"--objective {objective} needs --vehicles.")
-        goal = (
-            PeakDensity(vehicles, chain=chain)
-            if objective == "density"
-            else Equilibrium(Demand.gravity(network, vehicles))
-        )
-    solve_and_write(
-        NetworkDesignProblem(network=network, budget=budget, objective=goal), **settings
-    )
+        if objective == "density":
+            goal = PeakDensity(vehicles, chain=chain)
+        else:
+            goal = Equilibrium(Demand.gravity(network, vehicles))
+    problem = NetworkDesignProblem(network=network, budget=budget, objective=goal)
+    solve_and_write(problem, **settings)

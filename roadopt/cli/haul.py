@@ -54,12 +54,10 @@ def haul(sections: str, borrow: Any, waste: Any, objective: str, **options: Any)
     reading = taken(options, "kind", "unit", "station_length", "decimal", "sheet")
     table = read_sections(sections, **reading)
     vehicle = Vehicle(**taken(options, *Vehicle.model_fields))
+    kinds = ("borrow pit", BorrowPit, borrow), ("waste site", WasteSite, waste)
     pits = [
         kind(name=f"{name} {k}", station=station, access_distance=access)
-        for name, kind, places in (
-            ("borrow pit", BorrowPit, borrow),
-            ("waste site", WasteSite, waste),
-        )
+        for name, kind, places in kinds
         for k, (station, access) in enumerate(places, 1)
     ]
     # Soil that stays in its section is pushed, not hauled.
@@ -68,10 +66,8 @@ def haul(sections: str, borrow: Any, waste: Any, objective: str, **options: Any)
         HaulClass(name="in place", max_distance=0),
     ]
     materials = [Material(**taken(options, "swell", "shrinkage"))]
-    allocation = solve(
-        AllocationProblem(sections=table, pits=pits, materials=materials, haul_classes=classes)
-    )
+    soil = AllocationProblem(sections=table, pits=pits, materials=materials, haul_classes=classes)
+    allocation = solve(soil)
     click.echo(allocation)
-    solve_and_write(
-        HaulProblem.from_allocation(allocation, fleet=[vehicle], objective=objective), **options
-    )
+    problem = HaulProblem.from_allocation(allocation, fleet=[vehicle], objective=objective)
+    solve_and_write(problem, **options)

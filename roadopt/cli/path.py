@@ -18,12 +18,7 @@ from roadopt.cli.shared import (
 
 @click.command(cls=CommandWithPoints)
 @on_terrain
-@place(
-    "--end",
-    "As --start. Repeatable: the cheapest to reach wins.",
-    required=True,
-    multiple=True,
-)
+@place("--end", "As --start. Repeatable: the cheapest to reach wins.", required=True, multiple=True)
 @click.option(
     "--cost",
     type=click.Choice(["road", "canal", "pipeline", "walker"]),

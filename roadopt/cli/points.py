@@ -26,12 +26,10 @@ class PointType(click.Tuple):
             return Path(value[0])
         if not any(found := [_DEGREES.fullmatch(str(word)) for word in value]):
             return super().convert(value, param, ctx)
-        degrees = {
-            "lat" if part[2].upper() in "NS" else "lon": float(part[1])
-            * (-1) ** (part[2] in "SWsw")
-            for part in found
-            if part
-        }
+        degrees = {}
+        for part in filter(None, found):
+            axis = "lat" if part[2].upper() in "NS" else "lon"
+            degrees[axis] = float(part[1]) * (-1) ** (part[2] in "SWsw")
         if len(degrees) != 2:
             self.fail("give one longitude and one latitude, as in 11.39E 47.27N.", param, ctx)
         return degrees

@@ -64,9 +64,8 @@ def align(
     is_raster = rock_depth is not None and Path(rock_depth).suffix[1:].isalpha()
     ground = ground_from(settings)
     terrain = ground["terrain"]
-    frame = OutputFrame.of(
-        terrain.crs, terrain.source_crs, settings["output_crs"], settings["output_unit"]
-    )
+    asked = settings["output_crs"], settings["output_unit"]
+    frame = OutputFrame.of(terrain.crs, terrain.source_crs, *asked)
     stationing = Stationing(**given(unit=frame.unit_name, station_length=station_length))
     stationing = stationing.replace(start=stationing.value_of(start_station or "0"))
     problem = AlignmentProblem(

@@ -123,9 +123,8 @@ def solve_and_write(
     result = (solve or solve_whole)(problem, **settings)
     click.echo(result)
     for path, frame in zip(output, frames, strict=True):
-        own: dict[str, Any] = (
-            {"max_points": max_points} if Path(path).suffix.lower() == ".gpx" else {}
-        )
+        is_track = Path(path).suffix.lower() == ".gpx"
+        own: dict[str, Any] = {"max_points": max_points} if is_track else {}
         click.echo(f"Wrote {write(result, path, **frame | own)}")
     if plot:
         with replacing(plot) as draft:

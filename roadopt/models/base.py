@@ -92,11 +92,8 @@ class Model(BaseModel):
         for name in data if isinstance(data, dict) else ():
             if name not in cls.model_fields:
                 close = difflib.get_close_matches(str(name), cls.model_fields, n=1)
-                fix = (
-                    f"Did you mean {close[0]!r}?"
-                    if close
-                    else f"Its fields are {', '.join(cls.model_fields)}."
-                )
+                fields = ", ".join(cls.model_fields)
+                fix = f"Did you mean {close[0]!r}?" if close else f"Its fields are {fields}."
                 raise InputError(f"{cls.__name__} has no field {name!r}. {fix}")
             if name in _MADE_BY and isinstance(data[name], str | PathLike):
                 raise InputError(

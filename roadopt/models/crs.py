@@ -38,14 +38,10 @@ Crs = Annotated[
 def look_like_degrees(xy: Floats) -> bool:
     """Whether coordinates are longitudes and latitudes, to judge by their size."""
     steps = np.abs(np.diff(xy, axis=0)).max(axis=1)
-    return bool(
-        (np.abs(xy) <= [180, 90]).all()
-        and steps.any()
-        and (
-            np.ptp(xy, axis=0).max() < _TOWN_IN_DEGREES
-            or np.median(steps[steps > 0]) < _STEP_IN_DEGREES
-        )
-    )
+    if not ((np.abs(xy) <= [180, 90]).all() and steps.any()):
+        return False
+    is_narrow = np.ptp(xy, axis=0).max() < _TOWN_IN_DEGREES
+    return bool(is_narrow or np.median(steps[steps > 0]) < _STEP_IN_DEGREES)
 
 
 def is_local(crs: pyproj.CRS) -> bool:
@@ -75,17 +71,12 @@ def in_unit(crs: pyproj.CRS, metres: float) -> pyproj.CRS:
     if math.isclose(unit_of(crs), metres, rel_tol=_SAME_UNIT):
         return crs
     whole = (crs.source_crs or crs if crs.is_bound else crs).to_json_dict()
-    unit = (
-        "metre"
-        if metres == 1
-        else {"type": "LinearUnit", "name": "foot", "conversion_factor": metres}
-    )
+    foot = {"type": "LinearUnit", "name": "foot", "conversion_factor": metres}
     for axis in whole["coordinate_system"]["axis"]:
-        axis["unit"] = unit
+        axis["unit"] = "metre" if metres == 1 else foot
     whole.pop("id", None)
-    return pyproj.CRS.from_json_dict(
-        whole | {"name": f"{crs.name}, in {'metres' if metres == 1 else 'feet'}"}
-    )
+    whole["name"] = f"{crs.name}, in {'metres' if metres == 1 else 'feet'}"
+    return pyproj.CRS.from_json_dict(whole)
 
 
 @functools.lru_cache(maxsize=32)

@@ -87,9 +87,8 @@ class Vehicle(Model):
 
     def cost(self, distance: float, loads: float) -> float:
         """The price of driving a distance and handling some loads."""
-        return (
-            self.cost_per_km * distance + self.cost_per_hour * self.seconds(distance, loads) / 3.6
-        ) / 1000
+        for_time = self.cost_per_hour * self.seconds(distance, loads) / 3.6
+        return (self.cost_per_km * distance + for_time) / 1000
 
     @classmethod
     def preset(cls, name: str, **changes: Any) -> Self:

@@ -126,9 +126,8 @@ class OutputFrame(NamedTuple):
         """Warn if a point of the working CRS lies outside the area that the output's CRS is made for."""
         if self.moves and self.crs is not None and (area := self.crs.area_of_use) is not None:
             lon, lat = convert(x, y, self.working, WGS84)
-            east = (lon - area.west + _BEYOND) % 360 <= (
-                area.east - area.west - 1e-9
-            ) % 360 + 2 * _BEYOND
+            span = (area.east - area.west - 1e-9) % 360
+            east = (lon - area.west + _BEYOND) % 360 <= span + 2 * _BEYOND
             if not (east and area.south - _BEYOND <= lat <= area.north + _BEYOND):
                 warn_user(
                     f"The result lies at longitude {lon:.2f} and latitude {lat:.2f}, outside the area "

@@ -42,9 +42,8 @@ def as_table(value: Any, name: str | None) -> pd.DataFrame:
                 heading: _column(cells, value["dtypes"].get(heading))
                 for heading, cells in value["columns"].items()
             }
-            return pd.DataFrame(columns).set_axis(
-                value["index"] or range(len(pd.DataFrame(columns)))
-            )
+            table = pd.DataFrame(columns)
+            return table.set_axis(value["index"] or range(len(table)))
         return pd.DataFrame(value).copy()
     except (TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{name} must be a table, such as a DataFrame ({error}).") from error

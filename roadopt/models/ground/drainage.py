@@ -133,7 +133,6 @@ class Drainage(Model):
     def clearances(self, catchments_ha: Floats) -> Floats:
         """The least height of the road above each stream's bed; NaN where a pipe may be dug in."""
         rise = np.minimum(np.sqrt(4 * self.openings(catchments_ha) / np.pi), self.max_rise)
-        height = np.where(
-            catchments_ha > self.bridge_catchment_ha, self.freeboard, rise + self.cover
-        )
+        is_river = catchments_ha > self.bridge_catchment_ha
+        height = np.where(is_river, self.freeboard, rise + self.cover)
         return np.where(catchments_ha > self.pipe_catchment_ha, height, np.nan)

@@ -99,9 +99,8 @@ def _warp(
     # Near a pole a cell of degrees is a sliver; its short side would give a huge grid.
     cell = float(f"{max(min(across, down), max(across, down) / 3):.3g}")
     grid = Grid.over((x.min(), y.min(), x.max(), y.max()), cell)
-    require_memory(
-        _BYTES_TO_WARP * (grid.rows * grid.columns + array.size), "Reprojecting the terrain", _CLIP
-    )
+    size = _BYTES_TO_WARP * (grid.rows * grid.columns + array.size)
+    require_memory(size, "Reprojecting the terrain", _CLIP)
     return warped(without_flags(array.values), transform, crs, grid, target)
 
 

@@ -101,11 +101,9 @@ class Terrain(Summarised, Model):
         crs, z_unit
             The CRS of the grid, if any, and the unit of the heights.
         """
-        heights = (
-            np.ma.filled(z.astype(float), np.nan)
-            if isinstance(z, np.ma.MaskedArray)
-            else np.asarray(z)
-        )
+        if isinstance(z, np.ma.MaskedArray):
+            z = np.ma.filled(z.astype(float), np.nan)
+        heights = np.asarray(z)
         dx, dy = (float(size) for size in np.broadcast_to(cell_size, 2))
         if heights.ndim != 2:
             raise InputError(f"z has the shape {heights.shape}. Give rows and columns of heights.")
@@ -148,15 +146,12 @@ class Terrain(Summarised, Model):
         if not self.grid.contains(x, y):
             left, bottom, right, top = self.bounds
             xs, ys = convert([left, right], [bottom, top], self.crs, self.source_crs)
-            swapped = self.grid.contains(*self.to_working((point[1], point[0])))
+            fix = "Give the point in the CRS of the terrain's file."
+            if self.grid.contains(*self.to_working((point[1], point[0]))):
+                fix = "x and y look swapped: give (x, y), that is east, then north."
             raise InputError(
                 f"{shown} is off the terrain, which spans x {xs[0]:.8g} to {xs[1]:.8g} and "
-                f"y {ys[0]:.8g} to {ys[1]:.8g}. "
-                + (
-                    "x and y look swapped: give (x, y), that is east, then north."
-                    if swapped
-                    else "Give the point in the CRS of the terrain's file."
-                )
+                f"y {ys[0]:.8g} to {ys[1]:.8g}. {fix}"
             )
         if np.isnan(self.elevation[self.grid.cell(x, y)].values):
             raise InputError(f"{shown} is on nodata. Move it onto known ground, or fill the hole.")
@@ -197,11 +192,8 @@ class Terrain(Summarised, Model):
         own = self.grid
         pad = math.ceil(margin / self.cell_size)
         grid = own.window(slice(-pad, own.rows + pad), slice(-pad, own.columns + pad))
-        require_memory(
-            _BYTES_TO_FILL * grid.rows * grid.columns,
-            "Filling the terrain",
-            "Pass a smaller margin=.",
-        )
+        size = _BYTES_TO_FILL * grid.rows * grid.columns
+        require_memory(size, "Filling the terrain", "Pass a smaller margin=.")
         heights = np.pad(self.read().astype(float), pad, constant_values=np.nan)
         x, y = grid.centre(*np.indices(grid.shape))
         around = wider.sample(*convert(x, y, self.crs, wider.crs))
@@ -217,9 +209,8 @@ class Terrain(Summarised, Model):
         fading = np.maximum(1 - away / (_FADING_CELLS * wider.cell_size), 0)
         heights = np.where(np.isnan(heights), around + fading * steps[tuple(nearest)], heights)
         taken = self.reading.taken | {"surroundings": wider.reading.source}
-        return self.replace(
-            elevation=grid.wrap(heights, self.crs), reading=self.reading.replace(taken=taken)
-        )
+        reading = self.reading.replace(taken=taken)
+        return self.replace(elevation=grid.wrap(heights, self.crs), reading=reading)
 
     def overview(self, bounds: Bounds, cell_size: float) -> tuple[Floats, Grid]:
         """Heights within bounds, averaged over blocks of at most ``cell_size`` metres.
@@ -242,9 +233,8 @@ class Terrain(Summarised, Model):
         for row in range(0, coarse.rows, strip):
             count = min(strip, coarse.rows - row)
             first = top + row * down
-            window = self.read(
-                slice(first, first + count * down), slice(left, left + coarse.columns * across)
-            )
+            columns = slice(left, left + coarse.columns * across)
+            window = self.read(slice(first, first + count * down), columns)
             parts = [window[i::down, j::across] for i in _probes(down) for j in _probes(across)]
             heights[row : row + count] = sum(parts) / len(parts)
         return heights, coarse

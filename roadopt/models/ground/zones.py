@@ -115,12 +115,11 @@ def placed(zones: Iterable[Zone], terrain: Terrain) -> tuple[Zone, ...]:
     for (meaning, crs), pairs in sets.items():
         if not any(ground.intersects(on_terrain.geometry) for _, on_terrain in pairs):
             x, y = pairs[0][0].geometry.bounds[:2]
-            message = (
+            warn_user(
                 f"None of the {len(pairs)} {meaning} zones touches the terrain, so they have no "
                 f"effect. The first is at ({x:.8g}, {y:.8g}), taken as east and north in {crs}. "
                 "Check their order and unit, or pass their CRS as crs=."
             )
-            warn_user(message)
     return tuple(found)
 
 

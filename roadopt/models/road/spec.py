@@ -64,11 +64,8 @@ def _under_standard(given: dict[str, Any]) -> dict[str, Any]:
             found[part] = values[part] | changes
     section = found.get("section")
     own = given.get("section", {})
-    if (
-        isinstance(section, dict)
-        and "lane_width" not in own
-        and isinstance(given.get("width"), Real)
-    ):
+    has_width = isinstance(given.get("width"), Real)
+    if isinstance(section, dict) and "lane_width" not in own and has_width:
         shape = TypicalSection(**section)
         section["lane_width"] = (given["width"] - 2 * shape.shoulder_width) / shape.lanes
     for part, kind in _PARTS.items():

@@ -55,20 +55,14 @@ def _turned(table: pd.DataFrame, rows: Bools) -> pd.DataFrame:
     for one, other in (("u", "v"), ("length", "reverse_length")):
         if other in table:
             swap = rows & table[other].notna()
-            table = table.assign(
-                **{
-                    one: table[one].mask(swap, table[other]),
-                    other: table[other].mask(swap, table[one]),
-                }
-            )
+            pairs = (one, other), (other, one)
+            table = table.assign(**{a: table[a].mask(swap, table[b]) for a, b in pairs})
     if "geometry" in table:
-        table["geometry"] = np.where(
-            rows, shapely.reverse(table["geometry"].values), table["geometry"]
-        )
+        shapes = table["geometry"]
+        table["geometry"] = np.where(rows, shapely.reverse(shapes.values), shapes)
     if "service" in table:
-        table["service"] = table["service"].mask(
-            rows, table["service"].replace({"forward": "backward", "backward": "forward"})
-        )
+        opposite = table["service"].replace({"forward": "backward", "backward": "forward"})
+        table["service"] = table["service"].mask(rows, opposite)
     return table
 
 
@@ -120,16 +114,15 @@ class StreetNetwork(Summarised, Model):
             raise InputError(f"streets lacks u or v in row {loose.idxmax()}. Fill it in.")
         against = table["length"].isin([np.inf]).to_numpy()
         if "oneway" in table and table["oneway"].dtype != bool:
-            against = against | [
-                values_in(cell)[:1] in (["-1"], ["-1.0"]) for cell in table["oneway"]
-            ]
+            marks = (values_in(cell)[:1] for cell in table["oneway"])
+            against = against | [mark in (["-1"], ["-1.0"]) for mark in marks]
         table = _turned(table, against) if against.any() else table
         length = numbers_in(table, "length", "streets")
-        closed = table.get("reverse_length", table["length"]).isin([np.inf]).to_numpy()
+        back = table.get("reverse_length", table["length"])
+        closed = back.isin([np.inf]).to_numpy()
         oneway = _flags(table, "oneway", False) | closed
-        table = table.assign(
-            reverse_length=table.get("reverse_length", table["length"]).mask(closed)
-        )
+        table = table.assign(reverse_length=back.mask(closed))
+        lanes = table.get("lanes", pd.Series(1, table.index))
         service = table["service"].fillna("either") if "service" in table else "either"
         table = table.assign(
             length=length,
@@ -142,21 +135,15 @@ class StreetNetwork(Summarised, Model):
             speed_kmh=filled(table, "speed_kmh", DEFAULT_SPEED),
             lanes=filled(table, "lanes", 1).astype(int),
             reverse_lanes=np.where(
-                oneway,
-                0,
-                filled(
-                    table, "reverse_lanes", table.get("lanes", pd.Series(1, table.index)).fillna(1)
-                ),
+                oneway, 0, filled(table, "reverse_lanes", lanes.fillna(1))
             ).astype(int),
         )
+        no_lanes = (table["lanes"] == 0) | (~oneway & (table["reverse_lanes"] == 0))
         for wrong, text in (
             (~table["service"].isin(SERVICES), f"a service that is not one of {SERVICES}"),
             (oneway & (table["service"] == "backward"), "to be served against its one way"),
             (table["speed_kmh"] == 0, "a speed of 0"),
-            (
-                (table["lanes"] == 0) | (~oneway & (table["reverse_lanes"] == 0)),
-                "an open direction without lanes",
-            ),
+            (no_lanes, "an open direction without lanes"),
         ):
             if wrong.any():
                 raise InputError(f"Street {wrong.idxmax()} has {text}. Correct that row.")
@@ -199,9 +186,8 @@ class StreetNetwork(Summarised, Model):
         straight = shapely.linestrings(self.require_xy("A map")[self.ends.T])
         if "geometry" not in self.streets:
             return straight
-        return np.where(
-            self.streets["geometry"].isna(), straight, self.streets["geometry"].to_numpy(object)
-        )
+        given = self.streets["geometry"]
+        return np.where(given.isna(), straight, given.to_numpy(object))
 
     def corner(self, place: Any, name: str = "corner") -> int:
         """The position in `corner_ids` of a corner's id, or of the corner nearest to ``(x, y)``."""
@@ -237,9 +223,8 @@ class StreetNetwork(Summarised, Model):
         """Each street's speed in km/h."""
         speeds: Floats = self.streets["speed_kmh"].to_numpy()
         if "speed_kmh" in self.reading.assumed and (speeds == DEFAULT_SPEED).all():
-            report_default(
-                self.streets, self.reading, "speed_kmh", f"A speed of {DEFAULT_SPEED:g} km/h"
-            )
+            default = f"A speed of {DEFAULT_SPEED:g} km/h"
+            report_default(self.streets, self.reading, "speed_kmh", default)
         return speeds
 
     def pieces(self) -> Ints:
@@ -266,17 +251,14 @@ class StreetNetwork(Summarised, Model):
         Arc ``2 k`` runs along street ``k``, ``2 k + 1`` against it.
         """
         tails, heads = self.ends.T.ravel(), self.ends[::-1].T.ravel()
-        arcs = np.flatnonzero(
-            np.column_stack([np.ones(len(self.streets)), ~self.streets["oneway"]])
-        )
-        pairs = pd.DataFrame({"one": arcs, "at": heads[arcs]}).merge(
-            pd.DataFrame({"other": arcs, "at": tails[arcs]})
-        )
+        is_open = np.column_stack([np.ones(len(self.streets)), ~self.streets["oneway"]])
+        arcs = np.flatnonzero(is_open)
+        arriving = pd.DataFrame({"one": arcs, "at": heads[arcs]})
+        pairs = arriving.merge(pd.DataFrame({"other": arcs, "at": tails[arcs]}))
         one, at, other = (pairs[name].to_numpy() for name in ("one", "at", "other"))
         ids = self.streets.index
-        free = ~pd.MultiIndex.from_arrays(
-            [ids[one // 2], self.corner_ids[at], ids[other // 2]]
-        ).isin(self.banned_turns)
+        turns = pd.MultiIndex.from_arrays([ids[one // 2], self.corner_ids[at], ids[other // 2]])
+        free = ~turns.isin(self.banned_turns)
         return one[free], other[free]
 
     def largest_component(self) -> Self:
@@ -292,26 +274,23 @@ class StreetNetwork(Summarised, Model):
             raise InputError(
                 "No street of this network can be returned to. Check its one-way streets."
             )
-        largest = np.where(
-            np.isin(np.arange(labels.max() + 1), looped), np.bincount(labels), 0
-        ).argmax()
+        has_loop = np.isin(np.arange(labels.max() + 1), looped)
+        largest = np.where(has_loop, np.bincount(labels), 0).argmax()
         return self.subset((labels == largest).reshape(-1, 2).any(axis=1))
 
     def with_items(self, points: Any, *, within: float = 50.0) -> Self:
         """The network with points, such as trees, counted as ``items`` of their nearest street."""
         crs = getattr(points, "crs", None) or self.source_crs
         shapes = np.asarray(getattr(points, "geometry", points))
-        shapes = convert_geometry(
-            shapes if shapes.dtype == object else shapely.points(shapes), crs, self.crs
-        )
+        shapes = shapes if shapes.dtype == object else shapely.points(shapes)
+        shapes = convert_geometry(shapes, crs, self.crs)
         _, nearest = shapely.STRtree(self.lines).query_nearest(shapes, within, all_matches=False)
         if (lost := len(shapes) - len(nearest)) > 0:
             raise InputError(
                 f"{lost} points are over {within:g} m from any street. Raise within=, or drop them."
             )
-        return self.replace(
-            streets=self.streets.assign(items=np.bincount(nearest, minlength=len(self.streets)))
-        )
+        items = np.bincount(nearest, minlength=len(self.streets))
+        return self.replace(streets=self.streets.assign(items=items))
 
     def required_within(self, area: Any) -> Self:
         """The network in which only those required streets stay so whose middle lies in an area.
@@ -341,27 +320,18 @@ class StreetNetwork(Summarised, Model):
 
         graph: nx.MultiDiGraph[Any] = nx.MultiDiGraph(crs=self.crs)
         if self.xy is not None:
-            graph.add_nodes_from(
-                zip(self.corner_ids, ({"x": x, "y": y} for x, y in self.xy), strict=True)
-            )
+            places = ({"x": x, "y": y} for x, y in self.xy)
+            graph.add_nodes_from(zip(self.corner_ids, places, strict=True))
         for street, row in zip(self.streets.index, self.streets.to_dict("records"), strict=True):
             u, v = row.pop("u"), row.pop("v")
             graph.add_edges_from([(u, v, street, row | {"street": street, "reversed": False})])
             if not row["oneway"]:
-                back = {
-                    "length": row["reverse_length"],
-                    "lanes": row["reverse_lanes"],
-                    "reversed": True,
-                }
-                back |= {
-                    "reverse_length": row["length"],
-                    "reverse_lanes": row["lanes"],
-                    "street": street,
-                }
-                back |= {"geometry": shapely.reverse(row["geometry"])} if "geometry" in row else {}
-                graph.add_edges_from(
-                    [(v, u, street if u != v else f"{street} reversed", row | back)]
-                )
+                back = row | {"reversed": True, "street": street}
+                back |= {"length": row["reverse_length"], "reverse_length": row["length"]}
+                back |= {"lanes": row["reverse_lanes"], "reverse_lanes": row["lanes"]}
+                if "geometry" in row:
+                    back["geometry"] = shapely.reverse(row["geometry"])
+                graph.add_edges_from([(v, u, street if u != v else f"{street} reversed", back)])
         return graph
 
     def summary(self) -> dict[str, str]:
@@ -375,12 +345,8 @@ class StreetNetwork(Summarised, Model):
         return lines | {"Length": length} | self.reading.summary()
 
     def __repr_args__(self) -> Any:
-        total = round(self.streets["length"].sum() / 1000, 1)
-        return [
-            ("streets", len(self.streets)),
-            ("corners", len(self.corner_ids)),
-            ("km", float(total)),
-        ]
+        km = float(round(self.streets["length"].sum() / 1000, 1))
+        return [("streets", len(self.streets)), ("corners", len(self.corner_ids)), ("km", km)]
 
 
 def bearings(network: StreetNetwork) -> Floats:
@@ -388,8 +354,7 @@ def bearings(network: StreetNetwork) -> Floats:
     if network.xy is None:
         return np.zeros((2 * len(network.streets), 2))
     points, owner = shapely.get_coordinates(network.lines, return_index=True)
-    first, last = (
-        np.searchsorted(owner, np.arange(len(network.streets)), side) for side in ("left", "right")
-    )
+    streets = np.arange(len(network.streets))
+    first, last = (np.searchsorted(owner, streets, side) for side in ("left", "right"))
     start, end = (np.arctan2(*(points[k + 1] - points[k]).T[::-1]) for k in (first, last - 2))
     return np.column_stack([start, end, end + np.pi, start + np.pi]).reshape(-1, 2)

@@ -68,9 +68,8 @@ class Demand(Summarised, Model):
     def summary(self) -> dict[str, str]:
         """The lines that are shown when the demand is printed."""
         trips = self.trips["trips"]
-        return {
-            "Trips": f"{trips.sum():,.1f} between {(trips > 0).sum():,} pairs"
-        } | self.reading.summary()
+        total = f"{trips.sum():,.1f} between {(trips > 0).sum():,} pairs"
+        return {"Trips": total} | self.reading.summary()
 
     @field_validator("trips")
     @classmethod
@@ -105,13 +104,8 @@ class Demand(Summarised, Model):
         np.fill_diagonal(pull, 0)
         i, j = np.nonzero(pull)
         ids = network.corner_ids[chosen[:-1]]
-        return cls(
-            trips={
-                "origin": ids[i],
-                "destination": ids[j],
-                "trips": trips * pull[i, j] / pull.sum(),
-            }
-        )
+        between = trips * pull[i, j] / pull.sum()
+        return cls(trips={"origin": ids[i], "destination": ids[j], "trips": between})
 
     def on(self, network: StreetNetwork) -> tuple[Ints, Ints, Floats]:
         """Origins, destinations and trips by position among a network's corners, sorted by origin."""
@@ -124,9 +118,8 @@ class Demand(Summarised, Model):
                 ends = table[["origin", "destination"]].map(lambda z: corners.get(str(z), z))
                 table = table.assign(**ends)
         table = table[table["origin"] != table["destination"]]
-        origins, destinations = (
-            network.corner_ids.get_indexer(table[end]) for end in ("origin", "destination")
-        )
+        origins = network.corner_ids.get_indexer(table["origin"])
+        destinations = network.corner_ids.get_indexer(table["destination"])
         if (unknown := (origins < 0) | (destinations < 0)).any():
             row = table.iloc[unknown.argmax()]
             raise InputError(

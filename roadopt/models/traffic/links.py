@@ -25,35 +25,28 @@ class Links:
         self.nodes = len(network.corner_ids)
         self.tails, self.heads = network.ends.T.ravel(), network.ends[::-1].T.ravel()
         self.lanes = table[["lanes", "reverse_lanes"]].to_numpy(np.int64).ravel()
-        self.lengths = np.maximum(
-            table[["length", "reverse_length"]].to_numpy(float).ravel(), _SHORTEST
-        )
+        metres = table[["length", "reverse_length"]].to_numpy(float).ravel()
+        self.lengths = np.maximum(metres, _SHORTEST)
 
     def column(self, name: str) -> Floats:
         """``capacity_per_lane``, ``b``, ``power`` or ``fixed_cost``, with its default where missing."""
         if name not in self._columns:
             if name == "capacity_per_lane" and name not in self.network.streets:
-                report_default(
-                    self.network.streets,
-                    self.network.reading,
-                    name,
-                    f"A capacity of {_USUAL[name]:g} a lane",
-                )
+                default = f"A capacity of {_USUAL[name]:g} a lane"
+                report_default(self.network.streets, self.network.reading, name, default)
             self._columns[name] = np.repeat(filled(self.network.streets, name, _USUAL[name]), 2)
         values = self._columns[name]
         if name == "capacity_per_lane" and not values.all():
-            raise InputError(
-                f"Street {self.network.streets.index[values.argmin() // 2]} has no capacity. Remove it."
-            )
+            street = self.network.streets.index[values.argmin() // 2]
+            raise InputError(f"Street {street} has no capacity. Remove it.")
         return values
 
     @cached_property
     def times(self) -> Floats:
         """Free-flow time: the column ``free_flow_time``, or else seconds at the street's speed."""
         table = self.network.streets
-        given = np.repeat(
-            table.get("free_flow_time", pd.Series(np.nan, table.index)).to_numpy(float), 2
-        )
+        by_street = table.get("free_flow_time", pd.Series(np.nan, table.index))
+        given = np.repeat(by_street.to_numpy(float), 2)
         if not np.isnan(given).any():
             return given
         seconds = self.lengths * 3.6 / np.repeat(self.network.speeds(), 2)
@@ -81,16 +74,14 @@ class Links:
     def table(self, lanes: Ints, **columns: Floats) -> pd.DataFrame:
         """A row for each open link: ``street, u, v, forward, lanes`` and the given columns."""
         ids = self.network.corner_ids
-        count = len(lanes)
         named = {
             "street": self.network.streets.index.repeat(2),
             "u": ids[self.tails],
             "v": ids[self.heads],
+            "forward": np.arange(len(lanes)) % 2 == 0,
+            "lanes": lanes,
         }
-        table = pd.DataFrame(
-            named | {"forward": np.arange(count) % 2 == 0, "lanes": lanes} | columns
-        )
-        return table[lanes > 0].reset_index(drop=True)
+        return pd.DataFrame(named | columns)[lanes > 0].reset_index(drop=True)
 
     def network_with(self, lanes: Ints) -> StreetNetwork:
         """The network with other lanes; a street with none is gone."""

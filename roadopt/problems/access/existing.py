@@ -69,9 +69,8 @@ class ExistingRoads:
         road = np.repeat(np.arange(len(counts)), counts)
         rank = np.arange(len(road)) - (np.cumsum(counts) - counts)[road]
         station = rank * (self.lengths / np.maximum(counts - 1, 1))[road]
-        return Samples(
-            road, station, self.points(road, station), rank == 0, rank == counts[road] - 1
-        )
+        xy = self.points(road, station)
+        return Samples(road, station, xy, rank == 0, rank == counts[road] - 1)
 
     @cached_property
     def _vertices(self) -> tuple[Floats, Floats, Floats]:
@@ -107,11 +106,8 @@ class ExistingRoads:
                 "road. Move it onto one, or add the road that leads to it. Give degrees as LonLat."
             )
         onward = np.flatnonzero(~samples.is_last)
-        meeting = [
-            self._tree.query_pairs(0.75 * _STEP, output_type="ndarray").T,
-            self._ends_near(_GAP),
-        ]
-        one, other = np.hstack(meeting)
+        side_by_side = self._tree.query_pairs(0.75 * _STEP, output_type="ndarray").T
+        one, other = np.hstack([side_by_side, self._ends_near(_GAP)])
         is_apart = samples.road[one] != samples.road[other]
         pairs = np.unique(np.append(onward * count + onward + 1, (one * count + other)[is_apart]))
         one, other = np.divmod(pairs, count)
@@ -149,10 +145,8 @@ class ExistingRoads:
         """Whether places are the end of a line that meets no other, and lead away from the exits."""
         samples = self.samples
         found = np.zeros(np.shape(station), bool)
-        for ends, at, inward in (
-            (samples.is_first, 0.0, 1),
-            (samples.is_last, self.lengths[road], -1),
-        ):
+        lengths = self.lengths[road]
+        for ends, at, inward in ((samples.is_first, 0.0, 1), (samples.is_last, lengths, -1)):
             k = np.flatnonzero(ends)[road]
             leads_away = self.to_exit[k] >= self.to_exit[np.clip(k + inward, 0, len(ends) - 1)]
             found |= (np.abs(station - at) < 1e-6) & (self._arms[k] == 1) & leads_away

@@ -44,9 +44,8 @@ def _step(parent: AlignmentResult, road: AlignmentResult, stations: Floats) -> f
     pose = road.horizontal.at(stations)
     along, offsets = parent.horizontal.locate(pose.x, pose.y)
     is_on = (np.abs(offsets) <= parent.problem.road.width / 2) & (along < parent.length - _ON_LINE)
-    return float(
-        np.abs(road.vertical.at(stations) - parent.vertical.at(along))[is_on].max(initial=0)
-    )
+    steps = np.abs(road.vertical.at(stations) - parent.vertical.at(along))
+    return float(steps[is_on].max(initial=0))
 
 
 def junction_of(network: Network, place: Place, road: AlignmentResult) -> Junction:
@@ -106,9 +105,8 @@ def _junction_faults(network: Network, place: Place, road: AlignmentResult) -> I
     elif not network.problem.roads.is_open[place.road]:
         yield "its parent leads to no exit"
     for k, other in enumerate(network.roads):
-        if (
-            gap := math.dist((met.x, met.y), other.horizontal.points[0])
-        ) < rules.min_spacing - _ON_LINE:
+        gap = math.dist((met.x, met.y), other.horizontal.points[0])
+        if gap < rules.min_spacing - _ON_LINE:
             yield f"that of branch {k} is {gap:.0f} m away, and min_spacing={rules.min_spacing:g}"
 
 
@@ -136,7 +134,6 @@ def joining_breaches(
     ``works`` are the branches' and then its own, by default their ``earthworks``.
     """
     works = works or [each.earthworks for each in (*network.roads, road)]
-    problem = network.problem
     length = network.problem.junctions.length
     for fault in _junction_faults(network, place, road):
         yield Breach("junction", 0.0, 0.0, fault)
@@ -148,20 +145,17 @@ def joining_breaches(
         if not works[k].footprint.intersects(works[-1].footprint):
             continue
         is_parent = place.is_new and place.road == k
-        crossed = shapely.dwithin(other.horizontal.line(), points, 1.0) & (
-            stations > length * is_parent
-        )
-        harmed = np.append(
-            stations[crossed], _harm(works[-1], works[k], length if is_parent else -1.0)
-        )
+        is_beyond = stations > length * is_parent
+        crossed = shapely.dwithin(other.horizontal.line(), points, 1.0) & is_beyond
+        buried = _harm(works[-1], works[k], length if is_parent else -1.0)
+        harmed = np.append(stations[crossed], buried)
         if len(harmed):
             detail = f"it crosses, buries or undercuts branch {k}, or that does so to it"
             yield Breach(OTHER_BRANCH, harmed.min(), harmed.max(), detail)
     half = road.problem.road.width / 2
-    existing = problem.roads
-    for k in np.flatnonzero(
-        shapely.dwithin(existing.lines, line, half) & ~existing.is_entry
-    ).tolist():
+    existing = network.problem.roads
+    is_near = shapely.dwithin(existing.lines, line, half) & ~existing.is_entry
+    for k in np.flatnonzero(is_near).tolist():
         if (on_it := shapely.dwithin(existing.lines[k], points, half) & (stations > length)).any():
             detail = f"it runs onto the existing road {existing.ids[k]!r}"
             yield Breach("existing road", stations[on_it][0], stations[on_it][-1], detail)

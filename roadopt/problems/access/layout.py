@@ -86,6 +86,5 @@ class AccessLayout(Result):
         lines = [link.geometry for link in self.links]
         rows = [(t.id, t.volume, self.skipped.get(k, "")) for k, t in enumerate(problem.targets)]
         links = {"links": layer(self.table, lines, problem.terrain.crs)} if lines else {}
-        return links | site_layers(
-            problem, pd.DataFrame(rows, columns=["target", "volume", "reason"])
-        )
+        targets = pd.DataFrame(rows, columns=["target", "volume", "reason"])
+        return links | site_layers(problem, targets)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -62,9 +63,8 @@ class Branch(Model):
         """The road, as the answer to the problem between its own ends."""
         start, end = ((*self.horizontal.points[k], self.vertical.heights[k]) for k in (0, -1))
         fields = {name: value for name, value in self if name in AlignmentResult.model_fields}
-        return AlignmentResult(
-            problem=problem.branch_problem(self.road_class, start, end), **fields
-        )
+        own_problem = problem.branch_problem(self.road_class, start, end)
+        return AlignmentResult(problem=own_problem, **fields)
 
 
 def ground_samples(area: Any, step: float) -> Floats:
@@ -87,13 +87,13 @@ def on_ground(road: AlignmentResult) -> list[tuple[float, float]]:
     return [(a, b) for a, b in zip(borders[::2], borders[1::2], strict=True) if b - a > 1e-3]
 
 
+@dataclass(eq=False)
 class Network:
     """An `AccessProblem` with some branches, of which each comes after its parent."""
 
-    def __init__(self, problem: Any, branches: list[Branch], roads: list[AlignmentResult]) -> None:
-        self.problem = problem
-        self.branches = branches
-        self.roads = roads
+    problem: Any
+    branches: list[Branch]
+    roads: list[AlignmentResult]
 
     def plus(self, parent: Place, road_class: int, road: AlignmentResult) -> "Network":
         """With one more branch."""
@@ -114,10 +114,9 @@ class Network:
         network = Network(self.problem, [], [])
         for k in kept:
             parent = self.branches[k].parent
-            road_class = self.branches[k].road_class
             if parent.is_new:
                 parent = parent._replace(road=kept.index(parent.road))
-            network = network.plus(parent, road_class, self.roads[k])
+            network = network.plus(parent, self.branches[k].road_class, self.roads[k])
         return network
 
     @cached_property
@@ -128,9 +127,8 @@ class Network:
         lines = list(existing.lines[existing.is_open])
         for k, road in enumerate(self.roads):
             for begin, end in on_ground(road):
-                pose = road.horizontal.at(
-                    np.linspace(begin, end, math.ceil((end - begin) / _LINE_STEP) + 1)
-                )
+                count = math.ceil((end - begin) / _LINE_STEP) + 1
+                pose = road.horizontal.at(np.linspace(begin, end, count))
                 starts.append(Place(True, k, begin))
                 lines.append(shapely.linestrings(pose.x, pose.y))
         return starts, shapely.STRtree(lines)
@@ -158,9 +156,8 @@ class Network:
             is_near = len(tree.query(shape, "dwithin", problem.tolerance + 1e-6))
             return shapely.Point() if is_near else shape
         near = tree.geometries[tree.query(shape, "dwithin", problem.reach)]
-        left = shape.difference(
-            shapely.union_all(shapely.buffer(near, problem.reach, quad_segs=32))
-        )
+        in_reach = shapely.union_all(shapely.buffer(near, problem.reach, quad_segs=32))
+        left = shape.difference(in_reach)
         return left if left.area > min(_SLIVER, shape.area / 2) else shapely.Polygon()
 
     def is_served(self, target: int) -> bool:
@@ -184,10 +181,8 @@ class Network:
             shape = problem.shapes[k]
             points = shapely.get_coordinates(shape)
             if shape.area:
-                step = min(
-                    problem.reach / _SAMPLES_A_REACH, math.sqrt(shape.area / _FEWEST_SAMPLES)
-                )
-                points = ground_samples(shape, step)
+                coarsest = math.sqrt(shape.area / _FEWEST_SAMPLES)
+                points = ground_samples(shape, min(problem.reach / _SAMPLES_A_REACH, coarsest))
             places, gaps = self.nearest(points)
             volume = problem.targets[k].volume / len(points)
             parts += [(k, *place, gap, volume) for place, gap in zip(places, gaps, strict=True)]
@@ -210,12 +205,11 @@ class Network:
         """For each branch, the part of its works that earlier branches have done already."""
         works = [road.earthworks for road in self.roads]
         tree = shapely.STRtree([each.covered for each in works])
-        return [
-            overlap_of(
-                self.problem.terrain, own, [works[j] for j in tree.query(own.covered) if j < k]
-            )
-            for k, own in enumerate(works)
-        ]
+        found = []
+        for k, own in enumerate(works):
+            earlier = [works[j] for j in tree.query(own.covered) if j < k]
+            found.append(overlap_of(self.problem.terrain, own, earlier))
+        return found
 
     def net_costs(self, k: int) -> dict[str, float]:
         """A branch's bill without what is done already, which is taken off at its average prices."""
@@ -223,9 +217,8 @@ class Network:
         shared, whole = self.overlaps[k]
         for item in ledger_of(self.roads[k].problem.site):
             if item.group in shared._fields and item.name in costs:
-                costs[item.name] *= 1 - getattr(shared, item.group) / (
-                    getattr(whole, item.group) or 1
-                )
+                done = getattr(shared, item.group) / (getattr(whole, item.group) or 1)
+                costs[item.name] *= 1 - done
         return costs
 
     def bill(self, loads: pd.DataFrame) -> dict[str, float]:

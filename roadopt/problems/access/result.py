@@ -120,9 +120,8 @@ class AccessResult(Result):
         return sum(whole.fill - shared.fill for shared, whole in self._network.overlaps)
 
     def _name(self, place: Place) -> str:
-        return (
-            f"branch {place.road}" if place.is_new else f"road {self.problem.roads.ids[place.road]}"
-        )
+        ids = self.problem.roads.ids
+        return f"branch {place.road}" if place.is_new else f"road {ids[place.road]}"
 
     def _order(self, flows: list[float], targets: list[int]) -> list[int]:
         """Of the branches that can be begun, the one that opens up the most is built next."""
@@ -150,13 +149,10 @@ class AccessResult(Result):
         ``length``.
         """
         network = self._network
-        loads = self._loads
         rows = []
-        passing = network.passing(loads)
-        beyond = [
-            set(loads["target"][loads["is_new"] & (loads["road"] == k)])
-            for k in range(len(passing))
-        ]
+        passing = network.passing(self._loads)
+        on_new = self._loads[self._loads["is_new"]]
+        beyond = [set(on_new["target"][on_new["road"] == k]) for k in range(len(passing))]
         for k, design in reversed(list(enumerate(self.designs))):
             if design.parent.is_new:
                 beyond[design.parent.road] |= beyond[k]
@@ -186,17 +182,15 @@ class AccessResult(Result):
         ``grade`` within the junction; and the ``step`` that is left to be warped out.
         """
         places = [design.parent for design in self.designs]
-        met = [
-            junction_of(self._network, *pair) for pair in zip(places, self.branches, strict=True)
-        ]
+        pairs = zip(places, self.branches, strict=True)
+        met = [junction_of(self._network, place, road) for place, road in pairs]
         names = {
             "branch": range(len(places)),
             "joins": [self._name(place) for place in places],
             "parent_station": [place.station for place in places],
         }
-        return pd.DataFrame(names).join(
-            pd.DataFrame(met, columns=Junction._fields)[_JUNCTION_COLUMNS]
-        )
+        figures = pd.DataFrame(met, columns=Junction._fields)[_JUNCTION_COLUMNS]
+        return pd.DataFrame(names).join(figures)
 
     @property
     def served(self) -> pd.DataFrame:
@@ -287,17 +281,13 @@ class AccessResult(Result):
         junctions = self.junctions
         layers = {}
         if self.designs:
-            layers = {
-                "branches": layer(self.table, [road.line for road in self.branches], crs),
-                "junctions": layer(
-                    junctions, shapely.points(junctions[["x", "y", "z"]].values), crs
-                ),
-            }
+            layers["branches"] = layer(self.table, [road.line for road in self.branches], crs)
+            points = shapely.points(junctions[["x", "y", "z"]].values)
+            layers["junctions"] = layer(junctions, points, crs)
         own = [road.to_layers() for road in self.branches]
         for name in ("footprint", "bridges", "tunnels", "walls", "culverts"):
             table = self._of_branches([parts.get(name, pd.DataFrame()) for parts in own])
             if len(table):
-                layers[name] = layer(
-                    pd.DataFrame(table).drop(columns="geometry"), table["geometry"], crs
-                )
+                columns = pd.DataFrame(table).drop(columns="geometry")
+                layers[name] = layer(columns, table["geometry"], crs)
         return layers | site_layers(self.problem, self.served)

@@ -50,9 +50,8 @@ def _transport(problem: Any, network: Network, loads: Any) -> float:
     for branch, passing in zip(network.branches, network.passing(loads), strict=True):
         stations, volumes = np.array(sorted(passing)).reshape(-1, 2).T
         flows = np.cumsum(volumes[::-1])[::-1]
-        total += (
-            problem.classes[branch.road_class].haul_per_m3_km * flows @ np.diff(stations, prepend=0)
-        )
+        price = problem.classes[branch.road_class].haul_per_m3_km
+        total += price * flows @ np.diff(stations, prepend=0)
         if not branch.parent.is_new:
             onto.append((branch.parent.road, branch.parent.station, volumes.sum()))
     for road, station, volume in onto:

@@ -131,9 +131,8 @@ class AllocationProblem(Problem["AllocationResult"]):
                 raise InputError(
                     f"Two {kind} are both {names[twice.argmax()]!r}. Merge them, or tell them apart."
                 )
-        named = [
-            str(c).partition("_")[2] for c in self.sections if str(c).startswith(("cut_", "fill_"))
-        ]
+        headings = map(str, self.sections)
+        named = [h.partition("_")[2] for h in headings if h.startswith(("cut_", "fill_"))]
         named += [pit.material for pit in self.pits if isinstance(pit, BorrowPit) and pit.material]
         if unknown := sorted(set(named) - set(known)):
             raise InputError(
@@ -164,12 +163,8 @@ class AllocationProblem(Problem["AllocationResult"]):
 
     def _volumes(self, names: list[str]) -> Floats:
         table = self.sections
-        return np.array(
-            [
-                numbers_in(table, n, "sections") if n in table else np.zeros(len(table))
-                for n in names
-            ]
-        )
+        absent = np.zeros(len(table))
+        return np.array([numbers_in(table, n, "sections") if n in table else absent for n in names])
 
     @cached_property
     def stations(self) -> Floats:
@@ -191,27 +186,20 @@ class AllocationProblem(Problem["AllocationResult"]):
     @cached_property
     def places(self) -> list[str]:
         """The names of the sections, and then of the pits."""
-        return [
-            *map(Stationing().short_label, self.stations.tolist()),
-            *(pit.name for pit in self.pits),
-        ]
+        sections = map(Stationing().short_label, self.stations.tolist())
+        return [*sections, *(pit.name for pit in self.pits)]
 
     def yields(self, pit: BorrowPit) -> str:
         """The name of a borrow pit's material."""
-        return (
-            pit.material
-            or next((m for m in self.materials if m.fit_for_fill), self.materials[0]).name
-        )
+        usual = next((m for m in self.materials if m.fit_for_fill), self.materials[0])
+        return pit.material or usual.name
 
     def distances(self, origins: Any, destinations: Any) -> Floats:
         """Metres between places, given by their numbers in `places`."""
         stations = np.append(self.stations, [pit.station for pit in self.pits])
         access = np.append(0 * self.stations, [pit.access_distance for pit in self.pits])
-        metres: Floats = (
-            np.abs(stations[origins] - stations[destinations])
-            + access[origins]
-            + access[destinations]
-        )
+        along = np.abs(stations[origins] - stations[destinations])
+        metres: Floats = along + access[origins] + access[destinations]
         return metres
 
     def bill(self, moves: pd.DataFrame) -> dict[str, float]:
@@ -231,9 +219,8 @@ class AllocationProblem(Problem["AllocationResult"]):
         }
         items |= {"borrow": 0.0, "waste": 0.0}
         for pit in self.pits:
-            item, end = (
-                ("borrow", "origin") if isinstance(pit, BorrowPit) else ("waste", "destination")
-            )
+            is_borrow = isinstance(pit, BorrowPit)
+            item, end = ("borrow", "origin") if is_borrow else ("waste", "destination")
             items[item] += pit.charge(bank[moves[end] == pit.name].sum())
         return {item: float(cost) for item, cost in items.items()}
 
@@ -266,19 +253,16 @@ class AllocationResult(Result):
         """By station: ``cut`` fit for fill and ``fill``, compacted, and their running ``mass``."""
         problem = self.problem
         made = [(1 - m.shrinkage) * m.fit_for_fill for m in problem.materials] @ problem.cut
-        table = pd.DataFrame(
-            {"station": problem.stations, "cut": made, "fill": problem.fill.sum(axis=0)}
-        )
-        table = table.sort_values("station", ignore_index=True)
+        columns = {"station": problem.stations, "cut": made, "fill": problem.fill.sum(axis=0)}
+        table = pd.DataFrame(columns).sort_values("station", ignore_index=True)
         return table.assign(mass=(table["cut"] - table["fill"]).cumsum())
 
     def facts(self) -> dict[str, str]:
         """Cost, volumes and the mean haul."""
         moves = self.moves
         pits = [pit.name for pit in self.problem.pits]
-        borrowed, wasted = (
-            moves["volume"][moves[end].isin(pits)].sum() for end in ("origin", "destination")
-        )
+        borrowed = moves["volume"][moves["origin"].isin(pits)].sum()
+        wasted = moves["volume"][moves["destination"].isin(pits)].sum()
         total = moves["volume"].sum()
         return {
             "Cost": f"{self.objective:,.0f}",

@@ -37,10 +37,8 @@ def _measured(problem: Any, table: pd.DataFrame) -> _Moves:
         )
     )
     bank = table["volume"].to_numpy(float)
-    require(
-        (np.array([origin, destination, soil, haul, bank]) >= 0).all(),
-        "A move is unknown or negative.",
-    )
+    is_known = np.array([origin, destination, soil, haul, bank]) >= 0
+    require(is_known.all(), "A move is unknown or negative.")
     station, access = np.array(
         [(station, 0.0) for station in problem.stations.tolist()]
         + [(pit.station, pit.access_distance) for pit in problem.pits]
@@ -54,9 +52,8 @@ def _measured(problem: Any, table: pd.DataFrame) -> _Moves:
 def _require_sections(problem: Any, dug: Floats, brought: Floats, slack: float) -> None:
     require(np.allclose(dug, problem.cut, atol=slack), "Not all cut is moved exactly once.")
     placed = brought * [[(1 - m.shrinkage) * m.fit_for_fill] for m in problem.materials]
-    require(
-        np.allclose(placed.sum(axis=0), problem.fill.sum(axis=0), atol=slack), "A fill is not met."
-    )
+    is_met = np.allclose(placed.sum(axis=0), problem.fill.sum(axis=0), atol=slack)
+    require(is_met, "A fill is not met.")
     require((placed >= problem.fill[:-1] - slack).all(), "A fill lacks its material.")
     require(((placed > 0) == (brought > 0)).all(), "Unfit material is used as fill.")
 
@@ -80,10 +77,8 @@ def _require_haul_classes(problem: Any, moves: _Moves, slack: float) -> None:
         fits = (metres >= haul.min_distance - _RANGE_SLACK) & (metres <= longest + _RANGE_SLACK)
         require(fits.all(), f"{haul.name!r} is used outside its range.")
         most = (haul.output_per_day or math.inf) * (problem.deadline_days or math.inf)
-        require(
-            moves.loose[moves.haul == k].sum() <= most * (1 + 1e-7) + slack,
-            f"{haul.name!r} misses the deadline.",
-        )
+        moved = moves.loose[moves.haul == k].sum()
+        require(moved <= most * (1 + 1e-7) + slack, f"{haul.name!r} misses the deadline.")
 
 
 def _pit_cost(pit: Pit, volume: float) -> float:

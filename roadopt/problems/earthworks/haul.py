@@ -81,9 +81,8 @@ class HaulProblem(Problem["HaulResult"]):
 
         A section's own cut goes into its own fill first, without a vehicle.
         """
-        return cls(
-            **haul_sites.of_sections(AllocationProblem(sections=sections, pits=pits)) | fields
-        )
+        road = AllocationProblem(sections=sections, pits=pits)
+        return cls(**haul_sites.of_sections(road) | fields)
 
     @classmethod
     def from_allocation(
@@ -181,9 +180,8 @@ class HaulProblem(Problem["HaulResult"]):
             kind = self.vehicles[number]
             spent = kind.seconds(metres, loads), kind.cost(metres, loads)
             rows.append((number, kind.name, int(loads), float(volume), float(metres), *spent))
-        return pd.DataFrame(
-            rows, columns=["vehicle", "type", "loads", "volume", "distance", "time", "cost"]
-        )
+        columns = ["vehicle", "type", "loads", "volume", "distance", "time", "cost"]
+        return pd.DataFrame(rows, columns=columns)
 
     def value(self, legs: pd.DataFrame) -> float:
         """The objective of some routes."""

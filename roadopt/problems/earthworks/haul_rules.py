@@ -29,14 +29,10 @@ def _stops(problem: Any, number: int, legs: pd.DataFrame) -> tuple[Ints, Ints]:
     """The cut and the fill of each load of a closed route."""
     loaded = legs["loaded"].to_numpy(bool)
     origins = legs["origin"].to_numpy(int)
-    require(
-        len(legs) % 2 == 0 and loaded[::2].all() and not loaded[1::2].any(),
-        f"Vehicle {number} does not alternate between loaded and empty legs.",
-    )
-    require(
-        np.array_equal(legs["destination"], np.roll(origins, -1)),
-        f"The legs of vehicle {number} don't join up into a closed route.",
-    )
+    alternates = len(legs) % 2 == 0 and loaded[::2].all() and not loaded[1::2].any()
+    require(alternates, f"Vehicle {number} does not alternate between loaded and empty legs.")
+    is_closed = np.array_equal(legs["destination"], np.roll(origins, -1))
+    require(is_closed, f"The legs of vehicle {number} don't join up into a closed route.")
     require((np.diff(legs["order"]) > 0).all(), f"Two legs of vehicle {number} have one order.")
     cuts = origins[::2]
     fills = origins[1::2]
@@ -56,10 +52,8 @@ def _driven(problem: Any, number: int, kind: Vehicle, cuts: Ints, fills: Ints) -
     require(np.isfinite(metres).all(), f"Vehicle {number} drives where there is no way.")
     ruled = metres if problem.range_applies_to == "both" else metres[:, 0]
     longest = math.inf if kind.max_haul is None else kind.max_haul
-    require(
-        kind.min_haul - _RANGE_SLACK <= ruled.min() and ruled.max() <= longest + _RANGE_SLACK,
-        f"Vehicle {number} drives outside its range.",
-    )
+    fits = kind.min_haul - _RANGE_SLACK <= ruled.min() and ruled.max() <= longest + _RANGE_SLACK
+    require(fits, f"Vehicle {number} drives outside its range.")
     if problem.grades is not None and kind.max_grade:
         steepest = max(problem.grades[cuts, fills].max(), problem.grades[following, fills].max())
         require(steepest <= kind.max_grade + 1e-9, f"Vehicle {number} meets too steep a grade.")

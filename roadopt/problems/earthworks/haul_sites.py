@@ -19,14 +19,13 @@ def _steepest(road: AllocationProblem, cuts: Floats, fills: Floats) -> Floats | 
     stations = road.stations[order]
     z = numbers_in(road.sections, "z", "sections", least=-np.inf)[order]
     grades = np.abs(np.diff(z) / np.diff(stations))
+    before = np.maximum(np.searchsorted(stations, fills, "right") - 1, 0)
+    after = np.minimum(np.searchsorted(stations, fills), len(stations) - 1)
     rows = []
     for cut in cuts:
         ahead = np.maximum.accumulate(np.append(0, np.where(stations[1:] > cut, grades, 0)))
-        behind = np.maximum.accumulate(
-            np.append(np.where(stations[:-1] < cut, grades, 0), 0)[::-1]
-        )[::-1]
-        before = np.maximum(np.searchsorted(stations, fills, "right") - 1, 0)
-        after = np.minimum(np.searchsorted(stations, fills), len(stations) - 1)
+        passed = np.append(np.where(stations[:-1] < cut, grades, 0), 0)
+        behind = np.maximum.accumulate(passed[::-1])[::-1]
         rows.append(np.where(fills > cut, ahead[after], behind[before]))
     return np.array(rows)
 
@@ -76,18 +75,13 @@ def of_moves(allocation: AllocationResult, haul_class: str | None) -> dict[str, 
             raise InputError(f"haul_class={haul_class!r} is not one of {known}.")
         moves = moves[moves["haul_class"] == haul_class]
     moves = moves[moves["origin"] != moves["destination"]]
-    loose = moves["volume"] * moves["material"].map(
-        {m.name: 1 + m.swell for m in road.materials}
-    ).astype(float)
+    bulking = {material.name: 1 + material.swell for material in road.materials}
+    loose = moves["volume"] * moves["material"].map(bulking).astype(float)
     numbers = {name: k for k, name in enumerate(road.places)}
     soils = moves["material"].factorize()[0]
+    places = (moves[end].map(numbers).to_numpy(int) for end in ("origin", "destination"))
     (cuts, i), (fills, j) = (
-        np.unique(
-            np.column_stack([moves[end].map(numbers).to_numpy(int), soils]),
-            axis=0,
-            return_inverse=True,
-        )
-        for end in ("origin", "destination")
+        np.unique(np.column_stack([place, soils]), axis=0, return_inverse=True) for place in places
     )
     fields = _places(road, cuts[:, 0], fills[:, 0])
     loaded = np.full(fields["distances"].shape, np.inf)

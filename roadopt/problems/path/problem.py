@@ -153,9 +153,8 @@ class PathProblem(Problem["PathResult"]):
     def check(self, result: "PathResult") -> None:
         """Price each step afresh; raise `CheckError` on an illegal step or a missed point."""
         cells = result.cells
-        require(
-            cells and cells[0] == self.cell_of(self.start), "The path does not begin at the start."
-        )
+        begins = cells and cells[0] == self.cell_of(self.start)
+        require(begins, "The path does not begin at the start.")
         require(cells[-1] in map(self.cell_of, self.ends), "The path does not reach an end.")
         at = 0
         for k, point in enumerate(self.via):
@@ -205,16 +204,11 @@ class PathResult(Result):
         """Each vertex: ``station, x, y, z``, the ``grade`` that leads to it and the ``cost`` so far."""
         x, y, z = self._vertices.T
         lengths = np.hypot(np.diff(x), np.diff(y))
-        return pd.DataFrame(
-            {
-                "station": np.append(0, np.cumsum(lengths)),
-                "x": x,
-                "y": y,
-                "z": z,
-                "grade": np.append(np.nan, np.diff(z) / lengths),
-                "cost": np.append(0, np.cumsum(self.problem.costs_along(np.array(self.cells)))),
-            }
-        )
+        stations = np.append(0, np.cumsum(lengths))
+        grades = np.append(np.nan, np.diff(z) / lengths)
+        costs = np.append(0, np.cumsum(self.problem.costs_along(np.array(self.cells))))
+        columns = {"station": stations, "x": x, "y": y, "z": z, "grade": grades, "cost": costs}
+        return pd.DataFrame(columns)
 
     def facts(self) -> dict[str, str]:
         """Cost, length and climb."""

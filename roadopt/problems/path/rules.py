@@ -93,13 +93,9 @@ def step_costs(
         crossed = tuple((first[:, None] + offsets).transpose(2, 0, 1))
         require(not barrier[crossed].any(), "The path enters a barrier.")
         for one, other in itertools.pairwise(offsets):
-            beside = [
-                tuple((first + corner).T) for corner in ((one[0], other[1]), (other[0], one[1]))
-            ]
-            require(
-                not (barrier[beside[0]] & barrier[beside[1]]).any(),
-                "The path slips through a barrier.",
-            )
+            corners = (one[0], other[1]), (other[0], one[1])
+            left, right = (barrier[tuple((first + corner).T)] for corner in corners)
+            require(not (left & right).any(), "The path slips through a barrier.")
         along = (first[:, None] + np.outer(np.arange(parts + 1), move) / parts).transpose(2, 0, 1)
         ground = ndimage.map_coordinates(np.nan_to_num(z), along, float, order=1, mode="nearest")
         grades = np.diff(ground) * parts / length

@@ -17,22 +17,18 @@ _HIGH_BRIDGE = 20.0  # m
 _HIGH_ABUTMENT = 10.0  # m
 _HIGH_FILL = 25.0  # m
 _SHORT_BRIDGE = 6.0  # m, below which a span is built as a box culvert
-# m of cut, if no rock is given and if it is given elsewhere
-_ROCK_LIKELY = 10.0
-_ROCK_NEARBY = 1.0
+_ROCK_LIKELY = 10.0  # m of cut, if no rock is given
+_ROCK_NEARBY = 1.0  # m of cut, if rock is given elsewhere
 _FLOOD_PLAIN = 40.0  # m from a river
-# m: a longer fill that is thinner on average is hard to compact
-_SLIVER_RUN = 20.0
-_SLIVER_DEPTH = 1.0
+_SLIVER_RUN = 20.0  # m down a hillside, beyond which a thin fill is hard to compact
+_SLIVER_DEPTH = 1.0  # m of mean depth, below which a fill is thin
 _HIGH_SLOPE = 30.0  # m from foot to toe
-# ground that changes by fewer metres a step than this, for so many
-_LEVEL = 0.002
-_LAKE = 100.0
+_LEVEL = 0.002  # m a step: ground that changes by less is level
+_LAKE = 100.0  # m of level ground that may be a lake
 _COARSE_CELL = 2.5  # road widths
-# A climb is long and steep if it keeps this share of the limit, and this grade, for this many metres.
-_STEEP_SHARE = 0.75
-_STEEP_GRADE = 0.04
-_LONG_CLIMB = 1000.0
+_STEEP_SHARE = 0.75  # of the limit on the grade, which a steep climb keeps
+_STEEP_GRADE = 0.04  # rise over run, below which no climb is steep
+_LONG_CLIMB = 1000.0  # m from which a steep climb is long
 
 
 class Advisory(NamedTuple):
@@ -57,17 +53,14 @@ def _each(
 def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     site = road.problem.site
     above = (table["z"] - table["ground"]).values
-    in_open = ~table.get("in_tunnel", table["on_bridge"] & False)
+    bridged = table["on_bridge"]
+    in_open = ~table.get("in_tunnel", bridged & False)
     if not site.costs.bridge_height_surcharge:
         detail = "A bridge {:.0f} m high is priced as a low one. Set bridge_height_surcharge."
-        yield from _each(
-            "high bridge", table, table["on_bridge"] & (above > _HIGH_BRIDGE), above, detail
-        )
+        yield from _each("high bridge", table, bridged & (above > _HIGH_BRIDGE), above, detail)
     if site.road.max_fill_height is None:
         detail = "A fill is {:.0f} m high. Check its stability, or set max_fill_height."
-        yield from _each(
-            "high fill", table, ~table["on_bridge"] & (above > _HIGH_FILL), above, detail
-        )
+        yield from _each("high fill", table, ~bridged & (above > _HIGH_FILL), above, detail)
     unknown = site.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
     likely = _ROCK_LIKELY if site.rock is None else _ROCK_NEARBY
     if (deep := (in_open & unknown & (-above > likely)).values).any():
@@ -83,9 +76,8 @@ def _abutments(road: Any) -> Iterator[Advisory]:
     """A bridge ends squarely against its fill, whose end slopes the model does not have."""
     for begin, end in road.bridges:
         ends = np.array([station for station in (begin, end) if 0 < station < road.length - _STEP])
-        heights = road.vertical.at(ends) - road.problem.terrain.sample(
-            *road.horizontal.at(ends)[:2]
-        )
+        x, y, _, _ = road.horizontal.at(ends)
+        heights = road.vertical.at(ends) - road.problem.terrain.sample(x, y)
         if (height := heights.max(initial=0)) > _HIGH_ABUTMENT:
             detail = (
                 f"A bridge of {end - begin:,.0f} m ends on a fill {height:.0f} m high. It needs "
@@ -163,7 +155,6 @@ def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
 def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     """Structures whose side slopes would have run onto nodata or past the terrain's edge."""
     spec = road.problem.road
-    terrain = road.problem.terrain
     stations = table["station"].values
     built = table["on_bridge"].values.copy()
     for begin, end in (*road.left_walls, *road.right_walls):
@@ -171,12 +162,10 @@ def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     x, y, heading, _ = (part[:, None, None] for part in road.horizontal.at(stations[built]))
     runs = np.linspace(0, spec.max_reach, 51)
     left = SIDES[:, None] * (spec.width / 2 + runs)
-    gaps = table["z"].values[built, None, None] - terrain.sample(
-        x - left * np.sin(heading), y + left * np.cos(heading)
-    )
-    in_air = np.where(
-        gaps[..., :1] > 0, gaps - spec.fill_slope * runs, -gaps - spec.cut_slope * runs
-    )
+    ground = road.problem.terrain.sample(x - left * np.sin(heading), y + left * np.cos(heading))
+    gaps = table["z"].values[built, None, None] - ground
+    is_fill = gaps[..., :1] > 0
+    in_air = np.where(is_fill, gaps - spec.fill_slope * runs, -gaps - spec.cut_slope * runs)
     first = (~(in_air > 0)).argmax(axis=2)[..., None]
     built[built] = np.isnan(np.take_along_axis(in_air, first, 2)).any(axis=(1, 2))
     detail = (
@@ -201,19 +190,15 @@ def _streams(road: Any) -> Iterator[Advisory]:
             )
             yield Advisory("catchment cut off", culvert.begin, culvert.end, detail)
     if road.culverts and not road.costs["culverts"]:
-        yield Advisory(
-            "prices", 0.0, road.length, "Culverts are free. Set culvert_per_m and its kin."
-        )
+        detail = "Culverts are free. Set culvert_per_m and its kin."
+        yield Advisory("prices", 0.0, road.length, detail)
     if (channels := problem.site.channels) is None:
         return
     reach = min(channels.end_reach, road.length)
     for begin, end in ((0.0, reach), (road.length - reach, road.length)):
-        line = shapely.LineString(
-            np.column_stack(road.horizontal.at(np.linspace(begin, end, 50))[:2])
-        )
-        area = channels.catchments[channels.touching(line.buffer(problem.road.width / 2))].max(
-            initial=0
-        )
+        x, y, _, _ = road.horizontal.at(np.linspace(begin, end, 50))
+        strip = shapely.LineString(np.column_stack([x, y])).buffer(problem.road.width / 2)
+        area = channels.catchments[channels.touching(strip)].max(initial=0)
         if area > channels.drainage.pipe_catchment_ha:
             detail = (
                 f"The road ends beside a stream of {area:,.0f} ha, so it need not clear the bed there. "
@@ -228,9 +213,8 @@ def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     rivers = channels.lines[channels.is_river]
     points = shapely.points(table[["x", "y"]].values)
     near, line = shapely.STRtree(rivers).query_nearest(points, _FLOOD_PLAIN, all_matches=False)
-    beds = shapely.get_coordinates(
-        shapely.get_point(shapely.shortest_line(rivers[line], points[near]), 0)
-    )
+    ways = shapely.shortest_line(rivers[line], points[near])
+    beds = shapely.get_coordinates(shapely.get_point(ways, 0))
     above = table["z"].values[near] - road.problem.terrain.sample(*beds.T)
     low = near[(above < channels.drainage.freeboard) & ~table["on_bridge"].values[near]]
     if len(low):
@@ -239,9 +223,8 @@ def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
             f"less than {channels.drainage.freeboard:g} m above its bed. Give the flood plain as a zone "
             "with a clearance."
         )
-        yield Advisory(
-            "flood plain", table["station"][low.min()], table["station"][low.max()], detail
-        )
+        stations = table["station"]
+        yield Advisory("flood plain", stations[low.min()], stations[low.max()], detail)
 
 
 def advisories_of(road: Any) -> list[Advisory]:

@@ -81,9 +81,8 @@ def _height_breaches(site: Site, works: Works, stations: Floats, above: Floats) 
                 detail = f"{heights[run].max():.1f} m exceeds {name}={limit:g}"
                 yield Breach(rule, places[run][0], places[run][-1], detail)
     shallow = tunnelled & ~(-above >= road.tunnel_cover - _TOLERANCE)
-    yield from where(
-        "tunnel", stations, shallow, f"less cover than tunnel_cover={road.tunnel_cover:g}"
-    )
+    detail = f"less cover than tunnel_cover={road.tunnel_cover:g}"
+    yield from where("tunnel", stations, shallow, detail)
     for begin, end in works.tunnels:
         if site.costs.tunnel_per_m is None:
             yield Breach("tunnel", begin, end, "tunnel_per_m=None forbids tunnels")
@@ -126,10 +125,8 @@ def ground_breaches(
     z = profile.at(stations)
     bridged, tunnelled = (within(spans, stations) for spans in (works.bridges, works.tunnels))
     yield from where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
-    for rule, area in (
-        ("nodata", unknown_ground(site.terrain, sections)),
-        ("forbidden zone", site.forbidden),
-    ):
+    unknown = unknown_ground(site.terrain, sections)
+    for rule, area in (("nodata", unknown), ("forbidden zone", site.forbidden)):
         if not area.is_empty:
             yield from _built_on(rule, plan, works.footprint, area)
     under = shapely.contains_xy(site.forbidden, x, y).any(axis=0) & tunnelled
@@ -140,9 +137,8 @@ def ground_breaches(
     yield from where("water", stations, wet, "the road crosses water without a bridge")
     for (height, whole_width), area in site.clearances.items():
         rows = slice(None) if whole_width else slice(1)
-        low = shapely.contains_xy(area, x[rows], y[rows]) & (
-            (z + rises - ground)[rows] < height - _TOLERANCE
-        )
+        low = (z + rises - ground)[rows] < height - _TOLERANCE
+        low &= shapely.contains_xy(area, x[rows], y[rows])
         detail = f"less than {height:g} m above the ground"
         yield from where("clearance", stations, low.any(axis=0), detail)
     yield from _stream_breaches(site, plan, profile, works)

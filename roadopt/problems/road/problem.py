@@ -110,15 +110,10 @@ class RoadProblem(AdjustableProblem):
             self._fit_to_standard(_PAVED_TRAFFIC if is_paved else Traffic())
         if isinstance(self.rock_depth, xr.DataArray):
             left, bottom, right, top = self.rock_depth.rio.bounds()
-            x, y = convert(
-                [left, right, right, left],
-                [bottom, bottom, top, top],
-                crs_of(self.rock_depth),
-                self.terrain.crs,
-            )
-            if not shapely.box(*self.terrain.bounds).intersects(
-                shapely.multipoints(np.column_stack([x, y])).envelope
-            ):
+            corners = [left, right, right, left], [bottom, bottom, top, top]
+            x, y = convert(*corners, crs_of(self.rock_depth), self.terrain.crs)
+            extent = shapely.multipoints(np.column_stack([x, y])).envelope
+            if not shapely.box(*self.terrain.bounds).intersects(extent):
                 raise InputError(
                     "The raster given as rock_depth is off the terrain. Check its CRS."
                 )
@@ -184,13 +179,10 @@ class RoadProblem(AdjustableProblem):
             *self.route_breaches(plan),
             *road_rules.plan_breaches(self.road, plan),
             *road_rules.profile_breaches(self.road, plan, profile, rule),
-            *(
-                road_rules.approach_breaches(profile, self.approach.length, *self.approach.limits)
-                if self.approach
-                else ()
-            ),
-            *ground_breaches(self.site, plan, profile, works),
         ]
+        if approach := self.approach:
+            found += road_rules.approach_breaches(profile, approach.length, *approach.limits)
+        found += ground_breaches(self.site, plan, profile, works)
         if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
             found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
         for limit in self.height_limits(plan):

@@ -301,9 +301,8 @@ class AlignmentResult(Result):
             halves = halves_along(template_of(road), criteria_of(road), self.horizontal, stations)
             columns["in_tunnel"] = within(self.tunnels, stations)
             columns["width"] = halves["edge"].sum(axis=1)
-            columns["cross_slope_left"], columns["cross_slope_right"] = (
-                halves["cross_slope"].T + 0.0
-            )
+            slopes = halves["cross_slope"].T + 0.0
+            columns["cross_slope_left"], columns["cross_slope_right"] = slopes
         return pd.DataFrame(columns)
 
     def breaches(self) -> pd.DataFrame:
@@ -317,9 +316,8 @@ class AlignmentResult(Result):
         fine = min(self.problem.terrain.cell_size, self.problem.road.width / 4)
         coarse = math.sqrt(shapely.box(*bounds).area / _RASTER_CELLS)
         grid = Grid.over(bounds, cell_size or max(fine, coarse))
-        require_memory(
-            bytes_a_cell * grid.rows * grid.columns, "The raster", "Use a larger cell_size."
-        )
+        size = bytes_a_cell * grid.rows * grid.columns
+        require_memory(size, "The raster", "Use a larger cell_size.")
         return grid
 
     def cut_fill(self, cell_size: float | None = None) -> xr.DataArray:
@@ -384,19 +382,17 @@ class AlignmentResult(Result):
     def wall_lines(self) -> list[shapely.LineString]:
         """The line of each wall in `structures`, in plan."""
         works = self.earthworks
+        stations = works.sections.stations
         table = self.structures
         lines = []
         for wall in table[table["kind"] == "wall"].itertuples():
             along = np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1)
             side = int(wall.side == "right")
-            own = (wall.begin <= works.sections.stations) & (works.sections.stations <= wall.end)
-            left = SIDES[side] * np.interp(
-                along, works.sections.stations[own], works.toes[own, side]
-            )
+            own = (wall.begin <= stations) & (stations <= wall.end)
+            left = SIDES[side] * np.interp(along, stations[own], works.toes[own, side])
             x, y, heading, _ = self.horizontal.at(along)
-            lines.append(
-                shapely.linestrings(x - left * np.sin(heading), y + left * np.cos(heading))
-            )
+            x, y = x - left * np.sin(heading), y + left * np.cos(heading)
+            lines.append(shapely.linestrings(x, y))
         return lines
 
     def _structure_layers(self) -> dict[str, Any]:

@@ -119,9 +119,8 @@ class SetOut:
             arriving = self.stationing.replace(start=self.stationing.back_at(place), equations=())
             found.append((place, f"Equation {arriving.label(0)} ="))
         for pvi, length in zip(self.profile.stations[1:], self.profile.curve_lengths, strict=False):
-            found += (
-                [(pvi - length / 2, "BVC"), (pvi + length / 2, "EVC")] if length else [(pvi, "PVI")]
-            )
+            curve = [(pvi - length / 2, "BVC"), (pvi + length / 2, "EVC")]
+            found += curve if length else [(pvi, "PVI")]
         return sorted(point for point in found if 0 <= point[0] <= self.plan.length)
 
     @cached_property
@@ -139,17 +138,15 @@ class SetOut:
     def structures(self) -> pd.DataFrame:
         """The road's structures, with distances as their ``begin`` and ``end``."""
         table = self.road.structures
-        return table.assign(
-            **{k: self.distances(table[k].to_numpy(float)) for k in ("begin", "end")}
-        )
+        ends = {end: self.distances(table[end].to_numpy(float)) for end in ("begin", "end")}
+        return table.assign(**ends)
 
     @cached_property
     def banking(self) -> list[tuple[Curve, Banked]]:
         """Each banked curve of the road, with its transitions at their distances."""
         found = []
-        for curve, banked in banked_curves(
-            criteria_of(self.road.problem.road), self.road.horizontal
-        ):
+        criteria = criteria_of(self.road.problem.road)
+        for curve, banked in banked_curves(criteria, self.road.horizontal):
             begin, end = self.distances(np.array([0, curve.length]) + curve.station).tolist()
             moved = Banked._make([*self.distances(np.array(banked[:-1])).tolist(), banked.rate])
             found.append((curve._replace(station=begin, length=end - begin), moved))
@@ -190,9 +187,7 @@ class SetOut:
         in_air = np.where(lines.tunnelled, "tunnel", "bridge")[:, None]
         earth = np.select([lines.walled, lines.slopes > 0], ["wall", "cut"], "fill")
         kinds = np.where(lines.grounded, earth, in_air).ravel()
-        covered = (
-            np.abs(self.road.earthworks.other_legs(self.on_road(at), east, north) - z) > _BURIED
-        )
+        other_legs = self.road.earthworks.other_legs(self.on_road(at), east, north)
         x, y = self.points(at, right)
         return pd.DataFrame(
             {
@@ -207,6 +202,6 @@ class SetOut:
                 "ground": self.road.problem.terrain.sample(east, north) / unit,
                 "depth": (lines.finished[..., lines.foot].ravel() - z) / unit,
                 "slope": (np.abs(lines.slopes) * ~lines.walled).ravel(),
-                "covered": covered & np.isin(kinds, ["cut", "fill"]),
+                "covered": (np.abs(other_legs - z) > _BURIED) & np.isin(kinds, ["cut", "fill"]),
             }
         )

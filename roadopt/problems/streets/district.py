@@ -82,20 +82,16 @@ class DistrictProblem(TourProblem["DistrictResult"]):
         lot = np.full(len(table), _NO_LOT)
         lot[street[serves]] = crew[serves]
         own = (lot[street] == crew) | (lot[street] == _NO_LOT)
-        require(
-            (own | (~serves & self.deadhead_through_other_lots)).all(),
-            "A crew works or passes in another lot.",
-        )
+        allowed = own | (~serves & self.deadhead_through_other_lots)
+        require(allowed.all(), "A crew works or passes in another lot.")
         require(len(np.unique(crew[serves])) == self.lots, "A lot has no street.")
         km = np.bincount(crew[serves], table["length"].to_numpy()[street[serves]]) / _METRES_PER_KM
         items = np.bincount(lot[lot != _NO_LOT], table["items"].to_numpy()[lot != _NO_LOT])
         minutes = _MINUTES_PER_HOUR * km / self.workday.speed_kmh
         minutes += items * self.workday.minutes_per_item
         imbalance = np.abs(minutes - minutes.mean()).max() / (minutes.mean() or 1)
-        require(
-            self.max_imbalance is None or imbalance <= self.max_imbalance + 1e-9,
-            "The workloads differ too much.",
-        )
+        is_even = self.max_imbalance is None or imbalance <= self.max_imbalance + 1e-9
+        require(is_even, "The workloads differ too much.")
         require_close(result.workloads, minutes, "A workload")
         require_close(result.imbalance, imbalance, "The imbalance")
         require_objective(result, float(costs.sum()))
@@ -165,7 +161,6 @@ class DistrictResult(TourResult):
         layers = super().to_layers()
         if layers:
             lines = network.lines[network.streets.index.get_indexer(self.lots.index)]
-            layers["lots"] = layer(
-                network.with_own_columns(self.lots.reset_index()), lines, network.crs
-            )
+            lots = network.with_own_columns(self.lots.reset_index())
+            layers["lots"] = layer(lots, lines, network.crs)
         return layers

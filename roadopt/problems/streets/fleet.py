@@ -211,10 +211,8 @@ class FleetRoutingResult(TourResult):
 
     def _actions(self) -> Any:
         verb = "unload" if self.problem.returns_empty else "refill"
-        visits = np.array(
-            [*(f", then {verb} at {name}" for name in self._site_names()), ""], object
-        )
-        return super()._actions() + visits[self.steps["site"].to_numpy(int)]
+        visits = [*(f", then {verb} at {name}" for name in self._site_names()), ""]
+        return super()._actions() + np.array(visits, object)[self.steps["site"].to_numpy(int)]
 
     @property
     def trips(self) -> pd.DataFrame:
@@ -265,13 +263,10 @@ class FleetRoutingResult(TourResult):
         problem = self.problem
         layers = super().to_layers()
         if layers:
-            visits = np.bincount(
-                self.steps["site"].to_numpy(int) + 1, minlength=len(problem.places)
-            )
-            columns = {
-                "name": ["depot", *self._site_names()],
-                "visits": [len(self.crews), *visits[1:]],
-            }
+            visited = self.steps["site"].to_numpy(int) + 1
+            visits = np.bincount(visited, minlength=len(problem.places))
+            names = ["depot", *self._site_names()]
+            columns = {"name": names, "visits": [len(self.crews), *visits[1:]]}
             points = shapely.points(problem.network.require_xy("A map")[list(problem.places)])
             layers["places"] = layer(columns, points, problem.network.crs)
         return layers

@@ -22,9 +22,7 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
     clock = 0.0
     is_clean = True
     for k, step in enumerate(steps.itertuples(), 1):
-        speed = (
-            kind.service_speed_kmh if step.service and kind.service_speed_kmh else kind.speed_kmh
-        )
+        speed = (step.service and kind.service_speed_kmh) or kind.speed_kmh
         seconds = 3.6 * step.metres / min(speed, step.limit)
         if step.service:
             seconds = seconds if np.isnan(step.given) else step.given
@@ -32,20 +30,15 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
             is_clean = False
         require(load <= kind.capacity * (1 + _ROUNDING), f"Crew {step.crew} is overloaded.")
         if step.site != NO_SITE:
-            require(
-                0 <= step.site < len(problem.sites)
-                and step.corner == problem.places[step.site + 1],
-                f"Crew {step.crew} visits a site that is not there.",
-            )
+            is_site = 0 <= step.site < len(problem.sites)
+            is_there = is_site and step.corner == problem.places[step.site + 1]
+            require(is_there, f"Crew {step.crew} visits a site that is not there.")
             seconds += 60 * problem.sites[step.site].minutes + kind.seconds_per_load
         elif k == len(steps) and not problem.sites:
             seconds += kind.seconds_per_load
         money = kind.cost_per_km * step.metres / 1000 + kind.cost_per_hour * seconds / 3600
-        costs = {
-            "length": step.metres,
-            "time": seconds,
-            "money": money + kind.fixed_cost * (k == 1),
-        }
+        money += kind.fixed_cost * (k == 1)
+        costs = {"length": step.metres, "time": seconds, "money": money}
         clock += seconds
         rows.append((load, clock, costs[problem.minimise] + step.turn))
         if step.site != NO_SITE:
@@ -53,10 +46,8 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
             is_clean = True
     crew = steps["crew"].iloc[0]
     require(is_clean or not problem.returns_empty, f"Crew {crew} does not return empty.")
-    require(
-        kind.shift_hours is None or clock <= 3600 * kind.shift_hours * (1 + _ROUNDING),
-        f"Crew {crew} works past its shift.",
-    )
+    in_time = kind.shift_hours is None or clock <= 3600 * kind.shift_hours * (1 + _ROUNDING)
+    require(in_time, f"Crew {crew} works past its shift.")
     require_close(steps[["load", "clock", "cost"]], rows, "A step's load, clock or cost")
     return float(np.array(rows)[:, 2].sum())
 
@@ -65,10 +56,8 @@ def replayed_cost(problem: Any, steps: pd.DataFrame, followed: Replayed) -> floa
     """The cost of all routes; `CheckError` if one breaks a rule of its vehicle."""
     network = problem.network
     depot = problem.places[0]
-    require(
-        (followed.first == depot).all() and (followed.last == depot).all(),
-        "A route does not begin and end at the depot.",
-    )
+    is_round_trip = (followed.first == depot).all() and (followed.last == depot).all()
+    require(is_round_trip, "A route does not begin and end at the depot.")
     for k, used in steps.groupby("crew")["vehicle"].first().value_counts().items():
         count = problem.fleet[k].count if 0 <= k < len(problem.fleet) else 0
         require(count is None or used <= count, f"More vehicles of type {k} drive than there are.")

@@ -70,10 +70,8 @@ class PostmanProblem(TourProblem["PostmanResult"]):
         start, end = self.terminals
         require(len(costs) <= self.crews, "There are more routes than crews.")
         require(start is None or (first == start).all(), "A route does not begin at the start.")
-        require(
-            self.free_end or (last == (first if end is None else end)).all(),
-            "A route ends in the wrong place.",
-        )
+        goal = first if end is None else end
+        require(self.free_end or (last == goal).all(), "A route ends in the wrong place.")
         require_objective(result, float(costs.max()))
         require_proof(result)
 

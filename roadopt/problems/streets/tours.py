@@ -150,11 +150,8 @@ class TourProblem(Problem[R]):
         serves = steps["service"].to_numpy(bool)
         require((street >= 0).all(), "A step names an unknown street.")
         u, v = (network.corner_ids.get_indexer(steps[end]) for end in "uv")
-        require(
-            (u == network.ends[1 * back, street]).all()
-            and (v == network.ends[1 - back, street]).all(),
-            "A step does not follow its street.",
-        )
+        tails, heads = network.ends[1 * back, street], network.ends[1 - back, street]
+        require((u == tails).all() and (v == heads).all(), "A step does not follow its street.")
         onward = np.diff(crew) == 0
         require(
             (np.diff(crew, prepend=0) >= 0).all()
@@ -162,21 +159,17 @@ class TourProblem(Problem[R]):
             "The steps are out of order.",
         )
         require((u[1:] == v[:-1])[onward].all(), "A route is not continuous.")
-        require(
-            not (back & table["oneway"].to_numpy()[street]).any(),
-            "A route runs against a one-way street.",
-        )
-        metres = np.where(
-            back, *(table[way].to_numpy(float)[street] for way in ("reverse_length", "length"))
-        )
+        wrong_way = back & table["oneway"].to_numpy()[street]
+        require(not wrong_way.any(), "A route runs against a one-way street.")
+        lengths = (table[way].to_numpy(float)[street] for way in ("reverse_length", "length"))
+        metres = np.where(back, *lengths)
         turning = onward & ~leaves_street[:-1]
         reverses = (np.diff(street) == 0) & (back[1:] != back[:-1])
         prices = np.zeros(len(crew))
         prices[1:] += self.u_turn_cost * (turning & reverses)
         if self.crossing_turn_cost:
-            prices[1:] += self.crossing_turn_cost * (
-                turning & ~reverses & self._crossings(street, back, v)
-            )
+            crosses = turning & ~reverses & self._crossings(street, back, v)
+            prices[1:] += self.crossing_turn_cost * crosses
         if network.banned_turns:
             ids = steps["street"].to_numpy()
             corners = steps["v"].to_numpy()
@@ -193,10 +186,8 @@ class TourProblem(Problem[R]):
         require(
             right.all(), f"Street {table.index[right.argmin()]} is not served exactly as required."
         )
-        first, last = (
-            np.flatnonzero(edge)[: len(crew)]
-            for edge in (np.append(True, ~onward), np.append(~onward, True))
-        )
+        first = np.flatnonzero(np.append(True, ~onward))[: len(crew)]
+        last = np.flatnonzero(np.append(~onward, True))[: len(crew)]
         return Replayed(street, back, metres, prices, u[first], v[last])
 
 
@@ -223,21 +214,18 @@ class TourResult(Result):
         table = self.problem.network.streets
         street = self.arcs // 2
         metres = table[["length", "reverse_length"]].to_numpy().ravel()[self.arcs]
-        items = (table["items"] / (1 + (table["service"] == "both"))).to_numpy()[
-            street
-        ] * self.steps["service"]
+        per_service = table["items"] / (1 + (table["service"] == "both"))
+        items = per_service.to_numpy()[street] * self.steps["service"]
         return self.steps.assign(name=table["name"].to_numpy()[street], length=metres, items=items)
 
     @property
     def crews(self) -> pd.DataFrame:
         """For each crew: ``cost``, ``length``, ``served`` and ``deadhead`` (m), and ``items``."""
         steps = self._detailed()
-        steps = steps.assign(
-            served=steps["length"] * steps["service"], deadhead=steps["length"] * ~steps["service"]
-        )
-        return steps.groupby("crew", as_index=False)[
-            ["cost", "length", "served", "deadhead", "items"]
-        ].sum()
+        steps["served"] = steps["length"] * steps["service"]
+        steps["deadhead"] = steps["length"] * ~steps["service"]
+        summed = ["cost", "length", "served", "deadhead", "items"]
+        return steps.groupby("crew", as_index=False)[summed].sum()
 
     def schedule(self, workday: Workday | None = None) -> pd.DataFrame:
         """The steps with their ``minutes`` and their ``day``, from 1.
@@ -279,32 +267,19 @@ class TourResult(Result):
         heading = bearings(network)[self.arcs]
         left = _deflection(np.roll(heading[:, 1], 1), heading[:, 0])
         words = np.array(["sharp right", "right", "straight on", "left", "sharp left"], object)
-        turn = (
-            words[np.digitize(left, [-_SHARP_TURN, -_TURN, _TURN, _SHARP_TURN])]
-            if network.xy is not None
-            else np.full(len(steps), "next", object)
-        )
+        turn = np.full(len(steps), "next", object)
+        if network.xy is not None:
+            turn = words[np.digitize(left, [-_SHARP_TURN, -_TURN, _TURN, _SHARP_TURN])]
         turn[self.arcs ^ 1 == np.roll(self.arcs, 1)] = "turn back"
         turn[steps["order"] == 0] = "start"
         names = steps["name"].where(steps["name"] != "", "street " + steps["street"].astype(str))
-        sheet = pd.DataFrame(
-            {
-                "crew": steps["crew"],
-                "turn": turn,
-                "street": names,
-                "metres": steps["length"],
-                "action": self._actions(),
-            }
-        )
+        columns = {"crew": steps["crew"], "turn": turn, "street": names, "metres": steps["length"]}
+        sheet = pd.DataFrame(columns | {"action": self._actions()})
         kept = sheet[["street", "action"]]
         new: Bools = (kept != kept.shift()).any(axis=1) | (turn != "straight on")
         rules = dict.fromkeys(sheet, "first") | {"metres": "sum"}
-        return (
-            sheet.groupby(new.cumsum())
-            .agg(rules)
-            .round({"metres": 1})
-            .set_axis(np.flatnonzero(new))
-        )
+        merged = sheet.groupby(new.cumsum()).agg(rules)
+        return merged.round({"metres": 1}).set_axis(np.flatnonzero(new))
 
     def shapes(self) -> Any:
         """Each step's line, in its direction of travel."""
@@ -322,10 +297,10 @@ class TourResult(Result):
             "Length": f"{total:,.0f} m, of which {deadhead / (total or 1):.1%} is deadhead",
             "Streets served": f"{self.steps['street'][self.steps['service']].nunique():,}",
         }
-        spread = (
-            f"{len(crews)}, from {crews['length'].min():,.0f} to {crews['length'].max():,.0f} m"
-        )
-        return lines | ({"Routes": spread} if len(crews) > 1 else {})
+        if len(crews) > 1:
+            lengths = crews["length"]
+            lines["Routes"] = f"{len(crews)}, from {lengths.min():,.0f} to {lengths.max():,.0f} m"
+        return lines
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """The steps, the turn-by-turn sheet and the crews' totals."""
@@ -342,9 +317,8 @@ class TourResult(Result):
         points, step = shapely.get_coordinates(shapes, return_index=True)
         owners = np.searchsorted(crews["crew"], self.steps["crew"].to_numpy()[step])
         routes = shapely.remove_repeated_points(shapely.linestrings(points, indices=owners))
+        named = crews.assign(name="crew " + crews["crew"].astype(str))
         return {
-            "routes": layer(
-                crews.assign(name="crew " + crews["crew"].astype(str)), routes, network.crs
-            ),
+            "routes": layer(named, routes, network.crs),
             "steps": layer(network.with_own_columns(self._detailed()), shapes, network.crs),
         }

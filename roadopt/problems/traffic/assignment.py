@@ -42,9 +42,8 @@ class AssignmentProblem(Problem["AssignmentResult"]):
         origins, destinations, trips = self.demand.on(self.network)
         costs = link_times(links, links.lanes, flow) + links.column("fixed_cost")
         total = float(flow @ costs)
-        return max(
-            total - float(trips @ trip_costs(links, links.lanes, costs, origins, destinations)), 0.0
-        ), total
+        least = float(trips @ trip_costs(links, links.lanes, costs, origins, destinations))
+        return max(total - least, 0.0), total
 
     def check(self, result: "AssignmentResult") -> None:
         """Raise `CheckError` unless the flows carry the demand and have the stated gap and objective."""
@@ -90,8 +89,6 @@ class AssignmentResult(Result):
 
     def to_layers(self) -> dict[str, Any]:
         """The links."""
-        return (
-            {}
-            if self.problem.network.xy is None
-            else {"links": link_layer(self.problem.network, self.to_tables()["links"])}
-        )
+        if self.problem.network.xy is None:
+            return {}
+        return {"links": link_layer(self.problem.network, self.to_tables()["links"])}

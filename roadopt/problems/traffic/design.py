@@ -111,9 +111,8 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
     @cached_property
     def initial(self) -> Ints:
         """The lanes of each link before any move."""
-        return np.asarray(
-            self.links.lanes * (np.arange(len(self.links.lanes)) < 2 * len(self.network.streets))
-        )
+        exists = np.arange(len(self.links.lanes)) < 2 * len(self.network.streets)
+        return np.asarray(self.links.lanes * exists)
 
     @cached_property
     def measure(self) -> Measure:
@@ -124,29 +123,22 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
     def move_costs(self) -> dict[Move, float]:
         """Every move that is allowed, with its cost."""
         table = self.links.network.streets
-        links = self.links
         existing = len(self.network.streets)
         rates = dict.fromkeys(self.allowed, 1.0)
         if self.prices is not None:
-            rates = {
-                kind: (self.prices.add if (price := getattr(self.prices, kind)) is None else price)
-                / 1000
-                for kind in rates
-            }
+            for kind in rates:
+                price = getattr(self.prices, kind)
+                rates[kind] = (self.prices.add if price is None else price) / 1000
         lengths = table[["length", "reverse_length"]].to_numpy().ravel().tolist()
         costs = {}
+        free = np.flatnonzero(np.repeat(~table.index[:existing].isin(self.frozen), 2)).tolist()
         for kind in (kind for kind in rates if kind != "build"):
-            for link in np.flatnonzero(
-                np.repeat(~table.index[:existing].isin(self.frozen), 2)
-            ).tolist():
+            for link in free:
                 costs[Move(kind, link)] = rates[kind] * lengths[link]
         for street in range(existing, len(table)) if "build" in rates else ():
             own = table["cost"].iloc[street] if "cost" in table else np.nan
-            usual = (
-                rates["build"]
-                * lengths[2 * street]
-                * links.lanes[2 * street : 2 * street + 2].sum()
-            )
+            lanes = self.links.lanes[2 * street : 2 * street + 2].sum()
+            usual = rates["build"] * lengths[2 * street] * lanes
             costs[Move("build", 2 * street)] = float(usual if pd.isna(own) else own)
         return costs
 
@@ -157,11 +149,8 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
         if move.kind == "build":
             built = int(self.links.lanes[move.link]), int(self.links.lanes[move.link + 1])
             return None if own + opposite else built
-        changed = (
-            (own - 1, opposite)
-            if move.kind == "remove"
-            else (own + 1, opposite - (move.kind == "reverse"))
-        )
+        gained = -1 if move.kind == "remove" else 1
+        changed = own + gained, opposite - (move.kind == "reverse")
         return changed if min(changed) >= 0 else None
 
     def after(self, moves: list[Move]) -> Ints | None:
@@ -181,9 +170,8 @@ class NetworkDesignProblem(Problem["NetworkDesignResult"]):
             return False
         sources = self.measure.sources
         if sources is None:  # a closed link does no harm if there is a way round it
-            sources = (
-                np.arange(links.nodes) if len(links.no_thru) else np.unique(links.tails[closed])
-            )
+            tails = np.unique(links.tails[closed])
+            sources = np.arange(links.nodes) if len(links.no_thru) else tails
         before, now = (
             np.isfinite(csgraph.dijkstra(links.matrix(state, links.lengths)[0], indices=sources))
             for state in (self.initial, lanes)
@@ -218,9 +206,7 @@ class NetworkDesignResult(Result):
         """The moves by link."""
         street = self.problem.links.network.streets.index.get_indexer(self.moves["street"])
         links = 2 * street + ~self.moves["forward"].to_numpy(bool)
-        return [
-            Move(kind, link) for kind, link in zip(self.moves["move"], links.tolist(), strict=True)
-        ]
+        return list(map(Move, self.moves["move"], links.tolist()))
 
     def _lanes(self, before: bool = False) -> Ints:
         lanes = self.problem.after([] if before else self.plan)
@@ -239,12 +225,10 @@ class NetworkDesignResult(Result):
     def facts(self) -> dict[str, str]:
         """The gain and what it costs."""
         change = (self.objective - self.initial_objective) / (abs(self.initial_objective) or 1)
+        counts = self.moves["move"].value_counts()
         return {
             "Objective": f"{self.objective:,.6g}, from {self.initial_objective:,.6g} ({change:+.2%})",
-            "Moves": ", ".join(
-                f"{count} {kind}" for kind, count in self.moves["move"].value_counts().items()
-            )
-            or "none",
+            "Moves": ", ".join(f"{count} {kind}" for kind, count in counts.items()) or "none",
             "Spent": f"{self.moves['cost'].sum():,.1f} of {self.problem.budget:,.1f}",
         }
 

@@ -82,10 +82,8 @@ def _open_links(ways: Directions, lanes: Ints) -> Counter[tuple[Any, ...]]:
 
 def _require_network(network: StreetNetwork, ways: Directions, lanes: Ints) -> None:
     stated = Directions(network)
-    require(
-        _open_links(stated, stated.lanes) == _open_links(ways, lanes),
-        "The changed network does not have the lanes that the moves leave.",
-    )
+    is_same = _open_links(stated, stated.lanes) == _open_links(ways, lanes)
+    require(is_same, "The changed network does not have the lanes that the moves leave.")
 
 
 def _turn_weights(
@@ -130,9 +128,8 @@ def _densities(ways: Directions, objective: PeakDensity, lanes: Ints) -> Floats:
     )
     one, other = (entering @ leaving.T).nonzero()
     weights = _turn_weights(ways, objective, lanes, used[one], used[other])
-    onward = sparse.csc_array(
-        (weights / np.bincount(one, weights)[one], (other, one)), (size, size)
-    )
+    chances = weights / np.bincount(one, weights)[one]
+    onward = sparse.csc_array((chances, (other, one)), (size, size))
     factors = linalg.splu(sparse.csc_array((1 + _SHIFT) * sparse.eye_array(size) - onward))
     shares = np.ones(size)
     for _ in range(_INVERSE_ITERATIONS):

@@ -40,11 +40,8 @@ class Directions:
         self.lanes = self._by_direction("lanes", "reverse_lanes").astype(np.int64)
         self.metres = self._by_direction("length", "reverse_length")
         self.lengths = self.metres.clip(_SHORTEST_LINK)
-        given, speeds = (
-            network.streets.reindex(columns=["free_flow_time", "speed_kmh"])
-            .to_numpy(float)[self.street]
-            .T
-        )
+        timing = network.streets.reindex(columns=["free_flow_time", "speed_kmh"])
+        given, speeds = timing.to_numpy(float)[self.street].T
         at_speed = self.lengths * _KMH_AT_1_METRE_PER_SECOND / speeds
         self.free_flow = np.where(np.isnan(given), at_speed, given)
         self.no_thru = network.corner_ids.isin(network.no_thru)
@@ -57,9 +54,8 @@ class Directions:
     def least_costs(self, lanes: Ints, costs: Floats, sources: Ints) -> Floats:
         """The cheapest way over open links from some corners (rows) to every corner."""
         # The links out of a corner without through traffic start from a copy that nothing enters.
-        departure = np.where(
-            self.no_thru, self.corners + np.cumsum(self.no_thru) - 1, np.arange(self.corners)
-        )
+        copies = self.corners + np.cumsum(self.no_thru) - 1
+        departure = np.where(self.no_thru, copies, np.arange(self.corners))
         size = self.corners + self.no_thru.sum()
         used = np.flatnonzero(lanes)
         links = pd.DataFrame(
@@ -90,12 +86,9 @@ class Directions:
         passing = leaving - np.bincount(origins, trips, self.corners)
         not_ending = arriving - np.bincount(destinations, trips, self.corners)
         slack = 1e-9 * trips.sum()
-        require(
-            (flow >= 0).all()
-            and (passing >= -slack).all()
-            and np.allclose(passing, not_ending, atol=slack),
-            "The flows don't carry the demand.",
-        )
+        is_forward = (flow >= 0).all() and (passing >= -slack).all()
+        is_carried = is_forward and np.allclose(passing, not_ending, atol=slack)
+        require(is_carried, "The flows don't carry the demand.")
         require((passing[self.no_thru] <= slack).all(), "Traffic passes through a zone.")
 
     def traffic(self, lanes: Ints, demand: Demand, table: pd.DataFrame) -> Traffic:
