@@ -62,10 +62,8 @@ def grown(queue: Queue) -> Queue:
 def is_full(queue: Queue) -> bool:
     """Whether the queue must be `grown` before the next pop and its pushes."""
     far = queue.state[_FAR]
-    return bool(
-        queue.state[_FREE] < _HEADROOM + far // (_CHUNK - 1)
-        or far + _HEADROOM > len(queue.far_items)
-    )
+    lacks_chunks = queue.state[_FREE] < _HEADROOM + far // (_CHUNK - 1)
+    return bool(lacks_chunks or far + _HEADROOM > len(queue.far_items))
 
 
 @formula

@@ -24,12 +24,12 @@ def _circuits(
                 stack[depth] = order[unused[node]]
                 unused[node] += 1
                 node = heads[stack[depth]]
-                depth = depth + 1
+                depth += 1
             else:
                 depth -= 1
                 found[size] = stack[depth]
                 node = tails[stack[depth]]
-                size = size + 1
+                size += 1
         found[begin:size] = found[begin:size][::-1].copy()
         ends[k] = size
     return found, ends

@@ -35,13 +35,8 @@ def digraph(nodes: int, tails: Ints, heads: Ints, costs: Floats) -> Digraph:
     ids = np.flatnonzero(np.isfinite(costs))
     ids = ids[np.argsort(tails[ids], kind="stable")]
     first = np.append(0, np.cumsum(np.bincount(tails[ids], minlength=nodes)))
-    return Digraph(
-        first,
-        tails[ids].astype(np.int64),
-        heads[ids].astype(np.int64),
-        costs[ids].astype(float),
-        ids,
-    )
+    tails, heads = tails[ids].astype(np.int64), heads[ids].astype(np.int64)
+    return Digraph(first, tails, heads, costs[ids].astype(float), ids)
 
 
 def two_way(nodes: int, u: Ints, v: Ints, costs: Floats) -> Digraph:
@@ -56,14 +51,8 @@ def new_tree(graph: Digraph) -> Tree:
     size = len(graph.first) + len(graph.heads)
     seen = np.empty(nodes, np.int64)
     items = np.empty(size, np.int64)
-    return Tree(
-        np.full(nodes, np.inf),
-        np.full(nodes, -1),
-        seen,
-        np.empty(size),
-        items,
-        np.zeros(2, np.int64),
-    )
+    counts = np.zeros(2, np.int64)
+    return Tree(np.full(nodes, np.inf), np.full(nodes, -1), seen, np.empty(size), items, counts)
 
 
 @inline
@@ -138,7 +127,7 @@ def paths(graph: Digraph, sources: Ints, targets: Ints) -> tuple[Ints, Ints]:
         while node != sources[k]:
             arcs.append(graph.ids[tree.arc[node]])
             node = graph.tails[tree.arc[node]]
-            sizes[k] = sizes[k] + 1
+            sizes[k] += 1
     return np.array(arcs)[::-1].copy(), sizes
 
 
@@ -165,7 +154,7 @@ def leg_table(graph: Digraph, seconds: Floats, sources: Ints, targets: Ints, tab
                 if column[node] >= 0:
                     table[row, column[node], table.shape[2] - 1] = clock[node]
                     table[row, column[node], 0] = cost
-                    left = left - 1
+                    left -= 1
                 for arc in range(graph.first[node], graph.first[node + 1]):
                     head = graph.heads[arc]
                     if cost + graph.costs[arc] < tree.cost[head]:

@@ -40,9 +40,8 @@ def no_paths(pairs: int) -> Paths:
 def _add(graph: Digraph, curves: Curves, arc: int, amount: float) -> None:
     flow = curves.flow[arc] = max(curves.flow[arc] + amount, 0.0)
     power = curves.power[arc]
-    part = curves.scale[arc] * (
-        flow * flow * flow if power == 4 else max(flow, 1e-12) ** (power - 1)
-    )
+    raised = flow * flow * flow if power == 4 else max(flow, 1e-12) ** (power - 1)
+    part = curves.scale[arc] * raised
     graph.costs[arc] = curves.base[arc] + part * max(flow, 1e-12)
     curves.slope[arc] = part * power
 
@@ -140,13 +139,13 @@ def _renew(
             new.start[count + 1] = at + old.start[path + 1]
             new.flow[count] = old.flow[path]
             least = min(least, _cost(graph, new, count))
-            count = count + 1
+            count += 1
     at = new.start[count]
     cost = 0.0
     while arriving[node] >= 0:
         new.arcs[at] = arriving[node]
-        cost = cost + graph.costs[arriving[node]]
-        at = at + 1
+        cost += graph.costs[arriving[node]]
+        at += 1
         node = graph.tails[arriving[node]]
     if cost < least * (1 - 1e-13):
         new.start[count + 1] = at
@@ -155,9 +154,8 @@ def _renew(
             _add(graph, curves, new.arcs[k], trips)
         count += 1
     new.first[pair + 1] = count
-    return (
-        _balance(graph, curves, new, new.first[pair], count) if count > new.first[pair] + 1 else 0.0
-    )
+    first = new.first[pair]
+    return _balance(graph, curves, new, first, count) if count > first + 1 else 0.0
 
 
 @kernel
@@ -174,12 +172,8 @@ def improve(
     tree = new_tree(graph)
     nodes = len(graph.first)
     size = len(old.start) + len(trips)
-    new = Paths(
-        np.zeros_like(old.first),
-        np.zeros(size, np.int64),
-        np.empty(len(old.arcs), np.int32),
-        np.zeros(size),
-    )
+    pool = np.empty(len(old.arcs), np.int32)
+    new = Paths(np.zeros_like(old.first), np.zeros(size, np.int64), pool, np.zeros(size))
     excess = 0.0
     for pair in range(len(trips)):
         if pair == 0 or origins[pair] != origins[pair - 1]:
@@ -187,12 +181,8 @@ def improve(
             reach(tree, origins[pair], 0.0, -1)
             grow(graph, tree, -1, no_thru)
         count = new.first[pair] + old.first[pair + 1] - old.first[pair]
-        needed = (
-            new.start[new.first[pair]]
-            + old.start[old.first[pair + 1]]
-            - old.start[old.first[pair]]
-            + nodes
-        )
+        carried = old.start[old.first[pair + 1]] - old.start[old.first[pair]]
+        needed = new.start[new.first[pair]] + carried + nodes
         if count + 2 >= len(new.start) or needed >= len(new.arcs):
             new = _roomy(new, max(count, len(new.start) // 2), max(needed, len(new.arcs) // 2 + 1))
         excess += _renew(graph, curves, old, new, pair, tree.arc, destinations[pair], trips[pair])

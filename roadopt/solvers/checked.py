@@ -17,12 +17,8 @@ def start_run(
         raise InputError(f"seed={seed!r} must be a whole number of 0 or more.")
     if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) > 0):
         raise InputError(f"time_limit={time_limit!r} must be seconds greater than 0, or None.")
-    return Run(
-        int(seed),
-        None if time_limit is None else float(time_limit),
-        progress=progress,
-        callback=callback,
-    )
+    seconds = None if time_limit is None else float(time_limit)
+    return Run(int(seed), seconds, progress=progress, callback=callback)
 
 
 def stamped(result: R, solver: str, run: Run) -> R:

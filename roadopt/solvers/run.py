@@ -104,9 +104,8 @@ class Run:
 
     def report(self, stage: str, done: float, objective: float | None = None) -> None:
         """Say how far the whole solve has come (0 to 1), and the objective of any legal answer."""
-        if objective is not None and objective < (
-            self.history[-1][1] if self.history else math.inf
-        ):
+        least = self.history[-1][1] if self.history else math.inf
+        if objective is not None and objective < least:
             self.history.append((self.runtime, float(objective)))
         best = self.history[-1][1] if self.history else None
         if stage != self.stage:
@@ -160,9 +159,8 @@ class Run:
         with contextlib.ExitStack() as stack:
             in_main = threading.current_thread() is threading.main_thread()
             if in_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-                stack.callback(
-                    signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, interrupt)
-                )
+                former = signal.signal(signal.SIGINT, interrupt)
+                stack.callback(signal.signal, signal.SIGINT, former)
             if self._progress is not False:
                 layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
                 bar = progress_bar(self._progress, total=1.0, bar_format=layout, miniters=0)

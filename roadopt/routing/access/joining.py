@@ -20,7 +20,7 @@ def _onward(graph: SteinerGraph, growth: Growth, k: int, flow: float) -> float:
     total = 0.0
     while k != NONE and growth.stamps[k] != search:
         growth.stack[count] = k
-        count = count + 1
+        count += 1
         k = parent_of(graph, growth, k)
     if k != NONE:
         total = growth.onward[k]
@@ -50,7 +50,7 @@ def _search(
     nodes = growth.nodes
     arcs = graph.arcs
     flow = nodes[one].flow + (nodes[other].flow if other != one else 0.0)
-    tally.search = tally.search + 1
+    tally.search += 1
     tally.best_cost = limit
     tally.best_arc = NONE
     for top in (one, other):
@@ -89,7 +89,7 @@ def _leave_piece(
     reach(field, top, 0.0, NONE)
     while n < field.counts[0] < breadth:
         k = field.seen[n]
-        n = n + 1
+        n += 1
         child = wide(nodes[k].child)
         while child != NONE:
             up = nodes[child].up
@@ -115,7 +115,7 @@ def _lay(graph: SteinerGraph, growth: Growth, field: Tree, arc: int) -> int:
     count = 0
     while arc != NONE:
         growth.stack[count] = arc
-        count = count + 1
+        count += 1
         arc = field.arc[graph.arcs.tails[arc]]
     while True:
         count -= 1
@@ -154,7 +154,7 @@ def _join_by_fork(graph: SteinerGraph, growth: Growth, one: int, other: int, lim
 def _take_top(growth: Growth) -> int:
     tally = growth.tallies[0]
     n = below(growth.rng, tally.loose)
-    tally.loose = tally.loose - 1
+    tally.loose -= 1
     growth.tops[n], growth.tops[tally.loose] = growth.tops[tally.loose], growth.tops[n]
     return int(growth.tops[tally.loose])
 

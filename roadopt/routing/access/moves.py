@@ -100,7 +100,7 @@ def _trim_pieces(graph: SteinerGraph, growth: Growth) -> None:
     for n in range(tally.loose):
         if growth.nodes[growth.tops[n]].is_in:
             growth.tops[count] = prune_downward(graph, growth, growth.tops[n])
-            count = count + 1
+            count += 1
     tally.loose = count
 
 
@@ -126,7 +126,7 @@ def _ruin(graph: SteinerGraph, growth: Growth) -> None:
 @formula
 def _begin_trial(growth: Growth) -> float:
     tally = growth.tallies[0]
-    tally.trial = tally.trial + 1
+    tally.trial += 1
     tally.journalled = 0
     tally.loose = 0
     tally.noise = _TIES

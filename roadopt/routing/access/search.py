@@ -91,9 +91,8 @@ def good_trees(
         found.append(annealer.cooled(graph, again, done + step * _FOR_STARTS, _HOT))
         found.sort(key=lambda pair: pair[0])
         small = subgraph(graph, np.concatenate([arcs for _, arcs in found[:_ELITE]]))
-        cost, arcs = annealer.cooled(
-            small, np.searchsorted(small.arcs.ids, found[0][1]), done + step, _HOT
-        )
+        leader = np.searchsorted(small.arcs.ids, found[0][1])
+        cost, arcs = annealer.cooled(small, leader, done + step, _HOT)
         if cost < found[0][0] * (1 - 1e-9):
             found[0] = cost, small.arcs.ids[arcs]
     best = annealer.cooled(graph, found[0][1], 1.0, _HOT * _POLISHING)[1]

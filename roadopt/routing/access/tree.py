@@ -78,19 +78,11 @@ def new_growth(graph: SteinerGraph, rng: Ints) -> Growth:
     nodes["flow"][graph.terminals] = graph.volumes
     touched, tops, stamps, stack = np.zeros((4, count), np.int64)
     first, second, joint = (new_tree(graph.arcs) for _ in range(3))
+    tallies = Tally.table(1)
+    journal = Node.table(count)
+    onward = np.zeros(count)
     return Growth(
-        nodes,
-        Tally.table(1),
-        touched,
-        Node.table(count),
-        tops,
-        np.zeros(count),
-        stamps,
-        stack,
-        first,
-        second,
-        joint,
-        rng,
+        nodes, tallies, touched, journal, tops, onward, stamps, stack, first, second, joint, rng
     )
 
 
@@ -211,7 +203,7 @@ def make_top(graph: SteinerGraph, growth: Growth, k: int) -> None:
     count = 0
     while growth.nodes[k].up != NONE:
         growth.stack[count] = growth.nodes[k].up
-        count = count + 1
+        count += 1
         k = parent_of(graph, growth, k)
     for n in range(count - 1, -1, -1):
         cut(graph, growth, graph.arcs.tails[growth.stack[n]])

@@ -67,11 +67,11 @@ def route_flow(z: Floats, dx: float, dy: float) -> Flow:
             elif state[other] == _UNSEEN and not math.isnan(heights[other]):
                 state[other] = _WAITING
                 receivers[other] = cell
-                queued = queued + 1
+                queued += 1
                 heapq.heappush(queue, (np.float64(heights[other]), queued, other))
         state[cell] = _DONE
         order[done] = cell
-        done = done + 1
+        done += 1
     cells = np.ones(z.size, np.int64)
     for cell in order[:done][::-1]:
         if receivers[cell] != _OUTLET:

@@ -56,9 +56,8 @@ def _route(terrain: Terrain, least_ha: float) -> _Lines:
     points = np.column_stack(grid.centre(rows - 1, columns - 1))
     shapes = shapely.linestrings(points, indices=np.insert(lines, last + 1, lines[last]))
     shapes = shapely.simplify(shapes, min(_STAIRS, 0.7 * grid.dx), preserve_topology=False)
-    return _Lines(
-        shapes, flow.cells[cells[last]] * hectares, stems[last], flow.cut_off[cells[last]]
-    )
+    ends = cells[last]
+    return _Lines(shapes, flow.cells[ends] * hectares, stems[last], flow.cut_off[ends])
 
 
 def _of_terrain(terrain: Terrain, least_ha: float) -> _Lines:
@@ -114,11 +113,10 @@ def _all_streams(terrain: Terrain, drainage: Drainage, water: Any) -> _Lines:
     """The user's streams and water go first, and the DEM's channels beside them are left out."""
     found = _of_terrain(terrain, drainage.min_catchment_ha)
     doubt = max(_SAME_STREAM_CELLS * terrain.cell_size, _SAME_STREAM_METRES)
-    own = (
-        _own_streams(terrain, drainage, found, doubt) if drainage.streams else found.taken(slice(0))
-    )
+    none = found.taken(slice(0))
+    own = _own_streams(terrain, drainage, found, doubt) if drainage.streams else none
     if not drainage.from_terrain:
-        found = found.taken(slice(0))
+        found = none
     if len(own.lines) or not water.is_empty:
         mapped = [water, shapely.line_merge(shapely.multilinestrings(own.lines))]
         found = _outside(found, shapely.union_all(shapely.buffer(mapped, doubt, quad_segs=2)))

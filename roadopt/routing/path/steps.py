@@ -153,9 +153,8 @@ def grade_price(ground: Ground, grade: float) -> float:
     """The price per metre of a grade; infinite if it is out of range or NaN."""
     if not _in_range(ground, grade):
         return np.inf
-    place = min(
-        max((grade - ground.first_bin) * ground.bins_per_grade, 0.0), len(ground.first_knot) - 1.0
-    )
+    place = max((grade - ground.first_bin) * ground.bins_per_grade, 0.0)
+    place = min(place, len(ground.first_knot) - 1.0)
     knot = np.uint64(ground.first_knot[np.uint32(place)])
     one = np.uint64(1)
     while grade > ground.grades[knot + one] and knot + one < np.uint64(len(ground.rates)):

@@ -83,12 +83,10 @@ def _list_steps(
     for k in range(count):
         if inside or stays_on_grid(ground, steps, row, column, k):
             other = cell + steps.offsets[_index(k)]
-            moves[_index(listed)] = other << 6 | (
-                k + count // 2 if k < count // 2 else k - count // 2
-            )
-            listed += (
-                found.cost[_index(other)] > here + ground.least_price * steps.lengths[_index(k)]
-            )
+            back = k + count // 2 if k < count // 2 else k - count // 2
+            moves[_index(listed)] = other << 6 | back
+            least = here + ground.least_price * steps.lengths[_index(k)]
+            listed += found.cost[_index(other)] > least
     return listed
 
 
@@ -134,9 +132,8 @@ def _settle(
         for n in range(listed):
             other = moves[_index(n)] >> 6
             k = moves[_index(n)] & 63
-            totals[_index(n)] = cost[_index(other + steps.offsets[k])] + step_price(
-                ground, steps, other, k
-            )
+            onward = cost[_index(other + steps.offsets[k])]
+            totals[_index(n)] = onward + step_price(ground, steps, other, k)
         for n in range(listed):
             move = moves[_index(n)]
             total = totals[_index(n)]

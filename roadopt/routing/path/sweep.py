@@ -17,11 +17,9 @@ def _pass(ground: Ground, steps: Steps, found: Surface, changed: Bools, changing
             cell = row * ground.columns + column
             changing[cell] = False
             for k in range(len(steps.offsets)):
-                if (
-                    stays_on_grid(ground, steps, row, column, k)
-                    and changed[cell + steps.offsets[k]]
-                ):
-                    total = found.cost[cell + steps.offsets[k]] + step_cost(ground, steps, cell, k)
+                other = cell + steps.offsets[k]
+                if stays_on_grid(ground, steps, row, column, k) and changed[other]:
+                    total = found.cost[other] + step_cost(ground, steps, cell, k)
                     if total < found.cost[cell]:
                         found.cost[cell] = total
                         found.direction[cell] = k

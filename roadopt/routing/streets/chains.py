@@ -71,12 +71,10 @@ def new_chains(size: int, rng: Ints) -> Chains:
     tallies = Tally.table(1)
     visits["owner"][:] = NONE
     tallies[0].least_cost = np.inf
-    lists = (
-        np.zeros(size, np.int64),
-        np.zeros(2 * MOST_REMOVED, np.int64),
-        np.zeros(2 * MOST_REMOVED),
-    )
-    return Chains(visits, visits.copy(), visits.copy(), *lists, tallies, rng)
+    touched = np.zeros(size, np.int64)
+    removed = np.zeros(2 * MOST_REMOVED, np.int64)
+    keys = np.zeros(2 * MOST_REMOVED)
+    return Chains(visits, visits.copy(), visits.copy(), touched, removed, keys, tallies, rng)
 
 
 @formula
@@ -115,7 +113,7 @@ def unlink(chains: Chains, k: int) -> None:
 def begin_trial(chains: Chains) -> float:
     """Open the journal, and return the cost as it is."""
     tally = chains.tallies[0]
-    tally.trial = tally.trial + 1
+    tally.trial += 1
     tally.journalled = 0
     tally.removed = 0
     return tally.cost
@@ -177,7 +175,7 @@ def choose_strings(chains: Chains, near: Ints, seed: int, usual_size: float, spa
         last = k
         while ahead < length + gap - 1 and visits[last].after < services:
             last = visits[last].after
-            ahead = ahead + 1
+            ahead += 1
         for _ in range(max(behind, length + gap - 1 - ahead)):
             k = visits[k].before if visits[k].before < services else k
         first_spared = 1 + below(rng, length - 1)
@@ -205,6 +203,6 @@ def sort_removed(chains: Chains) -> None:
         while j and keys[j - 1] < key:
             removed[j] = removed[j - 1]
             keys[j] = keys[j - 1]
-            j = j - 1
+            j -= 1
         removed[j] = task
         keys[j] = key

@@ -49,12 +49,8 @@ def light_cuts(
                     stop = big + 1
         for root in range(first, stop):
             counts = held[root] % 2 == 1 if parity else 0 < held[root] < total
-            if (
-                cluster[root] == root
-                and counts
-                and weight[root] < limit
-                and len(found) < 40 * edges
-            ):
+            is_light = cluster[root] == root and weight[root] < limit
+            if counts and is_light and len(found) < 40 * edges:
                 node = root
                 while node >= 0:
                     for arc in range(graph.first[node], graph.first[node + 1]):

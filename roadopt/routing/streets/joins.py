@@ -51,7 +51,7 @@ def _bridges(graph: Digraph, odd: Bools) -> tuple[Bools, Bools]:
             if order[node] < 0:
                 order[node] = count
                 low[node] = count
-                count = count + 1
+                count += 1
             came = graph.ids[entered[node]] % edges if node != root else -1
             if cursor[node] < graph.first[node + 1]:
                 arc = cursor[node]
@@ -134,16 +134,15 @@ def t_join(
     weights = np.abs(weights)
     pair = np.minimum(u, v).astype(np.int64) * nodes + np.maximum(u, v)
     order = np.lexsort((weights, pair))
-    edges = order[
-        (np.diff(pair[order], prepend=-1) != 0) & (u != v)[order] & np.isfinite(weights[order])
-    ]
+    is_lightest = np.diff(pair[order], prepend=-1) != 0
+    edges = order[is_lightest & (u != v)[order] & np.isfinite(weights[order])]
     # With its bridges left in, a city takes the blossom algorithm minutes in place of seconds.
     both = two_way(nodes, u[edges], v[edges], np.zeros(len(edges)))
     bridge, used = _bridges(both, odd)
     forced = edges[used]
     edges = edges[~bridge]
     joined[forced] ^= True
-    bound = bound + float(weights[forced].sum())
+    bound += float(weights[forced].sum())
     odd = odd ^ odd_nodes(nodes, u[forced], v[forced])
     if odd.any():
         left = u[edges], v[edges], weights[edges], odd

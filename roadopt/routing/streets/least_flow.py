@@ -57,12 +57,12 @@ def _augment(
             while back != source:
                 amount = min(amount, room[tree.arc[back]])
                 back = graph.tails[tree.arc[back]]
-            supply[source] = supply[source] - amount
-            supply[node] = supply[node] + amount
+            supply[source] -= amount
+            supply[node] += amount
             while node != source:
                 arc = tree.arc[node]
-                room[arc] = room[arc] - amount
-                room[twins[arc]] = room[twins[arc]] + amount
+                room[arc] -= amount
+                room[twins[arc]] += amount
                 node = graph.tails[arc]
     return True
 

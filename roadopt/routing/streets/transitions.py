@@ -18,14 +18,10 @@ def _turn(arcs: Ints, bearings: Floats, banned: Ints, a: int, b: int) -> float:
 
 @hot
 def _swap_cost(arcs: Ints, bearings: Floats, banned: Ints, after: Ints, a: int, b: int) -> float:
-    swapped = _turn(arcs, bearings, banned, a, after[b]) + _turn(
-        arcs, bearings, banned, b, after[a]
-    )
-    return (
-        swapped
-        - _turn(arcs, bearings, banned, a, after[a])
-        - _turn(arcs, bearings, banned, b, after[b])
-    )
+    change = _turn(arcs, bearings, banned, a, after[b])
+    change += _turn(arcs, bearings, banned, b, after[a])
+    change -= _turn(arcs, bearings, banned, a, after[a])
+    return change - _turn(arcs, bearings, banned, b, after[b])
 
 
 @hot
@@ -66,10 +62,8 @@ def smooth_circuit(
             for i in range(first[node], first[node + 1]):
                 for j in range(first[node], i):
                     a, b = arriving[i], arriving[j]
-                    if (
-                        _root(loop, a) != _root(loop, b)
-                        and _swap_cost(arcs, bearings, banned, after, a, b) <= dearest
-                    ):
+                    is_apart = _root(loop, a) != _root(loop, b)
+                    if is_apart and _swap_cost(arcs, bearings, banned, after, a, b) <= dearest:
                         after[a], after[b] = after[b], after[a]
                         loop[_root(loop, a)] = _root(loop, b)
     order = np.zeros(len(arcs), np.int64)

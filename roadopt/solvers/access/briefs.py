@@ -74,9 +74,8 @@ def stopping_short(reachable: Reachable, trunk: Trunk, mouth: Mouth) -> Trunk:
         return trunk
     target = shapely.get_coordinates(problem.shapes[path.landings[0].target])
     ends = ring_round(target, _INSIDE * problem.tolerance, _ENDS)
-    ends = np.vstack(
-        [path.points[-1, :2], ends[reachable.holds(ends) & ~reachable.is_by_river(ends)]]
-    )
+    is_usable = reachable.holds(ends) & ~reachable.is_by_river(ends)
+    ends = np.vstack([path.points[-1, :2], ends[is_usable]])
     ends = np.column_stack([ends, problem.terrain.sample(*ends.T)])
     climbs = np.abs(ends[:, 2] - anchor.z)
     grade = problem.junctions.max_grade
@@ -102,9 +101,8 @@ def brief_for(
     via = _via_points(problem, trunk, start, cell, with_forks=with_forks)
     line = shapely.multipoints([start, *trunk.points])
     end = trunk.paths[-1].points[-1, :2]
-    box = line.envelope.buffer(
-        _AROUND + math.dist(line.bounds[:2], line.bounds[2:]), join_style="mitre"
-    )
+    extent = math.dist(line.bounds[:2], line.bounds[2:])
+    box = line.envelope.buffer(_AROUND + extent, join_style="mitre")
     stops = [shapely.Point(point[:2]) for point, _ in via if len(point) == 3] + [shapely.Point(end)]
     junction = shapely.Point(start[:2])
     width = kind.road.width
@@ -120,6 +118,7 @@ def brief_for(
     zones = (
         [] if barred.is_empty else [Zone(geometry=barred, forbidden=True, crs=problem.terrain.crs)]
     )
+    azimuth = None if math.isnan(mouth.heading) else (90 - math.degrees(mouth.heading)) % 360
     hauling = trunk.flow * kind.haul_per_m3_km / KM
     return problem.branch_problem(  # type: ignore[no-any-return]
         trunk.road_class,
@@ -127,9 +126,7 @@ def brief_for(
         end,
         via=[problem.as_given(point) for point, _ in via],
         via_tolerance=tuple(tolerance for _, tolerance in via),
-        start_heading_deg=None
-        if math.isnan(mouth.heading)
-        else (90 - math.degrees(mouth.heading)) % 360,
+        start_heading_deg=azimuth,
         approach=mouth.approach,
         zones=(*problem.placed_zones, *zones),
         costs=kind.costs.replace(per_metre=kind.costs.per_metre + hauling),

@@ -99,12 +99,10 @@ def _step_costs(
             for kind in range(len(prices.rise) if is_clear else 0):
                 straight = 0.0
                 for n in range(steps.crossed_count[k]):
-                    straight += (
-                        steps.crossed_lengths[k, n] * prices.metre[kind, cell + steps.crossed[k, n]]
-                    )
-                needed = max(
-                    climb / prices.rise[kind], -climb / prices.fall[kind], steps.lengths[k]
-                )
+                    crossed = cell + steps.crossed[k, n]
+                    straight += steps.crossed_lengths[k, n] * prices.metre[kind, crossed]
+                climbing = max(climb / prices.rise[kind], -climb / prices.fall[kind])
+                needed = max(climbing, steps.lengths[k])
                 costs[cell, k, kind] = straight * (1 + WINDING * (needed / steps.lengths[k] - 1))
                 heights = prices.height[kind, cell] + prices.height[kind, cell + steps.offsets[k]]
                 costs[cell, k, kind] += abs(climb) * heights / 2
@@ -143,15 +141,13 @@ class LayoutGrid:
         heights, coarse = problem.terrain.overview(grid.bounds, grid.dx / 2)
         self.ground = raster_of(without_gaps(heights), coarse)
         self.z = sample_many(self.ground, self.x, self.y)
-        self.steps = make_steps(
-            32 if len(self.z) <= _FEW_CELLS else 16, grid.dx, grid.dy, grid.columns
-        )
+        neighbours = 32 if len(self.z) <= _FEW_CELLS else 16
+        self.steps = make_steps(neighbours, grid.dx, grid.dy, grid.columns)
         start = xy_of(anchors[anchors["is_open"]])[0]
         end = max(points[reachable.holds(points)], key=lambda point: math.dist(point, start))
         self.rules = [self._rules(kind, start, end) for kind in range(len(problem.classes))]
-        metre, height, culvert, earth = zip(
-            *(self._prices(kind) for kind in range(len(self.rules))), strict=True
-        )
+        by_class = [self._prices(kind) for kind in range(len(self.rules))]
+        metre, height, culvert, earth = zip(*by_class, strict=True)
         #: The factor by which the prices of each cell have been raised.
         self.raised = np.ones(len(self.z))
         barred = reachable.barred
@@ -189,11 +185,9 @@ class LayoutGrid:
         metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
         metre += rules.running.metre + own + site.road.width * land
         if not site.spanned.is_empty:
-            opening = _BANKS * (
-                rules.structures[BRIDGE].fixed_price + rules.deck_price * site.road.width
-            )
+            bridge = rules.structures[BRIDGE].fixed_price + rules.deck_price * site.road.width
             metre += rules.deck_price * grid.burn([site.spanned], touched=False).ravel()
-            metre += opening / grid.dx * grid.burn([site.spanned.boundary]).ravel()
+            metre += _BANKS * bridge / grid.dx * grid.burn([site.spanned.boundary]).ravel()
         # A hairpin is half a circle, which lies as deep as the hillside outruns the grade.
         road = site.road
         earth = float(np.median(cut + fill) / 2)
@@ -229,9 +223,8 @@ class LayoutGrid:
         z = self.z.copy()
         is_road[self.cells(xy_of(anchors))] = True
         roads = np.flatnonzero(is_road)
-        gaps, nearest = cKDTree(xy_of(usable)).query(
-            np.column_stack([self.x[roads], self.y[roads]])
-        )
+        centres = np.column_stack([self.x[roads], self.y[roads]])
+        gaps, nearest = cKDTree(xy_of(usable)).query(centres)
         z[roads] = usable["z"][nearest]
         build, haul = _step_costs(self.steps, self.prices, z, is_road, self.grid.columns)
         build[roads, -1] = (gaps * self.prices.metre[:, roads]).T

@@ -48,9 +48,8 @@ def _chains(graph: SteinerGraph) -> _Chains:
     for arc in np.flatnonzero(~is_inner[arcs.tails]).tolist():
         own = [arc]
         while is_inner[node := arcs.heads[own[-1]]]:
-            own.append(
-                int(arcs.first[node] + (arcs.heads[arcs.first[node]] == arcs.tails[own[-1]]))
-            )
+            first = arcs.first[node]
+            own.append(int(first + (arcs.heads[first] == arcs.tails[own[-1]])))
         found.append(own)
     ends = np.array([(arcs.tails[own[0]], arcs.heads[own[-1]]) for own in found])
     return _Chains(ends[:, 0], ends[:, 1], found)
@@ -103,9 +102,8 @@ class AccessMilp(AccessSolver, MilpOptions):
             return FoundTree(trees[0], 0.0)
         is_small = len(graph.terminals) * graph.build.size <= _WHOLE
         every = np.arange(len(graph.back))
-        small = subgraph(
-            graph, every if is_small else np.concatenate([*trees, nearest_first(graph)])
-        )
+        chosen = every if is_small else np.concatenate([*trees, nearest_first(graph)])
+        small = subgraph(graph, chosen)
         if (found := exact_tree(small, self, run)) is None:
             return FoundTree(trees[0])
         best = min(small.arcs.ids[found.arcs], trees[0], key=lambda arcs: cost_of(graph, arcs))

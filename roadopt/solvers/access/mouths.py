@@ -76,9 +76,8 @@ def _aims(grid: LayoutGrid, trunk: Trunk) -> tuple[Floats, Floats]:
     path = trunk.paths[0]
     along = np.append(0, np.cumsum(np.hypot(*np.diff(path.points[:, :2], axis=0).T)))
     furthest = min(max(_AIM_CELLS * grid.grid.dx, _AIM_METRES), along[-1])
-    chosen = np.unique(
-        np.searchsorted(along, np.linspace(furthest / 3, furthest, _AIMS)).clip(1, len(along) - 1)
-    )
+    wanted = np.linspace(furthest / 3, furthest, _AIMS)
+    chosen = np.unique(np.searchsorted(along, wanted).clip(1, len(along) - 1))
     return path.points[chosen], path.costs[-1] - path.costs[chosen]
 
 
@@ -137,9 +136,8 @@ def best_mouth(
     turn = np.abs(np.angle(chords))
     straight = np.abs(chords)
     turning = road.min_radius * (turn - np.sin(turn))
-    turning += _CIRCLING * np.maximum(
-        2 * road.min_radius * np.sin(np.minimum(turn, math.pi / 2)) - straight, 0
-    )
+    shortest = 2 * road.min_radius * np.sin(np.minimum(turn, math.pi / 2))
+    turning += _CIRCLING * np.maximum(shortest - straight, 0)
     needed = np.maximum(climb / prices.rise[kind], -climb / prices.fall[kind])
     usual = np.median(prices.metre[kind, grid.cells(aims)])
     winding = WINDING * (_WARY if is_wary else 1)
@@ -155,6 +153,5 @@ def best_mouth(
         return None
     anchor = near[int(best[0])]
     approach = Approach(length=length, max_grade=rise[best], max_grade_down=fall[best])
-    return Mouth(
-        anchor, math.nan if math.isnan(anchor.heading) else float(headings[best]), approach
-    )
+    heading = math.nan if math.isnan(anchor.heading) else float(headings[best])
+    return Mouth(anchor, heading, approach)

@@ -20,12 +20,7 @@ from roadopt.routing.access.graph import (
     cost_of,
     with_terminals,
 )
-from roadopt.solvers.access.anchors import (
-    branch_anchors,
-    close_near,
-    existing_anchors,
-    xy_of,
-)
+from roadopt.solvers.access.anchors import branch_anchors, close_near, existing_anchors, xy_of
 from roadopt.solvers.access.grid import LayoutGrid
 from roadopt.solvers.access.landings import Landing, covering, sites_for
 from roadopt.solvers.access.reachability import Reachable

@@ -44,14 +44,11 @@ class Reachable:
 
     def _joined(self, barred: Any, starts: Floats) -> Any:
         # A little less than the road's width, so that a gap of just that width stays open.
-        free = shapely.box(*self.problem.terrain.bounds).difference(
-            barred.buffer(0.98 * self.half, quad_segs=2)
-        )
-        parts = shapely.get_parts(free)
+        widened = barred.buffer(0.98 * self.half, quad_segs=2)
+        parts = shapely.get_parts(shapely.box(*self.problem.terrain.bounds).difference(widened))
         shapely.prepare(parts)
-        area = shapely.multipolygons(
-            [p for p in parts if shapely.intersects_xy(p, *starts.T).any()]
-        )
+        joined = [part for part in parts if shapely.intersects_xy(part, *starts.T).any()]
+        area = shapely.multipolygons(joined)
         area = shapely.Polygon() if area is None or not len(parts) else area
         shapely.prepare(area)
         return area

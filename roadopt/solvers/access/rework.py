@@ -97,10 +97,8 @@ class Rework:
         trial.adopt(network.without(chosen))
         trial.grid.restore_prices()
         for k in chosen:
-            line = np.array(
-                network.roads[k].horizontal.line().segmentize(trial.grid.grid.dx).coords
-            )
-            trial.grid.raise_prices(line, self.run.rng.uniform(1, _MOST_RAISED))
+            line = network.roads[k].horizontal.line().segmentize(trial.grid.grid.dx)
+            trial.grid.raise_prices(np.array(line.coords), self.run.rng.uniform(1, _MOST_RAISED))
         return trial
 
     def improve(

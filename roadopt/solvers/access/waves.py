@@ -108,16 +108,12 @@ class Waves:
 
     def _pin(self, target: int, mouth: Mouth | None) -> bool:
         """Resolve to take up a new parent, once for each target, and to lead it past that target."""
-        if (
-            mouth is None
-            or not mouth.anchor.is_new
-            or self.tries[target].is_pinned
-            or self._is_late
-        ):
+        tries = self.tries[target]
+        if mouth is None or not mouth.anchor.is_new or tries.is_pinned or self._is_late:
             return False
         if self.doomed is None:  # any other of this wave is simply tried again
             self.doomed = int(mouth.anchor.road)
-            self.tries[target].is_pinned = True
+            tries.is_pinned = True
         return True
 
     def _settle(self, target: int, designs: list[Designed]) -> bool:
@@ -136,13 +132,12 @@ class Waves:
         surprise = best.ratio / self._usual
         most = np.clip(_DOUBTED_METRES * surprise**2 // best.road.length, 1, _MOST_DOUBTS)
         if surprise > _SURPRISE and tries.doubts < most and not self._is_late:
-            tries.doubts = tries.doubts + 1
+            tries.doubts += 1
             tries.reserve = best
             if designs:
-                surprise = np.clip(
-                    min(each.ratio for each in designs) / self._usual, 1, _MOST_RAISED
-                )
-                self.planning.grid.raise_prices(designs[0].trunk.points, surprise)
+                least = min(each.ratio for each in designs)
+                factor = np.clip(least / self._usual, 1, _MOST_RAISED)
+                self.planning.grid.raise_prices(designs[0].trunk.points, factor)
         elif not (surprise > _HOPELESS and self._pin(target, best.mouth)):
             self.planning.add(best.place, best.trunk.road_class, best.road)
         return True

@@ -55,9 +55,8 @@ class PathMilp(MilpOptions):
             where = (np.append(tails, heads), np.tile(arcs, 2))
             supply = (np.arange(cells) == start).astype(float)
             least = supply - np.isin(np.arange(cells), ends)
-            milp.constrain_rows(
-                flows, sparse.coo_array((signs, where), (cells, len(arcs))), least, supply
-            )
+            leaving = sparse.coo_array((signs, where), (cells, len(arcs)))
+            milp.constrain_rows(flows, leaving, least, supply)
             outcome = milp.solve(run)
             if outcome.status == "infeasible":
                 return None
@@ -65,9 +64,8 @@ class PathMilp(MilpOptions):
                 raise run.no_solution()
             # Every path within an optimal flow is optimal.
             used = milp.values(flows) > 1e-6
-            graph = sparse.csr_array(
-                (np.ones(used.sum()), (tails[used], heads[used])), (cells, cells)
-            )
+            where = tails[used], heads[used]
+            graph = sparse.csr_array((np.ones(used.sum()), where), (cells, cells))
             order, before = csgraph.breadth_first_order(graph, start)
             path = [order[np.isin(order, ends)][0]]
             while path[-1] != start:

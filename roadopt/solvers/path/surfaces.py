@@ -26,9 +26,8 @@ def _surface(search: Search, ground: Ground, ends: Ints) -> Surface:
     if not search.problem.minds_turns:
         return search.finished(cost_to(ground, search.steps, ends, poll=search.poll))
     arrival = np.zeros(search.problem.neighbours)
-    return search.finished(
-        turning_cost_to(ground, search.steps, search.turns, ends, arrival, poll=search.poll)
-    )
+    found = turning_cost_to(ground, search.steps, search.turns, ends, arrival, poll=search.poll)
+    return search.finished(found)
 
 
 def cost_surface(problem: PathProblem, *, progress: bool | None = None) -> xr.Dataset:

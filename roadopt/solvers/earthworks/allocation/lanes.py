@@ -79,11 +79,5 @@ def chains(
             if usable.any():
                 paid = loose * haul.loading_per_m3 - rate * position[sources[usable]]
                 doors = doors[usable] if step == 1 else len(at) - 1 - doors[usable]
-                yield Chain(
-                    milp,
-                    sources[usable],
-                    doors,
-                    ordered[::step],
-                    blocks[::step],
-                    (paid, rate * at[::step]),
-                )
+                prices = paid, rate * at[::step]
+                yield Chain(milp, sources[usable], doors, ordered[::step], blocks[::step], prices)

@@ -39,9 +39,8 @@ class _Model:
             ]
             if moved and haul.output_per_day and problem.deadline_days:
                 variables, loose = zip(*moved, strict=True)
-                self.milp.constrain(
-                    variables, loose, high=haul.output_per_day * problem.deadline_days
-                )
+                most = haul.output_per_day * problem.deadline_days
+                self.milp.constrain(variables, loose, high=most)
         for place, pit in enumerate(problem.pits, len(problem.sections)):
             self._add_pit(place, pit)
 
@@ -58,19 +57,17 @@ class _Model:
                 self.leaving[source, soil.name].append(entry)
             for sink, leaving in zip(chain.sinks, chain.exits, strict=True):
                 self.arriving[sink, soil.name].append(leaving)
+        shortest, longest = haul.min_distance - RANGE_SLACK, haul.reach + RANGE_SLACK
         for place, pit in enumerate(problem.pits, len(problem.sections)):
             if isinstance(pit, BorrowPit) and problem.yields(pit) != soil.name:
                 continue
             gives = isinstance(pit, BorrowPit)
             others = sinks if gives else sources
             metres = problem.distances(place, others)
-            fits = (metres >= haul.min_distance - RANGE_SLACK) & (
-                metres <= haul.reach + RANGE_SLACK
-            )
+            fits = (metres >= shortest) & (metres <= longest)
             prices = loose * (haul.loading_per_m3 + haul.per_m3_km * metres[fits] / 1000)
-            for other, variable in zip(
-                others[fits], self.milp.variables(len(prices), cost=prices), strict=True
-            ):
+            variables = self.milp.variables(len(prices), cost=prices)
+            for other, variable in zip(others[fits], variables, strict=True):
                 origin, destination = (place, other) if gives else (other, place)
                 self.leaving[origin, soil.name].append(variable)
                 self.arriving[destination, soil.name].append(variable)
@@ -81,12 +78,8 @@ class _Model:
     def _add_pit(self, place: int, pit: Pit) -> None:
         problem = self.problem
         milp = self.milp
-        flows = [
-            v
-            for m in problem.materials
-            for side in (self.leaving, self.arriving)
-            for v in side[place, m.name]
-        ]
+        sides = self.leaving, self.arriving
+        flows = [v for m in problem.materials for side in sides for v in side[place, m.name]]
         needed = problem.fill.sum() / min(1 - m.shrinkage for m in problem.materials)
         most = min(
             needed if isinstance(pit, BorrowPit) else problem.cut.sum(),
@@ -122,17 +115,15 @@ class _Model:
         for k, soil in enumerate(problem.materials):
             milp.add_constant(soil.excavation_per_m3 * problem.cut[k].sum())
             for i in np.flatnonzero(problem.cut[k]).tolist():
-                milp.constrain(
-                    self.leaving[i, soil.name] + slack("cut", i), 1, *[problem.cut[k, i]] * 2
-                )
+                leaving = self.leaving[i, soil.name] + slack("cut", i)
+                milp.constrain(leaving, 1, problem.cut[k, i], problem.cut[k, i])
         for i in np.flatnonzero(problem.fill.sum(axis=0)).tolist():
             placed = []
             for k, soil in enumerate(problem.materials):
                 placed += milp.variables(1, problem.fill[k, i], cost=soil.placement_per_m3)
                 arriving = self.arriving[i, soil.name] + slack("fill", i)
-                milp.constrain(
-                    [placed[-1], *arriving], [-1] + [1 - soil.shrinkage] * len(arriving), 0, 0
-                )
+                shares = [1 - soil.shrinkage] * len(arriving)
+                milp.constrain([placed[-1], *arriving], [-1, *shares], 0, 0)
             milp.constrain(placed, 1, *[problem.fill[:, i].sum()] * 2)
         return short
 
@@ -148,11 +139,8 @@ class _Model:
             for move, volume in zip(self.pit_moves, volumes, strict=True)
             if volume > 1e-6
         ]
-        table = (
-            pd.DataFrame(rows, columns=MOVE_COLUMNS[:-1])
-            .groupby(MOVE_COLUMNS[:4], as_index=False)
-            .sum()
-        )
+        table = pd.DataFrame(rows, columns=MOVE_COLUMNS[:-1])
+        table = table.groupby(MOVE_COLUMNS[:4], as_index=False).sum()
         origin, destination = (table[end].to_numpy(int) for end in MOVE_COLUMNS[:2])
         places = np.array(self.problem.places, object)
         return table.assign(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Floats, Ints
 from roadopt.models.limits import require_memory
 from roadopt.problems.earthworks.haul import HaulProblem
 from roadopt.solvers.earthworks.haul.trips import (
@@ -28,25 +28,25 @@ def penalised(prices: Floats) -> Floats:
     return np.where(np.isfinite(prices), prices, 20 * dearest)
 
 
+def _empty_legs(route: Floats, fills: int) -> tuple[Ints, Ints]:
+    """The distinct empty legs of a route, as ``cut × fills + fill``, and the first place of each."""
+    ends = np.column_stack([np.roll(route[0], -1), route[1]]).astype(int)
+    return np.unique(ends @ [fills, 1], return_index=True)
+
+
 def _joined(routes: list[Route], empty: Floats) -> Route:
     """One route from several: each is spliced in where swapping two empty legs costs least."""
     whole = np.array(routes[0], float)
     for route in map(np.array, routes[1:]):
         # Only the first of equal empty legs is looked at, so the work doesn't grow with the loads.
-        (one, a), (other, b) = (
-            np.unique(
-                np.column_stack([np.roll(r[0], -1), r[1]]).astype(int) @ [empty.shape[1], 1],
-                return_index=True,
-            )
-            for r in (whole, route)
-        )
+        one, a = _empty_legs(whole, empty.shape[1])
+        other, b = _empty_legs(route, empty.shape[1])
         i, j = np.divmod(one[:, None], empty.shape[1])
         k, m = np.divmod(other, empty.shape[1])
         extra = empty[k, j] + empty[i, m] - empty[i, j] - empty[k, m]
         row, column = np.unravel_index(extra.argmin(), extra.shape)
-        whole = np.hstack(
-            [whole[:, : a[row] + 1], np.roll(route, -b[column] - 1, axis=1), whole[:, a[row] + 1 :]]
-        )
+        spliced = np.roll(route, -b[column] - 1, axis=1)
+        whole = np.hstack([whole[:, : a[row] + 1], spliced, whole[:, a[row] + 1 :]])
     return Route(whole[0].astype(int), whole[1].astype(int), whole[2])
 
 
@@ -59,8 +59,8 @@ def _circuits(problem: HaulProblem, group: Group) -> list[Route]:
         return []
     empty = penalised(leg_prices(problem, group.kind)[1])
     back = group.back
-    if not np.allclose(group.touches @ trips, incidence(problem, *back) @ returns.round()):
-        visits = group.touches @ trips
+    visits = group.touches @ trips
+    if not np.allclose(visits, incidence(problem, *back) @ returns.round()):
         back = np.nonzero(np.outer(visits[: len(problem.cut)], visits[len(problem.cut) :]))
         milp = Milp()
         legs = milp.variables(len(back[0]), cost=empty[back])
@@ -68,9 +68,8 @@ def _circuits(problem: HaulProblem, group: Group) -> list[Route]:
         milp.solve()
         returns = milp.values(legs)
     capacity = group.kind.capacity
-    return closed_routes(
-        group.out, trips, loads * capacity, back, returns.round().astype(int), capacity
-    )
+    returns = returns.round().astype(int)
+    return closed_routes(group.out, trips, loads * capacity, back, returns, capacity)
 
 
 def _shared_out(problem: HaulProblem, group: Group) -> dict[int, Route]:
@@ -92,9 +91,8 @@ def _shared_out(problem: HaulProblem, group: Group) -> dict[int, Route]:
     giant = _joined(circuits, empty)
     work = loaded[giant[:2]] + empty[np.roll(giant.cuts, -1), giant.fills] + 1e-9
     work = np.cumsum(work if problem.objective == "time" and not kind.max_loads else 1 + 0 * work)
-    share = np.minimum((work - work[0]) * group.count / work[-1] + 1e-9, group.count - 1).astype(
-        int
-    )
+    reached = (work - work[0]) * group.count / work[-1] + 1e-9
+    share = np.minimum(reached, group.count - 1).astype(int)
     return {int(k): Route(*(column[share == k] for column in giant)) for k in np.unique(share)}
 
 
@@ -102,9 +100,8 @@ def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], floa
     """Routes that move all soil but may have barred legs, and a bound on the objective."""
     types = [(kind, problem.count_of(kind)) for kind in problem.fleet]
     pairs = problem.distances.size * len(problem.fleet)
-    loads = sum(np.delete(problem.cut, list(problem.borrow_pits))) / min(
-        kind.capacity for kind in problem.fleet
-    )
+    smallest = min(kind.capacity for kind in problem.fleet)
+    loads = sum(np.delete(problem.cut, list(problem.borrow_pits))) / smallest
     require_memory(
         4000.0 * pairs + 600 * loads,
         f"Routing {loads:,.0f} loads over {pairs:,} ways",
@@ -116,9 +113,8 @@ def first_routes(problem: HaulProblem, run: Run) -> tuple[dict[int, Route], floa
         raise why_not(problem) if outcome.status == "infeasible" else run.no_solution()
     bound = outcome.objective
     trips = Milp.values(x for group in groups for x in group.loads)
-    if not np.allclose(trips, trips.round(), rtol=0, atol=1e-7) and (
-        problem.full_loads or pairs <= _FEW_LEGS
-    ):
+    are_whole = np.allclose(trips, trips.round(), rtol=0, atol=1e-7)
+    if not are_whole and (problem.full_loads or pairs <= _FEW_LEGS):
         milp, whole = trip_model(problem, MilpOptions(gap=0.002), types, integer=True)
         with run.share(0.5):
             outcome = milp.solve(run, node_limit=200)

@@ -34,11 +34,8 @@ class Search:
         self.size = 0
         for vehicle, (cuts, fills, _) in routes.items():
             ring = self.size + np.arange(len(cuts))
-            rows.append(
-                np.column_stack(
-                    [cuts, fills, 0 * ring + vehicle, np.roll(ring, 1), np.roll(ring, -1)]
-                )
-            )
+            before, after = np.roll(ring, 1), np.roll(ring, -1)
+            rows.append(np.column_stack([cuts, fills, 0 * ring + vehicle, before, after]))
             self.size += len(cuts)
         self.best = np.concatenate(rows)
         types = [k for k, kind in enumerate(problem.fleet) for _ in range(problem.count_of(kind))]

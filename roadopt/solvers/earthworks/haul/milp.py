@@ -38,9 +38,8 @@ def _connect(milp: Milp, problem: HaulProblem, group: Group) -> None:
     used, root = (milp.variables(nodes, 0, 1, integer=True) for _ in range(2))
     sent = milp.variables(nodes)
     tokens = milp.variables(len(group.trips))
-    milp.constrain_rows(
-        [*group.loaded, *used], sparse.hstack([group.touches, -sparse.diags_array(visits)]), high=0
-    )
+    visiting = sparse.hstack([group.touches, -sparse.diags_array(visits)])
+    milp.constrain_rows([*group.loaded, *used], visiting, high=0)
     milp.constrain(root, high=1)
     for node in range(nodes):
         milp.constrain([sent[node], root[node]], [1, -nodes], high=0)
@@ -85,9 +84,8 @@ class HaulMilp(MilpOptions):
         known = search.result()
         if known is not None and (search.proved or run.should_stop()):
             return known
-        milp, groups = trip_model(
-            problem, self, [(kind, 1) for kind in problem.vehicles], integer=True
-        )
+        singly = [(kind, 1) for kind in problem.vehicles]
+        milp, groups = trip_model(problem, self, singly, integer=True)
         for group in groups:
             _connect(milp, problem, group)
         run.report("proving", 0.3)
@@ -102,15 +100,11 @@ class HaulMilp(MilpOptions):
             raise why_not(problem) if outcome.status == "infeasible" else run.no_solution()
         routes = {}
         for vehicle, group in enumerate(groups):
-            trips, returns = (
-                milp.values(x).round().astype(int) for x in (group.loaded, group.empty)
-            )
-            volumes = (
-                trips if problem.full_loads else milp.values(group.loads)
-            ) * group.kind.capacity
-            for route in closed_routes(
-                group.out, trips, volumes, group.back, returns, group.kind.capacity
-            ):
+            capacity = group.kind.capacity
+            trips = milp.values(group.loaded).round().astype(int)
+            returns = milp.values(group.empty).round().astype(int)
+            volumes = (trips if problem.full_loads else milp.values(group.loads)) * capacity
+            for route in closed_routes(group.out, trips, volumes, group.back, returns, capacity):
                 routes[vehicle] = route
         return haul_result(problem, routes, bound)
 
@@ -122,8 +116,6 @@ class HaulAuto(Model):
 
     def solve(self, problem: HaulProblem, run: Run) -> HaulResult:
         """The routes of the solver that suits the size."""
-        small = _size(problem) <= (
-            _AUTO_LEGS if problem.full_loads and problem.objective != "time" else 40
-        )
-        solver = HaulMilp() if small else HaulAnnealing()
+        most = _AUTO_LEGS if problem.full_loads and problem.objective != "time" else 40
+        solver = HaulMilp() if _size(problem) <= most else HaulAnnealing()
         return solver.solve(problem, run).replace(solver=solver.name)

@@ -35,12 +35,11 @@ def score(plan: Plan) -> float:
     longest = 0.0
     over = 0
     for v in range(len(plan.totals)):
-        total = total + plan.totals[v]
+        total += plan.totals[v]
         longest = max(longest, plan.totals[v])
         over += max(plan.vehicles[v, LOADS] - plan.vehicles[v, MOST], 0)
-    return (
-        longest + 0.2 * total / len(plan.totals) if plan.by_longest else total
-    ) + over * plan.overload
+    objective = longest + 0.2 * total / len(plan.totals) if plan.by_longest else total
+    return objective + over * plan.overload
 
 
 @inline
@@ -78,11 +77,10 @@ def _relink(plan: Plan, a: int, cut: int, fill: int, vehicle: int, before: int) 
     old = plan.loads[a, VEHICLE]
     plan.totals[old] -= _share(plan, a)
     plan.vehicles[old, LOADS] -= 1
-    plan.vehicles[old, ANY_LOAD] = loads[a, AFTER]
-    loads[loads[a, BEFORE], AFTER], loads[loads[a, AFTER], BEFORE] = (
-        loads[a, AFTER],
-        loads[a, BEFORE],
-    )
+    previous, following = loads[a, BEFORE], loads[a, AFTER]
+    plan.vehicles[old, ANY_LOAD] = following
+    loads[previous, AFTER] = following
+    loads[following, BEFORE] = previous
     loads[a, CUT] = cut
     loads[a, FILL] = fill
     link(plan, a, vehicle, before)
@@ -107,9 +105,8 @@ def _carry(plan: Plan, noted: int, a: int, count: int, vehicle: int, before: int
         if a == anchor or plan.volumes[a] > plan.capacities[vehicle] * (1 + 1e-9):
             break
         following = loads[a, AFTER]
-        noted = _set(
-            plan, noted, a, loads[a, CUT], loads[a, FILL], vehicle, a if before < 0 else before
-        )
+        behind = a if before < 0 else before
+        noted = _set(plan, noted, a, loads[a, CUT], loads[a, FILL], vehicle, behind)
         before = a
         a = following
     return noted
@@ -140,14 +137,12 @@ def _change(plan: Plan, focus: Ints) -> int:
     if kind < 0.3:
         return _swap_ends(plan, 0, a, b, below(rng, 2))
     if kind < 0.4:  # swap two empty legs with the stops at their ends
-        return _swap_ends(
-            plan, _swap_ends(plan, 0, a, b, FILL), loads[a, AFTER], loads[b, AFTER], CUT
-        )
+        noted = _swap_ends(plan, 0, a, b, FILL)
+        return _swap_ends(plan, noted, loads[a, AFTER], loads[b, AFTER], CUT)
     if kind < 0.55:  # move an empty leg with the stops at its ends
         following = loads[a, AFTER]
-        noted = _carry(
-            plan, _swap_ends(plan, 0, a, following, FILL), following, 1, loads[b, VEHICLE], b
-        )
+        noted = _swap_ends(plan, 0, a, following, FILL)
+        noted = _carry(plan, noted, following, 1, loads[b, VEHICLE], b)
         return _swap_ends(plan, noted, b, following, FILL)
     if kind < 0.6:
         vehicle = below(rng, len(plan.vehicles))
@@ -204,7 +199,7 @@ def rebuild(plan: Plan, loads: Ints) -> Ints:
             plan.loads[a, FILL] = loads[a, FILL]
             link(plan, a, vehicle, before)
             order[count] = a
-            count = count + 1
+            count += 1
             before = a
             a = loads[a, AFTER]
     return order

@@ -28,9 +28,8 @@ class Route(NamedTuple):
 
 def leg_prices(problem: HaulProblem, kind: Vehicle) -> tuple[Floats, Floats]:
     """What a loaded and an empty leg add to the objective, by cut and fill; infinite if barred."""
-    measure = {"distance": lambda metres, _: metres, "cost": kind.cost, "time": kind.seconds}[
-        problem.objective
-    ]
+    measures = {"distance": lambda metres, _: metres, "cost": kind.cost, "time": kind.seconds}
+    measure = measures[problem.objective]
     open_ = np.outer(np.array(problem.cut) > 0, np.array(problem.fill) > 0)
     if problem.grades is not None and kind.max_grade:
         open_ &= problem.grades <= kind.max_grade + 1e-9
@@ -78,9 +77,8 @@ class Group:
         self.loaded = self.trips[: len(self.out[0])]
         self.empty = self.trips[len(self.out[0]) :]
         self.touches = incidence(problem, *self.out)
-        milp.constrain_rows(
-            self.trips, sparse.hstack([self.touches, -incidence(problem, *self.back)]), 0, 0
-        )
+        balance = sparse.hstack([self.touches, -incidence(problem, *self.back)])
+        milp.constrain_rows(self.trips, balance, 0, 0)
         self.loads = self.loaded  # in vehicle loads; fractions where there are part loads
         if not problem.full_loads:
             self.loads = milp.variables(len(self.loaded))
@@ -101,9 +99,8 @@ def trip_model(
     milp.constrain_rows([load for group in made for load in group.loads], carried, least, most)
     if not problem.full_loads:
         visits = np.ceil(least / max(kind.capacity for kind in problem.fleet) - 1e-9)
-        milp.constrain_rows(
-            [x for g in made for x in g.loaded], sparse.hstack([g.touches for g in made]), visits
-        )
+        touches = sparse.hstack([group.touches for group in made])
+        milp.constrain_rows([trips for group in made for trips in group.loaded], touches, visits)
     if problem.objective == "time":
         finish = milp.variables(1, cost=1)
         for group in made:
@@ -150,12 +147,9 @@ def haul_result(problem: HaulProblem, routes: dict[int, Route], bound: float | N
         legs = np.empty((2 * len(cuts), len(LEG_COLUMNS)))
         legs[:, 0] = vehicle
         legs[:, 1] = np.arange(len(legs))
-        legs[::2, 2:] = np.column_stack(
-            [cuts, fills, 1 + 0 * cuts, problem.distances[cuts, fills], volumes]
-        )
-        legs[1::2, 2:] = np.column_stack(
-            [fills, following, 0 * cuts, problem.ways_back[fills, following], 0 * cuts]
-        )
+        out, back = problem.distances[cuts, fills], problem.ways_back[fills, following]
+        legs[::2, 2:] = np.column_stack([cuts, fills, 1 + 0 * cuts, out, volumes])
+        legs[1::2, 2:] = np.column_stack([fills, following, 0 * cuts, back, 0 * cuts])
         parts.append(legs)
     kinds = dict.fromkeys(LEG_COLUMNS[:4], int) | {"loaded": bool}
     table = pd.DataFrame(np.concatenate(parts), columns=LEG_COLUMNS).astype(kinds)

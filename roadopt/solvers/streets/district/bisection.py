@@ -33,8 +33,7 @@ class Tour:
     def part(self, kept: Bools) -> "Tour":
         """Some of the edges."""
         u, v = self.u[kept], self.v[kept]
-        lengths = self.lengths[kept]
-        return Tour(u, v, lengths, self.work[kept], self.serves[kept], self.is_directed)
+        return Tour(u, v, self.lengths[kept], self.work[kept], self.serves[kept], self.is_directed)
 
     def _away(self, node: int) -> Floats:
         cost = forest(self.graph, np.array([node])).cost
@@ -54,16 +53,14 @@ class Tour:
     def _border_changes(self, side: Bools) -> Bools:
         """The edges that must change sides for both to be closed."""
         # Parting a street from its own deadhead would send a crew through the other lot.
-        pair = np.unique(
-            np.sort([self.u, self.v], axis=0).T @ [self.nodes, 1], return_inverse=True
-        )[1]
+        keys = np.sort([self.u, self.v], axis=0).T @ [self.nodes, 1]
+        pair = np.unique(keys, return_inverse=True)[1]
         weights = (self.lengths + 1) * np.bincount(pair)[pair] ** 3
         if self.is_directed:
             surplus = np.bincount(self.v, side, self.nodes) - np.bincount(self.u, side, self.nodes)
             tails, heads = np.where(side, [self.v, self.u], [self.u, self.v])
-            flow = least_flow(
-                tails, heads, np.ones(len(side), np.int64), weights, surplus.astype(np.int64)
-            )
+            once = np.ones(len(side), np.int64)
+            flow = least_flow(tails, heads, once, weights, surplus.astype(np.int64))
             return np.zeros(len(side), bool) if flow is None else flow.amounts > 0
         odd = odd_nodes(self.nodes, self.u[side], self.v[side])
         if (np.bincount(pieces(self.nodes, self.u, self.v), odd) % 2).any():
@@ -86,14 +83,10 @@ class Tour:
             for amount in (self.work, self.lengths)
         ]
         loose = self._strays(side & self.serves) | self._strays(~side & self.serves)
-        border = np.intersect1d(
-            np.append(self.u[side], self.v[side]), np.append(self.u[~side], self.v[~side])
-        )
-        ragged = (
-            len(border) / np.sqrt(self.nodes)
-            + 300 * self.work[loose].sum() / (self.work.sum() or 1)
-            + loose.any()
-        )
+        ends = np.array([self.u, self.v])
+        border = np.intersect1d(ends[:, side], ends[:, ~side])
+        scattered = 300 * self.work[loose].sum() / (self.work.sum() or 1)
+        ragged = len(border) / np.sqrt(self.nodes) + scattered + loose.any()
         return max(misses[0], misses[1] / 2) / min(share, 1 - share), float(ragged)
 
 
@@ -113,9 +106,8 @@ def bisect(tour: Tour, lots: int, tolerance: float, tries: int, run: Run) -> Int
             side = tour.halve(axis, aim)
             miss, ragged = tour.flaws(side, share)
             if first <= (side & tour.serves).sum() <= count - (lots - first):
-                found.append(
-                    (ragged + 3 * max(miss / tolerance - 1, 0) + 0.3 * miss / tolerance, side)
-                )
+                badness = ragged + 3 * max(miss / tolerance - 1, 0) + 0.3 * miss / tolerance
+                found.append((badness, side))
             aim += 0.7 * (share - tour.work[side].sum() / (tour.work.sum() or 1))
         if found and run.should_stop():
             break

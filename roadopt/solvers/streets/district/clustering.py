@@ -57,9 +57,8 @@ class _Clustering(Model):
         network = problem.network
         network.require_xy("Clustering by straight-line distance")
         required = Tasks.of(problem).served
-        points = shapely.get_coordinates(
-            shapely.line_interpolate_point(network.lines[required], 0.5, normalized=True)
-        )
+        middles = shapely.line_interpolate_point(network.lines[required], 0.5, normalized=True)
+        points = shapely.get_coordinates(middles)
         lots = np.full(len(required), NO_LOT)
         lots[required] = self.cluster(points, problem.lots, run) if problem.lots > 1 else 0
         return even_enough(result_of(problem, lot_routes(problem, lots, run), None))
@@ -82,11 +81,8 @@ class DistrictWard(_Clustering):
 
     def cluster(self, points: Floats, count: int, run: Run) -> Ints:
         """The tree, cut into so many branches."""
-        require_memory(
-            8.0 * len(points) ** 2,
-            f"Ward's method on {len(points):,} streets",
-            "Use solver='kmeans'.",
-        )
+        job = f"Ward's method on {len(points):,} streets"
+        require_memory(8.0 * len(points) ** 2, job, "Use solver='kmeans'.")
         tree = hierarchy.ward(points)
         tree[:, 2] = np.arange(len(tree))  # equal heights would give fewer branches
         return np.asarray(hierarchy.fcluster(tree, count, "maxclust") - 1)
@@ -104,19 +100,15 @@ class DistrictMilp(_Clustering, MilpOptions):
         sizes = np.bincount(groups)
         centres = _centres(points, groups)
         milp = Milp(self)
-        served = milp.variables(
-            sites**2, cost=(distance.cdist(centres, centres) * sizes[:, None]).ravel()
-        )
+        costs = distance.cdist(centres, centres) * sizes[:, None]
+        served = milp.variables(sites**2, cost=costs.ravel())
         opened = milp.variables(sites, 0, 1, integer=True)
         eye = sparse.eye_array(sites)
         ones = np.ones((sites, 1))
         milp.constrain(opened, 1, count, count)
         milp.constrain_rows(served, sparse.kron(eye, ones.T), 1, 1)
-        milp.constrain_rows(
-            served + opened,
-            sparse.hstack([sparse.eye_array(sites**2), -sparse.kron(ones, eye)]),
-            high=0,
-        )
+        only_if_open = sparse.hstack([sparse.eye_array(sites**2), -sparse.kron(ones, eye)])
+        milp.constrain_rows(served + opened, only_if_open, high=0)
         with run.share(0.7):
             if not milp.solve(run).solved:
                 raise run.no_solution()

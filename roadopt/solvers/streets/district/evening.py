@@ -66,9 +66,8 @@ class _Aims(NamedTuple):
 
 @formula
 def _price(aims: _Aims, lot: int, work: float, minutes: float) -> float:
-    return float(
-        aims.stiffness * ((work - aims.targets[lot]) ** 2 + max(minutes - aims.day, 0.0) ** 2)
-    )
+    misses = (work - aims.targets[lot]) ** 2 + max(minutes - aims.day, 0.0) ** 2
+    return float(aims.stiffness * misses)
 
 
 @formula
@@ -76,12 +75,8 @@ def _added(services: _Services, k: int, way: int, row: int, column: int, what: i
     legs = services.legs
     there = legs[row, services.entries[k, way], what]
     on = legs[services.exits[k, way], column, what]
-    return float(
-        np.float64(there)
-        + np.float64(on)
-        - legs[row, column, what]
-        + services.serving[k, way, what]
-    )
+    detour = np.float64(there) + np.float64(on) - legs[row, column, what]
+    return float(detour + services.serving[k, way, what])
 
 
 @formula
@@ -91,11 +86,10 @@ def _book(services: _Services, chains: Chains, aims: _Aims, k: int, sign: int) -
     lot = changing(chains, visit.owner)
     number = visit.owner - len(services.work)
     row, column = visits[visit.before].exit, visits[visit.after].entry
-    change = sign * _added(services, k, visit.way, row, column, COST) - _price(
-        aims, number, lot.load, lot.seconds
-    )
-    lot.load = lot.load + sign * services.work[k]
-    lot.services = lot.services + sign
+    old = _price(aims, number, lot.load, lot.seconds)
+    change = sign * _added(services, k, visit.way, row, column, COST) - old
+    lot.load += sign * services.work[k]
+    lot.services += sign
     lot.seconds += sign * _added(services, k, visit.way, row, column, MINUTES)
     chains.tallies[0].cost += change + _price(aims, number, lot.load, lot.seconds)
 
@@ -150,9 +144,8 @@ def _rework(
     for _ in range(trials):
         old_cost = begin_trial(chains)
         is_whole = True
-        choose_strings(
-            chains, services.near, below(chains.rng, count), count / len(aims.targets), 1
-        )
+        seed = below(chains.rng, count)
+        choose_strings(chains, services.near, seed, count / len(aims.targets), 1)
         for n in range(tally.removed):
             _book(services, chains, aims, chains.removed[n], -1)
             unlink(chains, chains.removed[n])
@@ -160,11 +153,8 @@ def _rework(
         sort_removed(chains)
         for n in range(tally.removed):
             is_whole &= _put_back(services, chains, aims, chains.removed[n])
-        end_trial(
-            chains,
-            old_cost,
-            is_whole and tally.cost - old_cost <= allowed_rise(chains.rng, temperature),
-        )
+        is_kept = is_whole and tally.cost - old_cost <= allowed_rise(chains.rng, temperature)
+        end_trial(chains, old_cost, is_kept)
 
 
 def _services_of(problem: DistrictProblem, walker: Walker, run: Run) -> _Services | None:
@@ -200,23 +190,19 @@ def _laid_out(
     chains = new_chains(count + len(routes), random_state(run.rng))
     borders = np.cumsum([*map(len, orders)])
     chains.tallies[0].least_cost = -np.inf  # the prices change, so the kernel is to keep no best
-    numbered = (
-        np.split(part, borders[:-1]) for part in walker.tasks.numbered(np.concatenate(orders))
-    )
-    for lot, (own, ways) in enumerate(zip(*numbered, strict=True), count):
+    numbered = walker.tasks.numbered(np.concatenate(orders))
+    by_lot = (np.split(part, borders[:-1]) for part in numbered)
+    for lot, (own, ways) in enumerate(zip(*by_lot, strict=True), count):
         entries = services.entries[own, ways]
         exits = services.exits[own, ways]
         fields = {"before": np.roll(own, 1), "after": np.roll(own, -1), "way": ways, "owner": lot}
         for name, values in (fields | {"entry": entries, "exit": exits}).items():
             chains.visits[name][own] = values
-        minutes = (
-            services.legs[exits, np.roll(entries, -1), MINUTES]
-            + services.serving[own, ways, MINUTES]
-        )
+        driving = services.legs[exits, np.roll(entries, -1), MINUTES]
         summary = chains.visits[lot]
         summary.services = len(own)
         summary.load = services.work[own].sum()
-        summary.seconds = minutes.sum()
+        summary.seconds = (driving + services.serving[own, ways, MINUTES]).sum()
     return chains
 
 
@@ -250,11 +236,8 @@ def evened(
     scale = usual_leg(services.legs, services.entries, services.exits, services.near)
     work, days = (chains.visits[name][count:] for name in ("load", "seconds"))
     # At first, a lot that misses by a tenth pays as much for a minute as that minute's travel costs.
-    stiffness = (
-        5
-        * services.serving[..., COST].sum()
-        / (services.serving[..., MINUTES].sum() * days.mean() or 1)
-    )
+    serving_minutes = services.serving[..., MINUTES].sum()
+    stiffness = 5 * services.serving[..., COST].sum() / (serving_minutes * days.mean() or 1)
     trials = int(effort * min(_TRIALS_A_SERVICE * count, _MOST_TRIALS) / _ROUNDS) + 1
     least = (np.inf, 0.0)
     best = visits.copy()
@@ -265,10 +248,8 @@ def evened(
         _rework(services, chains, _Aims(targets, day, stiffness), trials, temperature)
         miss = spread(days if problem.evens_time else work) / tolerance
         stiffness *= _STIFFER if miss > 0.7 else _SOFTER
-        legs = services.legs[visits["exit"], visits["entry"][visits["after"]], COST].sum(
-            dtype=float
-        )
-        cost = legs + services.serving[np.arange(count), visits["way"], COST].sum()
+        legs = services.legs[visits["exit"], visits["entry"][visits["after"]], COST]
+        cost = legs.sum(dtype=float) + services.serving[np.arange(count), visits["way"], COST].sum()
         if (score := (max(miss, 0.95), cost)) < least:
             least = score
             best = visits.copy()

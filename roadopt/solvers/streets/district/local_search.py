@@ -1,6 +1,7 @@
 """Lots that are contiguous, compact and even, chosen by their effect on the tours."""
 
 import math
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -40,9 +41,8 @@ class _Lots:
         self.passing = problem.workday.minutes(problem.network.streets["length"].to_numpy())
         self.graph = tasks.undirected(self.weights)
         self._gather_strays()
-        self.costs, self.loads = np.array(
-            [self._cost(lots == lot) for lot in range(problem.lots)]
-        ).T
+        priced = [self._cost(lots == lot) for lot in range(problem.lots)]
+        self.costs, self.loads = np.array(priced).T
 
     def _strays(self, own: Bools) -> Bools:
         """The streets of a lot that lie apart from most of it."""
@@ -77,10 +77,8 @@ class _Lots:
             near |= np.maximum(away[tasks.u], away[tasks.v]) <= 3 * self.weights[own].mean()
         odd = odd_nodes(tasks.nodes, tasks.u[once], tasks.v[once])
         joined, deadhead = t_join(tasks.u[near], tasks.v[near], self.weights[near], odd)
-        minutes = (
-            self.problem.work[own].sum()
-            + self.passing[near][joined].sum() * self.problem.evens_time
-        )
+        passing = self.passing[near][joined].sum()
+        minutes = self.problem.work[own].sum() + passing * self.problem.evens_time
         load = float(minutes / (self.mean or 1)) - 1
         excess = max(abs(load) - 0.8 * self.tolerance, 0)
         usual = self.weights[tasks.served].sum() / self.problem.lots
@@ -121,9 +119,8 @@ def _passes(problem: DistrictProblem, tasks: Tasks, counts: Ints) -> tuple[Tour,
     arcs = np.repeat(np.arange(counts.size), counts.ravel())
     # A street's lot is that of its first pass in a direction in which it can be served.
     can_serve = np.flatnonzero(tasks.either[arcs // 2] | (tasks.fixed.ravel()[arcs] > 0))
-    serves = np.isin(
-        np.arange(len(arcs)), can_serve[np.unique(arcs[can_serve] // 2, return_index=True)[1]]
-    )
+    firsts = np.unique(arcs[can_serve] // 2, return_index=True)[1]
+    serves = np.isin(np.arange(len(arcs)), can_serve[firsts])
     lengths = problem.network.streets["length"].to_numpy()[arcs // 2]
     # The service of a street's second side is in its work already.
     passing = problem.workday.minutes(lengths) * (1 - serves * tasks.services[arcs // 2])
@@ -154,29 +151,20 @@ class DistrictLocalSearch(Model):
             parts = bisect(tour, problem.lots, step, math.ceil(8 * self.effort), run)
         lots[arcs[tour.serves] // 2] = parts[tour.serves]
         # These moves know neither directions nor the ways between scattered streets.
-        if (
-            tasks.symmetric and tasks.joins_up(tasks.served)
-        ) or not problem.deadhead_through_other_lots:
+        is_plain = tasks.symmetric and tasks.joins_up(tasks.served)
+        if is_plain or not problem.deadhead_through_other_lots:
             state = _Lots(problem, tasks, lots, tolerance, float(tour.work.sum()))
             count = math.ceil(10 * self.effort * math.sqrt(problem.lots))
             run.report("moving borders", 0.4)
             with run.share(0.5):
-                descend(
-                    run,
-                    lambda: state.move_borders(count, run),
-                    rounds=40,
-                    patience=3,
-                    tolerance=1e-3,
-                )
+                move = partial(state.move_borders, count, run)
+                descend(run, move, rounds=40, patience=3, tolerance=1e-3)
         if len(np.unique(lots[lots != NO_LOT])) < problem.lots:
             raise InfeasibleError(
                 f"The streets could not be cut into {problem.lots} lots. Use fewer."
             )
-        counts = (
-            np.bincount(arcs[parts == lot], minlength=tasks.costs.size)
-            for lot in range(problem.lots)
-        )
-        return lots, [own.reshape(-1, 2) for own in counts]
+        tours = (arcs[parts == lot] for lot in range(problem.lots))
+        return lots, [np.bincount(own, minlength=tasks.costs.size).reshape(-1, 2) for own in tours]
 
     def solve(self, problem: DistrictProblem, run: Run) -> DistrictResult:
         """The best lots found. Where the streets hang together, the undivided tour bounds them."""
@@ -202,8 +190,7 @@ class DistrictLocalSearch(Model):
             if attempt and run.should_stop():
                 break
             heat = _GENTLE_HEAT if is_joined else _HEAT
-            routes = evened(
-                problem, whole.walker, routes, max(tolerance, 1e-3), heat, self.effort, run
-            )
+            aim = max(tolerance, 1e-3)
+            routes = evened(problem, whole.walker, routes, aim, heat, self.effort, run)
             found.append(result_of(problem, routes, bound))
         return even_enough(min(found, key=lambda result: (miss(result), result.objective)))

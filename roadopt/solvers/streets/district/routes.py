@@ -43,9 +43,8 @@ def result_of(
 ) -> DistrictResult:
     """The result for the lots' routes, however even they are."""
     steps = Walker(Tasks.of(problem)).steps(routes)
-    return DistrictResult(
-        problem=problem, steps=steps, **verdict(float(steps["cost"].sum()), bound)
-    )
+    cost = float(steps["cost"].sum())
+    return DistrictResult(problem=problem, steps=steps, **verdict(cost, bound))
 
 
 def even_enough(result: DistrictResult) -> DistrictResult:

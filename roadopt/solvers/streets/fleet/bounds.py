@@ -19,19 +19,18 @@ def needs(services: Services) -> list[Need]:
     capacity = services.kinds["capacity"].max()
     places = problem.places[1:] if problem.returns_empty else problem.places
     found = [Need(places, _by_edge(services, services.loads) / capacity)]
-    seconds = services.serving[..., SECONDS].min(axis=(0, 2)) / services.shifts.max()
-    return found + [Need(problem.places[:1], _by_edge(services, seconds))] * (
-        services.is_timed or bool(problem.sites)
-    )
+    if services.is_timed or problem.sites:
+        seconds = services.serving[..., SECONDS].min(axis=(0, 2)) / services.shifts.max()
+        found.append(Need(problem.places[:1], _by_edge(services, seconds)))
+    return found
 
 
 def beyond_driving(services: Services) -> float:
     """The least that serving, unloading and sending vehicles out add to the cost of passing along."""
     problem = services.problem
     kinds = services.kinds
-    serving = (services.serving[..., COST] - problem.arc_costs.ravel()[services.arcs]).min(
-        axis=(0, 2)
-    )
+    passing = problem.arc_costs.ravel()[services.arcs]
+    serving = (services.serving[..., COST] - passing).min(axis=(0, 2))
     trips = max(math.ceil(services.loads.sum() / kinds["capacity"].max()), 1)
     seconds = services.serving[..., SECONDS].min(axis=(0, 2)).sum()
     vehicles = max(math.ceil(seconds / services.shifts.max()), 1 if problem.sites else trips)

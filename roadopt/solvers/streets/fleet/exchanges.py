@@ -51,10 +51,8 @@ def _change_type(jobs: Jobs, chains: Chains, home: int, kind: int) -> None:
         after = wide(visits[k].after)
         if k < len(jobs.loads):
             stop = changing(chains, visits[k].owner)
-            is_over = (
-                stop.load > jobs.kinds[kind].capacity
-                or visits[home].seconds > jobs.kinds[kind].shift
-            )
+            limits = jobs.kinds[kind]
+            is_over = stop.load > limits.capacity or visits[home].seconds > limits.shift
             if is_over and tally.removed < 2 * MOST_REMOVED - MOST_WAITING:
                 chains.removed[tally.removed] = k
                 tally.removed += 1
@@ -91,8 +89,8 @@ def _gather(
     load = 0.0
     while k < len(jobs.loads):
         moved[count] = k
-        count = count + 1
-        load = load + jobs.loads[k]
+        count += 1
+        load += jobs.loads[k]
         k = wide(chains.visits[k].after if is_onward else chains.visits[k].before)
     return count, load
 
@@ -126,17 +124,14 @@ def trade_ends(jobs: Jobs, chains: Chains, choice: Choice, moved: Ints, allowed:
         change += legs[a.exit, jobs.entries[other, b.way ^ 1]] - legs[b.exit, rest.entry]
         change += legs[jobs.exits[a.after, following.way ^ 1], rest.entry]
     else:
-        change += (
-            legs[a.exit, b.entry] + legs[rest.exit, following.entry] - legs[rest.exit, b.entry]
-        )
+        crosswise = legs[a.exit, b.entry] + legs[rest.exit, following.entry]
+        change += crosswise - legs[rest.exit, b.entry]
     if change > allowed:
         return False
     given, load = _gather(jobs, chains, wide(a.after), True, moved, 0)
     count, taken = _gather(jobs, chains, other, not is_reversed, moved, given)
-    if (
-        visits[a.owner].load + taken - load > kind.capacity
-        or visits[b.owner].load + load - taken > other_kind.capacity
-    ):
+    is_over = visits[a.owner].load + taken - load > kind.capacity
+    if is_over or visits[b.owner].load + load - taken > other_kind.capacity:
         return False
     for n in range(count):
         take_out(jobs, chains, moved[n])

@@ -44,22 +44,17 @@ class _Cutter:
             is_full = load + loads[k] > kind.capacity
             leg = self.out[k] if k == first else self.pausing[k - 1] if is_full else self.onward[k]
             clock += leg + self.serving[k]
-            if not np.isfinite(clock + self.home[k]) or clock + self.home[k] > kind.shift * (
-                1 - 2e-7
-            ):
+            day = clock + self.home[k]
+            if not np.isfinite(day) or day > kind.shift * (1 - 2e-7):
                 break
             starts += [k] * bool(is_full)
             load = load * (not is_full) + loads[k]
-            k = k + 1
-        trips = [
-            Trip(
-                self.order[a:b].tolist(),
-                self.ways[a:b].tolist(),
-                int((self.final if b == k else self.pause)[b - 1]),
-            )
-            for a, b in zip(starts, [*starts[1:], k], strict=True)
-            if b > a
-        ]
+            k += 1
+        trips = []
+        for a, b in zip(starts, [*starts[1:], k], strict=True):
+            if b > a:
+                place = int((self.final if b == k else self.pause)[b - 1])
+                trips.append(Trip(self.order[a:b].tolist(), self.ways[a:b].tolist(), place))
         return Route(self.kind, trips), k
 
 

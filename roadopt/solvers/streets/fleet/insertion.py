@@ -37,9 +37,8 @@ def _try_after(jobs: Jobs, chains: Chains, k: int, before: int, end: int, choice
         cost += jobs.serving[vehicle.way, k, way, COST]
         # Streets offer many places at one price, and any of them may be the one that leads on.
         if cost < choice.cost or (cost == choice.cost and uniform(chains.rng) < 0.5):
-            seconds = vehicle.seconds + detour(
-                jobs, kind.profile, row, entry, exit, column, SECONDS
-            )
+            driving = detour(jobs, kind.profile, row, entry, exit, column, SECONDS)
+            seconds = vehicle.seconds + driving
             is_in_time = seconds + jobs.serving[vehicle.way, k, way, SECONDS] <= kind.shift
             if is_in_time and uniform(chains.rng) > _BLINK:
                 choice.cost = cost
@@ -94,9 +93,8 @@ def _try_new_trip(
                 entry = jobs.entries[k, way]
                 exit = jobs.place_exits[place]
                 added = detour(jobs, kind.profile, row, entry, exit, column, what)
-                added += jobs.legs[
-                    kind.profile, jobs.exits[k, way], jobs.place_entries[place], what
-                ]
+                unloading = jobs.place_entries[place]
+                added += jobs.legs[kind.profile, jobs.exits[k, way], unloading, what]
                 added += jobs.serving[kind_of, k, way, what] + jobs.staying[kind_of, place, what]
                 cost, seconds = (cost + added, seconds) if what == COST else (cost, seconds + added)
             if cost < choice.cost and seconds <= kind.shift:
@@ -126,9 +124,8 @@ def recreate(jobs: Jobs, chains: Chains, k: int, choice: Choice, has_pauses: boo
                 _try_new_trip(jobs, chains, k, before, visits[visit.owner].way, choice)
         # The type that is cheapest for one service is seldom the best for a load, so one is drawn.
         first = below(rng, kinds)
-        for kind in range(
-            first, first + kinds if unused(chains, jobs.first_home, len(visits)) != NONE else 0
-        ):
+        has_home = unused(chains, jobs.first_home, len(visits)) != NONE
+        for kind in range(first, first + kinds if has_home else 0):
             if choice.kind == NONE and is_available(jobs, chains, kind % kinds):
                 _try_new_trip(jobs, chains, k, NONE, kind % kinds, choice)
     if choice.way != NONE:

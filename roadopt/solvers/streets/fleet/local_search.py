@@ -32,9 +32,8 @@ _SWEEPS = 4  # over a city's parts
 
 
 def _services_of(plan: Plan) -> Ints:
-    return np.array(
-        [*(s for route in plan.routes for s in route.services), *plan.waiting], np.int64
-    )
+    placed = [service for route in plan.routes for service in route.services]
+    return np.array([*placed, *plan.waiting], np.int64)
 
 
 def _anneal(
@@ -57,10 +56,8 @@ def _part_around(services: Services, plan: Plan, seed: int) -> list[int]:
     arcs = services.arcs[:, 0]
     own = plan.routes[seed].services
     away = forest(ways.graph, ways.after[arcs[own[len(own) // 2]]][None]).cost[ways.before[arcs]]
-    gaps = [
-        -1.0 if k == seed else np.median(away[route.services])
-        for k, route in enumerate(plan.routes)
-    ]
+    gaps = np.array([np.median(away[route.services]) for route in plan.routes])
+    gaps[seed] = -1.0
     order = np.argsort(gaps)
     sizes = np.cumsum([len(plan.routes[k].services) for k in order])
     return list(order[: max(int(np.searchsorted(sizes, _PART)), 2)].tolist())
@@ -77,11 +74,8 @@ def _in_parts(services: Services, plan: Plan, trials: float, run: Run, reserve: 
         others = [r for k, r in enumerate(plan.routes) if k not in taken]
         chosen = _services_of(part)
         with run.reserving(reserve):
-            jobs = (
-                jobs_of(services, chosen, run)
-                if table_bytes(services, chosen) <= _LARGEST_TABLE
-                else None
-            )
+            fits = table_bytes(services, chosen) <= _LARGEST_TABLE
+            jobs = jobs_of(services, chosen, run) if fits else None
             if jobs is not None:
                 used = np.bincount([route.kind for route in others], minlength=len(jobs.kinds))
                 jobs.kinds["available"][:] -= used
@@ -118,11 +112,8 @@ def searched(services: Services, effort: float, run: Run) -> tuple[Plan, float]:
     heats = max(min(int(effort * _MOST_TRIALS / trials), _MOST_HEATS), 1)
     for heat in range(heats):
         for done in _anneal(search, trials, bound * (1 + 1e-7), run, reserve):
-            run.report(
-                "reworking",
-                0.1 + 0.9 * (heat + done) / heats,
-                search.least_cost if search.is_whole else None,
-            )
+            cost = search.least_cost if search.is_whole else None
+            run.report("reworking", 0.1 + 0.9 * (heat + done) / heats, cost)
     return search.plan(), bound
 
 

@@ -47,9 +47,8 @@ def _legs_of(services: Services, kind: int) -> Floats:
     table = _direct(services, services.profile(kind))
     depot = services.arcs.size
     arriving = np.vstack([services.serving[kind].reshape(-1, 2), [0, 0]])
-    is_twin = (
-        np.append(np.column_stack([0 * services.loads, np.diff(services.arcs)[:, 0] == 0]), 0) > 0
-    )
+    is_fixed = np.diff(services.arcs)[:, 0] == 0
+    is_twin = np.append(np.column_stack([0 * services.loads, is_fixed]), 0) > 0
     too_heavy = np.append(np.repeat(services.loads, 2), 0) > services.kinds[kind].capacity
     tail, head = np.indices((depot + 1,) * 2)
     is_open = (tail // 2 != head // 2) & ~(is_twin | too_heavy)[tail] & ~(is_twin | too_heavy)[head]
@@ -61,15 +60,13 @@ def _legs_of(services: Services, kind: int) -> Floats:
             there = table[: depot + 1, depot + place, None]
             on = table[depot + place, : depot + 1]
             effort = there + services.staying[kind, place] + on + arriving
-            is_allowed = (tail < depot) & np.where(
-                head < depot, services.pauses[place], services.finals[place]
-            )
+            may_end = np.where(head < depot, services.pauses[place], services.finals[place])
+            is_allowed = (tail < depot) & may_end
         effort[depot, :, COST] += services.kinds[kind].fixed_cost
         kept: Bools = is_open & is_allowed & np.isfinite(effort[..., COST])
         own = 0 * tail[kept]
-        rows.append(
-            np.column_stack([own + kind, tail[kept], head[kept], own + place, effort[kept]])
-        )
+        columns = [own + kind, tail[kept], head[kept], own + place, effort[kept]]
+        rows.append(np.column_stack(columns))
     return np.vstack(rows)
 
 
@@ -85,9 +82,8 @@ def _formulate(services: Services, legs: _Legs, milp: MatrixMilp) -> Ints:
     balance = milp.constraints(len(kinds) * (2 * count + 1), 0, 0).reshape(len(kinds), -1)
     milp.add(balance[legs.kind, legs.head], chosen)
     milp.add(balance[legs.kind, legs.tail], chosen, -1)
-    milp.add(
-        milp.constraints(len(kinds), high=kinds["available"])[legs.kind[~leaves]], chosen[~leaves]
-    )
+    sent_out = milp.constraints(len(kinds), high=kinds["available"])
+    milp.add(sent_out[legs.kind[~leaves]], chosen[~leaves])
     ends_load = legs.place != _DIRECT
     least = math.ceil(services.loads.sum() / kinds["capacity"].max())
     milp.add(milp.constraints(1, low=least), chosen[ends_load])
@@ -121,10 +117,9 @@ def _plan_of(legs: _Legs, used: Ints, depot: int) -> Plan:
         ends = []
         while legs.head[k] != depot:
             ends.append(int(legs.head[k]))
-            if legs.place[k := onward[legs.head[k]]] != _DIRECT:
-                trips.append(
-                    Trip([e // 2 for e in ends], [e % 2 for e in ends], int(legs.place[k]))
-                )
+            k = onward[legs.head[k]]
+            if (place := int(legs.place[k])) != _DIRECT:
+                trips.append(Trip([e // 2 for e in ends], [e % 2 for e in ends], place))
                 ends = []
         routes.append(Route(int(legs.kind[k]), trips))
     return Plan(routes, [])
@@ -133,10 +128,8 @@ def _plan_of(legs: _Legs, used: Ints, depot: int) -> Plan:
 def _takes_the_best_ways(services: Services) -> bool:
     """Whether no dearer way between two services is faster, and so might be needed for a shift."""
     for kind, vehicle in enumerate(services.problem.fleet if services.is_timed else ()):
-        cheap, fast = (
-            _direct(services, Profile(services.problem, vehicle, fastest=on))
-            for on in (False, True)
-        )
+        cheap = _direct(services, Profile(services.problem, vehicle, fastest=False))
+        fast = _direct(services, Profile(services.problem, vehicle, fastest=True))
         what = COST if services.profile(kind).fastest else SECONDS
         if not np.allclose(cheap[..., what], fast[..., what]):
             return False

@@ -32,9 +32,8 @@ def _is_legal(jobs: Jobs, chains: Chains) -> bool:
         if k >= len(jobs.loads) and visits[k].owner != NONE:
             vehicle = visits[visits[k].owner]
             kind = jobs.kinds[vehicle.way]
-            if vehicle.seconds > kind.shift or (
-                k < jobs.first_home and visits[k].load > kind.capacity
-            ):
+            is_overloaded = k < jobs.first_home and visits[k].load > kind.capacity
+            if is_overloaded or vehicle.seconds > kind.shift:
                 return False
     return True
 
@@ -75,9 +74,8 @@ def rework(
             old_cost = begin_trial(chains)
             allowed = allowed_rise(rng, temperature)
             if trade_ends(jobs, chains, choices[0], moved, allowed):
-                end_trial(
-                    chains, old_cost, tally.cost - old_cost <= allowed and _is_legal(jobs, chains)
-                )
+                is_kept = tally.cost - old_cost <= allowed and _is_legal(jobs, chains)
+                end_trial(chains, old_cost, is_kept)
         old_cost = begin_trial(chains)
         first = below(rng, count)
         seed = waiting[first] if count and uniform(rng) < 0.5 else below(rng, services)
@@ -101,14 +99,11 @@ def rework(
             recreate(jobs, chains, chains.removed[n], choices[0], pauses > 0)
             is_whole &= visits[chains.removed[n]].owner != NONE
         for n in range(tally.journalled if pauses > 1 else 0):
-            if (
-                services <= chains.touched[n] < jobs.first_home
-                and visits[chains.touched[n]].owner != NONE
-            ):
-                choose_site(jobs, chains, chains.touched[n])
-        is_kept = tally.cost - old_cost <= allowed_rise(rng, temperature) and _is_legal(
-            jobs, chains
-        )
+            k = chains.touched[n]
+            if services <= k < jobs.first_home and visits[k].owner != NONE:
+                choose_site(jobs, chains, k)
+        allowed = allowed_rise(rng, temperature)
+        is_kept = tally.cost - old_cost <= allowed and _is_legal(jobs, chains)
         end_trial(chains, old_cost, is_kept)
         if is_kept and not is_whole:
             count = _list_waiting(jobs, chains, waiting)

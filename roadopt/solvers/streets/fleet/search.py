@@ -12,6 +12,7 @@ from roadopt.solvers.run import Run
 from roadopt.solvers.streets.fleet.moves import rework
 from roadopt.solvers.streets.fleet.services import Plan, Route, Services, Trip
 from roadopt.solvers.streets.fleet.visits import COST, Choice, Jobs, build
+from roadopt.solvers.streets.postman.deadheads import Deadheads
 from roadopt.solvers.streets.postman.legs import BARRED, filled_table, nearest_services
 
 _EVERY_PLACE = 450  # services up to which each is tried at every place
@@ -37,9 +38,8 @@ def _legs(services: Services, rows: Ints, columns: Ints, run: Run) -> Floats | N
             return None
         every = np.append(columns, ways.before[ways.arcs :])
         table[len(rows) :] = np.minimum(ways.outward[:, every, :layers], BARRED)
-        table[: len(rows), len(columns) :] = np.minimum(
-            ways.inward[:, rows, :layers], BARRED
-        ).swapaxes(0, 1)
+        inward = np.minimum(ways.inward[:, rows, :layers], BARRED)
+        table[: len(rows), len(columns) :] = inward.swapaxes(0, 1)
     return legs
 
 
@@ -48,17 +48,11 @@ def jobs_of(services: Services, chosen: Ints, run: Run) -> Jobs | None:
     ways = services.profiles[0]
     arcs = services.arcs[chosen]
     places = np.arange(len(services.pauses))
-    (rows, exits), (columns, entries) = (
-        np.unique(side[arcs].ravel(), return_inverse=True) for side in (ways.after, ways.before)
-    )
+    rows, columns, exits, entries = Deadheads(ways.graph, ways.before, ways.after).table_axes(arcs)
     if (legs := _legs(services, rows, columns, run)) is None:
         return None
-    entries = entries.reshape(-1, 2)
-    exits = exits.reshape(-1, 2)
-    alone = (
-        services.alone[..., COST][:, chosen].min(axis=(2, 3))
-        + services.kinds["fixed_cost"][:, None]
-    )
+    fixed_costs = services.kinds["fixed_cost"][:, None]
+    alone = services.alone[..., COST][:, chosen].min(axis=(2, 3)) + fixed_costs
     loads = services.loads[chosen]
     return Jobs(
         legs=legs,
@@ -137,13 +131,10 @@ class Search:
                     if k < len(chosen):
                         trip.append(k)
                     else:
-                        trips.append(
-                            Trip([chosen[s] for s in trip], [ways[s] for s in trip], ways[k])
-                        )
+                        services = [chosen[s] for s in trip]
+                        trips.append(Trip(services, [ways[s] for s in trip], ways[k]))
                         trip = []
                     k = after[k]
                 routes.append(Route(ways[home], trips))
-        return Plan(
-            routes,
-            [service for service, owner in zip(chosen, owners, strict=False) if owner == NONE],
-        )
+        waiting = [service for service, owner in zip(chosen, owners, strict=False) if owner == NONE]
+        return Plan(routes, waiting)

@@ -58,9 +58,8 @@ class Profile:
 
     def __init__(self, problem: FleetRoutingProblem, kind: Vehicle, *, fastest: bool) -> None:
         costs, seconds = (part.ravel() for part in problem.driving(kind, serving=False))
-        self.graph, self.before, self.after = deadheads_between(problem, costs, problem.places)
+        graph, self.before, self.after = deadheads_between(problem, costs, problem.places)
         self.arcs = len(costs)
-        graph = self.graph
         #: Of each arc of the graph, in its order.
         self.costs = graph.costs
         self.seconds = np.where(graph.ids < self.arcs, seconds[graph.ids % self.arcs], 0.0)
@@ -69,18 +68,16 @@ class Profile:
         every = np.arange(len(graph.first) - 1)
         places = self.arcs + np.arange(len(problem.places))
         back = digraph(len(every), graph.heads, graph.tails, self.graph.costs)
+        table = np.full((len(places), len(every), 2), np.inf)
         #: Cost and seconds from each place to each vertex, and from each vertex to each place.
-        self.outward = self.legs(
-            every, self.after[places], np.full((len(places), len(every), 2), np.inf)
-        )
+        self.outward = self.legs(every, self.after[places], table)
         self.inward = self._legs(back, back.ids, self.before[places], every, self.outward + np.inf)
 
     def _legs(
         self, graph: Digraph, order: Ints, sources: Ints, targets: Ints, table: Floats
     ) -> Floats:
-        leg_table(
-            graph, (self.costs if self.fastest else self.seconds)[order], sources, targets, table
-        )
+        other_measure = self.costs if self.fastest else self.seconds
+        leg_table(graph, other_measure[order], sources, targets, table)
         if self.fastest:
             table[:] = table[..., ::-1].copy()
         return table
@@ -113,9 +110,8 @@ class Services:
         is_site = np.arange(len(problem.places)) > 0
         self.pauses = is_site
         self.finals = is_site if problem.returns_empty else ~is_site
-        self.shifts = np.array(
-            [3600 * (kind.shift_hours or math.inf) * _ROUNDING for kind in fleet]
-        )
+        hours = np.array([kind.shift_hours or math.inf for kind in fleet])
+        self.shifts = 3600 * hours * _ROUNDING
         self._require_capacity()
         self._choose_profiles(fastest=False)
         if not self._possible().all() and self.is_timed:
@@ -156,21 +152,17 @@ class Services:
     def kinds(self) -> Table[Kind]:
         """The types of vehicle."""
         problem = self.problem
-        return table_of(
-            Kind,
-            [
-                Kind(
-                    capacity=kind.capacity * _ROUNDING,
-                    shift=shift,
-                    fixed_cost=problem.sending(kind),
-                    available=min(kind.count or len(self.loads), len(self.loads)),
-                    profile=profile,
-                )
-                for kind, shift, profile in zip(
-                    problem.fleet, self.shifts, self.profile_of, strict=True
-                )
-            ],
-        )
+        kinds = [
+            Kind(
+                capacity=kind.capacity * _ROUNDING,
+                shift=shift,
+                fixed_cost=problem.sending(kind),
+                available=min(kind.count or len(self.loads), len(self.loads)),
+                profile=self.profile_of[k],
+            )
+            for k, (kind, shift) in enumerate(zip(problem.fleet, self.shifts, strict=True))
+        ]
+        return table_of(Kind, kinds)
 
     def _hours_alone(self) -> Floats:
         """For each type and service; infinite if the load is too much."""

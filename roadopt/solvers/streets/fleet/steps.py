@@ -72,9 +72,7 @@ def result_of(services: Services, plan: Plan, bound: float, run: Run) -> FleetRo
     ]
     routes = sorted(plan.routes, key=lambda route: (route.kind, -len(route.services)))
     parts = [_route_steps(services, route, efforts[route.kind]) for route in routes]
-    steps = (
-        pd.concat(dict(enumerate(parts)), names=["crew"]).reset_index("crew").reset_index(drop=True)
-    )
-    return FleetRoutingResult(
-        problem=problem, steps=steps, **verdict(float(steps["cost"].sum()), bound)
-    )
+    steps = pd.concat(dict(enumerate(parts)), names=["crew"])
+    steps = steps.reset_index("crew").reset_index(drop=True)
+    cost = float(steps["cost"].sum())
+    return FleetRoutingResult(problem=problem, steps=steps, **verdict(cost, bound))

@@ -83,9 +83,8 @@ def detour(
     """What it adds to a leg to drive to a visit and on from it."""
     there = jobs.legs[profile, row, entry, what]
     on = jobs.legs[profile, exit, column, what]
-    return float(
-        np.float64(there) + np.float64(on) - np.float64(jobs.legs[profile, row, column, what])
-    )
+    direct = jobs.legs[profile, row, column, what]
+    return float(np.float64(there) + np.float64(on) - np.float64(direct))
 
 
 @routine
@@ -133,9 +132,8 @@ def choose_site(jobs: Jobs, chains: Chains, k: int) -> None:
             exit = jobs.place_exits[place]
             cost = detour(jobs, kind.profile, row, entry, exit, column, COST)
             seconds = detour(jobs, kind.profile, row, entry, exit, column, SECONDS)
-            late = (
-                vehicle.seconds + seconds + jobs.staying[vehicle.way, place, SECONDS] > kind.shift
-            )
+            staying = jobs.staying[vehicle.way, place, SECONDS]
+            late = vehicle.seconds + seconds + staying > kind.shift
             cost += jobs.staying[vehicle.way, place, COST] + late * jobs.waiting_costs[0]
             if cost < least:
                 least = cost
@@ -154,8 +152,8 @@ def take_out(jobs: Jobs, chains: Chains, k: int) -> None:
     home = stop.owner
     book(jobs, chains, k, home, -1.0)
     unlink(chains, k)
-    stop.load = stop.load - jobs.loads[k]
-    stop.services = stop.services - 1
+    stop.load -= jobs.loads[k]
+    stop.services -= 1
     tally.cost += jobs.waiting_costs[k]
     if not stop.services:
         book(jobs, chains, end, home, -1.0)
@@ -220,8 +218,8 @@ def put_in(jobs: Jobs, chains: Chains, k: int, choice: Choice) -> None:
     visit.exit = jobs.exits[k, choice.way]
     link(chains, k, before)
     book(jobs, chains, k, stop.owner, 1.0)
-    stop.load = stop.load + jobs.loads[k]
-    stop.services = stop.services + 1
+    stop.load += jobs.loads[k]
+    stop.services += 1
     chains.tallies[0].cost -= jobs.waiting_costs[k]
 
 

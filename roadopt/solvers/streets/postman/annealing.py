@@ -31,12 +31,8 @@ def _swap_partners(
         c = near[a, below(rng, near.shape[1])]
         b = partner[a]
         d = partner[c]
-        if (
-            c != a
-            and c != b
-            and table[a, c] + table[b, d] - table[a, b] - table[c, d]
-            <= allowed_rise(rng, temperature)
-        ):
+        rise = table[a, c] + table[b, d] - table[a, b] - table[c, d]
+        if c != a and c != b and rise <= allowed_rise(rng, temperature):
             partner[a] = c
             partner[c] = a
             partner[b] = d
@@ -48,9 +44,8 @@ def _distances(graph: Digraph, odd: Ints) -> Floats:
     if nodes <= _FLOYD_WARSHALL:
         direct = np.full((nodes, nodes), np.inf)
         np.minimum.at(direct, (graph.tails, graph.heads), graph.costs)
-        return np.asarray(
-            csgraph.floyd_warshall(csgraph.csgraph_from_dense(direct, np.inf))[np.ix_(odd, odd)]
-        )
+        every = csgraph.floyd_warshall(csgraph.csgraph_from_dense(direct, np.inf))
+        return np.asarray(every[np.ix_(odd, odd)])
     require_memory(
         24.0 * len(odd) ** 2, f"Pairing {len(odd):,} odd corners", "Use solver='matching'."
     )
@@ -85,9 +80,8 @@ class PostmanAnnealing(Model):
         if len(odd) > 2:
             best = self._pair(_distances(graph, odd), best, run)
         first = np.arange(len(odd)) < best
-        deadheads = np.bincount(
-            paths(graph, odd[first], odd[best[first]])[0] % len(weights), minlength=len(weights)
-        )
+        arcs = paths(graph, odd[first], odd[best[first]])[0]
+        deadheads = np.bincount(arcs % len(weights), minlength=len(weights))
         return Walker(tasks).single(either_way(tasks, extra + deadheads % 2), None)
 
     def _pair(self, table: Floats, best: Ints, run: Run) -> Ints:
@@ -95,14 +89,13 @@ class PostmanAnnealing(Model):
         rng = random_state(run.rng)
         near = np.argsort(table)[:, 1:16].copy()
         hot = float(table[np.arange(size), near[:, min(3, size - 2)]].mean()) + 1e-9
+        swaps = int(200 * self.effort * size) + 1
         starts = 1 + 1000 // (size + 100)
         for start in range(starts):
             partner = best.copy()
             with run.share(1 / (starts - start)):
                 for temperature, done in cooling(run, hot, hot / 100, 100):
-                    _swap_partners(
-                        table, near, partner, int(200 * self.effort * size) + 1, temperature, rng
-                    )
+                    _swap_partners(table, near, partner, swaps, temperature, rng)
                     best = min(
                         best, partner.copy(), key=lambda pairs: table[np.arange(size), pairs].sum()
                     )

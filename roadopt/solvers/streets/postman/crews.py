@@ -85,10 +85,8 @@ class Reworker:
     def fits(walker: Walker) -> bool:
         """Whether the table of distances would be of a sensible size."""
         services = walker.tasks.services.sum()
-        return bool(
-            services > 3
-            and services * (2 if walker.tasks.problem.minds_turns else 0.8) <= MOST_STOPS
-        )
+        stops = services * (2 if walker.tasks.problem.minds_turns else 0.8)
+        return bool(services > 3 and stops <= MOST_STOPS)
 
     def _routes(self, parts: list[Ints], crews: int) -> Routes:
         size = len(self.arcs)

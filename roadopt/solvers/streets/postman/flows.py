@@ -32,9 +32,8 @@ def oriented(tasks: Tasks, extra: Ints) -> tuple[Ints, Floats]:
     edges = np.flatnonzero((free > 0) & np.isfinite(tasks.costs).all(axis=1))
     turning = np.ptp(tasks.costs[edges], axis=1) / 2
     batch = 2 if free.any() else 1
-    flow, passable = _flow(
-        tasks, tasks.surplus(counts) // batch, cheaper[edges] ^ 1, free[edges], turning
-    )
+    supply = tasks.surplus(counts) // batch
+    flow, passable = _flow(tasks, supply, cheaper[edges] ^ 1, free[edges], turning)
     counts[cheaper[edges]] -= flow.amounts[: len(edges)]
     counts[cheaper[edges] ^ 1] += flow.amounts[: len(edges)]
     counts[passable] += batch * flow.amounts[len(edges) :]

@@ -40,7 +40,7 @@ def _nearest(legs: Floats, entries: Ints, exits: Ints, jitter: Floats, near: Int
             for way in range(4):
                 leg = legs[exits[k, way >> 1], entries[other, way & 1], 0]
                 least = min(least, leg)
-                total = total + leg
+                total += leg
             # Many streets meet at a corner, so the far ends settle which of them is nearest.
             gap = -1.0 if other == k else least + 0.02 * total * jitter[other]
             at = last
@@ -48,7 +48,7 @@ def _nearest(legs: Floats, entries: Ints, exits: Ints, jitter: Floats, near: Int
                 while at and gaps[at - 1] > gap:
                     gaps[at] = gaps[at - 1]
                     near[k, at] = near[k, at - 1]
-                    at = at - 1
+                    at -= 1
                 gaps[at] = gap
                 near[k, at] = other
 

@@ -57,11 +57,10 @@ class TourSearch:
         self.potentials = potentials_of(tasks)
         self.bound = tasks.least_service
         self.counts = self.rounder.tour(self._none, _TRUST * self.potentials)
-        if len(tasks.u) <= _LARGEST_PROGRAMME:
+        is_small = len(tasks.u) <= _LARGEST_PROGRAMME
+        if is_small:
             self.bound = two_way_join(tasks)[1]
-        if len(tasks.u) <= _LARGEST_PROGRAMME or not run.should_stop(
-            len(tasks.u) * _SECONDS_AN_EDGE
-        ):
+        if is_small or not run.should_stop(len(tasks.u) * _SECONDS_AN_EDGE):
             self.raise_bound(lagrangian_bound(tasks, self.potentials, run.rng))
 
     @property
@@ -154,9 +153,8 @@ class TourSearch:
                 return -bound
 
             self._cut(relaxation, use, 0.0, 0.1)
-        return self._rounded(max(bounds)) + tasks.problem.u_turn_cost * forced_u_turns(
-            tasks, places
-        )
+        u_turns = forced_u_turns(tasks, places)
+        return self._rounded(max(bounds)) + tasks.problem.u_turn_cost * u_turns
 
     def reorder(self) -> Ints:
         """The best route after reworking its order, each time from another circuit of its arcs."""
@@ -177,15 +175,13 @@ class TourSearch:
                 break
             route = best if minds_turns else walker.circuit(walker.counts(best), run.rng)
             heat = min(0.3, 20 / len(best))
+            services = route[walker.serving(route)]
             with run.share(2 / (starts - start + 1)):
-                (services,) = reworker.improved(
-                    [route[walker.serving(route)]], 1, work / starts, heat, -1
-                )
-            route = walker.legal(walker.circuit(walker.counts(walker.linked(services)[0])))
+                (services,) = reworker.improved([services], 1, work / starts, heat, -1)
+            linked = walker.linked(services)[0]
+            route = walker.legal(walker.circuit(walker.counts(linked)))
             if minds_turns:
-                route = min(
-                    route, walker.linked(services)[0], key=lambda r: walker.step_costs(r).sum()
-                )
+                route = min(route, linked, key=lambda r: walker.step_costs(r).sum())
             if (found := float(walker.step_costs(route).sum())) <= cost:
                 best = route
                 cost = found
@@ -231,13 +227,10 @@ def _shared(search: TourSearch, crews: int) -> PostmanResult:
         size = len(reworker.arcs)
         work = search.effort * min(2 * _PLACES, 40_000 * size**2)
         heat = min(0.6, 60 / size)
-        for k, parts in enumerate(sorted(options, key=longest)[: 4 if size < 300 else 1]):
-            with run.share(1 / (4 - k) if size < 300 else 1):
-                options.append(
-                    reworker.improved(
-                        parts, crews, work / (4 if size < 300 else 1), heat, bound + 1e-9
-                    )
-                )
+        starts = 4 if size < 300 else 1
+        for k, parts in enumerate(sorted(options, key=longest)[:starts]):
+            with run.share(1 / (starts - k)):
+                options.append(reworker.improved(parts, crews, work / starts, heat, bound + 1e-9))
             run.report("sharing", 0.5 + (k + 1) / 8, longest(options[-1]))
     return walker.result([walker.linked(part) for part in min(options, key=longest)], bound)
 

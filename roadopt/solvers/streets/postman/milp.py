@@ -44,22 +44,17 @@ class PostmanMilp(MilpOptions):
                 break
         milp = Milp(self)
         new = relaxation.cuts
-        variables = milp.variables(
-            len(relaxation.prices), 0, relaxation.most, cost=relaxation.prices, integer=True
-        )
+        prices = relaxation.prices
+        variables = milp.variables(len(prices), 0, relaxation.most, cost=prices, integer=True)
         milp.add_constant(tasks.cost_of(relaxation.along))
         milp.constrain_rows(variables, relaxation.matrix, relaxation.supply, relaxation.supply)
         while tasks.cost_of(best) * (1 - max(self.gap, 1e-7)) > bound and not run.should_stop(0.2):
-            run.report(
-                "branching",
-                bound / tasks.cost_of(best),
-                None if tasks.problem.minds_turns else tasks.cost_of(best),
-            )
+            cost = tasks.cost_of(best)
+            run.report("branching", bound / cost, None if tasks.problem.minds_turns else cost)
             milp.constrain_rows(variables, *relaxation.rows(new))
             turned = tasks.either & (best[:, 0] == 0)
-            start = np.concatenate(
-                [turned, *(best - relaxation.along + np.outer(turned, [1, -1])).T]
-            )
+            deadheads = best - relaxation.along + np.outer(turned, [1, -1])
+            start = np.concatenate([turned, *deadheads.T])
             outcome = milp.solve(run, start=zip(variables, start, strict=True), reserve=0.2)
             bound = max(bound, outcome.bound or 0)
             if not outcome.solved:

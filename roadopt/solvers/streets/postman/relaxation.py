@@ -4,6 +4,8 @@ Each edge has three variables: how many of its flexible traversals are turned ag
 deadheads along and against it. It is solved over and over, so it uses HiGHS directly.
 """
 
+import itertools
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -94,9 +96,8 @@ class Relaxation:
                 first = np.flatnonzero(tasks.served)
                 families.append((np.append(first, support), self.touched, False, len(first), 2))
             for order, marks, parity, skipped, needed in families:
-                edges, ends = light_cuts(
-                    graph, arc_of[order], marks, parity, skipped, needed - 0.02
-                )
+                limit = needed - 0.02
+                edges, ends = light_cuts(graph, arc_of[order], marks, parity, skipped, limit)
                 for cut in np.split(edges, ends[:-1]) if len(ends) else ():
                     cut.sort()
                     found[cut.tobytes()] = cut, needed
@@ -112,12 +113,9 @@ class Relaxation:
             self.idle = (self.idle + 1) * slack
             stale = np.flatnonzero(self.idle > 4)
             self.highs.deleteRows(len(stale), (stale + self._lasting).astype(np.int32))
-            self.cuts = {
-                key: cut
-                for (key, cut), idle in zip(self.cuts.items(), self.idle, strict=True)
-                if idle <= 4
-            }
-            self.idle = self.idle[self.idle <= 4]
+            kept = self.idle <= 4
+            self.cuts = dict(itertools.compress(self.cuts.items(), kept))
+            self.idle = self.idle[kept]
         self.cuts |= new
         self.idle = np.pad(self.idle, (0, len(new)))
         rows, needed = self.rows(new)
@@ -129,8 +127,7 @@ class Relaxation:
         edges = len(self.tasks.u)
         lists = [cut for cut, _ in cuts.values()]
         columns = np.concatenate([np.empty(0, int), *lists])
-        around = sparse.csr_array(
-            (np.ones(len(columns)), columns, np.cumsum([0, *map(len, lists)])), (len(lists), edges)
-        )
+        firsts = np.cumsum([0, *map(len, lists)])
+        around = sparse.csr_array((np.ones(len(columns)), columns, firsts), (len(lists), edges))
         rows = sparse.hstack([sparse.csr_array(around.shape), around, around], format="csr")
         return rows, np.array([least for _, least in cuts.values()], float)

@@ -20,11 +20,9 @@ def links(tasks: Tasks, weights: Floats) -> Bools:
     graph = tasks.undirected(weights)
     tree = forest(graph, np.unique(np.append(tasks.u[served], tasks.v[served])))
     reached = np.flatnonzero(np.isfinite(tree.cost) & (tree.arc >= 0))
-    owner = pieces(
-        tasks.nodes,
-        np.append(tasks.u[served], reached),
-        np.append(tasks.v[served], graph.tails[tree.arc[reached]]),
-    )
+    parents = graph.tails[tree.arc[reached]]
+    u, v = np.append(tasks.u[served], reached), np.append(tasks.v[served], parents)
+    owner = pieces(tasks.nodes, u, v)
     total = tree.cost[tasks.u] + weights + tree.cost[tasks.v]
     low, high = np.sort([owner[tasks.u], owner[tasks.v]], axis=0).astype(np.int64)
     order = np.argsort(total)
@@ -83,28 +81,21 @@ class Rounder:
         """
         tasks = self.tasks
         real = np.arange(len(deadheads)) < self.tasks.streets
-        linking = links(
-            tasks, np.where(real, self.weights, np.inf) * (1.02 - np.minimum(deadheads, 1))
-        )
+        discount = 1.02 - np.minimum(deadheads, 1)
+        linking = links(tasks, np.where(real, self.weights, np.inf) * discount)
         whole = np.maximum(np.floor(deadheads + 1e-6), linking).astype(int) * real
         # An edge that is passed anyway may be passed once less, if the tour still hangs together.
         spare = whole > linking
-        share = np.where(
-            spare, np.abs(1 - 2 * (deadheads - whole)), 1 - 2 * np.clip(deadheads - whole, 0, 1)
-        )
-        rounded_up = spare & (deadheads - whole > 0.5)
+        rest = deadheads - whole
+        share = np.where(spare, np.abs(1 - 2 * rest), 1 - 2 * np.clip(rest, 0, 1))
+        rounded_up = spare & (rest > 0.5)
         guided = np.where(rounded_up, -share, share) * 0.97 + 0.03 * np.where(spare, 0.3, 1)
-        costs = (
-            self.weights
-            if potentials is None
-            else reduced_costs(tasks, potentials).min(axis=1).clip(0)
-        )
+        costs = self.weights
+        if potentials is not None:
+            costs = reduced_costs(tasks, potentials).min(axis=1).clip(0)
         odd = tasks.odd ^ odd_nodes(tasks.nodes, tasks.u[whole % 2 == 1], tasks.v[whole % 2 == 1])
-        weights = np.where(
-            real & np.isfinite(self.weights),
-            np.nan_to_num(costs, posinf=0) * guided,
-            self.weights,
-        )
+        is_open = real & np.isfinite(self.weights)
+        weights = np.where(is_open, np.nan_to_num(costs, posinf=0) * guided, self.weights)
         extra = (whole + t_join(tasks.u, tasks.v, weights, odd, self.rng)[0]) % 2
         # Only the parity of the extras is kept, and then the links that are still missing.
         missing = links_still_needed(tasks, extra, linking, self.weights)

@@ -54,18 +54,14 @@ def relabel(jobs: Jobs, routes: Routes, crew: int, first: int, last: int) -> Non
         a, b = order[i - 1], order[i]
         for d in range(2):
             one = upto[i - 1, 0] + jobs.table[jobs.exit[a, 0], jobs.entry[b, d]]
-            upto[i, d] = (
-                min(one, upto[i - 1, 1] + jobs.table[jobs.exit[a, 1], jobs.entry[b, d]])
-                + jobs.costs[b, d]
-            )
+            other = upto[i - 1, 1] + jobs.table[jobs.exit[a, 1], jobs.entry[b, d]]
+            upto[i, d] = min(one, other) + jobs.costs[b, d]
     for i in range(last, 0, -1):
         a, b = order[i], order[i + 1]
         for d in range(2):
             one = onward[i + 1, 0] + jobs.table[jobs.exit[a, d], jobs.entry[b, 0]]
-            onward[i, d] = (
-                min(one, onward[i + 1, 1] + jobs.table[jobs.exit[a, d], jobs.entry[b, 1]])
-                + jobs.costs[a, d]
-            )
+            other = onward[i + 1, 1] + jobs.table[jobs.exit[a, d], jobs.entry[b, 1]]
+            onward[i, d] = min(one, other) + jobs.costs[a, d]
 
 
 @hot
@@ -77,7 +73,7 @@ def lengths(routes: Routes) -> tuple[float, float]:
         if routes.sizes[crew]:
             length = routes.upto[crew, routes.sizes[crew] + 1, 0]
             longest = max(longest, length)
-            total = total + length
+            total += length
     return longest, total
 
 
@@ -149,7 +145,7 @@ def _ruin(jobs: Jobs, routes: Routes, removed: Ints, marked: Ints, rng: Ints) ->
                         if not marked[order[i]]:
                             marked[order[i]] = 1
                             removed[count] = order[i]
-                            count = count + 1
+                            count += 1
                     break
     for crew in range(len(routes.sizes)):
         order = routes.order[crew]
@@ -194,7 +190,7 @@ def rework(
         left = _ruin(jobs, trial, removed, marked, rng)
         while left:
             pick = below(rng, left)
-            left = left - 1
+            left -= 1
             task = removed[pick]
             removed[pick] = removed[left]
             marked[task] = 0

@@ -48,10 +48,8 @@ class Tasks:
         rule = table["service"].to_numpy(object)
         oneway = table["oneway"].to_numpy()
         along = ((rule == "forward") | (rule == "both") | oneway) * 1 + ((rule == "both") & oneway)
-        fixed = (
-            np.column_stack([along, ((rule == "backward") | (rule == "both")) & ~oneway])
-            * required[:, None]
-        )
+        against = ((rule == "backward") | (rule == "both")) & ~oneway
+        fixed = np.column_stack([along, against]) * required[:, None]
         u, v = network.ends
         nodes = len(network.corner_ids)
         costs = problem.arc_costs.copy()
@@ -65,10 +63,9 @@ class Tasks:
             costs = np.vstack([costs, [np.inf] * 2, np.tile([0, np.inf], (len(free), 1))])
             fixed = np.vstack([fixed, [1, 0], np.zeros((len(free), 2), int)])
             either = np.pad(either, (0, 1 + len(free)))
-            nodes = nodes + (end is None)
-        tasks = cls(
-            problem, nodes, u.astype(np.int64), v.astype(np.int64), costs, fixed, either, start, end
-        )
+            nodes += end is None
+        u, v = u.astype(np.int64), v.astype(np.int64)
+        tasks = cls(problem, nodes, u, v, costs, fixed, either, start, end)
         tasks._keep_reachable()
         return tasks
 
@@ -159,9 +156,8 @@ class Tasks:
 
     def joins_up(self, used: Bools) -> bool:
         """Whether some edges link all the services."""
-        return (
-            len(np.unique(pieces(self.nodes, self.u[used], self.v[used])[self.u[self.served]])) == 1
-        )
+        labels = pieces(self.nodes, self.u[used], self.v[used])
+        return len(np.unique(labels[self.u[self.served]])) == 1
 
     def surplus(self, counts: Ints) -> Ints:
         """Arrivals less departures at each node, if each arc is travelled so many times."""

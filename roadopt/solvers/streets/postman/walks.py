@@ -31,18 +31,13 @@ class Walker:
         network = tasks.problem.network
         self.banned = np.empty(0, np.int64)
         if network.banned_turns:
-            one, _, other = (
-                network.streets.index.get_indexer(ids)
-                for ids in zip(*network.banned_turns, strict=True)
-            )
-            at = network.corner_ids.get_indexer([turn[1] for turn in network.banned_turns])
-            pairs = [(2 * one + i, 2 * other + j) for i in (0, 1) for j in (0, 1)]
-            keys = [
-                (a * len(self.bearings) + b)[
-                    (tasks.heads[a] == at) & (tasks.tails[b] == at) & (a >= 0) & (b >= 0)
-                ]
-                for a, b in pairs
-            ]
+            from_ids, at_ids, onto_ids = zip(*network.banned_turns, strict=True)
+            one, other = (network.streets.index.get_indexer(ids) for ids in (from_ids, onto_ids))
+            at = network.corner_ids.get_indexer(list(at_ids))
+            keys = []
+            for a, b in [(2 * one + i, 2 * other + j) for i in (0, 1) for j in (0, 1)]:
+                meet = (tasks.heads[a] == at) & (tasks.tails[b] == at) & (a >= 0) & (b >= 0)
+                keys.append((a * len(self.bearings) + b)[meet])
             self.banned = np.unique(np.concatenate(keys))
 
     @cached_property
@@ -63,9 +58,8 @@ class Walker:
         labels = pieces(tasks.nodes, tasks.tails[arcs], tasks.heads[arcs])
         arcs = arcs[labels[tasks.tails[arcs]] == labels[tasks.u[tasks.served.argmax()]]]
         arcs = np.roll(arcs, -int((arcs == self.arcs).argmax()))
-        arriving, leaving = (
-            np.argsort(ends[arcs], kind="stable") for ends in (tasks.heads, tasks.tails)
-        )
+        arriving = np.argsort(tasks.heads[arcs], kind="stable")
+        leaving = np.argsort(tasks.tails[arcs], kind="stable")
         first = np.append(0, np.cumsum(np.bincount(tasks.heads[arcs], minlength=tasks.nodes)))
         headings = self.bearings if rng is None else rng.uniform(0, 7, self.bearings.shape)
         route = arcs[smooth_circuit(arcs, arriving, leaving, first, headings, self.banned)]
@@ -95,18 +89,16 @@ class Walker:
         order = np.argsort(keys, kind="stable")
         earlier = np.empty(len(route), int)
         earlier[order] = np.arange(len(route)) - np.searchsorted(keys[order], keys[order])
-        return np.asarray(
-            earlier < np.maximum(tasks.fixed.ravel()[route], tasks.either[route // 2])
-        )
+        needed = np.maximum(tasks.fixed.ravel()[route], tasks.either[route // 2])
+        return np.asarray(earlier < needed)
 
     @cached_property
     def ways(self) -> Deadheads:
         """The graph for deadheads, whose one place is the start and end of each route."""
         tasks = self.tasks
-        costs, tails, heads = (
-            array.ravel()[: self.arcs] for array in (tasks.costs, tasks.tails, tasks.heads)
-        )
+        costs = tasks.costs.ravel()[: self.arcs]
         if not tasks.problem.minds_turns:
+            tails, heads = tasks.tails[: self.arcs], tasks.heads[: self.arcs]
             ends = [tasks.u[tasks.streets], tasks.start] if tasks.start is not None else [-1, -1]
             graph = digraph(tasks.nodes, tasks.tails, tasks.heads, tasks.costs.ravel())
             return Deadheads(graph, np.append(tails, ends[0]), np.append(heads, ends[1]))
@@ -131,14 +123,12 @@ class Walker:
         matrix.resize((len(graph.first) - 1,) * 2)
         labels = csgraph.connected_components(matrix, connection="strong")[1]
         good = (labels[before] == labels[after]) & (labels[before] == np.bincount(labels).argmax())
-        turned = np.where(
-            ~good[services] & self.tasks.either[services // 2], services ^ 1, services
-        )
+        must_turn = ~good[services] & self.tasks.either[services // 2]
+        turned = np.where(must_turn, services ^ 1, services)
         if not good[turned].all() or (turned == services).all():
             raise InfeasibleError(
-                f"Turn restrictions cut off {max((~good[turned]).sum(), 1)} required "
-                "streets or an end of the "
-                "route. Use network.largest_component(); its left_out lists them."
+                f"Turn restrictions cut off {max((~good[turned]).sum(), 1)} required streets or an end "
+                "of the route. Use network.largest_component(); its left_out lists them."
             )
         return self.linked(turned)
 
@@ -187,9 +177,8 @@ class Walker:
     def single(self, counts: Ints, bound: float | None) -> PostmanResult:
         """The result of one crew that travels each arc so many times."""
         route = self.opened(self.legal(self.circuit(counts)))
-        return self.result(
-            [(route, self.serving(route))], None if bound is None else bound + self.forced_turns
-        )
+        least = None if bound is None else bound + self.forced_turns
+        return self.result([(route, self.serving(route))], least)
 
 
 def verdict(cost: float, bound: float | None) -> dict[str, Any]:

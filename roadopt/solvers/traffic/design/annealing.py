@@ -23,10 +23,8 @@ class _Proposer:
         self.problem = problem
         self.ranked = ranked
         self.rng = rng
-        links = problem.links
-        self.ways = {
-            m: (m.kind, links.tails[m.link], links.heads[m.link]) for m in problem.move_costs
-        }
+        tails, heads = problem.links.tails, problem.links.heads
+        self.ways = {m: (m.kind, tails[m.link], heads[m.link]) for m in problem.move_costs}
         self.by_way = {way: move for move, way in self.ways.items()}
 
     def _with_twin(self, move: Move) -> list[Move]:
@@ -53,7 +51,7 @@ class _Proposer:
             for move in self._with_twin(pool[k]):
                 if problem.after([*trial, move]) is not None:
                     trial = [*trial, move]
-                    added = added + 1
+                    added += 1
         while sum(problem.move_costs[move] for move in trial) > problem.budget * (1 + 1e-12):
             self._drop(trial, len(trial) - added if len(trial) > added else len(trial))
         return trial
@@ -79,9 +77,8 @@ class DesignAnnealing(Model):
             with run.share(0.3):
                 plan, gains = greedy(pricer_for(problem), per_cost, run)
             plans.append(plan)
-            promise |= {
-                move: max(gain, promise.get(move, -math.inf)) for move, gain in gains.items()
-            }
+            for move, gain in gains.items():
+                promise[move] = max(gain, promise.get(move, -math.inf))
         pricer = pricer_for(problem)
         known = dict[bytes, float]()
         state = random_state(rng)

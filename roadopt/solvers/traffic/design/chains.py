@@ -22,9 +22,8 @@ def _inverse_columns(matrix: sparse.csc_array, needed: Ints) -> Floats:
     found = np.empty((len(needed), size))
     for first in range(0, len(needed), 256):
         block = needed[first : first + 256]
-        found[first : first + 256] = factors.solve(
-            (np.arange(size)[:, None] == block).astype(float)
-        ).T
+        units = (np.arange(size)[:, None] == block).astype(float)
+        found[first : first + 256] = factors.solve(units).T
     return found
 
 
@@ -54,9 +53,8 @@ def _peaks(
             new = level[node] - factor * (from_u[node] - from_v[node])
             total += new * weight[node]
             if new > highest[lowest]:
-                for _ in range(
-                    degree[node] + opened[k, 0] * (node == u) + opened[k, 1] * (node == v)
-                ):
+                links = degree[node] + opened[k, 0] * (node == u) + opened[k, 1] * (node == v)
+                for _ in range(links):
                     if new > highest[lowest]:
                         highest[lowest] = new
                         lowest = int(highest.argmin())
@@ -83,9 +81,8 @@ class LaneChainPricer(Pricer):
         self.weight = np.bincount(links.tails, weights, size)
         self.degree = np.bincount(links.tails[self.lanes > 0], minlength=size)
         pinned = self.weight + self.weight.mean() * (np.arange(size) == 0)
-        laplacian = sparse.diags_array(pinned) - sparse.csc_array(
-            (weights, (links.heads, links.tails)), (size, size)
-        )
+        arriving = sparse.csc_array((weights, (links.heads, links.tails)), (size, size))
+        laplacian = sparse.diags_array(pinned) - arriving
         self.inverse = _inverse_columns(sparse.csc_array(laplacian), np.arange(size))
         return value
 
@@ -95,16 +92,9 @@ class LaneChainPricer(Pricer):
         objective = self.measure.objective
         added = (changes[:, 1:] - self.lanes[both]) * self.links.lengths[both]
         opened = (changes[:, 1:] > 0) - (self.lanes[both] > 0).astype(int)
-        peaks = _peaks(
-            self.inverse,
-            self.inverse[0],
-            self.weight,
-            self.degree,
-            self.links.tails[both],
-            added,
-            opened,
-            objective.top,
-        )
+        ends = self.links.tails[both]
+        state = self.inverse, self.inverse[0], self.weight, self.degree
+        peaks = _peaks(*state, ends, added, opened, objective.top)
         return np.asarray(1000 * objective.vehicles * peaks)
 
     def price(self, change: Ints) -> float:
@@ -125,24 +115,20 @@ class ShareChainPricer(Pricer):
             self.open = self.lanes > 0
             self.probabilities = turns.by_shares(self.lanes)
             # With a row of ones added, the first column of the inverse is the stationary distribution.
-            ones = sparse.csc_array(
-                (np.ones(size), (np.zeros(size, int), np.arange(size))), (size, size)
-            )
+            first_row = np.zeros(size, int), np.arange(size)
+            ones = sparse.csc_array((np.ones(size), first_row), (size, size))
             self.inverse = np.empty(0)
-            self.inverse = _inverse_columns(
-                density.balance_matrix(turns, self.probabilities, size) + ones, np.arange(size)
-            )
-            self.at = np.argsort(self.links.heads[turns.one], kind="stable")
-            self.first = np.searchsorted(
-                self.links.heads[turns.one[self.at]], np.arange(self.links.nodes + 1)
-            )
+            matrix = density.balance_matrix(turns, self.probabilities, size) + ones
+            self.inverse = _inverse_columns(matrix, np.arange(size))
+            corners = self.links.heads[turns.one]
+            self.at = np.argsort(corners, kind="stable")
+            self.first = np.searchsorted(corners[self.at], np.arange(self.links.nodes + 1))
         return self._peak(self.inverse[0], self.lanes)
 
     def _peak(self, visits: Floats, lanes: Ints) -> float:
-        found = density.densities(
-            self.links, lanes, visits * self.links.times, self.measure.objective.vehicles
-        )
-        return density.sum_of_highest(found, self.measure.objective.top)
+        objective = self.measure.objective
+        found = density.densities(self.links, lanes, visits * self.links.times, objective.vehicles)
+        return density.sum_of_highest(found, objective.top)
 
     def price(self, change: Ints) -> float:
         """By Woodbury's formula, over the links that arrive at the corners where turns change."""
@@ -152,18 +138,14 @@ class ShareChainPricer(Pricer):
         if len(corners := np.unique(self.links.tails[both[(lanes[both] > 0) != self.open[both]]])):
             rows = np.concatenate([self.at[self.first[c] : self.first[c + 1]] for c in corners])
             turns = self.measure.turns.part(rows)
-            (ones, i), (others, j) = (
-                np.unique(links, return_inverse=True) for links in (turns.one, turns.other)
-            )
+            ones, i = np.unique(turns.one, return_inverse=True)
+            others, j = np.unique(turns.other, return_inverse=True)
             delta = np.zeros((len(ones), len(others)))
             delta[i, j] = self.probabilities[rows] - turns.by_shares(lanes)
             columns = delta @ self.inverse[others]
             try:
-                visits = (
-                    visits
-                    - np.linalg.solve(np.eye(len(ones)) + columns[:, ones].T, visits[ones])
-                    @ columns
-                )
+                system = np.eye(len(ones)) + columns[:, ones].T
+                visits = visits - np.linalg.solve(system, visits[ones]) @ columns
             except np.linalg.LinAlgError:  # the change cuts off a place
                 return np.inf
         return self._peak(visits, lanes)

@@ -38,19 +38,16 @@ def best_move(
     changes = np.array(list(rows.values()), np.int64).reshape(-1, 3)
     costs = np.array([problem.move_costs[move] for move in moves])
     weights: Floats = 1 / np.maximum(costs, 1e-9) if per_cost else np.ones(len(costs))
-    gains = np.nan_to_num(
-        pricer.value - pricer.bounds(changes), nan=-np.inf, posinf=np.inf, neginf=-np.inf
-    )
+    bounds = pricer.bounds(changes)
+    gains = np.nan_to_num(pricer.value - bounds, nan=-np.inf, posinf=np.inf, neginf=-np.inf)
     best = None
     most, least = 0.0, pricer.measure.noise * abs(pricer.value)
     for k in np.lexsort((costs, -gains * weights)):
         if gains[k] * weights[k] <= most * (1 + 1e-9) or run.should_stop():
             break
         if gains[k] > least:
-            lanes = pricer.changed(changes[k])
-            gains[k] = (
-                -np.inf if problem.cuts_off(lanes) else pricer.value - pricer.price(changes[k])
-            )
+            cuts_off = problem.cuts_off(pricer.changed(changes[k]))
+            gains[k] = -np.inf if cuts_off else pricer.value - pricer.price(changes[k])
             if gains[k] > least and gains[k] * weights[k] > most * (1 + 1e-9):
                 best = moves[k]
                 most = gains[k] * weights[k]
@@ -67,9 +64,8 @@ def greedy(pricer: Pricer, per_cost: bool, run: Run) -> tuple[list[Move], dict[M
         spent = sum(problem.move_costs[move] for move in plan)
         run.report("pricing moves", spent / (problem.budget or 1), pricer.value)
         move, gains = best_move(pricer, problem.budget * (1 + 1e-12) - spent, per_cost, run)
-        promise.update(
-            {known: max(gain, promise.get(known, -np.inf)) for known, gain in gains.items()}
-        )
+        for known, gain in gains.items():
+            promise[known] = max(gain, promise.get(known, -np.inf))
         if move is not None:
             pricer.apply(np.array([move.link, *(problem.changes(move, pricer.lanes) or ())]))
             plan.append(move)
@@ -96,9 +92,8 @@ def design_result(
     moves = pd.DataFrame(
         {"move": [move.kind for move in plan], "street": table["street"], "name": names}
     ).join(table[["u", "v", "forward"]])
-    moves = moves.assign(
-        cost=np.array([problem.move_costs[move] for move in plan], float), gain=-np.diff(values)
-    )
+    costs = np.array([problem.move_costs[move] for move in plan], float)
+    moves = moves.assign(cost=costs, gain=-np.diff(values))
     proved = bound is not None and values[-1] <= bound + 1e-7 * abs(bound)
     return NetworkDesignResult(
         problem=problem,

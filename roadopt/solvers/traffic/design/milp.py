@@ -84,27 +84,20 @@ class DesignMilp(MilpOptions):
         milp.constrain(made, costs, high=problem.budget * (1 + 1e-12))
         for street in np.unique(streets):
             milp.constrain([made[k] for k in np.flatnonzero(streets == street)], high=1)
-        unpriced = (
-            np.isfinite(measure.times(problem.initial))
-            & ~measure.pairs
-            & ~np.eye(links.nodes, dtype=bool)
-        )
+        is_possible = np.isfinite(measure.times(problem.initial))
+        unpriced = is_possible & ~measure.pairs & ~np.eye(links.nodes, dtype=bool)
         for source in range(links.nodes):
             _route(milp, problem, made, effects, source, measure.pairs[source], links.times)
             # Trips that are too short to count must stay possible.
             if unpriced[source].any() and (effects < 0).any():
                 _route(milp, problem, made, effects, source, unpriced[source], 0 * links.times)
         outcome = milp.solve(run, start=[(variable, 0) for variable in made])
-        plan = [
-            move
-            for move, chosen in zip(moves, milp.values(made), strict=True)
-            if outcome.solved and chosen > 0.5
-        ]
+        chosen = milp.values(made) > 0.5
+        plan = [moves[k] for k in np.flatnonzero(chosen)] if outcome.solved else []
         best = value_of(problem, plan)
         for move in list(plan):  # no money is spent on moves that gain nothing
             fewer = [other for other in plan if other != move]
             if value_of(problem, fewer) <= best * (1 + 1e-12):
                 plan = fewer
-        return design_result(
-            problem, plan, None if outcome.bound is None else outcome.bound / measure.pairs.sum()
-        )
+        bound = None if outcome.bound is None else outcome.bound / measure.pairs.sum()
+        return design_result(problem, plan, bound)

@@ -115,21 +115,18 @@ class EquilibriumPricer(Pricer):
 
     def reset(self) -> float:
         """Assign the present lanes."""
-        self.flows = self.measure.assigner.solve(
-            self.lanes, self.measure.objective.gap, vars(self).get("flows")
-        )
+        earlier = vars(self).get("flows")
+        self.flows = self.measure.assigner.solve(self.lanes, self.measure.objective.gap, earlier)
         return self.measure.total(self.lanes, self.flows.flow)
 
     def bounds(self, changes: Ints) -> Floats:
         """Lanes of an open street that nobody uses make no difference."""
         links = changes[:, :1] ^ [0, 1]
-        idle = (
-            (self.flows.flow[links] == 0) & ((self.lanes[links] > 0) | (changes[:, 1:] == 0))
-        ).all(axis=1)
+        opens_none = (self.lanes[links] > 0) | (changes[:, 1:] == 0)
+        idle = ((self.flows.flow[links] == 0) & opens_none).all(axis=1)
         return np.where(idle, self.value, -np.inf)
 
     def evaluate(self, lanes: Ints) -> float:
         """Assign other lanes."""
-        return self.measure.total(
-            lanes, self.measure.assigner.solve(lanes, self.measure.objective.gap, self.flows).flow
-        )
+        flows = self.measure.assigner.solve(lanes, self.measure.objective.gap, self.flows)
+        return self.measure.total(lanes, flows.flow)
