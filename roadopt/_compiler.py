@@ -105,8 +105,10 @@ def _translate(function: Callable[..., Any], arguments: tuple[Any, ...], inline:
     library = (_InlinedLibrary if inline else _InnerLibrary)(
         context.codegen(), function.__qualname__
     )
-    given = cpu_target.typing_context, context, function, arguments, None, flags, {}, library
-    return compile_extra(*given, pipeline_class=_InnerCompiler)
+    typing = cpu_target.typing_context
+    return compile_extra(
+        typing, context, function, arguments, None, flags, {}, library, _InnerCompiler
+    )
 
 
 def register_inner(function: Callable[..., Any], *, inline: bool) -> None:
