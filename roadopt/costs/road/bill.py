@@ -82,9 +82,8 @@ def bill(
     site: Site, plan: HorizontalAlignment, works: Earthworks, culverts: list[Culvert] | None = None
 ) -> dict[str, float]:
     """The cost of every item of the ledger."""
-    structures = schedule(
-        site, works, culverts_of(site, plan, works) if culverts is None else culverts
-    )
+    culverts = culverts_of(site, plan, works) if culverts is None else culverts
+    structures = schedule(site, works, culverts)
     measures = measures_of(site, works, structures)
     modelled = _modelled(site, plan, works, structures)
     x, y = (values[works.area > 0] for values in works.centres())

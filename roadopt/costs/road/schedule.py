@@ -76,18 +76,18 @@ def culverts_of(site: Site, plan: HorizontalAlignment, works: Earthworks) -> lis
             points = shapely.get_coordinates(shapely.segmentize(pieces[parts], 1.0))
             stations, offsets = plan.locate(*points.T)
             x, y = points[np.abs(offsets).argmin()]
-            found.append(
-                Culvert(
-                    begin=stations.min(),
-                    end=stations.max(),
-                    x=x,
-                    y=y,
-                    length=length,
-                    opening=channels.openings[line[parts]].max(),
-                    catchment_ha=channels.catchments[line[parts]].max(),
-                    cut_off=bool(channels.cut_off[line[parts]].any()),
-                )
+            drained = line[parts]
+            culvert = Culvert(
+                begin=stations.min(),
+                end=stations.max(),
+                x=x,
+                y=y,
+                length=length,
+                opening=channels.openings[drained].max(),
+                catchment_ha=channels.catchments[drained].max(),
+                cut_off=bool(channels.cut_off[drained].any()),
             )
+            found.append(culvert)
     return sorted(found, key=lambda culvert: culvert.begin)
 
 
@@ -99,10 +99,9 @@ def culvert_prices(site: Site) -> Floats:
 
 def channel_index(site: Site, bounds: Bounds, reach: float) -> ChannelIndex:
     """The priced channels within ``reach`` metres of some bounds, for the kernels."""
+    prices = culvert_prices(site)
     fixed = site.costs.culvert_fixed
-    return index_channels(
-        site.channels, culvert_prices(site), fixed, site.bridge_zones, bounds, reach
-    )
+    return index_channels(site.channels, prices, fixed, site.bridge_zones, bounds, reach)
 
 
 def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[Entry]:
@@ -150,7 +149,6 @@ def schedule(site: Site, works: Earthworks, culverts: list[Culvert]) -> list[Ent
     ]
     for culvert in culverts:
         cost = pipe.fixed_price + culvert.length * metre_price(pipe, culvert.opening, 0.0)
-        found.append(
-            Entry("culvert", culvert.begin, culvert.end, culvert.opening, cost, culvert.length)
-        )
+        entry = Entry("culvert", culvert.begin, culvert.end, culvert.opening, cost, culvert.length)
+        found.append(entry)
     return sorted(found, key=lambda entry: entry.begin)

@@ -110,9 +110,8 @@ def price_side(
 
     moves = slope.area.first  # metres by which the toe moves outward for a metre of height
     outer, others = _products(slope, rates[1])
-    outer = plus(
-        plus(outer, others, 1.0), Amount(under_all - under_core, next_metre * moves, 0.0), 1.0
-    )
+    outer = plus(outer, others, 1.0)
+    outer = plus(outer, Amount(under_all - under_core, next_metre * moves, 0.0), 1.0)
     if overruns[1] > 0:
         outer = plus(outer, breach(prices, overruns[1], moves), 1.0)
     if shape.toe_wall > 0:
@@ -120,9 +119,8 @@ def price_side(
     sloped = outer.value
     saving = -math.inf
     if prices.has_walls and shape.slope != 0:
-        wall = plus(
-            _wall_cost(prices, shape.foot_wall, sense), breach(prices, overruns[0], 0.0), 1.0
-        )
+        wall = _wall_cost(prices, shape.foot_wall, sense)
+        wall = plus(wall, breach(prices, overruns[0], 0.0), 1.0)
         saving = sloped - wall.value
         outer = wall if saving > 0 else outer
     kept = 0.0 if saving > 0 else 1.0
@@ -152,14 +150,11 @@ def price_structure(
     """
     cut, fill = earthworks
     rising = structure.price_per_size * width * structure.height_surcharge
-    own = Amount(
-        metre_price(structure, width, height), rising * (height > structure.base_height), 0.0
-    )
+    first = rising * (height > structure.base_height)
+    own = Amount(metre_price(structure, width, height), first, 0.0)
     total = plus(plus(own, cut, 1.0 * structure.keeps_cut), fill, 1.0 * structure.keeps_fill)
     too_high, too_low = height_range[1] - structure.highest, structure.lowest - height_range[0]
     over = max(too_high, too_low) + prices.margin
-    return (
-        plus(total, breach(prices, over, 1.0 if too_high > too_low else -1.0), 1.0)
-        if over > 0
-        else total
-    )
+    if over > 0:
+        return plus(total, breach(prices, over, 1.0 if too_high > too_low else -1.0), 1.0)
+    return total

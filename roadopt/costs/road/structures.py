@@ -48,34 +48,30 @@ def structures_of(site: Site) -> Table[Structure]:
     costs = site.costs
     road = site.road
     deepest = road.max_cut_depth or math.inf
-    return table_of(
-        Structure,
-        [
-            Structure(lowest=-deepest, highest=road.max_fill_height or math.inf),
-            Structure(
-                fixed_price=costs.bridge_fixed,
-                price_per_size=costs.bridge_per_m2,
-                height_surcharge=costs.bridge_height_surcharge,
-                base_height=costs.bridge_base_height,
-                lowest=-deepest,
-                highest=road.max_bridge_height or math.inf,
-                keeps_fill=False,
-            ),
-            Structure(
-                fixed_price=costs.tunnel_fixed,
-                price_per_m=costs.tunnel_per_m or 0.0,
-                min_length=road.min_tunnel_length,
-                highest=-road.tunnel_cover,
-                keeps_cut=False,
-                keeps_fill=False,
-            ),
-            Structure(
-                fixed_price=costs.culvert_fixed,
-                price_per_m=costs.culvert_per_m,
-                price_per_size=costs.culvert_per_m3,
-            ),
-        ],
+    earth = Structure(lowest=-deepest, highest=road.max_fill_height or math.inf)
+    bridge = Structure(
+        fixed_price=costs.bridge_fixed,
+        price_per_size=costs.bridge_per_m2,
+        height_surcharge=costs.bridge_height_surcharge,
+        base_height=costs.bridge_base_height,
+        lowest=-deepest,
+        highest=road.max_bridge_height or math.inf,
+        keeps_fill=False,
     )
+    tunnel = Structure(
+        fixed_price=costs.tunnel_fixed,
+        price_per_m=costs.tunnel_per_m or 0.0,
+        min_length=road.min_tunnel_length,
+        highest=-road.tunnel_cover,
+        keeps_cut=False,
+        keeps_fill=False,
+    )
+    culvert = Structure(
+        fixed_price=costs.culvert_fixed,
+        price_per_m=costs.culvert_per_m,
+        price_per_size=costs.culvert_per_m3,
+    )
+    return table_of(Structure, [earth, bridge, tunnel, culvert])
 
 
 def carriers_of(site: Site) -> Table[Structure]:
@@ -136,8 +132,8 @@ def choose_structures(
             j = i
             # A structure that was long enough a stretch earlier has been continued above.
             while j >= first and total < math.inf and length - lengths[i] < structure.min_length:
-                total = total + options[j, kind].cost
-                length = length + lengths[j]
+                total += options[j, kind].cost
+                length += lengths[j]
                 if length >= structure.min_length or (i == last - 1 and kind == after):
                     so_far = (
                         options[j - 1, _cheapest(options, kinds, j - 1)].best if j > first else 0.0

@@ -52,9 +52,8 @@ def sample_many(raster: Raster, x: Floats, y: Floats, band: int = 0) -> Floats:
 
 def without_gaps(values: Floats) -> Floats:
     """Each value that is not finite replaced by the nearest that is."""
-    if np.isfinite(values).all():
+    gaps = ~np.isfinite(values)
+    if not gaps.any():
         return values
-    nearest = ndimage.distance_transform_edt(
-        ~np.isfinite(values), return_distances=False, return_indices=True
-    )
+    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
     return np.asarray(values[tuple(nearest)])

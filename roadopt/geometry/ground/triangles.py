@@ -16,9 +16,8 @@ _EDGE = 1e-7  # share of a triangle by which a cell's centre may lie outside it
 #: A triangle whose longest side is this many times the usual one spans unsurveyed ground.
 LONG_SIDE = 10.0
 _ROUND_SIZES = np.array([1, 2, 2.5, 5, 10])
-# A grid of the default size has at least so many cells across, and at most so many in all.
-_FEWEST_ACROSS = 200
-_MOST_CELLS = 16e6
+_FEWEST_ACROSS = 200  # cells across a grid of the default size
+_MOST_CELLS = 16e6  # in such a grid
 _FINEST = 0.1  # m
 
 
@@ -122,9 +121,8 @@ def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Float
         right = max(columns[a], columns[b], columns[c])
         first = max(math.ceil(left - _EDGE), 0)
         last = min(math.floor(right + _EDGE), heights.shape[1] - 1)
-        for row in range(
-            max(math.ceil(top - _EDGE), 0), min(math.floor(bottom + _EDGE) + 1, len(heights))
-        ):
+        first_row = max(math.ceil(top - _EDGE), 0)
+        for row in range(first_row, min(math.floor(bottom + _EDGE) + 1, len(heights))):
             for column in range(first, last + 1):
                 down = row - rows[a]
                 across = column - columns[a]

@@ -61,9 +61,8 @@ def _transition(
     spiral = curve.spiral_out if at_end else curve.spiral_in
     border = curve.station + at_end * curve.length
     inward = -_NEAR if at_end else _NEAR
-    inside, outside = (
-        np.sign(curve.deflection) * plan.at([border + inward, border - inward]).curvature
-    )
+    pose = plan.at([border + inward, border - inward])
+    inside, outside = np.sign(curve.deflection) * pose.curvature
     if spiral and inside > _NEAR:
         return [0.0, 0.0, spiral], [-criteria.crown, banking(criteria, 1 / inside), design.banking]
     runoff = spiral or least_runoff(criteria, design.banking)
@@ -102,9 +101,8 @@ def banked_curves(criteria: Criteria, plan: HorizontalAlignment) -> list[tuple[C
             into, out = (_transition(criteria, plan, curve, at_end=end)[0] for end in (False, True))
             into, out = ([k[0] if k[0] < k[1] else math.nan, *k[1:]] for k in (into, out))
             stations = curve.station + np.append(into, curve.length - np.array(out[::-1]))
-            banked = Banked._make(
-                [*stations.tolist(), math.copysign(design.banking, -curve.deflection)]
-            )
+            rate = math.copysign(design.banking, -curve.deflection)
+            banked = Banked._make([*stations.tolist(), rate])
             if found and _are_crowded(last := found[-1][1], banked):
                 last, banked = _turned_over(last, banked)
                 found[-1] = found[-1][0], last
@@ -152,9 +150,8 @@ def halves_along(
     for (_, one), (_, other) in itertools.pairwise(banked_curves(criteria, plan)):
         if _are_crowded(one, other):  # the road turns as one plane from one rate to the other
             between = (one.end_full < stations) & (stations < other.begin_full)
-            left = np.interp(
-                stations[between], [one.end_full, other.begin_full], [one.rate, other.rate]
-            )
+            ends = [one.end_full, other.begin_full]
+            left = np.interp(stations[between], ends, [one.rate, other.rate])
             halves["cross_slope"][between] = np.outer(left, [1, -1])
     return halves
 
@@ -163,6 +160,5 @@ def widest_core(template: Template, criteria: Criteria, radius: float) -> float:
     """The furthest that the foot of a slope lies from the centreline, on radii down to this one."""
     design = design_curve(criteria, radius)
     half = half_of(template, 1 / radius, design.banking, design.widening, design.clear_offset)
-    return max(
-        corner_after(template, half, kind, template.core_count)[0] for kind in (IN_CUT, IN_FILL)
-    )
+    feet = (corner_after(template, half, kind, template.core_count) for kind in (IN_CUT, IN_FILL))
+    return max(foot[0] for foot in feet)

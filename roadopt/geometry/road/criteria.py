@@ -14,9 +14,8 @@ from roadopt.models.road.spec import CENTRIPETAL, RoadSpec
 
 _REACTION_TIME = 2.5  # s
 _DECELERATION = 3.4  # m/s²
-# m above the road
-_EYE = 1.08
-_OBJECT = 0.6
+_EYE = 1.08  # m above the road
+_OBJECT = 0.6  # m above the road
 _NOT_BANKED, _METHOD_5, _PARABOLIC = range(3)
 _BANKING = {"none": _NOT_BANKED, "method5": _METHOD_5, "parabolic": _PARABOLIC}
 _LEAST_BANKING = 0.015  # a curve that needs less keeps its crown

@@ -51,9 +51,8 @@ class ChannelIndex(NamedTuple):
 
 def _segments_of(lines: Any) -> tuple[Table[ChannelPiece], Ints]:
     """The straight pieces of lines, and the line of each."""
-    points, line = shapely.get_coordinates(
-        shapely.segmentize(lines, _LONGEST_SEGMENT), return_index=True
-    )
+    divided = shapely.segmentize(lines, _LONGEST_SEGMENT)
+    points, line = shapely.get_coordinates(divided, return_index=True)
     joined = np.flatnonzero(line[:-1] == line[1:])
     segments = ChannelPiece.table(len(joined))
     segments["x"], segments["y"] = points[joined].T
@@ -91,9 +90,8 @@ def index_channels(
         parts.append(segments)
     found: Any = np.concatenate(parts).view(ChannelPiece.dtype)  # type: ignore[arg-type]
     grid = Grid.over(window.buffer(size, join_style="mitre").bounds, size)
-    row, column = np.round(
-        grid.position(found["x"] + found["dx"] / 2, found["y"] + found["dy"] / 2)
-    )
+    middles = found["x"] + found["dx"] / 2, found["y"] + found["dy"] / 2
+    row, column = np.round(grid.position(*middles))
     on_grid = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
     buckets = (row * grid.columns + column)[on_grid].astype(int)
     first = np.append(0, np.cumsum(np.bincount(buckets, minlength=grid.rows * grid.columns)))
@@ -133,17 +131,15 @@ def price_channels(
     row = int((index.top - stretch.y) / index.size)
     column = int((stretch.x - index.left) / index.size)
     floor = -math.inf
-    rows = (len(index.first) - 1) // index.columns
-    if not (0 < row < rows - 1 and 0 < column < index.columns - 1):
+    columns = index.columns
+    rows = (len(index.first) - 1) // columns
+    if not (0 < row < rows - 1 and 0 < column < columns - 1):
         return floor
-    for middle in range(
-        (row - 1) * index.columns + column, (row + 2) * index.columns, index.columns
-    ):
+    for middle in range((row - 1) * columns + column, (row + 2) * columns, columns):
         for n in range(index.first[middle - 1], index.first[middle + 2]):
             segment = index.segments[n]
-            along, left = rotated(
-                segment.x - stretch.x, segment.y - stretch.y, stretch.ux, -stretch.uy
-            )
+            dx, dy = segment.x - stretch.x, segment.y - stretch.y
+            along, left = rotated(dx, dy, stretch.ux, -stretch.uy)
             if abs(along) > segment.length + stretch.length:
                 continue
             run, drift = rotated(segment.dx, segment.dy, stretch.ux, -stretch.uy)
@@ -155,16 +151,12 @@ def price_channels(
             one, other = left + begin * drift, left + end * drift
             low, high = min(one, other), max(one, other)
             price = barrier if segment.kept_open else segment.price
-            _add_piece(
-                costs, offsets, low, high, price * segment.length * (end - begin) / stretch.length
-            )
+            cost = price * segment.length * (end - begin) / stretch.length
+            _add_piece(costs, offsets, low, high, cost)
             if low <= 0 < high and not segment.kept_open:
                 _add_piece(costs, offsets, 0.0, 0.0, index.fixed_price / stretch.length)
-            if (
-                low < half_width
-                and high > -half_width
-                and segment.floor + segment.far_floor > -math.inf
-            ):
+            is_under = low < half_width and high > -half_width
+            if is_under and segment.floor + segment.far_floor > -math.inf:
                 rise = segment.far_floor - segment.floor
                 for offset in (max(low, -half_width), min(high, half_width)):
                     share = (offset - left) / drift if abs(drift) > 1e-9 else begin

@@ -68,12 +68,11 @@ class SectionLines(NamedTuple):
         ground = np.interp(shown, known, self.sections.ground[i, side])
         rock = np.broadcast_to(self.sections.rock_depths[i, side], known.shape)
         depths = np.interp(shown, known, rock)
+        subgrade = np.column_stack([offsets, self.subgrade[i, side]])
         return {
             "ground": np.column_stack([shown, ground]),
             "finished": _without_repeats(np.column_stack([offsets, self.finished[i, side]])),
-            "subgrade": _without_repeats(
-                np.delete(np.column_stack([offsets, self.subgrade[i, side]]), EDGE, axis=0)
-            ),
+            "subgrade": _without_repeats(np.delete(subgrade, EDGE, axis=0)),
             "rock": np.column_stack([shown, ground - depths])[depths < NO_ROCK / 2],
         }
 

@@ -167,9 +167,8 @@ class Earthworks:
         self.toes = self.shapes["toe"]
         reach = float(self.toes.max())
         # Beyond the sections' reach a leg is not seen, though its own slope may come this way.
-        crowded = (
-            np.minimum(nearest_legs(sections).offsets, sections.offsets[-1]) < self.toes + reach
-        )
+        legs = np.minimum(nearest_legs(sections).offsets, sections.offsets[-1])
+        crowded = legs < self.toes + reach
         crowded |= np.abs(sections.curvature[:, None]) * 2 * reach > 1
         strips = max(int(np.searchsorted(sections.offsets, reach)), 1)
         found = np.zeros((len(QUANTITIES), len(z), 2, strips))
@@ -187,18 +186,13 @@ class Earthworks:
         shapes = self.shapes
         sections = self.sections
         built = np.where(shapes["slope"] < 0, self.on_ground[:, None], 1 - self.tunnelled[:, None])
-        faces = [
-            built * share * shapes[height] * (1 - sections.halves["inward"] * shapes[offset])
-            for share, height, offset in (
-                (walled, "foot_wall", "foot"),
-                (1 - walled, "toe_wall", "toe"),
-            )
-        ]
+        inward = sections.halves["inward"]
+        at_foot = built * walled * shapes["foot_wall"] * (1 - inward * shapes["foot"])
+        at_toe = built * (1 - walled) * shapes["toe_wall"] * (1 - inward * shapes["toe"])
+        heights = np.where(walled > 0, shapes["foot_wall"], shapes["toe_wall"])
         #: The height and the m² of retaining wall on each side, and the m² of both together.
-        self.wall_heights = np.where(walled > 0, shapes["foot_wall"], shapes["toe_wall"]) * (
-            built > 0
-        )
-        self.wall_faces = (faces[0] + faces[1]) * sections.lengths[:, None]
+        self.wall_heights = heights * (built > 0)
+        self.wall_faces = (at_foot + at_toe) * sections.lengths[:, None]
         self.walls = self.wall_faces.sum(axis=1)
         toes = np.where((walled == 1) | (built == 0), shapes["foot"], shapes["toe"])
         shapes["toe"][:] = toes * (self.tunnelled[:, None] < 1)

@@ -141,9 +141,8 @@ def poses(elements: Table[Element], index: Floats, stations: Floats) -> Floats:
     found = np.empty((4, len(stations)))
     for k in range(len(stations)):
         element = elements[int(index[k])]
-        found[0, k], found[1, k], found[2, k], found[3, k] = advance(
-            element, stations[k] - element.station
-        )
+        along = stations[k] - element.station
+        found[0, k], found[1, k], found[2, k], found[3, k] = advance(element, along)
     return found
 
 
@@ -212,12 +211,10 @@ def corner_tangents(
     radius: float, deflection: float, spiral_in: float, spiral_out: float
 ) -> tuple[float, float]:
     """How far before its PI a curve begins, and how far after it the curve ends."""
-    (shift_in, lead_in), (shift_out, lead_out) = (
-        spiral_shift(radius, length) for length in (spiral_in, spiral_out)
-    )
+    shift_in, lead_in = spiral_shift(radius, spiral_in)
+    shift_out, lead_out = spiral_shift(radius, spiral_out)
     turn = abs(deflection)
     skew = (shift_in - shift_out) / math.sin(turn) if shift_in != shift_out else 0.0
-    return (
-        lead_in + (radius + shift_in) * math.tan(turn / 2) - skew,
-        lead_out + (radius + shift_out) * math.tan(turn / 2) + skew,
-    )
+    before = lead_in + (radius + shift_in) * math.tan(turn / 2) - skew
+    after = lead_out + (radius + shift_out) * math.tan(turn / 2) + skew
+    return before, after

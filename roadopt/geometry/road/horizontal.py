@@ -301,9 +301,8 @@ class HorizontalAlignment(Model):
     def at(self, stations: ArrayLike) -> Pose:
         """Position, heading and curvature at stations."""
         stations = np.array(stations, float)
-        index = np.maximum(
-            np.searchsorted(self._table["station"], stations.ravel(), "right") - 1, 0
-        )
+        following = np.searchsorted(self._table["station"], stations.ravel(), "right")
+        index = np.maximum(following - 1, 0)
         return Pose(*poses(self._table, index, stations.ravel()).reshape(4, *stations.shape))
 
     def stations(self, step: float) -> Floats:

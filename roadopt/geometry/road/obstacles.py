@@ -87,10 +87,8 @@ def crossings(plan: HorizontalAlignment, sections: CrossSections, area: Any) -> 
         centres = np.column_stack([x, y])
         across = np.column_stack([-np.sin(heading), np.cos(heading)])
         left, right = (np.interp(stations[index], sections.stations, e)[:, None] for e in edges.T)
-        lines = shapely.linestrings(
-            np.stack([centres - right * across, centres + left * across], axis=1)
-        )
-        for k in index[shapely.intersects(area, lines)]:
+        ends = np.stack([centres - right * across, centres + left * across], axis=1)
+        for k in index[shapely.intersects(area, shapely.linestrings(ends))]:
             begin, end = stations[max(k - 1, 0)], stations[min(k + 1, len(stations) - 1)]
             if found and begin <= found[-1][1]:
                 found[-1][1] = end

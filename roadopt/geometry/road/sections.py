@@ -56,10 +56,8 @@ class CrossSections(NamedTuple):
         """The x and y of offsets shaped (sections or 1, sides or 1, any number)."""
         left = offsets * SIDES[:, None]
         heading = self.heading[:, None, None]
-        return (
-            self.x[:, None, None] - left * np.sin(heading),
-            self.y[:, None, None] + left * np.cos(heading),
-        )
+        x, y = self.x[:, None, None], self.y[:, None, None]
+        return x - left * np.sin(heading), y + left * np.cos(heading)
 
     @property
     def borders(self) -> Floats:

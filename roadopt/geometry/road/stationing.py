@@ -73,9 +73,8 @@ class Stationing(Model):
 
     def back_at(self, distance: float) -> float:
         """The station at which the count arrives at an equation."""
-        reached = max(
-            (place for place, _ in self.equations if place < distance - _SAME), default=0.0
-        )
+        earlier = (place for place, _ in self.equations if place < distance - _SAME)
+        reached = max(earlier, default=0.0)
         return float(self.at(reached)) + (distance - reached) / LENGTHS[self.unit]
 
     def short_label(self, distance: float) -> str:
@@ -90,10 +89,8 @@ class Stationing(Model):
         for begin, end in itertools.pairwise(borders):
             first = float(self.at(begin))
             last = first + (end - begin + (_SAME if end == length else -_SAME)) / unit
-            stations = step * np.arange(
-                math.ceil((first - _SAME) / step), math.floor(last / step) + 1
-            )
-            found.append(np.clip(begin + (stations - first) * unit, begin, end))
+            counts = np.arange(math.ceil((first - _SAME) / step), math.floor(last / step) + 1)
+            found.append(np.clip(begin + (step * counts - first) * unit, begin, end))
         return np.concatenate(found)
 
     def between(self, begin: float, end: float) -> Self:

@@ -70,11 +70,9 @@ def _merged(triangles: Floats, in_core: Bools, terrain: Terrain) -> Floats:
     parts = shapely.get_parts(shapely.constrained_delaunay_triangles(pieces))
     points = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
     point, owner = tree.query(shapely.points(points), "dwithin", _SAME_POINT)
-    heights = np.clip(
-        _plane_heights(triangles[owner], points[point]),
-        triangles[owner, :, 2].min(axis=1),
-        triangles[owner, :, 2].max(axis=1),
-    )
+    owners = triangles[owner]
+    lowest, highest = owners[..., 2].min(axis=1), owners[..., 2].max(axis=1)
+    heights = np.clip(_plane_heights(owners, points[point]), lowest, highest)
     ranks = np.nan_to_num(np.abs(heights - terrain.sample(*points[point].T)))
     order = np.lexsort([ranks + _CORE_FIRST * in_core[owner], point])
     found = np.empty(len(points))

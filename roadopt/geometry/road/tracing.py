@@ -58,9 +58,8 @@ class _Fit(NamedTuple):
         values = rows[first : last + 1, :3].flatten()
         if len(values):
             scale = np.tile([1, 1, 0.3], len(values) // 3)
-            values = optimize.least_squares(
-                residuals, values, x_scale=scale, max_nfev=15, ftol=1e-3
-            ).x
+            best = optimize.least_squares(residuals, values, x_scale=scale, max_nfev=15, ftol=1e-3)
+            values = best.x
         worst = float(np.abs(offsets(values)).max())
         legs, _, deflections = turns(rows[low : high + 1, :2])
         drawable = legs.min() > 0.01 and (np.abs(deflections) < _WIDEST_PI).all()
@@ -76,9 +75,8 @@ class _Fit(NamedTuple):
             before, after = rows[k, :2] - rows[k - 1, :2], rows[k + 2, :2] - rows[k + 1, :2]
             legs, _, bends = turns(rows[k - 1 : k + 3, :2])
             if bends.prod() > 0 and 1e-6 < abs(bends.sum()) < _WIDEST_PI:
-                reach = np.linalg.solve(
-                    np.column_stack([before, after]), rows[k + 1, :2] - rows[k, :2]
-                )
+                between = rows[k + 1, :2] - rows[k, :2]
+                reach = np.linalg.solve(np.column_stack([before, after]), between)
                 merged = found[0].rows.copy()
                 merged[k, :2] = rows[k, :2] + reach[0] * before
                 merged[k, 2:] = math.log(2 * legs[1] / abs(bends.sum())), rows[k : k + 2, 3].mean()
@@ -98,9 +96,8 @@ def _one_line(line: Any, terrain: Terrain | None) -> Floats:
         line = shapely.LineString(np.asarray(line, float))
     parts = shapely.get_parts(shapely.get_parts(line))
     if len(parts) > 1:
-        parts = shapely.get_parts(
-            shapely.line_merge(shapely.multilinestrings(parts), directed=True)
-        )
+        joined = shapely.line_merge(shapely.multilinestrings(parts), directed=True)
+        parts = shapely.get_parts(joined)
     if len(parts) != 1 or parts[0].geom_type != "LineString" or not parts[0].length > 0:
         raise InputError(
             f"Give one line of some length; this is {len(parts)} parts that don't join."
@@ -155,10 +152,8 @@ def fit_alignment(
     # A first radius whose arc leaves the corner by a part of the tolerance.
     radii = 0.4 * tolerance / (1 / np.cos(deflections / 2) - 1 + 1e-9)
     beside = np.append(0, np.cumsum(legs)) / legs.sum() * (len(samples) - 1)
-    fit = _Fit(
-        np.column_stack([points, np.pad(np.log(np.minimum(radii, 5000)), 1), beside.round()]),
-        samples,
-    )
+    rows = np.column_stack([points, np.pad(np.log(np.minimum(radii, 5000)), 1), beside.round()])
+    fit = _Fit(rows, samples)
     count = 0
     while count != len(fit.rows):
         count = len(fit.rows)

@@ -97,9 +97,8 @@ class VerticalAlignment(Model):
     def at(self, stations: ArrayLike) -> Floats:
         """Heights at stations."""
         stations = np.asarray(stations, float)
-        matrix = height_matrix(
-            np.array(self.stations), np.array(self.curve_lengths), stations.ravel()
-        )
+        pvis = np.array(self.stations)
+        matrix = height_matrix(pvis, np.array(self.curve_lengths), stations.ravel())
         return np.reshape(matrix @ np.array(self.heights), stations.shape)
 
     def grade_at(self, stations: ArrayLike) -> Floats:
@@ -107,9 +106,8 @@ class VerticalAlignment(Model):
         pvis = np.array(self.stations)
         halves = np.pad(self.curve_lengths, 1) / 2
         knots = np.column_stack([(pvis + halves)[:-1], (pvis - halves)[1:]]).ravel()
-        grades: Floats = np.interp(
-            np.asarray(stations, float), np.maximum.accumulate(knots), np.repeat(self.grades, 2)
-        )
+        knots = np.maximum.accumulate(knots)
+        grades: Floats = np.interp(np.asarray(stations, float), knots, np.repeat(self.grades, 2))
         return grades
 
     def between(self, begin: float, end: float) -> Self:

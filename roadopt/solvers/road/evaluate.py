@@ -41,9 +41,8 @@ def _best_profile(table: CostTable) -> VerticalAlignment:
         free = free.replace(heights=()) if isinstance(free, ProfileProblem) else free
         if isinstance(free, AlignmentProblem):
             free = free.replace(via=[point[:2] for point in free.via])
-        roads, fee = ProfileMilp().candidates(
-            CostTable(free.replace(road=table.site.road), table.plan), Run()
-        )
+        table = CostTable(free.replace(road=table.site.road), table.plan)
+        roads, fee = ProfileMilp().candidates(table, Run())
     return min(
         roads, key=lambda r: (len(breaches_of(r)), r.objective + fee * len(r.vertical.heights))
     ).vertical

@@ -13,15 +13,12 @@ from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.run import Run
 
 _FIRST_SHARE = 0.6  # of a time limit, for the first search
-# A road from another of its corridors is annealed with this share of its work, and so many such roads
-# are tried for each that is wanted.
-_WORK = 0.15
-_TRIES = 2
+_WORK = 0.15  # share of that search's work with which a road from another corridor is annealed
+_TRIES = 2  # such roads that are tried for each that is wanted
 _SURCHARGES = (0.25, 1.0, 4.0)  # for running near an earlier road, as shares of a metre's cost
 _BERTH = 1.2  # the surcharge reaches this multiple of the separation that is asked for
-# of each further search
-_EFFORT = 0.5
-_CORRIDORS = 4
+_EFFORT = 0.5  # of each further search
+_CORRIDORS = 4  # that each further search looks for
 _TIME_SHARE = 0.9  # of what is left, for the further searches together
 
 
@@ -42,9 +39,8 @@ def _from_one_search(
         if finish.road_from(rival) is None:
             finish.finish(rival)
         lines = [road.horizontal.line(step) for road in found]
-        if (road := finish.road_from(rival)) and difference.holds(
-            road.horizontal.line(step), lines
-        ):
+        road = finish.road_from(rival)
+        if road and difference.holds(road.horizontal.line(step), lines):
             found.append(road)
             known.append(rival)
     return found
@@ -61,14 +57,11 @@ def other_roads(
     while len(found) < count and level < len(_SURCHARGES) and not run.should_stop(1.0):
         lines = [road.horizontal.line(problem.site.spacing) for road in found]
         near = shapely.union_all(shapely.buffer(lines, _BERTH * difference.apart(lines[0])))
-        surcharge = Zone(
-            geometry=near, cost_per_m2=_SURCHARGES[level] * per_m2, crs=problem.terrain.crs
-        )
+        price = _SURCHARGES[level] * per_m2
+        zones = [*problem.zones, Zone(geometry=near, cost_per_m2=price, crs=problem.terrain.crs)]
         try:
             with run.share(_TIME_SHARE / (count - len(found))):
-                other = solver.solve(
-                    problem.replace(zones=[*problem.zones, surcharge], initial=None), run
-                )
+                other = solver.solve(problem.replace(zones=zones, initial=None), run)
         except (InfeasibleError, NoSolutionError):
             break
         if difference.holds(other.horizontal.line(problem.site.spacing), lines):

@@ -79,8 +79,5 @@ class AlignmentAnnealing(Model):
                 done=done,
                 crossovers=schedule.crossovers(done, work / population.stations),
             )
-            run.report(
-                "annealing",
-                SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done,
-                population.estimate(),
-            )
+            progress = SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done
+            run.report("annealing", progress, population.estimate())

@@ -69,13 +69,8 @@ def _intrusion(rules: Rules, here: Station, other: Station) -> float:
     if run >= 0:
         depth = here.z - other.z - template.fill_slope * gap
     else:
-        depth = (
-            other.z
-            - here.z
-            + template.pavement_depth
-            + template.ditch_depth
-            - template.cut_slope * gap
-        )
+        above_ditch = other.z - here.z + template.pavement_depth + template.ditch_depth
+        depth = above_ditch - template.cut_slope * gap
     abreast = half + _LEG_OVERLAP * rules.stage.spacing - abs(along)
     return float(max(min(depth + margin, abs(run) + 2 * margin - gap, abreast), 0.0))
 
@@ -109,13 +104,10 @@ def leg_conflicts(
         while j < other_rows[1]:
             other = others[j]
             distance = math.sqrt((other.x - here.x) ** 2 + (other.y - here.y) ** 2)
-            if (
-                distance < near
-                and abs(other.station + shift - here.station) > DETOUR * distance + half
-            ):
-                cores = max(here.feet[LEFT], here.feet[RIGHT]) + max(
-                    other.feet[LEFT], other.feet[RIGHT]
-                )
+            along = abs(other.station + shift - here.station)
+            if distance < near and along > DETOUR * distance + half:
+                cores = max(here.feet[LEFT], here.feet[RIGHT])
+                cores += max(other.feet[LEFT], other.feet[RIGHT])
                 total += max(math.sqrt((cores + margin) ** 2 + apart * apart) - distance, 0.0)
                 total += _intrusion(rules, here, other) + _intrusion(rules, other, here)
             j += max(1, int((distance - near) * stride))

@@ -18,13 +18,10 @@ from roadopt.solvers.road.alignment.stations import Station, learn_pulls, row_be
 from roadopt.solvers.road.alignment.surroundings import Surroundings
 from roadopt.solvers.road.alignment.window import Candidate, Totals, restation, try_change
 
-# a candidate has room for this multiple of its stations, and more
-_GROWTH = 2.5
-_SPARE_STATIONS = 100
-# Soil has one value in each part of a road. A part is so many metres long, if that gives between so
-# many parts.
-_SOIL_PART = 300.0
-_FEWEST_PARTS = 8
+_GROWTH = 2.5  # a candidate has room for this multiple of its stations
+_SPARE_STATIONS = 100  # and for this many more
+_SOIL_PART = 300.0  # m of road in which soil has one value
+_FEWEST_PARTS = 8  # the least and the greatest number of such parts
 _MOST_PARTS = 48
 _MOVE_WORK = 2  # stations' worth of work that even a move that cannot be made counts for
 _LEAST_MEETING = 0.6  # two roads meet within a random distance between these station spacings
@@ -63,21 +60,16 @@ class Task(NamedTuple):
 
 def road_of(candidate: Candidate) -> Road:
     """The plan and the stations of a candidate as it is now."""
-    totals = candidate.totals
-    return Road(
-        candidate.curves[: totals.curves].copy(), candidate.stations[: totals.stations].copy()
-    )
+    curves = candidate.curves[: candidate.totals.curves]
+    stations = candidate.stations[: candidate.totals.stations]
+    return Road(curves.copy(), stations.copy())
 
 
 def shape_of_road(road: Road) -> Shape:
     """The totals that set the road's speed and fuel use."""
     z = road.stations["z"]
-    totals = (
-        road.stations["station"][-1],
-        road.curves["turn"].sum(),
-        np.abs(np.diff(z)).sum(),
-        z[-1] - z[0],
-    )
+    length = road.stations["station"][-1]
+    totals = length, road.curves["turn"].sum(), np.abs(np.diff(z)).sum(), z[-1] - z[0]
     return Shape(*map(float, totals))
 
 
@@ -124,7 +116,7 @@ def copied(rules: Rules, candidate: Candidate, rng: np.random.Generator) -> Cand
 
 @routine
 def _next_meeting(
-    rules: Rules, road: Table[Station], i: int, donor: Table[Station], j: int, near: float
+    road: Table[Station], i: int, donor: Table[Station], j: int, near: float
 ) -> tuple[int, int]:
     """The first station from ``i`` on that runs beside one of the donor's from ``j`` on."""
     while i < len(road) - 1:
@@ -157,17 +149,17 @@ def _crossover(
     road = candidate.stations[: candidate.totals.stations]
     near = rules.stage.spacing * log_uniform(rng, _LEAST_MEETING, _MOST_MEETING)
     i = max(below(rng, len(road) + _START_WEIGHT) - _START_WEIGHT, 0)
-    i, j = _next_meeting(rules, road, i, donor.stations, 0, near)
+    i, j = _next_meeting(road, i, donor.stations, 0, near)
     onward = i + int(log_uniform(rng, _SHORTEST_CROSSOVER, len(road) / 2 + _SHORTEST_CROSSOVER + 1))
-    i_end, j_end = _next_meeting(rules, road, onward, donor.stations, j, near)
+    i_end, j_end = _next_meeting(road, onward, donor.stations, j, near)
     before = row_before(curves, size, road[i].station)
     after = row_before(curves, size, road[i_end].station) + 1
     first = row_before(donor.curves, len(donor.curves), donor.stations[j].station) + 1
     made = row_before(donor.curves, len(donor.curves), donor.stations[j_end].station) + 1 - first
     # Where the roads meet in a curve, each has its own circle for it, and one must go.
     if i and made and uniform(rng) < _DROP_JOINT_CHANCE:
-        first = first + 1
-        made = made - 1
+        first += 1
+        made -= 1
     if before and uniform(rng) < _DROP_JOINT_CHANCE:
         before -= 1
     if after < size - 1 and uniform(rng) < _DROP_JOINT_CHANCE:
@@ -188,32 +180,20 @@ def work_on(
     """Do a task. All of them share this one kernel, so that what they call is compiled once."""
     totals = candidate.totals
     rng = candidate.rng
-    tuning = rules.tuning
     totals.work = 0
     if task.work:
         learn_pulls(rules, candidate.stations, totals.stations)
-        restation(
-            around,
-            rules,
-            candidate,
-            _STATION_SHIFT * (2 * uniform(rng) - 1),
-            FRESH_ROUNDS,
-        )
+        restation(around, rules, candidate, _STATION_SHIFT * (2 * uniform(rng) - 1), FRESH_ROUNDS)
     while totals.work < task.work:
         totals.work += _MOVE_WORK
+        mending = totals.plan_breach > 0
         change, scaled = propose(
-            candidate.curves,
-            totals.curves,
-            candidate.trial,
-            rules,
-            rng,
-            task.reach,
-            totals.plan_breach > 0,
+            candidate.curves, totals.curves, candidate.trial, rules, rng, task.reach, mending
         )
         allowed = allowed_rise(rng, task.temperature)
         no_donor = donor.stations[:0]
         taken = change.size > 0 and try_change(around, rules, candidate, change, allowed, no_donor)
-        adapt_scale(tuning, candidate.curves[change.before + 1], scaled, taken)
+        adapt_scale(rules.tuning, candidate.curves[change.before + 1], scaled, taken)
     for _ in range(task.crossovers):
         change, first, last = _crossover(rules, candidate, donor, task.longest_crossover)
         if change.size > 0:

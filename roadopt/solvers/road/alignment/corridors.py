@@ -110,32 +110,25 @@ class CorridorSearch:
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
         rules = self.rules
-        tuning = self.tuning
-        unit = self.rules.stage.unit
-        cell = max(
-            math.sqrt(shapely.box(*self.bounds).area / (self.fineness * _GUIDE_CELLS)),
-            rules.stage.spacing,
-        )
+        unit = rules.stage.unit
+        area = shapely.box(*self.bounds).area
+        cell = max(math.sqrt(area / (self.fineness * _GUIDE_CELLS)), rules.stage.spacing)
         self.grid = grid = Grid.over(self.bounds, cell)
         around = self.around
         self.hillside = make_hillside(around.ground, around.prices, around.channels, rules, grid)
         x, y = grid.centre(*np.indices(grid.shape))
-        z = sample_many(self.around.ground, x, y)
+        z = sample_many(around.ground, x, y)
         grade = max(rules.loosest.rise, rules.loosest.fall)
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         slope = np.sqrt(np.maximum(np.hypot(*np.gradient(z, cell)) ** 2 - grade**2, 0))
-        friction = tuning.guide_optimism * np.maximum(least_costs(self.hillside, slope), 0)
-        friction += np.maximum(
-            sample_many(self.around.prices, x, y, METRE_PRICE), -rules.running.metre
-        )
-        land = ndimage.minimum_filter(sample_many(self.around.prices, x, y, AREA), 3)
+        friction = self.tuning.guide_optimism * np.maximum(least_costs(self.hillside, slope), 0)
+        friction += np.maximum(sample_many(around.prices, x, y, METRE_PRICE), -rules.running.metre)
+        land = ndimage.minimum_filter(sample_many(around.prices, x, y, AREA), 3)
         friction += 2 * rules.template.half_width * land
         site = self.problem.site
-        for area, price in (
-            (site.forbidden, _GUIDE_FORBIDDEN * unit),
-            (site.spanned, rules.deck_price),
-        ):
-            friction += price * grid.burn([area.buffer(-cell)], touched=False)
+        forbidden = grid.burn([site.forbidden.buffer(-cell)], touched=False)
+        friction += _GUIDE_FORBIDDEN * unit * forbidden
+        friction += rules.deck_price * grid.burn([site.spanned.buffer(-cell)], touched=False)
         steep = _GUIDE_STEEPNESS
         dear = _GUIDE_STEEP_PRICE
         grades = grade * np.array([-1e4, -steep, -1, 1, steep, 1e4])
@@ -148,9 +141,8 @@ class CorridorSearch:
             found = cost_to(ground, steps, np.array([end]))
             assert found is not None
             # A point may lie a cell from the centre that stands for it, at each end.
-            guides.append(
-                np.maximum(without_gaps(found.cost.reshape(grid.shape)) - 2 * cell * unit, 0)
-            )
+            to_go = without_gaps(found.cost.reshape(grid.shape)) - 2 * cell * unit
+            guides.append(np.maximum(to_go, 0))
 
         #: For the searches onward and back, and for each leg, the cost to go to its goal.
         self.guides = [guides[1:], guides[:-1]]
@@ -176,10 +168,7 @@ class CorridorSearch:
         tuning = self.tuning
         rng = self.run.rng
         nearest = np.hypot(*np.diff(self.problem.waypoints, axis=0).T).min()
-        finest = min(
-            _CELL_BY_RADIUS * self.rules.criteria.min_radius,
-            _CELL_BY_DISTANCE * nearest,
-        )
+        finest = min(_CELL_BY_RADIUS * self.rules.criteria.min_radius, _CELL_BY_DISTANCE * nearest)
         cell = max(math.sqrt(area.area / cells), finest)
         left, bottom, right, top = area.bounds
         shift = cell * rng.random(2)
@@ -252,7 +241,7 @@ class CorridorSearch:
             heading = 2 * math.atan2(goal.y - last.y, goal.x - last.x) - last.heading
             leg.append(Waypoint(goal.x, goal.y, last.z if math.isnan(goal.z) else goal.z, heading))
             path = path + with_middles(leg)
-            total = total + goal.cost
+            total += goal.cost
         return _Search(Corridor.along(path[::sense], total), trees[::sense])
 
     def _lattice(
@@ -264,16 +253,12 @@ class CorridorSearch:
         backward: bool,
         rng: np.random.Generator,
     ) -> Lattice:
-        tuning = self.tuning
         criteria = self.rules.criteria
         step = _STEP_CELLS * grid.dx
         count = int(usable.sum()) * HEADINGS * LEVELS
         sharpest = min(step / (_STEP_RADIUS * criteria.min_radius), _SHARPEST_STEP)
         shares = _FEW_TURNS if sharpest < _SHARP else _MANY_TURNS
-        beams = np.array(
-            [0 if self.is_first else _DEEP_BEAM, _LEVEL_BEAM, _HIGH_BEAM],
-            np.uint8,
-        )
+        beams = np.array([0 if self.is_first else _DEEP_BEAM, _LEVEL_BEAM, _HIGH_BEAM], np.uint8)
         soundings = round(step / (_PROBE_SPACING * self.rules.stage.spacing))
         return Lattice(
             left=float(grid.left),
@@ -288,7 +273,7 @@ class CorridorSearch:
             turns=sharpest * np.array(sorted([0, *shares, *np.negative(shares)])),
             backward=backward,
             reverse_room=reverse_room(criteria),
-            overshoot=tuning.overshoot if self.is_first else 0.0,
+            overshoot=self.tuning.overshoot if self.is_first else 0.0,
             goal=goal,
             soundings=Sounding.table(min(max(soundings, 1), _MOST_PROBES)),
             rng=random_state(rng),
@@ -321,7 +306,6 @@ class CorridorSearch:
 
 def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Corridor]:
     """Search in pairs of opposite directions: the whole site, then ever narrower bands."""
-    run = search.run
     tuning = search.tuning
     whole = shapely.box(*search.bounds)
     found: list[Corridor] = []
@@ -332,7 +316,7 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
             return
         found.extend(search.both_ways(area, size, math.ceil(count / pairs), list(found)))
         search.is_first = False
-        run.report("corridors", _SHARE_OF_PROGRESS * min(len(found) / count, 1))
+        search.run.report("corridors", _SHARE_OF_PROGRESS * min(len(found) / count, 1))
 
     wide = math.ceil(tuning.wide_searches * pairs)
     for _ in range(wide):
@@ -341,9 +325,8 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
         pair(whole, tuning.retry_effort * cells)
     for level in range(pairs - wide if found else 0):
         width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
-        best = sorted(found, key=lambda corridor: corridor.cost)[
-            : _CORRIDORS_IN_A_BAND if level else None
-        ]
+        ranked = sorted(found, key=lambda corridor: corridor.cost)
+        best = ranked[:_CORRIDORS_IN_A_BAND] if level else ranked
         band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
         pair(band.intersection(whole), tuning.band_effort * cells)
     return found

@@ -98,13 +98,9 @@ def lay_tangents(curves: Table[Curve], count: int, first: int, last: int) -> boo
     """Lay the tangents from row ``first`` to row ``last``; False if two circles have none."""
     for k in range(first, last):
         one, other = curves[k], curves[k + 1]
+        x, y = one.centre_x, one.centre_y
         one.x, one.y, one.ux, one.uy, one.length = common_tangent(
-            one.centre_x,
-            one.centre_y,
-            one.outer_radius,
-            other.centre_x,
-            other.centre_y,
-            other.outer_radius,
+            x, y, one.outer_radius, other.centre_x, other.centre_y, other.outer_radius
         )
         if one.length == 0:
             return False
@@ -131,9 +127,8 @@ def on_circle(curve: Curve, ux: float, uy: float) -> tuple[float, float]:
 def _spiral(tangent: Curve, along: float, curve: Curve, sense: float) -> Element:
     """The spiral that leaves a tangent for a curve ahead (``sense`` 1) or for one behind (-1)."""
     x, y = tangent.x + along * tangent.ux, tangent.y + along * tangent.uy
-    return Element(
-        0.0, curve.spiral, x, y, tangent.heading, 0.0, sense / (curve.radius * curve.spiral)
-    )
+    rate = sense / (curve.radius * curve.spiral)
+    return Element(0.0, curve.spiral, x, y, tangent.heading, 0.0, rate)
 
 
 @routine
@@ -209,11 +204,9 @@ def _miss(curves: Table[Curve], count: int, x: float, y: float) -> float:
 def speed_cost(curves: Table[Curve], count: int, rules: Rules, rise_and_fall: float) -> float:
     """What the road's speed costs beyond what its stations are charged for it."""
     running = rules.running
-    route = rules.route
     length = curves[count - 1].station
-    lost = running.hill_loss * rise_and_fall + running.climb_loss * abs(
-        route.end_height - route.start_height
-    )
+    climb = abs(rules.route.end_height - rules.route.start_height)
+    lost = running.hill_loss * rise_and_fall + running.climb_loss * climb
     for k in range(1, count - 1):
         lost += running.turning_loss * curves[k].turn
     per_metre = look_up(rules.by_speed, running.free_speed - lost / length)[0]
@@ -238,9 +231,8 @@ def curve_breach(curves: Table[Curve], k: int, rules: Rules) -> float:
         needed += least_straight(criteria, hands < 0, curve.transition + following.transition)
     if k > 0:
         total += _lack(rules, criteria.min_radius - abs(curve.radius))
-        total += _lack(
-            rules, max(criteria.min_curve_length, 2 * curve.spiral) - curve_length(curve)
-        )
+        shortest = max(criteria.min_curve_length, 2 * curve.spiral)
+        total += _lack(rules, shortest - curve_length(curve))
     return total + _lack(rules, needed - curve.length)
 
 
@@ -254,9 +246,8 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
         curve = curves[k]
         length = curve_length(curves[k])
         accidents = running.accidents_by_length * length + running.accidents_by_curve
-        cost += rules.stage.curve_fee + max(
-            accidents + running.accidents_by_curvature / abs(curve.radius), 0.0
-        )
+        accidents += running.accidents_by_curvature / abs(curve.radius)
+        cost += rules.stage.curve_fee + max(accidents, 0.0)
         cost += running.widening * curve.widening * (length - curve.spiral)
         if len(rules.by_curvature):
             cost += (length - curve.spiral) * look_up(rules.by_curvature, 1 / curve.radius)[0]
@@ -265,9 +256,8 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
         via = rules.via[k]
         allowed = _VIA_SHARE * via.tolerance + rules.stage.via_allowance
         breach += max(_miss(curves, count, via.x, via.y) - allowed, 0.0)
-    return cost, breach + max(
-        _CLIMB_SLACK * rules.route.climbing_length - curves[count - 1].station, 0.0
-    )
+    lacking = _CLIMB_SLACK * rules.route.climbing_length - curves[count - 1].station
+    return cost, breach + max(lacking, 0.0)
 
 
 @hot

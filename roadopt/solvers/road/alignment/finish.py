@@ -71,7 +71,7 @@ class Finish:
                 if not tries or not settle(population, candidate, work * self.work):
                     return
                 self._settled[id(candidate)] = work
-                tries = tries - 1
+                tries -= 1
             refused = id(candidate) in self.errors and self.road_from(candidate) is None
             if population.is_legal(candidate) and not refused:
                 yield from distinct([candidate], population.difference, known)
@@ -143,12 +143,10 @@ class Finish:
         best = self.finished[0]
         margin = None
         if rival is not None:
-            road = self.road_from(rival)
-            cost, least = (
-                (road.objective, best.road.objective)
-                if road
-                else map(population.estimate_of, (rival, best.candidate))
-            )
+            if road := self.road_from(rival):
+                cost, least = road.objective, best.road.objective
+            else:
+                cost, least = map(population.estimate_of, (rival, best.candidate))
             margin = max(cost - least, 0.0) / max(abs(least), 1e-9)
         tried = max(population.corridors_tried, 1 + (rival is not None))
         return best.road.replace(corridors_tried=tried, next_best_margin=margin)

@@ -58,20 +58,16 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
         # What the spring costs at the limit itself is given back.
         limit = (here.max_rise if grade > 0 else here.max_fall) * softness
         per_metre -= here.pull * (here.pull + 2 * GRADE_STRETCH) * limit * limit
-        per_metre += (
-            running.steepness * abs(grade) + (running.grade_square * grade + running.uphill) * grade
-        )
+        signed = (running.grade_square * grade + running.uphill) * grade
+        per_metre += running.steepness * abs(grade) + signed
         total += span * per_metre + opening_price(rules.structures, here.kind, onward.kind)
         if i > first:
             length = (span + span_before) / 2
             bend = (grade - before) / length
             off = max(here.floor - here.z, here.z - here.ceiling, 0.0)
             over = max(bend - here.sag, -bend - here.crest, 0.0)
-            total += length * (
-                stage.bend_spring * over**2
-                + stage.smoothing * bend**2
-                + stage.height_spring * off**2
-            )
+            bending = stage.bend_spring * over**2 + stage.smoothing * bend**2
+            total += length * (bending + stage.height_spring * off**2)
     return total
 
 
@@ -100,10 +96,9 @@ def _reprice(ground: Raster, rules: Rules, window: Window, extent: Extent, choos
                 and window.options[i, EARTH].cost <= window.options[i, kind].cost
             )
     if choose and not all_earth:
-        neighbours = (
-            stations[low - 1].kind if low else NOTHING,
-            stations[high].kind if high < count else NOTHING,
-        )
+        before = stations[low - 1].kind if low else NOTHING
+        after = stations[high].kind if high < count else NOTHING
+        neighbours = before, after
         choose_structures(
             rules.structures, window.options, window.lengths, (low, high), neighbours, window.kinds
         )
@@ -120,9 +115,8 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
     for i in range(count - 1):
         row = window.rows[i]
         row.grade = (stations[i + 1].z - stations[i].z) * row.per_metre
-        row.link_second = (
-            running.steepness / math.sqrt(row.grade**2 + _LEVEL_GRADE**2) + 2 * running.grade_square
-        )
+        rounded = math.sqrt(row.grade**2 + _LEVEL_GRADE**2)
+        row.link_second = running.steepness / rounded + 2 * running.grade_square
         row.link_first = row.link_second * row.grade + running.uphill
     for i in range(low, high):
         here = stations[i]
@@ -157,9 +151,8 @@ def _other_structures(rules: Rules, window: Window, extent: Extent) -> float:
             cheapest = min(cheapest, window.options[i, other].cost)
         total += own - cheapest
         if i > 0:
-            total += opening_price(rules.structures, window.stations[i - 1].kind, kind) * (
-                window.stations[i].wet == 0
-            )
+            opened = opening_price(rules.structures, window.stations[i - 1].kind, kind)
+            total += opened * (window.stations[i].wet == 0)
     return total
 
 
@@ -213,10 +206,7 @@ def fit_heights(
                 break
             share *= _BACKTRACK
         gain = previous - cost
-        if (
-            share == 0
-            or (gain < tolerance and share == 1)
-            or cost - _HOPED_GAIN * gain / share > goal
-        ):
+        stalled = share == 0 or (gain < tolerance and share == 1)
+        if stalled or cost - _HOPED_GAIN * gain / share > goal:
             break
     return cost

@@ -20,12 +20,10 @@ from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.surroundings import ROCK_DEPTH
 from roadopt.solvers.road.profile.section_costs import Prices, section_costs
 
-# cross slopes from 0 to 2
-_SLOPES = 100
+_SLOPES = 100  # rows, for cross slopes from 0 to 2
 ROWS_A_SLOPE = 50.0
-# heights to 400 m from the best, in even steps of their square root
-_DEPTHS = 160
-_COLUMNS_A_ROOT = 8.0
+_DEPTHS = 160  # columns each way, for heights to 400 m from the best
+_COLUMNS_A_ROOT = 8.0  # they are even steps of the height's square root
 _SAMPLE_STEP = 2.0  # m
 _TRIAL_HEIGHTS = 161  # within a road's width of the ground, among which the best is chosen
 _HEIGHT_PLAY = 0.1  # a height is forgiven this share of the climb between two stations
@@ -50,9 +48,8 @@ class Hillside(NamedTuple):
 def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSections:
     half = rules.template.half_width
     reach = rules.offsets[-1]
-    offsets = np.append(
-        [0, half / 2], np.linspace(half, reach, 1 + math.ceil((reach - half) / _SAMPLE_STEP))
-    )
+    samples = 1 + math.ceil((reach - half) / _SAMPLE_STEP)
+    offsets = np.append([0, half / 2], np.linspace(half, reach, samples))
     rows = np.arange(float(count))
     zeros = np.zeros(count)
     halves = tuple_table(Half, count, 2)
@@ -104,12 +101,9 @@ def make_hillside(
     structures = rules.structures.copy()
     spans = np.maximum(_TYPICAL_SPAN, _TYPICAL_LENGTHS * structures["min_length"])
     structures["price_per_m"] += structures["fixed_price"] / spans
+    breach = _CORRIDOR_HEIGHT_BREACH * rules.deck_price
     prices = Prices(
-        changed(
-            rules.prices,
-            breach_square=0.0,
-            breach_linear=_CORRIDOR_HEIGHT_BREACH * rules.deck_price,
-        ),
+        changed(rules.prices, breach_square=0.0, breach_linear=breach),
         structures,
         typical[None, None, : len(QUANTITIES)].astype(float),
         np.zeros((1, 2, len(sections.offsets))),
@@ -121,10 +115,8 @@ def make_hillside(
         # The land under the carriageway is paid at its own place.
         cheapest: Floats = section_costs(sections, prices, z, shifts, 0.0).costs.min(axis=2)
         cheapest -= width * typical[AREA]
-        if len(rules.by_height):
-            cheapest += np.interp(
-                z[:, None] + shifts, rules.by_height["at"], rules.by_height["value"]
-            )
+        if len(knots := rules.by_height):
+            cheapest += np.interp(z[:, None] + shifts, knots["at"], knots["value"])
         return cheapest
 
     trials = np.linspace(-width, width, _TRIAL_HEIGHTS)
@@ -152,7 +144,5 @@ def offset_cost(hillside: Hillside, row: int, offset: float) -> float:
 
 def least_costs(hillside: Hillside, cross_slopes: Floats) -> Floats:
     """The cost per metre at the cheapest height."""
-    costs: Floats = np.interp(
-        cross_slopes * ROWS_A_SLOPE, range(_SLOPES), hillside.costs[:, _DEPTHS]
-    )
-    return costs
+    rows = cross_slopes * ROWS_A_SLOPE
+    return np.asarray(np.interp(rows, range(_SLOPES), hillside.costs[:, _DEPTHS]))

@@ -15,12 +15,7 @@ from roadopt._records import Record, Single, SmallInt, Table
 from roadopt.costs.road.structures import BRIDGE, metre_price
 from roadopt.geometry.ground.rasters import Raster, sample
 from roadopt.geometry.road.elements import Tangent, beside, rotated, short_arc
-from roadopt.geometry.road.envelope import (
-    GradeLimits,
-    envelope_on_plan,
-    grade_limits,
-    steepest,
-)
+from roadopt.geometry.road.envelope import GradeLimits, envelope_on_plan, grade_limits, steepest
 from roadopt.geometry.road.sides import AREA, CUT
 from roadopt.routing.buckets import Queue, floor_key, is_full, pop, push
 from roadopt.routing.path.surface import DONE, FULL, PAUSED
@@ -29,9 +24,8 @@ from roadopt.solvers.road.alignment.outlines import closest_approach, distance_t
 from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surroundings
 
-# classes of a cell's labels
-HEADINGS = 24
-LEVELS = 5
+HEADINGS = 24  # classes of a cell's labels by heading
+LEVELS = 5  # and by height
 GROUP = 3  # heading classes that share their beams
 NO_LABEL = -1
 _DEEP, _LEVEL, _HIGH = range(3)
@@ -47,9 +41,7 @@ _DISTINCT_GRADE = 0.2  # the steepest grades are tried too if they differ by thi
 _PROBE_ARM = 1 / 12  # share of a step to each side at which the cross slope is measured
 _NEAR_LEVEL = 0.3  # a path is on the ground within this share of one step's climb
 _FAR_LEVEL = 1.5  # and is deep or high beyond this many steps' climb
-_RETURN_SHARE = (
-    1 / 6
-)  # share of its present cost that a path off the ground will pay on the way back
+_RETURN_SHARE = 1 / 6  # share of its present cost that a path off the ground pays to get back
 _RETURN_STEPS = 12.0  # for at most this many steps
 _BERTH = 1.3  # half widths of the road within which barred ground costs extra
 _BERTH_PRICE = 3.0  # metres of typical road for each half width too near
@@ -200,9 +192,8 @@ def _walk(
         if around.prices.values.shape[1] > 2:
             land = 2 * half * sample(around.prices, x, y, AREA)
             cost += chord * (land + sample(around.prices, x, y, METRE_PRICE))
-            sounding.price_factor = (sample(around.prices, x, y, CUT) + 1) / (
-                hillside.cut_price + 1
-            )
+            cut_price = sample(around.prices, x, y, CUT)
+            sounding.price_factor = (cut_price + 1) / (hillside.cut_price + 1)
     return x, y, cost
 
 
@@ -215,10 +206,8 @@ def _earthworks(hillside: Hillside, lattice: Lattice, z: float, rise: float) -> 
         sounding = lattice.soundings[k]
         offset = z + rise * (k + 1) * share - sounding.best_height
         play = lattice.play * sounding.row
-        total += (
-            offset_cost(hillside, sounding.row, offset - min(max(offset, -play), play))
-            * sounding.price_factor
-        )
+        offset -= min(max(offset, -play), play)
+        total += offset_cost(hillside, sounding.row, offset) * sounding.price_factor
     return total * share
 
 
@@ -260,9 +249,8 @@ def _arrive(
     length = (math.hypot(goal.x - pose.x, goal.y - pose.y) + 1e-6) / short_arc(2 * angle)[0]
     start = Tangent(pose.x, pose.y, pose.ux, pose.uy, length)
     cost = _walk(around, rules, hillside, lattice.soundings, start, 2 * angle, False)[2]
-    wanted = (
-        lattice.soundings[len(lattice.soundings) - 1].best_height if math.isnan(goal.z) else goal.z
-    ) - label.z
+    best_height = lattice.soundings[len(lattice.soundings) - 1].best_height
+    wanted = (best_height if math.isnan(goal.z) else goal.z) - label.z
     loosest = _limits(rules, lattice, math.inf)
     rise = min(max(wanted, -loosest.fall * length), loosest.rise * length)
     cost += label.cost + length * _earthworks(hillside, lattice, label.z, rise)
@@ -297,7 +285,6 @@ def _take_step(
     clear: bool,
 ) -> None:
     """Offer the labels that one turn leads to: at the best grade, and at the steepest each way."""
-    labels = lattice.labels
     label = lattice.labels[index]
     step = lattice.step
     chord, cos, sin = short_arc(turn)
@@ -342,7 +329,7 @@ def _take_step(
         offset = height - best_height
         away = int(abs(offset) * tier > _NEAR_LEVEL) + int(abs(offset) * tier > _FAR_LEVEL)
         level = LEVELS // 2 + (away if offset > 0 else -away)
-        child = labels[place * LEVELS + level]
+        child = lattice.labels[place * LEVELS + level]
         if beams[_beam_of(level)] == 0 or child.key == _EXPANDED:
             continue
         total = label.cost + cost + step * _earthworks(hillside, lattice, z, grade * step)

@@ -46,20 +46,10 @@ class AlignmentLocalSearch(AlignmentAnnealing):
                 work=allowed, temperature=0.0, done=done, crossovers=tuning.crossovers
             )
             population.keep(tuning.last_survivors)
-            run.report(
-                "improving",
-                SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done,
-                population.estimate(),
-            )
+            progress = SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done
+            run.report("improving", progress, population.estimate())
             return population.cost
 
         reserve = population.finishing_time
         descend(run, improve, rounds=_STIFFENING, patience=_STIFFENING, reserve=reserve)
-        descend(
-            run,
-            improve,
-            rounds=_ROUNDS,
-            patience=_PATIENCE,
-            tolerance=_GAIN,
-            reserve=reserve,
-        )
+        descend(run, improve, rounds=_ROUNDS, patience=_PATIENCE, tolerance=_GAIN, reserve=reserve)

@@ -128,11 +128,8 @@ def _shift(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     """Move one curve or a run of them."""
     curves = mover.curves
     rng = mover.rng
-    run = (
-        1
-        if uniform(rng) < _SINGLE_SHIFT_CHANCE
-        else 2 + below(rng, 1 + below(rng, _LONGEST_SHIFT - 1))
-    )
+    single = uniform(rng) < _SINGLE_SHIFT_CHANCE
+    run = 1 if single else 2 + below(rng, 1 + below(rng, _LONGEST_SHIFT - 1))
     run = min(run, mover.size - 2 - before)
     kind = uniform(rng)
     size = step * normal(rng)
@@ -182,13 +179,8 @@ def _swing(mover: _Mover, before: int, step: float) -> tuple[int, int]:
     one, other = curves[before + 1], curves[before + 2]
     x, y = _on_tangent(one, uniform(rng))
     arcs = abs(one.radius) * one.turn + abs(other.radius) * other.turn
-    x, y = beside(
-        x,
-        y,
-        one.ux,
-        one.uy,
-        step * normal(rng) * (uniform(rng) < _SWING_SIDEWAYS_CHANCE),
-    )
+    sideways = step * normal(rng) * (uniform(rng) < _SWING_SIDEWAYS_CHANCE)
+    x, y = beside(x, y, one.ux, one.uy, sideways)
     heading = one.heading + step * normal(rng) / (one.length + arcs / 2)
     line = Tangent(x, y, math.cos(heading), math.sin(heading), 0.0)
     fits = _inscribe(mover.criteria, new[before + 1], tangent_of(curves[before]), line, one.radius)
@@ -210,9 +202,8 @@ def _add(mover: _Mover, before: int) -> tuple[int, int]:
     for k in range(added):
         x, y = _on_tangent(tangent, min(max(middle + gap * (k - (added - 1) / 2), 0.0), 1.0))
         size = max(log_uniform(rng, _LEAST_ADDED_RADIUS, _MOST_ADDED_RADIUS), 1.0)
-        x, y = beside(
-            x, y, tangent.ux, tangent.uy, -hand * bulge * (added < _MOST_AT_ONCE or k == 1)
-        )
+        left = -hand * bulge * (added < _MOST_AT_ONCE or k == 1)
+        x, y = beside(x, y, tangent.ux, tangent.uy, left)
         radius = hand * mover.criteria.min_radius * size
         _place(mover.criteria, mover.new[before + 1 + k], x, y, tangent.heading, radius)
         hand = -hand
@@ -230,9 +221,8 @@ def _split(mover: _Mover, before: int) -> tuple[int, int]:
         size = max(abs(radius) * _between(rng, _LEAST_SPLIT_RADIUS, 1.0), mover.criteria.min_radius)
         bulge = math.copysign(_SPLIT_BULGE * mover.spacing * uniform(rng), radius)
         x, y = beside(x, y, math.cos(heading), math.sin(heading), -bulge)
-        _place(
-            mover.criteria, mover.new[before + 1 + k], x, y, heading, math.copysign(size, radius)
-        )
+        made = mover.new[before + 1 + k]
+        _place(mover.criteria, made, x, y, heading, math.copysign(size, radius))
     return before + 2, 2
 
 
@@ -264,9 +254,8 @@ def _hold_heading(curve: Curve, end: Curve, heading: float) -> None:
     """Slide the curve next to an end sideways until it touches the end's line."""
     ux, uy = math.cos(heading), math.sin(heading)
     left = (curve.centre_y - end.centre_y) * ux - (curve.centre_x - end.centre_x) * uy
-    curve.centre_x, curve.centre_y = beside(
-        curve.centre_x, curve.centre_y, ux, uy, curve.outer_radius - left
-    )
+    slide = curve.outer_radius - left
+    curve.centre_x, curve.centre_y = beside(curve.centre_x, curve.centre_y, ux, uy, slide)
 
 
 @routine

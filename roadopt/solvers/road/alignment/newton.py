@@ -8,12 +8,10 @@ from typing import NamedTuple
 from roadopt._jit import formula, routine
 from roadopt._records import Record, Table
 
-# A step has settled once the cost's slope along it is this share of what it was. It is shortened while
-# that slope is above the second share, at most so many times, and each time to no less than the last.
-_SETTLED = 0.02
-_OVERSHOT = 0.3
-_SHORTENINGS = 6
-_SHORTEST = 0.1
+_SETTLED = 0.02  # a step has settled once the cost's slope along it is this share of what it was
+_OVERSHOT = 0.3  # it is shortened while that slope is above this share
+_SHORTENINGS = 6  # at most so many times
+_SHORTEST = 0.1  # and each time to no less than this share of itself
 # A full step gains half its rate of fall. With the steps after it, at most this share is hoped for.
 _HOPED = 0.6
 
@@ -71,13 +69,8 @@ def _own(row: Row, step: float, on_height: float) -> tuple[float, float]:
     over = max(step - row.upper_onset, 0.0)
     under = min(step - row.lower_onset, 0.0)
     held = on_height * row.length
-    first = (
-        row.first
-        + row.second * step
-        + held * outside
-        + row.upper_spring * over
-        + row.lower_spring * under
-    )
+    first = row.first + row.second * step + held * outside
+    first = first + row.upper_spring * over + row.lower_spring * under
     second = row.second + held * (outside != 0)
     return first, second + row.upper_spring * (over > 0) + row.lower_spring * (under < 0)
 
@@ -87,10 +80,8 @@ def _link(row: Row, change: float, on_grade: float) -> tuple[float, float]:
     """First and second derivative of a link's cost, once its grade has changed."""
     grade = row.grade + change
     excess = grade - min(max(grade, -row.max_fall), row.max_rise)
-    return (
-        row.link_first + row.link_second * change + on_grade * excess,
-        row.link_second + on_grade * (excess != 0),
-    )
+    first = row.link_first + row.link_second * change + on_grade * excess
+    return first, row.link_second + on_grade * (excess != 0)
 
 
 @formula
@@ -170,11 +161,9 @@ def _solve(rows: Table[Row], low: int, high: int) -> float:
     after = 0.0
     for i in range(high - 1, low - 1, -1):
         row = rows[i]
-        direction, after = (
-            row.right - row.last_diagonal * after - row.next_diagonal * direction,
-            direction,
-        )
-        row.direction = direction
+        row.direction = row.right - row.last_diagonal * after - row.next_diagonal * direction
+        after = direction
+        direction = row.direction
     return fall
 
 

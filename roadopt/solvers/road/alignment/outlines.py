@@ -65,11 +65,8 @@ def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
     owners = np.nonzero(on_grid)[1]
     counts = np.bincount(buckets, minlength=grid.rows * grid.columns)
     empty = counts.reshape(grid.shape) == 0
-    far = (
-        size * np.maximum(ndimage.distance_transform_edt(empty), 1)
-        if counts.any()
-        else empty * size
-    )
+    away = np.maximum(ndimage.distance_transform_edt(empty), 1) if counts.any() else empty
+    far = size * away
     inside = grid.burn([area], touched=False)
     shapely.prepare(area)
     inside[~empty] = shapely.contains_xy(area, *grid.centre(*np.nonzero(~empty)))

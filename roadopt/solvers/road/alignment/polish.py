@@ -35,9 +35,8 @@ def _cool(
 
 def settle(population: Population, candidate: Candidate, work: float) -> bool:
     """Anneal a candidate that retired early to the end; False if the time ran out."""
-    return _cool(
-        population, candidate, population.rules, population.tuning.finish.settle_from, work
-    )
+    begin = population.tuning.finish.settle_from
+    return _cool(population, candidate, population.rules, begin, work)
 
 
 def refined(population: Population, candidate: Candidate, work: float) -> Candidate:

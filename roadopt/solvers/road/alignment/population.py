@@ -78,9 +78,8 @@ class Population:
         self.schedule = Schedule(self.tuning.schedule)
         self.around, self.bounds = read_surroundings(self.problem)
         earthwork = np.median(self.around.prices.values[..., [CUT, FILL]], axis=(0, 1)).mean()
-        self.rules = staged(
-            make_rules(self.problem, self.tuning.moves, self.curve_fee), earthwork_price=earthwork
-        )
+        rules = make_rules(self.problem, self.tuning.moves, self.curve_fee)
+        self.rules = staged(rules, earthwork_price=earthwork)
 
     @property
     def stations(self) -> int:
@@ -105,14 +104,8 @@ class Population:
         """Candidates along ``count`` corridors, the straight line and the user's own plan."""
         starts = along_initial(self.problem, self.rules)
         if count:
-            site = (
-                self.problem,
-                self.around,
-                self.rules,
-                self.bounds,
-                self.run,
-                self.tuning.corridors,
-            )
+            tuning = self.tuning.corridors
+            site = self.problem, self.around, self.rules, self.bounds, self.run, tuning
             seconds = self.finishing_time
             starts[:0] = along_corridors(*site, count=count, effort=effort, finishing_time=seconds)
         self.candidates = [
@@ -182,9 +175,8 @@ class Population:
         moves = self.moves(work, temperature, done)
         if crossovers and not self.corridors_tried:
             self.note_corridors()
-        crossing = Task(
-            crossovers=crossovers, longest_crossover=self.schedule.longest_crossover(done)
-        )
+        longest = self.schedule.longest_crossover(done)
+        crossing = Task(crossovers=crossovers, longest_crossover=longest)
         chosen = self.run.rng.permutation(len(self.retired))[:_RETIRED_DONORS]
         others = self.candidates + [self.retired[k] for k in chosen] if crossovers else []
         donors = [(other, road_of(other)) for other in others]
@@ -203,9 +195,8 @@ class Population:
         """Move the candidates further from every limit, after one has just missed being legal."""
         stage = self.rules.stage
         escalation = min(stage.escalation * _RETRY_MARGIN, _MOST_ESCALATION)
-        self.rules = staged(
-            self.rules, caution=_RETRY_MARGIN * stage.caution, escalation=escalation
-        )
+        caution = _RETRY_MARGIN * stage.caution
+        self.rules = staged(self.rules, caution=caution, escalation=escalation)
         for done in _ADAPTING:
             if not self.run.should_stop():
                 self.improve(
@@ -244,11 +235,8 @@ class Population:
         """What the search expects a candidate's bill to be."""
         totals = candidate.totals
         stage = self.rules.stage
-        return float(
-            _rank(candidate)
-            - stage.curve_fee * (totals.curves - 2)
-            - stage.breach_price * totals.breach
-        )
+        fees = stage.curve_fee * (totals.curves - 2)
+        return float(_rank(candidate) - fees - stage.breach_price * totals.breach)
 
     def is_legal(self, candidate: Candidate) -> bool:
         """Whether a candidate keeps the rules, as far as the search can tell."""

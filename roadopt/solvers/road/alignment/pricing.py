@@ -108,9 +108,8 @@ def _side_of(
 ) -> tuple[Half, GroundLine, Probe]:
     here = window.stations[i]
     sign = 1 - 2 * side
-    half = half_of(
-        rules.template, sign * here.curvature, here.banking, here.widening, here.clear_offset
-    )
+    inward = sign * here.curvature
+    half = half_of(rules.template, inward, here.banking, here.widening, here.clear_offset)
     line = GroundLine(rules.offsets, window.ground[i, side], window.rock_depths[i])
     return half, line, Probe(ground, here.x, here.y, -sign * here.uy, sign * here.ux)
 
@@ -153,9 +152,8 @@ def prepare(
     window.rock_depths[i, 0] = here.rock_depth if here.rock_depth < NO_ROCK / 2 else math.inf
     stream = -math.inf
     if len(around.channels.segments):
-        stretch = Tangent(
-            here.x - back * here.ux, here.y - back * here.uy, here.ux, here.uy, back + ahead
-        )
+        x, y = here.x - back * here.ux, here.y - back * here.uy
+        stretch = Tangent(x, y, here.ux, here.uy, back + ahead)
         barrier = rules.stage.barrier_price if here.wet == 0 else 0.0
         stream = price_channels(
             around.channels,
@@ -181,9 +179,8 @@ def prepare(
         section.room[side] = math.inf
         if hemmed_in:
             margin = rules.stage.margin
-            run = clear_run(
-                around.barred, Tangent(here.x, here.y, probe.ux, probe.uy, reach), margin
-            )
+            outward = Tangent(here.x, here.y, probe.ux, probe.uy, reach)
+            run = clear_run(around.barred, outward, margin)
             section.room[side] = run - 2 * margin if run < reach else math.inf
         if template.max_reach == 0:
             continue
@@ -194,15 +191,13 @@ def prepare(
         if rise < -template.fill_slope:
             onset = at_hinge - shoulder - template.topsoil_depth
             section.fill_onset = min(section.fill_onset, onset)
-            section.fill_jumps[side] = _jump(
-                around.ground, rules, window, i, side, onset + _THINNEST
-            )
+            z = onset + _THINNEST
+            section.fill_jumps[side] = _jump(around.ground, rules, window, i, side, z)
         elif rise > template.cut_slope:
             onset = section.in_cut_below[side]
             section.cut_onset = max(section.cut_onset, onset)
-            section.cut_jumps[side] = _jump(
-                around.ground, rules, window, i, side, onset - _THINNEST
-            )
+            z = onset - _THINNEST
+            section.cut_jumps[side] = _jump(around.ground, rules, window, i, side, z)
 
 
 @formula
@@ -250,17 +245,15 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
         cut = plus(cut, priced.cut, 1.0)
         fill = plus(fill, priced.fill, 1.0)
-        cut_volume = cut_volume + priced.cut_volume
-        fill_volume = fill_volume + priced.fill_volume
+        cut_volume += priced.cut_volume
+        fill_volume += priced.fill_volume
         here.feet[side] = shape.foot
         section.runs[side] = math.copysign(priced.toe - shape.foot, -shape.slope)
         if not walls and section.fill_jumps[side] + section.cut_jumps[side] > 0:
-            fill_jump += section.fill_jumps[side] * (
-                _step_up(here.z - section.fill_onset) - (slope.fill.value > 0)
-            )
-            cut_jump += section.cut_jumps[side] * (
-                _step_up(section.cut_onset - here.z) - (slope.cut.value > 0)
-            )
+            fill_share = _step_up(here.z - section.fill_onset) - (slope.fill.value > 0)
+            fill_jump += section.fill_jumps[side] * fill_share
+            cut_share = _step_up(section.cut_onset - here.z) - (slope.cut.value > 0)
+            cut_jump += section.cut_jumps[side] * cut_share
             jumped = section.fill_jumps[side] if shape.slope < 0 else section.cut_jumps[side]
             # The final profile trims away a sliver this thin.
             if jumped > 0 and shape.foot_wall < ROUNDING / 2:
@@ -277,9 +270,8 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     width = 2 * rules.template.half_width + here.widening
     earth = ZERO
     for kind in range(len(rules.structures)):
-        own = price_structure(
-            rules.prices, rules.structures[kind], (cut, fill), width, height, (height, height)
-        )
+        structure = rules.structures[kind]
+        own = price_structure(rules.prices, structure, (cut, fill), width, height, (height, height))
         cost = plus(common, own, 1.0)
         if kind == EARTH:
             earth = cost
@@ -302,10 +294,8 @@ def build(rules: Rules, window: Window, i: int, kind: int) -> None:
     filled = 1 - here.wet if section.on_banks else 1.0 * structure.keeps_fill
     here.kind = kind
     here.cost = window.costs[i, kind].value
-    here.surplus = (
-        rules.prices.soil_factor * section.cut_volume * structure.keeps_cut
-        - filled * section.fill_volume
-    )
+    made = rules.prices.soil_factor * section.cut_volume * structure.keeps_cut
+    here.surplus = made - filled * section.fill_volume
     for side in range(2):
         run = section.runs[side]
         here.runs[side] = run if (filled > 0 if run > 0 else structure.keeps_cut) else 0.0

@@ -26,12 +26,11 @@ from roadopt.solvers.road.profile.marginal import (
     term_response,
 )
 
-# The user's cost terms are tabulated at these heights above the ground and so many curvatures, from so
-# many points between the ends. The cost of a metre is tabulated at so many speeds.
+# The user's cost terms are tabulated at these heights above the ground.
 _HEIGHT_KNOTS = np.array([-64.0, -32, -16, -8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32, 64])
-_CURVATURES = 17
-_TERM_POINTS = 50
-_SPEEDS = 12
+_CURVATURES = 17  # at which they are tabulated too
+_TERM_POINTS = 50  # between the ends, over which they are averaged
+_SPEEDS = 12  # at which the cost of a metre is tabulated
 _NO_POINTS = level_points(*np.empty((3, 0)))
 _MOST_SAMPLES = 16  # of one side slope
 # Rounding must never take a finished plan past a limit.
@@ -213,18 +212,16 @@ def staged(rules: Rules, **changes: float) -> Rules:
     stage.grade_share = 1.0
     stage.grade_spring = stage.stiffness * unit / rules.loosest.rise**2
     stage.bend_spring = _BEND_SPRING * root * unit / rules.loosest.sag**2
-    stage.height_spring = (
-        stage.caution * _HEIGHT_SPRING * unit / (rules.loosest.rise * stage.spacing) ** 2
-    )
+    climb = rules.loosest.rise * stage.spacing
+    stage.height_spring = stage.caution * _HEIGHT_SPRING * unit / climb**2
     if criteria.min_pvi_spacing:
         stage.grade_share -= stage.caution * _SPACED_GRADE_RESERVE
         # A metre of road that misses its best height by a metre moves about this much earth.
         misfit = stage.earthwork_price * (width / 2 + 1 / rules.template.cut_slope)
         stage.smoothing = _SMOOTHING * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
     limits = stage.height_spring * root / math.sqrt(SOFTEST)
-    return rules._replace(
-        stage=stage, prices=changed(rules.prices, breach_square=limits, margin=stage.margin)
-    )
+    prices = changed(rules.prices, breach_square=limits, margin=stage.margin)
+    return rules._replace(stage=stage, prices=prices)
 
 
 def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
@@ -304,24 +301,21 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
         curve_fee_metres=curve_fee * road.design_speed_kmh / 3.6,
         stiffness=SOFTEST,
     )
-    unpriced = RunningPrices.table(1)[0]
-    none = Knot.table(0)
-    offsets = _offsets(problem, template, criteria)
     rules = Rules(
-        criteria,
-        profile_rules(site),
-        limits_on(site),
-        template,
-        section_prices(site),
-        unpriced,
-        route,
-        stage,
-        tuning,
-        carriers_of(site),
-        offsets,
-        via,
-        none,
-        none,
-        none,
+        criteria=criteria,
+        profile=profile_rules(site),
+        loosest=limits_on(site),
+        template=template,
+        prices=section_prices(site),
+        running=RunningPrices.table(1)[0],
+        route=route,
+        stage=stage,
+        tuning=tuning,
+        structures=carriers_of(site),
+        offsets=_offsets(problem, template, criteria),
+        via=via,
+        by_speed=Knot.table(0),
+        by_height=Knot.table(0),
+        by_curvature=Knot.table(0),
     )
     return staged(repriced(rules, problem, shape))

@@ -62,9 +62,8 @@ def along_corridors(
 ) -> list[Start]:
     """The straight line, and plans along about ``count`` corridors and their detours."""
     spare = max(run.remaining - finishing_time, 0.0)
-    stations = np.clip(
-        guessed_stations(problem, rules), _CORRIDOR_STATIONS, _MOST_CORRIDOR_STATIONS
-    )
+    guess = guessed_stations(problem, rules)
+    stations = np.clip(guess, _CORRIDOR_STATIONS, _MOST_CORRIDOR_STATIONS)
     size = math.sqrt(stations / _CORRIDOR_STATIONS)
     effort = max(effort, effort ** (_LONG_CELLS_POWER if size > 1 else _CELLS_POWER))
     afforded = _CORRIDOR_TIME * spare / (_SECONDS_A_CORRIDOR * count * size)
@@ -74,9 +73,8 @@ def along_corridors(
     # In less time there are fewer searches, and each has fewer cells.
     fewer = math.sqrt(min(afforded / effort, 1.0))
     finer = np.clip(effort * fewer, _LEAST_CORRIDOR_EFFORT, _MOST_CORRIDOR_EFFORT)
-    search = CorridorSearch(
-        problem, around, rules, bounds, run, tuning, reserve, min(finer * size, 1.0)
-    )
+    fineness = min(finer * size, 1.0)
+    search = CorridorSearch(problem, around, rules, bounds, run, tuning, reserve, fineness)
     wanted = math.ceil(tuning.starts_a_corridor * count * fewer)
     ends = np.array([rules.route.start_height, rules.route.end_height])
     return [Start(curves_along(np.array(problem.waypoints), rules, 0.0), ends)] + [
@@ -109,9 +107,8 @@ def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] |
             # The line leaves an end along its heading, and joins its old course a little further out.
             lead = min(_HEADING_LEAD * radius, math.dist(line[0], line[-1]) / 4)
             far = np.flatnonzero(np.hypot(*(line - line[end]).T) > 1.5 * lead)
-            point = line[end] + (-lead if end else lead) * np.array(
-                [np.cos(heading), np.sin(heading)]
-            )
+            direction = np.array([np.cos(heading), np.sin(heading)])
+            point = line[end] + (-lead if end else lead) * direction
             kept = line[: far[-1] + 1] if end else line[far[0] :]
             line = np.vstack([kept, point, line[-1]] if end else [line[0], point, kept])
     first, last = int(not math.isnan(headings[0])), len(line) - int(not math.isnan(headings[1]))
@@ -119,10 +116,7 @@ def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] |
     points = simplified(np.vstack([line[:first], inner, line[last:]]), 0.0)
     if turns(points)[0].min() < 1e-3:  # the line runs back along itself
         return None
-    radii = fitting_radii(
-        points,
-        _FITTING_RADIUS * radius,
-        _FITTING_STRAIGHT * reverse_room(rules.criteria),
-    )
+    straight = _FITTING_STRAIGHT * reverse_room(rules.criteria)
+    radii = fitting_radii(points, _FITTING_RADIUS * radius, straight)
     # Circles of one hand that touch leave their tangent undefined.
     return from_plan(rules.criteria, HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])

@@ -99,9 +99,9 @@ def row_before(table: Table[Station] | Table[Curve], count: int, station: float)
 def shares(stations: Table[Station], count: int, i: int) -> tuple[float, float]:
     """The metres behind and ahead of it that a station stands for."""
     here = stations[i].station
-    return (here - stations[max(i - 1, 0)].station) / 2, (
-        stations[min(i + 1, count - 1)].station - here
-    ) / 2
+    back = here - stations[max(i - 1, 0)].station
+    ahead = stations[min(i + 1, count - 1)].station - here
+    return back / 2, ahead / 2
 
 
 @routine
@@ -272,11 +272,9 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     here.clearance = -math.inf
     here.via_height = math.nan
     _read_prices(around, rules, here, back, ahead)
-    most = _MOST_SOIL_SHARE
-    here.soil_value = min(
-        max(here.soil_value, -most * here.rates[FILL]),
-        most * here.rates[CUT] / rules.prices.soil_factor,
-    )
+    least = -_MOST_SOIL_SHARE * here.rates[FILL]
+    most = _MOST_SOIL_SHARE * here.rates[CUT] / rules.prices.soil_factor
+    here.soil_value = min(max(here.soil_value, least), most)
     here.rates[CUT] -= rules.prices.soil_factor * here.soil_value
     here.rates[FILL] += here.soil_value
     here.metre_price += rules.running.metre
@@ -287,9 +285,6 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
         dx, dy = rules.via[k].x - here.x, rules.via[k].y - here.y
         height = rules.via[k].height
         abreast = -back <= dx * here.ux + dy * here.uy <= ahead
-        if (
-            abreast
-            and abs(dy * here.ux - dx * here.uy) < rules.stage.spacing
-            and not math.isnan(height)
-        ):
+        is_near = abs(dy * here.ux - dx * here.uy) < rules.stage.spacing
+        if abreast and is_near and not math.isnan(height):
             here.via_height = height

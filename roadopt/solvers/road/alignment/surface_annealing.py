@@ -29,13 +29,11 @@ from roadopt.solvers.run import Run
 
 # These values belong to the published method, which stays as it is; our own search has `Tuning`.
 _CELLS_A_SPACING = 2.5
-# the spread of a move at full stride
-_WEIGHT_STEP = 0.3
-_SCORE_STEP = 30
+_WEIGHT_STEP = 0.3  # the spread of a weight's move at full stride
+_SCORE_STEP = 30  # and of a score's
 _SMALLEST_STRIDE = 0.05
-# indices into `_REDUCTIONS`
-_FIRST_REDUCTION = 3
-_COARSEST_START = 14
+_FIRST_REDUCTION = 3  # index into `_REDUCTIONS` of the first state
+_COARSEST_START = 14  # and the greatest of any state
 _BARRIER_SCORE = 1000  # for the berth round barriers, against scores of 1 to 100
 _PROFILES_TRIED = 3
 _SLOPES = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])  # at which the slope's score is set
@@ -51,13 +49,10 @@ class _State(NamedTuple):
 
     def moved(self, rng: np.random.Generator, size: float) -> "_State":
         weights = np.abs(self.weights + size * _WEIGHT_STEP * rng.normal(size=3)) + 1e-6
-        curve = np.sort(
-            np.clip(self.curve + size * _SCORE_STEP * rng.normal(size=len(_SLOPES)), 1, 100)
-        )
-        reduction = np.clip(
-            self.reduction + round((0.5 + 3 * size) * rng.normal()), 0, _COARSEST_START
-        )
-        return _State(weights / weights.sum(), curve, int(reduction))
+        scores = np.clip(self.curve + size * _SCORE_STEP * rng.normal(size=len(_SLOPES)), 1, 100)
+        step = round((0.5 + 3 * size) * rng.normal())
+        reduction = np.clip(self.reduction + step, 0, _COARSEST_START)
+        return _State(weights / weights.sum(), np.sort(scores), int(reduction))
 
 
 def _scored(values: Floats) -> Floats:
@@ -70,11 +65,10 @@ class _Surfaces:
     def __init__(self, problem: AlignmentProblem) -> None:
         self.problem = problem
         site = problem.site
-        z, self.grid = problem.terrain.overview(
-            read_surroundings(problem)[1], site.spacing / _CELLS_A_SPACING
-        )
-        grid = self.grid
-        cell = min(self.grid.dx, self.grid.dy)
+        bounds = read_surroundings(problem)[1]
+        z, grid = problem.terrain.overview(bounds, site.spacing / _CELLS_A_SPACING)
+        self.grid = grid
+        cell = min(grid.dx, grid.dy)
         slope = np.nan_to_num(np.hypot(*np.gradient(z, grid.dy, grid.dx)), nan=1.0)
         self.slope_class = np.minimum(slope * 255, 255).astype(np.uint8)
         x, y = grid.centre(*np.indices(grid.shape))
@@ -177,10 +171,8 @@ class SurfaceAnnealing(Model):
         cold = self.temperature * self.cooling ** (self.iterations - 1)
         for temperature, done in cooling(run, self.temperature, cold, self.iterations, reserve=0.3):
             # Until a state gives a road, the search roams at full stride.
-            size = (
-                1.0 if cost == math.inf else max(temperature / self.temperature, _SMALLEST_STRIDE)
-            )
-            trial = state.moved(run.rng, size)
+            stride = max(temperature / self.temperature, _SMALLEST_STRIDE)
+            trial = state.moved(run.rng, 1.0 if cost == math.inf else stride)
             price = surfaces.cost(trial)
             if cost == math.inf or 100 * (price / cost - 1) < allowed_rise(rng, temperature):
                 state = trial

@@ -58,18 +58,15 @@ def price_bands(site: Site, bounds: Bounds, ground: Raster) -> Raster:
     """The price raster within some bounds."""
     ruled = [zone for zone in site.zones if zone.clearance is not None]
     varies = ruled or site.costs.terms or prices_vary(site) or callable(site.rock_depths)
-    fine = max(
-        site.spacing / _PRICE_CELLS_A_SPACING,
-        math.sqrt(shapely.box(*bounds).area / _MOST_PRICE_CELLS),
-    )
+    finest = math.sqrt(shapely.box(*bounds).area / _MOST_PRICE_CELLS)
+    fine = max(site.spacing / _PRICE_CELLS_A_SPACING, finest)
     grid = Grid.over(bounds, fine if varies else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
     values = np.zeros((*grid.shape, CLEARANCE + 1), np.float32)
     for band, name in enumerate(QUANTITIES):
         shifts = fine * _SUBSAMPLES if band == AREA else [(0.0, 0.0)]
-        values[..., band] = sum(rate_of(site, name, x + dx, y + dy) for dx, dy in shifts) / len(
-            shifts
-        )
+        rates = (rate_of(site, name, x + dx, y + dy) for dx, dy in shifts)
+        values[..., band] = sum(rates) / len(shifts)
     values[..., ROCK_DEPTH] = np.minimum(site.rock_depths_at(x, y), NO_ROCK)
     values[..., CLEARANCE] = NO_CLEARANCE
     for zone in sorted(ruled, key=lambda zone: zone.clearance or 0):
@@ -101,13 +98,12 @@ def _first_cut_off(problem: AlignmentProblem, bounds: Bounds, barred: Any) -> in
 
 def _walled_off(problem: AlignmentProblem, bounds: Bounds, unknown: Any, k: int) -> InfeasibleError:
     name = "end" if k == len(problem.waypoints) - 1 else f"via[{k - 1}]" if k else "first metres"
-    by_nodata = _first_cut_off(problem, bounds, unknown) is not None
-    cause = "nodata or the terrain's edge" if by_nodata else "forbidden zones"
-    way_out = (
-        "Fill the nodata or use a terrain that reaches further."
-        if by_nodata
-        else "Open a gap, or give a zone a cost_per_m2 in place of forbidden=True."
-    )
+    if _first_cut_off(problem, bounds, unknown) is not None:
+        cause = "nodata or the terrain's edge"
+        way_out = "Fill the nodata or use a terrain that reaches further."
+    else:
+        cause = "forbidden zones"
+        way_out = "Open a gap, or give a zone a cost_per_m2 in place of forbidden=True."
     return InfeasibleError(
         f"No road {problem.road.width:g} m wide can reach the {name} from the start: the way is "
         f"walled off by {cause}. {way_out}"
@@ -124,10 +120,9 @@ def _near_waypoints(problem: AlignmentProblem) -> Bounds:
     points = np.array(problem.waypoints)
     direct = np.hypot(*np.diff(points, axis=0).T).max()
     margin = max(_MARGIN_BY_DISTANCE * direct, _MARGIN_BY_CLIMB * climbing_length(problem))
+    margin += _MARGIN_RADII * problem.road.min_radius
     around = shapely.multipoints([*points, *(problem.initial.points if problem.initial else ())])
-    box = around.envelope.buffer(
-        margin + _MARGIN_RADII * problem.road.min_radius, join_style="mitre"
-    )
+    box = around.envelope.buffer(margin, join_style="mitre")
     return tuple(box.intersection(shapely.box(*problem.terrain.bounds)).bounds)
 
 
@@ -153,9 +148,8 @@ def read_surroundings(problem: AlignmentProblem) -> tuple[Surroundings, Bounds]:
         read = shapely.box(*_widened(extent, site.road.max_reach + site.road.width))
         bounds = tuple(read.intersection(shapely.box(*terrain.bounds)).bounds)
         coarsest = math.sqrt(shapely.box(*bounds).area / _MOST_GROUND_CELLS)
-        heights, grid = terrain.overview(
-            bounds, max(site.spacing / _GROUND_CELLS_A_SPACING, coarsest)
-        )
+        cell = max(site.spacing / _GROUND_CELLS_A_SPACING, coarsest)
+        heights, grid = terrain.overview(bounds, cell)
         unknown = shapely.union(holes(heights, grid), outside(terrain.grid, _FRAME * site.spacing))
         barred = shapely.union(unknown, site.forbidden)
         if (cut_off := _first_cut_off(problem, searched, barred)) is None:

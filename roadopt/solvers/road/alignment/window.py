@@ -92,7 +92,7 @@ def _trespasses(
         back, ahead = shares(stations, extent.size, i)
         here.trespass = trespass(around.barred, rules, here, back, ahead)
         here.trespass += max(left - here.x, here.x - right, bottom - here.y, here.y - top, 0.0)
-        total = total + here.trespass
+        total += here.trespass
         reach = max(reach, toe_of(here, LEFT), toe_of(here, RIGHT))
     return total, reach
 
@@ -206,7 +206,6 @@ def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
     new = candidate.trial
     road = candidate.stations
     totals = candidate.totals
-    tuning = rules.tuning
     spacing = rules.stage.spacing
     count = totals.stations
     shift = new[change.size - 1].station - curves[totals.curves - 1].station
@@ -219,15 +218,9 @@ def _stretch_of(rules: Rules, candidate: Candidate, change: Change) -> _Stretch:
     length = road[finish].station - road[begin].station + shift
     if not _LEAST_SPACING < length / (links * spacing) < _MOST_SPACING:
         links = max(int(length / spacing + 0.5), 1)
-    margin = int(tuning.window_margin * rules.stage.finest_spacing / spacing + 0.5) + _TIES
-    return _Stretch(
-        max(begin - margin, 0),
-        begin,
-        finish,
-        min(finish + margin, count - 1),
-        links - (finish - begin),
-        shift,
-    )
+    margin = int(rules.tuning.window_margin * rules.stage.finest_spacing / spacing + 0.5) + _TIES
+    first, last = max(begin - margin, 0), min(finish + margin, count - 1)
+    return _Stretch(first, begin, finish, last, links - (finish - begin), shift)
 
 
 @formula
@@ -290,10 +283,8 @@ def try_change(
     rise = curve_cost + slowed + price * plan_breach - totals.plan_cost
     stretch = _stretch_of(rules, candidate, change)
     first, begin, finish, last, more, shift = stretch
-    if (
-        len(road) + more + _TIES >= len(candidate.stations)
-        or road[finish].station - road[begin].station + shift < 1e-3
-    ):
+    length = road[finish].station - road[begin].station + shift
+    if len(road) + more + _TIES >= len(candidate.stations) or length < 1e-3:
         return False
     size = last + 1 - first + more
     extent = Extent(size, _TIES if first else 0, size - _TIES if last < len(road) - 1 else size)
@@ -307,12 +298,8 @@ def try_change(
     if totals.leg_breach > 0:
         conflicted = _conflicts(rules, road, replaced, road, replaced, 0.0, totals.reach)
     goal = before + price * (trespassed + conflicted) + allowed - rise
-    if (
-        goal < _HOPELESS_SHARE * before
-        and not len(donor)
-        and trespassed + conflicted == 0
-        and rise > price
-    ):
+    hopeless = goal < _HOPELESS_SHARE * before and rise > price
+    if hopeless and not len(donor) and trespassed + conflicted == 0:
         return False
 
     fresh = _fill_window(road, window.stations, stretch)
@@ -321,27 +308,22 @@ def try_change(
     if len(donor):
         _borrow_heights(window.stations, fresh[0], fresh[1], donor)
     _survey(around, rules, window, extent, fresh)
-    tolerance = (
-        _MOVE_TOLERANCE * rules.stage.unit * rules.stage.spacing * math.sqrt(size / _TYPICAL_WINDOW)
-    )
+    tolerance = _MOVE_TOLERANCE * rules.stage.unit * rules.stage.spacing
+    tolerance *= math.sqrt(size / _TYPICAL_WINDOW)
     after = fit_heights(around.ground, rules, window, extent, tuning.move_rounds, goal, tolerance)
-    hills = (
-        totals.rise_and_fall
-        + rise_and_fall(window.stations, 0, size - 1)
-        - rise_and_fall(road, first, last)
-    )
+    hills = totals.rise_and_fall + rise_and_fall(window.stations, 0, size - 1)
+    hills -= rise_and_fall(road, first, last)
     slower = speed_cost(new, change.size, rules, hills) - slowed
-    rise = rise + slower
-    goal = goal - slower
+    rise += slower
+    goal -= slower
     if not after < goal:
         return False
     trespassing, reach = _trespasses(around, rules, window.stations, extent)
     if after + price * trespassing >= goal:
         return False
     reach = max(reach, totals.reach)
-    conflicting = _conflicts(
-        rules, window.stations, (extent.low, extent.high), road, replaced, shift, reach
-    )
+    rows = extent.low, extent.high
+    conflicting = _conflicts(rules, window.stations, rows, road, replaced, shift, reach)
     if after + price * (trespassing + conflicting) >= goal:
         return False
     _adopt(candidate, change.size, stretch)

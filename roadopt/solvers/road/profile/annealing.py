@@ -24,17 +24,14 @@ from roadopt.solvers.road.profile.pvis import Pvi, Terms, sweep
 from roadopt.solvers.road.profile.verdict import cheapest_legal, refuse_hopeless
 from roadopt.solvers.run import Run
 
-_SHIFTS = np.array(
-    [0.04, 0.1, 0.2, 0.35, 0.6, 1.0]
-)  # the heights that are priced, as shares of the reach
+_SHIFTS = np.array([0.04, 0.1, 0.2, 0.35, 0.6, 1.0])  # priced heights, as shares of the reach
 _ROUNDS = 10
 _FEWEST_ROUNDS = 4
 _MOVES_AN_INTERVAL = 2000  # in all rounds together, at effort 1
 _MOVES_A_SECOND = 3e5  # a cautious figure, for time limits
 _COOLING = 100  # the first temperature over the last
-# metres priced on each side at a heat of 1, and their share in the end
-_REACH = 25
-_NARROWING = 0.2
+_REACH = 25  # m that are priced on each side at a heat of 1
+_NARROWING = 0.2  # the share of those that is left in the end
 _HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an interval
 # The price of a road's imbalance is rounded off within this share of its cut and fill, so that a
 # move need not wait for another that makes up for it.
@@ -66,9 +63,8 @@ def _terms(
     play = 0.0
     if site.costs.balances_earthworks:
         stretches = (table.stations // _BALANCE_STRETCH).astype(int)
-        values_seen.append(
-            soil_values(site.costs, np.bincount(stretches, present), _BALANCE_STRETCH)
-        )
+        spare = np.bincount(stretches, present)
+        values_seen.append(soil_values(site.costs, spare, _BALANCE_STRETCH))
         values = np.mean(values_seen, axis=0)
         down, up = values.min() + site.costs.waste_per_m3, site.costs.borrow_per_m3 - values.max()
         costs -= (values[stretches, None] + (up - down) / 2) * surplus
@@ -120,9 +116,8 @@ def annealed(
     hot = heat * table.typical_cost(profile)
     for temperature, done in cooling(run, hot, hot / _COOLING, rounds):
         reach = _REACH * heat * _NARROWING**done + 1
-        moves = int(
-            min(_MOVES_AN_INTERVAL * effort * intervals / rounds, _MOVES_A_SECOND * run.remaining)
-        )
+        wanted = _MOVES_AN_INTERVAL * effort * intervals / rounds
+        moves = int(min(wanted, _MOVES_A_SECOND * run.remaining))
         terms = _terms(table, profile, reach, fee, values_seen)
         count = sweep(terms, pvis, pvis.copy(), count, moves, temperature, reach / 3, rng)
         found = pvis[:count]
@@ -139,9 +134,8 @@ def _first_profile(table: CostTable) -> VerticalAlignment:
     loosest = table.limits.loosest
     strictest = table.limits.strictest(np.zeros(1), length)
     room = 1.005 * (loosest.rise + loosest.fall) / float(np.min([strictest.crest, strictest.sag]))
-    spacing = max(
-        room, table.site.spacing, criteria.min_pvi_spacing, criteria.min_vertical_curve_length
-    )
+    shortest = max(criteria.min_pvi_spacing, criteria.min_vertical_curve_length)
+    spacing = max(room, table.site.spacing, shortest)
     knots = np.linspace(0, length, int(length / spacing) + 1)
     layout = Layout.between(knots[:-1], knots[1:], length)
     heights = np.interp(layout.stations, table.sections.stations, rough_profile(table))
@@ -152,9 +146,7 @@ def _first_profile(table: CostTable) -> VerticalAlignment:
     heights[0] = table.limits.end_heights[0]
     for k, run in enumerate(runs):
         heights[k + 1] = heights[k] + _legal_rise(table, heights[k + 1] - heights[k], run)
-    return VerticalAlignment(
-        stations=layout.stations, heights=heights, curve_lengths=layout.curve_lengths
-    )
+    return layout.profile(heights)
 
 
 def _legal_rise(table: CostTable, rise: float, run: float) -> float:

@@ -78,10 +78,9 @@ class CostTable:
         self.limits = PlanLimits(problem, plan, sections)
         self.water = crossings(plan, sections, site.spanned)
         self.wet = sections.share_within(self.water)
+        barred = shapely.union(site.forbidden, unknown_ground(site.terrain, sections))
         #: The offset up to which each side is clear of forbidden and unknown ground.
-        self.room = room(
-            sections, shapely.union(site.forbidden, unknown_ground(site.terrain, sections))
-        )
+        self.room = room(sections, barred)
         self.prices = self._prices()
         count = len(sections.stations)
         intervals = min(max(round(plan.length / site.spacing), _FEWEST_INTERVALS), count)
@@ -96,10 +95,8 @@ class CostTable:
         sections = self.sections
         offsets = self.sections.offsets
         x, y = sections.points((offsets[None, None, 1:] + offsets[None, None, :-1]) / 2)
-        x, y = (
-            part.reshape(-1, len(offsets) - 1)[: None if prices_vary(site) else 1]
-            for part in (x, y)
-        )
+        rows = None if prices_vary(site) else 1
+        x, y = (part.reshape(-1, len(offsets) - 1)[:rows] for part in (x, y))
         rates = np.stack([rate_of(site, name, x, y) + 0 * x for name in QUANTITIES], axis=2)
         channels = np.zeros((1, 2, len(offsets)))
         clear = self.room

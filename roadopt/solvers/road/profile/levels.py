@@ -64,9 +64,8 @@ def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats)
                 best = np.inf
                 for was in range(kinds):
                     opened = opening_price(costs.structures, was if i else NOTHING, kind)
-                    for j in range(
-                        max(k - interval.most_up, 0), min(k + interval.most_down + 1, count)
-                    ):
+                    lowest = max(k - interval.most_up, 0)
+                    for j in range(lowest, min(k + interval.most_down + 1, count)):
                         cost = before[j, was] + opened + _LEVEL_FEE * abs(j - k)
                         if cost < best:
                             best = cost
@@ -109,7 +108,5 @@ def rough_profile(table: CostTable) -> Floats:
     shifts = np.concatenate([-away[::-1], [0], away])
     priced = table.table(np.interp(sections.stations, stations, ground), shifts).costs
     costs = _Costs(priced, shifts, table.prices.structures, table.breach * stations[1])
-    heights: Floats = np.interp(
-        sections.stations, stations, levels[_cheapest_levels(costs, intervals, levels)]
-    )
-    return heights
+    heights = levels[_cheapest_levels(costs, intervals, levels)]
+    return np.asarray(np.interp(sections.stations, stations, heights))

@@ -29,9 +29,8 @@ class Marginal(NamedTuple):
 
 def level_metre(site: Site, speed: float) -> float:
     """What a level metre that is driven at a speed costs, earthworks aside."""
-    return float(rate_of(site, "length")) + sum(
-        running_costs(site, Shape(1, 0, 0, 0), speed).values()
-    )
+    running = running_costs(site, Shape(1, 0, 0, 0), speed)
+    return float(rate_of(site, "length")) + sum(running.values())
 
 
 def marginal_prices(site: Site, shape: Shape) -> Marginal:
@@ -44,9 +43,8 @@ def marginal_prices(site: Site, shape: Shape) -> Marginal:
         return max(0.0, (costs[0] - costs[1]) / (2 * step))
 
     rise, fuel = (slope("rise_and_fall", shape.length / 200, held) for held in (None, speed))
-    return Marginal(
-        level_metre(site, speed), slope("turning", shape.length / 2000), rise, rise - fuel
-    )
+    radian = slope("turning", shape.length / 2000)
+    return Marginal(level_metre(site, speed), radian, rise, rise - fuel)
 
 
 def term_response(site: Site, points: pd.DataFrame, column: str, values: Floats) -> Floats:

@@ -76,10 +76,8 @@ class ProfileMilp(MilpOptions):
         stages.with_few_curves(dense, fee)
         ends = sheet.limits.end_heights
         straight = VerticalAlignment(stations=[0, sheet.plan.length], heights=ends)
-        if (
-            z is not None
-            and np.abs(straight.at(sheet.sections.stations) - z).max() > _STRAIGHT_REACH
-        ):
+        stations = sheet.sections.stations
+        if z is not None and np.abs(straight.at(stations) - z).max() > _STRAIGHT_REACH:
             return stages.roads, fee
         return [*stages.roads, sheet.road(straight)], fee
 
@@ -142,28 +140,21 @@ class _Stages:
         criteria = self.table.criteria
         spaced = bool(criteria.min_pvi_spacing or criteria.min_vertical_curve_length)
         merged = fewer_curves(table, dense.vertical, self.knots, fee / 2 + 1e-6)
-        self._fit(
-            merged,
-            dense.earthworks.z,
-            _SPACED_REACH if spaced else _MERGED_REACH,
-            vital=True,
-            elastic=spaced,
-        )
+        reach = _SPACED_REACH if spaced else _MERGED_REACH
+        self._fit(merged, dense.earthworks.z, reach, vital=True, elastic=spaced)
         for attempt, (heat, effort) in enumerate(_SPACED_ANNEALING if spaced else _ANNEALING):
             # PVIs that must be far apart are often illegal or dear until they have been moved, so
             # the first attempt then ignores the clock, with as little effort as the time allows.
             vital = spaced and not attempt
             if not vital and (self.run.should_stop() or (attempt and self._is_legal())):
                 return
-            afforded = max(
-                self.run.remaining * _ANNEALED_A_SECOND / len(table.stations), _LEAST_EFFORT
-            )
+            afforded = self.run.remaining * _ANNEALED_A_SECOND / len(table.stations)
+            afforded = max(afforded, _LEAST_EFFORT)
             if afforded < effort:
                 self.run.note_time_limit()
             clock = Run(int(self.run.rng.integers(2**32))) if vital else self.run
-            moved = annealed(
-                table, self.roads[-1].vertical, fee, heat, min(effort, afforded), clock
-            )
+            profile = self.roads[-1].vertical
+            moved = annealed(table, profile, fee, heat, min(effort, afforded), clock)
             layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
             z = moved.at(table.sections.stations)
             self._fit(layout, z, _LAST_REACH, vital=vital, elastic=spaced)

@@ -20,9 +20,7 @@ from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.marginal import grade_prices
 from roadopt.solvers.run import Run
 
-_PATTERN = np.array(
-    [0.04, 0.12, 0.27, 0.54, 1.0]
-)  # the heights that are priced, as shares of the reach
+_PATTERN = np.array([0.04, 0.12, 0.27, 0.54, 1.0])  # priced heights, as shares of the reach
 _PLAY = 2  # intervals by which the end of a structure may move
 _NODES = 30  # of the search tree; more gain next to nothing
 _FLOOR_SLACK = 0.02  # m: less than the check allows
@@ -61,6 +59,11 @@ class Layout(NamedTuple):
     def between(cls, begins: Floats, ends: Floats, length: float) -> "Layout":
         """Curves over the given intervals, and straight grades elsewhere."""
         return cls(np.concatenate([[0], (begins + ends) / 2, [length]]), ends - begins)
+
+    def profile(self, heights: Floats) -> VerticalAlignment:
+        """The profile with these heights at its stations."""
+        stations, lengths = self
+        return VerticalAlignment(stations=stations, heights=heights, curve_lengths=lengths)
 
 
 def _lower_hulls(x: Floats, y: Floats) -> _Pieces:
@@ -101,9 +104,8 @@ class _Model:
 
     def limit_heights(self) -> None:
         fixed = self.table.limits.fixed
-        self._between(
-            height_matrix(*self.layout, fixed["station"]), fixed["floor"], fixed["ceiling"]
-        )
+        rows = height_matrix(*self.layout, fixed["station"])
+        self._between(rows, fixed["floor"], fixed["ceiling"])
         asked = self.table.limits.asked
         for sense, levels in ((1, asked["floor"]), (-1, asked["ceiling"])):
             kept = np.isfinite(levels)
@@ -118,12 +120,8 @@ class _Model:
         hull = _lower_hulls(grades, prices[None])
         milp = self.milp
         widths = hull.rises(grades[None])
-        pieces = milp.variables(
-            (len(spans), len(widths)),
-            0,
-            np.outer(spans, widths),
-            cost=hull.rises(prices[None]) / widths,
-        )
+        rates = hull.rises(prices[None]) / widths
+        pieces = milp.variables((len(spans), len(widths)), 0, np.outer(spans, widths), cost=rates)
         rises = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(spans), len(spans) + 1))
         milp.add(self._between(rises, grades[0] * spans, grades[0] * spans)[:, None], pieces, -1)
         lengths = self.layout.curve_lengths
@@ -165,10 +163,8 @@ class _Model:
         shifts = reach * np.concatenate([-_PATTERN[::-1], [0], _PATTERN])
         priced = table.table(z, shifts)
         kinds = table.kinds(priced.costs[:, len(_PATTERN)])
-        free, others = (
-            part[: None if binaries else 0]
-            for part in self._free_to_switch(kinds, priced.on_banks[:, len(_PATTERN)])
-        )
+        switchable = self._free_to_switch(kinds, priced.on_banks[:, len(_PATTERN)])
+        free, others = (part if binaries else part[:0] for part in switchable)
         # Each interval has a hull, of earth if it can switch. Those that can have a second one.
         intervals = np.append(np.arange(count), free)
         choices = np.append(kinds, others)
@@ -176,9 +172,8 @@ class _Model:
         costs = priced.costs[intervals, :, choices]
         spare = priced.surplus[intervals, :, choices]
         extra = costs[count:, 0] - costs[free, 0]
-        switches = _Switches(
-            free, others, milp.variables(len(free), 0, 1, cost=extra, integer=True)
-        )
+        variables = milp.variables(len(free), 0, 1, cost=extra, integer=True)
+        switches = _Switches(free, others, variables)
         self.start = switches.variables, (kinds[free] != EARTH).astype(float)
 
         pieces = _lower_hulls(shifts, costs)
@@ -225,8 +220,8 @@ class _Model:
             least = 0.0
             for k, sign in ((interval, -1.0), (interval - 1, 1.0)):
                 if (k, kind) in binaries:
-                    variables = [*variables, binaries[k, kind]]
-                    signs = [*signs, sign]
+                    variables.append(binaries[k, kind])
+                    signs.append(sign)
                 elif k >= 0:
                     least -= sign * (kinds[k] == kind)
             milp.add(milp.constraints(1, least), variables, signs)
@@ -271,10 +266,4 @@ def best_heights(
     outcome = model.milp.solve(
         run, model.start, mip_max_nodes=_NODES, mip_allow_restart=False, **light
     )
-    if not outcome.solved:
-        return None
-    return VerticalAlignment(
-        stations=layout.stations,
-        heights=model.milp.values[model.heights],
-        curve_lengths=layout.curve_lengths,
-    )
+    return layout.profile(model.milp.values[model.heights]) if outcome.solved else None

@@ -19,13 +19,8 @@ _NEVER = 1e15
 def _walls(sections: CrossSections, prices: Prices, savings: Floats) -> Floats:
     if not (savings > 0).any():
         return np.empty((0, 2))
-    rows = table_of(
-        Structure,
-        [
-            Structure(),
-            Structure(fixed_price=_WALL_FEE * prices.section.wall, min_length=_SHORTEST_WALL),
-        ],
-    )
+    wall = Structure(fixed_price=_WALL_FEE * prices.section.wall, min_length=_SHORTEST_WALL)
+    rows = table_of(Structure, [Structure(), wall])
     costs = np.column_stack([np.zeros(len(savings)), np.minimum(-savings, _NEVER)])
     spans: Floats = sections.borders[runs(cheapest_structures(rows, costs, sections.lengths) > 0)]
     return spans

@@ -18,9 +18,8 @@ _STRETCH = 0.25
 _SLIDE = 0.6
 _ADD = 0.1  # the share of all moves that add a PVI instead
 _REPLACE = 0.6  # the share of drops in which the PVI before moves towards the dropped one
-# of the logarithm of a curve's length
-_STRETCH_SPREAD = 0.4
-_SLIDE_STRETCH_SPREAD = 0.1
+_STRETCH_SPREAD = 0.4  # of the logarithm of a curve's length
+_SLIDE_STRETCH_SPREAD = 0.1  # and the same in a slide
 _SLIDES = (0.005, 0.2)  # the least and the greatest slide, as a share of the two grades' length
 _LONGEST_RUN = 4  # PVIs lifted together
 _BEND_SHARE = 1 - 2e-5  # of the limit, which leaves room for the rounding of a linear programme
@@ -165,8 +164,8 @@ def _sums(pvis: Table[Pvi], first: int, last: int) -> tuple[float, float]:
     """The cost and the surplus from the PVI ``first`` to the PVI ``last``."""
     cost = surplus = 0.0
     for k in range(first, last):
-        cost = cost + pvis[k].cost
-        surplus = surplus + pvis[k].surplus
+        cost += pvis[k].cost
+        surplus += pvis[k].surplus
     return cost, surplus
 
 

@@ -117,14 +117,13 @@ def _fill(
                 )
                 cut = plus(cut, priced.cut, 1.0)
                 fill = plus(fill, priced.fill, 1.0)
-                cut_volume = cut_volume + priced.cut_volume
-                fill_volume = fill_volume + priced.fill_volume
+                cut_volume += priced.cut_volume
+                fill_volume += priced.fill_volume
                 for kind in range(len(prices.structures)):
                     structure = prices.structures[kind]
                     kept = structure.keeps_fill if shape.slope < 0 else structure.keeps_cut
-                    found.wall_savings[i, side, kind] = (
-                        priced.wall_saving * length if kept else -np.inf
-                    )
+                    saving = priced.wall_saving * length if kept else -np.inf
+                    found.wall_savings[i, side, kind] = saving
             above = height - sections.ground[i, 0, 0]
             above = 0.0 if math.isnan(above) else above
             row = i % len(prices.unevenness)

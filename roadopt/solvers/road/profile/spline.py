@@ -65,14 +65,11 @@ def _legal(pvis: Pvis, road: RoadSpec) -> VerticalAlignment | None:
         if np.abs(grades).max() > road.max_grade:
             return None
         changes = np.diff(grades)
-        lengths = np.pad(
-            [least_curve_length(road.design_speed_kmh, a) for a in changes.tolist()], 1
-        )
+        least = [least_curve_length(road.design_speed_kmh, a) for a in changes.tolist()]
+        lengths = np.pad(least, 1)
         overlaps = np.flatnonzero(lengths[:-1] + lengths[1:] > 2 * np.diff(stations))
         if not len(overlaps):
-            return VerticalAlignment(
-                stations=stations, heights=heights, curve_lengths=lengths[1:-1]
-            )
+            return VerticalAlignment(stations=stations, heights=heights, curve_lengths=least)
         # Of two PVIs whose curves overlap, the one that bends less goes.
         bends = np.pad(np.abs(changes), 1, constant_values=np.inf)
         dropped = set[int]()

@@ -6,10 +6,7 @@ import numpy as np
 
 from roadopt._records import Table
 from roadopt.errors import InfeasibleError, InputError
-from roadopt.geometry.road.envelope import (
-    GRADE,
-    RULES,
-)
+from roadopt.geometry.road.envelope import GRADE, RULES
 from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
