@@ -1,7 +1,6 @@
 """How kernels are compiled, and their random numbers."""
 
 import contextlib
-import functools
 import math
 import os
 import time
@@ -37,18 +36,24 @@ _CHECKS_BOUNDS = bool(numba.config.BOUNDSCHECK)
 _BUILD = f"{numba.__version__}_{'tuned' if IS_TUNED else 'public'}{'_checked' * _CHECKS_BOUNDS}"
 
 
-@functools.cache
-def _options(*, allocates: bool, inline: bool) -> dict[str, Any]:
-    """For ``numba.njit``. Reference counting would cost two atomic operations an array and a call."""
-    plain = {"nogil": True, "error_model": "numpy"}
-    options = plain if allocates else plain | {"_nrt": False, "forceinline": inline}
-    if IS_TUNED:
-        return options | _compiler.KERNEL_OPTIONS
+def _takes_fast_options() -> bool:
+    """Whether an untested numba still takes two options that only save time."""
     try:
-        numba.njit(**options)(lambda: None)()
-    except Exception:  # an untested numba may have dropped these options, which only save time
-        return plain
-    return options
+        numba.njit(_nrt=False, forceinline=True)(lambda: None)()
+    except Exception:
+        return False
+    return True
+
+
+_IS_FAST = IS_TUNED or _takes_fast_options()
+
+
+def _options(*, allocates: bool, inline: bool) -> dict[str, Any]:
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    if _IS_FAST and not allocates:
+        # Reference counting would cost two atomic operations for each array of each call.
+        options |= {"_nrt": False, "forceinline": inline}
+    return options | _compiler.KERNEL_OPTIONS if IS_TUNED else options
 
 
 def _compiled(function: F, *, allocates: bool, inline: bool = False) -> F:
@@ -68,9 +73,7 @@ def _compiled(function: F, *, allocates: bool, inline: bool = False) -> F:
 
 
 def _inner(function: F, *, inline: bool) -> F:
-    source_key(
-        function.__module__
-    )  # its file is read now, in case it changes before a caller loads
+    source_key(function.__module__)  # reads its file now, which may change before a caller loads
     if IS_TUNED:
         _compiler.register_inner(function, inline=inline)
     else:
