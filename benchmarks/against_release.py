@@ -63,11 +63,12 @@ class Worker(subprocess.Popen):
 
 def first(release: str) -> None:
     print("| | Seconds compiling | Seconds of the whole demo |")
-    for name, folder in (("Now", ROOT), ("The release", release)) * 2:
+    runs = [("Now", ROOT, ""), ("The release", release, "")] * 2
+    for name, folder, public in [*runs, ("Now, by numba's public decorators", ROOT, "1")]:
         with tempfile.TemporaryDirectory() as empty:
             done = subprocess.run(
                 [sys.executable, "-c", DEMO, str(folder), empty],
-                env=os.environ | {"NUMBA_CACHE_DIR": empty},
+                env=os.environ | {"NUMBA_CACHE_DIR": empty, "ROADOPT_PUBLIC_NUMBA": public},
                 capture_output=True,
                 text=True,
                 check=True,

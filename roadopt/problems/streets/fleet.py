@@ -40,7 +40,7 @@ def _vehicles(value: Any) -> Any:
     if fleet != [Vehicle(**kind) if isinstance(kind, dict) else kind for kind in given]:
         warn_user(
             "A Vehicle without a count stands for as many as are needed on streets, but for one "
-            "everywhere else, as it will here in a later release. Write count=None, or a number.",
+            "everywhere else. Write count=None, or a number.",
             DeprecationWarning,
         )
     return fleet
