@@ -1,7 +1,6 @@
 """The ways in which users give targets, existing roads and exits."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +15,7 @@ from roadopt.models.crs import WGS84, convert_geometry, look_like_degrees
 from roadopt.models.ground.points import LonLat
 from roadopt.models.ground.terrain import Terrain, require_tie
 from roadopt.models.tables import numbers_in
+from roadopt.reading.cells import plain_id
 from roadopt.reading.columns import Columns, Role, match_columns
 from roadopt.reading.files import map_layer
 from roadopt.reading.notes import Notes, listing
@@ -45,11 +45,6 @@ def is_numeric(heading: str, columns: Columns) -> bool:
     return any(role.claims(heading, columns) for role in (*_AXES, _VOLUME))
 
 
-def _plain_id(cell: Any) -> int | str:
-    is_whole = isinstance(cell, Real) and float(cell).is_integer()
-    return int(cell) if is_whole else str(cell).strip()
-
-
 def _points_of(table: pd.DataFrame, found: Mapping[str, Any], source: str) -> tuple[Any, Any]:
     """The points of a table without geometry, and their CRS if the headings give it away."""
     if not {"x", "y"} <= found.keys():
@@ -77,7 +72,7 @@ def features_in(
     ids = pd.Series(table.index, table.index, object)
     if "id" in found:
         ids = cells[found["id"]].astype(object).where(cells[found["id"]].notna(), ids.to_numpy())
-    fields: dict[str, Any] = {"id": list(map(_plain_id, ids)), "geometry": shapes}
+    fields: dict[str, Any] = {"id": list(map(plain_id, ids)), "geometry": shapes}
     if (is_blank := shapely.is_missing(shapes) | shapely.is_empty(shapes)).any():
         if kind is Target:
             raise InputError(

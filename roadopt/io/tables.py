@@ -18,13 +18,13 @@ from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.html_tables import html_tables
 from roadopt.models.limits import require_memory
 from roadopt.reading.notes import Notes, warn_user
+from roadopt.reading.numbers import Cells, as_number, decimal_mark
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SPACES = re.compile(r"[\s'’]")
 _COMMENT = re.compile("#(?![A-Z])")  # not a spreadsheet's #REF!
 _END = "\ue000"  # a private character, which no table holds
 # These stand for cells that cannot be read. They are errors only where they are needed.
@@ -32,8 +32,6 @@ _NO_VALUE = f"{_END}formula"
 _OPEN_QUOTATION = f"{_END}quotation"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _WIDE = 256  # cells in a row
-_GROUPED = r"[+-]?\d{{1,3}}(\{group}\d{{3}})+(\{mark}\d*)?"
-_PLAIN = r"[+-]?(\d+\{mark}?\d*|\{mark}\d+)([eE][+-]?\d+)?"
 Row = tuple[int, list[Any]]
 
 
@@ -68,13 +66,6 @@ def whole_ids(ids: list[Any]) -> list[Any]:
     return [int(match[1]) for match in found if match] if all(found) else ids
 
 
-def _as_number(text: str, mark: str) -> float | None:
-    group = "," if mark == "." else "."
-    if re.fullmatch(_GROUPED.format(group=group, mark=mark), text) and text.lstrip("+-")[0] != "0":
-        text = text.replace(group, "")
-    return float(text.replace(mark, ".")) if re.fullmatch(_PLAIN.format(mark=mark), text) else None
-
-
 class RawTable(NamedTuple):
     """The headings of a table, and its other rows with their line numbers."""
 
@@ -91,6 +82,15 @@ class RawTable(NamedTuple):
                 f"{self.name}, line {line} has a formula without a stored value. Open the file in a "
                 "spreadsheet and save it."
             )
+
+    def require_filled(self, columns: Iterable[int]) -> None:
+        """Raise `InputError` at the first empty cell of some columns."""
+        for k in columns:
+            if "" in (texts := self.texts(k)):
+                raise InputError(
+                    f"{self.name}, line {self.rows[texts.index('')][0]} has nothing under "
+                    f"{self.headings[k]!r}. Fill it in, or delete the row."
+                )
 
     def without_totals(self, notes: Notes) -> "RawTable":
         """Without its last row, which is reported as one of sums."""
@@ -111,46 +111,31 @@ class RawTable(NamedTuple):
             "" if cells[column] is None else str(cells[column]).strip() for _, cells in self.rows
         ]
 
-    def decimal_mark(self, columns: list[int], given: str | None) -> str:
-        """The one mark by which all numbers of some columns can be read."""
-        if given is not None:
-            if given not in (".", ","):
-                raise InputError(f"decimal={given!r} must be '.' or ','.")
-            return given
-        cells = [
-            (line, row[k]) for line, row in self.rows for k in columns if isinstance(row[k], str)
-        ]
-        doubtful = []
-        votes = {".": 0, ",": 0}
-        for line, cell in cells:
-            text = _SPACES.sub("", cell).rpartition("+")[2]
-            point = _as_number(text, ".")
-            comma = _as_number(text, ",")
-            if (point is None) != (comma is None):
-                votes["," if point is None else "."] += 1
-            elif point != comma:
-                doubtful.append((line, cell))
-        if (
-            doubtful
-            and not any(votes.values())
-            and not (self.commas_part_cells and "." in doubtful[0][1])
-        ):
-            raise InputError(
-                f"{self.name}, line {doubtful[0][0]}: {doubtful[0][1]!r} may have a decimal mark or a "
-                "thousands separator. Pass decimal='.' or decimal=','."
-            )
-        return "," if votes[","] > votes["."] else "."
+    def column(self, column: int) -> Cells:
+        """A column with its heading and its line numbers."""
+        lines = [line for line, _ in self.rows]
+        return Cells(self.headings[column], lines, [cells[column] for _, cells in self.rows])
+
+    def decimal_mark(
+        self, columns: list[int], given: str | None, notes: Notes | None = None
+    ) -> str:
+        """The one mark by which the numbers of some columns are read. See `decimal_mark`."""
+        return decimal_mark(
+            [self.column(k) for k in columns],
+            ((heading, self.column(k).values) for k, heading in enumerate(self.headings)),
+            notes or Notes(self.name),
+            given=given,
+            point_is_usual=self.commas_part_cells,
+            row="line",
+        )
 
     def number(self, line: int, column: int, cell: Any, mark: str) -> float:
         """A cell as a number; an empty one is NaN."""
-        if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return float(cell)
-        self._require_value(line, cell)
-        text = _SPACES.sub("", "" if cell is None else str(cell)).replace("−", "-")
-        if (value := _as_number(text, mark) if text else float("nan")) is None:
+        if (value := as_number(cell, mark)) is None:
+            self._require_value(line, cell)
             raise InputError(
-                f"{self.name}, line {line}: {cell!r} under {self.headings[column]!r} is not a number "
-                f"with {mark!r} as its decimal mark. Correct it."
+                f"{self.name}, line {line}: {cell!r:.50} under {self.headings[column]!r} is not a "
+                f"number with {mark!r} as its decimal mark. Correct it."
             )
         return value
 

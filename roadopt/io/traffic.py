@@ -15,7 +15,7 @@ from roadopt.io.tables import RawTable, read_table, whole_ids
 from roadopt.models.limits import require_memory
 from roadopt.models.reading import reading_of
 from roadopt.models.traffic.demand import Demand
-from roadopt.reading.columns import Columns, require_distinct
+from roadopt.reading.columns import TOTALS, Columns, require_distinct, spelling
 from roadopt.reading.notes import Notes, listing
 from roadopt.reading.traffic import TRIP_ROLES, as_trips
 
@@ -57,7 +57,7 @@ def _end_columns(headings: list[str], columns: Columns) -> list[int]:
     return [k for places in found for k in places] if all(found) else []
 
 
-def _matrix(raw: RawTable, decimal: str | None) -> pd.DataFrame:
+def _matrix(raw: RawTable, decimal: str | None, notes: Notes) -> pd.DataFrame:
     places = [k for k, heading in enumerate(raw.headings) if k and heading]
     origins, destinations = whole_ids(raw.texts(0)), whole_ids([raw.headings[k] for k in places])
     if sorted(map(str, origins)) != sorted(set(map(str, destinations))):
@@ -65,17 +65,23 @@ def _matrix(raw: RawTable, decimal: str | None) -> pd.DataFrame:
             f"{raw.name} has no headings of origin and destination, and as a matrix its rows "
             f"({listing(origins)}) are not its columns ({listing(destinations)}). Pass columns=."
         )
-    mark = raw.decimal_mark(places, decimal)
+    mark = raw.decimal_mark(places, decimal, notes)
     return pd.DataFrame(np.array([raw.numbers(k, mark) for k in places]).T, origins, destinations)
 
 
-def _text_table(path: Path, columns: Columns, decimal: str | None, **options: Any) -> pd.DataFrame:
+def _text_table(
+    path: Path, columns: Columns, decimal: str | None, notes: Notes, **options: Any
+) -> pd.DataFrame:
     def is_header(cells: list[str]) -> bool:
         return bool(_end_columns(cells, columns)) or sum(map(bool, cells[1:])) > 1
 
     raw = read_table(path, is_header, "origin, destination and trips", has_names=True, **options)
     if not (ends := _end_columns(raw.headings, columns)):
-        return _matrix(raw, decimal)
+        return _matrix(raw, decimal, notes)
+    if TOTALS & {spelling(raw.rows[-1][1][k]) for k in ends}:
+        raw = raw.without_totals(notes)
+    if len(ends) == 2:  # of more, it is not yet known which will be used
+        raw.require_filled(ends)
     require_distinct(table := raw.as_text(), path.name)
     ids = whole_ids([text or None for k in ends for text in raw.texts(k)])
     for place, k in enumerate(ends):
@@ -84,7 +90,7 @@ def _text_table(path: Path, columns: Columns, decimal: str | None, **options: An
     role = TRIP_ROLES[2]
     for k in others:
         if len(others) == 1 or role.may_head(raw.headings[k], columns):
-            table[raw.headings[k]] = raw.numbers(k, raw.decimal_mark([k], decimal))
+            table[raw.headings[k]] = raw.numbers(k, raw.decimal_mark([k], decimal, notes))
     return table
 
 
@@ -138,5 +144,5 @@ def read_demand(
         if path.suffix.lower() == ".omx":
             table = _omx(path, matrix, lookup, notes)
         else:
-            table = _text_table(path, columns or {}, decimal, sheet=sheet, encoding=encoding)
+            table = _text_table(path, columns or {}, decimal, notes, sheet=sheet, encoding=encoding)
         return Demand(**as_trips(table, columns, notes), reading=reading_of(notes))

@@ -9,6 +9,11 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSc
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
+from roadopt.reading.notes import Notes
+from roadopt.reading.numbers import DECIMAL_MARK, to_numbers
+
+#: The greatest length, time or count of trips. Sums and products of greater ones may overflow.
+LARGEST = 1e100
 
 
 def _matrix(value: Any, info: ValidationInfo) -> Floats:
@@ -84,19 +89,39 @@ def flattened(column: pd.Series) -> pd.Series:
     return pd.Series(list(map(_as_text, column)), column.index)
 
 
-def numbers_in(table: pd.DataFrame, column: str, field: str, *, least: float = 0.0) -> Floats:
-    """A column as finite floats, or an error that names the first row without one."""
+def numbers_in(
+    table: pd.DataFrame,
+    column: str,
+    field: str,
+    *,
+    least: float = 0.0,
+    most: float = np.inf,
+    decimal: str | None = None,
+    fix: str = "Give that column as numbers, not as text.",
+) -> Floats:
+    """A column as finite floats, or an error that names the first row without one.
+
+    Text is read with the ``decimal`` mark. Where that is in doubt, ``fix`` says how to settle it.
+    """
     if column not in table:
         raise InputError(
             f"{field} has no column {column!r}; its columns are {list(table.columns)}."
         )
-    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    notes = Notes(field)
+    notes.taken |= {DECIMAL_MARK: decimal} if decimal else {}
+    values = to_numbers(table, column, notes, fix).to_numpy(float, na_value=np.nan)
     if (bad := ~(np.isfinite(values) & (values >= least))).any():
         row = int(bad.argmax())
         cell = "no value" if table[column].isna().iloc[row] else table[column].iloc[row]
         raise InputError(
             f"{field} has {cell} as {column} in row {table.index[row]}. "
             f"Give a number{'' if least == -np.inf else f' of {least:g} or more'}."
+        )
+    if (huge := values > most).any():
+        row = int(huge.argmax())
+        raise InputError(
+            f"{field} has {values[row]:g} as {column} in row {table.index[row]}. Give a number of "
+            f"at most {most:g}."
         )
     return np.asarray(values)
 

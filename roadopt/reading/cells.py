@@ -1,6 +1,7 @@
-"""The ways in which people write a list, a yes or a no in one cell."""
+"""The ways in which people write a list, an id, a yes or a no in one cell."""
 
 import re
+from numbers import Real
 from typing import Any
 
 YES = {"yes", "true", "t", "y", "1", "1.0", "sim"}
@@ -16,6 +17,12 @@ def values_in(tag: Any) -> list[str]:
         return []
     parts = re.split(r"[;|,]" if text[0] in "[(" else r"[;|]", text)
     return [value for part in parts if (value := part.strip("[]()'\" "))]
+
+
+def plain_id(cell: Any) -> int | str:
+    """An id as a whole number if it is one, even where a blank beside it has made it a float."""
+    is_whole = isinstance(cell, Real) and float(cell).is_integer()
+    return int(cell) if is_whole else str(cell).strip()
 
 
 def flag(tag: Any, default: bool) -> bool | None:

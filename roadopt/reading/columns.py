@@ -17,6 +17,8 @@ _SHAPEFILE_HEADING = 10  # characters, to which that format cuts every heading
 
 #: The words that head a row of sums.
 TOTALS = {"total", "totals", "totais", "sum", "soma"}
+_IDS = re.compile("id$|code$|^cod(igo)?$|^zip|^ref")
+_ID_WORDS = {"id", "no", "nr", "key", "item", "name", "nome", "route", "routes", "date", "version"}
 
 
 def words(text: Any) -> list[str]:
@@ -29,6 +31,11 @@ def words(text: Any) -> list[str]:
 def spelling(heading: Any) -> str:
     """A heading without its case, spaces and punctuation."""
     return "".join(words(heading))
+
+
+def names_ids(heading: Any) -> bool:
+    """Whether a heading is that of ids or codes, which may look like numbers but are none."""
+    return bool(_IDS.search(spelling(heading))) or not _ID_WORDS.isdisjoint(words(heading))
 
 
 def _never(_: Any, __: pd.Series) -> bool:
@@ -88,10 +95,17 @@ class Role(NamedTuple):
         return heading == given.get(self.name) or self.rank(heading) is not None
 
 
+def blank_cells(column: pd.Series) -> pd.Series:
+    """Whether each cell is missing, or text of nothing but spaces."""
+    missing = column.isna()
+    return (
+        missing if column.dtype.kind in "biuf" else missing | (column.astype(str).str.strip() == "")
+    )
+
+
 def filled_cells(column: pd.Series) -> pd.Series:
     """The cells that are not empty."""
-    cells = column.dropna()
-    return cells if cells.dtype.kind in "biuf" else cells[cells.astype(str).str.strip() != ""]
+    return column[~blank_cells(column)]
 
 
 def require_distinct(table: pd.DataFrame, source: str) -> None:

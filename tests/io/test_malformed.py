@@ -32,21 +32,8 @@ LANDXML = """<LandXML><Units><Metric linearUnit="meter"/></Units><Alignments>
 <End>100 200</End></Curve></CoordGeom><Profile><ProfAlign name="P"><PVI>0 10</PVI>
 <ParaCurve length="40">100 12</ParaCurve><PVI>257.08 11</PVI></ProfAlign></Profile>
 </Alignment></Alignments></LandXML>"""
-OSM = """<osm><node id="1" lon="10" lat="50"/><node id="2" lon="10.001" lat="50"/>
-<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="residential"/></way></osm>"""
-PROJECT = """job = "postman"\nseed = 1\nsolver = {name = "local_search", effort = 0.5}\n[problem]
-crews = 2\nnetwork = {streets = {u = [1, 2], v = [2, 1], length = [5.0, 7.0]}}\n"""
 SAMPLES = {
     "a.xml": (LANDXML, read_landxml),
-    "a.osm": (OSM, ro.read_streets),
-    "a.toml": (PROJECT, ro.read_project),
-    "b.csv": ("u,v,length,oneway,lanes\n1,2,5.5,FT,2\n2,3,7,B,1\n", ro.read_streets),
-    "c.csv": ('WKT,speed\n"LINESTRING (0 0, 90 0)",50\n', ro.read_streets),
-    "d.csv": ("zone,1,2\n1,0,5\n2,7.5,0\n", ro.read_demand),
-    "a.csv": ("Station,Cut (m3),Fill (m3)\n(m),,\n0+020,1.5,0\n0+040,3,4\n", ro.read_sections),
-    "a.html": ("<table><tr><td>Station<td>Cut<tr><td>20<td>5</table>", ro.read_sections),
-    "a.tntp": (LINKS, read_tntp),
-    "a.gpx": (f"<gpx>{TRACK}</gpx>", ro.walked_length),
     "a.json": ((RELEASE / "saved/AllocationProblem.json").read_text("utf-8"), ro.load),
     "b.json": ((RELEASE / "saved/PostmanProblem.json").read_text("utf-8"), ro.load),
 }

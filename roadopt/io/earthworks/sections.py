@@ -206,7 +206,7 @@ def read_sections(
     station = roles.index("station")
     table = _without_totals(table, station, notes := Notes(table.name))
     used, holds = _quantities(table, headings, kind, notes)
-    mark = table.decimal_mark([station, *used], decimal)
+    mark = table.decimal_mark([station, *used], decimal, notes)
     numbers = {k: np.nan_to_num(table.numbers(k, mark)) for k in used}
     if columns is None:
         plain = [numbers[k] for k in used if not headings[k].is_doubtful]

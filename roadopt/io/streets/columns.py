@@ -23,10 +23,11 @@ from roadopt.reading.columns import (
     words,
 )
 from roadopt.reading.notes import Notes, listing
+from roadopt.reading.numbers import share_of_numbers, to_numbers
 
 
 def _is_text(_: Any, cells: pd.Series) -> bool:
-    return cells.dtype.kind == "O" and bool(pd.to_numeric(cells, errors="coerce").isna().any())
+    return cells.dtype.kind == "O" and share_of_numbers(cells) < 1
 
 
 def _is_number(_: Any, cells: pd.Series) -> bool:
@@ -176,16 +177,6 @@ def _unit(role: Role, heading: Any, quantity: str, wishes: Wishes, notes: Notes)
     return _UNITS[quantity][unit.lower()]
 
 
-def _numbers(column: pd.Series, notes: Notes) -> pd.Series:
-    numbers = pd.to_numeric(column, errors="coerce")
-    if len(wrong := filled_cells(column[numbers.isna()])):
-        raise InputError(
-            f"{notes.source} has {wrong.iloc[0]!r} as {column.name} in row {wrong.index[0]}. "
-            "Give a number."
-        )
-    return numbers
-
-
 def _speeds(column: pd.Series, unit: float | None, notes: Notes) -> pd.Series:
     """Speeds in km/h, and NaN where there is none."""
     limits = {cell: street_tags.limit_kmh(cell, unit or 1.0) for cell in column.dropna().unique()}
@@ -206,11 +197,11 @@ def _speeds(column: pd.Series, unit: float | None, notes: Notes) -> pd.Series:
 
 
 def _in_own_units(
-    tags: pd.DataFrame, headings: dict[str, Any], wishes: Wishes, notes: Notes
+    tags: pd.DataFrame, source: pd.DataFrame, headings: dict[str, Any], wishes: Wishes, notes: Notes
 ) -> None:
     roles = {role.name: role for role in ROLES}
-    for name in set(NUMBERS) & set(tags) - {"speed_kmh", "lanes"}:
-        tags[name] = _numbers(tags[name].rename(headings[name]), notes)
+    for name in sorted(set(NUMBERS) & set(tags) - {"speed_kmh", "lanes"}):
+        tags[name] = to_numbers(source, headings[name], notes)
     length = None
     for name in [name for name in ("length", "reverse_length") if name in tags]:
         if length := _unit(roles[name], headings[name], "length", wishes, notes) or length:
@@ -296,7 +287,7 @@ def understood(
     if "name" in tags:  # OSMnx lists the names of the ways that it joined
         names = table[headings["name"]]
         tags["name"] = [", ".join(map(str, n)) if isinstance(n, list) else n for n in names]
-    _in_own_units(tags, headings, wishes, notes)
+    _in_own_units(tags, flat, headings, wishes, notes)
     _report_odd_tags(tags, headings, wishes.mode, notes)
     if "capacity" in notes.assumed and "capacity_per_lane" not in wishes.columns:
         notes.doubt(

@@ -14,6 +14,7 @@ from roadopt.io.streets.columns import TAGS, Wishes
 from roadopt.models.units import SPEEDS
 from roadopt.reading.columns import filled_cells
 from roadopt.reading.notes import Notes, listing
+from roadopt.reading.numbers import to_numbers
 
 _OSM_IDS = {"osm_id", "osmid", "@id"}
 _OTHER_LINES = {"other_tags", "waterway", "railway", "aerialway", "barrier", "building", "@id"}
@@ -131,16 +132,18 @@ def _with_allowed_uses(
     )
 
 
-def _aequilibrae(table: pd.DataFrame) -> pd.DataFrame:
+def _aequilibrae(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """A row for each open direction, except for two-way links that are alike both ways."""
     names = {"speed": "speed", "travel_time": "free_flow_time", "lanes": "lanes"}
     names |= {"capacity": "capacity_per_lane"}
     sides = {}
     for side in ("ab", "ba"):
         given = {
-            name: table[f"{key}_{side}"] for key, name in names.items() if f"{key}_{side}" in table
+            name: to_numbers(table, f"{key}_{side}", notes)
+            for key, name in names.items()
+            if f"{key}_{side}" in table
         }
-        found = pd.DataFrame(given, table.index).apply(pd.to_numeric)
+        found = pd.DataFrame(given, table.index)
         if "lanes" in found:
             found["lanes"] = found["lanes"].mask(found["lanes"] == 0)
         if "capacity_per_lane" in found and "lanes" in found:
@@ -148,7 +151,7 @@ def _aequilibrae(table: pd.DataFrame) -> pd.DataFrame:
         sides[side] = found
     along = sides["ab"]
     against = sides["ba"].reindex(columns=along.columns).fillna(along)
-    way = pd.to_numeric(table["direction"])
+    way = to_numbers(table, "direction", notes)
     split = (way == 0) & ~((along == against) | along.isna()).all(axis=1)
     rest = table.drop(columns=[f"{k}_{side}" for k in names for side in sides], errors="ignore")
     first = rest.assign(direction=way.mask(split, 1)).join(along.mask(way == -1, against, axis=0))
@@ -159,7 +162,7 @@ def _aequilibrae(table: pd.DataFrame) -> pd.DataFrame:
 def _gmns_directions(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """A link is directed unless it says otherwise."""
     flags = table["directed"] if "directed" in table else pd.Series(None, table.index, object)
-    usual = pd.to_numeric(table.get("dir_flag", pd.Series(1, table.index)), errors="coerce") != 0
+    usual = to_numbers(table, "dir_flag", notes) != 0 if "dir_flag" in table else True
     if len(filled_cells(flags)) < len(table) and "dir_flag" not in table:
         notes.assumed["directed"] = "yes where it is not given, as is usual in GMNS"
     return table.assign(directed=flags.astype(object).where(flags.notna(), usual))
@@ -196,13 +199,8 @@ def in_plain_columns(
             table = _with_allowed_uses(table, "allowed_uses", wishes, notes)
     elif is_aequilibrae(table):
         notes.taken["form"] = "AequilibraE's links"
-        try:
-            table = _aequilibrae(table)
-            settled = {"highway": None, "oneway": "direction"}
-        except ValueError as error:
-            raise InputError(
-                f"{notes.source} has a link whose figures are no numbers ({error})."
-            ) from error
+        table = _aequilibrae(table, notes)
+        settled = {"highway": None, "oneway": "direction"}
         wishes = wishes._replace(units={"speed": "km/h", **wishes.units})
         if "modes" in table:
             table = _with_allowed_uses(table, "modes", wishes, notes)

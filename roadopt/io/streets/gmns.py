@@ -21,11 +21,11 @@ class Companions(NamedTuple):
     units: dict[str, str]
 
 
-def _corners(path: Path, **options: Any) -> pd.DataFrame:
+def _corners(path: Path, decimal: str | None, **options: Any) -> pd.DataFrame:
     raw = read_table(path, set(_NODE_HEADINGS).issubset, ", ".join(_NODE_HEADINGS), **options)
     require_distinct(table := raw.as_text(), path.name)
     places = [raw.headings.index(heading) for heading in _NODE_HEADINGS[1:]]
-    mark = "." if raw.commas_part_cells else raw.decimal_mark(places, None)
+    mark = "." if raw.commas_part_cells else raw.decimal_mark(places, decimal)
     x, y = (raw.numbers(k, mark) for k in places)
     corners = pd.DataFrame({"x": x, "y": y}, whole_ids(table["node_id"].tolist()))
     if len(twice := corners.index[corners.index.duplicated()]):
@@ -37,7 +37,7 @@ def _corners(path: Path, **options: Any) -> pd.DataFrame:
     return corners
 
 
-def companions(links: Path, encoding: str | None) -> Companions:
+def companions(links: Path, encoding: str | None, decimal: str | None) -> Companions:
     """The nodes, CRS and units that go with a file of links."""
     nodes, config = (links.with_name(name) for name in ("node.csv", "config.csv"))
     settings: dict[str, Any] = {}
@@ -53,5 +53,5 @@ def companions(links: Path, encoding: str | None) -> Companions:
             if (unit := str(settings[key]).lower()) not in known:
                 raise InputError(f"{config.name} gives {key} as {unit!r}, which is no known unit.")
             units[quantity] = unit
-    corners = _corners(nodes, encoding=encoding) if nodes.is_file() else None
+    corners = _corners(nodes, decimal, encoding=encoding) if nodes.is_file() else None
     return Companions(corners, settings.get("crs"), units)

@@ -28,6 +28,14 @@ from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.reading.columns import require_distinct
 from roadopt.reading.notes import Notes
+from roadopt.reading.numbers import DECIMAL_MARK
+
+
+def _notes(source: str, decimal: str | None) -> Notes:
+    notes = Notes(source)
+    if decimal is not None:
+        notes.taken[DECIMAL_MARK] = decimal
+    return notes
 
 
 def _unstated_crs(xy: Any, notes: Notes) -> Any:
@@ -63,10 +71,10 @@ def _from_table(
 def _from_table_file(
     path: Path, corners: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes, **options: Any
 ) -> StreetNetwork:
-    table = link_file(path, wishes.columns, **options)
+    table = link_file(path, wishes.columns, notes, **options)
     if not is_gmns(table):
         return _from_table(table, corners, crs, wishes, snap, notes)
-    beside = companions(path, options["encoding"])
+    beside = companions(path, options["encoding"], options["decimal"])
     crs = crs or (parse_crs(beside.crs) if beside.crs else None)
     if corners is None and beside.corners is not None:
         corners = beside.corners
@@ -125,7 +133,7 @@ def read_streets(
         For a table: the positions of the corners, as ``{corner: (x, y)}`` or as a table of ``x, y``
         by corner. Maps and GIS files need them.
     decimal
-        For a table in a file: the decimal mark, ``"."`` or ``","``, where the numbers leave it open.
+        The decimal mark, ``"."`` or ``","``, where numbers that are written as text leave it open.
     sheet
         The name of the worksheet to read from an xlsx file.
     encoding
@@ -162,13 +170,14 @@ def read_streets(
     wishes.check()
     if not isinstance(source, str | Path):
         if isinstance(source, nx.Graph):
-            return read_graph(source, wishes, crs, Notes("The graph"))
+            return read_graph(source, wishes, crs, _notes("The graph", decimal))
         if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
-            return _from_layer(source, crs, wishes, snap, Notes("The layer"))
-        return _from_table(pd.DataFrame(source), corners, crs, wishes, snap, Notes("The table"))
+            return _from_layer(source, crs, wishes, snap, _notes("The layer", decimal))
+        notes = _notes("The table", decimal)
+        return _from_table(pd.DataFrame(source), corners, crs, wishes, snap, notes)
     path = existing(source)
     path = path / "link.csv" if (path / "link.csv").is_file() else path
-    notes = Notes(path.name)
+    notes = _notes(path.name, decimal)
     suffix = path.suffix.lower()
     with refusing_damage(path, "streets"):
         if suffix == ".tntp" or is_osm(path):

@@ -26,6 +26,7 @@ from roadopt.reading.notes import Notes, listing
 Record = dict[str, Any]
 _TRAFFIC = ("capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost")
 _AS_GIVEN = ("length", "reverse_length", "required", "items", "speed_kmh", "frozen", *_TRAFFIC)
+_FARTHEST = 1e12  # units from the origin; the equator is shorter even in millimetres
 _SHORTEST = 0.8  # the least stated length, as a share of the drawn one
 _LONGEST_DRAWN = 1.25  # the greatest such share, where the street's line is drawn
 _LONGEST_STRAIGHT = 2.5  # and where only its corners are, between which it may wind
@@ -33,6 +34,10 @@ _LONGEST_STRAIGHT = 2.5  # and where only its corners are, between which it may 
 
 def working_crs(crs: pyproj.CRS | None, xy: Floats, notes: Notes) -> pyproj.CRS | None:
     """The metric CRS for some coordinates."""
+    if not (np.abs(xy) < _FARTHEST).all():
+        raise InputError(
+            f"{notes.source} has the coordinate {np.abs(xy).max():g}, which is in no CRS. Correct it."
+        )
     if (crs is None or crs.is_projected) and look_like_degrees(xy):
         stated = "no CRS" if crs is None else f"the CRS {crs.name!r}"
         raise InputError(

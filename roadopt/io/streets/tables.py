@@ -23,19 +23,34 @@ from roadopt.io.streets.records import (
     street_rows,
     with_own_columns,
 )
-from roadopt.io.tables import read_table, whole_ids
+from roadopt.io.tables import RawTable, read_table, whole_ids
 from roadopt.models.crs import parse_crs
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS, free_name
 from roadopt.reading.columns import Columns, filled_cells, require_distinct, spelling, words
 from roadopt.reading.notes import Notes
+from roadopt.reading.numbers import DECIMAL_MARK, may_be_thousands, shown_mark
 
 _WKT_HEADINGS = {"geometry", "wkt", "thegeom", "geom", "shape", "wktgeom", "geometrywkt"}
 _WKT = re.compile(r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?LINESTRING.*)", re.IGNORECASE | re.DOTALL)
 _MOSTLY = 0.8  # of the rows
 
 
-def link_file(path: Path, columns: Columns, *, decimal: str | None, **options: Any) -> pd.DataFrame:
+def _with_demand(table: pd.DataFrame, raw: RawTable, mark: str | None) -> None:
+    """Turn the column that fleets load from into numbers, unless that needs a message.
+
+    It may never be used, so the message waits for the problem that uses it.
+    """
+    for heading in [heading for heading in table if spelling(heading) == "demand"]:
+        k = raw.headings.index(heading)
+        if mark or not any(map(may_be_thousands, raw.texts(k))):
+            with contextlib.suppress(InputError):
+                table[heading] = raw.numbers(k, raw.decimal_mark([k], mark))
+
+
+def link_file(
+    path: Path, columns: Columns, notes: Notes, *, decimal: str | None, **options: Any
+) -> pd.DataFrame:
     """The table of a file, with numbers where a column's role calls for them."""
 
     def is_header(cells: list[str]) -> bool:
@@ -47,7 +62,12 @@ def link_file(path: Path, columns: Columns, *, decimal: str | None, **options: A
     require_distinct(table := raw.as_text(), path.name)
     roles = {h: role.name for role in (*ROLES, *ENDS) for h in table if role.claims(h, columns)}
     places = {h: raw.headings.index(h) for h, name in roles.items() if name in NUMBERS}
-    mark = raw.decimal_mark(list(places.values()), decimal)
+    mark = raw.decimal_mark(list(places.values()), decimal, notes)
+    # Any other column stays text, since it may hold ids. A job that needs its numbers needs the mark.
+    known = decimal or shown_mark(table.items())
+    if known and any(may_be_thousands(cell) for _, cells in raw.rows for cell in cells):
+        notes.taken[DECIMAL_MARK] = known
+    _with_demand(table, raw, known)
     for heading, k in places.items():
         may_be_text = roles[heading] == "lanes" or "speed" in roles[heading]  # "2;3", "30 mph"
         with contextlib.suppress(*[InputError] * may_be_text):

@@ -16,8 +16,9 @@ from roadopt.models.base import Model, Summarised
 from roadopt.models.crs import Crs, convert, convert_geometry
 from roadopt.models.reading import Reading
 from roadopt.models.streets.own_columns import joined, report_default
-from roadopt.models.tables import Table, layer, numbers_in
+from roadopt.models.tables import LARGEST, Table, layer, numbers_in
 from roadopt.reading.cells import flag, values_in
+from roadopt.reading.columns import blank_cells
 from roadopt.reading.files import map_layer
 from roadopt.reading.notes import warn_user
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 Corner = int | str
 DEFAULT_SPEED = 30.0  # km/h
 SERVICES = ("either", "forward", "backward", "both")
+_MOST_LANES = 1e9  # far above any mark for "unknown", and within the range of integers
 _NEAR = 250.0  # m that a point may be moved to its corner without a warning: a long block
 
 
@@ -43,10 +45,10 @@ def _flags(table: pd.DataFrame, column: str, default: bool) -> Bools:
     return np.array(found, bool)
 
 
-def filled(table: pd.DataFrame, column: str, default: Any) -> Floats:
+def filled(table: pd.DataFrame, column: str, default: Any, most: float = LARGEST) -> Floats:
     """A column of numbers, with a default where it is missing or empty."""
     given = table[column].where(table[column].notna(), default) if column in table else default
-    return numbers_in(table.assign(**{column: given}), column, "streets")
+    return numbers_in(table.assign(**{column: given}), column, "streets", most=most)
 
 
 def _turned(table: pd.DataFrame, rows: Bools) -> pd.DataFrame:
@@ -110,14 +112,14 @@ class StreetNetwork(Summarised, Model):
                 f"streets has {len(table)} rows and the columns {list(table)}. It needs u, v and "
                 "length, at least one row, and an index without repeats."
             )
-        if (loose := table[["u", "v"]].isna().any(axis=1)).any():
+        if (loose := blank_cells(table["u"]) | blank_cells(table["v"])).any():
             raise InputError(f"streets lacks u or v in row {loose.idxmax()}. Fill it in.")
         against = table["length"].isin([np.inf]).to_numpy()
         if "oneway" in table and table["oneway"].dtype != bool:
             marks = (values_in(cell)[:1] for cell in table["oneway"])
             against = against | [mark in (["-1"], ["-1.0"]) for mark in marks]
         table = _turned(table, against) if against.any() else table
-        length = numbers_in(table, "length", "streets")
+        length = numbers_in(table, "length", "streets", most=LARGEST)
         back = table.get("reverse_length", table["length"])
         closed = back.isin([np.inf]).to_numpy()
         oneway = _flags(table, "oneway", False) | closed
@@ -133,9 +135,9 @@ class StreetNetwork(Summarised, Model):
             items=filled(table, "items", 0.0),
             name=table["name"].fillna("").astype(str) if "name" in table else "",
             speed_kmh=filled(table, "speed_kmh", DEFAULT_SPEED),
-            lanes=filled(table, "lanes", 1).astype(int),
+            lanes=filled(table, "lanes", 1, _MOST_LANES).astype(int),
             reverse_lanes=np.where(
-                oneway, 0, filled(table, "reverse_lanes", lanes.fillna(1))
+                oneway, 0, filled(table, "reverse_lanes", lanes.fillna(1), _MOST_LANES)
             ).astype(int),
         )
         no_lanes = (table["lanes"] == 0) | (~oneway & (table["reverse_lanes"] == 0))

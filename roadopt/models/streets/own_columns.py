@@ -9,6 +9,7 @@ from roadopt.models.reading import Reading
 from roadopt.models.tables import flattened
 from roadopt.reading.columns import spelling
 from roadopt.reading.notes import listing, warn_user
+from roadopt.reading.numbers import share_of_numbers
 
 #: The columns of ``streets`` that roadopt reads. All others are the user's own.
 STREET_COLUMNS = frozenset(
@@ -49,7 +50,7 @@ def report_default(streets: pd.DataFrame, reading: Reading, column: str, default
         and spelling(name) in unused
         and not _NO_QUANTITY.search(spelling(name))
         and cells.dtype.kind != "b"
-        and pd.to_numeric(flattened(cells), errors="coerce").notna().mean() > 0.5
+        and share_of_numbers(flattened(cells)) > 0.5
     ]
     if numbers:
         warn_user(

@@ -12,8 +12,10 @@ from roadopt.errors import InputError
 from roadopt.models.base import Model, Positive, Summarised
 from roadopt.models.reading import Reading, reading_of
 from roadopt.models.streets.network import StreetNetwork
-from roadopt.models.tables import Table, as_table, numbers_in
+from roadopt.models.tables import LARGEST, Table, as_table, numbers_in
 from roadopt.models.traffic.links import Links
+from roadopt.reading.cells import plain_id
+from roadopt.reading.columns import blank_cells
 from roadopt.reading.notes import Notes, listing, warn_user
 from roadopt.reading.traffic import TRIP_ROLES, as_trips
 
@@ -74,7 +76,13 @@ class Demand(Summarised, Model):
     @field_validator("trips")
     @classmethod
     def _has_trips(cls, table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(trips=numbers_in(table, "trips", "trips"))
+        table = table.assign(trips=numbers_in(table, "trips", "trips", most=LARGEST))
+        for end in ("origin", "destination"):
+            if (blank := blank_cells(table[end]) & (table["trips"] > 0)).any():
+                raise InputError(
+                    f"trips has no {end} in row {blank.idxmax()}. Fill it in, or delete the row."
+                )
+        return table
 
     @classmethod
     @validate_call(config={"arbitrary_types_allowed": True})
@@ -121,10 +129,15 @@ class Demand(Summarised, Model):
         origins = network.corner_ids.get_indexer(table["origin"])
         destinations = network.corner_ids.get_indexer(table["destination"])
         if (unknown := (origins < 0) | (destinations < 0)).any():
-            row = table.iloc[unknown.argmax()]
+            row = unknown.argmax()
+            origin, destination = (
+                plain_id(table[end].iloc[row]) for end in ("origin", "destination")
+            )
             raise InputError(
-                f"The trips from {row['origin']} to {row['destination']} name a corner that "
-                "is not in the network."
+                f"The trips from {origin} to {destination} name the corner "
+                f"{origin if origins[row] < 0 else destination!r}, which is not in the network. Its "
+                f"corners are like {network.corner_ids[:3].tolist()}. Correct or delete row "
+                f"{table.index[row]}."
             )
         if table.empty:
             raise InputError("The demand has no trips between different corners.")

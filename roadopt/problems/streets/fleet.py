@@ -19,6 +19,7 @@ from roadopt.problems.streets.fleet_rules import NO_SITE, replayed_cost
 from roadopt.problems.streets.tours import METRES_PER_SECOND_AT_1_KMH, TourProblem, TourResult
 from roadopt.reading.columns import spelling
 from roadopt.reading.notes import listing, warn_user
+from roadopt.reading.numbers import DECIMAL_MARK
 
 _FOR_HAUL_ONLY = ("min_haul", "max_haul", "max_loads", "max_grade")
 _HOUR = 3600.0  # s
@@ -133,7 +134,13 @@ class FleetRoutingProblem(TourProblem["FleetRoutingResult"]):
                 f"The required streets {listing(required.index[empty])} have no {name}. Fill it in, "
                 "with 0 where there is none."
             )
-        found[table["required"].to_numpy()] = numbers_in(required, name, "streets")
+        found[table["required"].to_numpy()] = numbers_in(
+            required,
+            name,
+            "streets",
+            decimal=self.network.reading.taken.get(DECIMAL_MARK),
+            fix="Read the streets with decimal='.' or decimal=','.",
+        )
         return np.asarray(found / (1 + (table["service"] == "both")))
 
     @cached_property
