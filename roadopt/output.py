@@ -11,6 +11,7 @@ from roadopt.errors import InputError
 from roadopt.io.export import Export
 from roadopt.io.files import FilePath, check_target, replacing
 from roadopt.io.saved import write_json
+from roadopt.io.sparing import input_layers, require_spared
 from roadopt.jobs import JOB_OF, listed_name, resolve
 from roadopt.models.crs import parse_crs
 from roadopt.models.frames import OutputFrame
@@ -117,11 +118,12 @@ def write(
     step: float | None = None,
     scale: float | None = None,
     max_points: int | None = None,
+    overwrite_input: bool = False,
 ) -> Path:
     """Write a result to a file, in the format that the path's suffix names.
 
     An existing file is replaced only once the new one is complete. A GeoPackage keeps its other
-    layers.
+    layers. A file or a layer that the result was made from is not replaced.
 
     Parameters
     ----------
@@ -148,6 +150,8 @@ def write(
         For a road's sheets: 1000 draws the plan at 1:1,000. By default it suits the road.
     max_points
         For ``.gpx``: the most points in a track that the device takes. Longer tracks are split.
+    overwrite_input
+        Whether to replace a file or a layer that the result was made from, such as its terrain's.
 
     Returns
     -------
@@ -181,12 +185,15 @@ def write(
         raise InputError("references applies to .json only.")
     options = _Options(crs, unit, step, scale, max_points)
     options.require_use(suffix, is_road=listed_name(type(result)) == "AlignmentResult")
+    if not overwrite_input:
+        require_spared(result, path)
     export = None if suffix == ".json" else options.export(result)
     with replacing(path) as draft:
         if export is None:
             write_json(result, draft, references or {}, check_target(path).parent)
         else:
-            # A GeoPackage is added to, so its writer needs the old file.
-            own: dict[str, list[Any]] = {".gpkg": [check_target(path)], ".gpx": [max_points]}
-            resolve(_WRITERS[suffix])(export, draft, part, *own.get(suffix, ()))
+            own: list[Any] = [max_points] if suffix == ".gpx" else []
+            if suffix == ".gpkg":  # it is added to, so its writer needs the old file
+                own = [check_target(path), input_layers(result, path), overwrite_input]
+            resolve(_WRITERS[suffix])(export, draft, part, *own)
     return Path(path)

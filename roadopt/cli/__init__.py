@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from roadopt._version import __version__
 from roadopt.cli import access, design, haul, path, road, run, streets
 from roadopt.errors import RoadoptError
+from roadopt.reading.origins import recording
 
 
 def _plain(error: ValidationError) -> str:
@@ -29,7 +30,8 @@ class _Commands(click.Group):
     """Reports what the user can mend as a message, not a traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), recording() as opened:
+            ctx.obj = opened
             warnings.showwarning = lambda text, *_, **__: click.echo(f"Warning: {text}", err=True)
             try:
                 return super().invoke(ctx)

@@ -56,9 +56,10 @@ def path(
         friction=[read_raster(file) for file in friction],
         **ground_from(options) | taken(options, *PathProblem.model_fields),
     )
-    solve_and_write(problem, **options)
+    solve_and_write(problem, later=[surface] if surface else [], **options)
     if surface:
         asked = options["output_crs"]
         unit = options["output_unit"]
         surface_crs = problem.terrain.source_crs if asked == "source" else asked
-        click.echo(f"Wrote {write(cost_surface(problem), surface, crs=surface_crs, unit=unit)}")
+        own = {"crs": surface_crs, "unit": unit, "overwrite_input": options["overwrite_input"]}
+        click.echo(f"Wrote {write(cost_surface(problem), surface, **own)}")

@@ -2,13 +2,16 @@
 
 import click
 
-from roadopt.cli.shared import solve_and_write
+from roadopt.cli.shared import overwriting, solve_and_write
 
 
 @click.command()
 @click.argument("project")
-def run(project: str) -> None:
+@overwriting
+def run(project: str, overwrite_input: bool) -> None:
     """Solve the job of a TOML project file, and write its output."""
     from roadopt.io.project import read_project
 
-    solve_and_write(**dict(read_project(project)))
+    settings = dict(read_project(project))
+    settings["overwrite_input"] |= overwrite_input
+    solve_and_write(**settings)

@@ -42,11 +42,15 @@ with_prices = options(
     click.option("--cost-per-km", type=float, help="Of a vehicle; 1 by default."),
     click.option("--cost-per-hour", type=float, help="Of a vehicle; 0 by default."),
 )
+overwriting = click.option(
+    "--overwrite-input", is_flag=True, help="Let the output replace a file that was read."
+)
 solving = options(
     click.option("-o", "--output", multiple=True, help="File to write, by its suffix. Repeatable."),
     click.option("--output-crs", help="CRS of the files, or 'source' for that of the input."),
     click.option("--output-unit", help="m, ft or us-ft, in place of that CRS's own unit."),
     click.option("--plot", help="Picture to write (.png, .svg or .pdf)."),
+    overwriting,
     click.option("--solver", default="auto", show_default=True),
     click.option("--seed", default=0, show_default=True),
     click.option("--time-limit", type=float, help="Seconds."),
@@ -106,26 +110,38 @@ def solve_and_write(
     output_unit: str | None = None,
     max_points: int | None = None,
     solve: Callable[..., Any] | None = None,
+    overwrite_input: bool = False,
+    later: Sequence[str | Path] = (),
     **settings: Any,
 ) -> None:
-    """Solve, print the summary and write the files, whose names are checked first."""
+    """Solve, print the summary and write the files, whose names are checked first.
+
+    ``later`` names the files that the command goes on to write itself.
+    """
     from matplotlib.backend_bases import FigureCanvasBase
 
     from roadopt.io.files import check_target, replacing
+    from roadopt.io.sparing import require_spared
     from roadopt.output import frame_options, write
     from roadopt.plotting.plot import draw
+    from roadopt.reading.origins import with_origins
     from roadopt.solvers.solve import solve as solve_whole
 
     frames = [frame_options(problem, path, output_crs, output_unit) for path in output]
     pictures = FigureCanvasBase.get_supported_filetypes()
     if plot and check_target(plot).suffix[1:].lower() not in pictures:
         raise click.BadParameter("end it in .png, .svg or .pdf.", param_hint="--plot")
+    # Also those files of the command that the problem has no use for.
+    with_origins(problem, click.get_current_context().obj or ())
+    for path in () if overwrite_input else (*output, *later, *filter(None, [plot])):
+        require_spared(problem, path)
     result = (solve or solve_whole)(problem, **settings)
     click.echo(result)
     for path, frame in zip(output, frames, strict=True):
         is_track = Path(path).suffix.lower() == ".gpx"
         own: dict[str, Any] = {"max_points": max_points} if is_track else {}
-        click.echo(f"Wrote {write(result, path, **frame | own)}")
+        written = write(result, path, overwrite_input=overwrite_input, **frame | own)
+        click.echo(f"Wrote {written}")
     if plot:
         with replacing(plot) as draft:
             draw(result, None, shown=False).savefig(draft, dpi=110)

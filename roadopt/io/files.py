@@ -11,8 +11,10 @@ from typing import TypeAlias
 from pydantic import ValidationError
 
 from roadopt.errors import InputError
+from roadopt.reading.origins import note_file
 
 FilePath: TypeAlias = str | os.PathLike[str]
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
 
 
 def existing(path: FilePath) -> Path:
@@ -20,7 +22,14 @@ def existing(path: FilePath) -> Path:
     found = Path(path).expanduser()
     if not found.exists():
         raise InputError(f"There is no file {str(found)!r}. Check the name and the working folder.")
+    note_file(found)
     return found
+
+
+def sidecars(paths: list[Path]) -> list[Path]:
+    """The files beside some files that are read with them."""
+    beside = [path.with_suffix(suffix) for path in paths for suffix in _SIDECARS]
+    return [path for path in beside if path.is_file() and path not in paths]
 
 
 def check_target(path: FilePath) -> Path:

@@ -12,6 +12,7 @@ import pyogrio
 from roadopt.errors import InputError
 from roadopt.io.export import Export
 from roadopt.io.gis import layers_of
+from roadopt.io.sparing import OVERWRITE
 
 _SQLITE = b"SQLite format 3"
 
@@ -52,14 +53,33 @@ def _is_like(path: Path, name: str, layer: Any) -> bool:
     return False
 
 
-def write_geopackage(export: Export, path: Path, part: str | None, target: Path) -> None:
-    """A layer for each part, beside whatever else ``target`` holds."""
+def write_geopackage(
+    export: Export,
+    path: Path,
+    part: str | None,
+    target: Path,
+    inputs: frozenset[str] = frozenset(),
+    overwrite_input: bool = False,
+) -> None:
+    """A layer for each part, beside whatever else ``target`` holds.
+
+    ``inputs`` names the layers there that the result was made from, in lower case.
+    """
     layers = layers_of(export, part)
     mark = f"{export.result.title}, written by roadopt"
     tables = _copy_database(target, path)
     known = {name.lower(): name for name in tables}  # SQLite ignores the case of names
+    # A part with nothing in it is only written to clear an earlier result's layer.
+    layers = {k: v for k, v in layers.items() if len(v) or part or k.lower() not in inputs}
     for name, layer in layers.items():
         old = known.get(name.lower())
+        if old is not None and name.lower() in inputs:
+            if overwrite_input:
+                continue
+            raise InputError(
+                f"The layer {old!r} of {target.name} is an input of what is being written, and "
+                f"would be lost. Rename it, write to another file, {OVERWRITE}."
+            )
         ours = old is None or (tables[old] or "").endswith("written by roadopt")
         if not ours and not _is_like(path, str(old), layer):
             raise InputError(
@@ -67,14 +87,18 @@ def write_geopackage(export: Export, path: Path, part: str | None, target: Path)
                 "or write to another file."
             )
     if part is None:  # an earlier road's tunnels are not this one's
-        for name in {name for name, text in tables.items() if text == mark} - layers.keys():
+        earlier = {k for k, text in tables.items() if text == mark and k.lower() not in inputs}
+        for name in earlier - layers.keys():
             layers[name] = gpd.read_file(path, layer=name)[:0]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         for name, layer in layers.items():
             if len(layer) or part or name.lower() in known:
                 try:
-                    layer.to_file(path, layer=name, driver="GPKG", DESCRIPTION=mark)
+                    # pyogrio itself replaces only a layer whose name has the same case.
+                    layer.to_file(
+                        path, layer=name, driver="GPKG", DESCRIPTION=mark, OVERWRITE="YES"
+                    )
                 except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
                     raise OSError(
                         f"The layer {name!r} cannot be written ({error}). Is the disk full?"

@@ -37,6 +37,8 @@ class Project(Model):
         For `solve`.
     output, plot
         The files to write, and the picture.
+    overwrite_input
+        Whether they may replace a file that the problem was read from.
     output_crs, output_unit, max_points
         The ``crs``, ``unit`` and ``max_points`` of `write`, for the formats that take one.
     """
@@ -50,6 +52,7 @@ class Project(Model):
     output_crs: str | int | None = None
     output_unit: str | None = None
     max_points: int | None = None
+    overwrite_input: bool = False
 
 
 def _preset(field: str, value: Any, folder: Path) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from roadopt.errors import InputError
-from roadopt.io.files import existing
+from roadopt.io.files import existing, sidecars
 from roadopt.jobs import resolve
 
 _READERS = {
@@ -25,7 +25,6 @@ _READERS = {
     "tntp_demand": "read_tntp",
     "result": "load",
 }
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".hdr")
 # The files that are being read for a reference, each of which may hold more references.
 _OPEN: ContextVar[frozenset[Path]] = ContextVar("open references", default=frozenset())
 
@@ -38,12 +37,6 @@ def _digest(paths: list[Path]) -> str:
         with path.open("rb") as file:
             total.update(hashlib.file_digest(file, "sha256").digest())
     return total.hexdigest()
-
-
-def _sidecars(paths: list[Path]) -> list[Path]:
-    """The files beside some files that are read with them."""
-    beside = [path.with_suffix(suffix) for path in paths for suffix in _SIDECARS]
-    return [path for path in beside if path.is_file() and path not in paths]
 
 
 def _paths(given: Any, folder: Path) -> list[Path]:
@@ -67,7 +60,7 @@ def fetch(reference: dict[str, Any], folder: Path) -> Any:
         raise InputError(
             f"{paths[0].name} has changed since this file was saved. Put the original back."
         )
-    if options.pop("sidecars_sha256", beside := _digest(_sidecars(paths))) != beside:
+    if options.pop("sidecars_sha256", beside := _digest(sidecars(paths))) != beside:
         raise InputError(
             f"A file that goes with {paths[0].name}, such as its .dbf or .prj, has changed since "
             "this file was saved. Put the original back."
@@ -114,5 +107,5 @@ def pinned(reference: dict[str, Any], folder: Path) -> dict[str, Any]:
     return reference | {
         "path": relative if isinstance(reference["path"], list) else relative[0],
         "sha256": _digest(paths),
-        "sidecars_sha256": _digest(_sidecars(paths)),
+        "sidecars_sha256": _digest(sidecars(paths)),
     }

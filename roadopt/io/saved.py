@@ -12,6 +12,7 @@ from roadopt.io.references import fetch, pinned, resolved
 from roadopt.jobs import JOB_OF, listed_name, resolve
 from roadopt.models.base import Model
 from roadopt.models.limits import require_memory
+from roadopt.reading.origins import Origin, with_origins
 
 # Version 2 adds the fields of standard roads, each with a default, and the record of which
 # fields were given.
@@ -102,4 +103,6 @@ def load(path: FilePath) -> Any:
         data = resolved(saved.get("data"), source.parent)
         loaded = _saved_type(str(saved.get("type"))).model_validate(data)
         restore_provenance(loaded, saved.get("provenance"))
+    problem = getattr(loaded, "problem", loaded)
+    with_origins(problem, [Origin.of(source, listed_name(type(problem)))])
     return loaded

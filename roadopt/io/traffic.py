@@ -17,6 +17,7 @@ from roadopt.models.reading import reading_of
 from roadopt.models.traffic.demand import Demand
 from roadopt.reading.columns import TOTALS, Columns, require_distinct, spelling
 from roadopt.reading.notes import Notes, listing
+from roadopt.reading.origins import keeps_origins
 from roadopt.reading.traffic import TRIP_ROLES, as_trips
 
 _BYTES_A_PAIR = 100.0
@@ -94,6 +95,7 @@ def _text_table(
     return table
 
 
+@keeps_origins
 def read_demand(
     source: FilePath,
     *,

@@ -6,6 +6,7 @@ import pyogrio
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing
 from roadopt.reading.notes import warn_user
+from roadopt.reading.origins import note_file
 
 
 def read_features(
@@ -30,6 +31,7 @@ def read_features(
                     f"{name} has the map layers {', '.join(layers) or '(none)'}. "
                     "Choose one with layer=."
                 )
+            note_file(path, layer or layers[0])
             frame = gpd.read_file(path, layer=layer or layers[0], on_invalid="fix")
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise InputError(

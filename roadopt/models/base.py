@@ -12,11 +12,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ModelWrapValidatorHandler,
     ValidationInfo,
     model_validator,
 )
 
 from roadopt.errors import InputError
+from roadopt.reading.origins import marks_of, origins_of, recording, with_origins
 
 _MADE_BY = {
     "terrain": "read_terrain(path)",
@@ -114,12 +116,25 @@ class Model(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed; derived defaults are derived anew."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
-        return type(self)(**given | changes)
+        return with_origins(type(self)(**given | changes), marks_of(self))
 
     def model_copy(self, *, update: Any = None, deep: bool = False) -> Self:
         """As in pydantic, but changes are validated and leave no stale derived value."""
         copy = super().model_copy(deep=deep)
         return copy.replace(**update) if update else copy
+
+
+class FromFiles(Model):
+    """A model whose fields take paths or rasters and keep only what those hold."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_origins(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(data, dict):
+            return validate(data)
+        with recording() as noted:
+            model = validate(data)
+        return with_origins(model, noted | origins_of(data))
 
 
 def _fraction(value: float, info: ValidationInfo) -> float:

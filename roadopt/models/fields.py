@@ -14,6 +14,7 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.grids import Grid, as_yx, crs_of, transform_of
 from roadopt.models.limits import require_memory
+from roadopt.reading.origins import keeps_origins
 
 _STRIP_CELLS = 4_000_000
 _DECLARE = "Declare the right nodata in its file, or clip it to the site."
@@ -92,6 +93,7 @@ def masked(array: xr.DataArray) -> xr.DataArray:
     return out
 
 
+@keeps_origins
 def _price_raster(value: Any, name: str) -> xr.DataArray:
     array = masked(as_raster(value, name)).compute()
     transform_of(array, name)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 
 from roadopt.errors import CheckError
-from roadopt.models.base import Model, Summarised
+from roadopt.models.base import FromFiles, Model, Summarised
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -87,7 +87,7 @@ class Result(Summarised, Model):
 R = TypeVar("R", bound=Result)
 
 
-class Problem(Model, Generic[R]):
+class Problem(FromFiles, Generic[R]):
     """A job to be solved."""
 
     @abstractmethod

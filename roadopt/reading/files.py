@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from roadopt.errors import InputError
+from roadopt.reading.origins import note_file
 
 
 def is_file(text: str | os.PathLike[str]) -> bool:
@@ -33,7 +34,9 @@ def map_layer(value: Any, name: str) -> Any:
             readers = {"targets": "read_targets", "existing": "read_roads", "exits": "read_roads"}
             reader = readers.get(name, "geopandas.read_file")
             raise InputError(f"{name}: {Path(value).name} has {found}. {fix} with {reader}.")
-        return geopandas.read_file(value, layer=name if name in layers else layers[0])
+        layer = name if name in layers else layers[0]
+        note_file(value, layer)
+        return geopandas.read_file(value, layer=layer)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"{name}={str(value)!r} cannot be read as a map ({error}).") from error
 
@@ -47,6 +50,7 @@ def standard_file(name: str | os.PathLike[str], folder: Path) -> tuple[str, str]
             f"There is no standard {str(name)!r}. Choose from {', '.join(ours)}, or give the "
             "path of your own TOML file."
         )
+    note_file(path)
     raw = path.read_bytes()
     try:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

@@ -34,6 +34,7 @@ from roadopt.geometry.road.stationing import Stationing
 from roadopt.models.base import Model, NonNegative, Point, Positive, listed
 from roadopt.models.crs import Crs
 from roadopt.models.limits import require_memory
+from roadopt.reading.origins import keeps_origins
 
 _BYTES_A_STATION = 200.0  # with what is worked out for it
 _TOUCHING = 1e-3  # m by which curves may overlap through rounding
@@ -169,6 +170,7 @@ class HorizontalAlignment(Model):
         points, radii, spirals = corners_of(chain)
         return cls(points, radii, spirals if np.any(spirals) else (), drawn=chain)
 
+    @keeps_origins
     def between(self, begin: float, end: float) -> Self:
         """The part between two stations, whose own stations count from 0."""
         if not -_TOUCHING <= begin < end - _TOUCHING <= self.length:

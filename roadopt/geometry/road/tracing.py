@@ -18,6 +18,7 @@ from roadopt.geometry.road.placing import in_working_crs
 from roadopt.models.crs import convert_geometry, is_true_to_scale, parse_crs
 from roadopt.models.ground.terrain import Terrain
 from roadopt.reading.notes import warn_user
+from roadopt.reading.origins import keeps_origins
 
 _WIDEST_PI = math.radians(150)
 
@@ -114,6 +115,7 @@ def _one_line(line: Any, terrain: Terrain | None) -> Floats:
     return np.array(line.coords)
 
 
+@keeps_origins
 def fit_alignment(
     line: Any, *, terrain: Terrain | None = None, tolerance: float = 1.0
 ) -> HorizontalAlignment:

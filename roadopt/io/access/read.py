@@ -13,6 +13,7 @@ from roadopt.io.vectors import read_features
 from roadopt.models.access import Feature, Target
 from roadopt.reading.columns import TOTALS, Columns, spelling
 from roadopt.reading.notes import Notes
+from roadopt.reading.origins import keeps_origins
 
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 
@@ -61,11 +62,13 @@ def _read(
     return features_in(table, kind, Path(source).name, columns, crs)
 
 
+@keeps_origins
 def read_layer(path: FilePath, field: str) -> tuple[Feature, ...]:
     """What a file holds for a field of the problem. Of several layers, it is the one of that name."""
     return _read(path, Target if field == "targets" else Feature, field, None, None, None, None)
 
 
+@keeps_origins
 def read_targets(
     source: FilePath | pd.DataFrame,
     *,
@@ -107,6 +110,7 @@ def read_targets(
     return _read(source, Target, "targets", layer, crs, columns, decimal)
 
 
+@keeps_origins
 def read_roads(
     source: FilePath | pd.DataFrame,
     *,

@@ -22,6 +22,7 @@ from roadopt.models.reading import reading_of
 from roadopt.models.units import LENGTHS
 from roadopt.reading.columns import TOTALS, words
 from roadopt.reading.notes import Notes
+from roadopt.reading.origins import keeps_origins
 
 _ROUNDED = 0.01  # share by which a running sum of rounded numbers may differ from ours
 
@@ -131,6 +132,7 @@ def _placed(table: RawTable, stations: Floats, columns: list[Floats]) -> Floats:
     return found
 
 
+@keeps_origins
 def read_sections(
     source: FilePath,
     *,

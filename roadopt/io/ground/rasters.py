@@ -26,6 +26,7 @@ from roadopt.models.ground.elevation import EAGER_CELLS
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.limits import require_memory
 from roadopt.reading.notes import Notes
+from roadopt.reading.origins import keeps_origins
 
 
 def _is_large(path: Path) -> bool:
@@ -129,6 +130,7 @@ def _refuse_unused(kind: str, **options: Any) -> None:
         raise InputError(f"{' and '.join(given)} cannot be used with {kind}. Leave that out.")
 
 
+@keeps_origins
 def read_terrain(
     source: FilePath | Iterable[FilePath] | pd.DataFrame,
     *,
@@ -232,6 +234,7 @@ def read_terrain(
         raise InputError(f"The terrain's file is damaged ({error}). Get it again.") from error
 
 
+@keeps_origins
 def read_raster(
     source: FilePath,
     *,

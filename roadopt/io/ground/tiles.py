@@ -14,6 +14,7 @@ from rasterio.enums import MaskFlags
 
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath, existing
+from roadopt.reading.origins import note_file
 
 _TILE_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".hgt", ".bil", ".dem", ".flt", ".jp2", ".xyz")
 _SURVEY_SUFFIXES = (".las", ".laz", ".xml", ".dxf", ".shp", ".csv")  # in a folder without rasters
@@ -57,6 +58,8 @@ def tiles_of(source: FilePath | Iterable[FilePath]) -> list[Path]:
         raise InputError(
             f"{source!r:.80} gives no tiles. Check the folder, the pattern or the list."
         )
+    for path in paths:
+        note_file(path)
     return paths
 
 

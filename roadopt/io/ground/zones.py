@@ -18,6 +18,7 @@ from roadopt.io.vectors import read_features
 from roadopt.models.ground.zones import Zone
 from roadopt.models.units import AREAS, LENGTHS
 from roadopt.reading.notes import warn_user
+from roadopt.reading.origins import keeps_origins
 
 _NUMBERS = ("cost_per_m2", "clearance", "buffer")
 
@@ -88,6 +89,7 @@ def _values(frame: gpd.GeoDataFrame, option: str, value: Any, scale: float) -> l
     return list(scale * numbers)
 
 
+@keeps_origins
 def read_zones(
     source: FilePath | gpd.GeoDataFrame,
     *,

@@ -15,6 +15,7 @@ from roadopt.io.xml import parse_xml
 from roadopt.models.crs import WGS84, convert, is_local
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.reading.notes import warn_user
+from roadopt.reading.origins import keeps_origins
 
 _SAMPLES = (np.arange(10) + 0.5) / 10  # the shares of a street's length at which it is looked at
 _COVERED = 0.8  # the share of those that a track must pass along
@@ -106,6 +107,7 @@ def _pieces(network: StreetNetwork, paths: list[FilePath], within: float) -> Flo
     return np.concatenate(pieces)
 
 
+@keeps_origins
 def mark_done(
     network: StreetNetwork, tracks: FilePath | list[FilePath], *, within: float = 15.0
 ) -> StreetNetwork:

@@ -29,6 +29,7 @@ from roadopt.models.streets.network import StreetNetwork
 from roadopt.reading.columns import require_distinct
 from roadopt.reading.notes import Notes
 from roadopt.reading.numbers import DECIMAL_MARK
+from roadopt.reading.origins import keeps_origins
 
 
 def _notes(source: str, decimal: str | None) -> Notes:
@@ -97,6 +98,7 @@ def _from_layer(layer: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes)
     return read_lines(frame, wishes, snap, notes)
 
 
+@keeps_origins
 def read_streets(
     source: Any,
     mode: Mode = "drive",

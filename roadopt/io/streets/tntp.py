@@ -18,6 +18,7 @@ from roadopt.models.streets.own_columns import STREET_COLUMNS
 from roadopt.models.traffic.demand import Demand
 from roadopt.reading.columns import Role, spelling, words
 from roadopt.reading.notes import Notes, listing
+from roadopt.reading.origins import keeps_origins
 
 # In the order of a file without headings.
 _COLUMNS = (
@@ -122,6 +123,7 @@ def _trips(path: Path) -> Demand:
     return Demand(trips=trips, reading=reading_of(Notes(path.name)))
 
 
+@keeps_origins
 def read_tntp(
     net: FilePath,
     trips: FilePath,

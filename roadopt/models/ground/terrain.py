@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.base import Model, Summarised
+from roadopt.models.base import FromFiles, Summarised
 from roadopt.models.crs import Crs, convert, parse_crs
 from roadopt.models.fields import Raster, as_raster
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
@@ -20,6 +20,7 @@ from roadopt.models.ground.elevation import EAGER_CELLS, normalise, without_flag
 from roadopt.models.limits import require_memory
 from roadopt.models.reading import Reading, reading_of
 from roadopt.reading.notes import Notes, warn_user
+from roadopt.reading.origins import keeps_origins
 
 _TILE = 512
 _STRIP_CELLS = 8_000_000
@@ -28,7 +29,7 @@ _FADING_CELLS = 3.0  # of a wider terrain, over which its step to a survey fades
 _DATUM_STEP = 3.0  # m; a usual step between two terrains beyond this suggests another datum
 
 
-class Terrain(Summarised, Model):
+class Terrain(Summarised, FromFiles):
     """A grid of ground heights, bilinear between cell centres.
 
     Attributes
@@ -183,6 +184,7 @@ class Terrain(Summarised, Model):
         heights[inside] = found
         return heights
 
+    @keeps_origins
     def filled_from(self, wider: "Terrain", *, margin: float = 200.0) -> Self:
         """A copy with a wider terrain in its holes and for ``margin`` metres round it.
 

@@ -21,6 +21,7 @@ from roadopt.reading.cells import flag, values_in
 from roadopt.reading.columns import blank_cells
 from roadopt.reading.files import map_layer
 from roadopt.reading.notes import warn_user
+from roadopt.reading.origins import keeps_origins
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -280,6 +281,7 @@ class StreetNetwork(Summarised, Model):
         largest = np.where(has_loop, np.bincount(labels), 0).argmax()
         return self.subset((labels == largest).reshape(-1, 2).any(axis=1))
 
+    @keeps_origins
     def with_items(self, points: Any, *, within: float = 50.0) -> Self:
         """The network with points, such as trees, counted as ``items`` of their nearest street."""
         crs = getattr(points, "crs", None) or self.source_crs
@@ -294,6 +296,7 @@ class StreetNetwork(Summarised, Model):
         items = np.bincount(nearest, minlength=len(self.streets))
         return self.replace(streets=self.streets.assign(items=items))
 
+    @keeps_origins
     def required_within(self, area: Any) -> Self:
         """The network in which only those required streets stay so whose middle lies in an area.
 

@@ -17,11 +17,13 @@ from roadopt.problems.base import Problem, Result
 from roadopt.problems.earthworks.allocation_rules import check_allocation
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.reading.notes import listing, warn_user
+from roadopt.reading.origins import keeps_origins
 
 MOVE_COLUMNS = ["origin", "destination", "material", "haul_class", "volume", "distance"]
 RANGE_SLACK = 1e-6  # m
 
 
+@keeps_origins
 def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFrame:
     """The cut and fill of a designed road in stretches, as `AllocationProblem` takes them.
 

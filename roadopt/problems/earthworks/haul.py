@@ -20,6 +20,7 @@ from roadopt.problems.base import Problem, Result
 from roadopt.problems.earthworks import haul_sites
 from roadopt.problems.earthworks.allocation import AllocationProblem, AllocationResult
 from roadopt.problems.earthworks.haul_rules import check_haul
+from roadopt.reading.origins import keeps_origins
 
 Volumes = Annotated[tuple[NonNegative, ...], BeforeValidator(listed), Field(min_length=1)]
 Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
@@ -74,6 +75,7 @@ class HaulProblem(Problem["HaulResult"]):
     fill_stations: Stations = ()
 
     @classmethod
+    @keeps_origins
     def from_sections(
         cls, sections: pd.DataFrame, *, pits: Sequence[BorrowPit | WasteSite] = (), **fields: Any
     ) -> Self:
@@ -85,6 +87,7 @@ class HaulProblem(Problem["HaulResult"]):
         return cls(**haul_sites.of_sections(road) | fields)
 
     @classmethod
+    @keeps_origins
     def from_allocation(
         cls, allocation: AllocationResult, *, haul_class: str | None = None, **fields: Any
     ) -> Self:

@@ -33,6 +33,7 @@ from roadopt.problems.base import Result
 from roadopt.problems.road.advisories import Advisory, advisories_of
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.set_out import SetOut
+from roadopt.reading.origins import keeps_origins
 
 _RASTER_CELLS = 40_000_000
 _GROUND_AROUND = 100.0  # m
@@ -242,6 +243,7 @@ class AlignmentResult(Result):
         """The finished road with its slopes and decks, as triangles."""
         return design_surface_of(self.close_sections, self.problem.terrain)
 
+    @keeps_origins
     def built_ground(self, cell_size: float | None = None) -> xr.DataArray:
         """The heights of the ground with the road built into it, to 100 m round the road.
 
@@ -320,6 +322,7 @@ class AlignmentResult(Result):
         require_memory(size, "The raster", "Use a larger cell_size.")
         return grid
 
+    @keeps_origins
     def cut_fill(self, cell_size: float | None = None) -> xr.DataArray:
         """Depth of fill (positive) and cut (negative) in metres; NaN off the footprint.
 

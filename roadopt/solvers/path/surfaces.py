@@ -6,6 +6,7 @@ import xarray as xr
 from roadopt._arrays import Ints
 from roadopt.errors import InputError
 from roadopt.problems.path.problem import PathProblem
+from roadopt.reading.origins import keeps_origins
 from roadopt.routing.path.steps import Ground, make_ground
 from roadopt.routing.path.surface import NOWHERE, Surface, cost_to
 from roadopt.routing.path.turning import turning_cost_to
@@ -30,6 +31,7 @@ def _surface(search: Search, ground: Ground, ends: Ints) -> Surface:
     return search.finished(found)
 
 
+@keeps_origins
 def cost_surface(problem: PathProblem, *, progress: bool | None = None) -> xr.Dataset:
     """Compute the least cost from every cell to the problem's end, and the way to leave each cell.
 
@@ -82,6 +84,7 @@ def cost_surface(problem: PathProblem, *, progress: bool | None = None) -> xr.Da
     return costs.to_dataset().assign(direction=costs.copy(data=direction.reshape(grid.shape)))
 
 
+@keeps_origins
 def corridor(
     problem: PathProblem, within: float = 0.05, *, progress: bool | None = None
 ) -> xr.DataArray:

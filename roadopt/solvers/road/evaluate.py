@@ -11,6 +11,7 @@ from roadopt.problems.road.advisories import forced_structures
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem, require_known_ground
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.reading.notes import warn_user
+from roadopt.reading.origins import keeps_origins
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.road.profile.verdict import breaches_of
@@ -70,6 +71,7 @@ def _report_unknown_ground(road: AlignmentResult) -> None:
         )
 
 
+@keeps_origins
 def evaluate(
     problem: AlignmentProblem | ProfileProblem,
     horizontal: HorizontalAlignment | None = None,

@@ -24,6 +24,7 @@ from roadopt.io.xml import parse_xml
 from roadopt.models.crs import in_unit, unit_of
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
 from roadopt.reading.notes import warn_user
+from roadopt.reading.origins import keeps_origins
 
 _LENGTH_ROUNDING = 0.1  # m by which a plan may differ from its stated length
 _END_ROUNDING = 0.01  # m by which a profile may miss an end of its plan
@@ -79,6 +80,7 @@ class LandXmlAlignment:
         return Stationing.model_validate(fields)
 
     @cached_property
+    @keeps_origins
     def horizontal(self) -> HorizontalAlignment:
         """The plan. It knows the file's CRS and unit, so a problem puts it in place on any terrain."""
         with refusing_damage(repr(self.name), "a plan"):
@@ -123,6 +125,7 @@ class LandXmlAlignment:
         table = pd.DataFrame(rows, columns=Banked._fields, dtype=float)
         return (table * self._file.scale - self.first_station).assign(rate=table["rate"] / 100)
 
+    @keeps_origins
     def points(self, step: float = 1.0) -> Any:
         """Points along the plan in metres, even where it has gaps or spirals of another type."""
         with refusing_damage(repr(self.name), "a plan"):
@@ -137,6 +140,7 @@ class LandXmlAlignment:
         return points
 
     @cached_property
+    @keeps_origins
     def vertical(self) -> VerticalAlignment | None:
         """The design profile, if there is one. It is clipped to the plan, and never extended."""
         profiles = self._element.findall("{*}Profile/{*}ProfAlign")
@@ -173,6 +177,7 @@ class LandXmlAlignment:
         return f"LandXmlAlignment({self.name!r})"
 
 
+@keeps_origins
 def read_landxml(
     path: FilePath, *, name: str | None = None, profile: str | None = None
 ) -> LandXmlAlignment:

@@ -12,6 +12,7 @@ import numpy as np
 from roadopt.errors import InputError
 from roadopt.models.base import Model
 from roadopt.reading.files import standard_file
+from roadopt.reading.origins import keeps_origins
 
 _FOLDER = Path(__file__).parent
 _TABLES = ("choices", "road", "section", "curves")
@@ -36,6 +37,7 @@ class Standard(Model):
     text: str
 
     @classmethod
+    @keeps_origins
     def read(cls, name: str | PathLike[str]) -> Self:
         """The standard that comes with roadopt under this name, or the one in this file."""
         stem, text = standard_file(name, _FOLDER)
