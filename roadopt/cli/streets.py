@@ -19,6 +19,11 @@ on_streets = options(
     click.option("--layer", help="Of a file that has several."),
     click.option("--crs", help="If the file doesn't say."),
     click.option(
+        "--decimal", type=click.Choice([".", ","]), help="Of a table that leaves it in doubt."
+    ),
+    click.option("--sheet", help="Of a workbook that has several."),
+    click.option("--encoding", help="Of a CSV file or a shapefile, such as cp1250."),
+    click.option(
         "--column", "columns", multiple=True, metavar="ROLE=HEADING", help="Such as oneway=TRAFFIC."
     ),
     click.option("--unit", "units", multiple=True, metavar="WHAT=UNIT", help="Such as length=ft."),
@@ -55,7 +60,7 @@ def network_from(settings: dict[str, Any], mode: Any) -> Any:
         columns={k: v or None for k, v in _pairs(settings.pop("columns"), "--column").items()},
         units=_pairs(settings.pop("units"), "--unit"),
         codes=codes,
-        **taken(settings, "layer", "crs"),
+        **taken(settings, "layer", "crs", "decimal", "sheet", "encoding"),
     )
     if settings.pop("largest_component"):
         whole = len(network.streets)

@@ -17,6 +17,7 @@ from roadopt.io.extras import optional
 from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.html_tables import html_tables
 from roadopt.models.limits import require_memory
+from roadopt.reading.columns import TOTALS, spelling
 from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.numbers import Cells, as_number, decimal_mark
 
@@ -47,12 +48,13 @@ def decode(path: Path, encoding: str | None = None, *, warn: bool = True) -> str
     except (UnicodeDecodeError, LookupError) as error:
         if encoding or marked:
             raise InputError(
-                f"{path.name} is not in {encoding or marked} ({error}). Check encoding=."
+                f"{path.name} is not in {encoding or marked} ({error}). "
+                + ("Check encoding=." if encoding else "Save it again, as UTF-8.")
             ) from error
         if warn:
             message = (
                 f"{path.name} is not UTF-8 and is read as Windows-1252. If names look wrong, "
-                "pass encoding=."
+                "save it as UTF-8."
             )
             warn_user(message)
         text = raw.decode("cp1252", "replace")
@@ -216,6 +218,28 @@ def _is_comment(cells: list[str], headings: list[str]) -> bool:
     )
 
 
+def _filled_text(path: Path, encoding: str | None, warn: bool) -> str:
+    if not (text := decode(path, encoding, warn=warn)).strip():
+        raise InputError(f"{path.name} is empty. Save or copy it again.")
+    return text
+
+
+def _report_short_end(table: RawTable, rows: list[Row]) -> None:
+    """Warn if the last row, which has no line end, is the only one that lacks cells."""
+    lines = {line for line, _ in table.rows}
+    *others, last = [len(cells) for line, cells in rows if line in lines]
+    is_sum = TOTALS.intersection(map(spelling, table.rows[-1][1]))
+    if (
+        last < min([*others, len(table.headings)])
+        and table.rows[-1][0] == rows[-1][0]
+        and not is_sum
+    ):
+        warn_user(
+            f"{table.name} ends within line {rows[-1][0]}, which has fewer cells than the others. If "
+            "it is cut short, get it again; if not, end that line."
+        )
+
+
 def read_table(
     source: FilePath,
     is_header: Callable[[list[str]], bool],
@@ -224,6 +248,7 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     has_names: bool = False,
+    fix: str = "Add or rename them, or name the file's own with columns=.",
 ) -> RawTable:
     """The table under the first row that ``is_header``, without blank rows and repeated headings."""
     path = existing(source)
@@ -231,11 +256,15 @@ def read_table(
     if paged:
         readings = _workbook(path, sheet)
     elif path.suffix.lower() in (".html", ".htm"):
-        found = html_tables(decode(path, encoding, warn=has_names))
+        text = _filled_text(path, encoding, has_names)
+        if text.lower().count("<table") > text.lower().count("</table"):
+            raise InputError(f"{path.name} ends within a table, so it is cut short. Get it again.")
+        found = html_tables(text)
         readings = {key: rows for key, rows in found.items() if sheet in (None, key)}
         paged = True
     else:
-        readings = _dialects(path, decode(path, encoding, warn=has_names))
+        text = _filled_text(path, encoding, has_names)
+        readings = _dialects(path, text)
     tables = {}
     for key, rows in readings.items():
         texts = [["" if cell is None else str(cell).strip() for cell in cells] for _, cells in rows]
@@ -248,15 +277,16 @@ def read_table(
             headings = headings[: max(k for k, text in enumerate(headings) if text) + 1]
         body = [
             (line, cells + [None] * (len(headings) - len(cells)))
-            for (line, cells), text in zip(rows[top + 1 :], texts[top + 1 :], strict=True)
-            if any(text) and text != headings and not _is_comment(text, headings)
+            for (line, cells), own in zip(rows[top + 1 :], texts[top + 1 :], strict=True)
+            if any(own) and own != headings and not _is_comment(own, headings)
         ]
         tables[key] = RawTable(path.name, headings, body, key == ",", texts[top - 1] if top else [])
     if not tables:
-        raise InputError(f"{path.name} has no row of headings with {wanted}. Add or rename them.")
+        raise InputError(f"{path.name} has no row of headings with {wanted}. {fix}")
     if paged and len(tables) > 1:
         raise InputError(f"{path.name} has such a table on {list(tables)}. Choose one with sheet=.")
-    table = max(tables.values(), key=lambda found: len(found.headings))
+    chosen = max(tables, key=lambda key: len(tables[key].headings))
+    table = tables[chosen]
     for line, cells in table.rows:
         if cells[0] == _OPEN_QUOTATION:
             raise InputError(
@@ -269,5 +299,7 @@ def read_table(
                 "decimal commas, save it with semicolons between the cells."
             )
     if not table.rows:
-        raise InputError(f"{path.name} has headings but no rows.")
+        raise InputError(f"{path.name} has headings but no rows. Add some, or get it again.")
+    if not paged and not text.endswith(("\n", "\r")):
+        _report_short_end(table, readings[chosen])
     return table

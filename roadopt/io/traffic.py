@@ -48,7 +48,9 @@ def _omx(path: Path, matrix: str | None, lookup: str | None, notes: Notes) -> pd
                 ids = list(range(1, len(cells) + 1))
             return pd.DataFrame(cells[:], ids, ids)
     except OSError as error:
-        raise InputError(f"{path.name} cannot be read as OMX ({error}).") from error
+        raise InputError(
+            f"{path.name} cannot be read as OMX ({error}). Export it again."
+        ) from error
 
 
 def _end_columns(headings: list[str], columns: Columns) -> list[int]:

@@ -58,6 +58,10 @@ class Result(Summarised, Model):
         """The job's own lines of the summary."""
         return {"Objective": f"{self.objective:,.6g}"}
 
+    def cautions(self) -> list[str]:
+        """What `solve` warns of, since it may keep the user from carrying the answer out."""
+        return []
+
     def summary(self) -> dict[str, str]:
         """The lines that are shown when the result is printed."""
         status: str = self.status

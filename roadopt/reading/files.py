@@ -41,6 +41,25 @@ def map_layer(value: Any, name: str) -> Any:
         raise InputError(f"{name}={str(value)!r} cannot be read as a map ({error}).") from error
 
 
+def layer_or_table(value: Any, name: str) -> Any:
+    """As `map_layer`, but a CSV file or a workbook gives the table under its first row."""
+    is_path = isinstance(value, str | os.PathLike) and is_file(value)
+    if not (is_path and Path(value).suffix.lower() in (".csv", ".tsv", ".xlsx")):
+        return map_layer(value, name)
+    import pyogrio
+
+    note_file(value)
+    try:
+        try:
+            return pyogrio.read_dataframe(value, layer=0, encoding="utf-8", read_geometry=False)
+        except UnicodeDecodeError:
+            return pyogrio.read_dataframe(value, layer=0, encoding="latin-1", read_geometry=False)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError) as error:
+        raise InputError(
+            f"{Path(value).name} cannot be read as a table ({error}). Save it as CSV in UTF-8."
+        ) from error
+
+
 def standard_file(name: str | os.PathLike[str], folder: Path) -> tuple[str, str]:
     """The name and the text of a design standard in a folder, or of the one at a path."""
     ours = {path.stem: path for path in sorted(folder.glob("*.toml"))}

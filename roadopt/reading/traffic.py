@@ -47,7 +47,8 @@ def as_trips(table: pd.DataFrame, columns: Columns | None, notes: Notes) -> dict
     if len(found) < len(TRIP_ROLES):
         raise InputError(
             f"{notes.source} has the columns {listing(table)}. It needs origin, destination and "
-            "trips, or the same ids on its rows and columns. Name others with read_demand(columns=)."
+            "trips, or the same ids on its rows and columns. Rename them, or for a file pass "
+            "columns= to read_demand."
         )
     spare = table.drop(columns=list(found.values())).drop(columns=list(found), errors="ignore")
     trips = pd.concat([table[[found[role.name] for role in TRIP_ROLES]], spare], axis=1)

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 from roadopt.errors import InputError
 from roadopt.problems.base import Problem, R
+from roadopt.reading.notes import warn_user
 from roadopt.solvers.registry import Solver
 from roadopt.solvers.run import Callback, Run
 
@@ -41,4 +42,6 @@ def checked_result(problem: Problem[R], solver: Solver, run: Run) -> R:
         run.report("starting", 0.0)
         result = cast(R, solver.solve(problem, run))
         problem.check(result)
+    for caution in result.cautions():
+        warn_user(caution)
     return stamped(result, solver.name, run)

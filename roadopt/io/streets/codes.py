@@ -46,7 +46,9 @@ _COMPASS = {
 }
 _OTHER_FLAGS = re.compile(
     "bridge|tunnel|paved|lit$|toll|private|public|sidewalk|major|active|reversed|layer|level|zlev|"
-    "elev|area|key$|id$|^u$|^v$|lane|bike|bus|truck|park"
+    "elev|area|key$|id$|^u$|^v$|lane|bike|bus|truck|park|"
+    # These are about the record, or about the work, and not about the street.
+    "estimat|approx|verif|valid|check|edit|survey|inspect|done|complete|requir|priorit"
 )
 # The classes of municipal and commercial layers, as OpenStreetMap's.
 _CLASSES = {
@@ -69,6 +71,7 @@ _CLASSES = {
     }.items()
     for code in codes.split()
 } | {spelling(name + link): name + link for name in street_tags.CLASSES for link in ("", "_link")}
+_DRIVEWAYS = {"driveway", "parkingaisle", "drivethrough"}
 _SUFFIXES = {"st", "street", "ave", "av", "avenue", "rd", "road", "dr", "drive", "ln", "lane", "ct"}
 _SUFFIXES |= {"court", "blvd", "pl", "place", "way", "cir", "ter", "rua", "r", "avenida", "calle"}
 
@@ -118,6 +121,15 @@ def holds_classes(heading: Any, cells: pd.Series) -> bool:
         and _share(cells, words) > 0.5
         and not holds_suffixes(heading, cells)
     )
+
+
+def driveways(classes: pd.Series, services: Any) -> pd.Series:
+    """Which lines are driveways or parking aisles, by their class or by the tag ``service``."""
+    found = pd.Series(False, classes.index)
+    for column in [classes] if services is None else [classes, services]:
+        kinds = {cell: set(map(spelling, values_in(cell))) for cell in column.dropna().unique()}
+        found |= column.isin([cell for cell, own in kinds.items() if own and own <= _DRIVEWAYS])
+    return found
 
 
 def holds_suffixes(_: Any, cells: pd.Series) -> bool:

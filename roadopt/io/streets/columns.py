@@ -9,14 +9,16 @@ from roadopt.errors import InputError
 from roadopt.io.streets import codes as street_codes
 from roadopt.io.streets import tags as street_tags
 from roadopt.io.streets.codes import Codes
+from roadopt.io.streets.limits import limit_kind
 from roadopt.io.streets.tags import Mode
+from roadopt.models.streets.vehicle_limits import LIMITS
 from roadopt.models.tables import flattened
 from roadopt.models.units import LENGTHS, SPEEDS, TIMES
 from roadopt.reading.cells import values_in
 from roadopt.reading.columns import (
     Columns,
     Role,
-    filled_cells,
+    blank_cells,
     match_columns,
     require_distinct,
     spelling,
@@ -65,7 +67,8 @@ ROLES = (
         "highway",
         "fclass",
         "class type roadclass roadtype streetclass streettype funcclass functionalclass category",
-        "^(road|street|rd|st|func|functional|route|way)?(class|type|category)$|^mtfcc$|^frc$",
+        "^(road|street|rd|st|f|fun|func|funct|functional|route|way|hwy)?(class|cls|type|category)"
+        "(code|cod|cd|id|no|nr|num)?$|^mtfcc$|^frc$|^fsystem$",
         fits=street_codes.holds_classes,
         betrays=street_codes.holds_classes,
         harmless=street_codes.holds_suffixes,
@@ -241,7 +244,7 @@ def _report_odd_tags(
                 "yes, no or private."
             )
     if "lanes" in tags and mode == "drive":
-        cells = filled_cells(tags["lanes"]).unique()
+        cells = [cell for cell in tags["lanes"].unique() if values_in(cell)]
         if odd := [c for c in cells if not street_tags.numbers(c) and not str(c).startswith("0")]:
             notes.doubt(
                 f"{listing(odd)} in {headings['lanes']!r} is no count of lanes. Correct it."
@@ -257,6 +260,17 @@ def _assume(tags: pd.DataFrame, mode: Mode, needless: Collection[str], notes: No
     if mode == "drive":
         defaults |= {"oneway": "two-way", "speed_kmh": usual, "lanes": "one each way"}
     notes.assumed |= {k: v for k, v in defaults.items() if k not in tags and k not in needless}
+
+
+def _spare_driveways(tags: pd.DataFrame, source: pd.DataFrame, notes: Notes) -> None:
+    """Driveways and parking aisles may be driven, but are served only if they have work."""
+    spared = street_codes.driveways(tags["highway"], tags.get("service"))
+    work = [cells for heading, cells in source.items() if spelling(heading) == "demand"]
+    for cells in [*work, *([tags["items"]] if "items" in tags else [])]:
+        spared &= blank_cells(cells) | cells.isin([0, "0"])
+    if spared.any() and not spared.all():
+        tags["required"] = ~spared
+        notes.assumed["required"] = "every street but driveways and parking aisles"
 
 
 def understood(
@@ -275,9 +289,12 @@ def understood(
     tagged = {h: key for h, key in tagged.items() if h not in wishes.columns.values()}
     needless = [*needless, *(_ONLY_FOR_CARS if wishes.mode == "walk" else ())]
     needless += ["from_level"] if wishes.from_osm else []  # there, shared nodes tell what meets
+    limits = [h for h in table if h == LIMITS or limit_kind(h, "drive")]
+    limits = [h for h in limits if h not in wishes.columns.values()]
     headings = match_columns(
-        flat.drop(columns=list(tagged)), roles, wishes.columns, notes, needless=needless
+        flat.drop(columns=[*tagged, *limits]), roles, wishes.columns, notes, needless=needless
     )
+    notes.unused += [str(heading) for heading in limits if heading != LIMITS]
     tags = pd.DataFrame({name: flat[heading] for name, heading in headings.items()}, table.index)
     tags = tags.assign(**{key: flat[heading] for heading, key in tagged.items()})
     if tagged:
@@ -305,6 +322,8 @@ def understood(
             strict=strict and drives,
         )
     if "highway" in tags:
+        if "required" not in tags and wishes.mode == "drive":
+            _spare_driveways(tags, flat, notes)
         heading = headings["highway"]
         heard = Notes(notes.source, quiet=True) if wishes.unfiltered else notes
         tags["highway"] = street_codes.classes(tags["highway"].rename(heading), wishes.codes, heard)

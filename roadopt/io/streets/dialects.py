@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ import pandas as pd
 from roadopt.errors import InputError
 from roadopt.io.streets.codes import BACKWARD, BOTH, FORWARD
 from roadopt.io.streets.columns import TAGS, Wishes
+from roadopt.io.streets.limits import limit_kind, with_limits
+from roadopt.io.streets.tags import Mode
+from roadopt.models.streets.vehicle_limits import KINDS, LIMITS, limits_cell
 from roadopt.models.units import SPEEDS
 from roadopt.reading.columns import filled_cells
 from roadopt.reading.notes import Notes, listing
@@ -19,7 +23,7 @@ from roadopt.reading.numbers import to_numbers
 _OSM_IDS = {"osm_id", "osmid", "@id"}
 _OTHER_LINES = {"other_tags", "waterway", "railway", "aerialway", "barrier", "building", "@id"}
 _PACKED_TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
-_PACKED_KEYS = {*TAGS, "oneway", "maxspeed", "lanes", "highway", "name"}
+_PACKED_KEYS = {*TAGS, "oneway", "maxspeed", "lanes", "highway", "name", "service"}
 _OVERTURE_MODES = {"drive": {"vehicle", "motor_vehicle", "car"}, "walk": {"foot"}}
 _OVERTURE_NESTED = ("names", "access_restrictions", "speed_limits")
 # The words by which GMNS lists who may use a link.
@@ -30,10 +34,14 @@ _USES = {
 _OTHER_USES = {"bike", "bus", "truck", "hov2", "hov3", "transit", "rail", "b", "t"}
 
 
-def _with_packed_tags(table: pd.DataFrame) -> pd.DataFrame:
+def _with_packed_tags(table: pd.DataFrame, mode: Mode) -> pd.DataFrame:
     """GDAL packs the tags for which it has no column into one text."""
     rows = [
-        {key: value for key, value in _PACKED_TAG.findall(str(cell)) if key in _PACKED_KEYS}
+        {
+            key: value
+            for key, value in _PACKED_TAG.findall(str(cell))
+            if key in _PACKED_KEYS or limit_kind(key, mode)
+        }
         for cell in table["other_tags"]
     ]
     tags = pd.DataFrame(rows, table.index)
@@ -68,12 +76,26 @@ def _overture_access(rules: list[Any], wishes: Wishes, unapplied: Counter[str]) 
         if allowed and "as_private" in list(when.get("recognized", ())):
             allowed = False
         elif limits := when.keys() - {"heading", "mode", *(() if allowed else ["between"])}:
-            unapplied.update(() if allowed else limits)
+            # Those by time and by size are reported street by street.
+            unapplied.update(() if allowed else limits - {"during", "vehicle"})
             continue
         for heading in [when["heading"]] if "heading" in when else list(is_open):
             is_open[heading] = allowed
     ways = {(True, True): BOTH, (True, False): FORWARD, (False, True): BACKWARD}
     return ways.get((is_open["forward"], is_open["backward"]))
+
+
+def _overture_limits(rules: list[Any], mode: Mode) -> Iterator[tuple[str, str]]:
+    """The closures of a segment that hold only for some vehicles, or only at times."""
+    for when in (_conditions(rule) for rule in rules if rule["access_type"] == "denied"):
+        binds = "mode" not in when or not _OVERTURE_MODES[mode].isdisjoint(when["mode"])
+        if binds and "during" in when and (mode == "drive" or "heading" not in when):
+            yield "one-way" if "heading" in when else "closed", str(when["during"])
+        if mode == "drive" and {"hgv", "truck"}.intersection(when.get("mode", ())):
+            yield "trucks", "no"
+        for limit in when.get("vehicle", ()) if mode == "drive" else ():
+            kind = limit["dimension"] if limit["dimension"] in KINDS else "weight"  # axles
+            yield kind, f"{limit['value']} {limit.get('unit') or ''}".strip()
 
 
 def _overture_speed(rules: list[Any]) -> float:
@@ -96,6 +118,8 @@ def _overture(table: pd.DataFrame, wishes: Wishes, notes: Notes) -> pd.DataFrame
             "name": [(name or {}).get("primary") for name in names],
             "maxspeed": [_overture_speed(rules or []) for rules in speeds],
         }
+        limits = [limits_cell(_overture_limits(rules or [], wishes.mode)) for rules in access]
+        added |= {LIMITS: limits} if any(limits) else {}
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError) as error:
         raise InputError(
             f"{notes.source} looks like Overture's segments, but its {listing(_OVERTURE_NESTED)} "
@@ -103,7 +127,8 @@ def _overture(table: pd.DataFrame, wishes: Wishes, notes: Notes) -> pd.DataFrame
         ) from error
     if unapplied:
         notes.doubt(
-            f"{unapplied.total()} closures depend on {listing(unapplied)}, and are not applied."
+            f"{unapplied.total()} closures depend on {listing(unapplied)}, and are not applied. "
+            "Drop the segments that you may not use."
         )
     if wishes.mode == "drive" and (count := sum(len(rules or ()) for rules in turns)):
         notes.doubt(f"its {count} prohibited turns are not applied. Read the OpenStreetMap file.")
@@ -206,7 +231,7 @@ def in_plain_columns(
             table = _with_allowed_uses(table, "modes", wishes, notes)
     elif headings & {*_OSM_IDS, "other_tags"}:
         notes.taken["form"] = "OpenStreetMap's ways"
-        table = _with_packed_tags(table) if "other_tags" in table else table
+        table = _with_packed_tags(table, wishes.mode) if "other_tags" in table else table
         unfiltered = "highway" in table and bool(headings & _OTHER_LINES) and "osmid" not in table
         wishes = wishes._replace(from_osm=True, unfiltered=unfiltered)
-    return table, wishes._replace(columns=settled | dict(wishes.columns))
+    return with_limits(table, wishes.mode), wishes._replace(columns=settled | dict(wishes.columns))

@@ -9,8 +9,10 @@ from roadopt.errors import InputError
 from roadopt.io.tables import read_table, whole_ids
 from roadopt.models.units import LENGTHS, SPEEDS
 from roadopt.reading.columns import filled_cells, require_distinct
+from roadopt.reading.notes import listing
 
 _NODE_HEADINGS = ("node_id", "x_coord", "y_coord")
+_FIX = "GMNS fixes those names, so add or rename them."
 
 
 class Companions(NamedTuple):
@@ -22,7 +24,9 @@ class Companions(NamedTuple):
 
 
 def _corners(path: Path, decimal: str | None, **options: Any) -> pd.DataFrame:
-    raw = read_table(path, set(_NODE_HEADINGS).issubset, ", ".join(_NODE_HEADINGS), **options)
+    raw = read_table(
+        path, set(_NODE_HEADINGS).issubset, ", ".join(_NODE_HEADINGS), fix=_FIX, **options
+    )
     require_distinct(table := raw.as_text(), path.name)
     places = [raw.headings.index(heading) for heading in _NODE_HEADINGS[1:]]
     mark = "." if raw.commas_part_cells else raw.decimal_mark(places, decimal)
@@ -44,14 +48,17 @@ def companions(links: Path, encoding: str | None, decimal: str | None) -> Compan
     if config.is_file():
         wanted = {"long_length", "speed", "crs"}
         raw = read_table(
-            config, lambda cells: bool(wanted & set(cells)), "long_length, speed or crs"
+            config, lambda cells: bool(wanted & set(cells)), "long_length, speed or crs", fix=_FIX
         )
         settings = raw.as_text().iloc[0].dropna().to_dict()
     units = {}
     for quantity, key, known in (("length", "long_length", LENGTHS), ("speed", "speed", SPEEDS)):
         if key in settings:
             if (unit := str(settings[key]).lower()) not in known:
-                raise InputError(f"{config.name} gives {key} as {unit!r}, which is no known unit.")
+                raise InputError(
+                    f"{config.name} gives {key} as {unit!r}, which is no known unit. "
+                    f"Write one of {listing(known)}."
+                )
             units[quantity] = unit
     corners = _corners(nodes, decimal, encoding=encoding) if nodes.is_file() else None
     return Companions(corners, settings.get("crs"), units)

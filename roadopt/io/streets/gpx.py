@@ -36,10 +36,12 @@ def _tracks(path: Path) -> list[Floats]:
         ]
     except (KeyError, ValueError) as error:
         raise InputError(
-            f"{path.name} has a point without a proper lat and lon ({error})."
+            f"{path.name} has a point without a proper lat and lon ({error}). Correct or delete it."
         ) from error
     if not (lines := [line for line in lines if len(line) > 1]):
-        raise InputError(f"{path.name} holds no track or route.")
+        raise InputError(
+            f"{path.name} holds no track or route. Export the track, not its waypoints."
+        )
     for lon, lat in itertools.chain(*lines):
         if not (abs(lon) <= 360 and abs(lat) <= 90):
             raise InputError(

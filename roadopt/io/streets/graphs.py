@@ -12,6 +12,7 @@ import shapely
 from roadopt.errors import InputError
 from roadopt.io.files import refusing_damage
 from roadopt.io.streets.columns import ROLES, Wishes, understood
+from roadopt.io.streets.limits import with_limits
 from roadopt.io.streets.lines import EDGE_KEYS
 from roadopt.io.streets.records import (
     assemble,
@@ -33,7 +34,9 @@ def read_graphml(path: Path) -> Any:
             text = ET.tostring(parse_xml(path), "unicode")
             graph = nx.parse_graphml(text, force_multigraph=True)
     except nx.NetworkXError as error:
-        raise InputError(f"{path.name} cannot be read as GraphML ({error}).") from error
+        raise InputError(
+            f"{path.name} cannot be read as GraphML ({error}). Export it again."
+        ) from error
     return nx.relabel_nodes(graph, dict(zip(graph, whole_ids(list(graph)), strict=True)))
 
 
@@ -59,8 +62,8 @@ def read_graph(graph: Any, wishes: Wishes, crs: Any, notes: Notes) -> StreetNetw
         weight = {"length": data["weight"]} if "weight" in data else {}
         attributes.append(weight | {key: data[key] for key in data if key not in places[-1]})
     if not places:
-        raise InputError(f"{notes.source} has no edges.")
-    table = pd.DataFrame(attributes, range(len(places)))
+        raise InputError(f"{notes.source} has no edges. Give a graph whose edges are the streets.")
+    table = with_limits(pd.DataFrame(attributes, range(len(places))), wishes.mode)
     is_ours = {"street", "reverse_length"} <= set(table)
     found = understood(table, ROLES, wishes, notes, needless=["oneway"] if directed else [])
     tags = found.tags.join(table.filter(["osmid", *(["street"] if is_ours else [])]))

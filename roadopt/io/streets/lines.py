@@ -1,10 +1,12 @@
 """Streets from the lines of a map layer."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
+from scipy import spatial
 
 from roadopt.errors import InputError
 from roadopt.io.streets import tags as street_tags
@@ -21,8 +23,8 @@ from roadopt.io.streets.records import (
 )
 from roadopt.models.crs import convert
 from roadopt.models.streets.network import StreetNetwork
-from roadopt.reading.cells import flag
-from roadopt.reading.columns import Columns
+from roadopt.reading.cells import flag, plain_id
+from roadopt.reading.columns import Columns, blank_cells
 from roadopt.reading.notes import Notes
 
 #: The columns by which OSMnx tells its edges apart, which mean nothing once twins are joined.
@@ -77,12 +79,37 @@ def _without_repeats(records: list[Record], notes: Notes) -> list[Record]:
     return list(found.values())
 
 
+def _fill_corner_ids(tags: pd.DataFrame, lines: Any, snap: float, notes: Notes) -> None:
+    """Give an end without an id that of another end at its place, or else a new one."""
+    ids = pd.Series(tags[["u", "v"]].to_numpy(object).ravel())
+    blank = blank_cells(ids).to_numpy()
+    if not blank.any():
+        return
+    ends = line_ends([whole_line(line) for line in lines]).reshape(-1, 2)
+    known = [None if gone else plain_id(cell) for cell, gone in zip(ids, blank, strict=True)]
+    numbers = [corner for corner in known if isinstance(corner, int)]
+    fresh = itertools.count(min([0, *numbers]) - 1, -1)
+    tree = spatial.cKDTree(ends)
+    for end in np.flatnonzero(blank):
+        near = [known[k] for k in tree.query_ball_point(ends[end], snap + 1e-9)]
+        met = [corner for corner in near if corner is not None]
+        known[end] = met[0] if met else next(fresh) if numbers else str(next(fresh))
+    tags["u"] = known[::2]
+    tags["v"] = known[1::2]
+    notes.doubt(
+        f"{blank.sum():,} ends of lines have a blank id, the first in row {blank.argmax() // 2}. Each "
+        "joins the ends at its place, or else gets a negative id. If that is wrong, fill them in."
+    )
+
+
 def _lines_only(frame: Any, notes: Notes) -> Any:
     if (frame.geom_type == "GeometryCollection").any():
         frame = frame.explode(ignore_index=True)
     is_line = frame.geom_type.isin(["LineString", "MultiLineString"]).to_numpy()
     if not is_line.any():
-        raise InputError("The layer holds no lines. Choose the layer with the streets.")
+        raise InputError(
+            f"{notes.source} holds no lines. Give the file, or the layer=, with the streets."
+        )
     if not is_line.all():
         notes.doubt(f"{(~is_line).sum()} features are not lines and are left out.")
     return frame[is_line].reset_index(drop=True)
@@ -106,6 +133,8 @@ def read_lines(frame: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetN
         unsaid = dict.fromkeys(["length", "u", "v"])
         wishes = wishes._replace(columns=unsaid | dict(wishes.columns))
     found = understood(table, [*NODES, *ROLES], wishes, notes)
+    if joined and {"u", "v"} <= set(found.tags):
+        _fill_corner_ids(found.tags, lines, snap, notes)
     records = open_records(found.tags.assign(geometry=lines), wishes, notes)
     if records and not joined:
         records = cut_at_junctions(_without_repeats(_parts(records), notes), snap, wishes.from_osm)

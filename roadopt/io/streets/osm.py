@@ -10,11 +10,13 @@ import shapely
 
 from roadopt.errors import InputError
 from roadopt.io.streets import tags as street_tags
+from roadopt.io.streets.limits import limits_in
 from roadopt.io.streets.osm_elements import RESTRICTION_KEYS, Elements, Relation, Way, read_elements
 from roadopt.io.streets.records import Record, assemble, described
 from roadopt.io.streets.tags import Mode
 from roadopt.models.crs import WGS84
 from roadopt.models.streets.network import StreetNetwork
+from roadopt.models.streets.vehicle_limits import LIMITS, limits_cell
 from roadopt.reading.cells import values_in
 from roadopt.reading.notes import Notes, listing
 
@@ -63,7 +65,10 @@ def _banned_turns(
             )
             banned += [(source, corner, target) for target in barred]
     for reason, count in skipped.items():
-        notes.doubt(f"{count} turn restrictions {reason}, and are not applied.")
+        notes.doubt(
+            f"{count} turn restrictions {reason}, and are not applied. If a route makes such a turn, "
+            "add it to the network's banned_turns."
+        )
     return sorted(set(banned))
 
 
@@ -151,11 +156,16 @@ def read_osm(path: Path, mode: Mode, notes: Notes) -> StreetNetwork:
     barriers = _barriers(found, uses, mode, notes)
     rows = []
     paths = []
+    limits = []
     for way, nodes in runs:
         tags = {key: way.tags[key] for key in _READ_TAGS if key in way.tags}
         row = described(tags, mode, street_tags.direction(way.tags)) | {"osmid": way.id}
         inner = [k for k in range(1, len(nodes) - 1) if uses[nodes[k]] > 1 or nodes[k] in barriers]
+        on_way = list(limits_in(way.tags.items(), mode))
         for a, b in itertools.pairwise([0, *inner, len(nodes) - 1]):
+            gates = [found.barriers[node] for node in nodes[a : b + 1] if node in found.barriers]
+            at_gates = [limit for gate in gates for limit in limits_in(gate.items(), mode)]
+            limits.append(limits_cell([*on_way, *at_gates]))
             paths.append(nodes[a : b + 1][:: -1 if row["oneway"] < 0 else 1])
             rows.append(
                 {"u": paths[-1][0], "v": paths[-1][-1]} | row | {"oneway": row["oneway"] != 0}
@@ -164,6 +174,8 @@ def read_osm(path: Path, mode: Mode, notes: Notes) -> StreetNetwork:
         return assemble(rows, None, None, notes)
     _part_at_barriers(rows, barriers, found.places)
     streets = pd.DataFrame(rows)
+    if any(limits):
+        streets[LIMITS] = limits
     owners = np.repeat(np.arange(len(paths)), list(map(len, paths)))
     streets["geometry"] = shapely.linestrings(
         [found.places[node] for nodes in paths for node in nodes], indices=owners

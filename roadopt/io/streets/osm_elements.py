@@ -189,4 +189,5 @@ def read_elements(path: Path) -> Elements:
     try:
         return read(path)
     except (InputError, RuntimeError, expat.ExpatError, OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path.name} cannot be read as OpenStreetMap data. {error}") from error
+        why = str(error) if isinstance(error, InputError) else f"{error}. Download it again."
+        raise InputError(f"{path.name} cannot be read as OpenStreetMap data. {why}") from error

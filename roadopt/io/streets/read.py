@@ -26,7 +26,8 @@ from roadopt.io.tables import TABLE_SUFFIXES
 from roadopt.io.vectors import read_features
 from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
 from roadopt.models.streets.network import StreetNetwork
-from roadopt.reading.columns import require_distinct
+from roadopt.models.streets.own_columns import whole_again
+from roadopt.reading.columns import names_ids, require_distinct
 from roadopt.reading.notes import Notes
 from roadopt.reading.numbers import DECIMAL_MARK
 from roadopt.reading.origins import keeps_origins
@@ -89,6 +90,10 @@ def _from_layer(layer: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes)
     frame = read_features(layer)
     frame = frame if crs is None else frame.set_crs(crs, allow_override=True)
     require_distinct(frame, notes.source)
+    # GDAL's integers come as floats if one of them is blank.
+    frame = frame.assign(
+        **{h: whole_again(frame[h]) for h in frame if isinstance(h, str) and names_ids(h)}
+    )
     frame = frame.reset_index(drop=not {"u", "v"} <= set(frame.index.names) - set(frame))
     if is_gmns(frame) or is_aequilibrae(frame):
         table = pd.DataFrame(frame.drop(columns=frame.geometry.name))

@@ -207,7 +207,10 @@ def assemble(
     """
     streets = pd.DataFrame(rows)
     if streets.empty:
-        raise InputError("No street is open to this mode. Check the file, or try the other mode=.")
+        raise InputError(
+            f"{notes.source} has no street that is open to this mode. Check the file, or try the "
+            "other mode=."
+        )
     target = None
     if corners is not None:
         x, y = (corners[axis].to_numpy(float) for axis in "xy")

@@ -25,7 +25,7 @@ from roadopt.io.streets.records import (
 )
 from roadopt.io.tables import RawTable, read_table, whole_ids
 from roadopt.models.crs import parse_crs
-from roadopt.models.streets.network import StreetNetwork
+from roadopt.models.streets.network import SERVICES, StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS, free_name
 from roadopt.reading.columns import Columns, filled_cells, require_distinct, spelling, words
 from roadopt.reading.notes import Notes
@@ -57,7 +57,7 @@ def link_file(
         has_ends = all(any(role.claims(cell, columns) for cell in cells) for role in ENDS)
         return has_ends or not _WKT_HEADINGS.isdisjoint(map(spelling, cells))
 
-    wanted = "u, v and length, or with lines as WKT. For other headings, pass columns="
+    wanted = "u, v and length, or with lines as WKT"
     raw = read_table(path, is_header, wanted, has_names=True, **options)
     require_distinct(table := raw.as_text(), path.name)
     roles = {h: role.name for role in (*ROLES, *ENDS) for h in table if role.claims(h, columns)}
@@ -117,7 +117,7 @@ def _later_twins(streets: pd.DataFrame) -> pd.Series:
     waiting = dict[tuple[Any, ...], int]()
     twins = []
     for u, v, length in (
-        streets.reindex(columns=["u", "v", "length"]).fillna(0).itertuples(index=False)
+        streets.reindex(columns=["u", "v", "length"]).fillna({"length": 0}).itertuples(index=False)
     ):
         twins.append(u != v and waiting.get((v, u, length), 0) > 0)
         key = (v, u, length) if twins[-1] else (u, v, length)
@@ -137,6 +137,10 @@ def _as_links(table: pd.DataFrame, found: Understood, wishes: Wishes, notes: Not
         name = free_name(name, {*streets, *STREET_COLUMNS})
         if heading not in (headings["u"], headings["v"], headings.get("length")):
             streets = streets.assign(**{name: table[heading]})
+    # Beside a class it may be OpenStreetMap's own tag, as in a layer.
+    if "service" in streets and "highway" in streets:
+        is_tag = streets["highway"].eq("service") & ~streets["service"].isin(SERVICES)
+        streets["service"] = streets["service"].mask(is_tag)
     if "lanes" in streets and (
         spelling(headings["lanes"]) != "lanes" or tags["lanes"].dtype.kind == "O"
     ):

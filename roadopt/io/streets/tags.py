@@ -33,11 +33,11 @@ CLASSES = {*_SPEEDS, *_NOT_FOR_CARS, *_UNBUILT, "service"}
 _ZONES = {"urban": 50, "rural": 90, "trunk": 100, "motorway": 120, "living_street": 15, "walk": 7}
 _NO_LIMIT = {"none", "signals", "variable", "unknown", "0", "0.0", "-1", "-1.0"}
 ACCESS = {"drive": ("motorcar", "motor_vehicle", "vehicle", "access"), "walk": ("foot", "access")}
-_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military"}
-_BARRED |= {"use_sidepath"}
+BARRED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military"}
+BARRED |= {"use_sidepath"}
 _ALLOWED = {"yes", "public", "permissive", "designated", "official", "destination", "delivery"}
 _ALLOWED |= {"customers", "residents", "permit", "discouraged", "unknown"}
-ACCESS_VALUES = _BARRED | _ALLOWED
+ACCESS_VALUES = BARRED | _ALLOWED
 ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 # A reversible road changes its direction by the hour, so no plan can count on it.
 _SHUT = {"closed", "reversible"}
@@ -87,7 +87,7 @@ def is_open(tags: Mapping[str, Any], mode: Mode, *, chosen: bool = False) -> boo
     """
     classes = {value.removesuffix("_link") for value in values_in(tags.get("highway"))}
     access = set(first_tag(tags, ACCESS[mode]) or ["yes"])
-    if access <= _BARRED or (flag(tags.get("area"), False) and not chosen):
+    if access <= BARRED or (flag(tags.get("area"), False) and not chosen):
         return False
     if classes and classes <= _UNBUILT:
         return False
@@ -102,7 +102,7 @@ def is_open(tags: Mapping[str, Any], mode: Mode, *, chosen: bool = False) -> boo
 def is_barrier(tags: Mapping[str, Any], mode: Mode) -> bool:
     """Whether a node stops this mode. A gate does so only if its access tags say so."""
     if access := first_tag(tags, ACCESS[mode]):
-        if set(access) <= _BARRED:
+        if set(access) <= BARRED:
             return True
         if first_tag(tags, ACCESS[mode][:-1]):  # a general "access=yes" moves no bollard
             return False

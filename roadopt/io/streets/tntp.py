@@ -17,7 +17,7 @@ from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS
 from roadopt.models.traffic.demand import Demand
 from roadopt.reading.columns import Role, spelling, words
-from roadopt.reading.notes import Notes, listing
+from roadopt.reading.notes import Notes, listing, warn_user
 from roadopt.reading.origins import keeps_origins
 
 # In the order of a file without headings.
@@ -42,7 +42,8 @@ def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:
     """The metadata, and the other lines with their numbers and without comments."""
     meta = {}
     lines = list[tuple[int, str]]()
-    for number, line in enumerate(decode(path, warn=False).splitlines(), 1):
+    content = decode(path, warn=False)
+    for number, line in enumerate(content.splitlines(), 1):
         if found := re.match(r"\s*<(.*?)>(.*)", line):
             meta[found[1].upper()] = (
                 found[2] if "HEADER" in found[1].upper() else found[2].partition("~")[0].strip()
@@ -51,6 +52,15 @@ def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:
             meta["HEADINGS"] = line
         elif text := line.partition("~")[0].strip():
             lines.append((number, text))
+    if not lines:
+        raise InputError(f"{path.name} has no lines of numbers. Is it cut short?")
+    *others, (number, last) = lines
+    ended = [text.endswith(";") for _, text in others if text[0].isdigit()]
+    if ended and all(ended) and not last.endswith(";") and not content.endswith(("\n", "\r")):
+        warn_user(
+            f"{path.name} ends within line {number}, before its ';'. If it is cut short, get it "
+            "again; if not, end that line."
+        )
     return meta, lines
 
 
@@ -190,7 +200,7 @@ def _network(
 ) -> StreetNetwork:
     meta, lines = _lines(path)
     rows = [_numbers(path, number, text, _NEEDED)[:_WIDEST] for number, text in lines]
-    if not rows or len(rows) < int(meta.get("NUMBER OF LINKS", 0)):
+    if len(rows) < int(meta.get("NUMBER OF LINKS", 0)):
         raise InputError(
             f"{path.name} states {meta.get('NUMBER OF LINKS')} links but lists {len(rows)}. "
             "Is it cut short?"

@@ -13,14 +13,16 @@ from scipy.sparse import csgraph
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
 from roadopt.models.base import Model, Summarised
-from roadopt.models.crs import Crs, convert, convert_geometry
+from roadopt.models.crs import Crs, convert, convert_geometry, parse_crs
 from roadopt.models.reading import Reading
+from roadopt.models.streets.items import items_of, nearest_lines, source_name
 from roadopt.models.streets.own_columns import joined, report_default
+from roadopt.models.streets.vehicle_limits import counted_limits
 from roadopt.models.tables import LARGEST, Table, layer, numbers_in
 from roadopt.reading.cells import flag, values_in
-from roadopt.reading.columns import blank_cells
+from roadopt.reading.columns import Columns, blank_cells
 from roadopt.reading.files import map_layer
-from roadopt.reading.notes import warn_user
+from roadopt.reading.notes import Notes, listing, warn_user
 from roadopt.reading.origins import keeps_origins
 
 if TYPE_CHECKING:
@@ -81,7 +83,8 @@ class StreetNetwork(Summarised, Model):
         and ``reverse_lanes``; optionally ``geometry``, from u to v. Traffic also uses
         ``capacity_per_lane`` (900), ``free_flow_time`` (seconds at the street's speed), the ``b``
         (0.15) and ``power`` (4) of the BPR function, and ``fixed_cost`` (0). Any other columns are
-        your own, and are passed on to the files that results write.
+        your own, and are passed on to the files that results write. So is ``vehicle_limits``, in
+        which a reader lists the limits on trucks and at times, which no job applies.
     corners
         ``x, y`` by corner, if known, and optionally the ``zone`` of a trip table.
     crs, source_crs
@@ -282,21 +285,70 @@ class StreetNetwork(Summarised, Model):
         return self.subset((labels == largest).reshape(-1, 2).any(axis=1))
 
     @keeps_origins
-    def with_items(self, points: Any, *, within: float = 50.0) -> Self:
-        """The network with points, such as trees, counted as ``items`` of their nearest street."""
-        crs = getattr(points, "crs", None) or self.source_crs
-        shapes = np.asarray(getattr(points, "geometry", points))
-        shapes = shapes if shapes.dtype == object else shapely.points(shapes)
-        shapes = convert_geometry(shapes, crs, self.crs)
-        _, nearest = shapely.STRtree(self.lines).query_nearest(shapes, within, all_matches=False)
-        if (lost := len(shapes) - len(nearest)) > 0:
-            raise InputError(
-                f"{lost} points are over {within:g} m from any street. Raise within=, or drop them."
-            )
-        items = np.bincount(nearest, minlength=len(self.streets))
-        return self.replace(streets=self.streets.assign(items=items))
+    def with_items(
+        self,
+        points: Any,
+        *,
+        within: float = 50.0,
+        to_required: bool = False,
+        columns: Columns | None = None,
+        crs: Any = None,
+        decimal: str | None = None,
+    ) -> Self:
+        """The network with points, such as addresses or trees, as ``items`` of their nearest street.
 
-    @keeps_origins
+        Parameters
+        ----------
+        points
+            The path of a vector file or of a table with ``x`` and ``y``, such a table, a GeoDataFrame,
+            or a list of shapes or of ``(x, y)``. A point counts as one item, or as its column ``items``.
+        within
+            Points that are more metres than this from every street are left out, with a warning.
+        to_required
+            Count each point towards the nearest required street. Otherwise, points whose nearest street
+            is not required give a warning, since no route serves them.
+        columns
+            The headings of ``items``, ``x`` and ``y``, where they are not recognised.
+        crs
+            For points that lack one. By default it is that of the network's file.
+        decimal
+            ``"."`` or ``","``, where numbers that are written as text leave that in doubt.
+        """
+        if not within > 0:
+            raise InputError(f"within={within} must be a number of metres greater than 0.")
+        notes = Notes(source_name(points))
+        found = items_of(points, columns, decimal, notes)
+        source_crs = parse_crs(crs) if crs else found.crs or self.source_crs
+        shapes = convert_geometry(found.shapes, source_crs, self.crs)
+        required = self.streets["required"].to_numpy()
+        nearest = nearest_lines(
+            np.where(required | (not to_required), self.lines, None), shapes, within
+        )
+        far = nearest < 0
+        reach = f"over {within:g} m from any {'required ' * to_required}street"
+        if far.any() and far.all():
+            raise InputError(
+                f"{notes.source}: all {len(far):,} points are {reach}. Give their crs=, check that "
+                "east is first, or raise within=."
+            )
+        counted = f"{(~far).sum():,} points"
+        if far.any():
+            counted += f", without {far.sum():,} that are {reach}"
+            notes.doubt(
+                f"{far.sum():,} of {len(far):,} points have no place or are {reach}, and are left out. "
+                f"They are in the rows {listing(found.labels[far], quoted=False)}. To count them, move "
+                "them or raise within=."
+            )
+        if (unserved := ~far & ~required[nearest]).any():
+            notes.doubt(
+                f"{unserved.sum():,} points lie at streets that are not required, so no route serves "
+                f"them. They are in the rows {listing(found.labels[unserved], quoted=False)}. Require "
+                "those streets, or pass to_required=True to count them towards the nearest that is."
+            )
+        counts = np.bincount(nearest[~far], found.counts[~far], len(self.streets))
+        reading = self.reading.replace(taken=self.reading.taken | {"items": counted})
+        return self.replace(streets=self.streets.assign(items=counts), reading=reading)
+
     def required_within(self, area: Any) -> Self:
         """The network in which only those required streets stay so whose middle lies in an area.
 
@@ -305,7 +357,10 @@ class StreetNetwork(Summarised, Model):
         area = map_layer(area, "area")
         shapes = np.atleast_1d(np.asarray(getattr(area, "geometry", area), object))
         if not all(getattr(shape, "area", 0) > 0 for shape in shapes):
-            raise InputError("area must hold polygons and nothing else. Select those first.")
+            raise InputError(
+                "area must hold polygons and nothing else. Keep those, as in frame[frame.area > 0], "
+                "or widen lines and points with frame.buffer(metres)."
+            )
         shapes = convert_geometry(shapes, getattr(area, "crs", None) or self.source_crs, self.crs)
         middles = shapely.line_interpolate_point(self.lines, 0.5, normalized=True)
         inside = shapely.intersects(shapely.union_all(shapely.make_valid(shapes)), middles)
@@ -347,7 +402,16 @@ class StreetNetwork(Summarised, Model):
         is_own = "units" in self.reading.taken
         length = f"{total:,.6g}" if is_own else f"{total / 1000:,.3f} km"
         lines = {"Streets": streets, "Corners": f"{len(self.corner_ids):,}"}
-        return lines | {"Length": length} | self.reading.summary()
+        lines["Length"] = length
+        if items := table["items"].sum():
+            unserved = table["items"][~table["required"]].sum()
+            idle = (
+                f", of which {unserved:,.6g} on streets that are not required" if unserved else ""
+            )
+            lines["Items"] = f"{items:,.6g}{idle}"
+        if limits := counted_limits(table):
+            lines["Not applied"] = limits
+        return lines | self.reading.summary()
 
     def __repr_args__(self) -> Any:
         km = float(round(self.streets["length"].sum() / 1000, 1))

@@ -7,9 +7,9 @@ import pandas as pd
 
 from roadopt.models.reading import Reading
 from roadopt.models.tables import flattened
-from roadopt.reading.columns import spelling
+from roadopt.reading.columns import filled_cells, names_ids, spelling, words
 from roadopt.reading.notes import listing, warn_user
-from roadopt.reading.numbers import share_of_numbers
+from roadopt.reading.numbers import as_number
 
 #: The columns of ``streets`` that roadopt reads. All others are the user's own.
 STREET_COLUMNS = frozenset(
@@ -17,9 +17,25 @@ STREET_COLUMNS = frozenset(
     | {"speed_kmh", "lanes", "reverse_lanes", "geometry", "highway", "frozen"}
     | {"capacity_per_lane", "free_flow_time", "b", "power", "fixed_cost"}
 )
-_NO_QUANTITY = re.compile(
-    "id$|^fid|^key$|zip|code|flag|node|^ref$|^layer$|width|bearing|grade|^weight$"
+# Headings of something else than a speed or a capacity, as spellings and as single words.
+_OTHER_QUANTITY = re.compile(
+    "^fid|flag|node|^layer$|width|bearing|grade|weight|height|length|leng?$|area|demand|addr|house|"
+    "year|^[lr](from|to)|^(from|to)(left|right|add)"
 )
+_HOUSE_NUMBERS = ({"from", "to", "low", "high"}, {"l", "r", "left", "right"})
+# The range of a column's greatest figure: km/h or mph, and vehicles an hour or a day.
+_PLAUSIBLE = {"speed_kmh": (5.0, 200.0), "capacity_per_lane": (50.0, 200_000.0)}
+_UNKNOWN = (999, 9999)  # the marks of a missing figure, beside those of 0 and below
+_EXACT = 2**53  # up to which a float holds every whole number
+
+
+def whole_again(column: pd.Series) -> pd.Series:
+    """A column of whole numbers as integers, where a blank among them has made them floats."""
+    if column.dtype.kind != "f" or not column.hasnans:
+        return column
+    cells = column.dropna()
+    is_whole = len(cells) and (cells.abs() <= _EXACT).all() and (cells % 1 == 0).all()
+    return column.astype("Int64") if is_whole else column
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
@@ -35,8 +51,21 @@ def joined(streets: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     for heading in [name for name in streets if name not in STREET_COLUMNS]:
         name = free_name(str(heading), taken)
         taken.add(name.lower())
-        own[name] = flattened(streets[heading]).iloc[rows].set_axis(table.index)
+        own[name] = whole_again(flattened(streets[heading])).iloc[rows].set_axis(table.index)
     return table.assign(**own)
+
+
+def _may_give(column: str, heading: str, cells: pd.Series) -> bool:
+    """Whether the heading and the numbers of an unused column suit a quantity."""
+    if names_ids(heading) or _OTHER_QUANTITY.search(spelling(heading)):
+        return False
+    if all(part.intersection(words(heading)) for part in _HOUSE_NUMBERS):
+        return False
+    distinct = filled_cells(flattened(cells)).unique().tolist()
+    numbers = [as_number(cell, ".") or as_number(cell, ",") or 0 for cell in distinct]
+    known = [number for number in numbers if number > 0 and number not in _UNKNOWN]
+    least, most = _PLAUSIBLE[column]
+    return bool(known) and least <= max(known) <= most
 
 
 def report_default(streets: pd.DataFrame, reading: Reading, column: str, default: str) -> None:
@@ -46,11 +75,7 @@ def report_default(streets: pd.DataFrame, reading: Reading, column: str, default
     numbers = [
         name
         for name, cells in streets.items()
-        if name in own
-        and spelling(name) in unused
-        and not _NO_QUANTITY.search(spelling(name))
-        and cells.dtype.kind != "b"
-        and share_of_numbers(flattened(cells)) > 0.5
+        if name in own and spelling(name) in unused and _may_give(column, name, cells)
     ]
     if numbers:
         warn_user(

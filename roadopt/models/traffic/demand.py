@@ -122,7 +122,10 @@ class Demand(Summarised, Model):
             zones = {str(zone) for end in ("origin", "destination") for zone in table[end].unique()}
             if corners := _zone_corners(network, zones):
                 if lost := sorted(zones - corners.keys() - set(map(str, network.corner_ids))):
-                    raise InputError(f"No corner of the network lies in the zones {listing(lost)}.")
+                    raise InputError(
+                        f"No corner of the network lies in the zones {listing(lost)}. Drop their "
+                        "trips, or give a corner each of them as its zone."
+                    )
                 ends = table[["origin", "destination"]].map(lambda z: corners.get(str(z), z))
                 table = table.assign(**ends)
         table = table[table["origin"] != table["destination"]]
@@ -140,6 +143,8 @@ class Demand(Summarised, Model):
                 f"{table.index[row]}."
             )
         if table.empty:
-            raise InputError("The demand has no trips between different corners.")
+            raise InputError(
+                "The demand has no trips between different corners. Check its columns."
+            )
         order = np.argsort(origins, kind="stable")
         return origins[order], destinations[order], table["trips"].to_numpy(float)[order]

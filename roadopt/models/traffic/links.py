@@ -38,7 +38,7 @@ class Links:
         values = self._columns[name]
         if name == "capacity_per_lane" and not values.all():
             street = self.network.streets.index[values.argmin() // 2]
-            raise InputError(f"Street {street} has no capacity. Remove it.")
+            raise InputError(f"Street {street} has a capacity of 0. Give it one, or remove it.")
         return values
 
     @cached_property

@@ -13,6 +13,7 @@ from roadopt.errors import InputError
 from roadopt.models.base import Point
 from roadopt.models.fleet import FleetSite, Vehicle, as_fleet, uncounted_as_unlimited
 from roadopt.models.streets.network import Corner
+from roadopt.models.streets.vehicle_limits import LIMITS, counted_limits, limited
 from roadopt.models.tables import layer, numbers_in
 from roadopt.problems.base import require_objective, require_proof
 from roadopt.problems.streets.fleet_rules import NO_SITE, replayed_cost
@@ -260,6 +261,18 @@ class FleetRoutingResult(TourResult):
             "Hours": f"{crews['hours'].sum():,.1f}, from {crews['hours'].min():.1f} to "
             f"{crews['hours'].max():.1f} a route",
         }
+
+    def cautions(self) -> list[str]:
+        """That the routes pass limits which a truck may not keep."""
+        passed = self._streets_passed()
+        if not (limits := counted_limits(passed)):
+            return []
+        return [
+            f"The routes pass {limits}, and no such limit is applied. These are the streets "
+            f"{listing(limited(passed).index, quoted=False)}; see their column {LIMITS!r}. Leave out "
+            "those that your vehicles cannot pass, with network.subset(keep).largest_component(), and "
+            "empty that column for the others."
+        ]
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """As for any routes, and the trips."""

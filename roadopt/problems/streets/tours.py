@@ -12,6 +12,7 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
 from roadopt.models.base import NonNegative
 from roadopt.models.streets.network import StreetNetwork, bearings
+from roadopt.models.streets.vehicle_limits import counted_limits
 from roadopt.models.streets.workday import Workday
 from roadopt.models.tables import Table, layer
 from roadopt.problems.base import Problem, R, Result, require, require_close
@@ -300,7 +301,12 @@ class TourResult(Result):
         if len(crews) > 1:
             lengths = crews["length"]
             lines["Routes"] = f"{len(crews)}, from {lengths.min():,.0f} to {lengths.max():,.0f} m"
+        if limits := counted_limits(self._streets_passed()):
+            lines["Not applied"] = limits
         return lines
+
+    def _streets_passed(self) -> pd.DataFrame:
+        return self.problem.network.streets.loc[self.steps["street"].unique()]
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """The steps, the turn-by-turn sheet and the crews' totals."""

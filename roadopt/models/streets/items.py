@@ -1,0 +1,112 @@
+"""Points such as addresses or trees, which are counted as the items of streets."""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from roadopt._arrays import Floats, Ints
+from roadopt.errors import InputError
+from roadopt.models.crs import WGS84, look_like_degrees
+from roadopt.models.tables import LARGEST, numbers_in
+from roadopt.reading.columns import Columns, Role, blank_cells, match_columns
+from roadopt.reading.files import layer_or_table
+from roadopt.reading.notes import Notes, listing
+from roadopt.reading.numbers import PASS_DECIMAL, share_of_numbers
+
+_ITEMS = Role(
+    "items",
+    hints="^(n|no|num|numberof|total|res)?(units|dwellings|households|homes|bins|containers|count|"
+    "weight|quantity|qty|demand)$",
+    harmless=lambda _, cells: share_of_numbers(cells) < 1,
+)
+_AXES = (
+    Role("x", "x easting east xcoord coordx pointx lon long lng longitude"),
+    Role("y", "y northing north ycoord coordy pointy lat latitude"),
+)
+
+
+class Items(NamedTuple):
+    """Points, with what each is called in a message and how many items it stands for."""
+
+    shapes: Any
+    crs: Any
+    labels: pd.Index
+    counts: Floats
+
+
+def source_name(points: Any) -> str:
+    """What a message calls some points."""
+    return Path(points).name if isinstance(points, str | os.PathLike) else "points"
+
+
+def _bare(points: Any) -> Any:
+    """The shapes of a list of them, or of coordinates."""
+    try:
+        cells = np.atleast_1d(np.asarray(points))
+        is_shapes = cells.dtype == object and shapely.is_valid_input(cells).all()
+        return cells if is_shapes else np.atleast_1d(shapely.points(cells.astype(float)))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"points={points!r:.60} must be a file's path, a table, or a list of shapes or of (x, y)."
+        ) from error
+
+
+def _numbers(
+    table: pd.DataFrame, heading: Any, blank: float, notes: Notes, **options: Any
+) -> Floats:
+    values = np.full(len(table), blank)
+    given = ~blank_cells(table[heading]).to_numpy()
+    values[given] = numbers_in(
+        table[given], heading, notes.source, most=LARGEST, fix=PASS_DECIMAL, **options
+    )
+    return values
+
+
+def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: Notes) -> Items:
+    """The points of a file, a table or a list."""
+    points = layer_or_table(points, "points")
+    crs = getattr(points, "crs", None)
+    if not isinstance(points, pd.DataFrame):
+        shapes = _bare(points)
+        labels = points.index if isinstance(points, pd.Series) else pd.RangeIndex(len(shapes))
+        return Items(shapes, crs, labels, np.ones(len(shapes)))
+    geometry = getattr(points, "geometry", None)
+    table = pd.DataFrame(points).drop(columns=[] if geometry is None else geometry.name)
+    found = match_columns(table, [_ITEMS, *(_AXES if geometry is None else ())], columns, notes)
+    if geometry is not None:
+        shapes = _bare(geometry)
+    elif {"x", "y"} <= found.keys():
+        axes = [
+            _numbers(table, found[k], np.nan, notes, least=-np.inf, decimal=decimal) for k in "xy"
+        ]
+        xy = np.column_stack(axes)
+        known = ~np.isnan(xy).any(axis=1)
+        shapes = np.where(known, shapely.points(np.nan_to_num(xy)), None)
+        in_degrees = str(found["x"]).lower().startswith("l") and look_like_degrees(xy[known])
+        crs = WGS84 if in_degrees else None
+    elif not columns and table.shape[1] in (2, 3) and all(k.kind in "iuf" for k in table.dtypes):
+        shapes = _bare(table)
+    else:
+        raise InputError(
+            f"{notes.source} has neither geometry nor the columns x and y; it has {listing(table)}. "
+            "Name them with columns={'x': ..., 'y': ...}."
+        )
+    counts = np.ones(len(table))
+    if "items" in found:
+        counts = _numbers(table, found["items"], 1.0, notes, decimal=decimal)
+        if blanks := blank_cells(table[found["items"]]).sum():
+            notes.doubt(f"{blanks:,} points have nothing as {found['items']!r}, and count as 1.")
+    return Items(shapes, crs, table.index, counts)
+
+
+def nearest_lines(lines: Any, shapes: Any, within: float) -> Ints:
+    """For each shape the position of the nearest line, or -1 if none is ``within`` reach."""
+    nearest = np.full(len(shapes), -1)
+    placed = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
+    near, found = shapely.STRtree(lines).query_nearest(shapes[placed], within, all_matches=False)
+    nearest[placed[near]] = found
+    return nearest
