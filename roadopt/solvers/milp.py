@@ -1,6 +1,7 @@
 """The one place that knows how PuLP 3, PuLP 4 and HiGHS differ."""
 
 import math
+import time
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -30,6 +31,10 @@ _FAILED = (
     _STATUS.kMemoryLimit,
 )
 _THREADS = " If the back end sets threads=, leave that out: HiGHS keeps one number for a process."
+# What PuLP raises when it cannot run a solver, or cannot read what that wrote.
+_BACKEND_ERRORS = (pulp.PulpSolverError, AssertionError, LookupError, OSError, ValueError)
+_NEARLY = 0.9  # of its time limit, from which on a back end may have been stopped by it
+_TOLERANCE = 1e-5  # of a back end's answer: the loosest that the common solvers have by default
 _DEAREST = 1e15  # beside a greater price, a solver's tolerances swallow every other
 
 
@@ -107,7 +112,7 @@ def outcome_of(
     bound = objective if ended and not integer else bound
     if not ended and info.primal_solution_status != highspy.kSolutionStatusFeasible:
         return Outcome("unknown", bound=bound if math.isfinite(bound) else None)
-    proved = ended and (not gap or objective - bound <= 1e-9 * abs(objective))
+    proved = ended and (not gap or objective - bound <= backends.NO_GAP * abs(objective))
     least = min(bound, objective) if math.isfinite(bound) else None
     return Outcome("optimal" if proved else "feasible", objective, least)
 
@@ -153,6 +158,9 @@ class Milp:
         self._contradicted = False
         self._constant = 0.0
         self._costs: list[tuple[Any, float]] = []
+        # The model once more, against which the answer of a user's back end is checked.
+        self._domains: list[tuple[float, float, bool]] = []
+        self._rows: list[tuple[list[Any], list[float], float, float]] = []
 
     def variables(
         self,
@@ -171,6 +179,7 @@ class Milp:
             bounds = [bound if math.isfinite(bound) else None for bound in (least, most)]
             made.append(self.problem.add_variable(f"x{self._count:07}", *bounds, kind))
             self._costs.append((made[-1], price))
+            self._domains.append((least, most, integer))
             self._count += 1
         self._integer |= integer and count > 0
         return made
@@ -192,7 +201,10 @@ class Milp:
         coefficients = _each(coefficients, len(variables))
         if not any(coefficients):
             self._contradicted |= not low - 1e-9 <= 0 <= high + 1e-9
-        elif low == high:
+            return
+        if self._options.backend is not None:
+            self._rows.append((variables, coefficients, low, high))
+        if low == high:
             self.problem += dot(variables, coefficients) == low
         else:
             if math.isfinite(low):
@@ -242,37 +254,85 @@ class Milp:
 
     def _solve_elsewhere(self, run: Run | None) -> Outcome:
         seconds = math.inf if run is None else run.remaining
+        is_own_limit = backends.time_limit_of(self._options.backend) < seconds
         backend = backends.configured(self._options.backend, self._options.gap, seconds)
         name = type(backend).__name__
+        if self._integer and not getattr(backend, "mip", True):
+            raise InputError(f"This job needs whole numbers. Leave mip=False out of {name}.")
+        began = time.perf_counter()
+        word, failure = self._run_backend(backend)
+        limit = backends.time_limit_of(backend)
+        is_out_of_time = time.perf_counter() - began >= _NEARLY * limit
+        is_cut_short = is_out_of_time or (run is not None and run.remaining == 0)
         loose = backends.allows_a_gap(backend)
+        if isinstance(highs := getattr(self.problem, "solverModel", None), highspy.Highs):
+            outcome = outcome_of(highs, run, self._constant, self._integer, loose)
+            if outcome.status == "unknown" or (outcome.solved and failure is None):
+                return outcome
+            if outcome.status == "infeasible":  # PuLP 3 then fails, as it expects values
+                word = "Infeasible"
+                failure = None
+        if failure is None and self._holds_an_answer():
+            variables, costs = zip(*self._costs, strict=True)
+            objective = float(self.values(variables) @ np.array(costs)) + self._constant
+            is_proved = backends.proves_optimum(backend, is_out_of_time=is_cut_short)
+            if word == "Optimal" and is_proved and not (loose and self._integer):
+                return Outcome("optimal", objective, objective)
+            if run is not None and is_out_of_time and not is_own_limit:
+                run.note_time_limit()
+            return Outcome("feasible", objective)
+        if word == "Infeasible" and backends.proves_infeasibility(
+            backend, is_out_of_time=is_cut_short
+        ):
+            return Outcome("infeasible")
+        if run is not None and ((is_out_of_time and not is_own_limit) or run.should_stop()):
+            run.note_time_limit()
+            return Outcome("unknown")
+        if failure is not None and not is_out_of_time:
+            raise SolverError(f"The back end {name} failed: {failure!r}.") from failure
+        if is_out_of_time:
+            why = f"ran out of its timeLimit of {limit:g} s without an answer. Raise that."
+        elif word == "Optimal":
+            why = "gave an answer that breaks the model's constraints. Check its tolerances."
+        elif word == "Infeasible":
+            why = "found no answer within its limits, which proves nothing. Lift them."
+        else:
+            why = f"ended as {word!r}, without an answer. Lift its limits, or leave backend out."
+        raise SolverError(f"The back end {name} {why}") from failure
+
+    def _run_backend(self, backend: Any) -> tuple[str, Exception | None]:
+        """PuLP's word for how a back end ended, and what it raised."""
         try:
             ended = self.problem.solve(backend)
-        except (pulp.PulpSolverError, KeyError, IndexError) as error:
-            if isinstance(highs := getattr(self.problem, "solverModel", None), highspy.Highs):
-                outcome = outcome_of(highs, run, self._constant, self._integer, loose)
-                if not outcome.solved:  # PuLP 3 expects values even when there are none
-                    return outcome
-            raise SolverError(f"The back end {name} failed: {error!r}.") from error
-        if isinstance(highs := getattr(self.problem, "solverModel", None), highspy.Highs):
-            return outcome_of(highs, run, self._constant, self._integer, loose)
+        except _BACKEND_ERRORS as error:
+            return "Failed", error
         if _PULP_4:
-            word = ended.status.name
-            solved = ended.has_solution
-        else:
-            solved = self.problem.sol_status in (1, 2)
-            word = "Stopped" if self.problem.sol_status == 2 else pulp.LpStatus[ended]
-        if word == "Infeasible" and not solved:
-            return Outcome("infeasible")
-        if not solved:
-            if run is not None and run.should_stop():
-                return Outcome("unknown")
-            limit = f" Its timeLimit is {backend.timeLimit:g} s." if backend.timeLimit else ""
-            raise SolverError(f"The back end {name} ended as {word!r}, without an answer.{limit}")
-        variables, costs = zip(*self._costs, strict=True)
-        objective = float(self.values(variables) @ np.array(costs)) + self._constant
-        if word == "Optimal" and not (loose and self._integer):
-            return Outcome("optimal", objective, objective)
-        return Outcome("feasible", objective)
+            return ended.status.name, None
+        is_stopped = self.problem.sol_status == pulp.LpSolutionIntegerFeasible
+        return "Stopped" if is_stopped else pulp.LpStatus[ended], None
+
+    def _holds_an_answer(self) -> bool:
+        """Whether the variables have values that keep all bounds and constraints.
+
+        A back end may leave those of a relaxation, or a good answer under a word that denies it.
+        """
+        variables = [variable for variable, _ in self._costs]
+        if all(variable.varValue is None for variable in variables):
+            return False
+        values = self.values(variables)
+        low, high, integer = np.array(self._domains).T
+        slack = _TOLERANCE * (1 + np.abs(values))
+        is_whole = np.abs(values - values.round()) <= _TOLERANCE
+        if not (
+            (low - slack <= values) & (values <= high + slack) & (is_whole | (integer == 0))
+        ).all():
+            return False
+        for used, coefficients, least, most in self._rows:
+            terms = self.values(used) * coefficients
+            slack = _TOLERANCE * (1 + np.abs(coefficients).max() + np.abs(terms).sum())
+            if not least - slack <= terms.sum() <= most + slack:
+                return False
+        return True
 
     @staticmethod
     def values(variables: Iterable[Any]) -> Floats:

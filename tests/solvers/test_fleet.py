@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import roadopt as ro
 from roadopt.solvers.streets.fleet import local_search
+from roadopt.solvers.streets.fleet.milp import _fewest_loads
 from tests.scenes import town
 
 QUICK = ro.FleetLocalSearch(effort=0.05)
@@ -315,3 +316,10 @@ def test_published_optima(data, name, monkeypatch):
     known = best_known().loc[name]
     result = ro.solve(read_instance(known["file"]), ro.FleetLocalSearch(effort=0.1))
     assert result.objective == known["best_known"]
+
+
+@pytest.mark.parametrize(
+    ("amounts", "fewest"), [([6, 6, 6], 3), ([5, 5, 4, 3, 3], 2), ([7, 7, 4, 2], 3), ([0, 0], 0)]
+)
+def test_the_milp_knows_when_loads_do_not_pack(amounts, fewest):
+    assert _fewest_loads(np.array(amounts, float), 10.0, ro.Run()) == fewest

@@ -18,6 +18,7 @@ from roadopt.solvers.streets.fleet.visits import COST, SECONDS
 
 _MOST_SERVICES = 40
 _DIRECT = -1
+_PACKING_NODES = 200  # of the search for the fewest loads, whose bound holds wherever it stops
 
 
 class _Legs(NamedTuple):
@@ -70,7 +71,28 @@ def _legs_of(services: Services, kind: int) -> Floats:
     return np.vstack(rows)
 
 
-def _formulate(services: Services, legs: _Legs, milp: MatrixMilp) -> Ints:
+def _fewest_loads(amounts: Floats, capacity: float, run: Run) -> int:
+    """A lower bound on the loads into which some amounts can be packed.
+
+    Where they all but fill their loads, the flows alone take hours to find that one more is needed.
+    """
+    by_total = math.ceil(amounts.sum() / capacity - 1e-9)
+    if by_total <= 1:
+        return by_total
+    amounts = np.sort(amounts)[::-1]
+    # A load is known by its first item, so that no packing has a mirror image.
+    first, item = np.triu_indices(len(amounts))
+    milp = MatrixMilp(MilpOptions())
+    packed = milp.variables(len(item), 0, 1, cost=first == item, integer=True)
+    milp.add(milp.constraints(len(amounts), 1, 1)[item], packed)
+    room = milp.constraints(len(amounts), high=0)
+    milp.add(room[first], packed, amounts[item] / capacity - (first == item))
+    with run.share(0.2):
+        bound = milp.solve(run, mip_max_nodes=_PACKING_NODES).bound
+    return max(by_total, math.ceil((bound or 0) - 1e-6))
+
+
+def _formulate(services: Services, legs: _Legs, milp: MatrixMilp, run: Run) -> Ints:
     """Choose legs. Loads, clocks and a count of the services flow along them, which bars loose loops."""
     count = len(services.loads)
     kinds = services.kinds
@@ -85,7 +107,7 @@ def _formulate(services: Services, legs: _Legs, milp: MatrixMilp) -> Ints:
     sent_out = milp.constraints(len(kinds), high=kinds["available"])
     milp.add(sent_out[legs.kind[~leaves]], chosen[~leaves])
     ends_load = legs.place != _DIRECT
-    least = math.ceil(services.loads.sum() / kinds["capacity"].max())
+    least = _fewest_loads(services.loads, kinds["capacity"].max(), run)
     milp.add(milp.constraints(1, low=least), chosen[ends_load])
     loads = np.append(services.loads, 0)
     # Each flow is what has mounted up by a leg's end: its gain, its limit, and where it starts anew.
@@ -162,7 +184,7 @@ class FleetMilp(MilpOptions):
         rows = np.vstack([_legs_of(services, kind) for kind in range(len(problem.fleet))]).T
         legs = _Legs._make([*rows[:4].astype(np.int64), *rows[4:]])
         milp = MatrixMilp(self)
-        chosen = _formulate(services, legs, milp)
+        chosen = _formulate(services, legs, milp, run)
         with run.reserving(0.1):
             outcome = milp.solve(run)
         is_exact = _takes_the_best_ways(services)
