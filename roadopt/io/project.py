@@ -58,6 +58,8 @@ class Project(Model):
 def _preset(field: str, value: Any, folder: Path) -> Any:
     if isinstance(value, list):
         return [_preset(field, item, folder) for item in value]
+    if field == "road" and isinstance(value, str) and Path(value).suffix == ".toml":
+        return folder / value
     if field == "road" and isinstance(value, dict) and "road" in value:  # a class of road
         return {name: _preset(name, part, folder) for name, part in value.items()}
     if field == "road" and isinstance(value, dict) and "standard" in value:

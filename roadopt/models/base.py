@@ -23,7 +23,6 @@ from roadopt.reading.origins import marks_of, origins_of, recording, with_origin
 _MADE_BY = {
     "terrain": "read_terrain(path)",
     "network": "read_streets(path)",
-    "road": "RoadSpec.preset(name)",
 }
 
 

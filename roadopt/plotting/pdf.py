@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from roadopt._version import __version__
 from roadopt.errors import InputError
 from roadopt.io.export import Export
+from roadopt.plotting.fonts import supply_fonts
 from roadopt.plotting.plot import draw, drawings
 
 
@@ -33,5 +34,6 @@ def write_pdf(export: Export, path: Path, part: str | None) -> None:
     about = {"Title": path.stem, "Creator": f"roadopt {__version__}"}
     with PdfPages(pages, metadata=about) as book:
         for figure in _pages(export, path.stem, part):
+            supply_fonts(figure)
             book.savefig(figure, dpi=150)
     path.write_bytes(pages.getvalue())

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from roadopt.errors import InputError
 from roadopt.jobs import JOBS
+from roadopt.plotting.fonts import supply_fonts
 from roadopt.problems.base import Result
 from roadopt.solvers.compare import Comparison
 
@@ -53,6 +54,7 @@ def _draw_on(ax: Axes, drawing: Any, result: Drawable, options: dict[str, Any]) 
         labels += [tick.label1 for tick in ax.yaxis.get_major_ticks()]
     for label in labels:
         label.set_parse_math(False)
+    supply_fonts(ax)
 
 
 def draw(result: Drawable, kind: str | None, *, shown: bool, **options: Any) -> Figure:

@@ -1,12 +1,15 @@
 """What every problem and every result has."""
 
+import functools
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from roadopt.errors import CheckError
+from roadopt.errors import CheckError, InputError
+from roadopt.jobs import JOB_OF, listed_name
 from roadopt.models.base import FromFiles, Model, Summarised
 
 if TYPE_CHECKING:
@@ -91,8 +94,29 @@ class Result(Summarised, Model):
 R = TypeVar("R", bound=Result)
 
 
+def _for_own_results(check: Callable[[Any, Any], None]) -> Callable[[Any, Any], None]:
+    """A problem's check that first refuses anything but the result that its job's solvers give."""
+
+    @functools.wraps(check)
+    def guarded(self: Any, result: Any) -> None:
+        job = JOB_OF.get(listed_name(type(self)))
+        if job is not None and listed_name(type(result)) != (own := next(iter(job.results))):
+            raise InputError(
+                f"{job.problem}.check takes the {own} that solve(problem) gives, and no "
+                f"{type(result).__name__}."
+            )
+        check(self, result)
+
+    return guarded
+
+
 class Problem(FromFiles, Generic[R]):
     """A job to be solved."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "check" in vars(cls):
+            cls.check = _for_own_results(cls.check)  # type: ignore[method-assign]
 
     @abstractmethod
     def check(self, result: R) -> None:

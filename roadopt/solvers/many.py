@@ -1,8 +1,8 @@
 """Many solves at once, on processes or on a cluster."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, Unpack, overload
 
 from roadopt.errors import InputError
@@ -11,6 +11,7 @@ from roadopt.problems.base import Problem, R, Result
 from roadopt.solvers.bars import progress_bar
 from roadopt.solvers.checked import start_run
 from roadopt.solvers.registry import Solver, find_solver
+from roadopt.solvers.run import processors
 from roadopt.solvers.solve import solve
 
 if TYPE_CHECKING:
@@ -100,6 +101,10 @@ def solve_each(
     stop: Stop = _never,
 ) -> list[Any]:
     """As `solve_many`, for problems that each come with their own solver and options of `solve`."""
+    if workers is not None and not (isinstance(workers, Integral) and int(workers) >= -1):
+        raise InputError(
+            f"workers={workers!r} must be a whole number of processes, or -1 for every processor."
+        )
     jobs = []
     shared = dict[int, Any]()
     for problem, solver, options in tasks:
@@ -110,7 +115,7 @@ def solve_each(
         keys = {name: id(value) for name, value in large.items()}
         jobs.append(_Job(type(problem), _given(problem, _LARGE), keys, chosen, options))
     if executor is None:
-        count = workers or os.cpu_count() or 1
+        count = workers if workers and workers > 0 else processors()
         outcomes = _on_processes(jobs, shared, count, progress, stop) if jobs else []
     elif isinstance(executor, Executor):
         outcomes = _gather([executor.submit(_work, job, shared) for job in jobs], progress, stop)
@@ -185,7 +190,8 @@ def solve_many(
         A Dask ``Client`` or any ``concurrent.futures`` executor. The default is a new pool of
         processes. That pool and Dask receive each terrain and network once for each worker.
     workers
-        The number of processes in the default pool; by default one for each processor.
+        The number of processes in the default pool. By default, or with -1, there is one for each
+        processor that this process may use.
     progress
         Whether to show a progress bar. By default it shows only in a terminal or a notebook.
 

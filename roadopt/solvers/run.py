@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import math
-import os
 import signal
 import threading
 import time
@@ -32,6 +31,13 @@ class Progress(NamedTuple):
 
 
 Callback = Callable[[Progress], bool | None]
+
+
+def processors() -> int:
+    """How many this process may use, which a container or a batch system may set below the machine's."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
 class Run:
@@ -135,7 +141,7 @@ class Run:
 
     def map(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
         """Apply a function in threads, which pays for kernels: they release the interpreter."""
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        with ThreadPoolExecutor(min(processors(), 8)) as pool:
             return list(pool.map(function, *arguments))
 
     def _compiling(self, will_be_cached: bool) -> None:

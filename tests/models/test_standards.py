@@ -18,8 +18,8 @@ PLAN = ro.HorizontalAlignment([(50, 200), (350, 200)])
     ("speed", "relief", "grade", "width"),
     [
         (40, "level", 0.05, 9.6),
-        (60, "rolling", 0.065, 9.6),
-        (70, "rolling", 0.0575, 12),
+        (60, "rolling", 0.06, 9.6),
+        (70, "rolling", 0.06, 12),
         (100, "mountainous", 0.06, 12),
     ],
 )
@@ -147,3 +147,75 @@ def test_a_mistake_in_a_standard_is_never_passed_over(tmp_path, old, new, messag
     (tmp_path / "a.toml").write_text(OWN.replace(old, new))
     with pytest.raises(ValueError, match=message):
         ro.RoadSpec.standard(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("relief", "percents"),
+    [
+        ("level", [5, 5, 4, 4, 3, 3, 3]),
+        ("rolling", [6, 6, 5, 5, 4, 4, 4]),
+        ("mountainous", [8, 7, 7, 6, 6, 5, 5]),
+    ],
+)
+def test_aashto_has_the_grades_of_rural_arterials(relief, percents):
+    roads = [
+        ro.RoadSpec.standard("aashto", design_speed_kmh=speed, relief=relief)
+        for speed in range(60, 121, 10)
+    ]
+    assert [100 * road.max_grade for road in roads] == pytest.approx(percents)
+
+
+def test_a_problem_takes_a_standard_by_its_name_or_path(tmp_path):
+    (tmp_path / "own.toml").write_text(OWN)
+    for name in ("aashto", "forest", tmp_path / "own.toml"):
+        road = ro.RoadSpec.standard(name)
+        problem = ro.ProfileProblem(terrain=flat(), horizontal=PLAN, road=name)
+        assert problem == ro.ProfileProblem(terrain=flat(), horizontal=PLAN, road=road)
+        access = ro.AccessProblem(terrain=flat(), existing=(50, 50), targets=[(99, 99)], road=name)
+        assert access.road == road
+        assert ro.RoadClass(name="spur", road=name).road == road
+    ro.write(flat().elevation, tmp_path / "dem.tif")
+    (tmp_path / "job.toml").write_text(
+        'job = "alignment"\n[problem]\nroad = "own.toml"\nstart = [50, 50]\nend = [250, 50]\n'
+        'terrain = {read = "terrain", path = "dem.tif"}'
+    )
+    assert ro.read_project(tmp_path / "job.toml").problem.road == road
+
+
+EVERY_KIND = {
+    "choices.design_speed_kmh": "40",
+    "choices.relief": '"level"',
+    "road.max_grade.by_relief.level.by_speed.30": "0.12",
+    "road.max_grade.by_relief.level.by_speed.50": "0.08",
+    "road.min_curve_length.per_kmh": "0.5",
+    "road.min_pvi_spacing.from_speed.30": "50",
+    "road.cut_slope": "1",
+    "section.lanes": "2",
+    "section.surface": '"gravel"',
+    "section.walls": "true",
+    "section.vehicle.width": "2.6",
+    "curves.spiral_shift": "0.2",
+}
+PLACES = {key.rsplit(".", k)[0] for key in EVERY_KIND for k in range(key.count(".") + 1)}
+WRONG = ["3", '"wide"', "true", "[1, 2]", "[{a = 1}]", "{a = 1}", "1999-01-01", "nan"]
+
+
+@pytest.mark.parametrize("place", sorted(PLACES | {"road.section", "road.curves"}))
+def test_a_wrong_type_at_any_key_is_refused_by_its_name(place, tmp_path):
+    parts = place.removeprefix("road.").split(".")
+    kept = {
+        key: value
+        for key, value in EVERY_KIND.items()
+        if not f"{key}.".startswith((f"{place}.", f"{place.removeprefix('road.')}."))
+    }
+    is_number = EVERY_KIND.get(place, "")[:1].isdigit() or place.startswith("road.m")
+    for wrong in WRONG:
+        if (wrong == "3" and is_number) or wrong == EVERY_KIND.get(place):
+            continue
+        lines = [f"{key} = {value}" for key, value in (kept | {place: wrong}).items()]
+        (tmp_path / "a.toml").write_text("\n".join(lines))
+        names = "|".join([*parts, "'a'"] if wrong == "{a = 1}" else parts)
+        with pytest.raises(ValueError, match=names):
+            ro.RoadSpec.standard(tmp_path / "a.toml")
+    (tmp_path / "a.toml").write_text("\n".join(map(" = ".join, EVERY_KIND.items())))
+    assert ro.RoadSpec.standard(tmp_path / "a.toml").max_grade == pytest.approx(0.1)

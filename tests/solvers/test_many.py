@@ -3,6 +3,7 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from distributed import Client, LocalCluster
 
 import roadopt as ro
@@ -79,3 +80,22 @@ def test_the_library_logs_its_stages(caplog):
     with caplog.at_level(logging.INFO, "roadopt"):
         ro.solve(EXAMPLES["ProfileProblem"]())
     assert "profile" in caplog.text
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux pins processes")
+@pytest.mark.parametrize(("workers", "expected"), [(None, 1), (-1, 1), (3, 3)])
+def test_the_pool_keeps_to_the_allowed_processors(workers, expected, monkeypatch):
+    counts = []
+
+    def pool(jobs, shared, count, *_):
+        counts.append(count)
+        return [RuntimeError()] * len(jobs)
+
+    monkeypatch.setattr("roadopt.solvers.many._on_processes", pool)
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        ro.solve_many(EXAMPLES["PathProblem"](), seeds=range(4), workers=workers)
+    finally:
+        os.sched_setaffinity(0, allowed)
+    assert counts == [expected]

@@ -21,6 +21,7 @@ from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import keeps_origins
 
 _WIDEST_PI = math.radians(150)
+_LEAST_DRIVEN = 6.0  # m: about the radius on which a car turns at full lock
 
 
 def _offsets(points: Floats, radii: Floats, samples: Floats) -> Floats:
@@ -115,6 +116,19 @@ def _one_line(line: Any, terrain: Terrain | None) -> Floats:
     return np.array(line.coords)
 
 
+def _report_kinks(plan: HorizontalAlignment, tolerance: float) -> None:
+    """Warn of the corners that became curves on which nothing can drive."""
+    if kinks := [k for k, radius in enumerate(plan.radii) if radius < _LEAST_DRIVEN]:
+        worst = min(kinks, key=plan.radii.__getitem__)
+        x, y = plan.points[worst + 1]
+        others = f", and {len(kinks) - 1} more like it" if len(kinks) > 1 else ""
+        warn_user(
+            f"The line has a kink near ({x:.0f}, {y:.0f}){others}. Within tolerance={tolerance:g} m "
+            f"it takes a radius of {plan.radii[worst]:.1f} m, which no vehicle can drive. Raise "
+            "tolerance, draw the curve, or give its radius with HorizontalAlignment(points, radii)."
+        )
+
+
 @keeps_origins
 def fit_alignment(
     line: Any, *, terrain: Terrain | None = None, tolerance: float = 1.0
@@ -167,4 +181,6 @@ def fit_alignment(
     for k in range(1, len(fit.rows) - 1):
         trial, worst = fit.refitted(k, k + 1)
         fit = trial if worst <= tolerance else fit
-    return HorizontalAlignment(fit.rows[:, :2] + origin, fit.radii())
+    plan = HorizontalAlignment(fit.rows[:, :2] + origin, fit.radii())
+    _report_kinks(plan, tolerance)
+    return plan

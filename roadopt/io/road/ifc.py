@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyproj
 
 from roadopt._version import __version__
 from roadopt.geometry.road.corners import end_curvature
@@ -37,6 +38,28 @@ def _length_unit(file: Any, frame: OutputFrame) -> Any:
     return file.createIfcConversionBasedUnit(length, "LENGTHUNIT", _FEET[frame.unit_name], size)
 
 
+def _map_crs(file: Any, crs: pyproj.CRS, unit: Any) -> Any:
+    """A CRS by its EPSG code, or that of its horizontal part, or else as WKT; and its datums."""
+    level = crs.sub_crs_list[0] if crs.is_compound else crs
+    heights = next((part for part in crs.sub_crs_list if part.is_vertical), None)
+    epsg = crs.to_epsg() or level.to_epsg()
+    target = file.createIfcProjectedCRS(
+        Name=f"EPSG:{epsg}" if epsg else "WKT",
+        Description=crs.name,
+        GeodeticDatum=_datum_name(level),
+        VerticalDatum=heights and _datum_name(heights),
+        MapUnit=unit,
+    )
+    if not epsg:
+        file.createIfcWellKnownText(crs.to_wkt(), target)
+    return target
+
+
+def _datum_name(crs: pyproj.CRS) -> str | None:
+    own = crs.source_crs if crs.is_bound else crs
+    return own.datum.name if own and own.datum else None
+
+
 def _new_file(name: str, frame: OutputFrame) -> Any:
     """A project whose coordinates are the map's own, so that no reader can miss an offset."""
     file = _api("project").create_file("IFC4X3_ADD2")
@@ -48,18 +71,13 @@ def _new_file(name: str, frame: OutputFrame) -> Any:
     angle = _api("unit").add_si_unit(file, unit_type="PLANEANGLEUNIT")
     _api("unit").assign_unit(file, units=[length, angle])
     context = _api("context").add_context(file, context_type="Model")
+    # Left to itself, ifcopenshell draws the alignment in a second context, which is on no map.
+    axis = {"context_identifier": "Axis", "target_view": "MODEL_VIEW", "parent": context}
+    _api("context").add_context(file, context_type="Model", **axis)
     site = _api("root").create_entity(file, "IfcSite", name=name)
     _api("aggregate").assign_object(file, products=[site], relating_object=project)
     if (crs := frame.crs) is not None and not is_local(crs):
-        epsg = crs.to_epsg()
-        target = file.createIfcProjectedCRS(
-            Name=f"EPSG:{epsg}" if epsg else "WKT",
-            Description=crs.name,
-            GeodeticDatum=crs.geodetic_crs and crs.geodetic_crs.name,
-            MapUnit=length,
-        )
-        if not epsg:
-            file.createIfcWellKnownText(crs.to_wkt(), target)
+        target = _map_crs(file, crs, length)
         file.createIfcMapConversion(context, target, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0)
     return file
 

@@ -82,7 +82,7 @@ class RoadSpec(Model):
 
     `RoadSpec.standard` gives a road as it is built. The constructor and the presets give the plain
     model, a level strip on tangents and arcs, to which any rule below can be added. The defaults
-    are the ``highway`` preset.
+    are the ``highway`` preset. A problem also takes the name or the path of a standard as its road.
 
     Attributes
     ----------
@@ -171,6 +171,8 @@ class RoadSpec(Model):
     @model_validator(mode="wrap")
     @classmethod
     def _derive(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(data, str | PathLike):
+            return cls._named(data)
         if not isinstance(data, dict):
             return validate(data)
         found = _under_standard(data) if data.get("design_standard") else dict(data)
@@ -186,6 +188,15 @@ class RoadSpec(Model):
             if part in _PARTS and isinstance(changes, dict)
         }
         return road
+
+    @classmethod
+    def _named(cls, name: str | PathLike[str]) -> Self:
+        """The standard that a problem's ``road`` gives by its name or its path."""
+        if name in ("highway", "mountain"):
+            raise InputError(
+                f"There is no standard {name!r}. For that plain road, pass RoadSpec.preset({name!r})."
+            )
+        return cls.standard(name)
 
     def model_post_init(self, _: Any) -> None:
         """Refuse rules that contradict each other, or that could have no effect."""

@@ -36,7 +36,7 @@ def _classes(value: Any) -> Any:
     if isinstance(value, RoadClass) or (isinstance(value, dict) and "road" in value):
         value = [value]
     if not isinstance(value, list | tuple):
-        return RoadSpec(**value) if isinstance(value, dict) else value
+        return RoadSpec.model_validate(value)
     if not value or any(isinstance(kind, RoadSpec) for kind in value):
         raise InputError(
             "road is one RoadSpec, or several as RoadClass(road=..., haul_per_m3_km=...)."

@@ -1,6 +1,5 @@
 """What the solvers of an access network share: all but the search for the tree."""
 
-import os
 from abc import abstractmethod
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -19,7 +18,7 @@ from roadopt.solvers.access.planning import FoundTree, Layout, Planning
 from roadopt.solvers.access.waves import Brief, Waves
 from roadopt.solvers.many import solve_each
 from roadopt.solvers.road.alignment.annealing import AlignmentAnnealing
-from roadopt.solvers.run import Run
+from roadopt.solvers.run import Run, processors
 
 _BRANCH_EFFORT = 0.3
 _CORRIDORS = 3
@@ -65,7 +64,7 @@ class AccessSolver(Model):
         thorough = usual.replace(
             effort=_THOROUGH * usual.effort, corridors=_THOROUGH * usual.corridors
         )
-        workers = self.workers or os.cpu_count() or 1
+        workers = self.workers or processors()
         tasks = list[tuple[Any, Any, dict[str, Any]]]()
         for problem, share, is_hard in briefs:
             seconds = min(share * min(workers, len(briefs)), 1) * _FOR_BRANCHES * run.remaining

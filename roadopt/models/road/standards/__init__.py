@@ -5,21 +5,35 @@ from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model
+from roadopt.models.road.section import CurveRules, TypicalSection
 from roadopt.reading.files import standard_file
 from roadopt.reading.origins import keeps_origins
 
 _FOLDER = Path(__file__).parent
-_TABLES = ("choices", "road", "section", "curves")
+_PARTS = ("section", "curves")
+_TABLES = ("choices", "road", *_PARTS)
 _SPEED = "design_speed_kmh"
 #: The choices on which a value may depend, by the key of the table that lists its cases.
 _CASES = {"by_relief": "relief", "by_class": "road_class"}
+_SWITCHES = {
+    name
+    for part in (TypicalSection, CurveRules)
+    for name, field in part.model_fields.items()
+    if bool in (field.annotation, *get_args(field.annotation))
+}
 _RULES = (*_CASES, "by_speed", "from_speed", "per_kmh")
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, bool) or not np.isfinite(number := float(value)):
+        raise ValueError(f"{value!r} is not a number")
+    return number
 
 
 class Standard(Model):
@@ -55,6 +69,9 @@ class Standard(Model):
                     f"The standard {self.name!r} has the entry {key!r}. Put every value in one of "
                     f"the tables {', '.join(f'[{name}]' for name in _TABLES)}."
                 )
+        for key, value in found.get("choices", {}).items():
+            if key in _CASES.values() and not isinstance(value, str):
+                raise self._wrong(key, value, "a text in quotes")
         if _SPEED not in found.get("choices", {}) | found.get("road", {}):
             raise InputError(f"The standard {self.name!r} needs {_SPEED} in [choices] or [road].")
         return found
@@ -69,11 +86,29 @@ class Standard(Model):
         chosen = choices | {k: given[k] for k in (*choices, _SPEED) if given.get(k) is not None}
         if _SPEED not in chosen:
             chosen[_SPEED] = self._resolved(_SPEED, tables["road"][_SPEED], chosen)
-        parts = {name: tables[name] for name in ("section", "curves") if name in tables}
-        found: dict[str, Any] = self._resolved("road", tables.get("road", {}) | parts, chosen)
+        try:
+            _number(chosen[_SPEED])
+        except (TypeError, ValueError):
+            if given.get(_SPEED) is not None:
+                raise InputError(f"{_SPEED}={given[_SPEED]!r} must be a number.") from None
+            raise self._wrong(_SPEED, chosen[_SPEED], "one number") from None
+        parts = {name: tables[name] for name in _PARTS if name in tables}
+        found = self._resolved("road", tables.get("road", {}) | parts, chosen)
+        if not isinstance(found, dict):
+            raise self._wrong("road", found, "a table of values")
+        for name in _PARTS:
+            if not isinstance(found.get(name, {}), dict):
+                raise self._wrong(name, found[name], f"a table, as [{name}]")
         return found | chosen
 
+    def _wrong(self, key: str, value: Any, wanted: str) -> InputError:
+        return InputError(
+            f"The standard {self.name!r} gives {key} as {value!r:.80}. Give {wanted}."
+        )
+
     def _resolved(self, key: str, value: Any, chosen: dict[str, Any]) -> Any:
+        if isinstance(value, bool) and key not in _SWITCHES:  # which pydantic would take for 0 or 1
+            raise self._wrong(key, value, "its value, or leave it out")
         if not isinstance(value, dict):
             return value
         if not (rules := [rule for rule in value if rule in _RULES]):
@@ -87,8 +122,8 @@ class Standard(Model):
                 return self._resolved(key, self._case(_CASES[rule], cases, chosen), chosen)
             speed = float(chosen[_SPEED])
             if rule == "per_kmh":
-                return float(cases) * speed
-            speeds, values = np.array(sorted((float(s), float(v)) for s, v in cases.items())).T
+                return _number(cases) * speed
+            speeds, values = np.array(sorted((_number(s), _number(v)) for s, v in cases.items())).T
         except InputError:
             raise
         except (AttributeError, KeyError, TypeError, ValueError) as error:

@@ -17,6 +17,8 @@ from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from shapely import affinity
 
+from roadopt.plotting.fonts import families_for
+
 MM_A_POINT = 25.4 / 72
 #: A3, and ANSI B for a road in feet.
 PAPER_SIZES = {False: (420.0, 297.0), True: (431.8, 279.4)}
@@ -94,7 +96,7 @@ def scale_text(scale: float, in_feet: bool) -> str:
 @functools.lru_cache(maxsize=4096)
 def text_width(text: str, size: float = TEXT, family: str = PLAIN) -> float:
     """In millimetres."""
-    font = FontProperties(family=family, size=size)
+    font = FontProperties(family=families_for(text, family), size=size)
     return float(text_to_path.get_text_width_height_descent(text, font, False)[0]) * MM_A_POINT
 
 

@@ -76,7 +76,7 @@ def _fewest_loads(amounts: Floats, capacity: float, run: Run) -> int:
 
     Where they all but fill their loads, the flows alone take hours to find that one more is needed.
     """
-    by_total = math.ceil(amounts.sum() / capacity - 1e-9)
+    by_total = math.ceil(float(amounts.sum()) / capacity - 1e-9)
     if by_total <= 1:
         return by_total
     amounts = np.sort(amounts)[::-1]
