@@ -16,6 +16,7 @@ from roadopt.io.road.export import RoadExport
 
 _LABEL_STEP = 100.0  # in the unit of the stations
 _SPIRAL_ARC = 2.0  # m: a clothoid is drawn as arcs this long, which stay within a millimetre of it
+_VIEW_OF_A_POINT = 100.0  # height of the opening view of a drawing that has no extent
 _UNIT_CODES = {"m": 6, "ft": 2, "us-ft": 21}
 _LINE_COLOURS = {"edges": 7, "ditches": 4, "catch_lines": 3}
 
@@ -57,7 +58,9 @@ def _add_shapes(document: Any, shapes: Any, layer: str, colour: int) -> None:
             continue
         for line in shapely.get_rings(shape) if shape.geom_type == "Polygon" else [shape]:
             add = space.add_polyline3d if line.has_z else space.add_lwpolyline
-            add(list(line.coords), close=line.is_closed, dxfattribs=style)
+            # A closed polyline returns to its first vertex by itself.
+            is_ring = line.is_closed and len(line.coords) > 3
+            add(line.coords[:-1] if is_ring else line.coords[:], close=is_ring, dxfattribs=style)
 
 
 def write_dxf(export: Export, path: Path, part: str | None) -> None:
@@ -77,8 +80,8 @@ def write_dxf(export: Export, path: Path, part: str | None) -> None:
         for name, lines in feature_lines(export.road.close_sections).items():
             if lines:
                 _add_shapes(document, frame.shapes(lines), name, _LINE_COLOURS[name])
-    left, bottom, right, top = next(iter(layers.values())).total_bounds
-    document.set_modelspace_vport(
-        1.2 * max(right - left, top - bottom), ((left + right) / 2, (bottom + top) / 2)
-    )
+    if (main := next(filter(len, layers.values()), None)) is not None:
+        left, bottom, right, top = main.total_bounds
+        height = 1.2 * max(right - left, top - bottom) or _VIEW_OF_A_POINT
+        document.set_modelspace_vport(height, ((left + right) / 2, (bottom + top) / 2))
     document.saveas(path)

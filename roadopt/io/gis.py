@@ -23,7 +23,8 @@ def layers_of(export: Export, part: str | None, *, geographic: str | None = None
     layers = export.layers()
     if not layers:
         raise InputError("This result has no coordinates to map. Write it as .csv or .json.")
-    layers = chosen(layers, part)
+    # An empty shape, such as a tunnel's footprint, would leave its layer without a type.
+    layers = {name: layer[~layer.is_empty] for name, layer in chosen(layers, part).items()}
     if geographic is None:
         return layers
     crs = next(iter(layers.values())).crs

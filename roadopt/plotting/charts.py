@@ -21,6 +21,9 @@ def bars(ax: Axes, items: Mapping[str, float], title: str) -> None:
     ax.bar_label(drawn, [f"{value:,.0f}" for value, _ in shown], padding=3, fontsize=8)
     ax.margins(x=0.25)
     ax.set(title=title, xticks=[])
+    if not shown:
+        ax.set_yticks([])
+        ax.text(0.5, 0.5, "None", ha="center", color="gray", transform=ax.transAxes)
     ax.spines[["top", "right", "bottom"]].set_visible(False)
 
 

@@ -37,12 +37,15 @@ def view_around(ax: Axes, bounds: Bounds, within: Bounds) -> Bounds:
 
 def relief(ax: Axes, terrain: Terrain, bounds: Bounds, zones: Iterable[Zone] = ()) -> Bounds:
     """Draw the ground around some bounds, and return the view."""
+    if bounds[:2] == bounds[2:]:  # one point
+        bounds = shapely.Point(bounds[:2]).buffer(terrain.cell_size).bounds
     view = view_around(ax, bounds, terrain.bounds)
     pad = 2 * terrain.cell_size
     cell = max(view[2] - view[0], view[3] - view[1]) / _PIXELS
     z, grid = terrain.overview((view[0] - pad, view[1] - pad, view[2] + pad, view[3] + pad), cell)
     known = np.ma.masked_invalid(z)
-    shade = LightSource(315, 45).hillshade(known, dx=grid.dx, dy=grid.dy)
+    is_known = bool(known.count())
+    shade = LightSource(315, 45).hillshade(known, dx=grid.dx, dy=grid.dy) if is_known else known
     left, bottom, right, top = grid.bounds
     style: dict[str, Any] = {
         "cmap": "gray",
@@ -51,7 +54,7 @@ def relief(ax: Axes, terrain: Terrain, bounds: Bounds, zones: Iterable[Zone] = (
         "interpolation": "bilinear",
     }
     ax.imshow(shade, extent=(left, right, bottom, top), **style)
-    if np.ptp(known.compressed()) > 0:
+    if is_known and np.ptp(known.compressed()) > 0:
         ax.contour(*grid.axes(), known, 20, colors="#6b5b45", linewidths=0.3, alpha=0.6)
     named = set()
     for zone in zones:

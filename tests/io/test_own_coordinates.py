@@ -316,3 +316,22 @@ def test_the_command_line_takes_degrees_and_files_and_writes_feet(folder, tmp_pa
     assert run.exit_code == 0, run.output
     ends = pd.read_csv(tmp_path / "a.csv")[["x", "y", "z"]].values[[0, -1]]
     assert np.abs(ends - [(EAST, NORTH, 800), (EAST + 1000, NORTH, 800)]).max() < 36  # half a cell
+
+
+@pytest.mark.parametrize(
+    ("crs", "name", "datum"),
+    [
+        ("EPSG:25833", "EPSG:25833", None),
+        ("EPSG:25833+7837", "EPSG:25833", "Deutsches Haupthoehennetz 2016"),
+        ("EPSG:5556", "EPSG:5556", "Deutsches Haupthoehennetz 1992"),
+    ],
+)
+def test_every_shape_of_an_ifc_file_is_on_the_map_and_its_datum(road, crs, name, datum, tmp_path):
+    file = ifcopenshell.open(ro.write(road, tmp_path / "林道.ifc", crs=crs))
+    [conversion] = file.by_type("IfcMapConversion")
+    shapes = file.by_type("IfcShapeRepresentation")
+    assert {shape.ContextOfItems.ParentContext for shape in shapes} == {conversion.SourceCRS}
+    target = conversion.TargetCRS
+    assert (target.Name, target.VerticalDatum) == (name, datum)
+    assert "1989" in target.GeodeticDatum
+    assert file.by_type("IfcAlignment")[0].Name == "林道"

@@ -59,7 +59,9 @@ def network_map(result: Any, ax: Axes, lines: list[Any]) -> None:
     problem = result.problem
     table = result.table
     on_terrain = shapely.intersection(problem.shapes, shapely.box(*problem.terrain.bounds))
-    shown = shapely.buffer(shapely.envelope([*lines, *on_terrain]), problem.tolerance)
+    # Without a new road, the map reaches as far as the nearest existing ones.
+    ways = lines or shapely.shortest_line(on_terrain, shapely.union_all(problem.roads.lines))
+    shown = shapely.buffer(shapely.envelope([*ways, *on_terrain]), problem.tolerance)
     view = relief(ax, problem.terrain, tuple(shapely.total_bounds(shown)), problem.placed_zones)
     draw_existing(problem, ax)
     widths = 1.4 + 2.6 * np.sqrt(table["flow"].to_numpy(float) / (table["flow"].max() or 1))

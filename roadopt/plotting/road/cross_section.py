@@ -63,4 +63,5 @@ def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> 
     ax.plot(*finished, color="black", linewidth=1)
     ax.set(title=f"Section at {station:,.0f} m", xlabel="Offset (m)", ylabel="Height (m)")
     ax.set_aspect("equal", adjustable="datalim")
-    ax.legend(fontsize=8)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize=8)

@@ -19,6 +19,7 @@ from roadopt.problems.road.result import AlignmentResult
 WATER = "#00a0c8"
 # A stream is drawn if it drains more than the view's area over this, or is crossed.
 _STREAMS_SHOWN = 60
+_ON_GROUND = 1e-6  # m; less is rounding, which the axes would otherwise blow up
 
 
 def _scale(depths: Floats) -> dict[str, Any]:
@@ -78,7 +79,8 @@ def _structures(result: AlignmentResult, ax: Axes) -> None:
 def plan(result: AlignmentResult, ax: Axes) -> None:
     """The road on shaded relief, with the depth of cut and fill, its structures and the streams."""
     problem = result.problem
-    view = relief(ax, problem.terrain, result.footprint.bounds, problem.site.zones)
+    bounds = shapely.total_bounds([result.footprint, result.line])  # a tunnel has no footprint
+    view = relief(ax, problem.terrain, tuple(bounds), problem.site.zones)
     pixel = max(view[2] - view[0], view[3] - view[1]) / 1000
     wide = problem.road.width > 3 * pixel
     image = _depth_raster(result, ax, pixel / 2.5) if wide else _depth_band(result, ax)
@@ -96,8 +98,8 @@ def _shade(result: AlignmentResult, ax: Axes, *, above_ground: bool) -> None:
     """Cut, fill and structures between the road and the ground, or between the road and 0."""
     table = result.stations(result.length / 3000)
     station = table["station"]
-    z = table["z"]
     ground = table["ground"]
+    z = table["z"].mask((table["z"] - ground).abs() < _ON_GROUND, ground)
     in_tunnel = table.get("in_tunnel", table["on_bridge"] & False)
     parts = {
         ("Cut", CUT): (z < ground) & ~in_tunnel,

@@ -251,7 +251,7 @@ class AlignmentResult(Result):
         """
         terrain = self.problem.terrain
         tin, bridged = self.design_surface
-        around = shapely.box(*self.footprint.bounds).buffer(_GROUND_AROUND)
+        around = shapely.box(*self._surface_bounds).buffer(_GROUND_AROUND)
         grid = self._grid(around.intersection(shapely.box(*terrain.bounds)).bounds, cell_size, 40.0)
         x, y = grid.axes()
         ground = np.array([terrain.sample(x, row) for row in y])
@@ -314,6 +314,12 @@ class AlignmentResult(Result):
         )
         return pd.DataFrame(found, columns=["rule", "begin", "end", "detail"])
 
+    @property
+    def _surface_bounds(self) -> Bounds:
+        """Those of the footprint. A road that is all tunnel has none, and gives its own."""
+        shape = self.footprint or self.line.buffer(self.problem.road.width)
+        return tuple(shape.bounds)
+
     def _grid(self, bounds: Bounds, cell_size: float | None, bytes_a_cell: float) -> Grid:
         fine = min(self.problem.terrain.cell_size, self.problem.road.width / 4)
         coarse = math.sqrt(shapely.box(*bounds).area / _RASTER_CELLS)
@@ -329,7 +335,7 @@ class AlignmentResult(Result):
         Cells are by default as fine as the cross-sections, up to 40 million of them.
         """
         terrain = self.problem.terrain
-        grid = self._grid(self.footprint.bounds, cell_size, 6.0)
+        grid = self._grid(self._surface_bounds, cell_size, 6.0)
         depths = grid.wrap(self.earthworks.depths(terrain, grid), terrain.crs, "cut_fill")
         return depths.assign_attrs(units="m")
 
