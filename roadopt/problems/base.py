@@ -116,7 +116,7 @@ class Problem(FromFiles, Generic[R]):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "check" in vars(cls):
-            cls.check = _for_own_results(cls.check)  # type: ignore[method-assign]
+            cls.check = _for_own_results(cls.check)  # type: ignore[assignment, method-assign]
 
     @abstractmethod
     def check(self, result: R) -> None:

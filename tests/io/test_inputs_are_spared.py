@@ -211,6 +211,10 @@ WAYS_IN = {
             drawn_streets().required_within(layer("area.geojson", [HOUSE.buffer(500)]))
         ),
     ),
+    "addresses": (
+        "homes.csv",
+        lambda: postman(drawn_streets().with_items(text("homes.csv", f"x,y\n{X + 50},{Y + 40}\n"))),
+    ),
     "track": ("done.gpx", lambda: postman(ro.mark_done(drawn_streets(), track()))),
     "demand": (
         "trips.csv",

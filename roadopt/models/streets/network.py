@@ -349,6 +349,7 @@ class StreetNetwork(Summarised, Model):
         reading = self.reading.replace(taken=self.reading.taken | {"items": counted})
         return self.replace(streets=self.streets.assign(items=counts), reading=reading)
 
+    @keeps_origins
     def required_within(self, area: Any) -> Self:
         """The network in which only those required streets stay so whose middle lies in an area.
 
