@@ -21,7 +21,7 @@ class _Tables(HTMLParser):
             row = self.tables[-1][-1][1]
             span = dict(attrs).get("colspan") or ""
             self._cell = row, len(row)
-            row += [""] * (min(max(int(span), 1), _WIDEST_CELL) if span.isdecimal() else 1)
+            row += [""] * (int(min(max(float(span), 1), _WIDEST_CELL)) if span.isdecimal() else 1)
         elif tag == "br":
             self.handle_data(" ")
 

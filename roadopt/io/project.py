@@ -142,6 +142,8 @@ def _project(source: Path) -> Project:
             f"{source.name} is not TOML: {error}. Numbers take a decimal point, and a path with "
             "backslashes goes in single quotes."
         ) from error
+    if not given:
+        raise InputError(f"{source.name} is empty. It needs a job and a [problem] table.")
     folder = source.resolve().parent
     solver = given.get("solver", "auto")
     problem = _problem(given.pop("job", None), given.get("problem"), folder)

@@ -27,6 +27,8 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _COMMENT = re.compile("#(?![A-Z])")  # not a spreadsheet's #REF!
+# A row that is blank, a line of dashes, or the end of a block of code that was pasted.
+_RULE = re.compile("[-=_`]*")
 _END = "\ue000"  # a private character, which no table holds
 # These stand for cells that cannot be read. They are errors only where they are needed.
 _NO_VALUE = f"{_END}formula"
@@ -93,6 +95,16 @@ class RawTable(NamedTuple):
                     f"{self.name}, line {self.rows[texts.index('')][0]} has nothing under "
                     f"{self.headings[k]!r}. Fill it in, or delete the row."
                 )
+
+    def ends_in_totals(self, ids: Iterable[int]) -> bool:
+        """Whether the last row holds sums: it says so, and has no other ids in some columns."""
+        cells = self.rows[-1][1]
+        said = {spelling(cells[k] or "") for k in ids}
+        return (
+            len(self.rows) > 1
+            and said <= {"", *TOTALS}
+            and not TOTALS.isdisjoint(map(spelling, cells))
+        )
 
     def without_totals(self, notes: Notes) -> "RawTable":
         """Without its last row, which is reported as one of sums."""
@@ -278,7 +290,9 @@ def read_table(
         body = [
             (line, cells + [None] * (len(headings) - len(cells)))
             for (line, cells), own in zip(rows[top + 1 :], texts[top + 1 :], strict=True)
-            if any(own) and own != headings and not _is_comment(own, headings)
+            if not _RULE.fullmatch("".join(own))
+            and own != headings
+            and not _is_comment(own, headings)
         ]
         tables[key] = RawTable(path.name, headings, body, key == ",", texts[top - 1] if top else [])
     if not tables:

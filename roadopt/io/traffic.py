@@ -61,12 +61,22 @@ def _end_columns(headings: list[str], columns: Columns) -> list[int]:
 
 
 def _matrix(raw: RawTable, decimal: str | None, notes: Notes) -> pd.DataFrame:
-    places = [k for k, heading in enumerate(raw.headings) if k and heading]
-    origins, destinations = whole_ids(raw.texts(0)), whole_ids([raw.headings[k] for k in places])
-    if sorted(map(str, origins)) != sorted(set(map(str, destinations))):
+    # The table may begin to the right of the first column, and its corner may be blank.
+    first = next((k for k in range(len(raw.headings)) if any(raw.texts(k))), 0)
+    if raw.ends_in_totals([first]):
+        raw = raw.without_totals(notes)
+    places = [k for k, heading in enumerate(raw.headings) if k > first and heading]
+    if places and spelling(raw.headings[places[-1]]) in TOTALS:
+        notes.left_out.append(f"the column {raw.headings[places.pop()]!r}")
+    origins = whole_ids(raw.texts(first))
+    destinations = whole_ids([raw.headings[k] for k in places])
+    if len(origins) != len(destinations) or sorted(map(str, origins)) != sorted(
+        set(map(str, destinations))
+    ):
         raise InputError(
             f"{raw.name} has no headings of origin and destination, and as a matrix its rows "
-            f"({listing(origins)}) are not its columns ({listing(destinations)}). Pass columns=."
+            f"({listing(origins)}) are not its columns ({listing(destinations)}). Make them the "
+            "same, or name the headings of a list with columns=."
         )
     mark = raw.decimal_mark(places, decimal, notes)
     return pd.DataFrame(np.array([raw.numbers(k, mark) for k in places]).T, origins, destinations)
@@ -81,7 +91,7 @@ def _text_table(
     raw = read_table(path, is_header, "origin, destination and trips", has_names=True, **options)
     if not (ends := _end_columns(raw.headings, columns)):
         return _matrix(raw, decimal, notes)
-    if TOTALS & {spelling(raw.rows[-1][1][k]) for k in ends}:
+    if raw.ends_in_totals(ends):
         raw = raw.without_totals(notes)
     if len(ends) == 2:  # of more, it is not yet known which will be used
         raw.require_filled(ends)
@@ -93,6 +103,8 @@ def _text_table(
     role = TRIP_ROLES[2]
     for k in others:
         if len(others) == 1 or role.may_head(raw.headings[k], columns):
+            if len(others) == 1:
+                raw.require_filled([k])
             table[raw.headings[k]] = raw.numbers(k, raw.decimal_mark([k], decimal, notes))
     return table
 

@@ -91,6 +91,23 @@ def test_tntp_metadata_may_have_comments_and_huge_numbers(tmp_path):
     assert read_tntp(written(tmp_path, "a.tntp", text))[0].no_thru == (1, 2)
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "read", "message"),
+    [
+        ("a.tntp", "Origin 1\n2.5 : 7;\n", ro.read_demand, "line 2 has the node 2.5"),
+        ("a.tntp", "1 1e30 9 1 1 .15 4;\n", ro.read_streets, "line 1 has the node"),
+        ("a.tntp", LINKS.replace("> 2", "> two"), ro.read_streets, "as <NUMBER OF LINKS>"),
+        ("a.csv", "u,v,length,lanes\n1,2,5,1e19\n", ro.read_streets, "as lanes in row 0"),
+        ("a.csv", "station,cut\n0,1e308\n0,1e308\n", ro.read_sections, "line 2.*too great"),
+        ("a.csv", f"station,cut\n{'9' * 400}+000,1\n", ro.read_sections, "line 2.*too great"),
+    ],
+    ids=["half", "node", "count", "lanes", "volume", "station"],
+)
+def test_a_number_that_cannot_be_meant_is_named(tmp_path, name, text, read, message):
+    with pytest.raises(ro.InputError, match=message):
+        read(written(tmp_path, name, text))
+
+
 def test_a_way_that_is_both_a_route_and_a_track_counts_once(tmp_path):
     route = '<rte><rtept lat="50" lon="10"/><rtept lat="50.01" lon="10"/></rte>'
     for body in (route, TRACK, route + TRACK):

@@ -116,6 +116,27 @@ def test_a_text_file_that_is_cut_off_is_noticed(tmp_path):
         ro.read_sections(written(tmp_path, "a.html", "<table><tr><td>Station<td>Cut<tr><td>0<td>1"))
 
 
+def test_gmns_with_the_headings_of_a_spreadsheet(tmp_path):
+    written(tmp_path, "link.csv", "From Node Id,TO_NODE_ID,Length\n1,2,0.1\n")
+    written(tmp_path, "config.csv", "LONG_LENGTH\nkm\n")
+    written(tmp_path, "node.csv", "Node Id,X_COORD,Y_COORD\n1,1000,0\n2,1100,0\n")
+    network = ro.read_streets(tmp_path)
+    assert network.streets[["length", "oneway"]].values.tolist() == [[100, True]]
+    assert network.xy.tolist() == [[1000, 0], [1100, 0]]
+    written(tmp_path, "node.csv", "node_id,x_coord,y_coord\n1,1000,0\n")
+    with pytest.warns(ro.InputWarning, match="corners '2' have no coordinates"):
+        ro.read_streets(tmp_path)
+
+
+def test_totals_and_rules_are_no_streets_and_no_trips(tmp_path):
+    with pytest.warns(ro.InputWarning, match="line 5 holds totals"):
+        path = written(tmp_path, "a.csv", "u,v,length\n-,-,-\n1,2,5\n2,3,7\nTotal,,12\n")
+        assert ro.read_streets(path).streets[["u", "v"]].values.tolist() == [[1, 2], [2, 3]]
+    with pytest.warns(ro.InputWarning, match="line 4 holds totals"):
+        path = written(tmp_path, "a.csv", ",,1,2,Total\n,1,0,5,5\n,2,7,0,7\n,Total,7,5,12\n")
+        assert ro.read_demand(path).trips.values.tolist() == [[1, 2, 5], [2, 1, 7]]
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [

@@ -19,6 +19,7 @@ from roadopt.io.earthworks.headings import (
 from roadopt.io.files import FilePath
 from roadopt.io.tables import RawTable, read_table
 from roadopt.models.reading import reading_of
+from roadopt.models.tables import LARGEST
 from roadopt.models.units import LENGTHS
 from roadopt.reading.columns import TOTALS, words
 from roadopt.reading.notes import Notes
@@ -80,6 +81,16 @@ def _report_doubts(notes: Notes, heading: Heading, values: Floats) -> None:
         )
 
 
+def _within_reason(table: RawTable, column: int, values: Floats) -> Floats:
+    """The numbers of a column, unless one is so great that volumes would overflow."""
+    if (huge := np.abs(values) > LARGEST).any():
+        raise InputError(
+            f"{table.name}, line {table.rows[int(huge.argmax())][0]}: the number under "
+            f"{table.headings[column]!r} is too great. Correct it."
+        )
+    return values
+
+
 def _stations(
     table: RawTable, column: int, mark: str, unit: str, station_length: float | None
 ) -> Floats:
@@ -94,7 +105,7 @@ def _stations(
                     f"{table.name}, line {line}: {text!r} may count stations of 20 m, 100 m or 100 ft. "
                     "Pass station_length=, such as 20 for Brazilian estacas."
                 )
-            value = (int(parts[2]) * whole + float(parts[3].replace(",", "."))) * (
+            value = (float(parts[2]) * whole + float(parts[3].replace(",", "."))) * (
                 -1 if parts[1] else 1
             )
             values.append(value * (1.0 if unit == "km" else LENGTHS[unit]))
@@ -115,7 +126,7 @@ def _stations(
                 * (station_length or 1)
                 * LENGTHS[unit]
             )
-    return np.array(values)
+    return _within_reason(table, column, np.array(values))
 
 
 def _placed(table: RawTable, stations: Floats, columns: list[Floats]) -> Floats:
@@ -209,7 +220,7 @@ def read_sections(
     table = _without_totals(table, station, notes := Notes(table.name))
     used, holds = _quantities(table, headings, kind, notes)
     mark = table.decimal_mark([station, *used], decimal, notes)
-    numbers = {k: np.nan_to_num(table.numbers(k, mark)) for k in used}
+    numbers = {k: _within_reason(table, k, np.nan_to_num(table.numbers(k, mark))) for k in used}
     if columns is None:
         plain = [numbers[k] for k in used if not headings[k].is_doubtful]
         used = [

@@ -1,18 +1,18 @@
 """The files that lie beside a table of GMNS links: its nodes and its units."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from roadopt.errors import InputError
-from roadopt.io.tables import read_table, whole_ids
+from roadopt.io.tables import RawTable, read_table, whole_ids
 from roadopt.models.units import LENGTHS, SPEEDS
-from roadopt.reading.columns import filled_cells, require_distinct
-from roadopt.reading.notes import listing
+from roadopt.reading.columns import filled_cells, require_distinct, words
+from roadopt.reading.notes import Notes, listing
 
 _NODE_HEADINGS = ("node_id", "x_coord", "y_coord")
-_FIX = "GMNS fixes those names, so add or rename them."
 
 
 class Companions(NamedTuple):
@@ -23,10 +23,28 @@ class Companions(NamedTuple):
     units: dict[str, str]
 
 
-def _corners(path: Path, decimal: str | None, **options: Any) -> pd.DataFrame:
+def plain_heading(heading: Any) -> str:
+    """A heading as GMNS spells it, if a spreadsheet has changed its case or its underscores."""
+    return "_".join(words(heading))
+
+
+def _table(
+    path: Path, is_header: Callable[[set[str]], bool], wanted: str, **options: Any
+) -> RawTable:
     raw = read_table(
-        path, set(_NODE_HEADINGS).issubset, ", ".join(_NODE_HEADINGS), fix=_FIX, **options
+        path,
+        lambda cells: is_header(set(map(plain_heading, cells))),
+        wanted,
+        fix="GMNS fixes those names, so add or rename them.",
+        **options,
     )
+    return raw._replace(headings=list(map(plain_heading, raw.headings)))
+
+
+def _corners(path: Path, decimal: str | None, **options: Any) -> pd.DataFrame:
+    raw = _table(path, set(_NODE_HEADINGS).issubset, ", ".join(_NODE_HEADINGS), **options)
+    if raw.ends_in_totals([raw.headings.index("node_id")]):
+        raw = raw.without_totals(Notes(path.name))
     require_distinct(table := raw.as_text(), path.name)
     places = [raw.headings.index(heading) for heading in _NODE_HEADINGS[1:]]
     mark = "." if raw.commas_part_cells else raw.decimal_mark(places, decimal)
@@ -47,9 +65,7 @@ def companions(links: Path, encoding: str | None, decimal: str | None) -> Compan
     settings: dict[str, Any] = {}
     if config.is_file():
         wanted = {"long_length", "speed", "crs"}
-        raw = read_table(
-            config, lambda cells: bool(wanted & set(cells)), "long_length, speed or crs", fix=_FIX
-        )
+        raw = _table(config, lambda cells: bool(wanted & cells), "long_length, speed or crs")
         settings = raw.as_text().iloc[0].dropna().to_dict()
     units = {}
     for quantity, key, known in (("length", "long_length", LENGTHS), ("speed", "speed", SPEEDS)):

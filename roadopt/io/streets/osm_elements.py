@@ -119,7 +119,15 @@ def _from_xml(path: Path) -> Elements:
     with opener(path, "rb") as file:
         while chunk := file.read(_CHUNK):
             require_memory(_MEMORY["xml"] * (size := size + len(chunk)), "Unpacked, it", _CUT_OUT)
-            parser.Parse(chunk)
+            try:
+                parser.Parse(chunk)
+            except InputError:
+                raise
+            except (KeyError, ValueError) as error:
+                raise InputError(
+                    f"An element that ends by line {parser.CurrentLineNumber} lacks an attribute, or "
+                    f"has one that is no number ({error!s:.80}). Correct it."
+                ) from error
     parser.Parse(b"", True)
     return reader.found
 

@@ -14,7 +14,7 @@ from roadopt.errors import InputError
 from roadopt.io.files import existing, refusing_damage
 from roadopt.io.streets.columns import Wishes
 from roadopt.io.streets.dialects import is_aequilibrae, is_gmns
-from roadopt.io.streets.gmns import companions
+from roadopt.io.streets.gmns import companions, plain_heading
 from roadopt.io.streets.graphs import read_graph, read_graphml
 from roadopt.io.streets.lines import has_nodes, read_lines
 from roadopt.io.streets.osm import read_osm
@@ -74,6 +74,10 @@ def _from_table_file(
     path: Path, corners: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes, **options: Any
 ) -> StreetNetwork:
     table = link_file(path, wishes.columns, notes, **options)
+    if path.name.lower() == "link.csv":
+        named = wishes.columns.values()
+        plain = table.rename(columns=lambda h: h if h in named else plain_heading(h) or h)
+        table = plain if is_gmns(plain) and not is_gmns(table) else table
     if not is_gmns(table):
         return _from_table(table, corners, crs, wishes, snap, notes)
     beside = companions(path, options["encoding"], options["decimal"])

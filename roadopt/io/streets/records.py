@@ -223,6 +223,12 @@ def assemble(
         drawn = StreetNetwork(
             streets=streets.filter(["u", "v", "geometry"]).assign(length=0), corners=corners
         )
+        if drawn.xy is None:
+            placed = corners.dropna(subset=["x", "y"]).index
+            notes.doubt(
+                f"the corners {listing(drawn.corner_ids.difference(placed, sort=False))} have no "
+                "coordinates, so no map can be drawn. Add them."
+            )
         unmeasured = "length" not in streets or streets["length"].isna().any()
         if unmeasured or drawn.xy is not None:
             measured = pd.Series(shapely.length(drawn.lines), streets.index)

@@ -59,6 +59,11 @@ def link_file(
 
     wanted = "u, v and length, or with lines as WKT"
     raw = read_table(path, is_header, wanted, has_names=True, **options)
+    at_ends = [
+        k for k, h in enumerate(raw.headings) if any(role.claims(h, columns) for role in ENDS)
+    ]
+    if at_ends and raw.ends_in_totals(at_ends):
+        raw = raw.without_totals(notes)
     require_distinct(table := raw.as_text(), path.name)
     roles = {h: role.name for role in (*ROLES, *ENDS) for h in table if role.claims(h, columns)}
     places = {h: raw.headings.index(h) for h, name in roles.items() if name in NUMBERS}

@@ -1,5 +1,6 @@
 """What OpenStreetMap's tags, and the ways people write them in tables, mean."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -113,7 +114,7 @@ def is_barrier(tags: Mapping[str, Any], mode: Mode) -> bool:
 def numbers(tag: Any) -> list[float]:
     """The numbers above 0 with which the values of a tag begin."""
     found = [re.match(r"\d+\.?\d*", value) for value in values_in(tag)]
-    return [float(match[0]) for match in found if match and float(match[0])]
+    return [float(match[0]) for match in found if match and 0 < float(match[0]) < math.inf]
 
 
 def limit_kmh(tag: Any, unit: float = 1.0) -> float | None:

@@ -18,6 +18,7 @@ from roadopt.models.streets.own_columns import STREET_COLUMNS
 from roadopt.models.traffic.demand import Demand
 from roadopt.reading.columns import Role, spelling, words
 from roadopt.reading.notes import Notes, listing, warn_user
+from roadopt.reading.numbers import as_number
 from roadopt.reading.origins import keeps_origins
 
 # In the order of a file without headings.
@@ -35,6 +36,7 @@ _COLUMNS = (
     Role("cost"),
 )
 _NEEDED = 7  # columns that a link must have
+_GREATEST_NODE = 1e15  # a float holds every whole number up to this
 _WIDEST = 50  # columns that are read, at most
 
 
@@ -76,6 +78,35 @@ def _numbers(path: Path, number: int, text: str, least: int) -> list[float]:
     return values
 
 
+def _node(path: Path, number: int, value: float) -> int:
+    if not (value.is_integer() and abs(value) < _GREATEST_NODE):
+        raise InputError(
+            f"{path.name}, line {number} has the node {value:g}, which is no whole number of up to 15 "
+            "digits. Correct it."
+        )
+    return int(value)
+
+
+def _stated(path: Path, meta: dict[str, str], key: str, default: float) -> float:
+    """A number of the metadata."""
+    value = as_number(meta.get(key), ".")
+    if value is None:
+        raise InputError(f"{path.name} has {meta[key]!r:.40} as <{key}>. Give a number.")
+    return default if np.isnan(value) else value
+
+
+def _corners(path: Path) -> pd.DataFrame:
+    places = {}
+    for number, text in _lines(path)[1]:
+        if text[0].isdigit():
+            node, x, y = _numbers(path, number, text, 3)[:3]
+            if places.setdefault(_node(path, number, node), (x, y)) != (x, y):
+                raise InputError(
+                    f"{path.name}, line {number} gives a second place to the node {node:.0f}. Delete one."
+                )
+    return pd.DataFrame(list(places.values()), pd.Index(places, name="id"), ["x", "y"], float)
+
+
 def _column_names(meta: dict[str, str], count: int, notes: Notes) -> list[str]:
     """The name of each column, by the file's headings if it has them."""
     line = re.sub(r"\(.*?\)|[~;]", "", meta.get("HEADINGS", "")).strip()
@@ -113,21 +144,22 @@ def _trips(path: Path) -> Demand:
     rows = []
     for number, text in lines:
         if text.lower().startswith("origin"):
-            origin = _numbers(path, number, text[6:], 1)[0]
+            origin = _node(path, number, _numbers(path, number, text[6:], 1)[0])
         elif origin is None or len(values := _numbers(path, number, text, 2)) % 2:
             raise InputError(
                 f"{path.name}, line {number} should be 'Origin n' or 'destination : trips;' pairs."
             )
         else:
-            rows += [(origin, *pair) for pair in zip(values[::2], values[1::2], strict=True)]
+            pairs = zip(values[::2], values[1::2], strict=True)
+            rows += [(origin, _node(path, number, node), trips) for node, trips in pairs]
     table = pd.DataFrame(rows, columns=["origin", "destination", "trips"]).astype(
         {"origin": int, "destination": int}
     )
-    if (stated := meta.get("TOTAL OD FLOW")) and not np.isclose(
-        float(stated), table["trips"].sum(), rtol=1e-3
-    ):
+    listed = sum(trips for _, _, trips in rows)
+    stated = _stated(path, meta, "TOTAL OD FLOW", listed)
+    if np.isfinite(listed) and not np.isclose(stated, listed, rtol=1e-3):
         raise InputError(
-            f"{path.name} states {stated} trips but lists {table['trips'].sum():g}. Is it cut short?"
+            f"{path.name} states {stated:.10g} trips but lists {listed:.10g}. Is it cut short?"
         )
     trips = table[table["trips"] != 0].reset_index(drop=True)
     return Demand(trips=trips, reading=reading_of(Notes(path.name)))
@@ -200,7 +232,7 @@ def _network(
 ) -> StreetNetwork:
     meta, lines = _lines(path)
     rows = [_numbers(path, number, text, _NEEDED)[:_WIDEST] for number, text in lines]
-    if len(rows) < int(meta.get("NUMBER OF LINKS", 0)):
+    if len(rows) < _stated(path, meta, "NUMBER OF LINKS", 0):
         raise InputError(
             f"{path.name} states {meta.get('NUMBER OF LINKS')} links but lists {len(rows)}. "
             "Is it cut short?"
@@ -209,11 +241,9 @@ def _network(
     notes = Notes(path.name)
     table = pd.DataFrame([row + [0.0] * (width - len(row)) for row in rows])
     table = table.set_axis(_column_names(meta, table.shape[1], notes), axis=1)
-    if (table[["u", "v"]] % 1 != 0).any(axis=None):
-        raise InputError(
-            f"{path.name} has a node that is no whole number. Check its first columns."
-        )
-    table = table.astype({"u": int, "v": int})
+    for end in "uv":
+        pairs = zip(lines, table[end], strict=True)
+        table[end] = [_node(path, number, node) for (number, _), node in pairs]
     notes.taken["units"] = "the file's own"
     notes.unused += [name for name in table if name not in STREET_COLUMNS and name != "toll"]
     if "lanes" in table and "perlane" not in spelling(
@@ -221,8 +251,10 @@ def _network(
     ):
         table["capacity_per_lane"] /= table["lanes"].clip(lower=1)
         notes.assumed["capacity"] = "that of all lanes together, as is usual in TNTP"
-    toll = float(meta.get("TOLL FACTOR", 0)) if toll_weight is None else toll_weight
-    distance = float(meta.get("DISTANCE FACTOR", 0)) if distance_weight is None else distance_weight
+    toll = _stated(path, meta, "TOLL FACTOR", 0) if toll_weight is None else toll_weight
+    distance = (
+        _stated(path, meta, "DISTANCE FACTOR", 0) if distance_weight is None else distance_weight
+    )
     if len(endless := table.index[~np.isfinite(table["free_flow_time"])]):
         link = table.loc[endless[0]]
         notes.doubt(
@@ -234,14 +266,7 @@ def _network(
     table = table.assign(
         oneway=True, fixed_cost=toll * table.get("toll", 0) + distance * table["length"]
     )
-    corners = None
-    if nodes is not None:
-        places = [
-            _numbers(Path(nodes), *line, 3)[:3]
-            for line in _lines(existing(nodes))[1]
-            if line[1][0].isdigit()
-        ]
-        corners = pd.DataFrame(places, columns=["id", "x", "y"]).astype({"id": int}).set_index("id")
+    corners = None if nodes is None else _corners(existing(nodes))
     ids = np.unique(table[["u", "v"]])
-    zones = ids[(ids >= 1) & (ids < int(meta.get("FIRST THRU NODE", 1)))].tolist()
+    zones = ids[(ids >= 1) & (ids < _stated(path, meta, "FIRST THRU NODE", 1))].tolist()
     return assemble(table, corners, None if crs is None else parse_crs(crs), notes, no_thru=zones)

@@ -75,6 +75,8 @@ def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: N
         labels = points.index if isinstance(points, pd.Series) else pd.RangeIndex(len(shapes))
         return Items(shapes, crs, labels, np.ones(len(shapes)))
     geometry = getattr(points, "geometry", None)
+    if geometry is None:
+        points = points[~points.apply(blank_cells).all(axis=1)] if len(points) else points
     table = pd.DataFrame(points).drop(columns=[] if geometry is None else geometry.name)
     found = match_columns(table, [_ITEMS, *(_AXES if geometry is None else ())], columns, notes)
     if geometry is not None:
@@ -93,7 +95,7 @@ def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: N
     else:
         raise InputError(
             f"{notes.source} has neither geometry nor the columns x and y; it has {listing(table)}. "
-            "Name them with columns={'x': ..., 'y': ...}."
+            "Put the headings in the first row, or name them with columns={'x': ..., 'y': ...}."
         )
     counts = np.ones(len(table))
     if "items" in found:
