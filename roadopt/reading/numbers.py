@@ -61,7 +61,8 @@ def _readable(text: str) -> list[str]:
 
 def _votes(texts: Iterable[str]) -> Counter[str]:
     """For each mark, how many texts are numbers with it alone."""
-    found = (_readable(text) for text in texts if "." in text or "," in text)
+    marked = (text for text in texts if "." in text or "," in text)
+    found = (_readable(text) for text in marked if not _EITHER_WAY.fullmatch(text))
     return Counter(marks[0] for marks in found if len(marks) == 1)
 
 
@@ -81,8 +82,8 @@ def shown_mark(columns: Iterable[tuple[Any, Iterable[Any]]]) -> str | None:
     votes = Counter[str]()
     for heading, cells in columns:
         texts = [] if names_ids(heading) else _texts(cells)
-        if all(map(_readable, texts)):
-            votes += _votes(texts)
+        if (own := _votes(texts)) and all(map(_readable, set(texts))):
+            votes += own
     return next(iter(votes)) if len(votes) == 1 else None
 
 

@@ -69,10 +69,9 @@ def link_file(
     places = {h: raw.headings.index(h) for h, name in roles.items() if name in NUMBERS}
     mark = raw.decimal_mark(list(places.values()), decimal, notes)
     # Any other column stays text, since it may hold ids. A job that needs its numbers needs the mark.
-    known = decimal or shown_mark(table.items())
-    if known and any(may_be_thousands(cell) for _, cells in raw.rows for cell in cells):
-        notes.taken[DECIMAL_MARK] = known
-    _with_demand(table, raw, known)
+    if decimal is None and any(may_be_thousands(cell) for _, cells in raw.rows for cell in cells):
+        notes.taken |= {DECIMAL_MARK: shown} if (shown := shown_mark(table.items())) else {}
+    _with_demand(table, raw, notes.taken.get(DECIMAL_MARK))
     for heading, k in places.items():
         may_be_text = roles[heading] == "lanes" or "speed" in roles[heading]  # "2;3", "30 mph"
         with contextlib.suppress(*[InputError] * may_be_text):

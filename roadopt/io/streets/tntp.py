@@ -96,13 +96,14 @@ def _stated(path: Path, meta: dict[str, str], key: str, default: float) -> float
 
 
 def _corners(path: Path) -> pd.DataFrame:
-    places = {}
+    places = dict[int, tuple[float, float]]()
     for number, text in _lines(path)[1]:
         if text[0].isdigit():
             node, x, y = _numbers(path, number, text, 3)[:3]
             if places.setdefault(_node(path, number, node), (x, y)) != (x, y):
                 raise InputError(
-                    f"{path.name}, line {number} gives a second place to the node {node:.0f}. Delete one."
+                    f"{path.name}, line {number} gives a second place to the node {node:.0f}. "
+                    "Delete one."
                 )
     return pd.DataFrame(list(places.values()), pd.Index(places, name="id"), ["x", "y"], float)
 
