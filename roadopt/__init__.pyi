@@ -19,7 +19,7 @@ from .io.access.read import read_roads as read_roads
 from .io.access.read import read_targets as read_targets
 from .io.earthworks.sections import read_sections as read_sections
 from .io.ground.rasters import read_raster as read_raster
-from .io.ground.rasters import read_terrain as read_terrain
+from .io.ground.terrain import read_terrain as read_terrain
 from .io.ground.zones import read_zones as read_zones
 from .io.project import Project as Project
 from .io.project import read_project as read_project

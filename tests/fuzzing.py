@@ -200,6 +200,19 @@ def _track(path):
     assert np.isfinite(ro.walked_length(path))
 
 
+def _terrain(path):
+    terrain = ro.read_terrain(path)
+    assert -9000 <= np.nanmin(terrain.read()) <= np.nanmax(terrain.read()) <= 30000
+    return terrain
+
+
+def _alignment(path):
+    road = ro.read_landxml(path)
+    assert np.isfinite([road.horizontal.length, *road.stationing.at([0, 10])]).all()
+    assert np.isfinite(road.points(road.horizontal.length / 5)).all()
+    return road.banking, road.vertical and road.covered()
+
+
 def _csv(*texts):
     return [{"table.csv": text} for text in texts]
 
@@ -260,8 +273,60 @@ _OSM = """<osm>\n<node id="1" lon="10" lat="50"/>\n<node id="2" lon="10.001" lat
 <tag k="lanes" v="2"/><tag k="maxheight" v="3.5"/></way></osm>"""
 _PROJECT = """job = "postman"\nseed = 1\nsolver = {name = "local_search", effort = 0.5}\n[problem]
 crews = 2\nnetwork = {streets = {u = [1, 2], v = [2, 1], length = [5.0, 7.0]}}\n"""
+_POINTS = [
+    *_csv(
+        "Point,Northing,Easting,Elevation,Note\n1,5000.5,1000,20.25,kerb\n2,5040,1002.5,21,tree\n"
+        '3,5045,1050,22.5,"top, bank"\n4,4998,1047,20,\n5,5020,1020,21.1,\n',
+        "Este (ft);Norte (ft);Cota (ft)\n0,5;0;10,5\n90;3,25;11\n95;80;12\n2;77;13,75\n",
+    ),
+    {"grid.xyz": "0 20 5.5\n10 20 6\n20 20 7\n0 10 5\n10 10 6.5\n20 10 7\n0 0 4\n10 0 5\n20 0 6\n"},
+    {
+        "site_penzd.txt": "# survey\n1 500000.5 5500000 200 a\n2 500090 5500003 202.5 b\n"
+        "3 500085 5500070 204 c\n4 500003 5500080 201 d\n",
+        "site_penzd.prj": "EPSG:32633",
+    },
+]
+_HEADER = (
+    '<LandXML>\n<Units><Metric linearUnit="meter" elevationUnit="meter"/></Units>\n'
+    '<CoordinateSystem epsgCode="32633"/>\n<CgPoint name="A">5500000 500000 10.5</CgPoint>\n'
+)
+_SURFACES = [
+    {"ground.xml": f'{_HEADER}<Surface name="G">\n{body}\n</Surface>\n</LandXML>'}
+    for body in (
+        '<Definition><Pnts>\n<P id="1" pntRef="A"/>\n<P id="2">5500000 500090 11</P>\n'
+        '<P id="3">5500080 500090 12</P>\n<P id="4">5500080 500000 13</P>\n</Pnts><Faces>\n'
+        '<F>1 2 3</F>\n<F i="0">1 3 4</F>\n</Faces></Definition>',
+        "<SourceData>\n<DataPoints><PntList3D>5500000 500000 10 5500000 500090 11</PntList3D>"
+        '</DataPoints>\n<Contours><Contour elev="12"><PntList2D>5500080 500000 5500085 500090'
+        "</PntList2D></Contour></Contours>\n</SourceData>",
+    )
+]
+_ALIGNMENTS = [
+    {"road.xml": f'{_HEADER}<Alignment name="R" staStart="10">\n{body}\n</Alignment>\n</LandXML>'}
+    for body in (
+        "<CoordGeom>\n<Line><Start>0 0</Start><End>0 100</End></Line>\n"
+        '<Spiral rot="ccw" length="40" radiusStart="INF" radiusEnd="200" spiType="clothoid">'
+        "<Start>0 100</Start><End>1.332 139.960</End></Spiral>\n</CoordGeom>\n"
+        '<StaEquation staInternal="60" staBack="60" staAhead="500" staIncrement="decreasing"/>\n'
+        '<Profile><ProfAlign>\n<PVI>10 50</PVI>\n<ParaCurve length="20">40 51</ParaCurve>\n'
+        '<CircCurve radius="500">80 50.5</CircCurve>\n'
+        '<UnsymParaCurve lengthIn="5" lengthOut="10">120 52</UnsymParaCurve>\n<PVI>150 52</PVI>\n'
+        "</ProfAlign></Profile>\n<Superelevation><FullSuperSta>120</FullSuperSta>"
+        "<FullSuperelev>4</FullSuperelev></Superelevation>",
+        '<CoordGeom>\n<Curve rot="ccw"><Start>0 0</Start><Center>50 0</Center><End>50 50</End></Curve>\n'
+        '<Curve rot="cw" radius="50" length="78.54"><Start>50 50</Start><End>100 100</End></Curve>\n'
+        "<IrregularLine><Start>100 100</Start><End>100 160</End><PntList2D>100 130</PntList2D>"
+        "</IrregularLine>\n</CoordGeom>",
+        "<AlignPIs>\n<AlignPI><PI>0 0</PI></AlignPI>\n<AlignPI><PI>0 200</PI>"
+        '<InSpiral><Spiral length="20"/></InSpiral><Curve1><Curve radius="100"/></Curve1></AlignPI>\n'
+        "<AlignPI><PI>150 350</PI></AlignPI>\n</AlignPIs>",
+    )
+]
 
 TARGETS = {
+    "points": Target(_terrain, _POINTS),
+    "surface": Target(_terrain, _SURFACES),
+    "alignment": Target(_alignment, _ALIGNMENTS),
     "streets": Target(_streets, _STREETS),
     "gmns": Target(_streets, [_GMNS]),
     "demand": Target(_demand, _DEMAND),

@@ -1,5 +1,7 @@
 """Options and steps that the commands share. The library loads only once a command runs."""
 
+import ast
+import inspect
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -59,6 +61,12 @@ on_dem = options(
     click.argument("dem", nargs=-1, required=True),
     click.option("--z-unit", help="Unit of the heights (m, ft, us-ft), if the file doesn't say."),
     click.option("--crs", help="CRS of the DEM, if the file doesn't say."),
+    click.option(
+        "--dem-option",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Any other option of read_terrain, such as nodata=0 or columns=PNEZD. Repeatable.",
+    ),
     click.option("--forbidden", multiple=True, help="Vector file of barred areas. Repeatable."),
 )
 for_roads = options(
@@ -90,15 +98,34 @@ def taken(settings: dict[str, Any], *names: str) -> dict[str, Any]:
     return given(**{name: settings.pop(name) for name in names if name in settings})
 
 
+def _reader_options(pairs: Sequence[str], reader: Callable[..., Any]) -> dict[str, Any]:
+    """Options that are typed as a message spells them. What is no Python value is a text."""
+    names = list(inspect.signature(reader).parameters)[1:]
+    found = {}
+    for pair in pairs:
+        name, _, text = pair.partition("=")
+        if name not in names or not text:
+            message = f"{pair!r} must be NAME=VALUE, with one of {', '.join(names)}."
+            raise click.BadParameter(message, param_hint="--dem-option")
+        try:
+            found[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+        except (ValueError, SyntaxError):
+            found[name] = text
+        if name in ("name", "layer"):  # which may be called 0
+            found[name] = str(found[name])
+    return found
+
+
 def ground_from(settings: dict[str, Any]) -> dict[str, Any]:
     """The ``terrain`` and ``zones`` that the options name; they are taken out of ``settings``."""
-    from roadopt.io.ground.rasters import read_terrain
+    from roadopt.io.ground.terrain import read_terrain
     from roadopt.io.ground.zones import read_zones
 
     zones = [read_zones(path, forbidden=True) for path in settings.pop("forbidden")]
     margin = settings.pop("water_buffer", 0.0)
     zones += [read_zones(path, water=True, buffer=margin) for path in settings.pop("water", ())]
-    terrain = read_terrain(settings.pop("dem"), **taken(settings, "z_unit", "crs"))
+    chosen = _reader_options(settings.pop("dem_option", ()), read_terrain)
+    terrain = read_terrain(settings.pop("dem"), **chosen | taken(settings, "z_unit", "crs"))
     return {"terrain": terrain, "zones": zones}
 
 

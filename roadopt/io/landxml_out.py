@@ -109,8 +109,14 @@ class _Alignment:
             parts = math.ceil(abs(element.length * element.curvature) / _WIDEST_CURVE)
             for part in divided(element, parts):
                 self._add_element(geometry, part)
-        for place, back, ahead in set_out.equations():
+        equations = set_out.equations()
+        if 0 in set_out.stationing.counts_down:  # only an equation can say so
+            start = float(set_out.stations(0.0))
+            equations.insert(0, (0.0, start, start))
+        for place, back, ahead in equations:
             stations = {"staBack": f"{back:.9f}", "staAhead": f"{ahead:.9f}"}
+            if set_out.stationing.sense(place) < 0:
+                stations["staIncrement"] = "decreasing"
             ET.SubElement(self.node, "StaEquation", stations, staInternal=self._station(place))
 
     def add_profile(self) -> None:

@@ -139,7 +139,7 @@ class RawTable(NamedTuple):
             ((heading, self.column(k).values) for k, heading in enumerate(self.headings)),
             notes or Notes(self.name),
             given=given,
-            point_is_usual=self.commas_part_cells,
+            usual="." if self.commas_part_cells else None,
             row="line",
         )
 

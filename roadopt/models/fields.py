@@ -14,6 +14,7 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.grids import Grid, as_yx, crs_of, transform_of
 from roadopt.models.limits import require_memory
+from roadopt.models.units import unit_named
 from roadopt.reading.origins import keeps_origins
 
 _STRIP_CELLS = 4_000_000
@@ -138,9 +139,12 @@ def _geometry(value: Any) -> Any:
 
 def _depth(value: Any, info: ValidationInfo) -> float | xr.DataArray:
     try:
-        return _price(value, info)
+        depth = _price(value, info)
     except InputError as error:
         raise InputError(str(error).replace("price", "depth")) from None
+    if isinstance(depth, float) or (unit := unit_named(str(depth.attrs.get("units", "")))) is None:
+        return depth
+    return depth.copy(data=depth.values * unit.metres).assign_attrs(units="m")
 
 
 _RASTER_SCHEMA = {"type": "object", "description": "A raster; see the file format."}

@@ -10,8 +10,11 @@ import shapely
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.crs import (
+    STRETCH,
     WGS84,
     convert,
+    crs_name,
+    degrees_outside,
     in_unit,
     is_local,
     local_crs,
@@ -24,7 +27,6 @@ from roadopt.reading.notes import warn_user
 
 _UNIT_NAMES = {"m": 1.0, "ft": FOOT, "us-ft": US_FOOT}
 _CUBIC_FEET_A_YARD = 27
-_BEYOND = 3.0  # degrees past the area of a CRS, to which zones are often stretched
 _LEAST_TRUE = 0.01  # share by which a grid for setting out may differ from the ground
 
 
@@ -59,8 +61,8 @@ class OutputFrame(NamedTuple):
             return cls(working, working)
         if working is None or is_local(working) != is_local(crs):
             raise InputError(
-                f"The result cannot be given in {crs.name!r}, since one of the two is not tied to the "
-                "earth. Give the input its CRS with crs=, or write with crs='source'."
+                f"The result cannot be given in {crs_name(crs)!r}, since one of the two is not tied "
+                "to the earth. Give the input its CRS with crs=, or write with crs='source'."
             )
         unit = 1.0 if crs.is_geographic else unit_of(crs)
         names = [
@@ -68,14 +70,14 @@ class OutputFrame(NamedTuple):
         ]
         if not names:
             raise InputError(
-                f"{crs.name!r} is in {crs.axis_info[0].unit_name}. Choose a CRS in metres, feet or "
+                f"{crs_name(crs)!r} is in {crs.axis_info[0].unit_name}. Choose a CRS in metres, feet or "
                 "degrees."
             )
         heights = [axis for axis in crs.axis_info if axis.direction == "up"]
         if heights and not math.isclose(heights[0].unit_conversion_factor, unit, rel_tol=1e-5):
             warn_user(
-                f"{crs.name!r} has heights in another unit than its coordinates. They are written in "
-                f"{names[0]}, and the file names the horizontal CRS alone."
+                f"{crs_name(crs)!r} has heights in another unit than its coordinates. They are "
+                f"written in {names[0]}, and the file names the horizontal CRS alone."
             )
             crs = crs.to_2d()
         return cls(working, crs, names[0])
@@ -109,9 +111,7 @@ class OutputFrame(NamedTuple):
         """Working coordinates in the output's."""
         found = convert(x, y, self.working, self.crs)
         if (np.isfinite(x) & ~np.isfinite(found[0])).any():
-            raise InputError(
-                f"The result lies outside {self.crs and self.crs.name!r}. Choose another."
-            )
+            raise InputError(f"The result lies outside {crs_name(self.crs)!r}. Choose another.")
         return found
 
     def shapes(self, shapes: Any) -> Any:
@@ -124,15 +124,14 @@ class OutputFrame(NamedTuple):
 
     def report_if_far(self, x: float, y: float) -> None:
         """Warn if a point of the working CRS lies outside the area that the output's CRS is made for."""
-        if self.moves and self.crs is not None and (area := self.crs.area_of_use) is not None:
+        if not self.moves or self.crs is None:
+            return
+        if degrees_outside(self.crs, *map(float, convert(x, y, self.working, self.crs))) > STRETCH:
             lon, lat = convert(x, y, self.working, WGS84)
-            span = (area.east - area.west - 1e-9) % 360
-            east = (lon - area.west + _BEYOND) % 360 <= span + 2 * _BEYOND
-            if not (east and area.south - _BEYOND <= lat <= area.north + _BEYOND):
-                warn_user(
-                    f"The result lies at longitude {lon:.2f} and latitude {lat:.2f}, outside the area "
-                    f"of {self.crs.name!r}. Its coordinates there are distorted. Check crs=."
-                )
+            warn_user(
+                f"The result lies at longitude {lon:.2f} and latitude {lat:.2f}, outside the area "
+                f"of {crs_name(self.crs)!r}. Its coordinates there are distorted. Check crs=."
+            )
 
     def is_true_at(self, x: float, y: float) -> bool:
         """Whether a road can be set out on the output's grid, near a point of the working CRS."""
@@ -148,6 +147,6 @@ class OutputFrame(NamedTuple):
     def untrue_error(self, output: str) -> InputError:
         """The error for an output that needs a true grid."""
         return InputError(
-            f"{output} needs a map grid that is true to scale, which {self.crs and self.crs.name!r} is "
+            f"{output} needs a map grid that is true to scale, which {crs_name(self.crs)!r} is "
             "not here. Leave crs= out, or give a national or State Plane grid."
         )

@@ -14,7 +14,7 @@ from affine import Affine
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.crs import convert, parse_crs
+from roadopt.models.crs import convert, defined_crs
 
 Bounds = tuple[float, float, float, float]
 # Rasterio silences a warning of its own while it converts shapes, which fails across threads.
@@ -114,7 +114,7 @@ class Grid(NamedTuple):
 
 def crs_of(array: xr.DataArray) -> pyproj.CRS | None:
     """The CRS of an array, if it has one."""
-    return parse_crs(array.rio.crs) if array.rio.crs else None
+    return defined_crs(array.rio.crs)
 
 
 def as_yx(array: xr.DataArray, name: str) -> xr.DataArray:

@@ -1,5 +1,9 @@
 """The units that files use, and their sizes."""
 
+import math
+import re
+from typing import NamedTuple
+
 FOOT = 0.3048
 US_FOOT = 1200 / 3937
 MILE = 1609.344
@@ -15,6 +19,7 @@ LENGTHS = {
     "dm": 0.1,
     "cm": 0.01,
     "mm": 0.001,
+    "inch": 0.0254,
 }
 #: In km/h.
 SPEEDS = {**dict.fromkeys(["km/h", "kmh", "kph", "kmph"], 1.0), "mph": MILE / 1000, "m/s": 3.6}
@@ -26,3 +31,30 @@ TIMES = {
 }
 #: In square metres.
 AREAS = {"m2": 1.0, "ha": 1e4, "km2": 1e6, "ft2": FOOT**2, "acre": 43_560 * FOOT**2}
+
+
+def length_name(metres: float) -> str:
+    """The shortest usual name of a unit of length, such as ``"ft"``."""
+    names = (name for name, size in LENGTHS.items() if math.isclose(size, metres, rel_tol=1e-9))
+    return next(names, f"units of {metres:g} m")
+
+
+class Unit(NamedTuple):
+    """A unit of length, and where it came from."""
+
+    metres: float
+    origin: str
+    #: Whether it is what a new file says before anyone has chosen, as millimetres are in CAD.
+    is_template: bool = False
+
+    def __str__(self) -> str:
+        return f"{length_name(self.metres)}, {self.origin}"
+
+
+def unit_named(text: str) -> Unit | None:
+    """The unit that a grid's attribute names, as "ft" and "feet above sea level" do."""
+    stated = text.strip().lower()
+    named = {LENGTHS[word] for word in re.findall(r"[a-z]+", stated) if word in LENGTHS}
+    if stated in LENGTHS or len(named) == 1:
+        return Unit(LENGTHS.get(stated) or named.pop(), "as the grid states")
+    return None

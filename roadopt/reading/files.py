@@ -15,10 +15,22 @@ def is_file(text: str | os.PathLike[str]) -> bool:
     return os.path.isfile(text)  # noqa: PTH113
 
 
+def is_undefined(crs: Any) -> bool:
+    """Whether a CRS is one of the two by which a GeoPackage says that it has none."""
+    return crs is not None and crs.name.lower().startswith(("undefined geog", "undefined cart"))
+
+
+def without_undefined_crs(layer: Any) -> Any:
+    """A map layer whose CRS is None if it is undefined. Any other value stays as it is."""
+    if hasattr(layer, "set_crs") and is_undefined(getattr(layer, "crs", None)):
+        return layer.set_crs(None, allow_override=True)
+    return layer
+
+
 def map_layer(value: Any, name: str) -> Any:
     """The layer of a file, or a value as it is. Of several layers, it is the one called ``name``."""
     if not isinstance(value, str | os.PathLike):
-        return value
+        return without_undefined_crs(value)
     import geopandas
     import pyogrio
 
@@ -34,9 +46,9 @@ def map_layer(value: Any, name: str) -> Any:
             readers = {"targets": "read_targets", "existing": "read_roads", "exits": "read_roads"}
             reader = readers.get(name, "geopandas.read_file")
             raise InputError(f"{name}: {Path(value).name} has {found}. {fix} with {reader}.")
-        layer = name if name in layers else layers[0]
-        note_file(value, layer)
-        return geopandas.read_file(value, layer=layer)
+        chosen = name if name in layers else layers[0]
+        note_file(value, chosen)
+        return without_undefined_crs(geopandas.read_file(value, layer=chosen))
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"{name}={str(value)!r} cannot be read as a map ({error}).") from error
 

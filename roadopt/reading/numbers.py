@@ -102,15 +102,15 @@ def decimal_mark(
     notes: Notes,
     *,
     given: str | None = None,
-    point_is_usual: bool = True,
+    usual: str | None = ".",
     row: str = "row",
     fix: str = PASS_DECIMAL,
 ) -> str:
     """The one mark by which the numbers of some columns are read.
 
     It is the ``given`` one, or the one that they show, or else the one that the ``rest`` of their
-    table shows. Failing that, a number such as 1.200 is an `InputError`. Where a point is usual, as
-    between commas, it is read as 1.2, with a warning if it stands beside whole numbers.
+    table shows. Failing that, a number such as 1.200 is an `InputError`. Where its mark is ``usual``,
+    as a point is between commas, it is read as 1.2, with a warning if it stands beside whole numbers.
     """
     if given is not None:
         if given not in MARKS:
@@ -129,7 +129,7 @@ def decimal_mark(
     if shown := shown_mark(rest):
         return shown
     for column, label, cell in doubtful:
-        if not (point_is_usual and "." in cell):
+        if usual is None or usual not in cell:
             raise InputError(
                 f"{notes.source}, {row} {label}: {cell!r} under {column.heading!r} may have a decimal "
                 f"mark or a thousands separator. {fix}"
@@ -138,10 +138,10 @@ def decimal_mark(
         first = next(((label, cell) for own, label, cell in doubtful if own is column), None)
         if first and any(map(_WHOLE.fullmatch, _texts(column.values))):
             notes.doubt(
-                f"{first[1]!r} under {column.heading!r}, in {row} {first[0]}, is read with a decimal "
-                f"point, but beside whole numbers that may be a thousands separator. {fix}"
+                f"{first[1]!r} under {column.heading!r}, in {row} {first[0]}, is read as a decimal "
+                f"number, but beside whole numbers that may be a thousands separator. {fix}"
             )
-    return "."
+    return usual or "."
 
 
 def to_numbers(table: pd.DataFrame, heading: Any, notes: Notes, fix: str = PASS_DECIMAL) -> Any:

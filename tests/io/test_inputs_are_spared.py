@@ -60,8 +60,9 @@ def tiles():
 
 def mosaic():
     from roadopt.io.ground.tiles import mosaic
+    from roadopt.models.ground.frame import GroundOptions
 
-    return text("all.vrt", mosaic([Path(name) for name in tiles()], None, None))
+    return text("all.vrt", mosaic([Path(name) for name in tiles()], GroundOptions(), None))
 
 
 def survey():

@@ -223,7 +223,8 @@ def test_carlsons_own_ground_sections_and_end_areas(data):
 def test_real_points(data):
     path = data / "survey/points/topo0_pnezd.asc"
     _, north, east, z = np.loadtxt(path, delimiter=",", usecols=range(4)).T
-    terrain = ro.read_terrain(path)
+    with pytest.warns(ro.InputWarning, match="583.021 is an outlier"):  # a hydrant at 683
+        terrain = ro.read_terrain(path)
     x, y = np.meshgrid(terrain.elevation["x"] - east[0], terrain.elevation["y"] - north[0])
     misses = terrain.read() - griddata((east - east[0], north - north[0]), z, (x, y))
     assert np.isfinite(misses).mean() > 0.3

@@ -105,5 +105,5 @@ def test_zones_take_their_names_and_units_from_the_user():
         pytest.approx(1),
         pytest.approx(3.048),
     )
-    with pytest.raises(ro.InputError, match="'A7' in row 0"):
+    with pytest.raises(ro.InputError, match="'A7' as ID in row 0"):
         ro.read_zones(frame, cost_per_m2="ID")

@@ -15,6 +15,12 @@ from roadopt.models.grids import Grid
 _EDGE = 1e-7  # share of a triangle by which a cell's centre may lie outside it
 #: A triangle whose longest side is this many times the usual one spans unsurveyed ground.
 LONG_SIDE = 10.0
+# Cross-sections are at least so many separate lines, each of so many points and at most so many
+# times as broad as its points lie apart. A side may span so many of the usual gaps between them.
+_FEWEST_SECTIONS = 3
+_FEWEST_IN_A_SECTION = 3
+_BROADEST_SECTION = 2.0
+_SECTION_SPAN = 2.5
 _ROUND_SIZES = np.array([1, 2, 2.5, 5, 10])
 _FEWEST_ACROSS = 200  # cells across a grid of the default size
 _MOST_CELLS = 16e6  # in such a grid
@@ -37,9 +43,39 @@ class Tin(NamedTuple):
         """The usual distance between its points."""
         return float(np.median(self.sides()))
 
+    def widest_gap(self) -> float:
+        """The longest side that still spans surveyed ground, as it does between cross-sections."""
+        sides = self.sides().ravel()
+        longest = LONG_SIDE * self.spacing()
+        ends = np.array([np.roll(self.faces, shift, 1).ravel() for shift in (1, 2)])
+        is_short = sides <= longest
+        size = len(self.points)
+        graph = sparse.coo_array((np.ones(is_short.sum()), ends[:, is_short]), (size, size))
+        count, pieces = csgraph.connected_components(graph, directed=False)
+        nearest = np.full(size, np.inf)
+        np.minimum.at(nearest, ends.ravel(), np.tile(sides, 2))
+        breadth = self.without_gaps(longest).area() / (size * np.median(nearest) ** 2)
+        is_line = np.bincount(pieces) >= _FEWEST_IN_A_SECTION
+        if is_line.sum() < _FEWEST_SECTIONS or breadth > _BROADEST_SECTION:
+            return longest
+        across = pieces[ends[0]] != pieces[ends[1]]
+        apart = np.full(count, np.inf)
+        np.minimum.at(apart, pieces[ends[:, across]].ravel(), np.tile(sides[across], 2))
+        return max(longest, _SECTION_SPAN * float(np.median(apart[is_line])))
+
+    def area(self) -> float:
+        """The area of its faces in plan."""
+        first, second = np.diff(self.points[self.faces, :2], axis=1).transpose(1, 2, 0)
+        return float(np.abs(first[0] * second[1] - first[1] * second[0]).sum() / 2)
+
     def without_gaps(self, longest: float) -> "Tin":
         """The faces that have no longer side than this."""
         return Tin(self.points, self.faces[self.sides().max(axis=1) <= longest])
+
+
+def fanned(corners: list[int]) -> list[tuple[int, int, int]]:
+    """The triangles of a convex face."""
+    return [(corners[0], corners[k], corners[k + 1]) for k in range(1, len(corners) - 1)]
 
 
 def _delaunay(points: Floats) -> spatial.Delaunay:

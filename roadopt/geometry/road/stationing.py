@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
 from roadopt.models.base import Model, Positive
 from roadopt.models.units import LENGTHS
@@ -30,6 +30,9 @@ class Stationing(Model):
     station_length
         What stands before the plus sign counts so many units: by default 1,000 m or 100 ft. Give 20
         for Brazilian estacas.
+    counts_down
+        The stretches in which stations fall: 0 is the one from the start, 1 the one after the first
+        equation along the road, and so on.
 
     Examples
     --------
@@ -44,13 +47,23 @@ class Stationing(Model):
     equations: tuple[tuple[float, float], ...] = ()
     unit: Literal["m", "ft", "us-ft"] = "m"
     station_length: Positive | None = None
+    counts_down: tuple[int, ...] = ()
+
+    def _stretch(self, distances: ArrayLike) -> Ints:
+        """The number of the stretch between equations in which each distance lies."""
+        places = sorted(place for place, _ in self.equations)
+        return np.asarray(np.searchsorted(places, np.add(distances, _SAME), "right"))
+
+    def sense(self, distances: ArrayLike) -> Floats:
+        """1 where the stations rise from some metres on, and -1 where they fall."""
+        return np.where(np.isin(self._stretch(distances), self.counts_down), -1.0, 1.0)
 
     def at(self, distances: ArrayLike) -> Floats:
         """The stations at some metres from the road's start."""
         places, stations = np.array([(0.0, self.start), *sorted(self.equations)]).T
-        distances = np.asarray(distances, float)
-        k = np.maximum(np.searchsorted(places, np.add(distances, _SAME), "right") - 1, 0)
-        found: Floats = stations[k] + np.subtract(distances, places[k]) / LENGTHS[self.unit]
+        k = self._stretch(distances)
+        along = self.sense(distances) * (np.asarray(distances, float) - places[k])
+        found: Floats = stations[k] + along / LENGTHS[self.unit]
         return found
 
     def label(self, distance: float, decimals: int = 2) -> str:
@@ -75,7 +88,8 @@ class Stationing(Model):
         """The station at which the count arrives at an equation."""
         earlier = (place for place, _ in self.equations if place < distance - _SAME)
         reached = max(earlier, default=0.0)
-        return float(self.at(reached)) + (distance - reached) / LENGTHS[self.unit]
+        along = float(self.sense(reached)) * (distance - reached)
+        return float(self.at(reached)) + along / LENGTHS[self.unit]
 
     def short_label(self, distance: float) -> str:
         """As `label`, but a whole station has no decimals."""
@@ -87,7 +101,7 @@ class Stationing(Model):
         found = []
         unit = LENGTHS[self.unit]
         for begin, end in itertools.pairwise(borders):
-            first = float(self.at(begin))
+            first = float(self.sense(begin) * self.at(begin))  # its negative rises where it falls
             last = first + (end - begin + (_SAME if end == length else -_SAME)) / unit
             counts = np.arange(math.ceil((first - _SAME) / step), math.floor(last / step) + 1)
             found.append(np.clip(begin + (step * counts - first) * unit, begin, end))
@@ -95,5 +109,9 @@ class Stationing(Model):
 
     def between(self, begin: float, end: float) -> Self:
         """The count along the part of the road between two distances from its start."""
-        kept = [(place - begin, ahead) for place, ahead in self.equations if begin < place < end]
-        return self.replace(start=float(self.at(begin)), equations=kept)
+        kept = sorted(
+            (place - begin, ahead) for place, ahead in self.equations if begin < place < end
+        )
+        starts = [begin, *(begin + place for place, _ in kept)]
+        falling = np.flatnonzero(self.sense(starts) < 0).tolist()
+        return self.replace(start=float(self.at(begin)), equations=kept, counts_down=falling)

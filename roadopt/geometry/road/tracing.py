@@ -15,7 +15,7 @@ from roadopt.geometry.road.elements import Element, projections
 from roadopt.geometry.road.fitting import fitting_radii, simplified
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import in_working_crs
-from roadopt.models.crs import convert_geometry, is_true_to_scale, parse_crs
+from roadopt.models.crs import convert_geometry, crs_name, is_true_to_scale, parse_crs
 from roadopt.models.ground.terrain import Terrain
 from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import keeps_origins
@@ -112,7 +112,9 @@ def _one_line(line: Any, terrain: Terrain | None) -> Floats:
                 "The line misses the terrain. Give it with its CRS, or in that of the terrain's file."
             )
     elif crs and not is_true_to_scale(parse_crs(crs), *line.coords[0]):
-        raise InputError(f"The line's CRS, {crs.name}, is not in true metres. Pass terrain=.")
+        raise InputError(
+            f"The line's CRS, {crs_name(parse_crs(crs))}, is not in true metres. Pass terrain=."
+        )
     return np.array(line.coords)
 
 

@@ -3,71 +3,145 @@
 import contextlib
 import itertools
 import math
+import struct
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import spatial
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.geometry.ground.triangles import (
-    LONG_SIDE,
-    fitting_cell,
-    grid_around,
-    heights_on,
-    triangulated,
-)
+from roadopt.geometry.ground.triangles import LONG_SIDE, heights_on, triangulated
 from roadopt.io.extras import optional
-from roadopt.io.ground.survey_frame import Frame, SurveyOptions, require_room
-from roadopt.models.crs import parse_crs
+from roadopt.io.ground.gridding import Sieve, gridded, planned_grid, sieve_for
+from roadopt.io.ground.lidar_crs import stated_by
+from roadopt.io.ground.tiles import require_alike, with_crs_beside
 from roadopt.models.grids import Grid
+from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.ground.terrain import Terrain
-from roadopt.reading.notes import Notes
+from roadopt.reading.notes import Notes, listing
 
-_GROUND = 2  # the class of ground points in LAS
+_GROUND = (2, 8)  # the classes of ground and of its key points
+_ROAD_SURFACE = 11  # a class since LAS 1.4; older files use that number for noise
 _CHUNK = 500_000  # points
+_SAMPLE = 200_000  # points by which the units, the placeholders and the spacing are judged
+_EXTREMES = 8  # points at each end of each axis of a chunk, which join the sample
+_NEIGHBOURS = 12  # of a point, within whose circle the density is measured
+_PROBES = 5000  # points round which it is
+_STRIP_DENSITY = 2.0  # times as close as in their whole rectangle, at which points form a strip
 _TILE = 256  # cells a side that are triangulated at once
 _CELL_SPACINGS = 4.0  # `fitting_cell` then gives one to two spacings, which averages out some noise
 _UNDER_CANOPY = 30.0  # m: gaps in ground points of this size are usual under trees and roofs
+_RECORD_HEADER = struct.Struct("<20xQ32x")  # of an extended record, which gives its length
+
+
+def _cut_short(path: Path) -> InputError:
+    return InputError(f"{path.name} is cut short. Get it again.")
+
+
+def _require_whole(path: Path, header: Any) -> None:
+    """Laspy reads what there is of the points and the records, and only logs the rest."""
+    size = path.stat().st_size
+    end = header.offset_to_point_data
+    if not header.are_points_compressed:
+        end += header.point_count * header.point_format.size
+    if header.version.minor >= 4 and header.number_of_evlrs:
+        place = header.start_of_first_evlr
+        with path.open("rb") as file:
+            for _ in range(header.number_of_evlrs):
+                file.seek(min(place, size))
+                place += (
+                    _RECORD_HEADER.size + _RECORD_HEADER.unpack(file.read(_RECORD_HEADER.size))[0]
+                )
+        end = max(end, place)
+    if size < end:
+        raise _cut_short(path)
 
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     laspy = optional("laspy", "lidar")
     try:
-        with laspy.open(path) as file:
+        with laspy.open(path, read_evlrs=False) as file:
+            _require_whole(path, file.header)
+            file.read_evlrs()
             yield file
-    except (laspy.LaspyException, RuntimeError, EOFError) as error:
-        raise InputError(f"{path.name} cannot be read as LAS or LAZ ({error}).") from error
+    except InputError:
+        raise
+    except (
+        laspy.LaspyException,
+        RuntimeError,
+        EOFError,
+        ValueError,
+        LookupError,
+        struct.error,
+    ) as error:
+        raise InputError(
+            f"{path.name} is cut short, or is not LAS or LAZ ({error}). Get it again."
+        ) from error
 
 
-def _ground(paths: list[Path]) -> Iterator[Floats]:
+def _ground(
+    paths: list[Path], chosen: tuple[int, ...] | None, tally: Counter[int]
+) -> Iterator[Floats]:
+    """Rows of the files' x, y and z. The points of other classes are counted in ``tally``."""
     for path in paths:
         with _opened(path) as file:
+            classes = chosen or (*_GROUND, *[_ROAD_SURFACE] * (file.header.version.minor >= 4))
             count = 0
             for chunk in file.chunk_iterator(_CHUNK):
                 count += len(chunk)
-                kept = (np.asarray(chunk.classification) == _GROUND) & ~np.asarray(
-                    chunk.withheld, bool
-                )
-                if kept.any():
+                kinds = np.asarray(chunk.classification)
+                is_ground = np.isin(kinds, classes)
+                tally += Counter(dict(enumerate(np.bincount(kinds[~is_ground]).tolist())))
+                if (kept := is_ground & ~np.asarray(chunk.withheld, bool)).any():
                     yield np.column_stack([np.asarray(chunk[axis])[kept] for axis in "xyz"])
             if count < file.header.point_count:
-                raise InputError(f"{path.name} is cut short. Get it again.")
+                raise _cut_short(path)
 
 
-def _frame(paths: list[Path], options: SurveyOptions, notes: Notes) -> Frame:
-    found = []
-    for path in paths:
-        with _opened(path) as file:
-            found.append((file.header.parse_crs(), (file.header.mins + file.header.maxs) / 2))
-    if options.crs is None and any(crs != found[0][0] for crs, _ in found):
-        raise InputError(
-            "The tiles differ in their CRS. Reproject them, or pass the one CRS as crs=."
-        )
-    crs = found[0][0] and parse_crs(found[0][0])
-    return Frame.of(crs, np.mean([centre for _, centre in found], axis=0), options, notes)
+def _lots(points: Floats) -> Floats:
+    """A number from 0 to 1 for each point, which seems random but depends on its place alone."""
+    lots: Floats = np.abs(np.sin(points[:, :2].round(3) @ [12.9898, 78.233])) * 43758.5453 % 1
+    return lots
+
+
+def _sample(chunks: Iterator[Floats]) -> tuple[Floats, int, Floats]:
+    """An even sample of the points, their number, and the outermost of those not in it."""
+    sample = np.zeros((0, 3))
+    share = 1.0
+    count = 0
+    extremes = [sample]
+    for points in chunks:
+        count += len(points)
+        sample = np.vstack([sample, points[_lots(points) < share]])
+        while len(sample) > _SAMPLE:
+            share /= 2
+            sample = sample[_lots(sample) < share]
+        few = min(_EXTREMES, len(points)) - 1
+        ends = [np.argpartition(side, few)[: few + 1] for side in (*points.T, *-points.T)]
+        extremes.append(points[np.unique(ends)])
+    outer = np.vstack(extremes)
+    return sample, count, outer[_lots(outer) >= share]
+
+
+def _spacing(sample: Floats, count: int, corners: Floats) -> float:
+    """The side of the square that each of some points has to itself, where there are points."""
+    plan = sample[:, :2]
+    near = min(_NEIGHBOURS, len(plan) - 1)
+    probes = plan[np.lexsort(plan.T)][:: math.ceil(len(plan) / _PROBES)]
+    radius = np.median(spatial.cKDTree(plan).query(probes, [near + 1])[0])
+    local = radius * math.sqrt(math.pi * len(plan) / (count * near))
+    overall = math.sqrt(np.prod(np.ptp(corners[:, :2], axis=0)) / count)
+    # Gaps under trees make the usual neighbourhood denser than the whole; a strip makes it far denser.
+    return float(local if 0 < local < overall / _STRIP_DENSITY else overall)
+
+
+def _in_metres(chunks: Iterator[Floats], sieve: Sieve) -> Iterator[Floats]:
+    return (sieve.frame.in_metres(points[sieve.keeps(points)]) for points in chunks)
 
 
 def _sums(chunks: Iterator[Floats], grid: Grid) -> Floats:
@@ -75,8 +149,9 @@ def _sums(chunks: Iterator[Floats], grid: Grid) -> Floats:
     sums = np.zeros((4, grid.rows * grid.columns))
     for points in chunks:
         rows, columns = np.floor(np.add(grid.position(points[:, 0], points[:, 1]), 0.5)).astype(int)
-        for total, values in zip(sums, (*points.T, 1.0), strict=True):
-            np.add.at(total, rows * grid.columns + columns, values)
+        inside = (rows >= 0) & (rows < grid.rows) & (columns >= 0) & (columns < grid.columns)
+        for total, values in zip(sums, (*points[inside].T, 1.0), strict=True):
+            np.add.at(total, (rows * grid.columns + columns)[inside], values)
     return sums.reshape(4, *grid.shape)
 
 
@@ -99,24 +174,37 @@ def _heights(sums: Floats, grid: Grid, longest: float) -> Floats:
     return heights
 
 
-def read_lidar(paths: list[Path], options: SurveyOptions, notes: Notes) -> Terrain:
+def read_lidar(paths: list[Path], options: GroundOptions, notes: Notes) -> Terrain:
     """The ground of one file or of many tiles."""
-    frame = _frame(paths, options, notes)
-    count = 0
-    low, high = np.full(3, np.inf), np.full(3, -np.inf)
-    for points in map(frame.in_metres, _ground(paths)):
-        low, high = np.minimum(low, points.min(axis=0)), np.maximum(high, points.max(axis=0))
-        count += len(points)
-    width, height, _ = high - low
-    if not count or not width * height:
+    stated = []
+    for path in paths:
+        with _opened(path) as file:
+            own = stated_by(file.header, notes, needs_crs=options.crs is None)
+        stated.append(with_crs_beside(path, own, notes))
+    require_alike(paths, stated, options)
+    others = Counter[int]()
+    sample, count, outer = _sample(_ground(paths, options.classes, others))
+    counts = listing((f"{n:,} in class {kind}" for kind, n in sorted(others.items())), quoted=False)
+    if len(sample) < 3:
         raise InputError(
-            f"{notes.source} has no area of points in the class of ground ({_GROUND}). Classify it "
-            "first, for example with PDAL's smrf filter."
+            f"{notes.source} has no area of points that are classed as ground. It has "
+            f"{counts or 'no others'}. Classify it first, for example with PDAL's smrf filter, "
+            "or name the classes of its ground, as in classes=[0, 1]."
         )
-    spacing = math.sqrt(width * height / count)
-    cell = options.cell_size or fitting_cell(_CELL_SPACINGS * spacing, width, height)
-    grid = require_room(grid_around(low, high, cell), notes)
-    longest = options.max_gap or max(LONG_SIDE * max(spacing, cell), _UNDER_CANOPY)
-    notes.taken["points"] = f"{count:,} of the class of ground, with gaps of up to {longest:.3g} m"
-    sums = _sums(map(frame.in_metres, _ground(paths)), grid)
-    return frame.terrain(_heights(sums, grid, longest), grid, notes)
+    notes.left_out += [f"the points that are no ground: {counts}"] if others else []
+    sieve = sieve_for(np.vstack([sample, outer]), stated[0], options, notes)
+    sample, outer = _in_metres(iter([sample, outer]), sieve)
+    corners = np.vstack([sample, outer])
+    if not (spacing := _spacing(sample, count, corners)):
+        raise InputError(
+            f"The ground points of {notes.source} span no area. Give more of the cloud."
+        )
+    grid = planned_grid(corners, _CELL_SPACINGS * spacing, sieve.frame, options, notes)
+    longest = options.max_gap or max(LONG_SIDE * max(spacing, grid.dx), _UNDER_CANOPY)
+    # Points just outside the bounds hold up the triangles at their edge.
+    pad = min(math.ceil(longest / grid.dx), _TILE) if options.bounds else 0
+    wider = grid.window(slice(-pad, grid.rows + pad), slice(-pad, grid.columns + pad))
+    sums = _sums(_in_metres(_ground(paths, options.classes, Counter()), sieve), wider)
+    notes.taken["points"] = f"{sums[3].sum():,.0f} of ground, with gaps of up to {longest:.3g} m"
+    heights = _heights(sums, wider, longest)[pad : pad + grid.rows, pad : pad + grid.columns]
+    return gridded(heights, grid, sieve.frame, options, notes)

@@ -1,13 +1,11 @@
-"""Reading terrain and other rasters."""
+"""Opening rasters, and reading those that hold prices."""
 
-import contextlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import rasterio
 import rioxarray
 import xarray as xr
@@ -15,17 +13,13 @@ from rasterio.enums import MaskFlags
 
 from roadopt.errors import InputError
 from roadopt.io.files import FilePath
-from roadopt.io.ground.survey import LANDXML, LIDAR, MAPS, TEXT, read_survey
-from roadopt.io.ground.survey_frame import SurveyOptions, plan_unit, site_crs
-from roadopt.io.ground.survey_points import is_point_list
 from roadopt.io.ground.tiles import mosaic, tiles_of
 from roadopt.models.crs import parse_crs
 from roadopt.models.fields import masked
-from roadopt.models.grids import Bounds, as_yx, crs_of
+from roadopt.models.grids import as_yx
 from roadopt.models.ground.elevation import EAGER_CELLS
-from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.limits import require_memory
-from roadopt.reading.notes import Notes
 from roadopt.reading.origins import keeps_origins
 
 
@@ -60,10 +54,9 @@ def _one_band(opened: Any, name: str, band: int | str | None) -> xr.DataArray:
     return as_yx(opened[band - 1], name)
 
 
-def _open(
-    source: FilePath | Iterable[FilePath], crs: Any, nodata: float | None, band: int | str | None
-) -> xr.DataArray:
-    paths = tiles_of(source)
+def open_raster(paths: list[Path], options: GroundOptions, band: int | str | None) -> xr.DataArray:
+    """One band of a file or of some tiles, which is read only when it is needed."""
+    nodata = options.nodata
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -71,7 +64,7 @@ def _open(
             if len(paths) > 1 or (nodata is not None and _is_large(paths[0])):
                 # GDAL then applies the nodata, and the grid can stay on disk. It takes one value a
                 # tile, so where a tile declares another, the given one is applied below.
-                name = mosaic(paths, nodata, band)
+                name = mosaic(paths, options, band)
                 band = None
                 nodata = nodata if _declares_other(paths, nodata) else None
             opened = rioxarray.open_rasterio(name, mask_and_scale=True, cache=False)
@@ -93,145 +86,13 @@ def _open(
             array.encoding.get(*key) for key in (("scale_factor", 1), ("add_offset", 0))
         )
         array = array.assign_attrs(nodata=array.dtype.type(nodata * scale + offset))
-    return array if crs is None else array.rio.write_crs(parse_crs(crs))
+    return array
 
 
-def _on_site_grid(
-    array: xr.DataArray, xy_unit: str | None, z_unit: str | None, notes: Notes
-) -> xr.DataArray:
-    """A grid without a CRS, given one of its own if its coordinates are not metres."""
-    if crs_of(array) is not None:
-        if xy_unit is not None:
-            raise InputError("xy_unit is for a grid without a CRS. To correct a CRS, pass crs=.")
-        return array
-    crs = site_crs(plan_unit(xy_unit, z_unit, notes))
-    return array if crs is None else array.rio.write_crs(crs)
-
-
-def _is_survey(path: Path, options: SurveyOptions) -> bool:
-    """A text file or a GeoPackage may hold a raster or a survey."""
-    name = path.name.lower()
-    if not name.endswith((*LIDAR, *LANDXML, *TEXT, *MAPS)):
-        return False
-    if options.columns or options.layer or (name.endswith(TEXT) and is_point_list(path)):
-        return True
-    with contextlib.suppress(rasterio.errors.RasterioError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.open(path) as grid:
-            # GDAL takes any points on whole numbers for a grid with holes.
-            return grid.driver == "XYZ" and (
-                options.cell_size is not None or grid.nodata is not None
-            )
-    return True
-
-
-def _refuse_unused(kind: str, **options: Any) -> None:
-    if given := [f"{name}=" for name, value in options.items() if value is not None]:
-        raise InputError(f"{' and '.join(given)} cannot be used with {kind}. Leave that out.")
-
-
-@keeps_origins
-def read_terrain(
-    source: FilePath | Iterable[FilePath] | pd.DataFrame,
-    *,
-    z_unit: str | None = None,
-    crs: Any = None,
-    nodata: float | None = None,
-    band: int | str | None = None,
-    bounds: Bounds | None = None,
-    xy_unit: str | None = None,
-    cell_size: float | None = None,
-    max_gap: float | None = None,
-    name: str | None = None,
-    layer: str | None = None,
-    columns: Mapping[str, str] | str | None = None,
-) -> Terrain:
-    r"""Read the ground from a raster in any format that GDAL knows, or from a survey.
-
-    Grids in degrees, feet or Web Mercator are reprojected to true metres. A large metric grid stays
-    on disk and is read in windows. A survey is a LandXML surface, DXF faces, contours, a list of points,
-    or LiDAR in LAS or LAZ. It is gridded by linear interpolation.
-
-    Parameters
-    ----------
-    source
-        The path of the file. Tiles that share one CRS may be given as a list of paths, as their
-        folder, or as a pattern such as ``"tiles/*.tif"``. A survey may also be a DataFrame of points or
-        a GeoDataFrame. LiDAR needs the ``lidar`` extra.
-    z_unit
-        The unit of the heights, where the file doesn't say: ``"m"``, ``"ft"``, ``"us-ft"`` or
-        ``"cm"``.
-    crs
-        The coordinate reference system, such as ``"EPSG:32633"``, for a file that lacks one or has
-        it wrong.
-    nodata
-        The stored value that marks a missing height, for a file that lacks it or has it wrong.
-    band
-        For a file with several grids: a band's number, counted from 1, or a NetCDF variable's name.
-    bounds
-        Left, bottom, right and top of the part to use, in the file's CRS.
-    xy_unit
-        The unit of the coordinates, for a file without a CRS. The default is metres, or feet with a
-        warning if ``z_unit`` is feet.
-    cell_size
-        For a survey: the size of the grid's cells in metres. By default it suits the survey's spacing.
-    max_gap
-        For points and contours: ground between points further apart than this many metres is unknown.
-        The default is ten times the usual distance of points, and no limit for contours.
-    name, layer
-        For a survey with several: the LandXML surface, or the map layer or CAD layer.
-    columns
-        For points: their headings, as in ``{"x": "E", "y": "N", "z": "H"}``, or the order of the
-        columns, as in ``"PNEZD"``. For contours: the column of heights, as in ``{"z": "ELEV"}``.
-
-    Returns
-    -------
-    Terrain
-        The ground, with coordinates and heights in metres. Print it to see what was assumed.
-
-    Examples
-    --------
-    This ESRI ASCII grid holds heights in feet.
-
-    >>> from pathlib import Path
-    >>> import roadopt as ro
-    >>> header = ["ncols 2", "nrows 2", "xllcorner 500000", "yllcorner 4000000", "cellsize 10"]
-    >>> _ = Path("dem.asc").write_text("\n".join([*header, "100 110", "120 130"]))
-    >>> terrain = ro.read_terrain("dem.asc", crs="EPSG:32633", z_unit="ft")
-    >>> print(f"{terrain.cell_size:.0f} m cells, lowest {float(terrain.elevation.min()):.2f} m")
-    10 m cells, lowest 30.48 m
-    """
-    known = None if crs is None else parse_crs(crs)
-    options = SurveyOptions(known, xy_unit, z_unit, cell_size, max_gap, name, layer, columns)
-    if isinstance(source, pd.DataFrame | pd.Series):
-        _refuse_unused("a survey", nodata=nodata, band=band, bounds=bounds)
-        return read_survey([source], options, Notes("The table"))
-    first, *others = paths = tiles_of(source)
-    notes = Notes(first.name + (f" and {len(others)} more tiles" if others else ""))
-    if _is_survey(first, options):
-        _refuse_unused("a survey", nodata=nodata, band=band, bounds=bounds)
-        return read_survey(paths, options, notes)
-    _refuse_unused(
-        "a raster", cell_size=cell_size, max_gap=max_gap, name=name, layer=layer, columns=columns
-    )
-    array = _on_site_grid(_open(paths, crs, nodata, band), xy_unit, z_unit, notes)
-    if bounds is not None:
-        left, bottom, right, top = bounds
-        if "x" not in array.coords:
-            raise InputError("bounds cannot be cut from a rotated grid. Leave it out.")
-        x, y = array["x"].values, array["y"].values
-        keep = {"x": (left <= x) & (x <= right), "y": (bottom <= y) & (y <= top)}
-        if min(inside.sum() for inside in keep.values()) < 2:
-            raise InputError(
-                f"bounds={bounds} misses the terrain, which spans {array.rio.bounds()}. "
-                "Give left, bottom, right, top in the file's CRS."
-            )
-        spans = {axis: np.flatnonzero(inside) for axis, inside in keep.items()}
-        array = array.isel({axis: slice(k[0], k[-1] + 1) for axis, k in spans.items()})
-    try:
-        return Terrain.model_validate({"elevation": array, "z_unit": z_unit, "reading": notes})
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"The terrain's file is damaged ({error}). Get it again.") from error
+def damaged_error(name: str, error: Exception) -> InputError:
+    """The error for a raster that opens, but whose cells cannot be read."""
+    cause = error.__cause__ or error  # GDAL's own words, which name the tile
+    return InputError(f"{name} is damaged or cut short ({cause}). Get it again.")
 
 
 @keeps_origins
@@ -279,12 +140,14 @@ def read_raster(
     >>> prices.values.tolist()
     [[50.0, 2.0], [2.0, 5.0]]
     """
-    array = _open(source, crs, nodata, band)
+    options = GroundOptions(crs=None if crs is None else parse_crs(crs), nodata=nodata)
+    array = open_raster(paths := tiles_of(source), options, band)
+    array = array if crs is None else array.rio.write_crs(options.crs)
     require_memory(16.0 * array.size, "The raster", "Clip it to the site first.")
     try:
         array = masked(array).load()
     except rasterio.errors.RasterioError as error:
-        raise InputError(f"The raster's file is damaged ({error}). Get it again.") from error
+        raise damaged_error(paths[0].name, error) from error
     if classes is None:
         return array
     present = np.unique(array.values[~np.isnan(array.values)]).tolist()

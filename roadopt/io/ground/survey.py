@@ -1,164 +1,50 @@
-"""Ground from surveys: LandXML surfaces, faces, contours and points."""
+"""Ground from surveys of any kind: surfaces, faces, contours and points."""
 
-import itertools
-import re
-import warnings
-import xml.etree.ElementTree as ET
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyproj
-import shapely
 
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
 from roadopt.geometry.ground import triangles
-from roadopt.geometry.ground.triangles import LONG_SIDE, Tin
+from roadopt.geometry.ground.triangles import Tin
 from roadopt.io.files import refusing_damage
+from roadopt.io.ground.gridding import Survey, gridded, is_complete, planned_grid, sieve_for
 from roadopt.io.ground.lidar import read_lidar
-from roadopt.io.ground.survey_frame import Frame, SurveyOptions, require_room
-from roadopt.io.ground.survey_points import HEIGHT, file_points, table_points
-from roadopt.io.road.landxml.file import LandXmlFile, choose, numbers
+from roadopt.io.ground.survey_landxml import landxml_survey
+from roadopt.io.ground.survey_layers import drawing_survey, layer_survey
+from roadopt.io.ground.survey_points import file_survey, table_survey
+from roadopt.io.ground.tiles import require_alike, with_crs_beside
 from roadopt.io.vectors import read_features
-from roadopt.io.xml import parse_xml
-from roadopt.models.crs import look_like_degrees
+from roadopt.models.grids import Grid
+from roadopt.models.ground.elevation import Request
+from roadopt.models.ground.frame import GroundOptions
+from roadopt.models.ground.screening import is_among
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.tables import numbers_in
-from roadopt.models.units import FOOT, US_FOOT
-from roadopt.reading.columns import match_columns
-from roadopt.reading.notes import Notes, listing
+from roadopt.models.limits import require_memory
+from roadopt.reading.notes import Notes
 
 LIDAR = (".las", ".laz")
 LANDXML = (".xml", ".xml.gz", ".landxml")
-TEXT = (".csv", ".txt", ".tsv", ".xlsx", ".pts", ".pnezd", ".penzd", ".xyz", ".asc", ".dat")
+TEXT = (
+    ".csv",
+    ".txt",
+    ".tsv",
+    ".xlsx",
+    ".pts",
+    ".pnezd",
+    ".penzd",
+    ".xyz",
+    ".xyz.gz",
+    ".asc",
+    ".dat",
+)
 MAPS = (".dxf", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gpkg")
-# The units of a DXF drawing that are trusted. Inches and millimetres are what a new drawing says.
-_DXF_UNITS = {b"2": FOOT, b"6": 1.0, b"21": US_FOOT}
 _SAME_HEIGHT = 0.01  # m by which two points at one place may differ
 _MOST_CONTOUR_POINTS = 300_000  # that are added along contours
-
-
-class Survey(NamedTuple):
-    """Ground in its file's own coordinates: points, with any faces or lines that join them."""
-
-    points: Floats
-    faces: Ints | None = None
-    #: For contours: the number of each point's line.
-    lines: Ints | None = None
-    crs: pyproj.CRS | None = None
-    #: The metres in the file's units of plan and of height, if it states them.
-    units: tuple[float, float] | None = None
-
-
-def _fanned(corners: list[int]) -> list[tuple[int, int, int]]:
-    return [(corners[0], corners[k], corners[k + 1]) for k in range(1, len(corners) - 1)]
-
-
-def _faces(surface: ET.Element, ids: dict[str | None, int], notes: Notes) -> Ints:
-    given = surface.findall("{*}Definition/{*}Faces/{*}F")
-    found = []
-    shown = [face for face in given if face.get("i") not in ("1", "true")]
-    for face in shown:
-        if len(corners := (face.text or "").split()) < 3 or not ids.keys() >= set(corners):
-            raise InputError(f"{notes.source} has a face of unknown points, {face.text!r:.60}.")
-        found += _fanned([ids[corner] for corner in corners])
-    if hidden := len(given) - len(shown):
-        notes.left_out.append(f"{hidden:,} hidden faces")
-    return np.array(found, np.int64).reshape(-1, 3)
-
-
-def _landxml(path: Path, options: SurveyOptions, notes: Notes) -> Survey:
-    file = LandXmlFile(parse_xml(path))
-    faces = None
-    if surfaces := file.root.findall(".//{*}Surface"):
-        surface = choose(surfaces, options.name, "name")
-        notes.taken["surface"] = repr(surface.get("name", ""))
-        given = surface.findall("{*}Definition/{*}Pnts/{*}P")
-        if surface.find("{*}Definition/{*}Faces/{*}F") is not None:
-            faces = _faces(surface, {point.get("id"): k for k, point in enumerate(given)}, notes)
-    else:
-        given = [p for p in file.root.iterfind(".//{*}CgPoint") if len((p.text or "").split()) > 2]
-    if not given:
-        raise InputError(
-            f"{path.name} holds no surface with points. Export the ground with its TIN."
-        )
-    north, east, z = np.array([numbers(point.text, "A point", 3) for point in given]).T
-    return Survey(
-        np.column_stack([east, north, z]), faces, None, file.crs, (file.scale, file.z_scale)
-    )
-
-
-def _drawing(path: Path, options: SurveyOptions, notes: Notes) -> tuple[Any, float | None]:
-    """The entities of a DXF file that may be ground, and the unit of the drawing."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Non closed ring")  # GDAL's word for a 3DFACE
-        frame = read_features(path)
-    if "Text" in frame:
-        frame = frame[frame["Text"].isna()]
-    layers = frame["Layer"].unique().tolist()
-    if options.layer is not None:
-        if options.layer not in layers:
-            raise InputError(
-                f"{path.name} has the CAD layers {listing(layers)}. Choose one with layer=."
-            )
-        frame = frame[frame["Layer"] == options.layer]
-    elif len(layers) > 1:
-        heights = frame.get_coordinates(include_z=True)["z"].fillna(0).abs()
-        raised = heights.groupby(frame["Layer"]).max() > 0
-        if raised.any() and not raised.all():
-            notes.left_out.append(
-                f"the CAD layers {listing(raised.index[~raised])}, which have no heights"
-            )
-            frame = frame[frame["Layer"].map(raised)]
-        if raised.sum() > 1:
-            notes.doubt(
-                f"the CAD layers {listing(raised.index[raised])} are all read as ground. "
-                "Choose one with layer=."
-            )
-    with path.open("rb") as file:
-        stated = re.search(rb"\$INSUNITS\s+70\s+(\d+)", file.read(100_000))
-    return frame[[frame.geometry.name]], _DXF_UNITS.get(stated[1]) if stated else None
-
-
-def _heights(frame: Any, points: Floats, owners: Ints, columns: Any, notes: Notes) -> Floats:
-    table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    if not columns and np.nan_to_num(points[:, 2]).any():
-        notes.taken["z"] = "the shapes' own heights"
-        return points[:, 2]
-    if not (found := match_columns(table, [HEIGHT], columns, notes)):
-        if not np.isnan(points[:, 2]).any():
-            notes.doubt("all its heights are 0. If a column gives them, pass columns={'z': ...}.")
-            return points[:, 2]
-        raise InputError(
-            f"{notes.source} has no heights in its shapes. Name their column, as in columns={{'z': "
-            f"'ELEV'}}. It has {listing(table) or 'none'}."
-        )
-    return numbers_in(table, found["z"], notes.source, least=-np.inf)[owners]
-
-
-def _layer(frame: Any, columns: Any, notes: Notes) -> Survey:
-    frame = frame.explode(ignore_index=True)
-    is_face = (
-        (frame.geom_type == "Polygon") & (frame.count_coordinates() <= 5) & frame.has_z
-    ).to_numpy()
-    if is_face.any() and not is_face.all():
-        notes.left_out.append(f"{(~is_face).sum():,} shapes beside the faces")
-        frame = frame[is_face]
-    points, owners = shapely.get_coordinates(
-        frame.geometry.to_numpy(), include_z=True, return_index=True
-    )
-    points[:, 2] = _heights(frame, points, owners, columns, notes)
-    if not np.isfinite(points).all():
-        raise InputError(f"{notes.source} has shapes with and without heights. Select the former.")
-    if is_face.any():
-        starts = np.searchsorted(owners, np.arange(len(frame) + 1)).tolist()
-        rings = (list(range(a, b - 1)) for a, b in itertools.pairwise(starts))
-        return Survey(
-            points, np.array([face for ring in rings for face in _fanned(ring)]), crs=frame.crs
-        )
-    return Survey(points, None, None if len(points) == len(frame) else owners, frame.crs)
+_MOST_IN_LINE = 1000  # along one straight; Qhull's time grows with the square of their number
+_OFF_GRID = 0.05  # cells by which rounding may move a point of a grid
 
 
 def _along_lines(points: Floats, lines: Ints) -> tuple[Floats, float]:
@@ -166,7 +52,8 @@ def _along_lines(points: Floats, lines: Ints) -> tuple[Floats, float]:
     first = np.flatnonzero(lines[:-1] == lines[1:])
     lengths = np.linalg.norm(points[first + 1, :2] - points[first, :2], axis=1)
     apart = np.prod(np.ptp(points[:, :2], axis=0)) / lengths.sum()  # the contours' mean distance
-    step = max(apart / 4, lengths.sum() / _MOST_CONTOUR_POINTS)
+    finest = max(lengths.sum() / _MOST_CONTOUR_POINTS, lengths.max() / _MOST_IN_LINE)
+    step = max(apart / 4, finest)
     counts = np.maximum(np.ceil(lengths / step).astype(int), 1)
     owner = np.repeat(np.arange(len(first)), counts)
     shares = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
@@ -186,84 +73,122 @@ def _distinct(points: Floats, notes: Notes) -> Floats:
     return np.column_stack([places, means])
 
 
-def _tin(survey: Survey, options: SurveyOptions, notes: Notes) -> Tin:
+def _has_length(points: Floats, lines: Ints) -> bool:
+    return bool((np.diff(points[:, :2], axis=0).any(axis=1) & (np.diff(lines) == 0)).any())
+
+
+def _tin(survey: Survey, options: GroundOptions, notes: Notes) -> Tin:
     """The triangles of a survey that is in metres."""
     if survey.faces is not None:
         notes.taken["faces"] = f"the file's own {len(survey.faces):,}"
         return Tin(survey.points, survey.faces)
-    if survey.lines is not None:
+    if survey.lines is not None and _has_length(survey.points, survey.lines):
         notes.taken["contours"] = f"{len(np.unique(survey.lines)):,} lines and points"
         tin = triangles.between_contours(*_along_lines(survey.points, survey.lines))
         return tin.without_gaps(options.max_gap or np.inf)
     tin = triangles.triangulated(_distinct(survey.points, notes))
-    longest = options.max_gap or LONG_SIDE * tin.spacing()
+    longest = options.max_gap or tin.widest_gap()
     notes.taken["points"] = f"{len(tin.points):,}, with gaps of up to {longest:.3g} m"
     return tin.without_gaps(longest)
 
 
-def _joined(surveys: list[Survey]) -> Survey:
+def _kind(survey: Survey) -> str:
+    return "faces" if survey.faces is not None else "points and lines"
+
+
+def _joined(surveys: list[Survey], sources: list[Any], options: GroundOptions) -> Survey:
     first = surveys[0]
-    kinds = [(s.faces is None, s.lines is None, s.crs, s.units) for s in surveys]
-    if any(kind != kinds[0] for kind in kinds):
-        raise InputError(
-            "The tiles differ in their kind, their CRS or their units. Read them apart."
-        )
-    offsets = np.cumsum([0, *(len(survey.points) for survey in surveys)])
-    numbered: dict[str, Any] = {
-        part: np.concatenate([getattr(s, part) + k for s, k in zip(surveys, offsets, strict=False)])
-        for part in ("faces", "lines")
-        if getattr(first, part) is not None
-    }
-    return first._replace(points=np.vstack([survey.points for survey in surveys]), **numbered)
+    if len(surveys) == 1:
+        return first
+    require_alike(sources, [survey.stated for survey in surveys], options)
+    for source, survey in zip(sources, surveys, strict=True):
+        if _kind(survey) != _kind(first):
+            raise InputError(
+                f"{source} holds {_kind(survey)}, but {sources[0]} holds {_kind(first)}. Read them "
+                "apart, and join them with filled_from."
+            )
+    faces = []
+    lines: list[Ints] = []
+    count = 0
+    for survey in surveys:
+        faces += [] if survey.faces is None else [count + survey.faces]
+        own = np.arange(len(survey.points)) if survey.lines is None else survey.lines
+        lines.append(own + (lines[-1].max(initial=0) + 1 if lines else 0))
+        count += len(survey.points)
+    return Survey(
+        np.vstack([survey.points for survey in surveys]),
+        first.stated,
+        np.vstack(faces) if faces else None,
+        np.concatenate(lines) if any(survey.lines is not None for survey in surveys) else None,
+        all(survey.is_grid for survey in surveys),
+    )
 
 
-def _read(source: Any, options: SurveyOptions, notes: Notes) -> tuple[Survey, dict[str, str]]:
-    """A source's ground, and the units that its headings give."""
+def _read(source: Any, options: GroundOptions, notes: Notes) -> Survey:
     if not isinstance(source, Path):
         if hasattr(source, "crs"):
-            return _layer(read_features(source), options.columns, notes), {}
-        points, units = table_points(source, options.columns, notes)
-        return Survey(points), units
+            return layer_survey(read_features(source), options, notes)
+        return table_survey(source, options, notes)
     name = source.name.lower()
-    with refusing_damage(source, "a survey"):
-        if name.endswith(LANDXML):
-            return _landxml(source, options, notes), {}
-        if name.endswith(TEXT):
-            points, units = file_points(source, options.columns, notes)
-            return Survey(points), units
-        if not name.endswith(".dxf"):
-            return _layer(read_features(source, options.layer), options.columns, notes), {}
-        frame, unit = _drawing(source, options, notes)
-        survey = _layer(frame, options.columns, notes)
-        return survey._replace(units=(unit, unit) if unit else None), {}
+    if name.endswith(LANDXML):
+        survey = landxml_survey(source, options, notes)
+    elif name.endswith(TEXT):
+        survey = file_survey(source, options, notes)
+    elif name.endswith(".dxf"):
+        survey = drawing_survey(source, options, notes)
+    else:
+        survey = layer_survey(read_features(source, options.layer), options, notes)
+    return survey._replace(stated=with_crs_beside(source, survey.stated, notes))
 
 
-def read_survey(sources: list[Any], options: SurveyOptions, notes: Notes) -> Terrain:
-    """The ground of some files of one kind, or of a table or layer."""
-    for name in ("cell_size", "max_gap"):
-        if (value := getattr(options, name)) is not None and not 0 < value < np.inf:
-            raise InputError(f"{name}={value} must be metres greater than 0.")
-    if isinstance(sources[0], Path) and sources[0].suffix.lower() in LIDAR:
-        return read_lidar(sources, options, notes)
-    surveys, units = zip(*(_read(source, options, notes) for source in sources), strict=True)
-    survey = _joined(list(surveys))
-    if len(survey.points) < 3:
-        raise InputError(f"{notes.source} has fewer than three points.")
-    options = options._replace(
-        xy_unit=options.xy_unit or units[0].get("x"), z_unit=options.z_unit or units[0].get("z")
-    )
-    if not (options.crs or survey.crs or survey.units or options.xy_unit) and look_like_degrees(
-        survey.points[:, :2]
-    ):
-        raise InputError(
-            f"{notes.source} has no CRS, and looks like degrees. Pass crs='EPSG:4326'."
+def _as_raster(survey: Survey, options: GroundOptions, notes: Notes) -> Terrain | None:
+    """The terrain whose cells are the points, if they lie on one regular grid."""
+    x, y, z = survey.points.T
+    axes = np.unique(x), np.unique(y)
+    dx, dy = (np.ptp(axis) / round(np.ptp(axis) / np.median(np.diff(axis))) for axis in axes)
+    shape = round(np.ptp(y) / dy) + 1, round(np.ptp(x) / dx) + 1
+    grid = Grid(x.min() - dx / 2, y.max() + dy / 2, dx, dy, *shape)
+    places = np.array(grid.position(x, y))
+    if np.abs(places - places.round()).max() > _OFF_GRID:
+        return None
+    require_memory(16.0 * shape[0] * shape[1], f"Joining {notes.source}", "Read fewer tiles.")
+    heights = np.full(shape, np.nan, np.float32)
+    known = ~is_among(z, [] if options.nodata is None else [options.nodata])
+    with np.errstate(over="ignore"):  # such a height is a flag in any case
+        heights[tuple(places.round().astype(int))] = np.where(known, z, np.nan)
+    notes.taken["points"] = f"{len(z):,}, as the cells of a grid"
+    request = Request(options, notes, stated=survey.stated)
+    return Terrain.model_validate({"elevation": grid.wrap(heights, None)}, context=request)
+
+
+def _terrain(sources: list[Any], options: GroundOptions, notes: Notes) -> Terrain:
+    survey = _joined([_read(source, options, notes) for source in sources], sources, options)
+    if (lacking := ~is_complete(survey.points)).any() and not survey.is_grid:
+        x, y = survey.points[lacking.argmax(), :2]
+        notes.doubt(
+            f"{lacking.sum():,} of its {len(lacking):,} points lack x, y or a height and are left out. "
+            f"The first is number {lacking.argmax() + 1}, at ({x:.10g}, {y:.10g})."
         )
-    frame = Frame.of(survey.crs, np.median(survey.points, axis=0), options, notes, survey.units)
-    tin = _tin(survey._replace(points=frame.in_metres(survey.points)), options, notes)
-    if not len(tin.faces):
-        raise InputError(f"{notes.source} has no face that is shown and no longer than max_gap.")
+    is_own_grid = survey.is_grid and options.cell_size is None and options.max_gap is None
+    if is_own_grid and (terrain := _as_raster(survey, options, notes)) is not None:
+        return terrain
+    sieve = sieve_for(survey.points, survey.stated, options, notes)
+    if not (kept := sieve.keeps(survey.points)).all():
+        notes.left_out.append(f"{(~kept).sum():,} points that are no ground")
+        survey = survey.keeping(kept)
+    tin = _tin(survey._replace(points=sieve.frame.in_metres(survey.points)), options, notes)
+    if not len(tin.faces) or not tin.spacing():
+        fix = "Export its faces." if survey.faces is not None else "Pass a larger max_gap=."
+        raise InputError(f"{notes.source} has no triangle of ground that can be used. {fix}")
     corners = tin.points[np.unique(tin.faces)]
-    low, high = corners.min(axis=0), corners.max(axis=0)
-    cell = options.cell_size or triangles.fitting_cell(tin.spacing(), *(high - low)[:2])
-    grid = require_room(triangles.grid_around(low, high, cell), notes)
-    return frame.terrain(triangles.heights_on(tin, grid), grid, notes)
+    grid = planned_grid(corners, tin.spacing(), sieve.frame, options, notes)
+    return gridded(triangles.heights_on(tin, grid), grid, sieve.frame, options, notes)
+
+
+def read_survey(sources: list[Any], options: GroundOptions, notes: Notes) -> Terrain:
+    """The ground of some files of one kind, or of a table or layer."""
+    is_lidar = isinstance(sources[0], Path) and sources[0].suffix.lower() in LIDAR
+    if options.classes is not None and not is_lidar:
+        raise InputError("classes= is for LAS and LAZ files. Leave it out.")
+    with refusing_damage(notes.source, "a survey"):
+        return (read_lidar if is_lidar else _terrain)(sources, options, notes)

@@ -1,6 +1,5 @@
 """Survey points from a text file or a table."""
 
-import csv
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,130 +10,172 @@ import pandas as pd
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.io.tables import RawTable, decode, read_table
-from roadopt.models.tables import numbers_in
-from roadopt.models.units import LENGTHS
+from roadopt.io.ground.gridding import Survey
+from roadopt.io.ground.point_lists import PointList, count_numbers, is_number, numbers_of
+from roadopt.io.tables import RawTable, read_table
+from roadopt.models.ground.frame import GroundOptions, Stated
+from roadopt.models.units import LENGTHS, Unit
 from roadopt.reading.columns import Role, match_columns
 from roadopt.reading.notes import Notes, listing
 
-HEIGHT = Role(
-    "z", "z elev elevation height level contour altitude alt cota rl h hoehe", units=LENGTHS
-)
-_AXES = (
-    Role("x", "x easting east e este leste xcoord coordx lon longitude", units=LENGTHS),
-    Role("y", "y northing north n norte ycoord coordy lat latitude", units=LENGTHS),
-    HEIGHT,
-)
+# Single letters come last, since N may also head the points' numbers.
+_HEIGHTS = "z elev elevation elevft elevm height level contour altitude alt cota hoehe hohe rl h"
+_EASTINGS = "x easting east este leste rechtswert xcoord coordx e lon longitude"
+_NORTHINGS = "y northing north norte hochwert ycoord coordy n lat latitude"
+HEIGHT = Role("z", _HEIGHTS, units=LENGTHS)
+_AXES = (Role("x", _EASTINGS, units=LENGTHS), Role("y", _NORTHINGS, units=LENGTHS), HEIGHT)
 _LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z"}
 _ORDER_IN_A_NAME = re.compile("(?<![a-z])p?(?:nez|enz)d?(?![a-z])")
-_SAMPLE = 100  # rows from which headings and the decimal mark are told
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMERO = re.compile(r"n\s*[°˚#]", re.IGNORECASE)
+_ORDER_EXAMPLES = (
+    "Give the order of its columns, as in columns='PNEZD' or columns='PENZD' (point, northing, "
+    "easting, height, description)"
+)
+_UNEVEN = 0.05  # share by which rounding may change the step of a grid
 
 
-def _split(line: str) -> list[str]:
-    """Semicolons and tabs part cells before commas do, which may then be decimal marks."""
-    mark = next((mark for mark in ";\t," if mark in line), None)
-    cells = next(csv.reader([line], delimiter=mark)) if mark and '"' in line else line.split(mark)
-    return [cell.strip() for cell in cells]
+def heading_unit(heading: Any) -> Unit | None:
+    """The unit with which a heading ends, as in ``Elevation (ft)``, ``ELEV_FT`` and ``ELEVFT``."""
+    rest, name = HEIGHT.split(heading)
+    name = name or ("ft" if rest.endswith(("ft", "feet")) and rest != "left" else None)
+    return Unit(LENGTHS[name], f"as the heading {heading!r} states") if name else None
 
 
-def _lines(path: Path) -> list[tuple[int, list[str]]]:
-    lines = enumerate(decode(path, warn=False).splitlines(), 1)
-    return [(k, _split(line)) for k, line in lines if line.strip() and line.lstrip()[0] not in "#;"]
-
-
-def is_point_list(path: Path) -> bool:
-    """Whether a text file begins like a list of survey points, which has more than x, y and z."""
-    with path.open("rb") as file:
-        lines = file.read(4000).decode("latin-1").replace("\0", "").splitlines()[:-1]
-    return bool(lines) and "ncols" not in lines[0].lower() and 3 < len(_split(lines[-1])) < 10
+def column_numbers(table: pd.DataFrame, heading: Any, decimal: str | None, notes: Notes) -> Floats:
+    """A column of a table in memory, with NaN in its empty cells."""
+    if table[heading].dtype.kind in "iuf":
+        return np.asarray(table[heading].to_numpy(float, na_value=np.nan))
+    rows = [(row, [None if pd.isna(cell) else cell]) for row, cell in table[heading].items()]
+    return numbers_of(RawTable(notes.source, [str(heading)], rows, False, []), [0], decimal, notes)[
+        :, 0
+    ]
 
 
 def _names_axes(cells: list[str], columns: Mapping[str, str]) -> bool:
     return all(any(role.may_head(cell, columns) for cell in cells) for role in _AXES)
 
 
+def _axes(headings: list[Any], columns: Any, notes: Notes) -> tuple[list[int], Stated]:
+    """The places of x, y and z among some headings, and the units that those give."""
+    offered = [h for h in headings if h != "" and not _NUMERO.fullmatch(str(h))]
+    found = match_columns(pd.DataFrame(columns=offered), _AXES, columns, notes)
+    if len(found) < len(_AXES):
+        raise InputError(
+            f"{notes.source} has the columns {listing(headings)}. Name those of x, y and z, as in "
+            "columns={'x': 'E', 'y': 'N', 'z': 'H'}."
+        )
+    east, north, height = (heading_unit(found[axis]) for axis in "xyz")
+    if east and north and east.metres != north.metres:
+        raise InputError(
+            f"{notes.source} has {found['x']!r} and {found['y']!r} in different units. Convert one."
+        )
+    stated = Stated(xy_unit=east or north, z_unit=height)
+    return [headings.index(found[axis]) for axis in "xyz"], stated
+
+
+def _ordered(order: str, width: int) -> list[int]:
+    """The places of x, y and z in an order of columns such as ``"PNEZD"``."""
+    axes = [_LETTERS.get(letter) for letter in order.lower()]
+    if sorted(filter(None, axes)) != ["x", "y", "z"]:
+        raise InputError(f"columns={order!r} needs one of E or X, one of N or Y, and Z.")
+    if max(places := [axes.index(axis) for axis in "xyz"]) >= width:
+        raise InputError(f"The order {order!r} needs more than the {width} columns that there are.")
+    return places
+
+
 def _order(path: Path, width: int, columns: Any, notes: Notes) -> list[int]:
     """The places of x, y and z in a file without headings."""
-    named = _ORDER_IN_A_NAME.search(path.name.lower())
     if isinstance(columns, str):
         order = notes.taken["order of columns"] = columns
-    elif named:
+    elif named := _ORDER_IN_A_NAME.search(path.name.lower()):
         order = named[0]
         notes.assumed["order of columns"] = f"{order.upper()}, as the file's name says"
     elif width == 3:
         order = notes.assumed["order of columns"] = "XYZ"
     else:
         raise InputError(
-            f"{path.name} has no headings of x, y and z, and northing may come before easting. Give the "
-            "order of its columns, as in columns='PNEZD' or columns='PENZD' (point, northing, easting, "
-            "height, description), or its headings, as in columns={'x': 'E', 'y': 'N', 'z': 'H'}."
+            f"{path.name} has no headings of x, y and z, and northing may come before easting. "
+            f"{_ORDER_EXAMPLES}, or its headings, as in columns={{'x': 'E', 'y': 'N', 'z': 'H'}}."
         )
-    axes = [_LETTERS.get(letter) for letter in order.lower()]
-    if sorted(filter(None, axes)) != ["x", "y", "z"]:
-        raise InputError(f"columns={order!r} needs one of E or X, one of N or Y, and Z.")
-    return [axes.index(axis) for axis in "xyz"]
+    return _ordered(order, width)
 
 
-def _numbers(raw: RawTable, places: list[int], notes: Notes) -> Floats:
-    some = raw._replace(rows=raw.rows[:_SAMPLE])
-    try:
-        mark = some.decimal_mark(places, None)
-    except InputError:  # 12.345 is a coordinate to the millimetre, and no thousands
-        mark = "," if any("," in str(cells[k]) for _, cells in some.rows for k in places) else "."
-    points = np.array([raw.numbers(k, mark) for k in places]).T
-    if (empty := np.isnan(points).any(axis=1)).any():
-        notes.doubt(
-            f"{empty.sum()} points lack x, y or z and are left out, the first on line "
-            f"{raw.rows[int(empty.argmax())][0]}."
-        )
-    return np.asarray(points[~empty])
-
-
-def _headings(table: pd.DataFrame, columns: Any, notes: Notes) -> tuple[list[Any], dict[str, str]]:
-    found = match_columns(table, _AXES, columns, notes)
-    if len(found) < len(_AXES):
+def _under_headings(headings: list[str], rows: list[list[str]], notes: Notes) -> list[str]:
+    """The headings of all cells. As in R's tables, a first column of row names may have none."""
+    spare = [cells[len(headings) :] for cells in rows]
+    if not rows or not all(cells and is_number(cells[0]) for cells in spare):
+        return headings
+    names = [cells[0] for cells in rows]
+    is_counting = all(map(str.isdecimal, names)) and (np.diff(list(map(float, names))) > 0).all()
+    if {len(cells) for cells in spare} == {1} and (is_counting or not any(map(is_number, names))):
+        notes.assumed["first column"] = "the points' names, since it has no heading"
+        return ["", *headings]
+    if all(cell.lstrip("-").isdecimal() for cells in rows for cell in cells) and len(spare[0]) > 1:
         raise InputError(
-            f"{notes.source} has the columns {listing(table)}. Name those of x, y and z, as in "
-            "columns={'x': 'E', 'y': 'N', 'z': 'H'}."
+            f"{notes.source} has more numbers in a row than headings. If they have decimal commas, "
+            f"save it with semicolons between the cells. {_ORDER_EXAMPLES} if they do not."
         )
-    units = {role.name: role.split(found[role.name])[1] for role in _AXES}
-    return [found[axis] for axis in "xyz"], {axis: unit for axis, unit in units.items() if unit}
+    notes.doubt(
+        f"its rows have more numbers than its {len(headings)} headings, which are taken to head the "
+        f"first ones. {_ORDER_EXAMPLES} to settle it."
+    )
+    return headings
 
 
-def table_points(table: pd.DataFrame, columns: Any, notes: Notes) -> tuple[Floats, dict[str, str]]:
-    """Rows of x, y and z, and the units that their headings give."""
-    headings, units = _headings(table, columns, notes)
-    return np.array([numbers_in(table, h, notes.source, least=-np.inf) for h in headings]).T, units
+def _is_grid(points: Floats) -> bool:
+    """Whether points run through all cells of a regular grid, a row or a column at a time."""
+    for along, across in (points.T[:2], points.T[1::-1]):
+        width = int(np.argmax(across != across[0]))
+        if width < 2 or len(along) % width or not np.isfinite([along, across]).all():
+            continue
+        rows = along.reshape(-1, width), across.reshape(-1, width)
+        if (rows[0] == rows[0][0]).all() and (rows[1] == rows[1][:, :1]).all():
+            steps = np.diff(rows[0][0]), np.diff(rows[1][:, 0])
+            return all(np.ptp(step) < _UNEVEN * abs(step.mean()) for step in steps)
+    return False
 
 
-def file_points(path: Path, columns: Any, notes: Notes) -> tuple[Floats, dict[str, str]]:
-    """Rows of x, y and z, and the units that their headings give."""
+def table_survey(table: pd.DataFrame, options: GroundOptions, notes: Notes) -> Survey:
+    """The points of a table in memory."""
+    if isinstance(options.columns, str):
+        places, stated = _ordered(options.columns, table.shape[1]), Stated()
+    else:
+        places, stated = _axes(list(table.columns), options.columns, notes)
+    numbers = [
+        column_numbers(table, table.columns[place], options.decimal, notes) for place in places
+    ]
+    return Survey(np.column_stack(numbers), stated)
+
+
+def file_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
+    """The points of a text file or a workbook."""
+    columns = options.columns
     named = columns if isinstance(columns, Mapping) else {}
     if path.suffix.lower() == ".xlsx":
         raw = read_table(path, lambda cells: _names_axes(cells, named), "x, y and z")
+        places, stated = _axes(raw.headings, named, notes)
+        return Survey(numbers_of(raw, places, options.decimal, notes), stated)
+    text = PointList(path)
+    top = next((row for row in text.head if _names_axes(row[1], named)), None)
+    rows = [row for row in text.head if row[0] not in text.comments and count_numbers(row[1]) >= 3]
+    if top is not None and not isinstance(columns, str):
+        headings = _under_headings(top[1], [cells for line, cells in rows if line > top[0]], notes)
+        places, stated = _axes(headings, named, notes)
+        first = top[0] + 1
+    elif rows:
+        first, cells = rows[0]
+        above = [row for line, row in text.head if line < first and line not in text.comments]
+        if above and len(above[-1]) == len(cells) and not isinstance(columns, str):
+            _axes(above[-1], named, notes)  # says what these headings lack
+        places, stated = _order(path, len(cells), columns, notes), Stated()
+        headings = [f"column {k + 1}" for k in range(len(cells))]
     else:
-        rows = _lines(path)
-        top = next(
-            (k for k, (_, cells) in enumerate(rows[:_SAMPLE]) if _names_axes(cells, named)), None
+        raise InputError(
+            f"{path.name} is neither a raster nor a list of points. Give one point a line, with x, y "
+            "and z parted by commas, semicolons, tabs or spaces."
         )
-        if top is None or isinstance(columns, str):
-            counts = (sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) for _, cells in rows)
-            if (first := next((k for k, count in enumerate(counts) if count >= 3), None)) is None:
-                raise InputError(f"{path.name} is neither a raster nor a list of points.")
-            above = rows[first - 1][1] if first else []
-            if len(above) == len(rows[first][1]) and not isinstance(columns, str):
-                _headings(pd.DataFrame(columns=above), named, notes)  # says what they lack
-            places = _order(path, len(rows[first][1]), columns, notes)
-            headings = [f"column {k + 1}" for k in range(max(places) + 1)]
-            rows = rows[first:]
-        else:
-            headings = rows[top][1]
-            rows = rows[top + 1 :]
-            places = []
-        padded = [(line, cells + [""] * (len(headings) - len(cells))) for line, cells in rows]
-        raw = RawTable(path.name, headings, list(padded), False, [])
-        if places:
-            return _numbers(raw, places, notes), {}
-    found, units = _headings(raw._replace(rows=raw.rows[:_SAMPLE]).as_text(), named, notes)
-    return _numbers(raw, [raw.headings.index(heading) for heading in found], notes), units
+    points = text.numbers(headings, places, first, options.decimal, notes)
+    if len(points) > 3 and (np.arange(1, len(points) + 1) == points[:, :2].T).all(axis=1).any():
+        notes.doubt(f"its x or y only counts 1, 2, 3, as point numbers do. {_ORDER_EXAMPLES}.")
+    is_bare = len(headings) == 3 and not columns and len(points) > 3
+    return Survey(points, stated, is_grid=is_bare and _is_grid(points))

@@ -17,7 +17,8 @@ from roadopt.io.kml import plain_kml
 from roadopt.io.vectors import read_features
 from roadopt.models.ground.zones import Zone
 from roadopt.models.units import AREAS, LENGTHS
-from roadopt.reading.notes import warn_user
+from roadopt.reading.notes import Notes, warn_user
+from roadopt.reading.numbers import to_numbers
 from roadopt.reading.origins import keeps_origins
 
 _NUMBERS = ("cost_per_m2", "clearance", "buffer")
@@ -82,10 +83,10 @@ def _values(frame: gpd.GeoDataFrame, option: str, value: Any, scale: float) -> l
         raise InputError(f"{option}={value!r} is not among the columns {list(frame.columns)}.")
     if option == "name":
         return [str(cell) for cell in frame[value]]
-    numbers = pd.to_numeric(frame[value], errors="coerce")
+    table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    numbers = to_numbers(table, value, Notes("The layer"), "Convert that column to numbers.")
     if len(wrong := frame[value][numbers.isna()]):
-        cell = "empty" if pd.isna(wrong.iloc[0]) else repr(wrong.iloc[0])
-        raise InputError(f"The column {value!r} is {cell} in row {wrong.index[0]}. Give a number.")
+        raise InputError(f"The column {value!r} is empty in row {wrong.index[0]}. Give a number.")
     return list(scale * numbers)
 
 

@@ -11,7 +11,7 @@ from pydantic.json_schema import SkipJsonSchema
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive
-from roadopt.models.crs import Crs
+from roadopt.models.crs import Crs, defined_crs
 from roadopt.models.fields import Geometry
 
 _TALBOT = 0.183  # m² of opening for 1 ha at a runoff coefficient of 1
@@ -51,7 +51,11 @@ def _streams(value: Any) -> Any:
     if hasattr(value, "geometry") and hasattr(value, "columns"):  # a GeoDataFrame
         areas = value["catchment_ha"] if "catchment_ha" in value else np.full(len(value), np.nan)
         return [
-            Stream(geometry=line, catchment_ha=None if area != area else area, crs=value.crs)
+            Stream(
+                geometry=line,
+                catchment_ha=None if area != area else area,
+                crs=defined_crs(value.crs),
+            )
             for line, area in zip(value.geometry, areas, strict=True)
         ]
     listed = [value] if isinstance(value, shapely.Geometry | Stream) else value

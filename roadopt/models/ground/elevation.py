@@ -1,7 +1,8 @@
 """Bringing any elevation grid into one form: metres, north up, NaN for unknown ground."""
 
 import math
-import re
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pyproj
@@ -15,60 +16,62 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.crs import convert, is_local, metres_per_unit, metric_crs, unit_of
 from roadopt.models.fields import masked
-from roadopt.models.grids import Grid, crs_of, transform_of
+from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
+from roadopt.models.ground.frame import Extent, Frame, GroundOptions, Stated, settle
+from roadopt.models.ground.screening import (
+    flag_message,
+    is_among,
+    is_flag,
+    is_ground,
+    placeholders_in,
+    report_sparse,
+    report_sparse_rows,
+    report_spike,
+)
 from roadopt.models.limits import require_memory
-from roadopt.models.units import LENGTHS
-from roadopt.reading.notes import Notes, warn_user
+from roadopt.models.units import LENGTHS, Unit, unit_named
+from roadopt.reading.notes import Notes
 
 EAGER_CELLS = 32_000_000
 _COPIES = 3.0  # of a grid, while its heights are converted
 _BYTES_TO_WARP = 12.0  # for each cell before and after
 _EXACT = 1e-5  # cells by which a reprojected point may be misplaced
 _CLIP = "Clip it to the site with read_terrain(path, bounds=...)."
-# No ground on earth lies outside this range, in metres or feet; -9999 and 32767 do.
-_LOWEST, _HIGHEST = -9000.0, 30000.0
+_IF_SPARSE = "Check nodata=, or read the known part with bounds=."
+_ROWS_SCREENED = 5  # of a grid that stays on disk
+_CELL_IN_DEGREES = 0.05  # smaller cells are in degrees, since no grid of a site is so fine
 
 
-def without_flags(heights: Floats) -> Floats:
+class Request(NamedTuple):
+    """How a grid becomes a terrain."""
+
+    options: GroundOptions
+    notes: Notes
+    #: Whether heights that cannot be ground are only reported, and coordinates are taken as given.
+    is_literal: bool = False
+    #: What the source says, if the grid itself does not hold that.
+    stated: Stated | None = None
+
+
+def without_flags(heights: Floats, z_scale: float = 1.0, notes: Notes | None = None) -> Floats:
     """The heights with undeclared nodata values, such as -9999, as NaN."""
-    flagged = (heights < _LOWEST) | (heights > _HIGHEST)
-    if not flagged.any():
+    if not (flagged := is_flag(heights, z_scale)).any():
         return heights
-    warn_user(
-        f"The terrain holds the height {heights[flagged][0]:g}, which is taken as nodata although "
-        "it is not declared as such. Declare it, or pass nodata= to read_terrain."
-    )
+    (notes or Notes("The terrain")).doubt(flag_message(heights[flagged][0]))
     return np.where(flagged, np.nan, heights)
 
 
-def height_factor(units: str, crs: pyproj.CRS | None, z_unit: str | None, notes: Notes) -> float:
-    """The metres in a unit of height, by the user, by the ``units`` of the file, or by its CRS."""
-    if z_unit is not None:
-        if z_unit.lower() not in LENGTHS:
-            raise InputError(f"z_unit={z_unit!r} is unknown. Use 'm', 'ft', 'us-ft' or 'cm'.")
-        notes.taken["heights"] = f"in {z_unit}, from z_unit="
-        return LENGTHS[z_unit.lower()]
-    stated = units.strip().lower()
-    named = {LENGTHS[word] for word in re.findall(r"[a-z]+", stated) if word in LENGTHS}
-    if stated in LENGTHS or len(named) == 1:  # as in "feet above sea level"
-        notes.taken["heights"] = f"in {stated}, as the grid states"
-        return LENGTHS.get(stated) or named.pop()
-    if stated:
-        notes.doubt(
-            f"the unit of its heights is {units!r}, which is not known. The CRS's "
-            "unit is used, or else metres. To settle it, pass z_unit=."
+def _stated(array: xr.DataArray, request: Request) -> Stated:
+    text = str(array.attrs.get("units", "")).strip()
+    if (heights := unit_named(text)) is None and text and request.options.z_unit is None:
+        request.notes.doubt(
+            f"the unit of its heights is {text!r}, which is not known. The CRS's unit is used, or "
+            "else metres. To settle it, pass z_unit=."
         )
-    for axis in crs.axis_info if crs else ():
-        if axis.direction == "up":
-            notes.taken["heights"] = f"in {axis.unit_name}, as the CRS states"
-            return axis.unit_conversion_factor
-    if crs and not crs.is_geographic and unit_of(crs) != 1:
-        raise InputError(
-            f"The terrain's CRS is in {crs.axis_info[0].unit_name} and the file does not give the "
-            "unit of its heights. Pass z_unit='ft', z_unit='us-ft' or z_unit='m'."
-        )
-    notes.assumed["heights"] = "in metres"
-    return 1.0
+    crs = crs_of(array)
+    axis = str(array["x"].attrs.get("units", "")).lower() if "x" in array.coords else ""
+    plan = Unit(LENGTHS[axis], "as the grid's x states") if axis in LENGTHS and not crs else None
+    return Stated(crs, xy_unit=plan, z_unit=heights)
 
 
 def _corners(transform: Affine, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
@@ -79,18 +82,89 @@ def _corners(transform: Affine, shape: tuple[int, ...]) -> tuple[Floats, Floats]
     return a * column + b * row + c, d * column + e * row + f
 
 
-def _refuse_degrees(transform: Affine, x: Floats, y: Floats) -> None:
-    cell = math.hypot(transform.a, transform.d)
-    if cell < 0.05 and np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
-        raise InputError(
-            f"The terrain has no CRS, and its cells of {cell:g} look like degrees. Pass "
-            "crs='EPSG:4326' if they are, or the projected CRS if they are metres."
-        )
+def _extent(transform: Affine, shape: tuple[int, ...]) -> Extent:
+    x, y = _corners(transform, shape)
+    is_fine = math.hypot(transform.a, transform.d) < _CELL_IN_DEGREES
+    is_like_degrees = is_fine and np.abs(x).max() <= 360 and np.abs(y).max() <= 90
+    width = max(np.ptp(x), np.ptp(y))
+    return Extent(float(x.mean()), float(y.mean()), float(width), bool(is_like_degrees))
 
 
-def _warp(
-    array: xr.DataArray, transform: Affine, crs: pyproj.CRS | None, target: pyproj.CRS | None
-) -> xr.DataArray:
+def _no_ground_error(notes: Notes) -> InputError:
+    return InputError(f"{notes.source} holds nothing but nodata. Check the file and its band.")
+
+
+def _screened(array: xr.DataArray, z_scale: float, request: Request) -> xr.DataArray:
+    """The grid in memory, with NaN for what is no height."""
+    notes = request.notes
+    heights = without_flags(array.values, z_scale, notes)
+    if request.options.screen:
+        found = placeholders_in(heights, z_scale, notes, keep=request.is_literal)
+        ground = np.where(is_among(heights, found), np.nan, heights) if found else heights
+        report_spike(ground, z_scale, notes)
+        heights = heights if request.is_literal else ground
+        report_sparse(heights, _IF_SPARSE, notes)
+    return array.copy(data=heights)
+
+
+def _screened_lazily(array: xr.DataArray, z_scale: float, request: Request) -> xr.DataArray:
+    """As `_screened`, for a grid that stays on disk. It is judged by a few of its rows."""
+    if not request.options.screen:
+        return array
+    notes = request.notes
+    places = np.linspace(0, array.shape[0], _ROWS_SCREENED + 2)[1:-1].astype(int)
+    rows = np.array([array.variable[row].values for row in places])
+    if not is_ground(rows, z_scale).any():
+        step = max(EAGER_CELLS // array.shape[1], 1)
+        strips = (array.variable[top : top + step].values for top in range(0, array.shape[0], step))
+        if not any(is_ground(strip, z_scale).any() for strip in strips):
+            raise _no_ground_error(notes)
+    for value in placeholders_in(rows, z_scale, notes, keep=request.is_literal):
+        is_placeholder = is_among(rows, [value])
+        if not request.is_literal:
+            marked = array.drop_encoding().assign_attrs(_FillValue=rows[is_placeholder][0])
+            # Decoding masks the cells as they are read.
+            array = xr.decode_cf(marked.to_dataset(name="z"), decode_coords="all")["z"]
+        rows = np.where(is_placeholder, np.nan, rows)
+    report_spike(rows, z_scale, notes)
+    report_sparse_rows(rows, _IF_SPARSE, notes)
+    return array
+
+
+def _within(array: xr.DataArray, bounds: Bounds) -> xr.DataArray:
+    """The cells whose centres lie within some bounds."""
+    left, bottom, right, top = bounds
+    if "x" not in array.coords:
+        raise InputError("bounds cannot be cut from a rotated grid. Leave it out.")
+    x, y = array["x"].values, array["y"].values
+    keep = {"x": (left <= x) & (x <= right), "y": (bottom <= y) & (y <= top)}
+    if min(inside.sum() for inside in keep.values()) < 2:
+        raise missed_error(bounds, (x.min(), y.min(), x.max(), y.max()))
+    spans = {axis: np.flatnonzero(inside) for axis, inside in keep.items()}
+    return array.isel({axis: slice(k[0], k[-1] + 1) for axis, k in spans.items()})
+
+
+def missed_error(bounds: Bounds, spanned: Iterable[float]) -> InputError:
+    """The error for ``bounds=`` that hold no ground."""
+    edges = ", ".join(f"{edge:.10g}" for edge in spanned)
+    return InputError(
+        f"bounds={bounds} misses the terrain, which spans ({edges}). Give left, bottom, right, top "
+        "in the file's CRS."
+    )
+
+
+def _swapped(array: xr.DataArray) -> xr.DataArray:
+    """The grid with its x as y, and its y as x."""
+    if "x" in array.coords:
+        return array.rename(x="y", y="x").transpose("y", "x")
+    a, b, c, d, e, f = transform_of(array, "elevation")[:6]
+    turned: xr.DataArray = array.rio.write_transform(Affine(d, e, f, a, b, c))
+    return turned
+
+
+def _warp(array: xr.DataArray, transform: Affine, frame: Frame, notes: Notes) -> xr.DataArray:
+    crs = frame.source
+    target = frame.working
     x, y = _corners(transform, array.shape)
     east, north = (1, 1) if crs == target or not crs else metres_per_unit(crs, x.mean(), y.mean())
     across = math.hypot(transform.a * east, transform.d * north)
@@ -101,7 +175,7 @@ def _warp(
     grid = Grid.over((x.min(), y.min(), x.max(), y.max()), cell)
     size = _BYTES_TO_WARP * (grid.rows * grid.columns + array.size)
     require_memory(size, "Reprojecting the terrain", _CLIP)
-    return warped(without_flags(array.values), transform, crs, grid, target)
+    return warped(without_flags(array.values, frame.z_scale, notes), transform, crs, grid, target)
 
 
 def warped(
@@ -138,41 +212,43 @@ def warped(
             return grid.wrap(moved.read(1), target)
 
 
-def normalise(array: xr.DataArray, z_unit: str | None, notes: Notes) -> xr.DataArray:
+def normalise(array: xr.DataArray, request: Request) -> tuple[xr.DataArray, Frame]:
     """The elevation in true metres with row 0 in the north. A large grid stays lazy if it can."""
-    crs = crs_of(array)
+    options, notes, is_literal, stated = request
+    stated = stated or _stated(array, request)
+    extent = _extent(transform_of(array, "elevation"), array.shape)
+    if is_literal:
+        options = options._replace(swap_xy=False)
+    frame = settle(stated, extent, options, notes)
+    array = _swapped(array) if frame.is_swapped else array
+    if options.bounds is not None:
+        array = _within(array, options.bounds)
+        # The part chooses its own UTM zone.
+        part = _extent(transform_of(array, "elevation"), array.shape)
+        frame = frame._replace(working=frame.source and metric_crs(frame.source, part.x, part.y))
     transform = transform_of(array, "elevation")
-    factor = height_factor(str(array.attrs.get("units", "")), crs, z_unit, notes)
-    if crs and any(a.direction == "up" and a.unit_conversion_factor != 1 for a in crs.axis_info):
-        # The heights become metres, and nothing that is made from them may say otherwise.
-        crs = crs.to_2d()
-        array = array.rio.write_crs(crs)
-    x, y = _corners(transform, array.shape)
-    if crs is None:
-        _refuse_degrees(transform, x, y)
-        notes.assumed["coordinates"] = "in metres, with no CRS"
-    else:
-        notes.taken["coordinates"] = f"{crs.name}, in {crs.axis_info[0].unit_name}"
-    target = crs and metric_crs(crs, float(x.mean()), float(y.mean()))
-    array = masked(array)
-    if crs and target and target != crs and is_local(crs):
+    screen = _screened if array.size <= EAGER_CELLS else _screened_lazily
+    array = screen(masked(array), frame.z_scale, request)
+    crs = frame.source
+    if crs and frame.working != crs and is_local(crs):
         transform = Affine(*(unit_of(crs) * term for term in transform[:6]))
-        array = array.drop_vars(["x", "y"], errors="ignore")
-        array = array.rio.write_crs(target).rio.write_transform(transform)
-        crs = target
-    if target != crs or transform.b or transform.d:
+        array = array.drop_vars(["x", "y"], errors="ignore").rio.write_transform(transform)
+        crs = frame.working
+    if crs and crs != crs_of(array):
+        array = array.rio.write_crs(crs)
+    if frame.working != crs or transform.b or transform.d:
         notes.taken["cells"] = "resampled bilinearly to a grid in true metres"
-        array = _warp(array, transform, crs, target)
+        array = _warp(array, transform, frame._replace(source=crs), notes)
     else:
         if not {"x", "y"} <= set(array.coords):
             grid = Grid(transform.c, transform.f, transform.a, -transform.e, *array.shape)
             array = array.assign_coords(dict(zip("xy", grid.axes(), strict=True)))
         flips = {"x": transform.a < 0, "y": transform.e > 0}
         array = array.isel({axis: slice(None, None, -1) for axis in flips if flips[axis]})
-    if array.size <= EAGER_CELLS or factor != 1:
+    if array.size <= EAGER_CELLS or frame.z_scale != 1:
         require_memory(_COPIES * array.nbytes, "Converting the terrain's heights", _CLIP)
-        heights = without_flags(array.values)
-        array = array.copy(data=np.array(heights * factor, order="C"))
+        heights = without_flags(array.values, frame.z_scale, notes)
+        array = array.copy(data=np.array(heights * frame.z_scale, order="C"))
         if np.isnan(array.values).all():
-            raise InputError("The terrain holds nothing but nodata. Check the file and its band.")
-    return array.assign_attrs(units="m").rename("elevation")
+            raise _no_ground_error(notes)
+    return array.assign_attrs(units="m").rename("elevation"), frame

@@ -7,16 +7,17 @@ from typing import Any, Self
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 from scipy import ndimage
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import FromFiles, Summarised
-from roadopt.models.crs import Crs, convert, parse_crs
+from roadopt.models.crs import Crs, convert, crs_name, parse_crs
 from roadopt.models.fields import Raster, as_raster
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
-from roadopt.models.ground.elevation import EAGER_CELLS, normalise, without_flags
+from roadopt.models.ground.elevation import EAGER_CELLS, Request, normalise, without_flags
+from roadopt.models.ground.frame import UNSCREENED, GroundOptions
 from roadopt.models.limits import require_memory
 from roadopt.models.reading import Reading, reading_of
 from roadopt.reading.notes import Notes, warn_user
@@ -53,19 +54,19 @@ class Terrain(Summarised, FromFiles):
 
     @model_validator(mode="before")
     @classmethod
-    def _normalise(cls, data: Any) -> Any:
+    def _normalise(cls, data: Any, info: ValidationInfo) -> Any:
         if not isinstance(data, dict) or "elevation" not in data:
             return data
         array = as_raster(data["elevation"], "elevation")
         if isinstance(data["elevation"], dict):  # saved heights are metres, whatever the CRS says
             array = array.assign_attrs(units="m")
-        given = data.get("reading")
-        notes = given if isinstance(given, Notes) else Notes("The grid")
+        request = info.context if isinstance(info.context, Request) else _request(data)
+        elevation, frame = normalise(array, request)
         return data | {
-            "elevation": normalise(array, data.get("z_unit"), notes),
-            "reading": reading_of(notes) if given in (None, notes) else given,
+            "elevation": elevation,
+            "reading": data.get("reading") or reading_of(request.notes),
             "z_unit": None,
-            "source_crs": data.get("source_crs") or crs_of(array),
+            "source_crs": data.get("source_crs") or frame.source,
         }
 
     def replace(self, **changes: Any) -> Self:
@@ -76,8 +77,7 @@ class Terrain(Summarised, FromFiles):
         """The lines that are shown when the terrain is printed."""
         rows, columns = self.grid.shape
         cells = f"{columns:,} by {rows:,}, of {self.grid.dx:.5g} by {self.grid.dy:.5g} m"
-        crs = self.crs.name if self.crs else "none"
-        return {"Cells": cells, "Working CRS": crs} | self.reading.summary()
+        return {"Cells": cells, "Working CRS": crs_name(self.crs)} | self.reading.summary()
 
     @classmethod
     def from_array(
@@ -88,6 +88,7 @@ class Terrain(Summarised, FromFiles):
         origin: tuple[float, float] = (0.0, 0.0),
         crs: Any = None,
         z_unit: str | None = None,
+        screen: bool = True,
     ) -> Self:
         """Terrain from plain heights, with row 0 at the top.
 
@@ -101,6 +102,8 @@ class Terrain(Summarised, FromFiles):
             The lower left corner of the grid.
         crs, z_unit
             The CRS of the grid, if any, and the unit of the heights.
+        screen
+            Whether to warn of heights that cannot be ground, such as a collar of zeros. They are kept.
         """
         if isinstance(z, np.ma.MaskedArray):
             z = np.ma.filled(z.astype(float), np.nan)
@@ -112,7 +115,9 @@ class Terrain(Summarised, FromFiles):
             raise InputError(f"cell_size={cell_size} must be greater than 0.")
         grid = Grid(origin[0], origin[1] + dy * len(heights), dx, dy, *heights.shape)
         elevation = grid.wrap(heights, None if crs is None else parse_crs(crs))
-        return cls(elevation=elevation, z_unit=z_unit)
+        options = GroundOptions(z_unit=z_unit, screen=screen, is_in_memory=True)
+        request = Request(options, Notes("The grid"), is_literal=True)
+        return cls.model_validate({"elevation": elevation}, context=request)
 
     @cached_property
     def crs(self) -> pyproj.CRS | None:
@@ -253,8 +258,20 @@ class Terrain(Summarised, FromFiles):
         return hash(self.grid.shape)
 
     def __repr_args__(self) -> Any:
-        crs = self.crs.name if self.crs else None
+        crs = crs_name(self.crs) if self.crs else None
         return [("shape", self.grid.shape), ("cell_size", self.cell_size), ("crs", crs)]
+
+
+def _request(data: dict[str, Any]) -> Request:
+    """How the fields of a terrain are taken. One that was read before keeps its heights."""
+    options = GroundOptions(z_unit=data.get("z_unit"), is_in_memory=True)
+    if (reading := data.get("reading")) is None:
+        return Request(options, Notes("The grid"), is_literal=isinstance(data["elevation"], dict))
+    # A saved terrain may be older than some of the tests, so it takes them unless it was told of.
+    is_untested = isinstance(reading, dict) and not (
+        reading.get("doubts") or UNSCREENED in reading.get("assumed", ())
+    )
+    return Request(options._replace(screen=is_untested), Notes("The terrain"), is_literal=True)
 
 
 def require_tie(terrain_crs: pyproj.CRS | None, crs: pyproj.CRS | None, name: str) -> None:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, field_validator
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative
-from roadopt.models.crs import Crs, convert_geometry
+from roadopt.models.crs import Crs, convert_geometry, crs_name
 from roadopt.models.fields import Geometry
 from roadopt.models.ground.terrain import Terrain, require_tie
 from roadopt.reading.notes import warn_user
@@ -110,7 +110,7 @@ def placed(zones: Iterable[Zone], terrain: Terrain) -> tuple[Zone, ...]:
     sets: dict[tuple[str, str], list[tuple[Zone, Zone]]] = {}
     for zone in zones:
         found.append(zone.on(terrain))
-        crs = zone.crs.name if zone.crs else "the terrain's CRS"
+        crs = crs_name(zone.crs) if zone.crs else "the terrain's CRS"
         sets.setdefault((_meaning(zone), crs), []).append((zone, found[-1]))
     for (meaning, crs), pairs in sets.items():
         if not any(ground.intersects(on_terrain.geometry) for _, on_terrain in pairs):

@@ -1,5 +1,6 @@
 """What every part of a LandXML file shares: its units, its CRS and its named points."""
 
+import contextlib
 import xml.etree.ElementTree as ET
 from functools import cached_property
 
@@ -7,11 +8,14 @@ import numpy as np
 import pyproj
 
 from roadopt.errors import InputError
-from roadopt.models.crs import parse_crs
-from roadopt.models.units import LENGTHS
+from roadopt.models.crs import defined_crs
+from roadopt.models.ground.frame import GroundOptions, Stated, given_unit, projected_or_none
+from roadopt.models.units import FOOT, LENGTHS, US_FOOT, Unit
+from roadopt.reading.notes import Notes
 
-_METRES = LENGTHS | {"millimeter": 0.001, "centimeter": 0.01, "inch": 0.0254}
-_METRES |= {"USSurveyFoot": LENGTHS["us-ft"]}
+_METRES = LENGTHS | {"millimeter": 0.001, "centimeter": 0.01, "USSurveyFoot": US_FOOT}
+_NO_CRS = ("", "0", "-1", "none", "None")
+_MOST_REFERENCES = 8  # from one point to the next, which may run in a circle
 #: The parts of a Superelevation in their order, by our names for them.
 BANKING_TAGS = {
     "begin_runout": "BeginRunoutSta",
@@ -29,8 +33,10 @@ def tag_of(element: ET.Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
-def numbers(text: str | None, what: str, count: int | None = None) -> list[float]:
-    """The first ``count`` numbers of a text, or all of them."""
+def numbers(
+    text: str | None, what: str, count: int | None = None, *, more: bool = False
+) -> list[float]:
+    """The first ``count`` numbers of a text, with any ``more`` that it has; or all of them."""
     try:
         values = [float(word) for word in (text or "").replace(",", " ").split()]
     except ValueError:
@@ -39,7 +45,7 @@ def numbers(text: str | None, what: str, count: int | None = None) -> list[float
         raise InputError(
             f"{what} should be {count or 'some'} number(s), but is {text!r:.80}. Export the file again."
         )
-    return values[:count]
+    return values if more else values[:count]
 
 
 def choose(elements: list[ET.Element], name: str | None, option: str) -> ET.Element:
@@ -57,36 +63,81 @@ def choose(elements: list[ET.Element], name: str | None, option: str) -> ET.Elem
 
 
 class LandXmlFile:
-    """A parsed file. ``scale`` and ``z_scale`` are the metres in its units of length and height."""
+    """A parsed file, with what it states of its coordinates."""
 
-    def __init__(self, root: ET.Element) -> None:
+    def __init__(self, root: ET.Element, options: GroundOptions, notes: Notes) -> None:
         self.root = root
+        self._notes = notes
         units = self.root.find("{*}Units/*")
         self.units = {} if units is None else units.attrib
-        length = self.units.get("linearUnit")
-        height = self.units.get("elevationUnit", length)
-        for key, unit in (("linearUnit", length), ("elevationUnit", height)):
-            if unit not in _METRES:
-                raise InputError(f"The file's {key} is {unit!r}. Export it in metres or feet.")
-        self.scale = _METRES[str(length)]
-        self.z_scale = _METRES[str(height)]
-        if height == "feet" and length == "USSurveyFoot":  # the format has one word for both feet
-            self.z_scale = self.scale
+        length = None if options.xy_unit else self._unit("linearUnit", "xy_unit")
+        height = None if options.z_unit else self._height_unit()
+        crs = options.crs or self._crs()
+        self.stated = Stated(crs, xy_unit=length, z_unit=height, shares_unit=True)
+        #: The metres in its units of length and of height.
+        self.scale = (length or given_unit("xy_unit", options.xy_unit) or Unit(1.0, "")).metres
+        height = height or given_unit("z_unit", options.z_unit)
+        self.z_scale = height.metres if height else self.scale
 
-    @cached_property
-    def crs(self) -> pyproj.CRS | None:
+    def _unit(self, key: str, option: str) -> Unit:
+        if (name := self.units.get(key)) not in _METRES:
+            stated = f"has the {key} {name!r}, which is not known" if name else "states no unit"
+            raise InputError(f"{self._notes.source} {stated}. Pass {option}='m', 'ft' or 'us-ft'.")
+        return Unit(_METRES[name], f"as its {key} states")
+
+    def _height_unit(self) -> Unit | None:
+        """The unit of heights, where it is not that of lengths."""
+        if "elevationUnit" not in self.units:
+            return None
+        height = self._unit("elevationUnit", "z_unit")
+        linear = _METRES.get(self.units.get("linearUnit", ""))
+        if height.metres == linear or (height.metres, linear) == (FOOT, US_FOOT):
+            return None  # the format has one word for both feet
+        if height.metres == 1 and linear in (FOOT, US_FOOT):
+            self._notes.doubt(
+                'its lengths are in feet, but its elevationUnit is "meter", which programs write as '
+                "the format's default. Its heights are read like its lengths. To settle it, pass "
+                "z_unit=."
+            )
+            return None
+        return height
+
+    def _crs(self) -> pyproj.CRS | None:
         """The CRS, if the file gives its code or its WKT."""
-        system = self.root.find("{*}CoordinateSystem")
-        stated = None if system is None else system.get("epsgCode") or system.get("ogcWktCode")
-        return parse_crs(stated) if stated else None
+        if (system := self.root.find("{*}CoordinateSystem")) is None:
+            return None
+        given = [system.get(key, "").strip() for key in ("epsgCode", "ogcWktCode")]
+        given = [text for text in given if text not in _NO_CRS]
+        for text in given:
+            with contextlib.suppress(InputError):
+                return defined_crs(text)
+        if given:
+            self._notes.doubt(f"its CRS, {given[0]!r:.60}, is not known. Pass it as crs=.")
+        elif name := system.get("horizontalCoordinateSystemName") or system.get("name"):
+            self._notes.unused.append(f"the CRS {name!r}, which has no code")
+        return None
+
+    def plan_crs(self) -> pyproj.CRS | None:
+        """The CRS of its alignments, which cannot be in degrees."""
+        return projected_or_none(self.stated.crs, Unit(self.scale, "by its Units"), self._notes)
 
     @cached_property
-    def _named(self) -> dict[str | None, str | None]:
-        return {point.get("name"): point.text for point in self.root.iterfind(".//{*}CgPoint")}
+    def _named(self) -> dict[str | None, ET.Element]:
+        return {point.get("name"): point for point in self.root.iterfind(".//{*}CgPoint")}
+
+    def text_of(self, point: ET.Element) -> str | None:
+        """A point's numbers: its own, or those of the named point to which it refers."""
+        for _ in range(_MOST_REFERENCES):
+            if (point.text or "").strip() or (name := point.get("pntRef")) is None:
+                break
+            if name not in self._named:
+                raise InputError(f"The file has no point {name!r}. Export it with its CgPoints.")
+            point = self._named[name]
+        return point.text
 
     def named_point(self, name: str) -> complex:
         """A point of the file's list, as east and north in metres."""
-        north, east = numbers(self._named.get(name), f"The point {name!r}", 2)
+        north, east = numbers(self.text_of(ET.Element("P", pntRef=name)), f"The point {name!r}", 2)
         return complex(east, north) * self.scale
 
     def point(self, element: ET.Element, tag: str) -> complex | None:

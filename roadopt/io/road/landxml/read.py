@@ -21,9 +21,10 @@ from roadopt.io.road.landxml.file import BANKING_TAGS, LandXmlFile, choose, numb
 from roadopt.io.road.landxml.plan import GAP, plan_elements
 from roadopt.io.road.landxml.profile import read_profile
 from roadopt.io.xml import parse_xml
-from roadopt.models.crs import in_unit, unit_of
+from roadopt.models.crs import in_unit, parse_crs, unit_of
+from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
-from roadopt.reading.notes import warn_user
+from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.origins import keeps_origins
 
 _LENGTH_ROUNDING = 0.1  # m by which a plan may differ from its stated length
@@ -43,15 +44,22 @@ class LandXmlAlignment:
         The CRS of the plan's points: the file's own, in metres if that is in feet. It may be None.
     """
 
-    def __init__(self, root: ET.Element, element: ET.Element, profile: str | None) -> None:
-        file = LandXmlFile(root)
+    def __init__(
+        self, root: ET.Element | LandXmlFile, element: ET.Element, profile: str | None
+    ) -> None:
+        file = (
+            root
+            if isinstance(root, LandXmlFile)
+            else LandXmlFile(root, GroundOptions(), Notes("The file"))
+        )
         self._file = file
         self._element = element
         self._profile = profile
         self.name = element.get("name", "")
-        self.crs = file.crs
-        if file.crs is not None and not file.crs.is_geographic and unit_of(file.crs) != 1:
-            self.crs = in_unit(file.crs, 1.0)
+        self._source_crs = file.plan_crs()
+        self.crs = self._source_crs
+        if self.crs is not None and unit_of(self.crs) != 1:
+            self.crs = in_unit(self.crs, 1.0)
         self.first_station = file.length(element, "staStart", "0")
 
     @cached_property
@@ -61,23 +69,27 @@ class LandXmlAlignment:
         first = self.first_station
         unit = {FOOT: "ft", US_FOOT: "us-ft"}.get(file.scale, "m")
         equations = []
-        offset = first
+        falling = []
+        reached, station = 0.0, first
+        is_falling = False
         for equation in self._element.iterfind("{*}StaEquation"):
-            if equation.get("staIncrement") == "decreasing":
-                raise InputError(
-                    f"{self.name!r} has stations that count down, which are not supported."
-                )
             if "staInternal" in equation.attrib:
                 internal = file.length(equation, "staInternal")
                 # Some programs count the internal station from 0, and not from the first station.
                 distance = internal - first if internal >= first - _END_ROUNDING else internal
             else:
-                distance = file.length(equation, "staBack") - offset
+                distance = reached + (file.length(equation, "staBack") - station) * (
+                    -1 if is_falling else 1
+                )
             ahead = file.length(equation, "staAhead")
             equations.append((distance, ahead / LENGTHS[unit]))
-            offset = ahead - distance
+            reached, station = distance, ahead
+            is_falling = equation.get("staIncrement") == "decreasing"
+            falling += [distance] * is_falling
+        places = sorted(place for place, _ in equations)
+        counts_down = [places.index(place) + 1 for place in falling]
         fields = {"start": first / LENGTHS[unit], "equations": equations, "unit": unit}
-        return Stationing.model_validate(fields)
+        return Stationing.model_validate(fields | ({"counts_down": counts_down} if falling else {}))
 
     @cached_property
     @keeps_origins
@@ -107,7 +119,7 @@ class LandXmlAlignment:
             )
         return plan.replace(
             source_unit=self._file.scale,
-            source_crs=self._file.crs,
+            source_crs=self._source_crs,
             stationing=None if self.stationing == Stationing() else self.stationing,
         )
 
@@ -136,7 +148,7 @@ class LandXmlAlignment:
             ]
         points = np.array(rows).view(FilePoints)
         points.source_unit = self._file.scale
-        points.source_crs = self._file.crs
+        points.source_crs = self._source_crs
         return points
 
     @cached_property
@@ -179,7 +191,13 @@ class LandXmlAlignment:
 
 @keeps_origins
 def read_landxml(
-    path: FilePath, *, name: str | None = None, profile: str | None = None
+    path: FilePath,
+    *,
+    name: str | None = None,
+    profile: str | None = None,
+    crs: Any = None,
+    xy_unit: str | None = None,
+    z_unit: str | None = None,
 ) -> LandXmlAlignment:
     """Read one road alignment from a LandXML 1.x, InfraModel or J-LandXML file.
 
@@ -191,6 +209,11 @@ def read_landxml(
         The name of the alignment, in a file that has several.
     profile
         The name of the design profile, for an alignment that has several.
+    crs
+        The coordinate reference system, for a file that lacks one or has it wrong.
+    xy_unit, z_unit
+        The units of its lengths and of its heights, such as ``"m"`` or ``"us-ft"``, for a file that
+        lacks them or has them wrong.
 
     Returns
     -------
@@ -216,4 +239,6 @@ def read_landxml(
     root = parse_xml(source := existing(path))
     if not (alignments := root.findall(".//{*}Alignment")):
         raise InputError(f"{source.name} holds no Alignment. Export one as LandXML.")
-    return LandXmlAlignment(root, choose(alignments, name, "name"), profile)
+    options = GroundOptions(None if crs is None else parse_crs(crs), xy_unit, z_unit)
+    file = LandXmlFile(root, options, Notes(source.name))
+    return LandXmlAlignment(file, choose(alignments, name, "name"), profile)
