@@ -267,11 +267,15 @@ class Milp:
         loose = backends.allows_a_gap(backend)
         if isinstance(highs := getattr(self.problem, "solverModel", None), highspy.Highs):
             outcome = outcome_of(highs, run, self._constant, self._integer, loose)
-            if outcome.status == "unknown" or (outcome.solved and failure is None):
+            # PuLP 3 fails at a node limit, and wherever there are no values.
+            if outcome.solved and failure is not None and not _PULP_4:
+                values = highs.getSolution().col_value
+                for variable in self.problem.variables():
+                    variable.varValue = values[variable.index]
+            if outcome.status != "infeasible":
                 return outcome
-            if outcome.status == "infeasible":  # PuLP 3 then fails, as it expects values
-                word = "Infeasible"
-                failure = None
+            word = "Infeasible"
+            failure = None
         if failure is None and self._holds_an_answer():
             variables, costs = zip(*self._costs, strict=True)
             objective = float(self.values(variables) @ np.array(costs)) + self._constant

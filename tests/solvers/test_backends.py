@@ -112,6 +112,13 @@ def test_the_runs_own_limit_and_ctrl_c_prove_nothing(backend, status):
     assert (solved(backend, run).status, run.stop_reason) == (status, "interrupted")
 
 
+def test_highs_as_a_back_end_keeps_its_answer_at_a_limit():
+    backend = pulp.HiGHS(msg=False, mip_max_improving_sols=1)
+    milp, chosen, costs, _ = cover(60, MilpOptions(backend=backend))
+    found = milp.solve()
+    assert found[:2] == ("feasible", pytest.approx(1000 + milp.values(chosen) @ costs))
+
+
 def test_a_relaxation_is_refused():
     with pytest.raises(ro.InputError, match="mip=False"):
         solved(pulp.HiGHS(msg=False, mip=False))
