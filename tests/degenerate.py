@@ -54,9 +54,9 @@ def allocation(cut, fill):
 LAKE = ro.Zone(geometry=shapely.box(X, Y, X + 400, Y + 400), water=True)
 DEGENERATE = {
     "all tunnel": lambda: level_road(200, 40),
-    "all bridge": lambda: level_road(200, 130, zones=[LAKE]),
+    "all bridge": lambda: level_road(40, 130, zones=[LAKE]),
     "one metre": lambda: level_road(1, 100),
-    "no earthworks": lambda: level_road(60, 100, ro.RoadSpec.forest()),
+    "no earthworks": lambda: level_road(20, 100, ro.RoadSpec.forest()),
     "all skipped": lambda: ro.solve(access((X + 300, Y + 350))),
     "all skipped, laid out": lambda: ro.lay_out(access((X + 300, Y + 350))),
     "no branch": lambda: ro.solve(access((X + 100, Y + 22))),

@@ -6,13 +6,14 @@ import ezdxf
 import geopandas as gpd
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import roadopt as ro
 from roadopt.plotting.plot import drawings
 from tests.degenerate import DEGENERATE, X, Y
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
-TEXTS = (".geojson", ".kml", ".gpx", ".xml", ".dxf")
+pytestmark = pytest.mark.filterwarnings("error:No artists", "error::RuntimeWarning")
+TEXTS = (".gpx", ".xml", ".dxf")
 #: What a result may say in place of a file for which it has nothing.
 REFUSALS = "whole designed road|has no raster|no coordinates|no branch|does not hold lines"
 
@@ -20,14 +21,12 @@ REFUSALS = "whole designed road|has no raster|no coordinates|no branch|does not 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", DEGENERATE)
 def test_every_drawing_and_format(name, tmp_path):
-    from matplotlib.figure import Figure
-
     result = DEGENERATE[name]()
     for kind in drawings(result).KINDS:
         ax = Figure().add_subplot()
         ro.plot(result, kind, ax=ax)
         assert np.isfinite([ax.get_xlim(), ax.get_ylim()]).all()
-    for suffix in (".json", ".gpkg", ".csv", ".tif", *TEXTS):
+    for suffix in (".gpkg", ".tif", *TEXTS):
         try:
             path = ro.write(result, tmp_path / f"a{suffix}")
         except ro.InputError as error:

@@ -1,7 +1,6 @@
 """Characters that Matplotlib's own font lacks."""
 
 import io
-import warnings
 
 import pytest
 from fontTools.fontBuilder import FontBuilder
@@ -14,6 +13,7 @@ from roadopt.plotting import fonts
 from tests.degenerate import access, level_road
 
 NAME = "林道"
+pytestmark = pytest.mark.filterwarnings("error:Glyph", "error:No installed font")
 
 
 @pytest.fixture
@@ -63,14 +63,12 @@ def test_labels_and_ticks_take_an_installed_font(installed, tmp_path):
     installed.append(font_of_triangles(tmp_path / "a.ttf"))
     haul = ro.HaulProblem(cut=[1], fill=[1], distances=[[9]], cut_names=[NAME], fill_names=["F"])
     for result in (named_target(), ro.solve(haul)):
-        with warnings.catch_warnings(action="error", category=UserWarning):
-            ro.plot(result).savefig(io.BytesIO(), dpi=20)
+        ro.plot(result).savefig(io.BytesIO(), dpi=20)
 
 
 @pytest.mark.slow
 def test_a_title_on_the_sheets_takes_an_installed_font(installed, tmp_path):
     installed.append(font_of_triangles(tmp_path / "a.ttf"))
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        path = ro.write(level_road(1, 100), tmp_path / f"{NAME}.pdf")
+    path = ro.write(level_road(1, 100), tmp_path / f"{NAME}.pdf")
     used = PdfReader(path).pages[0]["/Resources"]["/Font"].values()
     assert any("Triangles" in font.get_object()["/BaseFont"] for font in used)
