@@ -33,7 +33,7 @@ def parse_crs(value: Any) -> pyproj.CRS:
 
 def defined_crs(value: Any) -> pyproj.CRS | None:
     """The CRS that a source states, or None if it states none or an undefined one."""
-    crs = parse_crs(value) if value else None
+    crs = None if value is None else parse_crs(value)
     return None if is_undefined(crs) else crs
 
 
@@ -51,7 +51,7 @@ def crs_name(crs: pyproj.CRS | None) -> str:
 
 Crs = Annotated[
     pyproj.CRS,
-    PlainValidator(parse_crs),
+    PlainValidator(defined_crs),
     PlainSerializer(lambda crs: crs.to_wkt(), when_used="json"),
     WithJsonSchema({"type": "string", "description": "WKT, or a code like EPSG:32633"}),
 ]
@@ -86,6 +86,14 @@ def local_crs(name: str, unit: str, metres: float) -> pyproj.CRS:
 def in_plan(crs: pyproj.CRS) -> pyproj.CRS:
     """A CRS without its heights."""
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def for_metres_up(crs: pyproj.CRS) -> pyproj.CRS:
+    """A CRS for heights that have become metres: without its own, if those are feet or depths."""
+    is_other = any(
+        a.direction == "down" or a.unit_conversion_factor != 1 for a in crs.axis_info[2:]
+    )
+    return crs.to_2d() if is_other else crs
 
 
 @functools.lru_cache(maxsize=32)

@@ -114,7 +114,7 @@ class Grid(NamedTuple):
 
 def crs_of(array: xr.DataArray) -> pyproj.CRS | None:
     """The CRS of an array, if it has one."""
-    return defined_crs(array.rio.crs)
+    return defined_crs(array.rio.crs or None)
 
 
 def as_yx(array: xr.DataArray, name: str) -> xr.DataArray:

@@ -137,6 +137,10 @@ def test_heights_in_millimetres_are_no_flags(way):
     assert_is_the_plane(way.read(CLEAN._replace(z=CLEAN.z * 1000), z_unit="mm"))
 
 
+def test_ground_above_the_highest_on_earth_is_reported(way):
+    way.read(CLEAN._replace(z=CLEAN.z + 12_000), told="higher than any on earth.*z_unit=")
+
+
 def test_the_northing_comes_first(way):
     ground = CLEAN._replace(north_first=True)
     assert_is_the_plane(way.read(ground, told="swapped.*swap_xy=True"))

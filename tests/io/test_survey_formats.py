@@ -16,10 +16,12 @@ from affine import Affine
 from click.testing import CliRunner
 from laspy.vlrs.known import WktCoordinateSystemVlr
 from laspy.vlrs.vlrlist import VLRList
+from scipy import ndimage
 
 import roadopt as ro
 from roadopt.cli import main
 from roadopt.io.ground import lidar
+from tests import ground_files
 from tests.ground_files import write_las
 from tests.street_files import written
 
@@ -56,6 +58,8 @@ def listed(row, heading="", points=SCATTER):
     [
         (listed("{k},{y},{x},{z},KERB; TOP\tEDGE"), "PNEZD"),
         (listed('"P,1,2,3",{x},{y},{z}'), "PENZ"),
+        (listed("{x:_},{y:_},{z}").replace("_", " ") + "End of list\n", None),
+        (listed("{x},{y},{z}", "x,y,z\n(m),(m),(ft)\n", SCATTER / [1, 1, 0.3048]), None),
         (listed("{x} {y} {z}").replace(".", ","), None),
         (listed("{x:,.3f};{y:,.3f};{z}", "E;N;H\n").translate({44: " ", 46: ","}), None),
         (listed("{k} {x} {y} {z}", "x y z\n"), None),
@@ -145,6 +149,34 @@ def test_separate_plots_are_not_joined():
 def test_ground_that_leads_down_to_a_round_height_is_real(heights):
     array = ro.Terrain.from_array(heights, 30).elevation
     assert (ro.read_terrain(array).read() == heights).all()
+
+
+def test_a_collar_that_resampling_has_blurred_is_reported():
+    sharp = np.pad(800.0 + np.indices((30, 30)).sum(axis=0), 6)
+    array = ro.Terrain.from_array(ndimage.uniform_filter(sharp, 2), 30, screen=False).elevation
+    with pytest.warns(ro.InputWarning, match="collar"):
+        ro.read_terrain(array.round())
+
+
+def test_an_undefined_crs_is_none_in_zones_and_lines(tmp_path):
+    ground = ground_files.Ground.square(3)._replace(crs=ground_files.UNDEFINED)
+    path = ground_files.layer(ground, tmp_path)
+    undefined = gpd.read_file(path).crs
+    assert undefined is not None
+    assert {zone.crs for zone in ro.read_zones(path, forbidden=True)} == {None}
+    assert ro.Zone(geometry=shapely.box(0, 0, 1, 1), crs=undefined).crs is None
+    line = gpd.GeoSeries([shapely.LineString(CORNERS[:2, :2])], crs=undefined)
+    assert ro.fit_alignment(line).length == pytest.approx(100)
+
+
+@pytest.mark.parametrize("name", ["a.grid", "a.gml"])
+def test_other_suffixes(tmp_path, name):
+    if name == "a.gml":
+        gpd.GeoDataFrame(geometry=shapely.points(SCATTER), crs=32633).to_file(tmp_path / name)
+    else:
+        rows = on_plane(*np.mgrid[0:101:10, 0:101:10])
+        written(tmp_path, name, listed("{y} {x} {z}", "Norte Este Cota\n", rows))
+    assert_is_the_plane(ro.read_terrain(tmp_path / name))
 
 
 def test_tiles_may_run_either_way_and_are_told_apart(tmp_path):
@@ -445,6 +477,14 @@ def test_a_datum_alone_is_no_crs_for_lengths(tmp_path):
     for read in (ro.read_terrain, ro.read_landxml):
         with pytest.warns(ro.InputWarning, match="NAD83, is in degrees.*crs="):
             assert read(path).crs is None
+
+
+def test_a_spiral_that_would_wind_for_ever_is_refused(tmp_path):
+    corner = '<InSpiral><Spiral length="2e9"/></InSpiral><Curve1><Curve radius="100"/></Curve1>'
+    pis = [f"<AlignPI><PI>{k * k} {k}</PI>{corner * (k == 1)}</AlignPI>" for k in range(3)]
+    path = landxml(tmp_path, METRIC, f"<Alignment><AlignPIs>{''.join(pis)}</AlignPIs></Alignment>")
+    with pytest.raises(ro.InputError, match="wind round"):
+        _ = ro.read_landxml(path).horizontal
 
 
 def test_stations_that_count_down_go_in_and_out(tmp_path):

@@ -15,7 +15,7 @@ from roadopt.geometry.road.elements import Element, projections
 from roadopt.geometry.road.fitting import fitting_radii, simplified
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import in_working_crs
-from roadopt.models.crs import convert_geometry, crs_name, is_true_to_scale, parse_crs
+from roadopt.models.crs import convert_geometry, crs_name, defined_crs, is_true_to_scale
 from roadopt.models.ground.terrain import Terrain
 from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import keeps_origins
@@ -105,16 +105,15 @@ def _one_line(line: Any, terrain: Terrain | None) -> Floats:
             f"Give one line of some length; this is {len(parts)} parts that don't join."
         )
     line = shapely.force_2d(parts[0])
+    crs = defined_crs(crs or None)
     if terrain is not None:
-        line = convert_geometry(line, parse_crs(crs) if crs else terrain.source_crs, terrain.crs)
+        line = convert_geometry(line, crs or terrain.source_crs, terrain.crs)
         if not line.intersects(shapely.box(*terrain.bounds)):
             warn_user(
                 "The line misses the terrain. Give it with its CRS, or in that of the terrain's file."
             )
-    elif crs and not is_true_to_scale(parse_crs(crs), *line.coords[0]):
-        raise InputError(
-            f"The line's CRS, {crs_name(parse_crs(crs))}, is not in true metres. Pass terrain=."
-        )
+    elif crs and not is_true_to_scale(crs, *line.coords[0]):
+        raise InputError(f"The line's CRS, {crs_name(crs)}, is not in true metres. Pass terrain=.")
     return np.array(line.coords)
 
 

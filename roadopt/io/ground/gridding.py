@@ -18,6 +18,7 @@ from roadopt.models.ground.screening import (
     placeholders_in,
     report_sparse,
     report_spike,
+    report_too_high,
     site_of,
 )
 from roadopt.models.ground.terrain import Terrain
@@ -100,6 +101,7 @@ def sieve_for(points: Floats, stated: Stated, options: GroundOptions, notes: Not
     heights = without_flags(points[:, 2], frame.z_scale, notes)
     if options.screen:
         report_spike(heights, frame.z_scale, notes)
+        report_too_high(heights, frame.z_scale, notes)
     source, working = (crs and in_plan(crs) for crs in (frame.source, frame.working))
     return Sieve(frame._replace(source=source, working=working), missing, site)
 

@@ -44,7 +44,7 @@ def _as_gdal_reads(records: dict[int, bytes]) -> pyproj.CRS | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         with rasterio.MemoryFile(content) as file, file.open() as image_file:
-            crs = defined_crs(image_file.crs)
+            crs = defined_crs(image_file.crs or None)
     return crs if crs and crs.is_projected else None
 
 

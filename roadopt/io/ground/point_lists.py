@@ -106,7 +106,9 @@ class PointList:
         def points_by(separator: str | None) -> int:
             rows = (_split(line, separator) for _, line in lines)
             if separator == ",":  # in "1,5 200,5" the space parts the cells, and groups no digits
-                rows = ([cell for cell in cells if " " not in cell] for cells in rows)
+                rows = (
+                    [cell for cell in cells if " " not in cell or "." in cell] for cells in rows
+                )
             return sum(count_numbers(cells) >= 3 for cells in rows)
 
         self.separator = max(_SEPARATORS, key=points_by)
@@ -165,6 +167,9 @@ class PointList:
         rows = [(k, _split(line, self.separator)) for k, line in lines if not _COMMENT.match(line)]
         repeated = [heading for heading in headings if heading]
         rows = [row for row in rows if row[1] and list(filter(None, row[1])) != repeated]
+        if words := {k for k, cells in rows if not any(map(str.isdigit, "".join(cells)))}:
+            notes.left_out.append(f"{len(words):,} lines without a number, from line {min(words)}")
+            rows = [row for row in rows if row[0] not in words]
         return numbers_of(
             RawTable(self.path.name, headings, rows, False, []), places, decimal, notes
         )

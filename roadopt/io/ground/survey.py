@@ -40,7 +40,21 @@ TEXT = (
     ".asc",
     ".dat",
 )
-MAPS = (".dxf", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gpkg")
+MAPS = (
+    ".dxf",
+    ".shp",
+    ".geojson",
+    ".json",
+    ".fgb",
+    ".kml",
+    ".gpkg",
+    ".gml",
+    ".sqlite",
+    ".tab",
+    ".mif",
+    ".dgn",
+    ".zip",
+)
 _SAME_HEIGHT = 0.01  # m by which two points at one place may differ
 _MOST_CONTOUR_POINTS = 300_000  # that are added along contours
 _MOST_IN_LINE = 1000  # along one straight; Qhull's time grows with the square of their number
@@ -132,12 +146,12 @@ def _read(source: Any, options: GroundOptions, notes: Notes) -> Survey:
     name = source.name.lower()
     if name.endswith(LANDXML):
         survey = landxml_survey(source, options, notes)
-    elif name.endswith(TEXT):
-        survey = file_survey(source, options, notes)
     elif name.endswith(".dxf"):
         survey = drawing_survey(source, options, notes)
-    else:
+    elif name.endswith(MAPS):
         survey = layer_survey(read_features(source, options.layer), options, notes)
+    else:
+        survey = file_survey(source, options, notes)
     return survey._replace(stated=with_crs_beside(source, survey.stated, notes))
 
 

@@ -73,6 +73,15 @@ def _axes(headings: list[Any], columns: Any, notes: Notes) -> tuple[list[int], S
     return [headings.index(found[axis]) for axis in "xyz"], stated
 
 
+def _with_units_row(stated: Stated, cells: list[Any], places: list[int]) -> Stated | None:
+    """What is stated, with the units in a row under the headings; None if it is no such row."""
+    texts = [str(cells[place] or "") if place < len(cells) else "" for place in places]
+    east, north, height = (heading_unit(text) for text in texts)
+    if any(map(str.isdigit, "".join(texts))) or not (east or north or height):
+        return None
+    return Stated(xy_unit=stated.xy_unit or east or north, z_unit=stated.z_unit or height)
+
+
 def _ordered(order: str, width: int) -> list[int]:
     """The places of x, y and z in an order of columns such as ``"PNEZD"``."""
     axes = [_LETTERS.get(letter) for letter in order.lower()]
@@ -154,6 +163,8 @@ def file_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
     if path.suffix.lower() == ".xlsx":
         raw = read_table(path, lambda cells: _names_axes(cells, named), "x, y and z")
         places, stated = _axes(raw.headings, named, notes)
+        if with_units := _with_units_row(stated, raw.rows[0][1], places):
+            raw, stated = raw._replace(rows=raw.rows[1:]), with_units
         return Survey(numbers_of(raw, places, options.decimal, notes), stated)
     text = PointList(path)
     top = next((row for row in text.head if _names_axes(row[1], named)), None)
@@ -161,7 +172,9 @@ def file_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
     if top is not None and not isinstance(columns, str):
         headings = _under_headings(top[1], [cells for line, cells in rows if line > top[0]], notes)
         places, stated = _axes(headings, named, notes)
-        first = top[0] + 1
+        first, below = next((row for row in text.head if row[0] > top[0]), (top[0] + 1, []))
+        if with_units := _with_units_row(stated, below, places):
+            first, stated = first + 1, with_units
     elif rows:
         first, cells = rows[0]
         above = [row for line, row in text.head if line < first and line not in text.comments]

@@ -18,7 +18,7 @@ from roadopt.io.files import FilePath, refusing_damage
 from roadopt.io.ground.rasters import damaged_error, open_raster
 from roadopt.io.ground.survey import LANDXML, LIDAR, MAPS, TEXT, read_survey
 from roadopt.io.ground.tiles import tiles_of
-from roadopt.models.crs import parse_crs
+from roadopt.models.crs import defined_crs
 from roadopt.models.grids import Bounds
 from roadopt.models.ground.elevation import Request
 from roadopt.models.ground.frame import GroundOptions
@@ -30,24 +30,33 @@ _GRID_KEYWORDS = (b"ncols", b"nrows", b"north:", b"dsaa")  # with which grids in
 _SURVEY_OPTIONS = ("cell_size", "max_gap", "name", "layer", "columns", "decimal", "classes")
 
 
-def _is_survey(path: Path, options: GroundOptions) -> bool:
-    """A text file or a GeoPackage may hold a raster or a survey."""
-    name = path.name.lower()
-    if not name.endswith((*LIDAR, *LANDXML, *TEXT, *MAPS)) or path.is_dir():
-        return False
-    if options.columns or options.layer or name.endswith(LIDAR):
-        return True
-    # GDAL's own reader of points is not used, since it overlooks their headings and units.
-    with rasterio.Env() as gdal:
-        drivers = [driver for driver in gdal.drivers() if driver != "XYZ"]
+def _driver(path: Path, drivers: list[str]) -> str | None:
+    """Which of some of GDAL's drivers opens a file as a raster."""
     with (
         contextlib.suppress(rasterio.errors.RasterioError),
         warnings.catch_warnings(),
         rasterio.Env(),
     ):
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-        with rasterio.io.DatasetReader(path, driver=drivers):
-            return False
+        with rasterio.io.DatasetReader(path, driver=drivers) as grid:
+            return str(grid.driver)
+    return None
+
+
+def _is_survey(path: Path, options: GroundOptions) -> bool:
+    """A text file or a GeoPackage may hold a raster or a survey."""
+    name = path.name.lower()
+    if path.is_dir():
+        return False
+    if not name.endswith((*LIDAR, *LANDXML, *TEXT, *MAPS)):
+        return _driver(path, ["XYZ"]) is not None
+    if options.columns or options.layer or name.endswith(LIDAR):
+        return True
+    # GDAL's own reader of points is not used, since it overlooks their headings and units.
+    with rasterio.Env() as gdal:
+        drivers = [driver for driver in gdal.drivers() if driver != "XYZ"]
+    if _driver(path, drivers):
+        return False
     with path.open("rb") as file:
         return not file.read(100).lstrip().lower().startswith(_GRID_KEYWORDS)
 
@@ -172,8 +181,7 @@ def read_terrain(
     --------
     This ESRI ASCII grid holds heights in feet.
 
-    >>> from numbers import Real
-    from pathlib import Path
+    >>> from pathlib import Path
     >>> import roadopt as ro
     >>> header = ["ncols 2", "nrows 2", "xllcorner 500000", "yllcorner 4000000", "cellsize 10"]
     >>> _ = Path("dem.asc").write_text("\n".join([*header, "100 110", "120 130"]))
@@ -182,7 +190,7 @@ def read_terrain(
     10 m cells, lowest 30.48 m
     """
     options = GroundOptions(
-        crs=None if crs is None else parse_crs(crs),
+        crs=defined_crs(crs),
         xy_unit=xy_unit,
         z_unit=z_unit,
         swap_xy=swap_xy,

@@ -75,7 +75,7 @@ def with_crs_beside(path: Path, stated: Stated, notes: Notes) -> Stated:
         try:
             is_gdals = beside.suffix == ".xml"
             text = parse_xml(beside).findtext("SRS") if is_gdals else decode(beside, warn=False)
-            return stated._replace(crs=defined_crs(text), crs_origin=f"from {beside.name}")
+            return stated._replace(crs=defined_crs(text or None), crs_origin=f"from {beside.name}")
         except InputError:
             notes.doubt(f"the CRS in {beside.name} is not understood. Pass it as crs=.")
     return stated
@@ -123,7 +123,7 @@ def _tile(path: Path, band: int | str | None) -> _Tile:
         k = number - 1
         return _Tile(
             path,
-            Stated(defined_crs(tile.crs), z_unit=unit_named(tile.units[k] or "")),
+            Stated(defined_crs(tile.crs or None), z_unit=unit_named(tile.units[k] or "")),
             (tile.scales[k], tile.offsets[k], tile.units[k]),
             tile.transform,
             tile.shape,

@@ -11,7 +11,7 @@ from pydantic.json_schema import SkipJsonSchema
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive
-from roadopt.models.crs import Crs, defined_crs
+from roadopt.models.crs import Crs
 from roadopt.models.fields import Geometry
 
 _TALBOT = 0.183  # m² of opening for 1 ha at a runoff coefficient of 1
@@ -54,7 +54,7 @@ def _streams(value: Any) -> Any:
             Stream(
                 geometry=line,
                 catchment_ha=None if area != area else area,
-                crs=defined_crs(value.crs),
+                crs=value.crs,
             )
             for line, area in zip(value.geometry, areas, strict=True)
         ]

@@ -14,7 +14,14 @@ from rasterio.vrt import WarpedVRT
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.crs import convert, is_local, metres_per_unit, metric_crs, unit_of
+from roadopt.models.crs import (
+    convert,
+    for_metres_up,
+    is_local,
+    metres_per_unit,
+    metric_crs,
+    unit_of,
+)
 from roadopt.models.fields import masked
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
 from roadopt.models.ground.frame import Extent, Frame, GroundOptions, Stated, settle
@@ -24,9 +31,11 @@ from roadopt.models.ground.screening import (
     is_flag,
     is_ground,
     placeholders_in,
+    report_blurred_collar,
     report_sparse,
     report_sparse_rows,
     report_spike,
+    report_too_high,
 )
 from roadopt.models.limits import require_memory
 from roadopt.models.units import LENGTHS, Unit, unit_named
@@ -103,6 +112,9 @@ def _screened(array: xr.DataArray, z_scale: float, request: Request) -> xr.DataA
         ground = np.where(is_among(heights, found), np.nan, heights) if found else heights
         report_spike(ground, z_scale, notes)
         heights = heights if request.is_literal else ground
+        if not request.is_literal:
+            report_blurred_collar(heights, notes)
+            report_too_high(heights, z_scale, notes)
         report_sparse(heights, _IF_SPARSE, notes)
     return array.copy(data=heights)
 
@@ -127,6 +139,8 @@ def _screened_lazily(array: xr.DataArray, z_scale: float, request: Request) -> x
             array = xr.decode_cf(marked.to_dataset(name="z"), decode_coords="all")["z"]
         rows = np.where(is_placeholder, np.nan, rows)
     report_spike(rows, z_scale, notes)
+    if not request.is_literal:
+        report_too_high(rows, z_scale, notes)
     report_sparse_rows(rows, _IF_SPARSE, notes)
     return array
 
@@ -220,16 +234,16 @@ def normalise(array: xr.DataArray, request: Request) -> tuple[xr.DataArray, Fram
     if is_literal:
         options = options._replace(swap_xy=False)
     frame = settle(stated, extent, options, notes)
+    crs = frame.source and for_metres_up(frame.source)
     array = _swapped(array) if frame.is_swapped else array
     if options.bounds is not None:
         array = _within(array, options.bounds)
         # The part chooses its own UTM zone.
         part = _extent(transform_of(array, "elevation"), array.shape)
-        frame = frame._replace(working=frame.source and metric_crs(frame.source, part.x, part.y))
+        frame = frame._replace(working=crs and metric_crs(crs, part.x, part.y))
     transform = transform_of(array, "elevation")
     screen = _screened if array.size <= EAGER_CELLS else _screened_lazily
     array = screen(masked(array), frame.z_scale, request)
-    crs = frame.source
     if crs and frame.working != crs and is_local(crs):
         transform = Affine(*(unit_of(crs) * term for term in transform[:6]))
         array = array.drop_vars(["x", "y"], errors="ignore").rio.write_transform(transform)

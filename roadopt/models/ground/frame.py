@@ -12,6 +12,7 @@ from roadopt.models.crs import (
     convert,
     crs_name,
     degrees_outside,
+    for_metres_up,
     in_unit,
     is_stretched_to,
     local_crs,
@@ -292,9 +293,5 @@ def settle(stated: Stated, extent: Extent, options: GroundOptions, notes: Notes)
         notes.assumed[UNSCREENED] = "real as it is given, from screen=False"
     if is_swapped:
         notes.taken["order of axes"] = "x is the northing, and y the easting"
-    if crs and any(
-        a.direction == "down" or a.unit_conversion_factor != 1 for a in crs.axis_info[2:]
-    ):
-        crs = crs.to_2d()  # the heights become metres, and nothing made from them may say otherwise
     centre = _Placing(None, is_swapped).centre(extent)
-    return Frame(crs, crs and metric_crs(crs, *centre), z_scale, is_swapped)
+    return Frame(crs, crs and metric_crs(for_metres_up(crs), *centre), z_scale, is_swapped)

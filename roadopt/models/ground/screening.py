@@ -28,6 +28,8 @@ _PLACEHOLDER_STEPS = 5.0  # times the largest of those steps, by which a placeho
 _SPIKE_STEPS = 20.0  # the same for any other height
 _LEAST_SPIKE = 50.0  # m
 _SPIKE_SHARE = 0.01  # of all heights
+_BLUR = 2  # cells over which resampling smears a collar's edge
+_SUMMIT = 8900.0  # m
 _STRAY_JUMP = 15.0  # times as far from the middle as all other points
 _STRAY_SHARE = 0.2  # of all points
 _MOSTLY_UNKNOWN = 0.9
@@ -152,6 +154,30 @@ def placeholders_in(
             f"{heights.max():.0f}. {action}. {settled}If it is real, pass screen=False."
         )
     return found
+
+
+def report_blurred_collar(heights: Floats, notes: Notes) -> None:
+    """Report zeros round a grid that was resampled, so that a ring of false heights leads up from them."""
+    is_zero = heights == 0
+    if not (is_zero[[0, -1]].any() or is_zero[:, [0, -1]].any()):
+        return
+    inner = heights[~ndimage.maximum_filter(is_zero, 2 * _BLUR + 1) & ~np.isnan(heights)]
+    if len(inner) >= _FEWEST_HEIGHTS and np.ptp(inner) and (lowest := inner.min()) > _PLAIN_GAP:
+        notes.doubt(
+            f"it has zeros at its edge, though all ground more than {_BLUR} cells from them lies above "
+            f"{lowest:.0f}. If they are a collar, cut it off with bounds=. If they are real, pass "
+            "screen=False."
+        )
+
+
+def report_too_high(heights: Floats, z_scale: float, notes: Notes) -> None:
+    """Report ground above the highest on earth, which is probably in a smaller unit."""
+    heights = heights[is_ground(heights, z_scale)]
+    if len(heights) and (heights > _SUMMIT / abs(z_scale)).mean() > _SPIKE_SHARE:
+        notes.doubt(
+            f"its ground rises to {heights.max() * abs(z_scale):,.0f} m, which is higher than any on "
+            "earth. Pass the unit of its heights, such as z_unit='ft', or else screen=False."
+        )
 
 
 class Site(NamedTuple):

@@ -29,6 +29,14 @@ _SPIRALS: dict[str, Callable[[Floats], Any]] = {
     "biquadratic": lambda t: np.where(t < 0.5, 2 * t**2, 1 - 2 * (1 - t) ** 2),
 }
 _SPIRAL_STEPS = 200
+_MOST_SPIRAL_TURN = 2 * math.tau  # radians; the work of following a spiral grows with its turn
+
+
+def _require_drivable(length: float, curvature: float) -> None:
+    if not abs(length * curvature) / 2 <= _MOST_SPIRAL_TURN:
+        raise InputError(
+            f"a spiral of {length:g} m would wind round and round. Check its length and its radius."
+        )
 
 
 def _line(start: complex, end: complex) -> Element:
@@ -94,6 +102,7 @@ def _clothoid(file: LandXmlFile, element: ET.Element) -> Element:
     start, end = _ends(file, element)
     first, last = _curvatures(file, element)
     length = file.length(element, "length")
+    _require_drivable(length, max(abs(first), abs(last)))
     spiral = Element(0.0, length, 0.0, 0.0, 0.0, first, (last - first) / length)
     chord = complex(*advance(spiral, length)[:2])
     if abs(abs(chord) - abs(end - start)) > GAP:
@@ -173,6 +182,7 @@ def _align_pis(file: LandXmlFile, pis: list[ET.Element]) -> Iterator[Element]:
             radii.append(file.length(curve, "radius"))
         else:  # two spirals may meet with no arc between them
             radii.append(0.0 if pair[0] is None else file.length(pair[0], "radiusEnd"))
+        _require_drivable(max(map(abs, spirals[-1])), 1 / radii[-1] if radii[-1] else 0.0)
     return _through_pis(points, radii[1:-1], spirals[1:-1])
 
 

@@ -13,6 +13,7 @@ from roadopt.io.road.landxml.file import LandXmlFile, numbers, tag_of
 
 _KINDS = ("PVI", "ParaCurve", "UnsymParaCurve", "CircCurve")
 _SAME = 1e-3  # m between the two copies of a repeated PVI, and between a circle and its parabolas
+_MOST_PARABOLAS = 1000  # for one circle, which no real curve comes near
 _ROUNDED_OVERLAP = 0.002  # m of height that it may cost to part two curves that overlap
 
 
@@ -51,7 +52,8 @@ def _circular(pvi: _Given, grades: tuple[float, float], radius: float) -> list[P
     )
     # A circle's tangents differ in plan, and a parabola's do not. That costs about this much height.
     miss = radius * abs(last - first) ** 3 * max(abs(first), abs(last)) / 8
-    angles = np.linspace(first, last, math.ceil((miss / _SAME) ** (1 / 3) + 1e-9) + 1)
+    count = min(math.ceil((miss / _SAME) ** (1 / 3) + 1e-9), _MOST_PARABOLAS)
+    angles = np.linspace(first, last, count + 1)
     found = []
     for a, b in itertools.pairwise(angles.tolist()):
         reach = bend / math.cos((b - a) / 2)
