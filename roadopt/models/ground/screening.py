@@ -157,7 +157,7 @@ def placeholders_in(
 
 
 def report_blurred_collar(heights: Floats, notes: Notes) -> None:
-    """Report zeros round a grid that was resampled, so that a ring of false heights leads up from them."""
+    """Report zeros round a resampled grid, where a ring of false heights leads up from them."""
     is_zero = heights == 0
     if not (is_zero[[0, -1]].any() or is_zero[:, [0, -1]].any()):
         return
