@@ -10,6 +10,7 @@ from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import NoSolutionError as NoSolutionError
 from .errors import RoadoptError as RoadoptError
+from .errors import SearchFailedError as SearchFailedError
 from .errors import SolverError as SolverError
 from .geometry.road.horizontal import HorizontalAlignment as HorizontalAlignment
 from .geometry.road.stationing import Stationing as Stationing

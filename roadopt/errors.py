@@ -10,11 +10,24 @@ class InputError(RoadoptError, ValueError):
 
 
 class InfeasibleError(RoadoptError):
-    """No legal answer was found. The message names the rule that cannot be met."""
+    """No legal answer exists. The message names the rule that cannot be met.
+
+    That is proved, unless the error is a `SearchFailedError`.
+    """
 
 
 class NoSolutionError(RoadoptError):
-    """The run was stopped before it had any legal answer."""
+    """The run ended without a legal answer, though there may be one."""
+
+
+class SearchFailedError(InfeasibleError, NoSolutionError):
+    """A search ran to its end and found no legal answer, which is no proof that there is none.
+
+    Either base class catches it. To tell proofs from the rest, catch `NoSolutionError` first.
+    """
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} This is no proof that the problem has no answer."
 
 
 class SolverError(NoSolutionError):

@@ -69,9 +69,11 @@ def solve(
     Raises
     ------
     InfeasibleError
-        No legal answer exists, or the search found none. The message says what to relax.
+        It is proved that no legal answer exists. The message says what to relax.
     NoSolutionError
         The run was stopped before it had a legal answer.
+    SearchFailedError
+        The search found no legal answer, though there may be one. It is a kind of both the above.
 
     Examples
     --------

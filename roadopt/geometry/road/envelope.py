@@ -44,9 +44,9 @@ APPROACH = _rule("approach", "Raise the approach's max_grade, or shorten it.")
 CREST = _rule("crest", "Lower crest_k or design_speed_kmh.", "crest_k")
 SAG = _rule("sag", "Lower sag_k or design_speed_kmh.", "sag_k")
 HEIGHT = _rule("height", "A fixed height may also be relaxed.")
-CLEARANCE = _rule("clearance", "Set start_height or end_height, or lower the zone's clearance.")
+CLEARANCE = _rule("clearance", "Raise start_height or end_height, or lower the zone's clearance.")
 STREAM = _rule(
-    "stream", "Set start_height or end_height, or lower the drainage's cover or freeboard."
+    "stream", "Raise start_height or end_height, or lower the drainage's cover or freeboard."
 )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roadopt._arrays import Ints
-from roadopt.errors import InfeasibleError
+from roadopt.errors import InfeasibleError, SearchFailedError
 from roadopt.problems.access.network import Network, Place
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.road.result import AlignmentResult
@@ -66,7 +66,7 @@ class Planning:
         self.skipped: dict[int, str] = {}
         self.waiting = list(range(len(problem.targets)))
         self._strike_off()
-        self.give_up({k: why for k in self.waiting if (why := self._why_not(k))})
+        self.give_up({k: why for k in self.waiting if (why := self._why_not(k))}, proved=True)
         self._last_tree = np.empty((2, 0), np.int64)
         if self.waiting:
             points = np.vstack([self._points_of(k) for k in self.waiting])
@@ -97,15 +97,20 @@ class Planning:
     def _strike_off(self) -> None:
         self.waiting = [k for k in self.waiting if not self.network.is_served(k)]
 
-    def give_up(self, reasons: dict[int, str]) -> None:
-        """Leave some targets out, or raise the error that names them."""
+    def give_up(self, reasons: dict[int, str], *, proved: bool = False) -> None:
+        """Leave some targets out, or raise the error that names them.
+
+        The reasons are ``proved`` if they hold whatever branches have been built.
+        """
         if reasons and not self.problem.skip_unreachable:
             ids: dict[str, list[object]] = {}
             for k, why in reasons.items():
                 ids.setdefault(why, []).append(self.problem.targets[k].id)
             lines = [f"{listing(own)}: {why.rstrip('.')}." for why, own in ids.items()]
             way_out = "skip_unreachable=True designs the rest."
-            raise InfeasibleError("\n".join(["Some targets cannot be reached.", *lines, way_out]))
+            verdict = "cannot be reached" if proved else "were not reached"
+            message = "\n".join([f"Some targets {verdict}.", *lines, way_out])
+            raise InfeasibleError(message) if proved else SearchFailedError(message)
         self.skipped = self.skipped | reasons
         self.waiting = [k for k in self.waiting if k not in reasons]
 

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from pydantic import ValidationError
 
-from roadopt.errors import InfeasibleError, NoSolutionError, SolverError
+from roadopt.errors import InfeasibleError, NoSolutionError
 from roadopt.models.units import KM
 from roadopt.problems.access.junctions import OTHER_BRANCH, joining_breaches
 from roadopt.problems.road.problem import AlignmentProblem
@@ -222,8 +222,8 @@ class Waves:
     def _outcome(self, attempt: Attempt, solved: Any) -> Designed | str:
         if attempt.mouth and isinstance(solved, AlignmentResult):
             return self._designed(attempt.trunk, attempt.mouth, solved)
-        if isinstance(solved, InfeasibleError | NoSolutionError | SolverError | CancelledError):
-            return str(solved)
+        if isinstance(solved, InfeasibleError | NoSolutionError | CancelledError):
+            return " ".join(solved.args)  # the reason alone, without what it proves
         raise solved
 
     def _wave(self, layout: Layout) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import hot
-from roadopt.errors import InfeasibleError, InputError
+from roadopt.errors import InfeasibleError, InputError, SearchFailedError
 from roadopt.models.limits import require_memory
 from roadopt.problems.path.problem import PathProblem, PathResult
 from roadopt.routing.path.steps import Ground, Steps, make_ground, make_steps, step_cost
@@ -154,7 +154,9 @@ class Search:
         if problem.min_radius:
             plain = Search(problem.replace(min_radius=0, turn_cost=0), self.run)
             plain.result(plain.cheapest())  # raises if the radius is not to blame
-            return InfeasibleError(f"No path keeps min_radius={problem.min_radius:g}. Lower it.")
+            return SearchFailedError(
+                f"No path was found that keeps min_radius={problem.min_radius:g}. Lower it."
+            )
         anywhere = make_ground(self.z, self.friction, np.array([-1e9, 1e9]), np.ones(2))
         if self.by_surfaces(lambda a, b: cost_to(anywhere, self.steps, b, start=a)):
             first, last = (

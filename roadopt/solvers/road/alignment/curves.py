@@ -13,7 +13,7 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt._jit import formula, hot, routine
 from roadopt._records import Record, Table
-from roadopt.errors import InfeasibleError, InputError
+from roadopt.errors import InputError, SearchFailedError
 from roadopt.geometry.road.corners import corners_of
 from roadopt.geometry.road.criteria import Criteria, design_curve, least_straight
 from roadopt.geometry.road.elements import (
@@ -297,7 +297,7 @@ def to_plan(curves: Table[Curve]) -> HorizontalAlignment:
 
     Raises
     ------
-    InfeasibleError
+    SearchFailedError
         If spirals overlap, so that it cannot be drawn.
     """
     parts = list(itertools.product(range(len(curves) - 1), range(4)))[:-3]
@@ -313,6 +313,6 @@ def to_plan(curves: Table[Curve]) -> HorizontalAlignment:
         points = [tuple(ends[0]), *points[1:-1], tuple(ends[1])]
         return HorizontalAlignment(points, radii, spirals if np.any(spirals) else ())
     except ValueError as error:
-        raise InfeasibleError(
+        raise SearchFailedError(
             "The plan has no room for its curves and their spirals. Lower design_speed_kmh."
         ) from error

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from roadopt.errors import InfeasibleError
+from roadopt.errors import InfeasibleError, SearchFailedError
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.alignment.candidates import road_of
 from roadopt.solvers.road.alignment.polish import refined, settle
@@ -120,7 +120,7 @@ class Finish:
                     raise self.run.no_solution()
                 self.finish(candidate)
         if not self.finished:
-            raise InfeasibleError(f"No legal road was found. {self.errors[id(best)]}")
+            raise SearchFailedError(f"No legal road was found. {self.errors[id(best)].args[0]}")
 
     def best_road(self) -> AlignmentResult:
         """The cheapest finished road, which says how many corridors were tried and how close it was.

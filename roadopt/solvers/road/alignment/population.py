@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from roadopt.errors import InfeasibleError
+from roadopt.errors import InfeasibleError, SearchFailedError
 from roadopt.geometry.road.sides import CUT, FILL
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
@@ -120,7 +120,7 @@ class Population:
     def _no_corridor(self) -> Exception:
         if self.run.stop_reason != "completed":
             return self.run.no_solution()
-        return InfeasibleError(
+        return SearchFailedError(
             f"No line with min_radius={self.problem.road.min_radius:.0f} joins the points with "
             "their headings. Lower min_radius, free a heading or move a via point."
         )

@@ -11,7 +11,7 @@ from scipy import ndimage
 from roadopt._arrays import Floats
 from roadopt._jit import random_state
 from roadopt.costs.road.land import price_at, zone_price_at
-from roadopt.errors import InfeasibleError, InputError
+from roadopt.errors import InputError, SearchFailedError
 from roadopt.geometry.road.fitting import fitting_radii, simplified
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.models.base import Model, Positive, Share
@@ -182,7 +182,7 @@ class SurfaceAnnealing(Model):
             return surfaces.best
         if run.stop_reason != "completed":
             raise run.no_solution()
-        raise InfeasibleError(
+        raise SearchFailedError(
             f"None of {self.iterations} cost surfaces gave a legal road. The published method cannot "
             "lengthen a line to keep max_grade, or steer its slopes. Use solver='annealing'."
         )

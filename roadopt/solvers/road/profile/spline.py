@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from roadopt._arrays import Floats
-from roadopt.errors import InfeasibleError
+from roadopt.errors import SearchFailedError
 from roadopt.geometry.road.criteria import least_curve_length
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model
@@ -113,7 +113,7 @@ class ProfileSpline(Model):
             if legal and run.should_stop():
                 break
         if not legal:
-            raise InfeasibleError(
+            raise SearchFailedError(
                 "No smoothing spline of the ground gives a legal profile; the method cannot aim at "
                 "fixed heights, clearances or obstacles. Use solver='milp'."
             )

@@ -1,17 +1,18 @@
 """Which profile is legal, and why a plan has none."""
 
 import itertools
+import math
 
 import numpy as np
 
 from roadopt._records import Table
-from roadopt.errors import InfeasibleError, InputError
+from roadopt.errors import InfeasibleError, InputError, SearchFailedError
 from roadopt.geometry.road.envelope import GRADE, RULES
 from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
 from roadopt.solvers.road.profile.cost_table import CostTable
-from roadopt.solvers.road.profile.limits import Bound, PlanLimits
+from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE, Bound, PlanLimits
 from roadopt.solvers.run import Run
 
 _WAYS_OUT = {
@@ -25,19 +26,24 @@ _WAYS_OUT = {
     "runoff": "Move the curves apart or use larger radii.",
     "fill height": "Raise max_fill_height or max_bridge_height.",
     "bridge height": "Raise max_bridge_height or max_grade.",
-    "cut depth": "Raise max_cut_depth or max_grade, or allow tunnels with tunnel_per_m.",
+    "cut depth": "Raise max_cut_depth or max_grade.",
     "wall height": "Raise max_wall_height or max_reach, or steepen the side slopes.",
+    "vertical curve length": "Lower min_vertical_curve_length, or relax a height.",
+    "PVI spacing": "Lower min_pvi_spacing, or relax a height.",
     "via point": "Raise via_tolerance or lower min_radius.",
 } | {rule.name: rule.way_out for rule in RULES}
+_GRADE_STEPS = 1000  # a grade that is advised is rounded up to one over this
 
 
-def refusal(subject: str, breach: Breach) -> InfeasibleError:
-    """The error for a breach that no solver could mend."""
+def complaint(subject: str, breach: Breach, problem: RoadProblem) -> str:
+    """What to say of a breach that no solver could mend."""
     way_out = _WAYS_OUT.get(breach.rule, "Relax that rule or move the road.")
-    return InfeasibleError(f"{subject} breaks the rule on {breach}. {way_out}")
+    if breach.rule == "cut depth" and problem.costs.tunnel_per_m is None:
+        way_out += " Or allow tunnels with tunnel_per_m."
+    return f"{subject} breaks the rule on {breach}. {way_out}"
 
 
-def _too_steep(limits: PlanLimits, bounds: Table[Bound]) -> str | None:
+def _too_steep(limits: PlanLimits, bounds: Table[Bound], slack: float = 1e-7) -> str | None:
     """Which floor the grades cannot reach from a ceiling, and the way out; None if there is none."""
     for high, low in itertools.product(bounds, bounds[bounds["ceiling"] < np.inf]):
         side = "fall" if high.station < low.station else "rise"
@@ -45,13 +51,18 @@ def _too_steep(limits: PlanLimits, bounds: Table[Bound]) -> str | None:
         climb = high.floor - low.ceiling
         limit = getattr(limits.loosest, side)
         lost = limits.height_lost(side, begin, end)
-        if climb <= (most := limit * (end - begin) - lost.sum()) + 1e-7:
+        if climb <= (most := limit * (end - begin) - lost.sum()) + slack:
             continue
         name = limits.field_of(side)
         needed = climb / max(end - begin, 1e-9)
         if needed > limit:
             why = f"which takes {climb / limit:,.0f} m at {name}={limit:g}. Lengthen the plan"
-            why += f", or raise {name} to {needed:.3f}." if needed < 1 else "."
+            enough = math.ceil(_GRADE_STEPS * needed - 1e-9) / _GRADE_STEPS
+            # One straight grade will do only if no other height and no stricter limit is in its way.
+            is_enough = len(limits.bounds) == 2 and not len(limits.stretches)
+            if enough < 1:
+                why += f", or raise {name}" + (f" to {enough:.3f}" if is_enough else "")
+            why += "."
         else:
             rule = RULES[int(limits.stretches[f"{side}_rule"][lost.argmax()])]
             why = f"but the rule on {rule.name} allows only {most:.1f} m. {rule.way_out}"
@@ -67,7 +78,7 @@ def refuse_hopeless(table: CostTable) -> None:
     road = table.site.road
     sections = table.sections
     for breach in (*plan_breaches(road, table.plan), *table.problem.route_breaches(table.plan)):
-        raise refusal("The plan", breach)
+        raise InfeasibleError(complaint("The plan", breach, table.problem))
     if (blocked := (table.room < sections.halves["edge"] - 1e-3).any(axis=1)).any():
         k = int(blocked.argmax())
         unknown = np.isnan(sections.ground[max(k - 2, 0) : k + 3, :, : sections.edge + 2]).any()
@@ -93,11 +104,13 @@ def refuse_unknown_rules(problem: RoadProblem, method: str, solver: str, *more: 
 
 def unkept_heights(table: CostTable) -> InfeasibleError:
     """The error for height limits that contradict the grade or the vertical curves."""
-    reason = _too_steep(table.limits, table.limits.bounds)
-    return InfeasibleError(
-        "The fixed heights and clearances cannot be kept within the limits on grade and the "
-        "vertical curves of the design speed. "
-        + (reason or "Relax a height, raise max_grade or lower design_speed_kmh.")
+    if reason := _too_steep(table.limits, table.limits.bounds, FLOOR_TOLERANCE):
+        return InfeasibleError(
+            f"The fixed heights and clearances cannot be kept within the limits on grade. {reason}"
+        )
+    return SearchFailedError(
+        "No profile was found that keeps the fixed heights and clearances within the limits on "
+        "grade and vertical curves. Relax a height, raise max_grade or lower design_speed_kmh."
     )
 
 
@@ -114,4 +127,5 @@ def cheapest_legal(roads: list[AlignmentResult], fee: float, run: Run) -> Alignm
             return road
     if run.stop_reason != "completed" and isinstance(roads[0].problem, ProfileProblem):
         raise run.no_solution()
-    raise refusal("The best profile found", min(map(breaches_of, roads), key=len)[0])
+    breach = min(map(breaches_of, roads), key=len)[0]
+    raise SearchFailedError(complaint("The best profile found", breach, roads[0].problem))

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from roadopt._arrays import Bools, Ints
-from roadopt.errors import InfeasibleError
+from roadopt.errors import SearchFailedError
 from roadopt.models.base import Model, Positive
 from roadopt.problems.streets.district import DistrictProblem, DistrictResult
 from roadopt.routing.graphs import forest
@@ -160,7 +160,7 @@ class DistrictLocalSearch(Model):
                 move = partial(state.move_borders, count, run)
                 descend(run, move, rounds=40, patience=3, tolerance=1e-3)
         if len(np.unique(lots[lots != NO_LOT])) < problem.lots:
-            raise InfeasibleError(
+            raise SearchFailedError(
                 f"The streets could not be cut into {problem.lots} lots. Use fewer."
             )
         tours = (arcs[parts == lot] for lot in range(problem.lots))

@@ -1,7 +1,7 @@
 """The routes of given lots."""
 
 from roadopt._arrays import Bools, Ints
-from roadopt.errors import InfeasibleError
+from roadopt.errors import InfeasibleError, SearchFailedError
 from roadopt.problems.streets.district import DistrictProblem, DistrictResult
 from roadopt.solvers.run import Run
 from roadopt.solvers.streets.postman.local_search import TourSearch
@@ -19,7 +19,9 @@ def lot_search(
     try:
         return TourSearch(Tasks.of(problem, required=lots == lot, closed=closed), run, effort)
     except InfeasibleError as error:
-        raise InfeasibleError(
+        if closed is None:
+            raise
+        raise SearchFailedError(
             f"Lot {lot} cannot be served from its own streets. Set deadhead_through_other_lots=True."
         ) from error
 
@@ -51,7 +53,7 @@ def even_enough(result: DistrictResult) -> DistrictResult:
     """The result, if it keeps the limit on the workloads."""
     limit = result.problem.max_imbalance
     if limit is not None and result.imbalance > limit:
-        raise InfeasibleError(
+        raise SearchFailedError(
             f"The most even lots found differ by {result.imbalance:.1%} from their mean workload. "
             f"Raise max_imbalance={limit:g}, or use fewer lots."
         )

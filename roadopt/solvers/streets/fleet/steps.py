@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from roadopt.errors import InfeasibleError
+from roadopt.errors import SearchFailedError
 from roadopt.problems.streets.fleet import FleetRoutingResult
 from roadopt.problems.streets.fleet_rules import NO_SITE
 from roadopt.routing.graphs import paths
@@ -61,7 +61,7 @@ def result_of(services: Services, plan: Plan, bound: float, run: Run) -> FleetRo
     if plan.waiting:
         if run.stop_reason != "completed":
             raise run.no_solution()
-        raise InfeasibleError(
+        raise SearchFailedError(
             "The search found no way for this fleet to serve "
             f"{services.streets(np.array(plan.waiting))} as well as the rest. Raise a count, a "
             "capacity or shift_hours, or the solver's effort."

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from roadopt._arrays import Bools, Floats, Ints
-from roadopt.errors import InfeasibleError
+from roadopt.errors import SearchFailedError
 from roadopt.models.streets.network import bearings
 from roadopt.problems.streets.postman import PostmanProblem, PostmanResult
 from roadopt.routing.graphs import digraph, paths
@@ -126,7 +126,7 @@ class Walker:
         must_turn = ~good[services] & self.tasks.either[services // 2]
         turned = np.where(must_turn, services ^ 1, services)
         if not good[turned].all() or (turned == services).all():
-            raise InfeasibleError(
+            raise SearchFailedError(
                 f"Turn restrictions cut off {max((~good[turned]).sum(), 1)} required streets or an end "
                 "of the route. Use network.largest_component(); its left_out lists them."
             )
