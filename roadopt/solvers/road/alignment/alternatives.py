@@ -31,7 +31,7 @@ def _from_one_search(
     with run.share(_FIRST_SHARE if count > 1 else 1.0):
         finish = Finish(solver.searched(problem, run, difference), solver.profile, solver.effort)
         found = [finish.best_road()]
-    known = [finish.finished[0].candidate]
+    known = [each.candidate for each in finish.finished[:1]]
     rivals = finish.rivals(known, _WORK, _TRIES * (count - 1))
     while len(found) < count and not run.should_stop(finish.population.finishing_time):
         if (rival := next(rivals, None)) is None:

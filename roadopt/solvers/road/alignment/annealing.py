@@ -8,17 +8,16 @@ from roadopt.models.base import Model, NonNegative, Positive
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.distinct import Difference
-from roadopt.solvers.road.alignment.finish import Finish
+from roadopt.solvers.road.alignment.finish import PROFILE_BEGINS, Finish
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR
 from roadopt.solvers.road.alignment.schedule import paced
+from roadopt.solvers.road.alignment.starts import given_road
 from roadopt.solvers.road.alignment.tuning import ScheduleTuning, Tuning
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
-# The shares of the progress bar at which annealing and the profile begin.
-SEARCH_BEGINS = 0.25
-PROFILE_BEGINS = 0.9
+SEARCH_BEGINS = 0.25  # the share of the progress bar at which annealing begins
 
 
 class AlignmentAnnealing(Model):
@@ -60,6 +59,10 @@ class AlignmentAnnealing(Model):
         hot, cold = self.temperatures
         tuning = Tuning(schedule=ScheduleTuning(first_temperature=hot, last_temperature=cold))
         population = Population(problem, run, self.curve_fee, tuning, difference=difference)
+        # It comes first, so that no time limit can leave it out.
+        population.given = given_road(problem, self.profile, run)
+        if population.given is not None:
+            run.report("starting", 0.0, population.given.objective)
         self.search(population)
         run.report("profile", PROFILE_BEGINS)
         return population
@@ -67,6 +70,8 @@ class AlignmentAnnealing(Model):
     def search(self, population: Population) -> None:
         """Anneal the candidates; they cross with each other, and the worst retire."""
         population.start(self.corridors, self.effort)
+        if not population.candidates:
+            return
         run = population.run
         schedule = population.schedule
         starts = len(population.candidates)

@@ -8,15 +8,19 @@ from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.alignment.candidates import road_of
 from roadopt.solvers.road.alignment.polish import refined, settle
 from roadopt.solvers.road.alignment.population import Population
+from roadopt.solvers.road.alignment.rescue import Rescue
 from roadopt.solvers.road.alignment.rivals import distinct
 from roadopt.solvers.road.alignment.schedule import STATIONS_A_SECOND
 from roadopt.solvers.road.alignment.window import Candidate
+from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import log
 
+PROFILE_BEGINS = 0.9  # the share of the progress bar at which the search ends
 _TRIED = 2  # candidates that are finished before the margins are widened
 _CHECKED_A_SECOND = 2500.0  # stations; time for the check is kept back under a time limit
 _FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it to be finished
+_RESCUED_WORK = 0.2  # share of the search's work with which a fitted road is annealed
 
 
 class Finished(NamedTuple):
@@ -33,6 +37,7 @@ class Finish:
         self.population = population
         self.profile = profile
         self.run = population.run
+        self.effort = effort
         self.work = population.schedule.work(effort, population.stations)
         #: The legal roads so far, and by the id of each other candidate why it is not legal.
         self.finished: list[Finished] = []
@@ -46,7 +51,9 @@ class Finish:
         """Design a candidate's profile and bill it."""
         population = self.population
         with self.run.reserving(population.stations / _CHECKED_A_SECOND):
-            road = population.finish(road_of(candidate), self.profile)
+            road = population.finish(
+                road_of(candidate), self.profile, population.estimate_of(candidate)
+            )
         if isinstance(road, InfeasibleError):
             log.info("A finished road is not legal. %s", road)
             self.errors.setdefault(id(candidate), road)
@@ -101,37 +108,90 @@ class Finish:
         if miss > tuning.surprise * abs(road.objective) and not self.run.should_stop(seconds):
             self.finish(refined(population, candidate, work))
 
-    def _first_legal(self) -> None:
+    def _finish_one_of(self, candidates: list[Candidate]) -> None:
+        for candidate in candidates:
+            if not self.finished and not self.run.should_stop():
+                self.finish(candidate)
+
+    def _finish_the_best(self) -> None:
         population = self.population
-        tuning = self.population.tuning.finish
+        tries = population.tuning.finish.settle_tries
         best, *waiting = population.candidates[:_TRIED]
         # The profile keeps one core busy, so the next best corridor is annealed on another.
-        jobs = [lambda: self.finish(best), lambda: self._next_best(best, tuning.settle_tries)]
+        jobs = [lambda: self.finish(best), lambda: self._next_best(best, tries)]
         self.run.map(lambda job: job(), jobs)
-        # What the search took for legal may just miss; it then keeps further from every limit.
-        for retry in range(tuning.retries + 1):
-            if retry and not self.finished:
+        self._finish_one_of(waiting)
+
+    def _widen_margins(self) -> None:
+        """What the search took for legal may just miss; it then keeps further from every limit."""
+        population = self.population
+        for _ in range(population.tuning.finish.retries):
+            if population.candidates and not self.finished and not self.run.should_stop():
                 population.widen_margins()
-                waiting = population.candidates[:_TRIED] + population.retired[-1:]
-            for candidate in waiting:
-                if self.finished:
-                    return
-                if self.run.should_stop():
-                    raise self.run.no_solution()
-                self.finish(candidate)
-        if not self.finished:
-            raise SearchFailedError(f"No legal road was found. {self.errors[id(best)].args[0]}")
+                self._finish_one_of(population.candidates[:_TRIED] + population.retired[-1:])
+
+    def _mended(self) -> AlignmentResult | None:
+        """Try harder, since no candidate is legal. Returns a fitted road, if one was needed."""
+        problem = self.population.problem
+        # Wider margins keep a road off obstacles, but bring it no nearer to a height that it must meet.
+        fits_first = any(len(point) == 3 for point in problem.via)
+        if fits_first and (road := self._rescued()):
+            return road
+        self._widen_margins()
+        return None if self.finished or fits_first else self._rescued()
+
+    def _rescued(self) -> AlignmentResult | None:
+        """A road that is fitted to the rules. The search then goes on from it."""
+        population = self.population
+        if (road := Rescue(population).road(self.effort, PROFILE_BEGINS)) is None:
+            return None
+        self.run.report("profile", PROFILE_BEGINS, road.objective)
+        if self.run.should_stop(population.finishing_time):
+            return road
+        road = self.profile.improved(CostTable(population.problem, road.horizontal), road, self.run)
+        candidate = population.restart(road)
+        if candidate is not None and settle(population, candidate, _RESCUED_WORK * self.work):
+            self._settled[id(candidate)] = 1.0
+            self.finish(candidate)
+        return road
+
+    def _failure(self) -> Exception:
+        if self.run.stop_reason != "completed":
+            return self.run.no_solution()
+        reasons = [
+            f"Its best try failed as follows. {error.args[0]}" for error in self.errors.values()
+        ]
+        more = "Another seed or more effort may find one, and so may a rough plan given as initial."
+        if self.population.problem.initial is not None:
+            more = "Another seed or more effort may find one."
+        return SearchFailedError(" ".join(["The search found no legal road.", more, *reasons[:1]]))
 
     def best_road(self) -> AlignmentResult:
-        """The cheapest finished road, which says how many corridors were tried and how close it was.
+        """The cheapest legal road of the search, or the user's own if that is no dearer.
 
         Raises
         ------
-        InfeasibleError
-            If no candidate becomes a legal road.
+        NoSolutionError
+            If there is neither.
         """
         population = self.population
-        self._first_legal()
+        if population.candidates:
+            self._finish_the_best()
+        other = population.given
+        if other is None and not self.finished:
+            other = self._mended()
+        if other is not None:
+            other = other.replace(corridors_tried=max(population.corridors_tried, 1))
+        roads = [road for road in (other, self._best_finished()) if road is not None]
+        if not roads:
+            raise self._failure()
+        return min(roads, key=lambda road: road.objective)
+
+    def _best_finished(self) -> AlignmentResult | None:
+        """The cheapest finished road, which says how many corridors were tried and how close it was."""
+        if not self.finished:
+            return None
+        population = self.population
         self._refine_if_misjudged()
         first = self.finished[0].candidate
         elsewhere = population.difference.replace(min_difference=_FINISHING_DIFFERENCE)

@@ -6,11 +6,8 @@ from typing import ClassVar
 from pydantic import PositiveInt
 
 from roadopt.solvers.local_search import descend
-from roadopt.solvers.road.alignment.annealing import (
-    PROFILE_BEGINS,
-    SEARCH_BEGINS,
-    AlignmentAnnealing,
-)
+from roadopt.solvers.road.alignment.annealing import SEARCH_BEGINS, AlignmentAnnealing
+from roadopt.solvers.road.alignment.finish import PROFILE_BEGINS
 from roadopt.solvers.road.alignment.population import Population
 
 _WORK = 500.0  # stations priced in a round, for each station of the road
@@ -37,6 +34,8 @@ class AlignmentLocalSearch(AlignmentAnnealing):
         tuning = population.tuning.schedule
         count = itertools.count(1)
         population.start(0 if population.problem.initial else self.corridors, self.effort / 2)
+        if not population.candidates:
+            return
         work = int(self.effort * _WORK * population.stations) + 1
 
         def improve() -> float:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from roadopt.errors import InfeasibleError, SearchFailedError
+from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.sides import CUT, FILL
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
@@ -22,7 +22,8 @@ from roadopt.solvers.road.alignment.candidates import (
     shape_of_road,
     work_on,
 )
-from roadopt.solvers.road.alignment.curves import to_plan
+from roadopt.solvers.road.alignment.curves import from_plan, to_plan
+from roadopt.solvers.road.alignment.impossible import refuse_impossible
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR, distinct
 from roadopt.solvers.road.alignment.rules import Rules, make_rules, repriced, staged
 from roadopt.solvers.road.alignment.schedule import Schedule
@@ -33,6 +34,7 @@ from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.alignment.window import Candidate
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
+from roadopt.solvers.road.profile.verdict import refuse_hopeless
 from roadopt.solvers.run import Run
 
 _ADAPTING = (0.5, 0.75, 1.0)  # the shares of the schedule that are run again with wider margins
@@ -44,6 +46,7 @@ _FINISHING_SECONDS = 0.2  # for any road
 _FINISHED_A_SECOND = 500.0  # stations that are finished in a second
 _HURRIED_A_SECOND = 1200.0  # and in a hurry
 _FINISHING_SHARE = 0.3  # of the limit at most, unless even a hurried finish needs more
+_UNHURRIED = 2.0  # with this multiple of that time left, the profile is designed from scratch
 _SECTION_FINISHING = 0.1  # a real section takes this share longer for each metre of its width
 # If no finished road is legal, the candidates adapt to wider margins.
 _RETRY_MARGIN = 2.5  # factor on the margins
@@ -53,6 +56,7 @@ _FIRST_ESCALATION = 0.3  # share of the schedule after which a lasting breach ge
 _ESCALATION = 1.3  # by this factor in each round
 _MOST_ESCALATION = 30.0  # up to this many times
 _LEGAL_BREACH = 0.1  # station spacings of breach below which a candidate counts as legal
+_WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ from that of `evaluate`
 
 
 def _rank(candidate: Candidate) -> float:
@@ -72,9 +76,12 @@ class Population:
     #: When two roads count as different corridors, and how many such the search began with.
     difference: Difference = ANOTHER_CORRIDOR
     corridors_tried: int = 0
+    #: The road along the problem's ``initial`` plan, if that is legal.
+    given: AlignmentResult | None = None
 
     def __post_init__(self) -> None:
         """Read the site."""
+        refuse_impossible(self.problem)
         self.schedule = Schedule(self.tuning.schedule)
         self.around, self.bounds = read_surroundings(self.problem)
         earthwork = np.median(self.around.prices.values[..., [CUT, FILL]], axis=(0, 1)).mean()
@@ -84,6 +91,8 @@ class Population:
     @property
     def stations(self) -> int:
         """How many stations the best candidate has, which is the size of the problem."""
+        if not self.candidates:
+            return round(guessed_stations(self.problem, self.rules)) + 1
         length = self.candidates[0].curves[self.candidates[0].totals.curves - 1].station
         return round(length / self.rules.stage.finest_spacing) + 1
 
@@ -91,17 +100,19 @@ class Population:
     def finishing_time(self) -> float:
         """Seconds to keep for the profile and the check, under a time limit."""
         limit = self.run.time_limit or 0
-        stations = self.stations if self.candidates else guessed_stations(self.problem, self.rules)
         road = self.problem.road
         slower = 1 + (_SECTION_FINISHING * road.width if road.section else 0.0)
         usual, hurried = (
-            slower * (_FINISHING_SECONDS + stations / speed)
+            slower * (_FINISHING_SECONDS + self.stations / speed)
             for speed in (_FINISHED_A_SECOND, _HURRIED_A_SECOND)
         )
         return min(usual, max(_FINISHING_SHARE * limit, hurried))
 
     def start(self, count: int, effort: float) -> None:
-        """Candidates along ``count`` corridors, the straight line and the user's own plan."""
+        """Candidates along ``count`` corridors, the straight line and the user's own plan.
+
+        There are none if no curves can be drawn along any of those.
+        """
         starts = along_initial(self.problem, self.rules)
         if count:
             tuning = self.tuning.corridors
@@ -113,17 +124,21 @@ class Population:
             for plan, heights in starts
             if plan is not None
         ]
-        if not self.candidates:
-            raise self._no_corridor()
-        self._learn()
+        if self.candidates:
+            self._learn()
 
-    def _no_corridor(self) -> Exception:
-        if self.run.stop_reason != "completed":
-            return self.run.no_solution()
-        return SearchFailedError(
-            f"No line with min_radius={self.problem.road.min_radius:.0f} joins the points with "
-            "their headings. Lower min_radius, free a heading or move a via point."
-        )
+    def restart(self, road: AlignmentResult) -> Candidate | None:
+        """Go on from a finished road alone, if the search can draw its plan."""
+        ends = np.array(self.problem.waypoints)[[0, -1]]
+        self.rules = staged(self.rules, caution=1.0)
+        if (plan := from_plan(self.rules.criteria, road.horizontal, ends)) is None:
+            return None
+        self.candidates = [
+            new_candidate(self.around, self.rules, plan, road.earthworks.z, self.run.rng)
+        ]
+        self.retired = []
+        self._learn()
+        return self.candidates[0]
 
     def balance(self, candidate: Candidate) -> None:
         """Price a candidate's haul, borrow and waste, and learn what its soil is worth."""
@@ -246,11 +261,34 @@ class Population:
         """What the best candidate would cost, if it is legal."""
         return self.estimate_of(self.candidates[0]) if self.is_legal(self.candidates[0]) else None
 
-    def finish(self, road: Road, profile: ProfileMilp) -> AlignmentResult | InfeasibleError:
-        """A road with its exact profile and accurate costs, or why it is not legal."""
+    def finish(
+        self, road: Road, profile: ProfileMilp, estimate: float = math.inf
+    ) -> AlignmentResult | InfeasibleError:
+        """A road with its exact profile and accurate costs, or why it is not legal.
+
+        Its profile is the one that `evaluate` gives its plan. The search's own heights are used only
+        in a hurry, or if that profile is illegal or far dearer than the ``estimate``.
+        """
         try:
             table = CostTable(self.problem, to_plan(road.curves))
-            z = np.interp(table.sections.stations, road.stations["station"], road.stations["z"])
-            return profile.design(table, self.run, z)
+            refuse_hopeless(table)
         except InfeasibleError as error:
             return error
+        z = np.interp(table.sections.stations, road.stations["station"], road.stations["z"])
+        found: list[AlignmentResult] = []
+        is_hurried = self.run.remaining < _UNHURRIED * self.finishing_time
+        if is_hurried:
+            self.run.note_time_limit()
+        for start in (z,) if is_hurried else (None, z):
+            try:
+                found.append(profile.design(table, self.run, start))
+            except InfeasibleError as error:
+                failure = error
+            miss = found[0].objective - estimate if found else math.inf
+            if miss < self.tuning.finish.surprise * abs(estimate) or self.run.should_stop():
+                break
+        if not found:
+            return failure
+        first, last = found[0], found[-1]
+        gain = first.objective - last.objective
+        return last if gain > _WORTH_ANOTHER_PRICE * abs(first.objective) else first

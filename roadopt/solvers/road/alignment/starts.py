@@ -7,16 +7,21 @@ import numpy as np
 
 from roadopt._arrays import Floats
 from roadopt._records import Table
+from roadopt.errors import InfeasibleError, InputError
 from roadopt.geometry.road.corners import turns
 from roadopt.geometry.road.fitting import fitting_radii, simplified
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.models.grids import Bounds
-from roadopt.problems.road.problem import AlignmentProblem
+from roadopt.problems.road.problem import AlignmentProblem, require_known_ground
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.problems.road.rules import plan_breaches
 from roadopt.solvers.road.alignment.corridors import CorridorSearch, find_corridors, reverse_room
 from roadopt.solvers.road.alignment.curves import Curve, from_plan
 from roadopt.solvers.road.alignment.rules import Rules, guessed_shape
 from roadopt.solvers.road.alignment.surroundings import Surroundings
 from roadopt.solvers.road.alignment.tuning import CorridorTuning
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 _INITIAL_HEIGHTS = 200  # taken along the user's own plan
@@ -96,6 +101,18 @@ def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
         line[[0, -1]] = ends
         curves = curves_along(line, rules, _FITTING_TOLERANCE)
     return [Start(curves, heights)]
+
+
+def given_road(problem: AlignmentProblem, profile: ProfileMilp, run: Run) -> AlignmentResult | None:
+    """The user's own plan as it is, with the profile that `evaluate` gives it; None if not legal."""
+    plan = problem.initial
+    if plan is None or any(plan_breaches(problem.road, plan)) or any(problem.route_breaches(plan)):
+        return None
+    try:
+        require_known_ground(problem.terrain, plan)
+        return profile.design(CostTable(problem, plan), run, insist=True)
+    except (InputError, InfeasibleError):
+        return None
 
 
 def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] | None:

@@ -21,6 +21,7 @@ from roadopt.problems.road.rules import plan_breaches
 from roadopt.routing.path.steps import make_ground, make_steps
 from roadopt.routing.path.surface import cost_to, follow
 from roadopt.solvers.annealer import allowed_rise, cooling
+from roadopt.solvers.road.alignment.impossible import refuse_impossible
 from roadopt.solvers.road.alignment.surroundings import read_surroundings
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.spline import spline_roads
@@ -164,6 +165,7 @@ class SurfaceAnnealing(Model):
             )
         of_the_plan = "curves", "min_curve_length", "min_tangent_same_way"
         refuse_unknown_rules(problem, "The published method", "annealing", *of_the_plan)
+        refuse_impossible(problem)
         surfaces = _Surfaces(problem)
         rng = random_state(run.rng)
         state = _State(np.full(3, 1 / 3), np.ones(len(_SLOPES)), _FIRST_REDUCTION)

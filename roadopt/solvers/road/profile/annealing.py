@@ -21,6 +21,7 @@ from roadopt.solvers.road.profile.levels import rough_profile
 from roadopt.solvers.road.profile.marginal import grade_prices
 from roadopt.solvers.road.profile.model import Layout
 from roadopt.solvers.road.profile.pvis import Pvi, Terms, sweep
+from roadopt.solvers.road.profile.timing import time_for_the_check
 from roadopt.solvers.road.profile.verdict import cheapest_legal, refuse_hopeless
 from roadopt.solvers.run import Run
 
@@ -100,11 +101,17 @@ def _terms(
 
 
 def annealed(
-    table: CostTable, profile: VerticalAlignment, fee: float, heat: float, effort: float, run: Run
+    table: CostTable,
+    profile: VerticalAlignment,
+    fee: float,
+    heat: float,
+    effort: float,
+    run: Run,
+    seeds: np.random.Generator,
 ) -> VerticalAlignment:
     """A legal profile with its PVIs moved, added and dropped; a PVI costs ``fee``."""
     count = len(profile.stations)
-    rng = random_state(run.rng)
+    rng = random_state(seeds)
     intervals = len(table.stations)
     pvis = Pvi.table(count + intervals + 4)
     given = pvis[:count]
@@ -127,7 +134,7 @@ def annealed(
     return profile
 
 
-def _first_profile(table: CostTable) -> VerticalAlignment:
+def first_profile(table: CostTable) -> VerticalAlignment:
     """The rough profile at PVIs so far apart that any change of grade has room for its curve."""
     criteria = table.criteria
     length = table.plan.length
@@ -174,10 +181,16 @@ class ProfileAnnealing(Model):
         """The cheapest profile found."""
         table = CostTable(problem, problem.horizontal)
         refuse_hopeless(table)
-        roads = [table.road(_first_profile(table))]
+        checking = time_for_the_check(table, run)
+        roads = [table.road(first_profile(table))]
         for stage, heat in enumerate(_HEATS, 1):
             fee = table.fee(self.curve_fee, roads[-1])
-            profile = annealed(table, roads[-1].vertical, fee, heat, 2 * self.effort, run)
+            if checking and run.should_stop(checking):
+                break
+            with run.reserving(checking):
+                profile = annealed(
+                    table, roads[-1].vertical, fee, heat, 2 * self.effort, run, run.rng
+                )
             roads.append(table.road(profile))
             run.report("annealing", stage / 2, roads[-1].objective)
         return cheapest_legal(roads, fee, run)

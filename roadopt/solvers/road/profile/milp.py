@@ -1,24 +1,29 @@
 """The profile by linear and mixed-integer programming."""
 
+import contextlib
+import itertools
 from typing import ClassVar
 
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt.errors import SolverError
+from roadopt.errors import InfeasibleError, SearchFailedError, SolverError
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import NonNegative
 from roadopt.problems.road.problem import ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.milp import MilpOptions
-from roadopt.solvers.road.profile.annealing import annealed
+from roadopt.solvers.road.profile.annealing import annealed, first_profile
 from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.fitted import fitted_profiles
 from roadopt.solvers.road.profile.levels import rough_profile
 from roadopt.solvers.road.profile.model import Layout, best_heights
 from roadopt.solvers.road.profile.reduce import fewer_curves
+from roadopt.solvers.road.profile.timing import OVERTIME, is_short, time_for_the_check
 from roadopt.solvers.road.profile.verdict import (
     breaches_of,
     cheapest_legal,
+    needs_other_pvis,
     refuse_hopeless,
     unkept_heights,
 )
@@ -40,7 +45,9 @@ _STRAIGHT_REACH = 10.0  # m from given heights within which a single grade is wo
 _ANNEALED_A_SECOND = 100.0
 _LEAST_EFFORT = 0.08
 _SECONDS_FOR_BINARIES = 5
+_VITAL_A_SECOND = 300.0  # intervals that pass through the vital stages
 _TYPICAL_STAGES = 6
+_FITTED_PROFILES = 4  # that are billed, if no programme gives a legal road
 
 
 class ProfileMilp(MilpOptions):
@@ -59,21 +66,63 @@ class ProfileMilp(MilpOptions):
 
     def solve(self, problem: ProfileProblem, run: Run) -> AlignmentResult:
         """The cheapest profile found."""
-        return self.design(CostTable(problem, problem.horizontal), run)
-
-    def design(self, sheet: CostTable, run: Run, z: Floats | None = None) -> AlignmentResult:
-        """A legal road along a cost table's plan, from any rough heights at its sections."""
+        sheet = CostTable(problem, problem.horizontal)
         refuse_hopeless(sheet)
-        return cheapest_legal(*self.candidates(sheet, run, z), run)
+        with run.reserving(time_for_the_check(sheet, run)):
+            roads, fee = self.candidates(sheet, run)
+        return cheapest_legal(roads, fee, run)
+
+    def design(
+        self, sheet: CostTable, run: Run, z: Floats | None = None, *, insist: bool = False
+    ) -> AlignmentResult:
+        """A legal road along a cost table's plan, from any rough heights at its sections.
+
+        To ``insist`` is to ignore a time limit on a short road, and on any that it leaves illegal.
+        """
+        refuse_hopeless(sheet)
+        if insist and is_short(sheet):
+            run = Run()
+        try:
+            return cheapest_legal(*self.candidates(sheet, run, z), run)
+        except SearchFailedError:
+            if not (insist and run.stop_reason == "time_limit"):
+                raise
+        return self.design(sheet, Run(), z)
+
+    def improved(self, sheet: CostTable, legal: AlignmentResult, run: Run) -> AlignmentResult:
+        """The road that `design` gives along a legal road's plan, or else that one's PVIs refitted."""
+        with contextlib.suppress(InfeasibleError, SolverError):
+            if (road := self.design(sheet, run)).objective <= legal.objective:
+                return road
+        stages = _Stages(sheet, self, run)
+        stages.refit(legal)
+        return cheapest_legal(stages.roads, 0.0, run)
 
     def candidates(
         self, sheet: CostTable, run: Run, z: Floats | None = None
     ) -> tuple[list[AlignmentResult], float]:
         """The road after each stage, and the fee by which to weigh their vertical curves."""
         stages = _Stages(sheet, self, run)
-        dense = stages.with_a_curve_in_every_interval(z)
+        # A rough road that needs no programme is better than none.
+        spare = [sheet.road(first_profile(sheet))] if stages.may_run_out() else []
+        try:
+            with run.reserving(stages.vital_seconds):
+                dense = stages.with_a_curve_in_every_interval(z)
+        except SearchFailedError:  # the heights may need a change of grade within an interval
+            if z is None:
+                stages.fitted_to_the_limits(rough_profile(sheet))
+            if not stages.roads:
+                raise
+            return stages.roads, 0.0
+        if dense is None:
+            return spare, 0.0
         fee = sheet.fee(self.curve_fee, dense)
         stages.with_few_curves(dense, fee)
+        stages.roads[:0] = spare
+        if z is None and run.remaining and needs_other_pvis(stages.roads):
+            stages.fitted_to_the_limits(dense.earthworks.z)
+        if stages.is_over() and len(stages.roads) > 1:  # each road more would have to be checked
+            return [*spare, stages.roads[-1]], fee
         ends = sheet.limits.end_heights
         straight = VerticalAlignment(stations=[0, sheet.plan.length], heights=ends)
         stations = sheet.sections.stations
@@ -91,21 +140,41 @@ class _Stages:
         self.run = run
         self.knots = np.linspace(0, table.plan.length, len(table.stations) + 1)
         self.roads: list[AlignmentResult] = []
+        self.rng = np.random.default_rng(0)  # one plan gets one profile, whatever the seed
+        count = len(table.stations)
+        is_timed = not is_short(table) and isinstance(table.problem, ProfileProblem)
+        is_timed &= run.time_limit is not None
+        #: The clock of the vital stages, and what they are expected to take if it has a limit.
+        self.overtime = Run(time_limit=run.remaining + OVERTIME if is_timed else None)
+        self.vital_seconds = count / _VITAL_A_SECOND if is_timed else 0.0
+
+    def may_run_out(self) -> bool:
+        """Whether the time may not do for the vital stages, if they take twice the usual."""
+        return self.overtime.remaining < 2 * self.vital_seconds
+
+    def is_over(self) -> bool:
+        """Whether even the overtime is spent."""
+        if is_over := self.overtime.should_stop():
+            self.run.note_time_limit()
+        return is_over
 
     def _fit(
         self, layout: Layout, z: Floats, reach: float, *, vital: bool = False, **how: bool
     ) -> None:
-        # The first programme and those that are vital ignore the clock. Without the first there is
+        # The first programme and those that are vital go on into overtime. Without the first there is
         # no answer, and without the one that merges curves there is a curve in every interval.
-        clock = self.run if self.roads and not vital else None
-        if clock and clock.should_stop():
+        clock = self.run if self.roads and not vital else self.overtime
+        if self.is_over() or clock.should_stop():
             return
+        watched = None if clock is self.overtime and not self.vital_seconds else clock
         try:
-            found = best_heights(self.table, layout, z, reach, self.options, clock, **how)
+            found = best_heights(self.table, layout, z, reach, self.options, watched, **how)
         except SolverError as error:
             if not self.roads:
                 raise
             log.info("A stage of the profile is left out. %s", error)
+            return
+        if self.is_over():
             return
         if found is None and not self.roads:
             raise unkept_heights(self.table)
@@ -121,21 +190,26 @@ class _Stages:
     def _is_legal(self, *, but_for: tuple[str, ...] = ()) -> bool:
         return all(breach.rule in but_for for breach in breaches_of(self.roads[-1]))
 
-    def with_a_curve_in_every_interval(self, z: Floats | None) -> AlignmentResult:
+    def with_a_curve_in_every_interval(self, z: Floats | None) -> AlignmentResult | None:
+        """The best such road; None if the time is over before there is one."""
+        if self.is_over():
+            return None
         dense = Layout.between(self.knots[:-1], self.knots[1:], self.table.plan.length)
         if z is None:
             z = rough_profile(self.table)
             for reach in _ROUGH_REACHES:
                 self._fit(dense, z, reach)
-                z = self._z
+                z = self._z if self.roads else z
         self._fit(dense, z, _DENSE_REACH, binaries=self.run.remaining > _SECONDS_FOR_BINARIES)
         for reach in _MENDING_REACHES:
-            if self._is_legal(but_for=("PVI spacing", "vertical curve length")):
+            if self.is_over() or self._is_legal(but_for=("PVI spacing", "vertical curve length")):
                 break
             self._fit(dense, self._z, reach)
-        return self.roads[-1]
+        return self.roads[-1] if self.roads else None
 
     def with_few_curves(self, dense: AlignmentResult, fee: float) -> None:
+        if self.is_over():
+            return
         table = self.table
         criteria = self.table.criteria
         spaced = bool(criteria.min_pvi_spacing or criteria.min_vertical_curve_length)
@@ -146,17 +220,35 @@ class _Stages:
             # PVIs that must be far apart are often illegal or dear until they have been moved, so
             # the first attempt then ignores the clock, with as little effort as the time allows.
             vital = spaced and not attempt
+            if self.is_over():
+                return
             if not vital and (self.run.should_stop() or (attempt and self._is_legal())):
                 return
             afforded = self.run.remaining * _ANNEALED_A_SECOND / len(table.stations)
             afforded = max(afforded, _LEAST_EFFORT)
             if afforded < effort:
                 self.run.note_time_limit()
-            clock = Run(int(self.run.rng.integers(2**32))) if vital else self.run
+            clock = self.overtime if vital else self.run
             profile = self.roads[-1].vertical
-            moved = annealed(table, profile, fee, heat, min(effort, afforded), clock)
+            moved = annealed(table, profile, fee, heat, min(effort, afforded), clock, self.rng)
             layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
             z = moved.at(table.sections.stations)
             self._fit(layout, z, _LAST_REACH, vital=vital, elastic=spaced)
-            if spaced and not self._is_legal():
+            if spaced and not self.is_over() and not self._is_legal():
                 self.roads.append(table.road(moved))
+
+    def refit(self, road: AlignmentResult) -> None:
+        """Add a road, and the best heights for its PVIs."""
+        self.roads.append(road)
+        layout = Layout(np.array(road.vertical.stations), np.array(road.vertical.curve_lengths))
+        for reach in _MENDING_REACHES:
+            self._fit(layout, self._z, reach)
+
+    def fitted_to_the_limits(self, z: Floats) -> None:
+        """Place the PVIs afresh by least squares, until a road is legal."""
+        count = len(self.roads)
+        for profile in itertools.islice(fitted_profiles(self.table, z, self.run), _FITTED_PROFILES):
+            self.refit(self.table.road(profile))
+            if not all(map(breaches_of, reversed(self.roads[count:]))):
+                return
+            count = len(self.roads)

@@ -16,6 +16,7 @@ from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.road.problem import ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.timing import time_for_the_check
 from roadopt.solvers.road.profile.verdict import breaches_of, refuse_hopeless, refuse_unknown_rules
 from roadopt.solvers.run import Run
 
@@ -106,11 +107,14 @@ class ProfileSpline(Model):
         table = CostTable(problem, problem.horizontal)
         legal = list[AlignmentResult]()
         refuse_hopeless(table)
+        checking = time_for_the_check(table, run)
         for done, road in enumerate(spline_roads(table)):
             if not breaches_of(road):
                 legal.append(road)
                 run.report("splines", done / _LEVELS, road.objective)
-            if legal and run.should_stop():
+            if (legal or checking) and run.should_stop(checking):
+                if not legal:
+                    raise run.no_solution()
                 break
         if not legal:
             raise SearchFailedError(

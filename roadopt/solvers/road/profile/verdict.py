@@ -32,6 +32,7 @@ _WAYS_OUT = {
     "PVI spacing": "Lower min_pvi_spacing, or relax a height.",
     "via point": "Raise via_tolerance or lower min_radius.",
 } | {rule.name: rule.way_out for rule in RULES}
+_OF_THE_PROFILE = {"K", "PVI spacing", "vertical curve length", *(rule.name for rule in RULES)}
 _GRADE_STEPS = 1000  # a grade that is advised is rounded up to one over this
 
 
@@ -119,13 +120,25 @@ def breaches_of(road: AlignmentResult) -> list[Breach]:
     return road.problem.breaches(road.horizontal, road.vertical, road.earthworks, road.curve_rule)
 
 
+def needs_other_pvis(roads: list[AlignmentResult]) -> bool:
+    """Whether no road is legal, but one breaks only rules that other PVIs could keep."""
+    is_near = False
+    for road in reversed(roads):
+        if not (broken := {breach.rule for breach in breaches_of(road)}):
+            return False
+        is_near |= broken <= _OF_THE_PROFILE
+    return is_near
+
+
 def cheapest_legal(roads: list[AlignmentResult], fee: float, run: Run) -> AlignmentResult:
     """The legal road whose cost is least with a fee for each vertical curve."""
     roads = sorted(roads, key=lambda road: road.objective + fee * len(road.vertical.curve_lengths))
     for road in roads:
         if not breaches_of(road):
             return road
-    if run.stop_reason != "completed" and isinstance(roads[0].problem, ProfileProblem):
+    if not roads or (
+        run.stop_reason != "completed" and isinstance(roads[0].problem, ProfileProblem)
+    ):
         raise run.no_solution()
     breach = min(map(breaches_of, roads), key=len)[0]
     raise SearchFailedError(complaint("The best profile found", breach, roads[0].problem))
