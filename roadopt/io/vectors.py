@@ -9,24 +9,13 @@ import pyogrio
 from roadopt.errors import InputError
 from roadopt.io.drawings import Contents, plain_drawing
 from roadopt.io.files import FilePath, existing
-from roadopt.reading.files import without_undefined_crs
+from roadopt.reading.files import whole_layer, without_undefined_crs
 from roadopt.reading.notes import listing, warn_user
-from roadopt.reading.origins import note_file
-
-_SHAPEFILE_LENGTH = slice(24, 28)  # the bytes of its header that give its length, in pairs of bytes
 
 
-def _require_whole_shapefile(path: Path) -> None:
-    """GDAL gives the features after a cut without their shapes, and says nothing."""
-    with path.open("rb") as file:
-        stated = 2 * int.from_bytes(file.read(_SHAPEFILE_LENGTH.stop)[_SHAPEFILE_LENGTH], "big")
-    if path.stat().st_size < stated:
-        raise InputError(f"{path.name} is cut short. Get it again.")
-
-
-def _layer(path: Path, layer: str | None, preferred: tuple[str, ...]) -> gpd.GeoDataFrame:
-    if path.suffix.lower() == ".shp" and path.is_file():
-        _require_whole_shapefile(path)
+def _layer(
+    path: Path, layer: str | None, preferred: tuple[str, ...], encoding: str | None = None
+) -> gpd.GeoDataFrame:
     try:
         layers = [found for found, kind in pyogrio.list_layers(path) if kind]
         layer = layer or next((found for found in layers if found in preferred), None)
@@ -36,8 +25,7 @@ def _layer(path: Path, layer: str | None, preferred: tuple[str, ...]) -> gpd.Geo
             raise InputError(
                 f"{path.name} has the map layers {', '.join(layers)}. Choose one with layer=."
             )
-        note_file(path, layer or layers[0])
-        return gpd.read_file(path, layer=layer or layers[0], on_invalid="fix")
+        return whole_layer(path, layer or layers[0], encoding, on_invalid="fix")
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(
             f"{path.name} cannot be read ({error}). Give a whole GeoPackage, shapefile, GeoJSON or DXF."
@@ -65,6 +53,7 @@ def read_features(
     *,
     keep_empty: bool = False,
     contents: Contents | None = None,
+    encoding: str | None = None,
 ) -> gpd.GeoDataFrame:
     """The features of a vector file that have a geometry. Several layers need a choice.
 
@@ -77,7 +66,7 @@ def read_features(
         frame = _model_space(path, layer, contents or Contents.of(path))
         name = path.name
     else:
-        frame = _layer(path, layer, preferred)
+        frame = _layer(path, layer, preferred, encoding)
         name = path.name
     frame = without_undefined_crs(frame)
     empty = frame.geometry.isna() | frame.geometry.is_empty

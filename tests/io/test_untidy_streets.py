@@ -116,6 +116,40 @@ def test_a_text_file_that_is_cut_off_is_noticed(tmp_path):
         ro.read_sections(written(tmp_path, "a.html", "<table><tr><td>Station<td>Cut<tr><td>0<td>1"))
 
 
+def test_a_layer_that_is_cut_off_is_refused(tmp_path):
+    network = ro.read_streets(layer(SQUARE))
+    for name, part, keep in [
+        ("a.shp", "a.shp", -9),
+        ("b.shp", "b.dbf", 0),
+        ("c.geojsonl", "c.geojsonl", -9),
+    ]:
+        layer(SQUARE, oneway=["yes"] * 4).to_file(tmp_path / name)
+        (tmp_path / part).write_bytes((tmp_path / part).read_bytes()[:keep])
+        for read in (ro.read_streets, network.with_items):
+            with pytest.raises(ro.InputError, match=f"{part} is cut short"):
+                read(tmp_path / name)
+    (tmp_path / "b.dbf").unlink()
+    with pytest.warns(ro.InputWarning, match=r"has no \.dbf"):
+        ro.read_streets(tmp_path / "b.shp")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "given"),
+    [("São João", "utf-8", None), ("São João", "cp1252", None), ("Łódź", "cp1250", "cp1250")],
+)
+def test_a_shapefile_that_does_not_state_its_encoding(tmp_path, name, encoding, given):
+    layer(SQUARE, name=[name] * 4).to_file(tmp_path / "a.shp", encoding=encoding)
+    (tmp_path / "a.cpg").unlink()
+    assert ro.read_streets(tmp_path / "a.shp", encoding=given).streets["name"][0] == name
+
+
+def test_long_ids_that_a_blank_has_rounded_are_reported(tmp_path):
+    ids = pd.array([2**60 + 1, 2, None, 4], "Int64")
+    layer(SQUARE, SEG_ID=ids).to_file(tmp_path / "town.gpkg")
+    with pytest.warns(ro.InputWarning, match=r"'SEG_ID'.*last digits"):
+        ro.read_streets(tmp_path / "town.gpkg")
+
+
 def test_gmns_with_the_headings_of_a_spreadsheet(tmp_path):
     written(tmp_path, "link.csv", "From Node Id,TO_NODE_ID,Length\n1,2,0.1\n")
     written(tmp_path, "config.csv", "LONG_LENGTH\nkm\n")

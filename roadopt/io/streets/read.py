@@ -26,9 +26,9 @@ from roadopt.io.tables import TABLE_SUFFIXES
 from roadopt.io.vectors import read_features
 from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
 from roadopt.models.streets.network import StreetNetwork
-from roadopt.models.streets.own_columns import whole_again
+from roadopt.models.streets.own_columns import EXACT, whole_again
 from roadopt.reading.columns import names_ids, require_distinct
-from roadopt.reading.notes import Notes
+from roadopt.reading.notes import Notes, listing
 from roadopt.reading.numbers import DECIMAL_MARK
 from roadopt.reading.origins import keeps_origins
 
@@ -90,14 +90,22 @@ def _from_table_file(
     return _from_table(table, corners, crs, wishes, snap, notes, may_convert=may_convert)
 
 
+def _with_whole_ids(frame: gpd.GeoDataFrame, notes: Notes) -> gpd.GeoDataFrame:
+    """Pyogrio gives a column of integers as floats if one of them is blank."""
+    ids = [h for h in frame if isinstance(h, str) and names_ids(h) and frame[h].dtype.kind == "f"]
+    if rounded := [h for h in ids if (frame[h].abs() >= EXACT).any()]:
+        notes.doubt(
+            f"the ids in {listing(rounded)} are too long for a column with blanks, and may have lost "
+            "their last digits. Fill the blanks, or store the ids as text."
+        )
+    return frame.assign(**{heading: whole_again(frame[heading]) for heading in ids})
+
+
 def _from_layer(layer: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetNetwork:
     frame = read_features(layer)
     frame = frame if crs is None else frame.set_crs(crs, allow_override=True)
     require_distinct(frame, notes.source)
-    # GDAL's integers come as floats if one of them is blank.
-    frame = frame.assign(
-        **{h: whole_again(frame[h]) for h in frame if isinstance(h, str) and names_ids(h)}
-    )
+    frame = _with_whole_ids(frame, notes)
     frame = frame.reset_index(drop=not {"u", "v"} <= set(frame.index.names) - set(frame))
     if is_gmns(frame) or is_aequilibrae(frame):
         table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
@@ -148,7 +156,7 @@ def read_streets(
     sheet
         The name of the worksheet to read from an xlsx file.
     encoding
-        The text encoding of a CSV file, such as ``"cp1252"``. By default it is detected.
+        The text encoding of a CSV file or a shapefile, such as ``"cp1252"``. By default it is detected.
     columns
         The source's heading for a column of `StreetNetwork`, such as ``{"oneway": "TRAFFIC"}``, or
         None to say that it has no such column. ``highway`` is the class of road, and ``from_level``
@@ -202,5 +210,7 @@ def read_streets(
         if suffix in TABLE_SUFFIXES:
             options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
             return _from_table_file(path, corners, crs, wishes, snap, notes, **options)
-        frame = read_features(path, layer, preferred=("streets", "edges", "links"))
+        frame = read_features(
+            path, layer, preferred=("streets", "edges", "links"), encoding=encoding
+        )
         return _from_layer(frame, crs, wishes, snap, notes)

@@ -26,7 +26,8 @@ _HOUSE_NUMBERS = ({"from", "to", "low", "high"}, {"l", "r", "left", "right"})
 # The range of a column's greatest figure: km/h or mph, and vehicles an hour or a day.
 _PLAUSIBLE = {"speed_kmh": (5.0, 200.0), "capacity_per_lane": (50.0, 200_000.0)}
 _UNKNOWN = (999, 9999)  # the marks of a missing figure, beside those of 0 and below
-_EXACT = 2**53  # up to which a float holds every whole number
+#: The number up to which a float holds every whole number.
+EXACT = 2**53
 
 
 def whole_again(column: pd.Series) -> pd.Series:
@@ -34,7 +35,7 @@ def whole_again(column: pd.Series) -> pd.Series:
     if column.dtype.kind != "f" or not column.hasnans:
         return column
     cells = column.dropna()
-    is_whole = len(cells) and (cells.abs() <= _EXACT).all() and (cells % 1 == 0).all()
+    is_whole = len(cells) and (cells.abs() < EXACT).all() and (cells % 1 == 0).all()
     return column.astype("Int64") if is_whole else column
 
 
