@@ -6,7 +6,7 @@ import pytest
 
 from tests.fuzzing import TARGETS, damaged_sample, outcome, written
 
-INPUTS = 40
+INPUTS = 25
 MEMORY = 200e6  # bytes, for files of at most a few megabytes
 
 

@@ -195,6 +195,7 @@ def test_the_track_follows_the_streets_and_names_stay_text(tmp_path):
 )
 def test_real_files_give_checked_tours(data, name, mode):
     network = ro.read_streets(data / "networks/osm" / name, mode).largest_component()
+    network = network.replace(streets=network.streets.assign(required=True))  # driveways too
     result = ro.solve(ro.PostmanProblem(network=network), ro.PostmanLocalSearch(effort=0.05))
     assert sorted(result.steps.query("service")["street"]) == sorted(network.streets.index)
     assert result.gap < (1e-6 if mode == "walk" else 0.1)
