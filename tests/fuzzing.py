@@ -322,10 +322,17 @@ _ALIGNMENTS = [
         "<AlignPI><PI>150 350</PI></AlignPI>\n</AlignPIs>",
     )
 ]
+_DRAWING = (
+    "0 SECTION 2 HEADER 9 $INSUNITS 70 6 0 ENDSEC 0 SECTION 2 ENTITIES "
+    "0 LINE 8 C 10 0 20 0 30 21 11 90 21 5 31 21 0 POINT 8 C 10 40 20 30 30 21.5 "
+    "0 POLYLINE 8 C 66 1 70 8 0 VERTEX 8 C 10 0 20 70 30 22 0 VERTEX 8 C 10 95 20 80 30 22 "
+    "0 SEQEND 0 ENDSEC 0 EOF "
+).replace(" ", "\n")
 
 TARGETS = {
     "points": Target(_terrain, _POINTS),
     "surface": Target(_terrain, _SURFACES),
+    "drawing": Target(_terrain, [{"ground.dxf": _DRAWING}]),
     "alignment": Target(_alignment, _ALIGNMENTS),
     "streets": Target(_streets, _STREETS),
     "gmns": Target(_streets, [_GMNS]),
