@@ -9,13 +9,14 @@ import xarray as xr
 
 from roadopt.errors import InputError
 from roadopt.io.export import Export
-from roadopt.io.files import FilePath, check_target, replacing
+from roadopt.io.files import check_target, replacing
 from roadopt.io.saved import write_json
 from roadopt.io.sparing import input_layers, require_spared
 from roadopt.jobs import JOB_OF, listed_name, resolve
 from roadopt.models.crs import parse_crs
 from roadopt.models.frames import OutputFrame
 from roadopt.problems.base import Problem, Result
+from roadopt.reading.files import FilePath
 
 # Named by module and function, so that a format's libraries load only when it is written.
 _WRITERS = {

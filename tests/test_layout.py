@@ -26,8 +26,9 @@ def calls_on_disk(path):
 
 
 @pytest.mark.parametrize("layer", BELOW_IO)
-def test_one_module_below_io_opens_files(layer):
+def test_below_io_only_the_shared_readers_open_files(layer):
     paths = list((PACKAGE / layer).rglob("*.py"))
     assert paths
     found = {p.relative_to(PACKAGE).as_posix(): calls for p in paths if (calls := calls_on_disk(p))}
-    assert list(found) == (["reading/files.py"] if layer == "reading" else []), found
+    readers = ["reading/files.py", "reading/tables.py"]
+    assert sorted(found) == (readers if layer == "reading" else []), found

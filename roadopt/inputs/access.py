@@ -16,7 +16,7 @@ from roadopt.models.ground.points import LonLat
 from roadopt.models.ground.terrain import Terrain, require_tie
 from roadopt.models.tables import numbers_in
 from roadopt.reading.cells import plain_id
-from roadopt.reading.columns import Columns, Role, match_columns
+from roadopt.reading.columns import AXES, Columns, Role, is_longitude, match_columns
 from roadopt.reading.files import map_layer
 from roadopt.reading.notes import Notes, listing
 
@@ -29,20 +29,11 @@ _VOLUME = Role(
     meaning="A volume is the whole of a target's m³, so convert other units and rates first.",
     is_sole=True,
 )
-_AXES = (
-    Role("x", "x easting east xcoord coordx lon long lng longitude", units=("m",)),
-    Role("y", "y northing north ycoord coordy lat latitude", units=("m",)),
-)
-
-
-def has_axes(headings: list[str]) -> bool:
-    """Whether some headings name both coordinates."""
-    return all(any(role.rank(heading) is not None for heading in headings) for role in _AXES)
 
 
 def is_numeric(heading: str, columns: Columns) -> bool:
     """Whether a heading is that of a coordinate or of the volumes."""
-    return any(role.claims(heading, columns) for role in (*_AXES, _VOLUME))
+    return any(role.claims(heading, columns) for role in (*AXES, _VOLUME))
 
 
 def _points_of(table: pd.DataFrame, found: Mapping[str, Any], source: str) -> tuple[Any, Any]:
@@ -53,7 +44,7 @@ def _points_of(table: pd.DataFrame, found: Mapping[str, Any], source: str) -> tu
             "Name them with columns={'x': ..., 'y': ...}."
         )
     xy = np.column_stack([numbers_in(table, found[axis], source, least=-np.inf) for axis in "xy"])
-    in_degrees = str(found["x"]).strip().lower().startswith("l") and look_like_degrees(xy)
+    in_degrees = is_longitude(found["x"]) and look_like_degrees(xy)
     return shapely.points(xy), WGS84 if in_degrees else None
 
 
@@ -64,7 +55,7 @@ def features_in(
     notes = Notes(source)
     is_map = hasattr(table, "crs")
     cells = pd.DataFrame(table).drop(columns=table.geometry.name) if is_map else table
-    roles = [_ID, *[_VOLUME] * (kind is Target), *(() if is_map else _AXES)]
+    roles = [_ID, *[_VOLUME] * (kind is Target), *(() if is_map else AXES)]
     found = match_columns(cells, roles, columns, notes)
     shapes, own_crs = (
         (table.geometry.to_numpy(), table.crs) if is_map else _points_of(cells, found, source)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from roadopt.errors import InputError
-from roadopt.io.extras import optional
-from roadopt.io.files import refusing_damage
 from roadopt.models.units import LENGTHS, Unit
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.extras import optional
 from roadopt.reading.notes import Notes
 
 _BINARY = b"AutoCAD Binary DXF"

@@ -10,9 +10,9 @@ import shapely
 from roadopt.geometry.road.corners import divided
 from roadopt.geometry.road.surface import feature_lines
 from roadopt.io.export import Export
-from roadopt.io.extras import optional
 from roadopt.io.gis import layers_of
 from roadopt.io.road.export import RoadExport
+from roadopt.reading.extras import optional
 
 _LABEL_STEP = 100.0  # in the unit of the stations
 _SPIRAL_ARC = 2.0  # m: a clothoid is drawn as arcs this long, which stay within a millimetre of it

@@ -8,10 +8,10 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.io.files import refusing_damage
 from roadopt.io.xml import BYTES_A_BYTE, parse_xml
-from roadopt.models.limits import require_memory
+from roadopt.reading.damage import refusing_damage
 
 
 def _unpacked(path: Path) -> bytes:

@@ -6,9 +6,7 @@ from typing import Any
 
 from roadopt.errors import InputError
 from roadopt.io.access.read import read_layer
-from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.references import resolved
-from roadopt.io.tables import decode
 from roadopt.jobs import JOBS, resolve
 from roadopt.models.base import Model, Positive
 from roadopt.models.earthworks import HaulClass
@@ -16,6 +14,9 @@ from roadopt.models.fleet import Vehicle, as_fleet, uncounted_as_unlimited
 from roadopt.models.path import SlopeCost
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.files import FilePath, existing
+from roadopt.reading.tables import decode
 from roadopt.solvers.registry import find_solver
 
 _PROBLEMS = {job.name: job.problem for job in JOBS}

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from roadopt.errors import InputError
-from roadopt.io.files import existing, sidecars
+from roadopt.io.files import sidecars
 from roadopt.jobs import resolve
+from roadopt.reading.files import existing
 
 _READERS = {
     "terrain": "read_terrain",

@@ -4,14 +4,15 @@ import json
 from pathlib import Path
 from typing import Any
 
+from roadopt._memory import require_memory
 from roadopt._version import __version__
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.provenance import provenance_of, restore_provenance
 from roadopt.io.references import fetch, pinned, resolved
 from roadopt.jobs import JOB_OF, listed_name, resolve
 from roadopt.models.base import Model
-from roadopt.models.limits import require_memory
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.files import FilePath, existing
 from roadopt.reading.origins import Origin, with_origins
 
 # Version 2 adds the fields of standard roads, each with a default, and the record of which

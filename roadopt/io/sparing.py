@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, check_target, sidecars
+from roadopt.io.files import check_target, sidecars
 from roadopt.io.xml import parse_xml
 from roadopt.jobs import listed_name
+from roadopt.reading.files import FilePath
 from roadopt.reading.origins import Origin, origins_of
 
 OVERWRITE = "or pass overwrite_input=True (--overwrite-input on the command line)"

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.io.extras import optional
-from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.streets.tntp import read_tntp_trips
-from roadopt.io.tables import RawTable, read_table, whole_ids
-from roadopt.models.limits import require_memory
 from roadopt.models.reading import reading_of
 from roadopt.models.traffic.demand import Demand
 from roadopt.reading.columns import TOTALS, Columns, require_distinct, spelling
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.extras import optional
+from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import Notes, listing
 from roadopt.reading.origins import keeps_origins
+from roadopt.reading.tables import RawTable, read_table, whole_ids
 from roadopt.reading.traffic import TRIP_ROLES, as_trips
 
 _BYTES_A_PAIR = 100.0

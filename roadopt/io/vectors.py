@@ -8,8 +8,7 @@ import pyogrio
 
 from roadopt.errors import InputError
 from roadopt.io.drawings import Contents, plain_drawing
-from roadopt.io.files import FilePath, existing
-from roadopt.reading.files import whole_layer, without_undefined_crs
+from roadopt.reading.files import FilePath, existing, whole_layer, without_undefined_crs
 from roadopt.reading.notes import listing, warn_user
 
 
@@ -42,6 +41,7 @@ def _model_space(path: Path, layer: str | None, contents: Contents) -> gpd.GeoDa
         )
     with plain_drawing(path, contents) as plain, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Non closed ring")  # GDAL's word for a 3DFACE
+        warnings.filterwarnings("ignore", "invalid value")  # of NaN, which each reader reports
         frame = _layer(plain, layer, ())
     return frame[frame["PaperSpace"] != 1]
 

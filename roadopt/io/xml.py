@@ -8,8 +8,8 @@ from pathlib import Path
 
 import defusedxml.ElementTree
 
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.models.limits import require_memory
 
 BYTES_A_BYTE = 15.0  # of memory for each byte of XML that is parsed
 _CHUNK = 1 << 20  # bytes that are unpacked at once

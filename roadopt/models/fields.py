@@ -11,9 +11,9 @@ from affine import Affine
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 from roadopt._arrays import Floats
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
 from roadopt.models.grids import Grid, as_yx, crs_of, transform_of
-from roadopt.models.limits import require_memory
 from roadopt.models.units import unit_named
 from roadopt.reading.origins import keeps_origins
 

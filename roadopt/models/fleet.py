@@ -8,7 +8,6 @@ from pydantic import Field, PositiveInt
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Point, Positive, Rate
-from roadopt.models.limits import MOST_VEHICLES
 from roadopt.models.machines import economic_range
 
 # Round figures for capacity in loose m³ and speed in km/h, to be replaced by the user's own.
@@ -19,6 +18,9 @@ _TYPICAL = {
     "large scraper": (25, 30),
     "truck": (12, 35),
 }
+
+#: Of one type in a fleet, and of crews. Each takes memory and time even if it stays idle.
+MOST_VEHICLES = 100_000
 
 
 class Vehicle(Model):

@@ -15,6 +15,11 @@ Columns = Mapping[str, str | None]
 _SHAPEFILE_HEADING = 10  # characters, to which that format cuts every heading
 
 
+#: The spellings that head coordinates, best first.
+EASTINGS = "x easting east este leste rechtswert xcoord coordx pointx"
+NORTHINGS = "y northing north norte hochwert ycoord coordy pointy"
+LONGITUDES = "lon long lng longitude"
+LATITUDES = "lat latitude"
 #: The words that head a row of sums.
 TOTALS = {"total", "totals", "totais", "sum", "soma"}
 _IDS = re.compile("id$|code$|^cod(igo)?$|^zip|^ref")
@@ -101,6 +106,23 @@ def blank_cells(column: pd.Series) -> pd.Series:
     return (
         missing if column.dtype.kind in "biuf" else missing | (column.astype(str).str.strip() == "")
     )
+
+
+#: The coordinates of a table of points.
+AXES = (
+    Role("x", f"{EASTINGS} {LONGITUDES}", units=("m",)),
+    Role("y", f"{NORTHINGS} {LATITUDES}", units=("m",)),
+)
+
+
+def heads_axes(cells: list[str], given: Columns, axes: Iterable[Role] = AXES) -> bool:
+    """Whether a row holds the headings of all coordinates."""
+    return all(any(role.may_head(cell, given) for cell in cells) for role in axes)
+
+
+def is_longitude(heading: Any) -> bool:
+    """Whether a heading of x says that it is in degrees."""
+    return spelling(heading).startswith(("lon", "lng"))
 
 
 def filled_cells(column: pd.Series) -> pd.Series:

@@ -1,19 +1,27 @@
-"""The files that a model or a problem opens itself. Nothing else below ``io`` opens any."""
+"""Finding files, and opening the maps and standards that a model or a problem names."""
 
-import contextlib
 import os
-import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from roadopt.errors import InputError
 from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import note_file
 
+FilePath: TypeAlias = str | os.PathLike[str]
 _SHAPEFILE_LENGTH = slice(24, 28)  # the bytes of its header that give its length, in pairs of bytes
 _DBF_HEADER = 32  # bytes; GDAL takes a shorter table for none at all
 _SQLITE_PAGE = 512  # bytes, of which every size of page is a multiple
 _TAIL = 1000  # bytes at the end of a file that show whether it is finished
+
+
+def existing(path: FilePath) -> Path:
+    """The path of a file that is there to be read."""
+    found = Path(path).expanduser()
+    if not found.exists():
+        raise InputError(f"There is no file {str(found)!r}. Check the name and the working folder.")
+    note_file(found)
+    return found
 
 
 def is_file(text: str | os.PathLike[str]) -> bool:
@@ -126,25 +134,6 @@ def map_layer(value: Any, name: str) -> Any:
         raise InputError(f"{name}={str(value)!r} cannot be read as a map ({error}).") from error
 
 
-def layer_or_table(value: Any, name: str) -> Any:
-    """As `map_layer`, but a CSV file or a workbook gives the table under its first row."""
-    is_path = isinstance(value, str | os.PathLike) and is_file(value)
-    if not (is_path and Path(value).suffix.lower() in (".csv", ".tsv", ".xlsx")):
-        return map_layer(value, name)
-    import pyogrio
-
-    note_file(value)
-    try:
-        try:
-            return pyogrio.read_dataframe(value, layer=0, encoding="utf-8", read_geometry=False)
-        except UnicodeDecodeError:
-            return pyogrio.read_dataframe(value, layer=0, encoding="latin-1", read_geometry=False)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, ValueError) as error:
-        raise InputError(
-            f"{Path(value).name} cannot be read as a table ({error}). Save it as CSV in UTF-8."
-        ) from error
-
-
 def standard_file(name: str | os.PathLike[str], folder: Path) -> tuple[str, str]:
     """The name and the text of a design standard in a folder, or of the one at a path."""
     ours = {path.stem: path for path in sorted(folder.glob("*.toml"))}
@@ -162,16 +151,3 @@ def standard_file(name: str | os.PathLike[str], folder: Path) -> tuple[str, str]
     except UnicodeDecodeError as error:
         raise InputError(f"{path.name} is not UTF-8 text. Save it as UTF-8.") from error
     return path.stem, text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def memory_limit() -> float:
-    """Bytes that this process may use: the machine's memory, or a lower cap on the process."""
-    if sys.platform == "win32":
-        return 16e9
-    import resource
-
-    limits = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
-    limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    with contextlib.suppress(OSError, ValueError):
-        limits.append(float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limit for limit in limits if limit > 0)

@@ -13,7 +13,7 @@ MEMORY = 200e6  # bytes, for files of at most a few megabytes
 @pytest.fixture
 def capped(monkeypatch):
     """Readers refuse what needs more than the cap. Tracing shows what they take without asking."""
-    monkeypatch.setattr("roadopt.models.limits.memory_limit", lambda: MEMORY)
+    monkeypatch.setattr("roadopt._memory.memory_limit", lambda: MEMORY)
     yield
     tracemalloc.stop()
 

@@ -72,3 +72,11 @@ def test_what_holds_no_points_is_refused(tmp_path):
 
 def test_no_points_give_no_items():
     assert items(gpd.GeoSeries([], crs=32633)) == [0, 0, 0, 0]
+
+
+def test_a_file_of_addresses_is_read_like_any_other_table(tmp_path):
+    rows = [f"A;{NORTH - 10},5;{EAST + 40};1.200", f"B;{NORTH - 10};{EAST + 60},5;3"]
+    text = "\n".join(["Endereços", "", "Rua;Norte;Este;items", *rows, ""])
+    (tmp_path / "homes.csv").write_text(text, "utf-16")
+    network = ro.read_streets(layer(SQUARE)).with_items(tmp_path / "homes.csv")
+    assert network.streets["items"].tolist() == [1203, 0, 0, 0]

@@ -11,11 +11,11 @@ from pydantic.json_schema import SkipJsonSchema
 from scipy.sparse import csgraph
 
 from roadopt._arrays import Bools, Floats, Ints
+from roadopt._memory import require_memory
 from roadopt.costs.traffic import density
 from roadopt.costs.traffic.congestion import Assigner, link_times
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive
-from roadopt.models.limits import require_memory
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.tables import Table
 from roadopt.models.traffic.demand import Demand

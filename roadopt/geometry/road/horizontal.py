@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, ValidationError
 
 from roadopt._arrays import Floats
+from roadopt._memory import require_memory
 from roadopt._records import Table, table_of
 from roadopt.errors import InputError
 from roadopt.geometry.road.corners import (
@@ -33,7 +34,6 @@ from roadopt.geometry.road.elements import Element, advance, poses, projections
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.models.base import Model, NonNegative, Point, Positive, listed
 from roadopt.models.crs import Crs
-from roadopt.models.limits import require_memory
 from roadopt.reading.origins import keeps_origins
 
 _BYTES_A_STATION = 200.0  # with what is worked out for it

@@ -8,6 +8,7 @@ import numpy as np
 
 from roadopt._arrays import Floats
 from roadopt._jit import routine
+from roadopt._memory import require_memory
 from roadopt._records import Table
 from roadopt.geometry.road.carriageway import halves_along, widest_core
 from roadopt.geometry.road.criteria import criteria_of
@@ -24,7 +25,6 @@ from roadopt.geometry.road.sides import (
 )
 from roadopt.geometry.road.template import Half, Template, template_of
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.limits import require_memory
 from roadopt.models.road.spec import RoadSpec
 
 SIDES = np.array([1.0, -1.0])  # the sign of an offset to the left, and to the right

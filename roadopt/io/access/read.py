@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from roadopt.inputs.access import F, features_in, has_axes, is_numeric
-from roadopt.io.files import FilePath
-from roadopt.io.tables import RawTable, read_table
+from roadopt.inputs.access import F, features_in, is_numeric
 from roadopt.io.vectors import read_features
 from roadopt.models.access import Feature, Target
-from roadopt.reading.columns import TOTALS, Columns, spelling
+from roadopt.reading.columns import TOTALS, Columns, heads_axes, spelling
+from roadopt.reading.files import FilePath
 from roadopt.reading.notes import Notes
 from roadopt.reading.origins import keeps_origins
+from roadopt.reading.tables import RawTable, read_table
 
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx")
 
@@ -22,12 +22,8 @@ def _with_numbers(raw: RawTable, columns: Columns, decimal: str | None) -> pd.Da
     """The table as text, but for its coordinates and volumes."""
     if raw.rows and TOTALS & set(map(spelling, raw.rows[-1][1])):
         raw = raw.without_totals(Notes(raw.name))
-    table = raw.as_text()
     numeric = [k for k, heading in enumerate(raw.headings) if is_numeric(heading, columns)]
-    mark = raw.decimal_mark(numeric, decimal)
-    for k in numeric:
-        table[raw.headings[k]] = raw.numbers(k, mark)
-    return table
+    return raw.with_numbers(numeric, decimal)
 
 
 def _read(
@@ -51,7 +47,7 @@ def _read(
         named = {heading for heading in (columns or {}).values() if heading}
         raw = read_table(
             source,
-            lambda row: has_axes(row) or (bool(named) and named <= set(row)),
+            lambda row: heads_axes(row, {}) or (bool(named) and named <= set(row)),
             "x and y",
             sheet=layer,
             has_names=True,

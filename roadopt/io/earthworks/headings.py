@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from roadopt.errors import InputError
-from roadopt.io.tables import RawTable
 from roadopt.reading.columns import words
+from roadopt.reading.tables import RawTable
 
 _ROLES = {
     "station": {"station", "stations", "sta", "stn", "chainage", "progresiva", "pk"}

@@ -16,14 +16,14 @@ from roadopt.io.earthworks.headings import (
     named_headings,
     with_whole_headings,
 )
-from roadopt.io.files import FilePath
-from roadopt.io.tables import RawTable, read_table
 from roadopt.models.reading import reading_of
 from roadopt.models.tables import LARGEST
 from roadopt.models.units import LENGTHS
 from roadopt.reading.columns import TOTALS, words
+from roadopt.reading.files import FilePath
 from roadopt.reading.notes import Notes
 from roadopt.reading.origins import keeps_origins
+from roadopt.reading.tables import RawTable, read_table
 
 _ROUNDED = 0.01  # share by which a running sum of rounded numbers may differ from ours
 

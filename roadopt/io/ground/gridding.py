@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
 from roadopt.geometry.ground.triangles import fitting_cell, grid_around
 from roadopt.models.crs import convert, in_plan
@@ -22,7 +23,6 @@ from roadopt.models.ground.screening import (
     site_of,
 )
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.limits import require_memory
 from roadopt.models.reading import reading_of
 from roadopt.reading.notes import Notes
 

@@ -15,13 +15,13 @@ from scipy import spatial
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.geometry.ground.triangles import LONG_SIDE, heights_on, triangulated
-from roadopt.io.extras import optional
 from roadopt.io.ground.gridding import Sieve, gridded, planned_grid, sieve_for
 from roadopt.io.ground.lidar_crs import stated_by
 from roadopt.io.ground.tiles import require_alike, with_crs_beside
 from roadopt.models.grids import Grid
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.ground.terrain import Terrain
+from roadopt.reading.extras import optional
 from roadopt.reading.notes import Notes, listing
 
 _GROUND = (2, 8)  # the classes of ground and of its key points

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from roadopt._arrays import Floats
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.io.tables import RawTable, decode
-from roadopt.models.limits import require_memory
 from roadopt.reading.notes import Notes
 from roadopt.reading.numbers import MARKS, decimal_mark, may_be_thousands
+from roadopt.reading.tables import RawTable, decode
 
 _HEAD = 100  # lines from which the separator, the headings and the decimal mark are told
 _HEAD_BYTES = 1 << 16

@@ -11,15 +11,15 @@ import rioxarray
 import xarray as xr
 from rasterio.enums import MaskFlags
 
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath
 from roadopt.io.ground.tiles import mosaic, tiles_of
 from roadopt.models.crs import parse_crs
 from roadopt.models.fields import masked
 from roadopt.models.grids import as_yx
 from roadopt.models.ground.elevation import EAGER_CELLS
 from roadopt.models.ground.frame import GroundOptions
-from roadopt.models.limits import require_memory
+from roadopt.reading.files import FilePath
 from roadopt.reading.origins import keeps_origins
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
 from roadopt.geometry.ground import triangles
 from roadopt.geometry.ground.triangles import Tin
-from roadopt.io.files import refusing_damage
 from roadopt.io.ground.gridding import Survey, gridded, is_complete, planned_grid, sieve_for
 from roadopt.io.ground.lidar import read_lidar
 from roadopt.io.ground.survey_landxml import landxml_survey
@@ -22,7 +22,7 @@ from roadopt.models.ground.elevation import Request
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.ground.screening import is_among
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.limits import require_memory
+from roadopt.reading.damage import refusing_damage
 from roadopt.reading.notes import Notes
 
 LIDAR = (".las", ".laz")

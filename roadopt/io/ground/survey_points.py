@@ -12,16 +12,24 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.io.ground.gridding import Survey
 from roadopt.io.ground.point_lists import PointList, count_numbers, is_number, numbers_of
-from roadopt.io.tables import RawTable, read_table
 from roadopt.models.ground.frame import GroundOptions, Stated
 from roadopt.models.units import LENGTHS, Unit
-from roadopt.reading.columns import Role, match_columns
+from roadopt.reading.columns import (
+    EASTINGS,
+    LATITUDES,
+    LONGITUDES,
+    NORTHINGS,
+    Role,
+    heads_axes,
+    match_columns,
+)
 from roadopt.reading.notes import Notes, listing
+from roadopt.reading.tables import RawTable, read_table
 
 # Single letters come last, since N may also head the points' numbers.
 _HEIGHTS = "z elev elevation elevft elevm height level contour altitude alt cota hoehe hohe rl h"
-_EASTINGS = "x easting east este leste rechtswert xcoord coordx e lon longitude"
-_NORTHINGS = "y northing north norte hochwert ycoord coordy n lat latitude"
+_EASTINGS = f"{EASTINGS} e {LONGITUDES}"
+_NORTHINGS = f"{NORTHINGS} n {LATITUDES}"
 HEIGHT = Role("z", _HEIGHTS, units=LENGTHS)
 _AXES = (Role("x", _EASTINGS, units=LENGTHS), Role("y", _NORTHINGS, units=LENGTHS), HEIGHT)
 _LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z"}
@@ -49,10 +57,6 @@ def column_numbers(table: pd.DataFrame, heading: Any, decimal: str | None, notes
     return numbers_of(RawTable(notes.source, [str(heading)], rows, False, []), [0], decimal, notes)[
         :, 0
     ]
-
-
-def _names_axes(cells: list[str], columns: Mapping[str, str]) -> bool:
-    return all(any(role.may_head(cell, columns) for cell in cells) for role in _AXES)
 
 
 def _axes(headings: list[Any], columns: Any, notes: Notes) -> tuple[list[int], Stated]:
@@ -161,13 +165,13 @@ def file_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
     columns = options.columns
     named = columns if isinstance(columns, Mapping) else {}
     if path.suffix.lower() == ".xlsx":
-        raw = read_table(path, lambda cells: _names_axes(cells, named), "x, y and z")
+        raw = read_table(path, lambda cells: heads_axes(cells, named, _AXES), "x, y and z")
         places, stated = _axes(raw.headings, named, notes)
         if with_units := _with_units_row(stated, raw.rows[0][1], places):
             raw, stated = raw._replace(rows=raw.rows[1:]), with_units
         return Survey(numbers_of(raw, places, options.decimal, notes), stated)
     text = PointList(path)
-    top = next((row for row in text.head if _names_axes(row[1], named)), None)
+    top = next((row for row in text.head if heads_axes(row[1], named, _AXES)), None)
     rows = [row for row in text.head if row[0] not in text.comments and count_numbers(row[1]) >= 3]
     if top is not None and not isinstance(columns, str):
         headings = _under_headings(top[1], [cells for line, cells in rows if line > top[0]], notes)

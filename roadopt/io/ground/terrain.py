@@ -14,7 +14,6 @@ import rasterio
 import xarray as xr
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, refusing_damage
 from roadopt.io.ground.rasters import damaged_error, open_raster
 from roadopt.io.ground.survey import LANDXML, LIDAR, MAPS, TEXT, read_survey
 from roadopt.io.ground.tiles import tiles_of
@@ -23,6 +22,8 @@ from roadopt.models.grids import Bounds
 from roadopt.models.ground.elevation import Request
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.ground.terrain import Terrain
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.files import FilePath
 from roadopt.reading.notes import Notes
 from roadopt.reading.origins import keeps_origins
 

@@ -13,14 +13,14 @@ import rasterio
 from rasterio.enums import MaskFlags
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing
-from roadopt.io.tables import decode
 from roadopt.io.xml import parse_xml
 from roadopt.models.crs import defined_crs
 from roadopt.models.ground.frame import GroundOptions, Stated
 from roadopt.models.units import unit_named
+from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import Notes
 from roadopt.reading.origins import note_file
+from roadopt.reading.tables import decode
 
 _TILE_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".hgt", ".bil", ".dem", ".flt", ".jp2", ".xyz")
 _SURVEY_SUFFIXES = (".las", ".laz", ".xml", ".dxf", ".shp", ".csv")  # in a folder without rasters

@@ -12,11 +12,11 @@ import pyogrio
 import shapely
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing
 from roadopt.io.kml import plain_kml
 from roadopt.io.vectors import read_features
 from roadopt.models.ground.zones import Zone
 from roadopt.models.units import AREAS, LENGTHS
+from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.numbers import to_numbers
 from roadopt.reading.origins import keeps_origins

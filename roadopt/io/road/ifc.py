@@ -13,11 +13,11 @@ from roadopt._version import __version__
 from roadopt.geometry.road.corners import end_curvature
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.io.export import Export
-from roadopt.io.extras import optional
 from roadopt.io.road.export import whole_road
 from roadopt.models.crs import is_local
 from roadopt.models.frames import OutputFrame
 from roadopt.problems.road.set_out import SetOut
+from roadopt.reading.extras import optional
 
 _NO_LENGTH = 1e-5  # m
 _NO_BEND = 1e-6  # m: a parabola that lies this near its chord is a straight grade

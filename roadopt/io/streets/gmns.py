@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from roadopt.errors import InputError
-from roadopt.io.tables import RawTable, read_table, whole_ids
 from roadopt.models.units import LENGTHS, SPEEDS
 from roadopt.reading.columns import filled_cells, require_distinct, words
 from roadopt.reading.notes import Notes, listing
+from roadopt.reading.tables import RawTable, read_table, whole_ids
 
 _NODE_HEADINGS = ("node_id", "x_coord", "y_coord")
 

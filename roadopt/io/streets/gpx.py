@@ -10,10 +10,10 @@ import shapely
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing
 from roadopt.io.xml import parse_xml
 from roadopt.models.crs import WGS84, convert, is_local
 from roadopt.models.streets.network import StreetNetwork
+from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import keeps_origins
 

@@ -10,7 +10,6 @@ import pandas as pd
 import shapely
 
 from roadopt.errors import InputError
-from roadopt.io.files import refusing_damage
 from roadopt.io.streets.columns import ROLES, Wishes, understood
 from roadopt.io.streets.limits import with_limits
 from roadopt.io.streets.lines import EDGE_KEYS
@@ -20,11 +19,12 @@ from roadopt.io.streets.records import (
     street_rows,
     with_own_columns,
 )
-from roadopt.io.tables import whole_ids
 from roadopt.io.xml import parse_xml
 from roadopt.models.crs import parse_crs
 from roadopt.models.streets.network import StreetNetwork
+from roadopt.reading.damage import refusing_damage
 from roadopt.reading.notes import Notes
+from roadopt.reading.tables import whole_ids
 
 
 def read_graphml(path: Path) -> Any:

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.models.limits import require_memory
 
 Tags = dict[str, str]
 _SUFFIXES = (".osm", ".pbf", ".osm.gz", ".osm.bz2")

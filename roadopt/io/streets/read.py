@@ -11,7 +11,6 @@ import pandas as pd
 import shapely
 
 from roadopt.errors import InputError
-from roadopt.io.files import existing, refusing_damage
 from roadopt.io.streets.columns import Wishes
 from roadopt.io.streets.dialects import is_aequilibrae, is_gmns
 from roadopt.io.streets.gmns import companions, plain_heading
@@ -22,15 +21,17 @@ from roadopt.io.streets.osm_elements import is_osm
 from roadopt.io.streets.tables import link_file, read_links, split_lines
 from roadopt.io.streets.tags import Mode
 from roadopt.io.streets.tntp import read_tntp_network
-from roadopt.io.tables import TABLE_SUFFIXES
 from roadopt.io.vectors import read_features
 from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.streets.own_columns import EXACT, whole_again
 from roadopt.reading.columns import names_ids, require_distinct
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.files import existing
 from roadopt.reading.notes import Notes, listing
 from roadopt.reading.numbers import DECIMAL_MARK
 from roadopt.reading.origins import keeps_origins
+from roadopt.reading.tables import TABLE_SUFFIXES
 
 
 def _notes(source: str, decimal: str | None) -> Notes:

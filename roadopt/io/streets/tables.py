@@ -23,13 +23,13 @@ from roadopt.io.streets.records import (
     street_rows,
     with_own_columns,
 )
-from roadopt.io.tables import RawTable, read_table, whole_ids
 from roadopt.models.crs import parse_crs
 from roadopt.models.streets.network import SERVICES, StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS, free_name
 from roadopt.reading.columns import Columns, filled_cells, require_distinct, spelling, words
 from roadopt.reading.notes import Notes
 from roadopt.reading.numbers import DECIMAL_MARK, may_be_thousands, shown_mark
+from roadopt.reading.tables import RawTable, read_table, whole_ids
 
 _WKT_HEADINGS = {"geometry", "wkt", "thegeom", "geom", "shape", "wktgeom", "geometrywkt"}
 _WKT = re.compile(r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?LINESTRING.*)", re.IGNORECASE | re.DOTALL)

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from roadopt.errors import InputError
-from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.streets.records import assemble
-from roadopt.io.tables import decode
 from roadopt.models.crs import parse_crs
 from roadopt.models.reading import reading_of
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS
 from roadopt.models.traffic.demand import Demand
 from roadopt.reading.columns import Role, spelling, words
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import Notes, listing, warn_user
 from roadopt.reading.numbers import as_number
 from roadopt.reading.origins import keeps_origins
+from roadopt.reading.tables import decode
 
 # In the order of a file without headings.
 _COLUMNS = (

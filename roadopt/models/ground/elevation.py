@@ -13,6 +13,7 @@ from rasterio.enums import Resampling
 from rasterio.vrt import WarpedVRT
 
 from roadopt._arrays import Floats
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
 from roadopt.models.crs import (
     convert,
@@ -37,7 +38,6 @@ from roadopt.models.ground.screening import (
     report_spike,
     report_too_high,
 )
-from roadopt.models.limits import require_memory
 from roadopt.models.units import LENGTHS, Unit, unit_named
 from roadopt.reading.notes import Notes
 

@@ -11,6 +11,7 @@ from pydantic import ValidationInfo, model_validator
 from scipy import ndimage
 
 from roadopt._arrays import Floats
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
 from roadopt.models.base import FromFiles, Summarised
 from roadopt.models.crs import Crs, convert, crs_name, parse_crs
@@ -18,7 +19,6 @@ from roadopt.models.fields import Raster, as_raster
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
 from roadopt.models.ground.elevation import EAGER_CELLS, Request, normalise, without_flags
 from roadopt.models.ground.frame import UNSCREENED, GroundOptions
-from roadopt.models.limits import require_memory
 from roadopt.models.reading import Reading, reading_of
 from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.origins import keeps_origins

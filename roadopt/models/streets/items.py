@@ -12,20 +12,25 @@ from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
 from roadopt.models.crs import WGS84, look_like_degrees
 from roadopt.models.tables import LARGEST, numbers_in
-from roadopt.reading.columns import Columns, Role, blank_cells, match_columns
-from roadopt.reading.files import layer_or_table
+from roadopt.reading.columns import (
+    AXES,
+    Columns,
+    Role,
+    blank_cells,
+    heads_axes,
+    is_longitude,
+    match_columns,
+)
+from roadopt.reading.files import map_layer
 from roadopt.reading.notes import Notes, listing
 from roadopt.reading.numbers import PASS_DECIMAL, share_of_numbers
+from roadopt.reading.tables import TABLE_SUFFIXES, read_table
 
 _ITEMS = Role(
     "items",
     hints="^(n|no|num|numberof|total|res)?(units|dwellings|households|homes|bins|containers|count|"
     "weight|quantity|qty|demand)$",
     harmless=lambda _, cells: share_of_numbers(cells) < 1,
-)
-_AXES = (
-    Role("x", "x easting east xcoord coordx pointx lon long lng longitude"),
-    Role("y", "y northing north ycoord coordy pointy lat latitude"),
 )
 
 
@@ -66,9 +71,21 @@ def _numbers(
     return values
 
 
+def _table(path: Any, columns: Columns, decimal: str | None, notes: Notes) -> pd.DataFrame:
+    """The coordinates and the items of a file as numbers, and its other columns as text."""
+    raw = read_table(path, lambda row: heads_axes(row, columns), "x and y")
+    roles = (*AXES, _ITEMS)
+    numeric = [
+        k for k, text in enumerate(raw.headings) if any(r.claims(text, columns) for r in roles)
+    ]
+    return raw.with_numbers(numeric, decimal, notes)
+
+
 def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: Notes) -> Items:
     """The points of a file, a table or a list."""
-    points = layer_or_table(points, "points")
+    if isinstance(points, str | os.PathLike) and Path(points).suffix.lower() in TABLE_SUFFIXES:
+        points = _table(points, columns or {}, decimal, notes)
+    points = map_layer(points, "points")
     crs = getattr(points, "crs", None)
     if not isinstance(points, pd.DataFrame):
         shapes = _bare(points)
@@ -78,7 +95,7 @@ def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: N
     if geometry is None:
         points = points[~points.apply(blank_cells).all(axis=1)] if len(points) else points
     table = pd.DataFrame(points).drop(columns=[] if geometry is None else geometry.name)
-    found = match_columns(table, [_ITEMS, *(_AXES if geometry is None else ())], columns, notes)
+    found = match_columns(table, [_ITEMS, *(AXES if geometry is None else ())], columns, notes)
     if geometry is not None:
         shapes = _bare(geometry)
     elif {"x", "y"} <= found.keys():
@@ -88,14 +105,14 @@ def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: N
         xy = np.column_stack(axes)
         known = ~np.isnan(xy).any(axis=1)
         shapes = np.where(known, shapely.points(np.nan_to_num(xy)), None)
-        in_degrees = str(found["x"]).lower().startswith("l") and look_like_degrees(xy[known])
+        in_degrees = is_longitude(found["x"]) and look_like_degrees(xy[known])
         crs = WGS84 if in_degrees else None
     elif not columns and table.shape[1] in (2, 3) and all(k.kind in "iuf" for k in table.dtypes):
         shapes = _bare(table)
     else:
         raise InputError(
             f"{notes.source} has neither geometry nor the columns x and y; it has {listing(table)}. "
-            "Put the headings in the first row, or name them with columns={'x': ..., 'y': ...}."
+            "Name them with columns={'x': ..., 'y': ...}."
         )
     counts = np.ones(len(table))
     if "items" in found:

@@ -13,8 +13,7 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import NonNegative, listed
 from roadopt.models.earthworks import BorrowPit, WasteSite
-from roadopt.models.fleet import Vehicle, as_fleet
-from roadopt.models.limits import MOST_VEHICLES
+from roadopt.models.fleet import MOST_VEHICLES, Vehicle, as_fleet
 from roadopt.models.tables import Matrix, Table
 from roadopt.problems.base import Problem, Result
 from roadopt.problems.earthworks import haul_sites

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from roadopt._arrays import Floats
+from roadopt._memory import require_memory
 from roadopt.costs.road.bill import bill, quantities
 from roadopt.costs.road.schedule import Culvert, Entry, culverts_of, schedule
 from roadopt.errors import InputError
@@ -27,7 +28,6 @@ from roadopt.geometry.road.template import template_of
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.frames import OutputFrame
 from roadopt.models.grids import Bounds, Grid
-from roadopt.models.limits import require_memory
 from roadopt.models.tables import layer
 from roadopt.problems.base import Result
 from roadopt.problems.road.advisories import Advisory, advisories_of

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from roadopt._arrays import Floats
+from roadopt._memory import require_memory
 from roadopt.costs.road.schedule import SIDE_NAMES
 from roadopt.errors import InputError
 from roadopt.geometry.road.carriageway import Banked, banked_curves
@@ -21,7 +22,6 @@ from roadopt.geometry.road.placing import from_source, moved_plan, moved_profile
 from roadopt.geometry.road.sections import SIDES
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.models.frames import OutputFrame
-from roadopt.models.limits import require_memory
 from roadopt.models.units import LENGTHS
 
 _SAME_STATION = 1e-3  # m

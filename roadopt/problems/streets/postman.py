@@ -7,7 +7,7 @@ from pydantic import Field, PositiveInt
 
 from roadopt.errors import InputError
 from roadopt.models.base import Point
-from roadopt.models.limits import MOST_VEHICLES
+from roadopt.models.fleet import MOST_VEHICLES
 from roadopt.models.streets.network import Corner
 from roadopt.problems.base import require, require_objective, require_proof
 from roadopt.problems.streets.tours import TourProblem, TourResult

@@ -7,8 +7,8 @@ import numpy as np
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import hot
+from roadopt._memory import require_memory
 from roadopt.errors import InfeasibleError, InputError, SearchFailedError
-from roadopt.models.limits import require_memory
 from roadopt.problems.path.problem import PathProblem, PathResult
 from roadopt.routing.path.steps import Ground, Steps, make_ground, make_steps, step_cost
 from roadopt.routing.path.surface import Surface, cost_to, follow

@@ -16,7 +16,6 @@ from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import FilePoints
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.geometry.road.vertical import VerticalAlignment
-from roadopt.io.files import FilePath, existing, refusing_damage
 from roadopt.io.road.landxml.file import BANKING_TAGS, LandXmlFile, choose, numbers
 from roadopt.io.road.landxml.plan import GAP, plan_elements
 from roadopt.io.road.landxml.profile import read_profile
@@ -24,6 +23,8 @@ from roadopt.io.xml import parse_xml
 from roadopt.models.crs import in_unit, parse_crs, unit_of
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.origins import keeps_origins
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from roadopt._arrays import Floats, Ints
-from roadopt.models.limits import require_memory
+from roadopt._memory import require_memory
 from roadopt.problems.earthworks.haul import HaulProblem
 from roadopt.solvers.earthworks.haul.trips import (
     Group,

@@ -10,8 +10,8 @@ from scipy.cluster import hierarchy
 from scipy.spatial import distance
 
 from roadopt._arrays import Floats, Ints
+from roadopt._memory import require_memory
 from roadopt.models.base import Model
-from roadopt.models.limits import require_memory
 from roadopt.problems.streets.district import DistrictProblem, DistrictResult
 from roadopt.solvers.milp import Milp, MilpOptions
 from roadopt.solvers.run import Run

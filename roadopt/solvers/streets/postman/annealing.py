@@ -7,9 +7,9 @@ from scipy.sparse import csgraph
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import below, kernel, random_state
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
 from roadopt.models.base import Model, Positive
-from roadopt.models.limits import require_memory
 from roadopt.problems.streets.postman import PostmanProblem, PostmanResult
 from roadopt.routing.graphs import Digraph, leg_table, paths
 from roadopt.routing.streets.joins import odd_nodes

@@ -6,9 +6,9 @@ from scipy.sparse import linalg
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import kernel
+from roadopt._memory import require_memory
 from roadopt.costs.traffic import density
 from roadopt.costs.traffic.objectives import Densities
-from roadopt.models.limits import require_memory
 from roadopt.solvers.traffic.design.pricers import Pricer
 
 

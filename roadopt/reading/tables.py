@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.io.extras import optional
-from roadopt.io.files import FilePath, existing, refusing_damage
-from roadopt.io.html_tables import html_tables
-from roadopt.models.limits import require_memory
 from roadopt.reading.columns import TOTALS, spelling
+from roadopt.reading.damage import refusing_damage
+from roadopt.reading.extras import optional
+from roadopt.reading.files import FilePath, existing
+from roadopt.reading.html_tables import html_tables
 from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.numbers import Cells, as_number, decimal_mark
 
@@ -116,6 +117,13 @@ class RawTable(NamedTuple):
         named = [k for k, heading in enumerate(self.headings) if heading]
         table = pd.DataFrame({k: [text or None for text in self.texts(k)] for k in named})
         return table.set_axis([self.headings[k] for k in named], axis=1)
+
+    def with_numbers(
+        self, columns: list[int], decimal: str | None, notes: Notes | None = None
+    ) -> pd.DataFrame:
+        """As `as_text`, but some columns are numbers."""
+        mark = self.decimal_mark(columns, decimal, notes)
+        return self.as_text().assign(**{self.headings[k]: self.numbers(k, mark) for k in columns})
 
     def texts(self, column: int) -> list[str]:
         """A column as text."""
