@@ -111,7 +111,7 @@ def _reader_options(pairs: Sequence[str], reader: Callable[..., Any]) -> dict[st
             found[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
         except (ValueError, SyntaxError):
             found[name] = text
-        if name in ("name", "layer"):  # which may be called 0
+        if name in ("name", "layer") and not isinstance(found[name], list):  # which may be called 0
             found[name] = str(found[name])
     return found
 

@@ -1,11 +1,12 @@
 """DXF as GDAL needs it, and what GDAL would pass over in silence."""
 
+import codecs
 import contextlib
 import itertools
 import struct
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,23 +38,60 @@ _KNOWN = (
     "TRACE HATCH MLINE INSERT TEXT MTEXT ATTRIB ATTDEF DIMENSION ARC_DIMENSION LEADER MLEADER "
     "MULTILEADER TOLERANCE VIEWPORT IMAGE WIPEOUT XLINE RAY ACAD_TABLE OLE2FRAME BLOCK ENDBLK"
 )
+# Group codes.
+_VARIABLE, _FOURTH_CORNER, _HEIGHT, _FLAGS, _CONTROL_POINTS = 9, 13, 30, 70, 73
 _SPLINE_SAG = 0.005  # drawing units
+
+
+def _is_binary(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_BINARY)) == _BINARY
 
 
 def _pairs(path: Path) -> Iterator[tuple[int, str]]:
     """The group codes and values of a file."""
+    if _is_binary(path):
+        tags = optional("ezdxf.lldxf.tagger", "cad").binary_tags_loader(path.read_bytes())
+        with contextlib.suppress(struct.error, IndexError, ValueError):  # it then lacks its end
+            yield from ((tag.code, str(tag.value)) for tag in tags)
+        return
     with path.open("rb") as file:
-        if file.read(len(_BINARY)) == _BINARY:
-            tagger = optional("ezdxf.lldxf.tagger", "cad")
-            with contextlib.suppress(struct.error, IndexError, ValueError):  # it then lacks its end
-                yield from (
-                    (t.code, str(t.value)) for t in tagger.binary_tags_loader(path.read_bytes())
-                )
-            return
-        file.seek(0)
         for code, value in zip(file, file, strict=False):
-            if (number := code.strip().removeprefix(b"\xef\xbb\xbf").strip()).isdigit():
+            if (number := code.removeprefix(codecs.BOM_UTF8).strip()).isdigit():
                 yield int(number), value.strip().decode("latin-1")
+
+
+class _Entity(NamedTuple):
+    kind: str
+    #: The first value of each group code. In the header, a variable's name stands for its code.
+    tags: dict[int | str, str]
+
+
+def _entities(path: Path) -> Iterator[_Entity]:
+    """All that begins with the group code 0, after one empty entity."""
+    entity = _Entity("", {})
+    variable = ""
+    for code, value in _pairs(path):
+        if code == 0:
+            yield entity
+            entity = _Entity(value.upper(), {})
+        elif code != _VARIABLE:
+            entity.tags.setdefault(variable or code, value)
+        variable = value if code == _VARIABLE else ""
+    yield entity
+
+
+def _is_beyond_gdal(entity: _Entity, before: _Entity) -> bool:
+    """Whether GDAL would lose an entity, or its heights."""
+    kind, tags = entity
+    if kind == "VERTEX" and before.kind == "POLYLINE":  # a 2D one, which holds the height of all
+        return bool(float(before.tags.get(_HEIGHT, 0)) and not float(tags.get(_HEIGHT, 0)))
+    return (
+        kind == "MESH"
+        or (kind == "POLYLINE" and bool(int(tags.get(_FLAGS, 0)) & _MESH_FLAGS))
+        or (kind == "SPLINE" and not int(tags.get(_CONTROL_POINTS, 1)))
+        or (kind == "3DFACE" and _FOURTH_CORNER not in tags)
+    )
 
 
 class Contents(NamedTuple):
@@ -69,33 +107,17 @@ class Contents(NamedTuple):
     @classmethod
     def of(cls, path: Path) -> "Contents":
         """The contents of a file, which must be whole."""
-        with refusing_damage(path, "DXF"):
-            return cls._of_pairs(_pairs(path), path)
-
-    @classmethod
-    def _of_pairs(cls, pairs: Iterable[tuple[int, str]], path: Path) -> "Contents":
         kinds = Counter[tuple[str, str]]()
-        section = kind = variable = ""
+        section = ""
         unit_code = 0
-        with path.open("rb") as file:
-            needs_redrawing = file.read(len(_BINARY)) == _BINARY
-        for code, value in pairs:
-            if code == 0:
-                kind = value.upper()
-                kinds[section, kind] += 1
-                needs_redrawing |= kind == "MESH"
-            elif code == 2 and kind == "SECTION":
-                section = value.upper()
-                kind = ""  # the header's variables use this code too
-            elif code == 9:
-                variable = value
-            elif code == 70 and section == "HEADER" and variable == "$INSUNITS":
-                unit_code = int(value)
-            elif code == 70 and kind == "POLYLINE":
-                needs_redrawing |= bool(int(value) & _MESH_FLAGS)
-            elif code == 73 and kind == "SPLINE":  # its number of control points
-                needs_redrawing |= not int(value)
-        if not kinds["ENTITIES", "ENDSEC"]:
+        needs_redrawing = _is_binary(path)
+        with refusing_damage(path, "DXF"):
+            for before, entity in itertools.pairwise(_entities(path)):
+                section = entity.tags.get(2, "").upper() if entity.kind == "SECTION" else section
+                kinds[section, entity.kind] += 1
+                unit_code = int(entity.tags.get("$INSUNITS", unit_code))
+                needs_redrawing = needs_redrawing or _is_beyond_gdal(entity, before)
+        if not (kinds["ENTITIES", "ENDSEC"] or kinds["ENTITIES", "EOF"]):
             raise InputError(f"{path.name} is cut short, or is not DXF. Export the drawing again.")
         known = {*_KNOWN.split(), "SECTION", "ENDSEC", "EOF"}
         unread = {k: n for (part, k), n in kinds.items() if part == "ENTITIES" and k not in known}
@@ -111,7 +133,7 @@ class Contents(NamedTuple):
 
 
 def _redraw(layout: Any, entity: Any) -> bool:
-    """Add plain entities for one that GDAL cannot read, and say whether it is such a one."""
+    """Put an entity in a form that GDAL reads, and say whether others now stand for it."""
     style = {"layer": entity.dxf.layer}
     builder = optional("ezdxf.render", "cad").MeshBuilder
     if entity.dxftype() == "SPLINE":
@@ -124,6 +146,9 @@ def _redraw(layout: Any, entity: Any) -> bool:
     elif entity.is_poly_face_mesh or entity.is_polygon_mesh:
         mesh = builder.from_polyface(entity)
     else:
+        if entity.is_2d_polyline and (level := entity.dxf.elevation.z):
+            for vertex in entity.vertices:
+                vertex.dxf.location = vertex.dxf.location.replace(z=level)
         return False
     for first, *others in mesh.faces_as_vertices():
         for pair in itertools.pairwise(others):

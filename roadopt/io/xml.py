@@ -52,6 +52,7 @@ def parse_xml(path: Path) -> ET.Element:
         LookupError,
         ValueError,
         gzip.BadGzipFile,
+        IsADirectoryError,
         EOFError,
         zlib.error,
     ) as error:

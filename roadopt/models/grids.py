@@ -2,6 +2,7 @@
 
 import math
 import threading
+import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -96,9 +97,7 @@ class Grid(NamedTuple):
         x, y = self.axes()
         array = xr.DataArray(values, coords={"y": y, "x": x}, dims=("y", "x"), name=name)
         array.rio.write_transform(self.transform, inplace=True)
-        if crs is not None:
-            array.rio.write_crs(crs, inplace=True)
-        return array
+        return array if crs is None else with_crs(array, crs)
 
     def burn(self, shapes: Iterable[Any], *, touched: bool = True) -> Floats:
         """Mark the cells that shapes touch, or whose centres they cover."""
@@ -110,6 +109,15 @@ class Grid(NamedTuple):
                 shapes, self.shape, transform=self.transform, all_touched=touched, dtype="uint8"
             )
         return np.asarray(burnt).view(bool)
+
+
+def with_crs(array: xr.DataArray, crs: Any) -> xr.DataArray:
+    """The same cells with a CRS."""
+    with RASTERIO_LOCK, warnings.catch_warnings():
+        # Of the Swiss grids, in attributes that nothing here reads. The WKT beside them is whole.
+        warnings.filterwarnings("ignore", ".*conversion to CF")
+        found: xr.DataArray = array.copy(deep=False).rio.write_crs(crs, inplace=True)
+    return found
 
 
 def crs_of(array: xr.DataArray) -> pyproj.CRS | None:

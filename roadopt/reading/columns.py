@@ -16,8 +16,8 @@ _SHAPEFILE_HEADING = 10  # characters, to which that format cuts every heading
 
 
 #: The spellings that head coordinates, best first.
-EASTINGS = "x easting east este leste rechtswert xcoord coordx pointx"
-NORTHINGS = "y northing north norte hochwert ycoord coordy pointy"
+EASTINGS = "x easting east est este leste rechtswert xcoord coordx pointx"
+NORTHINGS = "y northing north nord norte hochwert ycoord coordy pointy"
 LONGITUDES = "lon long lng longitude"
 LATITUDES = "lat latitude"
 #: The words that head a row of sums.
@@ -68,10 +68,13 @@ class Role(NamedTuple):
     meaning: str = ""
     #: Whether any second heading of this role is reported, and not only one that is spelt alike.
     is_sole: bool = False
+    #: A pattern of the words after its name that say nothing of the role, such as a datum.
+    remarks: str = "(?!)"
 
     def split(self, heading: Any) -> tuple[str, str | None]:
         """The spelling of a heading without its unit, and that unit."""
         parts = words(heading)
+        parts[1:] = [part for part in parts[1:] if not re.fullmatch(self.remarks, part)]
         units = {spelling(unit): unit for unit in self.units}
         for count in (2, 1):
             if len(parts) >= count and (unit := units.get("".join(parts[-count:]))):

@@ -25,6 +25,8 @@ def refusing_damage(path: Path | str, kind: str) -> Iterator[None]:
             for cause in error.errors()
             if cause["type"] != "default_factory_not_called"
         ]
+        if len(causes) == 1 and causes[0].startswith(name):
+            raise InputError(causes[0]) from error
         raise InputError(f"{name} is wrong or damaged as {kind}. {' '.join(causes[:5])}") from error
     except RecursionError as error:
         raise InputError(f"{name} is nested too deeply to be {kind}.") from error

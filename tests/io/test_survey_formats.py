@@ -130,9 +130,102 @@ def test_cross_sections_are_joined(jitter):
     assert terrain.sample(x, y) == pytest.approx(z, abs=0.01)
 
 
-def test_separate_plots_are_not_joined():
+def from_points(*parts, **options):
+    return ro.read_terrain(pd.DataFrame(np.vstack(parts), columns=list("xyz")), **options)
+
+
+@pytest.mark.parametrize("step", [15, 25])
+def test_a_field_round_a_detailed_yard_is_kept(step):
+    terrain = from_points(
+        on_plane(*np.mgrid[0:101:step, 0:101:step]), on_plane(*np.mgrid[1:20, 1:20])
+    )
+    assert_is_the_plane(terrain)
+
+
+def test_points_that_give_no_ground_are_reported():
+    with pytest.warns(ro.InputWarning, match="30 of its 334 points.*max_gap="):
+        assert_is_the_plane(from_points(SCATTER, on_plane(500, np.arange(30))))
+
+
+def test_a_second_site_is_no_stray():
+    with pytest.warns(ro.InputWarning, match="2 separate pieces"):
+        second = on_plane(*np.mgrid[3020:3081:10, 20:81:10])
+        terrain = from_points(SCATTER, second, cell_size=5)
+    assert np.isfinite(terrain.sample(*(ORIGIN[:2] + np.array([3050, 50]))))
+
+
+def test_a_narrow_strip_gets_cells_that_fit_on_it():
+    along, across = np.mgrid[0:3001:25, -4:5:4]
+
+    def road(along, across):
+        place = (1500 + across) * np.exp(1j * along / 1500)
+        return on_plane(place.real, place.imag)
+
+    x, y, z = road(np.arange(10, 2990, 7), 0).T
+    edges = road(along[:, ::2], across[:, ::2])
+    faces = gpd.GeoDataFrame(geometry=shapely.polygons([edges[k : k + 3] for k in range(240)]))
+    for terrain in (from_points(road(along, across)), ro.read_terrain(faces)):
+        assert terrain.sample(x, y) == pytest.approx(z, abs=0.01)
+
+
+def test_a_solid_gives_its_top():
+    top = CORNERS[[[0, 1, 2], [0, 2, 3]]]
+    faces = shapely.polygons(np.vstack([top, top * [1, 1, 0.9]]))
+    assert_is_the_plane(ro.read_terrain(gpd.GeoDataFrame(geometry=faces)))
+
+
+@pytest.mark.parametrize(
+    "top",
+    ["E,N,Elevation (ft NAVD88)", "E,N,Elev_ft_NAVD88", "E,N,Level (feet MSL)", "E,N,Elev (')"],
+)
+def test_feet_in_a_heading(tmp_path, top):
+    text = listed("{x},{y},{z}", f"{top}\n", SCATTER / [1, 1, 0.3048])
+    assert_is_the_plane(ro.read_terrain(written(tmp_path, "a.csv", text), crs=32633))
+
+
+def test_feet_in_a_title_or_in_a_copy_of_the_heights(tmp_path):
+    text = listed("{x},{y},{z}", "Units: US Survey Feet\nE,N,Z\n", SCATTER / US_FOOT)
+    assert_is_the_plane(ro.read_terrain(written(tmp_path, "a.csv", text)), US_FOOT)
+    lines = np.array(CONTOURS) / [1, 1, 0.3048]
+    frame = gpd.GeoDataFrame({"ELEV_FT": lines[:, 0, 2]}, geometry=shapely.linestrings(lines))
+    assert_is_the_plane(ro.read_terrain(frame, crs=32633))
+    frame = frame.set_geometry(frame.force_2d()).rename(columns={"ELEV_FT": "ContourElevation"})
+    with pytest.warns(ro.InputWarning, match="ContourUnits.*z_unit="):
+        ro.read_terrain(frame.assign(ContourUnits=1))
+
+
+def test_two_readings_that_both_fit_are_reported(tmp_path):
+    with pytest.warns(ro.InputWarning, match="'RL', and not from 'Height'"):
+        text = listed("{x},{y},1.8,{z}", "E,N,Height,RL\n")
+        assert_is_the_plane(ro.read_terrain(written(tmp_path, "a.csv", text)))
+    with pytest.warns(ro.InputWarning, match="may be the northing.*swap_xy="):
+        from_points(SCATTER - np.array([0, 4_900_000, 0]), crs=2180)
+    with pytest.warns(ro.InputWarning, match=r"ft, as \$INSUNITS states, but.*xy_unit="):
+        ro.read_terrain(saved(drawing(units=2), tmp_path), crs=32633)
+
+
+def test_a_lone_zero_on_low_ground():
+    rows = SCATTER - np.array([0, 0, 292])
+    rows[9, 2] = 0
+    with pytest.warns(ro.InputWarning, match="height 0"):
+        assert np.nanmin(from_points(rows).read()) > 7.9
+
+
+@pytest.mark.parametrize("west", [179.99, 255.0])
+def test_longitudes_beyond_180(west):
+    heights = np.tile(np.arange(40.0), (40, 1))
+    terrain = ro.Terrain.from_array(heights, 0.0005, origin=(west, -17), crs=4326)
+    for column in (5, 35):
+        place = terrain.to_working((west + 0.0005 * (column + 0.5), -16.99))
+        assert terrain.sample(*place) == pytest.approx(column, abs=0.01)
+
+
+@pytest.mark.parametrize("is_regular", [False, True])
+def test_separate_plots_are_not_joined(is_regular):
     x, y = np.random.default_rng(0).uniform(0, 30, (2, 900))
-    rows = on_plane(x + 100 * (np.arange(900) % 3), y)
+    if is_regular:
+        x, y = np.mgrid[0:30:3, 0:30:3].reshape(2, -1).repeat(3, axis=1)
+    rows = on_plane(x + 100 * (np.arange(len(x)) % 3), y)
     terrain = ro.read_terrain(pd.DataFrame(rows, columns=list("xyz")))
     assert np.isnan(terrain.sample(*on_plane([15, 65, 115], 15).T[:2])).tolist() == [0, 1, 0]
 
@@ -404,6 +497,62 @@ def test_a_line_at_0_is_a_contour_only_if_the_others_lead_down_to_it(tmp_path):
         assert np.nanmin(ro.read_terrain(saved(document, tmp_path)).read()) > 3.99
 
 
+def test_an_outline_across_low_contours_and_a_shore_on_its_own_layer(tmp_path):
+    document = drawing([line - np.array([0, 0, 299]) for line in CONTOURS])
+    model = document.modelspace()
+    model.add_lwpolyline(on_plane([0, 40, 90], [20, 60, 50])[:, :2].tolist())
+    with pytest.warns(ro.InputWarning, match="3 of its 19 points lack"):
+        assert np.nanmin(ro.read_terrain(saved(document, tmp_path)).read()) > 0.99
+    model.delete_entity(model[-1])
+    model.add_lwpolyline(
+        on_plane([-25, -100], [0, 100])[:, :2].tolist(), dxfattribs={"layer": "SEA"}
+    )
+    with pytest.warns(ro.InputWarning, match="'SEA' lie at height 0"):
+        ro.read_terrain(path := saved(document, tmp_path))
+    assert np.nanmin(ro.read_terrain(path, layer=["0", "SEA"]).read()) < 0.05
+
+
+@pytest.mark.parametrize("version", ["R12", "R2010"])
+def test_classic_polylines_hold_the_height_of_their_vertices(tmp_path, version):
+    document = ezdxf.new(version, units=0)
+    for line in CONTOURS:
+        level = {"elevation": (0, 0, line[0, 2])}
+        document.modelspace().add_polyline2d(line[:, :2].tolist(), dxfattribs=level)
+    assert_is_the_plane(ro.read_terrain(saved(document, tmp_path)))
+
+
+def test_faces_with_three_corners(tmp_path):
+    tags = [0, "SECTION", 2, "ENTITIES"]
+    for face in CORNERS[[[0, 1, 2], [0, 2, 3]]].tolist():
+        tags += [0, "3DFACE", 8, "0"]
+        tags += [
+            t for k in range(3) for axis in range(3) for t in (10 * axis + 10 + k, face[k][axis])
+        ]
+    text = "\n".join(map(str, [*tags, 0, "ENDSEC", 0, "EOF", ""]))
+    assert_is_the_plane(ro.read_terrain(written(tmp_path, "a.dxf", text)))
+
+
+def test_level_symbols_are_points_and_trees_are_no_ground(tmp_path):
+    document = drawing([])
+    cross = document.blocks.new("CROSS")
+    cross.add_line((-1, 0), (1, 0))
+    cross.add_line((0, -1), (0, 1))
+    document.blocks.new("TREE").add_3dface([(-1, 0, 0), (1, 1, 0), (0, 0, 9)])
+    for k, point in enumerate(SCATTER[:40].tolist()):
+        document.modelspace().add_blockref("TREE" if k > 30 else "CROSS", point)
+    terrain = ro.read_terrain(saved(document, tmp_path))
+    assert_is_the_plane(terrain)
+    assert terrain.reading.taken["points"].startswith("31,")
+
+
+def test_labels_are_no_zones_and_outlines_may_nearly_close(tmp_path):
+    document = drawing([])
+    document.modelspace().add_lwpolyline([(0, 0), (50, 0), (50, 50), (0, 50), (0, 0.001)])
+    document.modelspace().add_text("Reserve", dxfattribs={"insert": (90, 90)})
+    (zone,) = ro.read_zones(saved(document, tmp_path), forbidden=True)
+    assert zone.geometry.area == pytest.approx(2500)
+
+
 def test_square_contours_are_no_faces():
     rings = [shapely.force_3d(shapely.box(-r, -r, r, r), 50 - r / 10) for r in (10, 30, 50, 70)]
     terrain = ro.read_terrain(gpd.GeoDataFrame(geometry=rings))
@@ -438,9 +587,9 @@ def test_a_file_without_units_asks_for_them(tmp_path):
         with pytest.raises(ro.InputError, match=r"a.xml states no unit. Pass xy_unit="):
             read(path)
     assert_is_the_plane(ro.read_terrain(path, xy_unit="m"))
-    road = ro.read_landxml(path, xy_unit="ft", z_unit="m", crs=2263)
+    road = ro.read_landxml(path, xy_unit="ft", z_unit="m", crs=32633)
     assert (road.horizontal.length, road.vertical.heights) == (pytest.approx(30.48), (10, 12))
-    assert road.horizontal.source_crs.to_epsg() == 2263
+    assert road.horizontal.source_crs.to_epsg() == 32633
 
 
 def test_points_by_reference_and_source_data(tmp_path):
@@ -477,6 +626,12 @@ def test_a_datum_alone_is_no_crs_for_lengths(tmp_path):
     for read in (ro.read_terrain, ro.read_landxml):
         with pytest.warns(ro.InputWarning, match="NAD83, is in degrees.*crs="):
             assert read(path).crs is None
+
+
+def test_a_plan_outside_its_crs_is_reported(tmp_path):
+    text = alignment().replace(">0 0<", ">500000 5500000<").replace(">0 100<", ">500000 5500100<")
+    with pytest.warns(ro.InputWarning, match="outside the area.*swapped"):
+        _ = ro.read_landxml(landxml(tmp_path, METRIC, text), crs=32633).horizontal
 
 
 def test_a_spiral_that_would_wind_for_ever_is_refused(tmp_path):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, spatial
+from scipy import ndimage, sparse, spatial
 from scipy.sparse import csgraph
 
 from roadopt._arrays import Floats, Ints
@@ -15,12 +15,12 @@ from roadopt.models.grids import Grid
 _EDGE = 1e-7  # share of a triangle by which a cell's centre may lie outside it
 #: A triangle whose longest side is this many times the usual one spans unsurveyed ground.
 LONG_SIDE = 10.0
-# Cross-sections are at least so many separate lines, each of so many points and at most so many
-# times as broad as its points lie apart. A side may span so many of the usual gaps between them.
-_FEWEST_SECTIONS = 3
-_FEWEST_IN_A_SECTION = 3
-_BROADEST_SECTION = 2.0
-_SECTION_SPAN = 2.5
+# A line of points is narrower than this share of its length, and than so many of its steps.
+_LINE_SHAPE = 0.1
+_LINE_STEPS = 2.0
+_SLENDER = 4.0  # the longest side of a usual face between such lines, in its shortest
+_FEWEST_SPARSE_FACES = 6
+_SPARSE_SIDE = 2.0  # times the usual longest side of the faces between sparse points
 _ROUND_SIZES = np.array([1, 2, 2.5, 5, 10])
 _FEWEST_ACROSS = 200  # cells across a grid of the default size
 _MOST_CELLS = 16e6  # in such a grid
@@ -43,30 +43,57 @@ class Tin(NamedTuple):
         """The usual distance between its points."""
         return float(np.median(self.sides()))
 
-    def widest_gap(self) -> float:
-        """The longest side that still spans surveyed ground, as it does between cross-sections."""
-        sides = self.sides().ravel()
-        longest = LONG_SIDE * self.spacing()
-        ends = np.array([np.roll(self.faces, shift, 1).ravel() for shift in (1, 2)])
-        is_short = sides <= longest
-        size = len(self.points)
-        graph = sparse.coo_array((np.ones(is_short.sum()), ends[:, is_short]), (size, size))
-        count, pieces = csgraph.connected_components(graph, directed=False)
-        nearest = np.full(size, np.inf)
-        np.minimum.at(nearest, ends.ravel(), np.tile(sides, 2))
-        breadth = self.without_gaps(longest).area() / (size * np.median(nearest) ** 2)
-        is_line = np.bincount(pieces) >= _FEWEST_IN_A_SECTION
-        if is_line.sum() < _FEWEST_SECTIONS or breadth > _BROADEST_SECTION:
-            return longest
-        across = pieces[ends[0]] != pieces[ends[1]]
-        apart = np.full(count, np.inf)
-        np.minimum.at(apart, pieces[ends[:, across]].ravel(), np.tile(sides[across], 2))
-        return max(longest, _SECTION_SPAN * float(np.median(apart[is_line])))
-
-    def area(self) -> float:
-        """The area of its faces in plan."""
+    def _areas(self) -> Floats:
         first, second = np.diff(self.points[self.faces, :2], axis=1).transpose(1, 2, 0)
-        return float(np.abs(first[0] * second[1] - first[1] * second[0]).sum() / 2)
+        areas: Floats = np.abs(first[0] * second[1] - first[1] * second[0]) / 2
+        return areas
+
+    def _edges(self) -> Ints:
+        """The two ends of each of `sides`, in a row each."""
+        return np.array([np.roll(self.faces, shift, 1).ravel() for shift in (1, 2)])
+
+    def breadth(self) -> float:
+        """Twice its area over the length of its outline, which is the width of a strip."""
+        # Faces may each have corners of their own, so sides are matched by their places.
+        places = np.unique(self.points[:, 0] + 1j * self.points[:, 1], return_inverse=True)[1]
+        low, high = np.sort(places[self._edges()], axis=0)
+        _, first, counts = np.unique(low * len(places) + high, True, False, True)
+        outline = self.sides().ravel()[first[counts == 1]].sum()
+        return float(2 * self._areas().sum() / outline) if outline else math.inf
+
+    def step(self) -> float:
+        """The usual distance of its points, or that along the lines in which they lie."""
+        shortest, _, longest = np.median(np.sort(self.sides(), axis=1), axis=0)
+        return float(shortest) if longest > _SLENDER * shortest else self.spacing()
+
+    def _is_sparse(self, dense: "Tin") -> Floats:
+        """Which points are in none of the ``dense`` faces, or only in a line of slivers."""
+        size = len(self.points)
+        graph = sparse.coo_array((np.ones(dense.faces.size), dense._edges()), (size, size))
+        count, pieces = csgraph.connected_components(graph, directed=False)
+        labels = np.arange(count)
+        low, high = (
+            np.array([extreme(axis, pieces, labels) for axis in self.points.T[:2]])
+            for extreme in (ndimage.minimum, ndimage.maximum)
+        )
+        lengths = np.hypot(*(high - low))
+        areas = np.bincount(pieces[dense.faces[:, 0]], dense._areas(), count)
+        widest = np.minimum(_LINE_SHAPE * lengths, _LINE_STEPS * lengths / np.bincount(pieces))
+        is_sparse: Floats = (areas <= widest * lengths)[pieces]
+        return is_sparse
+
+    def surveyed(self) -> "Tin":
+        """The faces that span surveyed ground.
+
+        Cross-sections, and a field round a yard that was surveyed in detail, keep their own distance.
+        """
+        longest = self.sides().max(axis=1)
+        is_kept = longest <= LONG_SIDE * self.spacing()
+        is_sparse = self._is_sparse(Tin(self.points, self.faces[is_kept]))[self.faces]
+        between = longest[is_sparse.all(axis=1) & ~is_kept]
+        if len(between) >= _FEWEST_SPARSE_FACES:
+            is_kept |= is_sparse.any(axis=1) & (longest <= _SPARSE_SIDE * np.median(between))
+        return Tin(self.points, self.faces[is_kept])
 
     def without_gaps(self, longest: float) -> "Tin":
         """The faces that have no longer side than this."""
@@ -122,7 +149,7 @@ def between_contours(points: Floats, step: float) -> Tin:
     for level in np.unique(targets):
         tree = spatial.cKDTree(points[np.isclose(points[:, 2], level, rtol=0, atol=1e-6), :2])
         far[targets == level] = tree.query(added[targets == level, :2])[0]
-    added[:, 2] += (targets - added[:, 2]) * near / (near + far)
+    added[:, 2] += (targets - added[:, 2]) * near / np.maximum(near + far, 1e-12)
     return triangulated(np.vstack([points, added]))
 
 
@@ -165,11 +192,13 @@ def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Float
                 to_b = (across * row_c - column_c * down) / area
                 to_c = (column_b * down - across * row_b) / area
                 if min(to_b, to_c, 1 - to_b - to_c) >= -_EDGE:
-                    heights[row, column] = z[a] + to_b * (z[b] - z[a]) + to_c * (z[c] - z[a])
+                    height = z[a] + to_b * (z[b] - z[a]) + to_c * (z[c] - z[a])
+                    if not height <= heights[row, column]:  # a solid has an underside too
+                        heights[row, column] = height
 
 
 def heights_on(tin: Tin, grid: Grid) -> Floats:
-    """The height at each cell's centre, linear within each face, and NaN where there is no face."""
+    """The height at each cell's centre, linear within the highest face, and NaN where there is none."""
     heights = np.full(grid.shape, np.nan)
     x, y, z = np.ascontiguousarray(tin.points.T)
     _paint(*grid.position(x, y), z, np.ascontiguousarray(tin.faces), heights)

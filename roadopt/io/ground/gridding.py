@@ -99,6 +99,9 @@ def sieve_for(points: Floats, stated: Stated, options: GroundOptions, notes: Not
     points = _require_three(points[site.holds(points)], notes)
     frame = settle(stated, Extent.of(points), options, notes)
     heights = without_flags(points[:, 2], frame.z_scale, notes)
+    if options.bounds is not None:
+        plan = frame.east_north(points)[:, :2]
+        heights = heights[((plan >= options.bounds[:2]) & (plan <= options.bounds[2:])).all(axis=1)]
     if options.screen:
         report_spike(heights, frame.z_scale, notes)
         report_too_high(heights, frame.z_scale, notes)
@@ -137,9 +140,11 @@ def gridded(
         f"interpolated linearly; {np.isnan(heights).mean():.0%} lie off the survey"
     )
     if options.screen:
-        way_out = "Read one piece with bounds=, or fill in from a wider terrain with filled_from."
+        way_out = "Read one piece with bounds=, pass a smaller cell_size=, or use filled_from."
         if "faces" not in notes.taken:
-            way_out = "Bridge the gaps with a larger max_gap=, or read one piece with bounds=."
+            way_out = (
+                "Pass a larger max_gap= or a smaller cell_size=, or read a piece with bounds=."
+            )
         report_sparse(heights, way_out, notes)
     elevation = grid.wrap(heights, frame.working)
     return Terrain(elevation=elevation, source_crs=frame.source, reading=reading_of(notes))

@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import rasterio
 
-from roadopt.models.crs import defined_crs
+from roadopt.models.crs import defined_crs, unit_of
 from roadopt.models.ground.frame import Stated
 from roadopt.models.units import Unit
 from roadopt.reading.notes import Notes
@@ -111,4 +111,8 @@ def stated_by(header: Any, notes: Notes, *, needs_crs: bool) -> Stated:
     if crs is not None and len(crs.axis_info) > 2:
         return Stated(crs)
     plan = None if crs and _wkt(records) else _unit(keys, _PLAN_UNIT, notes)
-    return Stated(crs, "", plan, _unit(keys, _HEIGHT_UNIT, notes) or _vertical_unit(keys))
+    heights = _unit(keys, _HEIGHT_UNIT, notes) or _vertical_unit(keys)
+    plan_metres = plan.metres if plan else unit_of(crs) if crs and crs.is_projected else 1.0
+    if _HEIGHT_UNIT not in keys and heights and heights.metres == 1 and plan_metres != 1:
+        heights = None  # such files name the datum by its metric code, whatever their unit
+    return Stated(crs, "", plan, heights)

@@ -16,7 +16,7 @@ from roadopt.errors import InputError
 from roadopt.io.ground.tiles import mosaic, tiles_of
 from roadopt.models.crs import parse_crs
 from roadopt.models.fields import masked
-from roadopt.models.grids import as_yx
+from roadopt.models.grids import as_yx, with_crs
 from roadopt.models.ground.elevation import EAGER_CELLS
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.reading.files import FilePath
@@ -142,7 +142,7 @@ def read_raster(
     """
     options = GroundOptions(crs=None if crs is None else parse_crs(crs), nodata=nodata)
     array = open_raster(paths := tiles_of(source), options, band)
-    array = array if crs is None else array.rio.write_crs(options.crs)
+    array = array if crs is None else with_crs(array, options.crs)
     require_memory(16.0 * array.size, "The raster", "Clip it to the site first.")
     try:
         array = masked(array).load()

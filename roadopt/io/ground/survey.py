@@ -58,6 +58,7 @@ MAPS = (
 _SAME_HEIGHT = 0.01  # m by which two points at one place may differ
 _MOST_CONTOUR_POINTS = 300_000  # that are added along contours
 _MOST_IN_LINE = 1000  # along one straight; Qhull's time grows with the square of their number
+_FEW_LONE = 0.05  # share of the points that may lie alone, as control points do
 _OFF_GRID = 0.05  # cells by which rounding may move a point of a grid
 
 
@@ -101,9 +102,17 @@ def _tin(survey: Survey, options: GroundOptions, notes: Notes) -> Tin:
         tin = triangles.between_contours(*_along_lines(survey.points, survey.lines))
         return tin.without_gaps(options.max_gap or np.inf)
     tin = triangles.triangulated(_distinct(survey.points, notes))
-    longest = options.max_gap or tin.widest_gap()
+    tin = tin.without_gaps(options.max_gap) if options.max_gap else tin.surveyed()
+    longest = tin.sides().max(initial=0)
     notes.taken["points"] = f"{len(tin.points):,}, with gaps of up to {longest:.3g} m"
-    return tin.without_gaps(longest)
+    if lone := len(tin.points) - len(np.unique(tin.faces)):
+        notes.left_out.append(f"{lone:,} points that are too far from all others")
+        if lone > _FEW_LONE * len(tin.points) and options.screen and not options.max_gap:
+            notes.doubt(
+                f"{lone:,} of its {len(tin.points):,} points lie too far from the others to give "
+                "ground. To join them, pass max_gap= in metres."
+            )
+    return tin
 
 
 def _kind(survey: Survey) -> str:
@@ -195,7 +204,10 @@ def _terrain(sources: list[Any], options: GroundOptions, notes: Notes) -> Terrai
         fix = "Export its faces." if survey.faces is not None else "Pass a larger max_gap=."
         raise InputError(f"{notes.source} has no triangle of ground that can be used. {fix}")
     corners = tin.points[np.unique(tin.faces)]
-    grid = planned_grid(corners, tin.spacing(), sieve.frame, options, notes)
+    # A strip needs several cells across it, however long its triangles are.
+    is_points = survey.faces is None and survey.lines is None
+    spacing = min(tin.step() if is_points else tin.spacing(), tin.breadth() / 2)
+    grid = planned_grid(corners, spacing, sieve.frame, options, notes)
     return gridded(triangles.heights_on(tin, grid), grid, sieve.frame, options, notes)
 
 

@@ -1,6 +1,7 @@
 """Ground from the shapes of a map layer or a drawing: faces, contours and points."""
 
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,21 +18,42 @@ from roadopt.io.ground.survey_points import HEIGHT, column_numbers, heading_unit
 from roadopt.io.vectors import read_features
 from roadopt.models.ground.frame import GroundOptions, Stated
 from roadopt.models.units import Unit
-from roadopt.reading.columns import match_columns
+from roadopt.reading.columns import match_columns, spelling
 from roadopt.reading.notes import Notes, listing
 
 _ANNOTATIONS = "Hatch|Trace|Dimension|Leader"  # among GDAL's SubClasses of an entity
+_SYMBOL_SIZE = 0.1  # of the drawing's width; a larger block is a part of the ground
 _NEXT_CONTOUR = 1.5  # intervals, within which a line at 0 is the next contour
 _CORNERS_OF_A_FACE = 5  # at most, with the first one repeated
 
 
-def _without_flat_lines(heights: Floats, owners: Ints) -> Floats:
-    """Heights with NaN for lines drawn in 2D, such as a frame, unless the contours lead down to 0."""
-    is_flat = (np.bincount(owners, np.nan_to_num(heights) != 0) == 0) & (np.bincount(owners) > 1)
-    is_flat = is_flat[owners]
-    levels = np.unique(np.abs(heights[~is_flat & np.isfinite(heights)]))
-    is_contour = not len(levels) or levels[0] <= _NEXT_CONTOUR * np.diff(levels).max(initial=0)
-    return np.where(is_flat, 0.0 if is_contour else np.nan, heights)
+def _leads_to_zero(heights: Floats) -> bool:
+    """Whether 0 is the next contour after some heights."""
+    levels = np.unique(np.abs(heights[np.nan_to_num(heights) != 0]))
+    return bool(levels[0] <= _NEXT_CONTOUR * np.diff(levels).max(initial=0))
+
+
+def _without_flat_lines(shapes: Any, heights: Floats, owners: Ints) -> Floats:
+    """Heights with NaN for the lines drawn in 2D, such as a frame, and 0 for the contour of 0."""
+    sizes = np.bincount(owners, minlength=len(shapes))
+    is_flat = (np.bincount(owners, np.nan_to_num(heights) != 0, len(shapes)) == 0) & (sizes > 1)
+    if not is_flat.any():
+        return heights
+    is_frame = shapely.is_closed(shapes) & (sizes <= _CORNERS_OF_A_FACE)
+    is_contour = is_flat & ~is_frame & _leads_to_zero(heights)
+    crossing = shapely.STRtree(shapes[~is_flat]).query(shapes[is_contour], "crosses")[0]
+    is_contour[np.flatnonzero(is_contour)[crossing]] = False
+    return np.where(is_flat[owners], np.where(is_contour, 0.0, np.nan)[owners], heights)
+
+
+def _unit_of_copy(table: pd.DataFrame, heights: Floats, owners: Ints, notes: Notes) -> Unit | None:
+    """The unit of a column, such as ``ELEV_FT``, that repeats the shapes' own heights."""
+    for heading in table.select_dtypes("number"):
+        if HEIGHT.rank(heading) is not None and (unit := heading_unit(heading)):
+            cells = column_numbers(table, heading, None, notes)[owners]
+            if np.allclose(cells, heights, rtol=0, atol=0.01, equal_nan=True):
+                return unit
+    return None
 
 
 def _heights(
@@ -42,19 +64,26 @@ def _heights(
     table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
     if not columns and np.nan_to_num(own).any():
         notes.taken["z"] = "the shapes' own heights"
-        return own, None
+        return own, _unit_of_copy(table, own, owners, notes)
     if isinstance(columns, str):
         raise InputError(f"columns={columns!r} is for lists of points. Pass columns={{'z': ...}}.")
     if found := match_columns(table, [HEIGHT], columns, notes):
-        return column_numbers(table, found["z"], options.decimal, notes)[owners], heading_unit(
-            found["z"]
-        )
+        heights = column_numbers(table, found["z"], options.decimal, notes)
+        unit = heading_unit(found["z"])
+        about_units = [
+            heading for heading in table if spelling(heading).endswith(("unit", "units"))
+        ]
+        if about_units and not (unit or options.z_unit):
+            notes.doubt(
+                f"{listing(about_units)} may give the unit of its heights. Pass that as z_unit=."
+            )
+        return heights[owners], unit
+    fix = "Export them in 3D."
+    if len(table.columns):
+        fix = f"Name their column, as in columns={{'z': 'ELEV'}}. It has {listing(table)}."
     if np.isnan(own).any():
-        raise InputError(
-            f"{notes.source} has no heights in its shapes. Name their column, as in columns={{'z': "
-            f"'ELEV'}}. It has {listing(table) or 'none'}."
-        )
-    notes.doubt("all its heights are 0. If a column gives them, pass columns={'z': ...}.")
+        raise InputError(f"{notes.source} has no heights in its shapes. {fix}")
+    notes.doubt(f"all its heights are 0. {fix}")
     return own, None
 
 
@@ -81,7 +110,7 @@ def layer_survey(frame: Any, options: GroundOptions, notes: Notes) -> Survey:
         frame.geometry.to_numpy(), include_z=True, return_index=True
     )
     if options.screen and not is_face.any() and np.nan_to_num(points[:, 2]).any():
-        points[:, 2] = _without_flat_lines(points[:, 2], owners)
+        points[:, 2] = _without_flat_lines(frame.geometry.to_numpy(), points[:, 2], owners)
     points[:, 2], unit = _heights(frame, points[:, 2], owners, options, notes)
     survey = Survey(points, Stated(frame.crs, z_unit=unit))
     if not is_face.any():
@@ -91,26 +120,48 @@ def layer_survey(frame: Any, options: GroundOptions, notes: Notes) -> Survey:
     return survey._replace(faces=np.array([face for ring in rings for face in fanned(ring)]))
 
 
-def _ground_layers(frame: Any, name: str, layer: str | None, notes: Notes) -> Any:
-    """The entities on the chosen CAD layer, or else on all that have heights."""
+def _ground_layers(frame: Any, name: str, chosen: str | Sequence[str] | None, notes: Notes) -> Any:
+    """The entities on the chosen CAD layers, or else on all that have heights."""
     layers = frame["Layer"].unique().tolist()
-    if layer is not None:
-        if layer not in layers:
-            raise InputError(
-                f"{name} has the CAD layers {listing(layers)}. Choose one with layer=."
-            )
-        return frame[frame["Layer"] == layer]
-    heights = frame.get_coordinates(include_z=True)["z"].fillna(0).abs()
-    raised = heights.groupby(frame["Layer"]).max() > 0
+    if chosen is not None:
+        chosen = [chosen] if isinstance(chosen, str) else list(chosen)
+        if not chosen or set(chosen) - set(layers):
+            raise InputError(f"{name} has the CAD layers {listing(layers)}. Choose with layer=.")
+        return frame[frame["Layer"].isin(chosen)]
+    heights = frame.get_coordinates(include_z=True)["z"].fillna(0)
+    raised = heights.abs().groupby(frame["Layer"]).max() > 0
     if raised.sum() > 1:
         notes.doubt(
             f"the CAD layers {listing(raised.index[raised])} are all read as ground. "
-            "Choose one with layer=."
+            "Choose one or several with layer=."
         )
     if raised.all() or not raised.any():
         return frame
-    notes.left_out.append(f"the CAD layers {listing(raised.index[~raised])}, which have no heights")
+    flat = listing(raised.index[~raised])
+    notes.left_out.append(f"the CAD layers {flat}, which have no heights")
+    if _leads_to_zero(heights.to_numpy()) and (frame.geom_type == "LineString").all():
+        notes.doubt(
+            f"the CAD layers {flat} lie at height 0 and are left out, though 0 is the next contour. "
+            "To settle it, list the layers of the ground as layer=[...]."
+        )
     return frame[frame["Layer"].map(raised)]
+
+
+def _without_symbols(frame: Any, notes: Notes) -> Any:
+    """A small block that is level marks a point, and any other is a thing such as a tree."""
+    sizes = np.ptp(frame.bounds.to_numpy().reshape(-1, 2, 2), axis=1).max(axis=1)
+    site = np.ptp(frame.total_bounds.reshape(2, 2), axis=0).max()
+    is_block = frame["SubClasses"].fillna("").str.contains("BlockReference").to_numpy()
+    if not (is_symbol := is_block & (sizes < _SYMBOL_SIZE * site)).any():
+        return frame
+    symbols = frame[is_symbol]
+    heights = symbols.get_coordinates(include_z=True)["z"].fillna(0).groupby(level=0)
+    is_level = heights.min() == heights.max()
+    middles = symbols.envelope.centroid
+    marks = symbols.set_geometry(shapely.points(middles.x, middles.y, heights.min()))[is_level]
+    if not is_level.all():
+        notes.left_out.append(f"{(~is_level).sum():,} small blocks in 3D")
+    return pd.concat([frame[~is_symbol], marks])
 
 
 def drawing_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
@@ -124,7 +175,9 @@ def drawing_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
         )
     if is_note.any():
         notes.left_out.append(f"{is_note.sum():,} texts, hatches and dimensions")
-    frame = _ground_layers(frame[~is_note], path.name, options.layer, notes)
+    frame = _ground_layers(
+        _without_symbols(frame[~is_note], notes), path.name, options.layer, notes
+    )
     survey = layer_survey(frame[[frame.geometry.name]], options, notes)
     if contents.has_location and options.crs is None:
         notes.doubt("its geographic location is not used. Pass the CRS of its coordinates as crs=.")

@@ -1,7 +1,7 @@
 """Survey points from a text file or a table."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from roadopt.errors import InputError
 from roadopt.io.ground.gridding import Survey
 from roadopt.io.ground.point_lists import PointList, count_numbers, is_number, numbers_of
 from roadopt.models.ground.frame import GroundOptions, Stated
-from roadopt.models.units import LENGTHS, Unit
+from roadopt.models.units import LENGTHS, US_FOOT, Unit
 from roadopt.reading.columns import (
     EASTINGS,
     LATITUDES,
@@ -22,16 +22,28 @@ from roadopt.reading.columns import (
     Role,
     heads_axes,
     match_columns,
+    words,
 )
 from roadopt.reading.notes import Notes, listing
 from roadopt.reading.tables import RawTable, read_table
 
 # Single letters come last, since N may also head the points' numbers.
-_HEIGHTS = "z elev elevation elevft elevm height level contour altitude alt cota hoehe hohe rl h"
+_HEIGHTS = (
+    "z elev elevation ele elevft elevm elevacion elevacao rl height level contour "
+    "contourelevation altitude altitud alt cota quota hoehe hohe hoogte h"
+)
 _EASTINGS = f"{EASTINGS} e {LONGITUDES}"
 _NORTHINGS = f"{NORTHINGS} n {LATITUDES}"
-HEIGHT = Role("z", _HEIGHTS, units=LENGTHS)
-_AXES = (Role("x", _EASTINGS, units=LENGTHS), Role("y", _NORTHINGS, units=LENGTHS), HEIGHT)
+_UNITS = LENGTHS | {"sft": US_FOOT}
+# A datum after the name, as in "Elevation (ft NAVD88)" and "Level (m a.s.l.)".
+_DATUMS = r"(navd|ngvd|dhhn|egm)\d*|\d\d+|m?(a?msl|asl|a?od|ahd)|nap|nh?n|ngf|[asl]"
+HEIGHT = Role("z", _HEIGHTS, units=_UNITS, remarks=_DATUMS)
+_AXES = (
+    Role("x", _EASTINGS, units=_UNITS),
+    Role("y", _NORTHINGS, units=_UNITS),
+    HEIGHT._replace(is_sole=True),  # another height may be that of the instrument's pole
+)
+_UNIT_LINE = re.compile(r"\bunits?\b\W+(.{1,40})", re.IGNORECASE)
 _LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z"}
 _ORDER_IN_A_NAME = re.compile("(?<![a-z])p?(?:nez|enz)d?(?![a-z])")
 _NUMERO = re.compile(r"n\s*[°˚#]", re.IGNORECASE)
@@ -42,11 +54,30 @@ _ORDER_EXAMPLES = (
 _UNEVEN = 0.05  # share by which rounding may change the step of a grid
 
 
+def _unit_in(text: Any) -> str | None:
+    """The unit that a text ends with, or any feet that it names."""
+    rest, name = HEIGHT.split(text := str(text).replace("(')", " ft"))
+    if name is None and (
+        {"ft", "feet"} & set(words(text)) or rest.endswith(("vft", "zft", "feet"))
+    ):
+        return "us-ft" if {"us", "survey"} & set(words(text)) else "ft"
+    return "us-ft" if name in ("ft", "feet", "foot") and "survey" in words(text) else name
+
+
 def heading_unit(heading: Any) -> Unit | None:
-    """The unit with which a heading ends, as in ``Elevation (ft)``, ``ELEV_FT`` and ``ELEVFT``."""
-    rest, name = HEIGHT.split(heading)
-    name = name or ("ft" if rest.endswith(("ft", "feet")) and rest != "left" else None)
-    return Unit(LENGTHS[name], f"as the heading {heading!r} states") if name else None
+    """The unit that a heading names, as in ``Elevation (ft)``, ``ELEV_FT`` and ``ELEVFT``."""
+    name = _unit_in(heading)
+    return Unit(_UNITS[name], f"as the heading {heading!r} states") if name else None
+
+
+def _with_title(stated: Stated, titles: Iterable[Iterable[Any]]) -> Stated:
+    """What is stated, with the unit of a line such as ``Units: US Survey Feet`` above the points."""
+    for cells in titles:
+        line = " ".join(str(cell) for cell in cells if cell)
+        if (found := _UNIT_LINE.search(line)) and (name := _unit_in(found[1])):
+            unit = Unit(_UNITS[name], f"as the line {line!r:.40} states")
+            return stated._replace(xy_unit=stated.xy_unit or unit, z_unit=stated.z_unit or unit)
+    return stated
 
 
 def column_numbers(table: pd.DataFrame, heading: Any, decimal: str | None, notes: Notes) -> Floats:
@@ -73,7 +104,8 @@ def _axes(headings: list[Any], columns: Any, notes: Notes) -> tuple[list[int], S
         raise InputError(
             f"{notes.source} has {found['x']!r} and {found['y']!r} in different units. Convert one."
         )
-    stated = Stated(xy_unit=east or north, z_unit=height)
+    is_order_open = HEIGHT.split(found["x"])[0] in ("x", "xcoord", "coordx") and not columns
+    stated = Stated(xy_unit=east or north, z_unit=height, is_order_open=is_order_open)
     return [headings.index(found[axis]) for axis in "xyz"], stated
 
 
@@ -83,7 +115,7 @@ def _with_units_row(stated: Stated, cells: list[Any], places: list[int]) -> Stat
     east, north, height = (heading_unit(text) for text in texts)
     if any(map(str.isdigit, "".join(texts))) or not (east or north or height):
         return None
-    return Stated(xy_unit=stated.xy_unit or east or north, z_unit=stated.z_unit or height)
+    return stated._replace(xy_unit=stated.xy_unit or east or north, z_unit=stated.z_unit or height)
 
 
 def _ordered(order: str, width: int) -> list[int]:
@@ -169,7 +201,8 @@ def file_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
         places, stated = _axes(raw.headings, named, notes)
         if with_units := _with_units_row(stated, raw.rows[0][1], places):
             raw, stated = raw._replace(rows=raw.rows[1:]), with_units
-        return Survey(numbers_of(raw, places, options.decimal, notes), stated)
+        points = numbers_of(raw, places, options.decimal, notes)
+        return Survey(points, _with_title(stated, [raw.above]))
     text = PointList(path)
     top = next((row for row in text.head if heads_axes(row[1], named, _AXES)), None)
     rows = [row for row in text.head if row[0] not in text.comments and count_numbers(row[1]) >= 3]
@@ -184,13 +217,15 @@ def file_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
         above = [row for line, row in text.head if line < first and line not in text.comments]
         if above and len(above[-1]) == len(cells) and not isinstance(columns, str):
             _axes(above[-1], named, notes)  # says what these headings lack
-        places, stated = _order(path, len(cells), columns, notes), Stated()
+        places = _order(path, len(cells), columns, notes)
+        stated = Stated(is_order_open=notes.assumed.get("order of columns") == "XYZ")
         headings = [f"column {k + 1}" for k in range(len(cells))]
     else:
         raise InputError(
             f"{path.name} is neither a raster nor a list of points. Give one point a line, with x, y "
             "and z parted by commas, semicolons, tabs or spaces."
         )
+    stated = _with_title(stated, (cells for line, cells in text.head if line < first))
     points = text.numbers(headings, places, first, options.decimal, notes)
     if len(points) > 3 and (np.arange(1, len(points) + 1) == points[:, :2].T).all(axis=1).any():
         notes.doubt(f"its x or y only counts 1, 2, 3, as point numbers do. {_ORDER_EXAMPLES}.")

@@ -117,7 +117,7 @@ def read_terrain(
     cell_size: float | None = None,
     max_gap: float | None = None,
     name: str | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | str | None = None,
     decimal: str | None = None,
     classes: Sequence[int] | None = None,
@@ -135,7 +135,8 @@ def read_terrain(
     source
         The path of the file. Tiles that share one CRS may be given as a list of paths, as their
         folder, or as a pattern such as ``"tiles/*.tif"``. It may also be a DataArray, a DataFrame of
-        points or a GeoDataFrame. LiDAR needs the ``lidar`` extra, and meshes in DXF the ``cad`` extra.
+        points or a GeoDataFrame. LiDAR needs the ``lidar`` extra, and some entities of DXF the
+        ``cad`` extra.
     z_unit
         The unit of the heights, for a file that lacks it or has it wrong: ``"m"``, ``"ft"``,
         ``"us-ft"``, ``"cm"`` or ``"mm"``.
@@ -155,10 +156,10 @@ def read_terrain(
         For a survey: the size of the grid's cells in metres. By default it suits the survey's spacing.
     max_gap
         For points and contours: ground between points further apart than this many metres is unknown.
-        The default is ten times the usual distance of points, or enough to join cross-sections. For
+        The default is ten times the usual distance of points, or more where they are sparse. For
         contours there is no limit.
     name, layer
-        For a survey with several: the LandXML surface, or the map layer or CAD layer.
+        For a survey with several: the LandXML surface, the map layer, or one or more CAD layers.
     columns
         For points: their headings, as in ``{"x": "E", "y": "N", "z": "H"}``, or the order of the
         columns, as in ``"PNEZD"``. For contours: the column of heights, as in ``{"z": "ELEV"}``.

@@ -22,6 +22,7 @@ from roadopt.reading.numbers import to_numbers
 from roadopt.reading.origins import keeps_origins
 
 _NUMBERS = ("cost_per_m2", "clearance", "buffer")
+_NEARLY_CLOSED = 1e-3  # of its length, by which the ends of an outline may miss each other
 
 
 def _on_cad_layer(frame: gpd.GeoDataFrame, name: str, layer: str | None) -> gpd.GeoDataFrame:
@@ -39,6 +40,8 @@ def _zone_features(source: FilePath | gpd.GeoDataFrame, layer: str | None) -> gp
     suffix = Path(source).suffix.lower() if isinstance(source, str | PathLike) else ""
     if suffix == ".dxf":
         frame = read_features(source)
+        if frame["Text"].isna().any():  # texts label the zones, unless there is nothing else
+            frame = frame[frame["Text"].isna()]
         frame = _on_cad_layer(frame, Path(source).name, None if layer == "entities" else layer)
     elif suffix in (".kml", ".kmz"):  # its layers are only folders
         with plain_kml(existing(source)) as path:
@@ -48,7 +51,9 @@ def _zone_features(source: FilePath | gpd.GeoDataFrame, layer: str | None) -> gp
     else:
         return read_features(source, layer)
     shapes = frame.geometry.to_numpy().copy()
-    for k in np.flatnonzero(shapely.is_closed(shapes) & (shapely.get_num_points(shapes) > 3)):
+    gaps = shapely.distance(shapely.get_point(shapes, 0), shapely.get_point(shapes, -1))
+    is_closed = gaps <= _NEARLY_CLOSED * shapely.length(shapes)
+    for k in np.flatnonzero(is_closed & (shapely.get_num_points(shapes) > 3)):
         shapes[k] = shapely.Polygon(shapes[k].coords)
     return frame.set_geometry(shapes, crs=frame.crs)
 

@@ -1,6 +1,7 @@
 """Bringing any elevation grid into one form: metres, north up, NaN for unknown ground."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from roadopt.models.crs import (
     unit_of,
 )
 from roadopt.models.fields import masked
-from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
+from roadopt.models.grids import Bounds, Grid, crs_of, transform_of, with_crs
 from roadopt.models.ground.frame import Extent, Frame, GroundOptions, Stated, settle
 from roadopt.models.ground.screening import (
     flag_message,
@@ -183,7 +184,15 @@ def _warp(array: xr.DataArray, transform: Affine, frame: Frame, notes: Notes) ->
     east, north = (1, 1) if crs == target or not crs else metres_per_unit(crs, x.mean(), y.mean())
     across = math.hypot(transform.a * east, transform.d * north)
     down = math.hypot(transform.b * east, transform.e * north)
+    meridian = float(x.mean()) if crs and crs.is_geographic and np.abs(x).max() > 180 else 0.0
     x, y = convert(x, y, crs, target)
+    if (
+        crs and meridian
+    ):  # GDAL finds no cell beyond 180°, so the grid counts from a meridian of its own
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # that this form is less exact
+            crs = pyproj.CRS(crs.to_dict() | {"pm": (meridian + 180) % 360 - 180})
+        transform = Affine(*transform[:2], transform.c - meridian, *transform[3:6])
     # Near a pole a cell of degrees is a sliver; its short side would give a huge grid.
     cell = float(f"{max(min(across, down), max(across, down) / 3):.3g}")
     grid = Grid.over((x.min(), y.min(), x.max(), y.max()), cell)
@@ -249,7 +258,7 @@ def normalise(array: xr.DataArray, request: Request) -> tuple[xr.DataArray, Fram
         array = array.drop_vars(["x", "y"], errors="ignore").rio.write_transform(transform)
         crs = frame.working
     if crs and crs != crs_of(array):
-        array = array.rio.write_crs(crs)
+        array = with_crs(array, crs)
     if frame.working != crs or transform.b or transform.d:
         notes.taken["cells"] = "resampled bilinearly to a grid in true metres"
         array = _warp(array, transform, frame._replace(source=crs), notes)

@@ -13,6 +13,7 @@ from roadopt.models.crs import (
     crs_name,
     degrees_outside,
     for_metres_up,
+    in_plan,
     in_unit,
     is_stretched_to,
     local_crs,
@@ -41,6 +42,8 @@ class Stated(NamedTuple):
     z_unit: Unit | None = None
     #: Whether the format has one unit for coordinates and heights.
     shares_unit: bool = False
+    #: Whether its axes are only called x and y, which some surveyors count north and east.
+    is_order_open: bool = False
 
     def differences(self, other: "Stated") -> str:
         """What two tiles disagree on, in words; empty if they agree."""
@@ -71,7 +74,7 @@ class GroundOptions(NamedTuple):
     cell_size: float | None = None
     max_gap: float | None = None
     name: str | None = None
-    layer: str | None = None
+    layer: Any = None
     columns: Any = None
     decimal: str | None = None
     classes: tuple[int, ...] | None = None
@@ -195,36 +198,68 @@ class _Placing(NamedTuple):
         return (extent.y, extent.x) if self.is_swapped else (extent.x, extent.y)
 
 
+def _report_rival(
+    crs: pyproj.CRS,
+    taken: _Placing,
+    rival: _Placing,
+    stated: Stated,
+    options: GroundOptions,
+    notes: Notes,
+) -> None:
+    """Report a second reading that also lies in the area of the CRS, if anything speaks for it."""
+    is_north_first = crs.is_projected and crs.axis_info[0].direction == "north"
+    if rival.unit == taken.unit and stated.is_order_open and is_north_first:
+        notes.doubt(
+            f"x is taken as the easting, but in {crs_name(crs)} it may be the northing. To settle it, "
+            "pass swap_xy=True or swap_xy=False."
+        )
+    elif rival.is_swapped == taken.is_swapped and taken.unit and options.crs:
+        notes.doubt(
+            f"it is read in {taken.unit}, but {crs_name(crs)} is in {length_name(unit_of(crs))}. To "
+            "settle it, pass xy_unit=."
+        )
+
+
 def _placed(
-    crs: pyproj.CRS, unit: Unit | None, extent: Extent, options: GroundOptions, notes: Notes
+    crs: pyproj.CRS,
+    unit: Unit | None,
+    stated: Stated,
+    extent: Extent,
+    options: GroundOptions,
+    notes: Notes,
 ) -> _Placing:
     """The stated reading, unless it lies outside the area of the CRS and another lies within."""
     units = [unit]
     if unit and options.xy_unit is None:
-        units = [None, unit] if unit.is_template else [unit, None]
+        if unit.is_template:
+            units = [None, unit]
+        elif in_unit(crs, unit.metres) != in_plan(crs):
+            units = [unit, None]
     orders = [False, True] if options.swap_xy is None else [options.swap_xy]
-    first, *others = (_Placing(one, order) for order in orders for one in units)
-    if not options.screen or is_stretched_to(first.crs(crs), *first.centre(extent)):
+    first, *others = ways = [_Placing(one, order) for order in orders for one in units]
+    if not options.screen:
+        return first
+    beyond = {way: degrees_outside(way.crs(crs), *way.centre(extent)) for way in ways}
+    if is_stretched_to(first.crs(crs), *first.centre(extent)):
+        for rival in (way for way in others if beyond[way] <= max(beyond[first], _NEAR_AREA)):
+            _report_rival(crs, first, rival, stated, options, notes)
         return first
     outside = f"at ({extent.x:.8g}, {extent.y:.8g}) it lies outside the area of {crs_name(crs)}"
-    for other in others:
-        if degrees_outside(other.crs(crs), *other.centre(extent)) > _NEAR_AREA:
-            continue
-        if other.is_swapped != first.is_swapped:
-            notes.doubt(
-                f"{outside}, unless x is the northing, so x and y are swapped. To settle it, pass "
-                "swap_xy=True or swap_xy=False."
-            )
-        if other.unit != first.unit:
-            stated, fitting = (length_name(unit_of(way.crs(crs))) for way in (first, other))
-            notes.doubt(
-                f"{outside} if it is in {stated}, so it is read in {fitting}. To settle it, pass "
-                "xy_unit=."
-            )
-        return other
-    if math.isfinite(degrees_outside(first.crs(crs), *first.centre(extent))):  # or else refused
-        notes.doubt(f"{outside}. Check crs= and xy_unit=, or pass screen=False if it is right.")
-    return first
+    if (other := next((way for way in others if beyond[way] <= _NEAR_AREA), None)) is None:
+        if math.isfinite(beyond[first]):  # or else it is refused
+            notes.doubt(f"{outside}. Check crs= and xy_unit=, or pass screen=False if it is right.")
+        return first
+    if other.is_swapped != first.is_swapped:
+        notes.doubt(
+            f"{outside}, unless x is the northing, so x and y are swapped. To settle it, pass "
+            "swap_xy=True or swap_xy=False."
+        )
+    if other.unit != first.unit:
+        given, fitting = (length_name(unit_of(way.crs(crs))) for way in (first, other))
+        notes.doubt(
+            f"{outside} if it is in {given}, so it is read in {fitting}. To settle it, pass xy_unit=."
+        )
+    return other
 
 
 def _height_scale(
@@ -278,7 +313,7 @@ def settle(stated: Stated, extent: Extent, options: GroundOptions, notes: Notes)
         account = notes.taken if unit else notes.assumed
         account["coordinates"] = f"in {unit or 'metres'}, with no CRS"
     else:
-        placing = _placed(crs, None if crs.is_geographic else unit, extent, options, notes)
+        placing = _placed(crs, None if crs.is_geographic else unit, stated, extent, options, notes)
         is_swapped = placing.is_swapped
         vertical = crs if len(crs.axis_info) > 2 and not stated.shares_unit else placing.crs(crs)
         crs = placing.crs(crs)

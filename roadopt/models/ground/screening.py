@@ -21,6 +21,7 @@ _PLACEHOLDERS = (
 _SAME_HEIGHT = 1e-3
 _LEAST_GAP = 10.0  # units between a placeholder and the nearest other height
 _PLAIN_GAP = 100.0  # the same, where the ground has too few levels to show its usual step
+_LONE = 2  # points among hundreds, which need no such gap
 _FEWEST_LEVELS = 4
 _FEWEST_HEIGHTS = 8
 _STEPS_COMPARED = 8  # between the levels next to a gap
@@ -32,6 +33,7 @@ _BLUR = 2  # cells over which resampling smears a collar's edge
 _SUMMIT = 8900.0  # m
 _STRAY_JUMP = 15.0  # times as far from the middle as all other points
 _STRAY_SHARE = 0.2  # of all points
+_FEW_STRAYS = 20  # more points, unless they are as rare as spikes, are a second site
 _MOSTLY_UNKNOWN = 0.9
 _STRIP = 4_000_000  # heights that are counted at once
 
@@ -96,7 +98,7 @@ class _Levels(NamedTuple):
 def _placeholders(heights: Floats, *, zero_may_be_a_floor: bool) -> list[float]:
     """The usual placeholders among some heights, if no ground leads up to them."""
     levels = _Levels.of(heights)
-    if np.diff(levels.heights).max(initial=0) <= _LEAST_GAP:
+    if np.diff(levels.heights).max(initial=0) <= _PLACEHOLDER_STEPS:
         return []
     near = [value for value in _PLACEHOLDERS if np.abs(levels.heights - value).min() <= 1]
     present = [value for value in near if is_among(heights, [value]).any()]
@@ -109,7 +111,9 @@ def _placeholders(heights: Floats, *, zero_may_be_a_floor: bool) -> list[float]:
         ):
             continue
         gap, step = ground.gap_to(value)
-        if gap > max(_PLAIN_GAP if is_plain else _LEAST_GAP, _PLACEHOLDER_STEPS * step):
+        least = _PLAIN_GAP if is_plain else _LEAST_GAP
+        is_lone = is_among(heights, [value]).sum() <= _LONE < _SPIKE_SHARE * len(heights)
+        if gap > max(0 if is_lone else least, _PLACEHOLDER_STEPS * step):
             found.append(float(value))
     return found
 
@@ -196,7 +200,8 @@ def site_of(points: Floats, notes: Notes) -> Site:
     """The site of some points, without a few far ones such as a point at (0, 0) or a title block."""
     middle = np.median(points[:, :2], axis=0)
     distances = np.abs(points[:, :2] - middle).max(axis=1)
-    fewest = max(math.ceil((1 - _STRAY_SHARE) * len(points)), 4)
+    strays = min(_STRAY_SHARE * len(points), max(_FEW_STRAYS, _SPIKE_SHARE * len(points)))
+    fewest = max(math.ceil(len(points) - strays), 4)
     outer = np.sort(distances)[fewest - 1 :]
     if not len(jumps := np.flatnonzero((outer[1:] > _STRAY_JUMP * outer[:-1]) & (outer[:-1] > 0))):
         return Site(middle)

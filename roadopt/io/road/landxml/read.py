@@ -20,7 +20,7 @@ from roadopt.io.road.landxml.file import BANKING_TAGS, LandXmlFile, choose, numb
 from roadopt.io.road.landxml.plan import GAP, plan_elements
 from roadopt.io.road.landxml.profile import read_profile
 from roadopt.io.xml import parse_xml
-from roadopt.models.crs import in_unit, parse_crs, unit_of
+from roadopt.models.crs import crs_name, in_unit, is_stretched_to, parse_crs, unit_of
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
 from roadopt.reading.damage import refusing_damage
@@ -113,6 +113,7 @@ class LandXmlAlignment:
                 f"{self.name!r} states a length of {stated:.3f} m, but its elements are "
                 f"{plan.length:.3f} m long. Check that none is missing."
             )
+        self._report_if_misplaced(*plan.points[0])
         if self._element.find("{*}StaEquation") is not None:
             warn_user(
                 f"{self.name!r} has station equations. A problem counts metres from its start, and the "
@@ -170,6 +171,13 @@ class LandXmlAlignment:
                 raise InputError(f"The profile of {self.name!r} lies wholly beyond its plan.")
             part = profile.between(begin, end)
             return part.replace(stations=begin + np.array(part.stations))
+
+    def _report_if_misplaced(self, x: float, y: float) -> None:
+        if self.crs is not None and not is_stretched_to(self.crs, x, y):
+            fix = "Check crs= and xy_unit=."
+            if is_stretched_to(self.crs, y, x):
+                fix = "Its points look swapped. Export them with the northing first."
+            warn_user(f"{self.name!r} lies outside the area of {crs_name(self.crs)}. {fix}")
 
     def _length(self) -> float:
         try:
