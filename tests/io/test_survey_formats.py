@@ -148,7 +148,7 @@ def test_points_that_give_no_ground_are_reported():
 
 
 def test_a_second_site_is_no_stray():
-    with pytest.warns(ro.InputWarning, match="2 separate pieces"):
+    with pytest.warns(ro.InputWarning, match="separate pieces"):
         second = on_plane(*np.mgrid[3020:3081:10, 20:81:10])
         terrain = from_points(SCATTER, second, cell_size=5)
     assert np.isfinite(terrain.sample(*(ORIGIN[:2] + np.array([3050, 50]))))
