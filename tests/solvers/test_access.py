@@ -276,6 +276,7 @@ def test_each_target_that_cannot_be_reached_is_named_with_its_reason():
     }
     with pytest.raises(ro.InfeasibleError, match="skip_unreachable") as caught:
         ro.solve(awkward(), FAST)
+    assert not isinstance(caught.value, ro.NoSolutionError)  # the reasons are proofs
     result = ro.solve(awkward(skip_unreachable=True), FAST)
     assert result.unreachable["target"].tolist() == list(reasons)
     for (name, words), given_reason in zip(

@@ -5,12 +5,16 @@ import re
 import runpy
 from pathlib import Path
 
+import geopandas
 import numpy as np
 import pytest
 import shapely
 
 import roadopt as ro
 from roadopt.solvers import run as runs
+from roadopt.solvers.road.alignment.population import Population
+from roadopt.solvers.road.alignment.rescue import Rescue
+from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.profile import milp
 from roadopt.solvers.road.profile.cost_table import CostTable
 from tests.scenes import QUICK, assert_legal, flat, hills, surface
@@ -74,6 +78,16 @@ def test_a_huge_price_still_gives_a_road():
 def test_problems_of_the_benchmark_get_a_road(seed):
     problem = runpy.run_path(str(BENCHMARK))["known_road"](seed).problem
     assert ro.solve(problem, ro.AlignmentAnnealing(effort=0.3, corridors=2)).status == "feasible"
+
+
+def test_a_fitted_road_clears_a_stream():
+    stream = shapely.LineString([(200, 0), (200, 400)])
+    streams = geopandas.GeoDataFrame({"catchment_ha": [300]}, geometry=[stream])
+    problem = between_the_ends(flat(), drainage=ro.Drainage(streams=streams))
+    road = Rescue(Population(problem, runs.Run(), 0.5, Tuning())).road(0.15, 0.0)
+    problem.check(road)
+    # Talbot's opening for 300 ha is 9.2 m², so the culvert is a box 2.5 m high, under 0.5 m of cover.
+    assert road.vertical.at(road.horizontal.project(200, 200)[0]) > 102.9
 
 
 def test_a_profile_is_found_through_heights_that_leave_its_pvis_no_room():

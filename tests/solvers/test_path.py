@@ -219,7 +219,7 @@ def test_a_least_radius_leaves_room_for_its_arcs():
     assert ro.HorizontalAlignment(points, [40] * (len(points) - 2)).length < wide.length
     with pytest.raises(ro.CheckError, match="too tightly"):
         wide.problem.check(tight)
-    with pytest.raises(ro.InfeasibleError, match="min_radius=900"):
+    with pytest.raises(ro.SearchFailedError, match="min_radius=900"):
         ro.solve(problem.replace(min_radius=900))
     with pytest.raises(ro.InputError, match="dijkstra"):
         ro.solve(wide.problem, "sweep")

@@ -16,7 +16,8 @@ from roadopt._records import Record, Table
 from roadopt.costs.road.structures import BRIDGE, EARTH
 from roadopt.geometry.ground.rasters import sample
 from roadopt.geometry.road.criteria import design_curve, least_straight
-from roadopt.geometry.road.elements import Element, Point, advance, beside, rotated
+from roadopt.geometry.road.crossings import price_channels
+from roadopt.geometry.road.elements import Element, Point, Tangent, advance, beside, rotated
 from roadopt.geometry.road.envelope import envelope_on_plan
 from roadopt.geometry.road.legs import DETOUR
 from roadopt.solvers.road.alignment.outlines import distance_to
@@ -33,6 +34,7 @@ from roadopt.solvers.road.profile.grade_line import (
     profile_misses,
     stretch_miss,
 )
+from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE
 
 CURVE_VALUES = 3  # the numbers of a curve, which begin after
 FIRST_CURVE = 2  # so many
@@ -274,6 +276,18 @@ def _too_high_or_low(setting: Setting, here: Point, above: float, edge: float) -
 
 
 @routine
+def _stream_floor(setting: Setting, here: Point, step: float, scratch: Floats) -> float:
+    """The level that streams ask of the ``step`` metres of road round a point."""
+    if not len(setting.around.channels.segments):
+        return -math.inf
+    ux, uy = math.cos(here.heading), math.sin(here.heading)
+    stretch = Tangent(here.x - step / 2 * ux, here.y - step / 2 * uy, ux, uy, step)
+    half = setting.rules.template.half_width
+    offsets = setting.rules.offsets[:1]  # so that nothing is priced
+    return price_channels(setting.around.channels, stretch, half, 0.0, offsets, scratch)
+
+
+@routine
 def _leg_miss(rules: Rules, points: Floats, i: int, step: float, room: float) -> float:
     """How far a point comes too near the earlier legs. A point is its x, y, z and half width."""
     slope = min(rules.template.fill_slope, rules.template.cut_slope)
@@ -298,6 +312,7 @@ def _point_misses(
     needs: Table[Needs],
     line: GradeLine,
     points: Floats,
+    scratch: Floats,
     known: Floats,
     out: Floats,
 ) -> None:
@@ -309,7 +324,7 @@ def _point_misses(
     k = 0
     for i in range(len(points)):
         here, k = _point_at(chain, i * step, k)
-        z = level_at(line, i * step)[0]
+        z, grade = level_at(line, i * step)
         edge = half + pulls.room * (ditch + (needs[k // _PARTS].widening if k % _PARTS else 0.0))
         own = out[_POINT_MISSES * i :]
         ground = sample(setting.around.ground, here.x, here.y, 0)
@@ -319,7 +334,10 @@ def _point_misses(
         if not len(known) or known[_POINT_MISSES * i]:
             own[0] = inside * _trespass(setting, here, z, edge, pulls.room)
         if not len(known) or known[_POINT_MISSES * i + 1]:
-            own[1] = inside * _too_high_or_low(setting, here, z - ground, edge)
+            # With no room a stream counts at the high end of the step, and with all at the low.
+            level = z + (1 - 2 * pulls.room) * (abs(grade) * step / 2 + FLOOR_TOLERANCE)
+            sunk = _stream_floor(setting, here, step, scratch) - level
+            own[1] = inside * max(_too_high_or_low(setting, here, z - ground, edge), sunk)
         if not len(known) or known[_POINT_MISSES * i + 2]:
             own[2] = _leg_miss(setting.rules, points, i, step, pulls.room)
         own[3] = pulls.cost * (z - ground)
@@ -339,6 +357,7 @@ def misses(
     size += PVI_MISSES * ((rows.shape[1] - first_grade) // PVI_VALUES)
     found = np.zeros((len(rows), size + _POINT_MISSES * len(setting.guide)))
     points = np.zeros((len(setting.guide), 4))
+    scratch = np.zeros((2, 1))
     sampled = known[size:].any()
     for n in range(len(rows)):
         values = rows[n]
@@ -354,5 +373,7 @@ def misses(
             pulls.cost * rules.template.half_width * math.sqrt(length / rules.stage.spacing)
         )
         if not len(known) or sampled:
-            _point_misses(setting, pulls, chain, needs, line, points, known[size:], out[size:])
+            _point_misses(
+                setting, pulls, chain, needs, line, points, scratch, known[size:], out[size:]
+            )
     return found
