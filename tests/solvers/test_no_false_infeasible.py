@@ -65,6 +65,7 @@ def test_via_points_with_heights_from_a_legal_road_are_all_met():
         assert table["z"][away.idxmin()] == pytest.approx(z, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_huge_price_still_gives_a_road():
     waves = surface(lambda x, y: 0.04 * x + 2 * np.sin(x / 50) * np.cos(y / 60))
     problem = between_the_ends(waves, costs=ro.UnitCosts.planning("gravel", cut_per_m3=1e12))
