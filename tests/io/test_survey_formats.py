@@ -154,6 +154,13 @@ def test_a_second_site_is_no_stray():
     assert np.isfinite(terrain.sample(*(ORIGIN[:2] + np.array([3050, 50]))))
 
 
+def test_one_of_only_four_points_may_be_a_stray():
+    with pytest.warns(ro.InputWarning, match=r"stray points, such as \(500000, 55000\)"):
+        terrain = from_points(CORNERS[:3], [500_000, 55_000, 303])
+    assert terrain.sample(*on_plane(80, 35)[0, :2]) == pytest.approx(on_plane(80, 35)[0, 2])
+    assert np.ptp(terrain.bounds[1::2]) < 150
+
+
 def test_a_narrow_strip_gets_cells_that_fit_on_it():
     along, across = np.mgrid[0:3001:25, -4:5:4]
 
@@ -545,6 +552,18 @@ def test_level_symbols_are_points_and_trees_are_no_ground(tmp_path):
     assert terrain.reading.taken["points"].startswith("31,")
 
 
+@pytest.mark.parametrize(("x", "told"), [(0, "stray points"), (1e20, "lack x, y or a height")])
+def test_a_stray_does_not_make_a_symbol_of_ground_in_a_block(tmp_path, x, told):
+    document = drawing([])
+    ground = document.blocks.new("GROUND")
+    for line in CONTOURS:
+        ground.add_polyline3d(line.tolist())
+    document.modelspace().add_blockref("GROUND", (0, 0))
+    document.modelspace().add_point((x, 0, 300))
+    with pytest.warns(ro.InputWarning, match=told):
+        assert_is_the_plane(ro.read_terrain(saved(document, tmp_path)))
+
+
 def test_labels_are_no_zones_and_outlines_may_nearly_close(tmp_path):
     document = drawing([])
     document.modelspace().add_lwpolyline([(0, 0), (50, 0), (50, 50), (0, 50), (0, 0.001)])
@@ -640,6 +659,26 @@ def test_a_spiral_that_would_wind_for_ever_is_refused(tmp_path):
     path = landxml(tmp_path, METRIC, f"<Alignment><AlignPIs>{''.join(pis)}</AlignPIs></Alignment>")
     with pytest.raises(ro.InputError, match="wind round"):
         _ = ro.read_landxml(path).horizontal
+
+
+@pytest.mark.parametrize("place", ["<End>0 100", "<PVI>100 12"])
+def test_a_number_that_would_overflow_is_refused(tmp_path, place):
+    path = landxml(tmp_path, METRIC, alignment().replace(place, place.replace("100", "1e308")))
+    with pytest.raises(ro.InputError, match="1e308"):
+        ro.read_landxml(path).covered()
+
+
+def test_the_largest_number_may_stand_for_no_height_or_no_radius(tmp_path):
+    largest = str(np.finfo(float).max)
+    points = [f"<P>{north_first(p)}</P>" for p in [*SCATTER, (*SCATTER[9, :2] + 1, f"-{largest}")]]
+    spiral = (
+        f'<Spiral rot="ccw" length="40" radiusStart="{largest}" radiusEnd="200">'
+        "<Start>0 100</Start><End>1.332 139.960</End></Spiral></CoordGeom>"
+    )
+    path = landxml(tmp_path, METRIC, surface(points), alignment().replace("</CoordGeom>", spiral))
+    assert ro.read_landxml(path).horizontal.length == pytest.approx(140, abs=1e-3)
+    with pytest.warns(ro.InputWarning, match="taken as nodata"):
+        assert_is_the_plane(ro.read_terrain(path))
 
 
 def test_stations_that_count_down_go_in_and_out(tmp_path):

@@ -27,7 +27,7 @@ from roadopt.models.reading import reading_of
 from roadopt.reading.notes import Notes
 
 _BYTES_A_CELL = 64.0  # while a survey is gridded
-_FARTHEST = 1e11  # from the origin; no coordinate on earth is larger, even in millimetres
+FARTHEST = 1e11  # from the origin; no coordinate on earth is larger, even in millimetres
 
 
 class Survey(NamedTuple):
@@ -54,7 +54,7 @@ class Survey(NamedTuple):
 
 def is_complete(points: Floats) -> Floats:
     """Which rows have a place and a height."""
-    found: Floats = (np.abs(points[:, :2]) < _FARTHEST).all(axis=1) & np.isfinite(points[:, 2])
+    found: Floats = (np.abs(points[:, :2]) < FARTHEST).all(axis=1) & np.isfinite(points[:, 2])
     return found
 
 

@@ -17,7 +17,9 @@ from roadopt.reading.notes import Notes
 
 def _point(file: LandXmlFile, element: ET.Element) -> list[float]:
     """A point's northing, easting and height, which it may lack."""
-    north, east, *height = numbers(file.text_of(element), "A point", 2, more=True)
+    north, east, *height = numbers(
+        file.text_of(element), "A point", 2, more=True, may_be_flags=True
+    )
     return [north, east, height[0] if height else np.nan]
 
 
@@ -43,7 +45,7 @@ def _listed(holder: ET.Element) -> Floats:
     found = [np.zeros((0, 3))]
     for size in (2, 3):
         for part in holder.iterfind(f"{{*}}PntList{size}D"):
-            values = numbers(part.text, f"The list of a {tag_of(holder)}")
+            values = numbers(part.text, f"The list of a {tag_of(holder)}", may_be_flags=True)
             if len(values) % size:
                 raise InputError(
                     f"A PntList{size}D has {len(values)} numbers, which is no multiple of {size}. "

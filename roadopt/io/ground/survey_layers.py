@@ -13,10 +13,11 @@ from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
 from roadopt.geometry.ground.triangles import fanned
 from roadopt.io.drawings import Contents
-from roadopt.io.ground.gridding import Survey
+from roadopt.io.ground.gridding import FARTHEST, Survey
 from roadopt.io.ground.survey_points import HEIGHT, column_numbers, heading_unit
 from roadopt.io.vectors import read_features
 from roadopt.models.ground.frame import GroundOptions, Stated
+from roadopt.models.ground.screening import Site
 from roadopt.models.units import Unit
 from roadopt.reading.columns import match_columns, spelling
 from roadopt.reading.notes import Notes, listing
@@ -147,12 +148,22 @@ def _ground_layers(frame: Any, name: str, chosen: str | Sequence[str] | None, no
     return frame[frame["Layer"].map(raised)]
 
 
+def _site_width(frame: Any) -> float:
+    """How far the shapes reach, leaving strays aside."""
+    points = frame.get_coordinates().to_numpy()
+    if not len(points := points[(np.abs(points) < FARTHEST).all(axis=1)]):
+        return 0.0
+    return float(np.ptp(points[Site.of(points).holds(points)], axis=0).max())
+
+
 def _without_symbols(frame: Any, notes: Notes) -> Any:
     """A small block that is level marks a point, and any other is a thing such as a tree."""
-    sizes = np.ptp(frame.bounds.to_numpy().reshape(-1, 2, 2), axis=1).max(axis=1)
-    site = np.ptp(frame.total_bounds.reshape(2, 2), axis=0).max()
     is_block = frame["SubClasses"].fillna("").str.contains("BlockReference").to_numpy()
-    if not (is_symbol := is_block & (sizes < _SYMBOL_SIZE * site)).any():
+    if not is_block.any():
+        return frame
+    boxes = frame.bounds.to_numpy().clip(-FARTHEST, FARTHEST).reshape(-1, 2, 2)
+    is_small = np.ptp(boxes, axis=1).max(axis=1) < _SYMBOL_SIZE * _site_width(frame)
+    if not (is_symbol := is_block & is_small).any():
         return frame
     symbols = frame[is_symbol]
     heights = symbols.get_coordinates(include_z=True)["z"].fillna(0).groupby(level=0)

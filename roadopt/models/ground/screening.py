@@ -190,6 +190,19 @@ class Site(NamedTuple):
     middle: Floats
     reach: float = math.inf
 
+    @classmethod
+    def of(cls, points: Floats) -> "Site":
+        """The site without a few far points, such as one at (0, 0) or a title block."""
+        middle = np.median(points[:, :2], axis=0)
+        distances = np.abs(points[:, :2] - middle).max(axis=1)
+        strays = min(_STRAY_SHARE * len(points), max(_FEW_STRAYS, _SPIKE_SHARE * len(points)))
+        fewest = max(len(points) - max(math.floor(strays), 1), 3)  # the corners of one triangle
+        outer = np.sort(distances)[fewest - 1 :]
+        jumps = np.flatnonzero((outer[1:] > _STRAY_JUMP * outer[:-1]) & (outer[:-1] > 0))
+        if not len(jumps):
+            return cls(middle)
+        return cls(middle, math.sqrt(outer[jumps[0]] * outer[jumps[0] + 1]))
+
     def holds(self, points: Floats) -> Floats:
         """Which points lie in it."""
         inside: Floats = np.abs(points[:, :2] - self.middle).max(axis=1) <= self.reach
@@ -197,21 +210,16 @@ class Site(NamedTuple):
 
 
 def site_of(points: Floats, notes: Notes) -> Site:
-    """The site of some points, without a few far ones such as a point at (0, 0) or a title block."""
-    middle = np.median(points[:, :2], axis=0)
-    distances = np.abs(points[:, :2] - middle).max(axis=1)
-    strays = min(_STRAY_SHARE * len(points), max(_FEW_STRAYS, _SPIKE_SHARE * len(points)))
-    fewest = max(math.ceil(len(points) - strays), 4)
-    outer = np.sort(distances)[fewest - 1 :]
-    if not len(jumps := np.flatnonzero((outer[1:] > _STRAY_JUMP * outer[:-1]) & (outer[:-1] > 0))):
-        return Site(middle)
-    x, y = points[distances.argmax(), :2]
-    notes.doubt(
-        f"stray points, such as ({x:.10g}, {y:.10g}), lie far from the site at ({middle[0]:.8g}, "
-        f"{middle[1]:.8g}) and are left out. To choose the site, pass bounds=. To keep them, pass "
-        "screen=False."
-    )
-    return Site(middle, math.sqrt(outer[jumps[0]] * outer[jumps[0] + 1]))
+    """The site of some points. Those that lie outside it are reported."""
+    site = Site.of(points)
+    if math.isfinite(site.reach):
+        x, y = points[np.abs(points[:, :2] - site.middle).max(axis=1).argmax(), :2]
+        notes.doubt(
+            f"stray points, such as ({x:.10g}, {y:.10g}), lie far from the site at "
+            f"({site.middle[0]:.8g}, {site.middle[1]:.8g}) and are left out. To choose the site, "
+            "pass bounds=. To keep them, pass screen=False."
+        )
+    return site
 
 
 def report_sparse(heights: Floats, way_out: str, notes: Notes) -> None:

@@ -1,15 +1,16 @@
 """What every part of a LandXML file shares: its units, its CRS and its named points."""
 
 import contextlib
+import math
 import xml.etree.ElementTree as ET
 from functools import cached_property
 
-import numpy as np
 import pyproj
 
 from roadopt.errors import InputError
 from roadopt.models.crs import defined_crs
 from roadopt.models.ground.frame import GroundOptions, Stated, given_unit, projected_or_none
+from roadopt.models.tables import LARGEST
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT, Unit
 from roadopt.reading.notes import Notes
 
@@ -34,18 +35,29 @@ def tag_of(element: ET.Element) -> str:
 
 
 def numbers(
-    text: str | None, what: str, count: int | None = None, *, more: bool = False
+    text: str | None,
+    what: str,
+    count: int | None = None,
+    *,
+    more: bool = False,
+    may_be_flags: bool = False,
 ) -> list[float]:
-    """The first ``count`` numbers of a text, with any ``more`` that it has; or all of them."""
+    """The first ``count`` numbers of a text, with any ``more`` that it has; or all of them.
+
+    Huge numbers are refused unless they ``may_be_flags``, which stand for no height or no radius.
+    """
     try:
         values = [float(word) for word in (text or "").replace(",", " ").split()]
     except ValueError:
         values = []
-    if len(values) < (count or 1) or not np.isfinite(values).all():
+    values = values if more else values[:count]
+    largest = math.inf if may_be_flags else LARGEST
+    if len(values) < (count or 1) or not all(abs(value) < largest for value in values):
         raise InputError(
-            f"{what} should be {count or 'some'} number(s), but is {text!r:.80}. Export the file again."
+            f"{what} should be {count or 'some'} ordinary number(s), but is {text!r:.80}. "
+            "Export the file again."
         )
-    return values if more else values[:count]
+    return values
 
 
 def choose(elements: list[ET.Element], name: str | None, option: str) -> ET.Element:
@@ -151,6 +163,7 @@ class LandXmlFile:
 
     def length(self, element: ET.Element, name: str, default: str | None = None) -> float:
         """An attribute that is a length, in metres."""
-        return (
-            self.scale * numbers(element.get(name, default), f"A {tag_of(element)}'s {name}", 1)[0]
-        )
+        what = f"A {tag_of(element)}'s {name}"
+        is_end_radius = name in ("radiusStart", "radiusEnd")
+        (value,) = numbers(element.get(name, default), what, 1, may_be_flags=is_end_radius)
+        return self.scale * value
