@@ -170,6 +170,16 @@ def grid_around(low: Floats, high: Floats, cell: float) -> Grid:
 
 
 @hot
+def _narrowed(low: float, high: float, weight: float, slope: float) -> tuple[float, float]:
+    """The part of a span of x in which a corner's ``weight + slope * x`` is not negative."""
+    if slope > 0:
+        return min(max(low, -(weight + _EDGE) / slope), high), high
+    if slope < 0:
+        return low, max(min(high, -(weight + _EDGE) / slope), low)
+    return low, high
+
+
+@hot
 def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Floats) -> None:
     for face in range(len(faces)):
         a, b = faces[face, 0], faces[face, 1]
@@ -180,17 +190,21 @@ def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Float
         if area == 0:
             continue
         top, bottom = min(rows[a], rows[b], rows[c]), max(rows[a], rows[b], rows[c])
-        left = min(columns[a], columns[b], columns[c])
-        right = max(columns[a], columns[b], columns[c])
-        first = max(math.ceil(left - _EDGE), 0)
-        last = min(math.floor(right + _EDGE), heights.shape[1] - 1)
+        left, right = min(0.0, column_b, column_c), max(0.0, column_b, column_c)
+        slope_b, slope_c = row_c / area, -row_b / area  # of the corners' weights along a row
         first_row = max(math.ceil(top - _EDGE), 0)
         for row in range(first_row, min(math.floor(bottom + _EDGE) + 1, len(heights))):
+            down = row - rows[a]
+            # A sliver has few of the cells in its box, so only its span of the row is visited.
+            under_b, under_c = -column_c * down / area, column_b * down / area
+            low, high = _narrowed(left, right, under_b, slope_b)
+            low, high = _narrowed(low, high, under_c, slope_c)
+            low, high = _narrowed(low, high, 1 - under_b - under_c, -slope_b - slope_c)
+            first = max(math.ceil(columns[a] + low - _EDGE), 0)
+            last = min(math.floor(columns[a] + high + _EDGE), heights.shape[1] - 1)
             for column in range(first, last + 1):
-                down = row - rows[a]
                 across = column - columns[a]
-                to_b = (across * row_c - column_c * down) / area
-                to_c = (column_b * down - across * row_b) / area
+                to_b, to_c = under_b + slope_b * across, under_c + slope_c * across
                 if min(to_b, to_c, 1 - to_b - to_c) >= -_EDGE:
                     height = z[a] + to_b * (z[b] - z[a]) + to_c * (z[c] - z[a])
                     if not height <= heights[row, column]:  # a solid has an underside too
@@ -199,7 +213,12 @@ def _paint(rows: Floats, columns: Floats, z: Floats, faces: Ints, heights: Float
 
 def heights_on(tin: Tin, grid: Grid) -> Floats:
     """The height at each cell's centre, linear within the highest face, and NaN where there is none."""
-    heights = np.full(grid.shape, np.nan)
     x, y, z = np.ascontiguousarray(tin.points.T)
-    _paint(*grid.position(x, y), z, np.ascontiguousarray(tin.faces), heights)
-    return heights
+    rows, columns = grid.position(x, y)
+    # A face costs a step for each row that it crosses, so a tall grid is painted on its side.
+    is_tall = grid.rows > grid.columns
+    heights = np.full(sorted(grid.shape), np.nan)
+    if is_tall:
+        rows, columns = columns, rows
+    _paint(rows, columns, z, np.ascontiguousarray(tin.faces), heights)
+    return np.ascontiguousarray(heights.T) if is_tall else heights
