@@ -333,6 +333,7 @@ TARGETS = {
     "points": Target(_terrain, _POINTS),
     "surface": Target(_terrain, _SURFACES),
     "drawing": Target(_terrain, [{"ground.dxf": _DRAWING}]),
+    "drawn streets": Target(_streets, [{"streets.dxf": _DRAWING}]),
     "alignment": Target(_alignment, _ALIGNMENTS),
     "streets": Target(_streets, _STREETS),
     "gmns": Target(_streets, [_GMNS]),

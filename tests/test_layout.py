@@ -30,5 +30,5 @@ def test_below_io_only_the_shared_readers_open_files(layer):
     paths = list((PACKAGE / layer).rglob("*.py"))
     assert paths
     found = {p.relative_to(PACKAGE).as_posix(): calls for p in paths if (calls := calls_on_disk(p))}
-    readers = ["reading/files.py", "reading/tables.py"]
+    readers = [f"reading/{name}.py" for name in ("drawings", "files", "layers", "tables", "xml")]
     assert sorted(found) == (readers if layer == "reading" else []), found

@@ -50,7 +50,7 @@ def design(
     demand: Demand | None
     if trips and not trips.lower().endswith((".csv", ".xlsx", ".omx")):
         network, demand = read_tntp(settings.pop("streets"), trips)
-        taken(settings, "layer", "crs", "largest_component", "columns", "units", "codes")
+        taken(settings, "layer", "crs", "xy_unit", "largest_component", "columns", "units", "codes")
     else:
         network = network_from(settings, "drive")
         demand = read_demand(trips) if trips else None

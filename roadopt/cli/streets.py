@@ -18,6 +18,7 @@ on_streets = options(
     click.argument("streets"),
     click.option("--layer", help="Of a file that has several."),
     click.option("--crs", help="If the file doesn't say."),
+    click.option("--xy-unit", help="Of the coordinates, such as ft, if the file doesn't say."),
     click.option(
         "--decimal", type=click.Choice([".", ","]), help="Of a table that leaves it in doubt."
     ),
@@ -60,7 +61,7 @@ def network_from(settings: dict[str, Any], mode: Any) -> Any:
         columns={k: v or None for k, v in _pairs(settings.pop("columns"), "--column").items()},
         units=_pairs(settings.pop("units"), "--unit"),
         codes=codes,
-        **taken(settings, "layer", "crs", "decimal", "sheet", "encoding"),
+        **taken(settings, "layer", "crs", "xy_unit", "decimal", "sheet", "encoding"),
     )
     if settings.pop("largest_component"):
         whole = len(network.streets)

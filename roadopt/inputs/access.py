@@ -1,6 +1,5 @@
 """The ways in which users give targets, existing roads and exits."""
 
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,18 +10,19 @@ from pydantic import ValidationError
 from roadopt.errors import InputError
 from roadopt.inputs.ground import is_point
 from roadopt.models.access import Feature, Target
-from roadopt.models.crs import WGS84, convert_geometry, look_like_degrees
+from roadopt.models.axes import AXES
+from roadopt.models.crs import WGS84
 from roadopt.models.ground.points import LonLat
-from roadopt.models.ground.terrain import Terrain, require_tie
+from roadopt.models.ground.terrain import Terrain, host_of
+from roadopt.models.layers import NOTHING_SAID, Said, map_layer, require_axes, table_crs
 from roadopt.models.tables import numbers_in
 from roadopt.reading.cells import plain_id
-from roadopt.reading.columns import AXES, Columns, Role, is_longitude, match_columns
-from roadopt.reading.files import map_layer
+from roadopt.reading.columns import Columns, Role, match_columns
 from roadopt.reading.notes import Notes, listing
 
 F = TypeVar("F", bound=Feature)
 _ID = Role("id", "id name label code fid objectid landing target stand nome nom nummer nr no")
-_VOLUME = Role(
+VOLUME = Role(
     "volume",
     "volume vol volumen m3 volumem3 volm3",
     hints="vol|m3|timber|harvest|tonn|mbf|quantity|yield|menge|efm",
@@ -31,35 +31,28 @@ _VOLUME = Role(
 )
 
 
-def is_numeric(heading: str, columns: Columns) -> bool:
-    """Whether a heading is that of a coordinate or of the volumes."""
-    return any(role.claims(heading, columns) for role in (*AXES, _VOLUME))
-
-
-def _points_of(table: pd.DataFrame, found: Mapping[str, Any], source: str) -> tuple[Any, Any]:
-    """The points of a table without geometry, and their CRS if the headings give it away."""
-    if not {"x", "y"} <= found.keys():
-        raise InputError(
-            f"{source} has neither geometry nor the columns x and y; it has {listing(table.columns)}. "
-            "Name them with columns={'x': ..., 'y': ...}."
-        )
-    xy = np.column_stack([numbers_in(table, found[axis], source, least=-np.inf) for axis in "xy"])
-    in_degrees = is_longitude(found["x"]) and look_like_degrees(xy)
-    return shapely.points(xy), WGS84 if in_degrees else None
-
-
 def features_in(
-    table: Any, kind: type[F], source: str, columns: Columns | None = None, crs: Any = None
+    table: Any,
+    kind: type[F],
+    notes: Notes,
+    columns: Columns | None = None,
+    said: Said = NOTHING_SAID,
+    path: Any = None,
 ) -> tuple[F, ...]:
-    """A feature for each row of a GeoDataFrame, or of a table with coordinates."""
-    notes = Notes(source)
+    """A feature for each row of a GeoDataFrame, or of a table with coordinates from some ``path``."""
+    source = notes.source
     is_map = hasattr(table, "crs")
     cells = pd.DataFrame(table).drop(columns=table.geometry.name) if is_map else table
-    roles = [_ID, *[_VOLUME] * (kind is Target), *(() if is_map else AXES)]
+    roles = [_ID, *[VOLUME] * (kind is Target), *(() if is_map else AXES)]
     found = match_columns(cells, roles, columns, notes)
-    shapes, own_crs = (
-        (table.geometry.to_numpy(), table.crs) if is_map else _points_of(cells, found, source)
-    )
+    if is_map:
+        shapes = table.geometry.to_numpy()
+        crs = said.over(table.crs, None, notes)
+    else:
+        require_axes(cells, found, notes)
+        xy = np.column_stack([numbers_in(cells, found[k], source, least=-np.inf) for k in "xy"])
+        shapes = shapely.points(xy)
+        crs = table_crs(path, found, xy, said, notes)
     ids = pd.Series(table.index, table.index, object)
     if "id" in found:
         ids = cells[found["id"]].astype(object).where(cells[found["id"]].notna(), ids.to_numpy())
@@ -76,7 +69,7 @@ def features_in(
     for row in np.flatnonzero(~is_blank):
         own = {name: values[row] for name, values in fields.items()}
         try:
-            features.append(kind(**own, crs=own_crs if crs is None else crs))
+            features.append(kind(**own, crs=crs))
         except ValidationError as error:
             why = error.errors()[0]["msg"].removeprefix("Value error, ")
             raise InputError(f"{source}, {own['id']!r}: {why}") from error
@@ -88,7 +81,7 @@ def _listed(value: Any, kind: type[Feature], name: str) -> list[Any]:
     if hasattr(value, "crs") and hasattr(value, "to_frame"):  # a GeoSeries
         value = value.to_frame("geometry")
     if isinstance(value, pd.DataFrame):
-        return list(features_in(value, kind, name))
+        return list(features_in(value, kind, Notes(name)))
     if isinstance(value, pd.Series):
         raise InputError(
             f"{name} is one row, which has lost its CRS. Select it as table.iloc[[k]]."
@@ -122,9 +115,8 @@ def shapes_on(terrain: Terrain, features: tuple[Feature, ...], name: str) -> Any
     shapes = np.array([feature.geometry for feature in features], object)
     systems = {id(feature.crs): feature.crs for feature in features}
     for key, crs in systems.items():
-        require_tie(terrain.crs, crs, name)
         own = np.array([id(feature.crs) == key for feature in features])
-        shapes[own] = convert_geometry(shapes[own], crs or terrain.source_crs, terrain.crs)
+        shapes[own] = host_of(terrain).laid(shapes[own], crs, name)
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise InputError(f"The coordinates of {name} do not fit their CRS. Pass the right one.")
     return shapes

@@ -4,12 +4,14 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import shapely
 
 from roadopt.errors import InputError
 from roadopt.models.crs import WGS84, convert, is_local
 from roadopt.models.ground.points import LonLat
-from roadopt.models.ground.terrain import Terrain, require_tie
-from roadopt.reading.files import is_file, map_layer
+from roadopt.models.ground.terrain import Terrain, host_of
+from roadopt.models.layers import map_layer
+from roadopt.reading.files import is_file
 from roadopt.reading.notes import warn_user
 
 
@@ -39,8 +41,11 @@ def _from_layer(layer: Any, name: str, terrain: Terrain) -> list[tuple[float, fl
     shapes = layer.geometry.explode()
     if shapes.empty or not (shapes.geom_type == "Point").all():
         raise InputError(f"{name} must hold points and nothing else. Select those first.")
-    require_tie(terrain.source_crs, layer.crs, name)
-    x, y = convert(shapes.x.to_numpy(), shapes.y.to_numpy(), layer.crs, terrain.source_crs)
+    x, y = shapes.x.to_numpy(), shapes.y.to_numpy()
+    if layer.crs not in (None, terrain.source_crs):
+        laid = host_of(terrain).laid(shapes.to_numpy(), layer.crs, name)
+        x, y = shapely.get_coordinates(laid).T
+        x, y = convert(x, y, terrain.crs, terrain.source_crs)
     return list(zip(x.tolist(), y.tolist(), strict=True))
 
 

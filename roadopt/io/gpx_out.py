@@ -10,8 +10,8 @@ from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.io.export import Export
 from roadopt.io.gis import layers_of
-from roadopt.io.xml import xml_text
 from roadopt.models.crs import WGS84, convert
+from roadopt.reading.xml import xml_text
 
 
 def _add_point(parent: ET.Element, tag: str, lon: float, lat: float) -> ET.Element:

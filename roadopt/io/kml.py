@@ -10,8 +10,8 @@ from pathlib import Path
 
 from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.io.xml import BYTES_A_BYTE, parse_xml
 from roadopt.reading.damage import refusing_damage
+from roadopt.reading.xml import BYTES_A_BYTE, parse_xml
 
 
 def _unpacked(path: Path) -> bytes:

@@ -12,8 +12,8 @@ import shapely
 from roadopt.io.export import Export
 from roadopt.io.gis import layers_of
 from roadopt.io.road.export import RoadExport
-from roadopt.io.xml import xml_text
 from roadopt.models.tables import layer
+from roadopt.reading.xml import xml_text
 
 # Blue, green and red, as KML orders them.
 _COLOURS = ("0000e0", "00c8ff", "ffffff", "e0a000", "00b0ff", "993c5e", "37781b", "c8a000")

@@ -16,10 +16,10 @@ from roadopt.io.access.export import AccessExport
 from roadopt.io.export import Export
 from roadopt.io.road.export import whole_road
 from roadopt.io.road.landxml.file import BANKING_TAGS
-from roadopt.io.xml import xml_text
 from roadopt.models.frames import OutputFrame
 from roadopt.models.units import LENGTHS
 from roadopt.problems.road.set_out import SetOut
+from roadopt.reading.xml import xml_text
 
 _WIDEST_CURVE = math.radians(170)  # some programs cannot take half a circle or more
 _METRIC = {

@@ -93,9 +93,14 @@ def load(path: FilePath) -> Any:
         raise InputError(f"{source.name} is not JSON ({error}). Was it cut short?") from error
     if not isinstance(saved, dict) or saved.get("format") != "roadopt":
         raise InputError(f"{source.name} was not saved by roadopt.write(..., 'name.json').")
-    if saved.get("version") not in range(1, FORMAT_VERSION + 1):
+    if not isinstance(version := saved.get("version"), int | float) or version < 1:
         raise InputError(
-            f"{source.name} has format version {saved.get('version')}, and roadopt {__version__} "
+            f"{source.name} has {version!r:.40} as its format version, which must be a number from 1 "
+            f"to {FORMAT_VERSION}. Undo any edit of it."
+        )
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{source.name} has format version {version}, and roadopt {__version__} "
             f"reads up to version {FORMAT_VERSION}. Upgrade roadopt."
         )
     with refusing_damage(source, "a saved problem or result"):

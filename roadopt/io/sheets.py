@@ -8,8 +8,8 @@ import pandas as pd
 
 from roadopt.errors import InputError
 from roadopt.io.export import Export, chosen
-from roadopt.io.xml import xml_text
 from roadopt.reading.extras import optional
+from roadopt.reading.xml import xml_text
 
 _EXCEL_ROWS = 1_048_576
 _STATION = re.compile(r"-\d+\+[\d.]+")  # one before the origin, which can run nothing

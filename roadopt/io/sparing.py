@@ -7,10 +7,10 @@ from typing import Any
 
 from roadopt.errors import InputError
 from roadopt.io.files import check_target, sidecars
-from roadopt.io.xml import parse_xml
 from roadopt.jobs import listed_name
 from roadopt.reading.files import FilePath
 from roadopt.reading.origins import Origin, origins_of
+from roadopt.reading.xml import parse_xml
 
 OVERWRITE = "or pass overwrite_input=True (--overwrite-input on the command line)"
 # Files that GIS programs keep beside any file, under its whole name.

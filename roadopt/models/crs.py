@@ -11,8 +11,8 @@ from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.units import length_name
-from roadopt.reading.files import is_undefined
+from roadopt.models.units import FOOT, US_FOOT, length_name
+from roadopt.reading.layers import is_undefined
 
 SCALE_TOLERANCE = 0.003
 _SAME_UNIT = 1e-5  # the international and the US survey foot differ by 2e-6
@@ -20,6 +20,7 @@ _TOWN_IN_DEGREES = 0.9  # a narrower town is in degrees, since none is so few me
 _STEP_IN_DEGREES = 0.05  # shorter steps are in degrees, since no street is drawn so finely
 STRETCH = 3.0  # degrees past its area, to which a CRS is often used
 _UTM_STRETCH = 15.0  # the same for a UTM zone, of which some countries use one throughout
+_SITE = "Site"
 WGS84 = pyproj.CRS.from_epsg(4326)
 
 
@@ -81,6 +82,17 @@ def local_crs(name: str, unit: str, metres: float) -> pyproj.CRS:
     name = name.replace('"', "")
     axes = 'AXIS["Easting",EAST],AXIS["Northing",NORTH]'
     return pyproj.CRS(f'LOCAL_CS["{name}",UNIT["{unit}",{metres!r}],{axes}]')
+
+
+def site_crs(metres: float) -> pyproj.CRS:
+    """The CRS of coordinates of which nothing is known but their unit."""
+    names = {1.0: "metre", FOOT: "foot", US_FOOT: "US survey foot"}
+    return local_crs(_SITE, names.get(metres, length_name(metres)), metres)
+
+
+def is_site(crs: pyproj.CRS) -> bool:
+    """Whether a CRS says nothing but a unit."""
+    return crs.name == _SITE and is_local(crs)
 
 
 def in_plan(crs: pyproj.CRS) -> pyproj.CRS:

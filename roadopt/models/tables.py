@@ -9,7 +9,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSc
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.reading.notes import Notes
+from roadopt.reading.notes import Notes, counting_from
 from roadopt.reading.numbers import DECIMAL_MARK, to_numbers
 
 #: The greatest length, time or count of trips. Sums and products of greater ones may overflow.
@@ -110,18 +110,19 @@ def numbers_in(
     notes = Notes(field)
     notes.taken |= {DECIMAL_MARK: decimal} if decimal else {}
     values = to_numbers(table, column, notes, fix).to_numpy(float, na_value=np.nan)
+    counted = counting_from(table.index)
     if (bad := ~(np.isfinite(values) & (values >= least))).any():
         row = int(bad.argmax())
         cell = "no value" if table[column].isna().iloc[row] else table[column].iloc[row]
         raise InputError(
-            f"{field} has {cell} as {column} in row {table.index[row]}. "
+            f"{field} has {cell} as {column} in row {table.index[row]}{counted}. "
             f"Give a number{'' if least == -np.inf else f' of {least:g} or more'}."
         )
     if (huge := values > most).any():
         row = int(huge.argmax())
         raise InputError(
-            f"{field} has {values[row]:g} as {column} in row {table.index[row]}. Give a number of "
-            f"at most {most:g}."
+            f"{field} has {values[row]:g} as {column} in row {table.index[row]}{counted}. Give a "
+            f"number of at most {most:g}."
         )
     return np.asarray(values)
 

@@ -4,6 +4,9 @@ import math
 import re
 from typing import NamedTuple
 
+from roadopt.errors import InputError
+from roadopt.reading.notes import Notes
+
 FOOT = 0.3048
 US_FOOT = 1200 / 3937
 MILE = 1609.344
@@ -31,6 +34,21 @@ TIMES = {
 }
 #: In square metres.
 AREAS = {"m2": 1.0, "ha": 1e4, "km2": 1e6, "ft2": FOOT**2, "acre": 43_560 * FOOT**2}
+#: By their codes in a DXF file's $INSUNITS.
+_DRAWING_UNITS = {
+    1: "inch",
+    2: "ft",
+    3: "mi",
+    4: "mm",
+    5: "cm",
+    6: "m",
+    7: "km",
+    10: "yd",
+    14: "dm",
+    21: "us-ft",
+}
+_TEMPLATE_UNITS = ("inch", "mm")
+WIDEST_SITE = 50_000.0  # m; no drawing of a site is wider
 
 
 def length_name(metres: float) -> str:
@@ -57,4 +75,22 @@ def unit_named(text: str) -> Unit | None:
     named = {LENGTHS[word] for word in re.findall(r"[a-z]+", stated) if word in LENGTHS}
     if stated in LENGTHS or len(named) == 1:
         return Unit(LENGTHS.get(stated) or named.pop(), "as the grid states")
+    return None
+
+
+def given_unit(option: str, name: str | None) -> Unit | None:
+    """The unit that the user gives by an option."""
+    if name is None:
+        return None
+    if (metres := LENGTHS.get(str(name).lower())) is None:
+        raise InputError(f"{option}={name!r} is unknown. Use 'm', 'ft', 'us-ft', 'cm' or 'mm'.")
+    return Unit(metres, f"from {option}=")
+
+
+def drawing_unit(code: int, notes: Notes) -> Unit | None:
+    """The unit that a DXF file states."""
+    if (name := _DRAWING_UNITS.get(code)) is not None:
+        return Unit(LENGTHS[name], "as $INSUNITS states", name in _TEMPLATE_UNITS)
+    if code:
+        notes.doubt(f"its unit, $INSUNITS {code}, is not known. Pass xy_unit=.")
     return None

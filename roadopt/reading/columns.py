@@ -15,13 +15,9 @@ Columns = Mapping[str, str | None]
 _SHAPEFILE_HEADING = 10  # characters, to which that format cuts every heading
 
 
-#: The spellings that head coordinates, best first.
-EASTINGS = "x easting east est este leste rechtswert xcoord coordx pointx"
-NORTHINGS = "y northing north nord norte hochwert ycoord coordy pointy"
-LONGITUDES = "lon long lng longitude"
-LATITUDES = "lat latitude"
 #: The words that head a row of sums.
 TOTALS = {"total", "totals", "totais", "sum", "soma"}
+_NUMERO = re.compile(r"\bn\s*[°˚#]", re.IGNORECASE)  # "N°" is a number, and no northing
 _IDS = re.compile("id$|code$|^cod(igo)?$|^zip|^ref")
 _ID_WORDS = {"id", "no", "nr", "key", "item", "name", "nome", "route", "routes", "date", "version"}
 
@@ -29,6 +25,7 @@ _ID_WORDS = {"id", "no", "nr", "key", "item", "name", "nome", "route", "routes",
 def words(text: Any) -> list[str]:
     """The words of a heading, in lower case and without accents."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", str(text))
+    spaced = _NUMERO.sub("no ", spaced)
     plain = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode()
     return re.findall(r"[a-z0-9]+", plain.lower())
 
@@ -109,23 +106,6 @@ def blank_cells(column: pd.Series) -> pd.Series:
     return (
         missing if column.dtype.kind in "biuf" else missing | (column.astype(str).str.strip() == "")
     )
-
-
-#: The coordinates of a table of points.
-AXES = (
-    Role("x", f"{EASTINGS} {LONGITUDES}", units=("m",)),
-    Role("y", f"{NORTHINGS} {LATITUDES}", units=("m",)),
-)
-
-
-def heads_axes(cells: list[str], given: Columns, axes: Iterable[Role] = AXES) -> bool:
-    """Whether a row holds the headings of all coordinates."""
-    return all(any(role.may_head(cell, given) for cell in cells) for role in axes)
-
-
-def is_longitude(heading: Any) -> bool:
-    """Whether a heading of x says that it is in degrees."""
-    return spelling(heading).startswith(("lon", "lng"))
 
 
 def filled_cells(column: pd.Series) -> pd.Series:

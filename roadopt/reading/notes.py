@@ -17,6 +17,11 @@ def listing(items: Iterable[Any], *, quoted: bool = True) -> str:
     return ", ".join(texts[:_SHOWN]) + more
 
 
+def counting_from(index: Any) -> str:
+    """The words after a row's number, if the rows of its table are numbered from 0."""
+    return " (counting from 0)" if len(index) and str(index[0]) == "0" else ""
+
+
 def warn_user(message: str, kind: type[Warning] = InputWarning) -> None:
     """Give a warning that points at the user's own line of code."""
     frame = inspect.currentframe()

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import math
 import re
 import zipfile
 import zlib
@@ -14,13 +15,13 @@ import pandas as pd
 
 from roadopt._memory import require_memory
 from roadopt.errors import InputError
-from roadopt.reading.columns import TOTALS, spelling
+from roadopt.reading.columns import TOTALS, Columns, Role, spelling
 from roadopt.reading.damage import refusing_damage
 from roadopt.reading.extras import optional
 from roadopt.reading.files import FilePath, existing
 from roadopt.reading.html_tables import html_tables
 from roadopt.reading.notes import Notes, warn_user
-from roadopt.reading.numbers import Cells, as_number, decimal_mark
+from roadopt.reading.numbers import MARKS, Cells, as_number, decimal_mark
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -97,14 +98,27 @@ class RawTable(NamedTuple):
                     f"{self.headings[k]!r}. Fill it in, or delete the row."
                 )
 
+    def claimed(self, roles: Iterable[Role], given: Columns) -> list[int]:
+        """The columns whose headings are those of some roles."""
+        claims = [role.claims for role in roles]
+        return [k for k, text in enumerate(self.headings) if any(c(text, given) for c in claims)]
+
+    def _ends_in_its_sum(self, column: int) -> bool:
+        for mark in MARKS:
+            *others, last = [as_number(cells[column], mark) for _, cells in self.rows]
+            if last and None not in others and math.isclose(sum(filter(None, others)), last):
+                return len(others) > 1
+        return False
+
     def ends_in_totals(self, ids: Iterable[int]) -> bool:
-        """Whether the last row holds sums: it says so, and has no other ids in some columns."""
+        """Whether the last row holds sums: it says so, and has no ids or places in some columns."""
         cells = self.rows[-1][1]
-        said = {spelling(cells[k] or "") for k in ids}
         return (
             len(self.rows) > 1
-            and said <= {"", *TOTALS}
             and not TOTALS.isdisjoint(map(spelling, cells))
+            and all(
+                spelling(cells[k] or "") in ("", *TOTALS) or self._ends_in_its_sum(k) for k in ids
+            )
         )
 
     def without_totals(self, notes: Notes) -> "RawTable":

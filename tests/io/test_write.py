@@ -59,6 +59,7 @@ def test_json_holds_the_whole_problem(road, tmp_path):
     ("change", "message"),
     [
         ({"version": 99}, "Upgrade"),
+        ({"version": "2"}, "must be a number"),
         ({"type": "os.system"}, "not one of"),
         ({"data": {}}, "damaged"),
         ({"format": 1}, "not saved by"),

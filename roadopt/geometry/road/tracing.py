@@ -15,8 +15,8 @@ from roadopt.geometry.road.elements import Element, projections
 from roadopt.geometry.road.fitting import fitting_radii, simplified
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import in_working_crs
-from roadopt.models.crs import convert_geometry, crs_name, defined_crs, is_true_to_scale
-from roadopt.models.ground.terrain import Terrain
+from roadopt.models.crs import crs_name, defined_crs, is_true_to_scale
+from roadopt.models.ground.terrain import Terrain, host_of
 from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import keeps_origins
 
@@ -107,7 +107,7 @@ def _one_line(line: Any, terrain: Terrain | None) -> Floats:
     line = shapely.force_2d(parts[0])
     crs = defined_crs(crs or None)
     if terrain is not None:
-        line = convert_geometry(line, crs or terrain.source_crs, terrain.crs)
+        line = host_of(terrain).laid(line, crs, "The line")
         if not line.intersects(shapely.box(*terrain.bounds)):
             warn_user(
                 "The line misses the terrain. Give it with its CRS, or in that of the terrain's file."

@@ -6,62 +6,44 @@ from typing import Any
 
 import pandas as pd
 
-from roadopt.inputs.access import F, features_in, is_numeric
-from roadopt.io.vectors import read_features
+from roadopt.inputs.access import VOLUME, F, features_in
 from roadopt.models.access import Feature, Target
-from roadopt.reading.columns import TOTALS, Columns, heads_axes, spelling
+from roadopt.models.layers import NOTHING_SAID, Said, placed_layer, point_table
+from roadopt.reading.columns import Columns
 from roadopt.reading.files import FilePath
 from roadopt.reading.notes import Notes
 from roadopt.reading.origins import keeps_origins
-from roadopt.reading.tables import RawTable, read_table
-
-_TABLES = (".csv", ".txt", ".tsv", ".xlsx")
-
-
-def _with_numbers(raw: RawTable, columns: Columns, decimal: str | None) -> pd.DataFrame:
-    """The table as text, but for its coordinates and volumes."""
-    if raw.rows and TOTALS & set(map(spelling, raw.rows[-1][1])):
-        raw = raw.without_totals(Notes(raw.name))
-    numeric = [k for k, heading in enumerate(raw.headings) if is_numeric(heading, columns)]
-    return raw.with_numbers(numeric, decimal)
+from roadopt.reading.tables import TABLE_SUFFIXES
 
 
 def _read(
     source: Any,
     kind: type[F],
     usual: str,
-    layer: str | None,
-    crs: Any,
-    columns: Columns | None,
-    decimal: str | None,
+    layer: str | None = None,
+    said: Said = NOTHING_SAID,
+    columns: Columns | None = None,
+    decimal: str | None = None,
 ) -> tuple[F, ...]:
     if not isinstance(source, str | PathLike):
-        return features_in(
-            pd.DataFrame(source) if isinstance(source, dict) else source,
-            kind,
-            "The table",
-            columns,
-            crs,
-        )
-    if Path(source).suffix.lower() in _TABLES:
-        named = {heading for heading in (columns or {}).values() if heading}
-        raw = read_table(
-            source,
-            lambda row: heads_axes(row, {}) or (bool(named) and named <= set(row)),
-            "x and y",
-            sheet=layer,
-            has_names=True,
-        )
-        table = _with_numbers(raw, columns or {}, decimal)
-    else:
-        table = read_features(source, layer, (usual,), keep_empty=True)
-    return features_in(table, kind, Path(source).name, columns, crs)
+        table = pd.DataFrame(source) if isinstance(source, dict) else source
+        return features_in(table, kind, Notes("The table"), columns, said)
+    notes = Notes(Path(source).name)
+    is_target = kind is Target
+    if Path(source).suffix.lower() in TABLE_SUFFIXES:
+        roles = [VOLUME] * is_target
+        table = point_table(source, roles, columns or {}, decimal, notes, sheet=layer, has_ids=True)
+        return features_in(table, kind, notes, columns, said, source)
+    frame = placed_layer(
+        source, said, notes, layer, preferred=(usual,), has_areas=is_target, keep_empty=True
+    )
+    return features_in(frame, kind, notes, columns)
 
 
 @keeps_origins
 def read_layer(path: FilePath, field: str) -> tuple[Feature, ...]:
     """What a file holds for a field of the problem. Of several layers, it is the one of that name."""
-    return _read(path, Target if field == "targets" else Feature, field, None, None, None, None)
+    return _read(path, Target if field == "targets" else Feature, field)
 
 
 @keeps_origins
@@ -70,6 +52,7 @@ def read_targets(
     *,
     layer: str | None = None,
     crs: Any = None,
+    xy_unit: str | None = None,
     columns: Columns | None = None,
     decimal: str | None = None,
 ) -> tuple[Target, ...]:
@@ -81,9 +64,11 @@ def read_targets(
         A vector file or a GeoDataFrame of points and polygons, or a CSV file, a workbook or a table
         with the columns ``x`` and ``y``, or ``lon`` and ``lat``.
     layer
-        The layer or the sheet, where there are several and none is called ``targets``.
+        The layer, CAD layer or sheet, where there are several and none is called ``targets``.
     crs
         For a source that lacks one or has it wrong. Without any, it is that of the terrain's file.
+    xy_unit
+        The unit of the coordinates, such as ``"ft"``, for a source that lacks one or has it wrong.
     columns
         The headings of ``id``, ``volume``, ``x`` and ``y``, where they are not recognised.
     decimal
@@ -103,7 +88,7 @@ def read_targets(
     >>> landing.id, landing.volume
     ('L1', 1500.0)
     """
-    return _read(source, Target, "targets", layer, crs, columns, decimal)
+    return _read(source, Target, "targets", layer, Said(crs, xy_unit), columns, decimal)
 
 
 @keeps_origins
@@ -112,6 +97,7 @@ def read_roads(
     *,
     layer: str | None = None,
     crs: Any = None,
+    xy_unit: str | None = None,
     columns: Columns | None = None,
     decimal: str | None = None,
 ) -> tuple[Feature, ...]:
@@ -119,10 +105,10 @@ def read_roads(
 
     Parameters
     ----------
-    source, crs, decimal
+    source, crs, xy_unit, decimal
         As for `read_targets`, with lines or points.
     layer
-        The layer or the sheet, where there are several and none is called ``existing``.
+        The layer, CAD layer or sheet, where there are several and none is called ``existing``.
     columns
         The headings of ``id``, ``x`` and ``y``, where they are not recognised.
 
@@ -140,4 +126,4 @@ def read_roads(
     >>> ro.read_roads(gpd.GeoDataFrame({"name": ["Mill Road"]}, geometry=[line]))[0].id
     'Mill Road'
     """
-    return _read(source, Feature, "existing", layer, crs, columns, decimal)
+    return _read(source, Feature, "existing", layer, Said(crs, xy_unit), columns, decimal)

@@ -11,7 +11,7 @@ from roadopt.geometry.ground.triangles import fitting_cell, grid_around
 from roadopt.models.crs import convert, in_plan
 from roadopt.models.grids import Grid
 from roadopt.models.ground.elevation import missed_error, without_flags
-from roadopt.models.ground.frame import Extent, Frame, GroundOptions, Stated, given_unit, settle
+from roadopt.models.ground.frame import Extent, Frame, GroundOptions, Stated, settle
 from roadopt.models.ground.screening import (
     Site,
     is_among,
@@ -24,6 +24,7 @@ from roadopt.models.ground.screening import (
 )
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.reading import reading_of
+from roadopt.models.units import given_unit
 from roadopt.reading.notes import Notes
 
 _BYTES_A_CELL = 64.0  # while a survey is gridded

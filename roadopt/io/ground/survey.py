@@ -16,13 +16,13 @@ from roadopt.io.ground.survey_landxml import landxml_survey
 from roadopt.io.ground.survey_layers import drawing_survey, layer_survey
 from roadopt.io.ground.survey_points import file_survey, table_survey
 from roadopt.io.ground.tiles import require_alike, with_crs_beside
-from roadopt.io.vectors import read_features
 from roadopt.models.grids import Grid
 from roadopt.models.ground.elevation import Request
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.ground.screening import is_among
 from roadopt.models.ground.terrain import Terrain
 from roadopt.reading.damage import refusing_damage
+from roadopt.reading.layers import read_features
 from roadopt.reading.notes import Notes
 
 LIDAR = (".las", ".laz")

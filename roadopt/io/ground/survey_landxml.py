@@ -10,9 +10,9 @@ from roadopt.errors import InputError
 from roadopt.geometry.ground.triangles import fanned
 from roadopt.io.ground.gridding import Survey
 from roadopt.io.road.landxml.file import LandXmlFile, choose, numbers, tag_of
-from roadopt.io.xml import parse_xml
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.reading.notes import Notes
+from roadopt.reading.xml import parse_xml
 
 
 def _point(file: LandXmlFile, element: ET.Element) -> list[float]:
@@ -83,7 +83,7 @@ def landxml_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
     faces = None
     lines = None
     if surfaces := file.root.findall(".//{*}Surface"):
-        surface = choose(surfaces, options.name, "name")
+        surface = choose(surfaces, options.name, "name", notes.source)
         notes.taken["surface"] = repr(surface.get("name", ""))
         given = surface.findall("{*}Definition/{*}Pnts/{*}P")
         points = np.array([_point(file, point) for point in given])

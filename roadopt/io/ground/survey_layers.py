@@ -12,14 +12,15 @@ import shapely
 from roadopt._arrays import Floats, Ints
 from roadopt.errors import InputError
 from roadopt.geometry.ground.triangles import fanned
-from roadopt.io.drawings import Contents
 from roadopt.io.ground.gridding import FARTHEST, Survey
-from roadopt.io.ground.survey_points import HEIGHT, column_numbers, heading_unit
-from roadopt.io.vectors import read_features
+from roadopt.io.ground.survey_points import column_numbers
+from roadopt.models.axes import HEIGHT, heading_unit
 from roadopt.models.ground.frame import GroundOptions, Stated
 from roadopt.models.ground.screening import Site
-from roadopt.models.units import Unit
+from roadopt.models.units import Unit, drawing_unit
 from roadopt.reading.columns import match_columns, spelling
+from roadopt.reading.drawings import Contents
+from roadopt.reading.layers import read_features
 from roadopt.reading.notes import Notes, listing
 
 _ANNOTATIONS = "Hatch|Trace|Dimension|Leader"  # among GDAL's SubClasses of an entity
@@ -192,4 +193,6 @@ def drawing_survey(path: Path, options: GroundOptions, notes: Notes) -> Survey:
     survey = layer_survey(frame[[frame.geometry.name]], options, notes)
     if contents.has_location and options.crs is None:
         notes.doubt("its geographic location is not used. Pass the CRS of its coordinates as crs=.")
-    return survey._replace(stated=Stated(xy_unit=contents.unit(notes), shares_unit=True))
+    return survey._replace(
+        stated=Stated(xy_unit=drawing_unit(contents.unit_code, notes), shares_unit=True)
+    )

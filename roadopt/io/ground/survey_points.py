@@ -10,43 +10,21 @@ import pandas as pd
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.io.ground.gridding import Survey
+from roadopt.io.ground.gridding import FARTHEST, Survey
 from roadopt.io.ground.point_lists import PointList, count_numbers, is_number, numbers_of
+from roadopt.models.axes import AXES, HEIGHT, heading_unit, heads_axes, is_longitude, plan_unit
 from roadopt.models.ground.frame import GroundOptions, Stated
-from roadopt.models.units import LENGTHS, US_FOOT, Unit
-from roadopt.reading.columns import (
-    EASTINGS,
-    LATITUDES,
-    LONGITUDES,
-    NORTHINGS,
-    Role,
-    heads_axes,
-    match_columns,
-    words,
-)
+from roadopt.reading.columns import match_columns
 from roadopt.reading.notes import Notes, listing
 from roadopt.reading.tables import RawTable, read_table
 
-# Single letters come last, since N may also head the points' numbers.
-_HEIGHTS = (
-    "z elev elevation ele elevft elevm elevacion elevacao rl height level contour "
-    "contourelevation altitude altitud alt cota quota hoehe hohe hoogte h"
-)
-_EASTINGS = f"{EASTINGS} e {LONGITUDES}"
-_NORTHINGS = f"{NORTHINGS} n {LATITUDES}"
-_UNITS = LENGTHS | {"sft": US_FOOT}
-# A datum after the name, as in "Elevation (ft NAVD88)" and "Level (m a.s.l.)".
-_DATUMS = r"(navd|ngvd|dhhn|egm)\d*|\d\d+|m?(a?msl|asl|a?od|ahd)|nap|nh?n|ngf|[asl]"
-HEIGHT = Role("z", _HEIGHTS, units=_UNITS, remarks=_DATUMS)
 _AXES = (
-    Role("x", _EASTINGS, units=_UNITS),
-    Role("y", _NORTHINGS, units=_UNITS),
-    HEIGHT._replace(is_sole=True),  # another height may be that of the instrument's pole
-)
+    *AXES,
+    HEIGHT._replace(is_sole=True),
+)  # another height may be that of the instrument's pole
 _UNIT_LINE = re.compile(r"\bunits?\b\W+(.{1,40})", re.IGNORECASE)
 _LETTERS = {"x": "x", "e": "x", "y": "y", "n": "y", "z": "z"}
 _ORDER_IN_A_NAME = re.compile("(?<![a-z])p?(?:nez|enz)d?(?![a-z])")
-_NUMERO = re.compile(r"n\s*[°˚#]", re.IGNORECASE)
 _ORDER_EXAMPLES = (
     "Give the order of its columns, as in columns='PNEZD' or columns='PENZD' (point, northing, "
     "easting, height, description)"
@@ -54,28 +32,12 @@ _ORDER_EXAMPLES = (
 _UNEVEN = 0.05  # share by which rounding may change the step of a grid
 
 
-def _unit_in(text: Any) -> str | None:
-    """The unit that a text ends with, or any feet that it names."""
-    rest, name = HEIGHT.split(text := str(text).replace("(')", " ft"))
-    if name is None and (
-        {"ft", "feet"} & set(words(text)) or rest.endswith(("vft", "zft", "feet"))
-    ):
-        return "us-ft" if {"us", "survey"} & set(words(text)) else "ft"
-    return "us-ft" if name in ("ft", "feet", "foot") and "survey" in words(text) else name
-
-
-def heading_unit(heading: Any) -> Unit | None:
-    """The unit that a heading names, as in ``Elevation (ft)``, ``ELEV_FT`` and ``ELEVFT``."""
-    name = _unit_in(heading)
-    return Unit(_UNITS[name], f"as the heading {heading!r} states") if name else None
-
-
 def _with_title(stated: Stated, titles: Iterable[Iterable[Any]]) -> Stated:
     """What is stated, with the unit of a line such as ``Units: US Survey Feet`` above the points."""
     for cells in titles:
         line = " ".join(str(cell) for cell in cells if cell)
-        if (found := _UNIT_LINE.search(line)) and (name := _unit_in(found[1])):
-            unit = Unit(_UNITS[name], f"as the line {line!r:.40} states")
+        if (found := _UNIT_LINE.search(line)) and (named := heading_unit(found[1])):
+            unit = named._replace(origin=f"as the line {line!r:.40} states")
             return stated._replace(xy_unit=stated.xy_unit or unit, z_unit=stated.z_unit or unit)
     return stated
 
@@ -92,20 +54,20 @@ def column_numbers(table: pd.DataFrame, heading: Any, decimal: str | None, notes
 
 def _axes(headings: list[Any], columns: Any, notes: Notes) -> tuple[list[int], Stated]:
     """The places of x, y and z among some headings, and the units that those give."""
-    offered = [h for h in headings if h != "" and not _NUMERO.fullmatch(str(h))]
+    offered = [h for h in headings if h != ""]
     found = match_columns(pd.DataFrame(columns=offered), _AXES, columns, notes)
     if len(found) < len(_AXES):
         raise InputError(
             f"{notes.source} has the columns {listing(headings)}. Name those of x, y and z, as in "
             "columns={'x': 'E', 'y': 'N', 'z': 'H'}."
         )
-    east, north, height = (heading_unit(found[axis]) for axis in "xyz")
-    if east and north and east.metres != north.metres:
-        raise InputError(
-            f"{notes.source} has {found['x']!r} and {found['y']!r} in different units. Convert one."
-        )
     is_order_open = HEIGHT.split(found["x"])[0] in ("x", "xcoord", "coordx") and not columns
-    stated = Stated(xy_unit=east or north, z_unit=height, is_order_open=is_order_open)
+    stated = Stated(
+        xy_unit=plan_unit(found, notes),
+        z_unit=heading_unit(found["z"]),
+        is_order_open=is_order_open,
+        is_in_degrees=is_longitude(found["x"]),
+    )
     return [headings.index(found[axis]) for axis in "xyz"], stated
 
 
@@ -171,7 +133,7 @@ def _is_grid(points: Floats) -> bool:
     """Whether points run through all cells of a regular grid, a row or a column at a time."""
     for along, across in (points.T[:2], points.T[1::-1]):
         width = int(np.argmax(across != across[0]))
-        if width < 2 or len(along) % width or not np.isfinite([along, across]).all():
+        if width < 2 or len(along) % width or not (np.abs([along, across]) < FARTHEST).all():
             continue
         rows = along.reshape(-1, width), across.reshape(-1, width)
         if (rows[0] == rows[0][0]).all() and (rows[1] == rows[1][:, :1]).all():

@@ -13,20 +13,16 @@ import rasterio
 from rasterio.enums import MaskFlags
 
 from roadopt.errors import InputError
-from roadopt.io.xml import parse_xml
 from roadopt.models.crs import defined_crs
 from roadopt.models.ground.frame import GroundOptions, Stated
+from roadopt.models.layers import crs_beside
 from roadopt.models.units import unit_named
 from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import Notes
 from roadopt.reading.origins import note_file
-from roadopt.reading.tables import decode
 
 _TILE_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".hgt", ".bil", ".dem", ".flt", ".jp2", ".xyz")
 _SURVEY_SUFFIXES = (".las", ".laz", ".xml", ".dxf", ".shp", ".csv")  # in a folder without rasters
-
-
-_CRS_FILES = (".prj", ".PRJ")
 
 
 class _Tile(NamedTuple):
@@ -69,16 +65,8 @@ def with_crs_beside(path: Path, stated: Stated, notes: Notes) -> Stated:
     """What a file states, with the CRS of its .prj or .aux.xml file if it has none of its own."""
     if stated.crs is not None:
         return stated
-    for beside in (*map(path.with_suffix, _CRS_FILES), path.with_name(f"{path.name}.aux.xml")):
-        if not beside.is_file():
-            continue
-        try:
-            is_gdals = beside.suffix == ".xml"
-            text = parse_xml(beside).findtext("SRS") if is_gdals else decode(beside, warn=False)
-            return stated._replace(crs=defined_crs(text or None), crs_origin=f"from {beside.name}")
-        except InputError:
-            notes.doubt(f"the CRS in {beside.name} is not understood. Pass it as crs=.")
-    return stated
+    crs, origin = crs_beside(path, notes)
+    return stated._replace(crs=crs, crs_origin=origin)
 
 
 def _is_raster(path: Path) -> bool:

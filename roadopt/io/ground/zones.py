@@ -6,56 +6,33 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pyogrio
-import shapely
 
 from roadopt.errors import InputError
 from roadopt.io.kml import plain_kml
-from roadopt.io.vectors import read_features
 from roadopt.models.ground.zones import Zone
+from roadopt.models.layers import Said, placed_layer
 from roadopt.models.units import AREAS, LENGTHS
 from roadopt.reading.files import FilePath, existing
-from roadopt.reading.notes import Notes, warn_user
+from roadopt.reading.layers import outlines_as_areas, read_features
+from roadopt.reading.notes import Notes
 from roadopt.reading.numbers import to_numbers
 from roadopt.reading.origins import keeps_origins
 
 _NUMBERS = ("cost_per_m2", "clearance", "buffer")
-_NEARLY_CLOSED = 1e-3  # of its length, by which the ends of an outline may miss each other
 
 
-def _on_cad_layer(frame: gpd.GeoDataFrame, name: str, layer: str | None) -> gpd.GeoDataFrame:
-    layers = frame["Layer"].unique().tolist()
-    if layer is not None and layer not in layers:
-        raise InputError(f"{name} has the CAD layers {', '.join(layers)}. Choose one with layer=.")
-    if layer is None and len(layers) > 1:
-        message = f"All CAD layers of {name} become zones: {', '.join(layers)}. Choose with layer=."
-        warn_user(message)
-    return frame if layer is None else frame[frame["Layer"] == layer]
-
-
-def _zone_features(source: FilePath | gpd.GeoDataFrame, layer: str | None) -> gpd.GeoDataFrame:
+def _zone_features(source: FilePath | gpd.GeoDataFrame, layer: str | None, said: Said) -> Any:
     """The features of a source. In drawings, a line that closes on itself stands for its area."""
-    suffix = Path(source).suffix.lower() if isinstance(source, str | PathLike) else ""
-    if suffix == ".dxf":
-        frame = read_features(source)
-        if frame["Text"].isna().any():  # texts label the zones, unless there is nothing else
-            frame = frame[frame["Text"].isna()]
-        frame = _on_cad_layer(frame, Path(source).name, None if layer == "entities" else layer)
-    elif suffix in (".kml", ".kmz"):  # its layers are only folders
-        with plain_kml(existing(source)) as path:
-            names = [layer] if layer else _filled_layers(path)
-            frames = [read_features(path, name) for name in names] or [read_features(path)]
-        frame = pd.concat(frames, ignore_index=True)
-    else:
-        return read_features(source, layer)
-    shapes = frame.geometry.to_numpy().copy()
-    gaps = shapely.distance(shapely.get_point(shapes, 0), shapely.get_point(shapes, -1))
-    is_closed = gaps <= _NEARLY_CLOSED * shapely.length(shapes)
-    for k in np.flatnonzero(is_closed & (shapely.get_num_points(shapes) > 3)):
-        shapes[k] = shapely.Polygon(shapes[k].coords)
-    return frame.set_geometry(shapes, crs=frame.crs)
+    is_path = isinstance(source, str | PathLike)
+    notes = Notes(Path(source).name if is_path else "The layer")
+    if not (is_path and Path(source).suffix.lower() in (".kml", ".kmz")):
+        return placed_layer(source, said, notes, layer, has_areas=True)
+    with plain_kml(existing(source)) as path:
+        names = [layer] if layer else _filled_layers(path)  # its layers are only folders
+        frames = [read_features(path, name) for name in names] or [read_features(path)]
+    return said.on(outlines_as_areas(pd.concat(frames, ignore_index=True)), notes)
 
 
 def _filled_layers(path: Path) -> list[str]:
@@ -108,6 +85,7 @@ def read_zones(
     buffer: float | str = 0.0,
     layer: str | None = None,
     crs: Any = None,
+    xy_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
 ) -> tuple[Zone, ...]:
@@ -139,6 +117,8 @@ def read_zones(
         The layer to read, in a file that has several: for DXF a CAD layer, and for KML a folder.
     crs
         The coordinate reference system, for a source that lacks one or has it wrong.
+    xy_unit
+        The unit of the coordinates, such as ``"ft"``, for a source that lacks one or has it wrong.
     columns
         The columns that hold each zone's ``name``, ``cost_per_m2``, ``clearance`` or ``buffer``, such
         as ``{"name": "PARCEL_ID"}``. By default a zone is named by its row.
@@ -172,7 +152,7 @@ def read_zones(
             "These zones would have no effect. Pass forbidden=True, water=True, bridge=True, "
             "cost_per_m2= or clearance=."
         )
-    frame = _zone_features(source, layer)
+    frame = _zone_features(source, layer, Said(crs, xy_unit))
     scales = _scales(units or {})
     values = {"name": [str(row) for row in frame.index]} | {
         option: _values(frame, option, value, scales.get(option, 1.0))
@@ -185,7 +165,7 @@ def read_zones(
             water=water,
             bridge=bridge,
             land=land,
-            crs=crs or frame.crs,
+            crs=frame.crs,
             **{option: cells[row] for option, cells in values.items()},
         )
         for row, geometry in enumerate(frame.geometry)

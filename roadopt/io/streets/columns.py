@@ -131,6 +131,8 @@ TAGS = (
 )
 _UNITS = {"length": LENGTHS, "speed": SPEEDS, "time": TIMES}
 _ONLY_FOR_CARS = ("oneway", "speed_kmh", "lanes", "capacity_per_lane", "free_flow_time")
+#: A greater figure is a mark for "unknown", such as 99 or 999.
+_GREATEST = {"speed_kmh": 200, "lanes": 50}
 # Limits in mph often end in 5. In km/h they hardly do above 25.
 _MPH_LIMITS = {25, 35, 45, 55, 65}
 _HIGHEST_MPH = 80
@@ -242,6 +244,13 @@ def _report_odd_tags(
             notes.doubt(
                 f"{listing(odd)} in {key!r} is no known kind of access, and is read as open. Write "
                 "yes, no or private."
+            )
+    for role, most in _GREATEST.items():
+        cells = tags[role].unique() if role in tags and mode == "drive" else ()
+        if (greatest := max((k for c in cells for k in street_tags.numbers(c)), default=0)) > most:
+            notes.doubt(
+                f"{headings[role]!r} gives {greatest:,g} as {role}, which no street has. It is used as "
+                "it is. If it stands for an unknown value, empty those cells."
             )
     if "lanes" in tags and mode == "drive":
         cells = [cell for cell in tags["lanes"].unique() if values_in(cell)]

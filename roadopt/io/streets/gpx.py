@@ -10,12 +10,12 @@ import shapely
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.io.xml import parse_xml
 from roadopt.models.crs import WGS84, convert, is_local
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import keeps_origins
+from roadopt.reading.xml import parse_xml
 
 _SAMPLES = (np.arange(10) + 0.5) / 10  # the shares of a street's length at which it is looked at
 _COVERED = 0.8  # the share of those that a track must pass along

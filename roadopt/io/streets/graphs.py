@@ -19,12 +19,12 @@ from roadopt.io.streets.records import (
     street_rows,
     with_own_columns,
 )
-from roadopt.io.xml import parse_xml
 from roadopt.models.crs import parse_crs
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.reading.damage import refusing_damage
 from roadopt.reading.notes import Notes
 from roadopt.reading.tables import whole_ids
+from roadopt.reading.xml import parse_xml
 
 
 def read_graphml(path: Path) -> Any:

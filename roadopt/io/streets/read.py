@@ -21,8 +21,8 @@ from roadopt.io.streets.osm_elements import is_osm
 from roadopt.io.streets.tables import link_file, read_links, split_lines
 from roadopt.io.streets.tags import Mode
 from roadopt.io.streets.tntp import read_tntp_network
-from roadopt.io.vectors import read_features
-from roadopt.models.crs import WGS84, look_like_degrees, parse_crs
+from roadopt.models.crs import WGS84, look_like_degrees, parse_crs, site_crs
+from roadopt.models.layers import Said, crs_beside, placed_layer
 from roadopt.models.streets.network import StreetNetwork
 from roadopt.models.streets.own_columns import EXACT, whole_again
 from roadopt.reading.columns import names_ids, require_distinct
@@ -41,6 +41,11 @@ def _notes(source: str, decimal: str | None) -> Notes:
     return notes
 
 
+def _unless_metres(crs: Any) -> Any:
+    """A network's CRS, of which it needs none to say that it is in metres."""
+    return None if crs == site_crs(1.0) else crs
+
+
 def _unstated_crs(xy: Any, notes: Notes) -> Any:
     """The CRS of coordinates in a text file, which has no place to state one."""
     if not look_like_degrees(xy[~np.isnan(xy).any(axis=1)]):
@@ -49,9 +54,15 @@ def _unstated_crs(xy: Any, notes: Notes) -> Any:
     return WGS84
 
 
+def _from_graph(graph: Any, said: Said, wishes: Wishes, notes: Notes) -> StreetNetwork:
+    crs = said.over(graph.graph.get("crs"), None, notes) if said.xy_unit else said.crs
+    return read_graph(graph, wishes, _unless_metres(crs), notes)
+
+
 def _from_table(
     table: pd.DataFrame,
     corners: Any,
+    said: Said,
     crs: Any,
     wishes: Wishes,
     snap: float,
@@ -63,8 +74,9 @@ def _from_table(
     table, lines, named_crs = split_lines(table, notes)
     if isinstance(corners, dict):
         corners = pd.DataFrame.from_dict(corners, "index", columns=["x", "y"])
-    if (crs := crs or named_crs) is None and "geometry" in notes.taken:
+    if (crs := said.over(named_crs or crs, None, notes)) is None and "geometry" in notes.taken:
         crs = _unstated_crs(shapely.get_coordinates(lines.dropna().to_numpy()), notes)
+    crs = _unless_metres(crs)
     if lines is None or corners is not None or has_nodes(table, wishes.columns):
         return read_links(table, lines, corners, crs, wishes, notes, **more)
     shapes = gpd.GeoSeries(lines.astype(object).where(lines.notna(), None), crs=crs)
@@ -72,23 +84,24 @@ def _from_table(
 
 
 def _from_table_file(
-    path: Path, corners: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes, **options: Any
+    path: Path, corners: Any, said: Said, wishes: Wishes, snap: float, notes: Notes, **options: Any
 ) -> StreetNetwork:
     table = link_file(path, wishes.columns, notes, **options)
     if path.name.lower() == "link.csv":
         named = wishes.columns.values()
         plain = table.rename(columns=lambda h: h if h in named else plain_heading(h) or h)
         table = plain if is_gmns(plain) and not is_gmns(table) else table
+    crs = None if said.crs else crs_beside(path, notes)[0]
     if not is_gmns(table):
-        return _from_table(table, corners, crs, wishes, snap, notes)
+        return _from_table(table, corners, said, crs, wishes, snap, notes)
     beside = companions(path, options["encoding"], options["decimal"])
-    crs = crs or (parse_crs(beside.crs) if beside.crs else None)
+    crs = said.crs or (parse_crs(beside.crs) if beside.crs else crs)
     if corners is None and beside.corners is not None:
         corners = beside.corners
         crs = crs or _unstated_crs(corners[["x", "y"]].to_numpy(), notes)
     may_convert = "length" not in wishes.units
     wishes = wishes._replace(units=beside.units | dict(wishes.units))
-    return _from_table(table, corners, crs, wishes, snap, notes, may_convert=may_convert)
+    return _from_table(table, corners, said, crs, wishes, snap, notes, may_convert=may_convert)
 
 
 def _with_whole_ids(frame: gpd.GeoDataFrame, notes: Notes) -> gpd.GeoDataFrame:
@@ -102,9 +115,8 @@ def _with_whole_ids(frame: gpd.GeoDataFrame, notes: Notes) -> gpd.GeoDataFrame:
     return frame.assign(**{heading: whole_again(frame[heading]) for heading in ids})
 
 
-def _from_layer(layer: Any, crs: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetNetwork:
-    frame = read_features(layer)
-    frame = frame if crs is None else frame.set_crs(crs, allow_override=True)
+def _from_layer(frame: Any, wishes: Wishes, snap: float, notes: Notes) -> StreetNetwork:
+    frame = frame.set_crs(_unless_metres(frame.crs), allow_override=True)
     require_distinct(frame, notes.source)
     frame = _with_whole_ids(frame, notes)
     frame = frame.reset_index(drop=not {"u", "v"} <= set(frame.index.names) - set(frame))
@@ -123,6 +135,7 @@ def read_streets(
     *,
     layer: str | None = None,
     crs: Any = None,
+    xy_unit: str | None = None,
     snap: float = 0.1,
     corners: Any = None,
     decimal: str | None = None,
@@ -144,9 +157,11 @@ def read_streets(
     mode
         ``"drive"`` or ``"walk"``. It decides which ways are open, and whether one-way streets count.
     layer
-        The layer to read, in a file that has several.
+        The layer to read, in a file that has several. For DXF it is a CAD layer.
     crs
         The coordinate reference system, for a source that lacks one.
+    xy_unit
+        The unit of the coordinates, such as ``"ft"``, for a source that lacks one or has it wrong.
     snap
         For a source of lines: ends within this many metres of each other, or of a line, are joined.
     corners
@@ -185,33 +200,34 @@ def read_streets(
     """
     if mode not in ("drive", "walk"):
         raise InputError(f"mode={mode!r} must be 'drive' or 'walk'.")
-    crs = None if crs is None else parse_crs(crs)
+    said = Said(None if crs is None else parse_crs(crs), xy_unit)
     wishes = Wishes(mode, columns or {}, units or {}, codes or {})
     wishes.check()
     if not isinstance(source, str | Path):
         if isinstance(source, nx.Graph):
-            return read_graph(source, wishes, crs, _notes("The graph", decimal))
+            return _from_graph(source, said, wishes, _notes("The graph", decimal))
         if isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):
-            return _from_layer(source, crs, wishes, snap, _notes("The layer", decimal))
+            notes = _notes("The layer", decimal)
+            return _from_layer(placed_layer(source, said, notes), wishes, snap, notes)
         notes = _notes("The table", decimal)
-        return _from_table(pd.DataFrame(source), corners, crs, wishes, snap, notes)
+        return _from_table(pd.DataFrame(source), corners, said, None, wishes, snap, notes)
     path = existing(source)
     path = path / "link.csv" if (path / "link.csv").is_file() else path
     notes = _notes(path.name, decimal)
     suffix = path.suffix.lower()
     with refusing_damage(path, "streets"):
         if suffix == ".tntp" or is_osm(path):
-            if columns or units or codes:
+            if columns or units or codes or xy_unit:
                 raise InputError(
-                    f"The format of {path.name} is fixed. Leave columns=, units= and codes= out."
+                    f"The format of {path.name} is fixed. Leave xy_unit=, columns=, units= and "
+                    "codes= out."
                 )
             return read_tntp_network(path) if suffix == ".tntp" else read_osm(path, mode, notes)
         if suffix == ".graphml":
-            return read_graph(read_graphml(path), wishes, crs, notes)
+            return _from_graph(read_graphml(path), said, wishes, notes)
         if suffix in TABLE_SUFFIXES:
             options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
-            return _from_table_file(path, corners, crs, wishes, snap, notes, **options)
-        frame = read_features(
-            path, layer, preferred=("streets", "edges", "links"), encoding=encoding
-        )
-        return _from_layer(frame, crs, wishes, snap, notes)
+            return _from_table_file(path, corners, said, wishes, snap, notes, **options)
+        usual = ("streets", "edges", "links")
+        frame = placed_layer(path, said, notes, layer, preferred=usual, encoding=encoding)
+        return _from_layer(frame, wishes, snap, notes)

@@ -174,7 +174,7 @@ def _fitting_lengths(
     longest = _LONGEST_DRAWN if has_lines else _LONGEST_STRAIGHT
     if shares.empty or _SHORTEST <= (share := shares.median()) <= longest:
         return
-    message = f"its lengths are {share:.3g} times those that its coordinates give"
+    message = f"its lengths are {float(f'{share:.3g}'):,g} times those that its coordinates give"
     given = notes.taken.get("unit of length", "m")
     for unit in ("m", "ft", "km", "mi"):
         factor = LENGTHS[unit] / LENGTHS[given]

@@ -59,9 +59,7 @@ def link_file(
 
     wanted = "u, v and length, or with lines as WKT"
     raw = read_table(path, is_header, wanted, has_names=True, **options)
-    at_ends = [
-        k for k, h in enumerate(raw.headings) if any(role.claims(h, columns) for role in ENDS)
-    ]
+    at_ends = raw.claimed(ENDS, columns)
     if at_ends and raw.ends_in_totals(at_ends):
         raw = raw.without_totals(notes)
     require_distinct(table := raw.as_text(), path.name)

@@ -9,6 +9,7 @@ import pyproj
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.crs import (
+    WGS84,
     convert,
     crs_name,
     degrees_outside,
@@ -16,18 +17,17 @@ from roadopt.models.crs import (
     in_plan,
     in_unit,
     is_stretched_to,
-    local_crs,
     look_like_degrees,
     metric_crs,
+    site_crs,
     unit_of,
 )
-from roadopt.models.units import FOOT, LENGTHS, US_FOOT, Unit, length_name
+from roadopt.models.units import FOOT, US_FOOT, WIDEST_SITE, Unit, given_unit, length_name
 from roadopt.reading.notes import Notes
 
 #: The entry in the account of a terrain that the user has exempted from the tests of real ground.
 UNSCREENED = "ground"
 _NEAR_AREA = 1.0  # degrees from the area of a CRS, within which another reading is believed
-_WIDEST_SITE = 50_000.0  # m; no drawing of a site is wider
 _HIGHEST_SITE = 9000.0  # m
 _SMALLEST_SITE = 10.0  # m
 _FAR_FROM_ORIGIN = 10.0  # widths of a site; a tiny one so far out is in degrees
@@ -44,6 +44,8 @@ class Stated(NamedTuple):
     shares_unit: bool = False
     #: Whether its axes are only called x and y, which some surveyors count north and east.
     is_order_open: bool = False
+    #: Whether its axes are called longitude and latitude.
+    is_in_degrees: bool = False
 
     def differences(self, other: "Stated") -> str:
         """What two tiles disagree on, in words; empty if they agree."""
@@ -130,21 +132,12 @@ class Frame(NamedTuple):
         return np.column_stack([x, y, z * self.z_scale])
 
 
-def given_unit(option: str, name: str | None) -> Unit | None:
-    """The unit that the user gives by an option."""
-    if name is None:
-        return None
-    if (metres := LENGTHS.get(str(name).lower())) is None:
-        raise InputError(f"{option}={name!r} is unknown. Use 'm', 'ft', 'us-ft', 'cm' or 'mm'.")
-    return Unit(metres, f"from {option}=")
-
-
 def _believed(unit: Unit, extent: Extent, notes: Notes) -> Unit | None:
     """A template's unit counts only where the ground could not be in metres."""
     name = length_name(unit.metres)
     as_stated = extent.width * unit.metres
     sizes = f"The site is {as_stated:,.4g} m wide in {name}, and {extent.width:,.0f} m in metres"
-    is_meant = extent.width > _WIDEST_SITE or extent.highest > _HIGHEST_SITE
+    is_meant = extent.width > WIDEST_SITE or extent.highest > _HIGHEST_SITE
     if as_stated < _SMALLEST_SITE:
         notes.unused.append(f"the unit {unit}, in which the site would be {as_stated:.2g} m wide")
         return None
@@ -175,14 +168,6 @@ def _unit_without_crs(
         )
         return Unit(heights.metres, "like the heights")
     return unit
-
-
-def _site_crs(metres: float) -> pyproj.CRS | None:
-    """The CRS of a site's own grid in some unit; none is needed for metres."""
-    names = {FOOT: "foot", US_FOOT: "US survey foot"}
-    return (
-        None if metres == 1 else local_crs("Site", names.get(metres, length_name(metres)), metres)
-    )
 
 
 class _Placing(NamedTuple):
@@ -299,6 +284,8 @@ def projected_or_none(crs: pyproj.CRS | None, unit: Unit, notes: Notes) -> pypro
 
 def settle(stated: Stated, extent: Extent, options: GroundOptions, notes: Notes) -> Frame:
     """The frame of some ground, from what the user says, what its source says and where it lies."""
+    if stated.crs is None and stated.is_in_degrees and extent.is_like_degrees:
+        stated = stated._replace(crs=WGS84, crs_origin="to judge by the headings")
     crs = options.crs or stated.crs
     unit = given_unit("xy_unit", options.xy_unit) or stated.xy_unit
     heights = given_unit("z_unit", options.z_unit) or stated.z_unit
@@ -309,7 +296,7 @@ def settle(stated: Stated, extent: Extent, options: GroundOptions, notes: Notes)
         alike = None if options.is_in_memory else heights
         unit = _unit_without_crs(unit, alike, extent, notes, is_given=bool(options.xy_unit))
         z_scale = _height_scale(heights, unit, None, notes)
-        crs = unit and _site_crs(unit.metres)
+        crs = site_crs(unit.metres) if unit and unit.metres != 1 else None
         account = notes.taken if unit else notes.assumed
         account["coordinates"] = f"in {unit or 'metres'}, with no CRS"
     else:

@@ -19,6 +19,7 @@ from roadopt.models.fields import Raster, as_raster
 from roadopt.models.grids import Bounds, Grid, crs_of, transform_of
 from roadopt.models.ground.elevation import EAGER_CELLS, Request, normalise, without_flags
 from roadopt.models.ground.frame import UNSCREENED, GroundOptions
+from roadopt.models.laying import Host
 from roadopt.models.reading import Reading, reading_of
 from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.origins import keeps_origins
@@ -274,13 +275,9 @@ def _request(data: dict[str, Any]) -> Request:
     return Request(options._replace(screen=is_untested), Notes("The terrain"), is_literal=True)
 
 
-def require_tie(terrain_crs: pyproj.CRS | None, crs: pyproj.CRS | None, name: str) -> None:
-    """Refuse data in degrees for a terrain that has no CRS."""
-    if terrain_crs is None and crs is not None and crs.is_geographic:
-        raise InputError(
-            f"{name} is in longitude and latitude, but the terrain has no CRS. Give the terrain "
-            "its CRS with crs=."
-        )
+def host_of(terrain: Terrain) -> Host:
+    """A terrain as a place for shapes."""
+    return Host("terrain", terrain.crs, terrain.source_crs, terrain.bounds)
 
 
 def _probes(block: int) -> list[int]:

@@ -3,14 +3,15 @@
 from collections.abc import Iterable
 from typing import Annotated, Any
 
+import numpy as np
 import shapely
 from pydantic import BeforeValidator, field_validator
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative
-from roadopt.models.crs import Crs, convert_geometry, crs_name
+from roadopt.models.crs import Crs, crs_name, unit_of
 from roadopt.models.fields import Geometry
-from roadopt.models.ground.terrain import Terrain, require_tie
+from roadopt.models.ground.terrain import Terrain, host_of
 from roadopt.reading.notes import warn_user
 
 
@@ -76,8 +77,7 @@ class Zone(Model):
 
     def on(self, terrain: Terrain) -> "Zone":
         """The zone as a buffered polygon in the terrain's working CRS."""
-        require_tie(terrain.crs, self.crs, f"The zone {self.name!r}")
-        shape = convert_geometry(self.geometry, self.crs or terrain.source_crs, terrain.crs)
+        shape = host_of(terrain).moved(self.geometry, self.crs, f"The zone {self.name!r}")
         if not all(abs(edge) < 1e12 for edge in shape.bounds):
             raise InputError(
                 f"The zone {self.name!r} at {self.geometry.bounds} does not fit its CRS. "
@@ -105,22 +105,26 @@ def placed(zones: Iterable[Zone], terrain: Terrain) -> tuple[Zone, ...]:
 
     A set has one meaning and one CRS, as the zones of one file do. Some of it may lie elsewhere.
     """
-    found = []
+    zones = list(zones)
     ground = shapely.box(*terrain.bounds)
-    sets: dict[tuple[str, str], list[tuple[Zone, Zone]]] = {}
-    for zone in zones:
-        found.append(zone.on(terrain))
+    sets: dict[tuple[str, str, float], list[int]] = {}
+    for k, zone in enumerate(zones):
         crs = crs_name(zone.crs) if zone.crs else "the terrain's CRS"
-        sets.setdefault((_meaning(zone), crs), []).append((zone, found[-1]))
-    for (meaning, crs), pairs in sets.items():
-        if not any(ground.intersects(on_terrain.geometry) for _, on_terrain in pairs):
-            x, y = pairs[0][0].geometry.bounds[:2]
+        sets.setdefault((_meaning(zone), crs, unit_of(zone.crs) if zone.crs else 0), []).append(k)
+    for (meaning, crs, _), places in sets.items():
+        first = zones[places[0]]
+        shapes = np.array([zones[k].geometry for k in places], object)
+        is_misstated = host_of(terrain).believed(shapes, first.crs, "zones") is not first.crs
+        for k in places:
+            zones[k] = (zones[k].replace(crs=None) if is_misstated else zones[k]).on(terrain)
+        if not any(ground.intersects(zones[k].geometry) for k in places):
+            x, y = first.geometry.bounds[:2]
             warn_user(
-                f"None of the {len(pairs)} {meaning} zones touches the terrain, so they have no "
+                f"None of the {len(places)} {meaning} zones touches the terrain, so they have no "
                 f"effect. The first is at ({x:.8g}, {y:.8g}), taken as east and north in {crs}. "
                 "Check their order and unit, or pass their CRS as crs=."
             )
-    return tuple(found)
+    return tuple(zones)
 
 
 def _flatten(value: Any) -> Any:

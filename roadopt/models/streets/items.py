@@ -8,23 +8,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from roadopt._arrays import Floats, Ints
+from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
-from roadopt.models.crs import WGS84, look_like_degrees
+from roadopt.models.axes import AXES
+from roadopt.models.layers import Said, map_layer, point_table, require_axes, table_crs
 from roadopt.models.tables import LARGEST, numbers_in
-from roadopt.reading.columns import (
-    AXES,
-    Columns,
-    Role,
-    blank_cells,
-    heads_axes,
-    is_longitude,
-    match_columns,
-)
-from roadopt.reading.files import map_layer
-from roadopt.reading.notes import Notes, listing
+from roadopt.reading.columns import Columns, Role, blank_cells, match_columns
+from roadopt.reading.notes import Notes, counting_from, listing
 from roadopt.reading.numbers import PASS_DECIMAL, share_of_numbers
-from roadopt.reading.tables import TABLE_SUFFIXES, read_table
+from roadopt.reading.tables import TABLE_SUFFIXES
 
 _ITEMS = Role(
     "items",
@@ -41,6 +33,10 @@ class Items(NamedTuple):
     crs: Any
     labels: pd.Index
     counts: Floats
+
+    def rows(self, chosen: Bools) -> str:
+        """The rows of some of them, for a message."""
+        return listing(self.labels[chosen], quoted=False) + counting_from(self.labels)
 
 
 def source_name(points: Any) -> str:
@@ -71,22 +67,21 @@ def _numbers(
     return values
 
 
-def _table(path: Any, columns: Columns, decimal: str | None, notes: Notes) -> pd.DataFrame:
-    """The coordinates and the items of a file as numbers, and its other columns as text."""
-    raw = read_table(path, lambda row: heads_axes(row, columns), "x and y")
-    roles = (*AXES, _ITEMS)
-    numeric = [
-        k for k, text in enumerate(raw.headings) if any(r.claims(text, columns) for r in roles)
-    ]
-    return raw.with_numbers(numeric, decimal, notes)
+def _is_bare(table: pd.DataFrame, found: dict[str, Any], columns: Columns | None) -> bool:
+    """Whether a table is only two or three columns of numbers, whose headings say nothing."""
+    is_numbers = table.shape[1] in (2, 3) and all(k.kind in "iuf" for k in table.dtypes)
+    return is_numbers and not columns and not {"x", "y"} <= found.keys()
 
 
-def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: Notes) -> Items:
+def items_of(
+    source: Any, said: Said, columns: Columns | None, decimal: str | None, notes: Notes
+) -> Items:
     """The points of a file, a table or a list."""
-    if isinstance(points, str | os.PathLike) and Path(points).suffix.lower() in TABLE_SUFFIXES:
-        points = _table(points, columns or {}, decimal, notes)
-    points = map_layer(points, "points")
-    crs = getattr(points, "crs", None)
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in TABLE_SUFFIXES:
+        points = point_table(source, [_ITEMS], columns or {}, decimal, notes)
+    else:
+        points = map_layer(source, "points", said)
+    crs = said.over(getattr(points, "crs", None), None, notes)
     if not isinstance(points, pd.DataFrame):
         shapes = _bare(points)
         labels = points.index if isinstance(points, pd.Series) else pd.RangeIndex(len(shapes))
@@ -98,22 +93,17 @@ def items_of(points: Any, columns: Columns | None, decimal: str | None, notes: N
     found = match_columns(table, [_ITEMS, *(AXES if geometry is None else ())], columns, notes)
     if geometry is not None:
         shapes = _bare(geometry)
-    elif {"x", "y"} <= found.keys():
+    elif _is_bare(table, found, columns):
+        shapes = _bare(table)
+    else:
+        require_axes(table, found, notes)
         axes = [
             _numbers(table, found[k], np.nan, notes, least=-np.inf, decimal=decimal) for k in "xy"
         ]
         xy = np.column_stack(axes)
         known = ~np.isnan(xy).any(axis=1)
         shapes = np.where(known, shapely.points(np.nan_to_num(xy)), None)
-        in_degrees = is_longitude(found["x"]) and look_like_degrees(xy[known])
-        crs = WGS84 if in_degrees else None
-    elif not columns and table.shape[1] in (2, 3) and all(k.kind in "iuf" for k in table.dtypes):
-        shapes = _bare(table)
-    else:
-        raise InputError(
-            f"{notes.source} has neither geometry nor the columns x and y; it has {listing(table)}. "
-            "Name them with columns={'x': ..., 'y': ...}."
-        )
+        crs = table_crs(source, found, xy[known], said, notes)
     counts = np.ones(len(table))
     if "items" in found:
         counts = _numbers(table, found["items"], 1.0, notes, decimal=decimal)

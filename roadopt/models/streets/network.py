@@ -13,7 +13,9 @@ from scipy.sparse import csgraph
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
 from roadopt.models.base import Model, Summarised
-from roadopt.models.crs import Crs, convert, convert_geometry, parse_crs
+from roadopt.models.crs import WGS84, Crs, convert, look_like_degrees
+from roadopt.models.layers import Said, map_layer
+from roadopt.models.laying import Host
 from roadopt.models.reading import Reading
 from roadopt.models.streets.items import items_of, nearest_lines, source_name
 from roadopt.models.streets.own_columns import joined, report_default
@@ -21,8 +23,7 @@ from roadopt.models.streets.vehicle_limits import counted_limits
 from roadopt.models.tables import LARGEST, Table, layer, numbers_in
 from roadopt.reading.cells import flag, values_in
 from roadopt.reading.columns import Columns, blank_cells
-from roadopt.reading.files import map_layer
-from roadopt.reading.notes import Notes, listing, warn_user
+from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.origins import keeps_origins
 
 if TYPE_CHECKING:
@@ -293,6 +294,7 @@ class StreetNetwork(Summarised, Model):
         to_required: bool = False,
         columns: Columns | None = None,
         crs: Any = None,
+        xy_unit: str | None = None,
         decimal: str | None = None,
     ) -> Self:
         """The network with points, such as addresses or trees, as ``items`` of their nearest street.
@@ -309,17 +311,16 @@ class StreetNetwork(Summarised, Model):
             is not required give a warning, since no route serves them.
         columns
             The headings of ``items``, ``x`` and ``y``, where they are not recognised.
-        crs
-            For points that lack one. By default it is that of the network's file.
+        crs, xy_unit
+            For points that lack them. By default they are those of the network's file.
         decimal
             ``"."`` or ``","``, where numbers that are written as text leave that in doubt.
         """
         if not within > 0:
             raise InputError(f"within={within} must be a number of metres greater than 0.")
         notes = Notes(source_name(points))
-        found = items_of(points, columns, decimal, notes)
-        source_crs = parse_crs(crs) if crs else found.crs or self.source_crs
-        shapes = convert_geometry(found.shapes, source_crs, self.crs)
+        found = items_of(points, Said(crs, xy_unit), columns, decimal, notes)
+        shapes = _host(self, within).laid(found.shapes, found.crs, notes.source)
         required = self.streets["required"].to_numpy()
         nearest = nearest_lines(
             np.where(required | (not to_required), self.lines, None), shapes, within
@@ -336,13 +337,13 @@ class StreetNetwork(Summarised, Model):
             counted += f", without {far.sum():,} that are {reach}"
             notes.doubt(
                 f"{far.sum():,} of {len(far):,} points have no place or are {reach}, and are left out. "
-                f"They are in the rows {listing(found.labels[far], quoted=False)}. To count them, move "
-                "them or raise within=."
+                f"They are in the rows {found.rows(far)}. To count them, move them "
+                "or raise within=."
             )
         if (unserved := ~far & ~required[nearest]).any():
             notes.doubt(
                 f"{unserved.sum():,} points lie at streets that are not required, so no route serves "
-                f"them. They are in the rows {listing(found.labels[unserved], quoted=False)}. Require "
+                f"them. They are in the rows {found.rows(unserved)}. Require "
                 "those streets, or pass to_required=True to count them towards the nearest that is."
             )
         counts = np.bincount(nearest[~far], found.counts[~far], len(self.streets))
@@ -362,7 +363,7 @@ class StreetNetwork(Summarised, Model):
                 "area must hold polygons and nothing else. Keep those, as in frame[frame.area > 0], "
                 "or widen lines and points with frame.buffer(metres)."
             )
-        shapes = convert_geometry(shapes, getattr(area, "crs", None) or self.source_crs, self.crs)
+        shapes = _host(self).laid(shapes, getattr(area, "crs", None), "area")
         middles = shapely.line_interpolate_point(self.lines, 0.5, normalized=True)
         inside = shapely.intersects(shapely.union_all(shapely.make_valid(shapes)), middles)
         if not (required := self.streets["required"] & inside).any():
@@ -417,6 +418,14 @@ class StreetNetwork(Summarised, Model):
     def __repr_args__(self) -> Any:
         km = float(round(self.streets["length"].sum() / 1000, 1))
         return [("streets", len(self.streets)), ("corners", len(self.corner_ids)), ("km", km)]
+
+
+def _host(network: StreetNetwork, margin: float = 0.0) -> Host:
+    """A network as a place for shapes, with a margin in metres round its streets."""
+    bounds = shapely.total_bounds(network.lines) + min(margin, LARGEST) * np.array([-1, -1, 1, 1])
+    if network.crs is None and look_like_degrees(network.require_xy("A map")):  # made by hand
+        return Host("network", WGS84, WGS84, tuple(bounds))
+    return Host("network", network.crs, network.source_crs, tuple(bounds))
 
 
 def bearings(network: StreetNetwork) -> Floats:

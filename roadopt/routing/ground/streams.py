@@ -8,10 +8,9 @@ import shapely
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.errors import InputError
-from roadopt.models.crs import convert_geometry
 from roadopt.models.ground.channels import Channels, beds_of
 from roadopt.models.ground.drainage import Drainage
-from roadopt.models.ground.terrain import Terrain
+from roadopt.models.ground.terrain import Terrain, host_of
 from roadopt.models.road.site import Site
 from roadopt.models.tables import layer
 from roadopt.routing.ground.flow import route_flow, trace_channels
@@ -72,7 +71,7 @@ def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: flo
     tree = shapely.STRtree(found.lines)
     rows = []
     for stem, stream in enumerate(drainage.streams, 1):
-        shape = convert_geometry(stream.geometry, stream.crs or terrain.source_crs, terrain.crs)
+        shape = host_of(terrain).moved(stream.geometry, stream.crs, "A stream")
         for part in shapely.get_parts(shape):
             points = shapely.get_coordinates(shapely.segmentize(part, 2 * doubt))
             pieces = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))

@@ -9,9 +9,9 @@ import pyproj
 
 from roadopt.errors import InputError
 from roadopt.models.crs import defined_crs
-from roadopt.models.ground.frame import GroundOptions, Stated, given_unit, projected_or_none
+from roadopt.models.ground.frame import GroundOptions, Stated, projected_or_none
 from roadopt.models.tables import LARGEST
-from roadopt.models.units import FOOT, LENGTHS, US_FOOT, Unit
+from roadopt.models.units import FOOT, LENGTHS, US_FOOT, Unit, given_unit
 from roadopt.reading.notes import Notes
 
 _METRES = LENGTHS | {"millimeter": 0.001, "centimeter": 0.01, "USSurveyFoot": US_FOOT}
@@ -60,7 +60,7 @@ def numbers(
     return values
 
 
-def choose(elements: list[ET.Element], name: str | None, option: str) -> ET.Element:
+def choose(elements: list[ET.Element], name: str | None, option: str, source: str) -> ET.Element:
     """The element of a name. Those that share a name are told apart as ``"A #1"`` and ``"A #2"``."""
     names = [element.get("name", "") for element in elements]
     offered = [
@@ -70,7 +70,7 @@ def choose(elements: list[ET.Element], name: str | None, option: str) -> ET.Elem
     if name is None and len(elements) == 1:
         return elements[0]
     if name is None or name not in offered:
-        raise InputError(f"The file offers {offered}. Choose one with {option}=.")
+        raise InputError(f"{source} offers {offered}. Choose one with {option}=.")
     return elements[offered.index(name)]
 
 

@@ -19,7 +19,6 @@ from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.io.road.landxml.file import BANKING_TAGS, LandXmlFile, choose, numbers
 from roadopt.io.road.landxml.plan import GAP, plan_elements
 from roadopt.io.road.landxml.profile import read_profile
-from roadopt.io.xml import parse_xml
 from roadopt.models.crs import crs_name, in_unit, is_stretched_to, parse_crs, unit_of
 from roadopt.models.ground.frame import GroundOptions
 from roadopt.models.units import FOOT, LENGTHS, US_FOOT
@@ -27,6 +26,7 @@ from roadopt.reading.damage import refusing_damage
 from roadopt.reading.files import FilePath, existing
 from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.origins import keeps_origins
+from roadopt.reading.xml import parse_xml
 
 _LENGTH_ROUNDING = 0.1  # m by which a plan may differ from its stated length
 _END_ROUNDING = 0.01  # m by which a profile may miss an end of its plan
@@ -161,7 +161,7 @@ class LandXmlAlignment:
         if not profiles and self._profile is None:
             return None
         with refusing_damage(repr(self.name), "a profile"):
-            chosen = choose(profiles, self._profile, "profile")
+            chosen = choose(profiles, self._profile, "profile", "The alignment")
             profile = read_profile(self._file, chosen, self.first_station)
             first, last = profile.stations[0], profile.stations[-1]
             length = self._length()
@@ -250,4 +250,4 @@ def read_landxml(
         raise InputError(f"{source.name} holds no Alignment. Export one as LandXML.")
     options = GroundOptions(None if crs is None else parse_crs(crs), xy_unit, z_unit)
     file = LandXmlFile(root, options, Notes(source.name))
-    return LandXmlAlignment(file, choose(alignments, name, "name"), profile)
+    return LandXmlAlignment(file, choose(alignments, name, "name", source.name), profile)

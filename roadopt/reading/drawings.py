@@ -1,8 +1,9 @@
 """DXF as GDAL needs it, and what GDAL would pass over in silence."""
 
-import codecs
 import contextlib
 import itertools
+import mmap
+import re
 import struct
 import tempfile
 from collections import Counter
@@ -11,26 +12,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from roadopt.errors import InputError
-from roadopt.models.units import LENGTHS, Unit
 from roadopt.reading.damage import refusing_damage
 from roadopt.reading.extras import optional
-from roadopt.reading.notes import Notes
 
 _BINARY = b"AutoCAD Binary DXF"
-#: The units by their codes in $INSUNITS.
-_UNITS = {
-    1: "inch",
-    2: "ft",
-    3: "mi",
-    4: "mm",
-    5: "cm",
-    6: "m",
-    7: "km",
-    10: "yd",
-    14: "dm",
-    21: "us-ft",
-}
-_TEMPLATE_UNITS = ("inch", "mm")
+_BOM = "\xef\xbb\xbf"  # UTF-8's, read as Latin-1
+_BLANKS = " \t\n"  # Latin-1 has more, which in other encodings are parts of letters
+#: A line that ends in a blank or a bare carriage return. GDAL loses an entity whose name does.
+_UNTIDY = re.compile(rb"[ \t](?=[\r\n])|\r(?!\n)")
+_FIRST_IN_UTF8 = "AC1021"  # the format of 2007
+_LATIN = "ANSI_1252"  # the code page that GDAL reads as Latin-1, which keeps every byte
 _MESH_FLAGS = 16 | 64  # of a POLYLINE that is a polygon mesh or a polyface mesh
 #: The entities that GDAL reads, and those that hold no shape of use.
 _KNOWN = (
@@ -55,10 +46,10 @@ def _pairs(path: Path) -> Iterator[tuple[int, str]]:
         with contextlib.suppress(struct.error, IndexError, ValueError):  # it then lacks its end
             yield from ((tag.code, str(tag.value)) for tag in tags)
         return
-    with path.open("rb") as file:
+    with path.open(encoding="latin-1") as file:
         for code, value in zip(file, file, strict=False):
-            if (number := code.removeprefix(codecs.BOM_UTF8).strip()).isdigit():
-                yield int(number), value.strip().decode("latin-1")
+            if (number := code.removeprefix(_BOM).strip(_BLANKS)).isdecimal():
+                yield int(number), value.strip(_BLANKS)
 
 
 class _Entity(NamedTuple):
@@ -103,33 +94,30 @@ class Contents(NamedTuple):
     #: Whether it has entities that must be redrawn for GDAL.
     needs_redrawing: bool
     has_location: bool
+    #: The code page that it names although its text is UTF-8, or else nothing.
+    false_code_page: str
 
     @classmethod
     def of(cls, path: Path) -> "Contents":
         """The contents of a file, which must be whole."""
         kinds = Counter[tuple[str, str]]()
         section = ""
-        unit_code = 0
+        header: dict[int | str, str] = {}
         needs_redrawing = _is_binary(path)
         with refusing_damage(path, "DXF"):
             for before, entity in itertools.pairwise(_entities(path)):
                 section = entity.tags.get(2, "").upper() if entity.kind == "SECTION" else section
                 kinds[section, entity.kind] += 1
-                unit_code = int(entity.tags.get("$INSUNITS", unit_code))
+                header = entity.tags if (section, entity.kind) == ("HEADER", "SECTION") else header
                 needs_redrawing = needs_redrawing or _is_beyond_gdal(entity, before)
+            unit_code = int(header.get("$INSUNITS", 0))
         if not (kinds["ENTITIES", "ENDSEC"] or kinds["ENTITIES", "EOF"]):
             raise InputError(f"{path.name} is cut short, or is not DXF. Export the drawing again.")
         known = {*_KNOWN.split(), "SECTION", "ENDSEC", "EOF"}
         unread = {k: n for (part, k), n in kinds.items() if part == "ENTITIES" and k not in known}
-        return cls(unread, unit_code, needs_redrawing, bool(kinds["OBJECTS", "GEODATA"]))
-
-    def unit(self, notes: Notes) -> Unit | None:
-        """The unit that the drawing states."""
-        if (name := _UNITS.get(self.unit_code)) is not None:
-            return Unit(LENGTHS[name], "as $INSUNITS states", name in _TEMPLATE_UNITS)
-        if self.unit_code:
-            notes.doubt(f"its unit, $INSUNITS {self.unit_code}, is not known. Pass xy_unit=.")
-        return None
+        is_utf8 = header.get("$ACADVER", "") >= _FIRST_IN_UTF8
+        code_page = header.get("$DWGCODEPAGE", _LATIN) if is_utf8 else ""
+        return cls(unread, unit_code, needs_redrawing, bool(kinds["OBJECTS", "GEODATA"]), code_page)
 
 
 def _redraw(layout: Any, entity: Any) -> bool:
@@ -156,25 +144,47 @@ def _redraw(layout: Any, entity: Any) -> bool:
     return True
 
 
+def _write_redrawn(path: Path, copy: Path) -> None:
+    """Copy a drawing as text, with faces for its meshes and lines for its splines."""
+    ezdxf = optional("ezdxf", "cad")
+    try:
+        with refusing_damage(path, "DXF"):
+            document = ezdxf.readfile(path)
+            for layout in document.blocks:
+                for entity in layout.query("MESH POLYLINE SPLINE"):
+                    if _redraw(layout, entity):
+                        layout.delete_entity(entity)
+            if document.dxfversion >= _FIRST_IN_UTF8:
+                document.encoding = "cp1252"  # only for its header, as in `_write_tidied`
+            document.saveas(copy)
+    except (ezdxf.DXFError, OSError, StopIteration, struct.error) as error:
+        raise InputError(
+            f"{path.name} cannot be read as DXF ({error}). Export it again."
+        ) from error
+
+
+def _needs_tidying(path: Path, contents: Contents) -> bool:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        is_untidy = contents.false_code_page not in ("", _LATIN) or _UNTIDY.search(text) is not None
+    return is_untidy and not _is_binary(path)
+
+
+def _write_tidied(path: Path, copy: Path, contents: Contents) -> None:
+    """Copy a drawing without blanks at the ends of its lines, and so that GDAL keeps its UTF-8."""
+    with path.open(encoding="latin-1") as lines, copy.open("w", encoding="latin-1") as file:
+        for line in (line.rstrip(_BLANKS) for line in lines):
+            file.write(f"{_LATIN if line and line == contents.false_code_page else line}\n")
+
+
 @contextlib.contextmanager
 def plain_drawing(path: Path, contents: Contents) -> Iterator[Path]:
-    """The drawing, or a copy of it in text, with faces for its meshes and lines for its splines."""
-    if not contents.needs_redrawing:
-        yield path
-        return
-    ezdxf = optional("ezdxf", "cad")
+    """The drawing, or a copy of it of which GDAL loses nothing."""
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / path.name
-        try:
-            with refusing_damage(path, "DXF"):
-                document = ezdxf.readfile(path)
-                for layout in document.blocks:
-                    for entity in layout.query("MESH POLYLINE SPLINE"):
-                        if _redraw(layout, entity):
-                            layout.delete_entity(entity)
-                document.saveas(copy)
-        except (ezdxf.DXFError, OSError, StopIteration, struct.error) as error:
-            raise InputError(
-                f"{path.name} cannot be read as DXF ({error}). Export it again."
-            ) from error
-        yield copy
+        if _needs_tidying(path, contents):
+            _write_tidied(path, copy, contents)
+            path = copy
+        if contents.needs_redrawing:
+            _write_redrawn(path, copy)
+            path = copy
+        yield path
