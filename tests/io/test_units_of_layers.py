@@ -222,6 +222,15 @@ def test_streets_are_in_the_unit_of_their_drawing(tmp_path, unit, options, lengt
     assert ro.load(tmp_path / "tour.json").problem.network == network
 
 
+@pytest.mark.parametrize("unit", ["ft", "m", "none"])
+def test_a_drawings_unit_does_not_make_lengths_of_degrees(tmp_path, unit):
+    path = drawing(tmp_path / "a.dxf", np.array([(15, 47), (15, 47.01)]), unit)
+    with pytest.raises(ro.InputError, match="look like degrees"):
+        ro.read_streets(path)
+    length = ro.read_streets(path, crs="EPSG:4326").streets["length"].sum()
+    assert length == pytest.approx(1111.7, rel=0.001)
+
+
 def test_streets_that_may_be_in_millimetres_are_reported(tmp_path):
     path = drawing(tmp_path / "a.dxf", np.array([(0, 0), (300_000, 400_000)]), "mm")
     with pytest.warns(ro.InputWarning, match="400,000 units wide.*xy_unit"):

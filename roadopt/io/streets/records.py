@@ -14,7 +14,7 @@ from roadopt.errors import InputError
 from roadopt.io.streets import tags as street_tags
 from roadopt.io.streets.columns import Understood, Wishes
 from roadopt.io.streets.tags import Mode
-from roadopt.models.crs import convert, convert_geometry, look_like_degrees, metric_crs
+from roadopt.models.crs import convert, convert_geometry, is_site, look_like_degrees, metric_crs
 from roadopt.models.reading import reading_of
 from roadopt.models.streets.network import SERVICES, StreetNetwork
 from roadopt.models.streets.own_columns import STREET_COLUMNS, free_name
@@ -38,8 +38,8 @@ def working_crs(crs: pyproj.CRS | None, xy: Floats, notes: Notes) -> pyproj.CRS 
         raise InputError(
             f"{notes.source} has the coordinate {np.abs(xy).max():g}, which is in no CRS. Correct it."
         )
-    if (crs is None or crs.is_projected) and look_like_degrees(xy):
-        stated = "no CRS" if crs is None else f"the CRS {crs.name!r}"
+    if (crs is None or crs.is_projected or is_site(crs)) and look_like_degrees(xy):
+        stated = "no CRS" if crs is None or is_site(crs) else f"the CRS {crs.name!r}"
         raise InputError(
             f"The streets have {stated}, and their coordinates look like degrees. Pass "
             "crs='EPSG:4326'."

@@ -112,10 +112,41 @@ def items_of(
     return Items(shapes, crs, table.index, counts)
 
 
-def nearest_lines(lines: Any, shapes: Any, within: float) -> Ints:
+def _nearest_lines(lines: Any, shapes: Any, within: float) -> Ints:
     """For each shape the position of the nearest line, or -1 if none is ``within`` reach."""
     nearest = np.full(len(shapes), -1)
     placed = np.flatnonzero(np.isfinite(shapely.bounds(shapes)).all(axis=1))
     near, found = shapely.STRtree(lines).query_nearest(shapes[placed], within, all_matches=False)
     nearest[placed[near]] = found
     return nearest
+
+
+def count_by_street(
+    found: Items, lines: Any, required: Bools, within: float, notes: Notes, *, to_required: bool
+) -> tuple[Any, str]:
+    """The items of each street, and a few words on what was counted. See `with_items`."""
+    nearest = _nearest_lines(
+        np.where(required | (not to_required), lines, None), found.shapes, within
+    )
+    far = nearest < 0
+    reach = f"over {within:g} m from any {'required ' * to_required}street"
+    if far.any() and far.all():
+        raise InputError(
+            f"{notes.source}: all {len(far):,} points are {reach}. Give their crs=, check that "
+            "east is first, or raise within=."
+        )
+    counted = f"{(~far).sum():,} points"
+    if far.any():
+        counted += f", without {far.sum():,} that are {reach}"
+        notes.doubt(
+            f"{far.sum():,} of {len(far):,} points have no place or are {reach}, and are left out. "
+            f"They are in the rows {found.rows(far)}. To count them, move them "
+            "or raise within=."
+        )
+    if (unserved := ~far & ~required[nearest]).any():
+        notes.doubt(
+            f"{unserved.sum():,} points lie at streets that are not required, so no route serves "
+            f"them. They are in the rows {found.rows(unserved)}. Require "
+            "those streets, or pass to_required=True to count them towards the nearest that is."
+        )
+    return np.bincount(nearest[~far], found.counts[~far], len(lines)), counted

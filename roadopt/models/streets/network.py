@@ -17,7 +17,7 @@ from roadopt.models.crs import WGS84, Crs, convert, look_like_degrees
 from roadopt.models.layers import Said, map_layer
 from roadopt.models.laying import Host
 from roadopt.models.reading import Reading
-from roadopt.models.streets.items import items_of, nearest_lines, source_name
+from roadopt.models.streets.items import count_by_street, items_of, source_name
 from roadopt.models.streets.own_columns import joined, report_default
 from roadopt.models.streets.vehicle_limits import counted_limits
 from roadopt.models.tables import LARGEST, Table, layer, numbers_in
@@ -322,31 +322,14 @@ class StreetNetwork(Summarised, Model):
         found = items_of(points, Said(crs, xy_unit), columns, decimal, notes)
         shapes = _host(self, within).laid(found.shapes, found.crs, notes.source)
         required = self.streets["required"].to_numpy()
-        nearest = nearest_lines(
-            np.where(required | (not to_required), self.lines, None), shapes, within
+        counts, counted = count_by_street(
+            found._replace(shapes=shapes),
+            self.lines,
+            required,
+            within,
+            notes,
+            to_required=to_required,
         )
-        far = nearest < 0
-        reach = f"over {within:g} m from any {'required ' * to_required}street"
-        if far.any() and far.all():
-            raise InputError(
-                f"{notes.source}: all {len(far):,} points are {reach}. Give their crs=, check that "
-                "east is first, or raise within=."
-            )
-        counted = f"{(~far).sum():,} points"
-        if far.any():
-            counted += f", without {far.sum():,} that are {reach}"
-            notes.doubt(
-                f"{far.sum():,} of {len(far):,} points have no place or are {reach}, and are left out. "
-                f"They are in the rows {found.rows(far)}. To count them, move them "
-                "or raise within=."
-            )
-        if (unserved := ~far & ~required[nearest]).any():
-            notes.doubt(
-                f"{unserved.sum():,} points lie at streets that are not required, so no route serves "
-                f"them. They are in the rows {found.rows(unserved)}. Require "
-                "those streets, or pass to_required=True to count them towards the nearest that is."
-            )
-        counts = np.bincount(nearest[~far], found.counts[~far], len(self.streets))
         reading = self.reading.replace(taken=self.reading.taken | {"items": counted})
         return self.replace(streets=self.streets.assign(items=counts), reading=reading)
 
