@@ -99,9 +99,12 @@ class RawTable(NamedTuple):
                 )
 
     def claimed(self, roles: Iterable[Role], given: Columns) -> list[int]:
-        """The columns whose headings are those of some roles."""
-        claims = [role.claims for role in roles]
-        return [k for k, text in enumerate(self.headings) if any(c(text, given) for c in claims)]
+        """For each of some roles, the column whose heading suits it best, if there is one."""
+        found = []
+        for role in roles:
+            places = [k for k, text in enumerate(self.headings) if role.claims(text, given)]
+            found += sorted(places, key=lambda k: role.rank(self.headings[k]) or 0)[:1]
+        return found
 
     def _ends_in_its_sum(self, column: int) -> bool:
         for mark in MARKS:
@@ -111,15 +114,13 @@ class RawTable(NamedTuple):
         return False
 
     def ends_in_totals(self, ids: Iterable[int]) -> bool:
-        """Whether the last row holds sums: it says so, and has no ids or places in some columns."""
+        """Whether the last row says that it holds sums, and has one or lacks the ids of some columns."""
         cells = self.rows[-1][1]
-        return (
-            len(self.rows) > 1
-            and not TOTALS.isdisjoint(map(spelling, cells))
-            and all(
-                spelling(cells[k] or "") in ("", *TOTALS) or self._ends_in_its_sum(k) for k in ids
-            )
-        )
+        if len(self.rows) < 2 or TOTALS.isdisjoint(map(spelling, cells)):
+            return False
+        said = {spelling("" if cells[k] is None else cells[k]) for k in ids}
+        columns = range(len(self.headings))
+        return "" in said or said <= TOTALS or any(map(self._ends_in_its_sum, columns))
 
     def without_totals(self, notes: Notes) -> "RawTable":
         """Without its last row, which is reported as one of sums."""

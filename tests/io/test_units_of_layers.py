@@ -277,10 +277,10 @@ def test_longitude_and_latitude_need_no_crs_in_a_survey_either(tmp_path):
     assert ro.read_terrain(path) == ro.read_terrain(path, crs="EPSG:4326")
 
 
-@pytest.mark.parametrize("last", ["Total,,", "Total,1200,900"])
+@pytest.mark.parametrize("last", ["Total,,", "Total,1200,900", "Total,7,", "Total,400,300,6"])
 def test_a_row_of_totals_is_no_point_but_a_place_called_total_is(tmp_path, last):
     site = Site(None, np.zeros(2))
-    rows = "name,x,y\na,400,300\nb,400,300\nc,400,300\n"
+    rows = "name,x,y,trees\na,400,300,1\nb,400,300,2\nc,400,300,3\n"
     path = tmp_path / "a.csv"
     counts = (
         lambda: len(ro.read_targets(path)),
@@ -292,8 +292,15 @@ def test_a_row_of_totals_is_no_point_but_a_place_called_total_is(tmp_path, last)
             warnings.simplefilter("always", ro.InputWarning)
             assert count() == 3
         assert [str(w.message) for w in caught] == ["a.csv: line 5 holds totals and is left out."]
-        path.write_text(f"{rows}Total,400,300\n")
+        path.write_text(f"{rows}Total,400,300,9\n")
         assert count() == 4
+
+
+@every_reader_of_tables
+@pytest.mark.parametrize("heading", ["N", "N°", "e", "North"])
+def test_a_column_of_text_may_be_headed_like_a_coordinate(tmp_path, read, heading):
+    (path := tmp_path / "a.csv").write_text(f"{heading},x,y\nL1,2400,3300\n", "utf-8")
+    assert_placed(read(path, SITES["no CRS"]), SITES["no CRS"])
 
 
 def test_messages_say_where_a_tables_fault_is(tmp_path):
