@@ -95,10 +95,10 @@ NOTHING_SAID = Said()
 
 
 def _drawing(
-    path: Path, layer: str | None, said: Said, notes: Notes, choose: str, keep_empty: bool
+    path: Path, layer: str | None, said: Said, notes: Notes, choose: str, **options: Any
 ) -> Any:
     contents = Contents.of(path)
-    frame = read_features(path, contents=contents, keep_empty=keep_empty)
+    frame = read_features(path, contents=contents, **options)
     frame = on_cad_layer(frame, layer, notes, choose)
     if not said.crs:
         frame = frame.set_crs(crs_beside(path, notes)[0], allow_override=True)
@@ -123,7 +123,6 @@ def placed_layer(
     *,
     has_areas: bool = False,
     choose: str = "",
-    keep_empty: bool = False,
     **options: Any,
 ) -> Any:
     """The features of a file or a GeoDataFrame, with their CRS. See `read_features`.
@@ -131,9 +130,9 @@ def placed_layer(
     In a DXF file, ``layer`` is a CAD layer, and if it ``has_areas`` its closed lines stand for them.
     """
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".dxf":
-        frame = _drawing(existing(source), layer, said, notes, choose, keep_empty)
+        frame = _drawing(existing(source), layer, said, notes, choose, **options)
         return outlines_as_areas(frame) if has_areas else frame
-    frame = read_features(source, layer, choose=choose, keep_empty=keep_empty, **options)
+    frame = read_features(source, layer, choose=choose, **options)
     return said.on(frame, notes)
 
 
@@ -153,6 +152,7 @@ def map_layer(value: Any, name: str, said: Said = NOTHING_SAID) -> Any:
         has_areas=name in _FIELDS_OF_AREAS,
         choose=f"For {name}, read one with {_READERS.get(name, 'geopandas.read_file')}.",
         keep_empty=True,
+        may_be_empty=True,  # such as a layer of exits of which there are none
     )
 
 
@@ -164,17 +164,17 @@ def point_table(
     notes: Notes,
     *,
     sheet: str | None = None,
-    has_ids: bool = False,
+    is_full: bool = False,
 ) -> pd.DataFrame:
-    """A file's table with x, y and some ``roles`` as numbers. If it ``has_ids``, none may be blank."""
+    """A file's table with x, y and some ``roles`` as numbers. If it ``is_full``, none may be blank."""
     raw = read_table(
-        path, lambda row: heads_axes(row, columns), "x and y", sheet=sheet, has_names=has_ids
+        path, lambda row: heads_axes(row, columns), "x and y", sheet=sheet, has_names=is_full
     )
     axes = raw.claimed(AXES, columns)
     if raw.ends_in_totals(axes):
         raw = raw.without_totals(notes)
     numeric = sorted({*axes, *raw.claimed(roles, columns)})
-    if has_ids:
+    if is_full:
         raw.require_filled(numeric)
     return raw.with_numbers(numeric, decimal, notes)
 

@@ -159,6 +159,7 @@ def read_features(
     preferred: tuple[str, ...] = (),
     *,
     keep_empty: bool = False,
+    may_be_empty: bool = False,
     contents: Contents | None = None,
     encoding: str | None = None,
     choose: str = "",
@@ -166,7 +167,8 @@ def read_features(
     """The features of a vector file that have a geometry. Several layers need a choice.
 
     A caller that has the ``contents`` of a DXF file passes them, which saves reading them again.
-    One that has no option ``layer`` says how to ``choose``.
+    One that has no option ``layer`` says how to ``choose``. A layer without any geometry is refused,
+    unless it ``may_be_empty``.
     """
     import geopandas as gpd
 
@@ -181,7 +183,7 @@ def read_features(
         name = path.name
     frame = without_undefined_crs(frame)
     empty = frame.geometry.isna() | frame.geometry.is_empty
-    if empty.all():
+    if empty.all() and not may_be_empty:
         raise InputError(f"{name} holds no geometry. Check the file and the layer.")
     if keep_empty:
         return frame

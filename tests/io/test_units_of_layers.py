@@ -4,6 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import ezdxf
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
@@ -301,6 +302,22 @@ def test_a_row_of_totals_is_no_point_but_a_place_called_total_is(tmp_path, last)
 def test_a_column_of_text_may_be_headed_like_a_coordinate(tmp_path, read, heading):
     (path := tmp_path / "a.csv").write_text(f"{heading},x,y\nL1,2400,3300\n", "utf-8")
     assert_placed(read(path, SITES["no CRS"]), SITES["no CRS"])
+
+
+@pytest.mark.parametrize("name", ["none.gpkg", "none.dxf"])
+def test_a_layer_of_exits_may_be_empty(tmp_path, name):
+    gpd.GeoDataFrame(geometry=[], crs=UTM).to_file(tmp_path / "none.gpkg", geometry_type="Point")
+    ezdxf.new().saveas(tmp_path / "none.dxf")
+    problem = ro.AccessProblem(
+        terrain=terrain_of(SITES["no CRS"]),
+        existing=[(2100, 3100)],
+        targets=[(2400, 3300)],
+        road=ro.RoadSpec.forest(),
+        exits=tmp_path / name,
+    )
+    assert problem.exits == ()
+    with pytest.raises(ro.InputError, match="holds no geometry"):
+        ro.read_roads(tmp_path / name)
 
 
 def test_messages_say_where_a_tables_fault_is(tmp_path):

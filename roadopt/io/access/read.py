@@ -32,7 +32,7 @@ def _read(
     is_target = kind is Target
     if Path(source).suffix.lower() in TABLE_SUFFIXES:
         roles = [VOLUME] * is_target
-        table = point_table(source, roles, columns or {}, decimal, notes, sheet=layer, has_ids=True)
+        table = point_table(source, roles, columns or {}, decimal, notes, sheet=layer, is_full=True)
         return features_in(table, kind, notes, columns, said, source)
     frame = placed_layer(
         source, said, notes, layer, preferred=(usual,), has_areas=is_target, keep_empty=True
