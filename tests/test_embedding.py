@@ -174,6 +174,9 @@ def test_a_project_file_runs_any_job(folder, job):
     ("text", "message"),
     [
         ('job = "road"\n[problem]', "one of alignment"),
+        ('job = "Path"\n[problem]', "unknown job 'Path'"),
+        ("[problem]", "names no job"),
+        ('job = "path"', "no [problem] table"),
         (f'job = "postman"\nsead = 1\n[problem]\n{TOWN}', "Did you mean 'seed'"),
         (
             'job = "postman"\n[problem]\nnetwork = {read = "streets", path = "town.gpkg", mod = 1}',

@@ -81,11 +81,13 @@ def _preset(field: str, value: Any, folder: Path) -> Any:
 
 
 def _problem(job: Any, given: Any, folder: Path) -> Any:
-    if not isinstance(job, str) or job not in _PROBLEMS or not isinstance(given, dict):
+    if not isinstance(job, str) or job not in _PROBLEMS:
+        fault = "names no job" if job is None else f"has the unknown job {job!r}"
         raise InputError(
-            f"A project needs a [problem] table, and job = one of {', '.join(_PROBLEMS)}; it has "
-            f"job = {job!r}."
+            f"The project {fault}. Above its first table, set job to one of {', '.join(_PROBLEMS)}."
         )
+    if not isinstance(given, dict):
+        raise InputError("The project has no [problem] table. Add one with the problem's fields.")
     kind = resolve(_PROBLEMS[job])
     fields = {name: _preset(name, value, folder) for name, value in resolved(given, folder).items()}
     for name in ("start", "end", "via") if "terrain" in fields else ():

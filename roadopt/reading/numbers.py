@@ -29,13 +29,20 @@ _EITHER_WAY = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")
 _WHOLE = re.compile(r"[+−-]?[1-9]\d*")
 _NOT_FINITE = re.compile(r"\s*[+-]?(inf|infinity|nan)\s*", re.IGNORECASE)
 _SIGN = re.compile(r"^([+−-])\s*")
+# Japanese and Chinese keyboards type digits, marks and signs as wide as their own characters.
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
+
+
+def _narrow(text: str) -> str:
+    """A text without blanks round it, and with its digits, marks and signs in ASCII."""
+    return (text if text.isascii() else text.translate(_FULL_WIDTH)).strip()
 
 
 def as_number(cell: Any, mark: str) -> float | None:
     """A cell as a number with a decimal mark: NaN if it is empty, and None if it is no number."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell)
-    text = "" if cell is None else str(cell).strip()
+    text = "" if cell is None else _narrow(str(cell))
     if not text:
         return math.nan
     if not _PLAIN[mark].fullmatch(text):
@@ -50,7 +57,7 @@ def as_number(cell: Any, mark: str) -> float | None:
 
 def _texts(cells: Iterable[Any]) -> list[str]:
     """The filled cells that are text, and of a station such as 1+250,5 only its last part."""
-    found = (cell.strip() for cell in cells if isinstance(cell, str))
+    found = (_narrow(cell) for cell in cells if isinstance(cell, str))
     return [text if "e+" in text.lower() else text.rpartition("+")[2] for text in found if text]
 
 
@@ -74,7 +81,7 @@ def share_of_numbers(cells: pd.Series) -> float:
 
 def may_be_thousands(cell: Any) -> bool:
     """Whether a cell is a number with either mark, but not the same one, as 1.200 is."""
-    return isinstance(cell, str) and bool(_EITHER_WAY.fullmatch(cell.strip()))
+    return isinstance(cell, str) and bool(_EITHER_WAY.fullmatch(_narrow(cell)))
 
 
 def shown_mark(columns: Iterable[tuple[Any, Iterable[Any]]]) -> str | None:
@@ -129,7 +136,7 @@ def decimal_mark(
     if shown := shown_mark(rest):
         return shown
     for column, label, cell in doubtful:
-        if usual is None or usual not in cell:
+        if usual is None or usual not in _narrow(cell):
             raise InputError(
                 f"{notes.source}, {row} {label}: {cell!r} under {column.heading!r} may have a decimal "
                 f"mark or a thousands separator. {fix}"

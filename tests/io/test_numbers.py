@@ -58,6 +58,7 @@ def test_a_table_that_shows_its_decimal_mark_needs_no_option(read):
     assert read(["1.200", "850"], other=["3,5", "4"]) == [1200, 850]
     assert read(["1.200", "850"], other=["3.5", "4"]) == [1.2, 850]
     assert read(["1.200", "3.125"], ",") == [1.2, 3.125]
+    assert read(["１，２００", "１２．５"]) == [1200, 12.5]
 
 
 def test_a_doubt_is_told_and_the_option_settles_it(read, recwarn):
@@ -65,6 +66,8 @@ def test_a_doubt_is_told_and_the_option_settles_it(read, recwarn):
         assert read(["1.200", "850"], ",") == [1.2, 850]
     with pytest.raises(ValueError, match=r"'1,200'.*thousands.*decimal=','"):
         read(["1,200", "850"], other=["1.1", "1.2"], other_heading="Lot code")
+    with pytest.raises(ValueError, match=r"'１，２００'.*thousands.*decimal=','"):
+        read(["１，２００", "８５０"])
     assert read(["1.200", "850"], ",", decimal=",") == [1200, 850]
     assert read(["1.200", "850"], ",", decimal=".") == [1.2, 850]
     assert not [found for found in recwarn if found.category is ro.InputWarning]
@@ -81,6 +84,13 @@ def test_demand_becomes_numbers_while_ids_stay_as_they_are_written(tmp_path):
     streets = ro.read_streets(written(tmp_path, "a.csv", text)).streets
     assert streets["demand"].tolist() == [1200, 12.5]
     assert streets["lot"].tolist() == ["1.100", "007"]
+
+
+def test_sections_say_which_column_had_no_number_at_all(tmp_path):
+    sections = ro.read_sections(written(tmp_path, "a.csv", "station,cut,fill\n0,,\n20,5,\n"))
+    assert sections.to_numpy().tolist() == [[0, 0, 0], [20, 5, 0]]
+    assert "fill: 0, since 'fill' is empty" in sections.attrs["reading"]
+    assert "'cut' is empty" not in sections.attrs["reading"]
 
 
 def test_text_in_a_layer_or_a_dataframe_is_read_like_that_of_a_file():

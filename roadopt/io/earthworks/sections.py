@@ -264,6 +264,8 @@ def read_sections(
             else values
         )
         notes.taken[name] = f"column {heading!r}, as {holds} in {own or length.replace('km', 'm')}"
+        if not any(table.texts(k)):
+            notes.assumed[name] = f"0, since {heading!r} is empty"
     notes.taken["station"] = f"column {headings[station].text!r}, in {length}"
     if not (unit or any(headings[k].unit for k in (station, *used))):
         notes.assumed["unit"] = "metres"
