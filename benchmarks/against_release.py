@@ -1,7 +1,7 @@
 """The road solver beside that of an earlier release, whose checkout is in a given folder.
 
 ``first`` times the demo of each with an empty cache. ``standard`` solves the seven standard roads with
-each in turn, and needs ROADOPT_DATA. ``reliability.py`` uses the `Worker` to compare plain roads.
+each in turn, and needs ROADOPT_DATA. Other benchmarks use its `Worker` too.
 """
 
 import argparse
@@ -25,13 +25,17 @@ from road_cases import case
 ro.solve(case("rioja"), ro.AlignmentAnnealing(effort=0.05, corridors=2), progress=False)
 print("ready", flush=True)
 for line in sys.stdin:
-    name, standard, seed, *ends = json.loads(line)
-    problem = case(name, standard=standard).replace(**dict(zip(["start", "end"], ends)))
+    name, standard, seed, fields = json.loads(line)
+    if name == "demo":
+        road = ro.RoadSpec.standard("aashto", design_speed_kmh=60, relief="mountainous")
+        problem = ro.AlignmentProblem(terrain=ro.datasets.jacksboro(), road=road, **fields)
+    else:
+        problem = case(name, standard=standard).replace(**fields)
     try:
         road = ro.solve(problem, seed=seed, progress=False)
-        print(road.objective, road.runtime, flush=True)
+        print(json.dumps([road.objective, road.runtime, road.length, road.costs]), flush=True)
     except ro.InfeasibleError:
-        print(math.nan, math.nan, flush=True)
+        print(json.dumps([math.nan, math.nan, math.nan, {}]), flush=True)
 """
 DEMO = """
 import sys, time
@@ -52,13 +56,17 @@ class Worker(subprocess.Popen):
         super().__init__(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self.stdout.readline()
 
+    def road(self, name: str, seed: int, standard: bool, **fields) -> list:
+        """The cost, the seconds, the length and the bill of a case with some fields replaced."""
+        print(json.dumps([name, standard, seed, fields]), file=self.stdin, flush=True)
+        return json.loads(self.stdout.readline())
+
     def solve(
         self, name: str, seed: int, *ends: tuple[float, float], standard: bool = False
     ) -> tuple[float, float]:
         """The cost and the seconds of a case, with any other ends; NaN if no road is found."""
-        print(json.dumps([name, standard, seed, *ends]), file=self.stdin, flush=True)
-        cost, seconds = map(float, self.stdout.readline().split())
-        return cost, seconds
+        fields = dict(zip(["start", "end"], ends, strict=False))
+        return tuple(self.road(name, seed, standard, **fields)[:2])
 
 
 def first(release: str) -> None:

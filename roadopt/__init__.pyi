@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import testing as testing
-from .costs.road.schedule import Culvert as Culvert
+from .costs.road.drains import CrossDrain as CrossDrain
+from .costs.road.streams import Culvert as Culvert
 from .costs.traffic.objectives import Equilibrium as Equilibrium
 from .costs.traffic.objectives import MeanTravelTime as MeanTravelTime
 from .costs.traffic.objectives import PeakDensity as PeakDensity
@@ -16,6 +17,7 @@ from .geometry.road.horizontal import HorizontalAlignment as HorizontalAlignment
 from .geometry.road.stationing import Stationing as Stationing
 from .geometry.road.tracing import fit_alignment as fit_alignment
 from .geometry.road.vertical import VerticalAlignment as VerticalAlignment
+from .geometry.road.widenings import Widening as Widening
 from .io.access.read import read_roads as read_roads
 from .io.access.read import read_targets as read_targets
 from .io.earthworks.sections import read_sections as read_sections
@@ -49,6 +51,10 @@ from .models.ground.terrain import Terrain as Terrain
 from .models.ground.zones import Zone as Zone
 from .models.path import SlopeCost as SlopeCost
 from .models.reading import Reading as Reading
+from .models.road.ground_rules import DrainRules as DrainRules
+from .models.road.ground_rules import Landing as Landing
+from .models.road.ground_rules import SlopeRules as SlopeRules
+from .models.road.ground_rules import WorkRules as WorkRules
 from .models.road.prices import CostTerm as CostTerm
 from .models.road.prices import UnitCosts as UnitCosts
 from .models.road.section import CurveRules as CurveRules

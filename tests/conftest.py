@@ -61,7 +61,7 @@ def switchback():
 
     plan = ro.HorizontalAlignment([(50, 185), (300, 185), (300, 215), (50, 215)], [15, 15])
     hillside = surface(lambda x, y: 0.45 * y, 400, 400)
-    road = ro.RoadSpec.standard("forest", section={"walls": False})
+    road = ro.RoadSpec.standard("forest", section={"walls": False}, slopes=None)
     profile = ro.VerticalAlignment(
         stations=[0, 200, plan.length], heights=[80, 87, 103], curve_lengths=[40]
     )

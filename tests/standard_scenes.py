@@ -8,6 +8,11 @@ import roadopt as ro
 from tests.scenes import ground_of, surface
 
 
+def bare_standard(name, **changes):
+    """A standard without its rules on slopes, drains and works."""
+    return ro.RoadSpec.standard(name, **{"slopes": None, "drains": None, "works": None} | changes)
+
+
 def given_road(terrain, road, plan, heights, **fields):
     """A road on one straight grade, priced."""
     start, end = np.broadcast_to(heights, 2)

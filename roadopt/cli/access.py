@@ -35,6 +35,7 @@ from roadopt.cli.shared import (
 @click.option("--haul", "haul_per_m3_km", type=float, help="Price of a m³ for each km.")
 @click.option("--reach", type=float, help="Skidding distance in metres, for polygons.")
 @click.option("--tolerance", type=float, help="Metres from a road within which a point is served.")
+@click.option("--landings", is_flag=True, help="Build a pad of 20 by 40 m for each point target.")
 @click.option("--skip-unreachable", is_flag=True, help="Design the rest, and list those targets.")
 @click.option("--rework", type=float, help="Work on the first network found; 0 is the quickest.")
 @click.option(
@@ -45,6 +46,7 @@ def access(**settings: Any) -> None:
     """Design the roads that reach many landings. A project file takes several classes of road."""
     from roadopt.inputs.ground import as_points
     from roadopt.io.access.read import read_roads, read_targets
+    from roadopt.models.road.ground_rules import Landing
     from roadopt.models.road.spec import RoadSpec
     from roadopt.problems.access.problem import AccessProblem
     from roadopt.solvers.access.heuristics import AccessLocalSearch
@@ -72,6 +74,7 @@ def access(**settings: Any) -> None:
             take("targets"), layer=take("targets_layer"), columns=columns, decimal=take("decimal")
         ),
         exits=as_points(take("exit"), "exit", terrain),
+        landing=Landing() if take("landings") else None,
         road=RoadSpec.standard(take("standard"), **rules),
         **ground | taken(settings, "haul_per_m3_km", "reach", "tolerance", "skip_unreachable"),
     )

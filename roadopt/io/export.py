@@ -14,7 +14,10 @@ from roadopt.models.tables import layer
 from roadopt.problems.base import Result
 
 STATIONS = ("station", "begin", "end")
-_LENGTHS = ("z", "ground", "width", "length", "height", "radius", "spiral_in", "spiral_out")
+_LENGTHS = (
+    *("z", "ground", "width", "length", "height", "radius", "spiral_in", "spiral_out"),
+    *("diameter", "left", "right", "lead_off"),
+)
 _AREAS = ("area", "opening")
 _VOLUMES = ("cut_volume", "fill_volume")
 

@@ -107,5 +107,10 @@ def write_geopackage(
     with contextlib.closing(sqlite3.connect(path)) as written:
         for name, layer in layers.items():
             count = f'SELECT count(*) FROM "{name}"'
-            if len(layer) and written.execute(count).fetchone() != (len(layer),):
+            # The spatial index is written last.
+            index = "SELECT 1 FROM sqlite_master WHERE name = ?", [f"rtree_{name}_geom"]
+            if len(layer) and not (
+                written.execute(count).fetchone() == (len(layer),)
+                and written.execute(*index).fetchone()
+            ):
                 raise OSError(f"The layer {name!r} was not written whole. Is the disk full?")

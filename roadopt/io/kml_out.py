@@ -18,8 +18,11 @@ from roadopt.reading.xml import xml_text
 # Blue, green and red, as KML orders them.
 _COLOURS = ("0000e0", "00c8ff", "ffffff", "e0a000", "00b0ff", "993c5e", "37781b", "c8a000")
 _MARK_STEP = 100.0  # between a road's station marks, in the unit of its stations
-_NAMES = ("name", "label", "kind")  # the first of these columns names a feature
-_SHOWN = ("centreline", "footprint", "stations", "bridges", "tunnels", "walls", "culverts")
+_NAMES = ("name", "topic", "label", "kind")  # the first of these columns names a feature
+_SHOWN = (
+    *("centreline", "footprint", "stations", "bridges", "tunnels", "walls", "culverts"),
+    *("cross_drains", "widenings"),
+)
 
 
 def _add_points(parent: ET.Element, shape: Any) -> None:

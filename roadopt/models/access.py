@@ -10,6 +10,7 @@ from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive
 from roadopt.models.crs import Crs
 from roadopt.models.fields import Geometry
+from roadopt.models.road.ground_rules import Landing
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import Grade, RoadSpec
 
@@ -51,9 +52,19 @@ class Target(Feature):
         As for `Feature`. The geometry is a point or a polygon.
     volume
         The m³ that are hauled from it. Those of a polygon lie evenly over its ground.
+    landing
+        The pad that is to be built for a point; by default that of the problem, if it has one.
     """
 
     volume: NonNegative = 0.0
+    landing: Landing | None = None
+
+    def model_post_init(self, _: Any) -> None:
+        """Refuse a pad for a polygon."""
+        if self.landing and self.is_area:
+            raise InputError(
+                "A landing is built for a point, and this target is a polygon. Add a point for it."
+            )
 
     @field_validator("geometry")
     @classmethod

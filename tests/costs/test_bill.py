@@ -96,4 +96,6 @@ def test_a_raster_that_misses_part_of_the_road_warns():
 def test_soil_is_hauled_only_while_that_beats_borrow_and_waste(haul, expected):
     costs = ro.UnitCosts(haul_per_m3_km=haul, borrow_per_m3=5, waste_per_m3=3)
     found = balance(costs, np.array([0.0, 1000]), np.array([100.0, -60]))
-    assert np.multiply([haul, 5, 3], list(found.values())) == pytest.approx(expected)
+    assert np.multiply(
+        [haul, 5, 3], [found.haul, found.borrow.sum(), found.waste.sum()]
+    ) == pytest.approx(expected)

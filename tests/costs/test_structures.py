@@ -10,9 +10,9 @@ import roadopt as ro
 from roadopt._records import table_of
 from roadopt.costs.road.structures import Structure, cheapest_structures
 from tests.scenes import flat, surface
-from tests.standard_scenes import given_road
+from tests.standard_scenes import bare_standard, given_road
 
-ROAD = ro.RoadSpec.standard("aashto")
+ROAD = bare_standard("aashto")
 PLAN = ro.HorizontalAlignment([(100, 200), (700, 200)])
 
 

@@ -26,7 +26,14 @@ def problem(plan=STRAIGHT, terrain=None, **fields):
     [
         (Place(), "rise", 0.14, "grade"),
         (Place(), "fall", 0.10, "grade down"),
-        (Place(radius=30), "rise", 0.14, "grade"),
+        (Place(radius=100), "rise", 0.14, "grade"),
+        (
+            Place(radius=60),
+            "rise",
+            0.08 + 0.06 * (1 / 30 - 1 / 60) / (1 / 30 - 1 / 100),
+            "grade in curve",
+        ),
+        (Place(radius=30), "rise", 0.08, "grade in curve"),
         (Place(radius=29.9), "rise", 0.08, "grade in curve"),
         (Place(station=19), "rise", 0.09, "approach"),
         (Place(station=20), "rise", 0.14, "grade"),
@@ -47,7 +54,7 @@ def test_the_strictest_rule_sets_each_limit(place, name, value, rule):
 
 
 def test_an_error_names_the_rule_that_takes_the_height():
-    most = 0.14 * 160 + 0.08 * 20 * math.pi
+    most = 0.14 * 140 + 0.08 * (20 * math.pi + 2 * 10)
     with pytest.raises(ro.InfeasibleError, match=f"grade in curve allows only {most:.1f} m. Raise"):
         ro.solve(problem(HAIRPIN, end_height=100 + most + 1))
 

@@ -14,9 +14,9 @@ from roadopt.geometry.road.earthworks import NO_SPANS, Earthworks
 from roadopt.geometry.road.sections import cross_sections
 from roadopt.geometry.road.template import Segment
 from tests.scenes import flat, surface
-from tests.standard_scenes import given_road
+from tests.standard_scenes import bare_standard, given_road
 
-ROAD = ro.RoadSpec.standard("aashto")
+ROAD = bare_standard("aashto")
 STRAIGHT = ro.HorizontalAlignment([(100, 200), (300, 200)])
 HINGE = 6 + 0.5 / (0.5 - 0.02)
 DITCH = HINGE + 0.6 / 0.5

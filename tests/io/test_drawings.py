@@ -44,7 +44,7 @@ def test_no_label_collides_and_none_is_missing(request, name, crs):
         written |= set(texts)
     kinds = road.structures["kind"].value_counts()
     assert written >= {
-        f"{kind.title()} {k + 1}" for kind in kinds.index for k in range(kinds[kind])
+        f"{kind.capitalize()} {k + 1}" for kind in kinds.index for k in range(kinds[kind])
     }
     assert written >= {f"V{k + 1}" for k in range(len(road.vertical.curve_lengths))}
     for at, point in export.set_out.main_points:

@@ -18,6 +18,7 @@ def test_geopackage(road, tmp_path):
         "stations",
         "pis",
         "bridges",
+        "advisories",
     ]
     line = gpd.read_file(path, layer="centreline")
     assert line.crs.to_epsg() == 32633

@@ -3,6 +3,7 @@ import pytest
 import shapely
 
 import roadopt as ro
+from roadopt.costs.road.schedule import ITEM_OF
 from roadopt.geometry.road.earthworks import Earthworks
 from roadopt.geometry.road.sections import cross_sections
 from tests.scenes import flat, surface
@@ -133,8 +134,8 @@ DOGLEG = {"points": [(250, 500), (250, 600)], "radii": [25, 25], "road": LOGGING
         ({"pvis": [(500, 102), (690, 102)], "lengths": [50, 50]}, {"PVI spacing"}),
         ({"pvis": [(500, 102)], "lengths": [47]}, {"vertical curve length"}),
         ({"pvis": [(600, 112)], "lengths": [102]}, {"K"}),
-        ({"ends": (181, 181)}, {"bridge height"}),
-        ({"ends": (126, 126), "costs": ro.UnitCosts.planning(bridge_fixed=1e9)}, set()),
+        ({"ends": (181, 188)}, {"bridge height"}),
+        ({"ends": (126, 133), "costs": ro.UnitCosts.planning(bridge_fixed=1e9)}, set()),
         ({"ends": (60, 60), "costs": ro.UnitCosts()}, {"cut depth"}),
         ({"pvis": [(60, 107), (140, 100)], "lengths": [50] * 2, "road": LOGGING}, set()),
         ({"pvis": [(80, 107), (140, 100)], "lengths": [50] * 2, "road": LOGGING}, {"grade"}),
@@ -171,7 +172,9 @@ def test_a_standard_road_saves_and_loads_whole(highway, tmp_path):
     assert {"tunnels", "culverts", "bridges"} <= set(loaded.to_layers())
     assert list(highway.quantities) == ["item", "unit", "quantity", "price", "cost"]
     by_kind = highway.structures.groupby("kind")["cost"].sum()
-    assert by_kind.tolist() == pytest.approx([highway.costs[f"{kind}s"] for kind in by_kind.index])
+    assert by_kind.tolist() == pytest.approx(
+        [highway.costs[ITEM_OF[kind]] for kind in by_kind.index]
+    )
 
 
 @pytest.mark.parametrize(

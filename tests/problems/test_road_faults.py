@@ -104,7 +104,7 @@ def test_borrow_and_waste_swapped(monkeypatch):
 
 
 def test_forgotten_culverts(monkeypatch, highway):
-    wrap(monkeypatch, [schedule, alignment, road_audit], "culverts_of", lambda *_: [])
+    wrap(monkeypatch, [schedule], "culverts_of", lambda *_: ([], []))
     assert_refused(ro.evaluate(highway.problem, vertical=highway.vertical), "has no culvert")
 
 
@@ -117,4 +117,4 @@ def test_a_solver_that_forgets_streams_returns_no_road(monkeypatch):
 
 @pytest.mark.parametrize("field", ["tunnels", "bridges", "culverts"])
 def test_a_result_without_its_structures(highway, field):
-    assert_refused(highway.replace(**{field: ()}), "breaks its rules|misstated")
+    assert_refused(highway.replace(**{field: ()}), "breaks its rules|misstated|has no culvert")

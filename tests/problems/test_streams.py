@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 import roadopt as ro
 from roadopt.routing.ground.flow import route_flow
 from tests.scenes import QUICK, flat, hills, surface
-from tests.standard_scenes import given_road
+from tests.standard_scenes import bare_standard, given_road
 
 FOREST = ro.RoadSpec.standard("forest")
+BARE = bare_standard("forest")
 PLAN = ro.HorizontalAlignment([(50, 200), (350, 200)])
 BROOK = shapely.LineString([(200, 0), (200, 400)])
 
@@ -77,11 +78,11 @@ def test_own_streams_and_water_go_first():
     plan = ro.HorizontalAlignment([(255, 300), (355, 300)])
     lake = ro.Zone(geometry=line, buffer=3, water=True)
     road = ro.solve(ro.ProfileProblem(terrain=valley(), road=FOREST, horizontal=plan, zones=[lake]))
-    assert road.structures["kind"].tolist() == ["bridge"]
+    assert road.structures["kind"].tolist() == ["bridge", "abutment", "abutment"]
 
 
 def test_a_culvert_runs_from_toe_to_toe():
-    road = given_road(flat(), FOREST, PLAN, 103, drainage=own(100))
+    road = given_road(flat(), BARE, PLAN, 103, drainage=own(100))
     hinge = 2.5 + 0.25 / (0.67 - 0.04)
     length = 2 * (hinge + (2.9 - 0.04 * hinge) / 0.67)
     opening = 0.183 * 0.7 * 100**0.75
@@ -94,7 +95,7 @@ def test_a_culvert_runs_from_toe_to_toe():
 def test_a_road_along_a_stream_pays_for_all_of_it_and_the_search_leaves_it():
     drainage = own(40, shapely.LineString([(0, 200), (400, 200)]))
     along = given_road(flat(), FOREST, PLAN, 100, drainage=drainage)
-    assert along.structures["length"].tolist() == pytest.approx([300])
+    assert [culvert.length for culvert in along.culverts] == pytest.approx([300])
     problem = ro.AlignmentProblem(
         terrain=flat(), road=FOREST, start=(50, 200), end=(350, 200), drainage=drainage
     )
@@ -103,17 +104,17 @@ def test_a_road_along_a_stream_pays_for_all_of_it_and_the_search_leaves_it():
 
 @pytest.mark.parametrize(
     ("catchment", "kind", "clearance"),
-    [(40, "culvert", 0), (100, "culvert", 2.77), (900, "bridge", 3)],
+    [(40, "culvert", 0), (100, "culvert", 2.77), (900, "bridge", 3 + 0.8)],
 )
 def test_the_road_clears_a_stream_by_its_size(catchment, kind, clearance):
     problem = ro.ProfileProblem(
-        terrain=flat(), road=FOREST, horizontal=PLAN, drainage=own(catchment)
+        terrain=flat(), road=FOREST.replace(drains=None), horizontal=PLAN, drainage=own(catchment)
     )
     road = ro.solve(problem)
-    assert road.structures.query("kind != 'wall'")["kind"].tolist() == [kind]
+    assert road.structures.query("kind in ['culvert', 'bridge']")["kind"].tolist() == [kind]
     assert road.vertical.at(150) - 100 == pytest.approx(clearance, abs=0.25)
     low = given_road(flat(), FOREST, PLAN, 100.5, drainage=own(catchment))
-    assert set(low.breaches()["rule"]) == ({"stream"} if clearance else set())
+    assert set(low.breaches()["rule"]) - {"fall"} == ({"stream"} if clearance else set())
 
 
 @pytest.mark.parametrize("start", [(200, 200), (196, 200), (185, 200)])
@@ -138,7 +139,7 @@ def test_advice_on_a_flood_plain_and_on_a_catchment_that_is_cut_off():
 
 def test_an_own_opening_is_used_and_never_lost_in_silence(tmp_path):
     road = given_road(
-        flat(), FOREST, PLAN, 103, drainage=own(30, opening=lambda hectares: hectares / 10)
+        flat(), BARE, PLAN, 103, drainage=own(30, opening=lambda hectares: hectares / 10)
     )
     loaded = ro.load(ro.write(road, tmp_path / "road.json"))
     assert loaded.structures["size"].tolist() == [3]

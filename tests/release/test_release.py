@@ -138,6 +138,14 @@ def evaluated(problem, saved):
     return ro.evaluate(problem, plan, ro.VerticalAlignment(**saved["vertical"]))
 
 
+def released_standard(name, folder):
+    """A file with the text that a built-in standard had, as a user's own copy would be."""
+    path = folder / f"released-{name}.toml"
+    saved = ro.load(HERE / f"format2/standards/{name}.json")
+    path.write_text(saved.road.design_standard.text, "utf-8")
+    return path
+
+
 def assert_billed_as_before(problem, saved):
     road = evaluated(problem, saved)
     assert road.status == "feasible"
@@ -199,8 +207,12 @@ def as_format1_reprojected(path, terrain):
 
 
 @pytest.mark.parametrize(("release", "name", "pinned"), entries("real_roads.json"))
-def test_real_roads_are_billed_as_before(data, release, name, pinned):
+def test_real_roads_are_billed_as_before(data, tmp_path, release, name, pinned):
     problem = case(name, standard=release != "format1")
+    if standard := problem.road.design_standard:
+        own = released_standard(standard.name, tmp_path)
+        road = ro.RoadSpec.standard(own, **{k: getattr(problem.road, k) for k in standard.choices})
+        problem = problem.replace(road=road)
     if (release, name) == ("format1", "zion"):  # the one DEM in degrees
         path = data / "terrain/zion/zion_srtm_4326.tif"
         problem = problem.replace(terrain=as_format1_reprojected(path, problem.terrain))
@@ -212,6 +224,11 @@ def test_project_files_still_run(tmp_path, release, job, objective):
     folder = shutil.copytree(HERE / release / "projects", tmp_path / "projects")
     done = CliRunner().invoke(main, ["run", str(folder / f"{job}.toml")])
     assert done.exit_code == 0, done.output
+    project = folder / f"{job}.toml"
+    if 'standard = "forest"' in (text := project.read_text("utf-8")):  # which has gained rules
+        own = released_standard("forest", folder).name
+        project.write_text(text.replace('standard = "forest"', f'standard = "{own}"'), "utf-8")
+        assert CliRunner().invoke(main, ["run", str(project)]).exit_code == 0
     # Heuristics may take other steps than the release did; the roads have almost no effort.
     spread = 0.1 if job in ("alignment", "access") else 0.02
     assert ro.load(folder / "a.json").objective == pytest.approx(objective, rel=spread)

@@ -49,12 +49,12 @@ def fresh_price(around, rules, candidate):
     count = len(old)
     fresh = new_window(rules, count)
     stations = fresh.stations
-    for kept in ("station", "z", "kind", "pull", "soil_value"):
+    for kept in ("station", "z", "kind", "pull", "soil_value", "spare_rise", "spare_fall"):
         stations[kept] = old[kept]
     fresh.lengths[:] = [sum(shares(stations, count, i)) for i in range(count)]
     extent = heights.Extent(count, 0, count)
     whole = (0, count)
-    place(curves, len(curves), stations, 0, count - 1)
+    place(curves, len(curves), rules, stations, 0, count - 1)
     limit_grades(curves, len(curves), rules, stations)
     window._survey(around, rules, fresh, extent, whole)
     cost = heights._reprice(around.ground, rules, fresh, extent, False)

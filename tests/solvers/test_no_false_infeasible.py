@@ -111,9 +111,13 @@ def test_a_profile_is_found_through_heights_that_leave_its_pvis_no_room():
 @pytest.mark.parametrize("slope", [0.1401, 0.1404, 0.15, -0.1004])
 def test_the_grade_that_is_advised_is_enough(slope):
     problem = along_the_straight(surface(lambda x, y: slope * x))
-    [(field, grade)] = re.findall(r"raise (\w+) to (0\.\d+)", proof_against(problem))
-    assert abs(slope) <= float(grade) <= abs(slope) + 0.0011
-    assert ro.solve(problem.replace(road=FOREST.replace(**{field: float(grade)}))).length == 300
+    advised = dict(re.findall(r"(max_\w+) to (0\.\d+)", proof_against(problem)))
+    [grade] = set(map(float, advised.values()))
+    assert abs(slope) <= grade <= abs(slope) + 0.0011
+    assert (
+        ro.solve(problem.replace(road=FOREST.replace(**dict.fromkeys(advised, grade)))).length
+        == 300
+    )
 
 
 def test_no_grade_is_named_where_another_height_needs_a_steeper_one():

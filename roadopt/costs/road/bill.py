@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from roadopt._arrays import Floats
-from roadopt.costs.road.balance import balance
+from roadopt.costs.road.balance import balance, stretch_tips, surplus_of
 from roadopt.costs.road.land import zone_cost
 from roadopt.costs.road.ledger import ledger_of
-from roadopt.costs.road.schedule import Culvert, Entry, culverts_of, schedule
+from roadopt.costs.road.schedule import ITEM_OF, Entry, Fittings, schedule
+from roadopt.costs.road.streams import bank_area, culverts_of
 from roadopt.costs.road.terms import term_per_metre
 from roadopt.costs.road.users import Shape, accident_cost, running_costs
 from roadopt.errors import InputError
@@ -47,16 +48,19 @@ def measures_of(site: Site, works: Earthworks, structures: list[Entry]) -> dict[
     used = works.area > 0
     found: dict[str, Any] = {name: amounts[used] for name, amounts in works.amounts.items()}
     if costs.balances_earthworks:
-        surplus = (costs.soil_factor * works.cut - works.fill).sum(axis=(1, 2))
-        found |= balance(costs, sections.stations, surplus)
+        to_tips = stretch_tips(site, works)[1].km
+        balanced = balance(costs, sections.stations, surplus_of(site, works), to_tips)
+        found |= {name: np.sum(amount) for name, amount in balanced._asdict().items()}
+    for kind in ITEM_OF:
+        found[kind] = sum(entry.length for entry in structures if entry.kind == kind)
     return found | {
         "road": 1.0,
         "length": sections.stations[-1],
         "widening": sections.lengths @ (sections.widths - site.road.width),
         "wall": works.walls.sum(),
         "deck": sum(entry.size for entry in structures if entry.kind == "bridge"),
-        "tunnel": sum(entry.length for entry in structures if entry.kind == "tunnel"),
-        "culvert": sum(entry.length for entry in structures if entry.kind == "culvert"),
+        "abutment": sum(entry.size for entry in structures if entry.kind == "abutment"),
+        "bank": bank_area(site, works.covered) if site.road.drains.stream_setback else 0.0,
     }
 
 
@@ -66,12 +70,13 @@ def _modelled(
     """By item, the costs that are no product of a price and a quantity."""
     curves = plan.curves().query("radius > 0") if plan.drawn else plan.curves()
     found = running_costs(site, shape_of(plan, works.z))
-    found["accidents"] = accident_cost(site, curves["length"].values, curves["radius"].values)
+    found["accidents"] = found.get("accidents", 0.0) + accident_cost(site, curves)
     if any(zone.cost_per_m2 for zone in site.zones):
         found["land"] = zone_cost(site, works.footprint, land=True)
         found["environment"] = zone_cost(site, works.footprint, land=False)
     for entry in structures:
-        found[f"{entry.kind}s"] = found.get(f"{entry.kind}s", 0.0) + entry.cost
+        if item := ITEM_OF.get(entry.kind):
+            found[item] = found.get(item, 0.0) + entry.cost
     for term in site.costs.terms:
         per_metre = term_per_metre(term, term_points(works.sections, works.z))
         found[term.name] = float(per_metre @ works.sections.lengths)
@@ -79,11 +84,11 @@ def _modelled(
 
 
 def bill(
-    site: Site, plan: HorizontalAlignment, works: Earthworks, culverts: list[Culvert] | None = None
+    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings | None = None
 ) -> dict[str, float]:
-    """The cost of every item of the ledger."""
-    culverts = culverts_of(site, plan, works) if culverts is None else culverts
-    structures = schedule(site, works, culverts)
+    """The cost of every item of the ledger. By default the road has only its streams' fittings."""
+    fittings = fittings or Fittings(*culverts_of(site, plan, works))
+    structures = schedule(site, plan, works, fittings)
     measures = measures_of(site, works, structures)
     modelled = _modelled(site, plan, works, structures)
     x, y = (values[works.area > 0] for values in works.centres())
@@ -97,10 +102,10 @@ def bill(
 
 
 def quantities(
-    site: Site, works: Earthworks, culverts: list[Culvert]
+    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
 ) -> dict[str, tuple[str, float]]:
     """The unit and the quantity of every item of the ledger."""
-    measures = measures_of(site, works, schedule(site, works, culverts))
+    measures = measures_of(site, works, schedule(site, plan, works, fittings))
     return {
         item.name: (item.unit, float(np.sum(item.quantity(measures)))) for item in ledger_of(site)
     }

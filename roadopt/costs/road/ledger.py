@@ -3,7 +3,7 @@
 The search, the profile solvers and the bill all take their prices from this table.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from roadopt.costs.road.land import price_at, zone_price_at
 from roadopt.models.road.site import Site
 
 _NOWHERE = np.empty(0)
+_USERS = ("travel_time", "vehicle_operation", "environment_ongoing", "accidents")
 
 
 class Item(NamedTuple):
@@ -56,6 +57,13 @@ def ledger_of(site: Site) -> list[Item]:
     in_rock = in_soil if costs.rock_per_m3 is None else ("rock_per_m3", 1.0)
     balances = costs.balances_earthworks
     lump = {"road": 1}
+    slopes = road.slopes
+    drains = road.drains
+    works = road.works
+    has_tips = balances and slopes.max_waste_ground_slope
+    diverts = site.drainage and drains.culvert_diameters
+    protects = site.drainage and drains.stream_setback
+    protection = costs.stream_protection_per_m2
     rows = [
         (True, Item("length", "m", "roadway", {"length": 1}, per_metre)),
         (section, Item("pavement", "m²", "carriageway", paved, costs.pavement_per_m2)),
@@ -65,22 +73,40 @@ def ledger_of(site: Site) -> list[Item]:
         (True, Item("cut", "m³", "cut", {"cut": 1, "rock": -1}, *in_soil)),
         (site.rock is not None, Item("rock", "m³", "cut", {"rock": 1}, *in_rock)),
         (True, Item("fill", "m³", "fill", {"fill": 1}, "fill_per_m3")),
+        (slopes.keying_slope, Item("keying", "m²", "fill", {"keyed": 1}, costs.keying_per_m2)),
         (balances, Item("haul", "m³ km", "haul", {"haul": 1}, costs.haul_per_m3_km)),
+        (has_tips, Item("end_haul", "m³ km", "haul", {"end_haul": 1}, costs.haul_per_m3_km)),
         (balances, Item("borrow", "m³", "fill", {"borrow": 1}, costs.borrow_per_m3)),
         (balances, Item("waste", "m³", "cut", {"waste": 1}, costs.waste_per_m3)),
         (True, Item("walls", "m²", "structures", {"wall": 1})),
         (True, Item("bridges", "m²", "structures", {"deck": 1})),
+        (works.abutments, Item("abutments", "m²", "structures", {"abutment": 1})),
         (costs.tunnel_per_m is not None, Item("tunnels", "m", "structures", {"tunnel": 1})),
         (site.drainage, Item("culverts", "m", "structures", {"culvert": 1})),
+        (diverts, Item("diversions", "m", "structures", {"diversion": 1})),
+        (drains.cross_drain_spacing, Item("cross_drains", "m", "structures", {"cross drain": 1})),
+        (drains.min_fall, Item("lined_ditch", "m", "structures", {"lined ditch": 1})),
+        (works.guardrail_height, Item("guardrail", "m", "structures", {"guardrail": 1})),
+        (protects, Item("stream_protection", "m²", "ground", {"bank": 1}, protection)),
         (True, Item("maintenance", "m", "upkeep", {"length": 1})),
-        (True, Item("travel_time", "sum", "users", lump)),
-        (True, Item("vehicle_operation", "sum", "users", lump)),
-        (True, Item("environment_ongoing", "sum", "users", lump)),
-        (True, Item("accidents", "sum", "users", lump)),
+        *((True, Item(name, "sum", "users", lump)) for name in _USERS),
         (True, Item("environment", "sum", "ground", lump)),
         *((True, Item(term.name, "sum", "own", lump)) for term in costs.terms),
     ]
     return [item for applies, item in rows if applies]
+
+
+def parts_of_bill(costs: Mapping[str, float], own_terms: Iterable[str]) -> dict[str, float]:
+    """The items of a bill summed as ``construction``, ``other``, ``upkeep`` and ``users``.
+
+    Construction is what a contractor is paid. The others are land, zones and the user's own terms.
+    """
+    part_of = dict.fromkeys(("land", "environment", *own_terms), "other")
+    part_of |= {"maintenance": "upkeep"} | dict.fromkeys(_USERS, "users")
+    parts = dict.fromkeys(("construction", "other", "upkeep", "users"), 0.0)
+    for name, cost in costs.items():
+        parts[part_of.get(name, "construction")] += cost
+    return parts
 
 
 def rate_of(site: Site, measure: str, x: Floats = _NOWHERE, y: Floats = _NOWHERE) -> Any:

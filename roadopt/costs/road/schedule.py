@@ -1,47 +1,45 @@
 """The structures of a designed road, one by one, with their prices."""
 
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from roadopt._arrays import Floats
+from roadopt.costs.road.drains import CrossDrain, cross_drains_of, drain_price, lined_shares
+from roadopt.costs.road.streams import Culvert, culverts_of
 from roadopt.costs.road.structures import BRIDGE, CULVERT, TUNNEL, metre_price, structures_of
-from roadopt.geometry.road.crossings import ChannelIndex, index_channels
 from roadopt.geometry.road.earthworks import Earthworks, runs
 from roadopt.geometry.road.horizontal import HorizontalAlignment
-from roadopt.models.base import Model
-from roadopt.models.grids import Bounds
+from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.road.site import Site
 
 SIDE_NAMES = ("left", "right")
-_JOINED = 0.01  # m: pieces of a channel this near each other are one culvert
-_SHORTEST_CULVERT = 0.05  # m: less than this is a toe that only touches a channel
+#: The item of the bill in which each kind of structure is paid. A widening is paid as earthworks
+#: and pavement.
+ITEM_OF = {
+    "bridge": "bridges",
+    "tunnel": "tunnels",
+    "wall": "walls",
+    "culvert": "culverts",
+    "abutment": "abutments",
+    "diversion": "diversions",
+    "cross drain": "cross_drains",
+    "lined ditch": "lined_ditch",
+    "guardrail": "guardrail",
+}
+_AT_AN_END = 1e-6  # m
 
 
-class Culvert(Model):
-    """A stretch of a stream that the road's earthworks cover, ``length`` metres long.
+class Fittings(NamedTuple):
+    """What is fitted to a road once its earthworks are known."""
 
-    Attributes
-    ----------
-    begin, end
-        The first and the last station beside it.
-    x, y
-        A point on it.
-    opening
-        In m².
-    catchment_ha, cut_off
-        The area that it drains, and whether that reaches the edge of the known ground.
-    """
-
-    begin: float
-    end: float
-    x: float
-    y: float
-    length: float
-    opening: float
-    catchment_ha: float
-    cut_off: bool
+    culverts: Sequence[Culvert] = ()
+    diversions: Sequence[Culvert] = ()
+    cross_drains: Sequence[CrossDrain] = ()
+    #: From `lined_shares`.
+    lined: Floats = np.zeros((1, 2))
 
 
 class Entry(NamedTuple):
@@ -55,53 +53,17 @@ class Entry(NamedTuple):
     length: float
     height: float = np.nan
     side: str = ""
+    diameter: float = np.nan
 
 
-def culverts_of(site: Site, plan: HorizontalAlignment, works: Earthworks) -> list[Culvert]:
-    """A culvert for each unbroken stretch of one stream under the earthworks."""
-    channels = site.channels
-    found = []
-    if channels is None:
-        return []
-    near = channels.touching(works.covered)
-    pieces = shapely.intersection(channels.lines[near], works.covered)
-    pieces, line = shapely.get_parts(pieces, return_index=True)
-    line = near[line]
-    for stem in np.unique(channels.stems[line]):
-        own = np.flatnonzero(channels.stems[line] == stem)
-        for stretch in shapely.get_parts(shapely.union_all(shapely.buffer(pieces[own], _JOINED))):
-            parts = own[shapely.intersects(pieces[own], stretch)]
-            if (length := shapely.length(pieces[parts]).sum()) < _SHORTEST_CULVERT:
-                continue
-            points = shapely.get_coordinates(shapely.segmentize(pieces[parts], 1.0))
-            stations, offsets = plan.locate(*points.T)
-            x, y = points[np.abs(offsets).argmin()]
-            drained = line[parts]
-            culvert = Culvert(
-                begin=stations.min(),
-                end=stations.max(),
-                x=x,
-                y=y,
-                length=length,
-                opening=channels.openings[drained].max(),
-                catchment_ha=channels.catchments[drained].max(),
-                cut_off=bool(channels.cut_off[drained].any()),
-            )
-            found.append(culvert)
-    return sorted(found, key=lambda culvert: culvert.begin)
-
-
-def culvert_prices(site: Site) -> Floats:
-    """What a metre of culvert costs on each line of the site's channels."""
-    openings = site.channels.openings if site.channels else np.empty(0)
-    return np.asarray(metre_price(structures_of(site)[CULVERT], openings, 0.0))
-
-
-def channel_index(site: Site, bounds: Bounds, reach: float) -> ChannelIndex:
-    """The priced channels within ``reach`` metres of some bounds, for the kernels."""
-    prices = culvert_prices(site)
-    fixed = site.costs.culvert_fixed
-    return index_channels(site.channels, prices, fixed, site.bridge_zones, bounds, reach)
+def fittings_of(
+    site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Earthworks
+) -> Fittings:
+    """Those that a road needs."""
+    culverts, diversions = culverts_of(site, plan, works)
+    outlets = plan.locate(*np.reshape([(c.x, c.y) for c in culverts], (-1, 2)).T)[0]
+    drains = cross_drains_of(site, plan, profile, works, outlets)
+    return Fittings(culverts, diversions, drains, lined_shares(site, profile, works))
 
 
 def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[Entry]:
@@ -139,16 +101,74 @@ def _walls(site: Site, works: Earthworks) -> list[Entry]:
     return found
 
 
-def schedule(site: Site, works: Earthworks, culverts: list[Culvert]) -> list[Entry]:
-    """Every bridge, tunnel, culvert and wall, in order of station."""
+def _abutments(site: Site, plan: HorizontalAlignment, works: Earthworks) -> Iterator[Entry]:
+    """A wall across the road at each end of a bridge. An end of the road meets what is there."""
+    sections = works.sections
+    ends = works.bridges.ravel() if site.road.works.abutments else np.empty(0)
+    for station in ends[(ends > _AT_AN_END) & (ends < plan.length - _AT_AN_END)].tolist():
+        above = np.interp(station, sections.stations, works.z - sections.ground[:, 0, 0])
+        height = max(float(np.nan_to_num(above)), 0.0)
+        width = float(np.interp(station, sections.stations, sections.widths))
+        face = width * (height + sections.template.wall_footing)
+        yield Entry(
+            "abutment", station, station, face, site.costs.wall_per_m2 * face, width, height
+        )
+
+
+def _along_sides(kind: str, works: Earthworks, shares: Floats, price: float) -> Iterator[Entry]:
+    """A row for each run of sections of which a side has some share, which is paid by the metre."""
+    sections = works.sections
+    borders = sections.borders
+    for side, name in enumerate(SIDE_NAMES):
+        for first, last in runs(shares[:, side] > 0):
+            length = float(shares[first:last, side] @ sections.lengths[first:last])
+            yield Entry(
+                kind, borders[first], borders[last], np.nan, price * length, length, side=name
+            )
+
+
+def _pipes(site: Site, fittings: Fittings) -> Iterator[Entry]:
     pipe = structures_of(site)[CULVERT]
+    rise = site.drainage.max_rise if site.drainage else math.inf
+    for culvert in fittings.culverts:
+        cost = pipe.fixed_price + culvert.length * metre_price(pipe, culvert.opening, 0.0)
+        entry = Entry("culvert", culvert.begin, culvert.end, culvert.opening, cost, culvert.length)
+        if site.road.drains.culvert_diameters:
+            diameter = round(math.sqrt(4 * culvert.opening / math.pi), 6)
+            is_round = diameter <= rise
+            entry = entry._replace(diameter=diameter) if is_round else entry._replace(height=rise)
+        yield entry
+    for each in fittings.diversions:
+        cost = each.length * metre_price(pipe, each.opening, 0.0)
+        yield Entry("diversion", each.begin, each.end, each.opening, cost, each.length)
+    for drain in fittings.cross_drains:
+        cost = drain_price(site, drain)
+        place = drain.station, drain.station
+        yield Entry(
+            "cross drain", *place, drain.opening, cost, drain.length, diameter=drain.diameter
+        )
+
+
+def _widenings(works: Earthworks) -> Iterator[Entry]:
+    for each in works.widenings:
+        length = each.end - each.begin
+        side = "" if each.left and each.right else SIDE_NAMES[each.right > 0]
+        area = length * (each.left + each.right)
+        yield Entry(each.kind, each.begin, each.end, area, 0.0, length, side=side)
+
+
+def schedule(
+    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
+) -> list[Entry]:
+    """Every structure, in order of station."""
     found = [
         *_carriers(site, works, BRIDGE, works.bridges),
         *_carriers(site, works, TUNNEL, works.tunnels),
         *_walls(site, works),
+        *_pipes(site, fittings),
+        *_abutments(site, plan, works),
+        *_along_sides("lined ditch", works, fittings.lined, site.costs.lined_ditch_per_m),
+        *_along_sides("guardrail", works, 1.0 * works.guarded, site.costs.guardrail_per_m),
+        *_widenings(works),
     ]
-    for culvert in culverts:
-        cost = pipe.fixed_price + culvert.length * metre_price(pipe, culvert.opening, 0.0)
-        entry = Entry("culvert", culvert.begin, culvert.end, culvert.opening, cost, culvert.length)
-        found.append(entry)
     return sorted(found, key=lambda entry: entry.begin)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import Record
+from roadopt.costs.road.balance import rock_factor
+from roadopt.costs.road.drains import OPEN_DEPTH, pipe_price, typical_drain_price
 from roadopt.costs.road.structures import Structure, metre_price
 from roadopt.geometry.road.crossings import covered_cost
 from roadopt.geometry.road.sides import UNDER_BRIDGES, ZERO, Amount, Quantities, Side, plus
@@ -13,6 +15,8 @@ from roadopt.models.road.site import Site
 
 #: A kink or a jump in the cost of a height is spread over this many metres.
 ROUNDING = 0.25
+_RAIL_RAMP = 1.0  # m of a fill's height over which the price of its guardrail is spread
+_LEVEL_ACROSS = 0.01  # m between the ground at two ditches, below which it counts as level
 
 
 class SectionPrices(Record):
@@ -21,13 +25,29 @@ class SectionPrices(Record):
     wall: float
     max_wall_height: float
     has_walls: bool
+    #: The fill that a m³ of cut makes in soil, and in rock.
     soil_factor: float
+    rock_factor: float
+    min_wall_height: float
+    wall_footing: float
+    guardrail: float
+    guardrail_height: float
+    ditch_depth: float
+    #: A cross drain, a metre of pipe and of open ditch from it, and the most metres to daylight.
+    drain: float
+    drain_per_m: float
+    lead_off: float
+    longest_drain: float
+    #: The height within which the least wall's price is reached; with 0 it is paid at once.
+    wall_ramp: float = 0.0
     #: To go ``over`` metres past a limit costs ``step + linear × over + square × over²``.
     breach_step: float = 0.0
     breach_linear: float = 0.0
     breach_square: float = 0.0
     #: Metres by which a solver stays inside the limits of height.
     margin: float = 0.0
+    #: And those by which a slope's foot stays inside the rules on its face.
+    face_margin: float = 0.0
 
 
 class SideCost(NamedTuple):
@@ -35,6 +55,7 @@ class SideCost(NamedTuple):
 
     cut: Amount
     fill: Amount
+    #: The m³ of fill that its cut makes, and that it takes.
     cut_volume: float
     fill_volume: float
     toe: float
@@ -51,7 +72,24 @@ def section_prices(site: Site) -> SectionPrices:
         max_wall_height=math.inf if road.max_wall_height is None else road.max_wall_height,
         has_walls=road.section is not None and road.section.walls,
         soil_factor=site.costs.soil_factor,
+        rock_factor=rock_factor(site),
+        min_wall_height=road.slopes.min_wall_height or 0.0,
+        wall_footing=road.slopes.wall_footing or 0.0,
+        guardrail=site.costs.guardrail_per_m if road.works.guardrail_height else 0.0,
+        guardrail_height=road.works.guardrail_height or math.inf,
+        ditch_depth=road.section.dug_ditch_depth if road.section else 0.0,
+        drain=(drain := typical_drain_price(site)),
+        drain_per_m=pipe_price(site) * bool(drain),
+        lead_off=site.costs.lead_off_per_m * bool(drain),
+        longest_drain=road.max_reach,
     )
+
+
+def least_wall_price(site: Site) -> float:
+    """What the smallest wall that may be built costs."""
+    rules = site.road.slopes
+    height = (rules.min_wall_height or 0.0) + (rules.wall_footing or 0.0)
+    return site.costs.wall_per_m2 * height * (rules.min_wall_length or 0.0)
 
 
 @formula
@@ -85,18 +123,70 @@ def _wall_cost(prices: SectionPrices, height: float, sense: float) -> Amount:
 
 
 @formula
+def _foot_wall_cost(prices: SectionPrices, height: float, sense: float) -> Amount:
+    """A wall in place of a slope, with its footing and with the least height that is built."""
+    wall = _wall_cost(prices, height, sense)
+    buried = prices.wall * (prices.wall_footing + max(prices.min_wall_height - height, 0.0))
+    if height < prices.wall_ramp:
+        buried *= height / prices.wall_ramp
+    # What is buried is saved only where the wall is gone, so the derivatives aim at that height.
+    reach = max(height, ROUNDING)
+    return plus(wall, Amount(buried, sense * buried / reach, buried / reach**2), 1.0)
+
+
+@formula
+def _made(prices: SectionPrices, part: Quantities) -> float:
+    swell = prices.rock_factor - prices.soil_factor
+    return prices.soil_factor * part.cut.value + swell * part.rock.value
+
+
+@formula
+def ditch_cost(prices: SectionPrices, depth: float, rate: float) -> Amount:
+    """A ditch whose bottom lies ``depth`` metres in the ground, if a whole one costs ``rate``."""
+    if not (depth > 0 and prices.ditch_depth > 0):
+        return ZERO
+    if depth >= prices.ditch_depth:
+        return Amount(rate, 0.0, 0.0)
+    first = rate / prices.ditch_depth
+    return Amount(first * depth, -first, first / prices.ditch_depth)
+
+
+@formula
+def low_point_cost(prices: SectionPrices, left: float, right: float, width: float) -> float:
+    """The drain at a low point whose ditches lie so many metres in the ground, a width apart.
+
+    From two ditches it runs on until the ground, taken as a plane, has fallen to the lower one.
+    """
+    depth = min(left, right)
+    run = width / max(abs(left - right), _LEVEL_ACROSS)  # for each metre of depth
+    whole = min(max(depth, 0.0) * run, prices.longest_drain)
+    piped = min(max(depth - OPEN_DEPTH, 0.0) * run, prices.longest_drain)
+    return float(prices.drain + prices.drain_per_m * piped + prices.lead_off * (whole - piped))
+
+
+@formula
+def abutment_cost(
+    prices: SectionPrices, structure: Structure, width: float, height: float
+) -> float:
+    """What it costs to end a structure where the road is some metres above the ground."""
+    face = width * (max(height, 0.0) + prices.wall_footing)
+    over = height + prices.margin - structure.highest_abutment
+    return structure.abutment_price * face + width * breach(prices, over, 1.0).value
+
+
+@formula
 def price_side(
     prices: SectionPrices,
     side: Side,
     rates: tuple[Floats, Floats],
     channels: tuple[Floats, Floats],
-    overruns: tuple[float, float],
+    overruns: tuple[float, float, float],
 ) -> SideCost:
     """Price a measured side.
 
     ``rates`` holds the ledger's rate of each quantity, on the core and on the slope. ``channels``
     holds offsets and that side's sums from `price_channels`. ``overruns`` are the metres by which the
-    foot and the toe go too far.
+    foot and the toe go too far, and the slope's `Shape.excess` as far as it counts.
     """
     shape, core, slope = side
     offsets, culverts = channels
@@ -116,10 +206,15 @@ def price_side(
         outer = plus(outer, breach(prices, overruns[1], moves), 1.0)
     if shape.toe_wall > 0:
         outer = plus(outer, _wall_cost(prices, shape.toe_wall, sense), 1.0)
+    outer = plus(outer, breach(prices, overruns[2] + prices.face_margin, sense), 1.0)
+    rail = prices.guardrail * (shape.slope < 0)
+    if rail > 0:
+        share = min(max((shape.face - prices.guardrail_height) / _RAIL_RAMP + 0.5, 0.0), 1.0)
+        outer = plus(outer, Amount(rail * share, 0.0, 0.0), 1.0)
     sloped = outer.value
     saving = -math.inf
-    if prices.has_walls and shape.slope != 0:
-        wall = _wall_cost(prices, shape.foot_wall, sense)
+    if prices.has_walls and (shape.slope != 0 or prices.min_wall_height > 0):
+        wall = plus(_foot_wall_cost(prices, shape.foot_wall, sense), Amount(rail, 0.0, 0.0), 1.0)
         wall = plus(wall, breach(prices, overruns[0], 0.0), 1.0)
         saving = sloped - wall.value
         outer = wall if saving > 0 else outer
@@ -127,7 +222,7 @@ def price_side(
     return SideCost(
         plus(cut, outer, 1.0 * (shape.slope >= 0)),
         plus(fill, outer, 1.0 * (shape.slope < 0)),
-        core.cut.value + kept * slope.cut.value,
+        _made(prices, core) + kept * _made(prices, slope),
         core.fill.value + kept * slope.fill.value,
         shape.toe if kept else shape.foot,
         sloped,
@@ -151,7 +246,7 @@ def price_structure(
     cut, fill = earthworks
     rising = structure.price_per_size * width * structure.height_surcharge
     first = rising * (height > structure.base_height)
-    own = Amount(metre_price(structure, width, height), first, 0.0)
+    own = Amount(metre_price(structure, width, height) + structure.rail_price, first, 0.0)
     total = plus(plus(own, cut, 1.0 * structure.keeps_cut), fill, 1.0 * structure.keeps_fill)
     too_high, too_low = height_range[1] - structure.highest, structure.lowest - height_range[0]
     over = max(too_high, too_low) + prices.margin

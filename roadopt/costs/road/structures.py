@@ -32,12 +32,20 @@ class Structure(Record):
     highest: float = math.inf
     keeps_cut: bool = True
     keeps_fill: bool = True
+    #: The price of a m² of abutment at each end, and the highest that one may be.
+    abutment_price: float = 0.0
+    highest_abutment: float = math.inf
+    #: What the guardrails on a metre of it cost, which the bill lists apart.
+    rail_price: float = 0.0
 
 
 class Option(Record):
-    """One kind of structure on one stretch of road. Only ``cost`` is given; it may be infinite."""
+    """One kind of structure on one stretch of road. The first two fields are given."""
 
+    #: It may be infinite.
     cost: float
+    #: What it costs more if the structure begins or ends here, anywhere but at an end of the road.
+    ending: float
     #: The least cost of the road so far that ends with this option, and where that structure began.
     best: float
     began: int
@@ -57,7 +65,13 @@ def structures_of(site: Site) -> Table[Structure]:
         lowest=-deepest,
         highest=road.max_bridge_height or math.inf,
         keeps_fill=False,
+        min_length=road.works.min_bridge_length or 0.0,
+        rail_price=2 * costs.guardrail_per_m if road.works.guardrail_height else 0.0,
     )
+    if road.works.abutments:
+        bridge.abutment_price = costs.wall_per_m2
+        if road.max_wall_height is not None:
+            bridge.highest_abutment = road.max_wall_height
     tunnel = Structure(
         fixed_price=costs.tunnel_fixed,
         price_per_m=costs.tunnel_per_m or 0.0,
@@ -94,10 +108,16 @@ def opening_price(structures: Table[Structure], before: int, kind: int) -> float
 
 
 @formula
+def _ended(options: Table[Option], i: int, kind: int) -> float:
+    return float(options[i, kind].best + options[i, kind].ending)
+
+
+@formula
 def _cheapest(options: Table[Option], kinds: int, i: int) -> int:
+    """The cheapest kind to end with."""
     best = EARTH
     for kind in range(1, kinds):
-        best = kind if options[i, kind].best < options[i, best].best else best
+        best = kind if _ended(options, i, kind) < _ended(options, i, best) else best
     return best
 
 
@@ -135,15 +155,17 @@ def choose_structures(
                 total += options[j, kind].cost
                 length += lengths[j]
                 if length >= structure.min_length or (i == last - 1 and kind == after):
-                    so_far = (
-                        options[j - 1, _cheapest(options, kinds, j - 1)].best if j > first else 0.0
-                    )
+                    so_far = 0.0 if j == first and before == NOTHING else options[j, kind].ending
+                    if j > first:
+                        so_far += _ended(options, j - 1, _cheapest(options, kinds, j - 1))
                     if so_far + total < option.best:
                         option.best = so_far + total
                         option.began = j
                 j -= 1
     for kind in range(kinds):
         options[last - 1, kind].best += opening_price(structures, kind, after)
+        if kind == after or after == NOTHING:
+            options[last - 1, kind].best -= options[last - 1, kind].ending
     i = last - 1
     while i >= first:
         kind = _cheapest(options, kinds, i)
@@ -160,8 +182,11 @@ def _choose_all(structures: Table[Structure], options: Table[Option], lengths: F
     return chosen
 
 
-def cheapest_structures(structures: Table[Structure], costs: Floats, lengths: Floats) -> Ints:
+def cheapest_structures(
+    structures: Table[Structure], costs: Floats, lengths: Floats, endings: Floats | float = 0.0
+) -> Ints:
     """The cheapest kind for every stretch of a road, from costs shaped (stretch, kind)."""
     options = Option.table(*costs.shape)
     options["cost"] = costs
+    options["ending"] = endings
     return _choose_all(structures, options, np.ascontiguousarray(lengths))

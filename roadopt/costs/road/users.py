@@ -3,14 +3,21 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 
-from roadopt._arrays import Floats
+from roadopt._jit import formula
+from roadopt._records import Record
 from roadopt.models.road.site import Site
+from roadopt.models.road.traffic import AccidentModel
 
 _MILE = 1609.344
 _FOOT = 0.3048
 _HOURS_A_YEAR = 8760
+# In the Highway Safety Manual, a curve of R feet has the accidents of so many more miles of straight:
+# (80.2 / R - 0.012 S) / 1.55, where S is 1 with spirals and R is at least 100.
+_CURVE_MILE_FEET = 80.2 / 1.55
+_SPIRAL_MILES = 0.012 / 1.55
+_SHARPEST_RATED = 100 * _FOOT
 
 
 class Shape(NamedTuple):
@@ -62,6 +69,16 @@ def _lifetime_vehicles(site: Site) -> float:
     return site.traffic.vehicles_per_year * factor
 
 
+def crash_rate(site: Site) -> float:
+    """Accidents for a million vehicle-km of straight road; 0 where only curves have any."""
+    return (site.road.crash_rate or 0.0) if site.traffic.accidents == AccidentModel() else 0.0
+
+
+def _straight_accidents(site: Site) -> float:
+    """What the accidents on a metre of straight road cost."""
+    return crash_rate(site) * site.traffic.accident_cost * _lifetime_vehicles(site) / 1e9
+
+
 def running_costs(site: Site, shape: Shape, speed: float | None = None) -> dict[str, float]:
     """The items that follow from the road's totals, at their own speed or at a given one."""
     costs = site.costs
@@ -77,6 +94,7 @@ def running_costs(site: Site, shape: Shape, speed: float | None = None) -> dict[
 
     upkeep = costs.maintenance_per_m_year * annuity(costs.years, costs.discount_rate)
     return {
+        "accidents": _straight_accidents(site) * shape.length,
         "maintenance": upkeep * shape.length,
         "travel_time": by_class(traffic.car_time_per_hour, traffic.truck_time_per_hour) / speed,
         "vehicle_operation": by_class(
@@ -89,19 +107,47 @@ def running_costs(site: Site, shape: Shape, speed: float | None = None) -> dict[
     }
 
 
-def accident_prices(site: Site) -> tuple[float, float, float]:
-    """A curve's accidents cost ``a × length + b / radius + c``, if that is positive."""
+class CurveAccidents(Record):
+    """What a curve adds to the cost of accidents: the sum of these times its measures, if positive."""
+
+    by_length: float = 0.0
+    by_curvature: float = 0.0
+    by_curve: float = 0.0
+    #: For each of its ends that has a spiral.
+    by_spiral: float = 0.0
+    #: A smaller radius counts as this one.
+    least_radius: float = 0.0
+
+
+def accident_prices(site: Site) -> CurveAccidents:
+    """After the Highway Safety Manual on a road with a crash rate, and otherwise after Zegeer."""
+    if crash_rate(site):
+        mile = _straight_accidents(site) * _MILE
+        return CurveAccidents(
+            by_curvature=mile * _CURVE_MILE_FEET * _FOOT,
+            by_spiral=-mile * _SPIRAL_MILES / 2,
+            least_radius=_SHARPEST_RATED,
+        )
     model = site.traffic.accidents
     width = model.width_factor ** (site.road.width / _FOOT - model.reference_width_ft)
     price = site.traffic.accident_cost * _lifetime_vehicles(site) / 1e6 * width
-    return (
-        price * model.length / _MILE,
-        price * model.degree_of_curve * math.degrees(100 * _FOOT),
-        price * model.constant,
+    return CurveAccidents(
+        by_length=price * model.length / _MILE,
+        by_curvature=price * model.degree_of_curve * math.degrees(100 * _FOOT),
+        by_curve=price * model.constant,
     )
 
 
-def accident_cost(site: Site, lengths: Floats, radii: Floats) -> float:
-    """The accidents on curves of these lengths and radii."""
-    a, b, c = accident_prices(site)
-    return float(np.maximum(a * lengths + b / radii + c, 0).sum())
+@formula
+def curve_accidents(prices: CurveAccidents, length: float, radius: float, spirals: int) -> float:
+    """What one curve adds."""
+    cost = prices.by_length * length + prices.by_curvature / max(radius, prices.least_radius)
+    return max(cost + prices.by_curve + prices.by_spiral * spirals, 0.0)
+
+
+def accident_cost(site: Site, curves: pd.DataFrame) -> float:
+    """What some rows of `HorizontalAlignment.curves` add."""
+    prices = accident_prices(site)
+    spirals = (curves.reindex(columns=["spiral_in", "spiral_out"]) > 0).sum(axis=1)
+    rows = zip(curves["length"], curves["radius"], spirals, strict=True)
+    return float(sum(curve_accidents(prices, *row) for row in rows))

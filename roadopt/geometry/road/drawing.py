@@ -139,9 +139,13 @@ def section_lines(
     offsets = np.minimum(np.stack([0 * edges, edges, *inner, toes, toes], axis=-1), toes[..., None])
     subgrade = np.empty(offsets.shape)
     has_wall = grounded & (np.where(walled, shapes["foot_wall"], shapes["toe_wall"]) > 0)
+    least = template.min_wall_height
+    is_dug_in = grounded & walled & (shapes["foot_wall"] < least)
     for i, side in np.ndindex(*toes.shape):
         subgrade[i, side] = z[i] + np.interp(offsets[i, side], *corners[i, side].T)
-        if has_wall[i, side]:
+        if is_dug_in[i, side]:
+            subgrade[i, side, CATCH] += least if shapes["slope"][i, side] > 0 else -least
+        elif has_wall[i, side]:
             ground = np.interp(toes[i, side], sections.offsets, sections.ground[i, side])
             subgrade[i, side, CATCH] = ground - template.topsoil_depth
     finished = subgrade.copy()

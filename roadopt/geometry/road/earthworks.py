@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import hot, kernel
 from roadopt._records import Table, tuple_table
 from roadopt.geometry.road.elements import beside
 from roadopt.geometry.road.legs import Design, design_surface, nearest_legs
-from roadopt.geometry.road.sections import SIDES, CrossSections, clear_strips, measure
+from roadopt.geometry.road.sections import SIDES, CrossSections, clear_strips, ditch_shares, measure
 from roadopt.geometry.road.sides import (
     AREA,
     CORE,
@@ -23,8 +24,10 @@ from roadopt.geometry.road.sides import (
     Shape,
     rise_at,
 )
+from roadopt.geometry.road.widenings import Widening
 from roadopt.models.grids import Grid
 from roadopt.models.ground.terrain import Terrain
+from roadopt.models.road.ground_rules import RAIL_TERMINAL
 
 _OUTLINE_RUN = 64  # sections in each piece of the footprint
 _HAIR = 1e-6  # m by which a span reaches past its ends
@@ -141,6 +144,7 @@ class Earthworks:
 
     A bridge takes the place of fill; ground that stands above its deck is still cut. A tunnel leaves
     the ground as it is. Bridges, tunnels and the walls of each side are rows of first and last station.
+    The sections hold the ``widenings`` already.
     """
 
     def __init__(
@@ -150,18 +154,22 @@ class Earthworks:
         bridges: Floats,
         tunnels: Floats = NO_SPANS,
         wall_spans: tuple[Floats, Floats] = (NO_SPANS, NO_SPANS),
+        widenings: tuple[Widening, ...] = (),
     ) -> None:
         self.sections = sections
         self.z = z
         self.bridges = bridges
         self.tunnels = tunnels
         self.wall_spans = wall_spans
+        self.widenings = widenings
         #: The share of each section that is on a bridge, in a tunnel, and on the ground.
         self.bridged, self.tunnelled = map(sections.share_within, (bridges, tunnels))
         self.on_ground = np.maximum(1 - self.bridged - self.tunnelled, 0)
         walled = np.column_stack([sections.share_within(spans) for spans in wall_spans])
         #: For each section and side: its shape with the toe where it is built, and its corners.
         self.shapes, self.corners = shapes_of(sections, z)
+        #: The share of each section and side that has a wall at its foot.
+        self.walled = walled
         self._place_walls(walled)
         #: Offset of the end of each side slope.
         self.toes = self.shapes["toe"]
@@ -187,15 +195,34 @@ class Earthworks:
         sections = self.sections
         built = np.where(shapes["slope"] < 0, self.on_ground[:, None], 1 - self.tunnelled[:, None])
         inward = sections.halves["inward"]
-        at_foot = built * walled * shapes["foot_wall"] * (1 - inward * shapes["foot"])
+        foot_wall = np.maximum(shapes["foot_wall"], sections.template.min_wall_height)
+        paid = foot_wall + sections.template.wall_footing
+        at_foot = built * walled * paid * (1 - inward * shapes["foot"])
         at_toe = built * (1 - walled) * shapes["toe_wall"] * (1 - inward * shapes["toe"])
-        heights = np.where(walled > 0, shapes["foot_wall"], shapes["toe_wall"])
+        heights = np.where(walled > 0, foot_wall, shapes["toe_wall"])
         #: The height and the m² of retaining wall on each side, and the m² of both together.
         self.wall_heights = heights * (built > 0)
         self.wall_faces = (at_foot + at_toe) * sections.lengths[:, None]
         self.walls = self.wall_faces.sum(axis=1)
         toes = np.where((walled == 1) | (built == 0), shapes["foot"], shapes["toe"])
         shapes["toe"][:] = toes * (self.tunnelled[:, None] < 1)
+
+    @cached_property
+    def ditches(self) -> Floats:
+        """For each section and side, the share of a whole ditch that is dug."""
+        return np.asarray(ditch_shares(self.sections, self.z) * self.on_ground[:, None])
+
+    @cached_property
+    def guarded(self) -> Bools:
+        """Which sides have a guardrail."""
+        shapes = self.shapes
+        if (height := self.sections.template.guardrail_height) == math.inf:
+            return np.zeros(self.toes.shape, bool)
+        drops = (shapes["slope"] < 0) & ((shapes["face"] > height) | (self.walled > 0))
+        drops = (drops & (self.on_ground[:, None] > 0)) | (self.bridged[:, None] > 0)
+        terminal = round(RAIL_TERMINAL / self.sections.stations[1])
+        railed = ndimage.maximum_filter1d(drops, 2 * terminal + 1, axis=0)
+        return np.asarray(railed & (self.tunnelled[:, None] < 1))
 
     def centres(self) -> tuple[Floats, Floats]:
         """The middle of every strip."""

@@ -41,6 +41,13 @@ GRADE_IN_CURVE = _rule(
     "tight_radius",
 )
 APPROACH = _rule("approach", "Raise the approach's max_grade, or shorten it.")
+LANDING = _rule("landing", "Raise the landing's max_grade, or shorten it.")
+SUSTAINED_GRADE = _rule(
+    "sustained grade", "Lengthen the plan, or raise max_sustained_grade.", "max_sustained_grade"
+)
+FALL = _rule(
+    "fall", "Relax a height beside the structure, or turn the rule off with min_fall=None."
+)
 CREST = _rule("crest", "Lower crest_k or design_speed_kmh.", "crest_k")
 SAG = _rule("sag", "Lower sag_k or design_speed_kmh.", "sag_k")
 HEIGHT = _rule("height", "A fixed height may also be relaxed.")
@@ -51,12 +58,21 @@ STREAM = _rule(
 
 
 class ProfileRules(Record):
-    """The values of the rules, which only `envelope` reads. One that is off is 0 or infinite."""
+    """The values of the rules, which only this file reads. One that is off is 0 or infinite."""
 
     max_grade: float
     max_grade_down: float
     max_grade_in_curves: float
     tight_radius: float
+    full_grade_radius: float
+    #: The metres before and after a curve for which its limits hold too.
+    curve_margin: float
+    #: The steepest mean grade over a length.
+    sustained_grade: float
+    sustained_length: float
+    min_fall: float
+    landing_length: float
+    landing_grade: float
     approach_length: float
     approach_rise: float
     approach_fall: float
@@ -74,6 +90,13 @@ def profile_rules(site: Site) -> ProfileRules:
         max_grade_down=road.max_grade_down or 0.0,
         max_grade_in_curves=road.max_grade_in_curves or math.inf,
         tight_radius=road.tight_radius or 0.0,
+        full_grade_radius=(road.tight_radius and road.full_grade_radius) or 0.0,
+        curve_margin=road.curve_grade_margin or 0.0,
+        sustained_grade=road.max_sustained_grade or math.inf,
+        sustained_length=road.sustained_length,
+        min_fall=road.drains.min_fall or 0.0,
+        landing_length=site.landing.length if site.landing else 0.0,
+        landing_grade=site.landing.max_grade if site.landing else math.inf,
         approach_length=site.approach.length if site.approach else 0.0,
         approach_rise=rise,
         approach_fall=fall,
@@ -85,7 +108,7 @@ def profile_rules(site: Site) -> ProfileRules:
 class Place(NamedTuple):
     """What the rules know of a place, in metres. The defaults are those of a straight in the open.
 
-    The limits on the grade and on its change may depend on the first two fields only.
+    The limits on the grade and on its change may depend on the first two fields and the last only.
     """
 
     station: float = math.inf
@@ -98,6 +121,8 @@ class Place(NamedTuple):
     stream: float = -math.inf
     lowest: float = -math.inf
     highest: float = math.inf
+    #: The length of the whole road.
+    length: float = math.inf
 
 
 class Limit(NamedTuple):
@@ -144,19 +169,67 @@ def envelope(rules: ProfileRules, place: Place) -> Envelope:
     if place.radius < rules.tight_radius:
         rise = _at_most(rise, rules.max_grade_in_curves, GRADE_IN_CURVE)
         fall = _at_most(fall, rules.max_grade_in_curves, GRADE_IN_CURVE)
+    elif place.radius < rules.full_grade_radius:
+        tight = rules.max_grade_in_curves
+        share = 1 / rules.tight_radius - 1 / place.radius
+        share /= 1 / rules.tight_radius - 1 / rules.full_grade_radius
+        rise = _at_most(rise, tight + share * (rise.value - tight), GRADE_IN_CURVE)
+        fall = _at_most(fall, tight + share * (fall.value - tight), GRADE_IN_CURVE)
     if place.station < rules.approach_length:
         rise = _at_most(rise, rules.approach_rise, APPROACH)
         fall = _at_most(fall, rules.approach_fall, APPROACH)
         until = min(until, rules.approach_length)
+    if rules.landing_length > 0 and place.length < math.inf:
+        if place.station >= place.length - rules.landing_length:
+            rise = _at_most(rise, rules.landing_grade, LANDING)
+            fall = _at_most(fall, rules.landing_grade, LANDING)
+        else:
+            until = min(until, place.length - rules.landing_length)
     floor = _at_least(Limit(place.lowest, HEIGHT), place.ground + place.clearance, CLEARANCE)
     floor = _at_least(floor, place.stream, STREAM)
     return Envelope(rise, fall, crest, sag, floor, Limit(place.highest, HEIGHT), until)
 
 
 @formula
-def envelope_on_plan(rules: ProfileRules, station: float, radius: float) -> Envelope:
+def envelope_on_plan(rules: ProfileRules, station: float, radius: float, length: float) -> Envelope:
     """The limits at a place of which only the plan is known."""
-    return envelope(rules, Place(station, radius, 0.0, -math.inf, -math.inf, -math.inf, math.inf))
+    free = math.inf
+    return envelope(rules, Place(station, radius, 0.0, -free, -free, -free, free, length))
+
+
+@formula
+def curve_margin(rules: ProfileRules) -> float:
+    """The metres before and after a curve that count as a place of its radius."""
+    return float(rules.curve_margin)
+
+
+@formula
+def sustained_limit(rules: ProfileRules) -> tuple[float, float]:
+    """The steepest mean grade, which may be infinite, and the length over which it is taken."""
+    return float(rules.sustained_grade), float(rules.sustained_length)
+
+
+@formula
+def least_fall(rules: ProfileRules) -> float:
+    """The least grade at which water runs off a structure and along a ditch; 0 without the rule."""
+    return float(rules.min_fall)
+
+
+@formula
+def levelness(least: float, grade: float) -> float:
+    """How far a grade lacks the ``least`` fall: 1 up to half of it, and 0 from all of it on."""
+    return min(max(2 - 2 * abs(grade) / least, 0.0), 1.0) if least > 0 else 0.0
+
+
+def length_to_climb(site: Site, climb: float) -> float:
+    """The least length in which a road can rise (positive) or fall by some metres."""
+    limit = steepest(limits_on(site), climb)
+    grade, length = sustained_limit(profile_rules(site))
+    if grade >= limit:
+        return abs(climb) / limit
+    # Each whole length gains its limit, and what is left may be one steep pitch.
+    whole = max(math.ceil(abs(climb) / (grade * length)) - 1, 0)
+    return whole * length + (abs(climb) - whole * grade * length) / limit
 
 
 class GradeLimits(NamedTuple):

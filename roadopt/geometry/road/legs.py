@@ -109,7 +109,7 @@ def design_surface(
                 height += rise_at(corners[wider, side], shape.slope, abs(left))
                 if abs(left) <= shape.foot:
                     return height, (j + t) * spacing, True
-                deeper = shape.slope == best_slope and (best - height) * shape.slope > 0
+                deeper = shape.slope * best_slope > 0 and (best - height) * shape.slope > 0
                 if math.isnan(best) or deeper:
                     best = height
                     best_station = (j + t) * spacing

@@ -1,13 +1,13 @@
 """Cross-sections: the ground and the carriageway at right angles to a plan."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt._jit import routine
+from roadopt._jit import kernel, routine
 from roadopt._memory import require_memory
 from roadopt._records import Table
 from roadopt.geometry.road.carriageway import halves_along, widest_core
@@ -23,8 +23,10 @@ from roadopt.geometry.road.sides import (
     cut_onset,
     measure_side,
 )
-from roadopt.geometry.road.template import Half, Template, template_of
+from roadopt.geometry.road.template import Half, Template, template_of, tilted
+from roadopt.geometry.road.widenings import Widening, added_widths, widest_addition
 from roadopt.models.ground.terrain import Terrain
+from roadopt.models.road.site import FULL_TILT, SLOPE_ARM, Site
 from roadopt.models.road.spec import RoadSpec
 
 SIDES = np.array([1.0, -1.0])  # the sign of an offset to the left, and to the right
@@ -84,10 +86,38 @@ class CrossSections(NamedTuple):
         strips = np.zeros((2, len(self.offsets), len(QUANTITIES)))
         return Detail(strips, np.zeros((self.template.segment_count + 1, 2)))
 
+    def widened(self, added: Floats) -> "CrossSections":
+        """The sections with some metres added to each side's edge."""
+        halves = self.halves.copy()
+        halves["edge"] += added
+        return self._replace(halves=halves)
+
     def taken(self, index: Floats) -> "CrossSections":
         """Some of the sections."""
         shared = ("offsets", "edge", "template")
         return self._replace(**{k: v[index] for k, v in self._asdict().items() if k not in shared})
+
+
+def carriageway_at(
+    terrain: Terrain,
+    road: RoadSpec,
+    plan: HorizontalAlignment,
+    stations: Floats,
+    widenings: Sequence[Widening] = (),
+) -> Table[Half]:
+    """The carriageway with its widenings, and with the tilt that the hillside gives it."""
+    template = template_of(road)
+    halves = halves_along(template, criteria_of(road), plan, stations)
+    halves["edge"] += added_widths(widenings, stations)
+    if template.tilt:
+        # The mean over a square of ground, so that no bump twists the road.
+        x, y, heading, _ = plan.at(stations)
+        corners = SLOPE_ARM * (np.array([-1, 0, 1]) + 1j * SIDES[:, None])
+        points = (x + 1j * y) + corners[..., None] * np.exp(1j * heading)
+        left, right = terrain.sample(points.real, points.imag).mean(axis=1)
+        uphill = np.nan_to_num((left - right) / (2 * SLOPE_ARM * FULL_TILT)).clip(-1, 1)
+        halves["cross_slope"] = tilted(template, halves["cross_slope"], np.outer(uphill, SIDES))
+    return halves
 
 
 def cross_sections(
@@ -96,6 +126,7 @@ def cross_sections(
     plan: HorizontalAlignment,
     rock_depths: Callable[[Floats, Floats], Floats] | float = math.inf,
     stations: Floats | None = None,
+    widenings: Sequence[Widening] = (),
 ) -> CrossSections:
     """Sample the ground no coarser than the cell or a quarter of the width.
 
@@ -107,6 +138,7 @@ def cross_sections(
     half = road.width / 2
     tightest = min((curve.radius for curve in plan.bends if curve.radius), default=1e9)
     reach = road.max_reach + (widest_core(template, criteria, tightest) - half)
+    reach += widest_addition(road, widenings)
     edge = math.ceil(half / step)
     slope = math.ceil(reach / step)
     if stations is None:
@@ -122,7 +154,7 @@ def cross_sections(
     else:
         lengths = np.ones(len(stations))
     offsets = np.append(np.linspace(0, half, edge + 1), half + np.linspace(0, reach, slope + 1)[1:])
-    halves = halves_along(template, criteria, plan, stations)
+    halves = carriageway_at(terrain, road, plan, stations, widenings)
     unknown = np.empty(0)
     sections = CrossSections(
         stations, lengths, *plan.at(stations), offsets, edge, unknown, unknown, halves, template
@@ -132,6 +164,16 @@ def cross_sections(
         rock_depths(x, y) if callable(rock_depths) else np.full((len(x), 2, 1), float(rock_depths))
     )
     return sections._replace(ground=terrain.sample(x, y), rock_depths=rock)
+
+
+def site_sections(
+    site: Site,
+    plan: HorizontalAlignment,
+    widenings: Sequence[Widening],
+    stations: Floats | None = None,
+) -> CrossSections:
+    """The cross-sections of a plan on a site."""
+    return cross_sections(site.terrain, site.road, plan, site.rock_depths, stations, widenings)
 
 
 def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, Floats]:
@@ -156,6 +198,26 @@ def measure(sections: CrossSections, i: int, side: int, z: float, detail: Detail
     half = sections.halves[i, side]
     in_cut = z < cut_onset(sections.template, half, line, None)
     return measure_side(sections.template, half, line, z, in_cut, 0.0, None, detail)
+
+
+@kernel
+def cut_onsets(sections: CrossSections) -> Floats:
+    """The `cut_onset` of each section and side."""
+    found = np.empty(sections.halves.shape)  # type: ignore[attr-defined]
+    for i in range(len(found)):
+        for side in range(2):
+            line = GroundLine(
+                sections.offsets, sections.ground[i, side], sections.rock_depths[i, side]
+            )
+            found[i, side] = cut_onset(sections.template, sections.halves[i, side], line, None)
+    return found
+
+
+def ditch_shares(sections: CrossSections, z: Floats) -> Floats:
+    """For each section and side, the share of a ditch's depth that lies in the ground."""
+    if not (depth := sections.template.ditch_depth):
+        return np.zeros((len(z), 2))
+    return np.asarray(np.nan_to_num((cut_onsets(sections) - z[:, None]) / depth).clip(0, 1))
 
 
 @routine

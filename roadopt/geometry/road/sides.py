@@ -8,7 +8,18 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt.geometry.ground.rasters import Raster, sample
-from roadopt.geometry.road.template import IN_CUT, IN_FILL, ROCK, Half, Template, corner_after, lay
+from roadopt.geometry.road.template import (
+    BENCH,
+    IN_CUT,
+    IN_FILL,
+    ROCK,
+    Half,
+    Template,
+    corner_after,
+    lay,
+    slope_end,
+)
+from roadopt.models.road.ground_rules import FILL_RAMP, KEYING_RAMP, LEAST_THINNING, LOW_FACE
 
 CORE, SLOPE = range(2)
 #: Stands in a row of ground heights for the first one that a `Probe` has yet to sample.
@@ -49,13 +60,16 @@ class Quantities(NamedTuple):
     cut: Amount
     rock: Amount
     fill: Amount
-    #: In m²: the footprint, and the ground that is cleared and stripped.
+    #: In m²: the footprint, the ground that is cleared and stripped, and that into which fill is keyed.
     area: Amount
     stripped: Amount
+    keyed: Amount
 
 
 QUANTITIES = Quantities._fields
-CUT, FILL, AREA = map(QUANTITIES.index, ("cut", "fill", "area"))
+CUT, IN_ROCK, FILL, AREA, STRIPPED = map(
+    QUANTITIES.index, ("cut", "rock", "fill", "area", "stripped")
+)
 #: Which of them remain where a bridge takes the place of fill.
 UNDER_BRIDGES = tuple(name in ("cut", "rock", "area") for name in QUANTITIES)
 _NONE = Quantities._make(ZERO for _ in QUANTITIES)
@@ -71,6 +85,11 @@ class Shape(NamedTuple):
     #: The height of a wall at the foot in place of the slope, and of the wall at the toe if any.
     foot_wall: float
     toe_wall: float
+    #: The slope's height from foot to toe.
+    face: float
+    #: About how many metres nearer the ground the foot must come for the slope to keep its rules.
+    #: It is negative where there is room to spare.
+    excess: float
 
 
 class Side(NamedTuple):
@@ -210,8 +229,19 @@ def _rock(
 
 
 @formula
+def _keying(template: Template, run: float, ground_rise: float) -> float:
+    """The share of a fill that is keyed in, on a piece of ground."""
+    steeper = abs(ground_rise) - (template.keying_slope - KEYING_RAMP) * run
+    return min(steeper / (KEYING_RAMP * run), 1.0) if steeper > 0 else 0.0
+
+
+@formula
 def _core_piece(
-    area: float, gaps: tuple[float, float], rock: tuple[float, float], roughness: float
+    area: float,
+    gaps: tuple[float, float],
+    rock: tuple[float, float],
+    keying: float,
+    roughness: float,
 ) -> Quantities:
     """A piece of the core, which may be partly in cut and partly in fill. ``rock`` is from `_rock`."""
     fill, filled, spread = _above_zero(gaps[0], gaps[1], roughness)
@@ -222,11 +252,14 @@ def _core_piece(
         fill=Amount(fill * area, filled * area, spread * area),
         area=Amount(area, 0.0, 0.0),
         stripped=Amount(area, 0.0, 0.0),
+        keyed=Amount(keying * filled * area, 0.0, 0.0),
     )
 
 
 @formula
-def _slope_piece(area: float, gap: float, rock: tuple[float, float], spread: float) -> Quantities:
+def _slope_piece(
+    area: float, gap: float, rock: tuple[float, float], keying: float, spread: float
+) -> Quantities:
     """A piece of the slope with a mean gap. The toe moves by ``spread`` for a metre of height."""
     volume = Amount(abs(gap) * area, math.copysign(area, gap), spread)
     ground = Amount(area, math.copysign(spread, gap), 0.0)
@@ -236,6 +269,7 @@ def _slope_piece(area: float, gap: float, rock: tuple[float, float], spread: flo
         fill=volume if gap > 0 else ZERO,
         area=ground,
         stripped=ground,
+        keyed=Amount(keying * area, keying * spread, 0.0) if gap > 0 else ZERO,
     )
 
 
@@ -253,6 +287,7 @@ def _booked(
         fill=plus(part.fill, piece.fill, 1.0),
         area=plus(part.area, piece.area, 1.0),
         stripped=plus(part.stripped, piece.stripped, 1.0),
+        keyed=plus(part.keyed, piece.keyed, 1.0),
     )
 
 
@@ -269,6 +304,64 @@ def cut_onset(template: Template, half: Half, line: GroundLine, probe: Probe | N
     ditch, bottom = corner_after(template, half, IN_CUT, template.fixed_count)
     ground = ground_beside(line, probe, min(ditch, line.offsets[len(line.offsets) - 1]))
     return ground - template.topsoil_depth - bottom - _ON_GROUND
+
+
+@formula
+def _soil_slope(
+    template: Template,
+    line: GroundLine,
+    probe: Probe | None,
+    k: int,
+    start: tuple[float, float],
+    usual: float,
+) -> float:
+    """The slope of a cut in soil from an offset and a height, which lies in the strip ``k``.
+
+    It is the flattest, from the ``usual`` one up, that stays over the rock and reaches the surface
+    within the distance in which the soil is to thin out.
+    """
+    near, level = start
+    run = _soil_at(template, line, k, near) / LEAST_THINNING
+    if not 0 < run <= template.max_reach:
+        return usual
+    last = min(near + run, line.offsets[len(line.offsets) - 1])
+    over_rock = usual
+    best = max(template.steepest_soil, usual)
+    far = near
+    while far < last and over_rock < best:
+        far = min(line.offsets[k + _NEXT], last)
+        rise = ground_at(line, probe, k, far) - level
+        if far > near + _ON_GROUND:
+            over_rock = max(over_rock, (rise - _soil_at(template, line, k, far)) / (far - near))
+            best = min(best, max(over_rock, rise / (far - near)))
+        k += _NEXT
+    return best
+
+
+@formula
+def _thin_from(near: float, far: float, depth: float, far_depth: float) -> float:
+    """The first offset of a piece of a face at which it is a sliver, or else infinity."""
+    if depth < LOW_FACE:
+        return near
+    if far_depth < LOW_FACE:
+        return near + (far - near) * (depth - LOW_FACE) / (depth - far_depth)
+    return math.inf
+
+
+@formula
+def highest_fill(template: Template, ground_slope: float) -> float:
+    """The highest fill face that may stand on ground of a slope."""
+    share = (template.max_fill_ground_slope - ground_slope) / FILL_RAMP
+    if share >= 1:
+        return float(template.max_fill_face)
+    return LOW_FACE + max(share, 0.0) * (template.ramp_top - LOW_FACE)
+
+
+@formula
+def _excess(foot_wall: float, face: float, highest: float, sliver_share: float) -> float:
+    """A face shrinks with the height at its foot, on a plane hillside in proportion."""
+    worst = max(face / highest, sliver_share)
+    return foot_wall * (1 - 1 / worst) if worst > 0 else -math.inf
 
 
 @formula
@@ -316,7 +409,8 @@ def measure_side(
                 far_gap = 0.0
             gaps = (0.0, 0.0) if _is_unknown(probe, gap + far_gap) else (gap, far_gap)
             rock = _rock(template, line, k, (near, far), gaps)
-            piece = _core_piece(_area(half, near, far), gaps, rock, roughness)
+            keying = _keying(template, far - near, grade * (far - near) + gap - far_gap)
+            piece = _core_piece(_area(half, near, far), gaps, rock, keying, roughness)
             core = _booked(core, piece, detail, CORE, k)
             design += grade * (far - near)
             near = far
@@ -330,12 +424,29 @@ def measure_side(
     gap = sense * foot_wall
     reach = min(foot + template.max_reach, outermost)
     end = max(1 / half.inward, foot) if half.inward * reach > 1 else reach
-    in_rock = in_cut and near < end and -gap > _soil_at(template, line, k, near)
+    foot_level = design
+    foot_ground = design - gap
+    slope = template.segments[kind, template.segment_count - 1].slope if foot_wall > 0 else 0.0
+    thin_from = math.inf
+    sliver = 0.0
     for n in range(template.core_count, template.segment_count):
+        if detail is None and gap == 0:
+            break
         segment = template.segments[kind, n]
-        corner, grade = lay(template, half, segment, near)
-        corner = min(corner, end)
+        grade = segment.slope
         of_rock = segment.material == ROCK
+        is_open = near < end and gap != 0
+        in_rock = of_rock and is_open and -gap > _soil_at(template, line, k, near)
+        corner = min(slope_end(segment, near, grade, abs(design - foot_level), gap), end)
+        if (
+            template.steepest_soil > 0
+            and grade > 0
+            and not of_rock
+            and is_open
+            and near < corner - _ON_GROUND
+        ):
+            slope = grade = _soil_slope(template, line, probe, k, (near, design), grade)
+            corner = min(slope_end(segment, near, grade, abs(design - foot_level), gap), end)
         while near < corner and gap != 0 and (in_rock or not of_rock):
             far = min(corner, offsets[k + _NEXT])
             far_gap = design + grade * (far - near) - ground_at(line, probe, k, far)
@@ -356,13 +467,25 @@ def measure_side(
             rock = (0.0, 0.0)
             if gap < 0:
                 rock = _rock(template, line, k, (near, far), (gap, far_gap))
-            piece = _slope_piece(_area(half, near, far), (gap + far_gap) / 2, rock, spread)
+            keying = _keying(template, far - near, grade * (far - near) + gap - far_gap)
+            piece = _slope_piece(_area(half, near, far), (gap + far_gap) / 2, rock, keying, spread)
+            thin_from = min(thin_from, _thin_from(near, far, abs(gap), abs(far_gap)))
+            thin_from = math.inf if segment.end == BENCH else thin_from
+            sliver = max(sliver, far - thin_from)
             slope_part = _booked(slope_part, piece, detail, SLOPE, k)
             design += grade * (far - near)
             near = far
             gap = far_gap
             k = k + _NEXT if far == offsets[k + _NEXT] else k
         _mark(detail, n + 1, near, design - centre)
-    slope = template.segments[kind, template.segment_count - 1].slope if foot_wall > 0 else 0.0
     toe_wall = abs(gap) if near == reach else 0.0
-    return Side(Shape(foot, near, slope, foot_wall, toe_wall), core, slope_part)
+    face = abs(design - foot_level)
+    highest = template.max_cut_face
+    if sense > 0 and near > foot:
+        toe_ground = design - gap
+        fall = max(
+            (foot_ground - toe_ground) / (near - foot), (line.heights[0] - toe_ground) / near
+        )
+        highest = highest_fill(template, fall)
+    excess = _excess(foot_wall, face, highest, sliver / template.max_sliver_length)
+    return Side(Shape(foot, near, slope, foot_wall, toe_wall, face, excess), core, slope_part)

@@ -16,21 +16,24 @@ ground. A wall at the foot may take the slope's place. On a plain road edge, hin
 """
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from roadopt._jit import formula
 from roadopt._records import Record, Table, table_of
+from roadopt.models.road.ground_rules import BENCH_TAPER, RAMP_TOP, SlopeRules
 from roadopt.models.road.spec import RoadSpec
 
 LEFT, RIGHT = range(2)
 IN_CUT, IN_FILL = range(2)
-#: Where a segment ends: after its width, where the pavement's side meets it, or at the line of sight.
-WIDTH, HINGE, SIGHT_LINE = range(3)
+#: Where a segment ends: after its width, where the pavement's side meets it, at the line of sight,
+#: at its level above or below the foot, or as a bench that tapers in where the ground is near.
+WIDTH, HINGE, SIGHT_LINE, LEVEL, BENCH = range(5)
 #: What a segment is made of. Pavement is tilted with the road, and rock ends where the rock does.
 SOIL, PAVEMENT, ROCK = range(3)
-_MOST_SEGMENTS = 48  # a record has a fixed size; this has room for a bench every 10 m of a slope
+_MOST_SEGMENTS = 48  # a record has a fixed size,
+_MOST_BENCHES = 14  # which has room for so many benches
 
 
 class Segment(Record):
@@ -40,6 +43,7 @@ class Segment(Record):
     width: float = math.inf
     end: int = WIDTH
     material: int = SOIL
+    level: float = math.inf
 
 
 class Layout(NamedTuple):
@@ -53,17 +57,38 @@ class Layout(NamedTuple):
     slope: list[tuple[Segment, Segment]]
 
 
+def bench_count(road: RoadSpec) -> int:
+    """How many benches the highest face can have."""
+    rules = road.slopes
+    if not (rules.bench_height and rules.bench_width):
+        return 0
+    highest = max(rules.max_cut_face or math.inf, rules.max_fill_face or math.inf)
+    return math.ceil(min(highest / rules.bench_height - 1, _MOST_BENCHES))
+
+
 def layout_of(road: RoadSpec, cut_slope: float, fill_slope: float) -> Layout:
     """The segments of a road whose side slopes in soil are the given ones."""
     section = road.section
     absent = Segment(width=0.0)
     subgrade = Segment(end=HINGE, material=PAVEMENT)
-    ditch = Segment(slope=-fill_slope, width=section.ditch_depth / fill_slope if section else 0.0)
-    rock_face = Segment(slope=section.rock_slope if section else road.cut_slope, material=ROCK)
+    depth = section.dug_ditch_depth if section else 0.0
+    ditch = Segment(slope=-fill_slope, width=depth / fill_slope)
+    rock_slope = section.rock_slope if section else road.cut_slope
+    bench = Segment(width=road.slopes.bench_width or 0.0, end=BENCH)
+
+    def lift(**end: Any) -> list[tuple[Segment, Segment]]:
+        return [
+            (Segment(slope=rock_slope, material=ROCK, **end), absent),
+            (Segment(slope=cut_slope, **end), Segment(slope=-fill_slope, **end)),
+        ]
+
+    slope = []
+    for k in range(1, bench_count(road) + 1):
+        slope += [*lift(end=LEVEL, level=k * (road.slopes.bench_height or 0.0)), (bench, bench)]
     return Layout(
         fixed=[(subgrade, subgrade), (ditch, absent)],
         set_back=[(Segment(end=SIGHT_LINE), absent)],
-        slope=[(rock_face, absent), (Segment(slope=cut_slope), Segment(slope=-fill_slope))],
+        slope=slope + lift(),
     )
 
 
@@ -86,6 +111,21 @@ class Template(Record):
     segment_count: int
     #: Whether a wall may stand at the foot of a slope.
     has_walls: bool = False
+    #: Which way the road tilts on a hillside: 1 with it (outsloped), -1 against it, or 0.
+    tilt: float = 0.0
+    #: The steepest that soil over rock is cut; 0 if it keeps its usual slope.
+    steepest_soil: float = 0.0
+    #: From `SlopeRules`, and infinite where a rule is off. ``ramp_top`` is where the fill's ramp begins.
+    max_fill_ground_slope: float = math.inf
+    max_fill_face: float = math.inf
+    max_cut_face: float = math.inf
+    max_sliver_length: float = math.inf
+    keying_slope: float = math.inf
+    ramp_top: float = RAMP_TOP
+    carry_fills_on: bool = False
+    min_wall_height: float = 0.0
+    wall_footing: float = 0.0
+    guardrail_height: float = math.inf
 
 
 class Half(NamedTuple):
@@ -108,7 +148,14 @@ def template_of(road: RoadSpec, steepness: float = 1.0) -> Template:
     pairs = layout.fixed + layout.set_back + layout.slope
     segments = Segment.table(2, _MOST_SEGMENTS)
     segments[:, : len(pairs)] = [table_of(Segment, side) for side in zip(*pairs, strict=True)]
-    names = {"crown", "pavement_depth", "ditch_depth", "topsoil_depth"}
+    rules = road.slopes
+    limits = SlopeRules.model_fields.keys() & Template.__annotations__
+    values = {name: value for name in limits if (value := getattr(rules, name))}
+    if section := road.section:
+        values |= section.model_dump(include={"crown", "pavement_depth", "topsoil_depth"})
+        values["ditch_depth"] = section.dug_ditch_depth
+        values["tilt"] = {"crowned": 0.0, "insloped": -1.0, "outsloped": 1.0}[section.shape]
+        values["steepest_soil"] = section.rock_slope * bool(rules.steepen_over_rock)
     return Template(
         half_width=road.width / 2,
         cut_slope=cut_slope,
@@ -119,7 +166,9 @@ def template_of(road: RoadSpec, steepness: float = 1.0) -> Template:
         fixed_count=len(layout.fixed),
         core_count=len(layout.fixed + layout.set_back),
         segment_count=len(pairs),
-        **(road.section.model_dump(include=names) if road.section else {}),
+        ramp_top=rules.max_fill_face or RAMP_TOP,
+        guardrail_height=road.works.guardrail_height or math.inf,
+        **values,
     )
 
 
@@ -132,6 +181,23 @@ def half_of(
         edge = template.half_width + widening
         return Half(edge, -max(banking, template.crown), clear_offset, inward)
     return Half(template.half_width, banking if banking > 0 else -template.crown, 0.0, inward)
+
+
+@formula
+def tilted(template: Template, cross_slope: Any, uphill: Any) -> Any:
+    """A side's cross slope where the ground rises towards it by -1 to 1 times a full tilt."""
+    raised = template.tilt * uphill
+    return cross_slope + template.crown * (raised + abs(raised))
+
+
+@formula
+def slope_end(segment: Segment, begin: float, grade: float, risen: float, gap: float) -> float:
+    """Where a slope's segment ends at the latest, if it begins ``risen`` metres off the foot."""
+    if segment.end == LEVEL:
+        return begin + max(segment.level - risen, 0.0) / abs(grade)
+    if segment.end == BENCH:
+        return begin + min(segment.width, BENCH_TAPER * abs(gap))
+    return begin + segment.width
 
 
 @formula

@@ -13,6 +13,7 @@ from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, listed
 
 Numbers = Annotated[tuple[float, ...], BeforeValidator(listed)]
+_LEVEL = 1e-9  # a smaller grade is rounding
 
 
 def _nearest_curve(pvis: Floats, lengths: Floats, stations: Floats) -> Ints:
@@ -109,6 +110,28 @@ class VerticalAlignment(Model):
         knots = np.maximum.accumulate(knots)
         grades: Floats = np.interp(np.asarray(stations, float), knots, np.repeat(self.grades, 2))
         return grades
+
+    def low_points(self) -> Floats:
+        """The stations at which the road stops falling."""
+        before, after = self.grades[:-1], self.grades[1:]
+        is_low = (before < -_LEVEL) & (after >= -_LEVEL)
+        shares = np.minimum(before[is_low] / (before - after)[is_low], 1) - 0.5
+        return np.asarray(
+            np.array(self.stations[1:-1])[is_low] + shares * np.array(self.curve_lengths)[is_low]
+        )
+
+    def fall_at(self, stations: ArrayLike) -> Floats:
+        """The size of the grade at stations, but on a vertical curve at least that of its flatter end.
+
+        So the level point of a crest or a sag counts as falling if the grades on both sides do.
+        """
+        stations = np.asarray(stations, float)
+        pvis = np.array(self.stations)
+        lengths = np.pad(self.curve_lengths, 1)
+        k = _nearest_curve(pvis, lengths, stations)
+        sizes = np.abs(self.grades)
+        flatter = np.minimum(sizes[np.maximum(k - 1, 0)], sizes[k])
+        return np.asarray(np.maximum(np.abs(self.grade_at(stations)), flatter))
 
     def between(self, begin: float, end: float) -> Self:
         """The part between two stations, whose own stations count from 0."""

@@ -47,7 +47,8 @@ class RoadExport(Export):
     def _converted(self, table: pd.DataFrame) -> pd.DataFrame:
         names = [name for name in STATIONS if name in table]
         distances = {name: self.set_out.distances(table[name].to_numpy(float)) for name in names}
-        return self._stationed(in_unit(table, self.frame).assign(**distances))
+        volumes = {"volume": table["volume"] / self.frame.volume_unit} if "volume" in table else {}
+        return self._stationed(in_unit(table, self.frame).assign(**distances, **volumes))
 
     def _stations(self) -> pd.DataFrame:
         set_out = self.set_out
@@ -84,6 +85,7 @@ class RoadExport(Export):
             "vertical_curves": self._stationed(in_unit(set_out.profile.curves(), self.frame)),
             "quantities": self.quantities(),
             "structures": self._converted(road.structures),
+            **({"spoil_sites": self._converted(spoil)} if len(spoil := road.spoil_sites()) else {}),
             "advisories": self._converted(road.advisories()),
             "set_out": self._stationed(set_out.centreline()),
             "slope_stakes": self._stationed(set_out.slope_stakes()),

@@ -15,6 +15,7 @@ _BED_WIDTH = 2.5  # m across the bed of a river that drains 1 km²
 _BED_POWER = 0.4  # the power of the catchment with which that width grows
 _COARSEST_CELL = 30.0  # m: a larger cell widens a river no further
 _SHARE_OF_GRADE = 0.5  # at which a road is asked to climb from an end to clear a stream
+_BOX_STEP = 0.3  # m by which the widths of box culverts differ
 
 
 def beds_of(rivers: Any, catchments_ha: Floats, terrain: Terrain) -> Any:
@@ -30,7 +31,8 @@ class Channels:
     """Lines in the working CRS, each with a nearly constant catchment in hectares.
 
     Lines of one ``stem`` continue each other. ``cut_off`` says that a catchment reaches the edge of
-    the known ground. ``ends`` holds x, y and height of the road's two ends.
+    the known ground. ``ends`` holds x, y and height of the road's two ends. The last three fields
+    are from the road's rules.
     """
 
     lines: Any
@@ -41,16 +43,27 @@ class Channels:
     terrain: Terrain
     ends: Floats
     max_grade: float
+    diameters: tuple[float, ...] = ()
+    deck_depth: float = 0.0
+    setback: float = 0.0
 
     @cached_property
     def openings(self) -> Floats:
-        """Of a culvert on each line, in m²."""
-        return self.drainage.openings(self.catchments)
+        """Of a culvert on each line, in m². With ``diameters``, it has a size that is sold."""
+        needed = self.drainage.openings(self.catchments)
+        if not self.diameters:
+            return needed
+        rise = self.drainage.max_rise
+        pipes = np.array(sorted(np.pi * size**2 / 4 for size in self.diameters if size <= rise))
+        # A box is no narrower than a pipe of its height would need, so that its opening tells it apart.
+        widths = _BOX_STEP * np.ceil(np.maximum(needed / rise, np.pi * rise / 4) / _BOX_STEP)
+        fitting = np.append(pipes, np.nan)[np.searchsorted(pipes, needed)]
+        return np.where(np.isnan(fitting), rise * widths, fitting)
 
     @cached_property
     def clearances(self) -> Floats:
         """The least height of a road above each line; NaN if there is none."""
-        return self.drainage.clearances(self.catchments)
+        return self.drainage.clearances(self.catchments, self.openings, self.deck_depth)
 
     @cached_property
     def is_river(self) -> Bools:
@@ -65,6 +78,11 @@ class Channels:
         """The lines that meet a geometry."""
         return np.sort(self._tree.query(area, "intersects"))
 
+    def banks_by(self, area: Any) -> Any:
+        """The ground within the ``setback`` of the lines that come so near a geometry."""
+        near = self.lines[np.sort(self._tree.query(area, "dwithin", self.setback))]
+        return shapely.union_all(shapely.buffer(near, self.setback, quad_segs=4))
+
     @cached_property
     def river_beds(self) -> Any:
         """The rivers as areas."""
@@ -74,7 +92,7 @@ class Channels:
     def end_reach(self) -> float:
         """Within this many metres of an end, a road may be unable to keep clear of a stream."""
         drainage = self.drainage
-        highest = max(drainage.freeboard, drainage.max_rise + drainage.cover)
+        highest = max(drainage.freeboard + self.deck_depth, drainage.max_rise + drainage.cover)
         return highest / (_SHARE_OF_GRADE * self.max_grade)
 
     @cached_property

@@ -134,9 +134,15 @@ class Drainage(Model):
             )
         return found.reshape(areas.shape)
 
-    def clearances(self, catchments_ha: Floats) -> Floats:
-        """The least height of the road above each stream's bed; NaN where a pipe may be dug in."""
-        rise = np.minimum(np.sqrt(4 * self.openings(catchments_ha) / np.pi), self.max_rise)
+    def clearances(
+        self, catchments_ha: Floats, openings: Floats | None = None, deck_depth: float = 0.0
+    ) -> Floats:
+        """The least height of the road above each stream's bed; NaN where a pipe may be dug in.
+
+        ``openings`` are those of the culverts that are built, and ``deck_depth`` that of a bridge.
+        """
+        openings = self.openings(catchments_ha) if openings is None else openings
+        rise = np.minimum(np.sqrt(4 * openings / np.pi), self.max_rise)
         is_river = catchments_ha > self.bridge_catchment_ha
-        height = np.where(is_river, self.freeboard, rise + self.cover)
+        height = np.where(is_river, self.freeboard + deck_depth, rise + self.cover)
         return np.where(catchments_ha > self.pipe_catchment_ha, height, np.nan)

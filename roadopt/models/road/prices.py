@@ -105,6 +105,11 @@ class UnitCosts(Model):
         Per metre of tunnel, and per tunnel. ``tunnel_per_m=None`` forbids tunnels.
     culvert_fixed, culvert_per_m, culvert_per_m3
         Per culvert, per metre of its length, and per m³ of its length times its opening.
+    cross_drain_fixed, lead_off_per_m
+        A cross drain, which also pays for its pipe as a culvert does, and an open ditch from its outlet.
+    lined_ditch_per_m, stream_protection_per_m2, keying_per_m2, guardrail_per_m
+        Paid only by a road that has the rule which asks for each. The defaults of these and of the
+        drains are roadopt's own round figures in US dollars.
     label
         What the summary calls these prices.
     """
@@ -137,6 +142,12 @@ class UnitCosts(Model):
     culvert_per_m: NonNegative = 0.0
     culvert_per_m3: NonNegative = 0.0
     label: str = ""
+    cross_drain_fixed: NonNegative = 500.0
+    lead_off_per_m: NonNegative = 10.0
+    lined_ditch_per_m: NonNegative = 100.0
+    stream_protection_per_m2: NonNegative = 2.0
+    keying_per_m2: NonNegative = 3.0
+    guardrail_per_m: NonNegative = 80.0
     #: Whether `planning` made these prices without being told a surface.
     _assumes_asphalt: bool = PrivateAttr(default=False)
 

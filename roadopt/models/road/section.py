@@ -50,6 +50,9 @@ class TypicalSection(Model):
         Curves are widened on the inside for this truck. None leaves them as they are.
     sight_distance
         Inside a curve, a cut is set back until a driver sees this far. With 0 it is not set back.
+    shape
+        On a hillside an ``"insloped"`` road falls as one plane to the ditch, and an ``"outsloped"``
+        one away from the hill, with no ditch. Both fall by ``crown``, and are crowned on level ground.
     """
 
     lanes: Annotated[int, Field(ge=1, le=8)] = 2
@@ -64,6 +67,12 @@ class TypicalSection(Model):
     walls: bool = True
     vehicle: DesignVehicle | None = DesignVehicle()
     sight_distance: NonNegative = 0.0
+    shape: Literal["crowned", "insloped", "outsloped"] = "crowned"
+
+    @property
+    def dug_ditch_depth(self) -> float:
+        """The depth of the ditches that are built, which an outsloped road does without."""
+        return 0.0 if self.shape == "outsloped" else self.ditch_depth
 
     @property
     def width(self) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -16,12 +16,30 @@ from roadopt.models.ground.channels import Channels
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, merged
+from roadopt.models.road.ground_rules import Landing
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 
 _HAIR = 0.01  # m: gives a line an area
 NO_ROCK = 1000.0  # m: the depth of rock where a raster or a surface has no value
+#: The share of the steepest grade at which a road is asked to climb from an end onto a deck.
+DECK_CLIMB = 1 / 3
+#: m to each side of a point over which the slope of the ground is taken, and its flatness.
+SLOPE_ARM = 10.0
+FLAT_ARM = 50.0
+#: Ground that falls by this much across a road tilts it fully, if it is not crowned.
+FULL_TILT = 0.1
+_EASED_WIDTHS = 10.0  # road widths from a steep end, in which slopes may break their rules
+
+
+class Clearance(NamedTuple):
+    """A least height above the ground, and whether it holds at the edges too."""
+
+    height: float
+    whole_width: bool
+    #: What a bridge's deck and its freeboard add to that height.
+    deck: float
 
 
 def _prepared(*areas: Any) -> Any:
@@ -49,6 +67,9 @@ class Site:
     drainage: Drainage | None
     approach: Approach | None
     find_channels: Callable[["Site"], Channels | None]
+    #: Whether trucks must turn at the road's end, and any pad there.
+    dead_end: bool = False
+    landing: Landing | None = None
 
     @cached_property
     def channels(self) -> Channels | None:
@@ -83,17 +104,61 @@ class Site:
         return _prepared(self.bridge_zones, *rivers)
 
     @cached_property
-    def clearances(self) -> dict[tuple[float, bool], Any]:
-        """Where each least height above the ground applies, lowest first.
-
-        A key is the height, and whether it holds over the whole width or only at the centreline.
-        """
-        rules: dict[tuple[float, bool], list[Zone]] = {}
+    def clearances(self) -> dict[Clearance, Any]:
+        """Where each least height above the ground applies, lowest first."""
+        rules: dict[Clearance, list[Zone]] = {}
         for zone in self.zones:
             if zone.water or zone.bridge or zone.clearance is not None:
                 whole = zone.binds_edges(self.road.section is not None)
-                rules.setdefault((zone.clearance or 0.0, whole), []).append(zone)
+                rule = Clearance(zone.clearance or 0.0, whole, self.deck_over(zone))
+                rules.setdefault(rule, []).append(zone)
         return {rule: merged(rules[rule]) for rule in sorted(rules)}
+
+    def deck_over(self, zone: Zone) -> float:
+        """What a bridge's deck and its freeboard add to the clearance of a zone."""
+        works = self.road.works
+        freeboard = works.water_freeboard if zone.water and zone.clearance is None else None
+        return (works.deck_depth or 0.0) * (zone.water or zone.bridge) + (freeboard or 0.0)
+
+    @property
+    def deck_climb(self) -> float:
+        """The grade at which a road is asked to climb from an end onto a deck."""
+        return DECK_CLIMB * min(self.road.max_grade, self.road.max_grade_down or 1.0)
+
+    def deck_at(self, deck: float, x: Floats, y: Floats) -> Floats:
+        """As much of such a height as the road has room to gain between its ends and some points."""
+        away = np.minimum(*(np.hypot(x - end[0], y - end[1]) for end in self.ends))
+        return np.asarray(np.minimum(deck, self.deck_climb * away))
+
+    def ground_slopes(self, x: Floats, y: Floats) -> Floats:
+        """The steepest slope of the ground round some points; 0 where it is not known."""
+        east, north = (
+            self.terrain.sample(x + dx, y + dy) - self.terrain.sample(x - dx, y - dy)
+            for dx, dy in SLOPE_ARM * np.eye(2)
+        )
+        return np.asarray(np.nan_to_num(np.hypot(east, north)) / (2 * SLOPE_ARM))
+
+    def flatness(self, x: Floats, y: Floats) -> Floats:
+        """1 where the ground round a point gives a ditch no fall, fading to 0 at twice the least."""
+        if not (least := self.road.drains.min_fall):
+            return np.zeros(np.shape(x))
+        centre = self.terrain.sample(x, y)
+        arms = FLAT_ARM * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+        relief = [np.abs(self.terrain.sample(x + dx, y + dy) - centre) for dx, dy in arms]
+        return np.asarray(np.nan_to_num(2 - np.fmax.reduce(relief) / FLAT_ARM / least).clip(0, 1))
+
+    @cached_property
+    def steep_ends(self) -> tuple[bool, ...]:
+        """Whether each end lies on ground that is too steep for a fill."""
+        x, y, _ = np.transpose(self.ends)
+        limit = self.road.slopes.max_fill_ground_slope or math.inf
+        return tuple((self.ground_slopes(x, y) > limit).tolist())
+
+    def is_eased(self, stations: Floats, length: float) -> Any:
+        """Which stations are so near a steep end that their slopes may break the rules on faces."""
+        reach = _EASED_WIDTHS * self.road.width
+        first, last = self.steep_ends
+        return (first & (stations < reach)) | (last & (stations > length - reach))
 
     def rock_depths_at(self, x: Floats, y: Floats) -> Floats:
         """The depth of rock below the ground at points; very great where none is known."""

@@ -6,16 +6,24 @@ from os import PathLike
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationError, model_validator
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive, Rate
 from roadopt.models.road.displaced import in_place_of
+from roadopt.models.road.ground_rules import DrainRules, SlopeRules, WorkRules
 from roadopt.models.road.section import CurveRules, TypicalSection
-from roadopt.models.road.standards import Standard
+from roadopt.models.road.standards import PARTS, Standard
 
 Grade = Annotated[Rate, Field(gt=0)]
-_PARTS: dict[str, type[Model]] = {"section": TypicalSection, "curves": CurveRules}
+
 
 CENTRIPETAL = 127  # gravity in (km/h)² a metre, as the design manuals round it
 # AASHTO's side friction factors, by design speed in km/h.
@@ -59,7 +67,7 @@ def _under_standard(given: dict[str, Any]) -> dict[str, Any]:
     """The given fields, and the standard's values for all others."""
     values = Standard.model_validate(given["design_standard"]).values(given)
     found = values | given
-    for part in _PARTS:
+    for part in PARTS:
         if isinstance(changes := given.get(part, {}), dict) and part in values:
             found[part] = values[part] | changes
     section = found.get("section")
@@ -68,7 +76,7 @@ def _under_standard(given: dict[str, Any]) -> dict[str, Any]:
     if isinstance(section, dict) and "lane_width" not in own and has_width:
         shape = TypicalSection(**section)
         section["lane_width"] = (given["width"] - 2 * shape.shoulder_width) / shape.lanes
-    for part, kind in _PARTS.items():
+    for part, kind in PARTS.items():
         if part in values and given.get(part) is not None:
             with suppress(ValidationError):  # the road's own validation reports it
                 usual = kind.model_validate(values[part])
@@ -108,6 +116,13 @@ class RoadSpec(Model):
         Steepest fall in the direction from start to end. ``max_grade`` then limits the climbs.
     max_grade_in_curves, tight_radius
         Steepest grade on curves whose radius is under ``tight_radius``.
+    full_grade_radius
+        Above ``tight_radius``, that limit rises evenly with the curvature to the full grade at this
+        radius. Without one it ends at once.
+    curve_grade_margin
+        The limit of a curve also holds for this many metres before and after it.
+    max_sustained_grade, sustained_length
+        The steepest mean grade of any stretch of this length.
     min_curve_length
         Least length of a curve in plan, spirals included.
     min_tangent_same_way
@@ -128,6 +143,12 @@ class RoadSpec(Model):
         Lanes, shoulders, pavement and ditches. Without one the carriageway is a level strip.
     curves
         Banking and spirals. Without them curves are plain arcs.
+    slopes, drains, works
+        The rules on side slopes and walls, on the road's own water, and on bridges, guardrail and
+        turnouts. They need a ``section``. None turns a whole group off.
+    crash_rate
+        Accidents for a million vehicle-km of straight road, which curves raise. Without one, or with
+        an `AccidentModel` of your own, only curves have accidents.
     design_standard, relief, road_class
         The standard that supplies every field that is not given, and the choices made in it.
     """
@@ -165,8 +186,21 @@ class RoadSpec(Model):
     design_standard: Standard | None = None
     relief: str | None = None
     road_class: str | None = None
-    #: What was given of ``section`` and ``curves`` as changes, and not as whole models.
+    full_grade_radius: Positive | None = None
+    curve_grade_margin: NonNegative | None = None
+    max_sustained_grade: Grade | None = None
+    sustained_length: Positive = 300.0
+    slopes: SlopeRules = SlopeRules()
+    drains: DrainRules = DrainRules()
+    works: WorkRules = WorkRules()
+    crash_rate: Positive | None = None
+    #: What was given of each part, such as ``section``, as changes, and not as whole models.
     _changed_parts: dict[str, dict[str, Any]] = PrivateAttr(default_factory=dict)
+
+    @field_validator("slopes", "drains", "works", mode="before")
+    @classmethod
+    def _off(cls, rules: Any) -> Any:
+        return {} if rules is None else rules
 
     @model_validator(mode="wrap")
     @classmethod
@@ -185,7 +219,7 @@ class RoadSpec(Model):
         road._changed_parts = {
             part: {name: getattr(getattr(road, part), name) for name in changes}
             for part, changes in data.items()
-            if part in _PARTS and isinstance(changes, dict)
+            if part in PARTS and isinstance(changes, dict)
         }
         return road
 
@@ -212,6 +246,12 @@ class RoadSpec(Model):
             raise InputError("A level strip cannot be banked. Give section=TypicalSection() too.")
         if self.section is not None:
             self._check_section(self.section)
+        elif self.design_standard is None:
+            for part in ("slopes", "drains", "works"):
+                if getattr(self, part) != PARTS[part]():
+                    raise InputError(f"{part} needs a real section. Give section=TypicalSection().")
+        else:  # a standard without its section is a level strip, which has none of these rules
+            vars(self).update({part: PARTS[part]() for part in ("slopes", "drains", "works")})
         if self.paved_width > self.width:
             raise InputError(
                 f"paved_width={self.paved_width:g} exceeds width={self.width:g}. Widen the road."
@@ -233,6 +273,11 @@ class RoadSpec(Model):
                 f"fill_slope={self.fill_slope:g} is no steeper than the road's own cross slope of "
                 f"{steepest:g}. Give it as rise over run, such as 0.5."
             )
+        if section.shape != "crowned" and self.curves and self.curves.banking != "none":
+            raise InputError(
+                f"A road with shape={section.shape!r} tilts with the hillside, so it cannot be "
+                "banked too. Give banking='none', or leave shape out."
+            )
         if section.vehicle and section.vehicle.wheelbase >= self.min_radius:
             raise InputError(
                 f"A truck with wheelbase={section.vehicle.wheelbase:g} cannot turn within "
@@ -249,8 +294,9 @@ class RoadSpec(Model):
             ``"aashto"``, ``"dner"``, ``"forest"``, or the path of your own TOML file.
         **changes
             The standard's choices (``design_speed_kmh``, ``relief``, ``road_class``), and any field
-            of `RoadSpec`, `TypicalSection` or `CurveRules` that is to differ from the standard.
-            A model given as ``section``, ``curves`` or ``vehicle`` replaces that whole part.
+            of `RoadSpec`, `TypicalSection`, `CurveRules`, `SlopeRules`, `DrainRules` or `WorkRules`
+            that is to differ from the standard. A model given as a part, such as ``section`` or
+            ``vehicle``, replaces that whole part.
 
         Returns
         -------
@@ -264,7 +310,7 @@ class RoadSpec(Model):
         >>> road.width, road.max_grade, round(road.min_radius)
         (12.0, 0.07, 229)
         """
-        for part, kind in _PARTS.items():
+        for part, kind in PARTS.items():
             if own := {key: changes.pop(key) for key in kind.model_fields if key in changes}:
                 if not isinstance(changes.get(part, {}), dict):
                     raise InputError(f"Give either {part}= or {', '.join(own)}, not both.")
@@ -273,7 +319,7 @@ class RoadSpec(Model):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some fields changed; a standard's values are derived anew."""
-        for part in _PARTS:
+        for part in PARTS:
             if part in self._changed_parts and isinstance(changes.get(part, {}), dict):
                 changes[part] = self._changed_parts[part] | changes.get(part, {})
         return super().replace(**changes)

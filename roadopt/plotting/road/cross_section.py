@@ -1,8 +1,11 @@
 """The drawing of one cross-section of a road."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
+from roadopt.geometry.road.drawing import EDGE, SectionLines
 from roadopt.plotting.charts import CUT, FILL
 from roadopt.problems.road.result import AlignmentResult
 
@@ -11,7 +14,22 @@ TUNNEL = "#5e3c99"
 WALL = "#1b7837"
 GROUND = "#6b5b45"
 TUNNEL_HEIGHT = 7.0  # m, for the drawing alone
-DECK_DEPTH = 1.2  # m of a bridge's deck, for the drawing alone
+RAIL = "#c2185b"
+RAIL_HEIGHT = 0.75  # m, for the drawing alone
+_DECK_DEPTH = 1.2  # m that are drawn where a road gives no depth
+
+
+def deck_depth(result: AlignmentResult) -> float:
+    """How deep a road's bridges are drawn."""
+    return result.problem.road.works.deck_depth or _DECK_DEPTH
+
+
+def rail_posts(result: AlignmentResult, drawn: SectionLines, k: int) -> Any:
+    """The foot and the top of each guardrail of a section, as offset + 1j × height."""
+    works = result.earthworks
+    nearest = np.abs(works.sections.stations - drawn.sections.stations[k]).argmin()
+    edges = drawn.offsets[k, :, EDGE] * [-1, 1] + 1j * drawn.finished[k, :, EDGE]
+    return edges[works.guarded[nearest], None] + [0, 1j * RAIL_HEIGHT]
 
 
 def _typical_station(result: AlignmentResult) -> float:
@@ -43,7 +61,7 @@ def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> 
     across = np.linspace(-half, half, 41)
     surface = np.interp(across, *finished)
     if bridged:
-        ax.fill_between(across, surface, surface - DECK_DEPTH, color=BRIDGE, label="Bridge")
+        ax.fill_between(across, surface, surface - deck_depth(result), color=BRIDGE, label="Bridge")
     if tunnelled:
         arch = surface + TUNNEL_HEIGHT * np.sqrt(np.maximum(1 - (across / half) ** 2, 0))
         ax.fill_between(across, surface, arch, color=TUNNEL, alpha=0.5, label="Tunnel")
@@ -57,6 +75,8 @@ def section(result: AlignmentResult, ax: Axes, station: float | None = None) -> 
             solid_capstyle="butt",
             label=None if n else "Wall",
         )
+    for n, post in enumerate(rail_posts(result, drawn, 0)):
+        ax.plot(post.real, post.imag, color=RAIL, lw=2, label=None if n else "Guardrail")
     if "rock" in lines:
         ax.plot(*lines["rock"], color="gray", linewidth=1, linestyle="--", label="Rock")
     ax.plot(*ground, color=GROUND, linewidth=1)

@@ -13,10 +13,13 @@ from roadopt.models.grids import Bounds
 from roadopt.plotting.charts import CUT, FILL, convergence, costs
 from roadopt.plotting.ground import relief
 from roadopt.plotting.maps import colour_scale, mark_ends
-from roadopt.plotting.road.cross_section import BRIDGE, GROUND, TUNNEL, WALL, section
+from roadopt.plotting.road.cross_section import BRIDGE, GROUND, RAIL, TUNNEL, WALL, section
+from roadopt.problems.road.layers import pads, rail_lines
 from roadopt.problems.road.result import AlignmentResult
 
 WATER = "#00a0c8"
+DRAIN = "#005f8a"
+PADS = {"turnout": "#fff176", "turnaround": "#ffcc80", "landing": "#bcaaa4"}
 # A stream is drawn if it drains more than the view's area over this, or is crossed.
 _STREAMS_SHOWN = 60
 _ON_GROUND = 1e-6  # m; less is rounding, which the axes would otherwise blow up
@@ -71,6 +74,23 @@ def _structures(result: AlignmentResult, ax: Axes) -> None:
             )
     for k, face in enumerate(result.wall_lines()):
         ax.plot(*face.xy, color=WALL, lw=2.5, label=None if k else "Wall", zorder=5)
+    for k, rail in enumerate(rail_lines(result)):
+        ax.plot(*rail.xy, color=RAIL, lw=0.8, label=None if k else "Guardrail", zorder=4.5)
+    named = set[str]()
+    for each, pad in zip(result.widenings, pads(result), strict=True):
+        label = None if each.kind in named else each.kind.capitalize()
+        ax.fill(
+            *shapely.get_coordinates(pad).T,
+            fc=PADS[each.kind],
+            ec="k",
+            lw=0.4,
+            label=label,
+            zorder=4,
+        )
+        named.add(each.kind)
+    if result.cross_drains:
+        x, y, _, _ = result.horizontal.at([drain.station for drain in result.cross_drains])
+        ax.plot(x, y, "D", ms=2.5, mfc="white", mec=DRAIN, label="Cross drain", zorder=5)
     if result.culverts:
         x, y = np.array([(culvert.x, culvert.y) for culvert in result.culverts]).T
         ax.plot(x, y, "o", ms=4, mfc=WATER, mec="black", mew=0.6, label="Culvert", zorder=5)
@@ -119,6 +139,10 @@ def _shade(result: AlignmentResult, ax: Axes, *, above_ground: bool) -> None:
         at = np.array([result.horizontal.project(c.x, c.y)[0] for c in result.culverts])
         beds = np.interp(at, station, ground - datum)
         ax.plot(at, beds, "o", ms=3.5, mfc=WATER, mec="black", mew=0.5, label="Culvert")
+    if result.cross_drains:
+        at = np.array([drain.station for drain in result.cross_drains])
+        levels = np.interp(at, station, z - datum)
+        ax.plot(at, levels, "D", ms=2.5, mfc="white", mec=DRAIN, label="Cross drain")
     ax.set(xlabel="Station (m)", xlim=(0, result.length))
 
 
@@ -126,7 +150,7 @@ def profile(result: AlignmentResult, ax: Axes) -> None:
     """The long profile over the ground."""
     _shade(result, ax, above_ground=False)
     ax.set(title="Profile", ylabel="Height (m)")
-    ax.legend(fontsize=8, ncols=7)
+    ax.legend(fontsize=8, ncols=8)
 
 
 def depths(result: AlignmentResult, ax: Axes) -> None:

@@ -17,9 +17,10 @@ from roadopt.models.crs import convert
 from roadopt.models.grids import Grid
 from roadopt.models.units import LENGTHS
 from roadopt.plotting.charts import CUT, FILL
-from roadopt.plotting.road.cross_section import BRIDGE, GROUND, TUNNEL, WALL
-from roadopt.plotting.road.figures import WATER
+from roadopt.plotting.road.cross_section import BRIDGE, GROUND, RAIL, TUNNEL, WALL
+from roadopt.plotting.road.figures import DRAIN, WATER
 from roadopt.plotting.road.sheets.paper import round_above
+from roadopt.problems.road.layers import drain_lines, rail_lines
 from roadopt.problems.road.set_out import SetOut
 
 _SAMPLES = 3000  # along the road, at most
@@ -130,6 +131,8 @@ class _Scene:
                 *self._lines(lines["catch_lines"], "Catch line", CUT, 1),
                 *self._lines(lines["edges"], "Edge", "#555555", 1),
                 *self._lines(self.road.wall_lines(), "Wall", WALL, 3),
+                *self._lines(rail_lines(self.road), "Guardrail", RAIL, 2),
+                *self._lines(drain_lines(self.road), "Cross drain", DRAIN, 3),
                 *self._along(self.x, self.y),
                 *self._culverts(*self.frame.xy(*culverts.T)),
             ]

@@ -12,18 +12,22 @@ import pandas as pd
 import shapely
 
 from roadopt._arrays import Bools, Floats
+from roadopt.costs.road.drains import CrossDrain
 from roadopt.costs.road.ledger import ledger_of
-from roadopt.costs.road.schedule import Culvert
+from roadopt.costs.road.streams import Culvert
 from roadopt.geometry.access import Overlap, overlap_of
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.geometry.road.widenings import Widening
 from roadopt.models.base import Model, NonNegative
+from roadopt.models.road.ground_rules import Landing
 from roadopt.problems.road.result import AlignmentResult, Spans
 
 _KM = 1000.0
 _SAMPLES_A_REACH = 8  # points along one skidding distance, among which a polygon's volume is shared
 _FEWEST_SAMPLES = 30  # such points in a small polygon
 _LINE_STEP = 2.0  # m
+_AT_END = 0.01  # m
 _SLIVER = 1.0  # m² of a polygon that may lie out of reach through rounding
 
 
@@ -33,6 +37,11 @@ class Place(NamedTuple):
     is_new: bool
     road: int
     station: float
+
+
+def ending_of(road: Any) -> dict[str, Any]:
+    """The fields of a branch or of its problem that say how it ends."""
+    return {"dead_end": road.dead_end, "landing": road.landing}
 
 
 class Branch(Model):
@@ -52,18 +61,24 @@ class Branch(Model):
     cut_volume: NonNegative
     fill_volume: NonNegative
     rock_volume: NonNegative
+    diversions: tuple[Culvert, ...] = ()
+    cross_drains: tuple[CrossDrain, ...] = ()
+    widenings: tuple[Widening, ...] = ()
+    dead_end: bool = False
+    landing: Landing | None = None
 
     @classmethod
     def of(cls, parent: Place, road_class: int, road: AlignmentResult) -> Self:
         """The record of a designed road."""
         shared = cls.model_fields.keys() & AlignmentResult.model_fields.keys()
-        return cls(parent=parent, road_class=road_class, **{k: getattr(road, k) for k in shared})
+        fields = {name: getattr(road, name) for name in shared} | ending_of(road.problem)
+        return cls(parent=parent, road_class=road_class, **fields)
 
     def road(self, problem: Any) -> AlignmentResult:
         """The road, as the answer to the problem between its own ends."""
         start, end = ((*self.horizontal.points[k], self.vertical.heights[k]) for k in (0, -1))
         fields = {name: value for name, value in self if name in AlignmentResult.model_fields}
-        own_problem = problem.branch_problem(self.road_class, start, end)
+        own_problem = problem.branch_problem(self.road_class, start, end, **ending_of(self))
         return AlignmentResult(problem=own_problem, **fields)
 
 
@@ -108,6 +123,11 @@ class Network:
                 found.add(k)
         return sorted(found)
 
+    def is_continued(self, number: int) -> bool:
+        """Whether another branch carries on from the end of one."""
+        end = self.roads[number].length - _AT_END
+        return any(b.parent[:2] == (True, number) and b.parent.station > end for b in self.branches)
+
     def without(self, numbers: Iterable[int]) -> "Network":
         """Without some branches and all that hang from them. The others are numbered anew."""
         kept = sorted({*range(len(self.roads))} - {*self.hanging_from(numbers)})
@@ -147,11 +167,29 @@ class Network:
         crossing = self._stretches[1].query(lines.ravel(), "intersects")[0]
         return np.isin(np.arange(lines.size), crossing).reshape(lines.shape)
 
+    def landing_for(self, target: int) -> tuple[Place, float] | None:
+        """The end of the nearest branch whose pad serves a target, and its distance."""
+        problem = self.problem
+        asked = problem.landings[target]
+        point = problem.shapes[target].coords[0]
+        pads = [
+            (
+                Place(True, k, branch.horizontal.length),
+                math.dist(point, branch.horizontal.points[-1]),
+            )
+            for k, branch in enumerate(self.branches)
+            if branch.landing and branch.landing.serves_as(asked)
+        ]
+        near = [pad for pad in pads if pad[1] <= problem.landing_reach + 1e-6]
+        return min(near, key=lambda pad: pad[1], default=None)
+
     def unserved(self, target: int) -> Any:
         """The part of a target that is still too far from a road; empty if it is served."""
         problem = self.problem
         tree = self._stretches[1]
         shape = problem.shapes[target]
+        if problem.landings[target]:
+            return shapely.Point() if self.landing_for(target) else shape
         if not shape.area:
             is_near = len(tree.query(shape, "dwithin", problem.tolerance + 1e-6))
             return shapely.Point() if is_near else shape
@@ -183,9 +221,10 @@ class Network:
             if shape.area:
                 coarsest = math.sqrt(shape.area / _FEWEST_SAMPLES)
                 points = ground_samples(shape, min(problem.reach / _SAMPLES_A_REACH, coarsest))
-            places, gaps = self.nearest(points)
+            pad = problem.landings[k] and self.landing_for(k)
+            found = [pad] if pad else zip(*self.nearest(points), strict=True)
             volume = problem.targets[k].volume / len(points)
-            parts += [(k, *place, gap, volume) for place, gap in zip(places, gaps, strict=True)]
+            parts += [(k, *place, gap, volume) for place, gap in found]
         table = pd.DataFrame(parts, columns=["target", *Place._fields, "distance", "volume"])
         return table.astype({"is_new": bool, "road": int, "station": float, "volume": float})
 

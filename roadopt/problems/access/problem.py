@@ -17,6 +17,7 @@ from roadopt.models.fields import Depth
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, Zones, merged, placed
+from roadopt.models.road.ground_rules import Landing
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
@@ -69,6 +70,9 @@ class AccessProblem(AdjustableProblem):
         The skidding distance in metres. A polygon is served when all its ground is this near a road.
     tolerance
         A point that is this many metres from a road's centreline needs no branch of its own.
+    landing, landing_reach
+        A pad to be built for each point target that has none of its own. A branch ends on it, on the
+        ground that suits it best within ``landing_reach`` metres of the point. There is none by default.
     junctions
         How a branch may leave its parent.
     skip_unreachable
@@ -90,6 +94,8 @@ class AccessProblem(AdjustableProblem):
     existing_haul_per_m3_km: NonNegative = 0.08
     reach: Positive | None = None
     tolerance: Annotated[float, Field(ge=1)] = 15.0
+    landing: Landing | None = None
+    landing_reach: Annotated[float, Field(ge=1)] = 60.0
     junctions: JunctionRules = JunctionRules()
     skip_unreachable: bool = False
     traffic: Traffic = Traffic(vehicles_per_year=0)
@@ -119,9 +125,24 @@ class AccessProblem(AdjustableProblem):
             raise InputError(
                 f"reach={self.reach:g} must be at least twice tolerance={self.tolerance:g}."
             )
+        self._require_room_for_landings()
         self._require_on_terrain(self.roads.lines[self.roads.is_open], "existing roads")
         self._require_on_terrain(self.shapes, "targets")
         self._report_repeats()
+
+    def _require_room_for_landings(self) -> None:
+        if self.landing and all(target.is_area for target in self.targets):
+            raise InputError(
+                "A landing is built for a point, and no target is one. Add the points."
+            )
+        if not any(self.landings):
+            if self.landing_reach != type(self).model_fields["landing_reach"].default:
+                raise InputError("landing_reach applies to landings. Give landing=Landing() too.")
+        elif any(kind.road.section is None for kind in self.classes):
+            raise InputError(
+                "A landing needs roads with a real section. Use RoadSpec.standard(), or give each "
+                "road section=TypicalSection()."
+            )
 
     def _keep_given_prices(self) -> None:
         """Warn once of the prices that those of the problem or of a class displace."""
@@ -189,6 +210,11 @@ class AccessProblem(AdjustableProblem):
             costs = kind.costs or self.costs or prices_for(kind.road, None)
             found.append(kind.replace(name=kind.name or f"class {k}", costs=costs))
         return tuple(found)
+
+    @cached_property
+    def landings(self) -> tuple[Landing | None, ...]:
+        """The pad that each target asks for, if any."""
+        return tuple(None if t.is_area else t.landing or self.landing for t in self.targets)
 
     @cached_property
     def shapes(self) -> Any:

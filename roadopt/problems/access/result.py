@@ -1,6 +1,7 @@
 """A designed network of access roads."""
 
 import heapq
+from collections import Counter
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -8,12 +9,13 @@ import pandas as pd
 import shapely
 from pydantic import Field
 
+from roadopt.costs.road.ledger import parts_of_bill
 from roadopt.models.tables import layer
 from roadopt.problems.access.junctions import Junction, junction_of
 from roadopt.problems.access.network import Branch, Network, Place
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.base import Result
-from roadopt.problems.road.result import AlignmentResult
+from roadopt.problems.road.result import AlignmentResult, cost_facts
 from roadopt.reading.notes import listing
 
 _KM = 1000.0
@@ -21,6 +23,7 @@ _BRANCH_COLUMNS = [
     *("branch", "parent", "joins", "road_class", "flow", "length", "cost", "transport"),
     *("cut_volume", "fill_volume", "targets", "order"),
 ]
+_OF_ONE_ROAD = ("centreline", "stations", "pis")  # layers that a network has no use for
 _JUNCTION_COLUMNS = ["x", "y", "z", "turn_deg", "angle_deg", "continues", "grade", "step"]
 
 
@@ -108,6 +111,19 @@ class AccessResult(Result):
     def length(self) -> float:
         """Of all new roads, in metres."""
         return sum(design.horizontal.length for design in self.designs)
+
+    @property
+    def cost_parts(self) -> dict[str, float]:
+        """The bill as ``construction``, ``other``, ``upkeep``, ``users`` and ``transport``."""
+        costs = dict(self.costs)
+        transport = costs.pop("transport")
+        terms = [term.name for road in self.branches for term in road.problem.costs.terms]
+        return parts_of_bill(costs, terms) | {"transport": transport}
+
+    @property
+    def construction_cost(self) -> float:
+        """What a contractor is paid to build the branches."""
+        return self.cost_parts["construction"]
 
     @property
     def cut_volume(self) -> float:
@@ -225,14 +241,14 @@ class AccessResult(Result):
         return pd.concat(parts, names=["branch"]).reset_index("branch").reset_index(drop=True)
 
     def advisories(self) -> pd.DataFrame:
-        """Those of the branches, and ends that serve nothing: ``branch, topic, begin, end, detail``."""
+        """Those of the branches, with ``branch`` before their columns, and ends that serve nothing."""
         tables = []
         for road, passing in zip(self.branches, self._network.passing(self._loads), strict=True):
             table = road.advisories()
             last = max((station for station, _ in passing), default=0.0)
             if road.length - last > self.problem.junctions.length:
                 detail = f"The last {road.length - last:.0f} m serve nothing, and can be left out."
-                table.loc[len(table)] = "dead end", last, road.length, detail
+                table.loc[len(table)] = "dead end", last, road.length, detail, road.length - last
             tables.append(table)
         return self._of_branches(tables)
 
@@ -244,10 +260,12 @@ class AccessResult(Result):
         by_class = self.table.groupby("road_class")["length"].sum()
         on_existing = served["served_by"].str.startswith("road").sum()
         structures = {
-            name: sum(len(getattr(design, name)) for design in designs)
-            for name in ("bridges", "tunnels", "culverts")
+            name.replace("_", " "): sum(len(getattr(design, name)) for design in designs)
+            for name in ("bridges", "tunnels", "culverts", "cross_drains")
         }
+        structures |= Counter(f"{each.kind}s" for design in designs for each in design.widenings)
         lines = {
+            **cost_facts(self.cost_parts, self.length),
             "Cost": f"{self.objective:,.0f}, of which {self.costs['transport']:,.0f} is transport",
             "Prices": getattr(problem.classes[0].costs, "label", ""),
             "New road": f"{self.length:,.0f} m in {len(designs)} branch{'es' * (len(designs) != 1)}",
@@ -276,7 +294,7 @@ class AccessResult(Result):
         }
 
     def to_layers(self) -> dict[str, Any]:
-        """Branches, junctions, footprints, structures, targets and the existing roads."""
+        """Branches, junctions, footprints, structures, advisories, targets and the existing roads."""
         crs = self.problem.terrain.crs
         junctions = self.junctions
         layers = {}
@@ -285,7 +303,8 @@ class AccessResult(Result):
             points = shapely.points(junctions[["x", "y", "z"]].values)
             layers["junctions"] = layer(junctions, points, crs)
         own = [road.to_layers() for road in self.branches]
-        for name in ("footprint", "bridges", "tunnels", "walls", "culverts"):
+        names = dict.fromkeys(name for parts in own for name in parts if name not in _OF_ONE_ROAD)
+        for name in names:
             table = self._of_branches([parts.get(name, pd.DataFrame()) for parts in own])
             if len(table):
                 columns = pd.DataFrame(table).drop(columns="geometry")

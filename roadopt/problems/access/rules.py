@@ -17,6 +17,19 @@ _AREA_AGREEMENT = 0.02
 _KM = 1000.0
 
 
+def _require_landing(problem: Any, network: Network, target: int) -> None:
+    asked = problem.landings[target]
+    ends = [
+        shapely.Point(road.line.coords[-1])
+        for road in network.roads
+        if road.problem.landing and road.problem.landing.serves_as(asked)
+    ]
+    require(
+        any(problem.shapes[target].dwithin(end, problem.landing_reach + _SLACK) for end in ends),
+        f"The target {problem.targets[target].id!r} has no landing within reach.",
+    )
+
+
 def _require_service(problem: Any, network: Network, served: list[int]) -> None:
     """By distances from points of each target, where the solver takes buffers of the roads."""
     lines = list(problem.roads.lines[problem.roads.is_open])
@@ -27,6 +40,9 @@ def _require_service(problem: Any, network: Network, served: list[int]) -> None:
     tree = shapely.STRtree(lines)
     for k in served:
         shape = problem.shapes[k]
+        if problem.landings[k]:
+            _require_landing(problem, network, k)
+            continue
         limit = problem.tolerance
         points = shapely.get_coordinates(shape)
         if shape.area:
@@ -88,6 +104,8 @@ def check_network(problem: Any, result: Any) -> None:
     roads = [branch.road(problem) for branch in branches]
     network = Network(problem, branches, roads)
     for k, (branch, road) in enumerate(zip(branches, roads, strict=True)):
+        can_turn = branch.dead_end or not road.problem.road.works.turnaround_width
+        require(can_turn or network.is_continued(k), f"Branch {k} ends without a turnaround.")
         try:
             road.problem.check(road)
         except CheckError as error:

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field
 
 from roadopt._arrays import Floats
+from roadopt.costs.road.balance import rock_factor
 from roadopt.errors import InputError
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.models.base import Model, Positive
@@ -113,7 +114,10 @@ class AllocationProblem(Problem["AllocationResult"]):
         materials = [soil]
         if road.problem.site.rock is not None:
             price = road.costs["rock"] / (road.rock_volume or 1)
-            materials.append(soil.replace(name="rock", excavation_per_m3=price))
+            shrinkage = 1 - rock_factor(road.problem.site)
+            materials.append(
+                soil.replace(name="rock", excavation_per_m3=price, shrinkage=shrinkage)
+            )
         borrow = costs.borrow_per_m3 * costs.soil_factor
         waste = costs.waste_per_m3 * costs.soil_factor
         pits: list[Pit] = []

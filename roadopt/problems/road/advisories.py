@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
+from scipy import ndimage
 
-from roadopt._arrays import Bools
+from roadopt._arrays import Floats
 from roadopt.geometry.road.sections import SIDES
 from roadopt.models.road.site import NO_ROCK
 from roadopt.problems.road.rules import stretches
+from roadopt.problems.road.slope_rules import face_breaches, faces_of
 
 _STEP = 5.0  # m between the stations that are looked at
 _HIGH_BRIDGE = 20.0  # m
@@ -29,52 +31,56 @@ _COARSE_CELL = 2.5  # road widths
 _STEEP_SHARE = 0.75  # of the limit on the grade, which a steep climb keeps
 _STEEP_GRADE = 0.04  # rise over run, below which no climb is steep
 _LONG_CLIMB = 1000.0  # m from which a steep climb is long
+_GAP = 20.0  # m between two stretches of one topic that make one advisory
+_LONG_LINING = 50.0  # m of lined ditch that are worth a look
 
 
 class Advisory(NamedTuple):
-    """Something to look at between two stations."""
+    """Something to look at between two stations, with the figure that its text is about."""
 
     topic: str
     begin: float
     end: float
     detail: str
+    value: float = np.nan
 
 
 def _each(
-    topic: str, table: pd.DataFrame, chosen: Bools, values: Any, detail: str
+    topic: str, stations: Floats, chosen: Any, values: Any, detail: str
 ) -> Iterator[Advisory]:
-    """An advisory for each run of chosen stations, with the run's greatest value in its text."""
-    stations = table["station"].values
-    for run in stretches(np.asarray(chosen)):
-        text = detail.format(np.asarray(values)[run].max())
-        yield Advisory(topic, stations[run][0], stations[run][-1], text)
+    """An advisory for each stretch of chosen stations, with its greatest value in its text."""
+    chosen = np.asarray(chosen)
+    reach = int(_GAP / 2 / max(stations[1], 1e-3))
+    for run in stretches(ndimage.maximum_filter1d(chosen, 2 * reach + 1)):
+        own = run.start + np.flatnonzero(chosen[run])
+        worst = float(np.asarray(values)[own].max())
+        yield Advisory(topic, stations[own[0]], stations[own[-1]], detail.format(worst), worst)
 
 
 def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     site = road.problem.site
+    stations = table["station"].values
     above = (table["z"] - table["ground"]).values
     bridged = table["on_bridge"]
     in_open = ~table.get("in_tunnel", bridged & False)
     if not site.costs.bridge_height_surcharge:
         detail = "A bridge {:.0f} m high is priced as a low one. Set bridge_height_surcharge."
-        yield from _each("high bridge", table, bridged & (above > _HIGH_BRIDGE), above, detail)
+        yield from _each("high bridge", stations, bridged & (above > _HIGH_BRIDGE), above, detail)
     if site.road.max_fill_height is None:
         detail = "A fill is {:.0f} m high. Check its stability, or set max_fill_height."
-        yield from _each("high fill", table, ~bridged & (above > _HIGH_FILL), above, detail)
+        yield from _each("high fill", stations, ~bridged & (above > _HIGH_FILL), above, detail)
     unknown = site.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
     likely = _ROCK_LIKELY if site.rock is None else _ROCK_NEARBY
-    if (deep := (in_open & unknown & (-above > likely)).values).any():
-        stations = table["station"][deep]
-        detail = (
-            f"{deep.sum() * _STEP:,.0f} m of cut, up to {-above[deep].min():.0f} m deep, is priced as "
-            "soil, since no rock is known there. Give rock_depth or rock_surface."
-        )
-        yield Advisory("rock", stations.min(), stations.max(), detail)
+    detail = (
+        "A cut up to {:.0f} m deep is priced as soil, since no rock is known there. Give rock_depth "
+        "or rock_surface."
+    )
+    yield from _each("rock", stations, in_open & unknown & (-above > likely), -above, detail)
 
 
 def _abutments(road: Any) -> Iterator[Advisory]:
     """A bridge ends squarely against its fill, whose end slopes the model does not have."""
-    for begin, end in road.bridges:
+    for begin, end in () if road.problem.road.works.abutments else road.bridges:
         ends = np.array([station for station in (begin, end) if 0 < station < road.length - _STEP])
         x, y, _, _ = road.horizontal.at(ends)
         heights = road.vertical.at(ends) - road.problem.terrain.sample(x, y)
@@ -83,46 +89,94 @@ def _abutments(road: Any) -> Iterator[Advisory]:
                 f"A bridge of {end - begin:,.0f} m ends on a fill {height:.0f} m high. It needs "
                 "longer spans or high abutments, and neither is priced. Lower max_fill_height."
             )
-            yield Advisory("high abutment", begin, end, detail)
+            yield Advisory("high abutment", begin, end, detail, height)
 
 
 def _short_bridges(road: Any) -> Iterator[Advisory]:
-    """A bridge has no least length, and so one of a few metres can undercut a large culvert."""
+    """Without a least length, a bridge of a few metres can undercut a large culvert."""
     for begin, end in road.bridges:
-        if end - begin < _SHORT_BRIDGE:
+        if end - begin < _SHORT_BRIDGE - 1e-3:
             detail = (
                 f"A bridge is only {end - begin:.1f} m long, which may be too little for what it "
                 "crosses. Allow for a box culvert or a longer span there."
             )
-            yield Advisory("short bridge", begin, end, detail)
+            yield Advisory("short bridge", begin, end, detail, end - begin)
 
 
 def _side_slopes(road: Any) -> Iterator[Advisory]:
+    site = road.problem.site
     works = road.earthworks
     stations = works.sections.stations
-    runs = (works.toes - works.corners[:, :, -2, 0]) * (works.toes > 0)  # of the last segment
-    heights = (np.abs(works.shapes["slope"]) * runs).max(axis=1)
-    if (high := heights > _HIGH_SLOPE).any():
-        detail = (
-            f"Along {works.sections.lengths[high].sum():,.0f} m a side slope is over {_HIGH_SLOPE:g} m "
-            f"high, and up to {heights.max():.0f} m at station "
-            f"{stations[heights.argmax()]:,.0f} m. It may "
-            "need benches. A lower max_reach ends slopes in walls sooner."
-        )
-        yield Advisory("high side slope", stations[high][0], stations[high][-1], detail)
+    heights = faces_of(works).heights.max(axis=1)
+    detail = "A side slope is up to {:.0f} m high. " + (
+        "Check its stability."
+        if site.road.slopes.bench_height
+        else "It may need benches. A lower max_reach ends slopes in walls sooner."
+    )
+    yield from _each("high side slope", stations, heights > _HIGH_SLOPE, heights, detail)
+    if any(site.steep_ends):
+        for breach in face_breaches(site, works, site.is_eased(stations, road.length)):
+            detail = (
+                f"The road ends on ground too steep for its rules, and there {breach.detail}. "
+                "Design that slope on site, or move the end to flatter ground."
+            )
+            own = (breach.begin <= stations) & (stations <= breach.end)
+            yield Advisory("steep end", breach.begin, breach.end, detail, heights[own].max())
+    x, y, _ = np.transpose(site.ends)
+    for station, slope, is_steep in zip(
+        (0.0, road.length), site.ground_slopes(x, y), site.steep_ends, strict=True
+    ):
+        if is_steep:
+            detail = (
+                f"The road ends on ground of {slope:.0%}, where no fill may stand. Check how it is "
+                "to join what is there."
+            )
+            yield Advisory("steep end", station, station, detail, slope)
+
+
+def _drains_and_walls(road: Any) -> Iterator[Advisory]:
+    works = road.earthworks
+    stations = works.sections.stations
+    for found in _each(
+        "level ditch", stations, road.fittings.lined.max(axis=1) > 0.5, stations, ""
+    ):
+        if (length := found.end - found.begin) >= _LONG_LINING:
+            detail = (
+                f"For {length:,.0f} m the ditch has too little fall to drain, and is priced as "
+                "lined. Check its outfall, or raise the road above the ground."
+            )
+            yield found._replace(detail=detail, value=length)
+    for drain in road.cross_drains:
+        if not drain.has_outfall:
+            reach = max(drain.left, drain.right) + drain.lead_off
+            detail = (
+                f"A cross drain finds no lower ground within {reach:.0f} m to the side. Lead its water "
+                "along the road, or raise the road there."
+            )
+            yield Advisory("no outfall", drain.station, drain.station, detail, reach)
+    least = road.problem.road.slopes.min_wall_height or 0.0
+    for side, spans in enumerate(works.wall_spans):
+        for begin, end in spans:
+            own = (begin <= stations) & (stations <= end)
+            if (height := works.shapes["foot_wall"][own, side].max(initial=0)) < least / 2:
+                detail = (
+                    f"A wall is dug in to {least:g} m where the road's edge is only {height:.1f} m "
+                    "off the ground. On site, a small shift of the line may spare it."
+                )
+                yield Advisory("low wall", begin, end, detail, height)
 
 
 def _slivers(road: Any) -> Iterator[Advisory]:
     works = road.earthworks
     runs = (works.toes - works.shapes["foot"]) * (works.shapes["slope"] < 0)
     areas = works.fill.sum(axis=2) / works.sections.lengths[:, None]
-    if (thin := ((runs > _SLIVER_RUN) & (areas < _SLIVER_DEPTH * works.toes)).any(axis=1)).any():
-        stations = works.sections.stations[thin]
-        detail = (
-            f"Along {works.sections.lengths[thin].sum():,.0f} m a thin fill runs more than "
-            f"{_SLIVER_RUN:g} m down the hillside. Bench it in, or move the road into the cut there."
-        )
-        yield Advisory("sliver fill", stations[0], stations[-1], detail)
+    thin = (runs > _SLIVER_RUN) & (areas < _SLIVER_DEPTH * works.toes)
+    detail = (
+        "A thin fill runs up to {:.0f} m down the hillside. Bench it in, or move the road into the "
+        "cut there."
+    )
+    longest = (runs * thin).max(axis=1)
+    yield from _each("sliver fill", works.sections.stations, longest > 0, longest, detail)
 
 
 def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
@@ -134,7 +188,7 @@ def _level_ground(table: pd.DataFrame) -> Iterator[Advisory]:
         begin, end = stations[run][[0, -1]]
         if end - begin >= _LAKE:
             detail = "The ground is as level as a lake. If it is one, give it as a water zone."
-            yield Advisory("level ground", begin, end, detail)
+            yield Advisory("level ground", begin, end, detail, end - begin)
 
 
 def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
@@ -149,7 +203,7 @@ def _climbs(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
                     f"The road {'climbs' if sense > 0 else 'falls'} at {abs(grades[run].mean()):.1%} "
                     f"for {end - begin:,.0f} m. Trucks will crawl up it and need their brakes down it."
                 )
-                yield Advisory("long steep grade", begin, end, detail)
+                yield Advisory("long steep grade", begin, end, detail, abs(grades[run].mean()))
 
 
 def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
@@ -171,7 +225,7 @@ def _unknown_ground(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     detail = (
         "A bridge or wall stands where a slope would reach unknown ground. Extend or fill the DEM."
     )
-    yield from _each("unknown ground", table, built, stations, detail)
+    yield from _each("unknown ground", stations, built, np.nan * stations, detail)
 
 
 def forced_structures(road: Any) -> list[Advisory]:
@@ -188,7 +242,9 @@ def _streams(road: Any) -> Iterator[Advisory]:
                 f"A culvert's catchment of {culvert.catchment_ha:,.0f} ha reaches the edge of the known "
                 "ground, so it may be larger. Use a larger terrain, or give the stream its catchment."
             )
-            yield Advisory("catchment cut off", culvert.begin, culvert.end, detail)
+            yield Advisory(
+                "catchment cut off", culvert.begin, culvert.end, detail, culvert.catchment_ha
+            )
     if road.culverts and not road.costs["culverts"]:
         detail = "Culverts are free. Set culvert_per_m and its kin."
         yield Advisory("prices", 0.0, road.length, detail)
@@ -204,7 +260,7 @@ def _streams(road: Any) -> Iterator[Advisory]:
                 f"The road ends beside a stream of {area:,.0f} ha, so it need not clear the bed there. "
                 "Check the flood level, and set start_height or end_height."
             )
-            yield Advisory("end by a stream", begin, end, detail)
+            yield Advisory("end by a stream", begin, end, detail, area)
 
 
 def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
@@ -216,15 +272,15 @@ def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     ways = shapely.shortest_line(rivers[line], points[near])
     beds = shapely.get_coordinates(shapely.get_point(ways, 0))
     above = table["z"].values[near] - road.problem.terrain.sample(*beds.T)
-    low = near[(above < channels.drainage.freeboard) & ~table["on_bridge"].values[near]]
-    if len(low):
-        detail = (
-            f"Along {len(low) * _STEP:,.0f} m the road is within {_FLOOD_PLAIN:g} m of a river and "
-            f"less than {channels.drainage.freeboard:g} m above its bed. Give the flood plain as a zone "
-            "with a clearance."
-        )
-        stations = table["station"]
-        yield Advisory("flood plain", stations[low.min()], stations[low.max()], detail)
+    short = np.zeros(len(table))
+    short[near] = channels.drainage.freeboard - above
+    detail = (
+        f"The road is within {_FLOOD_PLAIN:g} m of a river, and up to {{:.1f}} m lower than "
+        f"{channels.drainage.freeboard:g} m above its bed. Give the flood plain as a zone with a "
+        "clearance."
+    )
+    low = (short > 0) & ~table["on_bridge"].values
+    yield from _each("flood plain", table["station"].values, low, short, detail)
 
 
 def advisories_of(road: Any) -> list[Advisory]:
@@ -238,6 +294,7 @@ def advisories_of(road: Any) -> list[Advisory]:
         *_short_bridges(road),
         *_side_slopes(road),
         *_slivers(road),
+        *_drains_and_walls(road),
         *_level_ground(table),
         *_climbs(road, table),
         *_unknown_ground(road, table),
@@ -249,5 +306,5 @@ def advisories_of(road: Any) -> list[Advisory]:
             f"The DEM's cells are {cell:.0f} m wide and the road {width:g} m, so the ground is smoother "
             "than it will be on site. Expect more earthwork, and survey the corridor."
         )
-        found.append(Advisory("coarse terrain", 0.0, road.length, detail))
+        found.append(Advisory("coarse terrain", 0.0, road.length, detail, cell))
     return sorted(found, key=lambda advisory: advisory.begin)

@@ -6,22 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy import optimize, sparse
+from scipy.spatial import cKDTree
 
 from roadopt._arrays import Floats
 from roadopt.costs.road.balance import FREE_HAUL
 from roadopt.costs.road.bill import bill, term_points
 from roadopt.costs.road.land import price_at
-from roadopt.costs.road.schedule import culverts_of
+from roadopt.costs.road.schedule import fittings_of
 from roadopt.costs.road.terms import term_per_metre
 from roadopt.geometry.road.earthworks import Earthworks
+from roadopt.models.road.ground_rules import OFF_SITE_KM
 from roadopt.models.road.site import Site
+from roadopt.models.road.traffic import AccidentModel
 from roadopt.problems.base import require, require_objective
+from roadopt.problems.road.drain_audit import drain_costs
 from roadopt.problems.road.survey import Survey
 
 _AGREEMENT = 2e-3  # share by which the two ways of measuring may differ
 _TRIFLE = 0.05  # money or m³
 _MILE = 1609.344
 _FOOT = 0.3048
+_BALANCE = {"haul", "end_haul", "borrow", "waste"}
 
 
 class _Figure(NamedTuple):
@@ -54,6 +59,11 @@ def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
         priced = [zone for zone in site.zones if zone.cost_per_m2 and zone.land == land]
         return sum(z.cost_per_m2 * z.geometry.intersection(survey.footprint).area for z in priced)
 
+    banks = 0.0
+    if site.channels and (setback := site.road.drains.stream_setback):
+        lines = site.channels.lines[shapely.dwithin(site.channels.lines, survey.covered, setback)]
+        strips = shapely.union_all(shapely.buffer(lines, setback, quad_segs=4))
+        banks = strips.intersection(survey.covered).area
     soil = costs.soil_factor * price("cut_per_m3")
     land = _measured(survey, survey.area, price("land_per_m2"))
     topsoil = costs.topsoil_per_m3 * sections.template.topsoil_depth
@@ -67,6 +77,8 @@ def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
             survey, survey.rock, soil if costs.rock_per_m3 is None else price("rock_per_m3")
         ),
         "fill": _measured(survey, survey.fill, price("fill_per_m3")),
+        "keying": _measured(survey, survey.keyed, costs.keying_per_m2),
+        "stream_protection": _Figure(costs.stream_protection_per_m2 * banks),
     }
 
 
@@ -77,26 +89,41 @@ def _structure_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figu
     decks = sections.widths * (1 + costs.bridge_height_surcharge * np.maximum(above, 0))
     bridges = costs.bridge_per_m2 * (decks * survey.bridged) @ sections.lengths
     tunnels = (costs.tunnel_per_m or 0) * survey.tunnelled @ sections.lengths
-    culverts = sum(
-        costs.culvert_fixed
-        + culvert.length * (costs.culvert_per_m + costs.culvert_per_m3 * culvert.opening)
-        for culvert in result.culverts
-    )
-    if (channels := site.channels) is not None:
-        near = channels.touching(survey.covered)
-        lengths = shapely.length(shapely.intersection(channels.lines[near], survey.covered))
-        stated = np.array([(c.length, c.length * c.opening) for c in result.culverts]).reshape(
-            -1, 2
-        )
-        needed = np.array([lengths.sum(), lengths @ channels.openings[near]])
-        enough = stated.sum(axis=0) >= (1 - _AGREEMENT) * needed - 1
-        require(enough.all(), "A stream under the road has no culvert, or too small a one.")
-    return {
-        "walls": _Figure(costs.wall_per_m2 * survey.wall_face),
-        "bridges": _Figure(bridges + costs.bridge_fixed * len(survey.bridges)),
-        "tunnels": _Figure(float(tunnels) + costs.tunnel_fixed * len(survey.tunnels)),
-        "culverts": _Figure(culverts),
+    ends = survey.bridges.ravel()
+    ends = ends[(ends > 1e-6) & (ends < sections.stations[-1] - 1e-6)]
+    heights = np.interp(ends, sections.stations, above + costs.bridge_base_height).clip(0)
+    heights += site.road.slopes.wall_footing or 0.0
+    abutments = heights @ np.interp(ends, sections.stations, sections.widths)
+    rails = survey.guardrail(site.road.works.guardrail_height or math.inf)
+    found = drain_costs(site, result, survey) | {
+        "walls": costs.wall_per_m2 * survey.wall_face,
+        "bridges": bridges + costs.bridge_fixed * len(survey.bridges),
+        "abutments": costs.wall_per_m2 * abutments,
+        "tunnels": tunnels + costs.tunnel_fixed * len(survey.tunnels),
+        "guardrail": costs.guardrail_per_m * rails,
     }
+    return {name: _Figure(float(value)) for name, value in found.items()}
+
+
+def _accidents(site: Site, result: Any, vehicles: float) -> float:
+    """How many some vehicles have."""
+    road = site.road
+    risk = site.traffic.accidents
+    curves = [curve for curve in result.horizontal.bends if curve.radius]
+    if road.crash_rate and risk == AccidentModel():
+        miles = result.horizontal.length / _MILE
+        for c in curves:
+            spirals = ((c.spiral_in > 0) + (c.spiral_out > 0)) / 2
+            miles += max(80.2 / max(c.radius / _FOOT, 100) - 0.012 * spirals, 0) / 1.55
+        return float(road.crash_rate * vehicles * miles * _MILE / 1e9)
+    rates = (
+        risk.length * c.length / _MILE
+        + risk.degree_of_curve * math.degrees(100 * _FOOT / c.radius)
+        + risk.constant
+        for c in curves
+    )
+    width = risk.width_factor ** (road.width / _FOOT - risk.reference_width_ft)
+    return float(sum(max(rate, 0) for rate in rates) * vehicles / 1e6 * width)
 
 
 def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]:
@@ -130,18 +157,6 @@ def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]
     car = traffic.petrol_per_litre * traffic.car_litres_per_km + traffic.car_other_per_km
     truck = traffic.diesel_per_litre * max(float(litres), 0) / 1000 + traffic.truck_other_per_km
     driven = vehicles * km * np.array([1 - trucks, trucks])
-    risk = traffic.accidents
-    curves = [curve for curve in result.horizontal.bends if curve.radius]
-    crashes = sum(
-        max(
-            risk.length * c.length / _MILE
-            + risk.degree_of_curve * math.degrees(100 * _FOOT / c.radius)
-            + risk.constant,
-            0,
-        )
-        for c in curves
-    )
-    crashes *= vehicles / 1e6 * risk.width_factor ** (road.width / _FOOT - risk.reference_width_ft)
     years = (1 + costs.discount_rate) ** -np.arange(1.0, costs.years + 1)
     pavement = (
         costs.pavement_per_m2 * (sections.widths - road.width + road.paved_width) @ sections.lengths
@@ -155,7 +170,7 @@ def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]
         "vehicle_operation": driven @ [car, truck],
         "environment_ongoing": driven
         @ [traffic.car_environment_per_km, traffic.truck_environment_per_km],
-        "accidents": traffic.accident_cost * crashes,
+        "accidents": traffic.accident_cost * _accidents(site, result, vehicles),
     }
     for term in costs.terms:
         found[term.name] = term_per_metre(term, term_points(sections, survey.z)) @ sections.lengths
@@ -170,10 +185,26 @@ def _require(name: str, stated: float, figure: _Figure) -> None:
     )
 
 
+def _km_to_tips(site: Site, survey: Survey, count: int) -> Floats:
+    """From the middle of each stretch of free haul to the nearest ground that may take spoil."""
+    if (steepest := site.road.slopes.max_waste_ground_slope) is None:
+        return np.zeros(count)
+    sections = survey.sections
+    middles = FREE_HAUL * (np.arange(count) + 0.5)
+    i = np.searchsorted(sections.stations[:-1], middles)
+    is_tip = (site.ground_slopes(sections.x[i], sections.y[i]) < steepest) & (
+        survey.on_ground[i] > 0
+    )
+    km = middles / 1000
+    tips = np.concatenate([km[is_tip], [km[0] - OFF_SITE_KM, km[-1] + OFF_SITE_KM]])
+    return np.asarray(cKDTree(tips[:, None]).query(km[:, None])[0])
+
+
 def _audit_balance(site: Site, result: Any, survey: Survey) -> None:
     """By the dual programme, which puts a value on soil at each place, and by conservation."""
     costs = site.costs
-    made = costs.soil_factor * survey.cut
+    swell = site.road.slopes.rock_swell or costs.soil_factor
+    made = costs.soil_factor * (survey.cut - survey.rock) + swell * survey.rock
     placed = survey.fill
     net = np.bincount(
         (survey.sections.stations // FREE_HAUL).astype(int), (made - placed).sum(axis=(1, 2))
@@ -181,10 +212,11 @@ def _audit_balance(site: Site, result: Any, survey: Survey) -> None:
     doubt = (made + placed)[survey.shared].sum() + _AGREEMENT * (made + placed).sum()
     steps = sparse.eye_array(len(net) - 1, len(net)) - sparse.eye_array(len(net) - 1, len(net), k=1)
     haul = np.full(2 * len(net) - 2, costs.haul_per_m3_km * FREE_HAUL / 1000)
-    bounds = (-costs.borrow_per_m3, costs.waste_per_m3)
+    waste = costs.waste_per_m3 + costs.haul_per_m3_km * _km_to_tips(site, survey, len(net))
+    bounds = [(-costs.borrow_per_m3, price) for price in waste]
     least = -optimize.linprog(-net, sparse.vstack([steps, -steps]), haul, bounds=bounds).fun
-    slack = doubt * max(costs.borrow_per_m3, costs.waste_per_m3)
-    paid = sum(result.costs[name] for name in ("haul", "borrow", "waste"))
+    slack = doubt * max(costs.borrow_per_m3, waste.max())
+    paid = sum(result.costs.get(name, 0.0) for name in _BALANCE)
     _require("haul, borrow and waste", paid, _Figure(least, slack, slack))
     if costs.borrow_per_m3 and costs.waste_per_m3:
         left = (
@@ -199,12 +231,16 @@ def audit(site: Site, result: Any, survey: Survey) -> None:
 
     Each must be what the bill gives, exactly, and what the survey gives, to `_AGREEMENT`.
     """
-    works = Earthworks(survey.sections, survey.z, survey.bridges, survey.tunnels, survey.wall_spans)
-    culverts = culverts_of(site, result.horizontal, works)
-    billed = bill(site, result.horizontal, works, culverts)
+    spans = survey.bridges, survey.tunnels, survey.wall_spans
+    works = Earthworks(survey.sections, survey.z, *spans, survey.widenings)
+    figures = _earthwork_items(site, survey) | _structure_items(site, result, survey)
+    fittings = fittings_of(site, result.horizontal, result.vertical, works)
+    billed = bill(site, result.horizontal, works, fittings)
     require_objective(result, sum(billed.values()))
     require(result.costs.keys() == billed.keys(), "The cost items are not those of the problem.")
-    require(len(result.culverts) == len(culverts), "The culverts are misstated.")
+    for name in ("culverts", "diversions", "cross_drains"):
+        is_whole = len(getattr(result, name)) == len(getattr(fittings, name))
+        require(is_whole, f"The {name.replace('_', ' ')} are misstated.")
     for name, cost in billed.items():
         close = math.isclose(
             result.costs[name], cost, rel_tol=1e-6, abs_tol=1e-7 * abs(result.objective)
@@ -218,9 +254,8 @@ def audit(site: Site, result: Any, survey: Survey) -> None:
             "The volumes are misstated.",
         )
         _require(name, getattr(result, name), _measured(survey, getattr(survey, part)))
-    figures = _earthwork_items(site, survey) | _structure_items(site, result, survey)
     figures |= _length_items(site, result, survey)
-    for name in billed.keys() - {"haul", "borrow", "waste"}:
+    for name in billed.keys() - _BALANCE:
         require(name in figures, f"The check has no measure of its own for the item {name}.")
         _require(f"cost of {name}", result.costs[name], figures[name])
     if site.costs.balances_earthworks:

@@ -37,7 +37,14 @@ def harmful_pairs(works: Works, other: Works, i: Ints, j: Ints) -> tuple[Ints, I
     slopes = works.shapes["slope"][i, side]
     rises = surface_rise(works.corners[i, side], slopes, offset[:, None])[:, 0]
     depth = (other.z[j] - works.z[i] - rises) * np.copysign(1, slopes)
-    harmed = (offset < works.toes[i, side]) & (depth > _TOLERANCE) & (other.tunnelled[j] < 1)
+    toes = works.toes[i, side]
+    reaches = offset < toes
+    if sections.template.carry_fills_on:
+        facing = ((-apart[crossed] * np.exp(-1j * other.sections.heading[j])).imag < 0).astype(int)
+        over_cut = np.abs(seen.imag) - toes < other.toes[j, facing]
+        over_cut &= other.shapes["slope"][j, facing] > 0
+        reaches |= over_cut & (slopes < 0) & (toes > works.shapes["foot"][i, side])
+    harmed = reaches & (depth > _TOLERANCE) & (other.tunnelled[j] < 1)
     harmed |= offset < works.shapes["foot"][i, side]
     return i[harmed], j[harmed]
 
@@ -47,7 +54,8 @@ def conflicts(works: Works) -> Bools:
     sections = works.sections
     widest = works.sections.halves["edge"].max()
     centres = np.column_stack([sections.x, sections.y])
-    pairs = cKDTree(centres).query_pairs(works.toes.max() + 2 * widest, output_type="ndarray")
+    reach = works.toes.max() * (1 + sections.template.carry_fills_on) + 2 * widest
+    pairs = cKDTree(centres).query_pairs(reach, output_type="ndarray")
     apart = np.hypot(*(centres[pairs[:, 1]] - centres[pairs[:, 0]]).T)
     spacing = sections.stations[1]
     pairs = pairs[(pairs[:, 1] - pairs[:, 0]) * spacing > DETOUR * apart + spacing]
@@ -135,11 +143,12 @@ def ground_breaches(
         yield from _built_on("river or bridge zone", plan, works.covered, site.kept_open)
     wet = shapely.contains_xy(site.spanned, x, y).any(axis=0) & ~bridged & ~tunnelled
     yield from where("water", stations, wet, "the road crosses water without a bridge")
-    for (height, whole_width), area in site.clearances.items():
+    for (height, whole_width, deck), area in site.clearances.items():
         rows = slice(None) if whole_width else slice(1)
-        low = (z + rises - ground)[rows] < height - _TOLERANCE
+        needed = height + site.deck_at(deck, pose.x, pose.y)
+        low = (z + rises - ground)[rows] < needed - _TOLERANCE
         low &= shapely.contains_xy(area, x[rows], y[rows])
-        detail = f"less than {height:g} m above the ground"
+        detail = f"less than {height + deck:g} m above the ground"
         yield from where("clearance", stations, low.any(axis=0), detail)
     yield from _stream_breaches(site, plan, profile, works)
     yield from _height_breaches(site, works, stations, z - ground[0])

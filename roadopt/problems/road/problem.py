@@ -25,6 +25,7 @@ from roadopt.models.grids import crs_of
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zones, placed
+from roadopt.models.road.ground_rules import Landing
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.site import Site
 from roadopt.models.road.spec import Approach, RoadSpec
@@ -35,7 +36,9 @@ from roadopt.problems.road.adjustable import AdjustableProblem, prices_for, surf
 from roadopt.problems.road.audit import audit
 from roadopt.problems.road.ground_rules import ground_breaches
 from roadopt.problems.road.rules import HEIGHT_TOLERANCE, Breach
+from roadopt.problems.road.slope_rules import slope_breaches
 from roadopt.problems.road.survey import Survey
+from roadopt.problems.road.work_rules import work_breaches
 from roadopt.routing.ground.streams import channels_of
 
 _PAVED_TRAFFIC = Traffic(vehicles_per_year=365_000)
@@ -94,6 +97,8 @@ class RoadProblem(AdjustableProblem):
     rock_surface: Terrain | None = None
     stationing: Stationing | None = None
     approach: Approach | None = None
+    dead_end: bool = False
+    landing: Landing | None = None
 
     @field_validator("horizontal", "initial", check_fields=False)
     @classmethod
@@ -108,6 +113,11 @@ class RoadProblem(AdjustableProblem):
             vars(self)["costs"] = prices_for(self.road, given)
             is_paved = surface_of(self.road) == "asphalt"
             self._fit_to_standard(_PAVED_TRAFFIC if is_paved else Traffic())
+        if self.landing and self.road.section is None:
+            raise InputError(
+                "A landing needs a road with a real section. Use RoadSpec.standard(), or give the "
+                "road section=TypicalSection()."
+            )
         if isinstance(self.rock_depth, xr.DataArray):
             left, bottom, right, top = self.rock_depth.rio.bounds()
             corners = [left, right, right, left], [bottom, bottom, top, top]
@@ -147,6 +157,8 @@ class RoadProblem(AdjustableProblem):
             self.drainage,
             self.approach,
             channels_of,
+            self.dead_end,
+            self.landing,
         )
 
     def end_heights(self, start: tuple[float, float], end: tuple[float, float]) -> list[float]:
@@ -181,8 +193,14 @@ class RoadProblem(AdjustableProblem):
             *road_rules.profile_breaches(self.road, plan, profile, rule),
         ]
         if approach := self.approach:
-            found += road_rules.approach_breaches(profile, approach.length, *approach.limits)
+            first = 0.0, approach.length
+            found += road_rules.stretch_breaches("approach", profile, first, *approach.limits)
+        if landing := self.landing:
+            last = plan.length - landing.length, plan.length
+            found += road_rules.stretch_breaches("landing", profile, last, *[landing.max_grade] * 2)
         found += ground_breaches(self.site, plan, profile, works)
+        found += slope_breaches(self.site, works)
+        found += work_breaches(self.site, profile, works)
         if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
             found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
         for limit in self.height_limits(plan):
@@ -207,7 +225,7 @@ class ProfileProblem(RoadProblem):
     Attributes
     ----------
     terrain, road, costs, traffic, zones, start_height, end_height, drainage, rock_depth, rock_surface
-        As for `AlignmentProblem`, and so is ``approach``.
+        As for `AlignmentProblem`, and so are ``approach``, ``dead_end`` and ``landing``.
     stationing
         How the output counts and writes stations; by default as the plan's own file does.
     horizontal
@@ -273,6 +291,10 @@ class AlignmentProblem(RoadProblem):
         How near the centreline must come to them, in metres: one figure, or one for each.
     approach
         A stricter limit on the grade along the first metres.
+    dead_end
+        Whether the road leads no further, so that it needs the turnaround of its `WorkRules`.
+    landing
+        A pad on the road's last metres, which also serves as its turnaround.
     initial
         A plan to improve, such as one from `fit_alignment`.
     stationing

@@ -12,25 +12,28 @@ from numpy.typing import ArrayLike
 
 from roadopt._arrays import Floats
 from roadopt._memory import require_memory
+from roadopt.costs.road.balance import spoil_sites
 from roadopt.costs.road.bill import bill, quantities
-from roadopt.costs.road.schedule import Culvert, Entry, culverts_of, schedule
+from roadopt.costs.road.drains import CrossDrain, lined_shares
+from roadopt.costs.road.ledger import parts_of_bill
+from roadopt.costs.road.schedule import Entry, Fittings, fittings_of, schedule
+from roadopt.costs.road.streams import Culvert
 from roadopt.errors import InputError
 from roadopt.geometry.ground.triangles import Tin, heights_on
-from roadopt.geometry.road.carriageway import Banked, halves_along
-from roadopt.geometry.road.criteria import criteria_of
+from roadopt.geometry.road.carriageway import Banked
 from roadopt.geometry.road.drawing import SectionLines, section_lines
 from roadopt.geometry.road.earthworks import Earthworks, within
 from roadopt.geometry.road.horizontal import HorizontalAlignment
-from roadopt.geometry.road.sections import SIDES, cross_sections
+from roadopt.geometry.road.sections import carriageway_at, site_sections
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.geometry.road.surface import DesignSurface, design_surface_of
-from roadopt.geometry.road.template import template_of
 from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.geometry.road.widenings import Widening
 from roadopt.models.frames import OutputFrame
 from roadopt.models.grids import Bounds, Grid
-from roadopt.models.tables import layer
 from roadopt.problems.base import Result
 from roadopt.problems.road.advisories import Advisory, advisories_of
+from roadopt.problems.road.layers import layers_of, side_lines
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.set_out import SetOut
 from roadopt.reading.origins import keeps_origins
@@ -48,6 +51,16 @@ def _count(spans: Spans) -> str:
     return f"{len(spans)}" + (f", {length:,.0f} m in all" if length else "")
 
 
+def cost_facts(parts: dict[str, float], length: float) -> dict[str, str]:
+    """The lines with which a summary begins, from the `cost_parts` of some metres of road."""
+    built = parts["construction"]
+    labels = {"other": "Land and other", "upkeep": "Upkeep", "users": "Users' costs"}
+    found = {
+        "Construction": f"{built:,.0f}" + (f", {1000 * built / length:,.0f} a km" if length else "")
+    }
+    return found | {label: f"{parts[part]:,.0f}" for part, label in labels.items() if parts[part]}
+
+
 class AlignmentResult(Result):
     """A road with its quantities and costs.
 
@@ -59,6 +72,9 @@ class AlignmentResult(Result):
         First and last station of each. The walls are those that stand in place of a side slope.
     culverts
         Each stretch of stream under the earthworks. `structures` lists all of these in one table.
+    diversions, cross_drains, widenings
+        Streams that are led round a toe, the pipes that empty the ditches, and the turnouts, the
+        turnaround and the landing.
     costs
         Money by item; the items sum to ``objective``.
     cut_volume, fill_volume, rock_volume
@@ -90,6 +106,9 @@ class AlignmentResult(Result):
     rock_volume: float = 0.0
     corridors_tried: int = 0
     next_best_margin: float | None = None
+    diversions: tuple[Culvert, ...] = ()
+    cross_drains: tuple[CrossDrain, ...] = ()
+    widenings: tuple[Widening, ...] = ()
 
     @classmethod
     def priced(
@@ -101,8 +120,8 @@ class AlignmentResult(Result):
         curve_rule: Literal["k", "sight_distance"] = "k",
     ) -> Self:
         """The result for a road whose earthworks have been measured."""
-        culverts = culverts_of(problem.site, plan, works)
-        costs = bill(problem.site, plan, works, culverts)
+        fittings = fittings_of(problem.site, plan, profile, works)
+        costs = bill(problem.site, plan, works, fittings)
         result = cls(
             problem=problem,
             horizontal=plan,
@@ -111,7 +130,10 @@ class AlignmentResult(Result):
             tunnels=works.tunnels.tolist(),
             left_walls=works.wall_spans[0].tolist(),
             right_walls=works.wall_spans[1].tolist(),
-            culverts=tuple(culverts),
+            culverts=tuple(fittings.culverts),
+            diversions=tuple(fittings.diversions),
+            cross_drains=tuple(fittings.cross_drains),
+            widenings=works.widenings,
             rock_volume=works.rock.sum(),
             costs=costs,
             objective=sum(costs.values()),
@@ -130,22 +152,58 @@ class AlignmentResult(Result):
     @cached_property
     def earthworks(self) -> Earthworks:
         """The cross-sections with their cut and fill."""
-        site = self.problem.site
-        sections = cross_sections(site.terrain, site.road, self.horizontal, site.rock_depths)
+        sections = site_sections(self.problem.site, self.horizontal, self.widenings)
         spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
         bridges, tunnels, left, right = (np.array(part).reshape(-1, 2) for part in spans)
         z = self.vertical.at(sections.stations)
-        return Earthworks(sections, z, bridges, tunnels, (left, right))
+        return Earthworks(sections, z, bridges, tunnels, (left, right), self.widenings)
+
+    @cached_property
+    def fittings(self) -> Fittings:
+        """The pipes, and the share of each ditch that is lined."""
+        lined = lined_shares(self.problem.site, self.vertical, self.earthworks)
+        return Fittings(self.culverts, self.diversions, self.cross_drains, lined)
+
+    @property
+    def cost_parts(self) -> dict[str, float]:
+        """The bill in four sums: ``construction``, ``other``, ``upkeep`` and ``users``.
+
+        The others are land, priced zones and your own cost terms.
+        """
+        return parts_of_bill(self.costs, (term.name for term in self.problem.costs.terms))
+
+    @property
+    def construction_cost(self) -> float:
+        """What a contractor is paid to build the road."""
+        return self.cost_parts["construction"]
+
+    @property
+    def length_by_streams(self) -> float:
+        """The metres of centreline within the ``stream_setback`` of a stream, crossings included."""
+        channels = self.problem.site.channels
+        if channels is None or not channels.setback:
+            return 0.0
+        line = self.horizontal.line(1.0)
+        return float(channels.banks_by(line).intersection(line).length)
+
+    def spoil_sites(self) -> pd.DataFrame:
+        """Where spare soil is left: ``begin, end, volume, off_site``, with the volume in m³.
+
+        Spoil that is ``off_site`` leaves by the end of the road at that station.
+        """
+        rows = spoil_sites(self.problem.site, self.earthworks)
+        return pd.DataFrame(rows, columns=["begin", "end", "volume", "off_site"])
 
     @property
     def structures(self) -> pd.DataFrame:
-        """A row for each bridge, tunnel, culvert and wall, in order of station.
+        """A row for each structure, pipe, lined ditch, guardrail and widening, in order of station.
 
-        The columns are ``kind, begin, end, size, cost, length, height, side``. The size is the m² of
-        a bridge's deck, a wall's face or a culvert's opening, and a tunnel's length. The height is
-        the greatest of a bridge or a wall, and the greatest cover of a tunnel.
+        The columns are ``kind, begin, end, size, cost, length, height, side, diameter``. The size is
+        the m² of a bridge's deck, a wall's face, a pipe's opening or a widening, and a tunnel's
+        length. The height is the greatest of a bridge or a wall, the greatest cover of a tunnel, and
+        that of a box culvert. A widening has no cost of its own, since it is in the earthworks.
         """
-        entries = schedule(self.problem.site, self.earthworks, list(self.culverts))
+        entries = schedule(self.problem.site, self.horizontal, self.earthworks, self.fittings)
         return pd.DataFrame(entries, columns=Entry._fields)
 
     @property
@@ -154,7 +212,7 @@ class AlignmentResult(Result):
 
         The price is the average, with any fixed prices and surcharges in it.
         """
-        measured = quantities(self.problem.site, self.earthworks, list(self.culverts))
+        measured = quantities(self.problem.site, self.horizontal, self.earthworks, self.fittings)
         rows = [(item, *measured[item], cost) for item, cost in self.costs.items()]
         table = pd.DataFrame(rows, columns=["item", "unit", "quantity", "cost"])
         table.insert(3, "price", table["cost"] / table["quantity"].where(table["quantity"] > 0))
@@ -174,10 +232,7 @@ class AlignmentResult(Result):
             raise InputError(
                 f"station={stations[off][0]:g} is not on the road, which ends at {self.length:.1f} m."
             )
-        site = self.problem.site
-        sections = cross_sections(
-            site.terrain, site.road, self.horizontal, site.rock_depths, stations
-        )
+        sections = site_sections(self.problem.site, self.horizontal, self.widenings, stations)
         spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
         bridged, tunnelled, *walls = (within(part, stations) for part in spans)
         z = self.vertical.at(stations)
@@ -261,7 +316,10 @@ class AlignmentResult(Result):
         return grid.wrap(heights, terrain.crs, "ground").assign_attrs(units="m")
 
     def advisories(self) -> pd.DataFrame:
-        """What is legal but needs an engineer's eye: ``topic, begin, end, detail``."""
+        """What is legal but needs an engineer's eye: ``topic, begin, end, detail, value``.
+
+        Each row is one stretch, and ``value`` is the worst figure there, as its text gives it.
+        """
         return pd.DataFrame(advisories_of(self), columns=Advisory._fields)
 
     @property
@@ -300,7 +358,9 @@ class AlignmentResult(Result):
             "on_bridge": within(self.bridges, stations),
         }
         if road.section is not None or self.problem.costs.tunnel_per_m is not None:
-            halves = halves_along(template_of(road), criteria_of(road), self.horizontal, stations)
+            halves = carriageway_at(
+                self.problem.terrain, road, self.horizontal, stations, self.widenings
+            )
             columns["in_tunnel"] = within(self.tunnels, stations)
             columns["width"] = halves["edge"].sum(axis=1)
             slopes = halves["cross_slope"].T + 0.0
@@ -350,9 +410,10 @@ class AlignmentResult(Result):
         margin = self.next_best_margin
         next_best = "" if margin is None else f"; the next best is about {margin:.1%} dearer"
         lines = {
-            "Standard": standard and f"{standard.name}, {problem.road.design_speed_kmh:g} km/h",
+            **cost_facts(self.cost_parts, self.length),
             "Cost": f"{self.objective:,.0f}",
             "Prices": problem.costs.label,
+            "Standard": standard and f"{standard.name}, {problem.road.design_speed_kmh:g} km/h",
             "Length": f"{self.length:,.0f} m",
             "Curves": f"{len(self.horizontal.bends)}"
             + (f", least radius {min(radii):,.0f} m" if radii else ""),
@@ -364,6 +425,9 @@ class AlignmentResult(Result):
             "Tunnels": self.tunnels and _count(self.tunnels),
             "Walls": walls and _count(walls),
             "Culverts": problem.drainage and f"{len(self.culverts)}",
+            "Cross drains": len(self.cross_drains),
+            "Turnouts": sum(each.kind == "turnout" for each in self.widenings),
+            "Beside streams": (wet := self.length_by_streams) and f"{wet:,.0f} m",
             "Corridors": self.corridors_tried and f"{self.corridors_tried} tried{next_best}",
             "Breaches": ", ".join(f"{rule} ({count})" for rule, count in broken.items()),
             "Advisories": advice and f"{advice}, listed by advisories()",
@@ -380,60 +444,23 @@ class AlignmentResult(Result):
             "vertical_curves": self.vertical.curves(),
             "quantities": self.quantities,
             "structures": self.structures,
+            **({"spoil_sites": spoil} if len(spoil := self.spoil_sites()) else {}),
             "advisories": self.advisories(),
             "set_out": set_out.centreline(),
             "slope_stakes": set_out.slope_stakes(),
         }
 
-    def _along(self, begin: float, end: float) -> shapely.LineString:
-        return self._line(np.linspace(begin, end, math.ceil(end - begin) + 1))
+    def line_between(self, begin: float, end: float) -> shapely.LineString:
+        """The centreline in 3D between two stations."""
+        return self._line(np.linspace(begin, end, max(math.ceil(end - begin), 1) + 1))
 
     def wall_lines(self) -> list[shapely.LineString]:
         """The line of each wall in `structures`, in plan."""
-        works = self.earthworks
-        stations = works.sections.stations
-        table = self.structures
-        lines = []
-        for wall in table[table["kind"] == "wall"].itertuples():
-            along = np.linspace(wall.begin, wall.end, math.ceil(wall.length) + 1)
-            side = int(wall.side == "right")
-            own = (wall.begin <= stations) & (stations <= wall.end)
-            left = SIDES[side] * np.interp(along, stations[own], works.toes[own, side])
-            x, y, heading, _ = self.horizontal.at(along)
-            x, y = x - left * np.sin(heading), y + left * np.cos(heading)
-            lines.append(shapely.linestrings(x, y))
-        return lines
-
-    def _structure_layers(self) -> dict[str, Any]:
-        """Tunnels, walls and culverts, if the road has any."""
-        table = self.structures
-        crs = self.problem.terrain.crs
-        tunnels, walls = (table[table["kind"] == kind] for kind in ("tunnel", "wall"))
-        culverts = pd.DataFrame([culvert.model_dump() for culvert in self.culverts])
-        found = {
-            "tunnels": (tunnels, [self._along(*span) for span in self.tunnels]),
-            "walls": (walls, self.wall_lines()),
-            "culverts": (culverts, [shapely.Point(c.x, c.y) for c in self.culverts]),
-        }
-        return {name: layer(rows, shapes, crs) for name, (rows, shapes) in found.items() if shapes}
+        return side_lines(self, self.structures.query("kind == 'wall'"), self.earthworks.toes)
 
     def to_layers(self) -> dict[str, Any]:
-        """Centreline, footprint, stations, PIs, bridges, and any other structures."""
-        crs = self.problem.terrain.crs
-        table = self.stations()
-        plan = self.horizontal
-        totals = {name: [getattr(self, name)] for name in ("length", "cut_volume", "fill_volume")}
-        corners = {"radius": plan.radii, "deflection_deg": np.degrees(plan.deflections)}
-        if plan.spirals:
-            corners["spiral_in"], corners["spiral_out"] = zip(*plan.spirals, strict=True)
-        decks = [self._along(*span) for span in self.bridges]
-        return {
-            "centreline": layer({"cost": [self.objective], **totals}, [self.line], crs),
-            "footprint": layer({"area": [self.footprint.area]}, [self.footprint], crs),
-            "stations": layer(table, shapely.points(table[["x", "y", "z"]].values), crs),
-            "pis": layer(corners, shapely.points(np.array(plan.points)[1:-1]), crs),
-            "bridges": layer(pd.DataFrame(self.bridges, columns=["begin", "end"]), decks, crs),
-        } | self._structure_layers()
+        """Centreline, footprint, stations, PIs, bridges, any other structures, and advisories."""
+        return layers_of(self)
 
     def to_raster(self) -> xr.DataArray:
         """The depth of cut and fill."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from roadopt._arrays import Bools, Floats
 from roadopt.geometry.road.corners import Curve, turns
@@ -123,34 +124,64 @@ def plan_breaches(road: RoadSpec, plan: HorizontalAlignment) -> Iterator[Breach]
         yield Breach("crossing", 0.0, plan.length, "the road crosses itself")
 
 
-def _grade_breaches(
+def _curve_grade_breaches(
     road: RoadSpec, plan: HorizontalAlignment, stations: Floats, grades: Floats
 ) -> Iterator[Breach]:
+    if road.tight_radius is None or road.max_grade_in_curves is None:
+        return
+    reach = int((road.curve_grade_margin or 0.0) / stations[1])
+    bends = ndimage.maximum_filter1d(np.abs(plan.at(stations).curvature), 2 * reach + 1)
+    bends = np.minimum(bends[:-1], bends[1:]) / _SLACK
+    tight = 1 / road.tight_radius
+    if (road.full_grade_radius or 0.0) > road.tight_radius:
+        shares = np.interp(bends, [1 / (road.full_grade_radius or 1.0), tight], [0, 1])
+    else:
+        shares = 1.0 * (bends > tight)
+    full = np.where(grades < 0, road.max_grade_down or road.max_grade, road.max_grade)
+    limits = full + shares * (road.max_grade_in_curves - full)
+    for run in stretches((shares > 0) & (np.abs(grades) > limits * _SLACK)):
+        k = run.start + (np.abs(grades) - limits)[run].argmax()
+        limit = f"max_grade_in_curves={road.max_grade_in_curves:.2%}"
+        if shares[k] < 1:
+            limit = f"the {limits[k]:.2%} that {limit} leaves at a radius of {1 / bends[k]:.0f} m"
+        detail = f"{abs(grades[k]):.2%} exceeds {limit}"
+        yield Breach("grade in curve", stations[run][0], stations[run][-1], detail)
+
+
+def _grade_breaches(road: RoadSpec, stations: Floats, grades: Floats) -> Iterator[Breach]:
     limits = [("max_grade", np.abs(grades) if road.max_grade_down is None else grades)]
     if road.max_grade_down is not None:
         limits.append(("max_grade_down", -grades))
-    if road.tight_radius is not None:
-        tight = np.abs(plan.at(stations).curvature) * road.tight_radius > _SLACK
-        limits.append(("max_grade_in_curves", np.abs(grades) * (tight[:-1] & tight[1:])))
     for name, measured in limits:
         limit = getattr(road, name)
         for run in stretches(measured > limit * _SLACK):
             detail = f"{measured[run].max():.2%} exceeds {name}={limit:.2%}"
-            rule = "grade in curve" if name == "max_grade_in_curves" else "grade"
-            yield Breach(rule, stations[run][0], stations[run][-1], detail)
+            yield Breach("grade", stations[run][0], stations[run][-1], detail)
 
 
-def approach_breaches(
-    profile: VerticalAlignment, length: float, max_rise: float, max_fall: float
+def _sustained_breaches(road: RoadSpec, profile: VerticalAlignment) -> Iterator[Breach]:
+    length = road.sustained_length
+    if road.max_sustained_grade is None or (room := profile.stations[-1] - length) < 0:
+        return
+    begins = np.linspace(0, room, math.ceil(room) + 1)
+    means = np.abs(profile.at(begins + length) - profile.at(begins)) / length
+    for run in stretches(means > road.max_sustained_grade * _SLACK):
+        limit = f"max_sustained_grade={road.max_sustained_grade:.2%}"
+        detail = f"{means[run].max():.2%} over {length:g} m exceeds {limit}"
+        yield Breach("sustained grade", begins[run][0], begins[run][-1] + length, detail)
+
+
+def stretch_breaches(
+    rule: str, profile: VerticalAlignment, ends: tuple[float, float], rise: float, fall: float
 ) -> Iterator[Breach]:
-    """The grade along the first metres."""
-    length = min(length, profile.stations[-1])
-    stations = np.linspace(0, length, math.ceil(length) + 1)
-    grades = np.diff(profile.at(stations)) / stations[1]
-    limits = np.where(grades > 0, max_rise, max_fall)
+    """The grade between two stations, on an approach or a landing."""
+    begin, end = np.clip(ends, 0, profile.stations[-1])
+    stations, step = np.linspace(begin, end, math.ceil(end - begin) + 1, retstep=True)
+    grades = np.diff(profile.at(stations)) / step
+    limits = np.where(grades > 0, rise, fall)
     for run in stretches(np.abs(grades) > limits * _SLACK + 1e-6):
-        detail = f"{np.abs(grades[run]).max():.2%} exceeds the approach's {limits[run][0]:.2%}"
-        yield Breach("approach", stations[run][0], stations[run][-1], detail)
+        detail = f"{np.abs(grades[run]).max():.2%} exceeds the {rule}'s {limits[run][0]:.2%}"
+        yield Breach(rule, stations[run][0], stations[run][-1], detail)
 
 
 def profile_breaches(
@@ -165,7 +196,9 @@ def profile_breaches(
     sag = 0.01 / (road.sag_k or least_k(road.design_speed_kmh, crest=False))
     stations = np.linspace(0, length, max(math.ceil(length), 2) + 1)
     grades = np.diff(profile.at(stations)) / stations[1]
-    yield from _grade_breaches(road, plan, stations, grades)
+    yield from _grade_breaches(road, stations, grades)
+    yield from _curve_grade_breaches(road, plan, stations, grades)
+    yield from _sustained_breaches(road, profile)
     bends = np.diff(grades) / stations[1]
     sharp = (bends > sag * _SLACK + 1e-8) & bool(rule == "k" or road.sag_k)
     sharp |= (-bends > crest * _SLACK + 1e-8) & bool(rule == "k" or road.crest_k)

@@ -129,7 +129,16 @@ def channels_of(site: Site) -> Channels | None:
     found = _all_streams(site.terrain, site.drainage, site.water)
     road = site.road
     grade = min(road.max_grade, road.max_grade_down or road.max_grade)
-    return Channels(*found, site.drainage, site.terrain, np.array(site.ends), grade)
+    return Channels(
+        *found,
+        site.drainage,
+        site.terrain,
+        np.array(site.ends),
+        grade,
+        diameters=road.drains.culvert_diameters or (),
+        deck_depth=road.works.deck_depth or 0.0,
+        setback=road.drains.stream_setback or 0.0,
+    )
 
 
 def river_beds(terrain: Terrain, drainage: Drainage | None, water: Any) -> Any:

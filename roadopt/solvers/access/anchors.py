@@ -96,6 +96,9 @@ def branch_anchors(network: Network, number: int) -> Table[Anchor]:
     spans = np.reshape([*road.bridges, *road.tunnels, *road.left_walls, *road.right_walls], (-1, 2))
     is_near = (spans[:, :1] - _CLEAR < stations) & (stations < spans[:, 1:] + _CLEAR)
     is_end = stations == stations[-1]
+    is_on_pad = np.zeros(len(stations), bool)
+    for each in road.widenings:
+        is_on_pad |= (each.kind != "turnout") & (each.share_at(stations) > 0)
     fields = {
         "x": pose.x,
         "y": pose.y,
@@ -108,7 +111,7 @@ def branch_anchors(network: Network, number: int) -> Table[Anchor]:
         "road": number,
         "station": stations,
         "is_dead_end": is_end,
-        "is_open": ~is_near.any(axis=0) & (is_end | (stations < road.length - _CLEAR)),
+        "is_open": ~is_near.any(axis=0) & (is_end | ~is_on_pad & (stations < road.length - _CLEAR)),
     }
     for name, values in fields.items():
         anchors[name][:] = values

@@ -15,6 +15,7 @@ from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.access.result import AccessResult
 from roadopt.routing.access.graph import SteinerGraph
 from roadopt.solvers.access.planning import FoundTree, Layout, Planning
+from roadopt.solvers.access.through_roads import without_needless_turnarounds
 from roadopt.solvers.access.waves import Brief, Waves
 from roadopt.solvers.many import solve_each
 from roadopt.solvers.road.alignment.annealing import AlignmentAnnealing
@@ -103,7 +104,8 @@ class AccessSolver(Model):
         if planning.waiting:
             raise run.no_solution()
         figures = {"layout_cost": first.cost, "layout_bound": first.bound} if first else {}
-        return AccessResult.priced(planning.network, planning.skipped, **figures)
+        network = without_needless_turnarounds(planning.network)
+        return AccessResult.priced(network, planning.skipped, **figures)
 
     def lay_out(self, problem: AccessProblem, run: Run) -> AccessLayout:
         """The first layout alone."""

@@ -10,7 +10,7 @@ from roadopt._arrays import Floats
 from roadopt.geometry.access import carriageway_of
 from roadopt.models.ground.zones import Zone
 from roadopt.models.units import KM
-from roadopt.problems.access.network import Network
+from roadopt.problems.access.network import Network, ending_of
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
@@ -70,7 +70,9 @@ def stopping_short(reachable: Reachable, trunk: Trunk, mouth: Mouth) -> Trunk:
     problem = reachable.problem
     anchor = mouth.anchor
     path, *others = trunk.paths
-    if others or len(path.landings) != 1 or problem.targets[path.landings[0].target].is_area:
+    if others or trunk.pad or len(path.landings) != 1:
+        return trunk
+    if problem.targets[path.landings[0].target].is_area:
         return trunk
     target = shapely.get_coordinates(problem.shapes[path.landings[0].target])
     ends = ring_round(target, _INSIDE * problem.tolerance, _ENDS)
@@ -128,6 +130,8 @@ def brief_for(
         via_tolerance=tuple(tolerance for _, tolerance in via),
         start_heading_deg=azimuth,
         approach=mouth.approach,
+        dead_end=True,
+        landing=trunk.pad,
         zones=(*problem.placed_zones, *zones),
         costs=kind.costs.replace(per_metre=kind.costs.per_metre + hauling),
     )
@@ -136,5 +140,5 @@ def brief_for(
 def billed_plainly(network: Network, road_class: int, road: AlignmentResult) -> AlignmentResult:
     """A designed branch at the problem's own prices and zones."""
     start, end = ((*road.horizontal.points[k], road.vertical.heights[k]) for k in (0, -1))
-    plain = network.problem.branch_problem(road_class, start, end)
+    plain = network.problem.branch_problem(road_class, start, end, **ending_of(road.problem))
     return AlignmentResult.priced(plain, road.horizontal, road.vertical, road.earthworks)

@@ -10,10 +10,11 @@ from scipy.spatial import cKDTree
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import formula, kernel
 from roadopt._records import Table
-from roadopt.costs.road.schedule import channel_index
+from roadopt.costs.road.streams import channel_index
 from roadopt.costs.road.structures import BRIDGE
 from roadopt.geometry.ground.rasters import raster_of, sample_many, without_gaps
 from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.envelope import sustained_limit
 from roadopt.geometry.road.sides import AREA, CUT, FILL
 from roadopt.models.grids import Grid
 from roadopt.models.road.site import Site
@@ -25,7 +26,12 @@ from roadopt.solvers.access.anchors import Anchor, xy_of
 from roadopt.solvers.access.reachability import Reachable
 from roadopt.solvers.road.alignment.hillside import least_costs, make_hillside
 from roadopt.solvers.road.alignment.rules import Rules, make_rules
-from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, price_bands
+from roadopt.solvers.road.alignment.surroundings import (
+    BANK_RATE,
+    METRE_PRICE,
+    local_bands,
+    price_bands,
+)
 from roadopt.solvers.road.alignment.tuning import MoveTuning
 
 _CELLS_A_TARGET = 2000
@@ -43,6 +49,8 @@ _IN_BARRIER = 500.0  # factor on the price of a cell that lies in one
 _BANKS = 0.6  # the share of a bridge's fixed price that is paid for each cell of a bank
 _CULVERT_WIDTHS = 3.0  # road widths of culvert, whose price also stands for the fill over it
 _ALONG_STREAM = 0.25  # of a culvert, for a step from one cell of a stream to another
+_DISTURBED_WIDTHS = 2.0  # road widths of earthworks, which pay for being near a stream
+_OF_SUSTAINED = 0.95  # the share of a limit on the sustained grade that is kept up
 _STREAM_POINTS = 4  # to a cell, at which a stream is drawn on the grid
 _BAND_CELLS = 2.0  # on each side of a layout, whose prices are raised
 
@@ -111,6 +119,11 @@ def _step_costs(
     return costs, lengths
 
 
+def _kept_up(rules: Rules, limit: float) -> float:
+    """The mean grade of a long climb under a limit."""
+    return min(SUSTAINED * limit, _OF_SUSTAINED * sustained_limit(rules.profile)[0])
+
+
 def _grid_for(problem: AccessProblem, anchors: Table[Anchor], points: Floats, count: int) -> Grid:
     """Cells over some points and the roads nearest to them, with room to wind."""
     terrain = problem.terrain
@@ -159,8 +172,8 @@ class LayoutGrid:
             np.array(height),
             np.array(culvert),
             np.array(earth),
-            SUSTAINED * np.array([rules.loosest.rise for _, rules in self.rules]),
-            SUSTAINED * np.array([rules.loosest.fall for _, rules in self.rules]),
+            np.array([_kept_up(rules, rules.loosest.rise) for _, rules in self.rules]),
+            np.array([_kept_up(rules, rules.loosest.fall) for _, rules in self.rules]),
         )
         self._first_prices = self.prices.metre.copy()
 
@@ -175,7 +188,8 @@ class LayoutGrid:
         x, y = self.x, self.y
         bands = price_bands(site, grid.bounds, self.ground)
         channels = channel_index(site, grid.bounds, 0.0)
-        hillside = make_hillside(self.ground, bands, channels, rules, grid)
+        local = local_bands(site, grid.bounds, channels)
+        hillside = make_hillside(self.ground, bands, local, channels, rules, grid)
         steepest = np.hypot(*np.gradient(self.z.reshape(grid.shape), grid.dx)).ravel()
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         across = np.sqrt(np.maximum(steepest**2 - rules.loosest.fall**2, 0))
@@ -184,6 +198,7 @@ class LayoutGrid:
         )
         metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
         metre += rules.running.metre + own + site.road.width * land
+        metre += _DISTURBED_WIDTHS * site.road.width * sample_many(local, x, y, BANK_RATE)
         if not site.spanned.is_empty:
             bridge = rules.structures[BRIDGE].fixed_price + rules.deck_price * site.road.width
             metre += rules.deck_price * grid.burn([site.spanned], touched=False).ravel()

@@ -22,7 +22,7 @@ from roadopt.routing.access.graph import (
 )
 from roadopt.solvers.access.anchors import branch_anchors, close_near, existing_anchors, xy_of
 from roadopt.solvers.access.grid import LayoutGrid
-from roadopt.solvers.access.landings import Landing, covering, sites_for
+from roadopt.solvers.access.landings import LoadingPoint, covering, pad_site, sites_for
 from roadopt.solvers.access.reachability import Reachable
 from roadopt.solvers.access.trunks import KeyPath, key_paths
 
@@ -137,23 +137,26 @@ class Planning:
         self.waiting = self.targets
         self._strike_off()
 
-    def _landings(self, graph: SteinerGraph) -> dict[int, list[Landing]]:
+    def _landings(self, graph: SteinerGraph) -> dict[int, list[LoadingPoint]]:
         """Those of the waiting targets, by cell."""
         problem = self.problem
-        found = list[Landing]()
+        found = list[LoadingPoint]()
         areas = [k for k in self.waiting if problem.targets[k].is_area]
         self.give_up({k: why for k in areas if (why := self._why_not(k))})
-        away = building_costs(graph) if areas else np.empty(0)
+        away = building_costs(graph) if areas or any(problem.landings) else np.empty(0)
         for k in self.waiting:
             if k in areas:
                 most = range(_COVER_TRIALS // len(areas))
                 trials = takewhile(lambda _: not self._should_stop(), most)
                 found += covering(self.network, self.reachable, self.grid, away, k, trials)
+            elif problem.landings[k]:
+                found.append(pad_site(self.network, self.reachable, self.grid, away, k))
             else:
                 x, y = self.reachable.landing(problem.shapes[k])
-                found.append(Landing(x, y, problem.targets[k].volume, k))
-        by_cell: dict[int, list[Landing]] = {}
-        cells = self.grid.cells(np.reshape(found, (-1, len(Landing._fields))))
+                found.append(LoadingPoint(x, y, problem.targets[k].volume, k))
+        by_cell: dict[int, list[LoadingPoint]] = {}
+        found.sort(key=lambda each: each.pad is None)  # a path ends at the first of its cell
+        cells = self.grid.cells(np.reshape([each[:2] for each in found], (-1, 2)))
         for cell, landing in zip(cells.tolist(), found, strict=True):
             by_cell.setdefault(cell, []).append(landing)
         return by_cell

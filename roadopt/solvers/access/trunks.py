@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Bools, Floats, Ints
+from roadopt.models.road.ground_rules import Landing
 from roadopt.routing.access.graph import SteinerGraph, class_costs, flows_of
 from roadopt.solvers.access.grid import LayoutGrid
-from roadopt.solvers.access.landings import Landing
+from roadopt.solvers.access.landings import LoadingPoint
 
 
 class KeyPath(NamedTuple):
@@ -22,7 +23,7 @@ class KeyPath(NamedTuple):
     road_class: int
     flow: float
     #: The landings at its end.
-    landings: list[Landing]
+    landings: list[LoadingPoint]
 
 
 class Trunk(NamedTuple):
@@ -34,6 +35,11 @@ class Trunk(NamedTuple):
     def road_class(self) -> int:
         """Its place in the problem's list."""
         return self.paths[0].road_class
+
+    @property
+    def pad(self) -> Landing | None:
+        """The landing on which it is to end."""
+        return next((each.pad for each in self.paths[-1].landings), None)
 
     @property
     def estimate(self) -> float:
@@ -57,7 +63,7 @@ def key_paths(
     graph: SteinerGraph,
     is_road: Bools,
     tree: Ints,
-    landings: dict[int, list[Landing]],
+    landings: dict[int, list[LoadingPoint]],
 ) -> list[KeyPath]:
     """The key paths of a tree, each after its parent. ``landings`` are by cell."""
     tails = graph.arcs.tails[tree]
@@ -102,7 +108,8 @@ def _with_detour(path: KeyPath, spur: KeyPath) -> KeyPath:
 def trunks_of(paths: list[KeyPath], needs_detour: Callable[[KeyPath], bool]) -> list[Trunk]:
     """The trunk of each subtree that leaves a road, the weightiest first.
 
-    At a fork a trunk follows the greater flow, or else the longer way on. It ends where its class does.
+    At a fork a trunk follows the greater flow, or else the longer way on. It ends where its class does,
+    and on a pad.
     It makes a detour to the landing of a spur that could hardly leave it by a junction.
     """
     deepest = [float(path.costs[-1]) for path in paths]
@@ -117,12 +124,12 @@ def trunks_of(paths: list[KeyPath], needs_detour: Callable[[KeyPath], bool]) -> 
     trunks = []
     for k in sorted(children.get(None, ()), key=weight, reverse=True):
         own = [paths[k]]
-        while k in children:
+        while k in children and not Trunk(own).pad:
             *others, k = sorted(children[k], key=weight)
             if paths[k].road_class != own[0].road_class:
                 break
             spurs = [paths[n] for n in others if paths[n].landings and needs_detour(paths[n])]
-            if spurs and not own[-1].landings:
+            if spurs and not own[-1].landings and not spurs[0].landings[0].pad:
                 own[-1] = _with_detour(own[-1], spurs[0])
             own.append(paths[k])
         trunks.append(Trunk(own))

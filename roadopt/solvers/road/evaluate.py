@@ -3,7 +3,7 @@
 import numpy as np
 
 from roadopt.errors import InfeasibleError, InputError
-from roadopt.geometry.road.envelope import RULES, steepest
+from roadopt.geometry.road.envelope import RULES, length_to_climb, steepest
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import placed_plan, stretched
 from roadopt.geometry.road.vertical import VerticalAlignment
@@ -26,6 +26,9 @@ def _best_profile(table: CostTable) -> VerticalAlignment:
     road = table.site.road
     length = table.plan.length
     climb = float(np.diff(table.limits.end_heights)[0])
+    if road.max_sustained_grade and length_to_climb(table.site, climb) > length:
+        road = road.replace(max_sustained_grade=None)
+        table = CostTable(problem.replace(road=road), table.plan)
     side = "rise" if climb > 0 else "fall"
     limit = steepest(table.limits.loosest, climb)
     if abs(climb) > limit * length - table.limits.height_lost(side, 0, length).sum():

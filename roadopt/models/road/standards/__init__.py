@@ -11,19 +11,27 @@ import numpy as np
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model
+from roadopt.models.road.ground_rules import DrainRules, SlopeRules, WorkRules
 from roadopt.models.road.section import CurveRules, TypicalSection
 from roadopt.reading.files import standard_file
 from roadopt.reading.origins import keeps_origins
 
 _FOLDER = Path(__file__).parent
-_PARTS = ("section", "curves")
-_TABLES = ("choices", "road", *_PARTS)
+#: The parts of a `RoadSpec` that have a table of their own in a standard's file.
+PARTS: dict[str, type[Model]] = {
+    "section": TypicalSection,
+    "curves": CurveRules,
+    "slopes": SlopeRules,
+    "drains": DrainRules,
+    "works": WorkRules,
+}
+_TABLES = ("choices", "road", *PARTS)
 _SPEED = "design_speed_kmh"
 #: The choices on which a value may depend, by the key of the table that lists its cases.
 _CASES = {"by_relief": "relief", "by_class": "road_class"}
 _SWITCHES = {
     name
-    for part in (TypicalSection, CurveRules)
+    for part in PARTS.values()
     for name, field in part.model_fields.items()
     if bool in (field.annotation, *get_args(field.annotation))
 }
@@ -92,11 +100,11 @@ class Standard(Model):
             if given.get(_SPEED) is not None:
                 raise InputError(f"{_SPEED}={given[_SPEED]!r} must be a number.") from None
             raise self._wrong(_SPEED, chosen[_SPEED], "one number") from None
-        parts = {name: tables[name] for name in _PARTS if name in tables}
+        parts = {name: tables[name] for name in PARTS if name in tables}
         found = self._resolved("road", tables.get("road", {}) | parts, chosen)
         if not isinstance(found, dict):
             raise self._wrong("road", found, "a table of values")
-        for name in _PARTS:
+        for name in PARTS:
             if not isinstance(found.get(name, {}), dict):
                 raise self._wrong(name, found[name], f"a table, as [{name}]")
         return found | chosen

@@ -15,8 +15,8 @@ from roadopt.errors import InputError
 from roadopt.io.road.export import RoadExport
 from roadopt.models.units import LENGTHS
 from roadopt.plotting.charts import CUT, FILL
-from roadopt.plotting.road.cross_section import BRIDGE, TUNNEL, WALL
-from roadopt.plotting.road.figures import WATER
+from roadopt.plotting.road.cross_section import BRIDGE, RAIL, TUNNEL, WALL
+from roadopt.plotting.road.figures import DRAIN, WATER
 from roadopt.plotting.road.sheets import plan
 from roadopt.plotting.road.sheets.notes import stretch_notes
 from roadopt.plotting.road.sheets.paper import (
@@ -50,7 +50,8 @@ _LEGEND = {
     "Tunnel": TUNNEL,
     "Wall": WALL,
     "Stream": WATER,
-    "Culvert": plan.CULVERT,
+    "Culvert or drain": DRAIN,
+    "Guardrail": RAIL,
     "Border of a zone": plan.ZONE,
 }
 _LINES = (

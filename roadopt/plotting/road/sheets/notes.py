@@ -24,7 +24,7 @@ def structures_within(set_out: SetOut, begin: float, end: float) -> list[tuple[s
     """The rows of the structures that reach between two distances, with names like "Wall 2"."""
     table = set_out.structures
     names = (
-        table["kind"].map(str.title).astype(str)
+        table["kind"].map(str.capitalize).astype(str)
         + " "
         + (table.groupby("kind").cumcount() + 1).astype(str)
     )
@@ -40,15 +40,26 @@ def banking_of(set_out: SetOut, curve: Curve) -> Any:
 
 def structure_size(set_out: SetOut, row: Any) -> str:
     """What a builder needs to know of a structure."""
-    unit = set_out.frame.unit
-    length, area, _ = set_out.frame.symbols
-    if row.kind == "culvert":
-        return f"{row.length / unit:.1f} {length} long, opening {row.size / unit**2:.2f} {area}"
-    high = "of cover" if row.kind == "tunnel" else "high"
-    side = f"{row.side}, " if row.side else ""
-    return (
-        f"{side}{row.length / unit:.0f} {length} long, to {row.height / unit:.1f} {length} {high}"
-    )
+    frame = set_out.frame
+    length, area, _ = frame.symbols
+    metres = row.length / frame.unit
+    size = f"{row.size / frame.unit**2:.2f} {area}"
+    if row.diameter > 0:
+        bore = (
+            f"{12 * row.diameter / frame.unit:.0f} in"
+            if frame.in_feet
+            else f"{1000 * row.diameter:.0f} mm"
+        )
+        return f"{metres:.1f} {length} long, diameter {bore}"
+    if row.kind in ("culvert", "diversion"):
+        return f"{metres:.1f} {length} long, opening {size}"
+    parts = [row.side, f"{metres:.0f} {length} {'wide' if row.kind == 'abutment' else 'long'}"]
+    if row.height >= 0:
+        high = "of cover" if row.kind == "tunnel" else "high"
+        parts.append(f"to {row.height / frame.unit:.1f} {length} {high}")
+    elif row.size > 0:
+        parts.append(f"{row.size / row.length / frame.unit:.1f} {length} wider")
+    return ", ".join(filter(None, parts))
 
 
 def stretch_notes(set_out: SetOut, begin: float, end: float) -> list[list[str]]:
@@ -78,10 +89,6 @@ def stretch_notes(set_out: SetOut, begin: float, end: float) -> list[list[str]]:
             first = f"{f'V{number}':<4} {label(pvi.station)}  level {pvi.height / unit:.3f}"
             notes.append([first, f"     length {pvi.length / unit:.2f}{k}"])
     for name, row in structures_within(set_out, begin, end):
-        notes.append(
-            [
-                f"{name}  {label(row.begin)} to {label(row.end)}",
-                f"     {structure_size(set_out, row)}",
-            ]
-        )
+        place = label(row.begin) + f" to {label(row.end)}" * (row.end > row.begin)
+        notes.append([f"{name}  {place}", f"     {structure_size(set_out, row)}"])
     return notes

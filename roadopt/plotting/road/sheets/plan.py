@@ -14,15 +14,15 @@ from roadopt.geometry.road.earthworks import runs
 from roadopt.geometry.road.template import LEFT, RIGHT
 from roadopt.models.crs import convert
 from roadopt.plotting.charts import CUT, FILL
-from roadopt.plotting.road.cross_section import BRIDGE, GROUND, TUNNEL, WALL
-from roadopt.plotting.road.figures import WATER
+from roadopt.plotting.road.cross_section import BRIDGE, GROUND, RAIL, TUNNEL, WALL
+from roadopt.plotting.road.figures import DRAIN, WATER
 from roadopt.plotting.road.sheets.notes import curves_within, structures_within
 from roadopt.plotting.road.sheets.paper import BEHIND, Box, Paper, round_above, round_scale
+from roadopt.problems.road.layers import drain_lines, rail_lines
 from roadopt.problems.road.set_out import SetOut
 
 PAVED = "#c8c8c8"
 ZONE = "#7b1fa2"
-CULVERT = "#005f8a"
 CURVE = "#a00000"
 DITCH_LINE = "#1f5f8b"
 _ROOM = 6.0  # mm round the road
@@ -240,8 +240,11 @@ def _road(paper: Paper, view: View, set_out: SetOut) -> None:
             shapely.intersection(channels.lines[channels.touching(covered)], covered)
         )
         paper.lines(
-            [view.paper(_points_of(pipe)) for pipe in pipes], 1.8, box=box, colors=CULVERT, zorder=5
+            [view.paper(_points_of(pipe)) for pipe in pipes], 1.8, box=box, colors=DRAIN, zorder=5
         )
+    for shapes, colour in ((drain_lines(road), DRAIN), (rail_lines(road), RAIL)):
+        drawn = [view.paper(_points_of(shape)) for shape in shapes]
+        paper.lines(drawn, 1.0, box=box, colors=colour, zorder=5)
     paper.reserve(
         _shape_of(shapely.linestrings, points[:, 0, 0]).buffer(
             road.problem.road.width / 2 * abs(view.turn) + 0.5
@@ -286,8 +289,8 @@ def draw_plan(
         middle = (max(row.begin, begin) + min(row.end, end)) / 2
         side = 1 if row.side == "left" else -1
         pipe = tag in pipes and view.paper(pipes[tag])
-        if not (pipe and paper.label(complex(pipe), -1j, tag, view.box, color=CULVERT)):
-            _name(paper, view, set_out, middle, tag, side, color=CULVERT)
+        if not (pipe and paper.label(complex(pipe), -1j, tag, view.box, color=DRAIN)):
+            _name(paper, view, set_out, middle, tag, side, color=DRAIN)
     for number, curve in curves_within(set_out, begin, end):
         middle = (max(curve.station, begin) + min(curve.station + curve.length, end)) / 2
         text = f"C{number}  R {curve.radius / set_out.frame.unit:,.0f}"

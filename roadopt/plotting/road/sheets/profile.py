@@ -10,9 +10,10 @@ from roadopt._arrays import Floats
 from roadopt.geometry.road.earthworks import within
 from roadopt.plotting.charts import CUT, FILL
 from roadopt.plotting.road.cross_section import BRIDGE, GROUND, TUNNEL, WALL
+from roadopt.plotting.road.figures import DRAIN
 from roadopt.plotting.road.sheets.notes import curves_within, structures_within
 from roadopt.plotting.road.sheets.paper import BEHIND, Box, Paper, round_above, round_scale
-from roadopt.plotting.road.sheets.plan import CULVERT, CURVE, DITCH_LINE
+from roadopt.plotting.road.sheets.plan import CURVE, DITCH_LINE
 from roadopt.problems.road.set_out import SetOut
 
 #: The mm that the bands' names take on the left, and the height of each band from the bottom up.
@@ -22,6 +23,7 @@ _BANDS |= {"Curves": 9.0, "Cross slope": 11.0, "Grade": 5.0}
 _ROOM = 8.0  # mm above and below the lines
 _MOST_EXAGGERATED = 10.0
 _SAMPLE = 0.4  # mm
+_IN_PLAN_ONLY = ("abutment", "diversion", "guardrail", "lined ditch")
 
 
 def _samples(set_out: SetOut, stretch: tuple[float, float], scale: float) -> tuple[Floats, Any]:
@@ -201,15 +203,17 @@ class Profile:
 
     def _structures(self) -> None:
         for name, row in structures_within(self.set_out, *self.stretch):
+            if row.kind in _IN_PLAN_ONLY:
+                continue
             span = np.clip([row.begin, row.end], *self.stretch)
             surface = self.table["ground" if row.kind == "culvert" else "z"]
             at = complex(self.x(span.mean()), self.y(np.interp(span.mean(), self.at, surface)))
-            if row.kind == "culvert":
+            if row.kind in ("culvert", "cross drain"):
                 self.paper.fill(
-                    at + 0.8 * np.exp(1j * np.linspace(0, math.tau, 16)), CULVERT, zorder=5
+                    at + 0.8 * np.exp(1j * np.linspace(0, math.tau, 16)), DRAIN, zorder=5
                 )
             elif row.kind == "wall":
                 level = self.box.bottom + (2.4 if row.side == "left" else 1.2)
                 self.paper.lines([self.x(span) + 1j * level], 2.0, colors=WALL)
                 at = complex(at.real, level)
-            self.paper.label(at, 1j if row.kind == "wall" else -1j, name, self.box, color=CULVERT)
+            self.paper.label(at, 1j if row.kind == "wall" else -1j, name, self.box, color=DRAIN)

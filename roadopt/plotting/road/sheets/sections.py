@@ -10,11 +10,13 @@ from roadopt.geometry.road.template import LEFT, RIGHT
 from roadopt.plotting.charts import CUT, FILL
 from roadopt.plotting.road.cross_section import (
     BRIDGE,
-    DECK_DEPTH,
     GROUND,
+    RAIL,
     TUNNEL,
     TUNNEL_HEIGHT,
     WALL,
+    deck_depth,
+    rail_posts,
 )
 from roadopt.plotting.road.sheets.paper import Box, Paper, Sheet, round_scale, scale_text
 from roadopt.problems.road.set_out import SetOut
@@ -89,8 +91,12 @@ def _draw_section(paper: Paper, set_out: SetOut, placed: _Placed, mm: float) -> 
     if lines.bridged[i]:
         top = np.insert(edges, 1, 1j * lines.finished[i, 0, 0])
         paper.fill(
-            on_paper(np.append(top, top[::-1] - 1j * DECK_DEPTH)), BRIDGE, box=shown, zorder=2
+            on_paper(np.append(top, top[::-1] - 1j * deck_depth(set_out.road))),
+            BRIDGE,
+            box=shown,
+            zorder=2,
         )
+    paper.lines(on_paper(rail_posts(set_out.road, lines, i)), 1.2, colors=RAIL)
     if lines.tunnelled[i]:
         along = np.linspace(0, np.pi, 30)
         arch = (

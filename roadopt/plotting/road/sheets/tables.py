@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import StrMethodFormatter
 
+from roadopt.costs.road.balance import surplus_of
 from roadopt.costs.road.schedule import SIDE_NAMES
 from roadopt.geometry.road.corners import pi_count
 from roadopt.io.road.export import RoadExport
@@ -225,7 +226,7 @@ def _draw_mass_haul(paper: Paper, box: Box, set_out: SetOut) -> None:
     frame = set_out.frame
     works = road.earthworks
     at = set_out.distances(road.earthworks.sections.borders)
-    surplus = (road.problem.costs.soil_factor * works.cut - works.fill).sum(axis=(1, 2))
+    surplus = surplus_of(road.problem.site, works)
     mass = np.cumsum([0, *surplus]) / frame.volume_unit
     size = box.size
     ax = paper.ax.inset_axes(

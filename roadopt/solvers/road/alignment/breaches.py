@@ -63,11 +63,15 @@ def _intrusion(rules: Rules, here: Station, other: Station) -> float:
     along = dx * here.ux + dy * here.uy
     left = dy * here.ux - dx * here.uy
     side = int(left < 0)
-    half = template.half_width + other.widening
+    half = template.half_width + other.widening + other.pad
     run = here.runs[side]
     gap = abs(left) - here.feet[side] - half
     if run >= 0:
         depth = here.z - other.z - template.fill_slope * gap
+        if template.carry_fills_on and run > 0:
+            facing = int(dx * other.uy - dy * other.ux < 0)
+            if other.runs[facing] < 0:
+                run += toe_of(other, facing) - half
     else:
         above_ditch = other.z - here.z + template.pavement_depth + template.ditch_depth
         depth = above_ditch - template.cut_slope * gap
@@ -95,7 +99,11 @@ def leg_conflicts(
     margin = rules.stage.margin
     total = 0.0
     apart = _LEG_TOUCH * spacing
-    near = reach - half + math.hypot(2 * half + margin, apart) + 2 * margin
+    near = (
+        (reach - half) * (1 + rules.template.carry_fills_on)
+        + math.hypot(2 * half + margin, apart)
+        + 2 * margin
+    )
     same = rows == other_rows and shift == 0
     stride = 1 / (DETOUR * spacing)
     for i in range(rows[0], rows[1]):

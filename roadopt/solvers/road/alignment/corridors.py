@@ -14,6 +14,7 @@ from roadopt._arrays import Bools
 from roadopt._jit import random_state
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
 from roadopt.geometry.road.criteria import Criteria, design_curve, least_straight
+from roadopt.geometry.road.envelope import sustained_limit
 from roadopt.geometry.road.sides import AREA
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.road.problem import AlignmentProblem
@@ -115,10 +116,12 @@ class CorridorSearch:
         cell = max(math.sqrt(area / (self.fineness * _GUIDE_CELLS)), rules.stage.spacing)
         self.grid = grid = Grid.over(self.bounds, cell)
         around = self.around
-        self.hillside = make_hillside(around.ground, around.prices, around.channels, rules, grid)
+        self.hillside = make_hillside(
+            around.ground, around.prices, around.local, around.channels, rules, grid
+        )
         x, y = grid.centre(*np.indices(grid.shape))
         z = sample_many(around.ground, x, y)
-        grade = max(rules.loosest.rise, rules.loosest.fall)
+        grade = min(max(rules.loosest.rise, rules.loosest.fall), sustained_limit(rules.profile)[0])
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         slope = np.sqrt(np.maximum(np.hypot(*np.gradient(z, cell)) ** 2 - grade**2, 0))
         friction = self.tuning.guide_optimism * np.maximum(least_costs(self.hillside, slope), 0)

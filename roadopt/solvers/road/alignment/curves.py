@@ -13,6 +13,7 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt._jit import formula, hot, routine
 from roadopt._records import Record, Table
+from roadopt.costs.road.users import curve_accidents
 from roadopt.errors import InputError, SearchFailedError
 from roadopt.geometry.road.corners import corners_of
 from roadopt.geometry.road.criteria import Criteria, design_curve, least_straight
@@ -245,9 +246,10 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
     for k in range(1, count - 1):
         curve = curves[k]
         length = curve_length(curves[k])
-        accidents = running.accidents_by_length * length + running.accidents_by_curve
-        accidents += running.accidents_by_curvature / abs(curve.radius)
-        cost += rules.stage.curve_fee + max(accidents, 0.0)
+        accidents = curve_accidents(
+            rules.accidents, length, abs(curve.radius), 2 * (curve.spiral > 0)
+        )
+        cost += rules.stage.curve_fee + accidents
         cost += running.widening * curve.widening * (length - curve.spiral)
         if len(rules.by_curvature):
             cost += (length - curve.spiral) * look_up(rules.by_curvature, 1 / curve.radius)[0]

@@ -18,10 +18,10 @@ from roadopt.geometry.ground.rasters import sample
 from roadopt.geometry.road.criteria import design_curve, least_straight
 from roadopt.geometry.road.crossings import price_channels
 from roadopt.geometry.road.elements import Element, Point, Tangent, advance, beside, rotated
-from roadopt.geometry.road.envelope import envelope_on_plan
+from roadopt.geometry.road.envelope import curve_margin, envelope_on_plan, sustained_limit
 from roadopt.geometry.road.legs import DETOUR
 from roadopt.solvers.road.alignment.outlines import distance_to
-from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.rules import Rules, deck_room
 from roadopt.solvers.road.alignment.surroundings import CLEARANCE, Surroundings
 from roadopt.solvers.road.least_squares import beyond
 from roadopt.solvers.road.profile.grade_line import (
@@ -41,7 +41,7 @@ FIRST_CURVE = 2  # so many
 _PARTS = 4  # elements of a curve: the straight before it, a spiral, the arc and a spiral
 _CURVE_MISSES = 4
 _VIA_MISSES = 4
-_POINT_MISSES = 7
+_POINT_MISSES = 8
 _OTHER_MISSES = 16  # room for those of the ends and of the stretches that begin at the start
 _RADII = 512  # at which `Needs` are tabulated
 _WIDEST_RADIUS = 40.0  # least radii; a wider curve is taken to need what this one does
@@ -50,6 +50,7 @@ _SHORTEST_ARC = 0.5  # m
 _VIA_SHARE = 0.9  # of a via point's tolerance that is used
 _VIA_GAP = 0.1  # m along the road, which keeps two via points in their order
 _HEIGHT_SHARE = 0.9  # of a limit on the height above or below the ground that is used
+_SUSTAINED_SHARE = 0.995  # and of that on the sustained grade
 
 
 class Needs(Record):
@@ -91,7 +92,7 @@ def needs_table(rules: Rules) -> Table[Needs]:
     rows = []
     for radius in rules.criteria.min_radius * np.geomspace(1, _WIDEST_RADIUS, _RADII):
         design = design_curve(rules.criteria, radius)
-        found = envelope_on_plan(rules.profile, math.inf, radius)
+        found = envelope_on_plan(rules.profile, math.inf, radius, math.inf)
         lost = rules.loosest.rise - found.rise.value, rules.loosest.fall - found.fall.value
         rows.append((design.spiral, design.transition, design.widening, *lost))
     steps = np.maximum(np.abs(np.arange(_RADII)[:, None] - np.arange(_RADII)) - 1, 0)
@@ -184,7 +185,8 @@ def _plan_misses(
             transitions = needs[k - 1].transition + need.transition
             least = least_straight(criteria, hands[k] != hands[k - 1], transitions)
         shortest = max(criteria.min_curve_length - 2 * need.spiral, _SHORTEST_ARC)
-        begin, end = chain[n + 1, 0], chain[n + _PARTS, 0]
+        margin = curve_margin(setting.rules.profile)
+        begin, end = max(chain[n + 1, 0] - margin, 0.0), chain[n + _PARTS, 0] + margin
         out[count] = beyond(least - chain[n, 1])
         out[count + 1] = beyond(criteria.min_radius - values[FIRST_CURVE + CURVE_VALUES * k + 1])
         out[count + 2] = beyond(shortest - chain[n + 2, 1])
@@ -196,7 +198,7 @@ def _plan_misses(
 
 @routine
 def _end_misses(setting: Setting, chain: Floats, line: GradeLine, out: Floats) -> int:
-    """Of the far end, the headings, and the grades along the first metres."""
+    """Of the far end, the headings, and the grades along the first and the last metres."""
     rules = setting.rules
     route = rules.route
     last = element_at(chain, len(chain) - 1)
@@ -210,13 +212,13 @@ def _end_misses(setting: Setting, chain: Floats, line: GradeLine, out: Floats) -
             out[count] = rules.criteria.min_radius * ((off + math.pi) % math.tau - math.pi)
             count += 1
     station = 0.0
-    found = envelope_on_plan(rules.profile, station, math.inf)
-    while found.until < math.inf:
-        rise, fall = found.rise.value, found.fall.value
-        out[count] = stretch_miss(line, rules.loosest, station, found.until, rise, fall)
-        count += 1
-        station = found.until
-        found = envelope_on_plan(rules.profile, station, math.inf)
+    while station < line.length:
+        found = envelope_on_plan(rules.profile, station, math.inf, line.length)
+        rise, fall, until = found.rise.value, found.fall.value, min(found.until, line.length)
+        if rise < rules.loosest.rise or fall < rules.loosest.fall:
+            out[count] = stretch_miss(line, rules.loosest, station, until, rise, fall)
+            count += 1
+        station = until
     return count
 
 
@@ -271,7 +273,7 @@ def _too_high_or_low(setting: Setting, here: Point, above: float, edge: float) -
     lowest = rules.structures[EARTH].lowest if len(rules.structures) <= BRIDGE + 1 else -math.inf
     lowest = max(_HEIGHT_SHARE * lowest, sample(around.prices, here.x, here.y, CLEARANCE))
     if distance_to(around.water, here.x, here.y) < min(edge, around.water.size):
-        lowest = max(lowest, 0.0)
+        lowest = max(lowest, deck_room(rules.route, here.x, here.y))
     return max(lowest - above, above - _HEIGHT_SHARE * highest, 0.0)
 
 
@@ -340,6 +342,11 @@ def _point_misses(
             own[1] = inside * max(_too_high_or_low(setting, here, z - ground, edge), sunk)
         if not len(known) or known[_POINT_MISSES * i + 2]:
             own[2] = _leg_miss(setting.rules, points, i, step, pulls.room)
+        sustained, length = sustained_limit(setting.rules.profile)
+        if sustained < math.inf and line.length > length:
+            begin = min(i * step, line.length - length)
+            climb = level_at(line, begin + length)[0] - level_at(line, begin)[0]
+            own[7] = max(abs(climb) - _SUSTAINED_SHARE * sustained * length, 0.0)
         own[3] = pulls.cost * (z - ground)
         for axis in range(3):
             own[4 + axis] = pulls.guide * (points[i, axis] - setting.guide[i, axis])

@@ -102,10 +102,10 @@ class Finish:
         population = self.population
         candidate, road = self.finished[0]
         tuning = population.tuning.finish
-        miss = road.objective - population.estimate_of(candidate)
+        is_misjudged = population.is_surprising(road, population.estimate_of(candidate))
         work = tuning.refine_work * self.work
         seconds = population.finishing_time + work / STATIONS_A_SECOND
-        if miss > tuning.surprise * abs(road.objective) and not self.run.should_stop(seconds):
+        if is_misjudged and not self.run.should_stop(seconds):
             self.finish(refined(population, candidate, work))
 
     def _finish_one_of(self, candidates: list[Candidate]) -> None:

@@ -23,6 +23,9 @@ _BACKTRACKS = 3  # at most this many times
 _HOPED_GAIN = 1.5  # fitting goes on only if this multiple of its last gain would get the move taken
 _HOPED_FORECAST = 2.0  # and so would this multiple of the gain that Newton's method forecasts
 _LEVEL_GRADE = 0.01  # the cost of a grade is rounded off within this of level
+_LOW_POINT_GRADE = (
+    0.01  # the price of a low point is paid as the grade turns from minus this to this
+)
 _DAMPING = 1e-3  # metres of typical road for each m² of a step in height, which keeps it finite
 
 
@@ -61,6 +64,7 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
         signed = (running.grade_square * grade + running.uphill) * grade
         per_metre += running.steepness * abs(grade) + signed
         total += span * per_metre + opening_price(rules.structures, here.kind, onward.kind)
+        total += (here.ending + onward.ending) * (here.kind != onward.kind)
         if i > first:
             length = (span + span_before) / 2
             bend = (grade - before) / length
@@ -68,6 +72,10 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
             over = max(bend - here.sag, -bend - here.crest, 0.0)
             bending = stage.bend_spring * over**2 + stage.smoothing * bend**2
             total += length * (bending + stage.height_spring * off**2)
+            if grade > max(before, -_LOW_POINT_GRADE) and before < _LOW_POINT_GRADE:
+                turned = min(grade, _LOW_POINT_GRADE) - max(before, -_LOW_POINT_GRADE)
+                price = here.low_point if here.kind == EARTH else running.low_on_structure
+                total += price * turned / (2 * _LOW_POINT_GRADE)
     return total
 
 
@@ -152,6 +160,8 @@ def _other_structures(rules: Rules, window: Window, extent: Extent) -> float:
         total += own - cheapest
         if i > 0:
             opened = opening_price(rules.structures, window.stations[i - 1].kind, kind)
+            if window.stations[i - 1].kind != kind:
+                opened += window.stations[i - 1].ending + window.stations[i].ending
             total += opened * (window.stations[i].wet == 0)
     return total
 

@@ -8,16 +8,20 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import changed, tuple_table
-from roadopt.geometry.ground.rasters import Raster, raster_of
+from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many
 from roadopt.geometry.road.crossings import ChannelIndex
 from roadopt.geometry.road.legs import NearestLegs
-from roadopt.geometry.road.sections import CrossSections
+from roadopt.geometry.road.sections import CrossSections, cut_onsets
 from roadopt.geometry.road.sides import AREA, CUT, QUANTITIES
-from roadopt.geometry.road.template import Half, half_of
+from roadopt.geometry.road.template import Half, half_of, tilted
 from roadopt.models.grids import Grid
-from roadopt.models.road.site import NO_ROCK
+from roadopt.models.road.site import FULL_TILT, NO_ROCK
 from roadopt.solvers.road.alignment.rules import Rules
-from roadopt.solvers.road.alignment.surroundings import ROCK_DEPTH
+from roadopt.solvers.road.alignment.surroundings import (
+    BANK_RATE,
+    DITCH_RATE,
+    ROCK_DEPTH,
+)
 from roadopt.solvers.road.profile.section_costs import Prices, section_costs
 
 _SLOPES = 100  # rows, for cross slopes from 0 to 2
@@ -29,6 +33,7 @@ _TRIAL_HEIGHTS = 161  # within a road's width of the ground, among which the bes
 _HEIGHT_PLAY = 0.1  # a height is forgiven this share of the climb between two stations
 _TYPICAL_SPAN = 80.0  # m over which the fixed price of a structure is spread
 _TYPICAL_LENGTHS = 3.0  # or this many times its least length, if that is more
+_TYPICAL_ABUTMENT = 4.0  # m high
 _CORRIDOR_HEIGHT_BREACH = 0.2  # metres of bridge that each metre past a limit of height costs
 _CULVERT_WIDTHS = 2.0  # road widths that a culvert is taken to be long
 
@@ -54,6 +59,8 @@ def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSection
     zeros = np.zeros(count)
     halves = tuple_table(Half, count, 2)
     halves[:] = tuple(half_of(rules.template, 0.0, 0.0, 0.0, 0.0))
+    uphill = np.outer(np.minimum(rows / ROWS_A_SLOPE / FULL_TILT, 1), [1, -1])
+    halves["cross_slope"] = tilted(rules.template, halves["cross_slope"], uphill)
     return CrossSections(
         stations=rows,
         lengths=zeros + 1,
@@ -70,7 +77,7 @@ def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSection
     )
 
 
-def _culverts(channels: ChannelIndex, rules: Rules, grid: Grid) -> Raster:
+def _culverts(channels: ChannelIndex, local: Raster, rules: Rules, grid: Grid) -> Raster:
     segments = channels.segments
     segments = segments[~segments["kept_open"]]
     x, y = segments["x"] + segments["dx"] / 2, segments["y"] + segments["dy"] / 2
@@ -79,7 +86,8 @@ def _culverts(channels: ChannelIndex, rules: Rules, grid: Grid) -> Raster:
     costs = segments["length"] * (segments["price"] * width + channels.fixed_price)
     left, bottom, right, top = grid.bounds
     sums = np.histogram2d(-y, x, grid.shape, [(-top, -bottom), (left, right)], weights=costs)[0]
-    return raster_of(sums / (grid.dx * grid.dy), grid)
+    banks = width * sample_many(local, *grid.centre(*np.indices(grid.shape)), BANK_RATE)
+    return raster_of(sums / (grid.dx * grid.dy) + banks, grid)
 
 
 def _rows_needed(ground: Raster) -> int:
@@ -90,7 +98,7 @@ def _rows_needed(ground: Raster) -> int:
 
 
 def make_hillside(
-    ground: Raster, bands: Raster, channels: ChannelIndex, rules: Rules, grid: Grid
+    ground: Raster, bands: Raster, local: Raster, channels: ChannelIndex, rules: Rules, grid: Grid
 ) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
     count = _rows_needed(ground)
@@ -100,7 +108,8 @@ def make_hillside(
     clear = np.full((count, 2), np.inf)
     structures = rules.structures.copy()
     spans = np.maximum(_TYPICAL_SPAN, _TYPICAL_LENGTHS * structures["min_length"])
-    structures["price_per_m"] += structures["fixed_price"] / spans
+    abutments = 2 * width * _TYPICAL_ABUTMENT * structures["abutment_price"]
+    structures["price_per_m"] += (structures["fixed_price"] + abutments) / spans
     breach = _CORRIDOR_HEIGHT_BREACH * rules.deck_price
     prices = Prices(
         changed(rules.prices, breach_square=0.0, breach_linear=breach),
@@ -109,11 +118,17 @@ def make_hillside(
         np.zeros((1, 2, len(sections.offsets))),
         clear,
         NearestLegs(clear, np.zeros((count, 2), np.int64)),
+        cut_onsets(sections),
+        np.full((count, 2), float(np.median(local.values[..., DITCH_RATE]))),
+        np.zeros((count, 2)),
     )
 
     def costs(z: Floats, shifts: Floats) -> Floats:
         # The land under the carriageway is paid at its own place.
-        cheapest: Floats = section_costs(sections, prices, z, shifts, 0.0).costs.min(axis=2)
+        found = section_costs(sections, prices, z, shifts, 0.0)
+        is_steep = np.arange(count)[:, None, None] / ROWS_A_SLOPE > rules.running.spoil_slope
+        spoil = rules.running.spoil * is_steep * np.maximum(found.surplus, 0)
+        cheapest: Floats = (found.costs + spoil).min(axis=2)
         cheapest -= width * typical[AREA]
         if len(knots := rules.by_height):
             cheapest += np.interp(z[:, None] + shifts, knots["at"], knots["value"])
@@ -126,7 +141,9 @@ def make_hillside(
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
     rows = np.minimum(np.arange(_SLOPES), count - 1)
-    return Hillside(best[rows], table[rows], float(typical[CUT]), _culverts(channels, rules, grid))
+    return Hillside(
+        best[rows], table[rows], float(typical[CUT]), _culverts(channels, local, rules, grid)
+    )
 
 
 @formula

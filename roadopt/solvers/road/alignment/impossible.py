@@ -39,7 +39,7 @@ def _heights(problem: AlignmentProblem) -> Iterator[str]:
                 f"{place}, but max_cut_depth={deepest:g}. Raise {name}_height or max_cut_depth, or "
                 "allow tunnels with tunnel_per_m."
             )
-        for (height, _), area in site.clearances.items():
+        for (height, _, _), area in site.clearances.items():
             if above < height - _DOUBT and shapely.contains_xy(area, x, y):
                 yield (
                     f"{place}, in a zone where the road must be {height:g} m above it. Raise "

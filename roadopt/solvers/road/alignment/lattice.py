@@ -15,7 +15,13 @@ from roadopt._records import Record, Single, SmallInt, Table
 from roadopt.costs.road.structures import BRIDGE, metre_price
 from roadopt.geometry.ground.rasters import Raster, sample
 from roadopt.geometry.road.elements import Tangent, beside, rotated, short_arc
-from roadopt.geometry.road.envelope import GradeLimits, envelope_on_plan, grade_limits, steepest
+from roadopt.geometry.road.envelope import (
+    GradeLimits,
+    envelope_on_plan,
+    grade_limits,
+    steepest,
+    sustained_limit,
+)
 from roadopt.geometry.road.sides import AREA, CUT
 from roadopt.routing.buckets import Queue, floor_key, is_full, pop, push
 from roadopt.routing.path.surface import DONE, FULL, PAUSED
@@ -123,8 +129,14 @@ class Lattice(NamedTuple):
 
 @formula
 def _limits(rules: Rules, lattice: Lattice, radius: float) -> GradeLimits:
-    """The limits in the direction of a search. A path has no stations, so it is far from the start."""
-    rise, fall, crest, sag = grade_limits(envelope_on_plan(rules.profile, math.inf, radius))
+    """The limits in the direction of a search.
+
+    A path has no stations, so it is far from both ends, and never steeper than the sustained grade.
+    """
+    found = envelope_on_plan(rules.profile, math.inf, radius, math.inf)
+    rise, fall, crest, sag = grade_limits(found)
+    sustained = sustained_limit(rules.profile)[0]
+    rise, fall = min(rise, sustained), min(fall, sustained)
     if lattice.backward:
         rise, fall = fall, rise
     return GradeLimits(rise, fall, crest, sag)
@@ -305,7 +317,7 @@ def _take_step(
     x, y, cost = _walk(around, rules, hillside, lattice.soundings, pose, turn, clear)
     if cost == math.inf:
         return
-    accidents = _CORRIDOR_ACCIDENTS * rules.running.accidents_by_curvature / step
+    accidents = _CORRIDOR_ACCIDENTS * rules.accidents.by_curvature / step
     cost += abs(turn) * rules.running.radian
     cost += abs(turn - label.turn) * (rules.stage.curve_fee + accidents)
     loosest = _limits(rules, lattice, math.inf)

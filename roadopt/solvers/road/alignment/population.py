@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from roadopt.costs.road.section import least_wall_price
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.sides import CUT, FILL
 from roadopt.problems.road.problem import AlignmentProblem
@@ -142,7 +143,7 @@ class Population:
 
     def balance(self, candidate: Candidate) -> None:
         """Price a candidate's haul, borrow and waste, and learn what its soil is worth."""
-        learn_soil_values(self.problem.costs, self.rules, candidate)
+        learn_soil_values(self.problem.site, self.around, self.rules, candidate)
 
     def _learn(self) -> None:
         """Rank the candidates, and take the prices of length and turning from the best."""
@@ -261,6 +262,13 @@ class Population:
         """What the best candidate would cost, if it is legal."""
         return self.estimate_of(self.candidates[0]) if self.is_legal(self.candidates[0]) else None
 
+    def is_surprising(self, road: AlignmentResult, estimate: float) -> bool:
+        """Whether a bill shows that the search has missed more than one of the smallest walls."""
+        allowance = self.tuning.finish.surprise * abs(estimate) + least_wall_price(
+            self.problem.site
+        )
+        return not road.objective - estimate < allowance
+
     def finish(
         self, road: Road, profile: ProfileMilp, estimate: float = math.inf
     ) -> AlignmentResult | InfeasibleError:
@@ -284,8 +292,7 @@ class Population:
                 found.append(profile.design(table, self.run, start))
             except InfeasibleError as error:
                 failure = error
-            miss = found[0].objective - estimate if found else math.inf
-            if miss < self.tuning.finish.surprise * abs(estimate) or self.run.should_stop():
+            if (found and not self.is_surprising(found[0], estimate)) or self.run.should_stop():
                 break
         if not found:
             return failure

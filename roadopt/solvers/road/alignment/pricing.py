@@ -12,7 +12,15 @@ import numpy as np
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, routine
 from roadopt._records import BothSides, Record, Table, tuple_table
-from roadopt.costs.road.section import ROUNDING, SideCost, price_side, price_structure
+from roadopt.costs.road.section import (
+    ROUNDING,
+    SideCost,
+    abutment_cost,
+    ditch_cost,
+    low_point_cost,
+    price_side,
+    price_structure,
+)
 from roadopt.costs.road.structures import BRIDGE, EARTH, Option
 from roadopt.geometry.ground.rasters import Raster
 from roadopt.geometry.road.crossings import price_channels
@@ -29,7 +37,7 @@ from roadopt.geometry.road.sides import (
     measure_side,
     plus,
 )
-from roadopt.geometry.road.template import IN_FILL, Half, corner_after, half_of
+from roadopt.geometry.road.template import IN_FILL, Half, corner_after, half_of, tilted
 from roadopt.models.road.site import NO_ROCK
 from roadopt.solvers.road.alignment.newton import Row
 from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
@@ -110,6 +118,8 @@ def _side_of(
     sign = 1 - 2 * side
     inward = sign * here.curvature
     half = half_of(rules.template, inward, here.banking, here.widening, here.clear_offset)
+    cross_slope = tilted(rules.template, half.cross_slope, sign * here.uphill)
+    half = Half(half.edge + here.pad, cross_slope, half.clear_offset, inward)
     line = GroundLine(rules.offsets, window.ground[i, side], window.rock_depths[i])
     return half, line, Probe(ground, here.x, here.y, -sign * here.uy, sign * here.ux)
 
@@ -125,7 +135,8 @@ def _priced_side(
     rates = here.rates, here.rates
     overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
     channels = rules.offsets, window.channels[i, side]
-    return measured, price_side(rules.prices, measured, rates, channels, (0.0, overrun))
+    overruns = 0.0, overrun, measured.shape.excess
+    return measured, price_side(rules.prices, measured, rates, channels, overruns)
 
 
 @routine
@@ -137,7 +148,8 @@ def _slope_cost(ground: Raster, rules: Rules, window: Window, i: int, side: int,
 def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
     """What the thinnest slope costs. A wall turns the jump into a kink, and its price stands in."""
     if rules.template.has_walls:
-        return rules.prices.wall
+        buried = rules.prices.min_wall_height + rules.prices.wall_footing
+        return rules.prices.wall * (1 + buried / ROUNDING)
     return _slope_cost(ground, rules, window, i, side, z)
 
 
@@ -245,6 +257,8 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
         cut = plus(cut, priced.cut, 1.0)
         fill = plus(fill, priced.fill, 1.0)
+        dug = section.in_cut_below[side] - here.z
+        fill = plus(fill, ditch_cost(rules.prices, dug, here.ditch_rate), 1.0)
         cut_volume += priced.cut_volume
         fill_volume += priced.fill_volume
         here.feet[side] = shape.foot
@@ -258,6 +272,8 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
             # The final profile trims away a sliver this thin.
             if jumped > 0 and shape.foot_wall < ROUNDING / 2:
                 section.runs[side] = 0.0
+    left, right = section.in_cut_below[0] - here.z, section.in_cut_below[1] - here.z
+    here.low_point = low_point_cost(rules.prices, left, right, here.feet[0] + here.feet[1])
     section.cut_volume = cut_volume
     section.fill_volume = fill_volume
     cut = plus(cut, Amount(cut_jump, 0.0, 0.0), 1.0)
@@ -267,7 +283,7 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     if len(rules.by_height):
         value, first = look_up(rules.by_height, height)
         common = plus(common, Amount(value, first, abs(first) / (abs(height) + 1)), 1.0)
-    width = 2 * rules.template.half_width + here.widening
+    width = 2 * (rules.template.half_width + here.pad) + here.widening
     earth = ZERO
     for kind in range(len(rules.structures)):
         structure = rules.structures[kind]
@@ -283,6 +299,13 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         kept.value, kept.first, kept.second = cost  # type: ignore[misc]
         allowed = here.wet == 0 or kind == BRIDGE
         window.options[i, kind].cost = cost.value * window.lengths[i] if allowed else math.inf
+    # An abutment stands between two stations, and may move to the one that is on the ground.
+    bridge = rules.structures[BRIDGE]
+    if bridge.abutment_price > 0:
+        highest = bridge.highest_abutment - rules.prices.margin
+        half = abutment_cost(rules.prices, bridge, width, min(height, highest)) / 2
+        window.options[i, BRIDGE].ending = half
+        window.options[i, EARTH].ending = abutment_cost(rules.prices, bridge, width, height) - half
 
 
 @formula
@@ -294,7 +317,8 @@ def build(rules: Rules, window: Window, i: int, kind: int) -> None:
     filled = 1 - here.wet if section.on_banks else 1.0 * structure.keeps_fill
     here.kind = kind
     here.cost = window.costs[i, kind].value
-    made = rules.prices.soil_factor * section.cut_volume * structure.keeps_cut
+    here.ending = window.options[i, kind].ending
+    made = section.cut_volume * structure.keeps_cut
     here.surplus = made - filled * section.fill_volume
     for side in range(2):
         run = section.runs[side]

@@ -9,13 +9,20 @@ from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import Record, Table, changed
 from roadopt.costs.road.ledger import rate_of
-from roadopt.costs.road.section import SectionPrices, section_prices
+from roadopt.costs.road.section import ROUNDING, SectionPrices, section_prices
 from roadopt.costs.road.structures import BRIDGE, Structure, carriers_of, metre_price
-from roadopt.costs.road.users import Shape, accident_prices, speed_terms
+from roadopt.costs.road.users import (
+    CurveAccidents,
+    Shape,
+    accident_prices,
+    running_speed,
+    speed_terms,
+)
 from roadopt.geometry.road.carriageway import widest_core
 from roadopt.geometry.road.criteria import Criteria, criteria_of
 from roadopt.geometry.road.envelope import GradeLimits, ProfileRules, limits_on, profile_rules
 from roadopt.geometry.road.template import Template, template_of
+from roadopt.models.road.ground_rules import OFF_SITE_KM
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.surroundings import climbing_length, level_points
 from roadopt.solvers.road.alignment.tuning import MoveTuning
@@ -53,6 +60,9 @@ _BREACH_STIFFENING = 3.0  # and this much more, times the root of the stiffness
 _BARRIER_PRICE = 0.5  # metres of bridge, for each metre of river or railway under a side slope
 _MARGIN = 0.5  # m that the road keeps from obstacles and other legs
 _MARGIN_BY_WIDTH = 0.05  # and this share of its width
+_FACE_MARGIN = 0.3  # m by which the foot of a slope keeps inside the rules on its face
+_TYPICAL_END_HAUL = 0.25 * OFF_SITE_KM  # of spoil from steep ground, before there is a road
+_REGRADED_DECK = 3.0  # m of bridge that cost as much as to move a low point off one
 _VIA_OPENING = 1 / 3  # station spacings added to a via point's tolerance, so that curves can move
 _VIA_CLOSED = 100.0  # the stiffness at which that addition is gone
 # Where PVIs must be far apart, the finished profile cannot follow the search's in every detail.
@@ -84,6 +94,16 @@ class Route(Record):
     start_heading: float
     end_heading: float
     climbing_length: float
+    start_x: float
+    start_y: float
+    end_x: float
+    end_y: float
+    #: What a deck and its freeboard ask over water, and the grade at which an end climbs to that.
+    deck: float
+    deck_climb: float
+    #: The metres that a landing adds to each side, and its length.
+    pad: float
+    pad_length: float
 
 
 class RunningPrices(Record):
@@ -104,10 +124,11 @@ class RunningPrices(Record):
     turning_loss: float
     hill_loss: float
     climb_loss: float
-    #: From `accident_prices`.
-    accidents_by_length: float
-    accidents_by_curvature: float
-    accidents_by_curve: float
+    #: What a m³ of spoil costs from ground that is too steep to take it, and the slope of that ground.
+    spoil: float
+    spoil_slope: float
+    #: What it is taken to cost to move a low point off a structure.
+    low_on_structure: float
 
 
 class Stage(Record):
@@ -152,6 +173,7 @@ class Rules(NamedTuple):
     template: Template
     prices: SectionPrices
     running: RunningPrices
+    accidents: CurveAccidents
     route: Route
     stage: Stage
     tuning: MoveTuning
@@ -178,6 +200,18 @@ def look_up(knots: Table[Knot], at: float) -> tuple[float, float]:
         k += 1
     slope = (knots[k + 1].value - knots[k].value) / (knots[k + 1].at - knots[k].at)
     return knots[k].value + slope * (at - knots[k].at), slope
+
+
+@formula
+def deck_room(route: Route, x: float, y: float) -> float:
+    """The least height of the road over water at a point, as `Site.deck_at` gives it."""
+    if route.deck == 0:
+        return 0.0
+    away = min(
+        math.hypot(x - route.start_x, y - route.start_y),
+        math.hypot(x - route.end_x, y - route.end_y),
+    )
+    return float(min(route.deck, route.deck_climb * away))
 
 
 def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
@@ -220,7 +254,12 @@ def staged(rules: Rules, **changes: float) -> Rules:
         misfit = stage.earthwork_price * (width / 2 + 1 / rules.template.cut_slope)
         stage.smoothing = _SMOOTHING * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
     limits = stage.height_spring * root / math.sqrt(SOFTEST)
-    prices = changed(rules.prices, breach_square=limits, margin=stage.margin)
+    prices = changed(
+        rules.prices,
+        breach_square=limits,
+        margin=stage.margin,
+        face_margin=stage.caution * _FACE_MARGIN,
+    )
     return rules._replace(stage=stage, prices=prices)
 
 
@@ -238,7 +277,6 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     marginal = marginal_prices(site, shape)
     curvatures = np.linspace(-1, 1, _CURVATURES) / site.road.min_radius
     free_speed, turning_loss, hill_loss, climb_loss = speed_terms(site)
-    by_length, by_curvature, by_curve = accident_prices(site)
     running = RunningPrices(
         metre=marginal.metre,
         widening=rate_of(site, "widening"),
@@ -251,12 +289,13 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
         turning_loss=turning_loss,
         hill_loss=hill_loss,
         climb_loss=climb_loss,
-        accidents_by_length=by_length,
-        accidents_by_curvature=by_curvature,
-        accidents_by_curve=by_curve,
+        spoil=site.costs.waste_per_m3 + _TYPICAL_END_HAUL * site.costs.haul_per_m3_km,
+        spoil_slope=site.road.slopes.max_waste_ground_slope or math.inf,
+        low_on_structure=_REGRADED_DECK * rules.deck_price * bool(site.road.drains.min_fall),
     )
     speeds = np.geomspace(min(site.traffic.speed.crawl_kmh, 0.99 * speed), speed, _SPEEDS)
-    by_speed = np.pad([level_metre(site, s) - marginal.metre for s in speeds], 1, "edge")
+    usual = level_metre(site, running_speed(site, shape))
+    by_speed = np.pad([level_metre(site, s) - usual for s in speeds], 1, "edge")
     return rules._replace(
         running=running,
         by_speed=_knots([0.0, *speeds, 2 * speed], by_speed, optional=False),
@@ -269,6 +308,7 @@ def _offsets(problem: AlignmentProblem, template: Template, criteria: Criteria) 
     road = problem.road
     half = template.half_width
     reach = road.max_reach + (widest_core(template, criteria, road.min_radius) - half)
+    reach += max(problem.landing.width / 2 - half, 0.0) if problem.landing else 0.0
     first = max(_FIRST_SAMPLE * problem.site.spacing, min(problem.terrain.cell_size / 3, half))
     runs = np.append(first * np.cumsum(_SAMPLE_GROWTH ** np.arange(_MOST_SAMPLES - 1)), reach)
     return np.append(0, half + np.unique(np.minimum(np.append(0, runs), reach)))
@@ -292,8 +332,19 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
         start_heading=problem.headings[0],
         end_heading=problem.headings[1],
         climbing_length=climbing_length(problem),
+        start_x=site.ends[0][0],
+        start_y=site.ends[0][1],
+        end_x=site.ends[1][0],
+        end_y=site.ends[1][1],
+        deck=max((site.deck_over(zone) for zone in site.zones), default=0.0),
+        deck_climb=site.deck_climb,
+        pad=max(site.landing.width - road.width, 0.0) / 2 if site.landing else 0.0,
+        pad_length=site.landing.length if site.landing else 0.0,
     )
     spacing = min(site.spacing, shape.length / _FEWEST_STATIONS)
+    structures = carriers_of(site)
+    # The finished bridge may end anywhere between two stations.
+    structures["min_length"][BRIDGE] = max(structures["min_length"][BRIDGE] - spacing, 0.0)
     stage = Stage(
         spacing=spacing,
         finest_spacing=spacing,
@@ -306,12 +357,13 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
         profile=profile_rules(site),
         loosest=limits_on(site),
         template=template,
-        prices=section_prices(site),
+        prices=changed(section_prices(site), wall_ramp=ROUNDING),
         running=RunningPrices.table(1)[0],
+        accidents=accident_prices(site),
         route=route,
         stage=stage,
         tuning=tuning,
-        structures=carriers_of(site),
+        structures=structures,
         offsets=_offsets(problem, template, criteria),
         via=via,
         by_speed=Knot.table(0),

@@ -14,16 +14,22 @@ from roadopt.geometry.road.envelope import (
     Envelope,
     GradeLimits,
     Place,
+    curve_margin,
     envelope,
     envelope_on_plan,
     grade_limits,
+    sustained_limit,
 )
-from roadopt.geometry.road.sides import AREA, CUT, FILL, QUANTITIES
+from roadopt.geometry.road.sides import AREA, CUT, FILL, IN_ROCK, QUANTITIES, STRIPPED
+from roadopt.models.road.ground_rules import TAPER_LENGTH
+from roadopt.models.road.site import FULL_TILT, SLOPE_ARM
 from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
 from roadopt.solvers.road.alignment.outlines import Outline, distance_to
-from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.rules import Rules, deck_room
 from roadopt.solvers.road.alignment.surroundings import (
+    BANK_RATE,
     CLEARANCE,
+    DITCH_RATE,
     METRE_PRICE,
     NO_CLEARANCE,
     ROCK_DEPTH,
@@ -52,11 +58,18 @@ class Station(Record):
     banking: float
     widening: float
     clear_offset: float
+    #: The metres that a landing adds to each side, and the share of a full tilt by which the ground
+    #: rises to the left.
+    pad: float
+    uphill: float
     #: The `GradeLimits` from here to the next station.
     max_rise: float
     max_fall: float
     crest: float
     sag: float
+    #: By how much it may climb and fall more steeply than the sustained grade, from `share_out_climbs`.
+    spare_rise: float
+    spare_fall: float
     #: The Lagrange multiplier of the limits on the grade, beyond ``GRADE_STRETCH``.
     pull: float
     ground: float
@@ -68,8 +81,10 @@ class Station(Record):
     via_height: float
     floor: float
     ceiling: float
-    #: The cost of a metre that no height changes, and the ledger's rate of each of the `QUANTITIES`.
+    #: The cost of a metre that no height changes, that of a metre of ditch, and the ledger's rate of
+    #: each of the `QUANTITIES`.
     metre_price: float
+    ditch_rate: float
     rates: Annotated[Floats, np.dtype((float, len(QUANTITIES)))]
     #: What a m³ of spare soil is worth here. The prices of cut and fill include it.
     soil_value: float
@@ -78,6 +93,9 @@ class Station(Record):
     kind: int
     cost: float
     surplus: float
+    #: Its half of the cost of a change of structure beside it, and the price of a low point.
+    ending: float
+    low_point: float
     #: The offset of each side's foot, and how far its slope runs from there; negative in cut.
     feet: BothSides
     runs: BothSides
@@ -106,7 +124,7 @@ def shares(stations: Table[Station], count: int, i: int) -> tuple[float, float]:
 
 @routine
 def place(
-    curves: Table[Curve], count: int, stations: Table[Station], first: int, last: int
+    curves: Table[Curve], count: int, rules: Rules, stations: Table[Station], first: int, last: int
 ) -> None:
     """Put the stations from ``first`` to ``last`` on the plan."""
     k = row_before(curves, count, stations[first].station)
@@ -122,6 +140,8 @@ def place(
         here.banking = share * curve.banking
         here.widening = share * curve.widening
         here.clear_offset = share * curve.clear_offset
+        before_pad = curves[count - 1].station - rules.route.pad_length - here.station
+        here.pad = rules.route.pad * min(max(1 - before_pad / TAPER_LENGTH, 0.0), 1.0)
 
 
 @formula
@@ -160,19 +180,65 @@ def limit_grades(curves: Table[Curve], count: int, rules: Rules, stations: Table
         here = stations[i]
         here.max_rise, here.max_fall, here.crest, here.sag = rules.loosest
     beyond = max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
-    station = max(stations[0].station - beyond, 0.0)
-    last = stations[len(stations) - 1].station + beyond
+    around_curves = beyond + curve_margin(rules.profile)
+    station = max(stations[0].station - around_curves, 0.0)
+    last = stations[len(stations) - 1].station + around_curves
     for n in range(max(row_before(curves, count, station), 1), count - 1):
         leaves = curves[n].station + curves[n].lead
         enters = leaves - curve_length(curves[n])
         if enters >= last:
             break
-        found = envelope_on_plan(rules.profile, math.inf, abs(curves[n].radius))
-        _tighten(rules.loosest, stations, found, enters - beyond, leaves + beyond)
+        found = envelope_on_plan(rules.profile, math.inf, abs(curves[n].radius), math.inf)
+        _tighten(rules.loosest, stations, found, enters - around_curves, leaves + around_curves)
     while station < last:
-        found = envelope_on_plan(rules.profile, station, math.inf)
+        found = envelope_on_plan(rules.profile, station, math.inf, curves[count - 1].station)
         _tighten(rules.loosest, stations, found, station - beyond, found.until + beyond)
         station = found.until
+    sustained = sustained_limit(rules.profile)[0]
+    for i in range(len(stations) - 1):
+        here = stations[i]
+        here.max_rise = min(here.max_rise, sustained + here.spare_rise)
+        here.max_fall = min(here.max_fall, sustained + here.spare_fall)
+
+
+@routine
+def share_out_climbs(rules: Rules, stations: Table[Station]) -> None:
+    """Let the links of a whole road be steeper than the sustained grade, where others are flatter.
+
+    What a length of road leaves unused of its climb is shared evenly among its links. Each takes the
+    least share of any length that it lies in, so that a move need look no further than its own links.
+    """
+    grade, length = sustained_limit(rules.profile)
+    count = len(stations)
+    for i in range(count):
+        stations[i].spare_rise = stations[i].spare_fall = 1.0
+    if grade == math.inf:
+        return
+    last = 0
+    risen = fallen = 0.0
+    for first in range(count - 1):
+        while last < count - 1 and stations[last].station - stations[first].station < length:
+            climb, most = _link_climb(stations, last, grade)
+            risen += min(climb, most)
+            fallen += min(-climb, most)
+            last += 1
+        span = stations[last].station - stations[first].station
+        if span < length:
+            break
+        for i in range(first, last):
+            here = stations[i]
+            here.spare_rise = min(here.spare_rise, grade - risen / span)
+            here.spare_fall = min(here.spare_fall, grade - fallen / span)
+        climb, most = _link_climb(stations, first, grade)
+        risen -= min(climb, most)
+        fallen -= min(-climb, most)
+
+
+@formula
+def _link_climb(stations: Table[Station], i: int, grade: float) -> tuple[float, float]:
+    """The metres that the road climbs to the next station, and that it would at a grade."""
+    here, onward = stations[i], stations[i + 1]
+    return onward.z - here.z, grade * (onward.station - here.station)
 
 
 @formula
@@ -187,6 +253,7 @@ def limit_height(rules: Rules, here: Station, stream: float) -> None:
         stream=stream,
         lowest=-math.inf if is_free else here.via_height,
         highest=math.inf if is_free else here.via_height,
+        length=math.inf,
     )
     found = envelope(rules.profile, place)
     here.floor, here.ceiling = found.floor.value, found.ceiling.value
@@ -217,7 +284,7 @@ def learn_pulls(rules: Rules, stations: Table[Station], count: int) -> None:
 
 @formula
 def _wet_share(water: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
-    half = rules.template.half_width + here.widening
+    half = rules.template.half_width + here.widening + here.pad
     distance = distance_to(water, here.x, here.y)
     if abs(distance) > half + max(back, ahead):
         return 1.0 if distance < 0 else 0.0
@@ -272,15 +339,23 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     here.clearance = -math.inf
     here.via_height = math.nan
     _read_prices(around, rules, here, back, ahead)
+    here.ditch_rate = sample(around.local, here.x, here.y, DITCH_RATE)
+    here.rates[STRIPPED] += sample(around.local, here.x, here.y, BANK_RATE)
+    if rules.template.tilt != 0:
+        dx, dy = -SLOPE_ARM * here.uy, SLOPE_ARM * here.ux
+        rise = sample(around.ground, here.x + dx, here.y + dy, 0)
+        rise -= sample(around.ground, here.x - dx, here.y - dy, 0)
+        here.uphill = min(max(rise / (2 * SLOPE_ARM * FULL_TILT), -1.0), 1.0)
     least = -_MOST_SOIL_SHARE * here.rates[FILL]
     most = _MOST_SOIL_SHARE * here.rates[CUT] / rules.prices.soil_factor
     here.soil_value = min(max(here.soil_value, least), most)
     here.rates[CUT] -= rules.prices.soil_factor * here.soil_value
+    here.rates[IN_ROCK] -= (rules.prices.rock_factor - rules.prices.soil_factor) * here.soil_value
     here.rates[FILL] += here.soil_value
     here.metre_price += rules.running.metre
     here.wet = _wet_share(around.water, rules, here, back, ahead)
     if here.wet > 0:
-        here.clearance = max(here.clearance, 0.0)
+        here.clearance = max(here.clearance, deck_room(rules.route, here.x, here.y))
     for k in range(len(rules.via)):
         dx, dy = rules.via[k].x - here.x, rules.via[k].y - here.y
         height = rules.via[k].height

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
+from scipy import ndimage
 
 from roadopt._arrays import Floats
+from roadopt.costs.road.drains import ditch_rates
 from roadopt.costs.road.ledger import prices_vary, rate_of
-from roadopt.costs.road.schedule import channel_index
+from roadopt.costs.road.streams import channel_index
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
 from roadopt.geometry.road.crossings import ChannelIndex
-from roadopt.geometry.road.envelope import limits_on, steepest
+from roadopt.geometry.road.envelope import length_to_climb
 from roadopt.geometry.road.obstacles import holes, outside
 from roadopt.geometry.road.sides import AREA, QUANTITIES
 from roadopt.models.grids import Bounds, Grid
@@ -26,6 +28,9 @@ from roadopt.solvers.road.alignment.outlines import Outline, make_outline
 #: of rock, the price of a metre of road, and the least height above the ground.
 ROCK_DEPTH, METRE_PRICE, CLEARANCE = range(len(QUANTITIES), len(QUANTITIES) + 3)
 NO_CLEARANCE = -1e6
+#: The bands of the raster of `local_bands`.
+DITCH_RATE, BANK_RATE, GROUND_SLOPE = range(3)
+_MOST_LOCAL_CELLS = 1e5
 _ONE_CELL = 1e7  # m: a cell that covers any site, for prices that don't vary
 _FRAME = 20  # spacings of barred ground laid round the terrain
 # Four points on a rotated grid, in cells, so that a zone thinner than a cell is still felt.
@@ -47,6 +52,7 @@ class Surroundings(NamedTuple):
 
     ground: Raster
     prices: Raster
+    local: Raster
     barred: Outline
     water: Outline
     channels: ChannelIndex
@@ -71,10 +77,32 @@ def price_bands(site: Site, bounds: Bounds, ground: Raster) -> Raster:
     values[..., CLEARANCE] = NO_CLEARANCE
     for zone in sorted(ruled, key=lambda zone: zone.clearance or 0):
         reach = max(fine, site.road.width / 2 * zone.binds_edges(site.road.section is not None))
-        values[grid.burn([zone.geometry.buffer(reach)]), CLEARANCE] = zone.clearance
+        inside = grid.burn([zone.geometry.buffer(reach)])
+        deck = site.deck_at(site.deck_over(zone), x[inside], y[inside])
+        values[inside, CLEARANCE] = (zone.clearance or 0.0) + deck
     if site.costs.terms:
         points = level_points(x.ravel(), y.ravel(), sample_many(ground, x.ravel(), y.ravel()))
         values[..., METRE_PRICE] = terms_per_metre(site.costs.terms, points).reshape(grid.shape)
+    return raster_of(values, grid)
+
+
+def local_bands(site: Site, bounds: Bounds, channels: ChannelIndex) -> Raster:
+    """What a metre of ditch costs and a m² pays for being near a stream, and the ground's slope."""
+    road = site.road
+    cell = max(site.spacing, math.sqrt(shapely.box(*bounds).area / _MOST_LOCAL_CELLS))
+    grid = Grid.over(bounds, cell if road.section else _ONE_CELL)
+    x, y = grid.centre(*np.indices(grid.shape))
+    values = np.zeros((*grid.shape, GROUND_SLOPE + 1), np.float32)
+    values[..., DITCH_RATE] = ditch_rates(site, x, y)
+    if road.slopes.max_waste_ground_slope:
+        values[..., GROUND_SLOPE] = site.ground_slopes(x, y)
+    if (setback := road.drains.stream_setback) and len(segments := channels.segments):
+        left, bottom, right, top = grid.bounds
+        edges = [(-top, -bottom), (left, right)]
+        is_dry = np.histogram2d(-segments["y"], segments["x"], grid.shape, edges)[0] == 0
+        away = ndimage.distance_transform_edt(is_dry, sampling=cell)
+        shares = np.clip((setback - away) / cell + 0.5, 0, 1)
+        values[..., BANK_RATE] = site.costs.stream_protection_per_m2 * shares * (not is_dry.all())
     return raster_of(values, grid)
 
 
@@ -113,7 +141,7 @@ def _walled_off(problem: AlignmentProblem, bounds: Bounds, unknown: Any, k: int)
 def climbing_length(problem: AlignmentProblem) -> float:
     """The least length in which a road can make the height between its ends."""
     climb = problem.site.ends[1][2] - problem.site.ends[0][2]
-    return abs(climb) / steepest(limits_on(problem.site), climb)
+    return length_to_climb(problem.site, climb)
 
 
 def _near_waypoints(problem: AlignmentProblem) -> Bounds:
@@ -154,12 +182,14 @@ def read_surroundings(problem: AlignmentProblem) -> tuple[Surroundings, Bounds]:
         barred = shapely.union(unknown, site.forbidden)
         if (cut_off := _first_cut_off(problem, searched, barred)) is None:
             ground = raster_of(without_gaps(heights), grid)
+            channels = channel_index(site, bounds, CHANNEL_REACH * site.road.width)
             return Surroundings(
                 ground,
                 price_bands(site, bounds, ground),
+                local_bands(site, bounds, channels),
                 make_outline(barred, bounds, site.spacing),
                 make_outline(site.spanned, bounds, site.spacing),
-                channel_index(site, bounds, CHANNEL_REACH * site.road.width),
+                channels,
                 extent,
             ), searched
     assert cut_off is not None

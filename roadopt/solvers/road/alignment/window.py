@@ -18,6 +18,7 @@ from roadopt.solvers.road.alignment.stations import (
     limit_grades,
     place,
     row_before,
+    share_out_climbs,
     shares,
     survey,
 )
@@ -106,6 +107,7 @@ def _inherit(old: Table[Station], count: int, station: float, new: Station) -> N
     nearer = old[j + int(share > 0.5)]
     new.kind = nearer.kind
     new.soil_value = nearer.soil_value
+    new.spare_rise, new.spare_fall = old[j].spare_rise, old[j].spare_fall
     new.pull = old[j].pull + share * (old[min(j + 1, count - 2)].pull - old[j].pull)
 
 
@@ -134,7 +136,8 @@ def restation(
     extent = Extent(count, 0, count)
     whole = (0, count)
     price = rules.stage.breach_price
-    place(curves, totals.curves, new, 0, count - 1)
+    place(curves, totals.curves, rules, new, 0, count - 1)
+    share_out_climbs(rules, new[:count])
     limit_grades(curves, totals.curves, rules, new[:count])
     _survey(around, rules, candidate.window, extent, whole)
     tolerance = _ROAD_TOLERANCE * rules.stage.unit * length
@@ -303,7 +306,7 @@ def try_change(
         return False
 
     fresh = _fill_window(road, window.stations, stretch)
-    place(new, change.size, window.stations, fresh[0], fresh[1])
+    place(new, change.size, rules, window.stations, fresh[0], fresh[1])
     limit_grades(new, change.size, rules, window.stations[extent.low : min(extent.high + 1, size)])
     if len(donor):
         _borrow_heights(window.stations, fresh[0], fresh[1], donor)

@@ -4,12 +4,14 @@ import math
 from typing import ClassVar
 
 import numpy as np
+from scipy import ndimage
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Floats, Ints
 from roadopt._jit import random_state
 from roadopt._records import changed
 from roadopt.costs.road.balance import soil_values
 from roadopt.costs.road.bill import shape_of
+from roadopt.costs.road.structures import EARTH
 from roadopt.geometry.road.envelope import GradeLimits, steepest
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Positive
@@ -18,9 +20,10 @@ from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.annealer import cooling
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.levels import rough_profile
+from roadopt.solvers.road.profile.limits import Windows
 from roadopt.solvers.road.profile.marginal import grade_prices
 from roadopt.solvers.road.profile.model import Layout
-from roadopt.solvers.road.profile.pvis import Pvi, Terms, sweep
+from roadopt.solvers.road.profile.pvis import Pvi, Runoff, Terms, sweep
 from roadopt.solvers.road.profile.timing import time_for_the_check
 from roadopt.solvers.road.profile.verdict import cheapest_legal, refuse_hopeless
 from roadopt.solvers.run import Run
@@ -38,6 +41,26 @@ _HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an 
 # move need not wait for another that makes up for it.
 _BALANCE_ROUNDING = 0.05
 _BALANCE_STRETCH = 100.0  # m
+_FALL_MARGIN = 1.01  # times the least fall
+
+
+def _drainage(table: CostTable, z: Floats, shifts: Floats, kinds: Ints) -> Runoff:
+    least = table.limits.least_fall
+    carried = (kinds != EARTH) & bool(least)
+    inside = ndimage.distance_transform_edt(np.pad(carried, 1))[1:-1] * table.lengths
+    level = np.where(carried, table.breach * table.lengths / 2, table.lining_costs(z))
+    low = np.pad(table.low_point_costs(z, shifts), ((0, 0), (1, 1)), "edge")
+    low[carried] = table.breach * inside[carried, None]
+    return Runoff(least * _FALL_MARGIN, level, low)
+
+
+def _binding(table: CostTable, z: Floats, reach: float) -> Windows:
+    """The limit on the sustained grade, if a profile comes within reach of it."""
+    windows = table.limits.windows
+    heights = np.interp(windows.stations, table.sections.stations, z)
+    climbs = np.abs(heights[windows.apart :] - heights[: -windows.apart])
+    is_near = climbs.max(initial=-np.inf) > windows.most - 2 * reach
+    return windows if is_near else windows._replace(stations=np.empty(0))
 
 
 def _terms(
@@ -57,17 +80,21 @@ def _terms(
     z = profile.at(table.sections.stations)
     shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
     priced = table.table(z, shifts)
-    chosen = np.arange(len(table.stations)), slice(None), table.kinds(priced.costs[:, len(_SHIFTS)])
-    costs = priced.costs[chosen]
+    kinds = table.kinds(priced, len(_SHIFTS))
+    chosen = np.arange(len(kinds)), slice(None), kinds
+    costs = table.with_endings(priced, kinds)[chosen]
     surplus = priced.surplus[chosen]
     present = surplus[:, len(_SHIFTS)]
     play = 0.0
     if site.costs.balances_earthworks:
         stretches = (table.stations // _BALANCE_STRETCH).astype(int)
         spare = np.bincount(stretches, present)
-        values_seen.append(soil_values(site.costs, spare, _BALANCE_STRETCH))
+        waste = np.interp(
+            _BALANCE_STRETCH * (np.arange(len(spare)) + 0.5), table.stations, table.waste_prices
+        )
+        values_seen.append(soil_values(site.costs, spare, _BALANCE_STRETCH, waste))
         values = np.mean(values_seen, axis=0)
-        down, up = values.min() + site.costs.waste_per_m3, site.costs.borrow_per_m3 - values.max()
+        down, up = max((values + waste).min(), 0), site.costs.borrow_per_m3 - values.max()
         costs -= (values[stretches, None] + (up - down) / 2) * surplus
         play = float(up + down) / 2
     # Past the table the cost goes on rising, however it ended.
@@ -97,6 +124,8 @@ def _terms(
         grades,
         grade_costs,
         fee,
+        _drainage(table, z, shifts, kinds),
+        _binding(table, z, reach),
     )
 
 
@@ -126,7 +155,8 @@ def annealed(
         wanted = _MOVES_AN_INTERVAL * effort * intervals / rounds
         moves = int(min(wanted, _MOVES_A_SECOND * run.remaining))
         terms = _terms(table, profile, reach, fee, values_seen)
-        count = sweep(terms, pvis, pvis.copy(), count, moves, temperature, reach / 3, rng)
+        levels = np.zeros((2, len(terms.windows.stations)))
+        count = sweep(terms, pvis, pvis.copy(), levels, count, moves, temperature, reach / 3, rng)
         found = pvis[:count]
         profile = VerticalAlignment(
             stations=found["station"], heights=found["height"], curve_lengths=found["length"][1:-1]

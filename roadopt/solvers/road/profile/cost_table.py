@@ -1,39 +1,58 @@
 """What each height would cost along a given plan, from its real cross-sections."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
+from scipy import ndimage
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import kernel
 from roadopt._records import changed
+from roadopt.costs.road.balance import waste_prices
 from roadopt.costs.road.bill import term_points
+from roadopt.costs.road.drains import ditch_rates, outfalls
 from roadopt.costs.road.ledger import prices_vary, rate_of
-from roadopt.costs.road.schedule import channel_index
-from roadopt.costs.road.section import section_prices
+from roadopt.costs.road.section import least_wall_price, section_prices
+from roadopt.costs.road.streams import bank_rates, channel_index
 from roadopt.costs.road.structures import BRIDGE, EARTH, carriers_of, cheapest_structures
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.geometry.road.criteria import criteria_of
 from roadopt.geometry.road.crossings import ChannelIndex, price_channels
+from roadopt.geometry.road.earthworks import runs, shapes_of
 from roadopt.geometry.road.elements import Tangent
+from roadopt.geometry.road.envelope import least_fall, profile_rules
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.legs import NearestLegs, nearest_legs
 from roadopt.geometry.road.obstacles import crossings, room, unknown_ground
-from roadopt.geometry.road.sections import CrossSections, cross_sections
+from roadopt.geometry.road.sections import CrossSections, cut_onsets, ditch_shares, site_sections
 from roadopt.geometry.road.sides import QUANTITIES
 from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.geometry.road.widenings import Widening, added_widths, landing_on
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE, PlanLimits
 from roadopt.solvers.road.profile.placing import with_structures
-from roadopt.solvers.road.profile.section_costs import Prices, SectionCosts, section_costs
+from roadopt.solvers.road.profile.section_costs import (
+    Prices,
+    SectionCosts,
+    ending_costs,
+    section_costs,
+)
+from roadopt.solvers.road.profile.turnouts import cheapest_widenings
 
 # Metres kept from obstacles, other legs and limits, since heights shift after they are priced.
 _MARGIN = 0.25
+# Those by which a slope's foot keeps inside the rules on its face: then, and when it is built.
+_FACE_MARGIN = 0.07
+_LAST_FACE_MARGIN = 0.02
+_LEG_SECTIONS = 7  # of another leg, whose longest slope counts
+_CROWDING = 3.0  # m of wall that a widening is taken to need where another leg's slope reaches it
+_WORTH_A_WALL = 0.9  # share of the least wall that must be needed for it to be taken as built
+_STRAY_WALL = 0.25  # and the share of any other that is taken to be needed
 _BREACH = 50  # a metre of road that breaks a rule is priced as this many of the dearest legal ones
 _FEWEST_INTERVALS = 4
 _FINE_POINTS = 13  # along each section, at which the limits of height are kept
@@ -44,11 +63,13 @@ class IntervalCosts(NamedTuple):
     """Shaped (interval, shift, kind of structure): the cost, and the m³ of fill material to spare.
 
     ``on_banks`` marks where a bridge is the cheaper for reaching only from bank to bank.
+    ``endings`` is what it costs more to begin or end the structure there.
     """
 
     costs: Floats
     surplus: Floats
     on_banks: Bools
+    endings: Floats
 
 
 @kernel
@@ -74,7 +95,8 @@ class CostTable:
         self.site = site
         self.plan = plan
         self.criteria = criteria_of(site.road)
-        self.sections = sections = cross_sections(site.terrain, site.road, plan, site.rock_depths)
+        self._landing = landing_on(site, plan.length)
+        self.sections = sections = site_sections(site, plan, self._landing)
         self.limits = PlanLimits(problem, plan, sections)
         self.water = crossings(plan, sections, site.spanned)
         self.wet = sections.share_within(self.water)
@@ -89,6 +111,7 @@ class CostTable:
         self.lengths = self.by_interval(sections.lengths)
         self.stations = self.by_interval(sections.stations * sections.lengths) / self.lengths
         self.meets_water = self.by_interval(self.wet) > 0
+        self._middles = (self.starts + np.append(self.starts[1:], count)) // 2
 
     def _prices(self) -> Prices:
         site = self.site
@@ -112,7 +135,24 @@ class CostTable:
         section = changed(
             section_prices(site), breach_step=self.breach, breach_linear=self.breach / (width / 2)
         )
-        return Prices(section, carriers_of(site), rates, channels, clear, nearest_legs(sections))
+        x, y = (part[..., 0] for part in sections.points(sections.halves["edge"][..., None]))
+        return Prices(
+            section,
+            carriers_of(site),
+            rates,
+            channels,
+            clear,
+            nearest_legs(sections),
+            cut_onsets(sections),
+            np.repeat(ditch_rates(site, sections.x, sections.y)[:, None], 2, axis=1),
+            bank_rates(site, x, y),
+        )
+
+    @cached_property
+    def waste_prices(self) -> Floats:
+        """What it costs to be rid of a m³ in each interval."""
+        x, y, _, _ = self.plan.at(self.stations)
+        return waste_prices(self.site, self.stations, self.site.ground_slopes(x, y))
 
     def term_points(self, z: Floats) -> pd.DataFrame:
         """Some rows of the table that the user's cost terms receive."""
@@ -129,11 +169,28 @@ class CostTable:
         stations = np.linspace(borders[:-1], borders[1:], _FINE_POINTS, axis=1)
         return stations, self.site.terrain.sample(*self.plan.at(stations)[:2])
 
-    def _prices_at(self, z: Floats, margin: float) -> Prices:
-        """The prices for a profile that keeps a margin inside the limits of height."""
+    def _leg_slopes(self, sections: CrossSections, legs: NearestLegs, z: Floats) -> Floats:
+        """How far the cut (+) or the fill (-) of the nearest other leg reaches towards each side."""
+        found = np.zeros(legs.offsets.shape)
+        i, side = np.nonzero(np.isfinite(legs.offsets))
+        if len(i):
+            shapes = shapes_of(sections, z)[0]
+            reaches = (shapes["toe"] - sections.halves["edge"]) * np.sign(shapes["slope"])
+            j = legs.sections[i, side]
+            back = sections.x[i] - sections.x[j] + 1j * (sections.y[i] - sections.y[j])
+            facing = ((back * np.exp(-1j * sections.heading[j])).imag < 0).astype(int)
+            longest = ndimage.maximum_filter1d(reaches, _LEG_SECTIONS, axis=0)
+            found[i, side] = np.where(longest > 0, longest + _MARGIN, reaches)[j, facing]
+        return found
+
+    def _prices_at(self, z: Floats, margin: float, face_margin: float) -> Prices:
+        """The prices for a profile that keeps margins inside the limits of height and on faces."""
         structures = self.prices.structures
         sections = self.sections
-        prices = self.prices._replace(section=changed(self.prices.section, margin=margin))
+        section = changed(self.prices.section, margin=margin, face_margin=face_margin)
+        prices = self.prices._replace(section=section)
+        if sections.template.carry_fills_on:
+            prices = prices._replace(leg_cuts=self._leg_slopes(sections, prices.legs, z).clip(0))
         if not np.isfinite([structures["lowest"], structures["highest"]]).any():
             return prices
         stations, ground = self._fine_ground
@@ -141,8 +198,13 @@ class CostTable:
         above = np.nan_to_num(above - (z - sections.ground[:, 0, 0])[:, None])
         return prices._replace(unevenness=np.column_stack([above.min(axis=1), above.max(axis=1)]))
 
-    def _over_water(self, found: SectionCosts, wet: Floats, starts: Ints) -> IntervalCosts:
-        """Sums over intervals, in which a bridge over water may end on the banks."""
+    def _over_water(
+        self, found: SectionCosts, wet: Floats, starts: Ints, above: Floats
+    ) -> IntervalCosts:
+        """Sums over intervals, in which a bridge over water may end on the banks.
+
+        The road lies ``above`` the ground in each interval at each shift.
+        """
         sums = []
         for values in (found.costs, found.surplus):
             values[..., EARTH] += wet[:, None] * (values[..., BRIDGE] - values[..., EARTH])
@@ -151,19 +213,74 @@ class CostTable:
         for values in sums:
             values[on_banks, BRIDGE] = values[on_banks, EARTH]
         sums[0][self.meets_water, :, EARTH] = np.inf
-        return IntervalCosts(sums[0], sums[1], on_banks)
+        widths = self.sections.widths[self._middles]
+        endings = ending_costs(self.prices.section, self.prices.structures, widths, above)
+        return IntervalCosts(sums[0], sums[1], on_banks, endings)
+
+    def _wall_fees(self, prices: Prices, z: Floats) -> Floats:
+        """A wall for a section or two is built to the least length, so it pays for that."""
+        least = self.site.road.slopes.min_wall_length
+        if not (least and prices.section.has_walls):
+            return prices.wall_fees
+        found = section_costs(self.sections, prices, z, np.zeros(1), _MARGIN)
+        count = math.ceil(least / self.sections.lengths.max())
+        shares = ndimage.uniform_filter1d(1.0 * (found.wall_savings[..., EARTH] > 0), count, axis=0)
+        is_built = ndimage.maximum_filter1d(shares, count, axis=0) > _WORTH_A_WALL
+        return np.where(is_built, 0.0, least_wall_price(self.site) / least * (1 / _STRAY_WALL - 1))
 
     def table(self, z: Floats, shifts: Floats) -> IntervalCosts:
         """The costs of the intervals, with the sections at the heights ``z`` plus each shift."""
-        found = section_costs(self.sections, self._prices_at(z, _MARGIN), z, shifts, _MARGIN)
+        prices = self._prices_at(z, _MARGIN, _FACE_MARGIN)
+        prices = prices._replace(wall_fees=self._wall_fees(prices, z))
+        found = section_costs(self.sections, prices, z, shifts, _MARGIN)
         for n, shift in enumerate(shifts if self.site.costs.terms else ()):
             own = terms_per_metre(self.site.costs.terms, term_points(self.sections, z + shift))
             found.costs[:, n] += (own * self.sections.lengths)[:, None]
-        return self._over_water(found, self.wet, self.starts)
+        above = np.nan_to_num(z - self.sections.ground[:, 0, 0])[self._middles, None] + shifts
+        return self._over_water(found, self.wet, self.starts, above)
 
-    def kinds(self, costs: Floats) -> Ints:
-        """The cheapest kind of structure for each interval, from one shift of a `table`."""
-        return cheapest_structures(self.prices.structures, costs, self.lengths)
+    def kinds(self, priced: IntervalCosts, shift: int) -> Ints:
+        """The cheapest kind of structure for each interval, at one shift of a `table`."""
+        costs, endings = priced.costs[:, shift], priced.endings[:, shift]
+        return cheapest_structures(self.prices.structures, costs, self.lengths, endings)
+
+    def with_endings(self, priced: IntervalCosts, kinds: Ints) -> Floats:
+        """The costs of a `table` with the ends of some structures in them."""
+        changes = np.pad(np.diff(kinds) != 0, 1).astype(float)
+        return np.asarray(
+            priced.costs + (changes[:-1] + changes[1:])[:, None, None] * priced.endings
+        )
+
+    def carried(self, kinds: Ints) -> Floats:
+        """The first and the last station of each run of intervals that are on a structure."""
+        return np.asarray(np.append(0, np.cumsum(self.lengths))[runs(kinds != EARTH)])
+
+    def lining_costs(self, z: Floats) -> Floats:
+        """What the ditches of each interval would cost more if the road were level there."""
+        sections = self.sections
+        ditches = ditch_shares(sections, z).sum(axis=1) * sections.lengths
+        ditches *= 1 - self.site.flatness(sections.x, sections.y)
+        return self.site.costs.lined_ditch_per_m * self.by_interval(ditches)
+
+    def low_point_costs(self, z: Floats, shifts: Floats) -> Floats:
+        """What a low point on the ground would cost, shaped (interval, shift)."""
+        section = self.prices.section
+        if not section.drain:
+            return np.zeros((len(self.starts), len(shifts)))
+        sections = self.sections.taken(self._middles)
+        template = sections.template
+        levels = z[self._middles, None] + shifts
+        edges = sections.halves["edge"]
+        bottoms = levels - template.pavement_depth - template.ditch_depth
+        bottoms += (edges * sections.halves["cross_slope"]).min(axis=1, keepdims=True)
+        extra = outfalls(self.site, sections, bottoms, edges).cost.min(axis=2)
+        is_sunk = levels < self.prices.onsets[self._middles].min(axis=1, keepdims=True)
+        return np.asarray(section.drain + extra * is_sunk)
+
+    def has_low_point(self, z: Floats) -> Bools:
+        """Whether each interval has one."""
+        is_low = np.pad(np.diff(np.sign(np.diff(z))) > 0, 1)
+        return self.by_interval(1.0 * is_low) > 0
 
     def typical_cost(self, profile: VerticalAlignment) -> float:
         """What a typical interval of a profile costs."""
@@ -176,7 +293,7 @@ class CostTable:
 
     def estimate(self, profile: VerticalAlignment) -> float:
         """What a profile's earthworks, structures and breaches cost, from one section an interval."""
-        keep = (self.starts + np.append(self.starts[1:], len(self.wet))) // 2
+        keep = self._middles
         sections = self.sections.taken(keep)._replace(lengths=self.lengths)
         prices = self.prices
         legs = np.searchsorted(self.starts, prices.legs.sections[keep], "right") - 1
@@ -186,11 +303,17 @@ class CostTable:
             channels=prices.channels[keep % len(prices.channels)],
             room=np.minimum.reduceat(prices.room, self.starts),
             legs=NearestLegs(prices.legs.offsets[keep], legs),
+            onsets=prices.onsets[keep],
+            ditch_rates=prices.ditch_rates[keep],
+            bank_rates=prices.bank_rates[keep],
         )
-        found = section_costs(sections, prices, profile.at(sections.stations), np.zeros(1), 0.0)
+        z = profile.at(sections.stations)
+        found = section_costs(sections, prices, z, np.zeros(1), 0.0)
         each = np.arange(len(keep))
-        costs = self._over_water(found, np.zeros(len(keep)), each).costs[:, 0]
-        kinds = self.kinds(costs)
+        above = np.nan_to_num(z - sections.ground[:, 0, 0])[:, None]
+        priced = self._over_water(found, np.zeros(len(keep)), each, above)
+        kinds = self.kinds(priced, 0)
+        costs = self.with_endings(priced, kinds)[:, 0]
         opened = prices.structures["fixed_price"][kinds[np.diff(kinds, prepend=-1) != 0]].sum()
         asked = self.limits.asked
         z = profile.at(asked["station"])
@@ -198,10 +321,72 @@ class CostTable:
         short = np.maximum(outside - FLOOR_TOLERANCE, 0).sum()
         return float(costs[each, kinds].sum() + opened + short * self.breach * self.plan.length)
 
+    @cached_property
+    def _room_to_widen(self) -> Floats:
+        """The offset up to which a carriageway meets no obstacle, water, other leg or junction."""
+        dry = room(self.sections, self.site.spanned)
+        free = np.minimum.reduce([self.prices.room, dry, self.prices.legs.offsets]).clip(0)
+        if approach := self.problem.approach:
+            free[self.sections.stations < approach.length] = 0
+        return np.asarray(free)
+
+    def _widenings(self, prices: Prices, z: Floats) -> list[Widening]:
+        sections = self.sections
+        costs = self.site.costs
+
+        @cache
+        def priced(left: float, right: float) -> tuple[Floats, Floats]:
+            wider = sections.widened(np.array([left, right]))
+            own = prices._replace(onsets=cut_onsets(wider))
+            found = section_costs(wider, own, z, np.zeros(1), 0.0)
+            cheapest = np.arange(len(z)), 0, found.costs[:, 0].argmin(axis=1)
+            return found.costs[cheapest], found.surplus[cheapest]
+
+        @cache
+        def free() -> Floats:
+            return np.asarray(
+                prices.legs.offsets - np.abs(self._leg_slopes(sections, prices.legs, z))
+            )
+
+        def extra(left: float, right: float) -> Floats:
+            more, soil = np.subtract(priced(left, right), priced(0.0, 0.0))
+            more += np.maximum(costs.waste_per_m3 * soil, -costs.borrow_per_m3 * soil)
+            added = np.array([left, right])
+            edges = (sections.halves["edge"] + added + _MARGIN) * (added > 0)
+            fines = self.breach * (edges > self._room_to_widen)
+            fines += _CROWDING * costs.wall_per_m2 * (edges > free().clip(0))
+            return np.asarray(more + fines.sum(axis=1) * sections.lengths)
+
+        return cheapest_widenings(self.site, sections, extra)
+
+    def _undrained(self, profile: VerticalAlignment) -> Bools:
+        """The sections at which water would stand on a structure."""
+        borders = self.sections.borders
+        if not (least := least_fall(profile_rules(self.site))):
+            return np.zeros(len(borders) - 1, bool)
+        level = profile.fall_at(borders) < least * (1 - 1e-6)
+        has_low = np.diff(np.searchsorted(profile.low_points(), borders)) > 0
+        return np.asarray(level[:-1] | level[1:] | has_low)
+
     def road(
         self, profile: VerticalAlignment, curve_rule: Literal["k", "sight_distance"] = "k"
     ) -> AlignmentResult:
         """The road with this profile and its cheapest structures, priced but not checked."""
-        z = profile.at(self.sections.stations)
-        works = with_structures(self.sections, self._prices_at(z, 0.0), z, self.water)
+        sections = self.sections
+        z = profile.at(sections.stations)
+        prices = self._prices_at(z, 0.0, _LAST_FACE_MARGIN)
+        water = self.water
+        widenings = (*self._widenings(prices, z), *self._landing)
+        if widenings != self._landing:
+            added = added_widths(widenings, sections.stations)
+            sections = sections.widened(added - added_widths(self._landing, sections.stations))
+            water = crossings(self.plan, sections, self.site.spanned)
+            prices = prices._replace(legs=nearest_legs(sections), onsets=cut_onsets(sections))
+            if sections.template.carry_fills_on:
+                prices = prices._replace(
+                    leg_cuts=self._leg_slopes(sections, prices.legs, z).clip(0)
+                )
+        prices = prices._replace(eased=self.site.is_eased(sections.stations, self.plan.length))
+        undrained = self._undrained(profile)
+        works = with_structures(self.site, sections, prices, z, water, undrained, widenings)
         return AlignmentResult.priced(self.problem, self.plan, profile, works, curve_rule)

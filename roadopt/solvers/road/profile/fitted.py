@@ -28,7 +28,7 @@ from roadopt.solvers.road.profile.grade_line import (
     stretch_miss,
     to_profile,
 )
-from roadopt.solvers.road.profile.limits import Bound, Stretch
+from roadopt.solvers.road.profile.limits import Bound, Stretch, Windows
 from roadopt.solvers.run import Run
 
 _TRIES = 60  # each from other PVIs
@@ -49,6 +49,7 @@ class _Wishes(NamedTuple):
     loosest: GradeLimits
     bounds: Table[Bound]
     stretches: Table[Stretch]
+    windows: Windows
     z: Floats
     length: float
 
@@ -57,6 +58,8 @@ class _Wishes(NamedTuple):
 def _misses(wishes: _Wishes, pull: float, rows: Floats, _: Floats) -> Floats:
     loosest = wishes.loosest
     size = 2 + PVI_MISSES * (rows.shape[1] // PVI_VALUES)
+    stations, apart, most = wishes.windows
+    size += max(len(stations) - apart, 0)
     found = np.zeros((len(rows), size + len(wishes.bounds) + len(wishes.stretches) + len(wishes.z)))
     for n in range(len(rows)):
         out = found[n]
@@ -72,6 +75,10 @@ def _misses(wishes: _Wishes, pull: float, rows: Floats, _: Floats) -> Floats:
         for part in wishes.stretches:
             out[count] = stretch_miss(line, loosest, part.begin, part.end, part.rise, part.fall)
             count += 1
+        for i in range(len(stations) - apart):
+            climb = level_at(line, stations[i + apart])[0] - level_at(line, stations[i])[0]
+            out[count] = height_miss(loosest, max(abs(climb) - most, 0.0))
+            count += 1
         for i in range(len(wishes.z)):
             z = level_at(line, wishes.length * i / (len(wishes.z) - 1))[0]
             out[count + i] = pull * (z - wishes.z[i])
@@ -84,7 +91,9 @@ def fitted_profiles(table: CostTable, z: Floats, run: Run) -> Iterator[VerticalA
     length = table.plan.length
     loosest = limits.loosest
     z = np.interp(np.linspace(0, length, len(table.stations)), table.sections.stations, z)
-    wishes = _Wishes(table.criteria, loosest, limits.bounds, limits.stretches, z, length)
+    wishes = _Wishes(
+        table.criteria, loosest, limits.bounds, limits.stretches, limits.windows, z, length
+    )
     rng = np.random.default_rng(0)  # one plan gets one profile, whatever the seed
     work = 0
     for _ in range(_TRIES):

@@ -34,9 +34,10 @@ class _Interval(Record):
 
 
 class _Costs(NamedTuple):
-    """``table`` is shaped (interval, shift from the ground, kind)."""
+    """``table`` and ``endings`` are shaped (interval, shift from the ground, kind)."""
 
     table: Floats
+    endings: Floats
     shifts: Floats
     structures: Table[Structure]
     breach: float
@@ -64,6 +65,9 @@ def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats)
                 best = np.inf
                 for was in range(kinds):
                     opened = opening_price(costs.structures, was if i else NOTHING, kind)
+                    if i and was != kind:
+                        nearest = n + (t > 0.5)
+                        opened += costs.endings[i, nearest, was] + costs.endings[i, nearest, kind]
                     lowest = max(k - interval.most_up, 0)
                     for j in range(lowest, min(k + interval.most_down + 1, count)):
                         cost = before[j, was] + opened + _LEVEL_FEE * abs(j - k)
@@ -106,7 +110,9 @@ def rough_profile(table: CostTable) -> Floats:
     levels = np.arange(low, high, rise / steps)
     away = np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])
-    priced = table.table(np.interp(sections.stations, stations, ground), shifts).costs
-    costs = _Costs(priced, shifts, table.prices.structures, table.breach * stations[1])
+    priced = table.table(np.interp(sections.stations, stations, ground), shifts)
+    costs = _Costs(
+        priced.costs, priced.endings, shifts, table.prices.structures, table.breach * stations[1]
+    )
     heights = levels[_cheapest_levels(costs, intervals, levels)]
     return np.asarray(np.interp(sections.stations, stations, heights))

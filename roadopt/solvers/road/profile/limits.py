@@ -1,7 +1,9 @@
 """The envelope along one plan: where its grades are limited more strictly, and its heights."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +17,20 @@ from roadopt.geometry.road.envelope import (
     GradeLimits,
     Limit,
     Place,
+    curve_margin,
     envelope,
     grade_limits,
+    least_fall,
     limits_on,
     profile_rules,
+    sustained_limit,
 )
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.sections import CrossSections, across_the_road
 from roadopt.problems.road.problem import RoadProblem
 
 FLOOR_TOLERANCE = 0.05  # m
+_WINDOW_SAG = 0.02  # m by which the climb over a length may be greater between two that are kept
 
 
 class Stretch(NamedTuple):
@@ -49,6 +55,14 @@ class Bound(NamedTuple):
     floor_rule: float
 
 
+class Windows(NamedTuple):
+    """Even stations. The road may climb or fall by ``most`` from each to the one ``apart`` on."""
+
+    stations: Floats
+    apart: int
+    most: float
+
+
 class PlanLimits:
     """What the profile of a plan must keep."""
 
@@ -59,6 +73,7 @@ class PlanLimits:
         self.plan = plan
         self._rules = profile_rules(self.site)
         self.loosest = limits_on(self.site)
+        self.least_fall = least_fall(self._rules)
         self.stretches = table_of(Stretch, self._stretches())
         given = problem.height_limits(plan)
         #: The problem's own limits on the height, the two ends first.
@@ -79,17 +94,35 @@ class PlanLimits:
         return table_of(Bound, [*self.fixed, *self.asked])
 
     def _stretches(self) -> Iterator[Stretch]:
-        pieces = []
-        for curve in self.plan.bends:
-            pieces += [(curve.station, math.inf), (curve.station + curve.length, curve.radius)]
-        begin = 0.0
-        for last, radius in [*pieces, (self.plan.length, math.inf)]:
-            while begin < last:
-                found = envelope(self._rules, Place(begin, radius))
+        length = self.plan.length
+        margin = curve_margin(self._rules)
+        curves = [(c.station, c.station + c.length, c.radius) for c in self.plan.bends if c.radius]
+        firsts, lasts, radii = (np.reshape(curves, (-1, 3)) + np.array([-margin, margin, 0])).T
+        borders = np.unique(np.concatenate([[0, length], firsts, lasts]).clip(0, length))
+        for begin, last in itertools.pairwise(borders.tolist()):
+            middle = (begin + last) / 2
+            radius = radii[(firsts < middle) & (middle < lasts)].min(initial=math.inf)
+            station = begin
+            while station < last:
+                found = envelope(self._rules, Place(station, float(radius), length=length))
                 end = min(last, found.until)
                 if (limits := grade_limits(found)) != self.loosest:
-                    yield Stretch(begin, end, *limits, found.rise.rule, found.fall.rule)
-                begin = end
+                    yield Stretch(station, end, *limits, found.rise.rule, found.fall.rule)
+                station = end
+
+    @cached_property
+    def windows(self) -> Windows:
+        """The limit on the sustained grade, with no stations where it cannot bind.
+
+        The last station lies past the road's end, up to which its last grade counts as running on.
+        """
+        grade, length = sustained_limit(self._rules)
+        loosest = self.loosest
+        if grade >= max(loosest.rise, loosest.fall) or self.plan.length < length:
+            return Windows(np.empty(0), 1, math.inf)
+        apart = math.ceil(length / math.sqrt(8 * _WINDOW_SAG / (loosest.crest + loosest.sag)))
+        stations = length / apart * np.arange(math.ceil(self.plan.length / length * apart) + 1)
+        return Windows(stations, apart, grade * length - _WINDOW_SAG)
 
     def _places(self, sections: CrossSections) -> Iterator[Place]:
         """Sections about a spacing apart, each metre in a zone with a clearance, and each stream."""
@@ -103,11 +136,13 @@ class PlanLimits:
             offsets, rises = across_the_road(sections, stations)
             x, y = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
             above = np.full(offsets.shape, -np.inf)
-            for (height, whole_width), area in site.clearances.items():
+            for (height, whole_width, deck), area in site.clearances.items():
                 rows = slice(None if whole_width else 1)
                 # A clearance must hold up to the border of its zone, which lies between two stations.
-                inside = shapely.contains_xy(area.buffer(1.0) if height else area, x[rows], y[rows])
-                above[rows][inside] = height
+                wider = area.buffer(1.0) if height or deck else area
+                inside = shapely.contains_xy(wider, x[rows], y[rows])
+                asked = np.where(inside, height + site.deck_at(deck, x[0], y[0]), -np.inf)
+                above[rows] = np.maximum(above[rows], asked)
             ground = site.terrain.sample(x, y)
             clearances = np.fmax.reduce(ground + above - rises) - ground[0]
             for k in np.flatnonzero(np.isfinite(clearances)):

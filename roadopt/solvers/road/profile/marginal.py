@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 
 from roadopt._arrays import Floats
+from roadopt.costs.road.drains import drain_rates
 from roadopt.costs.road.ledger import rate_of
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.costs.road.users import Shape, running_costs, running_speed
 from roadopt.geometry.road.envelope import limits_on
+from roadopt.geometry.road.widenings import turnout_spacing
+from roadopt.models.road.ground_rules import TAPER_LENGTH
 from roadopt.models.road.site import Site
 
 _GRADES = 13  # at which the user's cost terms are tabulated
+_TURNOUT_DEPTH = 1.0  # m of cut that a turnout is taken to need
 
 
 class Marginal(NamedTuple):
@@ -33,6 +37,18 @@ def level_metre(site: Site, speed: float) -> float:
     return float(rate_of(site, "length")) + sum(running.values())
 
 
+def _turnout_rate(site: Site, length: float) -> float:
+    """What turnouts add to each metre of a road of some length."""
+    if (spacing := turnout_spacing(site.road)) is None or length <= spacing:
+        return 0.0
+    rules = site.road.works
+    x, y = np.transpose(site.ends)[:2]
+    price = sum(rate_of(site, name, x, y) for name in ("widening", "area", "stripped"))
+    price += _TURNOUT_DEPTH * rate_of(site, "cut", x, y)
+    area = rules.turnout_width * (rules.turnout_length + TAPER_LENGTH)
+    return float(np.mean(price)) * area / spacing
+
+
 def marginal_prices(site: Site, shape: Shape) -> Marginal:
     """The derivatives of the bill at a road of about this shape."""
     speed = running_speed(site, shape)
@@ -44,7 +60,8 @@ def marginal_prices(site: Site, shape: Shape) -> Marginal:
 
     rise, fuel = (slope("rise_and_fall", shape.length / 200, held) for held in (None, speed))
     radian = slope("turning", shape.length / 2000)
-    return Marginal(level_metre(site, speed), radian, rise, rise - fuel)
+    metre = level_metre(site, speed) + _turnout_rate(site, shape.length)
+    return Marginal(metre, radian, rise + drain_rates(site)[1], rise - fuel)
 
 
 def term_response(site: Site, points: pd.DataFrame, column: str, values: Floats) -> Floats:

@@ -48,6 +48,8 @@ _SECONDS_FOR_BINARIES = 5
 _VITAL_A_SECOND = 300.0  # intervals that pass through the vital stages
 _TYPICAL_STAGES = 6
 _FITTED_PROFILES = 4  # that are billed, if no programme gives a legal road
+# The rules that only merged curves keep.
+_OF_FEW_CURVES = ("PVI spacing", "vertical curve length", "fall")
 
 
 class ProfileMilp(MilpOptions):
@@ -202,7 +204,7 @@ class _Stages:
                 z = self._z if self.roads else z
         self._fit(dense, z, _DENSE_REACH, binaries=self.run.remaining > _SECONDS_FOR_BINARIES)
         for reach in _MENDING_REACHES:
-            if self.is_over() or self._is_legal(but_for=("PVI spacing", "vertical curve length")):
+            if self.is_over() or self._is_legal(but_for=_OF_FEW_CURVES):
                 break
             self._fit(dense, self._z, reach)
         return self.roads[-1] if self.roads else None
@@ -236,6 +238,8 @@ class _Stages:
             self._fit(layout, z, _LAST_REACH, vital=vital, elastic=spaced)
             if spaced and not self.is_over() and not self._is_legal():
                 self.roads.append(table.road(moved))
+            elif self.roads[-1].costs.get("lined_ditch") and not self.is_over():
+                self.roads.insert(-1, table.road(moved))  # no programme sees a level ditch
 
     def refit(self, road: AlignmentResult) -> None:
         """Add a road, and the best heights for its PVIs."""

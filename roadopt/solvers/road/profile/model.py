@@ -26,6 +26,9 @@ _NODES = 30  # of the search tree; more gain next to nothing
 _FLOOR_SLACK = 0.02  # m: less than the check allows
 _GRADE_RUN = 30.0  # m over which an excess of grade is priced as one of height
 _BEYOND = 1.5  # past its table an interval's cost rises this much faster than anywhere within it
+_WINDOW_REACHES = 3.0  # times the reach, by which the climb over a length may grow in one programme
+_FALL_MARGIN = 1.02  # times the least fall
+_SPAN_PLAY = 0.75  # intervals by which a structure may turn out longer at each end
 
 
 class _Switches(NamedTuple):
@@ -95,11 +98,11 @@ class _Model:
         self.milp.add_product(constraints, matrix, self.heights)
         return constraints
 
-    def _at_least(self, matrix: Any, least: Any) -> None:
-        """Rows in metres of height. If the model is elastic, each may fall short at a high price."""
+    def _at_least(self, matrix: Any, least: Any, *, elastic: bool = False) -> None:
+        """Rows in metres of height. If they or the model are elastic, each may fall short at a price."""
         constraints = self._between(matrix, least)
         price = self.table.breach * self.table.site.spacing
-        if self.elastic:
+        if elastic or self.elastic:
             self.milp.add(constraints, self.milp.variables(len(constraints), cost=price))
 
     def limit_heights(self) -> None:
@@ -147,6 +150,46 @@ class _Model:
         least = -_GRADE_RUN * np.append(fall[kept], rise[kept])
         self._at_least(sparse.vstack([rows, -rows]), least)
 
+    def limit_sustained_grades(self, z: Floats, reach: float) -> None:
+        """Only the lengths that climb nearly too far in the profile ``z`` have a row."""
+        stations, apart, most = self.table.limits.windows
+        heights = np.interp(stations, self.table.sections.stations, z)
+        climbs = heights[apart:] - heights[:-apart]
+        if len(near := np.flatnonzero(np.abs(climbs) > most - _WINDOW_REACHES * max(reach, 2.0))):
+            first, last = (height_matrix(*self.layout, stations[near + k]) for k in (0, apart))
+            rows = sparse.diags_array(np.sign(climbs[near])) @ (first - last)
+            self._at_least(rows, -most, elastic=True)
+
+    def drain_structures(self, z: Floats, kinds: Ints) -> None:
+        """Water runs off each structure one way, or both ways from a crest, as is nearest to ``z``.
+
+        With a curve in every interval no crest is sharp enough, so only low points are kept off.
+        """
+        table = self.table
+        if not (least := table.limits.least_fall):
+            return
+        stations, lengths = self.layout
+        least *= _FALL_MARGIN * (len(lengths) < len(table.stations))
+        curves = stations[1:-1, None] + lengths[:, None] * [-0.5, 0.5]
+        guide = np.gradient(z, table.sections.stations)
+        for span in table.carried(kinds):
+            begin, end = np.clip(
+                span + _SPAN_PLAY * table.site.spacing * np.array([-1, 1]), 0, stations[-1]
+            )
+            own = curves[(curves[:, 1] > begin) & (curves[:, 0] < end)]
+            points = np.unique([begin, end, *own.clip(begin, end).ravel()])
+            ways = [(points, np.full(len(points), sense)) for sense in (1.0, -1.0)]
+            for first, last in own:
+                crest = np.array([*points[points < first], first, last, *points[points > last]])
+                ways.append((crest, np.where(crest <= first, 1.0, -1.0)))
+            misses = [
+                np.maximum(least - senses * np.interp(at, table.sections.stations, guide), 0).sum()
+                for at, senses in ways
+            ]
+            at, senses = ways[int(np.argmin(misses))]
+            rows = sparse.diags_array(_GRADE_RUN * senses) @ grade_matrix(stations, lengths, at)
+            self._at_least(rows, _GRADE_RUN * least, elastic=True)
+
     def _free_to_switch(self, kinds: Ints, on_banks: Floats) -> tuple[Ints, Ints]:
         """The intervals by the ends of structures, and the kind of that structure."""
         whole = np.where(on_banks, EARTH, kinds)
@@ -156,20 +199,25 @@ class _Model:
         free &= ((kinds == EARTH) | (kinds == near)) & ~self.table.meets_water
         return np.flatnonzero(free), near[free]
 
-    def price_intervals(self, z: Floats, reach: float, binaries: bool) -> None:
+    def price_intervals(self, z: Floats, reach: float, binaries: bool) -> Ints:
+        """Add their costs, and return the kind of structure that each has at ``z``."""
         table = self.table
         milp = self.milp
         count = len(self.table.stations)
         shifts = reach * np.concatenate([-_PATTERN[::-1], [0], _PATTERN])
         priced = table.table(z, shifts)
-        kinds = table.kinds(priced.costs[:, len(_PATTERN)])
+        kinds = table.kinds(priced, len(_PATTERN))
+        is_low = table.has_low_point(z) & (kinds == EARTH)
+        priced.costs[is_low] += table.low_point_costs(z, shifts)[is_low, :, None]
         switchable = self._free_to_switch(kinds, priced.on_banks[:, len(_PATTERN)])
         free, others = (part if binaries else part[:0] for part in switchable)
         # Each interval has a hull, of earth if it can switch. Those that can have a second one.
         intervals = np.append(np.arange(count), free)
         choices = np.append(kinds, others)
         choices[free] = EARTH
-        costs = priced.costs[intervals, :, choices]
+        costs = (priced.costs if binaries else table.with_endings(priced, kinds))[
+            intervals, :, choices
+        ]
         spare = priced.surplus[intervals, :, choices]
         extra = costs[count:, 0] - costs[free, 0]
         variables = milp.variables(len(free), 0, 1, cost=extra, integer=True)
@@ -201,12 +249,13 @@ class _Model:
             soil = self._balance(spare[:count, 0])
             milp.add(soil[intervals[pieces.hull]], lifts, pieces.rises(spare) / widths)
             milp.add(soil[free], switches.variables, spare[count:, 0] - spare[free, 0])
+        return kinds
 
     def _soil_range(self, spare: Floats, shifts: Floats) -> Any:
         """The most that a metre of height can be worth for the soil that it yields or takes."""
         costs = self.table.site.costs
         rates = np.abs(np.diff(spare) / np.diff(shifts)).max(axis=1)
-        return rates * max(costs.borrow_per_m3, costs.waste_per_m3) + 1e-3
+        return rates * np.maximum(costs.borrow_per_m3, self.table.waste_prices) + 1e-3
 
     def _open_structures(self, kinds: Ints, switches: _Switches) -> None:
         """An interval pays a structure's fixed price if it is of that kind and the one before is not."""
@@ -235,7 +284,8 @@ class _Model:
         onward_and_back = milp.variables((len(haul), 2), cost=haul)
         milp.add(soil[:-1, None], onward_and_back, [-1, 1])
         milp.add(soil[1:, None], onward_and_back, [1, -1])
-        local = milp.variables((len(spare), 2), cost=[costs.borrow_per_m3, costs.waste_per_m3])
+        prices = np.broadcast_arrays(costs.borrow_per_m3, self.table.waste_prices)
+        local = milp.variables((len(spare), 2), cost=np.column_stack(prices))
         milp.add(soil[:, None], local, [1, -1])
         return soil
 
@@ -260,7 +310,8 @@ def best_heights(
     model.limit_heights()
     model.limit_grades(z)
     model.limit_grades_in_stretches()
-    model.price_intervals(z, reach, binaries)
+    model.limit_sustained_grades(z, reach)
+    model.drain_structures(z, model.price_intervals(z, reach, binaries))
     # The heuristics that solve smaller MILPs take many times longer than the gain is worth.
     light = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
     outcome = model.milp.solve(

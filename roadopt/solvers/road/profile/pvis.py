@@ -7,9 +7,9 @@ from roadopt._arrays import Floats, Ints
 from roadopt._jit import below, copy_rows, formula, hot, log_uniform, normal, routine, uniform
 from roadopt._records import Record, Table
 from roadopt.geometry.road.criteria import Criteria
-from roadopt.geometry.road.envelope import GradeLimits, steepest
+from roadopt.geometry.road.envelope import GradeLimits, levelness, steepest
 from roadopt.solvers.annealer import allowed_rise
-from roadopt.solvers.road.profile.limits import Bound, Stretch
+from roadopt.solvers.road.profile.limits import Bound, Stretch, Windows
 
 # A move is chosen by a number from 0 to 1: it drops a PVI below the first of these, changes a curve's
 # length below the second, slides a PVI along a grade below the third, and else lifts a run of PVIs.
@@ -37,6 +37,14 @@ class Pvi(Record):
     #: What the road up to the next PVI costs, and the m³ of soil that it has to spare.
     cost: float
     surplus: float
+
+
+class Runoff(NamedTuple):
+    """The least fall, what it costs if an interval is level, and at each shift if it has a low point."""
+
+    least: float
+    level_costs: Floats
+    low_costs: Floats
 
 
 class Terms(NamedTuple):
@@ -68,6 +76,8 @@ class Terms(NamedTuple):
     grade_costs: Floats
     #: Paid for each PVI.
     fee: float
+    runoff: Runoff
+    windows: Windows
 
 
 @formula
@@ -134,6 +144,19 @@ def _too_steep(terms: Terms, pvis: Table[Pvi], k: int) -> float:
     return total
 
 
+@formula
+def _low_point_cost(terms: Terms, pvis: Table[Pvi], k: int, share: float) -> float:
+    """That of the low point which lies at a share of the curve of the PVI ``k``."""
+    station = pvis[k].station + (share - 0.5) * pvis[k].length
+    z = _at(pvis, k - int(share < 0.5), station)[0]
+    i, onward = _place(terms.stations, station)
+    onward = min(max(onward, 0.0), 1.0)
+    costs = terms.runoff.low_costs
+    here = _value_at(costs[i], _place(terms.shifts, z - terms.base[i]))
+    there = _value_at(costs[i + 1], _place(terms.shifts, z - terms.base[i + 1]))
+    return here + onward * (there - here)
+
+
 @routine
 def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
     """Set the cost and the surplus of the road from the PVI ``first`` to the PVI ``last``."""
@@ -142,10 +165,17 @@ def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
     for k in range(first, last):
         end = pvis[k + 1].station
         surplus = 0.0
-        per_metre = _value_at(terms.grade_costs, _place(terms.grades, _grade(pvis, k)))
+        grade = _grade(pvis, k)
+        level = levelness(terms.runoff.least, grade)
+        per_metre = _value_at(terms.grade_costs, _place(terms.grades, grade))
         cost = terms.fee + (end - pvis[k].station) * per_metre
         while i < len(terms.stations) and terms.stations[i] < end:
-            place = _place(terms.shifts, _at(pvis, k, terms.stations[i])[0] - terms.base[i])
+            z, here = _at(pvis, k, terms.stations[i])
+            place = _place(terms.shifts, z - terms.base[i])
+            if level > 0:
+                cost += (
+                    min(level, levelness(terms.runoff.least, here)) * terms.runoff.level_costs[i]
+                )
             cost += _value_at(terms.costs[i], place)
             surplus += _value_at(terms.surplus[i], place)
             i += 1
@@ -153,6 +183,9 @@ def _price(terms: Terms, pvis: Table[Pvi], first: int, last: int) -> None:
             z = _at(pvis, k, terms.bound_stations[j])[0]
             cost += terms.breach * max(terms.bounds[j].floor - z, z - terms.bounds[j].ceiling, 0.0)
             j += 1
+        before = _grade(pvis, k - 1) if k > 0 else 0.0
+        if before < 0 <= grade:
+            cost += _low_point_cost(terms, pvis, k, before / (before - grade))
         if len(terms.stretch_ends):
             cost += terms.breach * _too_steep(terms, pvis, k)
         pvis[k].cost = cost
@@ -167,6 +200,32 @@ def _sums(pvis: Table[Pvi], first: int, last: int) -> tuple[float, float]:
         cost += pvis[k].cost
         surplus += pvis[k].surplus
     return cost, surplus
+
+
+@routine
+def _set_levels(
+    windows: Windows, pvis: Table[Pvi], count: int, first: int, last: int, levels: Floats
+) -> tuple[int, int]:
+    """Set the heights at the windows' stations between two PVIs, and return the range of those."""
+    stations = windows.stations
+    begin = i = _first_from(stations, pvis[first].station)
+    for k in range(first, last):
+        while i < len(stations) and (stations[i] < pvis[k + 1].station or k == count - 2):
+            levels[i] = _at(pvis, k, stations[i])[0]
+            i += 1
+    return begin, i
+
+
+@routine
+def _overclimb(windows: Windows, levels: Floats, begin: int, end: int) -> float:
+    """By how much the windows that have an end in a range of stations climb too far."""
+    total = 0.0
+    for i in range(begin, end):
+        if i + windows.apart < len(levels):
+            total += max(abs(levels[i + windows.apart] - levels[i]) - windows.most, 0.0)
+        if 0 <= i - windows.apart < begin:
+            total += max(abs(levels[i - windows.apart] - levels[i]) - windows.most, 0.0)
+    return total
 
 
 @formula
@@ -263,16 +322,24 @@ def sweep(
     terms: Terms,
     pvis: Table[Pvi],
     new: Table[Pvi],
+    levels: Floats,
     count: int,
     moves: int,
     temperature: float,
     reach: float,
     rng: Ints,
 ) -> int:
-    """Try random changes to the first ``count`` PVIs, in the table ``new``; the new count."""
+    """Try random changes to the first ``count`` PVIs, in the table ``new``; the new count.
+
+    ``levels`` has room for the heights at the windows' stations, before and after a change.
+    """
+    windows = terms.windows
+    for row in range(2):
+        _set_levels(windows, pvis, count, 0, count - 1, levels[row])
     _price(terms, pvis, 0, count - 1)
     copy_rows(pvis, 0, count, new, 0)
     surplus = _sums(pvis, 0, count - 1)[1]
+    overclimb = _overclimb(windows, levels[0], 0, len(windows.stations))
     for _ in range(moves):
         step = log_uniform(rng, reach / _STEP_RANGE, reach)
         if count == 2 or (uniform(rng) < _ADD and count + 1 < len(pvis)):
@@ -293,7 +360,16 @@ def sweep(
             old_cost, old_spare = _sums(pvis, low, high - more)
             changed = surplus + spare - old_spare
             rise = cost - old_cost + _imbalance(terms, changed) - _imbalance(terms, surplus)
-            accepted = rise < allowed_rise(rng, temperature)
+            allowed = allowed_rise(rng, temperature)
+            accepted = rise - terms.breach * overclimb < allowed
+        if accepted:
+            begin, end = _set_levels(windows, new, size, low, high, levels[1])
+            over = _overclimb(windows, levels[1], begin, end)
+            over -= _overclimb(windows, levels[0], begin, end)
+            accepted = rise + terms.breach * over < allowed
+            for i in range(begin, end):
+                levels[0, i] = levels[1, i] = levels[1 if accepted else 0, i]
+            overclimb += over * accepted
             surplus = changed if accepted else surplus
         end = max(count, size) if more else high + 1
         copy_rows(new if accepted else pvis, low, end, pvis if accepted else new, low)

@@ -5,16 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadopt._arrays import Floats
-from roadopt._jit import hot, routine
+from roadopt._arrays import Bools, Floats
+from roadopt._jit import hot, kernel, routine
 from roadopt._records import Table
-from roadopt.costs.road.section import SectionPrices, price_side, price_structure
+from roadopt.costs.road.section import (
+    SectionPrices,
+    abutment_cost,
+    ditch_cost,
+    price_side,
+    price_structure,
+)
 from roadopt.costs.road.structures import Structure
 from roadopt.geometry.road.legs import NearestLegs, intrusion
 from roadopt.geometry.road.sections import CrossSections, clear_strips, measure
-from roadopt.geometry.road.sides import CORE, SLOPE, ZERO, Detail, Shape, plus
+from roadopt.geometry.road.sides import CORE, SLOPE, STRIPPED, ZERO, Amount, Detail, Shape, plus
 
 _ROUNDING = 0.05  # m kept from an obstacle at all times, since the footprint is drawn in chords
+_CARRIED_ROUNDING = 0.03  # m by which a fill that is carried on misses another leg
+_ONE = Amount(1.0, 0.0, 0.0)
 
 
 class Prices(NamedTuple):
@@ -29,6 +37,17 @@ class Prices(NamedTuple):
     #: The offset up to which each side of each section may be built on.
     room: Floats
     legs: NearestLegs
+    #: For each section and side: the `cut_onsets`, the price of a metre of whole ditch, and what a m²
+    #: of earthworks pays for being near a stream.
+    onsets: Floats
+    ditch_rates: Floats
+    bank_rates: Floats
+    #: How far the cut of the nearest other leg reaches this way from its carriageway.
+    leg_cuts: Floats = np.zeros((1, 2))
+    #: What a metre of wall pays beyond its own price.
+    wall_fees: Floats = np.zeros((1, 2))
+    #: The sections at which a slope may break its rules, if no wall can take its place.
+    eased: Bools = np.zeros(1, bool)
     #: By how much the road's height above the ground is least and greatest along each section's
     #: length, against that at the section itself.
     unevenness: Floats = np.zeros((1, 2))
@@ -67,15 +86,23 @@ def _overruns(
     corners: Floats,
     rise: float,
     margin: float,
-) -> tuple[float, float]:
-    """By how much the foot and the toe pass an obstacle, or harm a leg that lies ``rise`` higher."""
+) -> tuple[float, float, float]:
+    """The ``overruns`` of `price_side`, beside a leg that lies ``rise`` higher."""
+    i, side = place
     room = prices.room[place]
     leg = prices.legs.offsets[place]
     limit = max(room - margin - _ROUNDING, sections.halves[place].edge, min(shape.foot, room))
     over = shape.toe - limit
     if shape.toe + margin > leg and shape.slope != 0:
         over = max(over, intrusion(corners, shape.slope, leg, rise) + margin)
-    return shape.foot - min(limit, leg), over
+    elif (
+        shape.slope < 0
+        and shape.toe + margin > leg - prices.leg_cuts[i % len(prices.leg_cuts), side]
+    ):
+        over = max(over, intrusion(corners, shape.slope, leg, rise) + margin + _CARRIED_ROUNDING)
+    has_wall = prices.section.has_walls and shape.foot_wall <= prices.section.max_wall_height
+    is_waived = prices.eased[i % len(prices.eased)] and not has_wall
+    return shape.foot - min(limit, leg), over, -math.inf if is_waived else shape.excess
 
 
 @hot
@@ -107,6 +134,10 @@ def _fill(
                         last += 1
                     _average(prices.rates[2 * i + side], detail.strips, last, rates)
                     clear_strips(detail.strips, offsets, shape.toe)
+                else:
+                    rates[CORE, STRIPPED] = rates[SLOPE, STRIPPED] = prices.rates[0, 0, STRIPPED]
+                rates[CORE, STRIPPED] += prices.bank_rates[i, side]
+                rates[SLOPE, STRIPPED] += prices.bank_rates[i, side]
                 rise = z[prices.legs.sections[i, side]] - height
                 priced = price_side(
                     prices.section,
@@ -115,8 +146,13 @@ def _fill(
                     (offsets, prices.channels[i % len(prices.channels), side]),
                     _overruns(sections, prices, (i, side), shape, detail.corners, rise, margin),
                 )
-                cut = plus(cut, priced.cut, 1.0)
-                fill = plus(fill, priced.fill, 1.0)
+                fee = min(
+                    max(priced.wall_saving, 0.0), prices.wall_fees[i % len(prices.wall_fees), side]
+                )
+                cut = plus(plus(cut, priced.cut, 1.0), _ONE, fee * (shape.slope >= 0))
+                fill = plus(plus(fill, priced.fill, 1.0), _ONE, fee * (shape.slope < 0))
+                dug = prices.onsets[i, side] - height
+                fill = plus(fill, ditch_cost(prices.section, dug, prices.ditch_rates[i, side]), 1.0)
                 cut_volume += priced.cut_volume
                 fill_volume += priced.fill_volume
                 for kind in range(len(prices.structures)):
@@ -131,7 +167,7 @@ def _fill(
             for kind in range(len(prices.structures)):
                 structure = prices.structures[kind]
                 cost = price_structure(prices.section, structure, (cut, fill), width, above, nearby)
-                made = prices.section.soil_factor * cut_volume * structure.keeps_cut
+                made = cut_volume * structure.keeps_cut
                 found.costs[i, n, kind] = cost.value * length
                 found.surplus[i, n, kind] = (made - fill_volume * structure.keeps_fill) * length
 
@@ -144,4 +180,17 @@ def section_costs(
     found = SectionCosts(np.empty(shape), np.empty(shape), np.empty((len(z), 2, shape[2])))
     rates = np.tile(prices.rates[0, 0], (2, 1))  # of the core and of the slope
     _fill(sections, prices, z, shifts, margin, sections.new_detail(), rates, found)
+    return found
+
+
+@kernel
+def ending_costs(
+    prices: SectionPrices, kinds: Table[Structure], widths: Floats, above: Floats
+) -> Floats:
+    """What it costs to end each kind of structure, with heights shaped (place, any number)."""
+    found = np.zeros((len(above), above.shape[1], len(kinds)))
+    for i in range(len(above)):
+        for n in range(above.shape[1]):
+            for kind in range(len(kinds)):
+                found[i, n, kind] = abutment_cost(prices, kinds[kind], widths[i], above[i, n])
     return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from roadopt._records import Table
 from roadopt.errors import InfeasibleError, InputError, SearchFailedError
-from roadopt.geometry.road.envelope import GRADE, RULES
+from roadopt.geometry.road.envelope import GRADE, RULES, SUSTAINED_GRADE, length_to_climb
 from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
@@ -31,6 +31,13 @@ _WAYS_OUT = {
     "vertical curve length": "Lower min_vertical_curve_length, or relax a height.",
     "PVI spacing": "Lower min_pvi_spacing, or relax a height.",
     "via point": "Raise via_tolerance or lower min_radius.",
+    "full bench": "Raise max_fill_ground_slope or max_wall_height.",
+    "fill face": "Raise max_fill_face or max_wall_height.",
+    "cut face": "Raise max_cut_face or max_wall_height, or steepen cut_slope.",
+    "sliver": "Raise max_sliver_length or max_wall_height.",
+    "wall": "Lower min_wall_length.",
+    "abutment": "Raise max_wall_height, or turn the rule off with abutments=None.",
+    "bridge length": "Lower min_bridge_length.",
 } | {rule.name: rule.way_out for rule in RULES}
 _OF_THE_PROFILE = {"K", "PVI spacing", "vertical curve length", *(rule.name for rule in RULES)}
 _GRADE_STEPS = 1000  # a grade that is advised is rounded up to one over this
@@ -46,13 +53,17 @@ def complaint(subject: str, breach: Breach, problem: RoadProblem) -> str:
 
 def _too_steep(limits: PlanLimits, bounds: Table[Bound], slack: float = 1e-7) -> str | None:
     """Which floor the grades cannot reach from a ceiling, and the way out; None if there is none."""
+    sustained_grade = limits.site.road.max_sustained_grade or math.inf
     for high, low in itertools.product(bounds, bounds[bounds["ceiling"] < np.inf]):
         side = "fall" if high.station < low.station else "rise"
         begin, end = sorted((high.station, low.station))
         climb = high.floor - low.ceiling
         limit = getattr(limits.loosest, side)
         lost = limits.height_lost(side, begin, end)
-        if climb <= (most := limit * (end - begin) - lost.sum()) + slack:
+        most = limit * (end - begin) - lost.sum()
+        sense = 1 if side == "rise" else -1
+        sustained = length_to_climb(limits.site, sense * max(climb - slack, 0))
+        if climb <= most + slack and sustained <= end - begin + 1e-6:
             continue
         name = limits.field_of(side)
         needed = climb / max(end - begin, 1e-9)
@@ -61,9 +72,14 @@ def _too_steep(limits: PlanLimits, bounds: Table[Bound], slack: float = 1e-7) ->
             enough = math.ceil(_GRADE_STEPS * needed - 1e-9) / _GRADE_STEPS
             # One straight grade will do only if no other height and no stricter limit is in its way.
             is_enough = len(limits.bounds) == 2 and not len(limits.stretches)
+            fields = [name, *["max_sustained_grade"] * bool(needed > sustained_grade)]
             if enough < 1:
-                why += f", or raise {name}" + (f" to {enough:.3f}" if is_enough else "")
+                to = f" to {enough:.3f}" if is_enough else ""
+                why += ", or raise " + " and ".join(field + to for field in fields)
             why += "."
+        elif climb <= most + slack:
+            why = f"which takes {sustained:,.0f} m at the sustained grade. "
+            why += RULES[SUSTAINED_GRADE].way_out
         else:
             rule = RULES[int(limits.stretches[f"{side}_rule"][lost.argmax()])]
             why = f"but the rule on {rule.name} allows only {most:.1f} m. {rule.way_out}"
@@ -99,7 +115,11 @@ def refuse_unknown_rules(problem: RoadProblem, method: str, solver: str, *more: 
     fields = [rule.fields[0] for rule in RULES if rule.fields and rule != RULES[GRADE]]
     fields = [*more, *fields, "min_vertical_curve_length", "min_pvi_spacing"]
     given = [name for name in fields if getattr(problem.road, name)]
-    if given := given + ["an approach"] * bool(problem.approach):
+    if (
+        given := given
+        + ["an approach"] * bool(problem.approach)
+        + ["a landing"] * bool(problem.landing)
+    ):
         raise InputError(f"{method} cannot keep {', '.join(given)}. Use solver={solver!r}.")
 
 

@@ -1,0 +1,87 @@
+"""Where a road's turnouts and its turnaround are cheapest."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from roadopt._arrays import Floats
+from roadopt.geometry.road.sections import CrossSections
+from roadopt.geometry.road.widenings import Widening, landing_on, turnout_spacing
+from roadopt.models.road.ground_rules import TAPER_LENGTH, TURNAROUND_REACH
+from roadopt.models.road.site import Site
+
+_STEP = 5.0  # m between the places that are tried
+_TURNING_SHARES = (1.0, 0.5, 0.0)  # of a turnaround's width that lie on the left
+
+#: Gives what each section costs more, with some metres added to its left and to its right.
+ExtraCost = Callable[[float, float], Floats]
+
+
+def _costs_from(
+    sections: CrossSections, extra: ExtraCost, begins: Floats, length: float, widths: Floats
+) -> Floats:
+    """What a widening costs from each of some stations, shaped (row of widths, station).
+
+    Its tapers count at the full width, so that none of it breaks a rule unseen.
+    """
+    borders = sections.borders
+    found = []
+    for left, right in widths.tolist():
+        sums = np.append(0, np.cumsum(extra(left, right)))
+        first, last = begins - TAPER_LENGTH, begins + length + TAPER_LENGTH
+        found.append(np.interp(last, borders, sums) - np.interp(first, borders, sums))
+    return np.array(found)
+
+
+def _turnaround(site: Site, sections: CrossSections, extra: ExtraCost) -> list[Widening]:
+    rules = site.road.works
+    total = float(sections.stations[-1])
+    if not (site.dead_end and rules.turnaround_width) or site.landing or total <= TURNAROUND_REACH:
+        return []
+    length = min(rules.turnaround_length, total)
+    begins = np.arange(total - length, max(total - length - TURNAROUND_REACH, 0) - 1e-9, -_STEP)
+    widths = rules.turnaround_width * np.array([(share, 1 - share) for share in _TURNING_SHARES])
+    costs = _costs_from(sections, extra, begins, length, widths)
+    row, k = np.unravel_index(costs.argmin(), costs.shape)
+    left, right = widths[row]
+    begin = max(begins[k], 0.0)
+    return [Widening(kind="turnaround", begin=begin, end=begin + length, left=left, right=right)]
+
+
+def _turnouts(site: Site, sections: CrossSections, extra: ExtraCost, last: float) -> list[Widening]:
+    """By dynamic programming, from the start up to the station ``last``, where trucks can pass."""
+    rules = site.road.works
+    if (spacing := turnout_spacing(site.road)) is None or last <= spacing:
+        return []
+    length = rules.turnout_length
+    step = min(_STEP, length)
+    begins = np.arange(0, last - length - TAPER_LENGTH, step)
+    widths = rules.turnout_width * np.eye(2)
+    costs = _costs_from(sections, extra, begins, length, widths)
+    own = np.maximum(costs.min(axis=0), 0) + 1  # a fee, so that none is built for nothing
+    back = math.floor(spacing / step)
+    totals = own.copy()
+    before = np.full(len(begins), -1)
+    for k in np.flatnonzero(begins + length / 2 > spacing).tolist():
+        first = max(k - back, 0)
+        before[k] = first + totals[first:k].argmin()
+        totals[k] += totals[before[k]]
+
+    found = []
+    k = int(np.where(last - (begins + length / 2) <= spacing, totals, np.inf).argmin())
+    while k >= 0:
+        left, right = widths[costs[:, k].argmin()]
+        begin = begins[k]
+        found.append(
+            Widening(kind="turnout", begin=begin, end=begin + length, left=left, right=right)
+        )
+        k = before[k]
+    return found[::-1]
+
+
+def cheapest_widenings(site: Site, sections: CrossSections, extra: ExtraCost) -> list[Widening]:
+    """The turnouts and the turnaround that a road needs beside any landing."""
+    turnaround = _turnaround(site, sections, extra)
+    pads = [each.begin for each in (*turnaround, *landing_on(site, float(sections.stations[-1])))]
+    return _turnouts(site, sections, extra, min([*pads, sections.stations[-1]])) + turnaround

@@ -1,0 +1,175 @@
+"""The search sees the rules by which a road stands and drains, and steers by them."""
+
+import numpy as np
+import pytest
+import shapely
+
+import roadopt as ro
+from tests.scenes import QUICK, flat, surface
+from tests.solvers.test_access import FAST, assert_sound
+
+FOREST = ro.RoadSpec.standard("forest")
+PAVED = ro.RoadSpec.standard("aashto", design_speed_kmh=60)
+
+
+def along(terrain, road, points, **fields):
+    plan = ro.HorizontalAlignment(points, [])
+    return ro.ProfileProblem(terrain=terrain, road=road, horizontal=plan, **fields)
+
+
+def fills_of(road):
+    """The height of each fill face, and the slope of the ground under it, from the stakes."""
+    stakes = road.slope_stakes(2).query("kind == 'fill' and depth > 1")
+    x, y, _, _ = road.horizontal.at(stakes["station"].values)
+    fall = road.problem.terrain.sample(x, y) - stakes["ground"]
+    return stakes["depth"].values, (fall / stakes["offset"].abs()).values
+
+
+def test_a_road_on_a_steep_hillside_lies_in_cut():
+    def ground(x, y):
+        return 100 + np.interp(x, [40, 90, 410, 460], [0.2, 0.62, 0.62, 0.2]) * (y - 200)
+
+    ends = {"start": (30, 200), "end": (470, 200), "drainage": None, "rock_depth": 1}
+    problem = ro.AlignmentProblem(terrain=surface(ground, 500), road=FOREST, **ends)
+    road = ro.solve(problem, QUICK)
+    assert fills_of(road)[1].max(initial=0) < 0.605
+    assert road.costs["walls"] == 0
+    assert road.costs["end_haul"] > 0
+    cheap_fill = problem.replace(road=FOREST.replace(slopes=None)).adjust(fill_per_m3=0.1)
+    assert fills_of(ro.solve(cheap_fill, QUICK))[1].max() > 0.605
+
+
+def test_a_long_climb_eases_in_its_hairpins_and_keeps_the_sustained_grade():
+    terrain = surface(lambda x, y: 100 + 0.25 * y, 500, 400)
+    problem = ro.AlignmentProblem(terrain=terrain, road=FOREST, start=(250, 40), end=(250, 360))
+    road = ro.solve(problem, QUICK)
+    stations = np.arange(0, road.length)
+    z = road.vertical.at(stations)
+    turned = np.cumsum(road.horizontal.at(stations).curvature)
+    hairpins = np.abs(turned[60:] - turned[:-60]) >= np.pi / 2
+    assert 0 < (z[60:] - z[:-60])[hairpins].max() / 60 <= 0.103
+    assert 0.11 < (z[300:] - z[:-300]).max() / 300 <= 0.12 + 1e-5
+
+
+def test_a_road_keeps_back_from_a_stream_where_that_pays():
+    line = ro.Stream(geometry=shapely.LineString([(100, 215), (700, 215)]), catchment_ha=20)
+    problem = ro.AlignmentProblem(
+        terrain=flat(800, 400, 10),
+        road=FOREST,
+        start=(20, 200),
+        end=(780, 200),
+        drainage=ro.Drainage(streams=[line], from_terrain=False),
+    )
+    assert ro.solve(problem, QUICK).length_by_streams < 100
+    free = problem.adjust(stream_protection_per_m2=0)
+    assert ro.solve(free, QUICK).length_by_streams > 600
+
+
+def test_on_level_ground_a_road_is_no_trench():
+    road = ro.solve(along(flat(1200, 400, 20), PAVED, [(100, 200), (1100, 200)]))
+    assert (
+        road.section(500).query("surface == 'subgrade'")["z"].min()
+        > 100 - PAVED.section.topsoil_depth - 0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("road", "rule", "least"),
+    [(FOREST, {"water": True}, 0.8 + 0.5), (PAVED, {"bridge": True, "clearance": 6}, 7.5)],
+)
+def test_a_bridge_has_room_under_its_deck_and_sheds_its_water(road, rule, least):
+    zones = [ro.Zone(geometry=shapely.box(360, 0, 440, 400), **rule)]
+    result = ro.solve(along(flat(800, 400, 10), road, [(50, 200), (750, 200)], zones=zones))
+    over = result.stations(1).query("360 <= x <= 440")
+    assert least - 0.03 <= (over["z"] - over["ground"]).min() < least + 0.15  # with the crown
+    grades = np.diff(result.stations(1).query("on_bridge")["z"])
+    assert (np.diff(np.sign(grades)) <= 0).all()
+    assert min(abs(grades[0]), abs(grades[-1])) >= 0.0049
+
+
+def test_turnouts_go_where_the_hillside_is_gentle():
+    def ground(x, y):
+        return 100 + (0.55 - 0.5 * np.cos((x - 50) * np.pi / 240) ** 20) * (y - 200)
+
+    road = ro.solve(along(surface(ground, 800), FOREST, [(50, 200), (750, 200)], drainage=None))
+    middles = [(each.begin + each.end) / 2 for each in road.widenings]
+    assert middles == pytest.approx([240, 480], abs=15)
+
+
+def test_too_short_a_plan_for_the_sustained_grade_is_told_so():
+    problem = along(surface(lambda x, y: 100 + 0.135 * x, 800), FOREST, [(50, 200), (750, 200)])
+    with pytest.raises(ro.InfeasibleError, match="max_sustained_grade"):
+        ro.solve(problem)
+
+
+@pytest.fixture(scope="module")
+def network():
+    """A hillside with a level bench 40 m from the first target."""
+
+    def ground(x, y):
+        bench = np.exp(-((np.hypot(x - 350, y - 200) / 45) ** 4))
+        return 100 + 0.3 * (y - 200) * (1 - bench)
+
+    targets = [
+        ro.Target(geometry=shapely.Point(350, 160), volume=900, landing=ro.Landing()),
+        ro.Target(geometry=shapely.Point(750, 210), volume=500),
+    ]
+    problem = ro.AccessProblem(
+        terrain=surface(ground, 800), existing=(40, 200), targets=targets, drainage=None
+    )
+    return ro.solve(problem, FAST)
+
+
+def test_a_landing_is_built_on_the_ground_that_suits_it(network):
+    first, second = network.branches
+    assert [each.kind for each in first.widenings][-1] == "landing"
+    assert shapely.Point(first.horizontal.points[-1]).distance(shapely.Point(350, 200)) < 25
+    assert [each.kind for each in second.widenings][-1] == "turnaround"
+    assert network.served["served_by"].tolist() == ["branch 0", "branch 1"]
+    assert {"widenings", "cross_drains"} <= network.to_layers().keys()
+    assert next(iter(network.summary())) == "Construction"
+    assert sum(network.cost_parts.values()) == pytest.approx(network.objective)
+
+
+def test_a_network_with_a_landing_opens_as_it_was_saved(network, tmp_path):
+    ro.write(network, tmp_path / "network.json")
+    opened = ro.load(tmp_path / "network.json")
+    assert opened.designs == network.designs
+    opened.problem.check(opened)
+
+
+def test_a_network_without_its_landing_or_its_turnaround_fails_the_check(network):
+    first, second = network.designs
+    for designs, words in (
+        ((first.replace(landing=ro.Landing(width=19)), second), "no landing"),
+        ((first, second.replace(dead_end=False)), "without a turnaround"),
+    ):
+        with pytest.raises(ro.CheckError, match=words):
+            network.problem.check(network.replace(designs=designs))
+
+
+def test_a_branch_that_is_carried_on_has_no_turnaround():
+    narrow = ro.RoadClass(road=ro.RoadSpec.standard("forest", lane_width=3), haul_per_m3_km=2)
+    targets = [
+        ro.Target(geometry=shapely.Point(350, 200), volume=1e5),
+        ro.Target(geometry=shapely.Point(750, 200)),
+    ]
+    classes = [ro.RoadClass(road=FOREST), narrow]
+    problem = ro.AccessProblem(
+        terrain=flat(800, 400, 10), existing=(40, 200), targets=targets, road=classes, drainage=None
+    )
+    result = ro.solve(problem, FAST)
+    assert_sound(result)
+    assert result.junctions["continues"].tolist()[1:] == [True]
+    kinds = [[each.kind for each in road.widenings] for road in result.branches]
+    assert ["turnaround" in own for own in kinds] == [False, True]
+
+
+def test_a_landing_needs_a_point():
+    area = shapely.box(100, 100, 200, 200)
+    with pytest.raises(ValueError, match="Add a point"):
+        ro.Target(geometry=area, landing=ro.Landing())
+    with pytest.raises(ValueError, match="no target is one"):
+        ro.AccessProblem(
+            terrain=flat(), existing=(9, 9), targets=area, reach=99, landing=ro.Landing()
+        )
