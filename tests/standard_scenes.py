@@ -1,5 +1,7 @@
 """Scenes for standard roads, and measurements of them that use none of the library's kernels."""
 
+from pathlib import Path
+
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
@@ -11,6 +13,24 @@ from tests.scenes import ground_of, surface
 def bare_standard(name, **changes):
     """A standard without its rules on slopes, drains and works."""
     return ro.RoadSpec.standard(name, **{"slopes": None, "drains": None, "works": None} | changes)
+
+
+def released_standard(name, folder):
+    """A file with the text that a built-in standard had in format 2, as a user's own copy would be."""
+    saved = ro.load(Path(__file__).parent / f"release/format2/standards/{name}.json")
+    path = folder / f"released-{name}.toml"
+    path.write_text(saved.road.design_standard.text, "utf-8")
+    return path
+
+
+def as_released(problem, folder):
+    """A problem with that file in place of any built-in standard."""
+    road = problem.road
+    if road.design_standard is None:
+        return problem
+    own = released_standard(road.design_standard.name, folder)
+    choices = {"design_speed_kmh": road.design_speed_kmh, "relief": road.relief}
+    return problem.replace(road=ro.RoadSpec.standard(own, **choices))
 
 
 def given_road(terrain, road, plan, heights, **fields):

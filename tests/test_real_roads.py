@@ -7,7 +7,7 @@ import pytest
 import roadopt as ro
 from benchmarks.road_cases import case
 from tests.scenes import assert_legal, brute_force_volumes
-from tests.standard_scenes import assert_keeps_standard, brute_force_quantities
+from tests.standard_scenes import as_released, assert_keeps_standard, brute_force_quantities
 
 RELEASES = Path(__file__).parent / "release"
 PLAIN = json.loads((RELEASES / "format1/real_roads.json").read_text())
@@ -35,15 +35,18 @@ def test_real_cases_are_legal_cheap_and_measured_right(data, name):
 
 
 @pytest.mark.parametrize("name", STANDARD)
-def test_real_standard_roads_are_legal_and_cheap(data, name):
-    result = ro.solve(case(name, standard=True), TENTH)
+def test_real_standard_roads_are_legal_and_cheap(data, tmp_path, name):
+    result = ro.solve(as_released(case(name, standard=True), tmp_path), TENTH)
     result.problem.check(result)
     assert result.objective < ceiling(STANDARD[name])
 
 
 @pytest.mark.parametrize("name", ["spearfish", "quebec", "tirol"])
 def test_standard_roads_keep_their_rules_and_are_measured_right(data, name):
-    result = ro.solve(case(name, standard=True).replace(rock_depth=1.5), TENTH)
+    problem = case(name, standard=True)
+    # The brute force knows only straight slopes. The others are tested against closed forms.
+    road = problem.road.replace(slopes={"steepen_over_rock": None, "bench_height": None})
+    result = ro.solve(problem.replace(road=road, rock_depth=1.5), TENTH)
     assert_keeps_standard(result)
     stated = result.quantities.set_index("item")["quantity"]
     for item, quantity in brute_force_quantities(result, result.problem.road.width / 12).items():

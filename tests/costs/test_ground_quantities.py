@@ -12,6 +12,7 @@ import roadopt as ro
 from tests.scenes import surface
 from tests.standard_scenes import bare_standard, given_road
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is only partly given")
 FOREST = ro.RoadSpec.standard("forest")
 WIDTH, FILL = FOREST.width, FOREST.fill_slope
 NO_STRUCTURES = ro.UnitCosts.planning("gravel", bridge_per_m2=1e5, wall_per_m2=1e4)

@@ -13,6 +13,7 @@ from roadopt.geometry.road import template
 from roadopt.geometry.road.earthworks import NO_SPANS, Earthworks
 from roadopt.geometry.road.sections import cross_sections
 from roadopt.geometry.road.template import Segment
+from roadopt.problems.road.survey import Survey
 from tests.scenes import flat, surface
 from tests.standard_scenes import bare_standard, given_road
 
@@ -192,3 +193,14 @@ def test_a_cut_inside_a_curve_is_widened_and_set_back_for_sight():
     assert subgrade["offset"].values[1] == pytest.approx(-clear)
     assert subgrade["z"].values[1] == pytest.approx(subgrade["z"].values[2])
     road.problem.check(road)
+
+
+@given(st.integers(0, 999))
+def test_soil_over_rock_is_cut_to_the_surface_on_rough_ground(seed):
+    """A slope that only just reaches the surface ends there for the bill and for the check alike."""
+    rough = np.random.default_rng(seed).normal(0, 0.4, (40, 40))
+    terrain = ro.Terrain.from_array(0.95 * np.arange(200, 0, -5)[:, None] + rough, 5)
+    spec = ro.RoadSpec.standard("forest", walls=False)
+    plan = ro.HorizontalAlignment([(60, 60), (140, 60)])
+    road = given_road(terrain, spec, plan, 54, rock_depth=1.5, drainage=None)
+    assert Survey(road.problem.site, road).toes == pytest.approx(road.earthworks.toes, abs=1e-3)

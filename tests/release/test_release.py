@@ -18,6 +18,7 @@ from benchmarks.road_cases import case
 from roadopt.cli import main
 from tests.release.interface import describe
 from tests.release.tables import tables_of
+from tests.standard_scenes import as_released, released_standard
 
 HERE = Path(__file__).parent
 RELEASES = ("format1", "format2")
@@ -138,14 +139,6 @@ def evaluated(problem, saved):
     return ro.evaluate(problem, plan, ro.VerticalAlignment(**saved["vertical"]))
 
 
-def released_standard(name, folder):
-    """A file with the text that a built-in standard had, as a user's own copy would be."""
-    path = folder / f"released-{name}.toml"
-    saved = ro.load(HERE / f"format2/standards/{name}.json")
-    path.write_text(saved.road.design_standard.text, "utf-8")
-    return path
-
-
 def assert_billed_as_before(problem, saved):
     road = evaluated(problem, saved)
     assert road.status == "feasible"
@@ -209,10 +202,7 @@ def as_format1_reprojected(path, terrain):
 @pytest.mark.parametrize(("release", "name", "pinned"), entries("real_roads.json"))
 def test_real_roads_are_billed_as_before(data, tmp_path, release, name, pinned):
     problem = case(name, standard=release != "format1")
-    if standard := problem.road.design_standard:
-        own = released_standard(standard.name, tmp_path)
-        road = ro.RoadSpec.standard(own, **{k: getattr(problem.road, k) for k in standard.choices})
-        problem = problem.replace(road=road)
+    problem = as_released(problem, tmp_path)
     if (release, name) == ("format1", "zion"):  # the one DEM in degrees
         path = data / "terrain/zion/zion_srtm_4326.tif"
         problem = problem.replace(terrain=as_format1_reprojected(path, problem.terrain))

@@ -361,7 +361,8 @@ def test_the_turbines_of_penmanshiel_are_reached(data):
         terrain=ro.read_terrain(data / "access/penmanshiel/dem_50m.tif"),
         existing=(542900, 6194700),
         targets=data / "access/penmanshiel/turbines.gpkg",
-        road=ro.RoadSpec.standard("forest", width=6, min_radius=50, max_grade=0.1),
+        # The drains would pay it to go round streams and hollows, which the spanning tree does not.
+        road=ro.RoadSpec.standard("forest", width=6, min_radius=50, max_grade=0.1, drains=None),
     )
     result = ro.solve(problem, FAST)
     assert_sound(result)

@@ -29,7 +29,7 @@ OPEN_DEPTH = 1.5
 _HAIRPIN_STRAIGHT = 20.0  # m of straight that may lie within one hairpin
 _USUAL_DIAMETER = 0.45  # m, where a road lists none
 _USUAL_FALL = 0.005  # of a drain to daylight, on a road that has no least fall
-_TYPICAL_WIDTHS = 1.6  # road widths that a cross drain is taken to be long, before there is one
+_TYPICAL_WIDTHS = 2.0  # road widths that a cross drain is taken to be long, before there is one
 
 
 Reason = Literal["spacing", "low point", "hairpin"]

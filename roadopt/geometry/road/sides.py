@@ -19,7 +19,13 @@ from roadopt.geometry.road.template import (
     lay,
     slope_end,
 )
-from roadopt.models.road.ground_rules import FILL_RAMP, KEYING_RAMP, LEAST_THINNING, LOW_FACE
+from roadopt.models.road.ground_rules import (
+    FILL_RAMP,
+    KEYING_RAMP,
+    LEAST_THINNING,
+    LOW_FACE,
+    PAST_SURFACE,
+)
 
 CORE, SLOPE = range(2)
 #: Stands in a row of ground heights for the first one that a `Probe` has yet to sample.
@@ -333,7 +339,7 @@ def _soil_slope(
         rise = ground_at(line, probe, k, far) - level
         if far > near + _ON_GROUND:
             over_rock = max(over_rock, (rise - _soil_at(template, line, k, far)) / (far - near))
-            best = min(best, max(over_rock, rise / (far - near)))
+            best = min(best, max(over_rock, (rise + PAST_SURFACE) / (far - near)))
         k += _NEXT
     return best
 

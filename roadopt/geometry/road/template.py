@@ -32,6 +32,9 @@ IN_CUT, IN_FILL = range(2)
 WIDTH, HINGE, SIGHT_LINE, LEVEL, BENCH = range(5)
 #: What a segment is made of. Pavement is tilted with the road, and rock ends where the rock does.
 SOIL, PAVEMENT, ROCK = range(3)
+_INSIDE = (
+    0.97  # share of a face's limit that is used, since a face may be higher between two sections
+)
 _MOST_SEGMENTS = 48  # a record has a fixed size,
 _MOST_BENCHES = 14  # which has room for so many benches
 
@@ -156,6 +159,8 @@ def template_of(road: RoadSpec, steepness: float = 1.0) -> Template:
         values["ditch_depth"] = section.dug_ditch_depth
         values["tilt"] = {"crowned": 0.0, "insloped": -1.0, "outsloped": 1.0}[section.shape]
         values["steepest_soil"] = section.rock_slope * bool(rules.steepen_over_rock)
+    for name in values.keys() & {"max_fill_face", "max_cut_face"}:
+        values[name] *= _INSIDE
     return Template(
         half_width=road.width / 2,
         cut_slope=cut_slope,
@@ -166,7 +171,7 @@ def template_of(road: RoadSpec, steepness: float = 1.0) -> Template:
         fixed_count=len(layout.fixed),
         core_count=len(layout.fixed + layout.set_back),
         segment_count=len(pairs),
-        ramp_top=rules.max_fill_face or RAMP_TOP,
+        ramp_top=_INSIDE * (rules.max_fill_face or RAMP_TOP),
         guardrail_height=road.works.guardrail_height or math.inf,
         **values,
     )

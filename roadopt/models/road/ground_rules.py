@@ -21,6 +21,8 @@ RAMP_TOP = 25.0
 KEYING_RAMP = 0.05
 #: Soil over rock is cut steeply enough to thin out by this much for each metre across.
 LEAST_THINNING = 0.15
+#: m by which such a cut passes above the surface, so that rounding cannot make it miss.
+PAST_SURFACE = 1e-5
 #: A bench is at most this many times as wide as the ground beside it is high, so it tapers in.
 BENCH_TAPER = 3.0
 #: m of road in which a turnout or a pad grows to its width.

@@ -35,6 +35,7 @@ from roadopt.problems.base import Result
 from roadopt.problems.road.advisories import Advisory, advisories_of
 from roadopt.problems.road.layers import layers_of, side_lines
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
+from roadopt.problems.road.rules import Breach
 from roadopt.problems.road.set_out import SetOut
 from roadopt.reading.origins import keeps_origins
 
@@ -367,12 +368,16 @@ class AlignmentResult(Result):
             columns["cross_slope_left"], columns["cross_slope_right"] = slopes
         return pd.DataFrame(columns)
 
-    def breaches(self) -> pd.DataFrame:
-        """The rules that the road breaks: ``rule, begin, end, detail``. A solved road has none."""
-        found = self.problem.breaches(
+    @cached_property
+    def broken_rules(self) -> list[Breach]:
+        """The rows of `breaches`."""
+        return self.problem.breaches(
             self.horizontal, self.vertical, self.earthworks, self.curve_rule
         )
-        return pd.DataFrame(found, columns=["rule", "begin", "end", "detail"])
+
+    def breaches(self) -> pd.DataFrame:
+        """The rules that the road breaks: ``rule, begin, end, detail``. A solved road has none."""
+        return pd.DataFrame(self.broken_rules, columns=["rule", "begin", "end", "detail"])
 
     @property
     def _surface_bounds(self) -> Bounds:

@@ -15,7 +15,13 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt.geometry.road.earthworks import outline
 from roadopt.geometry.road.sections import site_sections
 from roadopt.geometry.road.template import bench_count
-from roadopt.models.road.ground_rules import BENCH_TAPER, KEYING_RAMP, LEAST_THINNING, RAIL_TERMINAL
+from roadopt.models.road.ground_rules import (
+    BENCH_TAPER,
+    KEYING_RAMP,
+    LEAST_THINNING,
+    PAST_SURFACE,
+    RAIL_TERMINAL,
+)
 from roadopt.models.road.site import Site
 from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.base import require
@@ -124,7 +130,7 @@ class Survey:
         away = np.where(points > start + _ON_GROUND, points - start, np.nan)
         surface = (self._at(self._ground, points) - rise) / away
         over_rock = np.fmax(surface - self._at(self._soil, points) / away, usual)
-        needed = np.fmax(np.maximum.accumulate(over_rock, axis=2), surface)
+        needed = np.fmax(np.maximum.accumulate(over_rock, axis=2), surface + PAST_SURFACE / away)
         least = np.where(np.isnan(away), np.inf, needed).min(axis=2, keepdims=True)
         return np.where(applies, np.minimum(least, max(road.section.rock_slope, usual)), usual)
 

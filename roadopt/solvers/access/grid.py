@@ -199,6 +199,10 @@ class LayoutGrid:
         metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
         metre += rules.running.metre + own + site.road.width * land
         metre += _DISTURBED_WIDTHS * site.road.width * sample_many(local, x, y, BANK_RATE)
+        if site.costs.balances_earthworks:  # on flat ground a road is raised on borrowed soil
+            template = rules.template
+            raised = template.ditch_depth + template.crown * template.half_width
+            metre += site.flatness(x, y) * site.costs.borrow_per_m3 * raised * site.road.width
         if not site.spanned.is_empty:
             bridge = rules.structures[BRIDGE].fixed_price + rules.deck_price * site.road.width
             metre += rules.deck_price * grid.burn([site.spanned], touched=False).ravel()

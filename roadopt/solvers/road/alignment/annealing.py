@@ -75,7 +75,7 @@ class AlignmentAnnealing(Model):
         run = population.run
         schedule = population.schedule
         starts = len(population.candidates)
-        total = schedule.work(self.effort, population.stations)
+        total = population.work(self.effort)
         for done, work in paced(run, schedule, self.effort, total, population.finishing_time):
             population.keep(schedule.survivors(done, starts), schedule.rival_margin(done))
             population.improve(

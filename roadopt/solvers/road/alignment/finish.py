@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from roadopt.costs.road.section import least_wall_price
 from roadopt.errors import InfeasibleError, SearchFailedError
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.alignment.candidates import road_of
@@ -38,7 +39,7 @@ class Finish:
         self.profile = profile
         self.run = population.run
         self.effort = effort
-        self.work = population.schedule.work(effort, population.stations)
+        self.work = population.work(effort)
         #: The legal roads so far, and by the id of each other candidate why it is not legal.
         self.finished: list[Finished] = []
         self.errors: dict[int, InfeasibleError] = {}
@@ -89,8 +90,12 @@ class Finish:
     def _may_win(self, candidate: Candidate) -> bool:
         """Whether the estimate leaves room for a candidate to be billed below the best road."""
         population = self.population
-        bill = self.finished[0].road.objective
+        first, road = self.finished[0]
+        bill = road.objective
         doubt = population.tuning.finish.finishing_margin * abs(bill)
+        # Another road on this ground will have such walls too, though it may be spared one.
+        alike = population.unseen_cost(road) - least_wall_price(population.problem.site)
+        doubt -= max(min(alike, bill - population.estimate_of(first)), 0.0)
         return (
             population.is_legal(candidate)
             and population.estimate_of(candidate) < bill + doubt

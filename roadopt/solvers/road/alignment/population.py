@@ -9,6 +9,7 @@ import numpy as np
 from roadopt.costs.road.section import least_wall_price
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.sides import CUT, FILL
+from roadopt.models.road.ground_rules import SlopeRules
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.distinct import Difference
@@ -60,6 +61,9 @@ _LEGAL_BREACH = 0.1  # station spacings of breach below which a candidate counts
 _WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ from that of `evaluate`
 
 
+_SHORT_WALL = 2.0  # times the least length
+
+
 def _rank(candidate: Candidate) -> float:
     return candidate.totals.cost + candidate.totals.imbalance
 
@@ -96,6 +100,15 @@ class Population:
             return round(guessed_stations(self.problem, self.rules)) + 1
         length = self.candidates[0].curves[self.candidates[0].totals.curves - 1].station
         return round(length / self.rules.stage.finest_spacing) + 1
+
+    @property
+    def _has_slope_rules(self) -> bool:
+        return self.problem.road.slopes != SlopeRules()
+
+    def work(self, effort: float) -> float:
+        """The stations to price in all."""
+        share = self.tuning.schedule.work_on_slopes if self._has_slope_rules else 1.0
+        return share * self.schedule.work(effort, self.stations)
 
     @property
     def finishing_time(self) -> float:
@@ -262,11 +275,18 @@ class Population:
         """What the best candidate would cost, if it is legal."""
         return self.estimate_of(self.candidates[0]) if self.is_legal(self.candidates[0]) else None
 
+    def unseen_cost(self, road: AlignmentResult) -> float:
+        """What a road's short walls may add to its estimate, since they lie between the stations."""
+        site = self.problem.site
+        short = _SHORT_WALL * (site.road.slopes.min_wall_length or 0.0)
+        walls = (*road.left_walls, *road.right_walls)
+        return least_wall_price(site) * sum(end - begin < short for begin, end in walls)
+
     def is_surprising(self, road: AlignmentResult, estimate: float) -> bool:
-        """Whether a bill shows that the search has missed more than one of the smallest walls."""
-        allowance = self.tuning.finish.surprise * abs(estimate) + least_wall_price(
-            self.problem.site
-        )
+        """Whether a bill shows that the search has missed more than that."""
+        tuning = self.tuning.finish
+        share = tuning.surprise_on_slopes if self._has_slope_rules else tuning.surprise
+        allowance = share * abs(estimate) + self.unseen_cost(road)
         return not road.objective - estimate < allowance
 
     def finish(
@@ -275,7 +295,8 @@ class Population:
         """A road with its exact profile and accurate costs, or why it is not legal.
 
         Its profile is the one that `evaluate` gives its plan. The search's own heights are used only
-        in a hurry, or if that profile is illegal or far dearer than the ``estimate``.
+        in a hurry, or if that profile is illegal, or if it is far dearer than the ``estimate``. The last
+        takes long and gains little under rules on side slopes, and is left out there.
         """
         try:
             table = CostTable(self.problem, to_plan(road.curves))
@@ -292,7 +313,10 @@ class Population:
                 found.append(profile.design(table, self.run, start))
             except InfeasibleError as error:
                 failure = error
-            if (found and not self.is_surprising(found[0], estimate)) or self.run.should_stop():
+            is_good = found and (
+                self._has_slope_rules or not self.is_surprising(found[0], estimate)
+            )
+            if is_good or self.run.should_stop():
                 break
         if not found:
             return failure

@@ -74,6 +74,8 @@ class ScheduleTuning(NamedTuple):
 
     #: Stations that are priced in all for each station of the road, at effort 1. This sets the time.
     work_a_station: float = 26_000.0
+    #: The share of that under rules on side slopes, whose roads are longer and slower to price.
+    work_on_slopes: float = 0.7
     #: The rounds in which that work is done. Candidates are ranked between rounds.
     rounds: float = 40.0
     #: The first and the last temperature, as shares of what a typical station's length of road costs.
@@ -116,6 +118,8 @@ class FinishTuning(NamedTuple):
     finishing_margin: float = 0.005
     #: A bill that is this share above its estimate shows that something lies between the stations.
     surprise: float = 0.02
+    #: The same under rules on side slopes, where a bill strays further for other reasons.
+    surprise_on_slopes: float = 0.04
     #: The road is then annealed again at this share of the spacing, from this time, with this work.
     refinement: float = 0.4
     refine_from: float = 0.65

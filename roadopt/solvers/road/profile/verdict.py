@@ -137,7 +137,7 @@ def unkept_heights(table: CostTable) -> InfeasibleError:
 
 def breaches_of(road: AlignmentResult) -> list[Breach]:
     """The rules that a candidate breaks."""
-    return road.problem.breaches(road.horizontal, road.vertical, road.earthworks, road.curve_rule)
+    return list(road.broken_rules)
 
 
 def needs_other_pvis(roads: list[AlignmentResult]) -> bool:
