@@ -129,7 +129,7 @@ def test_landxml_has_the_surface_the_sections_and_the_banking(highway, tmp_path)
     assert outer.tolist() == pytest.approx(
         [-0.02, 0, -banked.rate, -banked.rate, 0, -0.02], abs=1e-6
     )
-    sections = etree.parse(ro.write(highway, path, step=2)).findall(".//{*}CrossSect")
+    sections = etree.parse(ro.write(highway, path, step=0.5)).findall(".//{*}CrossSect")
     stations, cut, fill = np.array(
         [[s.get(k) for k in ("sta", "areaCut", "areaFill")] for s in sections], float
     ).T

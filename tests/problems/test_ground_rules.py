@@ -199,6 +199,15 @@ def test_an_end_on_forbidden_ground_gets_a_road_and_an_advisory():
     assert advice["end"].max() < 50
 
 
+def test_beside_such_an_end_a_bridge_still_goes_before_a_forbidden_fill():
+    def ground(x, y):
+        return np.interp(x, [10, 25], [0.8, 0.45]) * y - 3 * np.exp(-(((x - 40) / 5) ** 2))
+
+    road = built(forest(), ground, [1.5, 3.5], costs=ro.UnitCosts.planning("gravel"))
+    assert road.slope_stakes(1).query("kind == 'fill'")["depth"].max() <= 10
+    assert any(begin < 40 < end for begin, end in road.bridges)
+
+
 def test_each_advisory_is_one_stretch_with_its_worst_value_and_a_line_on_the_map():
     def ridges(x, y):
         return 14 * np.exp(-(((x - 100) / 25) ** 2)) + 18 * np.exp(-(((x - 300) / 25) ** 2))

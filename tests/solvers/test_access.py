@@ -153,7 +153,7 @@ def fork():
             terrain=terrain,
             existing=(60, 250),
             targets=targets,
-            road=ro.RoadSpec.standard("forest", width=10),
+            road=ro.RoadSpec.standard("forest", width=10, min_fall=None),  # so that it lies in cut
             drainage=None,
         ),
         FAST,

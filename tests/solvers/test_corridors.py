@@ -136,7 +136,7 @@ def test_under_a_time_limit_the_search_ends_cold_and_in_time(monkeypatch, speed)
 
 def test_pvis_are_moved_with_the_balance_of_soil_in_view():
     """With soil at a fixed value, hot annealing drifts into a profile that wastes or borrows."""
-    road = ro.RoadSpec.standard("forest")
+    road = ro.RoadSpec.standard("forest", drains=None)
     plan = ro.HorizontalAlignment([(30, 40), (200, 330), (370, 60)], [60])
     problem = ro.ProfileProblem(terrain=hills(7, 2.5), road=road, horizontal=plan, drainage=None)
     exact = ro.solve(problem, "milp")

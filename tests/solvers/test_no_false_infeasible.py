@@ -123,7 +123,7 @@ def test_the_grade_that_is_advised_is_enough(slope):
 def test_no_grade_is_named_where_another_height_needs_a_steeper_one():
     heights = [ro.HeightLimit(station=100, lowest=40)]
     message = proof_against(along_the_straight(surface(lambda x, y: 0.15 * x), heights=heights))
-    assert "raise max_grade." in message
+    assert "raise max_grade and max_sustained_grade." in message
 
 
 @pytest.mark.parametrize(

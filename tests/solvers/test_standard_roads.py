@@ -52,7 +52,7 @@ def test_the_profile_solvers_agree_on_a_standard_road(highway):
     )
 
 
-@pytest.mark.parametrize(("start", "end", "grade"), [(30, 250, 0.14), (250, 30, 0.10)])
+@pytest.mark.parametrize(("start", "end", "grade"), [(30, 250, 0.12), (250, 30, 0.10)])
 def test_hairpins_are_flattened_and_loaded_trucks_get_the_gentler_grade(start, end, grade):
     slope = surface(lambda x, y: 0.3 * y, 260, 300)
     result = solved(

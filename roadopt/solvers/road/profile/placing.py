@@ -20,7 +20,9 @@ _NEVER = 1e15
 _HAIR = 1e-6  # m
 
 
-def _walls(site: Site, sections: CrossSections, savings: Floats, fine: float) -> Floats:
+def _walls(
+    site: Site, sections: CrossSections, savings: Floats, fine: float, carried: Bools
+) -> Floats:
     """The stretches of one side. A wall that saves more than a ``fine`` mends a breach."""
     if not (savings > 0).any():
         return np.empty((0, 2))
@@ -34,7 +36,9 @@ def _walls(site: Site, sections: CrossSections, savings: Floats, fine: float) ->
     )
     rows = table_of(Structure, [Structure(min_length=least), wall])
     costs = np.column_stack([np.zeros(len(savings)), np.minimum(-savings, _NEVER)])
-    spans: Floats = sections.borders[runs(cheapest_structures(rows, costs, sections.lengths) > 0)]
+    # A gap with a bridge or a tunnel in it cannot be closed, and so is long enough.
+    lengths = np.where(carried & np.isneginf(savings), least + sections.lengths, sections.lengths)
+    spans: Floats = sections.borders[runs(cheapest_structures(rows, costs, lengths) > 0)]
     return spans
 
 
@@ -96,5 +100,5 @@ def with_structures(
     kinds[(kinds == BRIDGE) & (sections.share_within(bridges) < 1)] = EARTH
     left, right = (found.wall_savings[np.arange(len(z)), side, kinds] for side in range(2))
     fine = prices.section.breach_step * sections.lengths.min() / 2
-    walls = _walls(site, sections, left, fine), _walls(site, sections, right, fine)
-    return Earthworks(sections, z, bridges, tunnels, walls, widenings)
+    left, right = (_walls(site, sections, side, fine, kinds != EARTH) for side in (left, right))
+    return Earthworks(sections, z, bridges, tunnels, (left, right), widenings)

@@ -22,6 +22,9 @@ from roadopt.geometry.road.sides import CORE, SLOPE, STRIPPED, ZERO, Amount, Det
 
 _ROUNDING = 0.05  # m kept from an obstacle at all times, since the footprint is drawn in chords
 _CARRIED_ROUNDING = 0.03  # m by which a fill that is carried on misses another leg
+_WAIVER = (
+    0.2  # share of a breach's price for a waived slope: more than a bridge, less than a breach
+)
 _ONE = Amount(1.0, 0.0, 0.0)
 
 
@@ -78,6 +81,15 @@ def _average(rates: Floats, strips: Floats, last: int, means: Floats) -> None:
 
 
 @routine
+def _is_waived(prices: Prices, i: int, shape: Shape) -> bool:
+    """Whether a slope breaks its rules beside a steep end, where no wall can take its place."""
+    section = prices.section
+    has_wall = section.has_walls and shape.foot_wall <= section.max_wall_height
+    is_eased = prices.eased[i % len(prices.eased)]
+    return bool(is_eased and not has_wall and shape.excess + section.face_margin > 0)
+
+
+@routine
 def _overruns(
     sections: CrossSections,
     prices: Prices,
@@ -100,9 +112,8 @@ def _overruns(
         and shape.toe + margin > leg - prices.leg_cuts[i % len(prices.leg_cuts), side]
     ):
         over = max(over, intrusion(corners, shape.slope, leg, rise) + margin + _CARRIED_ROUNDING)
-    has_wall = prices.section.has_walls and shape.foot_wall <= prices.section.max_wall_height
-    is_waived = prices.eased[i % len(prices.eased)] and not has_wall
-    return shape.foot - min(limit, leg), over, -math.inf if is_waived else shape.excess
+    excess = -math.inf if _is_waived(prices, i, shape) else shape.excess
+    return shape.foot - min(limit, leg), over, excess
 
 
 @hot
@@ -149,6 +160,7 @@ def _fill(
                 fee = min(
                     max(priced.wall_saving, 0.0), prices.wall_fees[i % len(prices.wall_fees), side]
                 )
+                fee += _WAIVER * prices.section.breach_step * _is_waived(prices, i, shape)
                 cut = plus(plus(cut, priced.cut, 1.0), _ONE, fee * (shape.slope >= 0))
                 fill = plus(plus(fill, priced.fill, 1.0), _ONE, fee * (shape.slope < 0))
                 dug = prices.onsets[i, side] - height
