@@ -117,4 +117,5 @@ def test_a_solver_that_forgets_streams_returns_no_road(monkeypatch):
 
 @pytest.mark.parametrize("field", ["tunnels", "bridges", "culverts"])
 def test_a_result_without_its_structures(highway, field):
-    assert_refused(highway.replace(**{field: ()}), "breaks its rules|misstated|has no culvert")
+    message = "has no culvert" if field == "culverts" else "breaks its rules|misstated"
+    assert_refused(highway.replace(**{field: ()}), message)

@@ -113,8 +113,8 @@ def test_the_road_clears_a_stream_by_its_size(catchment, kind, clearance):
     road = ro.solve(problem)
     assert road.structures.query("kind in ['culvert', 'bridge']")["kind"].tolist() == [kind]
     assert road.vertical.at(150) - 100 == pytest.approx(clearance, abs=0.25)
-    low = given_road(flat(), FOREST, PLAN, 100.5, drainage=own(catchment))
-    assert set(low.breaches()["rule"]) - {"fall"} == ({"stream"} if clearance else set())
+    low = given_road(flat(), problem.road, PLAN, 100.5, drainage=own(catchment))
+    assert set(low.breaches()["rule"]) == ({"stream"} if clearance else set())
 
 
 @pytest.mark.parametrize("start", [(200, 200), (196, 200), (185, 200)])

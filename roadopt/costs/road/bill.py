@@ -70,7 +70,7 @@ def _modelled(
     """By item, the costs that are no product of a price and a quantity."""
     curves = plan.curves().query("radius > 0") if plan.drawn else plan.curves()
     found = running_costs(site, shape_of(plan, works.z))
-    found["accidents"] = found.get("accidents", 0.0) + accident_cost(site, curves)
+    found["accidents"] += accident_cost(site, curves)
     if any(zone.cost_per_m2 for zone in site.zones):
         found["land"] = zone_cost(site, works.footprint, land=True)
         found["environment"] = zone_cost(site, works.footprint, land=False)

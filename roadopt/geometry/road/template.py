@@ -32,9 +32,8 @@ IN_CUT, IN_FILL = range(2)
 WIDTH, HINGE, SIGHT_LINE, LEVEL, BENCH = range(5)
 #: What a segment is made of. Pavement is tilted with the road, and rock ends where the rock does.
 SOIL, PAVEMENT, ROCK = range(3)
-_INSIDE = (
-    0.97  # share of a face's limit that is used, since a face may be higher between two sections
-)
+# The share of a face's limit that is used, since a face may be higher between two sections.
+_INSIDE = 0.97
 _MOST_SEGMENTS = 48  # a record has a fixed size,
 _MOST_BENCHES = 14  # which has room for so many benches
 

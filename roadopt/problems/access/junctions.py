@@ -9,13 +9,12 @@ import shapely
 from scipy.spatial import cKDTree
 
 from roadopt._arrays import Floats
-from roadopt.problems.access.network import Network, Place, on_ground
+from roadopt.problems.access.network import ON_LINE, Network, Place, on_ground
 from roadopt.problems.road.ground_rules import Works, harmful_pairs
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import HEIGHT_TOLERANCE, Breach
 
 OTHER_BRANCH = "other branch"
-_ON_LINE = 0.01  # m
 _ANGLE_SLACK = 0.05  # degrees by which a junction's angle may miss its limit
 _STEP_SLACK = 0.01  # m by which its step may exceed max_step
 _PROBE = 0.25  # m between the points at which a branch is compared with its parent
@@ -43,7 +42,7 @@ class Junction(NamedTuple):
 def _step(parent: AlignmentResult, road: AlignmentResult, stations: Floats) -> float:
     pose = road.horizontal.at(stations)
     along, offsets = parent.horizontal.locate(pose.x, pose.y)
-    is_on = (np.abs(offsets) <= parent.problem.road.width / 2) & (along < parent.length - _ON_LINE)
+    is_on = (np.abs(offsets) <= parent.problem.road.width / 2) & (along < parent.length - ON_LINE)
     steps = np.abs(road.vertical.at(stations) - parent.vertical.at(along))
     return float(steps[is_on].max(initial=0))
 
@@ -62,7 +61,7 @@ def junction_of(network: Network, place: Place, road: AlignmentResult) -> Juncti
         there_x, there_y, outward, _ = map(float, parent.horizontal.at(place.station))
         height = float(parent.vertical.at(place.station))
         step = _step(parent, road, stations)
-        continues = place.station > parent.length - _ON_LINE
+        continues = network.is_end(place)
     else:
         existing = problem.roads
         at = (place.road, place.station)
@@ -90,7 +89,7 @@ def junction_of(network: Network, place: Place, road: AlignmentResult) -> Juncti
 def _junction_faults(network: Network, place: Place, road: AlignmentResult) -> Iterator[str]:
     rules = network.problem.junctions
     met = junction_of(network, place, road)
-    if met.offset > _ON_LINE or not abs(met.height_error) <= HEIGHT_TOLERANCE:
+    if met.offset > ON_LINE or not abs(met.height_error) <= HEIGHT_TOLERANCE:
         yield f"it misses its parent by {met.offset:.2f} m, and {met.height_error:.2f} m in height"
     if met.turn_deg > rules.max_turn_deg + _ANGLE_SLACK:
         yield f"a turn of {met.turn_deg:.0f}° exceeds max_turn_deg={rules.max_turn_deg:g}"
@@ -100,13 +99,13 @@ def _junction_faults(network: Network, place: Place, road: AlignmentResult) -> I
         yield f"a step of {met.step:.2f} m exceeds max_step={rules.max_step:g}"
     if place.is_new:
         spans = on_ground(network.roads[place.road])
-        if not any(a - _ON_LINE <= place.station <= b + _ON_LINE for a, b in spans):
+        if not any(a - ON_LINE <= place.station <= b + ON_LINE for a, b in spans):
             yield "it lies on a bridge or in a tunnel"
     elif not network.problem.roads.is_open[place.road]:
         yield "its parent leads to no exit"
     for k, other in enumerate(network.roads):
         gap = math.dist((met.x, met.y), other.horizontal.points[0])
-        if gap < rules.min_spacing - _ON_LINE:
+        if gap < rules.min_spacing - ON_LINE:
             yield f"that of branch {k} is {gap:.0f} m away, and min_spacing={rules.min_spacing:g}"
 
 

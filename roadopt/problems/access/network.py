@@ -27,7 +27,8 @@ _KM = 1000.0
 _SAMPLES_A_REACH = 8  # points along one skidding distance, among which a polygon's volume is shared
 _FEWEST_SAMPLES = 30  # such points in a small polygon
 _LINE_STEP = 2.0  # m
-_AT_END = 0.01  # m
+#: m within which a point lies on a line, or at its end.
+ON_LINE = 0.01
 _SLIVER = 1.0  # m² of a polygon that may lie out of reach through rounding
 
 
@@ -123,10 +124,13 @@ class Network:
                 found.add(k)
         return sorted(found)
 
+    def is_end(self, place: Place) -> bool:
+        """Whether a place is the end of a branch."""
+        return place.is_new and place.station > self.roads[place.road].length - ON_LINE
+
     def is_continued(self, number: int) -> bool:
         """Whether another branch carries on from the end of one."""
-        end = self.roads[number].length - _AT_END
-        return any(b.parent[:2] == (True, number) and b.parent.station > end for b in self.branches)
+        return any(b.parent.road == number and self.is_end(b.parent) for b in self.branches)
 
     def without(self, numbers: Iterable[int]) -> "Network":
         """Without some branches and all that hang from them. The others are numbered anew."""

@@ -195,6 +195,10 @@ class AlignmentResult(Result):
         rows = spoil_sites(self.problem.site, self.earthworks)
         return pd.DataFrame(rows, columns=["begin", "end", "volume", "off_site"])
 
+    @cached_property
+    def _schedule(self) -> list[Entry]:
+        return schedule(self.problem.site, self.horizontal, self.earthworks, self.fittings)
+
     @property
     def structures(self) -> pd.DataFrame:
         """A row for each structure, pipe, lined ditch, guardrail and widening, in order of station.
@@ -204,8 +208,7 @@ class AlignmentResult(Result):
         length. The height is the greatest of a bridge or a wall, the greatest cover of a tunnel, and
         that of a box culvert. A widening has no cost of its own, since it is in the earthworks.
         """
-        entries = schedule(self.problem.site, self.horizontal, self.earthworks, self.fittings)
-        return pd.DataFrame(entries, columns=Entry._fields)
+        return pd.DataFrame(self._schedule, columns=Entry._fields)
 
     @property
     def quantities(self) -> pd.DataFrame:

@@ -21,9 +21,7 @@ _PAD_SITES = 12  # along the reach of a landing
 _PAD_POINTS = 8  # round a site, at which the ground's slope is taken
 _WIDEST_SLOPES = 6.0  # times a pad's own earthworks, which it costs with its side slopes at most
 _WITH_GROUND = 1.5  # times its earthworks that a pad costs with clearing, keying and spoil
-_NO_ROOM = (
-    100.0  # the factor on the cost of a site that is too near a road for a pad and a junction
-)
+_NO_ROOM = 100.0  # times the cost of a site that has no room for a pad and a junction
 
 
 class LoadingPoint(NamedTuple):

@@ -88,7 +88,7 @@ class Waves:
         road = designed.road
         breaches = itertools.chain(
             joining_breaches(network, designed.place, road),
-            road.problem.breaches(road.horizontal, road.vertical, road.earthworks),
+            road.broken_rules,
         )
         return next(breaches, None)
 

@@ -115,11 +115,8 @@ def refuse_unknown_rules(problem: RoadProblem, method: str, solver: str, *more: 
     fields = [rule.fields[0] for rule in RULES if rule.fields and rule != RULES[GRADE]]
     fields = [*more, *fields, "min_vertical_curve_length", "min_pvi_spacing"]
     given = [name for name in fields if getattr(problem.road, name)]
-    if (
-        given := given
-        + ["an approach"] * bool(problem.approach)
-        + ["a landing"] * bool(problem.landing)
-    ):
+    given += ["an approach"] * bool(problem.approach) + ["a landing"] * bool(problem.landing)
+    if given:
         raise InputError(f"{method} cannot keep {', '.join(given)}. Use solver={solver!r}.")
 
 
