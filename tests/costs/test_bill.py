@@ -7,6 +7,8 @@ import shapely
 import roadopt as ro
 from roadopt.costs.road.balance import balance
 from roadopt.costs.road.bill import bill
+from roadopt.costs.road.schedule import Fittings
+from roadopt.costs.road.streams import culverts_of
 from roadopt.costs.road.users import Shape, annuity, running_speed, traffic_factor
 from roadopt.geometry.road.earthworks import Earthworks
 from roadopt.geometry.road.sections import cross_sections
@@ -19,7 +21,8 @@ F = 10.36438
 def priced(z, plan=PLAN, bridges=(), **fields):
     site = ro.ProfileProblem(terrain=flat(1200, 1200, 20), horizontal=plan, **fields).site
     sections = cross_sections(site.terrain, site.road, plan)
-    return bill(site, plan, Earthworks(sections, z + 0 * sections.x, np.reshape(bridges, (-1, 2))))
+    works = Earthworks(sections, z + 0 * sections.x, np.reshape(bridges, (-1, 2)))
+    return bill(site, plan, works, Fittings(*culverts_of(site, plan, works)))
 
 
 def test_discount_factors():

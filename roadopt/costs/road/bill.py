@@ -10,7 +10,7 @@ from roadopt.costs.road.balance import balance, stretch_tips, surplus_of
 from roadopt.costs.road.land import zone_cost
 from roadopt.costs.road.ledger import ledger_of
 from roadopt.costs.road.schedule import ITEM_OF, Entry, Fittings, schedule
-from roadopt.costs.road.streams import bank_area, culverts_of
+from roadopt.costs.road.streams import bank_area
 from roadopt.costs.road.terms import term_per_metre
 from roadopt.costs.road.users import Shape, accident_cost, running_costs
 from roadopt.errors import InputError
@@ -84,10 +84,9 @@ def _modelled(
 
 
 def bill(
-    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings | None = None
+    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
 ) -> dict[str, float]:
-    """The cost of every item of the ledger. By default the road has only its streams' fittings."""
-    fittings = fittings or Fittings(*culverts_of(site, plan, works))
+    """The cost of every item of the ledger."""
     structures = schedule(site, plan, works, fittings)
     measures = measures_of(site, works, structures)
     modelled = _modelled(site, plan, works, structures)

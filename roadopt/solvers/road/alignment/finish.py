@@ -1,6 +1,8 @@
 """From the search's candidates to finished roads: the best, and those in other corridors."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from roadopt.costs.road.section import least_wall_price
@@ -19,9 +21,17 @@ from roadopt.solvers.run import log
 
 PROFILE_BEGINS = 0.9  # the share of the progress bar at which the search ends
 _TRIED = 2  # candidates that are finished before the margins are widened
+_AT_ONCE = (
+    2  # roads that are finished together; fixed, so that one seed gives one road on any machine
+)
 _CHECKED_A_SECOND = 2500.0  # stations; time for the check is kept back under a time limit
 _FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it to be finished
 _RESCUED_WORK = 0.2  # share of the search's work with which a fitted road is annealed
+_SHARED_MISS = 0.5  # share of what one estimate missed on slopes that any other is taken to miss
+
+
+#: A candidate, and its road or why that is not legal.
+Outcome = tuple[Candidate, AlignmentResult | InfeasibleError]
 
 
 class Finished(NamedTuple):
@@ -45,22 +55,37 @@ class Finish:
         self.errors: dict[int, InfeasibleError] = {}
         #: The share of the search's work with which each candidate has been annealed to the end.
         self._settled = {id(candidate): 1.0 for candidate in population.candidates}
+        self._billed_twice: set[int] = set()
         if not population.corridors_tried:
             population.note_corridors()
 
+    def _billed(self, candidate: Candidate) -> Outcome:
+        population = self.population
+        road = population.finish(road_of(candidate), self.profile)
+        estimate = population.estimate_of(candidate)
+        if isinstance(road, AlignmentResult) and population.is_far_dearer(road, estimate):
+            return self._billed_again(candidate, road)
+        return candidate, road
+
+    def _billed_again(self, candidate: Candidate, road: AlignmentResult) -> Outcome:
+        self._billed_twice.add(id(candidate))
+        return candidate, self.population.from_own_heights(road_of(candidate), self.profile, road)
+
+    def _side_by_side(self, jobs: Sequence[Callable[[], Outcome | None]]) -> None:
+        """Do some jobs at once, since a profile keeps only one core busy, and keep their roads."""
+        with self.run.reserving(self.population.stations / _CHECKED_A_SECOND):
+            outcomes = self.run.map(lambda job: job(), jobs)
+        for candidate, road in filter(None, outcomes):
+            if isinstance(road, InfeasibleError):
+                log.info("A finished road is not legal. %s", road)
+                self.errors.setdefault(id(candidate), road)
+            else:
+                self.finished.append(Finished(candidate, road))
+        self.finished.sort(key=lambda each: each.road.objective)
+
     def finish(self, candidate: Candidate) -> None:
         """Design a candidate's profile and bill it."""
-        population = self.population
-        with self.run.reserving(population.stations / _CHECKED_A_SECOND):
-            road = population.finish(
-                road_of(candidate), self.profile, population.estimate_of(candidate)
-            )
-        if isinstance(road, InfeasibleError):
-            log.info("A finished road is not legal. %s", road)
-            self.errors.setdefault(id(candidate), road)
-        else:
-            self.finished.append(Finished(candidate, road))
-            self.finished.sort(key=lambda each: each.road.objective)
+        self._side_by_side([partial(self._billed, candidate)])
 
     def road_from(self, candidate: Candidate) -> AlignmentResult | None:
         """The legal road that a candidate has been finished into, if any."""
@@ -95,7 +120,8 @@ class Finish:
         doubt = population.tuning.finish.finishing_margin * abs(bill)
         # Another road on this ground will have such walls too, though it may be spared one.
         alike = population.unseen_cost(road) - least_wall_price(population.problem.site)
-        doubt -= max(min(alike, bill - population.estimate_of(first)), 0.0)
+        missed = bill - population.estimate_of(first)
+        doubt -= max(min(alike, missed), _SHARED_MISS * missed * population.has_slope_rules, 0.0)
         return (
             population.is_legal(candidate)
             and population.estimate_of(candidate) < bill + doubt
@@ -103,15 +129,23 @@ class Finish:
             and not self.run.should_stop(population.finishing_time)
         )
 
-    def _refine_if_misjudged(self) -> None:
+    def _second_look(self) -> Iterator[Callable[[], Outcome]]:
+        """The jobs that may give a cheaper road than the first, each judged when its turn comes."""
         population = self.population
-        candidate, road = self.finished[0]
-        tuning = population.tuning.finish
-        is_misjudged = population.is_surprising(road, population.estimate_of(candidate))
-        work = tuning.refine_work * self.work
+        first, road = self.finished[0]
+        work = population.tuning.finish.refine_work * self.work
         seconds = population.finishing_time + work / STATIONS_A_SECOND
-        if is_misjudged and not self.run.should_stop(seconds):
-            self.finish(refined(population, candidate, work))
+        estimate = population.estimate_of(first)
+        elsewhere = population.difference.replace(min_difference=_FINISHING_DIFFERENCE)
+        others = [*population.candidates, *filter(None, [self._next_best(first, 0)])]
+        if population.is_surprising(road, estimate) and not self.run.should_stop(seconds):
+            if population.is_far_dearer(road, estimate):
+                yield lambda: self._billed(refined(population, first, work))
+            elif id(first) not in self._billed_twice:
+                yield partial(self._billed_again, first, road)
+        for other in distinct(others, elsewhere, [first]):
+            if self._may_win(other):
+                yield partial(self._billed, other)
 
     def _finish_one_of(self, candidates: list[Candidate]) -> None:
         for candidate in candidates:
@@ -119,12 +153,12 @@ class Finish:
                 self.finish(candidate)
 
     def _finish_the_best(self) -> None:
-        population = self.population
-        tries = population.tuning.finish.settle_tries
-        best, *waiting = population.candidates[:_TRIED]
-        # The profile keeps one core busy, so the next best corridor is annealed on another.
-        jobs = [lambda: self.finish(best), lambda: self._next_best(best, tries)]
-        self.run.map(lambda job: job(), jobs)
+        best, *waiting = self.population.candidates[:_TRIED]
+
+        def settle_a_rival() -> None:
+            self._next_best(best, self.population.tuning.finish.settle_tries)
+
+        self._side_by_side([partial(self._billed, best), settle_a_rival])
         self._finish_one_of(waiting)
 
     def _widen_margins(self) -> None:
@@ -197,13 +231,9 @@ class Finish:
         if not self.finished:
             return None
         population = self.population
-        self._refine_if_misjudged()
-        first = self.finished[0].candidate
-        elsewhere = population.difference.replace(min_difference=_FINISHING_DIFFERENCE)
-        others = [*population.candidates, *filter(None, [self._next_best(first, 0)])]
-        for other in distinct(others, elsewhere, [first]):
-            if self._may_win(other):
-                self.finish(other)
+        jobs = self._second_look()
+        while some := list(itertools.islice(jobs, _AT_ONCE)):
+            self._side_by_side(some)
         rival = self._next_best(self.finished[0].candidate, 0)
         best = self.finished[0]
         margin = None

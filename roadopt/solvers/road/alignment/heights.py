@@ -178,7 +178,8 @@ def fit_heights(
 ) -> float:
     """Improve heights and structures, and return the window's cost. The road's ends keep their heights.
 
-    It gives up when a round gains less than ``tolerance``, or ``goal`` is out of reach.
+    It gives up when a round gains less than ``tolerance``. If ``goal`` is out of reach, it returns any
+    greater cost and leaves the window unfit for use.
     """
     stations = window.stations
     rows = window.rows
@@ -203,12 +204,15 @@ def fit_heights(
         _describe(rules, window, count, first, last)
         steps = _MOVE_STEPS if goal < math.inf else _ROAD_STEPS
         needed = (cost - _other_structures(rules, window, extent) - goal) / _HOPED_FORECAST
-        if minimise(rows, count, first, last, springs, steps, tolerance / 2, needed) < needed:
+        forecast = minimise(rows, count, first, last, springs, steps, tolerance / 2, needed)
+        if forecast < needed:
             break
         previous = cost
         share = 1.0
         for attempt in range(_BACKTRACKS + 1):
             share = share if attempt < _BACKTRACKS else 0.0
+            if 2 * share * forecast < needed:  # the cost falls fastest where a step begins
+                return math.inf
             for i in range(first, last):
                 stations[i].z = rows[i].start + share * rows[i].step
             cost = _reprice(ground, rules, window, extent, rounds > 0)

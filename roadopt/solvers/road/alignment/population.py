@@ -102,12 +102,13 @@ class Population:
         return round(length / self.rules.stage.finest_spacing) + 1
 
     @property
-    def _has_slope_rules(self) -> bool:
+    def has_slope_rules(self) -> bool:
+        """Whether the road has any rule on its side slopes, which makes its costs far from smooth."""
         return self.problem.road.slopes != SlopeRules()
 
     def work(self, effort: float) -> float:
         """The stations to price in all."""
-        share = self.tuning.schedule.work_on_slopes if self._has_slope_rules else 1.0
+        share = self.tuning.schedule.work_on_slopes if self.has_slope_rules else 1.0
         return share * self.schedule.work(effort, self.stations)
 
     @property
@@ -285,18 +286,22 @@ class Population:
     def is_surprising(self, road: AlignmentResult, estimate: float) -> bool:
         """Whether a bill shows that the search has missed more than that."""
         tuning = self.tuning.finish
-        share = tuning.surprise_on_slopes if self._has_slope_rules else tuning.surprise
+        share = tuning.surprise_on_slopes if self.has_slope_rules else tuning.surprise
         allowance = share * abs(estimate) + self.unseen_cost(road)
         return not road.objective - estimate < allowance
 
-    def finish(
-        self, road: Road, profile: ProfileMilp, estimate: float = math.inf
-    ) -> AlignmentResult | InfeasibleError:
+    def is_far_dearer(self, road: AlignmentResult, estimate: float) -> bool:
+        """Whether a bill is so surprising that every remedy is worth its time."""
+        share = self.tuning.finish.far_dearer_on_slopes * self.has_slope_rules
+        return self.is_surprising(road, estimate) and road.objective - estimate > share * abs(
+            estimate
+        )
+
+    def finish(self, road: Road, profile: ProfileMilp) -> AlignmentResult | InfeasibleError:
         """A road with its exact profile and accurate costs, or why it is not legal.
 
         Its profile is the one that `evaluate` gives its plan. The search's own heights are used only
-        in a hurry, or if that profile is illegal, or if it is far dearer than the ``estimate``. The last
-        takes long and gains little under rules on side slopes, and is left out there.
+        in a hurry, or if that profile is illegal.
         """
         try:
             table = CostTable(self.problem, to_plan(road.curves))
@@ -304,22 +309,29 @@ class Population:
         except InfeasibleError as error:
             return error
         z = np.interp(table.sections.stations, road.stations["station"], road.stations["z"])
-        found: list[AlignmentResult] = []
         is_hurried = self.run.remaining < _UNHURRIED * self.finishing_time
         if is_hurried:
             self.run.note_time_limit()
         for start in (z,) if is_hurried else (None, z):
             try:
-                found.append(profile.design(table, self.run, start))
+                return profile.design(table, self.run, start)
             except InfeasibleError as error:
                 failure = error
-            is_good = found and (
-                self._has_slope_rules or not self.is_surprising(found[0], estimate)
-            )
-            if is_good or self.run.should_stop():
+            if self.run.should_stop():
                 break
-        if not found:
-            return failure
-        first, last = found[0], found[-1]
-        gain = first.objective - last.objective
-        return last if gain > _WORTH_ANOTHER_PRICE * abs(first.objective) else first
+        return failure
+
+    def from_own_heights(
+        self, road: Road, profile: ProfileMilp, billed: AlignmentResult
+    ) -> AlignmentResult:
+        """A finished road, or a cheaper one on its plan that starts from the search's heights."""
+        if self.run.should_stop(self.finishing_time):
+            return billed
+        table = CostTable(self.problem, billed.horizontal)
+        z = np.interp(table.sections.stations, road.stations["station"], road.stations["z"])
+        try:
+            other = profile.design(table, self.run, z, persist=False)
+        except InfeasibleError:
+            return billed
+        gain = billed.objective - other.objective
+        return other if gain > _WORTH_ANOTHER_PRICE * abs(billed.objective) else billed

@@ -120,7 +120,10 @@ class FinishTuning(NamedTuple):
     surprise: float = 0.02
     #: The same under rules on side slopes, where a bill strays further for other reasons.
     surprise_on_slopes: float = 0.04
-    #: The road is then annealed again at this share of the spacing, from this time, with this work.
+    #: There it is mostly the profile that is poor, so only a bill this share above is far dearer.
+    far_dearer_on_slopes: float = 0.2
+    #: A road that is far dearer is annealed again at this share of the spacing, from this time, with
+    #: this work.
     refinement: float = 0.4
     refine_from: float = 0.65
     refine_work: float = 0.12

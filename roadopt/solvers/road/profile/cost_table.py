@@ -42,7 +42,7 @@ from roadopt.solvers.road.profile.section_costs import (
     ending_costs,
     section_costs,
 )
-from roadopt.solvers.road.profile.turnouts import cheapest_widenings
+from roadopt.solvers.road.profile.turnouts import Space, cheapest_widenings, extra_cost
 
 # Metres kept from obstacles, other legs and limits, since heights shift after they are priced.
 _MARGIN = 0.25
@@ -50,7 +50,6 @@ _MARGIN = 0.25
 _FACE_MARGIN = 0.07
 _LAST_FACE_MARGIN = 0.02
 _LEG_SECTIONS = 7  # of another leg, whose longest slope counts
-_CROWDING = 3.0  # m of wall that a widening is taken to need where another leg's slope reaches it
 _WORTH_A_WALL = 0.9  # share of the least wall that must be needed for it to be taken as built
 _STRAY_WALL = 0.25  # and the share of any other that is taken to be needed
 _BREACH = 50  # a metre of road that breaks a rule is priced as this many of the dearest legal ones
@@ -183,14 +182,17 @@ class CostTable:
             found[i, side] = np.where(longest > 0, longest + _MARGIN, reaches)[j, facing]
         return found
 
+    def _with_leg_cuts(self, prices: Prices, sections: CrossSections, z: Floats) -> Prices:
+        if not sections.template.carry_fills_on:
+            return prices
+        return prices._replace(leg_cuts=self._leg_slopes(sections, prices.legs, z).clip(0))
+
     def _prices_at(self, z: Floats, margin: float, face_margin: float) -> Prices:
         """The prices for a profile that keeps margins inside the limits of height and on faces."""
         structures = self.prices.structures
         sections = self.sections
         section = changed(self.prices.section, margin=margin, face_margin=face_margin)
-        prices = self.prices._replace(section=section)
-        if sections.template.carry_fills_on:
-            prices = prices._replace(leg_cuts=self._leg_slopes(sections, prices.legs, z).clip(0))
+        prices = self._with_leg_cuts(self.prices._replace(section=section), sections, z)
         if not np.isfinite([structures["lowest"], structures["highest"]]).any():
             return prices
         stations, ground = self._fine_ground
@@ -331,33 +333,14 @@ class CostTable:
         return np.asarray(free)
 
     def _widenings(self, prices: Prices, z: Floats) -> list[Widening]:
-        sections = self.sections
-        costs = self.site.costs
-
         @cache
-        def priced(left: float, right: float) -> tuple[Floats, Floats]:
-            wider = sections.widened(np.array([left, right]))
-            own = prices._replace(onsets=cut_onsets(wider))
-            found = section_costs(wider, own, z, np.zeros(1), 0.0)
-            cheapest = np.arange(len(z)), 0, found.costs[:, 0].argmin(axis=1)
-            return found.costs[cheapest], found.surplus[cheapest]
+        def space() -> Space:
+            slopes = np.abs(self._leg_slopes(self.sections, prices.legs, z))
+            free = (prices.legs.offsets - slopes).clip(0)
+            return Space(self._room_to_widen - _MARGIN, free - _MARGIN)
 
-        @cache
-        def free() -> Floats:
-            return np.asarray(
-                prices.legs.offsets - np.abs(self._leg_slopes(sections, prices.legs, z))
-            )
-
-        def extra(left: float, right: float) -> Floats:
-            more, soil = np.subtract(priced(left, right), priced(0.0, 0.0))
-            more += np.maximum(costs.waste_per_m3 * soil, -costs.borrow_per_m3 * soil)
-            added = np.array([left, right])
-            edges = (sections.halves["edge"] + added + _MARGIN) * (added > 0)
-            fines = self.breach * (edges > self._room_to_widen)
-            fines += _CROWDING * costs.wall_per_m2 * (edges > free().clip(0))
-            return np.asarray(more + fines.sum(axis=1) * sections.lengths)
-
-        return cheapest_widenings(self.site, sections, extra)
+        extra = extra_cost(self.site, self.sections, prices, z, space)
+        return cheapest_widenings(self.site, self.sections, extra)
 
     def _undrained(self, profile: VerticalAlignment) -> Bools:
         """The sections at which water would stand on a structure."""
@@ -382,10 +365,7 @@ class CostTable:
             sections = sections.widened(added - added_widths(self._landing, sections.stations))
             water = crossings(self.plan, sections, self.site.spanned)
             prices = prices._replace(legs=nearest_legs(sections), onsets=cut_onsets(sections))
-            if sections.template.carry_fills_on:
-                prices = prices._replace(
-                    leg_cuts=self._leg_slopes(sections, prices.legs, z).clip(0)
-                )
+            prices = self._with_leg_cuts(prices, sections, z)
         prices = prices._replace(eased=self.site.is_eased(sections.stations, self.plan.length))
         undrained = self._undrained(profile)
         works = with_structures(self.site, sections, prices, z, water, undrained, widenings)

@@ -12,6 +12,7 @@ from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import NonNegative
 from roadopt.problems.road.problem import ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.problems.road.rules import Breach
 from roadopt.solvers.milp import MilpOptions
 from roadopt.solvers.road.profile.annealing import annealed, first_profile
 from roadopt.solvers.road.profile.cost_table import CostTable
@@ -23,6 +24,8 @@ from roadopt.solvers.road.profile.timing import OVERTIME, is_short, time_for_the
 from roadopt.solvers.road.profile.verdict import (
     breaches_of,
     cheapest_legal,
+    is_barred_at_an_end,
+    is_of_the_profile,
     needs_other_pvis,
     refuse_hopeless,
     unkept_heights,
@@ -75,17 +78,24 @@ class ProfileMilp(MilpOptions):
         return cheapest_legal(roads, fee, run)
 
     def design(
-        self, sheet: CostTable, run: Run, z: Floats | None = None, *, insist: bool = False
+        self,
+        sheet: CostTable,
+        run: Run,
+        z: Floats | None = None,
+        *,
+        insist: bool = False,
+        persist: bool = True,
     ) -> AlignmentResult:
         """A legal road along a cost table's plan, from any rough heights at its sections.
 
-        To ``insist`` is to ignore a time limit on a short road, and on any that it leaves illegal.
+        To ``insist`` is to ignore a time limit on a short road, and on any that it leaves illegal. To
+        ``persist`` is to try harder, and for longer, while no road is legal.
         """
         refuse_hopeless(sheet)
         if insist and is_short(sheet):
             run = Run()
         try:
-            return cheapest_legal(*self.candidates(sheet, run, z), run)
+            return cheapest_legal(*self.candidates(sheet, run, z, persist=persist), run)
         except SearchFailedError:
             if not (insist and run.stop_reason == "time_limit"):
                 raise
@@ -101,7 +111,7 @@ class ProfileMilp(MilpOptions):
         return cheapest_legal(stages.roads, 0.0, run)
 
     def candidates(
-        self, sheet: CostTable, run: Run, z: Floats | None = None
+        self, sheet: CostTable, run: Run, z: Floats | None = None, *, persist: bool = True
     ) -> tuple[list[AlignmentResult], float]:
         """The road after each stage, and the fee by which to weigh their vertical curves."""
         stages = _Stages(sheet, self, run)
@@ -118,8 +128,10 @@ class ProfileMilp(MilpOptions):
             return stages.roads, 0.0
         if dense is None:
             return spare, 0.0
+        if not stages.is_over() and is_barred_at_an_end(dense):
+            return [dense], 0.0
         fee = sheet.fee(self.curve_fee, dense)
-        stages.with_few_curves(dense, fee)
+        stages.with_few_curves(dense, fee, persist)
         stages.roads[:0] = spare
         if z is None and run.remaining and needs_other_pvis(stages.roads):
             stages.fitted_to_the_limits(dense.earthworks.z)
@@ -209,7 +221,7 @@ class _Stages:
             self._fit(dense, self._z, reach)
         return self.roads[-1] if self.roads else None
 
-    def with_few_curves(self, dense: AlignmentResult, fee: float) -> None:
+    def with_few_curves(self, dense: AlignmentResult, fee: float, persist: bool) -> None:
         if self.is_over():
             return
         table = self.table
@@ -218,14 +230,21 @@ class _Stages:
         merged = fewer_curves(table, dense.vertical, self.knots, fee / 2 + 1e-6)
         reach = _SPACED_REACH if spaced else _MERGED_REACH
         self._fit(merged, dense.earthworks.z, reach, vital=True, elastic=spaced)
+        broken: list[Breach] = []
         for attempt, (heat, effort) in enumerate(_SPACED_ANNEALING if spaced else _ANNEALING):
             # PVIs that must be far apart are often illegal or dear until they have been moved, so
             # the first attempt then ignores the clock, with as little effort as the time allows.
             vital = spaced and not attempt
             if self.is_over():
                 return
-            if not vital and (self.run.should_stop() or (attempt and self._is_legal())):
+            if not vital and (
+                self.run.should_stop() or (attempt and (not persist or self._is_legal()))
+            ):
                 return
+            if attempt:
+                before, broken = broken, breaches_of(self.roads[-1])
+                if broken == before and not is_of_the_profile(broken):
+                    return  # other PVIs made no difference to it
             afforded = self.run.remaining * _ANNEALED_A_SECOND / len(table.stations)
             afforded = max(afforded, _LEAST_EFFORT)
             if afforded < effort:

@@ -2,20 +2,57 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt.geometry.road.sections import CrossSections
+from roadopt.geometry.road.sections import CrossSections, cut_onsets
 from roadopt.geometry.road.widenings import Widening, landing_on, turnout_spacing
 from roadopt.models.road.ground_rules import TAPER_LENGTH, TURNAROUND_REACH
 from roadopt.models.road.site import Site
+from roadopt.solvers.road.profile.section_costs import Prices, section_costs
 
 _STEP = 5.0  # m between the places that are tried
 _TURNING_SHARES = (1.0, 0.5, 0.0)  # of a turnaround's width that lie on the left
+_CROWDING = 3.0  # m of wall that a widening is taken to need where another leg's slope reaches it
 
 #: Gives what each section costs more, with some metres added to its left and to its right.
 ExtraCost = Callable[[float, float], Floats]
+
+
+class Space(NamedTuple):
+    """The offsets up to which each side of each section is clear."""
+
+    of_obstacles: Floats
+    of_other_slopes: Floats
+
+
+def extra_cost(
+    site: Site, sections: CrossSections, prices: Prices, z: Floats, space: Callable[[], Space]
+) -> ExtraCost:
+    """From the wider sections at the heights ``z``, with their spare soil wasted or borrowed."""
+    costs = site.costs
+
+    @cache
+    def priced(left: float, right: float) -> tuple[Floats, Floats]:
+        wider = sections.widened(np.array([left, right]))
+        own = prices._replace(onsets=cut_onsets(wider))
+        found = section_costs(wider, own, z, np.zeros(1), 0.0)
+        cheapest = np.arange(len(z)), 0, found.costs[:, 0].argmin(axis=1)
+        return found.costs[cheapest], found.surplus[cheapest]
+
+    def extra(left: float, right: float) -> Floats:
+        more, soil = np.subtract(priced(left, right), priced(0.0, 0.0))
+        more += np.maximum(costs.waste_per_m3 * soil, -costs.borrow_per_m3 * soil)
+        added = np.array([left, right])
+        edges = np.where(added > 0, sections.halves["edge"] + added, -np.inf)
+        fines = prices.section.breach_step * (edges > space().of_obstacles)
+        fines += _CROWDING * costs.wall_per_m2 * (edges > space().of_other_slopes)
+        return np.asarray(more + fines.sum(axis=1) * sections.lengths)
+
+    return extra
 
 
 def _costs_from(

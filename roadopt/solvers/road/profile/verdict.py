@@ -41,6 +41,7 @@ _WAYS_OUT = {
 } | {rule.name: rule.way_out for rule in RULES}
 _OF_THE_PROFILE = {"K", "PVI spacing", "vertical curve length", *(rule.name for rule in RULES)}
 _GRADE_STEPS = 1000  # a grade that is advised is rounded up to one over this
+_AT_AN_END = 1.0  # m within which an end's own height decides the section
 
 
 def complaint(subject: str, breach: Breach, problem: RoadProblem) -> str:
@@ -137,13 +138,27 @@ def breaches_of(road: AlignmentResult) -> list[Breach]:
     return list(road.broken_rules)
 
 
+def is_of_the_profile(breaches: list[Breach]) -> bool:
+    """Whether they are all of rules on the profile itself, and none on what is built beside it."""
+    return all(breach.rule in _OF_THE_PROFILE for breach in breaches)
+
+
+def is_barred_at_an_end(road: AlignmentResult) -> bool:
+    """Whether a road is built on forbidden ground so near an end that no profile could avoid it."""
+    return any(
+        breach.rule == "forbidden zone"
+        and (breach.end < _AT_AN_END or breach.begin > road.length - _AT_AN_END)
+        for breach in breaches_of(road)
+    )
+
+
 def needs_other_pvis(roads: list[AlignmentResult]) -> bool:
     """Whether no road is legal, but one breaks only rules that other PVIs could keep."""
     is_near = False
     for road in reversed(roads):
-        if not (broken := {breach.rule for breach in breaches_of(road)}):
+        if not (broken := breaches_of(road)):
             return False
-        is_near |= broken <= _OF_THE_PROFILE
+        is_near |= is_of_the_profile(broken)
     return is_near
 
 
