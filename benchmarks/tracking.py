@@ -27,7 +27,9 @@ class Changes(NamedTuple):
     level_error: float
 
 
-def changes_of(problem: ro.AlignmentProblem, count: int, effort: float) -> Changes:
+def changes_of(
+    problem: ro.AlignmentProblem, count: int, effort: float, smallest: float = SMALLEST
+) -> Changes:
     solver = ro.AlignmentAnnealing(effort=effort, corridors=4)
     run = ro.Run(1)
     population = solver.searched(problem, run)
@@ -55,7 +57,7 @@ def changes_of(problem: ro.AlignmentProblem, count: int, effort: float) -> Chang
         changed = copied(rules, best, run.rng)
         for _ in range(200):
             work_on(around, rules, changed, moves, NO_ROAD)
-            if abs(change := estimate(changed) - first) > SMALLEST * first:
+            if abs(change := estimate(changed) - first) > smallest * first:
                 break
         road = population.finish(road_of(changed), solver.profile)
         if isinstance(road, ro.AlignmentResult):

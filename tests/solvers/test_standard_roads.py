@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import roadopt as ro
 from benchmarks.tracking import changes_of
 from tests.scenes import QUICK, flat, hills, surface
-from tests.standard_scenes import assert_keeps_standard, brute_force_quantities
+from tests.standard_scenes import as_released, assert_keeps_standard, brute_force_quantities
 
 FOREST = ro.RoadSpec.standard("forest")
 ROADS = {
@@ -147,9 +147,18 @@ def test_the_published_solvers_say_what_they_cannot_keep(highway):
 
 @pytest.mark.parametrize("standard", [False, True])
 @pytest.mark.slow
-def test_the_estimate_of_the_search_tracks_the_bill(standard):
-    problem = on_hills(5, "aashto")
+def test_the_estimate_of_the_search_tracks_the_bill(standard, tmp_path):
+    problem = as_released(on_hills(5, "aashto"), tmp_path)
     problem = problem if standard else problem.replace(road=ro.RoadSpec.mountain())
     changes = changes_of(problem, 12, effort=0.05)
     assert changes.level_error < 0.03
     assert np.corrcoef(changes.estimated, changes.billed)[0, 1] > 0.95
+
+
+@pytest.mark.slow
+def test_the_estimate_follows_larger_changes_under_rules_on_slopes():
+    # A low wall comes and goes as the stations shift, which moves an estimate by about 1%.
+    changes = changes_of(on_hills(5, "aashto"), 12, effort=0.05, smallest=0.02)
+    assert changes.level_error < 0.03
+    assert np.median(np.abs(changes.billed - changes.estimated)) < 0.015
+    assert 0.5 < changes.billed.sum() / changes.estimated.sum() < 1.5

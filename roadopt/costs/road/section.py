@@ -210,7 +210,9 @@ def price_side(
     rail = prices.guardrail * (shape.slope < 0)
     if rail > 0:
         share = min(max((shape.face - prices.guardrail_height) / _RAIL_RAMP + 0.5, 0.0), 1.0)
-        outer = plus(outer, Amount(rail * share, 0.0, 0.0), 1.0)
+        first = rail / _RAIL_RAMP * (0 < share < 1)
+        # The second derivative ends a step of Newton's method about where the ramp does.
+        outer = plus(outer, Amount(rail * share, first, first / _RAIL_RAMP), 1.0)
     sloped = outer.value
     saving = -math.inf
     if prices.has_walls and (shape.slope != 0 or prices.min_wall_height > 0):

@@ -20,6 +20,8 @@ _MOVE_STEPS = 4  # Newton steps in each round of fitting a move
 _ROAD_STEPS = 25  # and in each round of fitting a whole road
 _BACKTRACK = 0.3  # a round that makes things worse is tried again this much shorter
 _BACKTRACKS = 3  # at most this many times
+_DISTRUST = 4.0  # times the second derivative that would have foretold the cost of a failed step
+_LEAST_STEP = 0.01  # m, below which a step tells nothing of it
 _HOPED_GAIN = 1.5  # fitting goes on only if this multiple of its last gain would get the move taken
 _HOPED_FORECAST = 2.0  # and so would this multiple of the gain that Newton's method forecasts
 _LEVEL_GRADE = 0.01  # the cost of a grade is rounded off within this of level
@@ -133,6 +135,7 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
         cost = window.costs[i, here.kind]
         structure = rules.structures[here.kind]
         row.start = here.z
+        row.start_cost = row.length * here.cost
         row.first = row.length * cost.first
         row.second = row.length * (cost.second + _DAMPING * rules.stage.unit)
         row.floor = here.floor - here.z
@@ -146,6 +149,18 @@ def _describe(rules: Rules, window: Window, count: int, low: int, high: int) -> 
             row.upper_spring = row.length * (1 - here.wet) * spring
         if section.cut_onset > -math.inf and structure.keeps_cut:
             row.lower_spring = row.length * onset_spring(rules, section.cut_jumps, row.lower_onset)
+
+
+@formula
+def _distrust(window: Window, low: int, high: int) -> None:
+    """Hold back the stations whose step cost more than their derivatives foretold."""
+    for i in range(low, high):
+        here = window.stations[i]
+        row = window.rows[i]
+        step = here.z - row.start
+        foretold = row.start_cost + step * (row.first + step * row.second / 2)
+        missed = max(row.length * here.cost - foretold, 0.0)
+        row.second += _DISTRUST * 2 * missed / (step * step + _LEAST_STEP**2)
 
 
 @formula
@@ -218,7 +233,12 @@ def fit_heights(
             cost = _reprice(ground, rules, window, extent, rounds > 0)
             if cost <= previous + tolerance or share == 0:
                 break
-            share *= _BACKTRACK
+            if goal == math.inf and attempt == 0:
+                # A kink at a few stations must not hold back a whole road.
+                _distrust(window, first, last)
+                minimise(rows, count, first, last, springs, steps, tolerance / 2, needed)
+            else:
+                share *= _BACKTRACK
         gain = previous - cost
         stalled = share == 0 or (gain < tolerance and share == 1)
         if stalled or cost - _HOPED_GAIN * gain / share > goal:

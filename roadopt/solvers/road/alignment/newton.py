@@ -49,8 +49,9 @@ class Row(Record):
     next_diagonal: float
     last_diagonal: float
     direction: float
-    #: The caller's own: the height before the step.
+    #: The caller's own: the height and the cost before the step.
     start: float
+    start_cost: float
 
 
 class Springs(NamedTuple):

@@ -75,7 +75,7 @@ class ScheduleTuning(NamedTuple):
     #: Stations that are priced in all for each station of the road, at effort 1. This sets the time.
     work_a_station: float = 26_000.0
     #: The share of that under rules on side slopes, whose roads are longer and slower to price.
-    work_on_slopes: float = 0.7
+    work_on_slopes: float = 0.6
     #: The rounds in which that work is done. Candidates are ranked between rounds.
     rounds: float = 40.0
     #: The first and the last temperature, as shares of what a typical station's length of road costs.
