@@ -1,9 +1,12 @@
 """Access networks on real terrain, and the tree search on published graphs.
 
-Needs ROADOPT_DATA. Name the parts to run: steiner, networks, quebec (which needs scikit-image).
+Needs ROADOPT_DATA. Name the parts to run: steiner, networks, quebec (which needs scikit-image). With
+--release and a checkout of commit 04e44ce, networks also says what the rules on slopes, drains and
+works add.
 """
 
-import sys
+import argparse
+import contextlib
 import time
 import warnings
 
@@ -11,9 +14,11 @@ import access_cases as cases
 import networkx as nx
 import numpy as np
 import pandas as pd
-from road_cases import case, warm_up
+from against_release import Worker
+from road_cases import warm_up
 
 import roadopt as ro
+from roadopt.costs.road.ledger import parts_of_bill
 from roadopt.routing.access.graph import cost_of, nearest_first, steiner_graph, with_terminals
 from roadopt.routing.access.search import good_trees
 
@@ -69,10 +74,19 @@ def steiner() -> None:
     print(gaps.agg(["mean", "median", "max"]).round(3), (gaps < 1e-9).sum(), sep="\n")
 
 
-def networks() -> None:
+def beside_release(name: str, ours: ro.AccessResult, release: Worker) -> None:
+    _, seconds, length, costs = release.road(f"access {name}", 0, True)
+    before = parts_of_bill(costs, ())["construction"]
+    print(
+        f"| {name} | {ours.length / 1000:.1f} | {1000 * ours.construction_cost / ours.length:,.0f} "
+        f"| {length / 1000:.1f} | {1000 * before / length:,.0f} "
+        f"| {ours.construction_cost / before:.2f} | {ours.runtime / seconds:.2f} |",
+        flush=True,
+    )
+
+
+def networks(release: Worker | None) -> None:
     warm_up()
-    single = ro.solve(case("spearfish", standard=True), progress=False).runtime
-    print(f"The single road of 12 km takes {single:.0f} s.")
     ratios = []
     firsts = []
     for name in cases.NAMES:
@@ -85,11 +99,13 @@ def networks() -> None:
             f"| {name} | {len(problem.targets)} | {len(ours.branches)} | {ours.length / 1000:.1f} "
             f"| {ours.objective:,.0f} | {ours.layout_cost / theirs.layout_cost:.3f} "
             f"| {firsts[-1]:.3f} | {ratios[-1]:.3f} | {theirs.runtime:.0f} "
-            f"| {ours.history[0][0]:.0f} | {ours.runtime:.0f} | {ours.runtime / single:.1f} |",
+            f"| {ours.history[0][0]:.0f} | {ours.runtime:.0f} |",
             flush=True,
         )
         ro.write(ours, f"access-{name}.json")
         ro.write(theirs, f"nearest-{name}.json")
+        if release:
+            beside_release(name, ours, release)
     print("Geometric means:", np.exp(np.log([firsts, ratios]).mean(axis=1)).round(3))
 
 
@@ -115,6 +131,11 @@ def quebec() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ro.InputWarning)
-    parts = {part.__name__: part for part in (steiner, networks, quebec)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["steiner", "networks", "quebec"])
+    parser.add_argument("--release")
+    given = parser.parse_args()
+    with Worker(given.release) if given.release else contextlib.nullcontext() as worker:
+        parts = {"steiner": steiner, "networks": lambda: networks(worker), "quebec": quebec}
+        for name in given.parts:
+            parts[name]()

@@ -1,7 +1,6 @@
 """The road solver beside that of an earlier release, whose checkout is in a given folder.
 
-``first`` times the demo of each with an empty cache. ``standard`` solves the seven standard roads with
-each in turn, and needs ROADOPT_DATA. Other benchmarks use its `Worker` too.
+It times the demo of each with an empty cache. Other benchmarks use its `Worker`.
 """
 
 import argparse
@@ -12,15 +11,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-from road_cases import NAMES
-
-SEEDS = range(3)
 ROOT = Path(__file__).parents[1]
 WORKER = """
 import json, math, sys
 sys.path[:0] = [sys.argv[1], sys.argv[1] + "/benchmarks"]
 import roadopt as ro
+import access_cases
 from road_cases import case
 ro.solve(case("rioja"), ro.AlignmentAnnealing(effort=0.05, corridors=2), progress=False)
 print("ready", flush=True)
@@ -29,6 +25,8 @@ for line in sys.stdin:
     if name == "demo":
         road = ro.RoadSpec.standard("aashto", design_speed_kmh=60, relief="mountainous")
         problem = ro.AlignmentProblem(terrain=ro.datasets.jacksboro(), road=road, **fields)
+    elif name.startswith("access "):
+        problem = getattr(access_cases, name.split()[1])()
     else:
         problem = case(name, standard=standard).replace(**fields)
     try:
@@ -85,23 +83,7 @@ def first(release: str) -> None:
         print(f"| {name} | {compiling:.1f} | {whole:.1f} |", flush=True)
 
 
-def standard(release: str) -> None:
-    print("| Case | Cost | The release's cost | Seconds | Time / release |")
-    totals = np.zeros(2)
-    with Worker(ROOT) as now, Worker(release) as then:
-        for name in NAMES:
-            runs = [[w.solve(name, seed, standard=True) for w in (now, then)] for seed in SEEDS]
-            costs, seconds = np.transpose(runs)
-            ranges = " | ".join(f"{row.min():,.0f} to {row.max():,.0f}" for row in costs)
-            ours, theirs = seconds.mean(axis=1)
-            totals += ours, theirs
-            print(f"| {name} | {ranges} | {ours:.1f} | {ours / theirs:.2f} |", flush=True)
-    print(f"| All | | | {totals[0]:.1f} | {totals[0] / totals[1]:.2f} |")
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["first", "standard"])
     parser.add_argument("release")
-    given = parser.parse_args()
-    {"first": first, "standard": standard}[given.part](given.release)
+    first(parser.parse_args().release)

@@ -1,6 +1,6 @@
 """Standard roads on the real terrains.
 
-Needs ROADOPT_DATA. Name parts to run only those: ``cases``, ``pairs``, ``features`` and ``rivers``. The
+Needs ROADOPT_DATA. Name parts to run only those: ``cases``, ``features`` and ``rivers``. The
 last needs pyflwdir, and reads what ``cases`` saved. Roads and pictures go to the working folder.
 """
 
@@ -14,7 +14,6 @@ from road_cases import NAMES, case, random_pair, viaduct_pair, warm_up
 
 import roadopt as ro
 
-PAIRS = range(40)  # the search was tried out on the pairs from 100 on
 RELEASED = json.loads(
     (Path(__file__).parents[1] / "tests/release/format1/real_roads.json").read_text()
 )
@@ -78,24 +77,6 @@ def cases() -> None:
     keep(road, "viaduct")
 
 
-def pairs() -> None:
-    solved = 0
-    for seed in PAIRS:
-        name, problem = random_pair(seed)
-        try:
-            road = ro.solve(problem, progress=False)
-        except ro.InfeasibleError as error:
-            print(f"| {seed} | {name} | {error} |", flush=True)
-            continue
-        solved += 1
-        print(
-            f"| {seed} | {name} | {road.objective / road.length:,.0f} a metre | {describe(road)} |",
-            flush=True,
-        )
-        keep(road, f"pair-{seed}")
-    print(f"{solved} of {len(PAIRS)} pairs have a checked road.")
-
-
 def features() -> None:
     print(
         "| Feature | Pair | In the search | Added to a finished plan | Ratio of medians | Spread |"
@@ -138,7 +119,7 @@ def rivers() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cases, pairs, features, rivers)}
+    parts = {part.__name__: part for part in (cases, features, rivers)}
     warm_up()
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()
