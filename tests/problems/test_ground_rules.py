@@ -142,7 +142,14 @@ def test_the_limit_of_a_hairpin_holds_before_it():
     profile = ro.VerticalAlignment(
         stations=[0, begin - 8, plan.length], heights=[100, top, top], curve_lengths=[15]
     )
-    for margin, rules in ((None, []), (20, ["grade in curve"])):
+    # The grade is down to 8% at 12.5 m before the curve.
+    own = forest().curve_grade_margin
+    for margin, rules in (
+        (None, []),
+        (10, []),
+        (own, ["grade in curve"]),
+        (20, ["grade in curve"]),
+    ):
         road = forest(curve_grade_margin=margin, crest_k=1)
         problem = ro.ProfileProblem(terrain=terrain, road=road, horizontal=plan, end_height=top)
         assert ro.evaluate(problem, vertical=profile).breaches()["rule"].tolist() == rules
