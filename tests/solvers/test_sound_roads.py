@@ -5,6 +5,8 @@ import pytest
 import shapely
 
 import roadopt as ro
+from roadopt.solvers.road.alignment.population import Population
+from roadopt.solvers.road.profile import milp
 from tests.scenes import QUICK, flat, surface
 from tests.solvers.test_access import FAST, assert_sound
 
@@ -173,3 +175,27 @@ def test_a_landing_needs_a_point():
         ro.AccessProblem(
             terrain=flat(), existing=(9, 9), targets=area, reach=99, landing=ro.Landing()
         )
+
+
+def test_a_plan_that_is_barred_at_its_end_is_refused_before_its_pvis_are_moved(monkeypatch):
+    ditch = ro.Zone(geometry=shapely.box(349.8, 202.8, 360, 210), forbidden=True)
+    terrain = surface(lambda x, y: 100 + 0.3 * y, 400, 400)
+    problem = along(terrain, FOREST, [(50, 200), (350, 200)], zones=[ditch], drainage=None)
+    monkeypatch.setattr(milp, "annealed", lambda *_: pytest.fail("No PVI can help."))
+    with pytest.raises(ro.SearchFailedError, match="forbidden zone at station 300 m"):
+        ro.solve(problem)
+
+
+@pytest.mark.parametrize("factor", [1.15, 1.6])
+def test_a_surprising_bill_gets_a_profile_from_the_heights_of_the_search(factor, monkeypatch):
+    terrain = surface(lambda x, y: 100 + 0.3 * y + 0.04 * x, 400, 400)
+    problem = ro.AlignmentProblem(terrain=terrain, road=FOREST, start=(50, 200), end=(350, 200))
+    usual = ro.solve(problem, QUICK).objective
+    finish = Population.finish
+
+    def too_dear(*arguments):
+        road = finish(*arguments)
+        return road.replace(objective=factor * road.objective)
+
+    monkeypatch.setattr(Population, "finish", too_dear)
+    assert ro.solve(problem, QUICK).objective == pytest.approx(usual, rel=0.03)

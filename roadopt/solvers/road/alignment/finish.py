@@ -1,8 +1,6 @@
 """From the search's candidates to finished roads: the best, and those in other corridors."""
 
-import itertools
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from roadopt.costs.road.section import least_wall_price
@@ -21,17 +19,10 @@ from roadopt.solvers.run import log
 
 PROFILE_BEGINS = 0.9  # the share of the progress bar at which the search ends
 _TRIED = 2  # candidates that are finished before the margins are widened
-_AT_ONCE = (
-    2  # roads that are finished together; fixed, so that one seed gives one road on any machine
-)
 _CHECKED_A_SECOND = 2500.0  # stations; time for the check is kept back under a time limit
 _FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it to be finished
 _RESCUED_WORK = 0.2  # share of the search's work with which a fitted road is annealed
 _SHARED_MISS = 0.5  # share of what one estimate missed on slopes that any other is taken to miss
-
-
-#: A candidate, and its road or why that is not legal.
-Outcome = tuple[Candidate, AlignmentResult | InfeasibleError]
 
 
 class Finished(NamedTuple):
@@ -59,33 +50,28 @@ class Finish:
         if not population.corridors_tried:
             population.note_corridors()
 
-    def _billed(self, candidate: Candidate) -> Outcome:
-        population = self.population
-        road = population.finish(road_of(candidate), self.profile)
-        estimate = population.estimate_of(candidate)
-        if isinstance(road, AlignmentResult) and population.is_far_dearer(road, estimate):
-            return self._billed_again(candidate, road)
-        return candidate, road
-
-    def _billed_again(self, candidate: Candidate, road: AlignmentResult) -> Outcome:
+    def _bill_again(self, candidate: Candidate, road: AlignmentResult) -> AlignmentResult:
         self._billed_twice.add(id(candidate))
-        return candidate, self.population.from_own_heights(road_of(candidate), self.profile, road)
-
-    def _side_by_side(self, jobs: Sequence[Callable[[], Outcome | None]]) -> None:
-        """Do some jobs at once, since a profile keeps only one core busy, and keep their roads."""
         with self.run.reserving(self.population.stations / _CHECKED_A_SECOND):
-            outcomes = self.run.map(lambda job: job(), jobs)
-        for candidate, road in filter(None, outcomes):
-            if isinstance(road, InfeasibleError):
-                log.info("A finished road is not legal. %s", road)
-                self.errors.setdefault(id(candidate), road)
-            else:
-                self.finished.append(Finished(candidate, road))
-        self.finished.sort(key=lambda each: each.road.objective)
+            return self.population.from_own_heights(road_of(candidate), self.profile, road)
 
     def finish(self, candidate: Candidate) -> None:
-        """Design a candidate's profile and bill it."""
-        self._side_by_side([partial(self._billed, candidate)])
+        """Design a candidate's profile and bill it.
+
+        Only one thread may do so at a time. All roads test the site's prepared geometries, and GEOS
+        crashes if two threads use one of those at once.
+        """
+        population = self.population
+        with self.run.reserving(population.stations / _CHECKED_A_SECOND):
+            road = population.finish(road_of(candidate), self.profile)
+        if isinstance(road, InfeasibleError):
+            log.info("A finished road is not legal. %s", road)
+            self.errors.setdefault(id(candidate), road)
+            return
+        if population.is_far_dearer(road, population.estimate_of(candidate)):
+            road = self._bill_again(candidate, road)
+        self.finished.append(Finished(candidate, road))
+        self.finished.sort(key=lambda each: each.road.objective)
 
     def road_from(self, candidate: Candidate) -> AlignmentResult | None:
         """The legal road that a candidate has been finished into, if any."""
@@ -129,23 +115,18 @@ class Finish:
             and not self.run.should_stop(population.finishing_time)
         )
 
-    def _second_look(self) -> Iterator[Callable[[], Outcome]]:
-        """The jobs that may give a cheaper road than the first, each judged when its turn comes."""
+    def _look_again_if_misjudged(self) -> None:
         population = self.population
-        first, road = self.finished[0]
+        candidate, road = self.finished[0]
+        estimate = population.estimate_of(candidate)
         work = population.tuning.finish.refine_work * self.work
         seconds = population.finishing_time + work / STATIONS_A_SECOND
-        estimate = population.estimate_of(first)
-        elsewhere = population.difference.replace(min_difference=_FINISHING_DIFFERENCE)
-        others = [*population.candidates, *filter(None, [self._next_best(first, 0)])]
-        if population.is_surprising(road, estimate) and not self.run.should_stop(seconds):
-            if population.is_far_dearer(road, estimate):
-                yield lambda: self._billed(refined(population, first, work))
-            elif id(first) not in self._billed_twice:
-                yield partial(self._billed_again, first, road)
-        for other in distinct(others, elsewhere, [first]):
-            if self._may_win(other):
-                yield partial(self._billed, other)
+        if not population.is_surprising(road, estimate) or self.run.should_stop(seconds):
+            return
+        if population.is_far_dearer(road, estimate):
+            self.finish(refined(population, candidate, work))
+        elif id(candidate) not in self._billed_twice:
+            self.finished[0] = Finished(candidate, self._bill_again(candidate, road))
 
     def _finish_one_of(self, candidates: list[Candidate]) -> None:
         for candidate in candidates:
@@ -153,12 +134,12 @@ class Finish:
                 self.finish(candidate)
 
     def _finish_the_best(self) -> None:
-        best, *waiting = self.population.candidates[:_TRIED]
-
-        def settle_a_rival() -> None:
-            self._next_best(best, self.population.tuning.finish.settle_tries)
-
-        self._side_by_side([partial(self._billed, best), settle_a_rival])
+        population = self.population
+        tries = population.tuning.finish.settle_tries
+        best, *waiting = population.candidates[:_TRIED]
+        # The profile keeps one core busy, so the next best corridor is annealed on another.
+        jobs = [lambda: self.finish(best), lambda: self._next_best(best, tries)]
+        self.run.map(lambda job: job(), jobs)
         self._finish_one_of(waiting)
 
     def _widen_margins(self) -> None:
@@ -231,9 +212,13 @@ class Finish:
         if not self.finished:
             return None
         population = self.population
-        jobs = self._second_look()
-        while some := list(itertools.islice(jobs, _AT_ONCE)):
-            self._side_by_side(some)
+        self._look_again_if_misjudged()
+        first = self.finished[0].candidate
+        elsewhere = population.difference.replace(min_difference=_FINISHING_DIFFERENCE)
+        others = [*population.candidates, *filter(None, [self._next_best(first, 0)])]
+        for other in distinct(others, elsewhere, [first]):
+            if self._may_win(other):
+                self.finish(other)
         rival = self._next_best(self.finished[0].candidate, 0)
         best = self.finished[0]
         margin = None
