@@ -246,9 +246,8 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     here = window.stations[i]
     section = window.sections[i]
     walls = rules.template.has_walls
-    to_onset = min(abs(here.z - section.fill_onset), abs(here.z - section.cut_onset))
-    step = abs(here.z - section.measured_z)
-    if step < _SMALL_STEP and (to_onset == math.inf or (walls and step < to_onset)):
+    smooth = section.fill_onset == math.inf and section.cut_onset == -math.inf
+    if smooth and abs(here.z - section.measured_z) < _SMALL_STEP:
         _carry_costs(rules, window, i)
         return
     section.measured_z = section.priced_z = here.z

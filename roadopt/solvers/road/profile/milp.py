@@ -24,9 +24,9 @@ from roadopt.solvers.road.profile.timing import OVERTIME, is_short, time_for_the
 from roadopt.solvers.road.profile.verdict import (
     breaches_of,
     cheapest_legal,
-    is_barred_at_an_end,
     is_of_the_profile,
     needs_other_pvis,
+    refuse_barred_end,
     refuse_hopeless,
     unkept_heights,
 )
@@ -128,8 +128,8 @@ class ProfileMilp(MilpOptions):
             return stages.roads, 0.0
         if dense is None:
             return spare, 0.0
-        if not stages.is_over() and is_barred_at_an_end(dense):
-            return [dense], 0.0
+        if not stages.is_over():
+            refuse_barred_end(dense)
         fee = sheet.fee(self.curve_fee, dense)
         stages.with_few_curves(dense, fee, persist)
         stages.roads[:0] = spare

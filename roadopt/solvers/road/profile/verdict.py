@@ -143,13 +143,12 @@ def is_of_the_profile(breaches: list[Breach]) -> bool:
     return all(breach.rule in _OF_THE_PROFILE for breach in breaches)
 
 
-def is_barred_at_an_end(road: AlignmentResult) -> bool:
-    """Whether a road is built on forbidden ground so near an end that no profile could avoid it."""
-    return any(
-        breach.rule == "forbidden zone"
-        and (breach.end < _AT_AN_END or breach.begin > road.length - _AT_AN_END)
-        for breach in breaches_of(road)
-    )
+def refuse_barred_end(road: AlignmentResult) -> None:
+    """Raise if a road is built on forbidden ground so near an end that no other PVIs would help."""
+    for breach in breaches_of(road):
+        is_at_an_end = breach.end < _AT_AN_END or breach.begin > road.length - _AT_AN_END
+        if breach.rule == "forbidden zone" and is_at_an_end:
+            raise SearchFailedError(complaint("The best profile found", breach, road.problem))
 
 
 def needs_other_pvis(roads: list[AlignmentResult]) -> bool:
