@@ -54,7 +54,7 @@ def test_the_strictest_rule_sets_each_limit(place, name, value, rule):
 
 
 def test_an_error_names_the_rule_that_takes_the_height():
-    most = 0.14 * 140 + 0.08 * (20 * math.pi + 2 * 10)
+    most = 0.14 * 130 + 0.08 * (20 * math.pi + 2 * 15)
     with pytest.raises(ro.InfeasibleError, match=f"grade in curve allows only {most:.1f} m. Raise"):
         ro.solve(problem(HAIRPIN, end_height=100 + most + 1))
 
