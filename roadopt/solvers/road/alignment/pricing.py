@@ -46,7 +46,7 @@ from roadopt.solvers.road.alignment.stations import Station, limit_height
 from roadopt.solvers.road.alignment.surroundings import CHANNEL_REACH, Surroundings
 
 _THINNEST = 1e-5  # m of fill or cut, at which a jump is priced
-_SMALL_STEP = 0.03  # m of change in height within which a section is not measured again
+_SMALL_STEP = 0.015  # m of change in height within which a section is not measured again
 _ROUGHNESS = 0.08  # m by which a carriageway is taken never to fit the ground
 
 
@@ -246,8 +246,9 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     here = window.stations[i]
     section = window.sections[i]
     walls = rules.template.has_walls
-    smooth = section.fill_onset == math.inf and section.cut_onset == -math.inf
-    if smooth and abs(here.z - section.measured_z) < _SMALL_STEP:
+    to_onset = min(abs(here.z - section.fill_onset), abs(here.z - section.cut_onset))
+    step = abs(here.z - section.measured_z)
+    if step < _SMALL_STEP and (to_onset == math.inf or (walls and step < to_onset)):
         _carry_costs(rules, window, i)
         return
     section.measured_z = section.priced_z = here.z
