@@ -1,5 +1,6 @@
 """Prices that vary from place to place."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,10 @@ def zone_price_at(site: Site, x: Floats, y: Floats) -> Floats:
         left, bottom, right, top = zone.geometry.bounds
         near = order[slice(*np.searchsorted(sorted_x, [left, right]))]
         near = near[(flat_y[near] >= bottom) & (flat_y[near] <= top)]
-        shapely.prepare(zone.geometry)
-        inside = shapely.contains_xy(zone.geometry, flat_x[near], flat_y[near])
+        # Roads that are designed at once share their zones, and GEOS crashes if two threads test one.
+        shape = copy.copy(zone.geometry)
+        shapely.prepare(shape)
+        inside = shapely.contains_xy(shape, flat_x[near], flat_y[near])
         flat[near[inside]] += zone.cost_per_m2
     return price
 
