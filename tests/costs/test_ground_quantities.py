@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roadopt as ro
+from roadopt.costs.road.land import zone_price_at
 from tests.scenes import surface
 from tests.standard_scenes import bare_standard, given_road
 
@@ -64,6 +65,14 @@ def test_a_high_face_has_a_bench_for_each_ten_metres(above):
     area = WIDTH * 25 + 25**2 / side + 2 * 3 * (15 + 5)
     assert road.fill_volume + road.cut_volume == pytest.approx(200 * area, rel=1e-4)
     assert road.slope_stakes()["offset"].abs().values == pytest.approx(WIDTH / 2 + 25 / side + 6)
+
+
+def test_a_shallow_cut_in_a_steep_hillside_has_a_narrow_bench_and_ends_soon():
+    """It is 1.5 m deep at its first bench. Benches of 3 m would carry it to a height of 32 m."""
+    spec = strip(slopes=ro.SlopeRules(bench_height=10), cut_slope=1, max_cut_depth=None)
+    road = on_plane(spec, 0.7, 0.7 * WIDTH / 2 - 4.5, costs=NO_STRUCTURES)
+    top = road.slope_stakes().query("side == 'left'")["offset"].abs().values
+    assert top == pytest.approx(WIDTH / 2 + 10 + 1.5 + 1.5 * (1 + 0.7) / (1 - 0.7))
 
 
 @pytest.mark.parametrize(("above", "height"), [(0, 0.63 * WIDTH / 2), (-1.2, 1.0)])
@@ -236,3 +245,10 @@ def test_the_summary_leads_with_what_a_contractor_is_paid():
         f"{built:,.0f}, {5 * built:,.0f} a km",
     )
     assert sum(road.cost_parts.values()) == pytest.approx(road.objective)
+
+
+def test_a_priced_zone_is_left_unprepared_for_the_threads_that_share_it():
+    meadow = ro.Zone(geometry=shapely.box(100, 0, 150, 400), cost_per_m2=3)
+    site = on_plane(strip(), zones=[meadow]).problem.site
+    assert zone_price_at(site, np.array([90.0, 110]), np.array([200.0, 200])).tolist() == [0, 3]
+    assert not shapely.is_prepared(site.zones[0].geometry)

@@ -9,7 +9,6 @@ from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt.geometry.ground.rasters import Raster, sample
 from roadopt.geometry.road.template import (
-    BENCH,
     IN_CUT,
     IN_FILL,
     ROCK,
@@ -476,7 +475,6 @@ def measure_side(
             keying = _keying(template, far - near, grade * (far - near) + gap - far_gap)
             piece = _slope_piece(_area(half, near, far), (gap + far_gap) / 2, rock, keying, spread)
             thin_from = min(thin_from, _thin_from(near, far, abs(gap), abs(far_gap)))
-            thin_from = math.inf if segment.end == BENCH else thin_from
             sliver = max(sliver, far - thin_from)
             slope_part = _booked(slope_part, piece, detail, SLOPE, k)
             design += grade * (far - near)

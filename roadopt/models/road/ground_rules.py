@@ -24,7 +24,7 @@ LEAST_THINNING = 0.15
 #: m by which such a cut passes above the surface, so that rounding cannot make it miss.
 PAST_SURFACE = 1e-5
 #: A bench is at most this many times as wide as the ground beside it is high, so it tapers in.
-BENCH_TAPER = 3.0
+BENCH_TAPER = 1.0
 #: m of road in which a turnout or a pad grows to its width.
 TAPER_LENGTH = 7.5
 #: m that a truck may back up: a turnaround ends this near a dead end, and a shorter road needs none.

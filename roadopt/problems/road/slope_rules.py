@@ -47,11 +47,8 @@ def faces_of(works: Works) -> Faces:
         (sections.ground[..., 0] - at_toe) / toes,
     )
 
-    offsets, rises = np.moveaxis(works.corners, 3, 0)
-    is_bench = (np.diff(offsets) > 0) & (np.diff(rises) == 0)
-    begins = np.maximum(feet, (offsets[..., 1:] * is_bench).max(axis=2))
     samples = sections.offsets[: np.searchsorted(sections.offsets, toes.max()) + 1]
-    samples = np.clip(samples, np.minimum(begins, toes)[..., None], toes[..., None])
+    samples = np.clip(samples, feet[..., None], toes[..., None])
     depths = works.z[:, None, None] + surface_rise(works.corners, slopes, samples)
     depths -= sampled_at(sections.offsets, sections.ground, samples)
     is_thin = np.abs(depths + sections.template.topsoil_depth) < LOW_FACE
