@@ -6,6 +6,11 @@ from hypothesis import strategies as st
 
 import roadopt as ro
 from benchmarks.tracking import changes_of
+from roadopt.costs.road.structures import TUNNEL
+from roadopt.solvers.road.alignment.candidates import new_candidate, road_of
+from roadopt.solvers.road.alignment.curves import from_plan
+from roadopt.solvers.road.alignment.population import Population
+from roadopt.solvers.road.alignment.tuning import Tuning
 from tests.scenes import QUICK, flat, hills, surface
 from tests.standard_scenes import as_released, assert_keeps_standard, brute_force_quantities
 
@@ -77,6 +82,24 @@ def test_a_long_ridge_is_tunnelled_unless_tunnels_are_forbidden():
     over = solved(problem.replace(costs=ro.UnitCosts.planning(tunnel_per_m=None)))
     assert (len(through.tunnels), len(over.tunnels)) == (1, 0)
     assert through.objective < over.objective
+
+
+@pytest.mark.parametrize("across", [0, 1.5])
+def test_the_search_pays_for_a_portal_only_where_no_cut_may_lead_to_it(across):
+    """On the cliff, a cut as deep as the tunnel's cover needs a wall of over 20 m."""
+    terrain = surface(
+        lambda x, y: 500 + 60 * (np.abs(x - 400) < 150) + across * (y - 200), 800, 400, 10
+    )
+    ends = [(100, 200), (700, 200)]
+    problem = ro.AlignmentProblem(
+        terrain=terrain, road=ROADS["aashto"][0], start=ends[0], end=ends[1], drainage=None
+    )
+    site = Population(problem, ro.Run(0), 0.5, Tuning())
+    plan = from_plan(site.rules.criteria, ro.HorizontalAlignment(ends, []), np.array(ends, float))
+    level = new_candidate(site.around, site.rules, plan, np.full(2, 500.0), site.run.rng)
+    stations = road_of(level).stations
+    endings = stations["ending"][stations["kind"] == TUNNEL]
+    assert len(endings) and np.all((endings > 0) == (across > 0))
 
 
 def test_a_railway_is_spanned_with_no_fill_on_it():

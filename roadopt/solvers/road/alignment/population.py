@@ -314,7 +314,7 @@ class Population:
             self.run.note_time_limit()
         for start in (z,) if is_hurried else (None, z):
             try:
-                return profile.design(table, self.run, start)
+                return profile.design(table, self.run, start, give_up_early=True)
             except InfeasibleError as error:
                 failure = error
             if self.run.should_stop():
@@ -330,7 +330,7 @@ class Population:
         table = CostTable(self.problem, billed.horizontal)
         z = np.interp(table.sections.stations, road.stations["station"], road.stations["z"])
         try:
-            other = profile.design(table, self.run, z, persist=False)
+            other = profile.design(table, self.run, z, give_up_early=True)
         except InfeasibleError:
             return billed
         gain = billed.objective - other.objective

@@ -21,7 +21,7 @@ from roadopt.costs.road.section import (
     price_side,
     price_structure,
 )
-from roadopt.costs.road.structures import BRIDGE, EARTH, Option
+from roadopt.costs.road.structures import BRIDGE, EARTH, TUNNEL, Option
 from roadopt.geometry.ground.rasters import Raster
 from roadopt.geometry.road.crossings import price_channels
 from roadopt.geometry.road.elements import Tangent
@@ -46,7 +46,10 @@ from roadopt.solvers.road.alignment.stations import Station, limit_height
 from roadopt.solvers.road.alignment.surroundings import CHANNEL_REACH, Surroundings
 
 _THINNEST = 1e-5  # m of fill or cut, at which a jump is priced
-_SMALL_STEP = 0.015  # m of change in height within which a section is not measured again
+# m of change in height within which a section is not measured again. Walls put kinks in its cost.
+_SMALL_STEP = 0.03
+_SMALL_STEP_WITH_WALLS = 0.015
+_PORTAL_RESERVE = 2.0  # m by which the cut before a portal may be deeper than the tunnel's cover
 _ROUGHNESS = 0.08  # m by which a carriageway is taken never to fit the ground
 
 
@@ -72,6 +75,8 @@ class Section(Record):
     #: The height at which it was last measured, and that to which its costs have been carried since.
     measured_z: float
     priced_z: float
+    #: What a metre of open road costs at the depth of a portal; NaN until that is needed.
+    at_portal: float
 
 
 class Window(NamedTuple):
@@ -144,6 +149,12 @@ def _slope_cost(ground: Raster, rules: Rules, window: Window, i: int, side: int,
     return _priced_side(ground, rules, window, i, side, z)[1].slope
 
 
+@routine
+def _side_cost(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
+    priced = _priced_side(ground, rules, window, i, side, z)[1]
+    return priced.cut.value + priced.fill.value
+
+
 @formula
 def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: float) -> float:
     """What the thinnest slope costs. A wall turns the jump into a kink, and its price stands in."""
@@ -179,6 +190,7 @@ def prepare(
     section.fill_onset = math.inf
     section.cut_onset = -math.inf
     section.measured_z = math.inf
+    section.at_portal = math.nan
     reach = min(rules.offsets[len(rules.offsets) - 1], CHANNEL_REACH * 2 * template.half_width)
     hemmed_in = template.has_walls and distance_to(around.barred, here.x, here.y) < reach
     for side in range(2):
@@ -241,6 +253,22 @@ def _carry_costs(rules: Rules, window: Window, i: int) -> None:
 
 
 @formula
+def _portal_cost(ground: Raster, rules: Rules, window: Window, i: int) -> float:
+    """What it costs more to end a tunnel at a station, if no cut may stand as deep as its cover.
+
+    On a cliff, such a cut is so short that it would otherwise slip between two stations.
+    """
+    section = window.sections[i]
+    tunnel = rules.structures[TUNNEL]
+    if math.isnan(section.at_portal):
+        z = window.stations[i].ground + tunnel.highest - _PORTAL_RESERVE
+        section.at_portal = 0.0
+        for side in range(2):
+            section.at_portal += _side_cost(ground, rules, window, i, side, z)
+    return float(max(section.at_portal - tunnel.price_per_m, 0.0) * window.lengths[i])
+
+
+@formula
 def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     """Set the cost of a metre at a station's height, on each kind of structure."""
     here = window.stations[i]
@@ -248,7 +276,8 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     walls = rules.template.has_walls
     to_onset = min(abs(here.z - section.fill_onset), abs(here.z - section.cut_onset))
     step = abs(here.z - section.measured_z)
-    if step < _SMALL_STEP and (to_onset == math.inf or (walls and step < to_onset)):
+    small = _SMALL_STEP_WITH_WALLS if walls else _SMALL_STEP
+    if step < small and (to_onset == math.inf or (walls and step < to_onset)):
         _carry_costs(rules, window, i)
         return
     section.measured_z = section.priced_z = here.z
@@ -307,6 +336,11 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         half = abutment_cost(rules.prices, bridge, width, min(height, highest)) / 2
         window.options[i, BRIDGE].ending = half
         window.options[i, EARTH].ending = abutment_cost(rules.prices, bridge, width, height) - half
+    if walls and len(rules.structures) > TUNNEL:
+        is_deep = height < rules.structures[TUNNEL].highest / 2
+        window.options[i, TUNNEL].ending = (
+            _portal_cost(ground, rules, window, i) if is_deep else 0.0
+        )
 
 
 @formula

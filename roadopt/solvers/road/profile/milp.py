@@ -25,6 +25,7 @@ from roadopt.solvers.road.profile.verdict import (
     breaches_of,
     cheapest_legal,
     is_of_the_profile,
+    lasts,
     needs_other_pvis,
     refuse_barred_end,
     refuse_hopeless,
@@ -84,18 +85,18 @@ class ProfileMilp(MilpOptions):
         z: Floats | None = None,
         *,
         insist: bool = False,
-        persist: bool = True,
+        give_up_early: bool = False,
     ) -> AlignmentResult:
         """A legal road along a cost table's plan, from any rough heights at its sections.
 
-        To ``insist`` is to ignore a time limit on a short road, and on any that it leaves illegal. To
-        ``persist`` is to try harder, and for longer, while no road is legal.
+        To ``insist`` is to ignore a time limit on a short road, and on any that it leaves illegal. A
+        caller that can move the plan may ``give_up_early`` where no profile seems to keep a rule.
         """
         refuse_hopeless(sheet)
         if insist and is_short(sheet):
             run = Run()
         try:
-            return cheapest_legal(*self.candidates(sheet, run, z, persist=persist), run)
+            return cheapest_legal(*self.candidates(sheet, run, z, give_up_early=give_up_early), run)
         except SearchFailedError:
             if not (insist and run.stop_reason == "time_limit"):
                 raise
@@ -111,7 +112,7 @@ class ProfileMilp(MilpOptions):
         return cheapest_legal(stages.roads, 0.0, run)
 
     def candidates(
-        self, sheet: CostTable, run: Run, z: Floats | None = None, *, persist: bool = True
+        self, sheet: CostTable, run: Run, z: Floats | None = None, *, give_up_early: bool = False
     ) -> tuple[list[AlignmentResult], float]:
         """The road after each stage, and the fee by which to weigh their vertical curves."""
         stages = _Stages(sheet, self, run)
@@ -131,7 +132,7 @@ class ProfileMilp(MilpOptions):
         if not stages.is_over():
             refuse_barred_end(dense)
         fee = sheet.fee(self.curve_fee, dense)
-        stages.with_few_curves(dense, fee, persist)
+        stages.with_few_curves(dense, fee, give_up_early)
         stages.roads[:0] = spare
         if z is None and run.remaining and needs_other_pvis(stages.roads):
             stages.fitted_to_the_limits(dense.earthworks.z)
@@ -221,7 +222,7 @@ class _Stages:
             self._fit(dense, self._z, reach)
         return self.roads[-1] if self.roads else None
 
-    def with_few_curves(self, dense: AlignmentResult, fee: float, persist: bool) -> None:
+    def with_few_curves(self, dense: AlignmentResult, fee: float, give_up_early: bool) -> None:
         if self.is_over():
             return
         table = self.table
@@ -237,14 +238,14 @@ class _Stages:
             vital = spaced and not attempt
             if self.is_over():
                 return
-            if not vital and (
-                self.run.should_stop() or (attempt and (not persist or self._is_legal()))
-            ):
+            if not vital and (self.run.should_stop() or (attempt and self._is_legal())):
                 return
             if attempt:
                 before, broken = broken, breaches_of(self.roads[-1])
                 if broken == before and not is_of_the_profile(broken):
                     return  # other PVIs made no difference to it
+                if give_up_early and lasts(breaches_of(dense), broken, table.site.spacing):
+                    return
             afforded = self.run.remaining * _ANNEALED_A_SECOND / len(table.stations)
             afforded = max(afforded, _LEAST_EFFORT)
             if afforded < effort:

@@ -143,6 +143,16 @@ def is_of_the_profile(breaches: list[Breach]) -> bool:
     return all(breach.rule in _OF_THE_PROFILE for breach in breaches)
 
 
+def lasts(before: list[Breach], after: list[Breach], reach: float) -> bool:
+    """Whether a rule on what is built beside the road is broken in one place by two profiles."""
+    return any(
+        old.rule == new.rule and old.begin - reach < new.end and new.begin - reach < old.end
+        for old in before
+        if old.rule not in _OF_THE_PROFILE
+        for new in after
+    )
+
+
 def refuse_barred_end(road: AlignmentResult) -> None:
     """Raise if a road is built on forbidden ground so near an end that no other PVIs would help."""
     for breach in breaches_of(road):
