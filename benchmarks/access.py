@@ -1,12 +1,11 @@
 """Access networks on real terrain, and the tree search on published graphs.
 
-Needs ROADOPT_DATA. Name the parts to run: steiner, networks, quebec (which needs scikit-image). With
---release and a checkout of commit 04e44ce, networks also says what the rules on slopes, drains and
-works add.
+Needs ROADOPT_DATA. Name the parts to run: steiner, networks, quebec (which needs scikit-image). The
+part rules also needs --release and a checkout of commit 04e44ce.
 """
 
 import argparse
-import contextlib
+import resource
 import time
 import warnings
 
@@ -74,18 +73,27 @@ def steiner() -> None:
     print(gaps.agg(["mean", "median", "max"]).round(3), (gaps < 1e-9).sum(), sep="\n")
 
 
-def beside_release(name: str, ours: ro.AccessResult, release: Worker) -> None:
-    _, seconds, length, costs = release.road(f"access {name}", 0, True)
-    before = parts_of_bill(costs, ())["construction"]
-    print(
-        f"| {name} | {ours.length / 1000:.1f} | {1000 * ours.construction_cost / ours.length:,.0f} "
-        f"| {length / 1000:.1f} | {1000 * before / length:,.0f} "
-        f"| {ours.construction_cost / before:.2f} | {ours.runtime / seconds:.2f} |",
-        flush=True,
-    )
+def rules(folder: str, rework: float) -> None:
+    """What the rules on slopes, drains and works add to the cost of construction."""
+    warm_up()
+    solver = ro.AccessLocalSearch(rework=rework)
+    with Worker(folder) as release:
+        for name in cases.NAMES:
+            ours = ro.solve(getattr(cases, name)(), solver, progress=False)
+            ro.write(ours, f"rules-{name}.json")
+            _, seconds, length, costs = release.road(f"access {name}", 0, True, rework=rework)
+            before = parts_of_bill(costs, ())["construction"]
+            print(
+                f"| {name} | {ours.length / 1000:.1f} "
+                f"| {1000 * ours.construction_cost / ours.length:,.0f} "
+                f"| {1000 * before / length:,.0f} | {ours.construction_cost / before:.2f} "
+                f"| {ours.runtime / seconds:.2f} | {ours.runtime:.0f} |",
+                flush=True,
+            )
+    print(f"Most memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 
-def networks(release: Worker | None) -> None:
+def networks() -> None:
     warm_up()
     ratios = []
     firsts = []
@@ -104,8 +112,6 @@ def networks(release: Worker | None) -> None:
         )
         ro.write(ours, f"access-{name}.json")
         ro.write(theirs, f"nearest-{name}.json")
-        if release:
-            beside_release(name, ours, release)
     print("Geometric means:", np.exp(np.log([firsts, ratios]).mean(axis=1)).round(3))
 
 
@@ -134,8 +140,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["steiner", "networks", "quebec"])
     parser.add_argument("--release")
+    parser.add_argument("--rework", type=float, default=ro.AccessLocalSearch().rework)
     given = parser.parse_args()
-    with Worker(given.release) if given.release else contextlib.nullcontext() as worker:
-        parts = {"steiner": steiner, "networks": lambda: networks(worker), "quebec": quebec}
-        for name in given.parts:
-            parts[name]()
+    parts = {"steiner": steiner, "networks": networks, "quebec": quebec}
+    parts["rules"] = lambda: rules(given.release, given.rework)
+    for name in given.parts:
+        parts[name]()

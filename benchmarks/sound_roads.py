@@ -16,7 +16,7 @@ import roadopt as ro
 from roadopt.cli.road import DEMO_END, DEMO_START
 from roadopt.costs.road.ledger import parts_of_bill
 
-PAIRS = range(200, 241)  # none was used in tuning, but 206 set the forest's curve_grade_margin
+PAIRS = range(221, 261)  # none was used in tuning
 STEEP = {
     "A": ("tirol", {"start": (256100, 379330), "end": (255500, 380150), "rock_depth": 1.5}),
     "B": ("tirol", {"start": (255500, 380150), "end": (256120, 380760), "rock_depth": 1}),
