@@ -17,6 +17,7 @@ EDGE = 1
 TOE, CATCH = range(-2, 0)
 _BEYOND = 5.0  # m of ground shown past each toe
 _AREA_STEPS = 400
+_FEATHER_EDGE = 0.1  # m: a slope that begins thinner, and would break a rule on faces, is left out
 
 
 class SectionLines(NamedTuple):
@@ -134,17 +135,24 @@ def section_lines(
     shapes, corners = shapes_of(sections, z)
     edges = sections.halves["edge"]
     grounded = ~tunnelled[:, None] & ~(bridged[:, None] & (shapes["slope"] < 0))
-    toes = np.where(grounded, np.where(walled, shapes["foot"], shapes["toe"]), edges)
+    # An edge that grazes a steep hillside may lift off it between two sections of the bill.
+    is_trimmed = (shapes["foot_wall"] < _FEATHER_EDGE) & (shapes["excess"] > 0) & ~walled
+    toes = np.where(grounded, np.where(walled | is_trimmed, shapes["foot"], shapes["toe"]), edges)
     inner = np.moveaxis(corners[:, :, 1:-1, 0], 2, 0)
     offsets = np.minimum(np.stack([0 * edges, edges, *inner, toes, toes], axis=-1), toes[..., None])
     subgrade = np.empty(offsets.shape)
-    has_wall = grounded & (np.where(walled, shapes["foot_wall"], shapes["toe_wall"]) > 0)
+    has_wall = (
+        grounded & ~is_trimmed & (np.where(walled, shapes["foot_wall"], shapes["toe_wall"]) > 0)
+    )
     least = template.min_wall_height
     is_dug_in = grounded & walled & (shapes["foot_wall"] < least)
+    # On the lower side, a low wall holds the road even where its edge just dips into the ground.
+    beside = sections.ground[..., sections.edge]
+    holds_hill = (shapes["slope"] > 0) & (beside >= beside[:, ::-1])
     for i, side in np.ndindex(*toes.shape):
         subgrade[i, side] = z[i] + np.interp(offsets[i, side], *corners[i, side].T)
         if is_dug_in[i, side]:
-            subgrade[i, side, CATCH] += least if shapes["slope"][i, side] > 0 else -least
+            subgrade[i, side, CATCH] += least if holds_hill[i, side] else -least
         elif has_wall[i, side]:
             ground = np.interp(toes[i, side], sections.offsets, sections.ground[i, side])
             subgrade[i, side, CATCH] = ground - template.topsoil_depth
