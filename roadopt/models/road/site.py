@@ -131,12 +131,14 @@ class Site:
         return np.asarray(np.minimum(deck, self.deck_climb * away))
 
     def ground_slopes(self, x: Floats, y: Floats) -> Floats:
-        """The steepest slope of the ground round some points; 0 where it is not known."""
-        east, north = (
-            self.terrain.sample(x + dx, y + dy) - self.terrain.sample(x - dx, y - dy)
-            for dx, dy in SLOPE_ARM * np.eye(2)
-        )
-        return np.asarray(np.nan_to_num(np.hypot(east, north)) / (2 * SLOPE_ARM))
+        """The steepest slope of the ground round some points, on those sides where it is known."""
+        centre = self.terrain.sample(x, y)
+        rises = []
+        for dx, dy in SLOPE_ARM * np.eye(2):
+            ahead, back = self.terrain.sample(x + dx, y + dy), self.terrain.sample(x - dx, y - dy)
+            one_side = np.where(np.isnan(ahead), centre - back, ahead - centre)
+            rises.append(np.where(np.isnan(ahead - back), one_side, (ahead - back) / 2))
+        return np.asarray(np.hypot(*np.nan_to_num(rises)) / SLOPE_ARM)
 
     def flatness(self, x: Floats, y: Floats) -> Floats:
         """1 where the ground round a point gives a ditch no fall, fading to 0 at twice the least."""
