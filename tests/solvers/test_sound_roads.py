@@ -1,5 +1,7 @@
 """The search sees the rules by which a road stands and drains, and steers by them."""
 
+import math
+
 import numpy as np
 import pytest
 import shapely
@@ -131,6 +133,12 @@ def test_a_landing_is_built_on_the_ground_that_suits_it(network):
     assert {"widenings", "cross_drains"} <= network.to_layers().keys()
     assert next(iter(network.summary())) == "Construction"
     assert sum(network.cost_parts.values()) == pytest.approx(network.objective)
+
+
+def test_the_map_of_a_network_marks_its_landing(network):
+    lines = ro.plot(network, "plan").axes[0].lines
+    (mark,) = (line.get_xydata() for line in lines if line.get_label() == "Landing")
+    assert math.dist(*mark, network.branches[0].horizontal.points[-1]) == pytest.approx(20, abs=2)
 
 
 def test_a_network_with_a_landing_opens_as_it_was_saved(network, tmp_path):

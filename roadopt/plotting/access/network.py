@@ -25,7 +25,7 @@ _MOST_BARS = 30
 
 
 def plan(result: AccessResult, ax: Axes) -> None:
-    """The branches on shaded relief, with their junctions and bridges."""
+    """The branches on shaded relief, with their junctions, bridges and landings."""
     network_map(result, ax, [road.horizontal.line(5.0) for road in result.branches])
     if result.designs:
         x, y = np.array([road.horizontal.points[0] for road in result.branches]).T
@@ -33,6 +33,14 @@ def plan(result: AccessResult, ax: Axes) -> None:
     middles = [r.horizontal.at(np.mean(span))[:2] for r in result.branches for span in r.bridges]
     if middles:
         ax.plot(*np.array(middles).T, "s", ms=4, mfc="cyan", mec="black", label="Bridge", zorder=5)
+    pads = [
+        road.horizontal.at((pad.begin + pad.end) / 2)[:2]
+        for road in result.branches
+        for pad in road.widenings
+        if pad.kind == "landing"
+    ]
+    if pads:
+        ax.plot(*np.array(pads).T, "D", ms=6, mfc="tan", mec="black", label="Landing", zorder=5)
     ax.legend(fontsize=8)
 
 

@@ -254,12 +254,14 @@ def _draw_bill(export: RoadExport, paper: Paper) -> None:
     bill = export.quantities()
     road = export.road
     area = paper.area
+    sums = {"Total": road.objective, "Of which construction": road.construction_cost}
+    blank = [""] * len(sums)
     columns = {
-        "Item": [*bill["item"].str.replace("_", " "), "Total"],
-        "Unit": [*bill["unit"], ""],
-        "Quantity": [*_numbers(bill["quantity"], "z,.1f"), ""],
-        "Price": [*_numbers(bill["price"], "z,.2f"), ""],
-        "Cost": _numbers([*bill["cost"], road.objective], "z,.0f"),
+        "Item": [*bill["item"].str.replace("_", " "), *sums],
+        "Unit": [*bill["unit"], *blank],
+        "Quantity": [*_numbers(bill["quantity"], "z,.1f"), *blank],
+        "Price": [*_numbers(bill["price"], "z,.2f"), *blank],
+        "Cost": _numbers([*bill["cost"], *sums.values()], "z,.0f"),
     }
     prices = road.problem.costs.label or "as given"
     note = f"Prices: {prices}. Each is an average, with any fixed prices in it."
