@@ -83,6 +83,29 @@ def test_a_wall_stands_where_no_fill_may_and_is_paid_with_its_footing(above, hei
     assert ("low wall" in set(road.advisories()["topic"])) == (above < 0)
 
 
+@pytest.mark.parametrize(
+    ("lift", "rules", "trimmed"),
+    [(0.05, FOREST.slopes, True), (0.15, FOREST.slopes, False), (0.05, ro.SlopeRules(), False)],
+)
+def test_a_forbidden_slope_is_left_out_of_the_stakes_only_if_it_is_feather_thin(
+    lift, rules, trimmed
+):
+    """The fill has to run 50 times its thickness to meet the hillside."""
+    slope = FILL - 0.02
+    road = on_plane(strip(slopes=rules), slope, -slope * WIDTH / 2 - 0.2)
+    lifted = road.replace(
+        vertical=road.vertical.replace(heights=np.add(road.vertical.heights, 0.2 + lift))
+    )
+    stakes = lifted.slope_stakes().query("side == 'right'")
+    assert stakes["offset"].values == pytest.approx(WIDTH / 2 + 50 * lift * (not trimmed), abs=0.01)
+
+
+def test_a_low_wall_on_the_lower_side_is_dug_down_where_the_edge_is_in_cut():
+    road = on_plane(strip(slopes=FOREST.slopes), 0.63, -0.63 * WIDTH / 2 - 0.2)
+    stakes = road.replace(right_walls=((0, 200),)).slope_stakes().query("side == 'right'")
+    assert stakes["depth"].values == pytest.approx(1.0)
+
+
 def test_rock_swells_and_leaves_a_steep_hillside_by_the_ends_of_the_road():
     spec = strip(slopes=ro.SlopeRules(rock_swell=1.3, max_waste_ground_slope=0.35))
     road = on_plane(spec, 0.5, -0.5 * WIDTH / 2, rock_depth=0)

@@ -244,3 +244,43 @@ def test_a_rule_that_makes_no_sense_is_refused(changes, words):
 def test_the_plain_model_takes_none_of_these_rules():
     with pytest.raises(ValueError, match="needs a real section"):
         ro.RoadSpec.preset("forest", slopes=ro.SlopeRules(max_fill_face=10))
+
+
+@pytest.mark.parametrize(
+    ("changes", "fix"),
+    [
+        ({"min_fall": 0.5}, "write 0.005"),
+        ({"max_fill_ground_slope": 60}, "write 0.6"),
+        ({"culvert_diameters": [450, 600]}, "millimetres.*write 0.45"),
+        ({"cross_drain_spacing": 0}, "at least 5 m"),
+        ({"cross_drain_spacing": [(0.05, 0.09)]}, "at least 5 m"),
+        ({"cross_drain_spaceing": 60}, "Did you mean 'cross_drain_spacing'"),
+    ],
+)
+def test_a_rule_in_the_wrong_unit_or_spelling_is_refused_with_its_fix(changes, fix):
+    with pytest.raises(ValueError, match=fix):
+        forest(**changes)
+
+
+def test_a_rule_is_not_adjusted_like_a_price():
+    with pytest.raises(ro.InputError, match=r"RoadSpec\.standard"):
+        built(forest(), level, [1, 1]).problem.adjust(cross_drain_spacing=60)
+
+
+@pytest.mark.parametrize(
+    ("shape", "grade", "above", "topics"),
+    [
+        ("outsloped", 0.1, -3, {"no ditch", "steep outslope"}),
+        ("outsloped", 0.05, 0.5, set()),
+        ("crowned", 0.1, -3, set()),
+    ],
+)
+def test_an_outsloped_road_is_flagged_where_it_is_steep_or_sunk(shape, grade, above, topics):
+    road = built(forest(shape=shape), lambda x, y: grade * x, [above, above + 200 * grade])
+    assert set(road.advisories()["topic"]) & {"no ditch", "steep outslope"} == topics
+
+
+def test_the_slope_of_the_ground_is_known_beside_the_edge_of_the_terrain():
+    site = built(forest(), lambda x, y: 0.03 * x + 0.04 * y, [1, 7]).problem.site
+    x, y = np.array([[3.0, 250, 497], [200, 397, 3]])
+    assert site.ground_slopes(x, y) == pytest.approx(0.05, rel=1e-3)

@@ -3,14 +3,32 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative, Positive, Rate, listed
 
-#: The slope of ground as rise over run. A larger figure is a percentage by mistake.
-GroundSlope = Annotated[float, Field(gt=0, le=3)]
+
+def _at_most(most: float, unit: str, mistaken: str, factor: float) -> AfterValidator:
+    """Refuses a figure so large that it must be in a unit that is ``factor`` times smaller."""
+
+    def check(value: float, info: ValidationInfo) -> float:
+        if value > most:
+            raise InputError(
+                f"{info.field_name}={value:g} looks like {mistaken}, but it is {unit} and at most "
+                f"{most:g}: write {value / factor:g}."
+            )
+        return value
+
+    return AfterValidator(check)
+
+
+#: The slope of ground as rise over run.
+GroundSlope = Annotated[Positive, _at_most(3, "rise over run", "a percentage", 100)]
+_Fall = Annotated[Positive, _at_most(0.1, "a fraction", "a percentage", 100)]
+_Diameter = Annotated[Positive, _at_most(20, "in metres", "millimetres", 1000)]
+_CLOSEST_DRAINS = 5.0  # m
 #: m: a side slope that is no higher may stand on any ground, and one that is no thicker is a sliver.
 LOW_FACE = 1.0
 #: The limit on a fill falls to `LOW_FACE` over this range of ground slope, up to the steepest.
@@ -80,7 +98,7 @@ class SlopeRules(Model):
     steepen_over_rock: bool | None = None
     carry_fills_on: bool | None = None
     max_waste_ground_slope: GroundSlope | None = None
-    rock_swell: Annotated[float, Field(gt=0, le=3)] | None = None
+    rock_swell: Annotated[float, Field(ge=0.5, le=3)] | None = None
     min_wall_height: Positive | None = None
     min_wall_length: Positive | None = None
     wall_footing: NonNegative | None = None
@@ -110,21 +128,26 @@ class DrainRules(Model):
         Earthworks within this distance of a stream pay for its protection by the m².
     """
 
-    min_fall: Annotated[Rate, Field(gt=0)] | None = None
+    min_fall: _Fall | None = None
     cross_drain_spacing: Annotated[
-        Positive | tuple[tuple[Annotated[Rate, Field(ge=0)], Positive], ...] | None,
+        float | tuple[tuple[Annotated[Rate, Field(ge=0)], float], ...] | None,
         BeforeValidator(listed),
     ] = None
-    culvert_diameters: Annotated[
-        tuple[Annotated[float, Field(gt=0, le=20)], ...] | None, BeforeValidator(listed)
-    ] = None
+    culvert_diameters: Annotated[tuple[_Diameter, ...] | None, BeforeValidator(listed)] = None
     stream_setback: Positive | None = None
 
     def model_post_init(self, _: Any) -> None:
-        """Refuse a list that is empty."""
+        """Refuse a list that is empty, and drains that would lie side by side."""
         for name in ("cross_drain_spacing", "culvert_diameters"):
             if getattr(self, name) == ():
                 raise InputError(f"{name} is empty. Give some values, or None to turn it off.")
+        given = self.cross_drain_spacing
+        least = min(metres for _, metres in given) if isinstance(given, tuple) else given
+        if least is not None and least < _CLOSEST_DRAINS:
+            raise InputError(
+                f"cross_drain_spacing has drains {least:g} m apart. Give at least "
+                f"{_CLOSEST_DRAINS:g} m, or None to turn it off."
+            )
 
     def drain_spacings(self, grades: Floats) -> Floats:
         """The metres of ditch for one cross drain at some grades; infinite without the rule."""

@@ -1,5 +1,6 @@
 """The class of road to be built."""
 
+import difflib
 from contextlib import suppress
 from numbers import Real
 from os import PathLike
@@ -310,6 +311,12 @@ class RoadSpec(Model):
         >>> road.width, road.max_grade, round(road.min_radius)
         (12.0, 0.07, 229)
         """
+        known = [*cls.model_fields, *(key for kind in PARTS.values() for key in kind.model_fields)]
+        for unknown in sorted(changes.keys() - known):
+            for close in difflib.get_close_matches(unknown, known, n=1):
+                raise InputError(
+                    f"{cls.__name__} has no field {unknown!r}. Did you mean {close!r}?"
+                )
         for part, kind in PARTS.items():
             if own := {key: changes.pop(key) for key in kind.model_fields if key in changes}:
                 if not isinstance(changes.get(part, {}), dict):

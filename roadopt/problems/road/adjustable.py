@@ -8,6 +8,7 @@ from roadopt.models.ground.drainage import Drainage
 from roadopt.models.road.displaced import in_place_of
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
+from roadopt.models.road.standards import PARTS
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.base import Problem
 from roadopt.reading.notes import warn_user
@@ -18,6 +19,7 @@ _FIELDS = {
     for field, kind in (("costs", UnitCosts), ("traffic", Traffic), ("drainage", Drainage))
     for name in kind.model_fields
 }
+_OF_THE_ROAD = {name for kind in (RoadSpec, *PARTS.values()) for name in kind.model_fields}
 
 
 def surface_of(road: RoadSpec) -> str:
@@ -76,6 +78,10 @@ class AdjustableProblem(Problem[Any]):
         for name, value in changes.items():
             if name in type(self).model_fields and name not in _FIELDS:
                 raise InputError(f"{name} is the problem's own field. Use replace({name}=...).")
+            if name not in _FIELDS and name in _OF_THE_ROAD:
+                raise InputError(
+                    f"{name} belongs to the road. Use replace(road=RoadSpec.standard(..., {name}=...))."
+                )
             if name not in _FIELDS:
                 nearest = difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0)[0]
                 raise InputError(

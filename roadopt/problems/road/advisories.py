@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from roadopt._arrays import Floats
 from roadopt.geometry.road.sections import SIDES
+from roadopt.models.road.ground_rules import LOW_FACE
 from roadopt.models.road.site import NO_ROCK
 from roadopt.problems.road.rules import stretches
 from roadopt.problems.road.slope_rules import face_breaches, faces_of
@@ -31,6 +32,7 @@ _COARSE_CELL = 2.5  # road widths
 _STEEP_SHARE = 0.75  # of the limit on the grade, which a steep climb keeps
 _STEEP_GRADE = 0.04  # rise over run, below which no climb is steep
 _LONG_CLIMB = 1000.0  # m from which a steep climb is long
+_STEEP_OUTSLOPE = 0.0801  # the grade above which an outsloped road is slippery
 _GAP = 20.0  # m between two stretches of one topic that make one advisory
 _LONG_LINING = 50.0  # m of lined ditch that are worth a look
 
@@ -128,8 +130,8 @@ def _side_slopes(road: Any) -> Iterator[Advisory]:
     ):
         if is_steep:
             detail = (
-                f"The road ends on ground of {slope:.0%}, where no fill may stand. Check how it is "
-                "to join what is there."
+                f"The road ends on ground of {slope:.0%}, which is too steep for the rules on fill. "
+                "Check its side slopes there, and how it is to join what exists."
             )
             yield Advisory("steep end", station, station, detail, slope)
 
@@ -164,6 +166,26 @@ def _drains_and_walls(road: Any) -> Iterator[Advisory]:
                     "off the ground. On site, a small shift of the line may spare it."
                 )
                 yield Advisory("low wall", begin, end, detail, height)
+
+
+def _outsloping(road: Any) -> Iterator[Advisory]:
+    """An outsloped road has no ditch, and so must shed its water over its lower edge."""
+    section = road.problem.road.section
+    if section is None or section.shape != "outsloped":
+        return
+    works = road.earthworks
+    stations = works.sections.stations
+    banks = (works.shapes["face"] * (works.shapes["slope"] > 0)).min(axis=1) * works.on_ground
+    detail = (
+        "An outsloped road lies in a cut on both sides, up to {:.1f} m deep, and cannot shed its "
+        "water. Give it a ditch there, or cut the lower bank away."
+    )
+    yield from _each("no ditch", stations, banks >= LOW_FACE, banks, detail)
+    grades = np.abs(road.vertical.grade_at(stations))
+    detail = (
+        "An outsloped road is up to {:.1%} steep, so a truck may slide off it in mud or on ice."
+    )
+    yield from _each("steep outslope", stations, grades > _STEEP_OUTSLOPE, grades, detail)
 
 
 def _slivers(road: Any) -> Iterator[Advisory]:
@@ -295,6 +317,7 @@ def advisories_of(road: Any) -> list[Advisory]:
         *_side_slopes(road),
         *_slivers(road),
         *_drains_and_walls(road),
+        *_outsloping(road),
         *_level_ground(table),
         *_climbs(road, table),
         *_unknown_ground(road, table),
