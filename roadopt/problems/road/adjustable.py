@@ -19,7 +19,7 @@ _FIELDS = {
     for field, kind in (("costs", UnitCosts), ("traffic", Traffic), ("drainage", Drainage))
     for name in kind.model_fields
 }
-_OF_THE_ROAD = {name for kind in (RoadSpec, *PARTS.values()) for name in kind.model_fields}
+_OF_THE_ROAD = set(RoadSpec.model_fields).union(*(kind.model_fields for kind in PARTS.values()))
 
 
 def surface_of(road: RoadSpec) -> str:
