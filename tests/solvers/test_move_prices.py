@@ -78,5 +78,5 @@ def test_the_price_after_moves_is_that_of_a_fresh_pricing(scene, seed, work, tem
         work_on(population.around, rules, candidate, moves, NO_ROAD)
     with np.errstate(all="ignore"):
         expected = fresh_price(population.around, rules, candidate)
-    # The search follows changes of height under 1.5 cm by derivatives, and does not measure again.
+    # The search follows small changes of height by derivatives, and does not measure again.
     assert candidate.totals.cost == pytest.approx(expected, rel=5e-4)

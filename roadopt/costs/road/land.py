@@ -47,6 +47,8 @@ def zone_price_at(site: Site, x: Floats, y: Floats) -> Floats:
         left, bottom, right, top = zone.geometry.bounds
         near = order[slice(*np.searchsorted(sorted_x, [left, right]))]
         near = near[(flat_y[near] >= bottom) & (flat_y[near] <= top)]
+        if not len(near):
+            continue
         # Roads that are designed at once share their zones, and GEOS crashes if two threads test one.
         shape = copy.copy(zone.geometry)
         shapely.prepare(shape)

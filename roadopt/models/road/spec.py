@@ -21,7 +21,7 @@ from roadopt.models.base import Model, NonNegative, Positive, Rate
 from roadopt.models.road.displaced import in_place_of
 from roadopt.models.road.ground_rules import DrainRules, SlopeRules, WorkRules
 from roadopt.models.road.section import CurveRules, TypicalSection
-from roadopt.models.road.standards import PARTS, Standard
+from roadopt.models.road.standards import PART_FIELDS, PARTS, Standard
 
 Grade = Annotated[Rate, Field(gt=0)]
 
@@ -311,7 +311,7 @@ class RoadSpec(Model):
         >>> road.width, road.max_grade, round(road.min_radius)
         (12.0, 0.07, 229)
         """
-        known = [*cls.model_fields, *(key for kind in PARTS.values() for key in kind.model_fields)]
+        known = [*cls.model_fields, *PART_FIELDS]
         for unknown in sorted(changes.keys() - known):
             for close in difflib.get_close_matches(unknown, known, n=1):
                 raise InputError(

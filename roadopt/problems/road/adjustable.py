@@ -8,7 +8,7 @@ from roadopt.models.ground.drainage import Drainage
 from roadopt.models.road.displaced import in_place_of
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
-from roadopt.models.road.standards import PARTS
+from roadopt.models.road.standards import PART_FIELDS
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.base import Problem
 from roadopt.reading.notes import warn_user
@@ -19,7 +19,7 @@ _FIELDS = {
     for field, kind in (("costs", UnitCosts), ("traffic", Traffic), ("drainage", Drainage))
     for name in kind.model_fields
 }
-_OF_THE_ROAD = set(RoadSpec.model_fields).union(*(kind.model_fields for kind in PARTS.values()))
+_OF_THE_ROAD = {*RoadSpec.model_fields, *PART_FIELDS}
 
 
 def surface_of(road: RoadSpec) -> str:

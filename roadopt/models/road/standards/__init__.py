@@ -25,6 +25,7 @@ PARTS: dict[str, type[Model]] = {
     "drains": DrainRules,
     "works": WorkRules,
 }
+PART_FIELDS = tuple(name for kind in PARTS.values() for name in kind.model_fields)
 _TABLES = ("choices", "road", *PARTS)
 _SPEED = "design_speed_kmh"
 #: The choices on which a value may depend, by the key of the table that lists its cases.

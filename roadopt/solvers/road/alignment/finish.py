@@ -140,16 +140,16 @@ class Finish:
         # The profile keeps one core busy, so the next best corridor is annealed on another.
         jobs = [lambda: self.finish(best), lambda: self._next_best(best, tries)]
         self.run.map(lambda job: job(), jobs)
-        self._look_closer()
+        self._look_closer(best)
         self._finish_one_of(waiting)
 
-    def _look_closer(self) -> None:
+    def _look_closer(self, best: Candidate) -> None:
         """What the search took for legal may break a rule between its stations."""
         population = self.population
-        work = population.tuning.finish.refine_work * self.work
-        for candidate in filter(population.is_legal, population.candidates[:1]):
-            if population.has_slope_rules and not self.finished and not self.run.should_stop():
-                self.finish(refined(population, candidate, work))
+        may_help = population.has_slope_rules and population.is_legal(best)
+        if may_help and not self.finished and not self.run.should_stop():
+            work = population.tuning.finish.refine_work * self.work
+            self.finish(refined(population, best, work))
 
     def _widen_margins(self) -> None:
         """What the search took for legal may just miss; it then keeps further from every limit."""
