@@ -1,14 +1,18 @@
 """The search sees the rules by which a road stands and drains, and steers by them."""
 
 import math
+import re
 
 import numpy as np
+import pyproj
 import pytest
 import shapely
 
 import roadopt as ro
+from roadopt.problems.road.rules import Breach
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.profile import milp
+from roadopt.solvers.road.profile.verdict import lasts
 from tests.scenes import QUICK, flat, surface
 from tests.solvers.test_access import FAST, assert_sound
 
@@ -131,6 +135,8 @@ def test_a_landing_is_built_on_the_ground_that_suits_it(network):
     assert [each.kind for each in second.widenings][-1] == "turnaround"
     assert network.served["served_by"].tolist() == ["branch 0", "branch 1"]
     assert {"widenings", "cross_drains"} <= network.to_layers().keys()
+    kinds = network.structures.groupby("branch")["kind"].agg(set)
+    assert "landing" in kinds[0] - kinds[1] and "turnaround" in kinds[1] - kinds[0]
     assert next(iter(network.summary())) == "Construction"
     assert sum(network.cost_parts.values()) == pytest.approx(network.objective)
 
@@ -207,3 +213,69 @@ def test_a_surprising_bill_gets_a_profile_from_the_heights_of_the_search(factor,
 
     monkeypatch.setattr(Population, "finish", too_dear)
     assert ro.solve(problem, QUICK).objective == pytest.approx(usual, rel=0.03)
+
+
+def test_a_landing_that_is_narrower_than_its_road_is_refused():
+    narrow = {"terrain": flat(), "landing": ro.Landing(width=2)}
+    with pytest.raises(ValueError, match="width=2 is narrower than its road"):
+        ro.AlignmentProblem(road=FOREST, start=(9, 9), end=(300, 9), **narrow)
+    with pytest.raises(ValueError, match="width=2 is narrower than its road"):
+        ro.AccessProblem(existing=(9, 9), targets=shapely.Point(300, 9), **narrow)
+
+
+def places_in(error):
+    return np.array(re.findall(r"at \((-?[\d.]+), (-?[\d.]+)\)", str(error)), float)
+
+
+def test_a_failure_names_each_rule_with_its_place_and_the_change_that_opens_it():
+    def ground(x, y):  # a gorge 25 m deep, and a ridge 20 m high
+        return 100.0 - 25 * (np.abs(x - 100) < 15) + 20 * (np.abs(x - 200) < 15)
+
+    problem = along(surface(ground), FOREST, [(50, 200), (250, 200)], drainage=None)
+    with pytest.raises(ro.SearchFailedError) as caught:
+        ro.solve(problem)
+    assert "max_bridge_height" in str(caught.value) and "max_cut_depth" in str(caught.value)
+    x, y = places_in(caught.value).T
+    assert (y == 200).all()
+    assert (np.abs(x - 100) <= 15).any() and (np.abs(x - 200) <= 15).any()
+    opened = FOREST.replace(max_bridge_height=30, max_cut_depth=25)
+    assert ro.solve(problem.replace(road=opened)).bridges
+
+
+def test_the_place_of_a_failure_is_in_the_coordinates_of_the_terrains_file():
+    terrain = ro.datasets.jacksboro()
+    start = terrain.to_working((-84.2, 36.65))
+    corner = start[0] + 500, start[1]
+    plan = ro.HorizontalAlignment([start, corner, (corner[0], corner[1] + 500)], [5])
+    with pytest.raises(ro.InfeasibleError, match="radius") as caught:
+        ro.solve(ro.ProfileProblem(terrain=terrain, road=FOREST, horizontal=plan, drainage=None))
+    metres = pyproj.Geod(ellps="WGS84").inv(-84.2, 36.65, *places_in(caught.value)[0])[2]
+    assert metres == pytest.approx(495, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("rule", "later", "expected"),
+    [
+        ("cut face", Breach("cut face", 114, 120, ""), True),
+        ("cut face", Breach("cut face", 116, 120, ""), False),
+        ("cut face", Breach("sliver", 100, 110, ""), False),
+        ("PVI spacing", Breach("PVI spacing", 100, 110, ""), False),
+    ],
+)
+def test_a_breach_lasts_if_it_is_of_the_same_works_in_the_same_place(rule, later, expected):
+    assert lasts([Breach(rule, 100, 110, "")], [later], reach=5) is expected
+
+
+def test_a_road_that_fails_between_its_stations_is_annealed_on_closer_ones(monkeypatch):
+    terrain = surface(lambda x, y: 100 + 0.3 * y + 0.04 * x, 400, 400)
+    problem = ro.AlignmentProblem(terrain=terrain, road=FOREST, start=(50, 200), end=(350, 200))
+    finish = Population.finish
+
+    def only_the_close(population, road, profile):
+        if np.diff(road.stations["station"]).mean() > population.rules.stage.finest_spacing / 2:
+            return ro.SearchFailedError("A cliff lies between two stations.")
+        return finish(population, road, profile)
+
+    monkeypatch.setattr(Population, "finish", only_the_close)
+    monkeypatch.setattr(Population, "widen_margins", lambda _: pytest.fail("Too early."))
+    assert ro.solve(problem, QUICK).length < 330

@@ -215,6 +215,14 @@ class Landing(Model):
     length: Positive = 40.0
     max_grade: Annotated[Rate, Field(gt=0)] = 0.05
 
+    def require_room_for(self, road_width: float) -> None:
+        """Raise `InputError` if it is narrower than its road."""
+        if self.width < road_width:
+            raise InputError(
+                f"A landing of width={self.width:g} is narrower than its road, which is "
+                f"{road_width:g} m wide. Give the whole width of the pad in metres, such as 20."
+            )
+
     def serves_as(self, other: "Landing") -> bool:
         """Whether it is as large and as level as another."""
         is_large = self.width >= other.width and self.length >= other.length

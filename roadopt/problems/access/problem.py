@@ -143,6 +143,8 @@ class AccessProblem(AdjustableProblem):
                 "A landing needs roads with a real section. Use RoadSpec.standard(), or give each "
                 "road section=TypicalSection()."
             )
+        for landing in filter(None, self.landings):
+            landing.require_room_for(max(kind.road.width for kind in self.classes))
 
     def _keep_given_prices(self) -> None:
         """Warn once of the prices that those of the problem or of a class displace."""

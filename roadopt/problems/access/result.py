@@ -240,6 +240,11 @@ class AccessResult(Result):
             return pd.DataFrame({"branch": []})
         return pd.concat(parts, names=["branch"]).reset_index("branch").reset_index(drop=True)
 
+    @property
+    def structures(self) -> pd.DataFrame:
+        """Those of the branches, with ``branch`` before their columns."""
+        return self._of_branches([road.structures for road in self.branches])
+
     def advisories(self) -> pd.DataFrame:
         """Those of the branches, with ``branch`` before their columns, and ends that serve nothing."""
         tables = []
@@ -288,7 +293,7 @@ class AccessResult(Result):
             "junctions": self.junctions,
             "targets": self.served,
             "costs": pd.DataFrame(self.costs.items(), columns=["item", "cost"]),
-            "structures": self._of_branches([road.structures for road in self.branches]),
+            "structures": self.structures,
             "advisories": self.advisories(),
             "stations": self._of_branches([road.stations() for road in self.branches]),
         }

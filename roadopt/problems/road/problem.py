@@ -118,6 +118,8 @@ class RoadProblem(AdjustableProblem):
                 "A landing needs a road with a real section. Use RoadSpec.standard(), or give the "
                 "road section=TypicalSection()."
             )
+        if self.landing:
+            self.landing.require_room_for(self.road.width)
         if isinstance(self.rock_depth, xr.DataArray):
             left, bottom, right, top = self.rock_depth.rio.bounds()
             corners = [left, right, right, left], [bottom, bottom, top, top]

@@ -157,7 +157,13 @@ class Finish:
         for _ in range(population.tuning.finish.retries):
             if population.candidates and not self.finished and not self.run.should_stop():
                 population.widen_margins()
-                self._finish_one_of(population.candidates[:_TRIED] + population.retired[-1:])
+                self._finish_one_of(population.candidates[:_TRIED] + self._next_retired())
+
+    def _next_retired(self) -> list[Candidate]:
+        """The best retired candidate that has not been finished, if any. Legal ones go first."""
+        population = self.population
+        untried = [each for each in population.retired[::-1] if id(each) not in self.errors]
+        return sorted(untried, key=lambda each: not population.is_legal(each))[:1]
 
     def _mended(self) -> AlignmentResult | None:
         """Try harder, since no candidate is legal. Returns a fitted road, if one was needed."""
@@ -187,9 +193,9 @@ class Finish:
     def _failure(self) -> Exception:
         if self.run.stop_reason != "completed":
             return self.run.no_solution()
-        reasons = [
-            f"Its best try failed as follows. {error.args[0]}" for error in self.errors.values()
-        ]
+        # A try that got as far as a profile says more about the rules than one whose plan failed.
+        errors = sorted(self.errors.values(), key=lambda e: not isinstance(e, SearchFailedError))
+        reasons = [f"Its best try failed as follows. {error.args[0]}" for error in errors]
         more = "Another seed or more effort may find one, and so may a rough plan given as initial."
         if self.population.problem.initial is not None:
             more = "Another seed or more effort may find one."

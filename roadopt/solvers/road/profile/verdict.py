@@ -2,12 +2,15 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from roadopt._records import Table
 from roadopt.errors import InfeasibleError, InputError, SearchFailedError
 from roadopt.geometry.road.envelope import GRADE, RULES, SUSTAINED_GRADE, length_to_climb
+from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.models.crs import convert
 from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
@@ -41,15 +44,44 @@ _WAYS_OUT = {
 } | {rule.name: rule.way_out for rule in RULES}
 _OF_THE_PROFILE = {"K", "PVI spacing", "vertical curve length", *(rule.name for rule in RULES)}
 _GRADE_STEPS = 1000  # a grade that is advised is rounded up to one over this
+_RULES_NAMED = 4  # in one error
+_DEGREE_DIGITS = 5  # which place a point to about a metre
 _AT_AN_END = 1.0  # m within which an end's own height decides the section
 
 
-def complaint(subject: str, breach: Breach, problem: RoadProblem) -> str:
-    """What to say of a breach that no solver could mend."""
-    way_out = _WAYS_OUT.get(breach.rule, "Relax that rule or move the road.")
-    if breach.rule == "cut depth" and problem.costs.tunnel_per_m is None:
+def _place(problem: RoadProblem, plan: HorizontalAlignment, station: float) -> str:
+    """A station in the coordinates of the user's own points, since its plan may never be seen."""
+    terrain = problem.terrain
+    x, y = convert(*plan.at(station)[:2], terrain.crs, terrain.source_crs)
+    in_degrees = terrain.source_crs is not None and terrain.source_crs.is_geographic
+    digits = _DEGREE_DIGITS * in_degrees
+    return f"({x:.{digits}f}, {y:.{digits}f})"
+
+
+def _way_out(rule: str, problem: RoadProblem) -> str:
+    way_out = _WAYS_OUT.get(rule, "Relax that rule or move the road.")
+    if rule == "cut depth" and problem.costs.tunnel_per_m is None:
         way_out += " Or allow tunnels with tunnel_per_m."
-    return f"{subject} breaks the rule on {breach}. {way_out}"
+    return way_out
+
+
+def complaint(
+    subject: str, breaches: Sequence[Breach], problem: RoadProblem, plan: HorizontalAlignment
+) -> str:
+    """What to say of breaches that no solver could mend: where each rule is first broken."""
+    by_rule: dict[str, Breach] = {}
+    for breach in breaches:
+        by_rule.setdefault(breach.rule, breach)
+    first, *others = list(by_rule.values())[:_RULES_NAMED]
+    sentences = [
+        f"{subject} breaks the rule on {first}. {_way_out(first.rule, problem)}",
+        f"That station is at {_place(problem, plan, first.begin)}.",
+    ]
+    for other in others:
+        place = _place(problem, plan, other.begin)
+        sentences += [f"It also breaks the rule on {other.rule} at {place}."]
+        sentences += [_way_out(other.rule, problem)]
+    return " ".join(sentences)
 
 
 def _too_steep(limits: PlanLimits, bounds: Table[Bound], slack: float = 1e-7) -> str | None:
@@ -95,14 +127,16 @@ def refuse_hopeless(table: CostTable) -> None:
     """Raise `InfeasibleError` for what no choice of heights can mend."""
     road = table.site.road
     sections = table.sections
-    for breach in (*plan_breaches(road, table.plan), *table.problem.route_breaches(table.plan)):
-        raise InfeasibleError(complaint("The plan", breach, table.problem))
+    if broken := [*plan_breaches(road, table.plan), *table.problem.route_breaches(table.plan)]:
+        raise InfeasibleError(complaint("The plan", broken, table.problem, table.plan))
     if (blocked := (table.room < sections.halves["edge"] - 1e-3).any(axis=1)).any():
         k = int(blocked.argmax())
         unknown = np.isnan(sections.ground[max(k - 2, 0) : k + 3, :, : sections.edge + 2]).any()
         raise InfeasibleError(
             f"The carriageway lies on {'nodata' if unknown else 'a forbidden zone'} at station "
-            f"{sections.stations[k]:,.0f} m. Move the plan, or narrow the road."
+            f"{sections.stations[k]:,.0f} m, at "
+            f"{_place(table.problem, table.plan, sections.stations[k])}. Move the plan, narrow the "
+            f"road or {'use a terrain that reaches further' if unknown else 'shrink the zone'}."
         )
     if reason := _too_steep(table.limits, table.limits.fixed):
         raise InfeasibleError(reason)
@@ -153,12 +187,18 @@ def lasts(before: list[Breach], after: list[Breach], reach: float) -> bool:
     )
 
 
+def _failed(road: AlignmentResult, breaches: list[Breach]) -> SearchFailedError:
+    return SearchFailedError(
+        complaint("The best profile found", breaches, road.problem, road.horizontal)
+    )
+
+
 def refuse_barred_end(road: AlignmentResult) -> None:
     """Raise if a road is built on forbidden ground so near an end that no other PVIs would help."""
     for breach in breaches_of(road):
         is_at_an_end = breach.end < _AT_AN_END or breach.begin > road.length - _AT_AN_END
         if breach.rule == "forbidden zone" and is_at_an_end:
-            raise SearchFailedError(complaint("The best profile found", breach, road.problem))
+            raise _failed(road, [breach])
 
 
 def needs_other_pvis(roads: list[AlignmentResult]) -> bool:
@@ -181,5 +221,4 @@ def cheapest_legal(roads: list[AlignmentResult], fee: float, run: Run) -> Alignm
         run.stop_reason != "completed" and isinstance(roads[0].problem, ProfileProblem)
     ):
         raise run.no_solution()
-    breach = min(map(breaches_of, roads), key=len)[0]
-    raise SearchFailedError(complaint("The best profile found", breach, roads[0].problem))
+    raise _failed(roads[0], min(map(breaches_of, roads), key=len))
