@@ -1,7 +1,7 @@
 """Access networks on real terrain, and the tree search on published graphs.
 
-Needs ROADOPT_DATA. Name the parts to run: steiner, networks, quebec (which needs scikit-image). The
-part rules also needs --release and a checkout of commit 04e44ce.
+Needs ROADOPT_DATA. Name the parts to run: steiner, networks, quebec (which needs scikit-image). With
+--release and a checkout of commit 04e44ce, the networks are also designed by that commit.
 """
 
 import argparse
@@ -73,27 +73,20 @@ def steiner() -> None:
     print(gaps.agg(["mean", "median", "max"]).round(3), (gaps < 1e-9).sum(), sep="\n")
 
 
-def rules(folder: str, rework: float) -> None:
-    """What the rules on slopes, drains and works add to the cost of construction."""
-    warm_up()
-    solver = ro.AccessLocalSearch(rework=rework)
+def what_the_rules_add(name: str, ours: ro.AccessResult, folder: str) -> None:
+    """Against the release, which has no rules on slopes, drains and works."""
     with Worker(folder) as release:
-        for name in cases.NAMES:
-            ours = ro.solve(getattr(cases, name)(), solver, progress=False)
-            ro.write(ours, f"rules-{name}.json")
-            _, seconds, length, costs = release.road(f"access {name}", 0, True, rework=rework)
-            before = parts_of_bill(costs, ())["construction"]
-            print(
-                f"| {name} | {ours.length / 1000:.1f} "
-                f"| {1000 * ours.construction_cost / ours.length:,.0f} "
-                f"| {1000 * before / length:,.0f} | {ours.construction_cost / before:.2f} "
-                f"| {ours.runtime / seconds:.2f} | {ours.runtime:.0f} |",
-                flush=True,
-            )
-    print(f"Most memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
+        _, seconds, length, costs = release.road(f"access {name}", 0, True)
+    before = parts_of_bill(costs, ())["construction"]
+    print(
+        f"Construction a km: {1000 * ours.construction_cost / ours.length:,.0f}, and in the release "
+        f"{1000 * before / length:,.0f}. Over the release's, the whole is "
+        f"{ours.construction_cost / before:.2f} and the time {ours.runtime / seconds:.2f}.",
+        flush=True,
+    )
 
 
-def networks() -> None:
+def networks(release: str | None) -> None:
     warm_up()
     ratios = []
     firsts = []
@@ -112,7 +105,10 @@ def networks() -> None:
         )
         ro.write(ours, f"access-{name}.json")
         ro.write(theirs, f"nearest-{name}.json")
+        if release:
+            what_the_rules_add(name, ours, release)
     print("Geometric means:", np.exp(np.log([firsts, ratios]).mean(axis=1)).round(3))
+    print(f"Most memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 
 def quebec() -> None:
@@ -140,9 +136,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["steiner", "networks", "quebec"])
     parser.add_argument("--release")
-    parser.add_argument("--rework", type=float, default=ro.AccessLocalSearch().rework)
     given = parser.parse_args()
-    parts = {"steiner": steiner, "networks": networks, "quebec": quebec}
-    parts["rules"] = lambda: rules(given.release, given.rework)
+    parts = {"steiner": steiner, "networks": lambda: networks(given.release), "quebec": quebec}
     for name in given.parts:
         parts[name]()

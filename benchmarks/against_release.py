@@ -22,17 +22,15 @@ ro.solve(case("rioja"), ro.AlignmentAnnealing(effort=0.05, corridors=2), progres
 print("ready", flush=True)
 for line in sys.stdin:
     name, standard, seed, fields = json.loads(line)
-    solver = "auto"
     if name == "demo":
         road = ro.RoadSpec.standard("aashto", design_speed_kmh=60, relief="mountainous")
         problem = ro.AlignmentProblem(terrain=ro.datasets.jacksboro(), road=road, **fields)
     elif name.startswith("access "):
         problem = getattr(access_cases, name.split()[1])()
-        solver = ro.AccessLocalSearch(**fields)
     else:
         problem = case(name, standard=standard).replace(**fields)
     try:
-        road = ro.solve(problem, solver, seed=seed, progress=False)
+        road = ro.solve(problem, seed=seed, progress=False)
         print(json.dumps([road.objective, road.runtime, road.length, road.costs]), flush=True)
     except ro.InfeasibleError:
         print(json.dumps([math.nan, math.nan, math.nan, {}]), flush=True)
@@ -57,10 +55,7 @@ class Worker(subprocess.Popen):
         self.stdout.readline()
 
     def road(self, name: str, seed: int, standard: bool, **fields) -> list:
-        """The cost, the seconds, the length and the bill of a case with some fields replaced.
-
-        For an access network they are the fields of the solver.
-        """
+        """The cost, the seconds, the length and the bill of a case with some fields replaced."""
         print(json.dumps([name, standard, seed, fields]), file=self.stdin, flush=True)
         return json.loads(self.stdout.readline())
 
