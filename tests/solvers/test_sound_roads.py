@@ -11,7 +11,8 @@ import shapely
 import roadopt as ro
 from roadopt.problems.road.rules import Breach
 from roadopt.solvers.road.alignment.population import Population
-from roadopt.solvers.road.profile import milp
+from roadopt.solvers.road.alignment.rescue import Rescue
+from roadopt.solvers.road.profile import milp, model
 from roadopt.solvers.road.profile.verdict import lasts
 from tests.scenes import QUICK, flat, surface
 from tests.solvers.test_access import FAST, assert_sound
@@ -279,3 +280,40 @@ def test_a_road_that_fails_between_its_stations_is_annealed_on_closer_ones(monke
     monkeypatch.setattr(Population, "finish", only_the_close)
     monkeypatch.setattr(Population, "widen_margins", lambda _: pytest.fail("Too early."))
     assert ro.solve(problem, QUICK).length < 330
+
+
+def test_a_grade_that_the_elastic_programmes_break_is_kept_at_whatever_cost(monkeypatch):
+    terrain = surface(lambda x, y: 100 + 0.1 * (x + y), 400, 400)
+    plan = ro.HorizontalAlignment([(50, 50), (250, 50), (250, 250)], [25])
+    problem = ro.ProfileProblem(terrain=terrain, road=FOREST, horizontal=plan, drainage=None)
+    limit = model._Model.limit_grades_in_stretches
+    monkeypatch.setattr(model._Model, "limit_grades_in_stretches", lambda m: m.elastic or limit(m))
+    monkeypatch.setattr(milp, "annealed", lambda _, profile, *rest: profile)
+    monkeypatch.setattr(milp, "fitted_profiles", lambda *_: pytest.fail("Too late."))
+    z = ro.solve(problem).vertical.at(np.arange(175.0, 214))
+    assert np.diff(z).max() <= 0.08 + 1e-5
+
+
+def test_heights_that_no_profile_keeps_are_refused_before_any_is_priced(monkeypatch):
+    # Both grades are legal, but there is no room for the vertical curve between them.
+    levels = {400: 110, 410: 111.3, 420: 110.4, 430: 111.7, 440: 110.8}
+    heights = [ro.HeightLimit(station=s, lowest=z, highest=z) for s, z in levels.items()]
+    problem = along(flat(1000), FOREST, [(50, 200), (950, 200)], heights=heights, drainage=None)
+    monkeypatch.setattr(milp, "best_heights", lambda *_, **__: pytest.fail("Too slow."))
+    with pytest.raises(ro.SearchFailedError, match="keeps the fixed heights"):
+        ro.solve(problem)
+
+
+def test_a_search_gives_up_after_as_many_failed_profiles_as_its_effort_affords(monkeypatch):
+    problem = ro.AlignmentProblem(terrain=flat(), road=FOREST, start=(50, 200), end=(350, 200))
+    tries = []
+
+    def failing(*_):
+        tries.append(ro.SearchFailedError(f"Try {len(tries)} failed."))
+        return tries[-1]
+
+    monkeypatch.setattr(Population, "finish", failing)
+    monkeypatch.setattr(Rescue, "road", lambda *_: None)
+    with pytest.raises(ro.SearchFailedError, match="Try 0 failed"):
+        ro.solve(problem, ro.AlignmentAnnealing(effort=0.03))
+    assert len(tries) == 3  # 6,000 stations at effort 1, and this road has 61

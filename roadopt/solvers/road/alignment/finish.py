@@ -22,6 +22,8 @@ _TRIED = 2  # candidates that are finished before the margins are widened
 _CHECKED_A_SECOND = 2500.0  # stations; time for the check is kept back under a time limit
 _FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it to be finished
 _RESCUED_WORK = 0.2  # share of the search's work with which a fitted road is annealed
+# Under rules on side slopes, a profile that fails takes longer than the whole search.
+_FAILED_STATIONS = 6000.0  # of such profiles, after which the search gives up at effort 1
 _SHARED_MISS = 0.5  # share of what one estimate missed on slopes that any other is taken to miss
 
 
@@ -47,6 +49,7 @@ class Finish:
         #: The share of the search's work with which each candidate has been annealed to the end.
         self._settled = {id(candidate): 1.0 for candidate in population.candidates}
         self._billed_twice: set[int] = set()
+        self._failed_profiles = 0
         if not population.corridors_tried:
             population.note_corridors()
 
@@ -67,6 +70,7 @@ class Finish:
         if isinstance(road, InfeasibleError):
             log.info("A finished road is not legal. %s", road)
             self.errors.setdefault(id(candidate), road)
+            self._failed_profiles += isinstance(road, SearchFailedError)
             return
         if population.is_far_dearer(road, population.estimate_of(candidate)):
             road = self._bill_again(candidate, road)
@@ -128,9 +132,16 @@ class Finish:
         elif id(candidate) not in self._billed_twice:
             self.finished[0] = Finished(candidate, self._bill_again(candidate, road))
 
+    def _tries_on(self) -> bool:
+        """Whether there is no legal road yet, and another try is within the time and the effort."""
+        population = self.population
+        afforded = max(_FAILED_STATIONS * self.effort / population.stations, _TRIED)
+        is_spent = population.has_slope_rules and self._failed_profiles >= afforded
+        return not (self.finished or is_spent or self.run.should_stop())
+
     def _finish_one_of(self, candidates: list[Candidate]) -> None:
         for candidate in candidates:
-            if not self.finished and not self.run.should_stop():
+            if self._tries_on():
                 self.finish(candidate)
 
     def _finish_the_best(self) -> None:
@@ -147,7 +158,7 @@ class Finish:
         """What the search took for legal may break a rule between its stations."""
         population = self.population
         may_help = population.has_slope_rules and population.is_legal(best)
-        if may_help and not self.finished and not self.run.should_stop():
+        if may_help and self._tries_on():
             work = population.tuning.finish.refine_work * self.work
             self.finish(refined(population, best, work))
 
@@ -155,7 +166,7 @@ class Finish:
         """What the search took for legal may just miss; it then keeps further from every limit."""
         population = self.population
         for _ in range(population.tuning.finish.retries):
-            if population.candidates and not self.finished and not self.run.should_stop():
+            if population.candidates and self._tries_on():
                 population.widen_margins()
                 self._finish_one_of(population.candidates[:_TRIED] + self._next_retired())
 

@@ -64,6 +64,11 @@ _WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ fro
 _SHORT_WALL = 2.0  # times the least length
 
 
+def _bare(error: InfeasibleError) -> InfeasibleError:
+    """An error that can be kept without the tables and roads that its traceback holds on to."""
+    return type(error)(*error.args)
+
+
 def _rank(candidate: Candidate) -> float:
     return candidate.totals.cost + candidate.totals.imbalance
 
@@ -307,7 +312,7 @@ class Population:
             table = CostTable(self.problem, to_plan(road.curves))
             refuse_hopeless(table)
         except InfeasibleError as error:
-            return error
+            return _bare(error)
         z = np.interp(table.sections.stations, road.stations["station"], road.stations["z"])
         is_hurried = self.run.remaining < _UNHURRIED * self.finishing_time
         if is_hurried:
@@ -316,7 +321,7 @@ class Population:
             try:
                 return profile.design(table, self.run, start, give_up_early=True)
             except InfeasibleError as error:
-                failure = error
+                failure = _bare(error)
             if self.run.should_stop():
                 break
         return failure

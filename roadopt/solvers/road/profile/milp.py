@@ -18,7 +18,7 @@ from roadopt.solvers.road.profile.annealing import annealed, first_profile
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.fitted import fitted_profiles
 from roadopt.solvers.road.profile.levels import rough_profile
-from roadopt.solvers.road.profile.model import Layout, best_heights
+from roadopt.solvers.road.profile.model import Layout, best_heights, cannot_keep_limits
 from roadopt.solvers.road.profile.reduce import fewer_curves
 from roadopt.solvers.road.profile.timing import OVERTIME, is_short, time_for_the_check
 from roadopt.solvers.road.profile.verdict import (
@@ -27,6 +27,7 @@ from roadopt.solvers.road.profile.verdict import (
     is_of_the_profile,
     lasts,
     needs_other_pvis,
+    places_of,
     refuse_barred_end,
     refuse_hopeless,
     unkept_heights,
@@ -182,8 +183,13 @@ class _Stages:
         if self.is_over() or clock.should_stop():
             return
         watched = None if clock is self.overtime and not self.vital_seconds else clock
+        table = self.table
+        # Between two heights alone, `refuse_hopeless` has shown that there is room.
+        is_in_doubt = not self.roads and len(table.limits.fixed) > 2 and not is_short(table)
         try:
-            found = best_heights(self.table, layout, z, reach, self.options, watched, **how)
+            found = None
+            if not (is_in_doubt and cannot_keep_limits(table, layout, z, self.options, watched)):
+                found = best_heights(table, layout, z, reach, self.options, watched, **how)
         except SolverError as error:
             if not self.roads:
                 raise
@@ -215,7 +221,10 @@ class _Stages:
             for reach in _ROUGH_REACHES:
                 self._fit(dense, z, reach)
                 z = self._z if self.roads else z
-        self._fit(dense, z, _DENSE_REACH, binaries=self.run.remaining > _SECONDS_FOR_BINARIES)
+        # Binaries do not see abutments, and take many times as long among the rules that come with them.
+        binaries = self.run.remaining > _SECONDS_FOR_BINARIES
+        binaries &= not self.table.site.road.works.abutments
+        self._fit(dense, z, _DENSE_REACH, binaries=binaries)
         for reach in _MENDING_REACHES:
             if self.is_over() or self._is_legal(but_for=_OF_FEW_CURVES):
                 break
@@ -244,8 +253,10 @@ class _Stages:
                 before, broken = broken, breaches_of(self.roads[-1])
                 if broken == before and not is_of_the_profile(broken):
                     return  # other PVIs made no difference to it
-                if give_up_early and lasts(breaches_of(dense), broken, table.site.spacing):
-                    return
+                is_stuck = not is_short(table) and places_of(broken) == places_of(before)
+                is_stuck |= lasts(breaches_of(dense), broken, table.site.spacing)
+                if give_up_early and is_stuck:
+                    break
             afforded = self.run.remaining * _ANNEALED_A_SECOND / len(table.stations)
             afforded = max(afforded, _LEAST_EFFORT)
             if afforded < effort:
@@ -253,18 +264,35 @@ class _Stages:
             clock = self.overtime if vital else self.run
             profile = self.roads[-1].vertical
             moved = annealed(table, profile, fee, heat, min(effort, afforded), clock, self.rng)
-            layout = Layout(np.array(moved.stations), np.array(moved.curve_lengths))
             z = moved.at(table.sections.stations)
-            self._fit(layout, z, _LAST_REACH, vital=vital, elastic=spaced)
+            self._fit(Layout.of(moved), z, _LAST_REACH, vital=vital, elastic=spaced)
             if spaced and not self.is_over() and not self._is_legal():
                 self.roads.append(table.road(moved))
             elif self.roads[-1].costs.get("lined_ditch") and not self.is_over():
                 self.roads.insert(-1, table.road(moved))  # no programme sees a level ditch
+        if spaced and not (self.is_over() or self.run.should_stop()):
+            self._with_the_grades_first(fee)
+
+    def _with_the_grades_first(self, fee: float) -> None:
+        """Keep any grade that is still too steep at whatever cost, and move the PVIs from there.
+
+        On a long climb with no length to spare, the elastic programmes would rather pay for the breach.
+        """
+        if not any(is_of_the_profile([breach]) for breach in breaches_of(self.roads[-1])):
+            return
+        count = len(self.roads)
+        self._fit(Layout.of(self.roads[-1].vertical), self._z, _SPACED_REACH)
+        if len(self.roads) > count:
+            heat, effort = _SPACED_ANNEALING[0]
+            kept = self.roads[-1].vertical
+            moved = annealed(self.table, kept, fee, heat, effort, self.run, self.rng)
+            self.roads.append(self.table.road(moved))
+            self._fit(Layout.of(moved), self._z, _LAST_REACH)
 
     def refit(self, road: AlignmentResult) -> None:
         """Add a road, and the best heights for its PVIs."""
         self.roads.append(road)
-        layout = Layout(np.array(road.vertical.stations), np.array(road.vertical.curve_lengths))
+        layout = Layout.of(road.vertical)
         for reach in _MENDING_REACHES:
             self._fit(layout, self._z, reach)
 

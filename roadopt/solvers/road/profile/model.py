@@ -63,6 +63,11 @@ class Layout(NamedTuple):
         """Curves over the given intervals, and straight grades elsewhere."""
         return cls(np.concatenate([[0], (begins + ends) / 2, [length]]), ends - begins)
 
+    @classmethod
+    def of(cls, profile: VerticalAlignment) -> "Layout":
+        """That of a profile."""
+        return cls(np.array(profile.stations), np.array(profile.curve_lengths))
+
     def profile(self, heights: Floats) -> VerticalAlignment:
         """The profile with these heights at its stations."""
         stations, lengths = self
@@ -290,6 +295,23 @@ class _Model:
         return soil
 
 
+def _within_limits(
+    table: CostTable, layout: Layout, z: Floats, options: MilpOptions, elastic: bool
+) -> _Model:
+    model = _Model(table, layout, options, elastic)
+    model.limit_heights()
+    model.limit_grades(z)
+    model.limit_grades_in_stretches()
+    return model
+
+
+def cannot_keep_limits(
+    table: CostTable, layout: Layout, z: Floats, options: MilpOptions, run: Run | None
+) -> bool:
+    """Whether no heights of a layout keep the limits. With the costs in it, that can take minutes."""
+    return not _within_limits(table, layout, z, options, False).milp.solve(run).solved
+
+
 def best_heights(
     table: CostTable,
     layout: Layout,
@@ -306,10 +328,7 @@ def best_heights(
     None if the limits cannot be kept, or if the run was stopped. An ``elastic`` profile may miss
     clearances and the stricter limits on the grade, at a high price.
     """
-    model = _Model(table, layout, options, elastic)
-    model.limit_heights()
-    model.limit_grades(z)
-    model.limit_grades_in_stretches()
+    model = _within_limits(table, layout, z, options, elastic)
     model.limit_sustained_grades(z, reach)
     model.drain_structures(z, model.price_intervals(z, reach, binaries))
     # The heuristics that solve smaller MILPs take many times longer than the gain is worth.

@@ -177,6 +177,11 @@ def is_of_the_profile(breaches: list[Breach]) -> bool:
     return all(breach.rule in _OF_THE_PROFILE for breach in breaches)
 
 
+def places_of(breaches: list[Breach]) -> set[tuple[str, int]]:
+    """The rule and the first station of each, however badly it is broken."""
+    return {(breach.rule, round(breach.begin)) for breach in breaches}
+
+
 def lasts(before: list[Breach], after: list[Breach], reach: float) -> bool:
     """Whether a rule on what is built beside the road is broken in one place by two profiles."""
     return any(
