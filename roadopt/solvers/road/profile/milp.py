@@ -253,9 +253,7 @@ class _Stages:
                 before, broken = broken, breaches_of(self.roads[-1])
                 if broken == before and not is_of_the_profile(broken):
                     return  # other PVIs made no difference to it
-                is_stuck = not is_short(table) and places_of(broken) == places_of(before)
-                is_stuck |= lasts(breaches_of(dense), broken, table.site.spacing)
-                if give_up_early and is_stuck:
+                if give_up_early and self._is_stuck(dense, before, broken):
                     break
             afforded = self.run.remaining * _ANNEALED_A_SECOND / len(table.stations)
             afforded = max(afforded, _LEAST_EFFORT)
@@ -272,6 +270,12 @@ class _Stages:
                 self.roads.insert(-1, table.road(moved))  # no programme sees a level ditch
         if spaced and not (self.is_over() or self.run.should_stop()):
             self._with_the_grades_first(fee)
+
+    def _is_stuck(self, dense: AlignmentResult, before: list[Breach], now: list[Breach]) -> bool:
+        """Whether further PVIs are unlikely to mend what two attempts in a row have broken."""
+        if not is_short(self.table) and places_of(now) == places_of(before):
+            return True
+        return lasts(breaches_of(dense), now, self.table.site.spacing)
 
     def _with_the_grades_first(self, fee: float) -> None:
         """Keep any grade that is still too steep at whatever cost, and move the PVIs from there.
