@@ -14,6 +14,7 @@ from shapely import affinity
 import roadopt as ro
 from roadopt.io.road.export import RoadExport
 from roadopt.plotting.road.sheets.book import sheet_figures
+from roadopt.plotting.road.sheets.paper import Box, Paper
 from tests.examples import EXAMPLES
 
 
@@ -73,6 +74,13 @@ def test_the_plan_is_drawn_at_its_stated_scale(switchback):
     drawn = [path for lines in sheet.axes[0].collections for path in lines.get_paths()]
     lengths = [shapely.linestrings(path.vertices).length for path in drawn if len(path) > 1]
     assert np.abs(np.array(lengths) - switchback.length / 2).min() < 0.2  # mm
+
+
+def test_the_north_arrow_and_the_scale_bar_take_corners_that_the_road_leaves_free():
+    paper = Paper(in_feet=False)
+    paper.reserve(shapely.LineString([(0, 0), (0, 100)]).buffer(5))
+    corners = [paper.free_corner(Box(0, 0, 200, 100), 20 + 10j) for _ in range(2)]
+    assert corners == [180 + 90j, 180]
 
 
 @pytest.mark.parametrize("scale", [0, -5, 0.001])

@@ -189,6 +189,18 @@ class Paper:
         self.ax.add_artist(Text(at.real, at.imag, text, clip_on=False, **usual | style))
         return True
 
+    def free_corner(self, box: Box, size: complex) -> complex:
+        """Reserve room in the first free corner of a box, and return its lower left point."""
+        points = [
+            complex(x, y)
+            for x in (box.left, box.right - size.real)
+            for y in (box.top - size.imag, box.bottom)
+        ]
+        rooms = [shapely.box(at.real, at.imag, (at + size).real, (at + size).imag) for at in points]
+        best = int(np.argmin([shapely.intersects(self._taken, room).sum() for room in rooms]))
+        self.reserve(rooms[best])
+        return points[best]
+
     def _is_free(self, outline: Any, within: Box) -> bool:
         is_inside = shapely.box(*within).covers(outline)
         return is_inside and not shapely.intersects([*self._taken, *self._leaders], outline).any()

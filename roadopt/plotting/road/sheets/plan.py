@@ -31,6 +31,8 @@ _CONTOURS = 40  # contour levels in a view, at most
 _INDEX_CONTOUR = 5  # one contour in so many is heavier
 _OFF_LEVEL = 1e-3  # level ground at the very height of a contour would be drawn as noise
 _CROSSES_APART = 100.0  # mm, at least
+_NORTH_ROOM = 20 + 20j  # mm for the arrow and its letter
+_BAR_HEIGHT = 4.0  # mm, with its label
 _VERTICAL = ("BVC", "EVC", "PVI")
 
 
@@ -171,13 +173,12 @@ def _north_and_bar(paper: Paper, view: View, set_out: SetOut) -> None:
     x, y = frame.xy(view.centre.real, view.centre.imag)
     onward = complex(*map(float, convert(x, y + 1, frame.crs, frame.working))) - view.centre
     north = cmath.rect(1, cmath.phase(onward * view.turn))
-    at = complex(box.left + 11, box.top - 11)
+    at = paper.free_corner(box.inset(1), _NORTH_ROOM) + _NORTH_ROOM / 2
     paper.fill(at + north * np.array([5.5, -5 + 1.8j, -3, -5 - 1.8j]), "black", zorder=7)
     paper.text(at + 8 * north, "N", 7, "center")
-    paper.reserve(shapely.Point(at.real, at.imag).buffer(6))
     mm = abs(view.turn) * frame.unit
     length = round_above(25 / mm)
-    start = complex(box.left + 5, box.bottom + 4)
+    start = paper.free_corner(box.inset(4), length * mm + _BAR_HEIGHT * 1j)
     paper.lines([start + np.array([1j, 0, length * mm, length * mm + 1j])], 0.9, zorder=7)
     paper.text(start + length * mm / 2 + 2.4j, f"{length:,g} {frame.symbols[0]}", align="center")
 
