@@ -146,6 +146,11 @@ class Terrain(Summarised, FromFiles):
         x, y = convert(point[0], point[1], self.source_crs, self.crs)
         return float(x), float(y)
 
+    def to_source(self, point: tuple[float, ...]) -> tuple[float, float]:
+        """A point given in `crs`, in `source_crs`."""
+        x, y = convert(point[0], point[1], self.crs, self.source_crs)
+        return float(x), float(y)
+
     def locate(self, point: tuple[float, ...], name: str) -> tuple[float, float]:
         """As `to_working`, with an error that says why if the point is not on known ground."""
         x, y = self.to_working(point)

@@ -12,7 +12,6 @@ from roadopt.errors import InputError
 from roadopt.inputs.access import as_features, shapes_on
 from roadopt.models.access import USUAL_HAUL_PER_M3_KM, Feature, JunctionRules, RoadClass, Target
 from roadopt.models.base import NonNegative, Positive
-from roadopt.models.crs import convert
 from roadopt.models.fields import Depth
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
@@ -248,8 +247,7 @@ class AccessProblem(AdjustableProblem):
 
     def as_given(self, point: Any) -> tuple[float, ...]:
         """A point of the working CRS in that of the terrain's file, with any height."""
-        x, y = convert(point[0], point[1], self.terrain.crs, self.terrain.source_crs)
-        return float(x), float(y), *map(float, np.asarray(point)[2:])
+        return *self.terrain.to_source(point), *map(float, np.asarray(point)[2:])
 
     def branch_problem(self, kind: int, start: Any, end: Any, **more: Any) -> AlignmentProblem:
         """The problem of one branch of a class, between points in the working CRS."""
