@@ -149,6 +149,38 @@ def test_cross_drains_close_up_as_the_road_steepens(grade, spacing):
     assert road.costs["cross_drains"] == pytest.approx(price)
 
 
+def over_a_gully(depth, slope=0.2, **fields):
+    """A level road on a fill, which crosses a gully at station 70."""
+
+    def ground(x, y):
+        return 100 + slope * (y - 200) - np.interp(np.abs(x - 120), [0, 20], [depth, 0])
+
+    plan = ro.HorizontalAlignment([(50, 200), (250, 200)], [])
+    fields = {"costs": NO_STRUCTURES, "drainage": None} | fields
+    road = FOREST.replace(works=None)
+    result = given_road(surface(ground, 300, 400, 2), road, plan, [102, 102], **fields)
+    result.problem.check(result)
+    return result
+
+
+def test_a_fill_that_dams_a_gully_has_a_pipe_from_toe_to_toe_at_its_bottom():
+    road = over_a_gully(2)
+    (drain,) = road.cross_drains
+    assert (drain.reason, drain.outlet) == ("gully", "right")
+    assert drain.station == pytest.approx(70, abs=1.3)
+    stakes = road.slope_stakes(1).query(f"station == {round(drain.station)}")
+    assert drain.length == pytest.approx(stakes["offset"].abs().sum(), abs=0.5)
+    with pytest.raises(ro.CheckError, match="dams a gully"):
+        road.problem.check(road.replace(cross_drains=()))
+
+
+def test_a_dip_a_level_hollow_and_a_gully_with_a_culvert_need_no_drain():
+    assert not over_a_gully(0.3).cross_drains
+    assert not over_a_gully(2, slope=0).cross_drains
+    with_culvert = over_a_gully(2, drainage=stream((120, 300), (120, 100)))
+    assert (len(with_culvert.culverts), with_culvert.cross_drains) == (1, ())
+
+
 def test_a_low_point_in_a_through_cut_is_drained_to_daylight():
     terrain = surface(lambda x, y: 100 + 0.1 * (y - 200), 300, 400, 1)
     plan = ro.HorizontalAlignment([(50, 200), (250, 200)], [])

@@ -2,15 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from roadopt._arrays import Bools, Floats
+from roadopt.costs.road.streams import Culvert
 from roadopt.costs.road.structures import CULVERT, metre_price, structures_of
-from roadopt.geometry.road.earthworks import Earthworks
+from roadopt.geometry.road.earthworks import Earthworks, runs
 from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.ponds import Ponds
 from roadopt.geometry.road.sections import CrossSections
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model
@@ -26,13 +28,15 @@ OUTLET_REACH = 10.0
 DITCH_REACH = 50.0
 #: m of depth up to which a drain runs on to daylight as an open ditch.
 OPEN_DEPTH = 1.5
+#: m of water that a fill may hold back without a drain.
+POND_DEPTH = 0.5
 _HAIRPIN_STRAIGHT = 20.0  # m of straight that may lie within one hairpin
 _USUAL_DIAMETER = 0.45  # m, where a road lists none
 _USUAL_FALL = 0.005  # of a drain to daylight, on a road that has no least fall
 _TYPICAL_WIDTHS = 2.0  # road widths that a cross drain is taken to be long, before there is one
 
 
-Reason = Literal["spacing", "low point", "hairpin"]
+Reason = Literal["spacing", "low point", "hairpin", "gully"]
 
 
 class CrossDrain(Model):
@@ -193,24 +197,33 @@ def _drain_at(site: Site, works: Earthworks, station: float, reason: Reason) -> 
     )
 
 
+def drained(sections: CrossSections, outlets: Sequence[float], streams: Sequence[Culvert]) -> Bools:
+    """The sections that have an outlet at some stations, or a culvert or a diversion beside them."""
+    spans = [(pipe.begin, pipe.end) for pipe in streams] + [(at, at) for at in outlets]
+    found = np.zeros(len(sections.stations), bool)
+    for begin, end in spans:
+        first, last = np.searchsorted(sections.stations, [begin - OUTLET_REACH, end + OUTLET_REACH])
+        found[first:last] = True
+    return found
+
+
 def cross_drains_of(
     site: Site,
     plan: HorizontalAlignment,
     profile: VerticalAlignment,
     works: Earthworks,
-    culverts: Floats,
+    culverts: Sequence[Culvert],
+    diversions: Sequence[Culvert],
 ) -> list[CrossDrain]:
-    """A drain at each low point and above each hairpin, and evenly between those and other outlets.
-
-    ``culverts`` holds the stations of the streams' own.
-    """
+    """A drain at each low point, hairpin and dammed gully, and evenly between all outlets."""
     if not (rules := site.road.drains).cross_drain_spacing:
         return []
     sections = works.sections
     stations = sections.stations
     ditched = np.asarray((works.ditches > 0).any(axis=1))
     enclosed = _in_through_cut(works) & (works.on_ground > 0)
-    outlets = [*culverts, *works.bridges.ravel()]
+    crossings = plan.locate(*np.reshape([(c.x, c.y) for c in culverts], (-1, 2)).T)[0]
+    outlets = [*crossings, *works.bridges.ravel()]
     found = []
 
     def add(station: float, reason: Reason) -> None:
@@ -230,6 +243,13 @@ def cross_drains_of(
     for ends in hairpins(plan):
         if is_needed(top := ends[int(profile.at(ends).argmax())], ditched):
             add(top, "hairpin")
+    ponds = Ponds(works)
+    streams = [*culverts, *diversions]
+    # A pond may hide shallower ones, which are left when it is drained.
+    while (depths := ponds.depths(drained(sections, outlets, streams))).max() > POND_DEPTH:
+        for first, last in runs(depths > 0):
+            if depths[first:last].max() > POND_DEPTH:
+                add(float(stations[first + depths[first:last].argmax()]), "gully")
 
     # A load of 1 is as much ditch as one drain may take. That of a through cut leaves at its mouth.
     spacings = rules.drain_spacings(profile.grade_at(stations))

@@ -61,8 +61,7 @@ def fittings_of(
 ) -> Fittings:
     """Those that a road needs."""
     culverts, diversions = culverts_of(site, plan, works)
-    outlets = plan.locate(*np.reshape([(c.x, c.y) for c in culverts], (-1, 2)).T)[0]
-    drains = cross_drains_of(site, plan, profile, works, outlets)
+    drains = cross_drains_of(site, plan, profile, works, culverts, diversions)
     return Fittings(culverts, diversions, drains, lined_shares(site, profile, works))
 
 

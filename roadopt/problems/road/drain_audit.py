@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 
 from roadopt._arrays import Floats
-from roadopt.costs.road.drains import DITCH_REACH, OUTLET_REACH, hairpins
+from roadopt.costs.road.drains import DITCH_REACH, OUTLET_REACH, POND_DEPTH, drained, hairpins
+from roadopt.geometry.road.ponds import Ponds
 from roadopt.models.road.site import Site
 from roadopt.problems.base import require
 from roadopt.problems.road.slope_rules import faces_of
@@ -16,6 +17,7 @@ from roadopt.problems.road.survey import Survey
 
 _ENOUGH = 0.998  # share of the streams under a road that its culverts must hold
 _OVERLOAD = 1.05  # times its share that a drain may take, since a ditch is measured in sections
+_POND_TOLERANCE = 0.2  # m, of a pond's depth and of the fall from it across the road
 _REAL_DITCH = 0.01  # share of a whole one
 _REAL_CUT = 0.99  # m of face on each side, from which a pipe across the road has no outfall
 
@@ -53,6 +55,12 @@ def _require_cross_drains(site: Site, result: Any, survey: Survey) -> None:
                     (np.abs(outlets - station) <= OUTLET_REACH + 0.01).any(),
                     f"The {place} at station {station:,.0f} m has no drain.",
                 )
+    has_outlet = drained(sections, outlets.tolist(), (*result.culverts, *result.diversions))
+    depths = Ponds(survey).depths(has_outlet, _POND_TOLERANCE)
+    require(
+        depths.max() <= POND_DEPTH + _POND_TOLERANCE,
+        f"The fill at station {stations[depths.argmax()]:,.0f} m dams a gully, and has no drain.",
+    )
     in_cut = (survey.shapes["slope"] > 0) & (survey.walled > 0)
     in_cut |= (survey.shapes["slope"] > 0) & (faces_of(survey).heights > _REAL_CUT)
     spacings = site.road.drains.drain_spacings(profile.grade_at(stations))
