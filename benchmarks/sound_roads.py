@@ -101,6 +101,8 @@ if __name__ == "__main__":
                 )
             except ro.InfeasibleError as error:
                 print(each, error, flush=True)
+    if not rows:
+        raise SystemExit("No road was found, so there is nothing to sum up.")
     table = pd.DataFrame(rows).set_index("name")
     pairs = table.drop(index=list(STEEP), errors="ignore")
     print(pairs.groupby("standard").agg(["count", "median", "min", "max"]).T.round(2).to_string())
