@@ -62,7 +62,7 @@ def assert_legal(result):
     ):
         assert abs(row.z - (row.ground if height is None else height)) < 0.01
     carriageway = result.line.buffer(spec.width / 2 - 0.01, cap_style="flat")
-    for zone in problem.site.zones:
+    for zone in problem.setting.zones:
         if zone.forbidden:
             assert not zone.geometry.intersects(carriageway)
             assert zone.geometry.intersection(result.footprint).area < 1e-3

@@ -124,7 +124,7 @@ class _Alignment:
         road = self.set_out.road
         vertical = self.set_out.profile
         profile = ET.SubElement(self.node, "Profile", name=self.node.attrib["name"])
-        ground = road.stations(road.problem.site.spacing)
+        ground = road.stations(road.problem.setting.spacing)
         rows = np.column_stack(
             [self.first + self.set_out.distances(ground["station"]), ground["ground"]]
         )

@@ -19,10 +19,10 @@ F = 10.36438
 
 
 def priced(z, plan=PLAN, bridges=(), **fields):
-    site = ro.ProfileProblem(terrain=flat(1200, 1200, 20), horizontal=plan, **fields).site
-    sections = cross_sections(site.terrain, site.road, plan)
+    setting = ro.ProfileProblem(terrain=flat(1200, 1200, 20), horizontal=plan, **fields).setting
+    sections = cross_sections(setting.terrain, setting.road, plan)
     works = Earthworks(sections, z + 0 * sections.x, np.reshape(bridges, (-1, 2)))
-    return bill(site, plan, works, Fittings(*culverts_of(site, plan, works)))
+    return bill(setting, plan, works, Fittings(*culverts_of(setting, plan, works)))
 
 
 def test_discount_factors():
@@ -71,13 +71,15 @@ def test_accidents_on_a_curve_are_in_miles_feet_and_degrees():
 
 
 def test_speed_follows_the_regression_between_crawl_and_design_speed():
-    site = ro.ProfileProblem(terrain=flat(1200, 1200, 20), horizontal=PLAN).site
+    setting = ro.ProfileProblem(terrain=flat(1200, 1200, 20), horizontal=PLAN).setting
     expected = (
         88.714 - 0.094 * 100 - 0.282 * 30 - 0.069 * 10 - 0.0022 - 1.9905 - 0.027 * 5000 / 8760
     )
-    assert running_speed(site, Shape(2000, math.radians(200), 60, -20)) == pytest.approx(expected)
-    assert running_speed(site, Shape(1000, 99, 0, 0)) == 10
-    assert running_speed(site, Shape(1000, 0, 0, 0)) == 80
+    assert running_speed(setting, Shape(2000, math.radians(200), 60, -20)) == pytest.approx(
+        expected
+    )
+    assert running_speed(setting, Shape(1000, 99, 0, 0)) == 10
+    assert running_speed(setting, Shape(1000, 0, 0, 0)) == 80
 
 
 def test_a_rock_raster_on_another_grid_prices_the_cut():

@@ -304,6 +304,6 @@ def test_the_summary_leads_with_what_a_contractor_is_paid():
 
 def test_a_priced_zone_is_left_unprepared_for_the_threads_that_share_it():
     meadow = ro.Zone(geometry=shapely.box(100, 0, 150, 400), cost_per_m2=3)
-    site = on_plane(strip(), zones=[meadow]).problem.site
-    assert zone_price_at(site, np.array([90.0, 110]), np.array([200.0, 200])).tolist() == [0, 3]
-    assert not shapely.is_prepared(site.zones[0].geometry)
+    setting = on_plane(strip(), zones=[meadow]).problem.setting
+    assert zone_price_at(setting, np.array([90.0, 110]), np.array([200.0, 200])).tolist() == [0, 3]
+    assert not shapely.is_prepared(setting.zones[0].geometry)

@@ -48,8 +48,8 @@ def problem(plan=STRAIGHT, terrain=None, **fields):
     ],
 )
 def test_the_strictest_rule_sets_each_limit(place, name, value, rule):
-    site = problem(approach=APPROACH, road=FOREST.replace(crest_k=7, sag_k=9)).site
-    limit = getattr(envelope(profile_rules(site), place), name)
+    setting = problem(approach=APPROACH, road=FOREST.replace(crest_k=7, sag_k=9)).setting
+    limit = getattr(envelope(profile_rules(setting), place), name)
     assert (limit.value, RULES[limit.rule].name) == (pytest.approx(value), rule)
 
 

@@ -203,4 +203,4 @@ def test_soil_over_rock_is_cut_to_the_surface_on_rough_ground(seed):
     spec = ro.RoadSpec.standard("forest", walls=False)
     plan = ro.HorizontalAlignment([(60, 60), (140, 60)])
     road = given_road(terrain, spec, plan, 54, rock_depth=1.5, drainage=None)
-    assert Survey(road.problem.site, road).toes == pytest.approx(road.earthworks.toes, abs=1e-3)
+    assert Survey(road.problem.setting, road).toes == pytest.approx(road.earthworks.toes, abs=1e-3)

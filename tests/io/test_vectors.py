@@ -50,7 +50,7 @@ def test_a_set_of_zones_that_misses_the_terrain_is_reported(kind):
 
     def zones_of(*zones):
         problem = kind(terrain=TERRAIN, zones=zones, **ENDS)
-        return problem.placed_zones if kind is ro.PathProblem else problem.site.zones
+        return problem.placed_zones if kind is ro.PathProblem else problem.setting.zones
 
     with pytest.warns(ro.InputWarning, match=r"1 forbidden zones touches.*\(15, 45\)"):
         zones_of(far, near.replace(forbidden=False, water=True))

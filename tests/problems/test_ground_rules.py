@@ -281,6 +281,6 @@ def test_an_outsloped_road_is_flagged_where_it_is_steep_or_sunk(shape, grade, ab
 
 
 def test_the_slope_of_the_ground_is_known_beside_the_edge_of_the_terrain():
-    site = built(forest(), lambda x, y: 0.03 * x + 0.04 * y, [1, 7]).problem.site
+    setting = built(forest(), lambda x, y: 0.03 * x + 0.04 * y, [1, 7]).problem.setting
     x, y = np.array([[3.0, 250, 497], [200, 397, 3]])
-    assert site.ground_slopes(x, y) == pytest.approx(0.05, rel=1e-3)
+    assert setting.ground_slopes(x, y) == pytest.approx(0.05, rel=1e-3)

@@ -160,7 +160,7 @@ def test_a_rivers_bed_holds_the_cells_that_it_crosses_aslant(cell):
     river = own(900, shapely.LineString([(0, 0), (600, 600)]), from_terrain=False)
     terrain = surface(lambda x, y: 100 + 0 * x, 600, 600, cell)
     plan = ro.HorizontalAlignment([(400, 100), (500, 100)])
-    bed = given_road(terrain, FOREST, plan, 100, drainage=river).problem.site.channels.river_beds
+    bed = given_road(terrain, FOREST, plan, 100, drainage=river).problem.setting.channels.river_beds
     crossed = shapely.box(300, 300, 300 + cell, 300 + cell)
     assert bed.contains(crossed.buffer(-0.01))
     assert not bed.contains(crossed.buffer(0.1))

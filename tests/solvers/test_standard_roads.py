@@ -111,7 +111,7 @@ def test_a_railway_is_spanned_with_no_fill_on_it():
             terrain=flat(), road=FOREST, start=(40, 200), end=(370, 200), zones=[railway]
         )
     )
-    area = result.problem.site.zones[0].geometry
+    area = result.problem.setting.zones[0].geometry
     depths = result.cut_fill(0.5)
     on_it = shapely.contains_xy(area, *np.meshgrid(depths.x, depths.y))
     assert np.nanmax(depths.values[on_it]) == 0

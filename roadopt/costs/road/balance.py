@@ -9,7 +9,7 @@ from roadopt._arrays import Floats, Ints
 from roadopt.geometry.road.earthworks import Earthworks, runs
 from roadopt.models.road.ground_rules import OFF_SITE_KM
 from roadopt.models.road.prices import UnitCosts
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 FREE_HAUL = 20.0  # m within which soil moves for nothing
 _LEAST_SPOIL = 0.5  # m³ at a place, below which it is rounding
@@ -28,15 +28,15 @@ class Tips(NamedTuple):
     km: Floats
 
 
-def rock_factor(site: Site) -> float:
+def rock_factor(setting: Setting) -> float:
     """The fill that one m³ of cut in rock makes."""
-    return site.road.slopes.rock_swell or site.costs.soil_factor
+    return setting.road.slopes.rock_swell or setting.costs.soil_factor
 
 
-def tips_of(site: Site, stations: Floats, slopes: Floats) -> Tips:
+def tips_of(setting: Setting, stations: Floats, slopes: Floats) -> Tips:
     """The nearest place for spoil from each of some stations, at which the ground has some slopes."""
     own = np.arange(len(stations))
-    if (steepest := site.road.slopes.max_waste_ground_slope) is None:
+    if (steepest := setting.road.slopes.max_waste_ground_slope) is None:
         return Tips(own, np.zeros(len(own)))
     gentle = own[slopes < steepest]
     places = np.concatenate([own[:1], gentle, own[-1:]])
@@ -46,28 +46,28 @@ def tips_of(site: Site, stations: Floats, slopes: Floats) -> Tips:
     return Tips(places[nearest], np.abs(at[nearest] - stations / 1000))
 
 
-def waste_prices(site: Site, stations: Floats, slopes: Floats) -> Floats:
+def waste_prices(setting: Setting, stations: Floats, slopes: Floats) -> Floats:
     """What it costs to be rid of a m³ at each of those stations."""
-    costs = site.costs
+    costs = setting.costs
     return np.asarray(
-        costs.waste_per_m3 + costs.haul_per_m3_km * tips_of(site, stations, slopes).km
+        costs.waste_per_m3 + costs.haul_per_m3_km * tips_of(setting, stations, slopes).km
     )
 
 
-def surplus_of(site: Site, works: Earthworks) -> Floats:
+def surplus_of(setting: Setting, works: Earthworks) -> Floats:
     """The m³ of fill that each section has to spare."""
-    soil = site.costs.soil_factor
-    made = soil * works.cut + (rock_factor(site) - soil) * works.rock
+    soil = setting.costs.soil_factor
+    made = soil * works.cut + (rock_factor(setting) - soil) * works.rock
     return np.asarray((made - works.fill).sum(axis=(1, 2)))
 
 
-def stretch_tips(site: Site, works: Earthworks) -> tuple[Floats, Tips]:
+def stretch_tips(setting: Setting, works: Earthworks) -> tuple[Floats, Tips]:
     """The middle of each stretch of `FREE_HAUL` metres, and where its spoil is left."""
     sections = works.sections
     middles = FREE_HAUL * (np.arange(sections.stations[-1] // FREE_HAUL + 1) + 0.5)
     i = np.searchsorted(sections.stations, middles).clip(max=len(sections.x) - 1)
-    slopes = site.ground_slopes(sections.x[i], sections.y[i])
-    return middles, tips_of(site, middles, np.where(works.on_ground[i] > 0, slopes, np.inf))
+    slopes = setting.ground_slopes(sections.x[i], sections.y[i])
+    return middles, tips_of(setting, middles, np.where(works.on_ground[i] > 0, slopes, np.inf))
 
 
 class Balance(NamedTuple):
@@ -101,13 +101,13 @@ def balance(
     return Balance(float(step * moved.sum()), float(np.sum(waste * to_tips)), borrow, waste)
 
 
-def spoil_sites(site: Site, works: Earthworks) -> list[tuple[float, float, float, bool]]:
+def spoil_sites(setting: Setting, works: Earthworks) -> list[tuple[float, float, float, bool]]:
     """The first and last station of each place for spoil, its m³, and whether it is off the site."""
-    if not (site.costs.balances_earthworks and site.road.slopes.max_waste_ground_slope):
+    if not (setting.costs.balances_earthworks and setting.road.slopes.max_waste_ground_slope):
         return []
     stations = works.sections.stations
-    middles, tips = stretch_tips(site, works)
-    waste = balance(site.costs, stations, surplus_of(site, works), tips.km).waste
+    middles, tips = stretch_tips(setting, works)
+    waste = balance(setting.costs, stations, surplus_of(setting, works), tips.km).waste
     leaves = tips.km > np.abs(middles - middles[tips.places]) / 1000 + OFF_SITE_KM / 2
     left = np.bincount(tips.places, waste * ~leaves, len(middles))
     length = float(stations[-1])

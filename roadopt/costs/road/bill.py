@@ -17,7 +17,7 @@ from roadopt.errors import InputError
 from roadopt.geometry.road.earthworks import Earthworks
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.sections import CrossSections
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 
 def shape_of(plan: HorizontalAlignment, z: Floats) -> Shape:
@@ -41,70 +41,71 @@ def term_points(sections: CrossSections, z: Floats) -> pd.DataFrame:
     )
 
 
-def measures_of(site: Site, works: Earthworks, structures: list[Entry]) -> dict[str, Any]:
+def measures_of(setting: Setting, works: Earthworks, structures: list[Entry]) -> dict[str, Any]:
     """What the ledger's items are paid on: the quantities of each strip that is used, and totals."""
     sections = works.sections
-    costs = site.costs
+    costs = setting.costs
     used = works.area > 0
     found: dict[str, Any] = {name: amounts[used] for name, amounts in works.amounts.items()}
     if costs.balances_earthworks:
-        to_tips = stretch_tips(site, works)[1].km
-        balanced = balance(costs, sections.stations, surplus_of(site, works), to_tips)
+        to_tips = stretch_tips(setting, works)[1].km
+        balanced = balance(costs, sections.stations, surplus_of(setting, works), to_tips)
         found |= {name: np.sum(amount) for name, amount in balanced._asdict().items()}
     for kind in ITEM_OF:
         found[kind] = sum(entry.length for entry in structures if entry.kind == kind)
     return found | {
         "road": 1.0,
         "length": sections.stations[-1],
-        "widening": sections.lengths @ (sections.widths - site.road.width),
+        "widening": sections.lengths @ (sections.widths - setting.road.width),
         "wall": works.walls.sum(),
         "deck": sum(entry.size for entry in structures if entry.kind == "bridge"),
         "abutment": sum(entry.size for entry in structures if entry.kind == "abutment"),
-        "bank": bank_area(site, works.covered) if site.road.drains.stream_setback else 0.0,
+        "bank": bank_area(setting, works.covered) if setting.road.drains.stream_setback else 0.0,
     }
 
 
 def _modelled(
-    site: Site, plan: HorizontalAlignment, works: Earthworks, structures: list[Entry]
+    setting: Setting, plan: HorizontalAlignment, works: Earthworks, structures: list[Entry]
 ) -> dict[str, float]:
     """By item, the costs that are no product of a price and a quantity."""
     curves = plan.curves().query("radius > 0") if plan.drawn else plan.curves()
-    found = running_costs(site, shape_of(plan, works.z))
-    found["accidents"] += accident_cost(site, curves)
-    if any(zone.cost_per_m2 for zone in site.zones):
-        found["land"] = zone_cost(site, works.footprint, land=True)
-        found["environment"] = zone_cost(site, works.footprint, land=False)
+    found = running_costs(setting, shape_of(plan, works.z))
+    found["accidents"] += accident_cost(setting, curves)
+    if any(zone.cost_per_m2 for zone in setting.zones):
+        found["land"] = zone_cost(setting, works.footprint, land=True)
+        found["environment"] = zone_cost(setting, works.footprint, land=False)
     for entry in structures:
         if item := ITEM_OF.get(entry.kind):
             found[item] = found.get(item, 0.0) + entry.cost
-    for term in site.costs.terms:
+    for term in setting.costs.terms:
         per_metre = term_per_metre(term, term_points(works.sections, works.z))
         found[term.name] = float(per_metre @ works.sections.lengths)
     return found
 
 
 def bill(
-    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
+    setting: Setting, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
 ) -> dict[str, float]:
     """The cost of every item of the ledger."""
-    structures = schedule(site, plan, works, fittings)
-    measures = measures_of(site, works, structures)
-    modelled = _modelled(site, plan, works, structures)
+    structures = schedule(setting, plan, works, fittings)
+    measures = measures_of(setting, works, structures)
+    modelled = _modelled(setting, plan, works, structures)
     x, y = (values[works.area > 0] for values in works.centres())
     costs: dict[str, float] = {}
-    for item in ledger_of(site):
+    for item in ledger_of(setting):
         if item.name in costs:
             raise InputError(f"There is already a cost item {item.name!r}. Rename the cost term.")
-        paid = np.sum(item.price_at(site, x, y, warn=True) * item.quantity(measures))
+        paid = np.sum(item.price_at(setting, x, y, warn=True) * item.quantity(measures))
         costs[item.name] = float(paid + modelled.get(item.name, 0.0))
     return costs
 
 
 def quantities(
-    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
+    setting: Setting, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
 ) -> dict[str, tuple[str, float]]:
     """The unit and the quantity of every item of the ledger."""
-    measures = measures_of(site, works, schedule(site, plan, works, fittings))
+    measures = measures_of(setting, works, schedule(setting, plan, works, fittings))
     return {
-        item.name: (item.unit, float(np.sum(item.quantity(measures)))) for item in ledger_of(site)
+        item.name: (item.unit, float(np.sum(item.quantity(measures))))
+        for item in ledger_of(setting)
     }

@@ -17,7 +17,7 @@ from roadopt.geometry.road.sections import CrossSections
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model
 from roadopt.models.road.ground_rules import LOW_FACE
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 #: A hairpin turns by at least this many radians, on radii of at most so many metres.
 HAIRPIN_TURN = math.pi / 2
@@ -74,46 +74,46 @@ class CrossDrain(Model):
         return math.pi * self.diameter**2 / 4
 
 
-def _diameter(site: Site) -> float:
-    return min(site.road.drains.culvert_diameters or [_USUAL_DIAMETER])
+def _diameter(setting: Setting) -> float:
+    return min(setting.road.drains.culvert_diameters or [_USUAL_DIAMETER])
 
 
-def pipe_price(site: Site, diameter: float | None = None) -> float:
+def pipe_price(setting: Setting, diameter: float | None = None) -> float:
     """What a metre of cross drain costs, by default of the usual size."""
-    opening = math.pi * (diameter or _diameter(site)) ** 2 / 4
-    return float(metre_price(structures_of(site)[CULVERT], opening, 0.0))
+    opening = math.pi * (diameter or _diameter(setting)) ** 2 / 4
+    return float(metre_price(structures_of(setting)[CULVERT], opening, 0.0))
 
 
-def drain_price(site: Site, drain: CrossDrain) -> float:
+def drain_price(setting: Setting, drain: CrossDrain) -> float:
     """What one cross drain costs."""
-    pipe = drain.length * pipe_price(site, drain.diameter)
-    return site.costs.cross_drain_fixed + pipe + site.costs.lead_off_per_m * drain.lead_off
+    pipe = drain.length * pipe_price(setting, drain.diameter)
+    return setting.costs.cross_drain_fixed + pipe + setting.costs.lead_off_per_m * drain.lead_off
 
 
-def typical_drain_price(site: Site) -> float:
+def typical_drain_price(setting: Setting) -> float:
     """What a cross drain is taken to cost before its place is known; 0 if a road has none."""
-    road = site.road
+    road = setting.road
     if not (road.drains.cross_drain_spacing and road.section and road.section.dug_ditch_depth):
         return 0.0
-    return site.costs.cross_drain_fixed + _TYPICAL_WIDTHS * road.width * pipe_price(site)
+    return setting.costs.cross_drain_fixed + _TYPICAL_WIDTHS * road.width * pipe_price(setting)
 
 
-def drain_rates(site: Site) -> tuple[float, float]:
+def drain_rates(setting: Setting) -> tuple[float, float]:
     """What cross drains add to a level metre of ditch, and for each unit of its grade.
 
     This is the straight line that fits them best over the legal grades.
     """
-    road = site.road
-    if not (price := typical_drain_price(site)):
+    road = setting.road
+    if not (price := typical_drain_price(setting)):
         return 0.0, 0.0
     grades = np.linspace(0, road.max_grade)
     by_grade, level = np.polyfit(grades, price / road.drains.drain_spacings(grades), 1)
     return max(float(level), 0.0), max(float(by_grade), 0.0)
 
 
-def ditch_rates(site: Site, x: Floats, y: Floats) -> Floats:
+def ditch_rates(setting: Setting, x: Floats, y: Floats) -> Floats:
     """What a metre of whole ditch costs at some points, before the road's grade is known."""
-    return drain_rates(site)[0] + site.costs.lined_ditch_per_m * site.flatness(x, y)
+    return drain_rates(setting)[0] + setting.costs.lined_ditch_per_m * setting.flatness(x, y)
 
 
 def hairpins(plan: HorizontalAlignment) -> Iterator[tuple[float, float]]:
@@ -129,13 +129,13 @@ def hairpins(plan: HorizontalAlignment) -> Iterator[tuple[float, float]]:
     return ((begin, end) for begin, end, turn in run if abs(turn) >= HAIRPIN_TURN)
 
 
-def lined_shares(site: Site, profile: VerticalAlignment, works: Earthworks) -> Floats:
+def lined_shares(setting: Setting, profile: VerticalAlignment, works: Earthworks) -> Floats:
     """For each section and side, the share of a ditch that has no fall of its own."""
     sections = works.sections
-    if not (least := site.road.drains.min_fall):
+    if not (least := setting.road.drains.min_fall):
         return np.zeros(works.toes.shape)
     level = np.clip(2 - 2 * profile.fall_at(sections.stations) / least, 0, 1)
-    dry = np.maximum(level, site.flatness(sections.x, sections.y))
+    dry = np.maximum(level, setting.flatness(sections.x, sections.y))
     return np.asarray(dry[:, None] * works.ditches)
 
 
@@ -145,10 +145,10 @@ def _in_through_cut(works: Earthworks) -> Bools:
     return np.asarray(((shapes["slope"] > 0) & (shapes["face"] >= LOW_FACE)).all(axis=1))
 
 
-def _daylights(site: Site, sections: CrossSections, bottoms: Floats, feet: Floats) -> Floats:
+def _daylights(setting: Setting, sections: CrossSections, bottoms: Floats, feet: Floats) -> Floats:
     """The offset at which a drain from each side's foot and some levels leaves the stripped ground."""
     offsets = sections.offsets
-    fall = site.road.drains.min_fall or _USUAL_FALL
+    fall = setting.road.drains.min_fall or _USUAL_FALL
     needed = sections.ground - sections.template.topsoil_depth + fall * offsets
     needed = np.fmin.accumulate(np.where(offsets > feet[..., None], needed, np.inf), axis=2)
     buried = (needed[:, None] > bottoms[..., None, None]).sum(axis=3)
@@ -163,14 +163,16 @@ class Outfalls(NamedTuple):
     cost: Floats
 
 
-def outfalls(site: Site, sections: CrossSections, bottoms: Floats, feet: Floats) -> Outfalls:
+def outfalls(setting: Setting, sections: CrossSections, bottoms: Floats, feet: Floats) -> Outfalls:
     """For ``bottoms`` that are shaped (section, level), arrays shaped (section, level, side)."""
-    piped, free = (_daylights(site, sections, bottoms + up, feet) for up in (OPEN_DEPTH, 0.0))
+    piped, free = (_daylights(setting, sections, bottoms + up, feet) for up in (OPEN_DEPTH, 0.0))
     pipe, lead_off = piped - feet[:, None], free - piped
-    return Outfalls(pipe, lead_off, pipe_price(site) * pipe + site.costs.lead_off_per_m * lead_off)
+    return Outfalls(
+        pipe, lead_off, pipe_price(setting) * pipe + setting.costs.lead_off_per_m * lead_off
+    )
 
 
-def _drain_at(site: Site, works: Earthworks, station: float, reason: Reason) -> CrossDrain:
+def _drain_at(setting: Setting, works: Earthworks, station: float, reason: Reason) -> CrossDrain:
     """From the ditch to the toe of the fill, or from two ditches to the cheaper daylight."""
     sections = works.sections
     i = int(np.abs(sections.stations - station).argmin())
@@ -181,7 +183,9 @@ def _drain_at(site: Site, works: Earthworks, station: float, reason: Reason) -> 
     lead_off = 0.0
     if is_cut.all():
         bottom = works.z[i] + works.corners[i, :, sections.template.core_count, 1].min()
-        found = outfalls(site, sections.taken(np.array([i])), np.array([[bottom]]), shapes["foot"])
+        found = outfalls(
+            setting, sections.taken(np.array([i])), np.array([[bottom]]), shapes["foot"]
+        )
         side = int(found.cost.argmin())
         reaches[side] += found.pipe.flat[side]
         lead_off = float(found.lead_off.flat[side])
@@ -190,7 +194,7 @@ def _drain_at(site: Site, works: Earthworks, station: float, reason: Reason) -> 
         reason=reason,
         left=reaches[0],
         right=reaches[1],
-        diameter=_diameter(site),
+        diameter=_diameter(setting),
         outlet="right" if side else "left",
         lead_off=lead_off,
         has_outfall=not is_cut.all() or reaches[side] + lead_off < sections.offsets[-1] - 1e-6,
@@ -208,7 +212,7 @@ def drained(sections: CrossSections, outlets: Sequence[float], streams: Sequence
 
 
 def cross_drains_of(
-    site: Site,
+    setting: Setting,
     plan: HorizontalAlignment,
     profile: VerticalAlignment,
     works: Earthworks,
@@ -216,7 +220,7 @@ def cross_drains_of(
     diversions: Sequence[Culvert],
 ) -> list[CrossDrain]:
     """A drain at each low point, hairpin and dammed gully, and evenly between all outlets."""
-    if not (rules := site.road.drains).cross_drain_spacing:
+    if not (rules := setting.road.drains).cross_drain_spacing:
         return []
     sections = works.sections
     stations = sections.stations
@@ -227,7 +231,7 @@ def cross_drains_of(
     found = []
 
     def add(station: float, reason: Reason) -> None:
-        found.append(_drain_at(site, works, station, reason))
+        found.append(_drain_at(setting, works, station, reason))
         outlets.append(station)
 
     def is_needed(station: float, wet: Bools) -> bool:

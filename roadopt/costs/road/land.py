@@ -10,16 +10,16 @@ import xarray as xr
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
 from roadopt.models.grids import values_at
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.reading.notes import warn_user
 
 
-def price_at(site: Site, field: str, x: Floats, y: Floats, *, warn: bool = False) -> Floats:
+def price_at(setting: Setting, field: str, x: Floats, y: Floats, *, warn: bool = False) -> Floats:
     """A field of the unit costs at points. Where a raster has no value, its highest applies."""
-    price = getattr(site.costs, field)
+    price = getattr(setting.costs, field)
     if not isinstance(price, xr.DataArray):
         return np.broadcast_to(price, x.shape)
-    values = values_at(price, x, y, site.terrain.crs)
+    values = values_at(price, x, y, setting.terrain.crs)
     if (missing := np.isnan(values)).any():
         if warn and missing.all():
             raise InputError(
@@ -35,12 +35,12 @@ def price_at(site: Site, field: str, x: Floats, y: Floats, *, warn: bool = False
     return values
 
 
-def zone_price_at(site: Site, x: Floats, y: Floats) -> Floats:
+def zone_price_at(setting: Setting, x: Floats, y: Floats) -> Floats:
     """What the zones charge for a m² at points."""
     price = np.zeros(x.shape)
     flat_x, flat_y = x.ravel(), y.ravel()
     flat = price.reshape(-1)
-    priced = [zone for zone in site.zones if zone.cost_per_m2]
+    priced = [zone for zone in setting.zones if zone.cost_per_m2]
     order = np.argsort(flat_x) if priced else np.empty(0, int)
     sorted_x = flat_x[order]
     for zone in priced:
@@ -57,13 +57,13 @@ def zone_price_at(site: Site, x: Floats, y: Floats) -> Floats:
     return price
 
 
-def zone_cost(site: Site, footprint: Any, *, land: bool) -> float:
+def zone_cost(setting: Setting, footprint: Any, *, land: bool) -> float:
     """What the land zones, or the others, charge for a footprint."""
     shapely.prepare(footprint)
     return float(
         sum(
             zone.cost_per_m2 * footprint.intersection(zone.geometry).area
-            for zone in site.zones
+            for zone in setting.zones
             if zone.cost_per_m2 and zone.land == land and footprint.intersects(zone.geometry)
         )
     )

@@ -11,7 +11,7 @@ import xarray as xr
 
 from roadopt._arrays import Floats
 from roadopt.costs.road.land import price_at, zone_price_at
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 _NOWHERE = np.empty(0)
 _USERS = ("travel_time", "vehicle_operation", "environment_ongoing", "accidents")
@@ -36,17 +36,17 @@ class Item(NamedTuple):
         """The product with a vector of measures."""
         return sum(factor * measures[name] for name, factor in self.paid_on.items())
 
-    def price_at(self, site: Site, x: Floats, y: Floats, *, warn: bool = False) -> Any:
+    def price_at(self, setting: Setting, x: Floats, y: Floats, *, warn: bool = False) -> Any:
         """The price of a unit: one number, or one for each point."""
         if isinstance(self.price, str):
-            return self.factor * price_at(site, self.price, x, y, warn=warn)
+            return self.factor * price_at(setting, self.price, x, y, warn=warn)
         return self.factor * self.price
 
 
-def ledger_of(site: Site) -> list[Item]:
+def ledger_of(setting: Setting) -> list[Item]:
     """The items in the order of the bill. One for a feature that is switched off is left out."""
-    costs = site.costs
-    road = site.road
+    costs = setting.costs
+    road = setting.road
     section = road.section
     per_metre = costs.per_metre + costs.other_works_per_m2 * road.width
     if section is None:  # a plain road has its pavement in its price a metre
@@ -61,8 +61,8 @@ def ledger_of(site: Site) -> list[Item]:
     drains = road.drains
     works = road.works
     has_tips = balances and slopes.max_waste_ground_slope
-    diverts = site.drainage and drains.culvert_diameters
-    protects = site.drainage and drains.stream_setback
+    diverts = setting.drainage and drains.culvert_diameters
+    protects = setting.drainage and drains.stream_setback
     protection = costs.stream_protection_per_m2
     rows = [
         (True, Item("length", "m", "roadway", {"length": 1}, per_metre)),
@@ -71,7 +71,7 @@ def ledger_of(site: Site) -> list[Item]:
         (section, Item("topsoil", "m³", "ground", topsoil, costs.topsoil_per_m3)),
         (True, Item("land", "m²", "ground", {"area": 1}, "land_per_m2")),
         (True, Item("cut", "m³", "cut", {"cut": 1, "rock": -1}, *in_soil)),
-        (site.rock is not None, Item("rock", "m³", "cut", {"rock": 1}, *in_rock)),
+        (setting.rock is not None, Item("rock", "m³", "cut", {"rock": 1}, *in_rock)),
         (True, Item("fill", "m³", "fill", {"fill": 1}, "fill_per_m3")),
         (slopes.keying_slope, Item("keying", "m²", "fill", {"keyed": 1}, costs.keying_per_m2)),
         (balances, Item("haul", "m³ km", "haul", {"haul": 1}, costs.haul_per_m3_km)),
@@ -82,7 +82,7 @@ def ledger_of(site: Site) -> list[Item]:
         (True, Item("bridges", "m²", "structures", {"deck": 1})),
         (works.abutments, Item("abutments", "m²", "structures", {"abutment": 1})),
         (costs.tunnel_per_m is not None, Item("tunnels", "m", "structures", {"tunnel": 1})),
-        (site.drainage, Item("culverts", "m", "structures", {"culvert": 1})),
+        (setting.drainage, Item("culverts", "m", "structures", {"culvert": 1})),
         (diverts, Item("diversions", "m", "structures", {"diversion": 1})),
         (drains.cross_drain_spacing, Item("cross_drains", "m", "structures", {"cross drain": 1})),
         (drains.min_fall, Item("lined_ditch", "m", "structures", {"lined ditch": 1})),
@@ -109,15 +109,15 @@ def parts_of_bill(costs: Mapping[str, float], own_terms: Iterable[str]) -> dict[
     return parts
 
 
-def rate_of(site: Site, measure: str, x: Floats = _NOWHERE, y: Floats = _NOWHERE) -> Any:
+def rate_of(setting: Setting, measure: str, x: Floats = _NOWHERE, y: Floats = _NOWHERE) -> Any:
     """What one unit of a measure adds to the bill: one number, or one for each point."""
-    items = [item for item in ledger_of(site) if measure in item.paid_on]
-    rate = sum(item.paid_on[measure] * item.price_at(site, x, y) for item in items)
-    return rate + zone_price_at(site, x, y) if measure == "area" else rate
+    items = [item for item in ledger_of(setting) if measure in item.paid_on]
+    rate = sum(item.paid_on[measure] * item.price_at(setting, x, y) for item in items)
+    return rate + zone_price_at(setting, x, y) if measure == "area" else rate
 
 
-def prices_vary(site: Site) -> bool:
+def prices_vary(setting: Setting) -> bool:
     """Whether any price depends on the place."""
-    fields = [item.price for item in ledger_of(site) if isinstance(item.price, str)]
-    rasters = any(isinstance(getattr(site.costs, field), xr.DataArray) for field in fields)
-    return rasters or any(zone.cost_per_m2 for zone in site.zones)
+    fields = [item.price for item in ledger_of(setting) if isinstance(item.price, str)]
+    rasters = any(isinstance(getattr(setting.costs, field), xr.DataArray) for field in fields)
+    return rasters or any(zone.cost_per_m2 for zone in setting.zones)

@@ -13,7 +13,7 @@ from roadopt.costs.road.structures import BRIDGE, CULVERT, TUNNEL, metre_price, 
 from roadopt.geometry.road.earthworks import Earthworks, runs
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.vertical import VerticalAlignment
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 SIDE_NAMES = ("left", "right")
 #: The item of the bill in which each kind of structure is paid. A widening is paid as earthworks
@@ -57,18 +57,18 @@ class Entry(NamedTuple):
 
 
 def fittings_of(
-    site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Earthworks
+    setting: Setting, plan: HorizontalAlignment, profile: VerticalAlignment, works: Earthworks
 ) -> Fittings:
     """Those that a road needs."""
-    culverts, diversions = culverts_of(site, plan, works)
-    drains = cross_drains_of(site, plan, profile, works, culverts, diversions)
-    return Fittings(culverts, diversions, drains, lined_shares(site, profile, works))
+    culverts, diversions = culverts_of(setting, plan, works)
+    drains = cross_drains_of(setting, plan, profile, works, culverts, diversions)
+    return Fittings(culverts, diversions, drains, lined_shares(setting, profile, works))
 
 
-def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[Entry]:
+def _carriers(setting: Setting, works: Earthworks, kind: int, spans: Floats) -> list[Entry]:
     sections = works.sections
-    structure = structures_of(site)[kind]
-    width = site.road.width
+    structure = structures_of(setting)[kind]
+    width = setting.road.width
     heights = np.nan_to_num(works.z - sections.ground[:, 0, 0])
     # The span is paid exactly, and what widening and height add is paid section by section.
     plain = metre_price(structure, width, structure.base_height)
@@ -84,7 +84,7 @@ def _carriers(site: Site, works: Earthworks, kind: int, spans: Floats) -> list[E
     return found
 
 
-def _walls(site: Site, works: Earthworks) -> list[Entry]:
+def _walls(setting: Setting, works: Earthworks) -> list[Entry]:
     borders = works.sections.borders
     found = []
     for side, name in enumerate(SIDE_NAMES):
@@ -95,22 +95,22 @@ def _walls(site: Site, works: Earthworks) -> list[Entry]:
             face = works.wall_faces[first:last, side].sum()
             height = works.wall_heights[first:last, side].max()
             begin, end = borders[first], borders[last]
-            cost = site.costs.wall_per_m2 * face
+            cost = setting.costs.wall_per_m2 * face
             found.append(Entry("wall", begin, end, face, cost, end - begin, height, name))
     return found
 
 
-def _abutments(site: Site, plan: HorizontalAlignment, works: Earthworks) -> Iterator[Entry]:
+def _abutments(setting: Setting, plan: HorizontalAlignment, works: Earthworks) -> Iterator[Entry]:
     """A wall across the road at each end of a bridge. An end of the road meets what is there."""
     sections = works.sections
-    ends = works.bridges.ravel() if site.road.works.abutments else np.empty(0)
+    ends = works.bridges.ravel() if setting.road.works.abutments else np.empty(0)
     for station in ends[(ends > _AT_AN_END) & (ends < plan.length - _AT_AN_END)].tolist():
         above = np.interp(station, sections.stations, works.z - sections.ground[:, 0, 0])
         height = max(float(np.nan_to_num(above)), 0.0)
         width = float(np.interp(station, sections.stations, sections.widths))
         face = width * (height + sections.template.wall_footing)
         yield Entry(
-            "abutment", station, station, face, site.costs.wall_per_m2 * face, width, height
+            "abutment", station, station, face, setting.costs.wall_per_m2 * face, width, height
         )
 
 
@@ -126,13 +126,13 @@ def _along_sides(kind: str, works: Earthworks, shares: Floats, price: float) -> 
             )
 
 
-def _pipes(site: Site, fittings: Fittings) -> Iterator[Entry]:
-    pipe = structures_of(site)[CULVERT]
-    rise = site.drainage.max_rise if site.drainage else math.inf
+def _pipes(setting: Setting, fittings: Fittings) -> Iterator[Entry]:
+    pipe = structures_of(setting)[CULVERT]
+    rise = setting.drainage.max_rise if setting.drainage else math.inf
     for culvert in fittings.culverts:
         cost = pipe.fixed_price + culvert.length * metre_price(pipe, culvert.opening, 0.0)
         entry = Entry("culvert", culvert.begin, culvert.end, culvert.opening, cost, culvert.length)
-        if site.road.drains.culvert_diameters:
+        if setting.road.drains.culvert_diameters:
             diameter = round(math.sqrt(4 * culvert.opening / math.pi), 6)
             is_round = diameter <= rise
             entry = entry._replace(diameter=diameter) if is_round else entry._replace(height=rise)
@@ -141,7 +141,7 @@ def _pipes(site: Site, fittings: Fittings) -> Iterator[Entry]:
         cost = each.length * metre_price(pipe, each.opening, 0.0)
         yield Entry("diversion", each.begin, each.end, each.opening, cost, each.length)
     for drain in fittings.cross_drains:
-        cost = drain_price(site, drain)
+        cost = drain_price(setting, drain)
         place = drain.station, drain.station
         yield Entry(
             "cross drain", *place, drain.opening, cost, drain.length, diameter=drain.diameter
@@ -157,17 +157,17 @@ def _widenings(works: Earthworks) -> Iterator[Entry]:
 
 
 def schedule(
-    site: Site, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
+    setting: Setting, plan: HorizontalAlignment, works: Earthworks, fittings: Fittings
 ) -> list[Entry]:
     """Every structure, in order of station."""
     found = [
-        *_carriers(site, works, BRIDGE, works.bridges),
-        *_carriers(site, works, TUNNEL, works.tunnels),
-        *_walls(site, works),
-        *_pipes(site, fittings),
-        *_abutments(site, plan, works),
-        *_along_sides("lined ditch", works, fittings.lined, site.costs.lined_ditch_per_m),
-        *_along_sides("guardrail", works, 1.0 * works.guarded, site.costs.guardrail_per_m),
+        *_carriers(setting, works, BRIDGE, works.bridges),
+        *_carriers(setting, works, TUNNEL, works.tunnels),
+        *_walls(setting, works),
+        *_pipes(setting, fittings),
+        *_abutments(setting, plan, works),
+        *_along_sides("lined ditch", works, fittings.lined, setting.costs.lined_ditch_per_m),
+        *_along_sides("guardrail", works, 1.0 * works.guarded, setting.costs.guardrail_per_m),
         *_widenings(works),
     ]
     return sorted(found, key=lambda entry: entry.begin)

@@ -11,7 +11,7 @@ from roadopt.costs.road.drains import OPEN_DEPTH, pipe_price, typical_drain_pric
 from roadopt.costs.road.structures import Structure, metre_price
 from roadopt.geometry.road.crossings import covered_cost
 from roadopt.geometry.road.sides import UNDER_BRIDGES, ZERO, Amount, Quantities, Side, plus
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 #: A kink or a jump in the cost of a height is spread over this many metres.
 ROUNDING = 0.25
@@ -64,32 +64,32 @@ class SideCost(NamedTuple):
     wall_saving: float
 
 
-def section_prices(site: Site) -> SectionPrices:
+def section_prices(setting: Setting) -> SectionPrices:
     """The prices of a site, with none yet for a breach."""
-    road = site.road
+    road = setting.road
     return SectionPrices(
-        wall=site.costs.wall_per_m2,
+        wall=setting.costs.wall_per_m2,
         max_wall_height=math.inf if road.max_wall_height is None else road.max_wall_height,
         has_walls=road.section is not None and road.section.walls,
-        soil_factor=site.costs.soil_factor,
-        rock_factor=rock_factor(site),
+        soil_factor=setting.costs.soil_factor,
+        rock_factor=rock_factor(setting),
         min_wall_height=road.slopes.min_wall_height or 0.0,
         wall_footing=road.slopes.wall_footing or 0.0,
-        guardrail=site.costs.guardrail_per_m if road.works.guardrail_height else 0.0,
+        guardrail=setting.costs.guardrail_per_m if road.works.guardrail_height else 0.0,
         guardrail_height=road.works.guardrail_height or math.inf,
         ditch_depth=road.section.dug_ditch_depth if road.section else 0.0,
-        drain=(drain := typical_drain_price(site)),
-        drain_per_m=pipe_price(site) * bool(drain),
-        lead_off=site.costs.lead_off_per_m * bool(drain),
+        drain=(drain := typical_drain_price(setting)),
+        drain_per_m=pipe_price(setting) * bool(drain),
+        lead_off=setting.costs.lead_off_per_m * bool(drain),
         longest_drain=road.max_reach,
     )
 
 
-def least_wall_price(site: Site) -> float:
+def least_wall_price(setting: Setting) -> float:
     """What the smallest wall that may be built costs."""
-    rules = site.road.slopes
+    rules = setting.road.slopes
     height = (rules.min_wall_height or 0.0) + (rules.wall_footing or 0.0)
-    return site.costs.wall_per_m2 * height * (rules.min_wall_length or 0.0)
+    return setting.costs.wall_per_m2 * height * (rules.min_wall_length or 0.0)
 
 
 @formula

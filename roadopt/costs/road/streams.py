@@ -8,12 +8,12 @@ import shapely
 
 from roadopt._arrays import Floats
 from roadopt.costs.road.structures import CULVERT, metre_price, structures_of
-from roadopt.geometry.road.crossings import ChannelIndex, index_channels
+from roadopt.geometry.road.crossings import PieceIndex, index_channels
 from roadopt.geometry.road.earthworks import Earthworks
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.models.base import Model
 from roadopt.models.grids import Bounds
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 _JOINED = 0.01  # m: pieces of a channel this near each other are one culvert
 _SHORTEST_CULVERT = 0.05  # m: less than this is a toe that only touches a channel
@@ -46,10 +46,10 @@ class Culvert(Model):
 
 
 def _covered_streams(
-    site: Site, plan: HorizontalAlignment, works: Earthworks
+    setting: Setting, plan: HorizontalAlignment, works: Earthworks
 ) -> Iterator[tuple[Culvert, bool]]:
     """Each unbroken stretch of one stream under the earthworks, and whether it passes the centreline."""
-    if (channels := site.channels) is None:
+    if (channels := setting.channels) is None:
         return
     near = channels.touching(works.covered)
     pieces = shapely.intersection(channels.lines[near], works.covered)
@@ -79,7 +79,7 @@ def _covered_streams(
 
 
 def culverts_of(
-    site: Site, plan: HorizontalAlignment, works: Earthworks
+    setting: Setting, plan: HorizontalAlignment, works: Earthworks
 ) -> tuple[list[Culvert], list[Culvert]]:
     """The culverts of the streams under the earthworks, and the diversions.
 
@@ -88,8 +88,10 @@ def culverts_of(
     """
     culverts = []
     diversions = []
-    for culvert, crosses in sorted(_covered_streams(site, plan, works), key=lambda c: c[0].begin):
-        if not site.road.drains.culvert_diameters:
+    for culvert, crosses in sorted(
+        _covered_streams(setting, plan, works), key=lambda c: c[0].begin
+    ):
+        if not setting.road.drains.culvert_diameters:
             culverts.append(culvert)
         elif crosses:
             station = plan.project(culvert.x, culvert.y)[0]
@@ -100,31 +102,31 @@ def culverts_of(
     return culverts, diversions
 
 
-def bank_area(site: Site, covered: Any) -> float:
+def bank_area(setting: Setting, covered: Any) -> float:
     """The m² of some earthworks that lie within the setback of a stream."""
-    if site.channels is None or not site.channels.setback:
+    if setting.channels is None or not setting.channels.setback:
         return 0.0
-    return float(site.channels.banks_by(covered).intersection(covered).area)
+    return float(setting.channels.banks_by(covered).intersection(covered).area)
 
 
-def bank_rates(site: Site, x: Floats, y: Floats) -> Floats:
+def bank_rates(setting: Setting, x: Floats, y: Floats) -> Floats:
     """What a m² of earthworks pays at some points for being near a stream."""
-    if site.channels is None or not site.channels.setback:
+    if setting.channels is None or not setting.channels.setback:
         return np.zeros(x.shape)
-    banks = site.channels.banks_by(
+    banks = setting.channels.banks_by(
         shapely.multipoints(np.column_stack([x.ravel(), y.ravel()])[::_THINNING])
     )
-    return np.asarray(site.costs.stream_protection_per_m2 * shapely.contains_xy(banks, x, y))
+    return np.asarray(setting.costs.stream_protection_per_m2 * shapely.contains_xy(banks, x, y))
 
 
-def culvert_prices(site: Site) -> Floats:
+def culvert_prices(setting: Setting) -> Floats:
     """What a metre of culvert costs on each line of the site's channels."""
-    openings = site.channels.openings if site.channels else np.empty(0)
-    return np.asarray(metre_price(structures_of(site)[CULVERT], openings, 0.0))
+    openings = setting.channels.openings if setting.channels else np.empty(0)
+    return np.asarray(metre_price(structures_of(setting)[CULVERT], openings, 0.0))
 
 
-def channel_index(site: Site, bounds: Bounds, reach: float) -> ChannelIndex:
+def channel_index(setting: Setting, bounds: Bounds, reach: float) -> PieceIndex:
     """The priced channels within ``reach`` metres of some bounds, for the kernels."""
-    prices = culvert_prices(site)
-    fixed = site.costs.culvert_fixed
-    return index_channels(site.channels, prices, fixed, site.bridge_zones, bounds, reach)
+    prices = culvert_prices(setting)
+    fixed = setting.costs.culvert_fixed
+    return index_channels(setting.channels, prices, fixed, setting.bridge_zones, bounds, reach)

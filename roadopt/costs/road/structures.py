@@ -8,7 +8,7 @@ import numpy as np
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, kernel, routine
 from roadopt._records import Record, Table, table_of
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 #: The rows of the table. Those before `CULVERT` can carry the road.
 EARTH, BRIDGE, TUNNEL, CULVERT = range(4)
@@ -51,10 +51,10 @@ class Option(Record):
     began: int
 
 
-def structures_of(site: Site) -> Table[Structure]:
+def structures_of(setting: Setting) -> Table[Structure]:
     """The whole table."""
-    costs = site.costs
-    road = site.road
+    costs = setting.costs
+    road = setting.road
     deepest = road.max_cut_depth or math.inf
     earth = Structure(lowest=-deepest, highest=road.max_fill_height or math.inf)
     bridge = Structure(
@@ -88,9 +88,11 @@ def structures_of(site: Site) -> Table[Structure]:
     return table_of(Structure, [earth, bridge, tunnel, culvert])
 
 
-def carriers_of(site: Site) -> Table[Structure]:
+def carriers_of(setting: Setting) -> Table[Structure]:
     """The rows that may carry a road on this site."""
-    return structures_of(site)[: TUNNEL if site.costs.tunnel_per_m is None else CULVERT].copy()
+    return structures_of(setting)[
+        : TUNNEL if setting.costs.tunnel_per_m is None else CULVERT
+    ].copy()
 
 
 @formula

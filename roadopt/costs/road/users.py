@@ -7,7 +7,7 @@ import pandas as pd
 
 from roadopt._jit import formula
 from roadopt._records import Record
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.models.road.traffic import AccidentModel
 
 _MILE = 1609.344
@@ -40,13 +40,13 @@ def traffic_factor(years: int, rate: float, growth: float) -> float:
     return math.expm1(net * years) / net if net else float(years)
 
 
-def speed_terms(site: Site) -> tuple[float, float, float, float]:
+def speed_terms(setting: Setting) -> tuple[float, float, float, float]:
     """Speed on a straight and level road, and what the totals of a `Shape` take off it.
 
     The losses are in km/h for each unit of turning, rise and fall, and net rise per metre of road.
     """
-    traffic = site.traffic
-    model = site.traffic.speed
+    traffic = setting.traffic
+    model = setting.traffic.speed
     free = (
         model.base
         - model.trucks * traffic.truck_share
@@ -56,45 +56,47 @@ def speed_terms(site: Site) -> tuple[float, float, float, float]:
     return free, math.degrees(1000 * model.curvature), 1000 * model.hilliness, 1000 * model.net_rise
 
 
-def running_speed(site: Site, shape: Shape) -> float:
+def running_speed(setting: Setting, shape: Shape) -> float:
     """Mean speed in km/h, between a crawl and the design speed."""
-    free, turning, hills, climb = speed_terms(site)
+    free, turning, hills, climb = speed_terms(setting)
     lost = turning * shape.turning + hills * shape.rise_and_fall + climb * abs(shape.net_rise)
-    speed = max(free - lost / shape.length, site.traffic.speed.crawl_kmh)
-    return min(speed, site.road.design_speed_kmh)
+    speed = max(free - lost / shape.length, setting.traffic.speed.crawl_kmh)
+    return min(speed, setting.road.design_speed_kmh)
 
 
-def _lifetime_vehicles(site: Site) -> float:
-    factor = traffic_factor(site.costs.years, site.costs.discount_rate, site.traffic.growth)
-    return site.traffic.vehicles_per_year * factor
+def _lifetime_vehicles(setting: Setting) -> float:
+    factor = traffic_factor(
+        setting.costs.years, setting.costs.discount_rate, setting.traffic.growth
+    )
+    return setting.traffic.vehicles_per_year * factor
 
 
-def crash_rate(site: Site) -> float:
+def crash_rate(setting: Setting) -> float:
     """Accidents for a million vehicle-km of straight road; 0 where only curves have any."""
-    return (site.road.crash_rate or 0.0) if site.traffic.accidents == AccidentModel() else 0.0
+    return (setting.road.crash_rate or 0.0) if setting.traffic.accidents == AccidentModel() else 0.0
 
 
-def _straight_accidents(site: Site) -> float:
+def _straight_accidents(setting: Setting) -> float:
     """What the accidents on a metre of straight road cost."""
-    return crash_rate(site) * site.traffic.accident_cost * _lifetime_vehicles(site) / 1e9
+    return crash_rate(setting) * setting.traffic.accident_cost * _lifetime_vehicles(setting) / 1e9
 
 
-def running_costs(site: Site, shape: Shape, speed: float | None = None) -> dict[str, float]:
+def running_costs(setting: Setting, shape: Shape, speed: float | None = None) -> dict[str, float]:
     """The items that follow from the road's totals, at their own speed or at a given one."""
-    costs = site.costs
-    traffic = site.traffic
-    fuel = site.traffic.truck_fuel
-    speed = speed or running_speed(site, shape)
+    costs = setting.costs
+    traffic = setting.traffic
+    fuel = setting.traffic.truck_fuel
+    speed = speed or running_speed(setting, shape)
     percent = 100 * shape.rise_and_fall / shape.length
     litres = fuel.base + fuel.grade * percent + fuel.speed * speed + fuel.speed_squared * speed**2
-    vehicle_km = _lifetime_vehicles(site) * shape.length / 1000
+    vehicle_km = _lifetime_vehicles(setting) * shape.length / 1000
 
     def by_class(car: float, truck: float) -> float:
         return vehicle_km * (car + traffic.truck_share * (truck - car))
 
     upkeep = costs.maintenance_per_m_year * annuity(costs.years, costs.discount_rate)
     return {
-        "accidents": _straight_accidents(site) * shape.length,
+        "accidents": _straight_accidents(setting) * shape.length,
         "maintenance": upkeep * shape.length,
         "travel_time": by_class(traffic.car_time_per_hour, traffic.truck_time_per_hour) / speed,
         "vehicle_operation": by_class(
@@ -119,18 +121,18 @@ class CurveAccidents(Record):
     least_radius: float = 0.0
 
 
-def accident_prices(site: Site) -> CurveAccidents:
+def accident_prices(setting: Setting) -> CurveAccidents:
     """After the Highway Safety Manual on a road with a crash rate, and otherwise after Zegeer."""
-    if crash_rate(site):
-        mile = _straight_accidents(site) * _MILE
+    if crash_rate(setting):
+        mile = _straight_accidents(setting) * _MILE
         return CurveAccidents(
             by_curvature=mile * _CURVE_MILE_FEET * _FOOT,
             by_spiral=-mile * _SPIRAL_MILES / 2,
             least_radius=_SHARPEST_RATED,
         )
-    model = site.traffic.accidents
-    width = model.width_factor ** (site.road.width / _FOOT - model.reference_width_ft)
-    price = site.traffic.accident_cost * _lifetime_vehicles(site) / 1e6 * width
+    model = setting.traffic.accidents
+    width = model.width_factor ** (setting.road.width / _FOOT - model.reference_width_ft)
+    price = setting.traffic.accident_cost * _lifetime_vehicles(setting) / 1e6 * width
     return CurveAccidents(
         by_length=price * model.length / _MILE,
         by_curvature=price * model.degree_of_curve * math.degrees(100 * _FOOT),
@@ -145,9 +147,9 @@ def curve_accidents(prices: CurveAccidents, length: float, radius: float, spiral
     return max(cost + prices.by_curve + prices.by_spiral * spirals, 0.0)
 
 
-def accident_cost(site: Site, curves: pd.DataFrame) -> float:
+def accident_cost(setting: Setting, curves: pd.DataFrame) -> float:
     """What some rows of `HorizontalAlignment.curves` add."""
-    prices = accident_prices(site)
+    prices = accident_prices(setting)
     spirals = (curves.reindex(columns=["spiral_in", "spiral_out"]) > 0).sum(axis=1)
     rows = zip(curves["length"], curves["radius"], spirals, strict=True)
     return float(sum(curve_accidents(prices, *row) for row in rows))

@@ -19,7 +19,7 @@ _BED_STEP = 0.5  # m between the points of a bed that a road must clear
 _THINNEST = 0.5  # m across the road over which a channel that runs along it is spread
 
 
-class ChannelPiece(Record):
+class Piece(Record):
     """A straight piece of a channel."""
 
     x: float
@@ -36,7 +36,7 @@ class ChannelPiece(Record):
     kept_open: bool
 
 
-class ChannelIndex(NamedTuple):
+class PieceIndex(NamedTuple):
     """Segments sorted into square buckets, row by row. ``first`` is each bucket's first segment."""
 
     left: float
@@ -44,17 +44,17 @@ class ChannelIndex(NamedTuple):
     size: float
     columns: int
     first: Ints
-    segments: Table[ChannelPiece]
+    segments: Table[Piece]
     #: The price of a culvert, apart from its length.
     fixed_price: float
 
 
-def _segments_of(lines: Any) -> tuple[Table[ChannelPiece], Ints]:
+def _segments_of(lines: Any) -> tuple[Table[Piece], Ints]:
     """The straight pieces of lines, and the line of each."""
     divided = shapely.segmentize(lines, _LONGEST_SEGMENT)
     points, line = shapely.get_coordinates(divided, return_index=True)
     joined = np.flatnonzero(line[:-1] == line[1:])
-    segments = ChannelPiece.table(len(joined))
+    segments = Piece.table(len(joined))
     segments["x"], segments["y"] = points[joined].T
     segments["dx"], segments["dy"] = (points[joined + 1] - points[joined]).T
     segments["length"] = np.hypot(segments["dx"], segments["dy"])
@@ -69,7 +69,7 @@ def index_channels(
     kept_open: Any,
     bounds: Bounds,
     reach: float,
-) -> ChannelIndex:
+) -> PieceIndex:
     """Index the channels within bounds, which cost ``prices`` a metre, and the rim of an open area."""
     size = reach + _LONGEST_SEGMENT
     window = shapely.box(*bounds).buffer(size, join_style="mitre")
@@ -88,7 +88,7 @@ def index_channels(
         segments["price"] = prices[line]
         segments["kept_open"] = channels.is_river[line] & (away > channels.end_reach)
         parts.append(segments)
-    found: Any = np.concatenate(parts).view(ChannelPiece.dtype)  # type: ignore[arg-type]
+    found: Any = np.concatenate(parts).view(Piece.dtype)  # type: ignore[arg-type]
     grid = Grid.over(window.buffer(size, join_style="mitre").bounds, size)
     middles = found["x"] + found["dx"] / 2, found["y"] + found["dy"] / 2
     row, column = np.round(grid.position(*middles))
@@ -96,7 +96,7 @@ def index_channels(
     buckets = (row * grid.columns + column)[on_grid].astype(int)
     first = np.append(0, np.cumsum(np.bincount(buckets, minlength=grid.rows * grid.columns)))
     listed = found[on_grid][np.argsort(buckets, kind="stable")]
-    return ChannelIndex(grid.left, grid.top, size, grid.columns, first, listed, fixed_price)
+    return PieceIndex(grid.left, grid.top, size, grid.columns, first, listed, fixed_price)
 
 
 @formula
@@ -112,7 +112,7 @@ def _add_piece(costs: Floats, offsets: Floats, low: float, high: float, cost: fl
 
 @routine
 def price_channels(
-    index: ChannelIndex,
+    index: PieceIndex,
     stretch: Tangent,
     half_width: float,
     barrier: float,

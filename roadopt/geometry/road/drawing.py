@@ -9,7 +9,7 @@ from roadopt._arrays import Bools, Floats
 from roadopt.geometry.road.earthworks import shapes_of
 from roadopt.geometry.road.sections import SIDES, CrossSections
 from roadopt.geometry.road.template import LEFT, RIGHT
-from roadopt.models.road.site import NO_ROCK
+from roadopt.models.road.setting import NO_ROCK
 
 #: The corners of a side: the centreline, the pavement's edge, the end of each segment, and the catch
 #: point. That is the toe, or else the end of a wall that stands on it.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from roadopt._jit import formula
 from roadopt._records import Record
 from roadopt.geometry.road.criteria import least_k
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 
 
 class Rule(NamedTuple):
@@ -81,10 +81,10 @@ class ProfileRules(Record):
     sag: float
 
 
-def profile_rules(site: Site) -> ProfileRules:
+def profile_rules(setting: Setting) -> ProfileRules:
     """The values on a site."""
-    road = site.road
-    rise, fall = site.approach.limits if site.approach else (math.inf, math.inf)
+    road = setting.road
+    rise, fall = setting.approach.limits if setting.approach else (math.inf, math.inf)
     return ProfileRules(
         max_grade=road.max_grade,
         max_grade_down=road.max_grade_down or 0.0,
@@ -95,9 +95,9 @@ def profile_rules(site: Site) -> ProfileRules:
         sustained_grade=road.max_sustained_grade or math.inf,
         sustained_length=road.sustained_length,
         min_fall=road.drains.min_fall or 0.0,
-        landing_length=site.landing.length if site.landing else 0.0,
-        landing_grade=site.landing.max_grade if site.landing else math.inf,
-        approach_length=site.approach.length if site.approach else 0.0,
+        landing_length=setting.landing.length if setting.landing else 0.0,
+        landing_grade=setting.landing.max_grade if setting.landing else math.inf,
+        approach_length=setting.approach.length if setting.approach else 0.0,
         approach_rise=rise,
         approach_fall=fall,
         crest=0.01 / (road.crest_k or least_k(road.design_speed_kmh, crest=True)),
@@ -221,10 +221,10 @@ def levelness(least: float, grade: float) -> float:
     return min(max(2 - 2 * abs(grade) / least, 0.0), 1.0) if least > 0 else 0.0
 
 
-def length_to_climb(site: Site, climb: float) -> float:
+def length_to_climb(setting: Setting, climb: float) -> float:
     """The least length in which a road can rise (positive) or fall by some metres."""
-    limit = steepest(limits_on(site), climb)
-    grade, length = sustained_limit(profile_rules(site))
+    limit = steepest(limits_on(setting), climb)
+    grade, length = sustained_limit(profile_rules(setting))
     if grade >= limit:
         return abs(climb) / limit
     # Each whole length gains its limit, and what is left may be one steep pitch.
@@ -247,10 +247,10 @@ def grade_limits(found: Envelope) -> GradeLimits:
     return GradeLimits(found.rise.value, found.fall.value, found.crest.value, found.sag.value)
 
 
-def limits_on(site: Site, radius: float = math.inf) -> GradeLimits:
+def limits_on(setting: Setting, radius: float = math.inf) -> GradeLimits:
     """The limits far from the start. Those on a straight are the loosest of the whole road."""
     return GradeLimits(
-        *map(float, grade_limits(envelope(profile_rules(site), Place(radius=radius))))
+        *map(float, grade_limits(envelope(profile_rules(setting), Place(radius=radius))))
     )
 
 

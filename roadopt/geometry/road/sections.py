@@ -26,7 +26,7 @@ from roadopt.geometry.road.sides import (
 from roadopt.geometry.road.template import Half, Template, template_of, tilted
 from roadopt.geometry.road.widenings import Widening, added_widths, widest_addition
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.road.site import FULL_TILT, SLOPE_ARM, Site
+from roadopt.models.road.setting import FULL_TILT, SLOPE_ARM, Setting
 from roadopt.models.road.spec import RoadSpec
 
 SIDES = np.array([1.0, -1.0])  # the sign of an offset to the left, and to the right
@@ -166,14 +166,16 @@ def cross_sections(
     return sections._replace(ground=terrain.sample(x, y), rock_depths=rock)
 
 
-def site_sections(
-    site: Site,
+def sections_on(
+    setting: Setting,
     plan: HorizontalAlignment,
     widenings: Sequence[Widening],
     stations: Floats | None = None,
 ) -> CrossSections:
     """The cross-sections of a plan on a site."""
-    return cross_sections(site.terrain, site.road, plan, site.rock_depths, stations, widenings)
+    return cross_sections(
+        setting.terrain, setting.road, plan, setting.rock_depths, stations, widenings
+    )
 
 
 def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, Floats]:

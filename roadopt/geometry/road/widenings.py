@@ -8,7 +8,7 @@ import numpy as np
 from roadopt._arrays import Floats
 from roadopt.models.base import Model, NonNegative
 from roadopt.models.road.ground_rules import TAPER_LENGTH
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.models.road.spec import RoadSpec
 
 
@@ -55,10 +55,10 @@ def widest_addition(road: RoadSpec, widenings: Iterable[Widening]) -> float:
     return max(turnout, road.works.turnaround_width or 0.0, *given)
 
 
-def landing_on(site: Site, length: float) -> tuple[Widening, ...]:
+def landing_on(setting: Setting, length: float) -> tuple[Widening, ...]:
     """The site's landing on a road of some length, if it has one."""
-    if site.landing is None:
+    if setting.landing is None:
         return ()
-    added = max(site.landing.width - site.road.width, 0.0) / 2
-    begin = max(length - site.landing.length, 0.0)
+    added = max(setting.landing.width - setting.road.width, 0.0) / 2
+    begin = max(length - setting.landing.length, 0.0)
     return (Widening(kind="landing", begin=begin, end=length, left=added, right=added),)

@@ -50,7 +50,7 @@ def _depth_band(result: AlignmentResult, ax: Axes) -> Any:
 
 
 def _streams(result: AlignmentResult, ax: Axes, view: Bounds) -> None:
-    if (channels := result.problem.site.channels) is None:
+    if (channels := result.problem.setting.channels) is None:
         return
     box = shapely.box(*view)
     shown = channels.touching(box)
@@ -100,7 +100,7 @@ def plan(result: AlignmentResult, ax: Axes) -> None:
     """The road on shaded relief, with the depth of cut and fill, its structures and the streams."""
     problem = result.problem
     bounds = shapely.total_bounds([result.footprint, result.line])  # a tunnel has no footprint
-    view = relief(ax, problem.terrain, tuple(bounds), problem.site.zones)
+    view = relief(ax, problem.terrain, tuple(bounds), problem.setting.zones)
     pixel = max(view[2] - view[0], view[3] - view[1]) / 1000
     wide = problem.road.width > 3 * pixel
     image = _depth_raster(result, ax, pixel / 2.5) if wide else _depth_band(result, ax)

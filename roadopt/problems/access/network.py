@@ -258,7 +258,7 @@ class Network:
         """A branch's bill without what is done already, which is taken off at its average prices."""
         costs = dict(self.branches[k].costs)
         shared, whole = self.overlaps[k]
-        for item in ledger_of(self.roads[k].problem.site):
+        for item in ledger_of(self.roads[k].problem.setting):
             if item.group in shared._fields and item.name in costs:
                 done = getattr(shared, item.group) / (getattr(whole, item.group) or 1)
                 costs[item.name] *= 1 - done

@@ -110,7 +110,7 @@ def check_network(problem: Any, result: Any) -> None:
             road.problem.check(road)
         except CheckError as error:
             raise CheckError(f"Branch {k}: {error}") from error
-        surveys.append(Survey(road.problem.site, road))
+        surveys.append(Survey(road.problem.setting, road))
         before = Network(problem, branches[:k], roads[:k])
         for breach in joining_breaches(before, branch.parent, road, surveys):
             raise CheckError(f"Branch {k} breaks the rule on {breach}.")

@@ -69,7 +69,7 @@ def earthwork_sections(road: AlignmentResult, step: float = 50.0) -> pd.DataFram
     stations = (borders[:-1] + borders[1:]) / 2
     x, y, _, _ = road.horizontal.at(stations)
     columns = {"station": stations, "cut": cut, "fill": fill}
-    if road.problem.site.rock is not None:
+    if road.problem.setting.rock is not None:
         columns["cut_rock"] = rock
     return pd.DataFrame(columns | {"x": x, "y": y, "z": road.vertical.at(stations)})
 
@@ -112,9 +112,9 @@ class AllocationProblem(Problem["AllocationResult"]):
             placement_per_m3=road.costs["fill"] / (road.fill_volume or 1),
         )
         materials = [soil]
-        if road.problem.site.rock is not None:
+        if road.problem.setting.rock is not None:
             price = road.costs["rock"] / (road.rock_volume or 1)
-            shrinkage = 1 - rock_factor(road.problem.site)
+            shrinkage = 1 - rock_factor(road.problem.setting)
             materials.append(
                 soil.replace(name="rock", excavation_per_m3=price, shrinkage=shrinkage)
             )

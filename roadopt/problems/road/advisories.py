@@ -11,7 +11,7 @@ from scipy import ndimage
 from roadopt._arrays import Floats
 from roadopt.geometry.road.sections import SIDES
 from roadopt.models.road.ground_rules import LOW_FACE
-from roadopt.models.road.site import NO_ROCK
+from roadopt.models.road.setting import NO_ROCK
 from roadopt.problems.road.rules import stretches
 from roadopt.problems.road.slope_rules import face_breaches, faces_of
 
@@ -60,19 +60,19 @@ def _each(
 
 
 def _heights(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
-    site = road.problem.site
+    setting = road.problem.setting
     stations = table["station"].values
     above = (table["z"] - table["ground"]).values
     bridged = table["on_bridge"]
     in_open = ~table.get("in_tunnel", bridged & False)
-    if not site.costs.bridge_height_surcharge:
+    if not setting.costs.bridge_height_surcharge:
         detail = "A bridge {:.0f} m high is priced as a low one. Set bridge_height_surcharge."
         yield from _each("high bridge", stations, bridged & (above > _HIGH_BRIDGE), above, detail)
-    if site.road.max_fill_height is None:
+    if setting.road.max_fill_height is None:
         detail = "A fill is {:.0f} m high. Check its stability, or set max_fill_height."
         yield from _each("high fill", stations, ~bridged & (above > _HIGH_FILL), above, detail)
-    unknown = site.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
-    likely = _ROCK_LIKELY if site.rock is None else _ROCK_NEARBY
+    unknown = setting.rock_depths_at(table["x"].values, table["y"].values) >= NO_ROCK
+    likely = _ROCK_LIKELY if setting.rock is None else _ROCK_NEARBY
     detail = (
         "A cut up to {:.0f} m deep is priced as soil, since no rock is known there. Give rock_depth "
         "or rock_surface."
@@ -106,27 +106,27 @@ def _short_bridges(road: Any) -> Iterator[Advisory]:
 
 
 def _side_slopes(road: Any) -> Iterator[Advisory]:
-    site = road.problem.site
+    setting = road.problem.setting
     works = road.earthworks
     stations = works.sections.stations
     heights = faces_of(works).heights.max(axis=1)
     detail = "A side slope is up to {:.0f} m high. " + (
         "Check its stability."
-        if site.road.slopes.bench_height
+        if setting.road.slopes.bench_height
         else "It may need benches. A lower max_reach ends slopes in walls sooner."
     )
     yield from _each("high side slope", stations, heights > _HIGH_SLOPE, heights, detail)
-    if any(site.steep_ends):
-        for breach in face_breaches(site, works, site.is_eased(stations, road.length)):
+    if any(setting.steep_ends):
+        for breach in face_breaches(setting, works, setting.is_eased(stations, road.length)):
             detail = (
                 f"The road ends on ground too steep for its rules, and there {breach.detail}. "
                 "Design that slope on site, or move the end to flatter ground."
             )
             own = (breach.begin <= stations) & (stations <= breach.end)
             yield Advisory("steep end", breach.begin, breach.end, detail, heights[own].max())
-    x, y, _ = np.transpose(site.ends)
+    x, y, _ = np.transpose(setting.ends)
     for station, slope, is_steep in zip(
-        (0.0, road.length), site.ground_slopes(x, y), site.steep_ends, strict=True
+        (0.0, road.length), setting.ground_slopes(x, y), setting.steep_ends, strict=True
     ):
         if is_steep:
             detail = (
@@ -270,7 +270,7 @@ def _streams(road: Any) -> Iterator[Advisory]:
     if road.culverts and not road.costs["culverts"]:
         detail = "Culverts are free. Set culvert_per_m and its kin."
         yield Advisory("prices", 0.0, road.length, detail)
-    if (channels := problem.site.channels) is None:
+    if (channels := problem.setting.channels) is None:
         return
     reach = min(channels.end_reach, road.length)
     for begin, end in ((0.0, reach), (road.length - reach, road.length)):
@@ -286,7 +286,7 @@ def _streams(road: Any) -> Iterator[Advisory]:
 
 
 def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
-    if (channels := road.problem.site.channels) is None or not channels.is_river.any():
+    if (channels := road.problem.setting.channels) is None or not channels.is_river.any():
         return
     rivers = channels.lines[channels.is_river]
     points = shapely.points(table[["x", "y"]].values)

@@ -16,7 +16,7 @@ from roadopt.costs.road.schedule import fittings_of
 from roadopt.costs.road.terms import term_per_metre
 from roadopt.geometry.road.earthworks import Earthworks
 from roadopt.models.road.ground_rules import OFF_SITE_KM
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.models.road.traffic import AccidentModel
 from roadopt.problems.base import require, require_objective
 from roadopt.problems.road.drain_audit import drain_costs
@@ -42,8 +42,8 @@ def _measured(survey: Survey, amounts: Floats, prices: Any = 1.0) -> _Figure:
     return _Figure(worth.sum(), worth[survey.shared].sum())
 
 
-def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
-    costs = site.costs
+def _earthwork_items(setting: Setting, survey: Survey) -> dict[str, _Figure]:
+    costs = setting.costs
     sections = survey.sections
     used = survey.area > 0
     x, y = sections.points(
@@ -52,16 +52,18 @@ def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
 
     def price(field: str) -> Floats:
         prices = np.zeros(used.shape)
-        prices[used] = price_at(site, field, x[used], y[used])
+        prices[used] = price_at(setting, field, x[used], y[used])
         return prices
 
     def zones(land: bool) -> float:
-        priced = [zone for zone in site.zones if zone.cost_per_m2 and zone.land == land]
+        priced = [zone for zone in setting.zones if zone.cost_per_m2 and zone.land == land]
         return sum(z.cost_per_m2 * z.geometry.intersection(survey.footprint).area for z in priced)
 
     banks = 0.0
-    if site.channels and (setback := site.road.drains.stream_setback):
-        lines = site.channels.lines[shapely.dwithin(site.channels.lines, survey.covered, setback)]
+    if setting.channels and (setback := setting.road.drains.stream_setback):
+        lines = setting.channels.lines[
+            shapely.dwithin(setting.channels.lines, survey.covered, setback)
+        ]
         strips = shapely.union_all(shapely.buffer(lines, setback, quad_segs=4))
         banks = strips.intersection(survey.covered).area
     soil = costs.soil_factor * price("cut_per_m3")
@@ -82,8 +84,8 @@ def _earthwork_items(site: Site, survey: Survey) -> dict[str, _Figure]:
     }
 
 
-def _structure_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]:
-    costs = site.costs
+def _structure_items(setting: Setting, result: Any, survey: Survey) -> dict[str, _Figure]:
+    costs = setting.costs
     sections = survey.sections
     above = np.nan_to_num(survey.z - sections.ground[:, 0, 0]) - costs.bridge_base_height
     decks = sections.widths * (1 + costs.bridge_height_surcharge * np.maximum(above, 0))
@@ -92,10 +94,10 @@ def _structure_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figu
     ends = survey.bridges.ravel()
     ends = ends[(ends > 1e-6) & (ends < sections.stations[-1] - 1e-6)]
     heights = np.interp(ends, sections.stations, above + costs.bridge_base_height).clip(0)
-    heights += site.road.slopes.wall_footing or 0.0
+    heights += setting.road.slopes.wall_footing or 0.0
     abutments = heights @ np.interp(ends, sections.stations, sections.widths)
-    rails = survey.guardrail(site.road.works.guardrail_height or math.inf)
-    found = drain_costs(site, result, survey) | {
+    rails = survey.guardrail(setting.road.works.guardrail_height or math.inf)
+    found = drain_costs(setting, result, survey) | {
         "walls": costs.wall_per_m2 * survey.wall_face,
         "bridges": bridges + costs.bridge_fixed * len(survey.bridges),
         "abutments": costs.wall_per_m2 * abutments,
@@ -105,10 +107,10 @@ def _structure_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figu
     return {name: _Figure(float(value)) for name, value in found.items()}
 
 
-def _accidents(site: Site, result: Any, vehicles: float) -> float:
+def _accidents(setting: Setting, result: Any, vehicles: float) -> float:
     """How many some vehicles have."""
-    road = site.road
-    risk = site.traffic.accidents
+    road = setting.road
+    risk = setting.traffic.accidents
     curves = [curve for curve in result.horizontal.bends if curve.radius]
     if road.crash_rate and risk == AccidentModel():
         miles = result.horizontal.length / _MILE
@@ -126,11 +128,11 @@ def _accidents(site: Site, result: Any, vehicles: float) -> float:
     return float(sum(max(rate, 0) for rate in rates) * vehicles / 1e6 * width)
 
 
-def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]:
+def _length_items(setting: Setting, result: Any, survey: Survey) -> dict[str, _Figure]:
     """What is paid by the metre, in building the road and in using it."""
-    costs = site.costs
-    road = site.road
-    traffic = site.traffic
+    costs = setting.costs
+    road = setting.road
+    traffic = setting.traffic
     sections = survey.sections
     length = sections.stations[-1]
     model = traffic.speed
@@ -170,7 +172,7 @@ def _length_items(site: Site, result: Any, survey: Survey) -> dict[str, _Figure]
         "vehicle_operation": driven @ [car, truck],
         "environment_ongoing": driven
         @ [traffic.car_environment_per_km, traffic.truck_environment_per_km],
-        "accidents": traffic.accident_cost * _accidents(site, result, vehicles),
+        "accidents": traffic.accident_cost * _accidents(setting, result, vehicles),
     }
     for term in costs.terms:
         found[term.name] = term_per_metre(term, term_points(sections, survey.z)) @ sections.lengths
@@ -185,14 +187,14 @@ def _require(name: str, stated: float, figure: _Figure) -> None:
     )
 
 
-def _km_to_tips(site: Site, survey: Survey, count: int) -> Floats:
+def _km_to_tips(setting: Setting, survey: Survey, count: int) -> Floats:
     """From the middle of each stretch of free haul to the nearest ground that may take spoil."""
-    if (steepest := site.road.slopes.max_waste_ground_slope) is None:
+    if (steepest := setting.road.slopes.max_waste_ground_slope) is None:
         return np.zeros(count)
     sections = survey.sections
     middles = FREE_HAUL * (np.arange(count) + 0.5)
     i = np.searchsorted(sections.stations[:-1], middles)
-    is_tip = (site.ground_slopes(sections.x[i], sections.y[i]) < steepest) & (
+    is_tip = (setting.ground_slopes(sections.x[i], sections.y[i]) < steepest) & (
         survey.on_ground[i] > 0
     )
     km = middles / 1000
@@ -200,10 +202,10 @@ def _km_to_tips(site: Site, survey: Survey, count: int) -> Floats:
     return np.asarray(cKDTree(tips[:, None]).query(km[:, None])[0])
 
 
-def _audit_balance(site: Site, result: Any, survey: Survey) -> None:
+def _audit_balance(setting: Setting, result: Any, survey: Survey) -> None:
     """By the dual programme, which puts a value on soil at each place, and by conservation."""
-    costs = site.costs
-    swell = site.road.slopes.rock_swell or costs.soil_factor
+    costs = setting.costs
+    swell = setting.road.slopes.rock_swell or costs.soil_factor
     made = costs.soil_factor * (survey.cut - survey.rock) + swell * survey.rock
     placed = survey.fill
     net = np.bincount(
@@ -212,7 +214,7 @@ def _audit_balance(site: Site, result: Any, survey: Survey) -> None:
     doubt = (made + placed)[survey.shared].sum() + _AGREEMENT * (made + placed).sum()
     steps = sparse.eye_array(len(net) - 1, len(net)) - sparse.eye_array(len(net) - 1, len(net), k=1)
     haul = np.full(2 * len(net) - 2, costs.haul_per_m3_km * FREE_HAUL / 1000)
-    waste = costs.waste_per_m3 + costs.haul_per_m3_km * _km_to_tips(site, survey, len(net))
+    waste = costs.waste_per_m3 + costs.haul_per_m3_km * _km_to_tips(setting, survey, len(net))
     bounds = [(-costs.borrow_per_m3, price) for price in waste]
     least = -optimize.linprog(-net, sparse.vstack([steps, -steps]), haul, bounds=bounds).fun
     slack = doubt * max(costs.borrow_per_m3, waste.max())
@@ -226,16 +228,16 @@ def _audit_balance(site: Site, result: Any, survey: Survey) -> None:
         _require("waste less borrow", left, _Figure(net.sum(), doubt, doubt))
 
 
-def audit(site: Site, result: Any, survey: Survey) -> None:
+def audit(setting: Setting, result: Any, survey: Survey) -> None:
     """Raise `CheckError` if a volume, a cost item or the objective is misstated.
 
     Each must be what the bill gives, exactly, and what the survey gives, to `_AGREEMENT`.
     """
     spans = survey.bridges, survey.tunnels, survey.wall_spans
     works = Earthworks(survey.sections, survey.z, *spans, survey.widenings)
-    figures = _earthwork_items(site, survey) | _structure_items(site, result, survey)
-    fittings = fittings_of(site, result.horizontal, result.vertical, works)
-    billed = bill(site, result.horizontal, works, fittings)
+    figures = _earthwork_items(setting, survey) | _structure_items(setting, result, survey)
+    fittings = fittings_of(setting, result.horizontal, result.vertical, works)
+    billed = bill(setting, result.horizontal, works, fittings)
     require_objective(result, sum(billed.values()))
     require(result.costs.keys() == billed.keys(), "The cost items are not those of the problem.")
     for name in ("culverts", "diversions", "cross_drains"):
@@ -254,9 +256,9 @@ def audit(site: Site, result: Any, survey: Survey) -> None:
             "The volumes are misstated.",
         )
         _require(name, getattr(result, name), _measured(survey, getattr(survey, part)))
-    figures |= _length_items(site, result, survey)
+    figures |= _length_items(setting, result, survey)
     for name in billed.keys() - _BALANCE:
         require(name in figures, f"The check has no measure of its own for the item {name}.")
         _require(f"cost of {name}", result.costs[name], figures[name])
-    if site.costs.balances_earthworks:
-        _audit_balance(site, result, survey)
+    if setting.costs.balances_earthworks:
+        _audit_balance(setting, result, survey)

@@ -10,7 +10,7 @@ import shapely
 from roadopt._arrays import Floats
 from roadopt.costs.road.drains import DITCH_REACH, OUTLET_REACH, POND_DEPTH, drained, hairpins
 from roadopt.geometry.road.ponds import Ponds
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.problems.base import require
 from roadopt.problems.road.slope_rules import faces_of
 from roadopt.problems.road.survey import Survey
@@ -22,8 +22,8 @@ _REAL_DITCH = 0.01  # share of a whole one
 _REAL_CUT = 0.99  # m of face on each side, from which a pipe across the road has no outfall
 
 
-def _require_culverts(site: Site, result: Any, survey: Survey) -> None:
-    if (channels := site.channels) is None:
+def _require_culverts(setting: Setting, result: Any, survey: Survey) -> None:
+    if (channels := setting.channels) is None:
         return
     near = channels.touching(survey.covered)
     lengths = shapely.length(shapely.intersection(channels.lines[near], survey.covered))
@@ -40,7 +40,7 @@ def _outlets(result: Any) -> Floats:
     return np.array([*culverts, *drains, *np.ravel(result.bridges)])
 
 
-def _require_cross_drains(site: Site, result: Any, survey: Survey) -> None:
+def _require_cross_drains(setting: Setting, result: Any, survey: Survey) -> None:
     sections = survey.sections
     stations = sections.stations
     profile = result.vertical
@@ -63,7 +63,7 @@ def _require_cross_drains(site: Site, result: Any, survey: Survey) -> None:
     )
     in_cut = (survey.shapes["slope"] > 0) & (survey.walled > 0)
     in_cut |= (survey.shapes["slope"] > 0) & (faces_of(survey).heights > _REAL_CUT)
-    spacings = site.road.drains.drain_spacings(profile.grade_at(stations))
+    spacings = setting.road.drains.drain_spacings(profile.grade_at(stations))
     loads = sections.lengths * (ditched & ~in_cut.all(axis=1)) / spacings
     for begin, end in itertools.pairwise(sorted([0, *outlets, stations[-1]])):
         require(
@@ -72,14 +72,14 @@ def _require_cross_drains(site: Site, result: Any, survey: Survey) -> None:
         )
 
 
-def drain_costs(site: Site, result: Any, survey: Survey) -> dict[str, float]:
+def drain_costs(setting: Setting, result: Any, survey: Survey) -> dict[str, float]:
     """The cost of each item that carries water. Raises `CheckError` where some has no way out."""
-    costs = site.costs
-    rules = site.road.drains
+    costs = setting.costs
+    rules = setting.road.drains
     sections = survey.sections
-    _require_culverts(site, result, survey)
+    _require_culverts(setting, result, survey)
     if rules.cross_drain_spacing:
-        _require_cross_drains(site, result, survey)
+        _require_cross_drains(setting, result, survey)
 
     def piped(pipes: Any, fixed: float) -> float:
         prices = (
@@ -90,7 +90,7 @@ def drain_costs(site: Site, result: Any, survey: Survey) -> dict[str, float]:
     lead_offs = sum(drain.lead_off for drain in result.cross_drains)
     least = rules.min_fall or math.nan
     level = np.interp(result.vertical.fall_at(sections.stations), [least / 2, least], [1, 0])
-    lined = np.maximum(level, site.flatness(sections.x, sections.y)) * survey.ditches.sum(axis=1)
+    lined = np.maximum(level, setting.flatness(sections.x, sections.y)) * survey.ditches.sum(axis=1)
     return {
         "culverts": piped(result.culverts, costs.culvert_fixed),
         "diversions": piped(result.diversions, 0.0),

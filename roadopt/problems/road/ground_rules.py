@@ -14,7 +14,7 @@ from roadopt.geometry.road.legs import DETOUR
 from roadopt.geometry.road.obstacles import unknown_ground
 from roadopt.geometry.road.sections import across_the_road
 from roadopt.geometry.road.vertical import VerticalAlignment
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.problems.road.rules import LENGTH_TOLERANCE, Breach, every_metre, stretches, where
 from roadopt.problems.road.survey import Survey, surface_rise
 
@@ -73,9 +73,11 @@ def _built_on(rule: str, plan: HorizontalAlignment, built: Any, area: Any) -> It
                 yield Breach(rule, station, station, f"{part.area:.3g} m² is built on")
 
 
-def _height_breaches(site: Site, works: Works, stations: Floats, above: Floats) -> Iterator[Breach]:
+def _height_breaches(
+    setting: Setting, works: Works, stations: Floats, above: Floats
+) -> Iterator[Breach]:
     """The limits on the road's height ``above`` the ground at stations, and on walls and tunnels."""
-    road = site.road
+    road = setting.road
     bridged, tunnelled = (within(spans, stations) for spans in (works.bridges, works.tunnels))
     limits = (
         ("fill height", "max_fill_height", stations, above * ~(bridged | tunnelled)),
@@ -92,7 +94,7 @@ def _height_breaches(site: Site, works: Works, stations: Floats, above: Floats) 
     detail = f"less cover than tunnel_cover={road.tunnel_cover:g}"
     yield from where("tunnel", stations, shallow, detail)
     for begin, end in works.tunnels:
-        if site.costs.tunnel_per_m is None:
+        if setting.costs.tunnel_per_m is None:
             yield Breach("tunnel", begin, end, "tunnel_per_m=None forbids tunnels")
         elif end - begin < road.min_tunnel_length - LENGTH_TOLERANCE:
             detail = f"{end - begin:.1f} m is below min_tunnel_length={road.min_tunnel_length:g}"
@@ -103,12 +105,12 @@ def _height_breaches(site: Site, works: Works, stations: Floats, above: Floats) 
 
 
 def _stream_breaches(
-    site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Works
+    setting: Setting, plan: HorizontalAlignment, profile: VerticalAlignment, works: Works
 ) -> Iterator[Breach]:
-    if (channels := site.channels) is None:
+    if (channels := setting.channels) is None:
         return
     centreline = plan.line(1.0)
-    half = site.road.width / 2
+    half = setting.road.width / 2
     near = channels.touching(centreline.buffer(half))
     beds = shapely.segmentize(channels.lines[near], 1.0)
     points, line = shapely.get_coordinates(beds, return_index=True)
@@ -122,35 +124,35 @@ def _stream_breaches(
 
 
 def ground_breaches(
-    site: Site, plan: HorizontalAlignment, profile: VerticalAlignment, works: Works
+    setting: Setting, plan: HorizontalAlignment, profile: VerticalAlignment, works: Works
 ) -> Iterator[Breach]:
     """Nodata, zones, water and streams, clearances, limits of height and the road's other legs."""
     sections = works.sections
     stations, pose = every_metre(plan)
     offsets, rises = across_the_road(sections, stations)
     x, y = pose.x - offsets * np.sin(pose.heading), pose.y + offsets * np.cos(pose.heading)
-    ground = site.terrain.sample(x, y)
+    ground = setting.terrain.sample(x, y)
     z = profile.at(stations)
     bridged, tunnelled = (within(spans, stations) for spans in (works.bridges, works.tunnels))
     yield from where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
-    unknown = unknown_ground(site.terrain, sections)
-    for rule, area in (("nodata", unknown), ("forbidden zone", site.forbidden)):
+    unknown = unknown_ground(setting.terrain, sections)
+    for rule, area in (("nodata", unknown), ("forbidden zone", setting.forbidden)):
         if not area.is_empty:
             yield from _built_on(rule, plan, works.footprint, area)
-    under = shapely.contains_xy(site.forbidden, x, y).any(axis=0) & tunnelled
+    under = shapely.contains_xy(setting.forbidden, x, y).any(axis=0) & tunnelled
     yield from where("forbidden zone", stations, under, "a tunnel passes under it")
-    if not site.kept_open.is_empty:
-        yield from _built_on("river or bridge zone", plan, works.covered, site.kept_open)
-    wet = shapely.contains_xy(site.spanned, x, y).any(axis=0) & ~bridged & ~tunnelled
+    if not setting.kept_open.is_empty:
+        yield from _built_on("river or bridge zone", plan, works.covered, setting.kept_open)
+    wet = shapely.contains_xy(setting.spanned, x, y).any(axis=0) & ~bridged & ~tunnelled
     yield from where("water", stations, wet, "the road crosses water without a bridge")
-    for (height, whole_width, deck), area in site.clearances.items():
+    for (height, whole_width, deck), area in setting.clearances.items():
         rows = slice(None) if whole_width else slice(1)
-        needed = height + site.deck_at(deck, pose.x, pose.y)
+        needed = height + setting.deck_at(deck, pose.x, pose.y)
         low = (z + rises - ground)[rows] < needed - _TOLERANCE
         low &= shapely.contains_xy(area, x[rows], y[rows])
         detail = f"less than {height + deck:g} m above the ground"
         yield from where("clearance", stations, low.any(axis=0), detail)
-    yield from _stream_breaches(site, plan, profile, works)
-    yield from _height_breaches(site, works, stations, z - ground[0])
+    yield from _stream_breaches(setting, plan, profile, works)
+    yield from _height_breaches(setting, works, stations, z - ground[0])
     detail = "the road overlaps, buries or undercuts another leg"
     yield from where("other leg", sections.stations, conflicts(works), detail)

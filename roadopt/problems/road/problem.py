@@ -27,7 +27,7 @@ from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zones, placed
 from roadopt.models.road.ground_rules import Landing
 from roadopt.models.road.prices import UnitCosts
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.base import require
@@ -144,11 +144,11 @@ class RoadProblem(AdjustableProblem):
         """Where the road begins and ends, in the working CRS."""
 
     @cached_property
-    def site(self) -> Site:
+    def setting(self) -> Setting:
         """The ground, rules and prices, with the zones in the working CRS."""
         zones = placed(self.zones, self.terrain)
         heights = self.end_heights(*self._end_points)
-        return Site(
+        return Setting(
             self.terrain,
             self.road,
             self.costs,
@@ -200,9 +200,9 @@ class RoadProblem(AdjustableProblem):
         if landing := self.landing:
             last = plan.length - landing.length, plan.length
             found += road_rules.stretch_breaches("landing", profile, last, *[landing.max_grade] * 2)
-        found += ground_breaches(self.site, plan, profile, works)
-        found += slope_breaches(self.site, works)
-        found += work_breaches(self.site, profile, works)
+        found += ground_breaches(self.setting, plan, profile, works)
+        found += slope_breaches(self.setting, works)
+        found += work_breaches(self.setting, profile, works)
         if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
             found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
         for limit in self.height_limits(plan):
@@ -215,10 +215,10 @@ class RoadProblem(AdjustableProblem):
 
     def check(self, result: Any) -> None:
         """Measure the road afresh; raise `CheckError` on a breach or a misstated figure."""
-        survey = Survey(self.site, result)
+        survey = Survey(self.setting, result)
         found = self.breaches(result.horizontal, result.vertical, survey, result.curve_rule)
         require(not found, "The road breaks its rules: " + "; ".join(map(str, found[:5])))
-        audit(self.site, result, survey)
+        audit(self.setting, result, survey)
 
 
 class ProfileProblem(RoadProblem):
@@ -339,7 +339,7 @@ class AlignmentProblem(RoadProblem):
                     f"{name}={point} is next to nodata, so its ground is unknown. "
                     "Move it a cell further in."
                 )
-            if shapely.intersects_xy(self.site.forbidden, x, y):
+            if shapely.intersects_xy(self.setting.forbidden, x, y):
                 raise InputError(
                     f"{name}={point} lies in a forbidden zone. Move it, or give the zone a "
                     "cost_per_m2 in place of forbidden=True."

@@ -24,7 +24,7 @@ from roadopt.geometry.road.carriageway import Banked
 from roadopt.geometry.road.drawing import SectionLines, section_lines
 from roadopt.geometry.road.earthworks import Earthworks, within
 from roadopt.geometry.road.horizontal import HorizontalAlignment
-from roadopt.geometry.road.sections import carriageway_at, site_sections
+from roadopt.geometry.road.sections import carriageway_at, sections_on
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.geometry.road.surface import DesignSurface, design_surface_of
 from roadopt.geometry.road.vertical import VerticalAlignment
@@ -121,8 +121,8 @@ class AlignmentResult(Result):
         curve_rule: Literal["k", "sight_distance"] = "k",
     ) -> Self:
         """The result for a road whose earthworks have been measured."""
-        fittings = fittings_of(problem.site, plan, profile, works)
-        costs = bill(problem.site, plan, works, fittings)
+        fittings = fittings_of(problem.setting, plan, profile, works)
+        costs = bill(problem.setting, plan, works, fittings)
         result = cls(
             problem=problem,
             horizontal=plan,
@@ -153,7 +153,7 @@ class AlignmentResult(Result):
     @cached_property
     def earthworks(self) -> Earthworks:
         """The cross-sections with their cut and fill."""
-        sections = site_sections(self.problem.site, self.horizontal, self.widenings)
+        sections = sections_on(self.problem.setting, self.horizontal, self.widenings)
         spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
         bridges, tunnels, left, right = (np.array(part).reshape(-1, 2) for part in spans)
         z = self.vertical.at(sections.stations)
@@ -162,7 +162,7 @@ class AlignmentResult(Result):
     @cached_property
     def fittings(self) -> Fittings:
         """The pipes, and the share of each ditch that is lined."""
-        lined = lined_shares(self.problem.site, self.vertical, self.earthworks)
+        lined = lined_shares(self.problem.setting, self.vertical, self.earthworks)
         return Fittings(self.culverts, self.diversions, self.cross_drains, lined)
 
     @property
@@ -181,7 +181,7 @@ class AlignmentResult(Result):
     @property
     def length_by_streams(self) -> float:
         """The metres of centreline within the ``stream_setback`` of a stream, crossings included."""
-        channels = self.problem.site.channels
+        channels = self.problem.setting.channels
         if channels is None or not channels.setback:
             return 0.0
         line = self.horizontal.line(1.0)
@@ -192,12 +192,12 @@ class AlignmentResult(Result):
 
         Spoil that is ``off_site`` leaves by the end of the road at that station.
         """
-        rows = spoil_sites(self.problem.site, self.earthworks)
+        rows = spoil_sites(self.problem.setting, self.earthworks)
         return pd.DataFrame(rows, columns=["begin", "end", "volume", "off_site"])
 
     @cached_property
     def _schedule(self) -> list[Entry]:
-        return schedule(self.problem.site, self.horizontal, self.earthworks, self.fittings)
+        return schedule(self.problem.setting, self.horizontal, self.earthworks, self.fittings)
 
     @property
     def structures(self) -> pd.DataFrame:
@@ -216,7 +216,7 @@ class AlignmentResult(Result):
 
         The price is the average, with any fixed prices and surcharges in it.
         """
-        measured = quantities(self.problem.site, self.horizontal, self.earthworks, self.fittings)
+        measured = quantities(self.problem.setting, self.horizontal, self.earthworks, self.fittings)
         rows = [(item, *measured[item], cost) for item, cost in self.costs.items()]
         table = pd.DataFrame(rows, columns=["item", "unit", "quantity", "cost"])
         table.insert(3, "price", table["cost"] / table["quantity"].where(table["quantity"] > 0))
@@ -236,7 +236,7 @@ class AlignmentResult(Result):
             raise InputError(
                 f"station={stations[off][0]:g} is not on the road, which ends at {self.length:.1f} m."
             )
-        sections = site_sections(self.problem.site, self.horizontal, self.widenings, stations)
+        sections = sections_on(self.problem.setting, self.horizontal, self.widenings, stations)
         spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
         bridged, tunnelled, *walls = (within(part, stations) for part in spans)
         z = self.vertical.at(stations)

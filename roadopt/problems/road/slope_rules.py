@@ -10,7 +10,7 @@ from roadopt._arrays import Bools, Floats
 from roadopt.costs.road.schedule import SIDE_NAMES
 from roadopt.geometry.road.earthworks import runs
 from roadopt.models.road.ground_rules import FILL_RAMP, LOW_FACE, RAMP_TOP
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.problems.road.ground_rules import Works
 from roadopt.problems.road.rules import LENGTH_TOLERANCE, Breach, stretches
 from roadopt.problems.road.survey import sampled_at, surface_rise
@@ -56,9 +56,9 @@ def faces_of(works: Works) -> Faces:
     return Faces(heights, is_built & (slopes < 0), np.nan_to_num(falls), slivers)
 
 
-def face_breaches(site: Site, works: Works, among: Bools) -> Iterator[Breach]:
+def face_breaches(setting: Setting, works: Works, among: Bools) -> Iterator[Breach]:
     """The rules on faces, among some of the sections."""
-    rules = site.road.slopes
+    rules = setting.road.slopes
     steepest = rules.max_fill_ground_slope
     if not (steepest or rules.max_fill_face or rules.max_cut_face or rules.max_sliver_length):
         return
@@ -87,10 +87,10 @@ def face_breaches(site: Site, works: Works, among: Bools) -> Iterator[Breach]:
             yield Breach("full bench", stations[run][0], stations[run][-1], detail)
 
 
-def _wall_breaches(site: Site, works: Works) -> Iterator[Breach]:
+def _wall_breaches(setting: Setting, works: Works) -> Iterator[Breach]:
     borders = works.sections.borders
-    least = min(site.road.slopes.min_wall_length or 0.0, borders[-1]) - LENGTH_TOLERANCE
-    limit = f"min_wall_length={site.road.slopes.min_wall_length}"
+    least = min(setting.road.slopes.min_wall_length or 0.0, borders[-1]) - LENGTH_TOLERANCE
+    limit = f"min_wall_length={setting.road.slopes.min_wall_length}"
     for side, name in enumerate(SIDE_NAMES):
         walls = runs((works.walled[:, side] > 0) & (works.wall_heights[:, side] > 0))
         for begin, end in borders[walls]:
@@ -103,8 +103,8 @@ def _wall_breaches(site: Site, works: Works) -> Iterator[Breach]:
                 yield Breach("wall", begin, end, detail)
 
 
-def slope_breaches(site: Site, works: Works) -> Iterator[Breach]:
+def slope_breaches(setting: Setting, works: Works) -> Iterator[Breach]:
     """Faces and walls. Beside an end on steep ground, a face is an advisory's matter."""
     stations = works.sections.stations
-    yield from face_breaches(site, works, ~site.is_eased(stations, stations[-1]))
-    yield from _wall_breaches(site, works)
+    yield from face_breaches(setting, works, ~setting.is_eased(stations, stations[-1]))
+    yield from _wall_breaches(setting, works)

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.geometry.road.earthworks import outline
-from roadopt.geometry.road.sections import site_sections
+from roadopt.geometry.road.sections import sections_on
 from roadopt.geometry.road.template import bench_count
 from roadopt.models.road.ground_rules import (
     BENCH_TAPER,
@@ -22,7 +22,7 @@ from roadopt.models.road.ground_rules import (
     PAST_SURFACE,
     RAIL_TERMINAL,
 )
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.base import require
 
@@ -71,10 +71,10 @@ def _spans(spans: Any, name: str) -> Floats:
 class Survey:
     """The sections of a result, measured afresh. The rules read it as they read `Earthworks`."""
 
-    def __init__(self, site: Site, result: Any) -> None:
+    def __init__(self, setting: Setting, result: Any) -> None:
         self.widenings = result.widenings
-        self.sections = sections = site_sections(site, result.horizontal, result.widenings)
-        self._require_true_ground(site)
+        self.sections = sections = sections_on(setting, result.horizontal, result.widenings)
+        self._require_true_ground(setting)
         self.z = result.vertical.at(sections.stations)
         self.bridges = _spans(result.bridges, "bridges")
         self.tunnels = _spans(result.tunnels, "tunnels")
@@ -87,10 +87,10 @@ class Survey:
         self._ground = sections.ground - self.z[:, None, None] - sections.template.topsoil_depth
         soil = np.maximum(sections.rock_depths - sections.template.topsoil_depth, 0)
         self._soil = np.broadcast_to(np.minimum(soil, 1e6), sections.ground.shape)
-        self._lay_out(site.road)
+        self._lay_out(setting.road)
         self._integrate()
 
-    def _require_true_ground(self, site: Site) -> None:
+    def _require_true_ground(self, setting: Setting) -> None:
         sections = self.sections.taken(np.arange(0, len(self.sections.x), _THINNING))
         across = (
             1j
@@ -98,7 +98,7 @@ class Survey:
             * [sections.offsets, -sections.offsets]
         )
         points = (sections.x + 1j * sections.y)[:, None, None] + across
-        misses = np.abs(site.terrain.sample(points.real, points.imag) - sections.ground)
+        misses = np.abs(setting.terrain.sample(points.real, points.imag) - sections.ground)
         require(not (misses > 1e-4).any(), "The cross-sections do not lie on the ground.")
 
     def _at(self, values: Floats, offsets: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.road.ground_rules import TURNAROUND_REACH
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.problems.road.ground_rules import Works
 from roadopt.problems.road.rules import LENGTH_TOLERANCE, Breach, where
 
@@ -16,9 +16,9 @@ _TOLERANCE = 0.05  # m of an abutment's height
 _FALL_SLACK = 0.99
 
 
-def fall_breaches(site: Site, profile: VerticalAlignment, works: Works) -> Iterator[Breach]:
+def fall_breaches(setting: Setting, profile: VerticalAlignment, works: Works) -> Iterator[Breach]:
     """Where water would stand on a bridge or in a tunnel."""
-    if not (least := site.road.drains.min_fall):
+    if not (least := setting.road.drains.min_fall):
         return
     lows = profile.low_points()
     for name, spans in (("on a bridge", works.bridges), ("in a tunnel", works.tunnels)):
@@ -30,8 +30,8 @@ def fall_breaches(site: Site, profile: VerticalAlignment, works: Works) -> Itera
             yield from where("fall", stations, level, f"less than min_fall={least:g} {name}")
 
 
-def _bridge_breaches(site: Site, works: Works) -> Iterator[Breach]:
-    road = site.road
+def _bridge_breaches(setting: Setting, works: Works) -> Iterator[Breach]:
+    road = setting.road
     sections = works.sections
     length = sections.stations[-1]
     least = road.works.min_bridge_length or 0.0
@@ -48,8 +48,8 @@ def _bridge_breaches(site: Site, works: Works) -> Iterator[Breach]:
                 yield Breach("abutment", station, station, detail)
 
 
-def _widening_breaches(site: Site, works: Works) -> Iterator[Breach]:
-    road = site.road
+def _widening_breaches(setting: Setting, works: Works) -> Iterator[Breach]:
+    road = setting.road
     rules = road.works
     length = works.sections.stations[-1]
 
@@ -64,11 +64,11 @@ def _widening_breaches(site: Site, works: Works) -> Iterator[Breach]:
         ]
 
     pads = []
-    if site.landing:
-        pads = spans("landing", site.landing.width - road.width, site.landing.length)
+    if setting.landing:
+        pads = spans("landing", setting.landing.width - road.width, setting.landing.length)
         if not any(end >= length - LENGTH_TOLERANCE for _, end in pads):
             yield Breach("landing", length, length, "the road does not end on a whole one")
-    elif site.dead_end and rules.turnaround_width and length > TURNAROUND_REACH:
+    elif setting.dead_end and rules.turnaround_width and length > TURNAROUND_REACH:
         pads = spans("turnaround", rules.turnaround_width, rules.turnaround_length)
         if not any(end >= length - TURNAROUND_REACH - LENGTH_TOLERANCE for _, end in pads):
             detail = f"there is none within {TURNAROUND_REACH:g} m of the dead end"
@@ -82,8 +82,8 @@ def _widening_breaches(site: Site, works: Works) -> Iterator[Breach]:
                 yield Breach("turnout", begin, end, detail)
 
 
-def work_breaches(site: Site, profile: VerticalAlignment, works: Works) -> Iterator[Breach]:
+def work_breaches(setting: Setting, profile: VerticalAlignment, works: Works) -> Iterator[Breach]:
     """The fall on structures, the sizes of bridges, and the places to pass and to turn."""
-    yield from fall_breaches(site, profile, works)
-    yield from _bridge_breaches(site, works)
-    yield from _widening_breaches(site, works)
+    yield from fall_breaches(setting, profile, works)
+    yield from _bridge_breaches(setting, works)
+    yield from _widening_breaches(setting, works)

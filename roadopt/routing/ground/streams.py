@@ -11,7 +11,7 @@ from roadopt.errors import InputError
 from roadopt.models.ground.channels import Channels, beds_of
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain, host_of
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.models.tables import layer
 from roadopt.routing.ground.flow import route_flow, trace_channels
 
@@ -122,18 +122,18 @@ def _all_streams(terrain: Terrain, drainage: Drainage, water: Any) -> _Lines:
     return _Lines(*map(np.concatenate, zip(found, _outside(own, water), strict=True)))
 
 
-def channels_of(site: Site) -> Channels | None:
+def channels_of(setting: Setting) -> Channels | None:
     """The streams that a road on a site must let through; None without drainage."""
-    if site.drainage is None:
+    if setting.drainage is None:
         return None
-    found = _all_streams(site.terrain, site.drainage, site.water)
-    road = site.road
+    found = _all_streams(setting.terrain, setting.drainage, setting.water)
+    road = setting.road
     grade = min(road.max_grade, road.max_grade_down or road.max_grade)
     return Channels(
         *found,
-        site.drainage,
-        site.terrain,
-        np.array(site.ends),
+        setting.drainage,
+        setting.terrain,
+        np.array(setting.ends),
         grade,
         diameters=road.drains.culvert_diameters or (),
         deck_depth=road.works.deck_depth or 0.0,

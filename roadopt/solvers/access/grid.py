@@ -13,11 +13,11 @@ from roadopt._records import Table
 from roadopt.costs.road.streams import channel_index
 from roadopt.costs.road.structures import BRIDGE
 from roadopt.geometry.ground.rasters import raster_of, sample_many, without_gaps
-from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.crossings import PieceIndex
 from roadopt.geometry.road.envelope import sustained_limit
 from roadopt.geometry.road.sides import AREA, CUT, FILL
 from roadopt.models.grids import Grid
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.models.units import KM
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.routing.access.graph import SteinerGraph, steiner_graph
@@ -177,18 +177,18 @@ class LayoutGrid:
         )
         self._first_prices = self.prices.metre.copy()
 
-    def _rules(self, kind: int, start: Floats, end: Floats) -> tuple[Site, Rules]:
+    def _rules(self, kind: int, start: Floats, end: Floats) -> tuple[Setting, Rules]:
         typical = self.problem.branch_problem(kind, start, end)
-        return typical.site, make_rules(typical, MoveTuning(), 0.0)
+        return typical.setting, make_rules(typical, MoveTuning(), 0.0)
 
     def _prices(self, kind: int) -> tuple[Floats, Floats, Floats, float]:
         """The first four `Prices` of a class. That of a metre is the road search's own estimate."""
-        site, rules = self.rules[kind]
+        setting, rules = self.rules[kind]
         grid = self.grid
         x, y = self.x, self.y
-        bands = price_bands(site, grid.bounds, self.ground)
-        channels = channel_index(site, grid.bounds, 0.0)
-        local = local_bands(site, grid.bounds, channels)
+        bands = price_bands(setting, grid.bounds, self.ground)
+        channels = channel_index(setting, grid.bounds, 0.0)
+        local = local_bands(setting, grid.bounds, channels)
         hillside = make_hillside(self.ground, bands, local, channels, rules, grid)
         steepest = np.hypot(*np.gradient(self.z.reshape(grid.shape), grid.dx)).ravel()
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
@@ -197,25 +197,27 @@ class LayoutGrid:
             sample_many(bands, x, y, band) for band in (CUT, FILL, AREA, METRE_PRICE)
         )
         metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
-        metre += rules.running.metre + own + site.road.width * land
-        metre += _DISTURBED_WIDTHS * site.road.width * sample_many(local, x, y, BANK_RATE)
-        if site.costs.balances_earthworks:  # on flat ground a road is raised on borrowed soil
+        metre += rules.running.metre + own + setting.road.width * land
+        metre += _DISTURBED_WIDTHS * setting.road.width * sample_many(local, x, y, BANK_RATE)
+        if setting.costs.balances_earthworks:  # on flat ground a road is raised on borrowed soil
             template = rules.template
             raised = template.ditch_depth + template.crown * template.half_width
-            metre += site.flatness(x, y) * site.costs.borrow_per_m3 * raised * site.road.width
-        if not site.spanned.is_empty:
-            bridge = rules.structures[BRIDGE].fixed_price + rules.deck_price * site.road.width
-            metre += rules.deck_price * grid.burn([site.spanned], touched=False).ravel()
-            metre += _BANKS * bridge / grid.dx * grid.burn([site.spanned.boundary]).ravel()
+            metre += (
+                setting.flatness(x, y) * setting.costs.borrow_per_m3 * raised * setting.road.width
+            )
+        if not setting.spanned.is_empty:
+            bridge = rules.structures[BRIDGE].fixed_price + rules.deck_price * setting.road.width
+            metre += rules.deck_price * grid.burn([setting.spanned], touched=False).ravel()
+            metre += _BANKS * bridge / grid.dx * grid.burn([setting.spanned.boundary]).ravel()
         # A hairpin is half a circle, which lies as deep as the hillside outruns the grade.
-        road = site.road
+        road = setting.road
         earth = float(np.median(cut + fill) / 2)
         depth = road.min_radius * np.maximum(steepest - rules.loosest.rise, 0)
         area = depth * (road.width + depth / min(road.cut_slope, road.fill_slope))
         height = earth * math.pi * area / _RADII_A_HAIRPIN
         return np.maximum(metre, 1e-3), height, self._culverts(channels, road.width), earth
 
-    def _culverts(self, channels: ChannelIndex, width: float) -> Floats:
+    def _culverts(self, channels: PieceIndex, width: float) -> Floats:
         """The price of a culvert for the largest stream in each cell."""
         segments = channels.segments[~channels.segments["kept_open"]]
         found = np.zeros(len(self.z))

@@ -23,10 +23,10 @@ _SHORTFALL = 1.0  # m of a plan without a profile that are only a breach
 def _best_profile(table: CostTable) -> VerticalAlignment:
     """The profile with the fewest breaches; too short a plan gets the grade that it needs."""
     problem = table.problem
-    road = table.site.road
+    road = table.setting.road
     length = table.plan.length
     climb = float(np.diff(table.limits.end_heights)[0])
-    if road.max_sustained_grade and length_to_climb(table.site, climb) > length:
+    if road.max_sustained_grade and length_to_climb(table.setting, climb) > length:
         road = road.replace(max_sustained_grade=None)
         table = CostTable(problem.replace(road=road), table.plan)
     side = "rise" if climb > 0 else "fall"
@@ -45,7 +45,7 @@ def _best_profile(table: CostTable) -> VerticalAlignment:
         free = free.replace(heights=()) if isinstance(free, ProfileProblem) else free
         if isinstance(free, AlignmentProblem):
             free = free.replace(via=[point[:2] for point in free.via])
-        table = CostTable(free.replace(road=table.site.road), table.plan)
+        table = CostTable(free.replace(road=table.setting.road), table.plan)
         roads, fee = ProfileMilp().candidates(table, Run())
     return min(
         roads, key=lambda r: (len(breaches_of(r)), r.objective + fee * len(r.vertical.heights))

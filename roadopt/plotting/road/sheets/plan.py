@@ -156,13 +156,13 @@ def _name_contours(paper: Paper, view: View, contours: list[tuple[Any, str]]) ->
 
 
 def _surroundings(paper: Paper, view: View, set_out: SetOut) -> None:
-    site = set_out.road.problem.site
+    setting = set_out.road.problem.setting
     seen = _shape_of(shapely.polygons, view.corners)
-    for zone in site.zones:
+    for zone in setting.zones:
         borders = shapely.get_parts(zone.geometry.boundary.intersection(seen))
         lines = [view.paper(_points_of(line)) for line in borders]
         paper.lines(lines, 0.7, colors=WATER if zone.water else ZONE, linestyles="-.", zorder=2)
-    if (channels := site.channels) is not None:
+    if (channels := setting.channels) is not None:
         lines = [view.paper(_points_of(line)) for line in channels.lines[channels.touching(seen)]]
         paper.lines(lines, 0.6, box=view.box, colors=WATER, zorder=2)
 
@@ -235,7 +235,7 @@ def _road(paper: Paper, view: View, set_out: SetOut) -> None:
     bands(in_open & ~lines.bridged, edges[LEFT], edges[RIGHT], PAVED, zorder=2.5)
     bands(lines.bridged, edges[LEFT], edges[RIGHT], BRIDGE, zorder=2.5)
     traced(seen, points[:, 0, 0], 0.5, linestyles="-.", zorder=4)
-    if (channels := road.problem.site.channels) is not None and road.culverts:
+    if (channels := road.problem.setting.channels) is not None and road.culverts:
         covered = road.earthworks.covered
         pipes = shapely.get_parts(
             shapely.intersection(channels.lines[channels.touching(covered)], covered)

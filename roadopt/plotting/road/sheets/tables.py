@@ -226,7 +226,7 @@ def _draw_mass_haul(paper: Paper, box: Box, set_out: SetOut) -> None:
     frame = set_out.frame
     works = road.earthworks
     at = set_out.distances(road.earthworks.sections.borders)
-    surplus = surplus_of(road.problem.site, works)
+    surplus = surplus_of(road.problem.setting, works)
     mass = np.cumsum([0, *surplus]) / frame.volume_unit
     size = box.size
     ax = paper.ax.inset_axes(

@@ -27,7 +27,7 @@ def _from_one_search(
 ) -> list[AlignmentResult]:
     """The best road, and the best of the other corridors that its search has tried."""
     solver = AlignmentAnnealing()
-    step = problem.site.spacing
+    step = problem.setting.spacing
     with run.share(_FIRST_SHARE if count > 1 else 1.0):
         finish = Finish(solver.searched(problem, run, difference), solver.profile, solver.effort)
         found = [finish.best_road()]
@@ -55,7 +55,7 @@ def other_roads(
     per_m2 = abs(found[0].objective) / found[0].length / problem.road.width
     solver = AlignmentAnnealing(effort=_EFFORT, corridors=_CORRIDORS)
     while len(found) < count and level < len(_SURCHARGES) and not run.should_stop(1.0):
-        lines = [road.horizontal.line(problem.site.spacing) for road in found]
+        lines = [road.horizontal.line(problem.setting.spacing) for road in found]
         near = shapely.union_all(shapely.buffer(lines, _BERTH * difference.apart(lines[0])))
         price = _SURCHARGES[level] * per_m2
         zones = [*problem.zones, Zone(geometry=near, cost_per_m2=price, crs=problem.terrain.crs)]
@@ -64,7 +64,7 @@ def other_roads(
                 other = solver.solve(problem.replace(zones=zones, initial=None), run)
         except (InfeasibleError, NoSolutionError):
             break
-        if difference.holds(other.horizontal.line(problem.site.spacing), lines):
+        if difference.holds(other.horizontal.line(problem.setting.spacing), lines):
             found.append(CostTable(problem, other.horizontal).road(other.vertical))
         else:
             level += 1

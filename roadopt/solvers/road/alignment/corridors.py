@@ -128,10 +128,10 @@ class CorridorSearch:
         friction += np.maximum(sample_many(around.prices, x, y, METRE_PRICE), -rules.running.metre)
         land = ndimage.minimum_filter(sample_many(around.prices, x, y, AREA), 3)
         friction += 2 * rules.template.half_width * land
-        site = self.problem.site
-        forbidden = grid.burn([site.forbidden.buffer(-cell)], touched=False)
+        setting = self.problem.setting
+        forbidden = grid.burn([setting.forbidden.buffer(-cell)], touched=False)
         friction += _GUIDE_FORBIDDEN * unit * forbidden
-        friction += rules.deck_price * grid.burn([site.spanned.buffer(-cell)], touched=False)
+        friction += rules.deck_price * grid.burn([setting.spanned.buffer(-cell)], touched=False)
         steep = _GUIDE_STEEPNESS
         dear = _GUIDE_STEEP_PRICE
         grades = grade * np.array([-1e4, -steep, -1, 1, steep, 1e4])

@@ -73,7 +73,7 @@ class Pulls(NamedTuple):
     room: float
 
 
-class Setting(NamedTuple):
+class Fit(NamedTuple):
     """All that the misses of a row depend on."""
 
     around: Surroundings
@@ -105,10 +105,10 @@ def needs_table(rules: Rules) -> Table[Needs]:
 
 
 @routine
-def _look_up(setting: Setting, radius: float, found: Needs) -> None:
-    ratio = max(radius / setting.rules.criteria.min_radius, 1.0)
+def _look_up(fit: Fit, radius: float, found: Needs) -> None:
+    ratio = max(radius / fit.rules.criteria.min_radius, 1.0)
     place = min(math.log(ratio) / math.log(_WIDEST_RADIUS) * (_RADII - 1), _RADII - 1.000001)
-    low, high = setting.needs[int(place)], setting.needs[int(place) + 1]
+    low, high = fit.needs[int(place)], fit.needs[int(place) + 1]
     share = place - int(place)
     found.spiral = low.spiral + share * (high.spiral - low.spiral)
     found.transition = low.transition + share * (high.transition - low.transition)
@@ -125,9 +125,9 @@ def element_at(chain: Floats, k: int) -> Element:
 
 
 @routine
-def lay_out(setting: Setting, values: Floats, chain: Floats, needs: Table[Needs]) -> float:
+def lay_out(fit: Fit, values: Floats, chain: Floats, needs: Table[Needs]) -> float:
     """Fill in a row of ``chain`` for each element and of ``needs`` for each curve; the length."""
-    here = Point(setting.ends[0, 0], setting.ends[0, 1], values[0], 0.0)
+    here = Point(fit.ends[0, 0], fit.ends[0, 1], values[0], 0.0)
     station = 0.0
     for n in range(len(chain)):
         k, part = divmod(n, _PARTS)
@@ -135,11 +135,11 @@ def lay_out(setting: Setting, values: Floats, chain: Floats, needs: Table[Needs]
         length = values[first - 1]
         curvature = rate = 0.0
         if part:
-            radius = max(values[first + 1], setting.rules.criteria.min_radius / 4)
+            radius = max(values[first + 1], fit.rules.criteria.min_radius / 4)
             if part == 1:
-                _look_up(setting, radius, needs[k])
+                _look_up(fit, radius, needs[k])
             spiral = needs[k].spiral
-            bend = setting.hands[k] / radius
+            bend = fit.hands[k] / radius
             length = radius * values[first] - spiral if part == 2 else spiral
             curvature = bend if part > 1 else 0.0
             rate = (2 - part) * bend / spiral if spiral > 0 else 0.0
@@ -166,7 +166,7 @@ def _point_at(chain: Floats, station: float, k: int) -> tuple[Point, int]:
 
 @routine
 def _plan_misses(
-    setting: Setting,
+    fit: Fit,
     values: Floats,
     chain: Floats,
     needs: Table[Needs],
@@ -174,8 +174,8 @@ def _plan_misses(
     out: Floats,
 ) -> int:
     """Of the curves, the straights and the grades in curves. Each of these returns its count."""
-    criteria = setting.rules.criteria
-    hands = setting.hands
+    criteria = fit.rules.criteria
+    hands = fit.hands
     count = 0
     for k in range(len(hands)):
         n = _PARTS * k
@@ -185,26 +185,26 @@ def _plan_misses(
             transitions = needs[k - 1].transition + need.transition
             least = least_straight(criteria, hands[k] != hands[k - 1], transitions)
         shortest = max(criteria.min_curve_length - 2 * need.spiral, _SHORTEST_ARC)
-        margin = curve_margin(setting.rules.profile)
+        margin = curve_margin(fit.rules.profile)
         begin, end = max(chain[n + 1, 0] - margin, 0.0), chain[n + _PARTS, 0] + margin
         out[count] = beyond(least - chain[n, 1])
         out[count + 1] = beyond(criteria.min_radius - values[FIRST_CURVE + CURVE_VALUES * k + 1])
         out[count + 2] = beyond(shortest - chain[n + 2, 1])
-        out[count + 3] = stretch_miss(line, setting.rules.loosest, begin, end, need.rise, need.fall)
+        out[count + 3] = stretch_miss(line, fit.rules.loosest, begin, end, need.rise, need.fall)
         count += _CURVE_MISSES
     out[count] = beyond(-chain[len(chain) - 1, 1])
     return count + 1
 
 
 @routine
-def _end_misses(setting: Setting, chain: Floats, line: GradeLine, out: Floats) -> int:
+def _end_misses(fit: Fit, chain: Floats, line: GradeLine, out: Floats) -> int:
     """Of the far end, the headings, and the grades along the first and the last metres."""
-    rules = setting.rules
+    rules = fit.rules
     route = rules.route
     last = element_at(chain, len(chain) - 1)
     end = advance(last, last.length)
-    out[0] = end.x - setting.ends[1, 0]
-    out[1] = end.y - setting.ends[1, 1]
+    out[0] = end.x - fit.ends[1, 0]
+    out[1] = end.y - fit.ends[1, 1]
     out[2] = height_miss(rules.loosest, level_at(line, line.length)[0] - route.end_height)
     count = 3
     for off in (chain[0, 4] - route.start_heading, end.heading - route.end_heading):
@@ -244,10 +244,10 @@ def _via_misses(rules: Rules, shares: Floats, chain: Floats, line: GradeLine, ou
 
 
 @routine
-def _trespass(setting: Setting, here: Point, z: float, edge: float, room: float) -> float:
+def _trespass(fit: Fit, here: Point, z: float, edge: float, room: float) -> float:
     """How far the middle and the toes of a section come too near barred ground."""
-    around = setting.around
-    rules = setting.rules
+    around = fit.around
+    rules = fit.rules
     template = rules.template
     keep = room * rules.stage.margin
     ux, uy = math.cos(here.heading), math.sin(here.heading)
@@ -265,10 +265,10 @@ def _trespass(setting: Setting, here: Point, z: float, edge: float, room: float)
 
 
 @routine
-def _too_high_or_low(setting: Setting, here: Point, above: float, edge: float) -> float:
+def _too_high_or_low(fit: Fit, here: Point, above: float, edge: float) -> float:
     """How far a height ``above`` the ground is past what structures, zones and water allow."""
-    around = setting.around
-    rules = setting.rules
+    around = fit.around
+    rules = fit.rules
     highest = max(rules.structures[EARTH].highest, rules.structures[BRIDGE].highest)
     lowest = rules.structures[EARTH].lowest if len(rules.structures) <= BRIDGE + 1 else -math.inf
     lowest = max(_HEIGHT_SHARE * lowest, sample(around.prices, here.x, here.y, CLEARANCE))
@@ -278,15 +278,15 @@ def _too_high_or_low(setting: Setting, here: Point, above: float, edge: float) -
 
 
 @routine
-def _stream_floor(setting: Setting, here: Point, step: float, scratch: Floats) -> float:
+def _stream_floor(fit: Fit, here: Point, step: float, scratch: Floats) -> float:
     """The level that streams ask of the ``step`` metres of road round a point."""
-    if not len(setting.around.channels.segments):
+    if not len(fit.around.channels.segments):
         return -math.inf
     ux, uy = math.cos(here.heading), math.sin(here.heading)
     stretch = Tangent(here.x - step / 2 * ux, here.y - step / 2 * uy, ux, uy, step)
-    half = setting.rules.template.half_width
-    offsets = setting.rules.offsets[:1]  # so that nothing is priced
-    return price_channels(setting.around.channels, stretch, half, 0.0, offsets, scratch)
+    half = fit.rules.template.half_width
+    offsets = fit.rules.offsets[:1]  # so that nothing is priced
+    return price_channels(fit.around.channels, stretch, half, 0.0, offsets, scratch)
 
 
 @routine
@@ -308,7 +308,7 @@ def _leg_miss(rules: Rules, points: Floats, i: int, step: float, room: float) ->
 
 @routine
 def _point_misses(
-    setting: Setting,
+    fit: Fit,
     pulls: Pulls,
     chain: Floats,
     needs: Table[Needs],
@@ -319,7 +319,7 @@ def _point_misses(
     out: Floats,
 ) -> None:
     """Of the rules and the wishes at evenly spaced points."""
-    template = setting.rules.template
+    template = fit.rules.template
     half = template.half_width
     ditch = (template.pavement_depth + template.ditch_depth) / template.fill_slope
     step = line.length / (len(points) - 1)
@@ -329,58 +329,56 @@ def _point_misses(
         z, grade = level_at(line, i * step)
         edge = half + pulls.room * (ditch + (needs[k // _PARTS].widening if k % _PARTS else 0.0))
         own = out[_POINT_MISSES * i :]
-        ground = sample(setting.around.ground, here.x, here.y, 0)
+        ground = sample(fit.around.ground, here.x, here.y, 0)
         # An end may lie where no other point may, so the rules on the site come in gradually.
         inside = min(min(i, len(points) - 1 - i) * step / (2 * half), 1.0)
         points[i, 0], points[i, 1], points[i, 2], points[i, 3] = here.x, here.y, z, inside * edge
         if not len(known) or known[_POINT_MISSES * i]:
-            own[0] = inside * _trespass(setting, here, z, edge, pulls.room)
+            own[0] = inside * _trespass(fit, here, z, edge, pulls.room)
         if not len(known) or known[_POINT_MISSES * i + 1]:
             # With no room a stream counts at the high end of the step, and with all at the low.
             level = z + (1 - 2 * pulls.room) * (abs(grade) * step / 2 + FLOOR_TOLERANCE)
-            sunk = _stream_floor(setting, here, step, scratch) - level
-            own[1] = inside * max(_too_high_or_low(setting, here, z - ground, edge), sunk)
+            sunk = _stream_floor(fit, here, step, scratch) - level
+            own[1] = inside * max(_too_high_or_low(fit, here, z - ground, edge), sunk)
         if not len(known) or known[_POINT_MISSES * i + 2]:
-            own[2] = _leg_miss(setting.rules, points, i, step, pulls.room)
-        sustained, length = sustained_limit(setting.rules.profile)
+            own[2] = _leg_miss(fit.rules, points, i, step, pulls.room)
+        sustained, length = sustained_limit(fit.rules.profile)
         if sustained < math.inf and line.length > length:
             begin = min(i * step, line.length - length)
             climb = level_at(line, begin + length)[0] - level_at(line, begin)[0]
             own[7] = max(abs(climb) - _SUSTAINED_SHARE * sustained * length, 0.0)
         own[3] = pulls.cost * (z - ground)
         for axis in range(3):
-            own[4 + axis] = pulls.guide * (points[i, axis] - setting.guide[i, axis])
+            own[4 + axis] = pulls.guide * (points[i, axis] - fit.guide[i, axis])
 
 
 @kernel
 def misses(
-    setting: Setting, pulls: Pulls, chain: Floats, needs: Table[Needs], rows: Floats, known: Floats
+    fit: Fit, pulls: Pulls, chain: Floats, needs: Table[Needs], rows: Floats, known: Floats
 ) -> Floats:
     """The misses of each row of values. ``chain`` and ``needs`` are from `room_for`."""
-    rules = setting.rules
+    rules = fit.rules
     first_via = FIRST_CURVE + CURVE_VALUES * len(needs)
     first_grade = first_via + len(rules.via)
     size = _OTHER_MISSES + _CURVE_MISSES * len(needs) + _VIA_MISSES * len(rules.via)
     size += PVI_MISSES * ((rows.shape[1] - first_grade) // PVI_VALUES)
-    found = np.zeros((len(rows), size + _POINT_MISSES * len(setting.guide)))
-    points = np.zeros((len(setting.guide), 4))
+    found = np.zeros((len(rows), size + _POINT_MISSES * len(fit.guide)))
+    points = np.zeros((len(fit.guide), 4))
     scratch = np.zeros((2, 1))
     sampled = known[size:].any()
     for n in range(len(rows)):
         values = rows[n]
         out = found[n]
-        length = lay_out(setting, values, chain, needs)
+        length = lay_out(fit, values, chain, needs)
         line = GradeLine(values[first_grade:], rules.route.start_height, length)
         count = profile_misses(line, rules.criteria, rules.loosest, out)
-        count += _plan_misses(setting, values, chain, needs, line, out[count:])
-        count += _end_misses(setting, chain, line, out[count:])
+        count += _plan_misses(fit, values, chain, needs, line, out[count:])
+        count += _end_misses(fit, chain, line, out[count:])
         count += _via_misses(rules, values[first_via:first_grade], chain, line, out[count:])
         # A metre of length weighs as much as being half the road's width off the ground for a metre.
         out[count] = (
             pulls.cost * rules.template.half_width * math.sqrt(length / rules.stage.spacing)
         )
         if not len(known) or sampled:
-            _point_misses(
-                setting, pulls, chain, needs, line, points, scratch, known[size:], out[size:]
-            )
+            _point_misses(fit, pulls, chain, needs, line, points, scratch, known[size:], out[size:])
     return found

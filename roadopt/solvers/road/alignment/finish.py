@@ -109,7 +109,7 @@ class Finish:
         bill = road.objective
         doubt = population.tuning.finish.finishing_margin * abs(bill)
         # Another road on this ground will have such walls too, though it may be spared one.
-        alike = population.unseen_cost(road) - least_wall_price(population.problem.site)
+        alike = population.unseen_cost(road) - least_wall_price(population.problem.setting)
         missed = bill - population.estimate_of(first)
         doubt -= max(min(alike, missed), _SHARED_MISS * missed * population.has_slope_rules, 0.0)
         return (

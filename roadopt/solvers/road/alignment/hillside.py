@@ -9,13 +9,13 @@ from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import changed, tuple_table
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many
-from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.crossings import PieceIndex
 from roadopt.geometry.road.legs import NearestLegs
 from roadopt.geometry.road.sections import CrossSections, cut_onsets
 from roadopt.geometry.road.sides import AREA, CUT, QUANTITIES
 from roadopt.geometry.road.template import Half, half_of, tilted
 from roadopt.models.grids import Grid
-from roadopt.models.road.site import FULL_TILT, NO_ROCK
+from roadopt.models.road.setting import FULL_TILT, NO_ROCK
 from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.surroundings import (
     BANK_RATE,
@@ -77,7 +77,7 @@ def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSection
     )
 
 
-def _culverts(channels: ChannelIndex, local: Raster, rules: Rules, grid: Grid) -> Raster:
+def _culverts(channels: PieceIndex, local: Raster, rules: Rules, grid: Grid) -> Raster:
     segments = channels.segments
     segments = segments[~segments["kept_open"]]
     x, y = segments["x"] + segments["dx"] / 2, segments["y"] + segments["dy"] / 2
@@ -98,7 +98,7 @@ def _rows_needed(ground: Raster) -> int:
 
 
 def make_hillside(
-    ground: Raster, bands: Raster, local: Raster, channels: ChannelIndex, rules: Rules, grid: Grid
+    ground: Raster, bands: Raster, local: Raster, channels: PieceIndex, rules: Rules, grid: Grid
 ) -> Hillside:
     """Tabulate the real section costs at the site's typical prices."""
     count = _rows_needed(ground)

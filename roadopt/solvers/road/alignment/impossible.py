@@ -23,10 +23,10 @@ _FAN_TURNS = (
 def _heights(problem: AlignmentProblem) -> Iterator[str]:
     """An end that lies higher or lower than anything may carry it."""
     road = problem.road
-    site = problem.site
+    setting = problem.setting
     highest = max(road.max_fill_height or math.inf, road.max_bridge_height or math.inf)
     deepest = road.max_cut_depth if problem.costs.tunnel_per_m is None else None
-    for name, (x, y, z) in zip(("start", "end"), site.ends, strict=True):
+    for name, (x, y, z) in zip(("start", "end"), setting.ends, strict=True):
         above = z - float(problem.terrain.sample(x, y))
         place = f"The {name} is {abs(above):.1f} m {'below' if above < 0 else 'above'} the ground"
         if above > highest + _DOUBT:
@@ -39,7 +39,7 @@ def _heights(problem: AlignmentProblem) -> Iterator[str]:
                 f"{place}, but max_cut_depth={deepest:g}. Raise {name}_height or max_cut_depth, or "
                 "allow tunnels with tunnel_per_m."
             )
-        for (height, _, _), area in site.clearances.items():
+        for (height, _, _), area in setting.clearances.items():
             if above < height - _DOUBT and shapely.contains_xy(area, x, y):
                 yield (
                     f"{place}, in a zone where the road must be {height:g} m above it. Raise "
@@ -65,7 +65,7 @@ def _headings(problem: AlignmentProblem) -> Iterator[str]:
     """
     radius = problem.road.min_radius
     ends = problem.waypoints[0], problem.waypoints[-1]
-    free = shapely.box(*problem.terrain.bounds).difference(problem.site.forbidden)
+    free = shapely.box(*problem.terrain.bounds).difference(problem.setting.forbidden)
     for name, point, heading in zip(("start", "end"), ends, problem.headings, strict=True):
         for turn in () if math.isnan(heading) else _FAN_TURNS:
             length = radius * turn

@@ -136,9 +136,11 @@ class Population:
         starts = along_initial(self.problem, self.rules)
         if count:
             tuning = self.tuning.corridors
-            site = self.problem, self.around, self.rules, self.bounds, self.run, tuning
+            setting = self.problem, self.around, self.rules, self.bounds, self.run, tuning
             seconds = self.finishing_time
-            starts[:0] = along_corridors(*site, count=count, effort=effort, finishing_time=seconds)
+            starts[:0] = along_corridors(
+                *setting, count=count, effort=effort, finishing_time=seconds
+            )
         self.candidates = [
             new_candidate(self.around, self.rules, plan, heights, self.run.rng)
             for plan, heights in starts
@@ -162,7 +164,7 @@ class Population:
 
     def balance(self, candidate: Candidate) -> None:
         """Price a candidate's haul, borrow and waste, and learn what its soil is worth."""
-        learn_soil_values(self.problem.site, self.around, self.rules, candidate)
+        learn_soil_values(self.problem.setting, self.around, self.rules, candidate)
 
     def _learn(self) -> None:
         """Rank the candidates, and take the prices of length and turning from the best."""
@@ -283,10 +285,10 @@ class Population:
 
     def unseen_cost(self, road: AlignmentResult) -> float:
         """What a road's short walls may add to its estimate, since they lie between the stations."""
-        site = self.problem.site
-        short = _SHORT_WALL * (site.road.slopes.min_wall_length or 0.0)
+        setting = self.problem.setting
+        short = _SHORT_WALL * (setting.road.slopes.min_wall_length or 0.0)
         walls = (*road.left_walls, *road.right_walls)
-        return least_wall_price(site) * sum(end - begin < short for begin, end in walls)
+        return least_wall_price(setting) * sum(end - begin < short for begin, end in walls)
 
     def is_surprising(self, road: AlignmentResult, estimate: float) -> bool:
         """Whether a bill shows that the search has missed more than that."""

@@ -38,7 +38,7 @@ from roadopt.geometry.road.sides import (
     plus,
 )
 from roadopt.geometry.road.template import IN_FILL, Half, corner_after, half_of, tilted
-from roadopt.models.road.site import NO_ROCK
+from roadopt.models.road.setting import NO_ROCK
 from roadopt.solvers.road.alignment.newton import Row
 from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
 from roadopt.solvers.road.alignment.rules import Rules, look_up

@@ -21,8 +21,8 @@ from roadopt.solvers.road.alignment.candidates import road_of
 from roadopt.solvers.road.alignment.drafts import (
     CURVE_VALUES,
     FIRST_CURVE,
+    Fit,
     Pulls,
-    Setting,
     element_at,
     lay_out,
     misses,
@@ -73,29 +73,29 @@ _STAGES = (_Stage(0.5, 0.0, 8), _Stage(0.0, 0.1, 30), _Stage(0.0, 0.01, 20), _St
 
 
 class _Draft(NamedTuple):
-    """A row of values with its setting, and the root of its squared misses."""
+    """A row of values with its fit, and the root of its squared misses."""
 
     miss: float
-    setting: Setting
+    fit: Fit
     values: Floats
 
     def laid_out(self) -> tuple[Floats, GradeLine]:
-        setting = self.setting
-        chain, needs = room_for(len(setting.hands))
-        length = lay_out(setting, self.values, chain, needs)
-        first = FIRST_CURVE + CURVE_VALUES * len(needs) + len(setting.rules.via)
-        return chain, GradeLine(self.values[first:], setting.rules.route.start_height, length)
+        fit = self.fit
+        chain, needs = room_for(len(fit.hands))
+        length = lay_out(fit, self.values, chain, needs)
+        first = FIRST_CURVE + CURVE_VALUES * len(needs) + len(fit.rules.via)
+        return chain, GradeLine(self.values[first:], fit.rules.route.start_height, length)
 
     def sketch(self) -> Sketch:
         """The draft as the start of another fit."""
         chain, line = self.laid_out()
-        stations = np.linspace(0, line.length, len(self.setting.guide))
+        stations = np.linspace(0, line.length, len(self.fit.guide))
         rows = np.maximum(np.searchsorted(np.maximum.accumulate(chain[:, 0]), stations) - 1, 0)
         points = [
             (*advance(element_at(chain, k), station - chain[k, 0])[:2], level_at(line, station)[0])
             for k, station in zip(rows, stations, strict=True)
         ]
-        hands = self.setting.hands
+        hands = self.fit.hands
         curves = self.values[FIRST_CURVE:][: CURVE_VALUES * len(hands)].reshape(-1, CURVE_VALUES)
         middles = chain[2::4, 0] + chain[2::4, 1] / 2
         curves = np.column_stack([middles, hands * np.abs(curves[:, 0]), np.abs(curves[:, 1])])
@@ -166,13 +166,13 @@ class Rescue:
         scales = np.append(own, scales_of(len(shares), length, rules.loosest))
         ends = np.array(self.problem.waypoints)[[0, -1]]
         hands = np.copysign(1.0, turns)
-        setting = Setting(self.population.around, rules, self.needs, ends, hands, guide)
+        fit = Fit(self.population.around, rules, self.needs, ends, hands, guide)
         for stage in _STAGES:
             pulls = Pulls(stage.guide, stage.cost, room)
-            function = partial(misses, setting, pulls, *room_for(len(hands)))
+            function = partial(misses, fit, pulls, *room_for(len(hands)))
             values, miss, work = fitted(function, values, scales, stage.steps)
             self.work += work
-        return _Draft(miss, setting, values)
+        return _Draft(miss, fit, values)
 
     def _legal_road(self, draft: _Draft) -> AlignmentResult | None:
         """A draft that misses nothing, priced; None if its full sections break a rule after all."""

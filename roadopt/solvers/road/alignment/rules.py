@@ -204,7 +204,7 @@ def look_up(knots: Table[Knot], at: float) -> tuple[float, float]:
 
 @formula
 def deck_room(route: Route, x: float, y: float) -> float:
-    """The least height of the road over water at a point, as `Site.deck_at` gives it."""
+    """The least height of the road over water at a point, as `Setting.deck_at` gives it."""
     if route.deck == 0:
         return 0.0
     away = min(
@@ -223,10 +223,10 @@ def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
 
 def guessed_shape(problem: AlignmentProblem) -> Shape:
     """The totals of a plausible road, before there is one."""
-    climb = problem.site.ends[1][2] - problem.site.ends[0][2]
+    climb = problem.setting.ends[1][2] - problem.setting.ends[0][2]
     direct = float(np.hypot(*np.diff(problem.waypoints, axis=0).T).sum())
     length = _GUESSED_DETOUR * max(direct, climbing_length(problem))
-    rise_and_fall = max(abs(climb), _GUESSED_HILLINESS * limits_on(problem.site).rise * length)
+    rise_and_fall = max(abs(climb), _GUESSED_HILLINESS * limits_on(problem.setting).rise * length)
     return Shape(length, _GUESSED_TURNING * length / problem.road.min_radius, rise_and_fall, climb)
 
 
@@ -265,21 +265,21 @@ def staged(rules: Rules, **changes: float) -> Rules:
 
 def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     """The rules with the running prices that hold near a road of the given shape."""
-    site = problem.site
+    setting = problem.setting
     speed = problem.road.design_speed_kmh
     points = _NO_POINTS
-    if site.costs.terms:
+    if setting.costs.terms:
         x, y = np.linspace(problem.waypoints[0], problem.waypoints[-1], _TERM_POINTS).T
-        points = level_points(x, y, site.terrain.sample(x, y)).dropna()
-    grades, prices = grade_prices(site, shape, points)
+        points = level_points(x, y, setting.terrain.sample(x, y)).dropna()
+    grades, prices = grade_prices(setting, shape, points)
     basis = np.column_stack([np.abs(grades), grades**2 * (len(grades) > 3), grades])
     steepness, grade_square, uphill = np.linalg.lstsq(basis, prices)[0].tolist()
-    marginal = marginal_prices(site, shape)
-    curvatures = np.linspace(-1, 1, _CURVATURES) / site.road.min_radius
-    free_speed, turning_loss, hill_loss, climb_loss = speed_terms(site)
+    marginal = marginal_prices(setting, shape)
+    curvatures = np.linspace(-1, 1, _CURVATURES) / setting.road.min_radius
+    free_speed, turning_loss, hill_loss, climb_loss = speed_terms(setting)
     running = RunningPrices(
         metre=marginal.metre,
-        widening=rate_of(site, "widening"),
+        widening=rate_of(setting, "widening"),
         radian=marginal.radian,
         steepness=max(steepness, 0.0),
         grade_square=max(grade_square, 0.0),
@@ -289,18 +289,18 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
         turning_loss=turning_loss,
         hill_loss=hill_loss,
         climb_loss=climb_loss,
-        spoil=site.costs.waste_per_m3 + _TYPICAL_END_HAUL * site.costs.haul_per_m3_km,
-        spoil_slope=site.road.slopes.max_waste_ground_slope or math.inf,
-        low_on_structure=_REGRADED_DECK * rules.deck_price * bool(site.road.drains.min_fall),
+        spoil=setting.costs.waste_per_m3 + _TYPICAL_END_HAUL * setting.costs.haul_per_m3_km,
+        spoil_slope=setting.road.slopes.max_waste_ground_slope or math.inf,
+        low_on_structure=_REGRADED_DECK * rules.deck_price * bool(setting.road.drains.min_fall),
     )
-    speeds = np.geomspace(min(site.traffic.speed.crawl_kmh, 0.99 * speed), speed, _SPEEDS)
-    usual = level_metre(site, running_speed(site, shape))
-    by_speed = np.pad([level_metre(site, s) - usual for s in speeds], 1, "edge")
+    speeds = np.geomspace(min(setting.traffic.speed.crawl_kmh, 0.99 * speed), speed, _SPEEDS)
+    usual = level_metre(setting, running_speed(setting, shape))
+    by_speed = np.pad([level_metre(setting, s) - usual for s in speeds], 1, "edge")
     return rules._replace(
         running=running,
         by_speed=_knots([0.0, *speeds, 2 * speed], by_speed, optional=False),
-        by_height=_knots(_HEIGHT_KNOTS, term_response(site, points, "z", _HEIGHT_KNOTS)),
-        by_curvature=_knots(curvatures, term_response(site, points, "curvature", curvatures)),
+        by_height=_knots(_HEIGHT_KNOTS, term_response(setting, points, "z", _HEIGHT_KNOTS)),
+        by_curvature=_knots(curvatures, term_response(setting, points, "curvature", curvatures)),
     )
 
 
@@ -309,14 +309,14 @@ def _offsets(problem: AlignmentProblem, template: Template, criteria: Criteria) 
     half = template.half_width
     reach = road.max_reach + (widest_core(template, criteria, road.min_radius) - half)
     reach += max(problem.landing.width / 2 - half, 0.0) if problem.landing else 0.0
-    first = max(_FIRST_SAMPLE * problem.site.spacing, min(problem.terrain.cell_size / 3, half))
+    first = max(_FIRST_SAMPLE * problem.setting.spacing, min(problem.terrain.cell_size / 3, half))
     runs = np.append(first * np.cumsum(_SAMPLE_GROWTH ** np.arange(_MOST_SAMPLES - 1)), reach)
     return np.append(0, half + np.unique(np.minimum(np.append(0, runs), reach)))
 
 
 def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) -> Rules:
     """The rules at the start of a search. A curve must save ``curve_fee`` seconds of road."""
-    site = problem.site
+    setting = problem.setting
     road = problem.road
     shape = guessed_shape(problem)
     template = template_of(road)
@@ -327,39 +327,39 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
     for k, (place, given) in enumerate(zip(problem.waypoints[1:], problem.via, strict=False)):
         via[k] = (*place, (*given, math.nan)[2], problem.via_tolerances[k])
     route = Route(
-        start_height=site.ends[0][2],
-        end_height=site.ends[1][2],
+        start_height=setting.ends[0][2],
+        end_height=setting.ends[1][2],
         start_heading=problem.headings[0],
         end_heading=problem.headings[1],
         climbing_length=climbing_length(problem),
-        start_x=site.ends[0][0],
-        start_y=site.ends[0][1],
-        end_x=site.ends[1][0],
-        end_y=site.ends[1][1],
-        deck=max((site.deck_over(zone) for zone in site.zones), default=0.0),
-        deck_climb=site.deck_climb,
-        pad=max(site.landing.width - road.width, 0.0) / 2 if site.landing else 0.0,
-        pad_length=site.landing.length if site.landing else 0.0,
+        start_x=setting.ends[0][0],
+        start_y=setting.ends[0][1],
+        end_x=setting.ends[1][0],
+        end_y=setting.ends[1][1],
+        deck=max((setting.deck_over(zone) for zone in setting.zones), default=0.0),
+        deck_climb=setting.deck_climb,
+        pad=max(setting.landing.width - road.width, 0.0) / 2 if setting.landing else 0.0,
+        pad_length=setting.landing.length if setting.landing else 0.0,
     )
-    spacing = min(site.spacing, shape.length / _FEWEST_STATIONS)
-    structures = carriers_of(site)
+    spacing = min(setting.spacing, shape.length / _FEWEST_STATIONS)
+    structures = carriers_of(setting)
     # The finished bridge may end anywhere between two stations.
     structures["min_length"][BRIDGE] = max(structures["min_length"][BRIDGE] - spacing, 0.0)
     stage = Stage(
         spacing=spacing,
         finest_spacing=spacing,
-        unit=marginal_prices(site, shape).metre + 1e-3,
+        unit=marginal_prices(setting, shape).metre + 1e-3,
         curve_fee_metres=curve_fee * road.design_speed_kmh / 3.6,
         stiffness=SOFTEST,
     )
     rules = Rules(
         criteria=criteria,
-        profile=profile_rules(site),
-        loosest=limits_on(site),
+        profile=profile_rules(setting),
+        loosest=limits_on(setting),
         template=template,
-        prices=changed(section_prices(site), wall_ramp=ROUNDING),
+        prices=changed(section_prices(setting), wall_ramp=ROUNDING),
         running=RunningPrices.table(1)[0],
-        accidents=accident_prices(site),
+        accidents=accident_prices(setting),
         route=route,
         stage=stage,
         tuning=tuning,

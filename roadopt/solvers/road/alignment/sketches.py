@@ -118,7 +118,7 @@ class Sketcher:
         )
         self.fixed = np.flatnonzero(~np.isnan(self.heights))
         self.radius = rules.criteria.min_radius
-        self.open = shapely.box(*problem.terrain.bounds).difference(problem.site.forbidden)
+        self.open = shapely.box(*problem.terrain.bounds).difference(problem.setting.forbidden)
         shapely.prepare(self.open)
 
     def _lacking(self, stations: Floats, spare: float = 1.0) -> Floats:

@@ -22,7 +22,7 @@ from roadopt.geometry.road.envelope import (
 )
 from roadopt.geometry.road.sides import AREA, CUT, FILL, IN_ROCK, QUANTITIES, STRIPPED
 from roadopt.models.road.ground_rules import TAPER_LENGTH
-from roadopt.models.road.site import FULL_TILT, SLOPE_ARM
+from roadopt.models.road.setting import FULL_TILT, SLOPE_ARM
 from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
 from roadopt.solvers.road.alignment.outlines import Outline, distance_to
 from roadopt.solvers.road.alignment.rules import Rules, deck_room

@@ -65,22 +65,24 @@ class _Surfaces:
 
     def __init__(self, problem: AlignmentProblem) -> None:
         self.problem = problem
-        site = problem.site
+        setting = problem.setting
         bounds = read_surroundings(problem)[1]
-        z, grid = problem.terrain.overview(bounds, site.spacing / _CELLS_A_SPACING)
+        z, grid = problem.terrain.overview(bounds, setting.spacing / _CELLS_A_SPACING)
         self.grid = grid
         cell = min(grid.dx, grid.dy)
         slope = np.nan_to_num(np.hypot(*np.gradient(z, grid.dy, grid.dx)), nan=1.0)
         self.slope_class = np.minimum(slope * 255, 255).astype(np.uint8)
         x, y = grid.centre(*np.indices(grid.shape))
-        land = price_at(site, "land_per_m2", x, y)
-        zones = zone_price_at(site, x, y) + site.costs.bridge_per_m2 * grid.burn([site.water])
+        land = price_at(setting, "land_per_m2", x, y)
+        zones = zone_price_at(setting, x, y) + setting.costs.bridge_per_m2 * grid.burn(
+            [setting.water]
+        )
         self.zones = _scored(zones)
         self.land = _scored(land)
         # The path keeps off barriers by the room that its curves and slopes will need.
-        barred = np.pad(np.isnan(z) | grid.burn([site.forbidden]), 1, constant_values=True)
+        barred = np.pad(np.isnan(z) | grid.burn([setting.forbidden]), 1, constant_values=True)
         away = ndimage.distance_transform_edt(~barred)[1:-1, 1:-1] * cell
-        near = away < 1.5 * site.road.width + site.road.min_radius / 10
+        near = away < 1.5 * setting.road.width + setting.road.min_radius / 10
         self.barriers = np.where(away == 0, np.inf, _BARRIER_SCORE * near).astype(np.float32)
         self.ends = [np.ravel_multi_index(grid.cell(*p), grid.shape) for p in problem.waypoints]
         self.barriers.flat[self.ends] = _BARRIER_SCORE
@@ -110,14 +112,16 @@ class _Surfaces:
                 radii = fitting_radii(points, wanted, road.min_tangent)
                 if (radii >= road.min_radius).all():
                     plan = HorizontalAlignment(points, radii)
-                    blocked = shapely.intersects(self.problem.site.forbidden, plan.line(road.width))
+                    blocked = shapely.intersects(
+                        self.problem.setting.forbidden, plan.line(road.width)
+                    )
                     if not blocked and not any(plan_breaches(road, plan)):
                         return plan
         return None
 
     def _price(self, plan: HorizontalAlignment) -> float:
         low, high = self.problem.end_heights(*self.problem.waypoints)
-        x, y, _, _ = plan.at(plan.stations(self.problem.site.spacing / 4))
+        x, y, _, _ = plan.at(plan.stations(self.problem.setting.spacing / 4))
         unknown = np.isnan(self.problem.terrain.sample(x, y)).any()
         if unknown or abs(high - low) > self.problem.road.max_grade * plan.length:
             return math.inf

@@ -15,12 +15,12 @@ from roadopt.costs.road.streams import channel_index
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
-from roadopt.geometry.road.crossings import ChannelIndex
+from roadopt.geometry.road.crossings import PieceIndex
 from roadopt.geometry.road.envelope import length_to_climb
 from roadopt.geometry.road.obstacles import holes, outside
 from roadopt.geometry.road.sides import AREA, QUANTITIES
 from roadopt.models.grids import Bounds, Grid
-from roadopt.models.road.site import NO_ROCK, Site
+from roadopt.models.road.setting import NO_ROCK, Setting
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.outlines import Outline, make_outline
 
@@ -55,54 +55,58 @@ class Surroundings(NamedTuple):
     local: Raster
     barred: Outline
     water: Outline
-    channels: ChannelIndex
+    channels: PieceIndex
     #: The centreline must stay within these bounds, since the ground is read only a little further.
     extent: Bounds
 
 
-def price_bands(site: Site, bounds: Bounds, ground: Raster) -> Raster:
+def price_bands(setting: Setting, bounds: Bounds, ground: Raster) -> Raster:
     """The price raster within some bounds."""
-    ruled = [zone for zone in site.zones if zone.clearance is not None]
-    varies = ruled or site.costs.terms or prices_vary(site) or callable(site.rock_depths)
+    ruled = [zone for zone in setting.zones if zone.clearance is not None]
+    varies = ruled or setting.costs.terms or prices_vary(setting) or callable(setting.rock_depths)
     finest = math.sqrt(shapely.box(*bounds).area / _MOST_PRICE_CELLS)
-    fine = max(site.spacing / _PRICE_CELLS_A_SPACING, finest)
+    fine = max(setting.spacing / _PRICE_CELLS_A_SPACING, finest)
     grid = Grid.over(bounds, fine if varies else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
     values = np.zeros((*grid.shape, CLEARANCE + 1), np.float32)
     for band, name in enumerate(QUANTITIES):
         shifts = fine * _SUBSAMPLES if band == AREA else [(0.0, 0.0)]
-        rates = (rate_of(site, name, x + dx, y + dy) for dx, dy in shifts)
+        rates = (rate_of(setting, name, x + dx, y + dy) for dx, dy in shifts)
         values[..., band] = sum(rates) / len(shifts)
-    values[..., ROCK_DEPTH] = np.minimum(site.rock_depths_at(x, y), NO_ROCK)
+    values[..., ROCK_DEPTH] = np.minimum(setting.rock_depths_at(x, y), NO_ROCK)
     values[..., CLEARANCE] = NO_CLEARANCE
     for zone in sorted(ruled, key=lambda zone: zone.clearance or 0):
-        reach = max(fine, site.road.width / 2 * zone.binds_edges(site.road.section is not None))
+        reach = max(
+            fine, setting.road.width / 2 * zone.binds_edges(setting.road.section is not None)
+        )
         inside = grid.burn([zone.geometry.buffer(reach)])
-        deck = site.deck_at(site.deck_over(zone), x[inside], y[inside])
+        deck = setting.deck_at(setting.deck_over(zone), x[inside], y[inside])
         values[inside, CLEARANCE] = (zone.clearance or 0.0) + deck
-    if site.costs.terms:
+    if setting.costs.terms:
         points = level_points(x.ravel(), y.ravel(), sample_many(ground, x.ravel(), y.ravel()))
-        values[..., METRE_PRICE] = terms_per_metre(site.costs.terms, points).reshape(grid.shape)
+        values[..., METRE_PRICE] = terms_per_metre(setting.costs.terms, points).reshape(grid.shape)
     return raster_of(values, grid)
 
 
-def local_bands(site: Site, bounds: Bounds, channels: ChannelIndex) -> Raster:
+def local_bands(setting: Setting, bounds: Bounds, channels: PieceIndex) -> Raster:
     """What a metre of ditch costs and a m² pays for being near a stream, and the ground's slope."""
-    road = site.road
-    cell = max(site.spacing, math.sqrt(shapely.box(*bounds).area / _MOST_LOCAL_CELLS))
+    road = setting.road
+    cell = max(setting.spacing, math.sqrt(shapely.box(*bounds).area / _MOST_LOCAL_CELLS))
     grid = Grid.over(bounds, cell if road.section else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
     values = np.zeros((*grid.shape, GROUND_SLOPE + 1), np.float32)
-    values[..., DITCH_RATE] = ditch_rates(site, x, y)
+    values[..., DITCH_RATE] = ditch_rates(setting, x, y)
     if road.slopes.max_waste_ground_slope:
-        values[..., GROUND_SLOPE] = site.ground_slopes(x, y)
+        values[..., GROUND_SLOPE] = setting.ground_slopes(x, y)
     if (setback := road.drains.stream_setback) and len(segments := channels.segments):
         left, bottom, right, top = grid.bounds
         edges = [(-top, -bottom), (left, right)]
         is_dry = np.histogram2d(-segments["y"], segments["x"], grid.shape, edges)[0] == 0
         away = ndimage.distance_transform_edt(is_dry, sampling=cell)
         shares = np.clip((setback - away) / cell + 0.5, 0, 1)
-        values[..., BANK_RATE] = site.costs.stream_protection_per_m2 * shares * (not is_dry.all())
+        values[..., BANK_RATE] = (
+            setting.costs.stream_protection_per_m2 * shares * (not is_dry.all())
+        )
     return raster_of(values, grid)
 
 
@@ -140,8 +144,8 @@ def _walled_off(problem: AlignmentProblem, bounds: Bounds, unknown: Any, k: int)
 
 def climbing_length(problem: AlignmentProblem) -> float:
     """The least length in which a road can make the height between its ends."""
-    climb = problem.site.ends[1][2] - problem.site.ends[0][2]
-    return length_to_climb(problem.site, climb)
+    climb = problem.setting.ends[1][2] - problem.setting.ends[0][2]
+    return length_to_climb(problem.setting, climb)
 
 
 def _near_waypoints(problem: AlignmentProblem) -> Bounds:
@@ -169,26 +173,28 @@ def read_surroundings(problem: AlignmentProblem) -> tuple[Surroundings, Bounds]:
     InfeasibleError
         If forbidden zones or nodata leave no way from the start to the end.
     """
-    site = problem.site
+    setting = problem.setting
     terrain = problem.terrain
     for searched in dict.fromkeys([_near_waypoints(problem), terrain.bounds]):
         extent = _widened(searched, _ROAMING * math.sqrt(shapely.box(*searched).area))
-        read = shapely.box(*_widened(extent, site.road.max_reach + site.road.width))
+        read = shapely.box(*_widened(extent, setting.road.max_reach + setting.road.width))
         bounds = tuple(read.intersection(shapely.box(*terrain.bounds)).bounds)
         coarsest = math.sqrt(shapely.box(*bounds).area / _MOST_GROUND_CELLS)
-        cell = max(site.spacing / _GROUND_CELLS_A_SPACING, coarsest)
+        cell = max(setting.spacing / _GROUND_CELLS_A_SPACING, coarsest)
         heights, grid = terrain.overview(bounds, cell)
-        unknown = shapely.union(holes(heights, grid), outside(terrain.grid, _FRAME * site.spacing))
-        barred = shapely.union(unknown, site.forbidden)
+        unknown = shapely.union(
+            holes(heights, grid), outside(terrain.grid, _FRAME * setting.spacing)
+        )
+        barred = shapely.union(unknown, setting.forbidden)
         if (cut_off := _first_cut_off(problem, searched, barred)) is None:
             ground = raster_of(without_gaps(heights), grid)
-            channels = channel_index(site, bounds, CHANNEL_REACH * site.road.width)
+            channels = channel_index(setting, bounds, CHANNEL_REACH * setting.road.width)
             return Surroundings(
                 ground,
-                price_bands(site, bounds, ground),
-                local_bands(site, bounds, channels),
-                make_outline(barred, bounds, site.spacing),
-                make_outline(site.spanned, bounds, site.spacing),
+                price_bands(setting, bounds, ground),
+                local_bands(setting, bounds, channels),
+                make_outline(barred, bounds, setting.spacing),
+                make_outline(setting.spanned, bounds, setting.spacing),
                 channels,
                 extent,
             ), searched

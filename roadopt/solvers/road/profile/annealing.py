@@ -76,7 +76,7 @@ def _terms(
     That sets the price of haul. The values may all rise or fall together until one reaches the price
     of borrow or of waste, which is what an imbalance of the whole road costs.
     """
-    site = table.site
+    setting = table.setting
     z = profile.at(table.sections.stations)
     shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
     priced = table.table(z, shifts)
@@ -86,22 +86,22 @@ def _terms(
     surplus = priced.surplus[chosen]
     present = surplus[:, len(_SHIFTS)]
     play = 0.0
-    if site.costs.balances_earthworks:
+    if setting.costs.balances_earthworks:
         stretches = (table.stations // _BALANCE_STRETCH).astype(int)
         spare = np.bincount(stretches, present)
         waste = np.interp(
             _BALANCE_STRETCH * (np.arange(len(spare)) + 0.5), table.stations, table.waste_prices
         )
-        values_seen.append(soil_values(site.costs, spare, _BALANCE_STRETCH, waste))
+        values_seen.append(soil_values(setting.costs, spare, _BALANCE_STRETCH, waste))
         values = np.mean(values_seen, axis=0)
-        down, up = max((values + waste).min(), 0), site.costs.borrow_per_m3 - values.max()
+        down, up = max((values + waste).min(), 0), setting.costs.borrow_per_m3 - values.max()
         costs -= (values[stretches, None] + (up - down) / 2) * surplus
         play = float(up + down) / 2
     # Past the table the cost goes on rising, however it ended.
     steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
     bounds = table.limits.bounds[2:]
     bounds = bounds[bounds["station"].argsort()]
-    grades, grade_costs = grade_prices(site, shape_of(table.plan, z), table.term_points(z))
+    grades, grade_costs = grade_prices(setting, shape_of(table.plan, z), table.term_points(z))
     # The limits leave room for the rounding of the programme that the profile comes from or goes to.
     rise, fall, crest, sag = table.limits.loosest
     stricter = table.limits.stretches
@@ -120,7 +120,7 @@ def _terms(
         stricter,
         stricter["end"].copy(),
         stricter[(stricter["crest"] < crest) | (stricter["sag"] < sag)],
-        table.breach * site.spacing,
+        table.breach * setting.spacing,
         grades,
         grade_costs,
         fee,
@@ -172,7 +172,7 @@ def first_profile(table: CostTable) -> VerticalAlignment:
     strictest = table.limits.strictest(np.zeros(1), length)
     room = 1.005 * (loosest.rise + loosest.fall) / float(np.min([strictest.crest, strictest.sag]))
     shortest = max(criteria.min_pvi_spacing, criteria.min_vertical_curve_length)
-    spacing = max(room, table.site.spacing, shortest)
+    spacing = max(room, table.setting.spacing, shortest)
     knots = np.linspace(0, length, int(length / spacing) + 1)
     layout = Layout.between(knots[:-1], knots[1:], length)
     heights = np.interp(layout.stations, table.sections.stations, rough_profile(table))

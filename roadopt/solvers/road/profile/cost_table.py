@@ -21,14 +21,14 @@ from roadopt.costs.road.streams import bank_rates, channel_index
 from roadopt.costs.road.structures import BRIDGE, EARTH, carriers_of, cheapest_structures
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.geometry.road.criteria import criteria_of
-from roadopt.geometry.road.crossings import ChannelIndex, price_channels
+from roadopt.geometry.road.crossings import PieceIndex, price_channels
 from roadopt.geometry.road.earthworks import runs, shapes_of
 from roadopt.geometry.road.elements import Tangent
 from roadopt.geometry.road.envelope import least_fall, profile_rules
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.legs import NearestLegs, nearest_legs
 from roadopt.geometry.road.obstacles import crossings, room, unknown_ground
-from roadopt.geometry.road.sections import CrossSections, cut_onsets, ditch_shares, site_sections
+from roadopt.geometry.road.sections import CrossSections, cut_onsets, ditch_shares, sections_on
 from roadopt.geometry.road.sides import QUANTITIES
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.geometry.road.widenings import Widening, added_widths, landing_on
@@ -72,7 +72,7 @@ class IntervalCosts(NamedTuple):
 
 
 @kernel
-def _channel_costs(index: ChannelIndex, sections: CrossSections) -> Floats:
+def _channel_costs(index: PieceIndex, sections: CrossSections) -> Floats:
     costs = np.zeros(sections.ground.shape)
     for i in range(len(costs)):
         ux, uy = math.cos(sections.heading[i]), math.sin(sections.heading[i])
@@ -85,26 +85,26 @@ def _channel_costs(index: ChannelIndex, sections: CrossSections) -> Floats:
 class CostTable:
     """A plan made ready for choosing and pricing profiles.
 
-    Its sections are gathered in intervals about ``site.spacing`` long, whose heights move together.
+    Its sections are gathered in intervals about ``setting.spacing`` long, whose heights move together.
     """
 
     def __init__(self, problem: AlignmentProblem | ProfileProblem, plan: HorizontalAlignment):
-        site = problem.site
+        setting = problem.setting
         self.problem = problem
-        self.site = site
+        self.setting = setting
         self.plan = plan
-        self.criteria = criteria_of(site.road)
-        self._landing = landing_on(site, plan.length)
-        self.sections = sections = site_sections(site, plan, self._landing)
+        self.criteria = criteria_of(setting.road)
+        self._landing = landing_on(setting, plan.length)
+        self.sections = sections = sections_on(setting, plan, self._landing)
         self.limits = PlanLimits(problem, plan, sections)
-        self.water = crossings(plan, sections, site.spanned)
+        self.water = crossings(plan, sections, setting.spanned)
         self.wet = sections.share_within(self.water)
-        barred = shapely.union(site.forbidden, unknown_ground(site.terrain, sections))
+        barred = shapely.union(setting.forbidden, unknown_ground(setting.terrain, sections))
         #: The offset up to which each side is clear of forbidden and unknown ground.
         self.room = room(sections, barred)
         self.prices = self._prices()
         count = len(sections.stations)
-        intervals = min(max(round(plan.length / site.spacing), _FEWEST_INTERVALS), count)
+        intervals = min(max(round(plan.length / setting.spacing), _FEWEST_INTERVALS), count)
         self.starts = np.linspace(0, count, intervals + 1).round().astype(int)[:-1]
         #: The length and the middle of each interval, and whether it meets water.
         self.lengths = self.by_interval(sections.lengths)
@@ -113,45 +113,49 @@ class CostTable:
         self._middles = (self.starts + np.append(self.starts[1:], count)) // 2
 
     def _prices(self) -> Prices:
-        site = self.site
+        setting = self.setting
         sections = self.sections
         offsets = self.sections.offsets
         x, y = sections.points((offsets[None, None, 1:] + offsets[None, None, :-1]) / 2)
-        rows = None if prices_vary(site) else 1
+        rows = None if prices_vary(setting) else 1
         x, y = (part.reshape(-1, len(offsets) - 1)[:rows] for part in (x, y))
-        rates = np.stack([rate_of(site, name, x, y) + 0 * x for name in QUANTITIES], axis=2)
+        rates = np.stack([rate_of(setting, name, x, y) + 0 * x for name in QUANTITIES], axis=2)
         channels = np.zeros((1, 2, len(offsets)))
         clear = self.room
-        if site.channels is not None:
+        if setting.channels is not None:
             bounds = sections.x.min(), sections.y.min(), sections.x.max(), sections.y.max()
-            channels = _channel_costs(channel_index(site, bounds, offsets[-1]), sections)
-        if not site.kept_open.is_empty:
-            clear = np.minimum(clear, room(sections, site.kept_open))
-        width = site.road.width
-        dearest = (site.costs.bridge_per_m2 + rates.max()) * width + rate_of(site, "length") + 1
+            channels = _channel_costs(channel_index(setting, bounds, offsets[-1]), sections)
+        if not setting.kept_open.is_empty:
+            clear = np.minimum(clear, room(sections, setting.kept_open))
+        width = setting.road.width
+        dearest = (
+            (setting.costs.bridge_per_m2 + rates.max()) * width + rate_of(setting, "length") + 1
+        )
         #: The price of a metre of road that breaks a rule.
-        self.breach = float(_BREACH * dearest + site.costs.bridge_fixed / sections.stations[1])
+        self.breach = float(_BREACH * dearest + setting.costs.bridge_fixed / sections.stations[1])
         section = changed(
-            section_prices(site), breach_step=self.breach, breach_linear=self.breach / (width / 2)
+            section_prices(setting),
+            breach_step=self.breach,
+            breach_linear=self.breach / (width / 2),
         )
         x, y = (part[..., 0] for part in sections.points(sections.halves["edge"][..., None]))
         return Prices(
             section,
-            carriers_of(site),
+            carriers_of(setting),
             rates,
             channels,
             clear,
             nearest_legs(sections),
             cut_onsets(sections),
-            np.repeat(ditch_rates(site, sections.x, sections.y)[:, None], 2, axis=1),
-            bank_rates(site, x, y),
+            np.repeat(ditch_rates(setting, sections.x, sections.y)[:, None], 2, axis=1),
+            bank_rates(setting, x, y),
         )
 
     @cached_property
     def waste_prices(self) -> Floats:
         """What it costs to be rid of a m³ in each interval."""
         x, y, _, _ = self.plan.at(self.stations)
-        return waste_prices(self.site, self.stations, self.site.ground_slopes(x, y))
+        return waste_prices(self.setting, self.stations, self.setting.ground_slopes(x, y))
 
     def term_points(self, z: Floats) -> pd.DataFrame:
         """Some rows of the table that the user's cost terms receive."""
@@ -166,7 +170,7 @@ class CostTable:
         """Stations along each section's length, shaped (section, point), and the ground there."""
         borders = self.sections.borders
         stations = np.linspace(borders[:-1], borders[1:], _FINE_POINTS, axis=1)
-        return stations, self.site.terrain.sample(*self.plan.at(stations)[:2])
+        return stations, self.setting.terrain.sample(*self.plan.at(stations)[:2])
 
     def _leg_slopes(self, sections: CrossSections, legs: NearestLegs, z: Floats) -> Floats:
         """How far the cut (+) or the fill (-) of the nearest other leg reaches towards each side."""
@@ -221,22 +225,24 @@ class CostTable:
 
     def _wall_fees(self, prices: Prices, z: Floats) -> Floats:
         """A wall for a section or two is built to the least length, so it pays for that."""
-        least = self.site.road.slopes.min_wall_length
+        least = self.setting.road.slopes.min_wall_length
         if not (least and prices.section.has_walls):
             return prices.wall_fees
         found = section_costs(self.sections, prices, z, np.zeros(1), _MARGIN)
         count = math.ceil(least / self.sections.lengths.max())
         shares = ndimage.uniform_filter1d(1.0 * (found.wall_savings[..., EARTH] > 0), count, axis=0)
         is_built = ndimage.maximum_filter1d(shares, count, axis=0) > _WORTH_A_WALL
-        return np.where(is_built, 0.0, least_wall_price(self.site) / least * (1 / _STRAY_WALL - 1))
+        return np.where(
+            is_built, 0.0, least_wall_price(self.setting) / least * (1 / _STRAY_WALL - 1)
+        )
 
     def table(self, z: Floats, shifts: Floats) -> IntervalCosts:
         """The costs of the intervals, with the sections at the heights ``z`` plus each shift."""
         prices = self._prices_at(z, _MARGIN, _FACE_MARGIN)
         prices = prices._replace(wall_fees=self._wall_fees(prices, z))
         found = section_costs(self.sections, prices, z, shifts, _MARGIN)
-        for n, shift in enumerate(shifts if self.site.costs.terms else ()):
-            own = terms_per_metre(self.site.costs.terms, term_points(self.sections, z + shift))
+        for n, shift in enumerate(shifts if self.setting.costs.terms else ()):
+            own = terms_per_metre(self.setting.costs.terms, term_points(self.sections, z + shift))
             found.costs[:, n] += (own * self.sections.lengths)[:, None]
         above = np.nan_to_num(z - self.sections.ground[:, 0, 0])[self._middles, None] + shifts
         return self._over_water(found, self.wet, self.starts, above)
@@ -261,8 +267,8 @@ class CostTable:
         """What the ditches of each interval would cost more if the road were level there."""
         sections = self.sections
         ditches = ditch_shares(sections, z).sum(axis=1) * sections.lengths
-        ditches *= 1 - self.site.flatness(sections.x, sections.y)
-        return self.site.costs.lined_ditch_per_m * self.by_interval(ditches)
+        ditches *= 1 - self.setting.flatness(sections.x, sections.y)
+        return self.setting.costs.lined_ditch_per_m * self.by_interval(ditches)
 
     def low_point_costs(self, z: Floats, shifts: Floats) -> Floats:
         """What a low point on the ground would cost, shaped (interval, shift)."""
@@ -275,7 +281,7 @@ class CostTable:
         edges = sections.halves["edge"]
         bottoms = levels - template.pavement_depth - template.ditch_depth
         bottoms += (edges * sections.halves["cross_slope"]).min(axis=1, keepdims=True)
-        extra = outfalls(self.site, sections, bottoms, edges).cost.min(axis=2)
+        extra = outfalls(self.setting, sections, bottoms, edges).cost.min(axis=2)
         is_sunk = levels < self.prices.onsets[self._middles].min(axis=1, keepdims=True)
         return np.asarray(section.drain + extra * is_sunk)
 
@@ -287,11 +293,15 @@ class CostTable:
     def typical_cost(self, profile: VerticalAlignment) -> float:
         """What a typical interval of a profile costs."""
         costs = self.table(profile.at(self.sections.stations), np.zeros(1)).costs[:, 0].min(axis=1)
-        return float(np.median(costs) + (rate_of(self.site, "length") + 1) * self.site.spacing)
+        return float(
+            np.median(costs) + (rate_of(self.setting, "length") + 1) * self.setting.spacing
+        )
 
     def fee(self, seconds: float, road: AlignmentResult) -> float:
         """The average cost of as much road as is driven in some seconds at design speed."""
-        return abs(road.objective) / road.length * seconds * self.site.road.design_speed_kmh / 3.6
+        return (
+            abs(road.objective) / road.length * seconds * self.setting.road.design_speed_kmh / 3.6
+        )
 
     def estimate(self, profile: VerticalAlignment) -> float:
         """What a profile's earthworks, structures and breaches cost, from one section an interval."""
@@ -326,7 +336,7 @@ class CostTable:
     @cached_property
     def _room_to_widen(self) -> Floats:
         """The offset up to which a carriageway meets no obstacle, water, other leg or junction."""
-        dry = room(self.sections, self.site.spanned)
+        dry = room(self.sections, self.setting.spanned)
         free = np.minimum.reduce([self.prices.room, dry, self.prices.legs.offsets]).clip(0)
         if approach := self.problem.approach:
             free[self.sections.stations < approach.length] = 0
@@ -339,13 +349,13 @@ class CostTable:
             free = (prices.legs.offsets - slopes).clip(0)
             return Space(self._room_to_widen - _MARGIN, free - _MARGIN)
 
-        extra = extra_cost(self.site, self.sections, prices, z, space)
-        return cheapest_widenings(self.site, self.sections, extra)
+        extra = extra_cost(self.setting, self.sections, prices, z, space)
+        return cheapest_widenings(self.setting, self.sections, extra)
 
     def _undrained(self, profile: VerticalAlignment) -> Bools:
         """The sections at which water would stand on a structure."""
         borders = self.sections.borders
-        if not (least := least_fall(profile_rules(self.site))):
+        if not (least := least_fall(profile_rules(self.setting))):
             return np.zeros(len(borders) - 1, bool)
         level = profile.fall_at(borders) < least * (1 - 1e-6)
         has_low = np.diff(np.searchsorted(profile.low_points(), borders)) > 0
@@ -363,10 +373,10 @@ class CostTable:
         if widenings != self._landing:
             added = added_widths(widenings, sections.stations)
             sections = sections.widened(added - added_widths(self._landing, sections.stations))
-            water = crossings(self.plan, sections, self.site.spanned)
+            water = crossings(self.plan, sections, self.setting.spanned)
             prices = prices._replace(legs=nearest_legs(sections), onsets=cut_onsets(sections))
             prices = self._with_leg_cuts(prices, sections, z)
-        prices = prices._replace(eased=self.site.is_eased(sections.stations, self.plan.length))
+        prices = prices._replace(eased=self.setting.is_eased(sections.stations, self.plan.length))
         undrained = self._undrained(profile)
-        works = with_structures(self.site, sections, prices, z, water, undrained, widenings)
+        works = with_structures(self.setting, sections, prices, z, water, undrained, widenings)
         return AlignmentResult.priced(self.problem, self.plan, profile, works, curve_rule)

@@ -97,7 +97,7 @@ def fitted_profiles(table: CostTable, z: Floats, run: Run) -> Iterator[VerticalA
     rng = np.random.default_rng(0)  # one plan gets one profile, whatever the seed
     work = 0
     for _ in range(_TRIES):
-        shares = some_shares(length, table.criteria, _PVI_INTERVALS * table.site.spacing, rng)
+        shares = some_shares(length, table.criteria, _PVI_INTERVALS * table.setting.spacing, rng)
         values = first_values(z, length, shares, loosest)
         scales = scales_of(len(shares), length, loosest)
         for pull in _PULLS:

@@ -101,7 +101,7 @@ def rough_profile(table: CostTable) -> Floats:
     known = np.concatenate([ground, intervals["lowest"], intervals["highest"]])
     low = known[np.isfinite(known)].min() - _HEADROOM
     high = known[np.isfinite(known)].max() + _HEADROOM
-    grade = min(limits_on(table.site, table.site.road.min_radius)[:2])
+    grade = min(limits_on(table.setting, table.setting.road.min_radius)[:2])
     rise = grade * table.plan.length / len(stations)
     finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
     steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)

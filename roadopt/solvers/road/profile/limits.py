@@ -69,10 +69,10 @@ class PlanLimits:
     def __init__(
         self, problem: RoadProblem, plan: HorizontalAlignment, sections: CrossSections
     ) -> None:
-        self.site = problem.site
+        self.setting = problem.setting
         self.plan = plan
-        self._rules = profile_rules(self.site)
-        self.loosest = limits_on(self.site)
+        self._rules = profile_rules(self.setting)
+        self.loosest = limits_on(self.setting)
         self.least_fall = least_fall(self._rules)
         self.stretches = table_of(Stretch, self._stretches())
         given = problem.height_limits(plan)
@@ -126,30 +126,30 @@ class PlanLimits:
 
     def _places(self, sections: CrossSections) -> Iterator[Place]:
         """Sections about a spacing apart, each metre in a zone with a clearance, and each stream."""
-        site = self.site
-        step = max(int(site.spacing / sections.stations[1]), 1)
+        setting = self.setting
+        step = max(int(setting.spacing / sections.stations[1]), 1)
         for station, ground in zip(sections.stations[::step], sections.ground[::step], strict=True):
             yield Place(station, ground=ground[0, 0])
-        if site.clearances:
+        if setting.clearances:
             stations = np.linspace(0, self.plan.length, max(math.ceil(self.plan.length), 2) + 1)
             x, y, heading, _ = self.plan.at(stations)
             offsets, rises = across_the_road(sections, stations)
             x, y = x - offsets * np.sin(heading), y + offsets * np.cos(heading)
             above = np.full(offsets.shape, -np.inf)
-            for (height, whole_width, deck), area in site.clearances.items():
+            for (height, whole_width, deck), area in setting.clearances.items():
                 rows = slice(None if whole_width else 1)
                 # A clearance must hold up to the border of its zone, which lies between two stations.
                 wider = area.buffer(1.0) if height or deck else area
                 inside = shapely.contains_xy(wider, x[rows], y[rows])
-                asked = np.where(inside, height + site.deck_at(deck, x[0], y[0]), -np.inf)
+                asked = np.where(inside, height + setting.deck_at(deck, x[0], y[0]), -np.inf)
                 above[rows] = np.maximum(above[rows], asked)
-            ground = site.terrain.sample(x, y)
+            ground = setting.terrain.sample(x, y)
             clearances = np.fmax.reduce(ground + above - rises) - ground[0]
             for k in np.flatnonzero(np.isfinite(clearances)):
                 yield Place(stations[k], ground=ground[0, k], clearance=clearances[k])
-        if site.channels is not None:
-            reach = site.road.width / 2 + FLOOR_TOLERANCE
-            stations, levels = stream_floors(site.channels, self.plan, reach)
+        if setting.channels is not None:
+            reach = setting.road.width / 2 + FLOOR_TOLERANCE
+            stations, levels = stream_floors(setting.channels, self.plan, reach)
             grounds = np.interp(stations, sections.stations, sections.ground[:, 0, 0])
             for station, ground, level in zip(stations, grounds, levels, strict=True):
                 yield Place(station, ground=ground, stream=level)

@@ -223,7 +223,7 @@ class _Stages:
                 z = self._z if self.roads else z
         # Binaries do not see abutments, and take many times as long among the rules that come with them.
         binaries = self.run.remaining > _SECONDS_FOR_BINARIES
-        binaries &= not self.table.site.road.works.abutments
+        binaries &= not self.table.setting.road.works.abutments
         self._fit(dense, z, _DENSE_REACH, binaries=binaries)
         for reach in _MENDING_REACHES:
             if self.is_over() or self._is_legal(but_for=_OF_FEW_CURVES):
@@ -275,7 +275,7 @@ class _Stages:
         """Whether further PVIs are unlikely to mend what two attempts in a row have broken."""
         if not is_short(self.table) and places_of(now) == places_of(before):
             return True
-        return lasts(breaches_of(dense), now, self.table.site.spacing)
+        return lasts(breaches_of(dense), now, self.table.setting.spacing)
 
     def _with_the_grades_first(self, fee: float) -> None:
         """Keep any grade that is still too steep at whatever cost, and move the PVIs from there.

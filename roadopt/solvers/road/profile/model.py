@@ -106,7 +106,7 @@ class _Model:
     def _at_least(self, matrix: Any, least: Any, *, elastic: bool = False) -> None:
         """Rows in metres of height. If they or the model are elastic, each may fall short at a price."""
         constraints = self._between(matrix, least)
-        price = self.table.breach * self.table.site.spacing
+        price = self.table.breach * self.table.setting.spacing
         if elastic or self.elastic:
             self.milp.add(constraints, self.milp.variables(len(constraints), cost=price))
 
@@ -124,7 +124,7 @@ class _Model:
         """Grades are built from priced pieces that span just the legal range."""
         table = self.table
         spans = np.diff(self.layout.stations)
-        grades, prices = grade_prices(table.site, shape_of(table.plan, z), table.term_points(z))
+        grades, prices = grade_prices(table.setting, shape_of(table.plan, z), table.term_points(z))
         hull = _lower_hulls(grades, prices[None])
         milp = self.milp
         widths = hull.rises(grades[None])
@@ -179,7 +179,7 @@ class _Model:
         guide = np.gradient(z, table.sections.stations)
         for span in table.carried(kinds):
             begin, end = np.clip(
-                span + _SPAN_PLAY * table.site.spacing * np.array([-1, 1]), 0, stations[-1]
+                span + _SPAN_PLAY * table.setting.spacing * np.array([-1, 1]), 0, stations[-1]
             )
             own = curves[(curves[:, 1] > begin) & (curves[:, 0] < end)]
             points = np.unique([begin, end, *own.clip(begin, end).ravel()])
@@ -250,7 +250,7 @@ class _Model:
         milp.add(gates, lifts[gated])
         milp.add(gates, on[gated], np.where(is_earth, widths, -widths)[gated])
         self._open_structures(kinds, switches)
-        if table.site.costs.balances_earthworks:
+        if table.setting.costs.balances_earthworks:
             soil = self._balance(spare[:count, 0])
             milp.add(soil[intervals[pieces.hull]], lifts, pieces.rises(spare) / widths)
             milp.add(soil[free], switches.variables, spare[count:, 0] - spare[free, 0])
@@ -258,7 +258,7 @@ class _Model:
 
     def _soil_range(self, spare: Floats, shifts: Floats) -> Any:
         """The most that a metre of height can be worth for the soil that it yields or takes."""
-        costs = self.table.site.costs
+        costs = self.table.setting.costs
         rates = np.abs(np.diff(spare) / np.diff(shifts)).max(axis=1)
         return rates * np.maximum(costs.borrow_per_m3, self.table.waste_prices) + 1e-3
 
@@ -282,7 +282,7 @@ class _Model:
 
     def _balance(self, spare: Floats) -> Ints:
         """Soil flows from interval to interval, or is borrowed or wasted; a constraint for each."""
-        costs = self.table.site.costs
+        costs = self.table.setting.costs
         milp = self.milp
         soil = milp.constraints(len(spare), -spare, -spare)
         haul = costs.haul_per_m3_km * np.diff(self.table.stations)[:, None] / 1000

@@ -9,7 +9,7 @@ from roadopt.costs.road.structures import BRIDGE, EARTH, TUNNEL, Structure, chea
 from roadopt.geometry.road.earthworks import Earthworks, runs
 from roadopt.geometry.road.sections import CrossSections
 from roadopt.geometry.road.widenings import Widening
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.solvers.road.profile.section_costs import Prices, ending_costs, section_costs
 
 # A wall is begun only if it saves the price of this many m² of its face, so that walls come in
@@ -21,18 +21,18 @@ _HAIR = 1e-6  # m
 
 
 def _walls(
-    site: Site, sections: CrossSections, savings: Floats, fine: float, carried: Bools
+    setting: Setting, sections: CrossSections, savings: Floats, fine: float, carried: Bools
 ) -> Floats:
     """The stretches of one side. A wall that saves more than a ``fine`` mends a breach."""
     if not (savings > 0).any():
         return np.empty((0, 2))
-    least = _least_length(site, sections)
-    if site.road.slopes.has_real_walls:
+    least = _least_length(setting, sections)
+    if setting.road.slopes.has_real_walls:
         # A slope fails somewhere between two sections, so the wall also takes in the last sound one.
         is_beside = ndimage.binary_dilation(savings > fine) & (savings > -fine)
         savings = np.where(is_beside, np.maximum(savings, fine), savings)
     wall = Structure(
-        fixed_price=_WALL_FEE * site.costs.wall_per_m2, min_length=least or _SHORTEST_WALL
+        fixed_price=_WALL_FEE * setting.costs.wall_per_m2, min_length=least or _SHORTEST_WALL
     )
     rows = table_of(Structure, [Structure(min_length=least), wall])
     costs = np.column_stack([np.zeros(len(savings)), np.minimum(-savings, _NEVER)])
@@ -42,17 +42,17 @@ def _walls(
     return spans
 
 
-def _least_length(site: Site, sections: CrossSections) -> float:
+def _least_length(setting: Setting, sections: CrossSections) -> float:
     """Of a wall, of a gap between two, and so of the earth between two bridges."""
-    return float(min(site.road.slopes.min_wall_length or 0.0, sections.stations[-1] - _HAIR))
+    return float(min(setting.road.slopes.min_wall_length or 0.0, sections.stations[-1] - _HAIR))
 
 
 def _carriers(
-    site: Site, sections: CrossSections, prices: Prices, z: Floats, costs: Floats
+    setting: Setting, sections: CrossSections, prices: Prices, z: Floats, costs: Floats
 ) -> Ints:
     """The cheapest kind of structure for each section."""
     structures = prices.structures.copy()
-    structures["min_length"][EARTH] = _least_length(site, sections)
+    structures["min_length"][EARTH] = _least_length(setting, sections)
     structures["min_length"][BRIDGE] = min(
         structures["min_length"][BRIDGE], sections.stations[-1] - _HAIR
     )
@@ -64,7 +64,7 @@ def _carriers(
 
 
 def with_structures(
-    site: Site,
+    setting: Setting,
     sections: CrossSections,
     prices: Prices,
     z: Floats,
@@ -83,7 +83,7 @@ def with_structures(
     costs[undrained, BRIDGE:] += prices.section.breach_step * sections.lengths[undrained, None] / 2
     ends_on_bank = wet & (costs[:, EARTH] < costs[:, BRIDGE])
     costs[wet, EARTH] = np.inf
-    kinds = _carriers(site, sections, prices, z, costs)
+    kinds = _carriers(setting, sections, prices, z, costs)
     bridges, tunnels = (sections.borders[runs(kinds == kind)] for kind in (BRIDGE, TUNNEL))
     shortest = prices.structures[BRIDGE].min_length
     for span, (first, last) in zip(bridges, runs(kinds == BRIDGE), strict=True):
@@ -100,5 +100,5 @@ def with_structures(
     kinds[(kinds == BRIDGE) & (sections.share_within(bridges) < 1)] = EARTH
     left, right = (found.wall_savings[np.arange(len(z)), side, kinds] for side in range(2))
     fine = prices.section.breach_step * sections.lengths.min() / 2
-    left, right = (_walls(site, sections, side, fine, kinds != EARTH) for side in (left, right))
+    left, right = (_walls(setting, sections, side, fine, kinds != EARTH) for side in (left, right))
     return Earthworks(sections, z, bridges, tunnels, (left, right), widenings)

@@ -85,12 +85,12 @@ def spline_roads(table: CostTable) -> Iterator[AlignmentResult]:
     stations = table.stations
     ground = np.interp(stations, table.sections.stations, table.sections.ground[:, 0, 0])
     ends = list(zip((0.0, table.plan.length), table.limits.end_heights.tolist(), strict=True))
-    found = {_legal(ends, table.site.road)}
+    found = {_legal(ends, table.setting.road)}
     for stiffness in np.geomspace(min((len(ground) / 6) ** 4, 1e11) + 1, 0.05, _LEVELS):
         smooth = _smoothed(ground, stiffness)
         extrema = np.flatnonzero(np.diff(smooth)[:-1] * np.diff(smooth)[1:] < 0) + 1
         inner = zip(stations[extrema].tolist(), smooth[extrema].tolist(), strict=True)
-        found.add(_legal([ends[0], *inner, ends[1]], table.site.road))
+        found.add(_legal([ends[0], *inner, ends[1]], table.setting.road))
     for profile in sorted(filter(None, found), key=lambda p: (table.estimate(p), p.stations)):
         yield table.road(profile, "sight_distance")
 

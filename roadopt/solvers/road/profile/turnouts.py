@@ -11,7 +11,7 @@ from roadopt._arrays import Floats
 from roadopt.geometry.road.sections import CrossSections, cut_onsets
 from roadopt.geometry.road.widenings import Widening, landing_on, turnout_spacing
 from roadopt.models.road.ground_rules import TAPER_LENGTH, TURNAROUND_REACH
-from roadopt.models.road.site import Site
+from roadopt.models.road.setting import Setting
 from roadopt.solvers.road.profile.section_costs import Prices, section_costs
 
 _STEP = 5.0  # m between the places that are tried
@@ -30,10 +30,10 @@ class Space(NamedTuple):
 
 
 def extra_cost(
-    site: Site, sections: CrossSections, prices: Prices, z: Floats, space: Callable[[], Space]
+    setting: Setting, sections: CrossSections, prices: Prices, z: Floats, space: Callable[[], Space]
 ) -> ExtraCost:
     """From the wider sections at the heights ``z``, with their spare soil wasted or borrowed."""
-    costs = site.costs
+    costs = setting.costs
 
     @cache
     def priced(left: float, right: float) -> tuple[Floats, Floats]:
@@ -71,10 +71,14 @@ def _costs_from(
     return np.array(found)
 
 
-def _turnaround(site: Site, sections: CrossSections, extra: ExtraCost) -> list[Widening]:
-    rules = site.road.works
+def _turnaround(setting: Setting, sections: CrossSections, extra: ExtraCost) -> list[Widening]:
+    rules = setting.road.works
     total = float(sections.stations[-1])
-    if not (site.dead_end and rules.turnaround_width) or site.landing or total <= TURNAROUND_REACH:
+    if (
+        not (setting.dead_end and rules.turnaround_width)
+        or setting.landing
+        or total <= TURNAROUND_REACH
+    ):
         return []
     length = min(rules.turnaround_length, total)
     begins = np.arange(total - length, max(total - length - TURNAROUND_REACH, 0) - 1e-9, -_STEP)
@@ -86,10 +90,12 @@ def _turnaround(site: Site, sections: CrossSections, extra: ExtraCost) -> list[W
     return [Widening(kind="turnaround", begin=begin, end=begin + length, left=left, right=right)]
 
 
-def _turnouts(site: Site, sections: CrossSections, extra: ExtraCost, last: float) -> list[Widening]:
+def _turnouts(
+    setting: Setting, sections: CrossSections, extra: ExtraCost, last: float
+) -> list[Widening]:
     """By dynamic programming, from the start up to the station ``last``, where trucks can pass."""
-    rules = site.road.works
-    if (spacing := turnout_spacing(site.road)) is None or last <= spacing:
+    rules = setting.road.works
+    if (spacing := turnout_spacing(setting.road)) is None or last <= spacing:
         return []
     length = rules.turnout_length
     step = min(_STEP, length)
@@ -117,8 +123,12 @@ def _turnouts(site: Site, sections: CrossSections, extra: ExtraCost, last: float
     return found[::-1]
 
 
-def cheapest_widenings(site: Site, sections: CrossSections, extra: ExtraCost) -> list[Widening]:
+def cheapest_widenings(
+    setting: Setting, sections: CrossSections, extra: ExtraCost
+) -> list[Widening]:
     """The turnouts and the turnaround that a road needs beside any landing."""
-    turnaround = _turnaround(site, sections, extra)
-    pads = [each.begin for each in (*turnaround, *landing_on(site, float(sections.stations[-1])))]
-    return _turnouts(site, sections, extra, min([*pads, sections.stations[-1]])) + turnaround
+    turnaround = _turnaround(setting, sections, extra)
+    pads = [
+        each.begin for each in (*turnaround, *landing_on(setting, float(sections.stations[-1])))
+    ]
+    return _turnouts(setting, sections, extra, min([*pads, sections.stations[-1]])) + turnaround

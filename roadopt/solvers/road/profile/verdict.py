@@ -23,7 +23,7 @@ _AT_AN_END = 1.0  # m within which an end's own height decides the section
 
 def _too_steep(limits: PlanLimits, bounds: Table[Bound], slack: float = 1e-7) -> str | None:
     """Which floor the grades cannot reach from a ceiling, and the way out; None if there is none."""
-    sustained_grade = limits.site.road.max_sustained_grade or math.inf
+    sustained_grade = limits.setting.road.max_sustained_grade or math.inf
     for high, low in itertools.product(bounds, bounds[bounds["ceiling"] < np.inf]):
         side = "fall" if high.station < low.station else "rise"
         begin, end = sorted((high.station, low.station))
@@ -32,7 +32,7 @@ def _too_steep(limits: PlanLimits, bounds: Table[Bound], slack: float = 1e-7) ->
         lost = limits.height_lost(side, begin, end)
         most = limit * (end - begin) - lost.sum()
         sense = 1 if side == "rise" else -1
-        sustained = length_to_climb(limits.site, sense * max(climb - slack, 0))
+        sustained = length_to_climb(limits.setting, sense * max(climb - slack, 0))
         if climb <= most + slack and sustained <= end - begin + 1e-6:
             continue
         name = limits.field_of(side)
@@ -62,7 +62,7 @@ def _too_steep(limits: PlanLimits, bounds: Table[Bound], slack: float = 1e-7) ->
 
 def refuse_hopeless(table: CostTable) -> None:
     """Raise `InfeasibleError` for what no choice of heights can mend."""
-    road = table.site.road
+    road = table.setting.road
     sections = table.sections
     if broken := [*plan_breaches(road, table.plan), *table.problem.route_breaches(table.plan)]:
         raise InfeasibleError(complaint("The plan", broken, table.problem, table.plan))

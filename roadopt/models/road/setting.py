@@ -50,7 +50,7 @@ def _prepared(*areas: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Site:
+class Setting:
     """Ground, rules and prices, with the zones as polygons in the terrain's working CRS.
 
     ``ends`` holds x, y and height of the road's two ends. ``rock`` is a depth below the ground, a
@@ -66,7 +66,7 @@ class Site:
     rock: float | xr.DataArray | Terrain | None
     drainage: Drainage | None
     approach: Approach | None
-    find_channels: Callable[["Site"], Channels | None]
+    find_channels: Callable[["Setting"], Channels | None]
     #: Whether trucks must turn at the road's end, and any pad there.
     dead_end: bool = False
     landing: Landing | None = None
