@@ -28,6 +28,7 @@ from .io.project import Project as Project
 from .io.project import read_project as read_project
 from .io.road.landxml.read import LandXmlAlignment as LandXmlAlignment
 from .io.road.landxml.read import read_landxml as read_landxml
+from .io.road.site import read_site as read_site
 from .io.saved import load as load
 from .io.streets.gpx import mark_done as mark_done
 from .io.streets.gpx import walked_length as walked_length
@@ -55,11 +56,14 @@ from .models.road.ground_rules import DrainRules as DrainRules
 from .models.road.ground_rules import Landing as Landing
 from .models.road.ground_rules import SlopeRules as SlopeRules
 from .models.road.ground_rules import WorkRules as WorkRules
+from .models.road.kinds import AreaRules as AreaRules
+from .models.road.kinds import LineRules as LineRules
 from .models.road.prices import CostTerm as CostTerm
 from .models.road.prices import UnitCosts as UnitCosts
 from .models.road.section import CurveRules as CurveRules
 from .models.road.section import DesignVehicle as DesignVehicle
 from .models.road.section import TypicalSection as TypicalSection
+from .models.road.site import Site as Site
 from .models.road.spec import Approach as Approach
 from .models.road.spec import RoadSpec as RoadSpec
 from .models.road.standards import Standard as Standard

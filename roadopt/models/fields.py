@@ -122,7 +122,8 @@ def _price(value: Any, info: ValidationInfo) -> float | xr.DataArray:
     return price
 
 
-def _geometry(value: Any) -> Any:
+def as_geometry(value: Any) -> Any:
+    """A shapely geometry from one, from WKT or from a GeoJSON mapping."""
     try:
         if isinstance(value, str):
             value = shapely.from_wkt(value)
@@ -164,7 +165,7 @@ Price = Annotated[float | xr.DataArray, PlainValidator(_price), _NUMBER_OR_RASTE
 Depth = Annotated[float | xr.DataArray, PlainValidator(_depth), _NUMBER_OR_RASTER, _EITHER_SCHEMA]
 Geometry = Annotated[
     Any,
-    PlainValidator(_geometry),
+    PlainValidator(as_geometry),
     PlainSerializer(shapely.geometry.mapping, when_used="json"),
     WithJsonSchema({"type": ["object", "string"], "description": "GeoJSON geometry or WKT"}),
 ]

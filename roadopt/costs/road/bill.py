@@ -7,8 +7,10 @@ import pandas as pd
 
 from roadopt._arrays import Floats
 from roadopt.costs.road.balance import balance, stretch_tips, surplus_of
-from roadopt.costs.road.land import zone_cost
+from roadopt.costs.road.impacts import buildings_taken, homes_near, lines_rebuilt
+from roadopt.costs.road.land import zone_areas
 from roadopt.costs.road.ledger import ledger_of
+from roadopt.costs.road.reuse import land_savings
 from roadopt.costs.road.schedule import ITEM_OF, Entry, Fittings, schedule
 from roadopt.costs.road.streams import bank_area
 from roadopt.costs.road.terms import term_per_metre
@@ -64,6 +66,31 @@ def measures_of(setting: Setting, works: Earthworks, structures: list[Entry]) ->
     }
 
 
+def _of_site(
+    setting: Setting, works: Earthworks, fittings: Fittings
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The measures of what the road does to its site and to an old road, and the costs by item."""
+    taken = buildings_taken(setting, works)
+    homes = homes_near(setting, works, taken)
+    rebuilt = lines_rebuilt(setting, works, fittings.crossings)
+    sections = works.sections
+    kept = works.kept * sections.lengths
+    measures = {
+        "crossing": len(fittings.crossings),
+        "rebuilt": rebuilt.amounts.sum(),
+        "building": len(taken.index),
+        "home": len(homes.index),
+        "reused": kept.sum() * (setting.old_road.used_width if setting.old_road else 0.0),
+    }
+    return measures, {
+        "crossings": sum(crossing.cost for crossing in fittings.crossings),
+        "rebuilding": rebuilt.costs.sum(),
+        "buildings": taken.costs.sum(),
+        "homes_near": homes.costs.sum(),
+        "land_reuse": -kept @ land_savings(setting, sections.x, sections.y),
+    }
+
+
 def _modelled(
     setting: Setting, plan: HorizontalAlignment, works: Earthworks, structures: list[Entry]
 ) -> dict[str, float]:
@@ -72,8 +99,10 @@ def _modelled(
     found = running_costs(setting, shape_of(plan, works.z))
     found["accidents"] += accident_cost(setting, curves)
     if any(zone.cost_per_m2 for zone in setting.zones):
-        found["land"] = zone_cost(setting, works.footprint, land=True)
-        found["environment"] = zone_cost(setting, works.footprint, land=False)
+        found["land"] = found["environment"] = 0.0
+        for k, area in zone_areas(setting, works.footprint).items():
+            zone = setting.zones[k]
+            found["land" if zone.land else "environment"] += zone.cost_per_m2 * area
     for entry in structures:
         if item := ITEM_OF.get(entry.kind):
             found[item] = found.get(item, 0.0) + entry.cost
@@ -88,8 +117,9 @@ def bill(
 ) -> dict[str, float]:
     """The cost of every item of the ledger."""
     structures = schedule(setting, plan, works, fittings)
-    measures = measures_of(setting, works, structures)
-    modelled = _modelled(setting, plan, works, structures)
+    measures, modelled = _of_site(setting, works, fittings)
+    measures |= measures_of(setting, works, structures)
+    modelled |= _modelled(setting, plan, works, structures)
     x, y = (values[works.area > 0] for values in works.centres())
     costs: dict[str, float] = {}
     for item in ledger_of(setting):
@@ -105,6 +135,7 @@ def quantities(
 ) -> dict[str, tuple[str, float]]:
     """The unit and the quantity of every item of the ledger."""
     measures = measures_of(setting, works, schedule(setting, plan, works, fittings))
+    measures |= _of_site(setting, works, fittings)[0]
     return {
         item.name: (item.unit, float(np.sum(item.quantity(measures))))
         for item in ledger_of(setting)

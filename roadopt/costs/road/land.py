@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import shapely
 import xarray as xr
+from affine import Affine
+from rasterio.enums import MergeAlg
+from rasterio.features import rasterize
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.grids import values_at
+from roadopt.models.grids import RASTERIO_LOCK, Grid, values_at
 from roadopt.models.road.setting import Setting
 from roadopt.reading.notes import warn_user
 
@@ -40,7 +43,13 @@ def zone_price_at(setting: Setting, x: Floats, y: Floats) -> Floats:
     price = np.zeros(x.shape)
     flat_x, flat_y = x.ravel(), y.ravel()
     flat = price.reshape(-1)
-    priced = [zone for zone in setting.zones if zone.cost_per_m2]
+    box = (
+        shapely.box(x.min() - 1, y.min() - 1, x.max() + 1, y.max() + 1)
+        if x.size
+        else shapely.Polygon()
+    )
+    zones = (setting.zones[k] for k in setting.zones_near(box))
+    priced = [zone for zone in zones if zone.cost_per_m2]
     order = np.argsort(flat_x) if priced else np.empty(0, int)
     sorted_x = flat_x[order]
     for zone in priced:
@@ -57,13 +66,22 @@ def zone_price_at(setting: Setting, x: Floats, y: Floats) -> Floats:
     return price
 
 
-def zone_cost(setting: Setting, footprint: Any, *, land: bool) -> float:
-    """What the land zones, or the others, charge for a footprint."""
-    shapely.prepare(footprint)
-    return float(
-        sum(
-            zone.cost_per_m2 * footprint.intersection(zone.geometry).area
-            for zone in setting.zones
-            if zone.cost_per_m2 and zone.land == land and footprint.intersects(zone.geometry)
-        )
+def zone_prices_on(setting: Setting, grid: Grid, shifts: Floats) -> Floats:
+    """The mean of `zone_price_at` over some shifts of each cell's centre, as rows of x and y."""
+    zones = (setting.zones[k] for k in setting.zones_near(shapely.box(*grid.bounds)))
+    shapes = [(z.geometry.__geo_interface__, z.cost_per_m2) for z in zones if z.cost_per_m2]
+    total = np.zeros(grid.shape)
+    for dx, dy in shifts if shapes else ():
+        transform = Affine(grid.dx, 0, grid.left + dx, 0, -grid.dy, grid.top + dy)
+        with RASTERIO_LOCK:
+            rasterize(shapes, out=total, transform=transform, merge_alg=MergeAlg.add)
+    return total / len(shifts)
+
+
+def zone_areas(setting: Setting, footprint: Any) -> dict[int, float]:
+    """The m² that a footprint takes of each zone that it touches, by the zone's place."""
+    near = setting.zones_near(footprint)
+    shapes = np.array([setting.zones[k].geometry for k in near], object)
+    return dict(
+        zip(near, shapely.area(shapely.intersection(footprint, shapes)).tolist(), strict=True)
     )

@@ -14,6 +14,7 @@ from roadopt.costs.road.land import price_at, zone_price_at
 from roadopt.models.road.setting import Setting
 
 _NOWHERE = np.empty(0)
+_OTHERS = ("land", "environment", "buildings", "homes_near", "land_reuse")
 _USERS = ("travel_time", "vehicle_operation", "environment_ongoing", "accidents")
 
 
@@ -64,6 +65,14 @@ def ledger_of(setting: Setting) -> list[Item]:
     diverts = setting.drainage and drains.culvert_diameters
     protects = setting.drainage and drains.stream_setback
     protection = costs.stream_protection_per_m2
+    surface = (
+        per_metre  # what a metre pays for all that an old road has, but its land and formation
+    )
+    if section:
+        surface += costs.pavement_per_m2 * road.paved_width
+        surface += road.width * (
+            costs.clearing_per_m2 + costs.topsoil_per_m3 * section.topsoil_depth
+        )
     rows = [
         (True, Item("length", "m", "roadway", {"length": 1}, per_metre)),
         (section, Item("pavement", "m²", "carriageway", paved, costs.pavement_per_m2)),
@@ -88,6 +97,12 @@ def ledger_of(setting: Setting) -> list[Item]:
         (drains.min_fall, Item("lined_ditch", "m", "structures", {"lined ditch": 1})),
         (works.guardrail_height, Item("guardrail", "m", "structures", {"guardrail": 1})),
         (protects, Item("stream_protection", "m²", "ground", {"bank": 1}, protection)),
+        (setting.lines is not None, Item("crossings", "each", "site", {"crossing": 1})),
+        (setting.lines is not None, Item("rebuilding", "m", "site", {"rebuilt": 1})),
+        (setting.features, Item("buildings", "each", "site", {"building": 1})),
+        (setting.features and setting.is_paved, Item("homes_near", "each", "site", {"home": 1})),
+        (setting.old_road, Item("reuse", "m²", "reuse", {"reused": 1}, -surface / road.width)),
+        (setting.old_road, Item("land_reuse", "m²", "reuse", {"reused": 1})),
         (True, Item("maintenance", "m", "upkeep", {"length": 1})),
         *((True, Item(name, "sum", "users", lump)) for name in _USERS),
         (True, Item("environment", "sum", "ground", lump)),
@@ -99,9 +114,10 @@ def ledger_of(setting: Setting) -> list[Item]:
 def parts_of_bill(costs: Mapping[str, float], own_terms: Iterable[str]) -> dict[str, float]:
     """The items of a bill summed as ``construction``, ``other``, ``upkeep`` and ``users``.
 
-    Construction is what a contractor is paid. The others are land, zones and the user's own terms.
+    Construction is what a contractor is paid. The others are land, zones, buildings, homes and the
+    user's own terms.
     """
-    part_of = dict.fromkeys(("land", "environment", *own_terms), "other")
+    part_of = dict.fromkeys((*_OTHERS, *own_terms), "other")
     part_of |= {"maintenance": "upkeep"} | dict.fromkeys(_USERS, "users")
     parts = dict.fromkeys(("construction", "other", "upkeep", "users"), 0.0)
     for name, cost in costs.items():
@@ -109,11 +125,18 @@ def parts_of_bill(costs: Mapping[str, float], own_terms: Iterable[str]) -> dict[
     return parts
 
 
-def rate_of(setting: Setting, measure: str, x: Floats = _NOWHERE, y: Floats = _NOWHERE) -> Any:
+def rate_of(
+    setting: Setting,
+    measure: str,
+    x: Floats = _NOWHERE,
+    y: Floats = _NOWHERE,
+    *,
+    zones: bool = True,
+) -> Any:
     """What one unit of a measure adds to the bill: one number, or one for each point."""
     items = [item for item in ledger_of(setting) if measure in item.paid_on]
     rate = sum(item.paid_on[measure] * item.price_at(setting, x, y) for item in items)
-    return rate + zone_price_at(setting, x, y) if measure == "area" else rate
+    return rate + zone_price_at(setting, x, y) if zones and measure == "area" else rate
 
 
 def prices_vary(setting: Setting) -> bool:

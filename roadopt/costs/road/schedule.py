@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats
+from roadopt.costs.road.crossings import Crossing, crossings_of
 from roadopt.costs.road.drains import CrossDrain, cross_drains_of, drain_price, lined_shares
 from roadopt.costs.road.streams import Culvert, culverts_of
 from roadopt.costs.road.structures import BRIDGE, CULVERT, TUNNEL, metre_price, structures_of
@@ -40,6 +41,7 @@ class Fittings(NamedTuple):
     cross_drains: Sequence[CrossDrain] = ()
     #: From `lined_shares`.
     lined: Floats = np.zeros((1, 2))
+    crossings: Sequence[Crossing] = ()
 
 
 class Entry(NamedTuple):
@@ -62,7 +64,10 @@ def fittings_of(
     """Those that a road needs."""
     culverts, diversions = culverts_of(setting, plan, works)
     drains = cross_drains_of(setting, plan, profile, works, culverts, diversions)
-    return Fittings(culverts, diversions, drains, lined_shares(setting, profile, works))
+    lined = lined_shares(setting, profile, works)
+    return Fittings(
+        culverts, diversions, drains, lined, crossings_of(setting, plan, profile, works)
+    )
 
 
 def _carriers(setting: Setting, works: Earthworks, kind: int, spans: Floats) -> list[Entry]:

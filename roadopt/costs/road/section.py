@@ -9,13 +9,22 @@ from roadopt._records import Record
 from roadopt.costs.road.balance import rock_factor
 from roadopt.costs.road.drains import OPEN_DEPTH, pipe_price, typical_drain_price
 from roadopt.costs.road.structures import Structure, metre_price
-from roadopt.geometry.road.crossings import covered_cost
-from roadopt.geometry.road.sides import UNDER_BRIDGES, ZERO, Amount, Quantities, Side, plus
+from roadopt.geometry.road.sides import (
+    OF_FORMATION,
+    UNDER_BRIDGES,
+    ZERO,
+    Amount,
+    Quantities,
+    Side,
+    plus,
+)
+from roadopt.geometry.road.streams import covered_cost
 from roadopt.models.road.setting import Setting
 
 #: A kink or a jump in the cost of a height is spread over this many metres.
 ROUNDING = 0.25
 _RAIL_RAMP = 1.0  # m of a fill's height over which the price of its guardrail is spread
+_TOLL_RAMP = 0.2  # m, beyond the margin, over which the price of a building is spread
 _LEVEL_ACROSS = 0.01  # m between the ground at two ditches, below which it counts as level
 
 
@@ -38,6 +47,7 @@ class SectionPrices(Record):
     drain_per_m: float
     lead_off: float
     longest_drain: float
+    has_old_road: bool
     #: The height within which the least wall's price is reached; with 0 it is paid at once.
     wall_ramp: float = 0.0
     #: To go ``over`` metres past a limit costs ``step + linear × over + square × over²``.
@@ -62,6 +72,8 @@ class SideCost(NamedTuple):
     #: What the slope alone costs, and how much less a wall in its place; -inf without walls.
     slope: float
     wall_saving: float
+    #: What its volumes and its wall cost, which an old road's formation may spare.
+    formation: Amount
 
 
 def section_prices(setting: Setting) -> SectionPrices:
@@ -82,6 +94,7 @@ def section_prices(setting: Setting) -> SectionPrices:
         drain_per_m=pipe_price(setting) * bool(drain),
         lead_off=setting.costs.lead_off_per_m * bool(drain),
         longest_drain=road.max_reach,
+        has_old_road=setting.old_road is not None,
     )
 
 
@@ -115,11 +128,29 @@ def _products(part: Quantities, rates: Floats) -> tuple[Amount, Amount]:
 
 
 @formula
+def _volumes(part: Quantities, rates: Floats) -> Amount:
+    """The cost of a part's quantities that make the formation."""
+    total = ZERO
+    for n in range(len(OF_FORMATION)):
+        if OF_FORMATION[n]:
+            total = plus(total, part[n], rates[n])
+    return total
+
+
+@formula
+def _toll(prices: SectionPrices, over: float, rate: float) -> Amount:
+    """The share of a building that is paid, which grows to all of it as a toe comes ``over`` to it."""
+    ramp = prices.margin + _TOLL_RAMP
+    share = min(max(over / ramp + 1, 0.0), 1.0)
+    first = rate / ramp * (0 < share < 1)
+    return Amount(share, first, first * first)
+
+
+@formula
 def _wall_cost(prices: SectionPrices, height: float, sense: float) -> Amount:
     """A wall that grows with the road's height (``sense`` 1) or shrinks with it (-1)."""
     # This second derivative keeps a step of Newton's method from passing the wall's foot.
-    wall = Amount(prices.wall * height, prices.wall * sense, prices.wall / max(height, ROUNDING))
-    return plus(wall, breach(prices, height + prices.margin - prices.max_wall_height, sense), 1.0)
+    return Amount(prices.wall * height, prices.wall * sense, prices.wall / max(height, ROUNDING))
 
 
 @formula
@@ -181,12 +212,14 @@ def price_side(
     rates: tuple[Floats, Floats],
     channels: tuple[Floats, Floats],
     overruns: tuple[float, float, float],
+    building: tuple[float, float],
 ) -> SideCost:
     """Price a measured side.
 
     ``rates`` holds the ledger's rate of each quantity, on the core and on the slope. ``channels``
     holds offsets and that side's sums from `price_channels`. ``overruns`` are the metres by which the
-    foot and the toe go too far, and the slope's `Shape.excess` as far as it counts.
+    foot and the toe go too far, and the slope's `Shape.excess` as far as it counts. ``building`` is the
+    room and the toll from `price_buildings`.
     """
     shape, core, slope = side
     offsets, culverts = channels
@@ -205,7 +238,8 @@ def price_side(
     if overruns[1] > 0:
         outer = plus(outer, breach(prices, overruns[1], moves), 1.0)
     if shape.toe_wall > 0:
-        outer = plus(outer, _wall_cost(prices, shape.toe_wall, sense), 1.0)
+        too_high = breach(prices, shape.toe_wall + prices.margin - prices.max_wall_height, sense)
+        outer = plus(outer, plus(_wall_cost(prices, shape.toe_wall, sense), too_high, 1.0), 1.0)
     outer = plus(outer, breach(prices, overruns[2] + prices.face_margin, sense), 1.0)
     rail = prices.guardrail * (shape.slope < 0)
     if rail > 0:
@@ -213,14 +247,28 @@ def price_side(
         first = rail / _RAIL_RAMP * (0 < share < 1)
         # The second derivative ends a step of Newton's method about where the ramp does.
         outer = plus(outer, Amount(rail * share, first, first / _RAIL_RAMP), 1.0)
+    room, toll = building
+    if toll > 0:
+        outer = plus(outer, _toll(prices, shape.toe - room, moves), toll)
     sloped = outer.value
+    walled = Amount(prices.wall * shape.toe_wall, prices.wall * sense * (shape.toe_wall > 0), 0.0)
     saving = -math.inf
     if prices.has_walls and (shape.slope != 0 or prices.min_wall_height > 0):
-        wall = plus(_foot_wall_cost(prices, shape.foot_wall, sense), Amount(rail, 0.0, 0.0), 1.0)
+        built = _foot_wall_cost(prices, shape.foot_wall, sense)
+        too_high = breach(prices, shape.foot_wall + prices.margin - prices.max_wall_height, sense)
+        wall = plus(plus(built, too_high, 1.0), Amount(rail, 0.0, 0.0), 1.0)
         wall = plus(wall, breach(prices, overruns[0], 0.0), 1.0)
+        wall = plus(wall, _toll(prices, shape.foot - room, 0.0), toll)
         saving = sloped - wall.value
-        outer = wall if saving > 0 else outer
+        if saving > 0:
+            outer = wall
+            walled = built
     kept = 0.0 if saving > 0 else 1.0
+    formation = ZERO
+    if prices.has_old_road:
+        formation = plus(
+            plus(walled, _volumes(core, rates[0]), 1.0), _volumes(slope, rates[1]), kept
+        )
     return SideCost(
         plus(cut, outer, 1.0 * (shape.slope >= 0)),
         plus(fill, outer, 1.0 * (shape.slope < 0)),
@@ -229,6 +277,7 @@ def price_side(
         shape.toe if kept else shape.foot,
         sloped,
         saving,
+        formation,
     )
 
 

@@ -8,9 +8,10 @@ import shapely
 
 from roadopt._arrays import Floats
 from roadopt.costs.road.structures import CULVERT, metre_price, structures_of
-from roadopt.geometry.road.crossings import PieceIndex, index_channels
 from roadopt.geometry.road.earthworks import Earthworks
 from roadopt.geometry.road.horizontal import HorizontalAlignment
+from roadopt.geometry.road.pieces import PieceIndex
+from roadopt.geometry.road.streams import index_channels
 from roadopt.models.base import Model
 from roadopt.models.grids import Bounds
 from roadopt.models.road.setting import Setting

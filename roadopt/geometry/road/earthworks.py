@@ -17,6 +17,7 @@ from roadopt.geometry.road.sections import SIDES, CrossSections, clear_strips, d
 from roadopt.geometry.road.sides import (
     AREA,
     CORE,
+    OF_FORMATION,
     QUANTITIES,
     SLOPE,
     UNDER_BRIDGES,
@@ -165,6 +166,9 @@ class Earthworks:
         #: The share of each section that is on a bridge, in a tunnel, and on the ground.
         self.bridged, self.tunnelled = map(sections.share_within, (bridges, tunnels))
         self.on_ground = np.maximum(1 - self.bridged - self.tunnelled, 0)
+        #: How much of an old road each section keeps, and the share of its formation that is new.
+        self.kept = sections.kept(z) * self.on_ground
+        self._new = 1 - sections.reuse[1] * self.kept
         walled = np.column_stack([sections.share_within(spans) for spans in wall_spans])
         #: For each section and side: its shape with the toe where it is built, and its corners.
         self.shapes, self.corners = shapes_of(sections, z)
@@ -183,6 +187,7 @@ class Earthworks:
         shares = _Shares(self.on_ground, 1 - self.tunnelled, 1 - walled)
         self._design = Design(z, self.shapes, self.corners, reach)
         _fill_strips(sections, self._design, shares, crowded, sections.new_detail(), found)
+        found[np.array(OF_FORMATION)] *= self._new[:, None, None]
         #: Each of the `Quantities`, shaped (section, side, strip between two samples).
         self.amounts = dict(zip(QUANTITIES, found, strict=True))
         self.cut, self.fill, self.rock, self.area = (
@@ -202,7 +207,7 @@ class Earthworks:
         heights = np.where(walled > 0, foot_wall, shapes["toe_wall"])
         #: The height and the m² of retaining wall on each side, and the m² of both together.
         self.wall_heights = heights * (built > 0)
-        self.wall_faces = (at_foot + at_toe) * sections.lengths[:, None]
+        self.wall_faces = (at_foot + at_toe) * (sections.lengths * self._new)[:, None]
         self.walls = self.wall_faces.sum(axis=1)
         toes = np.where((walled == 1) | (built == 0), shapes["foot"], shapes["toe"])
         shapes["toe"][:] = toes * (self.tunnelled[:, None] < 1)

@@ -57,6 +57,13 @@ STREAM = _rule(
 )
 
 
+CROSSING = _rule(
+    "line crossing",
+    "Move the road or that end of it, raise max_grade, or change the line's rules with "
+    "site.adjust(kind, ...).",
+)
+
+
 class ProfileRules(Record):
     """The values of the rules, which only this file reads. One that is off is 0 or infinite."""
 
@@ -108,7 +115,7 @@ def profile_rules(setting: Setting) -> ProfileRules:
 class Place(NamedTuple):
     """What the rules know of a place, in metres. The defaults are those of a straight in the open.
 
-    The limits on the grade and on its change may depend on the first two fields and the last only.
+    The limits on the grade and on its change may depend only on station, radius and length.
     """
 
     station: float = math.inf
@@ -123,6 +130,8 @@ class Place(NamedTuple):
     highest: float = math.inf
     #: The length of the whole road.
     length: float = math.inf
+    #: The levels between which the road passes a line of its site.
+    passing: tuple[float, float] = (-math.inf, math.inf)
 
 
 class Limit(NamedTuple):
@@ -187,14 +196,18 @@ def envelope(rules: ProfileRules, place: Place) -> Envelope:
             until = min(until, place.length - rules.landing_length)
     floor = _at_least(Limit(place.lowest, HEIGHT), place.ground + place.clearance, CLEARANCE)
     floor = _at_least(floor, place.stream, STREAM)
-    return Envelope(rise, fall, crest, sag, floor, Limit(place.highest, HEIGHT), until)
+    floor = _at_least(floor, place.passing[0], CROSSING)
+    ceiling = _at_most(Limit(place.highest, HEIGHT), place.passing[1], CROSSING)
+    return Envelope(rise, fall, crest, sag, floor, ceiling, until)
 
 
 @formula
 def envelope_on_plan(rules: ProfileRules, station: float, radius: float, length: float) -> Envelope:
     """The limits at a place of which only the plan is known."""
     free = math.inf
-    return envelope(rules, Place(station, radius, 0.0, -free, -free, -free, free, length))
+    return envelope(
+        rules, Place(station, radius, 0.0, -free, -free, -free, free, length, (-free, free))
+    )
 
 
 @formula

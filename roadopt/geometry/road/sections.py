@@ -26,6 +26,7 @@ from roadopt.geometry.road.sides import (
 from roadopt.geometry.road.template import Half, Template, template_of, tilted
 from roadopt.geometry.road.widenings import Widening, added_widths, widest_addition
 from roadopt.models.ground.terrain import Terrain
+from roadopt.models.road.old_road import FADED
 from roadopt.models.road.setting import FULL_TILT, SLOPE_ARM, Setting
 from roadopt.models.road.spec import RoadSpec
 
@@ -53,6 +54,18 @@ class CrossSections(NamedTuple):
     rock_depths: Floats
     halves: Table[Half]
     template: Template
+    #: From `OldRoad.beside`, for each section; it has no rows without a road to upgrade.
+    old_road: Floats = np.zeros((0, 2))
+    #: That road's tolerance in height, and its `formation_share`.
+    reuse: tuple[float, float] = (1.0, 0.0)
+
+    def kept(self, z: Floats) -> Floats:
+        """How much of the old road each section uses again, if it lies on the ground at a height."""
+        if not len(self.old_road):
+            return np.zeros(len(z))
+        in_plan, levels = self.old_road.T
+        faded = (FADED - np.abs(z - levels) / self.reuse[0]) / (FADED - 1)
+        return np.asarray(in_plan * faded.clip(0, 1))
 
     def points(self, offsets: Floats) -> tuple[Floats, Floats]:
         """The x and y of offsets shaped (sections or 1, sides or 1, any number)."""
@@ -94,7 +107,7 @@ class CrossSections(NamedTuple):
 
     def taken(self, index: Floats) -> "CrossSections":
         """Some of the sections."""
-        shared = ("offsets", "edge", "template")
+        shared = ("offsets", "edge", "template", "reuse", *["old_road"] * (not len(self.old_road)))
         return self._replace(**{k: v[index] for k, v in self._asdict().items() if k not in shared})
 
 
@@ -173,9 +186,13 @@ def sections_on(
     stations: Floats | None = None,
 ) -> CrossSections:
     """The cross-sections of a plan on a site."""
-    return cross_sections(
+    sections = cross_sections(
         setting.terrain, setting.road, plan, setting.rock_depths, stations, widenings
     )
+    if (old := setting.old_road) is None:
+        return sections
+    reuse = old.height_tolerance, old.formation_share
+    return sections._replace(old_road=old.beside(sections.x, sections.y), reuse=reuse)
 
 
 def across_the_road(sections: CrossSections, stations: Floats) -> tuple[Floats, Floats]:

@@ -77,6 +77,8 @@ CUT, IN_ROCK, FILL, AREA, STRIPPED = map(
 )
 #: Which of them remain where a bridge takes the place of fill.
 UNDER_BRIDGES = tuple(name in ("cut", "rock", "area") for name in QUANTITIES)
+#: Which of them are not built again where an old road's formation is kept.
+OF_FORMATION = tuple(name in ("cut", "rock", "fill", "keyed") for name in QUANTITIES)
 _NONE = Quantities._make(ZERO for _ in QUANTITIES)
 
 

@@ -13,7 +13,7 @@ from roadopt.models.grids import Grid
 from roadopt.models.ground.elevation import missed_error, without_flags
 from roadopt.models.ground.frame import Extent, Frame, GroundOptions, Stated, settle
 from roadopt.models.ground.screening import (
-    Setting,
+    Site,
     is_among,
     is_flag,
     placeholders_in,
@@ -64,13 +64,13 @@ class Sieve(NamedTuple):
 
     frame: Frame
     placeholders: list[float]
-    setting: Setting
+    site: Site
 
     def keeps(self, points: Floats) -> Floats:
         """Which rows of the file's x, y and z are ground."""
         heights = points[:, 2]
         is_missing = is_flag(heights, self.frame.z_scale) | is_among(heights, self.placeholders)
-        kept: Floats = is_complete(points) & ~is_missing & self.setting.holds(points)
+        kept: Floats = is_complete(points) & ~is_missing & self.site.holds(points)
         return kept
 
 
@@ -91,13 +91,13 @@ def sieve_for(points: Floats, stated: Stated, options: GroundOptions, notes: Not
     units = (given_unit("z_unit", options.z_unit), given_unit("xy_unit", options.xy_unit))
     finest = min((u.metres for u in (*units, stated.z_unit, stated.xy_unit) if u), default=1.0)
     points = points[~np.isnan(without_flags(points[:, 2], finest, notes))]
-    setting = Setting(np.zeros(2))
+    site = Site(np.zeros(2))
     if options.screen:
         missing += placeholders_in(points[:, 2], finest, notes)
         points = _require_three(points[~is_among(points[:, 2], missing)], notes)
         if options.bounds is None:
-            setting = site_of(points, notes)
-    points = _require_three(points[setting.holds(points)], notes)
+            site = site_of(points, notes)
+    points = _require_three(points[site.holds(points)], notes)
     frame = settle(stated, Extent.of(points), options, notes)
     heights = without_flags(points[:, 2], frame.z_scale, notes)
     if options.bounds is not None:
@@ -107,7 +107,7 @@ def sieve_for(points: Floats, stated: Stated, options: GroundOptions, notes: Not
         report_spike(heights, frame.z_scale, notes)
         report_too_high(heights, frame.z_scale, notes)
     source, working = (crs and in_plan(crs) for crs in (frame.source, frame.working))
-    return Sieve(frame._replace(source=source, working=working), missing, setting)
+    return Sieve(frame._replace(source=source, working=working), missing, site)
 
 
 def planned_grid(

@@ -10,17 +10,20 @@ import numpy as np
 import shapely
 import xarray as xr
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Bools, Floats
 from roadopt.models.grids import values_at
 from roadopt.models.ground.channels import Channels
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, merged
+from roadopt.models.road.features import Features, Lines
 from roadopt.models.road.ground_rules import Landing
+from roadopt.models.road.old_road import OldRoad
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 
+_GRAVEL_SPEED = 30.0  # km/h
 _HAIR = 0.01  # m: gives a line an area
 NO_ROCK = 1000.0  # m: the depth of rock where a raster or a surface has no value
 #: The share of the steepest grade at which a road is asked to climb from an end onto a deck.
@@ -70,6 +73,70 @@ class Setting:
     #: Whether trucks must turn at the road's end, and any pad there.
     dead_end: bool = False
     landing: Landing | None = None
+    #: What exists there, whose areas are among the zones, and the road that is to be upgraded.
+    features: Features | None = None
+    old_road: OldRoad | None = None
+
+    @cached_property
+    def _zone_tree(self) -> Any:
+        return shapely.STRtree([zone.geometry for zone in self.zones])
+
+    def zones_near(self, shape: Any) -> list[int]:
+        """The places in ``zones`` of those that touch a shape."""
+        return sorted(self._zone_tree.query(shape, "intersects").tolist())
+
+    def kind_of_zone(self, k: int) -> str | None:
+        """That of a zone which comes from the site. Those are the last."""
+        kinds = self.features.zone_kinds if self.features else []
+        return kinds[k - len(self.zones)] if k >= len(self.zones) - len(kinds) else None
+
+    @cached_property
+    def joins(self) -> tuple[int | None, ...]:
+        """For each end, the line of the features on which it lies, if it can be joined."""
+        return tuple(self.features and self.features.road_at(x, y) for x, y, _ in self.ends)
+
+    @cached_property
+    def junctions(self) -> tuple[Any, Bools]:
+        """The ground on which the road merges with others, and the lines with which it may.
+
+        Round an end that joins a road, those are the roads that its carriageway touches there, and
+        any that carry the joined one on. Along a road that is upgraded, they are all its side roads.
+        """
+        assert self.features is not None
+        lines = self.features.lines
+        kinds = [kind for kind, rules in lines.rules.items() if "at grade" in rules.treatments]
+        is_level = lines.table["kind"].isin(kinds).to_numpy()
+        old = self.old_road
+        areas = [old.line.buffer(old.play + old.used_width + old.new_width / 2)] if old else []
+        merges = is_level & bool(old)
+        for end, k in zip(self.ends, self.joins, strict=True):
+            if k is not None:
+                point = shapely.Point(end[:2])
+                areas.append(point.buffer(self.features.site.junction_radius))
+                near = lines.near(areas[-1])
+                reach = (lines["width"][near] + self.road.width) / 2
+                is_alike = lines["kind"][near] == lines["kind"][k]
+                is_touched = shapely.dwithin(lines.shapes[near], point, reach)
+                carries_on = is_alike & (lines["name"][near] == lines["name"][k])
+                carries_on &= shapely.intersects(lines.shapes[near], lines.shapes[k])
+                merges[near] |= carries_on | (is_touched & (is_level[near] | is_alike))
+                merges |= (lines["kind"] == lines["kind"][k]) & bool(old)
+        return shapely.union_all(areas), merges
+
+    @cached_property
+    def lines(self) -> Lines | None:
+        """What must be crossed by its rules or be rebuilt: all lines outside the `junctions`."""
+        if self.features is None or not len(self.features.lines):
+            return None
+        return self.features.lines.outside(*self.junctions)
+
+    @property
+    def is_paved(self) -> bool:
+        """Whether it pays for the homes near it. A plain road is paved if it is too fast for gravel."""
+        section = self.road.section
+        return (
+            section.surface == "asphalt" if section else self.road.design_speed_kmh > _GRAVEL_SPEED
+        )
 
     @cached_property
     def channels(self) -> Channels | None:

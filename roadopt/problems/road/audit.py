@@ -20,6 +20,7 @@ from roadopt.models.road.setting import Setting
 from roadopt.models.road.traffic import AccidentModel
 from roadopt.problems.base import require, require_objective
 from roadopt.problems.road.drain_audit import drain_costs
+from roadopt.problems.road.site_audit import site_costs
 from roadopt.problems.road.survey import Survey
 
 _AGREEMENT = 2e-3  # share by which the two ways of measuring may differ
@@ -57,6 +58,8 @@ def _earthwork_items(setting: Setting, survey: Survey) -> dict[str, _Figure]:
 
     def zones(land: bool) -> float:
         priced = [zone for zone in setting.zones if zone.cost_per_m2 and zone.land == land]
+        shapely.prepare(survey.footprint)
+        priced = [zone for zone in priced if survey.footprint.intersects(zone.geometry)]
         return sum(z.cost_per_m2 * z.geometry.intersection(survey.footprint).area for z in priced)
 
     banks = 0.0
@@ -257,6 +260,8 @@ def audit(setting: Setting, result: Any, survey: Survey) -> None:
         )
         _require(name, getattr(result, name), _measured(survey, getattr(survey, part)))
     figures |= _length_items(setting, result, survey)
+    for name, (cost, doubt) in site_costs(setting, result, survey).items():
+        figures[name] = _Figure(cost, doubt, doubt)
     for name in billed.keys() - _BALANCE:
         require(name in figures, f"The check has no measure of its own for the item {name}.")
         _require(f"cost of {name}", result.costs[name], figures[name])

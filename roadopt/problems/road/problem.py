@@ -18,6 +18,8 @@ from roadopt.geometry.road.placing import placed_plan
 from roadopt.geometry.road.stationing import Stationing
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.inputs.ground import with_bare_points
+from roadopt.inputs.old_road import OldLine, old_line_on, with_old_road
+from roadopt.inputs.site import as_site, with_streams_of
 from roadopt.models.base import Model, NonNegative, Point, PointWithHeight, Positive, listed
 from roadopt.models.crs import convert
 from roadopt.models.fields import Depth
@@ -25,9 +27,12 @@ from roadopt.models.grids import crs_of
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zones, placed
+from roadopt.models.road.features import features_on
 from roadopt.models.road.ground_rules import Landing
+from roadopt.models.road.old_road import OldRoad
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.setting import Setting
+from roadopt.models.road.site import Site
 from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.base import require
@@ -36,11 +41,14 @@ from roadopt.problems.road.adjustable import AdjustableProblem, prices_for, surf
 from roadopt.problems.road.audit import audit
 from roadopt.problems.road.ground_rules import ground_breaches
 from roadopt.problems.road.rules import HEIGHT_TOLERANCE, Breach
+from roadopt.problems.road.site_rules import crossing_breaches
 from roadopt.problems.road.slope_rules import slope_breaches
 from roadopt.problems.road.survey import Survey
 from roadopt.problems.road.work_rules import work_breaches
 from roadopt.routing.ground.streams import channels_of
 
+_LEAST_HEIGHT_TOLERANCE = 0.5  # m
+_HEIGHT_DOUBT = 0.05  # share of a cell's size by which a terrain is taken to miss a road's height
 _PAVED_TRAFFIC = Traffic(vehicles_per_year=365_000)
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
 
@@ -99,6 +107,16 @@ class RoadProblem(AdjustableProblem):
     approach: Approach | None = None
     dead_end: bool = False
     landing: Landing | None = None
+    site: Annotated[Site, BeforeValidator(as_site)] = Field(default_factory=Site)
+    existing: OldLine | None = None
+    existing_width: Positive | None = None
+    plan_tolerance: NonNegative = 1.0
+    height_tolerance: Positive | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_old_road(cls, data: Any) -> Any:
+        return with_old_road(data, has_ends=False)
 
     @field_validator("horizontal", "initial", check_fields=False)
     @classmethod
@@ -137,6 +155,29 @@ class RoadProblem(AdjustableProblem):
                 raise InputError(
                     "rock_surface does not lie under the terrain. Read both in the same CRS."
                 )
+        if (self.existing is None) != (self.existing_width is None):
+            raise InputError(
+                "existing and existing_width go together. Give the centreline of the road that is "
+                "to be upgraded, and its width in metres."
+            )
+
+    def _lay_site(self) -> None:
+        """Lay the site and the existing road on the terrain, so that any fault of theirs shows now."""
+        setting = self.setting
+        if not self.site:
+            vars(self)["site"] = self.site.replace()
+            vars(self.site)["_setting"] = setting
+
+    def _old_road(self) -> OldRoad | None:
+        if self.existing is None or self.existing_width is None:
+            return None
+        line = old_line_on(self.existing, self.terrain)
+        doubt = 0.0 if line.has_z else _HEIGHT_DOUBT * self.terrain.cell_size
+        tolerances = (
+            self.plan_tolerance,
+            self.height_tolerance or max(_LEAST_HEIGHT_TOLERANCE, doubt),
+        )
+        return OldRoad(line, self.existing_width, self.road.width, *tolerances, self.terrain)
 
     @property
     @abstractmethod
@@ -147,6 +188,10 @@ class RoadProblem(AdjustableProblem):
     def setting(self) -> Setting:
         """The ground, rules and prices, with the zones in the working CRS."""
         zones = placed(self.zones, self.terrain)
+        drainage = self.drainage
+        if features := features_on(self.site, self.terrain):
+            zones += tuple(features.zones)
+            drainage = with_streams_of(features, drainage)
         heights = self.end_heights(*self._end_points)
         return Setting(
             self.terrain,
@@ -156,18 +201,36 @@ class RoadProblem(AdjustableProblem):
             zones,
             tuple((*point, z) for point, z in zip(self._end_points, heights, strict=True)),
             self.rock_surface or self.rock_depth,
-            self.drainage,
+            drainage,
             self.approach,
             channels_of,
             self.dead_end,
             self.landing,
+            features,
+            self._old_road(),
         )
+
+    @property
+    def climb(self) -> float:
+        """The metres by which the end lies above the start."""
+        first, last = self.end_heights(*self._end_points)
+        return last - first
+
+    def _height_at(self, x: float, y: float) -> float:
+        """That of any road on which a point lies, or else of the ground."""
+        xs, ys = np.array([[x], [y]])
+        old = self._old_road()
+        if old and old.line.has_z and old.line.distance(shapely.Point(x, y)) <= old.width / 2:
+            return float(old.levels(xs, ys)[0])
+        features = features_on(self.site, self.terrain)
+        if features and (k := features.road_at(x, y)) is not None:
+            return float(features.lines.levels(np.array([k]), xs, ys)[0])
+        return float(self.terrain.sample(x, y))
 
     def end_heights(self, start: tuple[float, float], end: tuple[float, float]) -> list[float]:
         """The heights at which the road begins and ends."""
-        ground = self.terrain.sample(*np.array([start, end]).T)
-        given = (self.start_height, self.end_height)
-        return [float(g if z is None else z) for g, z in zip(ground, given, strict=True)]
+        given = ((start, self.start_height), (end, self.end_height))
+        return [self._height_at(*point) if z is None else float(z) for point, z in given]
 
     def height_limits(self, plan: HorizontalAlignment) -> list[HeightLimit]:
         """Every rule on the height at single stations of a plan, the two ends first."""
@@ -203,6 +266,7 @@ class RoadProblem(AdjustableProblem):
         found += ground_breaches(self.setting, plan, profile, works)
         found += slope_breaches(self.setting, works)
         found += work_breaches(self.setting, profile, works)
+        found += crossing_breaches(self.setting, plan, profile, works)
         if abs(profile.stations[0]) + abs(profile.stations[-1] - plan.length) > 0.01:
             found.append(Breach("profile", 0.0, plan.length, "it doesn't span the plan"))
         for limit in self.height_limits(plan):
@@ -227,7 +291,8 @@ class ProfileProblem(RoadProblem):
     Attributes
     ----------
     terrain, road, costs, traffic, zones, start_height, end_height, drainage, rock_depth, rock_surface
-        As for `AlignmentProblem`, and so are ``approach``, ``dead_end`` and ``landing``.
+        As for `AlignmentProblem`, and so are ``approach``, ``dead_end``, ``landing``, ``site``, and
+        ``existing`` with its width and tolerances.
     stationing
         How the output counts and writes stations; by default as the plan's own file does.
     horizontal
@@ -250,6 +315,7 @@ class ProfileProblem(RoadProblem):
                     f"heights has a limit at station {limit.station:g}, but the plan ends at "
                     f"{plan.length:.2f} m. Stations are metres from its start."
                 )
+        self._lay_site()
 
     @property
     def _end_points(self) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -297,6 +363,15 @@ class AlignmentProblem(RoadProblem):
         Whether the road leads no further, so that it needs the turnaround of its `WorkRules`.
     landing
         A pad on the road's last metres, which also serves as its turnaround.
+    site
+        The roads, railways, buildings and land that exist, from `read_site`. An end that lies on one
+        of its roads joins that road at its height.
+    existing, existing_width
+        The centreline and the width of a road that is to be upgraded. The line is a shapely line, a
+        layer or a file of one, or a designed road. Its ends are the default ``start`` and ``end``.
+    plan_tolerance, height_tolerance
+        The metres by which the new road may leave the existing one and still use all of it again. In
+        height that is 0.5 m by default, or a twentieth of a coarser terrain's cell for a line without z.
     initial
         A plan to improve, such as one from `fit_alignment`.
     stationing
@@ -315,7 +390,7 @@ class AlignmentProblem(RoadProblem):
     @model_validator(mode="before")
     @classmethod
     def _read_points(cls, data: Any) -> Any:
-        data, heights = with_bare_points(data)
+        data, heights = with_bare_points(with_old_road(data, has_ends=True))
         for end, height in heights.items():
             if data.get(f"{end}_height") not in (None, height):
                 raise InputError(f"{end} and {end}_height give two heights. Leave one out.")
@@ -340,8 +415,14 @@ class AlignmentProblem(RoadProblem):
                     "Move it a cell further in."
                 )
             if shapely.intersects_xy(self.setting.forbidden, x, y):
+                zones = (
+                    self.setting.zones[k] for k in self.setting.zones_near(shapely.Point(x, y))
+                )
+                named = next(
+                    (f" ({zone.name})" for zone in zones if zone.forbidden and zone.name), ""
+                )
                 raise InputError(
-                    f"{name}={point} lies in a forbidden zone. Move it, or give the zone a "
+                    f"{name}={point} lies in a forbidden zone{named}. Move it, or give the zone a "
                     "cost_per_m2 in place of forbidden=True."
                 )
         for k, gap in enumerate(np.hypot(*np.diff(self.waypoints, axis=0).T)):
@@ -354,6 +435,7 @@ class AlignmentProblem(RoadProblem):
                     f"initial misses start or end by {off:.1f} m. It must run from start to end, "
                     "in terrain.crs."
                 )
+        self._lay_site()
 
     @cached_property
     def waypoints(self) -> tuple[tuple[float, float], ...]:

@@ -14,6 +14,7 @@ from roadopt._arrays import Floats
 from roadopt._memory import require_memory
 from roadopt.costs.road.balance import spoil_sites
 from roadopt.costs.road.bill import bill, quantities
+from roadopt.costs.road.crossings import Crossing, crossings_of
 from roadopt.costs.road.drains import CrossDrain, lined_shares
 from roadopt.costs.road.ledger import parts_of_bill
 from roadopt.costs.road.schedule import Entry, Fittings, fittings_of, schedule
@@ -33,6 +34,7 @@ from roadopt.models.frames import OutputFrame
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.base import Result
 from roadopt.problems.road.advisories import Advisory, advisories_of
+from roadopt.problems.road.impacts import Impact, impacts_of
 from roadopt.problems.road.layers import layers_of, side_lines
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.rules import Breach
@@ -163,13 +165,16 @@ class AlignmentResult(Result):
     def fittings(self) -> Fittings:
         """The pipes, and the share of each ditch that is lined."""
         lined = lined_shares(self.problem.setting, self.vertical, self.earthworks)
-        return Fittings(self.culverts, self.diversions, self.cross_drains, lined)
+        crossings = crossings_of(
+            self.problem.setting, self.horizontal, self.vertical, self.earthworks
+        )
+        return Fittings(self.culverts, self.diversions, self.cross_drains, lined, crossings)
 
     @property
     def cost_parts(self) -> dict[str, float]:
         """The bill in four sums: ``construction``, ``other``, ``upkeep`` and ``users``.
 
-        The others are land, priced zones and your own cost terms.
+        The others are land, priced zones, buildings, homes near and your own cost terms.
         """
         return parts_of_bill(self.costs, (term.name for term in self.problem.costs.terms))
 
@@ -209,6 +214,25 @@ class AlignmentResult(Result):
         that of a box culvert. A widening has no cost of its own, since it is in the earthworks.
         """
         return pd.DataFrame(self._schedule, columns=Entry._fields)
+
+    @property
+    def crossings(self) -> pd.DataFrame:
+        """Each line of the site that the road crosses or joins, in order of station.
+
+        The columns are ``station, name, kind, treatment, angle_deg, clearance, cost, x, y``. The
+        clearance is the least clear height between the two. The road's own bridge or tunnel is in
+        `structures`, and not in this cost.
+        """
+        return pd.DataFrame(list(self.fittings.crossings), columns=Crossing._fields)
+
+    @property
+    def impacts(self) -> pd.DataFrame:
+        """What the road takes: ``impact, kind, name, quantity, unit, cost, station, x, y``.
+
+        It has a row for each ``"building taken"`` and each line ``"rebuilt"``, the count of
+        ``"homes near"`` by distance, and the hectares of each ``"land use"`` and each ``"zone"``.
+        """
+        return pd.DataFrame(impacts_of(self), columns=Impact._fields)
 
     @property
     def quantities(self) -> pd.DataFrame:

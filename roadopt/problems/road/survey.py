@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
@@ -22,6 +23,7 @@ from roadopt.models.road.ground_rules import (
     PAST_SURFACE,
     RAIL_TERMINAL,
 )
+from roadopt.models.road.old_road import FADED
 from roadopt.models.road.setting import Setting
 from roadopt.models.road.spec import RoadSpec
 from roadopt.problems.base import require
@@ -87,8 +89,21 @@ class Survey:
         self._ground = sections.ground - self.z[:, None, None] - sections.template.topsoil_depth
         soil = np.maximum(sections.rock_depths - sections.template.topsoil_depth, 0)
         self._soil = np.broadcast_to(np.minimum(soil, 1e6), sections.ground.shape)
+        self._find_old_road(setting)
         self._lay_out(setting.road)
         self._integrate()
+
+    def _find_old_road(self, setting: Setting) -> None:
+        """Set the share of each section that is ``kept``, and that of its formation which is new."""
+        self.kept = np.zeros(len(self.z))
+        self._new = np.ones(len(self.z))
+        if old := setting.old_road:
+            x, y = self.sections.x, self.sections.y
+            away = shapely.distance(shapely.points(x, y), old.line)
+            off = np.nan_to_num(np.abs(self.z - old.levels(x, y)), nan=np.inf)
+            self.kept = np.interp(away - old.play, [0, old.used_width], [1, 0]) * self.on_ground
+            self.kept *= np.interp(off / old.height_tolerance, [1, FADED], [1, 0])
+            self._new -= old.formation_share * self.kept
 
     def _require_true_ground(self, setting: Setting) -> None:
         sections = self.sections.taken(np.arange(0, len(self.sections.x), _THINNING))
@@ -235,7 +250,7 @@ class Survey:
         footing = road.slopes.wall_footing or 0.0
         faces = walled * (foot_wall + footing) * (1 - inward[..., 0] * foot)
         faces += (1 - walled) * toe_wall * (1 - inward[..., 0] * toe)
-        self.wall_face = float(self.sections.lengths @ (faces * built).sum(axis=1))
+        self.wall_face = float((self.sections.lengths * self._new) @ (faces * built).sum(axis=1))
         self.toes = np.where((walled == 1) | (built == 0), foot, toe) * (
             self.tunnelled[:, None] < 1
         )
@@ -267,6 +282,8 @@ class Survey:
         below = np.maximum(-depths, 0)
         filled = (below[..., :-1] + below[..., 1:]) / spread
         self.keyed = self.stripped * np.nan_to_num(keying.clip(0, 1) * filled)
+        for volumes in (self.cut, self.fill, self.rock, self.keyed):
+            volumes *= self._new[:, None, None]
 
     def guardrail(self, height: float) -> float:
         """The metres of rail beside fills over a height, walls below the road, and bridges."""

@@ -29,11 +29,11 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
             load = load + step.demand
             is_clean = False
         require(load <= kind.capacity * (1 + _ROUNDING), f"Crew {step.crew} is overloaded.")
-        if step.setting != NO_SITE:
-            is_site = 0 <= step.setting < len(problem.sites)
-            is_there = is_site and step.corner == problem.places[step.setting + 1]
+        if step.site != NO_SITE:
+            is_site = 0 <= step.site < len(problem.sites)
+            is_there = is_site and step.corner == problem.places[step.site + 1]
             require(is_there, f"Crew {step.crew} visits a site that is not there.")
-            seconds += 60 * problem.sites[step.setting].minutes + kind.seconds_per_load
+            seconds += 60 * problem.sites[step.site].minutes + kind.seconds_per_load
         elif k == len(steps) and not problem.sites:
             seconds += kind.seconds_per_load
         money = kind.cost_per_km * step.metres / 1000 + kind.cost_per_hour * seconds / 3600
@@ -41,7 +41,7 @@ def _drive(problem: Any, steps: pd.DataFrame) -> float:
         costs = {"length": step.metres, "time": seconds, "money": money}
         clock += seconds
         rows.append((load, clock, costs[problem.minimise] + step.turn))
-        if step.setting != NO_SITE:
+        if step.site != NO_SITE:
             load = 0.0
             is_clean = True
     crew = steps["crew"].iloc[0]

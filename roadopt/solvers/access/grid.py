@@ -10,11 +10,12 @@ from scipy.spatial import cKDTree
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import formula, kernel
 from roadopt._records import Table
+from roadopt.costs.road.nearby import feature_rates
 from roadopt.costs.road.streams import channel_index
 from roadopt.costs.road.structures import BRIDGE
 from roadopt.geometry.ground.rasters import raster_of, sample_many, without_gaps
-from roadopt.geometry.road.crossings import PieceIndex
 from roadopt.geometry.road.envelope import sustained_limit
+from roadopt.geometry.road.pieces import PieceIndex
 from roadopt.geometry.road.sides import AREA, CUT, FILL
 from roadopt.models.grids import Grid
 from roadopt.models.road.setting import Setting
@@ -189,7 +190,8 @@ class LayoutGrid:
         bands = price_bands(setting, grid.bounds, self.ground)
         channels = channel_index(setting, grid.bounds, 0.0)
         local = local_bands(setting, grid.bounds, channels)
-        hillside = make_hillside(self.ground, bands, local, channels, rules, grid)
+        features = feature_rates(setting, grid)
+        hillside = make_hillside(self.ground, bands, local, channels, rules, grid, features)
         steepest = np.hypot(*np.gradient(self.z.reshape(grid.shape), grid.dx)).ravel()
         # A road can cross a slope no steeper than its grade straight on, with no side slope.
         across = np.sqrt(np.maximum(steepest**2 - rules.loosest.fall**2, 0))
@@ -197,7 +199,7 @@ class LayoutGrid:
             sample_many(bands, x, y, band) for band in (CUT, FILL, AREA, METRE_PRICE)
         )
         metre = np.maximum(least_costs(hillside, across), 0) * (cut + 1) / (hillside.cut_price + 1)
-        metre += rules.running.metre + own + setting.road.width * land
+        metre += rules.running.metre + own + setting.road.width * land + np.ravel(features)
         metre += _DISTURBED_WIDTHS * setting.road.width * sample_many(local, x, y, BANK_RATE)
         if setting.costs.balances_earthworks:  # on flat ground a road is raised on borrowed soil
             template = rules.template

@@ -41,7 +41,7 @@ def _best_profile(table: CostTable) -> VerticalAlignment:
         roads, fee = ProfileMilp().candidates(table, Run())
     except InfeasibleError:
         # The clearances and heights contradict the grades, so the breaches must show that.
-        free = problem.replace(zones=(), drainage=None)
+        free = problem.replace(zones=(), drainage=None, site=None)
         free = free.replace(heights=()) if isinstance(free, ProfileProblem) else free
         if isinstance(free, AlignmentProblem):
             free = free.replace(via=[point[:2] for point in free.via])

@@ -14,6 +14,7 @@ from roadopt._arrays import Floats
 from roadopt._jit import formula, hot, routine
 from roadopt._records import Record, Table
 from roadopt.costs.road.users import curve_accidents
+from roadopt.costs.road.ways import join_price
 from roadopt.errors import InputError, SearchFailedError
 from roadopt.geometry.road.corners import corners_of
 from roadopt.geometry.road.criteria import Criteria, design_curve, least_straight
@@ -33,6 +34,7 @@ from roadopt.solvers.road.alignment.rules import Rules, look_up
 _WIDEST_TURN = math.radians(265)  # of one curve; more would soon cross itself
 _CLIMB_SLACK = 1.0002  # times the least length, for the vertical curves at the ends
 _BREACH_STEP = 0.1  # station spacings added to any breach, so that no small one is left over
+_JOIN_MARGIN = 1e-4  # by which the sine of a junction keeps from its limits
 _VIA_SHARE = 0.9  # of a via point's tolerance that the search uses
 
 
@@ -230,6 +232,13 @@ def curve_breach(curves: Table[Curve], k: int, rules: Rules) -> float:
     hands = curve.radius * following.radius
     if hands != 0:
         needed += least_straight(criteria, hands < 0, curve.transition + following.transition)
+    for end in range(2):  # a straight that runs into kept road has another curve beyond it
+        seam = rules.seams[end]
+        own = curve if end else following
+        if seam.hand != 0 and own.radius != 0 and (following.radius if end else curve.radius) == 0:
+            transitions = seam.transition + own.transition
+            least = least_straight(criteria, seam.hand * own.radius < 0, transitions)
+            needed += max(least - seam.straight, 0.0)
     if k > 0:
         total += _lack(rules, criteria.min_radius - abs(curve.radius))
         shortest = max(criteria.min_curve_length, 2 * curve.spiral)
@@ -258,6 +267,15 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
         via = rules.via[k]
         allowed = _VIA_SHARE * via.tolerance + rules.stage.via_allowance
         breach += max(_miss(curves, count, via.x, via.y) - allowed, 0.0)
+    cost += join_price(rules.joins[0], curves[0].heading, _JOIN_MARGIN)
+    cost += join_price(rules.joins[1], curves[count - 2].heading, _JOIN_MARGIN)
+    if rules.route.fixed_first:
+        first = curves[1]
+        breach += _lack(rules, rules.seams[0].arc - (first.station + first.lead - first.spiral))
+    if rules.route.fixed_last:
+        last = curves[count - 2]
+        begins = last.station + last.lead - curve_length(last) + last.spiral
+        breach += _lack(rules, rules.seams[1].arc - (curves[count - 1].station - begins))
     lacking = _CLIMB_SLACK * rules.route.climbing_length - curves[count - 1].station
     return cost, breach + max(lacking, 0.0)
 

@@ -16,10 +16,10 @@ from roadopt._records import Record, Table
 from roadopt.costs.road.structures import BRIDGE, EARTH
 from roadopt.geometry.ground.rasters import sample
 from roadopt.geometry.road.criteria import design_curve, least_straight
-from roadopt.geometry.road.crossings import price_channels
 from roadopt.geometry.road.elements import Element, Point, Tangent, advance, beside, rotated
 from roadopt.geometry.road.envelope import curve_margin, envelope_on_plan, sustained_limit
 from roadopt.geometry.road.legs import DETOUR
+from roadopt.geometry.road.streams import price_channels
 from roadopt.solvers.road.alignment.outlines import distance_to
 from roadopt.solvers.road.alignment.rules import Rules, deck_room
 from roadopt.solvers.road.alignment.surroundings import CLEARANCE, Surroundings

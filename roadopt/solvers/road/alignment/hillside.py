@@ -9,8 +9,8 @@ from roadopt._arrays import Floats
 from roadopt._jit import formula
 from roadopt._records import changed, tuple_table
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many
-from roadopt.geometry.road.crossings import PieceIndex
 from roadopt.geometry.road.legs import NearestLegs
+from roadopt.geometry.road.pieces import PieceIndex
 from roadopt.geometry.road.sections import CrossSections, cut_onsets
 from roadopt.geometry.road.sides import AREA, CUT, QUANTITIES
 from roadopt.geometry.road.template import Half, half_of, tilted
@@ -41,13 +41,13 @@ _CULVERT_WIDTHS = 2.0  # road widths that a culvert is taken to be long
 class Hillside(NamedTuple):
     """By cross slope: the cheapest height above the ground, and the cost of each offset from it.
 
-    ``culverts`` is what streams add to a metre of road, averaged over each cell.
+    ``obstacles`` is what streams, lines and buildings add to a metre of road, averaged over each cell.
     """
 
     best: Floats
     costs: Floats
     cut_price: float
-    culverts: Raster
+    obstacles: Raster
 
 
 def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSections:
@@ -77,7 +77,7 @@ def _plane_sections(rules: Rules, count: int, rock_depth: float) -> CrossSection
     )
 
 
-def _culverts(channels: PieceIndex, local: Raster, rules: Rules, grid: Grid) -> Raster:
+def _culverts(channels: PieceIndex, local: Raster, rules: Rules, grid: Grid) -> Floats:
     segments = channels.segments
     segments = segments[~segments["kept_open"]]
     x, y = segments["x"] + segments["dx"] / 2, segments["y"] + segments["dy"] / 2
@@ -87,7 +87,7 @@ def _culverts(channels: PieceIndex, local: Raster, rules: Rules, grid: Grid) -> 
     left, bottom, right, top = grid.bounds
     sums = np.histogram2d(-y, x, grid.shape, [(-top, -bottom), (left, right)], weights=costs)[0]
     banks = width * sample_many(local, *grid.centre(*np.indices(grid.shape)), BANK_RATE)
-    return raster_of(sums / (grid.dx * grid.dy) + banks, grid)
+    return np.asarray(sums / (grid.dx * grid.dy) + banks)
 
 
 def _rows_needed(ground: Raster) -> int:
@@ -98,9 +98,15 @@ def _rows_needed(ground: Raster) -> int:
 
 
 def make_hillside(
-    ground: Raster, bands: Raster, local: Raster, channels: PieceIndex, rules: Rules, grid: Grid
+    ground: Raster,
+    bands: Raster,
+    local: Raster,
+    channels: PieceIndex,
+    rules: Rules,
+    grid: Grid,
+    features: Floats | float,
 ) -> Hillside:
-    """Tabulate the real section costs at the site's typical prices."""
+    """Tabulate the real section costs at the site's typical prices. ``features`` is `feature_rates`."""
     count = _rows_needed(ground)
     width = 2 * rules.template.half_width
     typical = np.median(bands.values, axis=(0, 1))
@@ -112,7 +118,7 @@ def make_hillside(
     structures["price_per_m"] += (structures["fixed_price"] + abutments) / spans
     breach = _CORRIDOR_HEIGHT_BREACH * rules.deck_price
     prices = Prices(
-        changed(rules.prices, breach_square=0.0, breach_linear=breach),
+        changed(rules.prices, breach_square=0.0, breach_linear=breach, has_old_road=False),
         structures,
         typical[None, None, : len(QUANTITIES)].astype(float),
         np.zeros((1, 2, len(sections.offsets))),
@@ -141,9 +147,8 @@ def make_hillside(
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
     rows = np.minimum(np.arange(_SLOPES), count - 1)
-    return Hillside(
-        best[rows], table[rows], float(typical[CUT]), _culverts(channels, local, rules, grid)
-    )
+    obstacles = raster_of(_culverts(channels, local, rules, grid) + features, grid)
+    return Hillside(best[rows], table[rows], float(typical[CUT]), obstacles)
 
 
 @formula

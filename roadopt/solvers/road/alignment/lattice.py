@@ -199,8 +199,7 @@ def _walk(
         sounding.best_height = (left + right) / 2 + hillside.best[row]
         sounding.row = row
         sounding.price_factor = 1.0
-        if len(around.channels.segments):
-            cost += chord * sample(hillside.culverts, x, y, 0)
+        cost += chord * sample(hillside.obstacles, x, y, 0)
         if around.prices.values.shape[1] > 2:
             land = 2 * half * sample(around.prices, x, y, AREA)
             cost += chord * (land + sample(around.prices, x, y, METRE_PRICE))

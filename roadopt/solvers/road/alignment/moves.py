@@ -273,6 +273,8 @@ def complete(
     failed = Change(before, after, _FAILED)
     if made < 0 or total + _SPARE_ROWS > len(new):
         return failed
+    if before < route.fixed_first or after > count - 1 - route.fixed_last:
+        return failed
     copy_rows(curves, 0, before + 1, new, 0)
     copy_rows(curves, after, count, new, before + 1 + made)
     for k in range(before + 1, before + 1 + made):

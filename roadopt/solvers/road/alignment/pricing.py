@@ -12,6 +12,8 @@ import numpy as np
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, routine
 from roadopt._records import BothSides, Record, Table, tuple_table
+from roadopt.costs.road.nearby import price_buildings
+from roadopt.costs.road.reuse import credit, kept_share
 from roadopt.costs.road.section import (
     ROUNDING,
     SideCost,
@@ -22,10 +24,11 @@ from roadopt.costs.road.section import (
     price_structure,
 )
 from roadopt.costs.road.structures import BRIDGE, EARTH, TUNNEL, Option
+from roadopt.costs.road.ways import ANY
 from roadopt.geometry.ground.rasters import Raster
-from roadopt.geometry.road.crossings import price_channels
 from roadopt.geometry.road.elements import Tangent
 from roadopt.geometry.road.sides import (
+    AREA,
     NOT_SAMPLED,
     ZERO,
     Amount,
@@ -37,8 +40,10 @@ from roadopt.geometry.road.sides import (
     measure_side,
     plus,
 )
+from roadopt.geometry.road.streams import price_channels
 from roadopt.geometry.road.template import IN_FILL, Half, corner_after, half_of, tilted
 from roadopt.models.road.setting import NO_ROCK
+from roadopt.solvers.road.alignment.lines import cross_lines, find_old_road
 from roadopt.solvers.road.alignment.newton import Row
 from roadopt.solvers.road.alignment.outlines import clear_run, distance_to
 from roadopt.solvers.road.alignment.rules import Rules, look_up
@@ -66,6 +71,11 @@ class Section(Record):
     cut_jumps: BothSides
     #: The offset up to which each side is clear of barred ground, if a wall can keep it so.
     room: BothSides
+    #: From `price_buildings`.
+    to_buildings: BothSides
+    tolls: BothSides
+    #: The share of its formation that an old road does not spare.
+    new_share: float
     #: At the present height: each slope's run as in `Station`, the m³ a metre, and whether a bridge
     #: here would end on the banks of water.
     runs: BothSides
@@ -141,7 +151,8 @@ def _priced_side(
     overrun = measured.shape.toe - max(window.sections[i].room[side], measured.shape.foot)
     channels = rules.offsets, window.channels[i, side]
     overruns = 0.0, overrun, measured.shape.excess
-    return measured, price_side(rules.prices, measured, rates, channels, overruns)
+    building = window.sections[i].to_buildings[side], window.sections[i].tolls[side]
+    return measured, price_side(rules.prices, measured, rates, channels, overruns, building)
 
 
 @routine
@@ -165,6 +176,51 @@ def _jump(ground: Raster, rules: Rules, window: Window, i: int, side: int, z: fl
 
 
 @formula
+def _price_nearby(
+    around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float
+) -> None:
+    """Price the streams, lines and buildings beside a station, and set the limits on its height."""
+    here = window.stations[i]
+    section = window.sections[i]
+    half = rules.template.half_width
+    offsets = rules.offsets
+    costs = window.channels[i]
+    if costs[0, len(offsets) - 1] + costs[1, len(offsets) - 1] > 0:
+        for k in range(len(offsets)):
+            costs[0, k] = 0.0
+            costs[1, k] = 0.0
+    x, y = here.x - back * here.ux, here.y - back * here.uy
+    stretch = Tangent(x, y, here.ux, here.uy, back + ahead)
+    here.wet = here.water
+    here.passing[0], here.passing[1] = -math.inf, math.inf
+    here.carrier = ANY
+    here.skew = here.regrade_linear = here.regrade_square = here.site_price = 0.0
+    if len(around.buildings.segments):
+        room, tolls = section.to_buildings, section.tolls
+        here.site_price = price_buildings(around.buildings, stretch, half, room, tolls)
+    if len(around.lines.segments):
+        cross_lines(around.lines, rules, window.stations, i, back, ahead)
+        price_channels(around.lines, stretch, half, 0.0, offsets, costs)
+    if len(around.old_road.segments):
+        find_old_road(around.old_road, rules, here)
+    stream = -math.inf
+    if len(around.channels.segments):
+        barrier = rules.stage.barrier_price if here.water == 0 else 0.0
+        stream = price_channels(around.channels, stretch, half, barrier, offsets, costs)
+    limit_height(rules, here, stream)
+
+
+@formula
+def _regrading(here: Station) -> Amount:
+    """What a metre pays to regrade the roads that it crosses, with the kink at 0 rounded off."""
+    step = here.z - here.regrade_level
+    size = math.sqrt(step * step + ROUNDING * ROUNDING)
+    second = here.regrade_linear / size + 2 * here.regrade_square
+    value = here.regrade_linear * size + here.regrade_square * step * step
+    return Amount(value, second * step, second)
+
+
+@formula
 def prepare(
     around: Surroundings, rules: Rules, window: Window, i: int, back: float, ahead: float
 ) -> None:
@@ -173,20 +229,7 @@ def prepare(
     section = window.sections[i]
     template = rules.template
     window.rock_depths[i, 0] = here.rock_depth if here.rock_depth < NO_ROCK / 2 else math.inf
-    stream = -math.inf
-    if len(around.channels.segments):
-        x, y = here.x - back * here.ux, here.y - back * here.uy
-        stretch = Tangent(x, y, here.ux, here.uy, back + ahead)
-        barrier = rules.stage.barrier_price if here.wet == 0 else 0.0
-        stream = price_channels(
-            around.channels,
-            stretch,
-            template.half_width,
-            barrier,
-            rules.offsets,
-            window.channels[i],
-        )
-    limit_height(rules, here, stream)
+    _price_nearby(around, rules, window, i, back, ahead)
     section.fill_onset = math.inf
     section.cut_onset = -math.inf
     section.measured_z = math.inf
@@ -281,12 +324,13 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         _carry_costs(rules, window, i)
         return
     section.measured_z = section.priced_z = here.z
-    cut = fill = ZERO
+    cut = fill = formation = ZERO
     cut_volume = fill_volume = cut_jump = fill_jump = 0.0
     for side in range(2):
         (shape, _, slope), priced = _priced_side(ground, rules, window, i, side, here.z)
         cut = plus(cut, priced.cut, 1.0)
         fill = plus(fill, priced.fill, 1.0)
+        formation = plus(formation, priced.formation, 1.0)
         dug = section.in_cut_below[side] - here.z
         fill = plus(fill, ditch_cost(rules.prices, dug, here.ditch_rate), 1.0)
         cut_volume += priced.cut_volume
@@ -310,6 +354,15 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     fill = plus(fill, Amount(fill_jump, 0.0, 0.0), 1.0)
     height = here.z - here.ground
     common = Amount(here.metre_price, 0.0, 0.0)
+    if here.regrade_linear + here.regrade_square > 0:
+        common = plus(common, _regrading(here), 1.0)
+    section.new_share = 1.0
+    saved = ZERO
+    if here.on_old > 0:
+        kept_old = kept_share(rules.reuse, here.on_old, here.z - here.old_level)
+        saving = rules.reuse.saving + rules.reuse.used_width * here.rates[AREA]
+        saved = credit(rules.reuse, kept_old, saving, formation)
+        section.new_share -= rules.reuse.formation_share * kept_old.value
     if len(rules.by_height):
         value, first = look_up(rules.by_height, height)
         common = plus(common, Amount(value, first, abs(first) / (abs(height) + 1)), 1.0)
@@ -319,7 +372,10 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
         structure = rules.structures[kind]
         own = price_structure(rules.prices, structure, (cut, fill), width, height, (height, height))
         cost = plus(common, own, 1.0)
+        if kind != TUNNEL:
+            cost = plus(cost, Amount(here.site_price, 0.0, 0.0), 1.0)
         if kind == EARTH:
+            cost = plus(cost, saved, -1.0)
             earth = cost
             section.on_banks = False
         elif kind == BRIDGE and 0 < here.wet < 1 and earth.value < cost.value:
@@ -327,7 +383,7 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
             section.on_banks = True
         kept = window.costs[i, kind]
         kept.value, kept.first, kept.second = cost  # type: ignore[misc]
-        allowed = here.wet == 0 or kind == BRIDGE
+        allowed = kind == BRIDGE if here.wet > 0 else here.carrier in (ANY, kind)
         window.options[i, kind].cost = cost.value * window.lengths[i] if allowed else math.inf
     # An abutment stands between two stations, and may move to the one that is on the ground.
     bridge = rules.structures[BRIDGE]
@@ -354,7 +410,9 @@ def build(rules: Rules, window: Window, i: int, kind: int) -> None:
     here.cost = window.costs[i, kind].value
     here.ending = window.options[i, kind].ending
     made = section.cut_volume * structure.keeps_cut
-    here.surplus = made - filled * section.fill_volume
+    here.surplus = (made - filled * section.fill_volume) * (
+        section.new_share if kind == EARTH else 1.0
+    )
     for side in range(2):
         run = section.runs[side]
         here.runs[side] = run if (filled > 0 if run > 0 else structure.keeps_cut) else 0.0

@@ -7,8 +7,9 @@ import numpy as np
 
 from roadopt._arrays import Floats
 from roadopt._jit import formula
-from roadopt._records import Record, Table, changed
+from roadopt._records import Record, Table, changed, table_of
 from roadopt.costs.road.ledger import rate_of
+from roadopt.costs.road.reuse import Reuse, reuse_of
 from roadopt.costs.road.section import ROUNDING, SectionPrices, section_prices
 from roadopt.costs.road.structures import BRIDGE, Structure, carriers_of, metre_price
 from roadopt.costs.road.users import (
@@ -18,6 +19,7 @@ from roadopt.costs.road.users import (
     running_speed,
     speed_terms,
 )
+from roadopt.costs.road.ways import Join, Way, joins_of, ways_of
 from roadopt.geometry.road.carriageway import widest_core
 from roadopt.geometry.road.criteria import Criteria, criteria_of
 from roadopt.geometry.road.envelope import GradeLimits, ProfileRules, limits_on, profile_rules
@@ -104,6 +106,27 @@ class Route(Record):
     #: The metres that a landing adds to each side, and its length.
     pad: float
     pad_length: float
+    #: The room between a line that is bridged and an abutment.
+    verge: float
+    #: How many curves next to each end no move may change.
+    fixed_first: int = 0
+    fixed_last: int = 0
+
+
+class Seam(Record):
+    """How an end of a stretch meets road that is kept. Metres count inward from that end."""
+
+    #: The kept curve that lies behind: its hand (1 left, -1 right, 0 for none), the straight that its
+    #: banking needs, and the straight that is kept.
+    hand: float = 0.0
+    transition: float = 0.0
+    straight: float = 0.0
+    #: The metres to which the arc of a fixed curve must reach.
+    arc: float = 0.0
+    #: The metres for which the heights are held, and their grade and its change a metre at the end.
+    held: float = -1.0
+    grade: float = 0.0
+    bend: float = 0.0
 
 
 class RunningPrices(Record):
@@ -175,6 +198,11 @@ class Rules(NamedTuple):
     running: RunningPrices
     accidents: CurveAccidents
     route: Route
+    #: Those of the start and of the end.
+    joins: Table[Join]
+    seams: Table[Seam]
+    ways: Table[Way]
+    reuse: Reuse
     stage: Stage
     tuning: MoveTuning
     structures: Table[Structure]
@@ -223,7 +251,7 @@ def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
 
 def guessed_shape(problem: AlignmentProblem) -> Shape:
     """The totals of a plausible road, before there is one."""
-    climb = problem.setting.ends[1][2] - problem.setting.ends[0][2]
+    climb = problem.climb
     direct = float(np.hypot(*np.diff(problem.waypoints, axis=0).T).sum())
     length = _GUESSED_DETOUR * max(direct, climbing_length(problem))
     rise_and_fall = max(abs(climb), _GUESSED_HILLINESS * limits_on(problem.setting).rise * length)
@@ -326,9 +354,10 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
     via = Via.table(len(problem.via))
     for k, (place, given) in enumerate(zip(problem.waypoints[1:], problem.via, strict=False)):
         via[k] = (*place, (*given, math.nan)[2], problem.via_tolerances[k])
+    heights = problem.end_heights(problem.waypoints[0], problem.waypoints[-1])
     route = Route(
-        start_height=setting.ends[0][2],
-        end_height=setting.ends[1][2],
+        start_height=heights[0],
+        end_height=heights[1],
         start_heading=problem.headings[0],
         end_heading=problem.headings[1],
         climbing_length=climbing_length(problem),
@@ -340,6 +369,7 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
         deck_climb=setting.deck_climb,
         pad=max(setting.landing.width - road.width, 0.0) / 2 if setting.landing else 0.0,
         pad_length=setting.landing.length if setting.landing else 0.0,
+        verge=problem.site.verge,
     )
     spacing = min(setting.spacing, shape.length / _FEWEST_STATIONS)
     structures = carriers_of(setting)
@@ -361,6 +391,10 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
         running=RunningPrices.table(1)[0],
         accidents=accident_prices(setting),
         route=route,
+        joins=table_of(Join, joins_of(setting)),
+        seams=table_of(Seam, [Seam(), Seam()]),
+        ways=ways_of(setting),
+        reuse=reuse_of(setting),
         stage=stage,
         tuning=tuning,
         structures=structures,

@@ -74,9 +74,25 @@ class Station(Record):
     pull: float
     ground: float
     rock_depth: float
-    #: The share that must be bridged.
+    #: The share that lies over water, and that which must be bridged for water and for lines.
+    water: float
     wet: float
-    #: As in `Place`, and the level of a via point or else NaN. Then the envelope's limits on the level.
+    #: What crossings ask: the least and the greatest level, the kind of structure, and the metres of
+    #: breach for their angles.
+    passing: BothSides
+    carrier: int
+    skew: float
+    #: What a metre pays for crossings and for the buildings that the carriageway takes. To regrade a
+    #: road it pays the last two times its distance from that road's level, and times the square.
+    site_price: float
+    regrade_level: float
+    regrade_linear: float
+    regrade_square: float
+    #: The share of an old road that it keeps in plan, and that road's height.
+    on_old: float
+    old_level: float
+    #: As in `Place`, and the level of a via point or a seam or else NaN. Then the envelope's
+    #: limits on the level.
     clearance: float
     via_height: float
     floor: float
@@ -142,6 +158,13 @@ def place(
         here.clear_offset = share * curve.clear_offset
         before_pad = curves[count - 1].station - rules.route.pad_length - here.station
         here.pad = rules.route.pad * min(max(1 - before_pad / TAPER_LENGTH, 0.0), 1.0)
+        here.via_height = math.nan
+        for end in range(2):
+            seam = rules.seams[end]
+            inward = curves[count - 1].station - here.station if end else here.station
+            if inward <= seam.held:
+                level = rules.route.end_height if end else rules.route.start_height
+                here.via_height = level + inward * (seam.grade + inward * seam.bend / 2)
 
 
 @formula
@@ -254,6 +277,7 @@ def limit_height(rules: Rules, here: Station, stream: float) -> None:
         lowest=-math.inf if is_free else here.via_height,
         highest=math.inf if is_free else here.via_height,
         length=math.inf,
+        passing=(here.passing[0], here.passing[1]),
     )
     found = envelope(rules.profile, place)
     here.floor, here.ceiling = found.floor.value, found.ceiling.value
@@ -337,7 +361,6 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     """Fill in what no height changes, for a station that stands for ``back + ahead`` metres."""
     here.ground = sample(around.ground, here.x, here.y, 0)
     here.clearance = -math.inf
-    here.via_height = math.nan
     _read_prices(around, rules, here, back, ahead)
     here.ditch_rate = sample(around.local, here.x, here.y, DITCH_RATE)
     here.rates[STRIPPED] += sample(around.local, here.x, here.y, BANK_RATE)
@@ -353,8 +376,8 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     here.rates[IN_ROCK] -= (rules.prices.rock_factor - rules.prices.soil_factor) * here.soil_value
     here.rates[FILL] += here.soil_value
     here.metre_price += rules.running.metre
-    here.wet = _wet_share(around.water, rules, here, back, ahead)
-    if here.wet > 0:
+    here.water = _wet_share(around.water, rules, here, back, ahead)
+    if here.water > 0:
         here.clearance = max(here.clearance, deck_room(rules.route, here.x, here.y))
     for k in range(len(rules.via)):
         dx, dy = rules.via[k].x - here.x, rules.via[k].y - here.y

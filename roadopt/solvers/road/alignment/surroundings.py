@@ -10,14 +10,16 @@ from scipy import ndimage
 
 from roadopt._arrays import Floats
 from roadopt.costs.road.drains import ditch_rates
+from roadopt.costs.road.land import zone_prices_on
 from roadopt.costs.road.ledger import prices_vary, rate_of
+from roadopt.costs.road.nearby import building_index, home_rates, line_index
 from roadopt.costs.road.streams import channel_index
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
-from roadopt.geometry.road.crossings import PieceIndex
 from roadopt.geometry.road.envelope import length_to_climb
 from roadopt.geometry.road.obstacles import holes, outside
+from roadopt.geometry.road.pieces import NO_PIECES, PieceIndex, indexed, pieces_of
 from roadopt.geometry.road.sides import AREA, QUANTITIES
 from roadopt.models.grids import Bounds, Grid
 from roadopt.models.road.setting import NO_ROCK, Setting
@@ -39,11 +41,14 @@ _SUBSAMPLES = np.array([(-3, 1), (-1, -3), (1, 3), (3, -1)]) / 8
 _MARGIN_BY_DISTANCE = 0.6  # times the longest distance between two waypoints
 _MARGIN_BY_CLIMB = 0.5  # times the length that the climb needs
 _MARGIN_RADII = 6.0  # least radii
+_OLD_ROAD_REACH = 3.0  # times that margin, within which an old road is taken in too
 _ROAMING = 0.1  # share of that area's size by which a road may later move out of it
 _GROUND_CELLS_A_SPACING = 3.0  # cells of the ground between two stations
 _MOST_GROUND_CELLS = 16e6  # a larger area gets coarser cells, to save memory
 _PRICE_CELLS_A_SPACING = 2.0  # the same two for the prices
 _MOST_PRICE_CELLS = 1e6
+_LINE_REACH = 2.5  # road widths within which the lines and buildings of a site are priced
+_OLD_PIECE = 5.0  # m of an old road between two of its heights, at most
 CHANNEL_REACH = 4.5  # road widths within which streams are priced and barred ground gets a wall
 
 
@@ -56,6 +61,10 @@ class Surroundings(NamedTuple):
     barred: Outline
     water: Outline
     channels: PieceIndex
+    #: The site's lines and buildings, and the road that is upgraded.
+    lines: PieceIndex
+    buildings: PieceIndex
+    old_road: PieceIndex
     #: The centreline must stay within these bounds, since the ground is read only a little further.
     extent: Bounds
 
@@ -65,14 +74,17 @@ def price_bands(setting: Setting, bounds: Bounds, ground: Raster) -> Raster:
     ruled = [zone for zone in setting.zones if zone.clearance is not None]
     varies = ruled or setting.costs.terms or prices_vary(setting) or callable(setting.rock_depths)
     finest = math.sqrt(shapely.box(*bounds).area / _MOST_PRICE_CELLS)
+    varies = varies or (setting.features and setting.is_paved and len(setting.features.buildings))
     fine = max(setting.spacing / _PRICE_CELLS_A_SPACING, finest)
     grid = Grid.over(bounds, fine if varies else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
     values = np.zeros((*grid.shape, CLEARANCE + 1), np.float32)
     for band, name in enumerate(QUANTITIES):
         shifts = fine * _SUBSAMPLES if band == AREA else [(0.0, 0.0)]
-        rates = (rate_of(setting, name, x + dx, y + dy) for dx, dy in shifts)
+        rates = (rate_of(setting, name, x + dx, y + dy, zones=False) for dx, dy in shifts)
         values[..., band] = sum(rates) / len(shifts)
+    values[..., AREA] += zone_prices_on(setting, grid, fine * _SUBSAMPLES)
+    values[..., METRE_PRICE] = home_rates(setting, grid)
     values[..., ROCK_DEPTH] = np.minimum(setting.rock_depths_at(x, y), NO_ROCK)
     values[..., CLEARANCE] = NO_CLEARANCE
     for zone in sorted(ruled, key=lambda zone: zone.clearance or 0):
@@ -84,7 +96,7 @@ def price_bands(setting: Setting, bounds: Bounds, ground: Raster) -> Raster:
         values[inside, CLEARANCE] = (zone.clearance or 0.0) + deck
     if setting.costs.terms:
         points = level_points(x.ravel(), y.ravel(), sample_many(ground, x.ravel(), y.ravel()))
-        values[..., METRE_PRICE] = terms_per_metre(setting.costs.terms, points).reshape(grid.shape)
+        values[..., METRE_PRICE] += terms_per_metre(setting.costs.terms, points).reshape(grid.shape)
     return raster_of(values, grid)
 
 
@@ -108,6 +120,17 @@ def local_bands(setting: Setting, bounds: Bounds, channels: PieceIndex) -> Raste
             setting.costs.stream_protection_per_m2 * shares * (not is_dry.all())
         )
     return raster_of(values, grid)
+
+
+def _old_road_index(setting: Setting, bounds: Bounds) -> PieceIndex:
+    if (old := setting.old_road) is None:
+        return NO_PIECES
+    pieces = pieces_of(old.line, _OLD_PIECE)[0]
+    x, y = pieces["x"], pieces["y"]
+    pieces["level"] = old.levels(x, y)
+    pieces["far_level"] = old.levels(x + pieces["dx"], y + pieces["dy"])
+    known = pieces[np.isfinite(pieces["level"] + pieces["far_level"])]
+    return indexed(known, bounds, old.play + old.used_width)
 
 
 def level_points(x: Floats, y: Floats, z: Floats) -> pd.DataFrame:
@@ -144,8 +167,7 @@ def _walled_off(problem: AlignmentProblem, bounds: Bounds, unknown: Any, k: int)
 
 def climbing_length(problem: AlignmentProblem) -> float:
     """The least length in which a road can make the height between its ends."""
-    climb = problem.setting.ends[1][2] - problem.setting.ends[0][2]
-    return length_to_climb(problem.setting, climb)
+    return length_to_climb(problem.setting, problem.climb)
 
 
 def _near_waypoints(problem: AlignmentProblem) -> Bounds:
@@ -154,6 +176,10 @@ def _near_waypoints(problem: AlignmentProblem) -> Bounds:
     margin = max(_MARGIN_BY_DISTANCE * direct, _MARGIN_BY_CLIMB * climbing_length(problem))
     margin += _MARGIN_RADII * problem.road.min_radius
     around = shapely.multipoints([*points, *(problem.initial.points if problem.initial else ())])
+    if old := problem.setting.old_road:
+        around = around.union(
+            old.line.intersection(around.envelope.buffer(_OLD_ROAD_REACH * margin))
+        )
     box = around.envelope.buffer(margin, join_style="mitre")
     return tuple(box.intersection(shapely.box(*problem.terrain.bounds)).bounds)
 
@@ -196,6 +222,9 @@ def read_surroundings(problem: AlignmentProblem) -> tuple[Surroundings, Bounds]:
                 make_outline(barred, bounds, setting.spacing),
                 make_outline(setting.spanned, bounds, setting.spacing),
                 channels,
+                line_index(setting, bounds, max(_LINE_REACH * setting.road.width, setting.spacing)),
+                building_index(setting, bounds, _LINE_REACH * setting.road.width),
+                _old_road_index(setting, bounds),
                 extent,
             ), searched
     assert cut_off is not None

@@ -91,7 +91,7 @@ def _trespasses(
     for i in range(extent.low, extent.high):
         here = stations[i]
         back, ahead = shares(stations, extent.size, i)
-        here.trespass = trespass(around.barred, rules, here, back, ahead)
+        here.trespass = trespass(around.barred, rules, here, back, ahead) + here.skew
         here.trespass += max(left - here.x, here.x - right, bottom - here.y, here.y - top, 0.0)
         total += here.trespass
         reach = max(reach, toe_of(here, LEFT), toe_of(here, RIGHT))

@@ -1,7 +1,7 @@
 """The profile by simulated annealing of its PVIs."""
 
 import math
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -44,6 +44,16 @@ _BALANCE_STRETCH = 100.0  # m
 _FALL_MARGIN = 1.01  # times the least fall
 
 
+class Held(NamedTuple):
+    """The last two fields of `Terms`."""
+
+    pvis: tuple[int, int]
+    free: tuple[float, float]
+
+
+NOTHING_HELD = Held((0, 0), (0.0, math.inf))
+
+
 def _drainage(table: CostTable, z: Floats, shifts: Floats, kinds: Ints) -> Runoff:
     least = table.limits.least_fall
     carried = (kinds != EARTH) & bool(least)
@@ -69,6 +79,7 @@ def _terms(
     reach: float,
     fee: float,
     values_seen: list[Floats],
+    held: Held,
 ) -> Terms:
     """The costs around a profile, with its structures held where they are.
 
@@ -126,6 +137,7 @@ def _terms(
         fee,
         _drainage(table, z, shifts, kinds),
         _binding(table, z, reach),
+        *held,
     )
 
 
@@ -137,6 +149,7 @@ def annealed(
     effort: float,
     run: Run,
     seeds: np.random.Generator,
+    held: Held = NOTHING_HELD,
 ) -> VerticalAlignment:
     """A legal profile with its PVIs moved, added and dropped; a PVI costs ``fee``."""
     count = len(profile.stations)
@@ -154,7 +167,7 @@ def annealed(
         reach = _REACH * heat * _NARROWING**done + 1
         wanted = _MOVES_AN_INTERVAL * effort * intervals / rounds
         moves = int(min(wanted, _MOVES_A_SECOND * run.remaining))
-        terms = _terms(table, profile, reach, fee, values_seen)
+        terms = _terms(table, profile, reach, fee, values_seen, held)
         levels = np.zeros((2, len(terms.windows.stations)))
         count = sweep(terms, pvis, pvis.copy(), levels, count, moves, temperature, reach / 3, rng)
         found = pvis[:count]

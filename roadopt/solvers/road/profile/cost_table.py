@@ -16,25 +16,29 @@ from roadopt.costs.road.balance import waste_prices
 from roadopt.costs.road.bill import term_points
 from roadopt.costs.road.drains import ditch_rates, outfalls
 from roadopt.costs.road.ledger import prices_vary, rate_of
+from roadopt.costs.road.nearby import building_index, line_index, price_buildings
+from roadopt.costs.road.reuse import land_savings, reuse_of
 from roadopt.costs.road.section import least_wall_price, section_prices
 from roadopt.costs.road.streams import bank_rates, channel_index
 from roadopt.costs.road.structures import BRIDGE, EARTH, carriers_of, cheapest_structures
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.geometry.road.criteria import criteria_of
-from roadopt.geometry.road.crossings import PieceIndex, price_channels
 from roadopt.geometry.road.earthworks import runs, shapes_of
 from roadopt.geometry.road.elements import Tangent
 from roadopt.geometry.road.envelope import least_fall, profile_rules
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.legs import NearestLegs, nearest_legs
 from roadopt.geometry.road.obstacles import crossings, room, unknown_ground
+from roadopt.geometry.road.pieces import NO_PIECES, PieceIndex
 from roadopt.geometry.road.sections import CrossSections, cut_onsets, ditch_shares, sections_on
 from roadopt.geometry.road.sides import QUANTITIES
+from roadopt.geometry.road.streams import price_channels
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.geometry.road.widenings import Widening, added_widths, landing_on
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE, PlanLimits
+from roadopt.solvers.road.profile.passing import Choice, Passing, united
 from roadopt.solvers.road.profile.placing import with_structures
 from roadopt.solvers.road.profile.section_costs import (
     Prices,
@@ -53,6 +57,8 @@ _LEG_SECTIONS = 7  # of another leg, whose longest slope counts
 _WORTH_A_WALL = 0.9  # share of the least wall that must be needed for it to be taken as built
 _STRAY_WALL = 0.25  # and the share of any other that is taken to be needed
 _BREACH = 50  # a metre of road that breaks a rule is priced as this many of the dearest legal ones
+_SITE_REACH = 5.0  # road widths within which lines and buildings are priced
+_OF_BUILDINGS = ("to_buildings", "tolls", "taken")  # fields of `Prices`
 _FEWEST_INTERVALS = 4
 _FINE_POINTS = 13  # along each section, at which the limits of height are kept
 _TERM_POINTS = 200  # at which the user's cost terms are averaged
@@ -72,14 +78,24 @@ class IntervalCosts(NamedTuple):
 
 
 @kernel
-def _channel_costs(index: PieceIndex, sections: CrossSections) -> Floats:
+def _price_nearby(
+    channels: PieceIndex, lines: PieceIndex, buildings: PieceIndex, sections: CrossSections
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The sums of `price_channels`, and the room, the tolls and the result of `price_buildings`."""
     costs = np.zeros(sections.ground.shape)
+    room = np.zeros((len(costs), 2))
+    tolls = np.zeros((len(costs), 2))
+    taken = np.zeros(len(costs))
     for i in range(len(costs)):
         ux, uy = math.cos(sections.heading[i]), math.sin(sections.heading[i])
         back = sections.lengths[i] / 2
         stretch = Tangent(sections.x[i] - back * ux, sections.y[i] - back * uy, ux, uy, 2 * back)
-        price_channels(index, stretch, 0.0, 0.0, sections.offsets, costs[i])
-    return costs
+        for index in (channels, lines):
+            price_channels(index, stretch, 0.0, 0.0, sections.offsets, costs[i])
+        taken[i] = price_buildings(
+            buildings, stretch, sections.offsets[sections.edge], room[i], tolls[i]
+        )
+    return costs, room, tolls, taken
 
 
 class CostTable:
@@ -98,7 +114,7 @@ class CostTable:
         self.sections = sections = sections_on(setting, plan, self._landing)
         self.limits = PlanLimits(problem, plan, sections)
         self.water = crossings(plan, sections, setting.spanned)
-        self.wet = sections.share_within(self.water)
+        self.passing = Passing(setting, plan, self.water)
         barred = shapely.union(setting.forbidden, unknown_ground(setting.terrain, sections))
         #: The offset up to which each side is clear of forbidden and unknown ground.
         self.room = room(sections, barred)
@@ -106,11 +122,49 @@ class CostTable:
         count = len(sections.stations)
         intervals = min(max(round(plan.length / setting.spacing), _FEWEST_INTERVALS), count)
         self.starts = np.linspace(0, count, intervals + 1).round().astype(int)[:-1]
-        #: The length and the middle of each interval, and whether it meets water.
+        #: The length and the middle of each interval.
         self.lengths = self.by_interval(sections.lengths)
         self.stations = self.by_interval(sections.stations * sections.lengths) / self.lengths
-        self.meets_water = self.by_interval(self.wet) > 0
         self._middles = (self.starts + np.append(self.starts[1:], count)) // 2
+        self._open_room = self.prices.room
+        self._rooms: dict[tuple[tuple[float, float], ...], Floats] = {}
+        self.commit(())
+
+    def _room_with(self, choice: Choice) -> Floats:
+        """The room for the slopes, which may not cover a line that is bridged."""
+        if not (spans := tuple(self.passing.spans(choice))):
+            return self._open_room
+        if spans not in self._rooms:
+            beside = room(self.sections, self.passing.bridged_ground(choice))
+            self._rooms[spans] = np.minimum(self._open_room, beside)
+        return self._rooms[spans]
+
+    def commit(self, choice: Choice) -> None:
+        """Price and limit all further profiles by some ways to cross the lines; by none if empty."""
+        self.choice = choice
+        self.limits.pass_lines(self.passing.places(choice))
+        self.prices = self.prices._replace(room=self._room_with(choice))
+        #: The share of each section that must be bridged, and whether each interval has any.
+        self.wet = self.sections.share_within(united([*self.water, *self.passing.spans(choice)]))
+        self.meets_water = self.by_interval(self.wet) > 0
+
+    def commit_near(self, z: Floats, *, loosely: bool = False) -> None:
+        """Commit to the ways that suit some rough heights at the sections."""
+        if self.passing.meetings:
+            heights = np.interp(self.passing.stations, self.sections.stations, z)
+            self.commit(self.passing.near(heights, loosely=loosely))
+
+    def _crossing_costs(self, choice: Choice, z: Floats, shifts: Floats) -> tuple[Ints, Floats]:
+        """The section of each crossing, and its cost shaped (crossing, shift, kind of structure)."""
+        passing = self.passing
+        heights = np.interp(passing.stations, self.sections.stations, z)[:, None] + shifts
+        costs = passing.costs(choice, heights, len(self.prices.structures), self.crossing_fine)
+        return passing.rows_in(self.sections.borders), costs
+
+    @property
+    def crossing_fine(self) -> float:
+        """What a crossing that breaks its rules is priced at."""
+        return self.breach * self.setting.road.width
 
     def _prices(self) -> Prices:
         setting = self.setting
@@ -122,9 +176,14 @@ class CostTable:
         rates = np.stack([rate_of(setting, name, x, y) + 0 * x for name in QUANTITIES], axis=2)
         channels = np.zeros((1, 2, len(offsets)))
         clear = self.room
-        if setting.channels is not None:
+        buildings = {}
+        if setting.channels is not None or setting.features:
             bounds = sections.x.min(), sections.y.min(), sections.x.max(), sections.y.max()
-            channels = _channel_costs(channel_index(setting, bounds, offsets[-1]), sections)
+            streams = channel_index(setting, bounds, offsets[-1]) if setting.channels else NO_PIECES
+            reach = min(offsets[-1], _SITE_REACH * setting.road.width)
+            indexes = line_index(setting, bounds, reach), building_index(setting, bounds, reach)
+            channels, *found = _price_nearby(streams, *indexes, sections)
+            buildings = dict(zip(_OF_BUILDINGS, found, strict=True))
         if not setting.kept_open.is_empty:
             clear = np.minimum(clear, room(sections, setting.kept_open))
         width = setting.road.width
@@ -149,6 +208,9 @@ class CostTable:
             cut_onsets(sections),
             np.repeat(ditch_rates(setting, sections.x, sections.y)[:, None], 2, axis=1),
             bank_rates(setting, x, y),
+            reuse=reuse_of(setting),
+            land_savings=land_savings(setting, sections.x, sections.y),
+            **buildings,
         )
 
     @cached_property
@@ -244,6 +306,8 @@ class CostTable:
         for n, shift in enumerate(shifts if self.setting.costs.terms else ()):
             own = terms_per_metre(self.setting.costs.terms, term_points(self.sections, z + shift))
             found.costs[:, n] += (own * self.sections.lengths)[:, None]
+        if self.choice:
+            np.add.at(found.costs, *self._crossing_costs(self.choice, z, shifts))
         above = np.nan_to_num(z - self.sections.ground[:, 0, 0])[self._middles, None] + shifts
         return self._over_water(found, self.wet, self.starts, above)
 
@@ -318,6 +382,8 @@ class CostTable:
             onsets=prices.onsets[keep],
             ditch_rates=prices.ditch_rates[keep],
             bank_rates=prices.bank_rates[keep],
+            land_savings=prices.land_savings[keep],
+            **{name: getattr(prices, name)[keep % len(prices.taken)] for name in _OF_BUILDINGS},
         )
         z = profile.at(sections.stations)
         found = section_costs(sections, prices, z, np.zeros(1), 0.0)
@@ -338,6 +404,7 @@ class CostTable:
         """The offset up to which a carriageway meets no obstacle, water, other leg or junction."""
         dry = room(self.sections, self.setting.spanned)
         free = np.minimum.reduce([self.prices.room, dry, self.prices.legs.offsets]).clip(0)
+        free = np.where(self.prices.tolls > 0, np.minimum(free, self.prices.to_buildings), free)
         if approach := self.problem.approach:
             free[self.sections.stations < approach.length] = 0
         return np.asarray(free)
@@ -368,6 +435,8 @@ class CostTable:
         sections = self.sections
         z = profile.at(sections.stations)
         prices = self._prices_at(z, 0.0, _LAST_FACE_MARGIN)
+        choice = self.passing.kept_by(profile)
+        prices = prices._replace(room=self._room_with(choice))
         water = self.water
         widenings = (*self._widenings(prices, z), *self._landing)
         if widenings != self._landing:
@@ -378,5 +447,10 @@ class CostTable:
             prices = self._with_leg_cuts(prices, sections, z)
         prices = prices._replace(eased=self.setting.is_eased(sections.stations, self.plan.length))
         undrained = self._undrained(profile)
-        works = with_structures(self.setting, sections, prices, z, water, undrained, widenings)
+        surcharges = np.zeros((len(z), len(prices.structures)))
+        surcharges[undrained, BRIDGE:] = self.breach * sections.lengths[undrained, None] / 2
+        rows, costs = self._crossing_costs(choice, z, np.zeros(1))
+        np.add.at(surcharges, rows, costs[:, 0])
+        water = united([*water, *self.passing.spans(choice)])
+        works = with_structures(self.setting, sections, prices, z, water, surcharges, widenings)
         return AlignmentResult.priced(self.problem, self.plan, profile, works, curve_rule)

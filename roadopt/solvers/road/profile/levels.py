@@ -31,6 +31,7 @@ class _Interval(Record):
     #: The most levels by which the road may have risen and fallen since the interval before.
     most_up: int
     most_down: int
+    crossings: int
 
 
 class _Costs(NamedTuple):
@@ -41,6 +42,8 @@ class _Costs(NamedTuple):
     shifts: Floats
     structures: Table[Structure]
     breach: float
+    #: What crossings cost, shaped (row, level, kind). The first row is for an interval without any.
+    crossings: Floats
 
 
 @kernel
@@ -75,6 +78,7 @@ def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats)
                             best = cost
                             came[i, k, kind] = kinds * (j - k) + was
                 here = table[i, n, kind] * (1 - t) + table[i, n + 1, kind] * t
+                best += costs.crossings[interval.crossings, k, kind]
                 total[k, kind] = best + off * costs.breach + (here if here < np.inf else np.inf)
     path = np.empty(len(intervals), np.int64)
     state = int(np.argmin(total))
@@ -85,7 +89,11 @@ def _cheapest_levels(costs: _Costs, intervals: Table[_Interval], levels: Floats)
 
 
 def rough_profile(table: CostTable) -> Floats:
-    """Heights at the sections that keep the grades, and nearly keep the height limits."""
+    """Heights at the sections that keep the grades, and nearly keep the height limits.
+
+    The table is left committed to the ways in which they cross the site's lines.
+    """
+    table.commit(())
     sections = table.sections
     stations = table.stations
     limits = table.limits
@@ -99,6 +107,7 @@ def rough_profile(table: CostTable) -> Floats:
         interval.lowest = max(interval.lowest, low - slack)
         interval.highest = min(interval.highest, high + slack)
     known = np.concatenate([ground, intervals["lowest"], intervals["highest"]])
+    known = np.append(known, [meeting.level for meeting in table.passing.meetings])
     low = known[np.isfinite(known)].min() - _HEADROOM
     high = known[np.isfinite(known)].max() + _HEADROOM
     grade = min(limits_on(table.setting, table.setting.road.min_radius)[:2])
@@ -111,8 +120,18 @@ def rough_profile(table: CostTable) -> Floats:
     away = np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])
     priced = table.table(np.interp(sections.stations, stations, ground), shifts)
-    costs = _Costs(
-        priced.costs, priced.endings, shifts, table.prices.structures, table.breach * stations[1]
+    structures = table.prices.structures
+    crossed, row = np.unique(
+        table.passing.rows_in(np.cumsum([0, *table.lengths])), return_inverse=True
     )
+    intervals["crossings"][crossed] = 1 + np.arange(len(crossed))
+    crossings = np.zeros((1 + len(crossed), len(levels), len(structures)))
+    np.add.at(
+        crossings, 1 + row, table.passing.open_costs(levels, len(structures), table.crossing_fine)
+    )
+    breach = table.breach * stations[1]
+    costs = _Costs(priced.costs, priced.endings, shifts, structures, breach, crossings)
     heights = levels[_cheapest_levels(costs, intervals, levels)]
+    if len(crossed):
+        table.commit(table.passing.near(heights[crossed[row]]))
     return np.asarray(np.interp(sections.stations, stations, heights))

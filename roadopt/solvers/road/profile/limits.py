@@ -11,7 +11,6 @@ import shapely
 
 from roadopt._arrays import Floats
 from roadopt._records import Table, table_of
-from roadopt.geometry.road.crossings import stream_floors
 from roadopt.geometry.road.envelope import (
     RULES,
     GradeLimits,
@@ -27,6 +26,7 @@ from roadopt.geometry.road.envelope import (
 )
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.sections import CrossSections, across_the_road
+from roadopt.geometry.road.streams import stream_floors
 from roadopt.problems.road.problem import RoadProblem
 
 FLOOR_TOLERANCE = 0.05  # m
@@ -81,7 +81,11 @@ class PlanLimits:
             Place(limit.station, lowest=limit.bounds[0], highest=limit.bounds[1]) for limit in given
         )
         #: What the ground asks of the height, which a profile may miss by `FLOOR_TOLERANCE`.
-        self.asked = self._bounds(self._places(sections))
+        self.asked = self._of_ground = self._bounds(self._places(sections))
+
+    def pass_lines(self, places: Iterator[Place]) -> None:
+        """Ask for the heights at which the road is to cross some lines, in place of any before."""
+        self.asked = table_of(Bound, [*self._of_ground, *self._bounds(places)])
 
     @property
     def end_heights(self) -> Floats:

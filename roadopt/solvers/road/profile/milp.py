@@ -198,6 +198,10 @@ class _Stages:
         if self.is_over():
             return
         if found is None and not self.roads:
+            choice = table.choice
+            table.commit_near(z, loosely=True)
+            if table.choice != choice:
+                return self._fit(layout, z, reach, vital=vital, **how)
             raise unkept_heights(self.table)
         if found is not None:
             self.roads.append(self.table.road(found))
@@ -221,6 +225,8 @@ class _Stages:
             for reach in _ROUGH_REACHES:
                 self._fit(dense, z, reach)
                 z = self._z if self.roads else z
+        else:
+            self.table.commit_near(z)
         # Binaries do not see abutments, and take many times as long among the rules that come with them.
         binaries = self.run.remaining > _SECONDS_FOR_BINARIES
         binaries &= not self.table.setting.road.works.abutments

@@ -69,18 +69,17 @@ def with_structures(
     prices: Prices,
     z: Floats,
     water: Floats,
-    undrained: Bools,
+    surcharges: Floats,
     widenings: tuple[Widening, ...],
 ) -> Earthworks:
     """The earthworks of a profile with its cheapest structures.
 
     ``water`` holds the intervals that must be bridged. A bridge that only crosses water ends on the
-    banks. Water would stand on a structure at the ``undrained`` sections.
+    banks. The ``surcharges`` on what a section costs are shaped (section, kind of structure).
     """
     found = section_costs(sections, prices, z, np.zeros(1), 0.0)
     wet = sections.share_within(water) > 0
-    costs = found.costs[:, 0]
-    costs[undrained, BRIDGE:] += prices.section.breach_step * sections.lengths[undrained, None] / 2
+    costs = found.costs[:, 0] + surcharges
     ends_on_bank = wet & (costs[:, EARTH] < costs[:, BRIDGE])
     costs[wet, EARTH] = np.inf
     kinds = _carriers(setting, sections, prices, z, costs)

@@ -24,6 +24,7 @@ _SLIDES = (0.005, 0.2)  # the least and the greatest slide, as a share of the tw
 _LONGEST_RUN = 4  # PVIs lifted together
 _BEND_SHARE = 1 - 2e-5  # of the limit, which leaves room for the rounding of a linear programme
 _STEP_RANGE = 100  # the largest lift over the smallest
+_SAME_GRADE = 1e-10
 _SHORTEST_GRADE = 0.1  # m
 _SHORTEST_CURVE = 0.01  # m
 
@@ -78,6 +79,10 @@ class Terms(NamedTuple):
     fee: float
     runoff: Runoff
     windows: Windows
+    #: How many PVIs at each end stay as they are, with the grade that leads on from them. No other
+    #: curve may reach outside the ``free`` stations.
+    held: tuple[int, int]
+    free: tuple[float, float]
 
 
 @formula
@@ -317,6 +322,28 @@ def _change(
     return 0, last
 
 
+@routine
+def _keeps_held(terms: Terms, pvis: Table[Pvi], count: int, new: Table[Pvi], size: int) -> bool:
+    """Whether a change leaves the road alone outside the free stations."""
+    for end in range(2):
+        if terms.held[end] == 0:
+            continue
+        if size <= terms.held[0] + terms.held[1]:
+            return False
+        k = count - terms.held[1] if end else terms.held[0] - 1
+        j = k + (size - count) * end
+        old, kept = pvis[k], new[j]
+        if old.station != kept.station or old.height != kept.height or old.length != kept.length:
+            return False
+        nearest = new[j + 1 - 2 * end]
+        inside = (nearest.station - terms.free[end]) * (1 - 2 * end)
+        if abs(_grade(new, j - end) - _grade(pvis, k - end)) > _SAME_GRADE:
+            return False
+        if inside < nearest.length / 2 - 1e-6:
+            return False
+    return True
+
+
 @hot
 def sweep(
     terms: Terms,
@@ -342,18 +369,22 @@ def sweep(
     overclimb = _overclimb(windows, levels[0], 0, len(windows.stations))
     for _ in range(moves):
         step = log_uniform(rng, reach / _STEP_RANGE, reach)
-        if count == 2 or (uniform(rng) < _ADD and count + 1 < len(pvis)):
-            k = 1 + below(rng, count - 1)
+        start = max(terms.held[0], 1)
+        movable = count - start - max(terms.held[1], 1)
+        if movable == 0 or (uniform(rng) < _ADD and count + 1 < len(pvis)):
+            k = start + below(rng, movable + 1)
             _add(pvis, count, new, k, rng, step)
             more = 1
             last = k
         else:
-            k = 1 + below(rng, count - 2)
+            k = start + below(rng, movable)
             more, last = _change(pvis, count, new, k, rng, step)
         size = count + more
         first, last = max(k - 1 - (more < 0), 0), min(last + 1, size - 1)
         low, high = max(first - 1, 0), min(last + 1, size - 1)
-        accepted = _mend(terms, new, size, first, last)
+        accepted = _mend(terms, new, size, first, last) and _keeps_held(
+            terms, pvis, count, new, size
+        )
         if accepted:
             _price(terms, new, low, high)
             cost, spare = _sums(new, low, high)

@@ -8,6 +8,7 @@ import numpy as np
 from roadopt._arrays import Bools, Floats
 from roadopt._jit import hot, kernel, routine
 from roadopt._records import Table
+from roadopt.costs.road.reuse import Reuse, credit, kept_share
 from roadopt.costs.road.section import (
     SectionPrices,
     abutment_cost,
@@ -15,7 +16,7 @@ from roadopt.costs.road.section import (
     price_side,
     price_structure,
 )
-from roadopt.costs.road.structures import Structure
+from roadopt.costs.road.structures import EARTH, TUNNEL, Structure
 from roadopt.geometry.road.legs import NearestLegs, intrusion
 from roadopt.geometry.road.sections import CrossSections, clear_strips, measure
 from roadopt.geometry.road.sides import CORE, SLOPE, STRIPPED, ZERO, Amount, Detail, Shape, plus
@@ -54,6 +55,13 @@ class Prices(NamedTuple):
     #: By how much the road's height above the ground is least and greatest along each section's
     #: length, against that at the section itself.
     unevenness: Floats = np.zeros((1, 2))
+    #: From `price_buildings`: the room and the toll of each side, and what the carriageway takes.
+    to_buildings: Floats = np.zeros((1, 2))
+    tolls: Floats = np.zeros((1, 2))
+    taken: Floats = np.zeros(1)
+    #: An old road, and what a metre of each section saves in land where it is kept.
+    reuse: Reuse = Reuse()
+    land_savings: Floats = np.zeros(1)
 
 
 class SectionCosts(NamedTuple):
@@ -131,11 +139,12 @@ def _fill(
     for i in range(len(z)):
         length = sections.lengths[i]
         width = sections.halves[i, 0].edge + sections.halves[i, 1].edge
+        near = i % len(prices.tolls)
         for n in range(len(shifts)):
             height = z[i] + shifts[n]
             cut_volume = 0.0
             fill_volume = 0.0
-            cut = fill = ZERO
+            cut = fill = formation = ZERO
             for side in range(2):
                 measured = measure(sections, i, side, height, detail)
                 shape = measured.shape
@@ -156,7 +165,9 @@ def _fill(
                     (rates[CORE], rates[SLOPE]),
                     (offsets, prices.channels[i % len(prices.channels), side]),
                     _overruns(sections, prices, (i, side), shape, detail.corners, rise, margin),
+                    (prices.to_buildings[near, side], prices.tolls[near, side]),
                 )
+                formation = plus(formation, priced.formation, 1.0)
                 fee = min(
                     max(priced.wall_saving, 0.0), prices.wall_fees[i % len(prices.wall_fees), side]
                 )
@@ -180,8 +191,16 @@ def _fill(
                 structure = prices.structures[kind]
                 cost = price_structure(prices.section, structure, (cut, fill), width, above, nearby)
                 made = cut_volume * structure.keeps_cut
-                found.costs[i, n, kind] = cost.value * length
+                found.costs[i, n, kind] = (
+                    cost.value + prices.taken[near] * (kind != TUNNEL)
+                ) * length
                 found.surplus[i, n, kind] = (made - fill_volume * structure.keeps_fill) * length
+            if len(sections.old_road):
+                reuse = prices.reuse
+                used = kept_share(reuse, sections.old_road[i, 0], height - sections.old_road[i, 1])
+                saved = credit(reuse, used, reuse.saving + prices.land_savings[i], formation)
+                found.costs[i, n, EARTH] -= saved.value * length
+                found.surplus[i, n, EARTH] *= 1 - reuse.formation_share * used.value
 
 
 def section_costs(

@@ -8,9 +8,12 @@ import numpy as np
 from roadopt._records import Table
 from roadopt.errors import InfeasibleError, InputError, SearchFailedError
 from roadopt.geometry.road.envelope import GRADE, RULES, SUSTAINED_GRADE, length_to_climb
+from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.problems.road.problem import ProfileProblem, RoadProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import Breach, plan_breaches
+from roadopt.problems.road.site_rules import no_way
+from roadopt.reading.notes import listing
 from roadopt.solvers.road.profile.complaints import complaint, coordinates_of
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE, Bound, PlanLimits
@@ -75,6 +78,8 @@ def refuse_hopeless(table: CostTable) -> None:
             f"{sections.stations[k]:,.0f} m, at {place}. Move the plan, narrow the "
             f"road or {'use a terrain that reaches further' if unknown else 'shrink the zone'}."
         )
+    if closed := [no_way(table.setting, m) for m in table.passing.meetings if not m.open_ways()]:
+        raise InfeasibleError(complaint("The plan", closed, table.problem, table.plan))
     if reason := _too_steep(table.limits, table.limits.fixed):
         raise InfeasibleError(reason)
 
@@ -88,19 +93,51 @@ def refuse_unknown_rules(problem: RoadProblem, method: str, solver: str, *more: 
     fields = [*more, *fields, "min_vertical_curve_length", "min_pvi_spacing"]
     given = [name for name in fields if getattr(problem.road, name)]
     given += ["an approach"] * bool(problem.approach) + ["a landing"] * bool(problem.landing)
+    given += ["a site"] * bool(problem.site) + ["an existing road"] * bool(problem.existing)
     if given:
         raise InputError(f"{method} cannot keep {', '.join(given)}. Use solver={solver!r}.")
 
 
+def _unreached_crossings(table: CostTable) -> list[Breach]:
+    """Those at which no way lies between the heights that the road can reach from its fixed ones."""
+    fixed = table.limits.fixed
+    rise, fall, _, _ = table.limits.loosest
+    found = []
+    for meeting in table.passing.meetings:
+        ahead = meeting.station - fixed["station"]
+        highest = (fixed["ceiling"] + np.maximum(rise * ahead, -fall * ahead)).min()
+        lowest = (fixed["floor"] - np.maximum(fall * ahead, -rise * ahead)).max()
+        levels = [meeting.levels(meeting.ways[k]) for k in meeting.open_ways()]
+        if all(low > highest or high < lowest for low, high in levels):
+            nearest = min(max(meeting.level, lowest), highest)
+            level = VerticalAlignment(stations=[0, table.plan.length], heights=[nearest] * 2)
+            found.append(no_way(table.setting, meeting, level))
+    return found
+
+
 def unkept_heights(table: CostTable) -> InfeasibleError:
     """The error for height limits that contradict the grade or the vertical curves."""
-    if reason := _too_steep(table.limits, table.limits.bounds, FLOOR_TOLERANCE):
+    if unreached := _unreached_crossings(table):
+        return InfeasibleError(
+            complaint("Within its grades, the road", unreached, table.problem, table.plan)
+        )
+    if not table.choice and (
+        reason := _too_steep(table.limits, table.limits.bounds, FLOOR_TOLERANCE)
+    ):
         return InfeasibleError(
             f"The fixed heights and clearances cannot be kept within the limits on grade. {reason}"
         )
+    lines = table.setting.lines
+    apart = [
+        f"the {lines.label(meeting.line)} at station {meeting.station:,.0f} m"
+        for meeting, k in zip(table.passing.meetings, table.choice, strict=False)
+        if lines and k is not None and meeting.ways[k].holds_all_over
+    ]
     return SearchFailedError(
         "No profile was found that keeps the fixed heights and clearances within the limits on "
         "grade and vertical curves. Relax a height, raise max_grade or lower design_speed_kmh."
+        + f" It must pass over or under {listing(apart, quoted=False)}."
+        * bool(apart)
     )
 
 

@@ -1,65 +1,29 @@
 """How streams bear on the cross-sections of a road."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
 
-from roadopt._arrays import Floats, Ints
+from roadopt._arrays import Floats
 from roadopt._jit import formula, routine
-from roadopt._records import Record, Table
 from roadopt.geometry.road.elements import Tangent, rotated
 from roadopt.geometry.road.horizontal import HorizontalAlignment
-from roadopt.models.grids import Bounds, Grid
+from roadopt.geometry.road.pieces import (
+    BANDS,
+    Piece,
+    PieceIndex,
+    indexed,
+    pieces_near,
+    pieces_of,
+    window_round,
+)
+from roadopt.models.grids import Bounds
 from roadopt.models.ground.channels import Channels
 
-_LONGEST_SEGMENT = 15.0  # m
 _BED_STEP = 0.5  # m between the points of a bed that a road must clear
 _THINNEST = 0.5  # m across the road over which a channel that runs along it is spread
-
-
-class Piece(Record):
-    """A straight piece of a channel."""
-
-    x: float
-    y: float
-    dx: float
-    dy: float
-    length: float
-    #: What a metre of it costs under the earthworks.
-    price: float
-    #: The least height of a road over its two ends; -inf if there is none.
-    floor: float
-    far_floor: float
-    #: Whether no earthworks may cover it.
-    kept_open: bool
-
-
-class PieceIndex(NamedTuple):
-    """Segments sorted into square buckets, row by row. ``first`` is each bucket's first segment."""
-
-    left: float
-    top: float
-    size: float
-    columns: int
-    first: Ints
-    segments: Table[Piece]
-    #: The price of a culvert, apart from its length.
-    fixed_price: float
-
-
-def _segments_of(lines: Any) -> tuple[Table[Piece], Ints]:
-    """The straight pieces of lines, and the line of each."""
-    divided = shapely.segmentize(lines, _LONGEST_SEGMENT)
-    points, line = shapely.get_coordinates(divided, return_index=True)
-    joined = np.flatnonzero(line[:-1] == line[1:])
-    segments = Piece.table(len(joined))
-    segments["x"], segments["y"] = points[joined].T
-    segments["dx"], segments["dy"] = (points[joined + 1] - points[joined]).T
-    segments["length"] = np.hypot(segments["dx"], segments["dy"])
-    segments["floor"] = segments["far_floor"] = -np.inf
-    return segments, line[joined]
 
 
 def index_channels(
@@ -71,14 +35,13 @@ def index_channels(
     reach: float,
 ) -> PieceIndex:
     """Index the channels within bounds, which cost ``prices`` a metre, and the rim of an open area."""
-    size = reach + _LONGEST_SEGMENT
-    window = shapely.box(*bounds).buffer(size, join_style="mitre")
-    rim = _segments_of(shapely.get_rings(shapely.get_parts(kept_open.intersection(window))))[0]
+    window = window_round(bounds, reach)
+    rim = pieces_of(shapely.get_rings(shapely.get_parts(kept_open.intersection(window))))[0]
     rim["kept_open"] = True
     parts = [rim]
     if channels is not None:
         near = channels.touching(window)
-        segments, line = _segments_of(channels.lines[near])
+        segments, line = pieces_of(channels.lines[near])
         line = near[line]
         x, y = segments["x"], segments["y"]
         for name, share in (("floor", 0), ("far_floor", 1)):
@@ -89,14 +52,7 @@ def index_channels(
         segments["kept_open"] = channels.is_river[line] & (away > channels.end_reach)
         parts.append(segments)
     found: Any = np.concatenate(parts).view(Piece.dtype)  # type: ignore[arg-type]
-    grid = Grid.over(window.buffer(size, join_style="mitre").bounds, size)
-    middles = found["x"] + found["dx"] / 2, found["y"] + found["dy"] / 2
-    row, column = np.round(grid.position(*middles))
-    on_grid = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
-    buckets = (row * grid.columns + column)[on_grid].astype(int)
-    first = np.append(0, np.cumsum(np.bincount(buckets, minlength=grid.rows * grid.columns)))
-    listed = found[on_grid][np.argsort(buckets, kind="stable")]
-    return PieceIndex(grid.left, grid.top, size, grid.columns, first, listed, fixed_price)
+    return indexed(found, bounds, reach, fixed_price)
 
 
 @formula
@@ -110,6 +66,12 @@ def _add_piece(costs: Floats, offsets: Floats, low: float, high: float, cost: fl
         costs[1, k] += density * max(min(low + width, 0.0) - max(low, -offsets[k]), 0.0)
 
 
+@formula
+def _nearer(offset: float, berth: float) -> float:
+    """The offset from which a line of some half width is touched."""
+    return offset - min(max(offset, -berth), berth)
+
+
 @routine
 def price_channels(
     index: PieceIndex,
@@ -119,24 +81,15 @@ def price_channels(
     offsets: Floats,
     costs: Floats,
 ) -> float:
-    """What the channels beside a stretch cost, and the least height that those under it ask for.
+    """What the pieces beside a stretch cost, and the least height that those under it ask for.
 
-    ``costs[side, k]`` becomes the cost, for a metre of road, of covering them out to ``offsets[k]``.
+    To ``costs[side, k]`` is added the cost, for a metre of road, of covering them out to ``offsets[k]``.
     A metre of what must be kept open costs ``barrier``.
     """
-    if costs[0, len(offsets) - 1] + costs[1, len(offsets) - 1] > 0:
-        for k in range(len(offsets)):
-            costs[0, k] = 0.0
-            costs[1, k] = 0.0
-    row = int((index.top - stretch.y) / index.size)
-    column = int((stretch.x - index.left) / index.size)
     floor = -math.inf
-    columns = index.columns
-    rows = (len(index.first) - 1) // columns
-    if not (0 < row < rows - 1 and 0 < column < columns - 1):
-        return floor
-    for middle in range((row - 1) * columns + column, (row + 2) * columns, columns):
-        for n in range(index.first[middle - 1], index.first[middle + 2]):
+    for band in range(BANDS):
+        first, last = pieces_near(index, stretch.x, stretch.y, band)
+        for n in range(first, last):
             segment = index.segments[n]
             dx, dy = segment.x - stretch.x, segment.y - stretch.y
             along, left = rotated(dx, dy, stretch.ux, -stretch.uy)
@@ -152,8 +105,10 @@ def price_channels(
             low, high = min(one, other), max(one, other)
             price = barrier if segment.kept_open else segment.price
             cost = price * segment.length * (end - begin) / stretch.length
-            _add_piece(costs, offsets, low, high, cost)
-            if low <= 0 < high and not segment.kept_open:
+            _add_piece(
+                costs, offsets, _nearer(low, segment.berth), _nearer(high, segment.berth), cost
+            )
+            if low <= 0 < high and index.fixed_price > 0 and not segment.kept_open:
                 _add_piece(costs, offsets, 0.0, 0.0, index.fixed_price / stretch.length)
             is_under = low < half_width and high > -half_width
             if is_under and segment.floor + segment.far_floor > -math.inf:

@@ -1,0 +1,188 @@
+"""The lines and buildings of a site as the solvers price them: indexed, and spread over cells."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy import signal
+
+from roadopt._arrays import Floats
+from roadopt._jit import routine
+from roadopt.costs.road.structures import BRIDGE, metre_price, structures_of
+from roadopt.costs.road.ways import row_of, way_price, ways_of
+from roadopt.geometry.road.elements import Tangent, rotated
+from roadopt.geometry.road.pieces import (
+    BANDS,
+    LONGEST_PIECE,
+    NO_PIECES,
+    PieceIndex,
+    indexed,
+    middles_of,
+    pieces_near,
+    pieces_of,
+    window_round,
+)
+from roadopt.models.grids import Bounds, Grid
+from roadopt.models.road.setting import Setting
+
+_LONGEST_BUILDING = 60.0  # m; each such part of a longer one stands for all of it
+_SIDE_BY_SIDE = 10.0  # m further out, within which a slope that takes one building takes another
+_TYPICAL_RISE = 1.0  # m between a road and a line that it crosses at grade
+_TYPICAL_SINE = 0.9
+_TYPICAL_SLOPES = 2.0  # road widths from toe to toe
+_RAMP_SHARE = 0.6  # of the steepest grade, at which a road climbs to a bridge on average
+_RAMP_PRICE = 10.0  # of a m³ of such a ramp, with its haul
+_KERNEL_POINTS = 5  # along each side of a cell, over which a home's price is averaged
+
+
+def line_index(setting: Setting, bounds: Bounds, reach: float) -> PieceIndex:
+    """The lines within ``reach`` metres of some bounds, with the price of rebuilding each."""
+    if (lines := setting.lines) is None:
+        return NO_PIECES
+    near = lines.near(window_round(bounds, reach))
+    pieces, line = pieces_of(lines.shapes[near])
+    x, y = pieces["x"], pieces["y"]
+    pieces["berth"] = lines["width"][near][line] / 2
+    pieces["price"] = lines.each("rebuild_per_m", near)[line]
+    pieces["ways"] = row_of(lines, near)[line]
+    pieces["level"] = lines.levels(near[line], x, y)
+    pieces["far_level"] = lines.levels(near[line], x + pieces["dx"], y + pieces["dy"])
+    return indexed(pieces[np.isfinite(pieces["level"] + pieces["far_level"])], bounds, reach)
+
+
+def building_index(setting: Setting, bounds: Bounds, reach: float) -> PieceIndex:
+    """The buildings within ``reach`` metres of some bounds, each as a rectangle with its margin."""
+    if setting.features is None:
+        return NO_PIECES
+    buildings = setting.features.buildings
+    near = buildings.tree.query(window_round(bounds, reach))
+    near = np.sort(near[buildings["price"][near] > 0])
+    if not len(near):
+        return NO_PIECES
+    boxes = shapely.oriented_envelope(buildings.shapes[near])
+    corners = shapely.get_coordinates(boxes).reshape(len(near), -1, 2) @ [1, 1j]
+    one, other = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 1]
+    is_longer = np.abs(one) > np.abs(other)
+    axes, across = np.where(is_longer, one, other), np.where(is_longer, other, one)
+    ends = (corners[:, 0] + corners[:, 2])[:, None] / 2 + axes[:, None] * [-0.5, 0.5]
+    pieces, own = pieces_of(shapely.linestrings(ends.real, ends.imag), _LONGEST_BUILDING)
+    pieces["berth"] = np.abs(across[own]) / 2
+    pieces["margin"] = buildings["margin"][near[own]]
+    pieces["price"] = buildings["price"][near[own]]
+    return indexed(pieces, bounds, reach + LONGEST_PIECE)
+
+
+@routine
+def price_buildings(
+    index: PieceIndex, stretch: Tangent, half: float, room: Floats, tolls: Floats
+) -> float:
+    """What a metre of a stretch pays for the buildings that its carriageway takes.
+
+    For each side, ``room`` becomes the offset at which the slope takes one more, and ``tolls`` what a
+    metre of road then pays. Each building's price is spread over the road that is abreast of it.
+    """
+    taken = 0.0
+    for side in range(2):
+        room[side] = math.inf
+        tolls[side] = 0.0
+    for band in range(BANDS):
+        first, last = pieces_near(index, stretch.x, stretch.y, band)
+        for n in range(first, last):
+            piece = index.segments[n]
+            dx, dy = piece.x + piece.dx / 2 - stretch.x, piece.y + piece.dy / 2 - stretch.y
+            along, left = rotated(dx, dy, stretch.ux, -stretch.uy)
+            run, drift = rotated(piece.dx, piece.dy, stretch.ux, -stretch.uy)
+            long = abs(run) / 2 + piece.berth * abs(drift) / piece.length + piece.margin
+            abreast = min(along + long, stretch.length) - max(along - long, 0.0)
+            if abreast <= 0:
+                continue
+            toll = piece.price * abreast / (2 * long * stretch.length)
+            near = abs(left) - abs(drift) / 2 - piece.berth * abs(run) / piece.length - piece.margin
+            side = int(left < 0)
+            if near < half:
+                taken += toll
+            elif near < room[side] + _SIDE_BY_SIDE:
+                tolls[side] = toll + tolls[side] * (near > room[side] - _SIDE_BY_SIDE)
+                room[side] = min(room[side], near)
+    return taken
+
+
+def _sums(grid: Grid, x: Floats, y: Floats, weights: Floats) -> Floats:
+    left, bottom, right, top = grid.bounds
+    edges = [(-top, -bottom), (left, right)]
+    return np.asarray(np.histogram2d(-y, x, grid.shape, edges, weights=weights)[0])
+
+
+def _centres(shapes: Any) -> tuple[Floats, Floats, Floats]:
+    """The x, the y and half the mean extent of some shapes."""
+    left, bottom, right, top = shapely.bounds(shapes).T
+    return (left + right) / 2, (bottom + top) / 2, (right - left + top - bottom) / 4
+
+
+def home_rates(setting: Setting, grid: Grid) -> Floats | float:
+    """What a metre of road in each cell pays for the homes near it.
+
+    Each home's price is spread over a disc as 1 / (π √(R² − r²)). Along any straight road that passes
+    within R of the home, that sums to the whole price.
+    """
+    if setting.features is None or not setting.is_paved:
+        return 0.0
+    site = setting.features.site
+    buildings = setting.features.buildings
+    if not (site.home_price and buildings["is_home"].any()):
+        return 0.0
+    x, y, sizes = _centres(buildings.shapes[buildings["is_home"].astype(bool)])
+    size = float(np.median(sizes))
+    count = math.ceil((site.outer_home_distance + size) / grid.dx) + 1
+    step = grid.dx / _KERNEL_POINTS
+    fine = step * (np.arange((2 * count + 1) * _KERNEL_POINTS) + 0.5) - (count + 0.5) * grid.dx
+    away = np.hypot(fine, fine[:, None])
+    kernel = np.zeros(away.shape)
+    shares = 1 - site.outer_home_share, site.outer_home_share
+    for share, distance in zip(shares, (site.home_distance, site.outer_home_distance), strict=True):
+        angles = (
+            np.arcsin(np.minimum((away + h) / (distance + size), 1)) for h in (step / 2, -step / 2)
+        )
+        kernel += share * (next(angles) - next(angles)) / (math.pi * step)
+    kernel = kernel.reshape(2 * count + 1, _KERNEL_POINTS, -1, _KERNEL_POINTS).mean(axis=(1, 3))
+    homes = _sums(grid, x, y, np.full(len(x), site.home_price))
+    return np.asarray(np.maximum(signal.fftconvolve(homes, kernel, "same"), 0))
+
+
+def _typical_crossings(setting: Setting) -> Floats:
+    """For each row of the table of ways, about what its cheapest costs on level ground."""
+    road = setting.road
+    bridge = structures_of(setting)[BRIDGE]
+    ways: Any = ways_of(setting)
+    found = np.full(ways.shape, np.inf)
+    for row, column in np.argwhere(ways["is_open"]):
+        way = ways[row, column]
+        rise = min(max(_TYPICAL_RISE, way.least_rise), way.most_rise)
+        height = abs(rise) * (rise != _TYPICAL_RISE)
+        volume = (
+            height**2 * (road.width + height / road.fill_slope) / (_RAMP_SHARE * road.max_grade)
+        )
+        found[row, column] = (
+            way_price(way, road.width / 2, _TYPICAL_SINE, rise) + _RAMP_PRICE * volume
+        )
+        if way.carrier >= BRIDGE:
+            found[row, column] += (
+                bridge.fixed_price + metre_price(bridge, road.width, 0) * 2 * road.width
+            )
+    return np.asarray(found.min(axis=1))
+
+
+def feature_rates(setting: Setting, grid: Grid) -> Floats | float:
+    """What a metre of road in each cell pays on average for crossings and for buildings taken."""
+    if setting.features is None:
+        return 0.0
+    buildings = setting.features.buildings
+    x, y, sizes = _centres(buildings.shapes)
+    swath = 2 * (sizes + buildings["margin"]) + _TYPICAL_SLOPES * setting.road.width
+    sums = _sums(grid, x, y, (buildings["price"] * swath).astype(float))
+    if (lines := setting.lines) is not None:
+        pieces, line = pieces_of(lines.shapes, min(LONGEST_PIECE, grid.dx / 2))
+        prices = _typical_crossings(setting)[row_of(lines, np.arange(len(lines)))]
+        sums += _sums(grid, *middles_of(pieces), pieces["length"] * prices[line])
+    return sums / (grid.dx * grid.dy)
