@@ -89,10 +89,13 @@ from .problems.earthworks.haul import HaulProblem as HaulProblem
 from .problems.earthworks.haul import HaulResult as HaulResult
 from .problems.path.problem import PathProblem as PathProblem
 from .problems.path.problem import PathResult as PathResult
+from .problems.road.moves import Move as Move
+from .problems.road.moves import Revision as Revision
 from .problems.road.problem import AlignmentProblem as AlignmentProblem
 from .problems.road.problem import HeightLimit as HeightLimit
 from .problems.road.problem import ProfileProblem as ProfileProblem
 from .problems.road.result import AlignmentResult as AlignmentResult
+from .problems.road.revision import RevisionProblem as RevisionProblem
 from .problems.streets.district import DistrictProblem as DistrictProblem
 from .problems.streets.district import DistrictResult as DistrictResult
 from .problems.streets.fleet import FleetRoutingProblem as FleetRoutingProblem
@@ -135,6 +138,8 @@ from .solvers.road.evaluate import evaluate as evaluate
 from .solvers.road.profile.annealing import ProfileAnnealing as ProfileAnnealing
 from .solvers.road.profile.milp import ProfileMilp as ProfileMilp
 from .solvers.road.profile.spline import ProfileSpline as ProfileSpline
+from .solvers.road.revision.revise import revise as revise
+from .solvers.road.revision.solver import RoadRevision as RoadRevision
 from .solvers.run import Progress as Progress
 from .solvers.run import Run as Run
 from .solvers.solve import solve as solve

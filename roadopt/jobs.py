@@ -38,6 +38,13 @@ JOBS = (
         alternatives="solvers.road.alignment.alternatives:other_roads",
     ),
     Job(
+        "revision",
+        "RevisionProblem",
+        results={"AlignmentResult": "road.figures"},
+        solvers={"annealing": "RoadRevision"},
+        export="io.road.export:RoadExport",
+    ),
+    Job(
         "profile",
         "ProfileProblem",
         results={"AlignmentResult": "road.figures"},

@@ -15,6 +15,7 @@ from roadopt.io.sparing import input_layers, require_spared
 from roadopt.jobs import JOB_OF, listed_name, resolve
 from roadopt.models.crs import parse_crs
 from roadopt.models.frames import OutputFrame
+from roadopt.models.road.site import Site
 from roadopt.problems.base import Problem, Result
 from roadopt.reading.files import FilePath
 
@@ -98,7 +99,7 @@ def frame_options(problem: Any, path: FilePath, crs: Any, unit: str | None) -> d
     if (terrain := getattr(problem, "terrain", None)) is not None:
         frame = OutputFrame.of(terrain.crs, terrain.source_crs, crs, unit)
         if (
-            hasattr(problem, "road")
+            hasattr(getattr(problem, "changed", problem), "road")
             and suffix in _DRAWN
             and not frame.is_true_at(*terrain.bounds[:2])
         ):
@@ -109,7 +110,7 @@ def frame_options(problem: Any, path: FilePath, crs: Any, unit: str | None) -> d
 
 
 def write(
-    result: Result | Problem[Any] | xr.DataArray | xr.Dataset,
+    result: Result | Problem[Any] | Site | xr.DataArray | xr.Dataset,
     path: FilePath,
     *,
     part: str | None = None,
@@ -129,7 +130,8 @@ def write(
     Parameters
     ----------
     result
-        A result. ``.json`` also takes a problem, and ``.tif`` a raster such as `cost_surface` gives.
+        A result. ``.json`` also takes a problem or a `Site`, and ``.tif`` a raster
+        such as `cost_surface` gives.
     path
         The file to write: ``.gpkg``, ``.geojson``, ``.csv``, ``.xlsx``, ``.gpx``, ``.kml``,
         ``.kmz``, ``.tif``, ``.dxf``, ``.xml`` (LandXML), ``.ifc``, ``.pdf``, ``.html`` or ``.json``.
@@ -173,14 +175,14 @@ def write(
         raise InputError("write takes the result first and the path second: write(result, path).")
     suffix = check_format(path)
     takes = {
-        ".json": Problem,
+        ".json": Problem | Site,
         ".tif": xr.DataArray | xr.Dataset,
         ".tiff": xr.DataArray | xr.Dataset,
     }
     if not isinstance(result, Result | takes.get(suffix, Result)):
         raise InputError(
             f"A {type(result).__name__} cannot be written as {suffix}. Results go in any format, "
-            "problems in .json and rasters in .tif."
+            "problems and sites in .json and rasters in .tif."
         )
     if references and suffix != ".json":
         raise InputError("references applies to .json only.")

@@ -7,7 +7,7 @@ import click
 from pydantic import ValidationError
 
 from roadopt._version import __version__
-from roadopt.cli import access, design, haul, path, road, run, streets
+from roadopt.cli import access, design, haul, path, revise, road, run, streets
 from roadopt.errors import RoadoptError
 from roadopt.reading.origins import recording
 
@@ -45,6 +45,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         road.align,
+        revise.revise,
         road.demo,
         access.access,
         path.path,

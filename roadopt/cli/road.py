@@ -7,22 +7,28 @@ import click
 
 from roadopt.cli.points import CommandWithPoints
 from roadopt.cli.shared import (
+    START_HELP,
     for_roads,
     given,
     ground_from,
-    on_terrain,
+    on_dem,
     place,
     solve_and_write,
     solving,
     taken,
+    with_via,
 )
 
 DEMO_START, DEMO_END = (-84.16, 36.625), (-84.245, 36.67)
 
 
 @click.command(cls=CommandWithPoints)
-@on_terrain
-@place("--end", "As --start.", required=True)
+@on_dem
+@place("--start", START_HELP)
+@place("--end", "As --start.")
+@with_via
+@click.option("--existing", help="Vector file of a road to upgrade, which also gives the ends.")
+@click.option("--existing-width", type=float, help="Metres.")
 @click.option("--standard", help="aashto, dner, forest, or the TOML file of your own standard.")
 @click.option("--relief", help="Of a standard: level, rolling or mountainous.")
 @click.option("--road-class", help="Of the dner standard: I, II, III or IV.")
@@ -55,6 +61,9 @@ def align(
 
     rules = taken(settings, "design_speed_kmh", "width", "max_grade", "min_radius")
     choices = taken(settings, "relief", "road_class")
+    for name in ("start", "end") if settings["existing"] is None else ():
+        if settings[name] is None:
+            raise click.MissingParameter(param_hint=f"'--{name}'", param_type="option")
     if standard and road:
         raise click.UsageError("Give --standard or --road, not both.")
     if choices and not standard:
@@ -74,7 +83,7 @@ def align(
         if standard
         else RoadSpec.preset(road or "highway", **rules),
         rock_depth=read_raster(str(rock_depth)) if is_raster else rock_depth,
-        **ground | taken(settings, "start", "end", "via"),
+        **ground | taken(settings, "start", "end", "via", "existing", "existing_width"),
     )
     solve_and_write(problem, **settings)
 

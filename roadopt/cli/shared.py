@@ -69,7 +69,19 @@ on_dem = options(
     ),
     click.option("--forbidden", multiple=True, help="Vector file of barred areas. Repeatable."),
 )
+on_site = options(
+    click.option(
+        "--site",
+        multiple=True,
+        metavar="[KIND=]FILE",
+        help="What exists: an OSM file, a layer with a column kind, or a layer of one kind. Repeatable.",
+    ),
+    click.option(
+        "--forbid-protected", is_flag=True, help="Keep out of the site's protected areas."
+    ),
+)
 for_roads = options(
+    on_site,
     click.option("--width", type=float, help="Metres."),
     click.option("--min-radius", type=float, help="Metres."),
     click.option("--water", multiple=True, help="Vector file of water to bridge. Repeatable."),
@@ -77,15 +89,9 @@ for_roads = options(
         "--water-buffer", default=0.0, help="Metres on each side of water drawn as lines."
     ),
 )
-on_terrain = options(
-    on_dem,
-    place(
-        "--start",
-        "In the DEM's CRS, or as 11.39E 47.27N, or one file that holds a point.",
-        required=True,
-    ),
-    place("--via", "A point to pass. Repeatable.", multiple=True),
-)
+START_HELP = "In the DEM's CRS, or as 11.39E 47.27N, or one file that holds a point."
+with_via = place("--via", "A point to pass. Repeatable.", multiple=True)
+on_terrain = options(on_dem, place("--start", START_HELP, required=True), with_via)
 
 
 def given(**values: Any) -> dict[str, Any]:
@@ -116,8 +122,24 @@ def _reader_options(pairs: Sequence[str], reader: Callable[..., Any]) -> dict[st
     return found
 
 
+def site_from(settings: dict[str, Any], terrain: Any) -> Any:
+    """The site that the options name, or None; they are taken out of ``settings``."""
+    from roadopt.io.road.site import read_site
+
+    is_forbidden = settings.pop("forbid_protected")
+    sites = []
+    for text in settings.pop("site"):
+        kind, _, path = ("", "", text) if Path(text).exists() else text.rpartition("=")
+        sites.append(
+            read_site(path, terrain=terrain, kind=kind or None, forbid_protected=is_forbidden)
+        )
+    if is_forbidden and not sites:
+        raise click.UsageError("--forbid-protected applies to a site. Give --site too.")
+    return sum(sites[1:], sites[0]) if sites else None
+
+
 def ground_from(settings: dict[str, Any]) -> dict[str, Any]:
-    """The ``terrain`` and ``zones`` that the options name; they are taken out of ``settings``."""
+    """The ``terrain``, ``zones`` and any ``site`` of the options, which leave ``settings``."""
     from roadopt.io.ground.terrain import read_terrain
     from roadopt.io.ground.zones import read_zones
 
@@ -126,7 +148,8 @@ def ground_from(settings: dict[str, Any]) -> dict[str, Any]:
     zones += [read_zones(path, water=True, buffer=margin) for path in settings.pop("water", ())]
     chosen = _reader_options(settings.pop("dem_option", ()), read_terrain)
     terrain = read_terrain(settings.pop("dem"), **chosen | taken(settings, "z_unit", "crs"))
-    return {"terrain": terrain, "zones": zones}
+    site = site_from(settings, terrain) if "site" in settings else None
+    return given(terrain=terrain, zones=zones, site=site)
 
 
 def solve_and_write(

@@ -16,7 +16,17 @@ from roadopt.problems.base import Result
 STATIONS = ("station", "begin", "end")
 _LENGTHS = (
     *("z", "ground", "width", "length", "height", "radius", "spiral_in", "spiral_out"),
-    *("diameter", "left", "right", "lead_off"),
+    *(
+        "diameter",
+        "left",
+        "right",
+        "lead_off",
+        "clearance",
+        "shift",
+        "lift",
+        "old_begin",
+        "old_end",
+    ),
 )
 _AREAS = ("area", "opening")
 _VOLUMES = ("cut_volume", "fill_volume")

@@ -6,11 +6,12 @@ from typing import Any
 
 from roadopt.errors import InputError
 from roadopt.io.access.read import read_layer
-from roadopt.io.references import resolved
+from roadopt.io.references import fetch, resolved
 from roadopt.jobs import JOBS, resolve
 from roadopt.models.base import Model, Positive
 from roadopt.models.earthworks import HaulClass
 from roadopt.models.fleet import Vehicle, as_fleet, uncounted_as_unlimited
+from roadopt.models.ground.terrain import Terrain
 from roadopt.models.path import SlopeCost
 from roadopt.models.road.prices import UnitCosts
 from roadopt.models.road.spec import RoadSpec
@@ -80,6 +81,26 @@ def _preset(field: str, value: Any, folder: Path) -> Any:
     return getattr(SlopeCost, value["preset"])(**changes)
 
 
+def _site(given: Any, terrain: Any, folder: Path) -> Any:
+    """A site's file is read for the project's terrain alone."""
+    if isinstance(given, list):
+        return [_site(part, terrain, folder) for part in given]
+    given = {"read": "site", "path": given} if isinstance(given, str) else given
+    if isinstance(given, dict) and given.get("read") == "site" and isinstance(terrain, Terrain):
+        return fetch(given | {"terrain": terrain}, folder)
+    return resolved(given, folder)
+
+
+def _previous(given: Any, folder: Path) -> Any:
+    if given is None:
+        raise InputError(
+            'A revision needs the road as it is. Add previous = "road.json" to [problem].'
+        )
+    if not isinstance(given, str):
+        return given
+    return resolve("read_landxml" if given.lower().endswith(".xml") else "load")(folder / given)
+
+
 def _problem(job: Any, given: Any, folder: Path) -> Any:
     if not isinstance(job, str) or job not in _PROBLEMS:
         fault = "names no job" if job is None else f"has the unknown job {job!r}"
@@ -89,10 +110,24 @@ def _problem(job: Any, given: Any, folder: Path) -> Any:
     if not isinstance(given, dict):
         raise InputError("The project has no [problem] table. Add one with the problem's fields.")
     kind = resolve(_PROBLEMS[job])
-    fields = {name: _preset(name, value, folder) for name, value in resolved(given, folder).items()}
-    for name in ("start", "end", "via") if "terrain" in fields else ():
-        if isinstance(fields.get(name), str):  # a file of points
+    site = given.get("site")
+    others = resolved({name: value for name, value in given.items() if name != "site"}, folder)
+    fields = {name: _preset(name, value, folder) for name, value in others.items()}
+    is_road = job in ("alignment", "profile", "revision")
+    for name in (
+        ("start", "end", "via", *["existing"] * is_road) if "terrain" in fields or is_road else ()
+    ):
+        if isinstance(fields.get(name), str):  # a file of points, or of a line
             fields[name] = folder / fields[name]
+    if job == "revision":
+        fields["previous"] = _previous(fields.get("previous"), folder)
+    if site is not None:
+        terrain = fields.get("terrain") or getattr(
+            getattr(fields.get("previous"), "problem", None), "terrain", None
+        )
+        fields["site"] = _site(site, terrain, folder)
+    if job == "revision":
+        return resolve("solvers.road.revision.revise:revision_of")(**fields)
     for name in ("targets", "existing", "exits") if job == "access" else ():
         if isinstance(fields.get(name), str):
             fields[name] = read_layer(folder / fields[name], name)

@@ -16,6 +16,7 @@ _READERS = {
     "terrain": "read_terrain",
     "raster": "read_raster",
     "zones": "read_zones",
+    "site": "read_site",
     "targets": "read_targets",
     "roads": "read_roads",
     "streets": "read_streets",

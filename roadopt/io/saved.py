@@ -19,12 +19,13 @@ from roadopt.reading.origins import Origin, with_origins
 # fields were given.
 FORMAT_VERSION = 2
 _BYTES_A_BYTE = 6.0  # of memory, for a file that is mostly rasters
+_SITE = "Site"  # which belongs to no one job
 _SMALLER = "Save it again with its terrain as a reference."
 
 
 def _saved_type(name: str) -> type[Model]:
-    """The problem or result class of a name. No other class is ever built from a file."""
-    if name not in JOB_OF:
+    """The class of a problem, a result or a site. No other class is ever built from a file."""
+    if name not in JOB_OF and name != _SITE:
         raise InputError(f"{name!r} is not one of roadopt's types: {', '.join(JOB_OF)}.")
     found: type[Model] = resolve(name)
     return found
@@ -32,7 +33,7 @@ def _saved_type(name: str) -> type[Model]:
 
 def write_json(value: Any, path: Path, references: dict[str, dict[str, Any]], folder: Path) -> None:
     """Save a problem, or a result with its problem, with references that start from a folder."""
-    if not (name := listed_name(type(value))):
+    if not (name := _SITE if type(value).__name__ == _SITE else listed_name(type(value))):
         raise InputError(f"A {type(value).__name__} cannot be saved. Give a problem or a result.")
     header = {"format": "roadopt", "version": FORMAT_VERSION, "written_by": __version__}
     problem = getattr(value, "problem", value)
@@ -60,7 +61,7 @@ def _from_version_1(data: Any) -> None:
 
 
 def load(path: FilePath) -> Any:
-    """Read a problem or a result that `write` saved as ``.json``.
+    """Read a problem, a result or a site that `write` saved as ``.json``.
 
     The file holds no code, so Python functions such as those of a `CostTerm` are not restored.
 

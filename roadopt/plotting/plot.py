@@ -11,15 +11,17 @@ from matplotlib.figure import Figure
 
 from roadopt.errors import InputError
 from roadopt.jobs import JOBS
+from roadopt.models.road.site import Site
 from roadopt.plotting.fonts import supply_fonts
 from roadopt.problems.base import Result
 from roadopt.solvers.compare import Comparison
 
-Drawable = Result | Sequence[Result] | Comparison
+Drawable = Result | Sequence[Result] | Comparison | Site
 # Each module has KINDS, its drawings by name, and OVERVIEW, how some of them share a page.
 _MODULES = {name: module for job in JOBS for name, module in job.results.items()} | {
     "TourResult": "streets.tours",  # the base of several jobs' results
     "Comparison": "comparison",
+    "Site": "road.site",
 }
 
 
@@ -79,7 +81,7 @@ def plot(
     Parameters
     ----------
     result
-        A result, a `Comparison`, or a list of roads or paths, which are drawn side by side.
+        A result, a `Comparison`, a `Site`, or a list of roads or paths, which are drawn side by side.
     kind
         The name of one drawing, such as ``"plan"``, ``"profile"``, ``"costs"`` or ``"convergence"``
         for a road. The default is an overview of several.

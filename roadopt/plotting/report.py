@@ -56,6 +56,8 @@ def _table(name: str, table: pd.DataFrame) -> str:
 def _brief(value: object) -> str:
     if hasattr(value, "shape"):
         return f"{' × '.join(map(str, value.shape))} values"
+    if isinstance(value, Model) and hasattr(value, "features"):
+        return f"{len(value.features):,} features"
     if isinstance(value, Model):
         return ", ".join(f"{name}={_brief(part)}" for name, part in value.__repr_args__())
     if isinstance(value, tuple):

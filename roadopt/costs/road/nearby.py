@@ -33,6 +33,7 @@ _TYPICAL_SINE = 0.9
 _TYPICAL_SLOPES = 2.0  # road widths from toe to toe
 _RAMP_SHARE = 0.6  # of the steepest grade, at which a road climbs to a bridge on average
 _RAMP_PRICE = 10.0  # of a m³ of such a ramp, with its haul
+_BLOCKED = 10.0  # factor on the price of a crossing that lies too near an end for its ramp
 _KERNEL_POINTS = 5  # along each side of a cell, over which a home's price is averaged
 
 
@@ -150,8 +151,8 @@ def home_rates(setting: Setting, grid: Grid) -> Floats | float:
     return np.asarray(np.maximum(signal.fftconvolve(homes, kernel, "same"), 0))
 
 
-def _typical_crossings(setting: Setting) -> Floats:
-    """For each row of the table of ways, about what its cheapest costs on level ground."""
+def _typical_crossings(setting: Setting) -> tuple[Floats, Floats]:
+    """For each row of ways on level ground: about the least cost, and the shortest ramp."""
     road = setting.road
     bridge = structures_of(setting)[BRIDGE]
     ways: Any = ways_of(setting)
@@ -170,7 +171,8 @@ def _typical_crossings(setting: Setting) -> Floats:
             found[row, column] += (
                 bridge.fixed_price + metre_price(bridge, road.width, 0) * 2 * road.width
             )
-    return np.asarray(found.min(axis=1))
+    steps = np.maximum(ways["least_rise"], -ways["most_rise"]).clip(0)
+    return found.min(axis=1), np.where(ways["is_open"], steps, np.inf).min(axis=1) / road.max_grade
 
 
 def feature_rates(setting: Setting, grid: Grid) -> Floats | float:
@@ -183,6 +185,12 @@ def feature_rates(setting: Setting, grid: Grid) -> Floats | float:
     sums = _sums(grid, x, y, (buildings["price"] * swath).astype(float))
     if (lines := setting.lines) is not None:
         pieces, line = pieces_of(lines.shapes, min(LONGEST_PIECE, grid.dx / 2))
-        prices = _typical_crossings(setting)[row_of(lines, np.arange(len(lines)))]
-        sums += _sums(grid, *middles_of(pieces), pieces["length"] * prices[line])
+        prices, ramps = _typical_crossings(setting)
+        rows = row_of(lines, np.arange(len(lines)))
+        x, y = middles_of(pieces)
+        is_blocked = np.zeros(len(x), bool)
+        for end_x, end_y, _ in setting.ends:
+            is_blocked |= np.hypot(x - end_x, y - end_y) < ramps[rows][line]
+        factors = np.where(is_blocked, _BLOCKED, 1.0)
+        sums += _sums(grid, x, y, pieces["length"] * prices[rows][line] * factors)
     return sums / (grid.dx * grid.dy)

@@ -49,6 +49,17 @@ def runs(chosen: Bools) -> Floats:
     return np.flatnonzero(np.diff(np.pad(chosen, 1))).reshape(-1, 2)
 
 
+def united(spans: Any) -> Floats:
+    """Some spans of first and last station in order, with those that overlap made one."""
+    found: list[list[float]] = []
+    for begin, end in sorted(map(tuple, spans)):
+        if found and begin <= found[-1][1]:
+            found[-1][1] = max(found[-1][1], end)
+        else:
+            found.append([begin, end])
+    return np.array(found, float).reshape(-1, 2)
+
+
 def within(spans: Any, stations: Floats) -> Bools:
     """Which stations lie in some spans of first and last station, which are in order."""
     borders = (np.reshape(spans, (-1, 2)) + np.array([-_HAIR, _HAIR])).ravel()

@@ -93,6 +93,17 @@ def _split_at_inflection(element: Element) -> list[Element]:
     return [element._replace(length=first), rest]
 
 
+def clipped(chain: Iterable[Element], begin: float, end: float) -> list[Element]:
+    """The parts of some elements that lie between two stations."""
+    parts = []
+    for element in chain:
+        first = max(begin - element.station, 0.0)
+        last = min(end - element.station, element.length)
+        if last - first > 1e-6:
+            parts.append(Element(0.0, last - first, *advance(element, first), element.rate))
+    return parts
+
+
 class HorizontalAlignment(Model):
     """Tangents that meet at points of intersection (PIs), each rounded by an arc and its spirals.
 
@@ -177,13 +188,7 @@ class HorizontalAlignment(Model):
             raise InputError(
                 f"The plan has no stretch from {begin:g} to {end:g} of its {self.length:g} m."
             )
-        parts = []
-        for element in self.chain:
-            first = max(begin - element.station, 0.0)
-            last = min(end - element.station, element.length)
-            if last - first > 1e-6:
-                parts.append(Element(0.0, last - first, *advance(element, first), element.rate))
-        return self.from_elements(parts).replace(
+        return self.from_elements(clipped(self.chain, begin, end)).replace(
             source_unit=self.source_unit,
             source_crs=self.source_crs,
             stationing=self.stationing and self.stationing.between(begin, end),

@@ -8,6 +8,7 @@ import shapely
 from affine import Affine
 
 from roadopt._arrays import Floats
+from roadopt.geometry.road.earthworks import united
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.sections import CrossSections
 from roadopt.models.grids import RASTERIO_LOCK, Grid
@@ -89,9 +90,5 @@ def crossings(plan: HorizontalAlignment, sections: CrossSections, area: Any) -> 
         left, right = (np.interp(stations[index], sections.stations, e)[:, None] for e in edges.T)
         ends = np.stack([centres - right * across, centres + left * across], axis=1)
         for k in index[shapely.intersects(area, shapely.linestrings(ends))]:
-            begin, end = stations[max(k - 1, 0)], stations[min(k + 1, len(stations) - 1)]
-            if found and begin <= found[-1][1]:
-                found[-1][1] = end
-            else:
-                found.append([begin, end])
-    return np.array(found).reshape(-1, 2)
+            found.append([stations[max(k - 1, 0)], stations[min(k + 1, len(stations) - 1)]])
+    return united(found)

@@ -85,6 +85,7 @@ class RoadExport(Export):
             "vertical_curves": self._stationed(in_unit(set_out.profile.curves(), self.frame)),
             "quantities": self.quantities(),
             "structures": self._converted(road.structures),
+            **{name: self._converted(table) for name, table in road.site_tables().items()},
             **({"spoil_sites": self._converted(spoil)} if len(spoil := road.spoil_sites()) else {}),
             "advisories": self._converted(road.advisories()),
             "set_out": self._stationed(set_out.centreline()),

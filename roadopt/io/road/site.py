@@ -70,9 +70,7 @@ def _own_layer(
         if (
             is_dropped := given.map(lambda name: names.get(str(name), True)).isin([None, ""])
         ).any():
-            notes.left_out.append(
-                f"{is_dropped.sum():,} features of kinds that are left out"
-            )
+            notes.left_out.append(f"{is_dropped.sum():,} features of kinds that are left out")
     elif kind is None:
         raise InputError(
             f"{notes.source} does not say what its features are; its columns are {list(cells)}. Pass "
@@ -120,9 +118,9 @@ def _on_terrain(table: pd.DataFrame, crs: Any, terrain: Terrain, notes: Notes) -
     )
     is_on = shapely.intersects(shapely.envelope(shapes), shapely.box(*terrain.bounds))
     if len(table) and not is_on.any():
-        first = table.iloc[0]
+        label = label_of(str(table["kind"].iloc[0]), "", table["geometry"].iloc[0])
         raise InputError(
-            f"{notes.source} misses the terrain: its {label_of(str(first['kind']), '', first['geometry'])} "
+            f"{notes.source} misses the terrain: its {label} "
             "and all its other features lie elsewhere. Pass its true CRS as crs=, or read the site of "
             "this place."
         )
@@ -141,9 +139,7 @@ def _account(site: Site, notes: Notes) -> None:
     if (count := features["tunnel"].sum()) > 0:
         notes.assumed["tunnels"] = f"{count:,} features lie in one, and are no obstacle"
     if (count := (is_line & features["bridge"]).sum()) > 0:
-        notes.assumed["bridges"] = (
-            f"{count:,} lines lie on one, straight from end to end unless they have z"
-        )
+        notes.assumed["bridges"] = f"{count:,} lines lie on one, straight unless they have z"
 
 
 @keeps_origins
@@ -230,7 +226,8 @@ def read_site(
         table = _on_terrain(table, found, terrain, notes)
     if table.empty:
         raise InputError(
-            f"{notes.source} has no road, line, water, building or land use{' on the terrain' * bool(terrain)}. "
+            f"{notes.source} has no road, line, water, building or land use"
+            f"{' on the terrain' * bool(terrain)}. "
             "Check that it covers this place, and that the terrain's CRS is right."
         )
     try:

@@ -1,5 +1,6 @@
 """Everything that is given about a road but its line."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -77,6 +78,19 @@ class Setting:
     features: Features | None = None
     old_road: OldRoad | None = None
 
+    def of_part(self, has_start: bool, has_end: bool) -> "Setting":
+        """The setting of a part of the road, which has the rules of an end only if it has that end."""
+        part = copy.copy(self)
+        first, last = self.steep_ends
+        vars(part).update(
+            channels=self.channels,
+            approach=self.approach if has_start else None,
+            landing=self.landing if has_end else None,
+            dead_end=self.dead_end and has_end,
+            steep_ends=(first and has_start, last and has_end),
+        )
+        return part
+
     @cached_property
     def _zone_tree(self) -> Any:
         return shapely.STRtree([zone.geometry for zone in self.zones])
@@ -84,6 +98,11 @@ class Setting:
     def zones_near(self, shape: Any) -> list[int]:
         """The places in ``zones`` of those that touch a shape."""
         return sorted(self._zone_tree.query(shape, "intersects").tolist())
+
+    @property
+    def own_zones(self) -> tuple[Zone, ...]:
+        """Those that the problem gives, and not its site."""
+        return self.zones[: len(self.zones) - len(self.features.zones if self.features else ())]
 
     def kind_of_zone(self, k: int) -> str | None:
         """That of a zone which comes from the site. Those are the last."""

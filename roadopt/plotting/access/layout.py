@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from shapely.plotting import patch_from_polygon
 
+from roadopt.models.road.features import features_on
 from roadopt.plotting.ground import relief
+from roadopt.plotting.road.site import draw_site
 from roadopt.problems.access.layout import AccessLayout
 from roadopt.problems.access.problem import AccessProblem
 
@@ -63,6 +65,7 @@ def network_map(result: Any, ax: Axes, lines: list[Any]) -> None:
     ways = lines or shapely.shortest_line(on_terrain, shapely.union_all(problem.roads.lines))
     shown = shapely.buffer(shapely.envelope([*ways, *on_terrain]), problem.tolerance)
     view = relief(ax, problem.terrain, tuple(shapely.total_bounds(shown)), problem.placed_zones)
+    draw_site(ax, features_on(problem.site, problem.terrain), None, view)
     draw_existing(problem, ax)
     widths = 1.4 + 2.6 * np.sqrt(table["flow"].to_numpy(float) / (table["flow"].max() or 1))
     for k, kind in enumerate(problem.classes):

@@ -9,16 +9,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 
 from roadopt._arrays import Floats
+from roadopt.costs.road.crossings import meetings_of
 from roadopt.models.grids import Bounds
 from roadopt.plotting.charts import CUT, FILL, convergence, costs
 from roadopt.plotting.ground import relief
 from roadopt.plotting.maps import colour_scale, mark_ends
 from roadopt.plotting.road.cross_section import BRIDGE, GROUND, RAIL, TUNNEL, WALL, section
+from roadopt.plotting.road.site import draw_site, mark_impacts
 from roadopt.problems.road.layers import pads, rail_lines
 from roadopt.problems.road.result import AlignmentResult
 
 WATER = "#00a0c8"
 DRAIN = "#005f8a"
+REVISED = "#ffee58"
 PADS = {"turnout": "#fff176", "turnaround": "#ffcc80", "landing": "#bcaaa4"}
 # A stream is drawn if it drains more than the view's area over this, or is crossed.
 _STREAMS_SHOWN = 60
@@ -100,7 +103,8 @@ def plan(result: AlignmentResult, ax: Axes) -> None:
     """The road on shaded relief, with the depth of cut and fill, its structures and the streams."""
     problem = result.problem
     bounds = shapely.total_bounds([result.footprint, result.line])  # a tunnel has no footprint
-    view = relief(ax, problem.terrain, tuple(bounds), problem.setting.zones)
+    view = relief(ax, problem.terrain, tuple(bounds), problem.setting.own_zones)
+    draw_site(ax, problem.setting.features, problem.setting.old_road, view)
     pixel = max(view[2] - view[0], view[3] - view[1]) / 1000
     wide = problem.road.width > 3 * pixel
     image = _depth_raster(result, ax, pixel / 2.5) if wide else _depth_band(result, ax)
@@ -109,9 +113,16 @@ def plan(result: AlignmentResult, ax: Axes) -> None:
     ax.plot(x, y, color="black", linewidth=0.7, label="Centreline", zorder=4)
     _streams(result, ax, view)
     _structures(result, ax)
+    mark_impacts(ax, result)
+    for k, move in enumerate(result.revision.moves if result.revision else ()):
+        pose = result.horizontal.at(np.linspace(move.begin, move.end, 200))
+        ax.plot(pose.x, pose.y, color=REVISED, lw=9, label=None if k else "Revised", zorder=2.5)
     mark_ends(ax, (x[0], y[0]), [(x[-1], y[-1])], getattr(problem, "waypoints", ())[1:-1])
     ax.set(xlim=view[::2], ylim=view[1::2], title=f"Plan: {result.length:,.0f} m")
-    ax.legend(fontsize=8, loc="best")
+    if problem.site:  # its many entries would hide the road
+        ax.legend(fontsize=7, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=6)
+    else:
+        ax.legend(fontsize=8, loc="best")
 
 
 def _shade(result: AlignmentResult, ax: Axes, *, above_ground: bool) -> None:
@@ -143,6 +154,10 @@ def _shade(result: AlignmentResult, ax: Axes, *, above_ground: bool) -> None:
         at = np.array([drain.station for drain in result.cross_drains])
         levels = np.interp(at, station, z - datum)
         ax.plot(at, levels, "D", ms=2.5, mfc="white", mec=DRAIN, label="Cross drain")
+    if meetings := meetings_of(result.problem.setting, result.horizontal):
+        at, levels = np.transpose([(meeting.station, meeting.level) for meeting in meetings])
+        levels = levels - np.interp(at, station, datum)
+        ax.plot(at, levels, "s", ms=3.5, mfc="white", mec="black", mew=0.8, label="Crossed line")
     ax.set(xlabel="Station (m)", xlim=(0, result.length))
 
 

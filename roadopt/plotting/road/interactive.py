@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 import plotly.io
+import shapely
 from scipy import ndimage
 
 from roadopt._arrays import Floats
@@ -20,6 +21,7 @@ from roadopt.plotting.charts import CUT, FILL
 from roadopt.plotting.road.cross_section import BRIDGE, GROUND, RAIL, TUNNEL, WALL
 from roadopt.plotting.road.figures import DRAIN, WATER
 from roadopt.plotting.road.sheets.paper import round_above
+from roadopt.plotting.road.site import site_in
 from roadopt.problems.road.layers import drain_lines, rail_lines
 from roadopt.problems.road.set_out import SetOut
 
@@ -90,6 +92,20 @@ class _Scene:
         x, y = np.vstack([np.vstack([line, [np.nan] * 2]) for line in lines]).T
         return [_trace(x, y, name, mode="lines", line={"color": colour, "width": width})]
 
+    def _site(self) -> list[Any]:
+        """The site's lines, and the outlines of its areas and buildings."""
+        left, bottom, right, top = self.grid.bounds
+        corners = [left, right, right, left], [bottom, bottom, top, top]
+        view = shapely.polygons(
+            np.column_stack(convert(*corners, self.frame.crs, self.frame.working))
+        )
+        traces = []
+        setting = self.road.problem.setting
+        for style, parts in site_in(setting.features, setting.old_road, view):
+            lines = parts if style.width else shapely.get_rings(parts)
+            traces += self._lines(lines, style.label, style.colour, max(1.5 * style.width, 1))
+        return traces
+
     def _along(self, x: Floats, y: Floats) -> list[Any]:
         """The road with its bridges and tunnels, in plan or in profile."""
         line = {"color": "black", "width": 1.5}
@@ -128,6 +144,7 @@ class _Scene:
         figure = go.Figure(
             [
                 contours,
+                *self._site(),
                 *self._lines(lines["catch_lines"], "Catch line", CUT, 1),
                 *self._lines(lines["edges"], "Edge", "#555555", 1),
                 *self._lines(self.road.wall_lines(), "Wall", WALL, 3),

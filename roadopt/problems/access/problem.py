@@ -10,14 +10,17 @@ from pydantic import BeforeValidator, Field
 
 from roadopt.errors import InputError
 from roadopt.inputs.access import as_features, shapes_on
+from roadopt.inputs.site import as_site
 from roadopt.models.access import USUAL_HAUL_PER_M3_KM, Feature, JunctionRules, RoadClass, Target
 from roadopt.models.base import NonNegative, Positive
 from roadopt.models.fields import Depth
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.ground.zones import Zone, Zones, merged, placed
+from roadopt.models.road.features import features_on
 from roadopt.models.road.ground_rules import Landing
 from roadopt.models.road.prices import UnitCosts
+from roadopt.models.road.site import Site
 from roadopt.models.road.spec import Approach, RoadSpec
 from roadopt.models.road.traffic import Traffic
 from roadopt.problems.access.existing import ExistingRoads
@@ -49,7 +52,7 @@ class AccessProblem(AdjustableProblem):
 
     Attributes
     ----------
-    terrain, zones, drainage, rock_depth, rock_surface
+    terrain, zones, drainage, rock_depth, rock_surface, site
         As for `AlignmentProblem`.
     existing
         Roads that may be joined anywhere, or entry points: a file, a GeoDataFrame, shapely
@@ -101,6 +104,7 @@ class AccessProblem(AdjustableProblem):
     drainage: Drainage | None = None
     rock_depth: Depth | None = None
     rock_surface: Terrain | None = None
+    site: Annotated[Site, BeforeValidator(as_site)] = Field(default_factory=Site)
 
     def model_post_init(self, _: Any) -> None:
         """Refuse what could have no effect or lies elsewhere, and name targets that repeat."""
@@ -127,6 +131,7 @@ class AccessProblem(AdjustableProblem):
         self._require_room_for_landings()
         self._require_on_terrain(self.roads.lines[self.roads.is_open], "existing roads")
         self._require_on_terrain(self.shapes, "targets")
+        features_on(self.site, self.terrain)
         self._report_repeats()
 
     def _require_room_for_landings(self) -> None:
@@ -236,14 +241,20 @@ class AccessProblem(AdjustableProblem):
         return tuple(z for z in placed(self.zones, self.terrain) if ground.intersects(z.geometry))
 
     @cached_property
+    def all_zones(self) -> tuple[Zone, ...]:
+        """Those, and the areas of the site."""
+        features = features_on(self.site, self.terrain)
+        return *self.placed_zones, *(features.zones if features else ())
+
+    @cached_property
     def forbidden(self) -> Any:
         """The forbidden zones as one geometry."""
-        return merged(zone for zone in self.placed_zones if zone.forbidden)
+        return merged(zone for zone in self.all_zones if zone.forbidden)
 
     @cached_property
     def spanned(self) -> Any:
         """The water and the zones that must be bridged, as one geometry."""
-        return merged(zone for zone in self.placed_zones if zone.water or zone.bridge)
+        return merged(zone for zone in self.all_zones if zone.water or zone.bridge)
 
     def as_given(self, point: Any) -> tuple[float, ...]:
         """A point of the working CRS in that of the terrain's file, with any height."""
@@ -259,7 +270,7 @@ class AccessProblem(AdjustableProblem):
             "zones": self.placed_zones,
             "approach": Approach(length=rules.length, max_grade=rules.max_grade),
         }
-        shared = ("terrain", "traffic", "drainage", "rock_depth", "rock_surface")
+        shared = ("terrain", "traffic", "drainage", "rock_depth", "rock_surface", "site")
         fields |= {name: getattr(self, name) for name in shared}
         return AlignmentProblem(start=self.as_given(start), end=self.as_given(end), **fields | more)
 

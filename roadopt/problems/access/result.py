@@ -286,6 +286,16 @@ class AccessResult(Result):
         }
         return {name: str(text) for name, text in lines.items() if text}
 
+    @property
+    def crossings(self) -> pd.DataFrame:
+        """The ``crossings`` of each branch with the lines of the site."""
+        return self._of_branches([road.crossings for road in self.branches])
+
+    @property
+    def impacts(self) -> pd.DataFrame:
+        """The ``impacts`` of each branch. What two branches touch is listed and paid for twice."""
+        return self._of_branches([road.impacts for road in self.branches])
+
     def to_tables(self) -> dict[str, pd.DataFrame]:
         """Branches, junctions, targets, costs, structures, advisories and all the stations."""
         return {
@@ -294,6 +304,7 @@ class AccessResult(Result):
             "targets": self.served,
             "costs": pd.DataFrame(self.costs.items(), columns=["item", "cost"]),
             "structures": self.structures,
+            **({"crossings": self.crossings, "impacts": self.impacts} if self.problem.site else {}),
             "advisories": self.advisories(),
             "stations": self._of_branches([road.stations() for road in self.branches]),
         }

@@ -9,6 +9,8 @@ import shapely
 from scipy import ndimage
 
 from roadopt._arrays import Floats
+from roadopt.costs.road.crossings import meetings_of
+from roadopt.costs.road.ways import join_price, joins_of
 from roadopt.geometry.road.sections import SIDES
 from roadopt.models.road.ground_rules import LOW_FACE
 from roadopt.models.road.setting import NO_ROCK
@@ -305,6 +307,38 @@ def _flood_plains(road: Any, table: pd.DataFrame) -> Iterator[Advisory]:
     yield from _each("flood plain", table["station"].values, low, short, detail)
 
 
+def _site(road: Any) -> Iterator[Advisory]:
+    setting = road.problem.setting
+    if (features := setting.features) is None:
+        return
+    for k in setting.zones_near(road.footprint):
+        if (kind := setting.kind_of_zone(k)) and features.site.rules[kind].advise:
+            taken = road.footprint.intersection(setting.zones[k].geometry)
+            stations = road.horizontal.locate(*shapely.get_coordinates(taken).T)[0]
+            name = setting.zones[k].name
+            hectares = taken.area / 10_000
+            detail = f"The road takes {hectares:.2f} ha of the {name}. It may need a permit."
+            yield Advisory(kind, stations.min(), stations.max(), detail, hectares)
+    for meeting in meetings_of(setting, road.horizontal):
+        lines = setting.lines
+        if lines["bridge"][meeting.line] and not lines["has_level"][meeting.line]:
+            detail = (
+                f"The {lines.label(meeting.line)} is on a bridge here, whose height is not known. It is "
+                f"taken as {meeting.level:.1f} m. Give that line its heights."
+            )
+            yield Advisory(
+                "existing bridge", meeting.station, meeting.station, detail, meeting.level
+            )
+    for station, join in zip((0.0, road.length), joins_of(setting), strict=True):
+        heading = float(road.horizontal.at(station).heading)
+        if join_price(join, heading, 0.0) > join.junction_price:
+            angle = np.degrees(np.arcsin(abs(np.sin(heading - join.heading))))
+            detail = (
+                f"The road joins another at {angle:.0f}°, and pays to rebuild it. Square it up."
+            )
+            yield Advisory("skew junction", station, station, detail, angle)
+
+
 def advisories_of(road: Any) -> list[Advisory]:
     """Everything about a designed road, in order of station."""
     table = road.stations(_STEP)
@@ -323,6 +357,7 @@ def advisories_of(road: Any) -> list[Advisory]:
         *_unknown_ground(road, table),
         *_streams(road),
         *_flood_plains(road, table),
+        *_site(road),
     ]
     if cell >= _COARSE_CELL * width:
         detail = (

@@ -83,3 +83,30 @@ def impacts_of(road: Any) -> Iterator[Impact]:
         rebuilt = lines_rebuilt(setting, works, road.fittings.crossings)
         yield from _each(road, "rebuilt", "m", setting.lines, rebuilt)
     yield from _hectares(road)
+
+
+def site_facts(road: Any) -> dict[str, str]:
+    """The lines of a road's summary about its site, the road that it upgrades, and its revision."""
+    facts = {}
+    if road.problem.site:
+        counts = Counter(crossing.treatment for crossing in road.fittings.crossings)
+        facts["Crossings"] = (
+            ", ".join(f"{count} {name}" for name, count in counts.most_common()) or "0"
+        )
+        setting = road.problem.setting
+        taken = buildings_taken(setting, road.earthworks)
+        near = len(homes_near(setting, road.earthworks, taken).index)
+        homes = f"; {near} homes within {road.problem.site.outer_home_distance:g} m" * bool(near)
+        facts["Buildings"] = f"{len(taken.index)} taken{homes}"
+    if road.problem.existing:
+        facts["Kept"] = f"{road.share_kept:.0%} lies on the existing road"
+    if revision := road.revision:
+        facts["Revised"] = "; ".join(
+            f"{move.begin:,.0f} to {move.end:,.0f} m, moved by up to {move.shift:,.1f} m"
+            f" and {move.lift:.1f} m in height"
+            for move in revision.moves
+        )
+        more = road.objective - revision.cost_before
+        built = road.construction_cost - revision.construction_before
+        facts["Against before"] = f"{more:+z,.0f} in cost, {built:+z,.0f} in construction"
+    return facts

@@ -73,7 +73,7 @@ def _records(models: Any) -> pd.DataFrame:
 
 
 def structure_layers(road: Any) -> dict[str, Any]:
-    """The structures but bridges, the spoil sites and the advisories, where the road has any."""
+    """The structures but bridges, the spoil sites, the advisories and the `site_tables`."""
     table = road.structures
     works = road.earthworks
     tunnels, walls, rails, ditches, pipes = (
@@ -100,6 +100,12 @@ def structure_layers(road: Any) -> dict[str, Any]:
         "spoil_sites": (spoil, _stretches(road, spoil)),
         "advisories": (advice, _stretches(road, advice)),
     }
+    for name, rows in road.site_tables().items():
+        if "begin" in rows:
+            found[name] = rows, _stretches(road, rows)
+        else:
+            rows = rows.dropna(subset="x")
+            found[name] = rows, list(shapely.points(rows[["x", "y"]].to_numpy(float)))
     crs = road.problem.terrain.crs
     return {name: layer(rows, shapes, crs) for name, (rows, shapes) in found.items() if shapes}
 

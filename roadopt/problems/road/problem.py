@@ -49,6 +49,7 @@ from roadopt.routing.ground.streams import channels_of
 
 _LEAST_HEIGHT_TOLERANCE = 0.5  # m
 _HEIGHT_DOUBT = 0.05  # share of a cell's size by which a terrain is taken to miss a road's height
+VIA_TOLERANCE = 0.5  # m
 _PAVED_TRAFFIC = Traffic(vehicles_per_year=365_000)
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
 
@@ -384,7 +385,7 @@ class AlignmentProblem(RoadProblem):
     start_heading_deg: Azimuth | None = None
     end_heading_deg: Azimuth | None = None
     via: Annotated[tuple[PointWithHeight, ...], BeforeValidator(listed)] = ()
-    via_tolerance: Positive | tuple[Positive, ...] = 0.5
+    via_tolerance: Positive | tuple[Positive, ...] = VIA_TOLERANCE
     initial: HorizontalAlignment | None = None
 
     @model_validator(mode="before")

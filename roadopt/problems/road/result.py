@@ -34,11 +34,13 @@ from roadopt.models.frames import OutputFrame
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.base import Result
 from roadopt.problems.road.advisories import Advisory, advisories_of
-from roadopt.problems.road.impacts import Impact, impacts_of
+from roadopt.problems.road.impacts import Impact, impacts_of, site_facts
 from roadopt.problems.road.layers import layers_of, side_lines
+from roadopt.problems.road.moves import Move, Revision
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.rules import Breach
 from roadopt.problems.road.set_out import SetOut
+from roadopt.problems.road.upgrade import KEPT, Realigned, realigned_of
 from roadopt.reading.origins import keeps_origins
 
 _RASTER_CELLS = 40_000_000
@@ -90,6 +92,8 @@ class AlignmentResult(Result):
     next_best_margin
         The fraction by which the best road found in another corridor was dearer. It is None if the
         others were not legal, slid into this road's corridor, or had no time left to be finished.
+    revision
+        For a road from `revise`: its stretches, which `moved` lists, and what it cost before.
     """
 
     title: ClassVar[str] = "Road"
@@ -112,6 +116,7 @@ class AlignmentResult(Result):
     diversions: tuple[Culvert, ...] = ()
     cross_drains: tuple[CrossDrain, ...] = ()
     widenings: tuple[Widening, ...] = ()
+    revision: Revision | None = None
 
     @classmethod
     def priced(
@@ -233,6 +238,49 @@ class AlignmentResult(Result):
         ``"homes near"`` by distance, and the hectares of each ``"land use"`` and each ``"zone"``.
         """
         return pd.DataFrame(impacts_of(self), columns=Impact._fields)
+
+    @property
+    def share_kept(self) -> float:
+        """The share of its length on which it uses the problem's ``existing`` road again."""
+        works = self.earthworks
+        return float((works.sections.kept(works.z) >= KEPT) @ works.sections.lengths / self.length)
+
+    @property
+    def realigned(self) -> pd.DataFrame:
+        """Where it leaves the ``existing`` road: ``begin, end, length, rule, detail, shift``.
+
+        The rule is one that the old road breaks there, or else ``"cost"``. ``shift`` is the greatest
+        distance between the two in plan.
+        """
+        return pd.DataFrame(realigned_of(self), columns=Realigned._fields)
+
+    @property
+    def moved(self) -> pd.DataFrame:
+        """The stretches of a revision: ``begin, end, old_begin, old_end, shift, lift``. See `Move`."""
+        moves = self.revision.moves if self.revision else ()
+        return pd.DataFrame(map(dict, moves), columns=list(Move.model_fields))
+
+    def site_tables(self) -> dict[str, pd.DataFrame]:
+        """Those of `crossings`, `impacts`, `realigned` and `moved` that the problem gives rise to."""
+        problem = self.problem
+        wanted = {
+            "crossings": problem.site,
+            "impacts": problem.site,
+            "realigned": problem.existing,
+            "moved": self.revision,
+        }
+        return {name: getattr(self, name) for name, applies in wanted.items() if applies}
+
+    def cautions(self) -> list[str]:
+        """That a revision has kept road which breaks a rule, or has found nothing to do."""
+        if self.revision and self.status == "infeasible":
+            return [
+                f"The road that is kept breaks {len(self.broken_rules)} rules, as before. The first "
+                f"is on {self.broken_rules[0]}. breaches() lists them, and revise(road) mends them."
+            ]
+        if self.revision and not self.revision.moves:
+            return ["The changes break nothing, so the road is only billed again. Pass between=."]
+        return []
 
     @property
     def quantities(self) -> pd.DataFrame:
@@ -460,6 +508,7 @@ class AlignmentResult(Result):
             "Cross drains": len(self.cross_drains),
             "Turnouts": sum(each.kind == "turnout" for each in self.widenings),
             "Beside streams": (wet := self.length_by_streams) and f"{wet:,.0f} m",
+            **site_facts(self),
             "Corridors": self.corridors_tried and f"{self.corridors_tried} tried{next_best}",
             "Breaches": ", ".join(f"{rule} ({count})" for rule, count in broken.items()),
             "Advisories": advice and f"{advice}, listed by advisories()",
@@ -476,6 +525,7 @@ class AlignmentResult(Result):
             "vertical_curves": self.vertical.curves(),
             "quantities": self.quantities,
             "structures": self.structures,
+            **self.site_tables(),
             **({"spoil_sites": spoil} if len(spoil := self.spoil_sites()) else {}),
             "advisories": self.advisories(),
             "set_out": set_out.centreline(),

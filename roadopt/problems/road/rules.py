@@ -184,6 +184,23 @@ def stretch_breaches(
         yield Breach(rule, stations[run][0], stations[run][-1], detail)
 
 
+def _grades(profile: VerticalAlignment) -> tuple[Floats, Floats]:
+    """Stations at most a metre apart, and the grade from each to the next."""
+    length = profile.stations[-1]
+    stations = np.linspace(0, length, max(math.ceil(length), 2) + 1)
+    return stations, np.diff(profile.at(stations)) / stations[1]
+
+
+def grade_breaches(
+    road: RoadSpec, plan: HorizontalAlignment, profile: VerticalAlignment
+) -> Iterator[Breach]:
+    """The limits on the grade: everywhere, in curves, and over a long climb."""
+    stations, grades = _grades(profile)
+    yield from _grade_breaches(road, stations, grades)
+    yield from _curve_grade_breaches(road, plan, stations, grades)
+    yield from _sustained_breaches(road, profile)
+
+
 def profile_breaches(
     road: RoadSpec, plan: HorizontalAlignment, profile: VerticalAlignment, rule: str
 ) -> Iterator[Breach]:
@@ -191,14 +208,10 @@ def profile_breaches(
 
     A road that states its own K is held to it under either rule.
     """
-    length = profile.stations[-1]
     crest = 0.01 / (road.crest_k or least_k(road.design_speed_kmh, crest=True))
     sag = 0.01 / (road.sag_k or least_k(road.design_speed_kmh, crest=False))
-    stations = np.linspace(0, length, max(math.ceil(length), 2) + 1)
-    grades = np.diff(profile.at(stations)) / stations[1]
-    yield from _grade_breaches(road, stations, grades)
-    yield from _curve_grade_breaches(road, plan, stations, grades)
-    yield from _sustained_breaches(road, profile)
+    stations, grades = _grades(profile)
+    yield from grade_breaches(road, plan, profile)
     bends = np.diff(grades) / stations[1]
     sharp = (bends > sag * _SLACK + 1e-8) & bool(rule == "k" or road.sag_k)
     sharp |= (-bends > crest * _SLACK + 1e-8) & bool(rule == "k" or road.crest_k)

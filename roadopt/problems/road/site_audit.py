@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from roadopt.costs.road.crossings import JOINED, Crossing
+from roadopt.costs.road.crossings import JOINED, NO_WAY, Crossing
 from roadopt.costs.road.impacts import crossing_grounds, open_line
 from roadopt.costs.road.land import price_at, zone_price_at
 from roadopt.costs.road.ways import LEAST_SINE, REGRADED_SLOPES
@@ -118,7 +118,7 @@ def _crossings(setting: Setting, features: Features, result: Any) -> Figure:
             require(is_listed or is_merged, f"A crossing of the {lines.label(k)} is not listed.")
     total = _junction_costs(setting, features, result)
     for each, place in zip(listed, places, strict=True):
-        if each.treatment != JOINED:
+        if each.treatment not in (JOINED, NO_WAY):  # the second is a breach
             own = crossed[
                 (lines["kind"][crossed] == each.kind) & (lines["name"][crossed] == each.name)
             ]

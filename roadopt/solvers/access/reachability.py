@@ -35,7 +35,7 @@ class Reachable:
         self.unknown = holes(*terrain.overview(terrain.bounds, np.sqrt(whole.area / _MOST_CELLS)))
         self.forbidden = problem.forbidden
         self.water = problem.spanned
-        water = merged(zone for zone in problem.placed_zones if zone.water)
+        water = merged(zone for zone in problem.all_zones if zone.water)
         self.rivers = river_beds(terrain, problem.drainage, water)
         shapely.prepare(self.rivers)
         self.barred = shapely.union(self.unknown, self.forbidden)

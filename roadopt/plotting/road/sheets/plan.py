@@ -18,6 +18,7 @@ from roadopt.plotting.road.cross_section import BRIDGE, GROUND, RAIL, TUNNEL, WA
 from roadopt.plotting.road.figures import DRAIN, WATER
 from roadopt.plotting.road.sheets.notes import curves_within, structures_within
 from roadopt.plotting.road.sheets.paper import BEHIND, Box, Paper, round_above, round_scale
+from roadopt.plotting.road.site import site_in
 from roadopt.problems.road.layers import drain_lines, rail_lines
 from roadopt.problems.road.set_out import SetOut
 
@@ -25,6 +26,7 @@ PAVED = "#c8c8c8"
 ZONE = "#7b1fa2"
 CURVE = "#a00000"
 DITCH_LINE = "#1f5f8b"
+_PALE = 0.6  # share of its opacity with which an area of the site is drawn
 _ROOM = 6.0  # mm round the road
 _SAMPLE = 1.0  # mm between samples of the ground
 _CONTOURS = 40  # contour levels in a view, at most
@@ -158,7 +160,17 @@ def _name_contours(paper: Paper, view: View, contours: list[tuple[Any, str]]) ->
 def _surroundings(paper: Paper, view: View, set_out: SetOut) -> None:
     setting = set_out.road.problem.setting
     seen = _shape_of(shapely.polygons, view.corners)
-    for zone in setting.zones:
+    for style, parts in site_in(setting.features, setting.old_road, seen):
+        if style.width:
+            lines = [view.paper(_points_of(line)) for line in parts]
+            paper.lines(
+                lines, style.width, colors=style.colour, linestyles=style.dashes, zorder=1.6
+            )
+            continue
+        for part in parts:
+            outline = view.paper(_points_of(part.exterior))
+            paper.fill(outline, style.colour, alpha=_PALE * style.opacity, zorder=1.5)
+    for zone in setting.own_zones:
         borders = shapely.get_parts(zone.geometry.boundary.intersection(seen))
         lines = [view.paper(_points_of(line)) for line in borders]
         paper.lines(lines, 0.7, colors=WATER if zone.water else ZONE, linestyles="-.", zorder=2)
@@ -292,6 +304,10 @@ def draw_plan(
         pipe = tag in pipes and view.paper(pipes[tag])
         if not (pipe and paper.label(complex(pipe), -1j, tag, view.box, color=DRAIN)):
             _name(paper, view, set_out, middle, tag, side, color=DRAIN)
+    for crossing in set_out.road.fittings.crossings:
+        if begin <= (at := float(set_out.distances(np.array([crossing.station]))[0])) <= end:
+            text = f"{crossing.name or crossing.kind}: {crossing.treatment}"
+            _name(paper, view, set_out, at, text, 1, size=6)
     for number, curve in curves_within(set_out, begin, end):
         middle = (max(curve.station, begin) + min(curve.station + curve.length, end)) / 2
         text = f"C{number}  R {curve.radius / set_out.frame.unit:,.0f}"

@@ -14,6 +14,7 @@ from matplotlib.ticker import StrMethodFormatter
 from roadopt.costs.road.balance import surplus_of
 from roadopt.costs.road.schedule import SIDE_NAMES
 from roadopt.geometry.road.corners import pi_count
+from roadopt.io.export import STATIONS
 from roadopt.io.road.export import RoadExport
 from roadopt.models.units import LENGTHS
 from roadopt.plotting.charts import CUT, FILL
@@ -37,6 +38,7 @@ from roadopt.plotting.road.sheets.paper import (
 from roadopt.problems.road.set_out import SetOut
 
 _TITLE_LINES = 3  # that a table's title and the gap after the table take
+_CELL_WIDTH = 70  # letters
 _NOTE_WIDTH = 200  # letters
 
 
@@ -187,6 +189,33 @@ def _structures_and_advice(set_out: SetOut) -> list[Table]:
     return tables
 
 
+def _site(export: RoadExport) -> list[Table]:
+    """The crossings, the impacts, and the stretches of an upgrade or a revision."""
+    set_out = export.set_out
+    tables = []
+    for name, rows in export.road.site_tables().items():
+        columns = {}
+        for heading, cells in rows.drop(columns=["x", "y"], errors="ignore").items():
+            if heading in STATIONS:
+                at = set_out.distances(cells.fillna(0).to_numpy(float))
+                texts = [
+                    set_out.stationing.label(a) * known
+                    for a, known in zip(at, cells.notna(), strict=True)
+                ]
+            elif cells.dtype.kind in "fi":
+                texts = _numbers(cells, "z,.0f" if heading in ("cost", "angle_deg") else "z,.2f")
+            else:
+                texts = [
+                    textwrap.shorten(str(cell), _CELL_WIDTH, placeholder="…") for cell in cells
+                ]
+            columns[str(heading).replace("_deg", "").replace("_", " ").capitalize()] = texts
+        words = [
+            str(heading).capitalize() for heading in rows if rows[heading].dtype.kind not in "fi"
+        ]
+        tables.append(_table(name.capitalize(), "Lengths are in metres.", columns, words))
+    return tables
+
+
 def _draw_tables(tables: list[Table], paper: Paper) -> None:
     left = paper.area.left + 5
     top = paper.area.top - 6
@@ -281,5 +310,6 @@ def table_sheets(export: RoadExport, area: Box) -> list[Sheet]:
         *_paged("Curve data", _geometry(set_out), area),
         *_paged("Setting out", _setting_out(set_out), area),
         *_paged("Structures and advisories", _structures_and_advice(set_out), area),
+        *_paged("Crossings and impacts", _site(export), area),
         Sheet("Bill of quantities and mass haul", "", functools.partial(_draw_bill, export)),
     ]

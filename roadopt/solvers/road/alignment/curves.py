@@ -281,7 +281,7 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
 
 
 @hot
-def _design(criteria: Criteria, curves: Table[Curve]) -> bool:
+def laid_out(criteria: Criteria, curves: Table[Curve]) -> bool:
     """Complete circles of which only the centre, the radius and any old spiral are set."""
     for k in range(1, len(curves) - 1):
         curve = curves[k]
@@ -309,7 +309,13 @@ def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Ta
         inner["centre_y"] = y + radii * np.cos(heading)
         inner["radius"] = radii
         inner["spiral"] = [bend.spiral_in for bend in bends]
-    return curves if _design(criteria, curves) else None
+    return curves if laid_out(criteria, curves) else None
+
+
+def chain_of(curves: Table[Curve]) -> list[Element]:
+    """The elements of a table. One has a negative length where two curves overlap."""
+    parts = list(itertools.product(range(len(curves) - 1), range(4)))[:-3]
+    return [Element(*map(float, element_of(curves, k, part))) for k, part in parts]
 
 
 def to_plan(curves: Table[Curve]) -> HorizontalAlignment:
@@ -320,8 +326,7 @@ def to_plan(curves: Table[Curve]) -> HorizontalAlignment:
     SearchFailedError
         If spirals overlap, so that it cannot be drawn.
     """
-    parts = list(itertools.product(range(len(curves) - 1), range(4)))[:-3]
-    elements = [Element(*map(float, element_of(curves, k, part))) for k, part in parts]
+    elements = chain_of(curves)
     worst = min(elements, key=lambda element: element.length)
     try:
         if worst.length < 0:

@@ -19,6 +19,7 @@ _GRAZE = (
     0.08  # station spacings from a line, within which a curve between two stations may cross it
 )
 _RAMP_SHARE = 0.6  # of the steepest grade, at which the road is taken to change its height
+_END_SHARE = 0.99  # of it, at which the road may climb from an end
 _DITCHES = 4.0  # m that a typical section reaches past each edge
 _LEAST_SHARE = 0.999  # of a station that a span may take, so that its slopes are still priced
 
@@ -38,6 +39,16 @@ def _skew(rules: Rules, way: Way, sine: float) -> float:
     if way.least_sine == 0 or lack <= 0:
         return 0.0
     return float(rules.stage.finest_spacing * (_BREACH_STEP + _SWING * lack))
+
+
+@formula
+def _out_of_reach(rules: Rules, to_ends: tuple[float, float], low: float, high: float) -> float:
+    """The metres of road that a crossing lacks to reach some levels from the road's ends."""
+    route = rules.route
+    rise, fall = _END_SHARE * rules.loosest.rise, _END_SHARE * rules.loosest.fall
+    first = max((low - route.start_height) / rise, (route.start_height - high) / fall) - to_ends[0]
+    last = max((low - route.end_height) / fall, (route.end_height - high) / rise) - to_ends[1]
+    return float(max(first, last, 0.0))
 
 
 @formula
@@ -73,7 +84,9 @@ def _cheapest(
         cost = way_price(way, 2 * piece.berth, sine, reached) + _moving_cost(
             rules, abs(reached - rise)
         )
-        cost += rules.stage.breach_price * _skew(rules, way, sine)
+        level = here.z - rise
+        lacking = _out_of_reach(rules, (here.station, here.to_end), level + low, level + high)
+        cost += rules.stage.breach_price * (_skew(rules, way, sine) + lacking)
         if way.carrier == BRIDGE and here.water == 0:
             deck = metre_price(bridge, 2 * rules.template.half_width, 0.0)
             cost += bridge.fixed_price + deck * _span(rules, piece, sine)
@@ -103,6 +116,7 @@ def _cross(
     here.passing[0] = max(here.passing[0], level + low)
     here.passing[1] = min(here.passing[1], level + high)
     here.skew += _skew(rules, way, sine)
+    here.skew += _out_of_reach(rules, (here.station, here.to_end), level + low, level + high)
     price = way.price
     if way.carrier == EARTH:
         linear = way.per_metre / length

@@ -250,7 +250,7 @@ def _merge(mover: _Mover, before: int) -> tuple[int, int]:
 
 
 @routine
-def _hold_heading(curve: Curve, end: Curve, heading: float) -> None:
+def hold_heading(curve: Curve, end: Curve, heading: float) -> None:
     """Slide the curve next to an end sideways until it touches the end's line."""
     ux, uy = math.cos(heading), math.sin(heading)
     left = (curve.centre_y - end.centre_y) * ux - (curve.centre_x - end.centre_x) * uy
@@ -282,9 +282,9 @@ def complete(
         new[k].shift_scale = like.shift_scale
         new[k].resize_scale = like.resize_scale
     if made and before == 0 and not math.isnan(route.start_heading):
-        _hold_heading(new[1], new[0], route.start_heading)
+        hold_heading(new[1], new[0], route.start_heading)
     if made and after == count - 1 and not math.isnan(route.end_heading):
-        _hold_heading(new[total - 2], new[total - 1], route.end_heading)
+        hold_heading(new[total - 2], new[total - 1], route.end_heading)
     if not lay_tangents(new, total, before, before + made + 1):
         return failed
     for k, heading in ((0, route.start_heading), (total - 2, route.end_heading)):

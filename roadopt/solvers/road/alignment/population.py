@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,13 @@ from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR, distinct
 from roadopt.solvers.road.alignment.rules import Rules, make_rules, repriced, staged
 from roadopt.solvers.road.alignment.schedule import Schedule
 from roadopt.solvers.road.alignment.soil import learn_soil_values
-from roadopt.solvers.road.alignment.starts import along_corridors, along_initial, guessed_stations
+from roadopt.solvers.road.alignment.starts import (
+    Start,
+    along_corridors,
+    along_initial,
+    along_old_road,
+    guessed_stations,
+)
 from roadopt.solvers.road.alignment.surroundings import read_surroundings
 from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.alignment.window import Candidate
@@ -88,12 +95,14 @@ class Population:
     corridors_tried: int = 0
     #: The road along the problem's ``initial`` plan, if that is legal.
     given: AlignmentResult | None = None
+    #: Ground to keep off, apart from the problem's own.
+    barred: Any = None
 
     def __post_init__(self) -> None:
         """Read the site."""
         refuse_impossible(self.problem)
         self.schedule = Schedule(self.tuning.schedule)
-        self.around, self.bounds = read_surroundings(self.problem)
+        self.around, self.bounds = read_surroundings(self.problem, self.barred)
         earthwork = np.median(self.around.prices.values[..., [CUT, FILL]], axis=(0, 1)).mean()
         rules = make_rules(self.problem, self.tuning.moves, self.curve_fee)
         self.rules = staged(rules, earthwork_price=earthwork)
@@ -128,12 +137,9 @@ class Population:
         )
         return min(usual, max(_FINISHING_SHARE * limit, hurried))
 
-    def start(self, count: int, effort: float) -> None:
-        """Candidates along ``count`` corridors, the straight line and the user's own plan.
-
-        There are none if no curves can be drawn along any of those.
-        """
-        starts = along_initial(self.problem, self.rules)
+    def starts(self, count: int, effort: float) -> list[Start]:
+        """Plans along ``count`` corridors, the straight line, the user's own plan and any old road."""
+        starts = along_initial(self.problem, self.rules) + along_old_road(self.problem, self.rules)
         if count:
             tuning = self.tuning.corridors
             setting = self.problem, self.around, self.rules, self.bounds, self.run, tuning
@@ -141,9 +147,13 @@ class Population:
             starts[:0] = along_corridors(
                 *setting, count=count, effort=effort, finishing_time=seconds
             )
+        return starts
+
+    def start(self, count: int, effort: float) -> None:
+        """Candidates from the `starts`. There are none if no curves can be drawn along any."""
         self.candidates = [
             new_candidate(self.around, self.rules, plan, heights, self.run.rng)
-            for plan, heights in starts
+            for plan, heights in self.starts(count, effort)
             if plan is not None
         ]
         if self.candidates:

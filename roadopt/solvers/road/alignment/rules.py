@@ -369,7 +369,7 @@ def make_rules(problem: AlignmentProblem, tuning: MoveTuning, curve_fee: float) 
         deck_climb=setting.deck_climb,
         pad=max(setting.landing.width - road.width, 0.0) / 2 if setting.landing else 0.0,
         pad_length=setting.landing.length if setting.landing else 0.0,
-        verge=problem.site.verge,
+        verge=setting.features.site.verge if setting.features else 0.0,
     )
     spacing = min(setting.spacing, shape.length / _FEWEST_STATIONS)
     structures = carriers_of(setting)

@@ -1,6 +1,7 @@
 """The plans from which the search's candidates start."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from roadopt.models.grids import Bounds
 from roadopt.problems.road.problem import AlignmentProblem, require_known_ground
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import plan_breaches
+from roadopt.problems.road.upgrade import old_plan
 from roadopt.solvers.road.alignment.corridors import CorridorSearch, find_corridors, reverse_room
 from roadopt.solvers.road.alignment.curves import Curve, from_plan
 from roadopt.solvers.road.alignment.rules import Rules, guessed_shape
@@ -25,6 +27,7 @@ from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 _INITIAL_HEIGHTS = 200  # taken along the user's own plan
+_OLD_STARTS = 4
 _CORRIDOR_STATIONS = 250.0  # the corridor search of a road with more stations gets more cells
 _MOST_CORRIDOR_STATIONS = 800.0  # but no more beyond this
 # Annealing cannot make up for a valley that coarse cells have missed, so low effort saves few cells.
@@ -90,17 +93,37 @@ def along_corridors(
 
 def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
     """The user's own plan, if there is one."""
-    if (plan := problem.initial) is None:
+    plan = problem.initial
+    return [_along(problem, rules, plan, problem.terrain.sample)] if plan else []
+
+
+def along_old_road(problem: AlignmentProblem, rules: Rules) -> list[Start]:
+    """The road that is upgraded, several times over, since most of the answer lies along it."""
+    old = problem.setting.old_road
+    if old is None or not (plan := old_plan(old, problem.waypoints[0], problem.waypoints[-1])):
         return []
-    x, y, _, _ = plan.at(np.linspace(0, plan.length, _INITIAL_HEIGHTS))
-    heights = np.nan_to_num(problem.terrain.sample(x, y), nan=rules.route.start_height)
+    return [_along(problem, rules, plan, old.levels)] * _OLD_STARTS
+
+
+def _along(
+    problem: AlignmentProblem,
+    rules: Rules,
+    plan: HorizontalAlignment,
+    levels: Callable[[Floats, Floats], Floats],
+) -> Start:
+    count = max(
+        _INITIAL_HEIGHTS,
+        round(plan.length / rules.stage.finest_spacing) * bool(problem.setting.old_road),
+    )
+    x, y, _, _ = plan.at(np.linspace(0, plan.length, count))
+    heights = np.nan_to_num(levels(x, y), nan=rules.route.start_height)
     ends = np.array(problem.waypoints)[[0, -1]]
     curves = from_plan(rules.criteria, plan, ends) if np.isnan(problem.headings).all() else None
     if curves is None:
         line = np.array(plan.line(rules.stage.spacing / 2).coords)
         line[[0, -1]] = ends
         curves = curves_along(line, rules, _FITTING_TOLERANCE)
-    return [Start(curves, heights)]
+    return Start(curves, heights)
 
 
 def given_road(problem: AlignmentProblem, profile: ProfileMilp, run: Run) -> AlignmentResult | None:

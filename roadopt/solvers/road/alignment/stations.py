@@ -49,6 +49,8 @@ class Station(Record):
     """A point of a candidate road. It stands for the road half way to each neighbour."""
 
     station: float
+    #: The metres from here to the road's end, as they were when it was placed.
+    to_end: float
     x: float
     y: float
     ux: float
@@ -78,7 +80,7 @@ class Station(Record):
     water: float
     wet: float
     #: What crossings ask: the least and the greatest level, the kind of structure, and the metres of
-    #: breach for their angles.
+    #: breach for their angles and for lying too near an end.
     passing: BothSides
     carrier: int
     skew: float
@@ -156,12 +158,13 @@ def place(
         here.banking = share * curve.banking
         here.widening = share * curve.widening
         here.clear_offset = share * curve.clear_offset
-        before_pad = curves[count - 1].station - rules.route.pad_length - here.station
+        here.to_end = curves[count - 1].station - here.station
+        before_pad = here.to_end - rules.route.pad_length
         here.pad = rules.route.pad * min(max(1 - before_pad / TAPER_LENGTH, 0.0), 1.0)
         here.via_height = math.nan
         for end in range(2):
             seam = rules.seams[end]
-            inward = curves[count - 1].station - here.station if end else here.station
+            inward = here.to_end if end else here.station
             if inward <= seam.held:
                 level = rules.route.end_height if end else rules.route.start_height
                 here.via_height = level + inward * (seam.grade + inward * seam.bend / 2)

@@ -189,7 +189,9 @@ def _widened(bounds: Bounds, margin: float) -> Bounds:
     return left - margin, bottom - margin, right + margin, top + margin
 
 
-def read_surroundings(problem: AlignmentProblem) -> tuple[Surroundings, Bounds]:
+def read_surroundings(
+    problem: AlignmentProblem, also_barred: Any = None
+) -> tuple[Surroundings, Bounds]:
     """The ground around the waypoints, or all of it if that is the only way through.
 
     The bounds are those within which corridors are sought.
@@ -211,7 +213,7 @@ def read_surroundings(problem: AlignmentProblem) -> tuple[Surroundings, Bounds]:
         unknown = shapely.union(
             holes(heights, grid), outside(terrain.grid, _FRAME * setting.spacing)
         )
-        barred = shapely.union(unknown, setting.forbidden)
+        barred = shapely.union_all([unknown, setting.forbidden, also_barred])
         if (cut_off := _first_cut_off(problem, searched, barred)) is None:
             ground = raster_of(without_gaps(heights), grid)
             channels = channel_index(setting, bounds, CHANNEL_REACH * setting.road.width)

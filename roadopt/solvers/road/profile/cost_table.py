@@ -23,7 +23,7 @@ from roadopt.costs.road.streams import bank_rates, channel_index
 from roadopt.costs.road.structures import BRIDGE, EARTH, carriers_of, cheapest_structures
 from roadopt.costs.road.terms import terms_per_metre
 from roadopt.geometry.road.criteria import criteria_of
-from roadopt.geometry.road.earthworks import runs, shapes_of
+from roadopt.geometry.road.earthworks import runs, shapes_of, united
 from roadopt.geometry.road.elements import Tangent
 from roadopt.geometry.road.envelope import least_fall, profile_rules
 from roadopt.geometry.road.horizontal import HorizontalAlignment
@@ -38,7 +38,7 @@ from roadopt.geometry.road.widenings import Widening, added_widths, landing_on
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE, PlanLimits
-from roadopt.solvers.road.profile.passing import Choice, Passing, united
+from roadopt.solvers.road.profile.passing import Choice, Passing
 from roadopt.solvers.road.profile.placing import with_structures
 from roadopt.solvers.road.profile.section_costs import (
     Prices,

@@ -83,6 +83,10 @@ class PlanLimits:
         #: What the ground asks of the height, which a profile may miss by `FLOOR_TOLERANCE`.
         self.asked = self._of_ground = self._bounds(self._places(sections))
 
+    def ask_too(self, places: Iterator[Place]) -> None:
+        """Add limits on the height that come from beyond the plan."""
+        self.asked = self._of_ground = table_of(Bound, [*self._of_ground, *self._bounds(places)])
+
     def pass_lines(self, places: Iterator[Place]) -> None:
         """Ask for the heights at which the road is to cross some lines, in place of any before."""
         self.asked = table_of(Bound, [*self._of_ground, *self._bounds(places)])

@@ -27,17 +27,6 @@ _SHIFT_PRICE = 0.5  # bridges of the least size, for each m² by which rough hei
 _STRIP = 4.0  # road widths to each side, within which nothing may cover a line that is bridged
 
 
-def united(spans: Any) -> Floats:
-    """Some intervals in order, with those that overlap made one."""
-    found: list[list[float]] = []
-    for begin, end in sorted(map(tuple, spans)):
-        if found and begin <= found[-1][1]:
-            found[-1][1] = max(found[-1][1], end)
-        else:
-            found.append([begin, end])
-    return np.reshape(found, (-1, 2))
-
-
 class Passing:
     """The crossings of one plan, which must be on a bridge in the intervals of ``water``."""
 
@@ -132,8 +121,9 @@ class Passing:
         return shapely.union_all(strips)
 
     def costs(self, choice: Choice, z: Floats, kinds: int, fine: float) -> Floats:
-        """For ways that are chosen, with heights shaped (crossing, any number): the cost on each kind
-        of structure. One that is of the wrong kind pays a ``fine``, unless another way is free.
+        """The cost of some ways on each kind of structure, with heights shaped (crossing, any number).
+
+        The wrong kind of structure pays a ``fine``, unless another way is open to it.
         """
         found = np.zeros((*z.shape, kinds))
         for n, (meeting, k) in enumerate(zip(self.meetings, choice, strict=False)):

@@ -328,7 +328,7 @@ def _keeps_held(terms: Terms, pvis: Table[Pvi], count: int, new: Table[Pvi], siz
     for end in range(2):
         if terms.held[end] == 0:
             continue
-        if size <= terms.held[0] + terms.held[1]:
+        if size <= 2:
             return False
         k = count - terms.held[1] if end else terms.held[0] - 1
         j = k + (size - count) * end
@@ -339,7 +339,8 @@ def _keeps_held(terms: Terms, pvis: Table[Pvi], count: int, new: Table[Pvi], siz
         inside = (nearest.station - terms.free[end]) * (1 - 2 * end)
         if abs(_grade(new, j - end) - _grade(pvis, k - end)) > _SAME_GRADE:
             return False
-        if inside < nearest.length / 2 - 1e-6:
+        is_crowded = abs(nearest.station - kept.station) < terms.criteria.min_pvi_spacing
+        if is_crowded or inside < nearest.length / 2 - 1e-6:
             return False
     return True
 

@@ -1,0 +1,1 @@
+"""Designing stretches of a road again."""
