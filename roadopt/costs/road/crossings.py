@@ -134,8 +134,9 @@ def _meetings(setting: Setting, lines: Lines, plan: HorizontalAlignment) -> list
         levels = lines.levels(np.full(len(along), line[k]), *beside.T)
         spanned = overlap_reach(half, width / 2 + setting.features.site.verge, sines[k])
         meeting = Meeting(
-            stations[k],
-            *points[k],
+            station=stations[k],
+            x=points[k, 0],
+            y=points[k, 1],
             line=line[k],
             sine=sines[k],
             width=width,
@@ -222,7 +223,7 @@ def _joined(setting: Setting, plan: HorizontalAlignment) -> list[Crossing]:
     assert setting.features is not None
     lines = setting.features.lines
     area, may_merge = setting.junctions
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for station, k, join in zip((0.0, plan.length), setting.joins, joins_of(setting), strict=True):
         if k is not None:
             x, y, heading, _ = plan.at(np.array([station]))

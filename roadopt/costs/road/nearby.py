@@ -8,7 +8,7 @@ import shapely
 from scipy import signal
 
 from roadopt._arrays import Floats
-from roadopt._jit import routine
+from roadopt._jit import formula, routine
 from roadopt.costs.road.structures import BRIDGE, metre_price, structures_of
 from roadopt.costs.road.ways import row_of, way_price, ways_of
 from roadopt.geometry.road.elements import Tangent, rotated
@@ -16,6 +16,7 @@ from roadopt.geometry.road.pieces import (
     BANDS,
     LONGEST_PIECE,
     NO_PIECES,
+    Piece,
     PieceIndex,
     indexed,
     middles_of,
@@ -33,7 +34,6 @@ _TYPICAL_SINE = 0.9
 _TYPICAL_SLOPES = 2.0  # road widths from toe to toe
 _RAMP_SHARE = 0.6  # of the steepest grade, at which a road climbs to a bridge on average
 _RAMP_PRICE = 10.0  # of a m³ of such a ramp, with its haul
-_BLOCKED = 10.0  # factor on the price of a crossing that lies too near an end for its ramp
 _KERNEL_POINTS = 5  # along each side of a cell, over which a home's price is averaged
 
 
@@ -49,6 +49,12 @@ def line_index(setting: Setting, bounds: Bounds, reach: float) -> PieceIndex:
     pieces["ways"] = row_of(lines, near)[line]
     pieces["level"] = lines.levels(near[line], x, y)
     pieces["far_level"] = lines.levels(near[line], x + pieces["dx"], y + pieces["dy"])
+    ways: Any = ways_of(setting)[pieces["ways"].astype(int)]
+    for end_x, end_y, z in setting.ends:
+        rise = z - pieces["level"][:, None]
+        steps = np.maximum(ways["least_rise"] - rise, rise - ways["most_rise"])
+        ramps = np.where(ways["is_open"], steps, np.inf).min(axis=1) / setting.road.max_grade
+        pieces["is_blocked"] |= np.hypot(x - end_x, y - end_y) < ramps + LONGEST_PIECE * (ramps > 0)
     return indexed(pieces[np.isfinite(pieces["level"] + pieces["far_level"])], bounds, reach)
 
 
@@ -74,6 +80,55 @@ def building_index(setting: Setting, bounds: Bounds, reach: float) -> PieceIndex
     return indexed(pieces, bounds, reach + LONGEST_PIECE)
 
 
+@formula
+def _abreast(piece: Piece, stretch: Tangent) -> tuple[float, float]:
+    """What a metre of a stretch pays for a building, and the offset to the left at which it does.
+
+    Each building's price is spread over the road that is abreast of it. The offset is 0 if the
+    centreline runs through it.
+    """
+    dx, dy = piece.x + piece.dx / 2 - stretch.x, piece.y + piece.dy / 2 - stretch.y
+    along, left = rotated(dx, dy, stretch.ux, -stretch.uy)
+    run, drift = rotated(piece.dx, piece.dy, stretch.ux, -stretch.uy)
+    long = abs(run) / 2 + piece.berth * abs(drift) / piece.length + piece.margin
+    abreast = min(along + long, stretch.length) - max(along - long, 0.0)
+    if abreast <= 0:
+        return 0.0, math.inf
+    near = abs(left) - abs(drift) / 2 - piece.berth * abs(run) / piece.length - piece.margin
+    return piece.price * abreast / (2 * long * stretch.length), math.copysign(max(near, 0.0), left)
+
+
+@routine
+def buildings_in(index: PieceIndex, stretch: Tangent, half: float) -> float:
+    """What a stretch pays for the buildings within some metres of its centreline."""
+    total = 0.0
+    x, y = stretch.x + stretch.ux * stretch.length / 2, stretch.y + stretch.uy * stretch.length / 2
+    for band in range(BANDS):
+        first, last = pieces_near(index, x, y, band)
+        for n in range(first, last):
+            toll, offset = _abreast(index.segments[n], stretch)
+            total += toll * stretch.length * (abs(offset) < half)
+    return total
+
+
+@routine
+def crosses_blocked(lines: PieceIndex, stretch: Tangent) -> bool:
+    """Whether a stretch crosses a line where that is too near an end to be passed over or under."""
+    x, y = stretch.x + stretch.ux * stretch.length / 2, stretch.y + stretch.uy * stretch.length / 2
+    for band in range(BANDS):
+        first, last = pieces_near(lines, x, y, band)
+        for n in range(first, last):
+            piece = lines.segments[n]
+            if piece.is_blocked:
+                along, left = rotated(
+                    piece.x - stretch.x, piece.y - stretch.y, stretch.ux, -stretch.uy
+                )
+                run, drift = rotated(piece.dx, piece.dy, stretch.ux, -stretch.uy)
+                if left * (left + drift) < 0 and 0 <= along - run * left / drift <= stretch.length:
+                    return True
+    return False
+
+
 @routine
 def price_buildings(
     index: PieceIndex, stretch: Tangent, half: float, room: Floats, tolls: Floats
@@ -81,7 +136,7 @@ def price_buildings(
     """What a metre of a stretch pays for the buildings that its carriageway takes.
 
     For each side, ``room`` becomes the offset at which the slope takes one more, and ``tolls`` what a
-    metre of road then pays. Each building's price is spread over the road that is abreast of it.
+    metre of road then pays.
     """
     taken = 0.0
     for side in range(2):
@@ -90,17 +145,9 @@ def price_buildings(
     for band in range(BANDS):
         first, last = pieces_near(index, stretch.x, stretch.y, band)
         for n in range(first, last):
-            piece = index.segments[n]
-            dx, dy = piece.x + piece.dx / 2 - stretch.x, piece.y + piece.dy / 2 - stretch.y
-            along, left = rotated(dx, dy, stretch.ux, -stretch.uy)
-            run, drift = rotated(piece.dx, piece.dy, stretch.ux, -stretch.uy)
-            long = abs(run) / 2 + piece.berth * abs(drift) / piece.length + piece.margin
-            abreast = min(along + long, stretch.length) - max(along - long, 0.0)
-            if abreast <= 0:
-                continue
-            toll = piece.price * abreast / (2 * long * stretch.length)
-            near = abs(left) - abs(drift) / 2 - piece.berth * abs(run) / piece.length - piece.margin
-            side = int(left < 0)
+            toll, offset = _abreast(index.segments[n], stretch)
+            near = abs(offset)
+            side = int(offset < 0)
             if near < half:
                 taken += toll
             elif near < room[side] + _SIDE_BY_SIDE:
@@ -151,8 +198,8 @@ def home_rates(setting: Setting, grid: Grid) -> Floats | float:
     return np.asarray(np.maximum(signal.fftconvolve(homes, kernel, "same"), 0))
 
 
-def _typical_crossings(setting: Setting) -> tuple[Floats, Floats]:
-    """For each row of ways on level ground: about the least cost, and the shortest ramp."""
+def _typical_crossings(setting: Setting) -> Floats:
+    """For each row of the table of ways, about what its cheapest costs on level ground."""
     road = setting.road
     bridge = structures_of(setting)[BRIDGE]
     ways: Any = ways_of(setting)
@@ -171,26 +218,24 @@ def _typical_crossings(setting: Setting) -> tuple[Floats, Floats]:
             found[row, column] += (
                 bridge.fixed_price + metre_price(bridge, road.width, 0) * 2 * road.width
             )
-    steps = np.maximum(ways["least_rise"], -ways["most_rise"]).clip(0)
-    return found.min(axis=1), np.where(ways["is_open"], steps, np.inf).min(axis=1) / road.max_grade
+    return np.asarray(found.min(axis=1))
 
 
-def feature_rates(setting: Setting, grid: Grid) -> Floats | float:
-    """What a metre of road in each cell pays on average for crossings and for buildings taken."""
+def crossing_rates(setting: Setting, grid: Grid) -> Floats | float:
+    """What a metre of road in each cell pays on average for crossings."""
+    if (lines := setting.lines) is None:
+        return 0.0
+    near = lines.tree.query(shapely.box(*grid.bounds))
+    pieces, line = pieces_of(lines.shapes[near], min(LONGEST_PIECE, grid.dx / 2))
+    prices = _typical_crossings(setting)[row_of(lines, near)]
+    return _sums(grid, *middles_of(pieces), pieces["length"] * prices[line]) / (grid.dx * grid.dy)
+
+
+def building_rates(setting: Setting, grid: Grid) -> Floats | float:
+    """What a metre of straight road in each cell pays on average for the buildings that it takes."""
     if setting.features is None:
         return 0.0
     buildings = setting.features.buildings
     x, y, sizes = _centres(buildings.shapes)
     swath = 2 * (sizes + buildings["margin"]) + _TYPICAL_SLOPES * setting.road.width
-    sums = _sums(grid, x, y, (buildings["price"] * swath).astype(float))
-    if (lines := setting.lines) is not None:
-        pieces, line = pieces_of(lines.shapes, min(LONGEST_PIECE, grid.dx / 2))
-        prices, ramps = _typical_crossings(setting)
-        rows = row_of(lines, np.arange(len(lines)))
-        x, y = middles_of(pieces)
-        is_blocked = np.zeros(len(x), bool)
-        for end_x, end_y, _ in setting.ends:
-            is_blocked |= np.hypot(x - end_x, y - end_y) < ramps[rows][line]
-        factors = np.where(is_blocked, _BLOCKED, 1.0)
-        sums += _sums(grid, x, y, pieces["length"] * prices[rows][line] * factors)
-    return sums / (grid.dx * grid.dy)
+    return _sums(grid, x, y, (buildings["price"] * swath).astype(float)) / (grid.dx * grid.dy)

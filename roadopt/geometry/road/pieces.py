@@ -35,8 +35,9 @@ class Piece(Record):
     far_level: float
     #: Its row in the table of ways to cross a line.
     ways: int
-    #: Whether no earthworks may cover it.
+    #: Whether no earthworks may cover it, and whether it lies too near an end to be crossed.
     kept_open: bool
+    is_blocked: bool
 
 
 class PieceIndex(NamedTuple):

@@ -130,7 +130,7 @@ def _is_far(item: Any, box: Bounds) -> bool:
         return False
     if not first.valid():
         return False
-    return (
+    return bool(
         max(box[0] - first.lon, first.lon - box[2], box[1] - first.lat, first.lat - box[3]) > reach
     )
 

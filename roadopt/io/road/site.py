@@ -210,7 +210,10 @@ def read_site(
         ]:
             raise InputError(f"{wrong[0]} does not apply to an OpenStreetMap file. Leave it out.")
         note_file(path)
-        table, found = read_osm_file(path, terrain and _box_in_degrees(terrain), notes), WGS84
+        table, found = (
+            read_osm_file(path, _box_in_degrees(terrain) if terrain else None, notes),
+            WGS84,
+        )
     else:
         frame = placed_layer(source, Said(crs, xy_unit), notes, layer, preferred=("site",))
         if is_path and Path(source).suffix.lower() == ".dxf" and kind:

@@ -120,7 +120,7 @@ class AreaRules(Model):
 
 def _road(width: float, rebuild: float, junction: float, closed: float | None = None) -> LineRules:
     return LineRules(
-        treatments=(*["closed"] * bool(closed), "at grade", "over", "under"),  # type: ignore[arg-type]
+        treatments=(*["closed"] * bool(closed), "at grade", "over", "under"),
         width=width,
         closed_price=closed or 0.0,
         at_grade_price=junction,

@@ -112,7 +112,9 @@ class Setting:
     @cached_property
     def joins(self) -> tuple[int | None, ...]:
         """For each end, the line of the features on which it lies, if it can be joined."""
-        return tuple(self.features and self.features.road_at(x, y) for x, y, _ in self.ends)
+        return tuple(
+            self.features.road_at(x, y) if self.features else None for x, y, _ in self.ends
+        )
 
     @cached_property
     def junctions(self) -> tuple[Any, Bools]:

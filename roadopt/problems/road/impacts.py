@@ -1,6 +1,6 @@
 """The table of what a designed road takes of its site and its zones."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -47,8 +47,8 @@ def _each(road: Any, impact: str, unit: str, features: Indexed, touched: Touched
 def _hectares(road: Any) -> Iterator[Impact]:
     """The site's land by its kind, and each other zone by itself."""
     setting = road.problem.setting
-    areas = Counter[tuple[str, str, str]]()
-    costs = Counter[tuple[str, str, str]]()
+    areas = defaultdict[tuple[str, str, str], float](float)
+    costs = defaultdict[tuple[str, str, str], float](float)
     for k, area in zone_areas(setting, road.footprint).items():
         zone = setting.zones[k]
         kind = setting.kind_of_zone(k)
@@ -60,7 +60,7 @@ def _hectares(road: Any) -> Iterator[Impact]:
             key = "water" if zone.water else "land use", kind, ""
         areas[key] += area
         costs[key] += area * zone.cost_per_m2
-    for key in sorted(+areas):
+    for key in sorted(key for key in areas if areas[key]):
         yield Impact(*key, areas[key] / _HECTARE, "ha", costs[key])
 
 

@@ -243,7 +243,9 @@ class AlignmentResult(Result):
     def share_kept(self) -> float:
         """The share of its length on which it uses the problem's ``existing`` road again."""
         works = self.earthworks
-        return float((works.sections.kept(works.z) >= KEPT) @ works.sections.lengths / self.length)
+        return float(
+            np.average(works.sections.kept(works.z) >= KEPT, weights=works.sections.lengths)
+        )
 
     @property
     def realigned(self) -> pd.DataFrame:

@@ -111,7 +111,7 @@ def _crossings(setting: Setting, features: Features, result: Any) -> Figure:
     listed = list(result.fittings.crossings)
     places = shapely.points(np.reshape([(each.x, each.y) for each in listed], (-1, 2)))
     area, may_merge = setting.junctions
-    for k in crossed:
+    for k in crossed.tolist():
         for part in shapely.get_parts(centreline.intersection(lines.shapes[k])):
             is_listed = shapely.dwithin(places, part, _NEAR).any()
             is_merged = may_merge[k] and area.dwithin(part, _NEAR)

@@ -76,12 +76,13 @@ def _faults(setting: Setting, old: OldRoad, plan: HorizontalAlignment) -> Iterat
 
 
 def _reason(faults: list[Breach], begin: float, end: float, reach: float) -> tuple[str, str]:
-    def rank(fault: Breach) -> tuple[float, int]:
+    def rank(fault: Breach) -> tuple[int, float]:
         away = max(fault.begin - end, begin - fault.end, 0.0)
-        return away, [*_RULES_FIRST, fault.rule].index(fault.rule)
+        return [*_RULES_FIRST, fault.rule].index(fault.rule), away
 
-    if not faults or rank(first := min(faults, key=rank))[0] > reach:
+    if not (near := [fault for fault in faults if rank(fault)[1] <= reach]):
         return "cost", "the old road breaks no rule of plan or grade here, but costs more"
+    first = min(near, key=rank)
     return first.rule, first.detail
 
 

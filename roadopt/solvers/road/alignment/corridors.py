@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from roadopt._arrays import Bools
 from roadopt._jit import random_state
-from roadopt.costs.road.nearby import feature_rates
+from roadopt.costs.road.nearby import building_rates, crossing_rates
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
 from roadopt.geometry.road.criteria import Criteria, design_curve, least_straight
 from roadopt.geometry.road.envelope import sustained_limit
@@ -63,7 +63,8 @@ _MOST_DETOURS = 20  # that are looked at after each pair of searches
 # The guide is a cost surface that tells the search how far it still has to go.
 _GUIDE_CELLS = 80_000.0  # in the whole area
 _GUIDE_FORBIDDEN = 20.0  # metres of typical road that a metre of forbidden ground costs in it
-_GUIDE_FEATURES = 0.6  # share of the price of crossings and buildings that it counts
+_GUIDE_CROSSINGS = 0.6  # share of the mean price of crossings that it counts
+_GUIDE_BUILDINGS = 0.15  # and of buildings, between which a road can thread its way
 _GUIDE_STEEPNESS = 3.0  # ground this many times as steep as the road may be
 _GUIDE_STEEP_PRICE = 2.0  # costs this many metres of typical road
 _CELL_BY_RADIUS = 1 / 6  # a cell is no smaller than this share of the least radius
@@ -118,9 +119,9 @@ class CorridorSearch:
         cell = max(math.sqrt(area / (self.fineness * _GUIDE_CELLS)), rules.stage.spacing)
         self.grid = grid = Grid.over(self.bounds, cell)
         around = self.around
-        features = feature_rates(self.problem.setting, grid)
+        crossings = crossing_rates(self.problem.setting, grid)
         self.hillside = make_hillside(
-            around.ground, around.prices, around.local, around.channels, rules, grid, features
+            around.ground, around.prices, around.local, around.channels, rules, grid, crossings
         )
         x, y = grid.centre(*np.indices(grid.shape))
         z = sample_many(around.ground, x, y)
@@ -132,7 +133,7 @@ class CorridorSearch:
         land = ndimage.minimum_filter(sample_many(around.prices, x, y, AREA), 3)
         friction += 2 * rules.template.half_width * land
         setting = self.problem.setting
-        friction += _GUIDE_FEATURES * features
+        friction += _GUIDE_CROSSINGS * crossings + _GUIDE_BUILDINGS * building_rates(setting, grid)
         forbidden = grid.burn([setting.forbidden.buffer(-cell)], touched=False)
         friction += _GUIDE_FORBIDDEN * unit * forbidden
         friction += rules.deck_price * grid.burn([setting.spanned.buffer(-cell)], touched=False)

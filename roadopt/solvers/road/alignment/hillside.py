@@ -41,7 +41,7 @@ _CULVERT_WIDTHS = 2.0  # road widths that a culvert is taken to be long
 class Hillside(NamedTuple):
     """By cross slope: the cheapest height above the ground, and the cost of each offset from it.
 
-    ``obstacles`` is what streams, lines and buildings add to a metre of road, averaged over each cell.
+    ``obstacles`` is what streams and lines add to a metre of road, averaged over each cell.
     """
 
     best: Floats
@@ -104,9 +104,9 @@ def make_hillside(
     channels: PieceIndex,
     rules: Rules,
     grid: Grid,
-    features: Floats | float,
+    crossings: Floats | float,
 ) -> Hillside:
-    """Tabulate the real section costs at the site's typical prices. ``features`` is `feature_rates`."""
+    """Tabulate the real section costs at typical prices. ``crossings`` is from `crossing_rates`."""
     count = _rows_needed(ground)
     width = 2 * rules.template.half_width
     typical = np.median(bands.values, axis=(0, 1))
@@ -147,7 +147,7 @@ def make_hillside(
     shifts = np.sign(columns) * np.maximum((columns / _COLUMNS_A_ROOT) ** 2 - play, 0)
     table = costs(best, shifts).astype(np.float32)
     rows = np.minimum(np.arange(_SLOPES), count - 1)
-    obstacles = raster_of(_culverts(channels, local, rules, grid) + features, grid)
+    obstacles = raster_of(_culverts(channels, local, rules, grid) + crossings, grid)
     return Hillside(best[rows], table[rows], float(typical[CUT]), obstacles)
 
 

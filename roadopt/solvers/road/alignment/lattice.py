@@ -12,6 +12,7 @@ from typing import NamedTuple
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, hot, routine, uniform
 from roadopt._records import Record, Single, SmallInt, Table
+from roadopt.costs.road.nearby import buildings_in, crosses_blocked
 from roadopt.costs.road.structures import BRIDGE, metre_price
 from roadopt.geometry.ground.rasters import Raster, sample
 from roadopt.geometry.road.elements import Tangent, beside, rotated, short_arc
@@ -51,6 +52,8 @@ _RETURN_SHARE = 1 / 6  # share of its present cost that a path off the ground pa
 _RETURN_STEPS = 12.0  # for at most this many steps
 _BERTH = 1.3  # half widths of the road within which barred ground costs extra
 _BERTH_PRICE = 3.0  # metres of typical road for each half width too near
+_SWATH = 1.5  # half widths of the road within which a path takes a building
+_BLOCKED_PRICE = 5000.0  # metres of typical road
 _WINDING_MEMORY = 0.97  # a path's recent turning fades by this factor at each step
 _LOOPING_TURN = 2.5  # radians of recent turning from which a path is tested for a loop
 _LOOP_STEPS = 80  # it is compared with this many of its earlier steps
@@ -167,6 +170,13 @@ def _obstacles(around: Surroundings, rules: Rules, chord: Tangent) -> float:
     return cost
 
 
+@routine
+def _site_cost(around: Surroundings, rules: Rules, chord: Tangent) -> float:
+    """What a straight piece pays for buildings, and for a line that it cannot cross so near an end."""
+    cost = buildings_in(around.buildings, chord, _SWATH * rules.template.half_width)
+    return cost + _BLOCKED_PRICE * rules.stage.unit * crosses_blocked(around.lines, chord)
+
+
 @formula
 def _walk(
     around: Surroundings,
@@ -188,6 +198,8 @@ def _walk(
         ux, uy = rotated(ux, uy, cos, sin)
         if not clear:
             cost += _obstacles(around, rules, Tangent(x, y, ux, uy, chord))
+        if len(around.lines.segments) + len(around.buildings.segments):
+            cost += _site_cost(around, rules, Tangent(x, y, ux, uy, chord))
         x, y = x + chord * ux, y + chord * uy
         ux, uy = rotated(ux, uy, cos, sin)
         left_x, left_y = beside(x, y, ux, uy, arm)

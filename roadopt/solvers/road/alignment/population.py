@@ -26,6 +26,7 @@ from roadopt.solvers.road.alignment.candidates import (
     work_on,
 )
 from roadopt.solvers.road.alignment.curves import from_plan, to_plan
+from roadopt.solvers.road.alignment.easing import eased
 from roadopt.solvers.road.alignment.impossible import refuse_impossible
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR, distinct
 from roadopt.solvers.road.alignment.rules import Rules, make_rules, repriced, staged
@@ -48,6 +49,8 @@ from roadopt.solvers.run import Run
 
 _ADAPTING = (0.5, 0.75, 1.0)  # the shares of the schedule that are run again with wider margins
 _NICHE_SHARE = 0.15  # share of its length that a rival must lie apart to keep its place
+_OLD_DONORS = 3  # times that a road which is upgraded lends stretches in each round
+_CORRIDORS_BESIDE_OLD = 0.3  # share of the corridors that are sought if there is such a road
 _RETIRED_DONORS = 4  # retired candidates that lend stretches in each round
 _FEWEST_COARSE_STATIONS = 30.0  # stations are spread out only while this many remain
 # How much of a time limit is kept for the profile and the check.
@@ -101,6 +104,7 @@ class Population:
     def __post_init__(self) -> None:
         """Read the site."""
         refuse_impossible(self.problem)
+        self._old_roads: list[Candidate] = []
         self.schedule = Schedule(self.tuning.schedule)
         self.around, self.bounds = read_surroundings(self.problem, self.barred)
         earthwork = np.median(self.around.prices.values[..., [CUT, FILL]], axis=(0, 1)).mean()
@@ -139,7 +143,12 @@ class Population:
 
     def starts(self, count: int, effort: float) -> list[Start]:
         """Plans along ``count`` corridors, the straight line, the user's own plan and any old road."""
-        starts = along_initial(self.problem, self.rules) + along_old_road(self.problem, self.rules)
+        starts = along_initial(self.problem, self.rules)
+        for plan, heights in along_old_road(self.problem, self.rules):
+            if plan is not None:  # most of the answer lies along it, so it takes most of the places
+                plans = [eased(self.rules.criteria, plan, self.run.rng) for _ in range(count + 2)]
+                starts += [Start(each, heights) for each in plans]
+                count = math.ceil(_CORRIDORS_BESIDE_OLD * count)
         if count:
             tuning = self.tuning.corridors
             setting = self.problem, self.around, self.rules, self.bounds, self.run, tuning
@@ -149,11 +158,21 @@ class Population:
             )
         return starts
 
+    def old_starts(self) -> list[Start]:
+        """Those along a road that is upgraded."""
+        return along_old_road(self.problem, self.rules)
+
     def start(self, count: int, effort: float) -> None:
         """Candidates from the `starts`. There are none if no curves can be drawn along any."""
         self.candidates = [
             new_candidate(self.around, self.rules, plan, heights, self.run.rng)
             for plan, heights in self.starts(count, effort)
+            if plan is not None
+        ]
+        # However far the candidates stray from an old road, they can take its stretches back.
+        self._old_roads = [
+            new_candidate(self.around, self.rules, plan, heights, self.run.rng)
+            for plan, heights in self.old_starts() * _OLD_DONORS
             if plan is not None
         ]
         if self.candidates:
@@ -226,6 +245,7 @@ class Population:
         crossing = Task(crossovers=crossovers, longest_crossover=longest)
         chosen = self.run.rng.permutation(len(self.retired))[:_RETIRED_DONORS]
         others = self.candidates + [self.retired[k] for k in chosen] if crossovers else []
+        others += self._old_roads * bool(crossovers)
         donors = [(other, road_of(other)) for other in others]
 
         def advance(candidate: Candidate) -> None:

@@ -27,7 +27,6 @@ from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 _INITIAL_HEIGHTS = 200  # taken along the user's own plan
-_OLD_STARTS = 4
 _CORRIDOR_STATIONS = 250.0  # the corridor search of a road with more stations gets more cells
 _MOST_CORRIDOR_STATIONS = 800.0  # but no more beyond this
 # Annealing cannot make up for a valley that coarse cells have missed, so low effort saves few cells.
@@ -98,11 +97,11 @@ def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
 
 
 def along_old_road(problem: AlignmentProblem, rules: Rules) -> list[Start]:
-    """The road that is upgraded, several times over, since most of the answer lies along it."""
+    """The road that is to be upgraded, as it is, if there is one."""
     old = problem.setting.old_road
     if old is None or not (plan := old_plan(old, problem.waypoints[0], problem.waypoints[-1])):
         return []
-    return [_along(problem, rules, plan, old.levels)] * _OLD_STARTS
+    return [_along(problem, rules, plan, old.levels)]
 
 
 def _along(

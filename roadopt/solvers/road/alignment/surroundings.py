@@ -74,9 +74,9 @@ def price_bands(setting: Setting, bounds: Bounds, ground: Raster) -> Raster:
     ruled = [zone for zone in setting.zones if zone.clearance is not None]
     varies = ruled or setting.costs.terms or prices_vary(setting) or callable(setting.rock_depths)
     finest = math.sqrt(shapely.box(*bounds).area / _MOST_PRICE_CELLS)
-    varies = varies or (setting.features and setting.is_paved and len(setting.features.buildings))
+    has_homes = setting.features and setting.is_paved and len(setting.features.buildings)
     fine = max(setting.spacing / _PRICE_CELLS_A_SPACING, finest)
-    grid = Grid.over(bounds, fine if varies else _ONE_CELL)
+    grid = Grid.over(bounds, fine if varies or has_homes else _ONE_CELL)
     x, y = grid.centre(*np.indices(grid.shape))
     values = np.zeros((*grid.shape, CLEARANCE + 1), np.float32)
     for band, name in enumerate(QUANTITIES):

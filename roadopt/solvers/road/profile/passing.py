@@ -161,7 +161,7 @@ class Passing:
         """Before any way is chosen: the least cost, shaped (crossing, level, kind of structure)."""
         found = [self._cheapest(m, self._ways(m), levels, kinds, fine) for m in self.meetings]
         most = fine * (2 + np.ptp(levels))
-        return np.minimum(np.reshape(found, (-1, len(levels), kinds)), most)
+        return np.asarray(np.minimum(np.reshape(found, (-1, len(levels), kinds)), most))
 
     def rows_in(self, borders: Floats) -> Ints:
         """The stretch of each crossing, among those between some borders."""

@@ -107,6 +107,10 @@ class _Candidates(Population):
             joins=table_of(Join, joins),
         )
 
+    def old_starts(self) -> list[Start]:
+        """A road that is upgraded, with the seams held."""
+        return [start._replace(plan=self._held(start.plan)) for start in super().old_starts()]
+
     def _held(self, curves: Table[Curve] | None) -> Table[Curve] | None:
         """A plan with the fixed curves in it, and with as many of its own as then have tangents."""
         if curves is None:
