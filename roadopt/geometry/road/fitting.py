@@ -1,9 +1,12 @@
 """Turning a drawn line into tangents and arcs."""
 
+import math
+
 import numpy as np
 import shapely
 
 from roadopt._arrays import Floats
+from roadopt._jit import kernel, routine
 from roadopt.geometry.road.corners import turns
 
 _SHARPEST = np.radians(120)
@@ -28,15 +31,29 @@ def simplified(line: Floats, tolerance: float) -> Floats:
     return np.array([*kept, points[-1]])
 
 
-def fitting_radii(points: Floats, wanted: Floats | float, reverse_tangent: float = 0.0) -> Floats:
+@routine
+def turn_at(points: Floats, k: int) -> float:
+    """The deflection of a polyline at an inner point."""
+    ax, ay = points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1]
+    bx, by = points[k + 1, 0] - points[k, 0], points[k + 1, 1] - points[k, 1]
+    return math.atan2(ax * by - ay * bx, ax * bx + ay * by)
+
+
+@kernel
+def fitting_radii(points: Floats, wanted: Floats, reverse_tangent: float) -> Floats:
     """The wanted radii, shrunk in proportion wherever two arcs would overlap.
 
     Up to half of a leg is kept straight between reverse curves.
     """
-    legs, _, deflections = turns(points)
-    tangents = np.pad(wanted * np.tan(np.abs(deflections) / 2), 1)
-    reverse = np.pad(deflections[:-1] * deflections[1:] < 0, 1)[: len(legs)]
-    free = legs * (1 - 1e-6) - reverse * np.minimum(reverse_tangent, legs / 2)
-    scale = np.minimum(1, free / np.maximum(tangents[:-1] + tangents[1:], 1e-12))
-    radii: Floats = wanted * np.minimum(scale[:-1], scale[1:])
+    radii = wanted.copy()
+    before = tangent = 0.0
+    for k in range(len(points) - 1):
+        turn = turn_at(points, k + 1) if k < len(wanted) else 0.0
+        onward = wanted[k] * math.tan(abs(turn) / 2) if k < len(wanted) else 0.0
+        leg = math.hypot(points[k + 1, 0] - points[k, 0], points[k + 1, 1] - points[k, 1])
+        free = leg * (1 - 1e-6) - (before * turn < 0) * min(reverse_tangent, leg / 2)
+        for n in range(max(k - 1, 0), min(k + 1, len(wanted))):
+            radii[n] = min(radii[n], wanted[n] * free / max(tangent + onward, 1e-12))
+        before = turn
+        tangent = onward
     return radii

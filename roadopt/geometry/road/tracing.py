@@ -8,11 +8,12 @@ import shapely
 from scipy import optimize
 
 from roadopt._arrays import Floats
-from roadopt._records import table_of
+from roadopt._jit import kernel
+from roadopt._records import tuple_table
 from roadopt.errors import InputError
-from roadopt.geometry.road.corners import Corners, elements_of, turns
-from roadopt.geometry.road.elements import Element, projections
-from roadopt.geometry.road.fitting import fitting_radii, simplified
+from roadopt.geometry.road.corners import turns
+from roadopt.geometry.road.elements import Element, advance, projections
+from roadopt.geometry.road.fitting import fitting_radii, simplified, turn_at
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.placing import in_working_crs
 from roadopt.models.crs import crs_name, defined_crs, is_true_to_scale
@@ -24,10 +25,33 @@ _WIDEST_PI = math.radians(150)
 _LEAST_DRIVEN = 6.0  # m: about the radius on which a car turns at full lock
 
 
-def _offsets(points: Floats, radii: Floats, samples: Floats) -> Floats:
-    """How far each sample lies to the left of a plan."""
-    chain = elements_of(Corners(points.tolist(), radii.tolist(), [(0.0, 0.0)] * len(radii)))
-    return projections(table_of(Element, chain), samples[:, 0].copy(), samples[:, 1].copy())[1]
+@kernel
+def _radii(rows: Floats) -> Floats:
+    """Those that fit between some rows of a `_Fit`."""
+    wanted = np.exp(np.minimum(np.maximum(rows[1:-1, 2], -3.0), 10.0))
+    return fitting_radii(rows, wanted, 0.0)
+
+
+@kernel
+def _lay_out(rows: Floats, chain: Floats) -> None:
+    """Fill a table of `Element`, passed as its plain numbers, with a straight and an arc a leg."""
+    radii = _radii(rows)
+    station = used = 0.0
+    for k in range(len(rows) - 1):
+        dx, dy = rows[k + 1, 0] - rows[k, 0], rows[k + 1, 1] - rows[k, 1]
+        leg = Element(0.0, math.hypot(dx, dy), rows[k, 0], rows[k, 1], math.atan2(dy, dx), 0.0, 0.0)
+        turn = turn_at(rows, k + 1) if k < len(radii) else 0.0
+        radius = max(radii[k], 1e-9) if k < len(radii) else 1.0
+        onward = radius * math.tan(abs(turn) / 2)
+        straight = (used, leg.length - used - onward, 0.0)
+        arc = (leg.length - onward, radius * abs(turn), math.copysign(1 / radius, turn))
+        for part, (along, length, curvature) in enumerate((straight, arc)):
+            x, y, heading, _ = advance(leg, along)
+            element = Element(station, max(length, 0.0), x, y, heading, curvature, 0.0)
+            for field in range(len(element)):
+                chain[2 * k + part, field] = element[field]
+            station += element.length
+        used = onward
 
 
 class _Fit(NamedTuple):
@@ -37,7 +61,7 @@ class _Fit(NamedTuple):
     samples: Floats
 
     def radii(self) -> Floats:
-        return fitting_radii(self.rows[:, :2], np.exp(np.clip(self.rows[1:-1, 2], -3, 10)))
+        return _radii(self.rows)
 
     def refitted(self, first: int, last: int) -> tuple["_Fit", float]:
         """The fit with its rows ``first`` to ``last`` optimised, and the worst offset near them."""
@@ -47,11 +71,14 @@ class _Fit(NamedTuple):
         near = self.rows[max(first - 2, 0) : last + 3, 3].astype(int)
         samples = self.samples[near.min() : near.max() + 1]
         rows = self.rows.copy()
+        x, y = np.ascontiguousarray(samples.T)
+        chain = tuple_table(Element, 2 * (high - low))
+        numbers = np.asarray(chain).view(float).reshape(len(chain), -1)
 
         def offsets(values: Floats) -> Floats:
             rows[first : last + 1, :3] = values.reshape(-1, 3)
-            part = _Fit(rows[low : high + 1], samples)
-            return _offsets(part.rows[:, :2], part.radii(), samples)
+            _lay_out(rows[low : high + 1], numbers)
+            return projections(chain[:-1], x, y)[1]
 
         def residuals(values: Floats) -> Floats:
             # Where the line leaves the radius open, the larger one is the likelier.

@@ -22,11 +22,10 @@ from roadopt.problems.road.rules import Breach, grade_breaches, plan_breaches
 
 #: A section that uses more than this share of the old road again counts as kept.
 KEPT = 0.5
-_FIT_SHARE = 0.4  # of the tolerance in plan, within which curves are fitted to the old line
+_FIT_SHARE = 0.4  # of the play in plan, within which curves are fitted to a surveyed line
 _LEAST_FIT = 0.1  # m
-_FIT_WITHOUT_HEIGHTS = 1.0  # m at least, for a line from a map
 _SHORTEST = 20.0  # m: a shorter stretch is not told apart from its neighbours
-_GRADE_RUN = 20.0  # m over which the old road's grade is taken, or a cell of a coarser terrain
+_GRADE_RUN = 20.0  # m over which the old road's grade is taken
 _NEIGHBOURING = 2.0  # least radii within which a fault of the old road accounts for a stretch
 _RULES_FIRST = ("forbidden zone", "radius", "grade")
 
@@ -48,12 +47,11 @@ def old_plan(old: OldRoad, start: Any, end: Any) -> HorizontalAlignment | None:
     if (start, end) not in known:
         line = shapely.force_2d(old.line)
         part = substring(line, *line.project(shapely.points([start, end])).tolist())
-        least = _LEAST_FIT if old.line.has_z else _FIT_WITHOUT_HEIGHTS
         known[start, end] = None
         with warnings.catch_warnings(), contextlib.suppress(ValueError):
             warnings.simplefilter("ignore", InputWarning)  # its kinks are what is to be mended
             points = [start, *part.coords[1:-1], end]
-            tolerance = max(_FIT_SHARE * old.plan_tolerance, least)
+            tolerance = max((_FIT_SHARE if old.line.has_z else 1.0) * old.play, _LEAST_FIT)
             known[start, end] = fit_alignment(points, tolerance=tolerance) if part.length else None
     found: HorizontalAlignment | None = known[start, end]
     return found
@@ -62,8 +60,7 @@ def old_plan(old: OldRoad, start: Any, end: Any) -> HorizontalAlignment | None:
 def _faults(setting: Setting, old: OldRoad, plan: HorizontalAlignment) -> Iterator[Breach]:
     """The rules that the old road breaks, at its own stations."""
     yield from plan_breaches(setting.road, plan)
-    run = _GRADE_RUN if old.line.has_z else max(_GRADE_RUN, setting.terrain.cell_size)
-    stations = np.linspace(0, plan.length, math.ceil(plan.length / run) + 1)
+    stations = np.linspace(0, plan.length, math.ceil(plan.length / _GRADE_RUN) + 1)
     heights = old.levels(*plan.at(stations)[:2])
     if np.isfinite(heights).all():
         lengths = np.zeros(len(stations) - 2)

@@ -294,8 +294,7 @@ def laid_out(criteria: Criteria, curves: Table[Curve]) -> bool:
     return lay_tangents(curves, len(curves), 0, len(curves) - 1)
 
 
-def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Table[Curve] | None:
-    """The table of a plan, run between the two given ends; None if its curves have no tangents."""
+def _circles(plan: HorizontalAlignment, ends: Floats) -> Table[Curve]:
     bends = [bend for bend in plan.bends if bend.radius]
     curves = Curve.table(len(bends) + 2)
     curves["centre_x"][[0, -1]], curves["centre_y"][[0, -1]] = ends.T
@@ -309,7 +308,29 @@ def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Ta
         inner["centre_y"] = y + radii * np.cos(heading)
         inner["radius"] = radii
         inner["spiral"] = [bend.spiral_in for bend in bends]
+        inner["turn"] = [abs(bend.deflection) for bend in bends]
+    return curves
+
+
+def from_plan(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Table[Curve] | None:
+    """The table of a plan, run between the two given ends; None if its curves have no tangents."""
+    curves = _circles(plan, ends)
     return curves if laid_out(criteria, curves) else None
+
+
+def from_most_of(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) -> Table[Curve]:
+    """The same without the slightest curves that keep the others from having tangents."""
+    curves = _circles(plan, ends)
+    turns = curves["turn"].copy()
+    turns[[0, -1]] = np.inf
+    while True:
+        curves["length"][:] = 1.0
+        curves["turn"][:] = 0.0
+        if laid_out(criteria, curves) or len(curves) == 2:
+            return curves
+        k = int(((curves["length"] == 0) | (curves["turn"] > _WIDEST_TURN)).argmax())
+        is_kept = np.arange(len(curves)) != k + (curves[k].length == 0 and turns[k + 1] < turns[k])
+        curves, turns = curves[is_kept], turns[is_kept]
 
 
 def chain_of(curves: Table[Curve]) -> list[Element]:

@@ -50,7 +50,8 @@ from roadopt.solvers.run import Run
 _ADAPTING = (0.5, 0.75, 1.0)  # the shares of the schedule that are run again with wider margins
 _NICHE_SHARE = 0.15  # share of its length that a rival must lie apart to keep its place
 _OLD_DONORS = 3  # times that a road which is upgraded lends stretches in each round
-_CORRIDORS_BESIDE_OLD = 0.3  # share of the corridors that are sought if there is such a road
+_CORRIDORS_BESIDE_OLD = 0.7  # share of the corridors that are sought if there is a road to upgrade
+_WORK_WITH_OLD = 1.5  # and the factor on the work, since that road adds candidates of its own
 _RETIRED_DONORS = 4  # retired candidates that lend stretches in each round
 _FEWEST_COARSE_STATIONS = 30.0  # stations are spread out only while this many remain
 # How much of a time limit is kept for the profile and the check.
@@ -127,6 +128,7 @@ class Population:
     def work(self, effort: float) -> float:
         """The stations to price in all."""
         share = self.tuning.schedule.work_on_slopes if self.has_slope_rules else 1.0
+        share *= _WORK_WITH_OLD if self.problem.setting.old_road else 1.0
         return share * self.schedule.work(effort, self.stations)
 
     @property
@@ -145,8 +147,11 @@ class Population:
         """Plans along ``count`` corridors, the straight line, the user's own plan and any old road."""
         starts = along_initial(self.problem, self.rules)
         for plan, heights in along_old_road(self.problem, self.rules):
-            if plan is not None:  # most of the answer lies along it, so it takes most of the places
-                plans = [eased(self.rules.criteria, plan, self.run.rng) for _ in range(count + 2)]
+            if plan is not None:  # each copy has its tight curves widened in another way
+                plans = [
+                    eased(self.rules.criteria, plan, self.run.rng)
+                    for _ in range(math.ceil(_CORRIDORS_BESIDE_OLD * count) + 2)
+                ]
                 starts += [Start(each, heights) for each in plans]
                 count = math.ceil(_CORRIDORS_BESIDE_OLD * count)
         if count:

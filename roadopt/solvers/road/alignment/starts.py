@@ -1,7 +1,6 @@
 """The plans from which the search's candidates start."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,8 @@ from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.rules import plan_breaches
 from roadopt.problems.road.upgrade import old_plan
 from roadopt.solvers.road.alignment.corridors import CorridorSearch, find_corridors, reverse_room
-from roadopt.solvers.road.alignment.curves import Curve, from_plan
+from roadopt.solvers.road.alignment.curves import Curve, from_most_of, from_plan, laid_out
+from roadopt.solvers.road.alignment.moves import hold_heading
 from roadopt.solvers.road.alignment.rules import Rules, guessed_shape
 from roadopt.solvers.road.alignment.surroundings import Surroundings
 from roadopt.solvers.road.alignment.tuning import CorridorTuning
@@ -90,39 +90,43 @@ def along_corridors(
     ]
 
 
-def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
-    """The user's own plan, if there is one."""
-    plan = problem.initial
-    return [_along(problem, rules, plan, problem.terrain.sample)] if plan else []
-
-
 def along_old_road(problem: AlignmentProblem, rules: Rules) -> list[Start]:
     """The road that is to be upgraded, as it is, if there is one."""
     old = problem.setting.old_road
     if old is None or not (plan := old_plan(old, problem.waypoints[0], problem.waypoints[-1])):
         return []
-    return [_along(problem, rules, plan, old.levels)]
+    ends = np.array(problem.waypoints)[[0, -1]]
+    curves = with_headings(rules, from_most_of(rules.criteria, plan, ends))
+    x, y, _, _ = plan.at(plan.stations(rules.stage.finest_spacing))
+    return [Start(curves, np.nan_to_num(old.levels(x, y), nan=rules.route.start_height))]
 
 
-def _along(
-    problem: AlignmentProblem,
-    rules: Rules,
-    plan: HorizontalAlignment,
-    levels: Callable[[Floats, Floats], Floats],
-) -> Start:
-    count = max(
-        _INITIAL_HEIGHTS,
-        round(plan.length / rules.stage.finest_spacing) * bool(problem.setting.old_road),
-    )
-    x, y, _, _ = plan.at(np.linspace(0, plan.length, count))
-    heights = np.nan_to_num(levels(x, y), nan=rules.route.start_height)
+def with_headings(rules: Rules, curves: Table[Curve]) -> Table[Curve] | None:
+    """A plan whose first and last curve have slid onto any fixed headings; None if they cannot."""
+    route = rules.route
+    for end, heading in ((0, route.start_heading), (-1, route.end_heading)):
+        if (
+            len(curves) > 2
+            and not (route.fixed_first, route.fixed_last)[end]
+            and not math.isnan(heading)
+        ):
+            hold_heading(curves[1 + 3 * end], curves[end], heading)
+    return curves if laid_out(rules.criteria, curves) else None
+
+
+def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
+    """The user's own plan, if there is one."""
+    if (plan := problem.initial) is None:
+        return []
+    x, y, _, _ = plan.at(np.linspace(0, plan.length, _INITIAL_HEIGHTS))
+    heights = np.nan_to_num(problem.terrain.sample(x, y), nan=rules.route.start_height)
     ends = np.array(problem.waypoints)[[0, -1]]
     curves = from_plan(rules.criteria, plan, ends) if np.isnan(problem.headings).all() else None
     if curves is None:
         line = np.array(plan.line(rules.stage.spacing / 2).coords)
         line[[0, -1]] = ends
         curves = curves_along(line, rules, _FITTING_TOLERANCE)
-    return Start(curves, heights)
+    return [Start(curves, heights)]
 
 
 def given_road(problem: AlignmentProblem, profile: ProfileMilp, run: Run) -> AlignmentResult | None:
@@ -156,6 +160,6 @@ def curves_along(line: Floats, rules: Rules, tolerance: float) -> Table[Curve] |
     if turns(points)[0].min() < 1e-3:  # the line runs back along itself
         return None
     straight = _FITTING_STRAIGHT * reverse_room(rules.criteria)
-    radii = fitting_radii(points, _FITTING_RADIUS * radius, straight)
+    radii = fitting_radii(points, np.full(len(points) - 2, _FITTING_RADIUS * radius), straight)
     # Circles of one hand that touch leave their tangent undefined.
     return from_plan(rules.criteria, HorizontalAlignment(points, 0.99 * radii), line[[0, -1]])

@@ -109,7 +109,7 @@ class _Surfaces:
         for tolerance in _REDUCTIONS[finest:] * road.min_radius / 20:
             points = simplified(line, tolerance)
             for wanted in (4 * road.min_radius, road.min_radius):
-                radii = fitting_radii(points, wanted, road.min_tangent)
+                radii = fitting_radii(points, np.full(len(points) - 2, wanted), road.min_tangent)
                 if (radii >= road.min_radius).all():
                     plan = HorizontalAlignment(points, radii)
                     blocked = shapely.intersects(

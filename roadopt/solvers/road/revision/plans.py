@@ -16,11 +16,10 @@ from roadopt.geometry.road.splicing import spliced_plan
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.annealing import AlignmentAnnealing
 from roadopt.solvers.road.alignment.candidates import road_of
-from roadopt.solvers.road.alignment.curves import Curve, chain_of, from_plan, laid_out
-from roadopt.solvers.road.alignment.moves import hold_heading
+from roadopt.solvers.road.alignment.curves import Curve, chain_of, from_most_of
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rules import Seam
-from roadopt.solvers.road.alignment.starts import Start
+from roadopt.solvers.road.alignment.starts import Start, with_headings
 from roadopt.solvers.road.alignment.tuning import CorridorTuning, Tuning
 from roadopt.solvers.road.revision.stretch import Stretch
 from roadopt.solvers.run import Run
@@ -121,17 +120,13 @@ class _Candidates(Population):
             if seam and seam.circle:
                 rows["centre_x"], rows["centre_y"], rows["radius"], rows["spiral"] = seam.circle
             fixed.append(rows)
-        route = self.rules.route
         ends = Curve.table(2)
         ends["centre_x"], ends["centre_y"] = np.array(self.problem.waypoints)[[0, -1]].T
         for first, last in sorted(itertools.product(range(_DROPPED), repeat=2), key=sum):
             own = curves[1 + first : len(curves) - 1 - last]
             table = table_of(Curve, [ends[0], *fixed[0], *own, *fixed[1], ends[1]])
-            for end, heading in ((0, route.start_heading), (-1, route.end_heading)):
-                if len(own) and not len(fixed[end]) and not math.isnan(heading):
-                    hold_heading(table[1 + 3 * end], table[end], heading)
-            if laid_out(self.rules.criteria, table):
-                return table
+            if (held := with_headings(self.rules, table)) is not None:
+                return held
         return None
 
     def starts(self, count: int, effort: float) -> list[Start]:
@@ -139,7 +134,7 @@ class _Candidates(Population):
         stretch = self.stretch
         begin, end = stretch.replaced
         ends = np.column_stack(stretch.plan.at([begin, end])[:2])
-        old = from_plan(self.rules.criteria, stretch.plan.between(begin, end), ends)
+        old = from_most_of(self.rules.criteria, stretch.plan.between(begin, end), ends)
         before, after = (seam.lead_in if seam else 0.0 for seam in stretch.plan_seams)
         heights = stretch.profile.at(np.linspace(begin - before, end + after, _HEIGHTS))
         starts = super().starts(count, effort) + [Start(old, heights)] * _OLD_STARTS
