@@ -80,7 +80,7 @@ def test_classes_keep_their_bases_fields_and_members(today, release, name, relea
     added = now["fields"].keys() - released["fields"].keys()
     assert not [field for field in added if now["fields"][field] == "required"]
     for member, arguments in released["members"].items():
-        assert member in now["members"]
+        assert member in now["members"] or (arguments is None and member in now["fields"])
         if arguments is not None:
             assert_still_callable(member, arguments, now["members"][member])
 

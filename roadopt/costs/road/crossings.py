@@ -35,6 +35,7 @@ _SAME_PLACE = 0.05  # m along the road, within which two pieces of one line make
 _AT_AN_END = 0.5  # m
 _PLANS_KEPT = 4  # whose meetings a setting remembers
 _ACROSS = np.linspace(-1, 1, 5)  # shares of an overlap at which heights are taken
+MIDDLE = len(_ACROSS) // 2
 
 
 class Meeting(NamedTuple):
@@ -93,7 +94,9 @@ class Crossing(NamedTuple):
 def _crossed(lines: Lines, plan: HorizontalAlignment) -> tuple[Ints, Floats, Floats, Floats]:
     """The line, the station, the point and the sine of each crossing, in order of station."""
     centreline = plan.line(1.0)
-    near = lines.near(centreline)
+    near = lines.along(*shapely.get_coordinates(centreline).T, 0.0)
+    shapely.prepare(centreline)
+    near = near[shapely.intersects(centreline, lines.shapes[near])]
     parts, index = shapely.get_parts(shapely.intersection(lines.shapes[near], centreline), True)
     # Where the two run together, they meet in the middle of that stretch.
     points = shapely.get_coordinates(shapely.point_on_surface(parts))
@@ -140,7 +143,7 @@ def _meetings(setting: Setting, lines: Lines, plan: HorizontalAlignment) -> list
             line=line[k],
             sine=sines[k],
             width=width,
-            level=levels[len(levels) // 2],
+            level=levels[MIDDLE],
             lowest=np.fmin.reduce(levels),
             highest=np.fmax.reduce(levels),
             reach=overlap_reach(half, width / 2, sines[k]),
@@ -152,22 +155,33 @@ def _meetings(setting: Setting, lines: Lines, plan: HorizontalAlignment) -> list
     return [meeting._replace(span=span) for meeting, span in zip(found, spans, strict=True)]
 
 
-def meetings_of(setting: Setting, plan: HorizontalAlignment) -> list[Meeting]:
-    """Those of a plan, in order of station. Every profile of the plan asks for them."""
+def _found(setting: Setting, plan: HorizontalAlignment) -> tuple[list[Meeting], list[Crossing]]:
+    """The meetings and the junctions of a plan. Every profile of the plan asks for them."""
     if (lines := setting.lines) is None:
-        return []
+        return [], []
     known = vars(setting).get("_meetings", ())
-    found = next((meetings for other, meetings in known if other is plan), None)
+    found = next((both for other, both in known if other is plan), None)
     if found is None:
-        found = _meetings(setting, lines, plan)
+        found = _meetings(setting, lines, plan), _junctions(setting, plan)
         vars(setting)["_meetings"] = ((plan, found), *known[: _PLANS_KEPT - 1])
     return found
 
 
-def height_miss(meeting: Meeting, way: Way, profile: VerticalAlignment) -> float:
-    """The metres by which a profile is too low or too high for a way; negative if it has room."""
-    z = profile.at(meeting.stations(way, profile.stations[-1]))
+def meetings_of(setting: Setting, plan: HorizontalAlignment) -> list[Meeting]:
+    """Those of a plan, in order of station."""
+    return _found(setting, plan)[0]
+
+
+def heights_at(meetings: list[Meeting], profile: VerticalAlignment) -> Floats:
+    """For each meeting, a profile's heights across the overlap. The crossing is at the `MIDDLE`."""
+    stations = [meeting.station + meeting.reach * _ACROSS for meeting in meetings]
+    return profile.at(np.reshape(stations, (-1, len(_ACROSS))).clip(0, profile.stations[-1]))
+
+
+def height_miss(meeting: Meeting, way: Way, z: Floats) -> float:
+    """The metres by which some `heights_at` are too low or too high for a way; negative with room."""
     low, high = meeting.levels(way)
+    z = z if way.holds_all_over else z[MIDDLE]
     return float(max(low - z.min(), z.max() - high))
 
 
@@ -187,38 +201,37 @@ def _is_carried(meeting: Meeting, way: Way, works: Any) -> bool:
     return carried[way.carrier]
 
 
-def cheapest_way(meeting: Meeting, profile: VerticalAlignment, works: Any) -> int | None:
+def cheapest_way(meeting: Meeting, z: Floats, works: Any) -> int | None:
     """Among those that a road with its structures keeps the rules of."""
-    z = float(profile.at(meeting.station))
     legal = [
         k
         for k in meeting.open_ways()
-        if height_miss(meeting, meeting.ways[k], profile) <= RISE_TOLERANCE
+        if height_miss(meeting, meeting.ways[k], z) <= RISE_TOLERANCE
         and _is_carried(meeting, meeting.ways[k], works)
     ]
-    return min(legal, key=lambda k: meeting.price(meeting.ways[k], z), default=None)
+    return min(legal, key=lambda k: meeting.price(meeting.ways[k], z[MIDDLE]), default=None)
 
 
 def _degrees(sine: float) -> float:
     return math.degrees(math.asin(min(sine, 1.0)))
 
 
-def _treated(lines: Lines, meeting: Meeting, profile: VerticalAlignment, works: Any) -> Crossing:
+def _treated(lines: Lines, meeting: Meeting, z: Floats, works: Any) -> Crossing:
     name, kind = lines["name"][meeting.line], lines["kind"][meeting.line]
     angle = _degrees(meeting.sine)
     found = Crossing(meeting.station, name, kind, NO_WAY, angle, np.nan, 0.0, meeting.x, meeting.y)
-    if (k := cheapest_way(meeting, profile, works)) is None:
+    if (k := cheapest_way(meeting, z, works)) is None:
         return found
     way = meeting.ways[k]
     least = {"over": way.least_rise, "under": -way.most_rise}.get(TREATMENTS[k], np.nan)
     return found._replace(
         treatment=TREATMENTS[k],
-        clearance=least - way.deck - height_miss(meeting, way, profile),
-        cost=float(meeting.price(way, profile.at(meeting.station))),
+        clearance=least - way.deck - height_miss(meeting, way, z),
+        cost=float(meeting.price(way, z[MIDDLE])),
     )
 
 
-def _joined(setting: Setting, plan: HorizontalAlignment) -> list[Crossing]:
+def _junctions(setting: Setting, plan: HorizontalAlignment) -> list[Crossing]:
     """The roads on which the ends lie, and any others that are crossed within their junctions."""
     assert setting.features is not None
     lines = setting.features.lines
@@ -255,5 +268,9 @@ def crossings_of(
     """Each crossing of a road with its cheapest legal treatment, and each junction at an end."""
     if (lines := setting.lines) is None:
         return []
-    treated = [_treated(lines, meeting, profile, works) for meeting in meetings_of(setting, plan)]
-    return sorted([*_joined(setting, plan), *treated], key=lambda crossing: crossing.station)
+    meetings = meetings_of(setting, plan)
+    treated = [
+        _treated(lines, m, z, works)
+        for m, z in zip(meetings, heights_at(meetings, profile), strict=True)
+    ]
+    return sorted([*_found(setting, plan)[1], *treated], key=lambda crossing: crossing.station)

@@ -10,7 +10,7 @@ from roadopt._arrays import Floats, Ints
 from roadopt.costs.road.crossings import JOINED, Crossing
 from roadopt.geometry.road.earthworks import Earthworks, runs
 from roadopt.geometry.road.pieces import middles_of, pieces_of
-from roadopt.models.road.features import Lines
+from roadopt.models.road.features import Indexed, Lines
 from roadopt.models.road.setting import Setting
 
 #: A crossing that is more skew takes in no more of its line than one with this sine.
@@ -29,12 +29,16 @@ class Touched(NamedTuple):
 NOTHING = Touched(np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
+def _beside(features: Indexed, works: Earthworks, reach: float) -> Ints:
+    return features.along(works.sections.x, works.sections.y, reach)
+
+
 def buildings_taken(setting: Setting, works: Earthworks) -> Touched:
     """Those that the footprint comes too near."""
     if setting.features is None or not len(buildings := setting.features.buildings):
         return NOTHING
     shapely.prepare(works.footprint)
-    near = buildings.near(works.footprint, buildings["margin"].max())
+    near = _beside(buildings, works, works.toes.max() + buildings["margin"].max())
     near = near[shapely.dwithin(works.footprint, buildings.shapes[near], buildings["margin"][near])]
     near = near[buildings["price"][near] > 0]
     return Touched(near, np.ones(len(near)), buildings["price"][near])
@@ -55,9 +59,10 @@ def homes_near(setting: Setting, works: Earthworks, taken: Touched) -> Touched:
     site = setting.features.site
     buildings = setting.features.buildings
     line = open_line(works)
-    near = np.setdiff1d(buildings.near(line, site.outer_home_distance), taken.index)
+    near = np.setdiff1d(_beside(buildings, works, site.outer_home_distance), taken.index)
     near = near[buildings["is_home"][near].astype(bool)]
     shapely.prepare(line)
+    near = near[shapely.dwithin(line, buildings.shapes[near], site.outer_home_distance)]
     is_close = shapely.dwithin(line, buildings.shapes[near], site.home_distance)
     return Touched(
         near,
@@ -88,7 +93,8 @@ def lines_rebuilt(setting: Setting, works: Earthworks, crossings: Sequence[Cross
     covered = works.covered
     shapely.prepare(covered)
     berths = lines["width"] / 2
-    near = lines.near(covered, berths.max(initial=0))
+    near = _beside(lines, works, works.toes.max() + berths.max(initial=0))
+    near = near[shapely.dwithin(covered, lines.shapes[near], berths[near])]
     near = near[lines.each("rebuild_per_m", near) > 0]
     long, line = pieces_of(lines.shapes[near])
     ends = np.stack([long["x"], long["y"], long["x"] + long["dx"], long["y"] + long["dy"]], axis=1)

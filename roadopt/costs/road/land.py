@@ -1,18 +1,17 @@
 """Prices that vary from place to place."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
-from affine import Affine
-from rasterio.enums import MergeAlg
-from rasterio.features import rasterize
 
 from roadopt._arrays import Floats
 from roadopt.errors import InputError
-from roadopt.models.grids import RASTERIO_LOCK, Grid, values_at
+from roadopt.models.grids import Grid, values_at
+from roadopt.models.ground.zones import Zone
 from roadopt.models.road.setting import Setting
 from roadopt.reading.notes import warn_user
 
@@ -67,21 +66,38 @@ def zone_price_at(setting: Setting, x: Floats, y: Floats) -> Floats:
 
 
 def zone_prices_on(setting: Setting, grid: Grid, shifts: Floats) -> Floats:
-    """The mean of `zone_price_at` over some shifts of each cell's centre, as rows of x and y."""
-    zones = (setting.zones[k] for k in setting.zones_near(shapely.box(*grid.bounds)))
-    shapes = [(z.geometry.__geo_interface__, z.cost_per_m2) for z in zones if z.cost_per_m2]
-    total = np.zeros(grid.shape)
-    for dx, dy in shifts if shapes else ():
-        transform = Affine(grid.dx, 0, grid.left + dx, 0, -grid.dy, grid.top + dy)
-        with RASTERIO_LOCK:
-            rasterize(shapes, out=total, transform=transform, merge_alg=MergeAlg.add)
-    return total / len(shifts)
+    """The mean of `zone_price_at` over some shifts of each cell's centre, as rows of x and y.
+
+    Along a row of cells, the price steps up or down at each edge of a zone, by the way that it runs.
+    """
+    priced = [zone for zone in setting.zones if zone.cost_per_m2]
+    parts, zone = shapely.get_parts(shapely.normalize(_shapes_of(priced)), return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    edge = np.flatnonzero(ring[:-1] == ring[1:])
+    prices = np.array([each.cost_per_m2 for each in priced])[zone[part[ring[edge]]]]
+    steps = np.zeros((grid.rows, grid.columns + 1))
+    for dx, dy in shifts:
+        rows, columns = grid.position(points[:, 0] - dx, points[:, 1] - dy)
+        one, other = (np.ceil(rows[edge + n]).clip(0, grid.rows).astype(int) for n in (0, 1))
+        counts = np.abs(other - one)
+        own = np.repeat(np.arange(len(edge)), counts)
+        row = np.minimum(one, other)[own] + np.arange(len(own)) - (np.cumsum(counts) - counts)[own]
+        k = edge[own]
+        at = columns[k] + (row - rows[k]) / (rows[k + 1] - rows[k]) * (columns[k + 1] - columns[k])
+        column = np.ceil(at).clip(0, grid.columns).astype(int)
+        np.add.at(steps, (row, column), prices[own] * np.sign(one - other)[own])
+    return np.asarray(np.maximum(np.cumsum(steps[:, :-1], axis=1) / len(shifts), 0).round(9))
+
+
+def _shapes_of(zones: Iterable[Zone]) -> Any:
+    return np.array([zone.geometry for zone in zones], object)
 
 
 def zone_areas(setting: Setting, footprint: Any) -> dict[int, float]:
     """The m² that a footprint takes of each zone that it touches, by the zone's place."""
     near = setting.zones_near(footprint)
-    shapes = np.array([setting.zones[k].geometry for k in near], object)
+    shapes = _shapes_of(setting.zones[k] for k in near)
     return dict(
         zip(near, shapely.area(shapely.intersection(footprint, shapes)).tolist(), strict=True)
     )

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from scipy import signal
 
-from roadopt._arrays import Floats
+from roadopt._arrays import Floats, Ints
 from roadopt._jit import formula, routine
-from roadopt.costs.road.structures import BRIDGE, metre_price, structures_of
+from roadopt.costs.road.structures import BRIDGE, EARTH, metre_price, structures_of
 from roadopt.costs.road.ways import row_of, way_price, ways_of
 from roadopt.geometry.road.elements import Tangent, rotated
 from roadopt.geometry.road.pieces import (
@@ -25,6 +25,7 @@ from roadopt.geometry.road.pieces import (
     window_round,
 )
 from roadopt.models.grids import Bounds, Grid
+from roadopt.models.road.features import Indexed
 from roadopt.models.road.setting import Setting
 
 _LONGEST_BUILDING = 60.0  # m; each such part of a longer one stands for all of it
@@ -37,34 +38,48 @@ _RAMP_PRICE = 10.0  # of a m³ of such a ramp, with its haul
 _KERNEL_POINTS = 5  # along each side of a cell, over which a home's price is averaged
 
 
-def line_index(setting: Setting, bounds: Bounds, reach: float) -> PieceIndex:
-    """The lines within ``reach`` metres of some bounds, with the price of rebuilding each."""
+def _within(features: Indexed, bounds: Bounds, reach: float, line: Any) -> Ints:
+    """Those that may come within reach of some bounds, or only of a line of x and y in them."""
+    if line is None:
+        return np.sort(features.tree.query(window_round(bounds, reach)))
+    x, y = line
+    return features.along(x, y, reach)
+
+
+def line_index(setting: Setting, bounds: Bounds, reach: float, line: Any = None) -> PieceIndex:
+    """The lines that are `_within` reach, with the price of rebuilding each."""
     if (lines := setting.lines) is None:
         return NO_PIECES
-    near = lines.near(window_round(bounds, reach))
-    pieces, line = pieces_of(lines.shapes[near])
+    near = _within(lines, bounds, reach, line)
+    pieces, own = pieces_of(lines.shapes[near])
     x, y = pieces["x"], pieces["y"]
-    pieces["berth"] = lines["width"][near][line] / 2
-    pieces["price"] = lines.each("rebuild_per_m", near)[line]
-    pieces["ways"] = row_of(lines, near)[line]
-    pieces["level"] = lines.levels(near[line], x, y)
-    pieces["far_level"] = lines.levels(near[line], x + pieces["dx"], y + pieces["dy"])
-    ways: Any = ways_of(setting)[pieces["ways"].astype(int)]
+    pieces["berth"] = lines["width"][near][own] / 2
+    pieces["price"] = lines.each("rebuild_per_m", near)[own]
+    pieces["ways"] = row_of(lines, near)[own]
+    pieces["level"] = lines.levels(near[own], x, y)
+    pieces["far_level"] = lines.levels(near[own], x + pieces["dx"], y + pieces["dy"])
+    ways: Any = ways_of(setting)
+    over = np.where(ways["is_open"] & (ways["most_rise"] == np.inf), ways["least_rise"], np.inf)
+    under = np.where(ways["is_open"] & (ways["least_rise"] == -np.inf), ways["most_rise"], -np.inf)
+    is_level = (ways["is_open"] & (ways["carrier"] == EARTH)).any(axis=1)
+    rows = pieces["ways"]
     for end_x, end_y, z in setting.ends:
-        rise = z - pieces["level"][:, None]
-        steps = np.maximum(ways["least_rise"] - rise, rise - ways["most_rise"])
-        ramps = np.where(ways["is_open"], steps, np.inf).min(axis=1) / setting.road.max_grade
-        pieces["is_blocked"] |= np.hypot(x - end_x, y - end_y) < ramps + LONGEST_PIECE * (ramps > 0)
+        rise = z - pieces["level"]
+        steps = np.minimum(over.min(axis=1)[rows] - rise, rise - under.max(axis=1)[rows])
+        ramps = np.where(
+            is_level[rows] | (steps <= 0), 0, steps / setting.road.max_grade + LONGEST_PIECE
+        )
+        pieces["is_blocked"] |= np.hypot(x - end_x, y - end_y) < ramps
     return indexed(pieces[np.isfinite(pieces["level"] + pieces["far_level"])], bounds, reach)
 
 
-def building_index(setting: Setting, bounds: Bounds, reach: float) -> PieceIndex:
-    """The buildings within ``reach`` metres of some bounds, each as a rectangle with its margin."""
+def building_index(setting: Setting, bounds: Bounds, reach: float, line: Any = None) -> PieceIndex:
+    """The buildings that are `_within` reach, each as a rectangle with its margin."""
     if setting.features is None:
         return NO_PIECES
     buildings = setting.features.buildings
-    near = buildings.tree.query(window_round(bounds, reach))
-    near = np.sort(near[buildings["price"][near] > 0])
+    near = _within(buildings, bounds, reach, line)
+    near = near[buildings["price"][near] > 0]
     if not len(near):
         return NO_PIECES
     boxes = shapely.oriented_envelope(buildings.shapes[near])
@@ -221,14 +236,11 @@ def _typical_crossings(setting: Setting) -> Floats:
     return np.asarray(found.min(axis=1))
 
 
-def crossing_rates(setting: Setting, grid: Grid) -> Floats | float:
-    """What a metre of road in each cell pays on average for crossings."""
-    if (lines := setting.lines) is None:
-        return 0.0
-    near = lines.tree.query(shapely.box(*grid.bounds))
-    pieces, line = pieces_of(lines.shapes[near], min(LONGEST_PIECE, grid.dx / 2))
-    prices = _typical_crossings(setting)[row_of(lines, near)]
-    return _sums(grid, *middles_of(pieces), pieces["length"] * prices[line]) / (grid.dx * grid.dy)
+def crossing_rates(setting: Setting, lines: PieceIndex, grid: Grid) -> Floats:
+    """What a metre of road in each cell pays on average for crossing the lines of a `line_index`."""
+    pieces = lines.segments
+    costs = pieces["length"] * _typical_crossings(setting)[pieces["ways"]]
+    return _sums(grid, *middles_of(pieces), costs) / (grid.dx * grid.dy)
 
 
 def building_rates(setting: Setting, grid: Grid) -> Floats | float:

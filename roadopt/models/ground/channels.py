@@ -80,7 +80,9 @@ class Channels:
 
     def banks_by(self, area: Any) -> Any:
         """The ground within the ``setback`` of the lines that come so near a geometry."""
-        near = self.lines[np.sort(self._tree.query(area, "dwithin", self.setback))]
+        shapely.prepare(area)
+        near = self.lines[np.sort(self._tree.query(shapely.envelope(area).buffer(self.setback)))]
+        near = near[shapely.dwithin(area, near, self.setback)]
         return shapely.union_all(shapely.buffer(near, self.setback, quad_segs=4))
 
     @cached_property

@@ -1,11 +1,14 @@
 """Areas that cost extra, need a bridge or may not be touched."""
 
+import copy
 from collections.abc import Iterable
 from typing import Annotated, Any
 
 import numpy as np
 import shapely
 from pydantic import BeforeValidator, field_validator
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from roadopt.errors import InputError
 from roadopt.models.base import Model, NonNegative
@@ -138,8 +141,22 @@ def _flatten(value: Any) -> Any:
 Zones = Annotated[tuple[Zone, ...], BeforeValidator(_flatten)]
 
 
-def merged(zones: Iterable[Zone]) -> Any:
-    """The union of the zones' geometries, prepared for quick tests."""
-    union = shapely.union_all([zone.geometry for zone in zones])
+def union_of(areas: Iterable[Any]) -> Any:
+    """The union of some areas, prepared for quick tests. Most touch no other, and need no overlay."""
+    parts = shapely.get_parts(np.array(list(areas), object))
+    parts = parts[shapely.area(parts) > 0]
+    one, other = shapely.STRtree(parts).query(parts, "intersects")
+    graph = sparse.coo_array((np.ones(len(one)), (one, other)), (len(parts), len(parts)))
+    groups = csgraph.connected_components(graph, directed=False)[1]
+    is_alone = np.bincount(groups)[groups] == 1
+    joined = [shapely.union_all(parts[groups == group]) for group in np.unique(groups[~is_alone])]
+    parts = shapely.get_parts(np.array([*parts[is_alone], *joined], object))
+    union = parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
+    union = copy.copy(union)  # since preparing changes it, and a zone may be shared among threads
     shapely.prepare(union)
     return union
+
+
+def merged(zones: Iterable[Zone]) -> Any:
+    """The `union_of` the zones' geometries."""
+    return union_of(zone.geometry for zone in zones)

@@ -1,5 +1,6 @@
 """A site as it lies on a terrain, sorted by how a road meets each feature, and indexed."""
 
+import copy
 import dataclasses
 from functools import cached_property
 from typing import Any, Self
@@ -20,6 +21,7 @@ from roadopt.models.road.site import Site, label_of, with_heights
 _FURTHEST_OFF_GROUND = 300.0  # m; a line that lies further off has its heights in another unit
 _TANGENT_ARM = 1e-3  # m to each side of a point, over which a line's direction is taken
 _ON_ROAD = 1.0  # m beyond its edge
+_RUN = 16  # points of a line whose surroundings are looked up at once
 _CORNERS = 2  # points of each quarter circle round a line or a point
 
 
@@ -65,8 +67,18 @@ class Indexed:
         return shapely.STRtree(self.shapes)
 
     def near(self, shape: Any, distance: float = 0.0) -> Ints:
-        """Those that come within a distance of a shape."""
+        """Those that come within a distance of a small shape."""
         return np.sort(self.tree.query(shape, "dwithin", distance))
+
+    def along(self, x: Floats, y: Floats, reach: float) -> Ints:
+        """Those that may come within a distance of a line through some points, and a few more."""
+        firsts = np.arange(0, len(x), _RUN)
+        lasts = np.minimum(firsts + _RUN, len(x) - 1)
+        low, high = (
+            [end(end.reduceat(axis, firsts), axis[lasts]) + sign * reach for axis in (x, y)]
+            for end, sign in ((np.minimum, -1), (np.maximum, 1))
+        )
+        return np.unique(self.tree.query(shapely.box(*low, *high))[1])
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -106,7 +118,7 @@ class Lines(Indexed):
 
     def outside(self, area: Any, chosen: Bools) -> Self:
         """The same lines, but of the chosen ones only the parts outside an area."""
-        met = self.near(area)
+        met = self.tree.query(area, "intersects")
         met = met[chosen[met]]
         shapes = self.shapes.copy()
         shapes[met] = shapely.difference(shapes[met], area)
@@ -229,7 +241,8 @@ class Features:
         for shape, name, price in zip(shapes, rows["name"], prices, strict=True):
             own = {"geometry": shape, "name": label_of(kind, name), "cost_per_m2": price}
             # A village has thousands, and validating each would take longer than the search.
-            self.zones.append(Zone.model_construct(**dict(template) | own))
+            self.zones.append(copy.copy(template))
+            vars(self.zones[-1]).update(own)
             self.zone_kinds.append(kind)
 
 

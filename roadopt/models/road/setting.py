@@ -16,7 +16,7 @@ from roadopt.models.grids import values_at
 from roadopt.models.ground.channels import Channels
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.ground.terrain import Terrain
-from roadopt.models.ground.zones import Zone, merged
+from roadopt.models.ground.zones import Zone, merged, union_of
 from roadopt.models.road.features import Features, Lines
 from roadopt.models.road.ground_rules import Landing
 from roadopt.models.road.old_road import OldRoad
@@ -44,13 +44,6 @@ class Clearance(NamedTuple):
     whole_width: bool
     #: What a bridge's deck and its freeboard add to that height.
     deck: float
-
-
-def _prepared(*areas: Any) -> Any:
-    present = [area for area in areas if not area.is_empty]
-    union = present[0] if len(present) == 1 else shapely.union_all(present)
-    shapely.prepare(union)
-    return union
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,13 +176,13 @@ class Setting:
     def spanned(self) -> Any:
         """Where the carriageway must be on a bridge."""
         rivers = [self.channels.river_beds] if self.channels else []
-        return _prepared(self.water, self.bridge_zones, *rivers)
+        return union_of([self.water, self.bridge_zones, *rivers])
 
     @cached_property
     def kept_open(self) -> Any:
         """What a bridge may pass over, but no earthworks may cover."""
         rivers = [self.channels.open_rivers.buffer(_HAIR, quad_segs=1)] if self.channels else []
-        return _prepared(self.bridge_zones, *rivers)
+        return union_of([self.bridge_zones, *rivers])
 
     @cached_property
     def clearances(self) -> dict[Clearance, Any]:

@@ -1,5 +1,6 @@
 """The check of a road's figures: every item of its bill, worked out a second way."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -59,7 +60,10 @@ def _earthwork_items(setting: Setting, survey: Survey) -> dict[str, _Figure]:
     def zones(land: bool) -> float:
         priced = [zone for zone in setting.zones if zone.cost_per_m2 and zone.land == land]
         shapely.prepare(survey.footprint)
-        priced = [zone for zone in priced if survey.footprint.intersects(zone.geometry)]
+        is_met = shapely.intersects(
+            survey.footprint, np.array([z.geometry for z in priced], object)
+        )
+        priced = list(itertools.compress(priced, is_met))
         return sum(z.cost_per_m2 * z.geometry.intersection(survey.footprint).area for z in priced)
 
     banks = 0.0

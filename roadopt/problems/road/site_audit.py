@@ -15,7 +15,7 @@ from roadopt.costs.road.impacts import crossing_grounds, open_line
 from roadopt.costs.road.land import price_at, zone_price_at
 from roadopt.costs.road.ways import LEAST_SINE, REGRADED_SLOPES
 from roadopt.geometry.road.earthworks import within
-from roadopt.models.road.features import Features, Lines
+from roadopt.models.road.features import Features, Indexed, Lines
 from roadopt.models.road.setting import Setting
 from roadopt.problems.base import require
 from roadopt.problems.road.survey import Survey
@@ -135,7 +135,9 @@ def _rebuilding(lines: Lines, result: Any, survey: Survey) -> Figure:
     shapely.prepare(covered)
     grounds = crossing_grounds(lines, survey, result.fittings.crossings)
     totals = np.zeros(2)
-    for k in np.flatnonzero(shapely.dwithin(covered, lines.shapes, lines["width"] / 2 + _NEAR)):
+    around = covered.simplify(1).buffer(lines["width"].max(initial=0) + 2)
+    shapely.prepare(around)
+    for k in np.flatnonzero(shapely.intersects(around, lines.shapes)):
         kind = lines["kind"][k]
         line = lines.shapes[k]
         for x, y, radius in grounds.get(kind, ()):
@@ -156,6 +158,11 @@ def _buildings(setting: Setting, features: Features, survey: Survey) -> dict[str
     line = open_line(survey)
     shapely.prepare([line, survey.footprint])
     found = np.zeros((2, 2))
+    reach = max(site.outer_home_distance, survey.toes.max() + buildings["margin"].max(initial=0))
+    around = shapely.linestrings(survey.sections.x, survey.sections.y).simplify(1).buffer(2 * reach)
+    shapely.prepare(around)
+    is_near = shapely.intersects(around, buildings.shapes)
+    buildings = Indexed(buildings.shapes[is_near], buildings.table[is_near])
     is_taken = [
         shapely.dwithin(
             survey.footprint, buildings.shapes, (buildings["margin"] + slack).clip(0).astype(float)

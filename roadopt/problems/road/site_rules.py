@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from roadopt._arrays import Floats
 from roadopt.costs.road.crossings import (
     RISE_TOLERANCE,
     Meeting,
     cheapest_way,
     height_miss,
+    heights_at,
     meetings_of,
 )
 from roadopt.costs.road.structures import BRIDGE
@@ -21,24 +23,22 @@ from roadopt.problems.road.rules import Breach
 RULE = "line crossing"
 
 
-def _lack(meeting: Meeting, k: int, profile: VerticalAlignment | None) -> str:
+def _lack(meeting: Meeting, k: int, z: Floats | None) -> str:
     """What a way needs that the road does not have."""
     way = meeting.ways[k]
-    if k not in meeting.open_ways() or profile is None:
+    if k not in meeting.open_ways() or z is None:
         return f"{math.degrees(math.asin(way.least_sine)):.0f}° or more"
-    if (miss := height_miss(meeting, way, profile)) > RISE_TOLERANCE:
-        is_low = (
-            profile.at(meeting.stations(way, profile.stations[-1])).min() < meeting.levels(way)[0]
-        )
+    if (miss := height_miss(meeting, way, z)) > RISE_TOLERANCE:
+        is_low = z.min() < meeting.levels(way)[0]
         return f"the road {miss:.1f} m {'higher' if is_low else 'lower'}"
     return "a bridge" if way.carrier == BRIDGE else "the road on the ground"
 
 
-def no_way(setting: Setting, meeting: Meeting, profile: VerticalAlignment | None = None) -> Breach:
-    """The breach of a crossing that no treatment can make. Without a profile, its angle is at fault."""
+def no_way(setting: Setting, meeting: Meeting, z: Floats | None = None) -> Breach:
+    """The breach of a crossing that no treatment can make. Without heights, its angle is at fault."""
     assert setting.lines is not None
     needs = [
-        f"'{TREATMENTS[k]}' needs {_lack(meeting, k, profile)}"
+        f"'{TREATMENTS[k]}' needs {_lack(meeting, k, z)}"
         for k in range(TUNNELLED)
         if meeting.ways[k].is_open
     ]
@@ -53,6 +53,7 @@ def crossing_breaches(
     setting: Setting, plan: HorizontalAlignment, profile: VerticalAlignment, works: Any
 ) -> Iterator[Breach]:
     """A breach for each crossing that has no legal treatment."""
-    for meeting in meetings_of(setting, plan):
-        if cheapest_way(meeting, profile, works) is None:
-            yield no_way(setting, meeting, profile)
+    meetings = meetings_of(setting, plan)
+    for meeting, z in zip(meetings, heights_at(meetings, profile), strict=True):
+        if cheapest_way(meeting, z, works) is None:
+            yield no_way(setting, meeting, z)

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 _MOST_CELLS = 1_500_000  # a larger terrain is routed on means of blocks
 _HECTARE = 10_000.0
-_BOX_MARGIN = np.array([-1.0, -1.0, 1.0, 1.0])  # m on each side of a line
 _STAIRS = 2.0  # m by which a line may leave its cells' centres, to lose their stair steps
 _SAME_STREAM_CELLS = 2.0  # cells by which a map and a DEM may disagree on a stream's place
 _SAME_STREAM_METRES = 15.0  # m by which they may disagree, however small the cells
@@ -68,23 +67,25 @@ def _of_terrain(terrain: Terrain, least_ha: float) -> _Lines:
 
 def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: float) -> _Lines:
     """The user's streams in short lines, each with the given catchment or the DEM's beside it."""
-    tree = shapely.STRtree(found.lines)
-    rows = []
-    for stem, stream in enumerate(drainage.streams, 1):
-        shape = host_of(terrain).moved(stream.geometry, stream.crs, "A stream")
-        for part in shapely.get_parts(shape):
-            points = shapely.get_coordinates(shapely.segmentize(part, 2 * doubt))
-            pieces = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
-            areas = np.full(len(pieces), drainage.min_catchment_ha)
-            cut_off = np.zeros(len(pieces), bool)
-            if stream.catchment_ha is None:
-                piece, line = tree.query(pieces, "dwithin", doubt)
-                np.maximum.at(areas, piece, found.catchments[line])
-                np.logical_or.at(cut_off, piece, found.cut_off[line])
-            else:
-                areas[:] = stream.catchment_ha
-            rows.append((pieces, areas, np.full(len(pieces), -stem), cut_off))
-    own = _Lines(*map(np.concatenate, zip(*rows, strict=True)))
+    streams = drainage.streams
+    shapes = np.array([stream.geometry for stream in streams], object)
+    systems = np.array([id(stream.crs) for stream in streams])
+    for first in np.unique(systems, return_index=True)[1]:
+        alike = systems == systems[first]
+        shapes[alike] = host_of(terrain).moved(shapes[alike], streams[first].crs, "A stream")
+    parts, stream = shapely.get_parts(shapes, return_index=True)
+    points, part = shapely.get_coordinates(shapely.segmentize(parts, 2 * doubt), return_index=True)
+    joined = np.flatnonzero(part[:-1] == part[1:])
+    pieces = shapely.linestrings(np.stack([points[joined], points[joined + 1]], axis=1))
+    stream = stream[part[joined]]
+    given = np.array([each.catchment_ha for each in streams], float)[stream]
+    areas = np.nan_to_num(given, nan=drainage.min_catchment_ha)
+    cut_off = np.zeros(len(pieces), bool)
+    piece, line = shapely.STRtree(found.lines).query(pieces, "dwithin", doubt)
+    piece, line = piece[np.isnan(given[piece])], line[np.isnan(given[piece])]
+    np.maximum.at(areas, piece, found.catchments[line])
+    np.logical_or.at(cut_off, piece, found.cut_off[line])
+    own = _Lines(pieces, areas, -1 - stream, cut_off)
     if not shapely.intersects(own.lines, shapely.box(*terrain.bounds)).any():
         raise InputError(
             "None of the drainage's streams is on the terrain. Pass their CRS as crs=."
@@ -92,17 +93,16 @@ def _own_streams(terrain: Terrain, drainage: Drainage, found: _Lines, doubt: flo
     return own
 
 
-def _outside(found: _Lines, area: Any) -> _Lines:
-    """What lies outside an area."""
-    shapely.prepare(area)
+def _outside(found: _Lines, areas: Any) -> _Lines:
+    """What lies outside some areas. To unite them all first would be slow."""
     lines = found.lines.copy()
-    met = shapely.intersects(area, found.lines)
-    # To cut each line by the whole area would be slow.
-    within = shapely.contains_properly(area, lines)
+    area, line = shapely.STRtree(lines).query(areas, "intersects")
+    shapely.prepare(areas)
+    within = np.zeros(len(lines), bool)
+    within[line[shapely.contains_properly(areas[area], lines[line])]] = True
     lines[within] = shapely.LineString()
-    cut = met & ~within
-    nearby = [shapely.clip_by_rect(area, *box) for box in shapely.bounds(lines[cut]) + _BOX_MARGIN]
-    lines[cut] = shapely.difference(lines[cut], shapely.buffer(np.array(nearby, object), 0))
+    for k, own in zip(line[~within[line]], areas[area[~within[line]]], strict=True):
+        lines[k] = shapely.difference(lines[k], own)
     parts, index = shapely.get_parts(lines, return_index=True)
     kept = shapely.length(parts) > 0
     return found.taken(index[kept])._replace(lines=parts[kept])
@@ -117,9 +117,11 @@ def _all_streams(terrain: Terrain, drainage: Drainage, water: Any) -> _Lines:
     if not drainage.from_terrain:
         found = none
     if len(own.lines) or not water.is_empty:
-        mapped = [water, shapely.line_merge(shapely.multilinestrings(own.lines))]
-        found = _outside(found, shapely.union_all(shapely.buffer(mapped, doubt, quad_segs=2)))
-    return _Lines(*map(np.concatenate, zip(found, _outside(own, water), strict=True)))
+        mapped = shapely.get_parts([water, shapely.line_merge(shapely.multilinestrings(own.lines))])
+        found = _outside(found, shapely.buffer(mapped, doubt, quad_segs=2))
+    return _Lines(
+        *map(np.concatenate, zip(found, _outside(own, shapely.get_parts(water)), strict=True))
+    )
 
 
 def channels_of(setting: Setting) -> Channels | None:

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import formula, kernel
 from roadopt._records import Table
-from roadopt.costs.road.nearby import building_rates, crossing_rates
+from roadopt.costs.road.nearby import building_rates, crossing_rates, line_index
 from roadopt.costs.road.streams import channel_index
 from roadopt.costs.road.structures import BRIDGE
 from roadopt.geometry.ground.rasters import raster_of, sample_many, without_gaps
@@ -190,7 +190,8 @@ class LayoutGrid:
         bands = price_bands(setting, grid.bounds, self.ground)
         channels = channel_index(setting, grid.bounds, 0.0)
         local = local_bands(setting, grid.bounds, channels)
-        features = crossing_rates(setting, grid) + building_rates(setting, grid)
+        lines = line_index(setting, grid.bounds, grid.dx)
+        features = crossing_rates(setting, lines, grid) + building_rates(setting, grid)
         hillside = make_hillside(self.ground, bands, local, channels, rules, grid, features)
         steepest = np.hypot(*np.gradient(self.z.reshape(grid.shape), grid.dx)).ravel()
         # A road can cross a slope no steeper than its grade straight on, with no side slope.

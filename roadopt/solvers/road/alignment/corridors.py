@@ -119,7 +119,7 @@ class CorridorSearch:
         cell = max(math.sqrt(area / (self.fineness * _GUIDE_CELLS)), rules.stage.spacing)
         self.grid = grid = Grid.over(self.bounds, cell)
         around = self.around
-        crossings = crossing_rates(self.problem.setting, grid)
+        crossings = crossing_rates(self.problem.setting, around.lines, grid)
         self.hillside = make_hillside(
             around.ground, around.prices, around.local, around.channels, rules, grid, crossings
         )

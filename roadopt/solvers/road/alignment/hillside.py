@@ -104,7 +104,7 @@ def make_hillside(
     channels: PieceIndex,
     rules: Rules,
     grid: Grid,
-    crossings: Floats | float,
+    crossings: Floats,
 ) -> Hillside:
     """Tabulate the real section costs at typical prices. ``crossings`` is from `crossing_rates`."""
     count = _rows_needed(ground)

@@ -12,6 +12,7 @@ from roadopt._jit import routine
 from roadopt._records import Record, Table
 from roadopt.geometry.road.elements import Tangent
 from roadopt.models.grids import Bounds, Grid
+from roadopt.models.ground.zones import union_of
 
 _MOST_BUCKETS = 1_000_000
 
@@ -45,7 +46,12 @@ def make_outline(area: Any, bounds: Bounds, size: float) -> Outline:
     size = max(size, math.sqrt(shapely.box(*bounds).area / _MOST_BUCKETS))
     # The odd offset keeps bucket centres off the edges of zones drawn on round coordinates.
     window = shapely.box(*bounds).buffer(2.01237 * size, join_style="mitre")
-    area = area.intersection(window.buffer(3 * size)).buffer(0)
+    parts = shapely.get_parts(area)
+    around = window.buffer(3 * size)
+    shapely.prepare(around)
+    is_cut = ~shapely.contains(around, parts)
+    parts[is_cut] = shapely.intersection(parts[is_cut], around)
+    area = union_of(parts)
     if area.is_empty:
         far = np.full((1, 1), 1e9)
         first = np.zeros(2, np.int64)

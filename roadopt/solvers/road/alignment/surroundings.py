@@ -1,6 +1,7 @@
 """The site as the search sees it: rasters and outlines that kernels can read."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from roadopt.geometry.road.obstacles import holes, outside
 from roadopt.geometry.road.pieces import NO_PIECES, PieceIndex, indexed, pieces_of
 from roadopt.geometry.road.sides import AREA, QUANTITIES
 from roadopt.models.grids import Bounds, Grid
+from roadopt.models.ground.zones import union_of
 from roadopt.models.road.setting import NO_ROCK, Setting
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.solvers.road.alignment.outlines import Outline, make_outline
@@ -189,6 +191,29 @@ def _widened(bounds: Bounds, margin: float) -> Bounds:
     return left - margin, bottom - margin, right + margin, top + margin
 
 
+def _surroundings(
+    setting: Setting, ground: Raster, barred: Any, bounds: Bounds, extent: Bounds
+) -> Surroundings:
+    reach = _LINE_REACH * setting.road.width
+    # A large site takes seconds to index, and that touches no geometry which the rest prepares.
+    with ThreadPoolExecutor(1) as pool:
+        lines = pool.submit(line_index, setting, bounds, max(reach, setting.spacing))
+        buildings = pool.submit(building_index, setting, bounds, reach)
+        channels = channel_index(setting, bounds, CHANNEL_REACH * setting.road.width)
+        return Surroundings(
+            ground,
+            price_bands(setting, bounds, ground),
+            local_bands(setting, bounds, channels),
+            make_outline(barred, bounds, setting.spacing),
+            make_outline(setting.spanned, bounds, setting.spacing),
+            channels,
+            lines.result(),
+            buildings.result(),
+            _old_road_index(setting, bounds),
+            extent,
+        )
+
+
 def read_surroundings(
     problem: AlignmentProblem, also_barred: Any = None
 ) -> tuple[Surroundings, Bounds]:
@@ -213,21 +238,9 @@ def read_surroundings(
         unknown = shapely.union(
             holes(heights, grid), outside(terrain.grid, _FRAME * setting.spacing)
         )
-        barred = shapely.union_all([unknown, setting.forbidden, also_barred])
+        barred = union_of([unknown, setting.forbidden, also_barred])
         if (cut_off := _first_cut_off(problem, searched, barred)) is None:
             ground = raster_of(without_gaps(heights), grid)
-            channels = channel_index(setting, bounds, CHANNEL_REACH * setting.road.width)
-            return Surroundings(
-                ground,
-                price_bands(setting, bounds, ground),
-                local_bands(setting, bounds, channels),
-                make_outline(barred, bounds, setting.spacing),
-                make_outline(setting.spanned, bounds, setting.spacing),
-                channels,
-                line_index(setting, bounds, max(_LINE_REACH * setting.road.width, setting.spacing)),
-                building_index(setting, bounds, _LINE_REACH * setting.road.width),
-                _old_road_index(setting, bounds),
-                extent,
-            ), searched
+            return _surroundings(setting, ground, barred, bounds, extent), searched
     assert cut_off is not None
     raise _walled_off(problem, bounds, unknown, cut_off)

@@ -115,7 +115,10 @@ class CostTable:
         self.limits = PlanLimits(problem, plan, sections)
         self.water = crossings(plan, sections, setting.spanned)
         self.passing = Passing(setting, plan, self.water)
-        barred = shapely.union(setting.forbidden, unknown_ground(setting.terrain, sections))
+        unknown = unknown_ground(setting.terrain, sections)
+        barred = (
+            setting.forbidden if unknown.is_empty else shapely.union(setting.forbidden, unknown)
+        )
         #: The offset up to which each side is clear of forbidden and unknown ground.
         self.room = room(sections, barred)
         self.prices = self._prices()
@@ -181,8 +184,11 @@ class CostTable:
             bounds = sections.x.min(), sections.y.min(), sections.x.max(), sections.y.max()
             streams = channel_index(setting, bounds, offsets[-1]) if setting.channels else NO_PIECES
             reach = min(offsets[-1], _SITE_REACH * setting.road.width)
-            indexes = line_index(setting, bounds, reach), building_index(setting, bounds, reach)
-            channels, *found = _price_nearby(streams, *indexes, sections)
+            indexes = (
+                index(setting, bounds, reach, (sections.x, sections.y))
+                for index in (line_index, building_index)
+            )
+            channels, *found = _price_nearby(streams, next(indexes), next(indexes), sections)
             buildings = dict(zip(_OF_BUILDINGS, found, strict=True))
         if not setting.kept_open.is_empty:
             clear = np.minimum(clear, room(sections, setting.kept_open))

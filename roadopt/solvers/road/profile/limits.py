@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -30,6 +30,7 @@ from roadopt.geometry.road.streams import stream_floors
 from roadopt.problems.road.problem import RoadProblem
 
 FLOOR_TOLERANCE = 0.05  # m
+_BORDER = 1.0  # m between the stations at which a clearance is kept, at most
 _WINDOW_SAG = 0.02  # m by which the climb over a length may be greater between two that are kept
 
 
@@ -61,6 +62,15 @@ class Windows(NamedTuple):
     stations: Floats
     apart: int
     most: float
+
+
+def _near(area: Any, x: Floats, y: Floats) -> Any:
+    """The parts of an area that come near the points across a road, which are shaped (5, station)."""
+    parts = shapely.get_parts(area)
+    centreline = shapely.linestrings(x[0], y[0])
+    shapely.prepare(centreline)
+    reach = np.hypot(x - x[0], y - y[0]).max() + _BORDER
+    return shapely.geometrycollections(parts[shapely.dwithin(centreline, parts, reach)])
 
 
 class PlanLimits:
@@ -147,7 +157,7 @@ class PlanLimits:
             for (height, whole_width, deck), area in setting.clearances.items():
                 rows = slice(None if whole_width else 1)
                 # A clearance must hold up to the border of its zone, which lies between two stations.
-                wider = area.buffer(1.0) if height or deck else area
+                wider = _near(area, x, y).buffer(_BORDER) if height or deck else area
                 inside = shapely.contains_xy(wider, x[rows], y[rows])
                 asked = np.where(inside, height + setting.deck_at(deck, x[0], y[0]), -np.inf)
                 above[rows] = np.maximum(above[rows], asked)

@@ -12,7 +12,14 @@ import numpy as np
 import shapely
 
 from roadopt._arrays import Floats, Ints
-from roadopt.costs.road.crossings import RISE_TOLERANCE, Meeting, height_miss, meetings_of
+from roadopt.costs.road.crossings import (
+    MIDDLE,
+    RISE_TOLERANCE,
+    Meeting,
+    height_miss,
+    heights_at,
+    meetings_of,
+)
 from roadopt.costs.road.structures import BRIDGE, EARTH, TUNNEL, metre_price, structures_of
 from roadopt.costs.road.ways import ANY, Way
 from roadopt.geometry.road.envelope import Place
@@ -79,16 +86,19 @@ class Passing:
             for meeting, level in zip(self.meetings, z, strict=True)
         )
 
-    def _kept(self, meeting: Meeting, profile: VerticalAlignment) -> list[int]:
-        ways = self._ways(meeting)
-        return [k for k in ways if height_miss(meeting, meeting.ways[k], profile) <= RISE_TOLERANCE]
+    def _kept(self, meeting: Meeting, z: Floats) -> int | None:
+        ways = [
+            k
+            for k in self._ways(meeting)
+            if height_miss(meeting, meeting.ways[k], z) <= RISE_TOLERANCE
+        ]
+        return min(
+            ways, key=lambda k: self._price(meeting, meeting.ways[k], z[MIDDLE]), default=None
+        )
 
     def kept_by(self, profile: VerticalAlignment) -> Choice:
         """The cheapest ways whose heights a profile keeps."""
-        return tuple(
-            min(self._kept(m, profile), key=lambda k: self._price(m, m.ways[k], z), default=None)
-            for m, z in zip(self.meetings, profile.at(self.stations), strict=True)
-        )
+        return tuple(map(self._kept, self.meetings, heights_at(self.meetings, profile)))
 
     def _chosen(self, choice: Choice) -> Iterator[tuple[Meeting, Way]]:
         for meeting, k in zip(self.meetings, choice, strict=False):

@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from roadopt._records import Table
+from roadopt.costs.road.crossings import heights_at
 from roadopt.errors import InfeasibleError, InputError, SearchFailedError
 from roadopt.geometry.road.envelope import GRADE, RULES, SUSTAINED_GRADE, length_to_climb
 from roadopt.geometry.road.vertical import VerticalAlignment
@@ -111,7 +112,7 @@ def _unreached_crossings(table: CostTable) -> list[Breach]:
         if all(low > highest or high < lowest for low, high in levels):
             nearest = min(max(meeting.level, lowest), highest)
             level = VerticalAlignment(stations=[0, table.plan.length], heights=[nearest] * 2)
-            found.append(no_way(table.setting, meeting, level))
+            found.append(no_way(table.setting, meeting, heights_at([meeting], level)[0]))
     return found
 
 
