@@ -14,6 +14,9 @@ EXAMPLES = {
         horizontal=ro.HorizontalAlignment([(80, 80), (250, 120), (320, 300)], [60]),
         road=FOREST,
     ),
+    "RevisionProblem": lambda: ro.RevisionProblem.of(
+        ro.evaluate(EXAMPLES["ProfileProblem"]()), between=(60, 300), cut_per_m3=70
+    ),
     "AccessProblem": lambda: ro.AccessProblem(
         terrain=hills(1, 2),
         existing=(60, 200),

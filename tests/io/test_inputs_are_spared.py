@@ -169,6 +169,14 @@ def in_degrees():
 WAYS_IN = {
     "terrain": ("dem.tif", lambda: path(terrain=ro.read_terrain(tif()))),
     "bounds": ("dem.tif", lambda: path(terrain=ro.read_terrain(tif(), bounds=LEVEL.bounds))),
+    "site": (
+        "site.geojson",
+        lambda: profile(site=ro.read_site(layer("site.geojson", [HOUSE]), kind="building")),
+    ),
+    "old road": (
+        "old.geojson",
+        lambda: profile(existing=layer("old.geojson", STREETS[:1]), existing_width=4),
+    ),
     "window": ("dem.tif", lambda: path(terrain=window())),
     "degrees": ("dem.tif", lambda: path(terrain=in_degrees().replace(source_crs=UTM))),
     "xarray": (

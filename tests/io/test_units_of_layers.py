@@ -14,6 +14,7 @@ import shapely
 import roadopt as ro
 from roadopt.inputs.access import shapes_on
 from roadopt.models.ground.zones import placed
+from roadopt.models.road.features import features_on
 
 pytestmark = pytest.mark.filterwarnings("error::roadopt.InputWarning")
 FOOT = 0.3048
@@ -94,6 +95,12 @@ def road_at(path, site, **options):
     return middle(shapes_on(terrain_of(site), ro.read_roads(path, **options), "existing"))
 
 
+def feature_at(path, site, **options):
+    terrain = terrain_of(site)
+    features = features_on(ro.read_site(path, kind="track", terrain=terrain, **options), terrain)
+    return middle(features.lines.shapes)
+
+
 def start_at(path, site):
     terrain = terrain_of(site)
     end = (site.corner + 900) / site.unit
@@ -115,6 +122,7 @@ READERS = {
     "targets": ("point", target_at),
     "stands": ("area", target_at),
     "roads": ("line", road_at),
+    "site": ("line", feature_at),
     "start": ("point", start_at),
     "addresses": ("point", address_at),
     "required_within": ("area", area_at),
@@ -174,7 +182,7 @@ def test_a_unit_that_contradicts_the_crs_is_reported(tmp_path, kind, read):
 
 
 @every_site
-@pytest.mark.parametrize("reader", ["zones", "targets", "roads", "addresses"])
+@pytest.mark.parametrize("reader", ["zones", "targets", "roads", "site", "addresses"])
 def test_the_users_unit_goes_before_the_drawings(tmp_path, site, reader):
     kind, read = READERS[reader]
     path = drawing(tmp_path / "a.dxf", shape_of(kind, site) * 100, "ft")

@@ -97,7 +97,8 @@ def _crossed(lines: Lines, plan: HorizontalAlignment) -> tuple[Ints, Floats, Flo
     near = lines.along(*shapely.get_coordinates(centreline).T, 0.0)
     shapely.prepare(centreline)
     near = near[shapely.intersects(centreline, lines.shapes[near])]
-    parts, index = shapely.get_parts(shapely.intersection(lines.shapes[near], centreline), True)
+    common = shapely.intersection(lines.shapes[near], centreline)
+    parts, index = shapely.get_parts(common, return_index=True)
     # Where the two run together, they meet in the middle of that stretch.
     points = shapely.get_coordinates(shapely.point_on_surface(parts))
     line = near[index[~shapely.is_empty(parts)]]

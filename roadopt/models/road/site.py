@@ -20,7 +20,6 @@ from roadopt.reading.origins import keeps_origins, marks_of, with_origins
 NUMBERS = ("width", "height", "price")
 FLAGS = ("bridge", "tunnel")
 COLUMNS = ("kind", "name", *NUMBERS, *FLAGS, "geometry")
-_NO_FEATURES = pd.DataFrame(columns=COLUMNS)
 
 
 def _sort_of(rules: Any) -> str:
@@ -98,6 +97,9 @@ def _tidy(given: pd.DataFrame, known: list[str]) -> pd.DataFrame:
             raise InputError(f"features has a {name} that is neither True nor False. Correct it.")
         table[name] = table[name].isin([True])
     return table
+
+
+_NO_FEATURES = _tidy(pd.DataFrame(columns=COLUMNS), [])
 
 
 class Site(Summarised, Model):

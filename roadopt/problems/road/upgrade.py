@@ -4,6 +4,7 @@ import contextlib
 import math
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ _FIT_SHARE = 0.4  # of the play in plan, within which curves are fitted to a sur
 _LEAST_FIT = 0.1  # m
 _SHORTEST = 20.0  # m: a shorter stretch is not told apart from its neighbours
 _GRADE_RUN = 20.0  # m over which the old road's grade is taken
+_GRADE_DOUBT = 0.03  # share of it by which that measure may be too steep
 _NEIGHBOURING = 2.0  # least radii within which a fault of the old road accounts for a stretch
 _RULES_FIRST = ("forbidden zone", "radius", "grade")
 
@@ -64,8 +66,12 @@ def _faults(setting: Setting, old: OldRoad, plan: HorizontalAlignment) -> Iterat
     heights = old.levels(*plan.at(stations)[:2])
     if np.isfinite(heights).all():
         lengths = np.zeros(len(stations) - 2)
-        profile = VerticalAlignment(stations=stations, heights=heights, curve_lengths=lengths)
-        yield from grade_breaches(setting.road, plan, profile)
+        profile = partial(VerticalAlignment, stations=stations, curve_lengths=lengths)
+        measured, certain = (
+            list(grade_breaches(setting.road, plan, profile(heights=z)))
+            for z in (heights, heights * (1 - _GRADE_DOUBT))
+        )
+        yield from (b for b in measured if any(b.begin <= c.begin <= b.end for c in certain))
     stations = plan.stations(setting.road.width / 2)
     points = shapely.points(*plan.at(stations)[:2])
     for first, last in runs(shapely.dwithin(setting.forbidden, points, setting.road.width / 2)):
