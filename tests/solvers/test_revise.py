@@ -50,6 +50,28 @@ def test_any_stretch_goes_round_a_new_zone_and_the_rest_stays(paved, begin):
     assert new.revision.cost_before == paved.objective
 
 
+def test_a_stretch_may_begin_in_a_sag_that_no_new_curve_could_carry_on():
+    # The sag is as tight as is legal, and the road may be no lower just after it.
+    profile = ro.VerticalAlignment(
+        stations=[0, 300, 451, 1400], heights=[110, 98, 104, 98], curve_lengths=[144, 100]
+    )
+    held = ro.HeightLimit(station=380, lowest=profile.at(380) - 0.05)
+    problem = ro.ProfileProblem(
+        terrain=flat(1600, 400, 20),
+        horizontal=ro.HorizontalAlignment([(100, 200), (1500, 200)]),
+        road=ro.RoadSpec.standard("aashto", design_speed_kmh=60),
+        start_height=110,
+        end_height=98,
+        heights=[held],
+        drainage=None,
+    )
+    old = ro.evaluate(problem, vertical=profile)
+    raised = ro.HeightLimit(station=900, lowest=103)
+    new = ro.revise(old, between=(280, 1200), heights=[held, raised], solver=QUICK)
+    assert_kept(old, new, 280, 1200)
+    assert new.breaches().empty and new.vertical.at(900) > 102.99
+
+
 @pytest.mark.slow
 def test_the_stretches_are_found_and_a_loaded_road_is_revised_and_saved(paved, tmp_path):
     loaded = ro.load(ro.write(paved, tmp_path / "road.json"))

@@ -94,7 +94,8 @@ class Crossing(NamedTuple):
 def _crossed(lines: Lines, plan: HorizontalAlignment) -> tuple[Ints, Floats, Floats, Floats]:
     """The line, the station, the point and the sine of each crossing, in order of station."""
     centreline = plan.line(1.0)
-    near = lines.along(*shapely.get_coordinates(centreline).T, 0.0)
+    x, y = shapely.get_coordinates(centreline).T
+    near = lines.along(x, y, 0.0)
     shapely.prepare(centreline)
     near = near[shapely.intersects(centreline, lines.shapes[near])]
     common = shapely.intersection(lines.shapes[near], centreline)

@@ -110,16 +110,16 @@ def _kept(profile: VerticalAlignment, station: float, inward: int) -> ProfileSea
 
 
 def profile_seam(
-    profile: VerticalAlignment, criteria: Criteria, station: float, inward: int
+    profile: VerticalAlignment, criteria: Criteria, station: float, inward: int, whole: bool = False
 ) -> ProfileSeam:
-    """The first place from a station inward at which what is left of a vertical curve is legal."""
+    """The first place from a station inward that leaves a legal part of a vertical curve, or all."""
     pvis = np.array(profile.stations[1:-1])
     halves = np.array(profile.curve_lengths) / 2
     cut = np.flatnonzero(np.abs(pvis - station) < halves)
     if not len(cut):
         return _kept(profile, station, inward)
     ends = float(pvis[cut[0]] + inward * halves[cut[0]])
-    for trial in np.arange(station, ends, inward * _TRIAL_STEP).tolist():
+    for trial in () if whole else np.arange(station, ends, inward * _TRIAL_STEP).tolist():
         seam = _kept(profile, trial, inward)
         *others, (nearest, _, length) = seam.pvis[::inward]
         is_apart = len(others) < 2 or abs(nearest - others[-1][0]) >= criteria.min_pvi_spacing

@@ -109,7 +109,10 @@ class _Attempt:
             log.info("A revised plan breaks the rule on %s.", found[0])
             return None
         table = None
-        for profile in itertools.islice(Profiler(self.stretch, new, self.run).profiles(), _BILLED):
+        for profile in itertools.chain.from_iterable(
+            itertools.islice(Profiler(stretch, new, self.run).profiles(), _BILLED)
+            for stretch in self.stretch.variants()
+        ):
             table = table or CostTable(problem, plan)
             road = table.road(profile, self.road.curve_rule)
             if not (found := self.own_breaches(self.road, road.broken_rules, road.length)):

@@ -47,6 +47,20 @@ class Stretch(NamedTuple):
         )
         return cls(problem, plan, profile, begin, end, in_plan, in_profile)
 
+    def variants(self) -> list["Stretch"]:
+        """The stretch itself and, if it cuts a vertical curve short, the one that keeps it whole.
+
+        The least spacing of PVIs may keep a new curve from going on where the cut one stops.
+        """
+        criteria = criteria_of(self.problem.road)
+        whole = tuple(
+            seam and profile_seam(self.profile, criteria, at, way, whole=True)
+            for seam, at, way in zip(
+                self.profile_seams, (self.begin, self.end), (1, -1), strict=True
+            )
+        )
+        return [self, *[self._replace(profile_seams=whole)] * (whole != self.profile_seams)]
+
     @property
     def replaced(self) -> tuple[float, float]:
         """The stations between which the plan is replaced."""
