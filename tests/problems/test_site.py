@@ -157,6 +157,23 @@ def test_an_end_joins_its_road_at_its_height(angle, cost):
     assert ("skew junction" in road.advisories()["topic"].tolist()) == (angle == 40)
 
 
+@pytest.mark.parametrize("angle", [90, 65, 40])
+def test_a_junction_spares_the_houses_across_the_street(angle):
+    street = across("minor road", 100, angle)
+    # Each house stands 1 m from the street's edge, one on each side.
+    sides = [street["geometry"].offset_curve(side * 7).buffer(3) for side in (1, -1)]
+    houses = [side.intersection(shapely.Point(100, 300).buffer(14)) for side in sides]
+    road = at_height(-3, street, *({"kind": "building", "geometry": each} for each in houses))
+    (taken,) = road.impacts.query("impact == 'building taken'").itertuples()
+    assert houses[1].intersects(shapely.Point(taken.x, taken.y))
+    assert road.footprint.distance(street["geometry"]) == pytest.approx(3, abs=0.01)
+
+
+def test_a_road_that_goes_on_along_a_street_has_its_whole_footprint():
+    street = {"kind": "minor road", "geometry": shapely.LineString([(0, 300), (124, 300)])}
+    assert at_height(-3, street).footprint.equals(at_height(-3, house(600, 50)).footprint)
+
+
 def test_the_search_finds_the_gap_in_a_row_of_houses_and_keeps_off_a_church():
     row = [house(x, y) for x in (590, 610) for y in range(10, 600, 18) if not 370 < y < 420]
     road = ro.solve(free(*row, house(350, 345, kind="church")), QUICK)

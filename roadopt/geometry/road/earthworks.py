@@ -29,6 +29,7 @@ from roadopt.geometry.road.widenings import Widening
 from roadopt.models.grids import Grid
 from roadopt.models.ground.terrain import Terrain
 from roadopt.models.road.ground_rules import RAIL_TERMINAL
+from roadopt.models.road.setting import Mouth
 
 _OUTLINE_RUN = 64  # sections in each piece of the footprint
 _HAIR = 1e-6  # m by which a span reaches past its ends
@@ -134,8 +135,10 @@ def _surfaces(sections: CrossSections, design: Design, x: Floats, y: Floats, ski
     return found
 
 
-def outline(sections: CrossSections, toes: Floats, chosen: Bools) -> Any:
-    """The ground between the toes of the chosen sections."""
+def outline(
+    sections: CrossSections, toes: Floats, chosen: Bools, mouths: tuple[Mouth, ...] = ()
+) -> Any:
+    """The ground between the toes of the chosen sections, up to any road that an end joins."""
     x, y = sections.points(toes[:, :, None])
     points = np.concatenate([x, y], axis=2)
     pieces = []
@@ -148,7 +151,22 @@ def outline(sections: CrossSections, toes: Floats, chosen: Bools) -> Any:
             else:  # it folds over itself inside a tight curve
                 corners = shapely.multipoints(np.concatenate([run[:-1], run[1:]], axis=1))
                 pieces.extend(shapely.convex_hull(corners))
-    return shapely.union_all(pieces)
+    ground = shapely.union_all(pieces)
+    for mouth in mouths:
+        ground = _up_to(mouth, ground, shapely.points(sections.x, sections.y))
+    return ground
+
+
+def _up_to(mouth: Mouth, ground: Any, centreline: Any) -> Any:
+    """Some ground without the road that is joined, or what lies across it, unless ours runs along it."""
+    inside = centreline[shapely.intersects(mouth.area, centreline)]
+    furthest = inside[np.argsort(shapely.distance(mouth.area.centroid, inside))[-1:]]
+    if shapely.intersects(mouth.carriageway, furthest).all():
+        return ground
+    parts = shapely.get_parts(ground.difference(mouth.carriageway))
+    is_across = shapely.within(parts, mouth.area)
+    is_across &= ~shapely.intersects(parts, shapely.multipoints(inside))
+    return shapely.union_all(parts[~is_across])
 
 
 class Earthworks:
@@ -167,6 +185,7 @@ class Earthworks:
         tunnels: Floats = NO_SPANS,
         wall_spans: tuple[Floats, Floats] = (NO_SPANS, NO_SPANS),
         widenings: tuple[Widening, ...] = (),
+        mouths: tuple[Mouth, ...] = (),
     ) -> None:
         self.sections = sections
         self.z = z
@@ -174,6 +193,7 @@ class Earthworks:
         self.tunnels = tunnels
         self.wall_spans = wall_spans
         self.widenings = widenings
+        self._mouths = mouths
         #: The share of each section that is on a bridge, in a tunnel, and on the ground.
         self.bridged, self.tunnelled = map(sections.share_within, (bridges, tunnels))
         self.on_ground = np.maximum(1 - self.bridged - self.tunnelled, 0)
@@ -248,12 +268,12 @@ class Earthworks:
     @cached_property
     def footprint(self) -> Any:
         """The ground taken by the carriageway, its slopes and its bridges."""
-        return outline(self.sections, self.toes, self.tunnelled < 1)
+        return outline(self.sections, self.toes, self.tunnelled < 1, self._mouths)
 
     @cached_property
     def covered(self) -> Any:
         """The footprint without the bridges."""
-        return outline(self.sections, self.toes, self.on_ground > 0)
+        return outline(self.sections, self.toes, self.on_ground > 0, self._mouths)
 
     def other_legs(self, stations: Floats, x: Floats, y: Floats) -> Floats:
         """The height of other legs' earthworks at points beside some stations, or else NaN."""

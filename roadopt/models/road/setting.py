@@ -46,6 +46,13 @@ class Clearance(NamedTuple):
     deck: float
 
 
+class Mouth(NamedTuple):
+    """The circle round an end in which the road merges with others, and their carriageways in it."""
+
+    area: Any
+    carriageway: Any
+
+
 @dataclass(frozen=True, eq=False)
 class Setting:
     """Ground, rules and prices, with the zones as polygons in the terrain's working CRS.
@@ -136,6 +143,22 @@ class Setting:
                 merges[near] |= carries_on | (is_touched & (is_level[near] | is_alike))
                 merges |= (lines["kind"] == lines["kind"][k]) & bool(old)
         return shapely.union_all(areas), merges
+
+    @cached_property
+    def mouths(self) -> tuple[Mouth, ...]:
+        """One for each end of a new road that joins another."""
+        if self.features is None or self.old_road:
+            return ()
+        lines = self.features.lines
+        found = []
+        for end, k in zip(self.ends, self.joins, strict=True):
+            if k is not None:
+                area = shapely.Point(end[:2]).buffer(self.features.site.junction_radius)
+                near = lines.near(area)
+                near = near[self.junctions[1][near]]
+                strips = shapely.buffer(lines.shapes[near], lines["width"][near] / 2)
+                found.append(Mouth(area, shapely.union_all(strips).intersection(area)))
+        return tuple(found)
 
     @cached_property
     def lines(self) -> Lines | None:

@@ -241,7 +241,7 @@ def audit(setting: Setting, result: Any, survey: Survey) -> None:
     Each must be what the bill gives, exactly, and what the survey gives, to `_AGREEMENT`.
     """
     spans = survey.bridges, survey.tunnels, survey.wall_spans
-    works = Earthworks(survey.sections, survey.z, *spans, survey.widenings)
+    works = Earthworks(survey.sections, survey.z, *spans, survey.widenings, setting.mouths)
     figures = _earthwork_items(setting, survey) | _structure_items(setting, result, survey)
     fittings = fittings_of(setting, result.horizontal, result.vertical, works)
     billed = bill(setting, result.horizontal, works, fittings)

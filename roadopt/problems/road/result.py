@@ -164,7 +164,8 @@ class AlignmentResult(Result):
         spans = self.bridges, self.tunnels, self.left_walls, self.right_walls
         bridges, tunnels, left, right = (np.array(part).reshape(-1, 2) for part in spans)
         z = self.vertical.at(sections.stations)
-        return Earthworks(sections, z, bridges, tunnels, (left, right), self.widenings)
+        mouths = self.problem.setting.mouths
+        return Earthworks(sections, z, bridges, tunnels, (left, right), self.widenings, mouths)
 
     @cached_property
     def fittings(self) -> Fittings:

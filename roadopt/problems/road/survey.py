@@ -75,6 +75,7 @@ class Survey:
 
     def __init__(self, setting: Setting, result: Any) -> None:
         self.widenings = result.widenings
+        self._mouths = setting.mouths
         self.sections = sections = sections_on(setting, result.horizontal, result.widenings)
         self._require_true_ground(setting)
         self.z = result.vertical.at(sections.stations)
@@ -329,9 +330,9 @@ class Survey:
     @cached_property
     def footprint(self) -> Any:
         """The ground between the toes."""
-        return outline(self.sections, self.toes, self.tunnelled < 1)
+        return outline(self.sections, self.toes, self.tunnelled < 1, self._mouths)
 
     @cached_property
     def covered(self) -> Any:
         """The footprint without the bridges."""
-        return outline(self.sections, self.toes, self.on_ground > 0)
+        return outline(self.sections, self.toes, self.on_ground > 0, self._mouths)

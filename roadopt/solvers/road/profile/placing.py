@@ -100,4 +100,4 @@ def with_structures(
     left, right = (found.wall_savings[np.arange(len(z)), side, kinds] for side in range(2))
     fine = prices.section.breach_step * sections.lengths.min() / 2
     left, right = (_walls(setting, sections, side, fine, kinds != EARTH) for side in (left, right))
-    return Earthworks(sections, z, bridges, tunnels, (left, right), widenings)
+    return Earthworks(sections, z, bridges, tunnels, (left, right), widenings, setting.mouths)
