@@ -9,16 +9,22 @@ from matplotlib.axes import Axes
 
 from roadopt.plotting.ground import relief
 from roadopt.plotting.maps import mark_ends
+from roadopt.plotting.road.site import draw_site
 
 Routes = Sequence[Any]
 
 
 def plan(routes: Routes, ax: Axes) -> None:
-    """All routes on one map."""
+    """All routes on one map, with the zones of each and the site of the last."""
     lines = [route.line for route in routes]
-    problem = routes[0].problem
-    zones = [zone.on(problem.terrain) for zone in problem.zones]
-    relief(ax, problem.terrain, tuple(shapely.total_bounds(lines)), zones)
+    problem = routes[-1].problem
+    zones = {(z.geometry, z.forbidden, z.water): z for route in routes for z in route.problem.zones}
+    laid = [zone.on(problem.terrain) for zone in zones.values()]
+    view = relief(ax, problem.terrain, tuple(shapely.total_bounds(lines)), laid)
+    if setting := getattr(problem, "setting", None):  # a path has none
+        draw_site(ax, setting.features, setting.old_road, view)
+        for line in lines if setting.features else ():  # to stand out from the site's roads
+            ax.plot(*line.xy, color="white", linewidth=3.5, zorder=4)
     for k, (route, line) in enumerate(zip(routes, lines, strict=True)):
         ax.plot(
             *line.xy,

@@ -210,6 +210,7 @@ def test_a_site_and_its_road_are_saved_written_and_drawn(ground):
     assert {"Minor road", "Building taken"} <= {
         t.get_text() for t in ro.plot(road, "plan").axes[0].get_legend().texts
     }
+    assert "Minor road" in ro.plot([road, loaded], "plan").axes[0].get_legend_handles_labels()[1]
 
 
 @pytest.mark.slow

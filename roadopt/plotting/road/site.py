@@ -90,7 +90,7 @@ def site_in(
 
 
 def _draw(ax: Axes, styled: Iterator[tuple[Style, Any]]) -> None:
-    named = set[str]()
+    named = set(ax.get_legend_handles_labels()[1])
     for style, parts in styled:
         shared: dict[str, Any] = {
             "label": None if style.label in named else style.label,
