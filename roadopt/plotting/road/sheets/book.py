@@ -7,7 +7,6 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from roadopt._version import __version__
@@ -175,10 +174,11 @@ def _draw_cover(
     for title, lines in (("The road", _summary(set_out)), ("Sheets", contents), ("Legend", [])):
         paper.text(complex(left, top), title, HEADING)
         top = paper.typed(complex(left, top - 6), lines) - 5 * bool(lines)
+    lowest = plan.draw_site_legend(paper, view, set_out, complex(left + 45, top))
     for name, colour in _LEGEND.items():
-        paper.fill(complex(left, top) + np.array([-1j, 8 - 1j, 8 + 1j, 1j]), colour)
+        paper.fill(complex(left, top) + plan.SWATCH, colour)
         top = paper.typed(complex(left + 11, top), [name]) - 0.8
-    paper.typed(complex(left, top - 3), textwrap.wrap(_LINES, 64))
+    paper.typed(complex(left, min(top, lowest) - 3), textwrap.wrap(_LINES, 64))
 
 
 def sheet_figures(export: RoadExport, name: str) -> Iterator[Figure]:

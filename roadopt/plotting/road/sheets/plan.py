@@ -26,6 +26,7 @@ PAVED = "#c8c8c8"
 ZONE = "#7b1fa2"
 CURVE = "#a00000"
 DITCH_LINE = "#1f5f8b"
+SWATCH = np.array([-1j, 8 - 1j, 8 + 1j, 1j])  # mm: a colour in the legend
 _PALE = 0.6  # share of its opacity with which an area of the site is drawn
 _ROOM = 6.0  # mm round the road
 _SAMPLE = 1.0  # mm between samples of the ground
@@ -155,6 +156,20 @@ def _name_contours(paper: Paper, view: View, contours: list[tuple[Any, str]]) ->
                 bbox=BEHIND,
             ):
                 break
+
+
+def draw_site_legend(paper: Paper, view: View, set_out: SetOut, corner: complex) -> float:
+    """The styles of the site in a view, down from a corner. Returns the height that is reached."""
+    setting = set_out.road.problem.setting
+    found = site_in(setting.features, setting.old_road, _shape_of(shapely.polygons, view.corners))
+    for label, style in {style.label: style for style, _ in found}.items():
+        if style.width:
+            line = corner + np.array([0, 8])
+            paper.lines([line], style.width, colors=style.colour, linestyles=style.dashes)
+        else:
+            paper.fill(corner + SWATCH, style.colour, alpha=_PALE * style.opacity)
+        corner = complex(corner.real, paper.typed(corner + 11, [label]) - 0.8)
+    return corner.imag
 
 
 def _surroundings(paper: Paper, view: View, set_out: SetOut) -> None:
