@@ -77,8 +77,12 @@ class Setting:
     #: What exists there, whose areas are among the zones, and the road that is to be upgraded.
     features: Features | None = None
     old_road: OldRoad | None = None
+    #: For a part of a road: the m³ of fill that the rest has to spare, before it and after it.
+    soil_beyond: tuple[float, float] = (0.0, 0.0)
 
-    def of_part(self, has_start: bool, has_end: bool) -> "Setting":
+    def of_part(
+        self, has_start: bool, has_end: bool, soil_beyond: tuple[float, float]
+    ) -> "Setting":
         """The setting of a part of the road, which has the rules of an end only if it has that end."""
         part = copy.copy(self)
         first, last = self.steep_ends
@@ -88,6 +92,7 @@ class Setting:
             landing=self.landing if has_end else None,
             dead_end=self.dead_end and has_end,
             steep_ends=(first and has_start, last and has_end),
+            soil_beyond=soil_beyond,
         )
         return part
 

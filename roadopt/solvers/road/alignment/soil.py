@@ -31,6 +31,7 @@ def learn_soil_values(
     surplus = stations["surplus"] * lengths
     stretch = along[-1] * (1 + 1e-9) / len(values)
     spare = np.bincount((along // stretch).astype(int), surplus, len(values))
+    np.add.at(spare, [0, -1], setting.soil_beyond)
     slopes = sample_many(around.local, stations["x"].copy(), stations["y"].copy(), GROUND_SLOPE)
     middles = stretch * (np.arange(len(values)) + 0.5)
     waste = np.interp(middles, along, waste_prices(setting, along, slopes))

@@ -315,7 +315,9 @@ class CostTable:
         if self.choice:
             np.add.at(found.costs, *self._crossing_costs(self.choice, z, shifts))
         above = np.nan_to_num(z - self.sections.ground[:, 0, 0])[self._middles, None] + shifts
-        return self._over_water(found, self.wet, self.starts, above)
+        priced = self._over_water(found, self.wet, self.starts, above)
+        priced.surplus[[0, -1]] += np.reshape(self.setting.soil_beyond, (2, 1, 1))
+        return priced
 
     def kinds(self, priced: IntervalCosts, shift: int) -> Ints:
         """The cheapest kind of structure for each interval, at one shift of a `table`."""

@@ -78,7 +78,7 @@ def _problem_of(stretch: Stretch, via: list[int]) -> AlignmentProblem:
             (90 - math.degrees(seam.heading)) % 360 if seam else getattr(whole, heading)
         )
         fields[f"{name}_height"] = _seam(stretch, end)[1]
-    problem: AlignmentProblem = stretch.part(AlignmentProblem, **fields)
+    problem: AlignmentProblem = stretch.part(AlignmentProblem, stretch.replaced, **fields)
     # The way through another CRS and back may move a point by a hair.
     ends = [
         seam.point if seam else problem.waypoints[-k] for k, seam in enumerate(stretch.plan_seams)

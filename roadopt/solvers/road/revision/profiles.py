@@ -80,9 +80,9 @@ class Profiler:
             z = self._on_kept_grade(end, self.held.free[end])
             limits.append(HeightLimit(station=self.held.free[end], lowest=z, highest=z))
         ends = {"start_height": self.head[-1][1], "end_height": self.tail[0][1]}
-        table = CostTable(
-            self.stretch.part(ProfileProblem, horizontal=plan, heights=limits, **ends), plan
-        )
+        old = self.origin, self.origin + self.length - self.longer
+        part = self.stretch.part(ProfileProblem, old, horizontal=plan, heights=limits, **ends)
+        table = CostTable(part, plan)
         table.limits.ask_too(self._sustained())
         return table
 

@@ -1,7 +1,8 @@
 """Revising a road, one stretch at a time."""
 
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -29,6 +30,8 @@ from roadopt.solvers.run import Run, log
 _BILLED = 4  # profiles of one plan, at most
 _WIDENINGS = (0.5, 1.0, 2.0, 4.0)  # usual margins by which a stretch is lengthened, if it fails
 _TRIAL_EFFORT = 0.5  # share of the effort with which the length that a stretch needs is sought
+_FREE_ENOUGH = 0.7  # share of a stretch; if whole vertical curves leave less, they are cut too
+_VIA_DOUBT = 0.1  # m by which a via point must be missed, which is more than the check forgives
 _SHORTEST = 2.0  # station spacings of a plan that can be searched
 
 
@@ -55,7 +58,7 @@ class _Attempt:
         self.road = road
         self.search = search
         self.run = run
-        self.stretch = Stretch.of(road.problem, road.horizontal, road.vertical, tuple(stations))
+        self.stretch = Stretch.of(road, tuple(stations))
         #: The fewest breaches of any try, with its road.
         self.failure: tuple[list[Breach], AlignmentResult] | None = None
 
@@ -97,7 +100,7 @@ class _Attempt:
         ]
 
     def _finished(self, new: NewPlan) -> AlignmentResult | None:
-        """The first legal road along a plan."""
+        """A legal road along a plan."""
         problem = self.road.problem
         plan = new.plan
         found = [*plan_breaches(problem.road, plan), *problem.route_breaches(plan)]
@@ -108,13 +111,20 @@ class _Attempt:
         if found := self.own_breaches(self.road, found, plan.length):
             log.info("A revised plan breaks the rule on %s.", found[0])
             return None
-        table = None
-        for profile in itertools.chain.from_iterable(
-            itertools.islice(Profiler(stretch, new, self.run).profiles(), _BILLED)
-            for stretch in self.stretch.variants()
-        ):
-            table = table or CostTable(problem, plan)
-            road = table.road(profile, self.road.curve_rule)
+        table = functools.cache(lambda: CostTable(problem, plan))
+        whole = self.stretch.with_whole_curves()
+        first = whole and self._profiled(whole, new, table)
+        if whole and first and whole.free_share >= _FREE_ENOUGH:
+            return first
+        roads = filter(None, [first, self._profiled(self.stretch, new, table)])
+        return min(roads, key=lambda road: road.objective, default=None)
+
+    def _profiled(
+        self, stretch: Stretch, new: NewPlan, table: Callable[[], CostTable]
+    ) -> AlignmentResult | None:
+        """The first legal road along a plan that goes on from a stretch's seams."""
+        for profile in itertools.islice(Profiler(stretch, new, self.run).profiles(), _BILLED):
+            road = table().road(profile, self.road.curve_rule)
             if not (found := self.own_breaches(self.road, road.broken_rules, road.length)):
                 return road
             log.info("A revised road breaks the rule on %s.", found[0])
@@ -178,9 +188,16 @@ class RoadRevision(Model):
             return run.no_solution()
         begin, end = stations
         words = [f"No legal road was found between stations {begin:,.0f} and {end:,.0f}."]
-        for margins in _WIDENINGS:
+
+        def tried(margins: float) -> tuple[Floats, bool]:
             (wider,) = widened(stations[None], margins * usual_margin(road), road.length)
-            if _Attempt(road, wider, self._search(_TRIAL_EFFORT), run).best():
+            return wider, bool(_Attempt(road, wider, self._search(_TRIAL_EFFORT), run).best())
+
+        for failed, margins in itertools.pairwise((0.0, *_WIDENINGS)):
+            wider, is_enough = tried(margins)
+            if is_enough:
+                shorter, is_enough = tried((failed + margins) / 2)
+                wider = shorter if is_enough else wider
                 words.append(
                     f"The stretch is too short, and must be about {np.ptp(wider):,.0f} m long. Pass "
                     f"between=({wider[0]:.0f}, {np.ceil(wider[1]):.0f}), or leave between out."
@@ -211,6 +228,16 @@ class RoadRevision(Model):
             if not is_met.any() and breach.rule != "via point":  # which any stretch may reach
                 raise InfeasibleError(
                     f"The changes break the road outside between, by the rule on {breach}. Add a "
+                    "stretch round that station, or leave between out."
+                )
+        if not isinstance(road.problem, AlignmentProblem):
+            return stretches
+        for k, point in enumerate(road.problem.waypoints[1:-1]):
+            station, off = road.horizontal.project(*point)
+            is_met = (stretches[:, 0] - off < station) & (station < stretches[:, 1] + off)
+            if off > road.problem.via_tolerances[k] + _VIA_DOUBT and not is_met.any():
+                raise InfeasibleError(
+                    f"via[{k}] lies beside station {station:,.0f}, which is outside between. Add a "
                     "stretch round that station, or leave between out."
                 )
         return stretches

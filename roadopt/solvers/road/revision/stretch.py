@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from roadopt.costs.road.balance import surplus_of
 from roadopt.geometry.road.criteria import criteria_of
+from roadopt.geometry.road.earthworks import Earthworks
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
+from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.revision.seams import PlanSeam, ProfileSeam, plan_seam, profile_seam
 
 _AT_AN_END = 0.01  # m
@@ -22,21 +25,17 @@ class Stretch(NamedTuple):
     problem: AlignmentProblem | ProfileProblem
     plan: HorizontalAlignment
     profile: VerticalAlignment
+    works: Earthworks
     begin: float
     end: float
     plan_seams: tuple[PlanSeam | None, ...]
     profile_seams: tuple[ProfileSeam | None, ...]
 
     @classmethod
-    def of(
-        cls,
-        problem: AlignmentProblem | ProfileProblem,
-        plan: HorizontalAlignment,
-        profile: VerticalAlignment,
-        stations: tuple[float, float],
-    ) -> "Stretch":
+    def of(cls, road: AlignmentResult, stations: tuple[float, float]) -> "Stretch":
         """The stretch between two stations."""
-        criteria = criteria_of(problem.road)
+        plan, profile = road.horizontal, road.vertical
+        criteria = criteria_of(road.problem.road)
         begin, end = max(stations[0], 0.0), min(stations[1], plan.length)
         cuts = (begin, 1, begin > _AT_AN_END), (end, -1, end < plan.length - _AT_AN_END)
         in_plan = tuple(
@@ -45,21 +44,28 @@ class Stretch(NamedTuple):
         in_profile = tuple(
             profile_seam(profile, criteria, at, way) if is_cut else None for at, way, is_cut in cuts
         )
-        return cls(problem, plan, profile, begin, end, in_plan, in_profile)
+        return cls(road.problem, plan, profile, road.earthworks, begin, end, in_plan, in_profile)
 
-    def variants(self) -> list["Stretch"]:
-        """The stretch itself and, if it cuts a vertical curve short, the one that keeps it whole.
+    def with_whole_curves(self) -> "Stretch | None":
+        """The stretch with each vertical curve that it cuts short kept whole; None if it cuts none.
 
-        The least spacing of PVIs may keep a new curve from going on where the cut one stops.
+        The least spacing of PVIs may keep a new curve from going on where a cut one stops, and the
+        grade at the cut then has to run on for a long way.
         """
         criteria = criteria_of(self.problem.road)
+        cuts = zip(self.profile_seams, (self.begin, self.end), (1, -1), strict=True)
         whole = tuple(
             seam and profile_seam(self.profile, criteria, at, way, whole=True)
-            for seam, at, way in zip(
-                self.profile_seams, (self.begin, self.end), (1, -1), strict=True
-            )
+            for seam, at, way in cuts
         )
-        return [self, *[self._replace(profile_seams=whole)] * (whole != self.profile_seams)]
+        return None if whole == self.profile_seams else self._replace(profile_seams=whole)
+
+    @property
+    def free_share(self) -> float:
+        """The share of the stretch in which the profile may change."""
+        first, last = self.profile_seams
+        free = (last.station if last else self.end) - (first.station if first else self.begin)
+        return free / (self.end - self.begin)
 
     @property
     def replaced(self) -> tuple[float, float]:
@@ -67,11 +73,23 @@ class Stretch(NamedTuple):
         first, last = self.plan_seams
         return first.station if first else 0.0, last.station if last else self.plan.length
 
-    def part(self, kind: Any, **fields: Any) -> Any:
-        """A problem of some kind for a part of the road, on the whole road's setting."""
+    def _soil_beyond(self, begin: float, end: float) -> tuple[float, float]:
+        """What the road has to spare before and after two stations, as far as haul can pay."""
+        setting = self.problem.setting
+        costs = setting.costs
+        saved = costs.borrow_per_m3 + costs.waste_per_m3
+        reach = 1000 * saved / costs.haul_per_m3_km if costs.haul_per_m3_km else np.inf
+        spare = np.cumsum(surplus_of(setting, self.works))
+        at = [begin - reach, begin, end, end + reach]
+        before, _, after = np.diff(np.interp(at, self.works.sections.stations, spare)).tolist()
+        return before, after
+
+    def part(self, kind: Any, stations: tuple[float, float], **fields: Any) -> Any:
+        """A problem of some kind in place of the road between two stations, on its setting."""
         whole = self.problem
         part = kind(**{name: getattr(whole, name) for name in _OWN_FIELDS}, drainage=None, **fields)
-        setting = whole.setting.of_part(*(seam is None for seam in self.plan_seams))
+        has_start, has_end = (seam is None for seam in self.plan_seams)
+        setting = whole.setting.of_part(has_start, has_end, self._soil_beyond(*stations))
         vars(part).update(setting=setting, approach=setting.approach, landing=setting.landing)
         return part
 
