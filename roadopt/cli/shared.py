@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from roadopt.cli.points import PointType
+from roadopt.errors import InputError
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -77,6 +78,12 @@ on_site = options(
         help="What exists: an OSM file, a layer with a column kind, or a layer of one kind. Repeatable.",
     ),
     click.option(
+        "--site-option",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="An option of read_site for your own layers, such as layer=houses. Repeatable.",
+    ),
+    click.option(
         "--forbid-protected", is_flag=True, help="Keep out of the site's protected areas."
     ),
 )
@@ -104,7 +111,7 @@ def taken(settings: dict[str, Any], *names: str) -> dict[str, Any]:
     return given(**{name: settings.pop(name) for name in names if name in settings})
 
 
-def _reader_options(pairs: Sequence[str], reader: Callable[..., Any]) -> dict[str, Any]:
+def _reader_options(pairs: Sequence[str], reader: Callable[..., Any], flag: str) -> dict[str, Any]:
     """Options that are typed as a message spells them. What is no Python value is a text."""
     names = list(inspect.signature(reader).parameters)[1:]
     found = {}
@@ -112,7 +119,7 @@ def _reader_options(pairs: Sequence[str], reader: Callable[..., Any]) -> dict[st
         name, _, text = pair.partition("=")
         if name not in names or not text:
             message = f"{pair!r} must be NAME=VALUE, with one of {', '.join(names)}."
-            raise click.BadParameter(message, param_hint="--dem-option")
+            raise click.BadParameter(message, param_hint=flag)
         try:
             found[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
         except (ValueError, SyntaxError):
@@ -124,17 +131,23 @@ def _reader_options(pairs: Sequence[str], reader: Callable[..., Any]) -> dict[st
 
 def site_from(settings: dict[str, Any], terrain: Any) -> Any:
     """The site that the options name, or None; they are taken out of ``settings``."""
-    from roadopt.io.road.site import read_site
+    from roadopt.io.road.site import is_own_layer, read_site
 
     is_forbidden = settings.pop("forbid_protected")
+    chosen = _reader_options(settings.pop("site_option"), read_site, "--site-option")
     sites = []
     for text in settings.pop("site"):
         kind, _, path = ("", "", text) if Path(text).exists() else text.rpartition("=")
-        sites.append(
-            read_site(path, terrain=terrain, kind=kind or None, forbid_protected=is_forbidden)
-        )
-    if is_forbidden and not sites:
-        raise click.UsageError("--forbid-protected applies to a site. Give --site too.")
+        own = chosen if is_own_layer(Path(path)) else {}
+        own = own | given(terrain=terrain, kind=kind or None, forbid_protected=is_forbidden)
+        try:
+            sites.append(read_site(path, **own))
+        except InputError as error:
+            hint = " Here that is --site KIND=FILE, or --site-option NAME=VALUE."
+            raise InputError(str(error) + hint * ("=" in str(error))) from error
+    if (is_forbidden or chosen) and not sites:
+        flag = "--forbid-protected" if is_forbidden else "--site-option"
+        raise click.UsageError(f"{flag} applies to a site. Give --site too.")
     return sum(sites[1:], sites[0]) if sites else None
 
 
@@ -146,7 +159,7 @@ def ground_from(settings: dict[str, Any]) -> dict[str, Any]:
     zones = [read_zones(path, forbidden=True) for path in settings.pop("forbidden")]
     margin = settings.pop("water_buffer", 0.0)
     zones += [read_zones(path, water=True, buffer=margin) for path in settings.pop("water", ())]
-    chosen = _reader_options(settings.pop("dem_option", ()), read_terrain)
+    chosen = _reader_options(settings.pop("dem_option", ()), read_terrain, "--dem-option")
     terrain = read_terrain(settings.pop("dem"), **chosen | taken(settings, "z_unit", "crs"))
     site = site_from(settings, terrain) if "site" in settings else None
     return given(terrain=terrain, zones=zones, site=site)

@@ -30,6 +30,9 @@ def _one_line(shapes: Any) -> Any:
         found = (
             f"a {parts[0].geom_type}" if len(parts) == 1 else f"{len(parts)} parts that don't join"
         )
+        if len(parts) > 1:
+            x, y = shapely.shortest_line(parts[0], shapely.union_all(parts[1:])).coords[0][:2]
+            found += f", with a gap or a fork at ({x:.8g}, {y:.8g})"
         raise InputError(
             f"existing must be one line of some length, but is {found}. Select the road's centreline."
         )

@@ -1,6 +1,7 @@
 """The versioned JSON in which problems and results are saved."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from roadopt.reading.origins import Origin, with_origins
 # Version 2 adds the fields of standard roads, each with a default, and the record of which
 # fields were given.
 FORMAT_VERSION = 2
+_HEAD = 200  # bytes at the start of a file, which name its format
 _BYTES_A_BYTE = 6.0  # of memory, for a file that is mostly rasters
 _SITE = "Site"  # which belongs to no one job
 _SMALLER = "Save it again with its terrain as a reference."
@@ -58,6 +60,14 @@ def _from_version_1(data: Any) -> None:
     for zone in data.get("problem", data).get("zones", ()):
         if isinstance(zone, dict) and zone.get("clearance") is not None:
             zone["whole_width"] = False
+
+
+def is_saved(path: Path) -> bool:
+    """Whether a file begins as those that `write_json` writes."""
+    if path.suffix.lower() != ".json" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return bool(re.search(rb'"format"\s*:\s*"roadopt"', file.read(_HEAD)))
 
 
 def load(path: FilePath) -> Any:

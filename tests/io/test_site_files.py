@@ -227,6 +227,33 @@ def test_the_report_and_the_sheets_show_the_site(tmp_path):
     assert any("building taken" in page for page in pages)
 
 
+def test_a_saved_site_is_read_with_its_rules():
+    site = ro.Site(features=[house(9, 9)], home_price=7).adjust("building", price=5)
+    read = ro.read_site(ro.write(site, "site.json"), rules={"church": {"margin": 9}})
+    assert (read.home_price, read.rules["building"].price, read.rules["church"].margin) == (7, 5, 9)
+    pd.testing.assert_frame_equal(read.features, site.features)
+    with pytest.raises(ro.InputError, match="kind does not apply to a saved site"):
+        ro.read_site("site.json", kind="building")
+
+
+def test_one_kind_for_all_says_which_others_it_overrides():
+    layer = gpd.GeoDataFrame([house(9, 9), house(50, 9, kind="church")], crs=32633)
+    with pytest.warns(ro.InputWarning, match="overrides the column kind.*church"):
+        ro.read_site(layer, kind="building")
+
+
+def test_a_command_takes_the_options_of_a_layer(ground):
+    ground.elevation.rio.to_raster("dem.tif")
+    for name, x in (("houses", 200), ("barns", 300)):
+        shapes = gpd.GeoSeries([house(x, 300)["geometry"]], crs=32633).translate(*ORIGIN)
+        shapes.to_file("all.gpkg", layer=name)
+    line = "align dem.tif --start 500050 5000200 --end 500350 5000200 --road forest"
+    line += " --solver local_search --time-limit 1 --site building=all.gpkg -o road.json"
+    assert "--site-option NAME=VALUE" in CliRunner().invoke(main, line.split()).output
+    run(f"{line} --site-option layer=barns")
+    assert ro.load("road.json").problem.site.features["geometry"][0].centroid.x == 500_300
+
+
 def run(line):
     done = CliRunner().invoke(main, line.split())
     assert done.exit_code == 0, done.output

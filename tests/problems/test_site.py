@@ -210,6 +210,35 @@ def test_a_crossing_that_cannot_be_made_names_the_line_and_the_way_out(feature, 
         ro.solve(along_straight(feature).adjust(tunnel_per_m=None))
 
 
+def test_an_end_on_a_railway_or_in_a_church_is_told_the_way_out():
+    with pytest.raises(ro.InfeasibleError, match=r"start lies on the railway 'S1'.*Move the start"):
+        ro.solve(free(across("railway", 100, name="S1")))
+    with pytest.raises(ValueError, match=r"church 'St Mary'.*site\.adjust\('church'"):
+        free(house(100, 300, kind="church", name="St Mary"))
+
+
+def test_a_road_through_a_church_names_it():
+    road = at_height(0, house(600, 300, kind="church", name="St Mary"))
+    assert "of church 'St Mary' is built on" in road.breaches()["detail"][0]
+    assert road.impacts["name"].tolist() == ["church 'St Mary'"]
+
+
+def test_a_price_that_is_missing_or_has_no_use_is_reported():
+    with pytest.warns(ro.InputWarning, match="'Lane' has a price, which a line does not use"):
+        along_straight(across("minor road", name="Lane", price=1234))
+    site = ro.Site(features=[across("railway")])
+    with pytest.warns(ro.InputWarning, match="Give at_grade_price too"):
+        site.adjust("railway", treatments=["at grade"])
+
+
+def test_a_sum_of_sites_keeps_what_either_has_changed_and_reports_a_stray_layer():
+    one = ro.Site(features=[house(500_000, 5e6)], crs=32632, verge=3)
+    other = ro.Site(features=[house(501_000, 5e6)], crs=32632, verge=4, home_price=20_000)
+    assert ((one + other).verge, (one + other).home_price) == (3, 20_000)
+    with pytest.warns(ro.InputWarning, match="far apart.*true CRS"):
+        one + other.replace(crs=32633)
+
+
 def test_evaluate_lists_a_crossing_without_a_treatment():
     road = at_height(0, across("railway"))
     assert road.crossings["treatment"].tolist() == ["none"]

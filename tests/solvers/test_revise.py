@@ -92,6 +92,32 @@ def test_a_height_limit_moves_the_profile_alone(paved):
     assert new.horizontal == paved.horizontal
     assert new.vertical.at(1000) > wanted - 0.005
     assert_kept(paved, new, *new.moved[["old_begin", "old_end"]].values[0])
+    with pytest.warns(ro.InputWarning, match="hold only where it is kept"):
+        later = ro.RevisionProblem.of(new, zones=[obstacle(new, 1700)])
+    assert isinstance(later.changed, ro.AlignmentProblem)
+    assert ro.RevisionProblem.of(new, cut_per_m3=9).changed.heights == new.problem.heights
+
+
+@pytest.mark.parametrize(("above", "sign"), [(8, -1), (-8, 1)])
+def test_a_stretch_trades_soil_with_the_road_that_is_kept(above, sign):
+    """Beside a long fill it is cut to spare the borrow, and beside a long cut it takes the spoil."""
+    heights = 100 + np.array([above, above, 0, 0, 0])
+    profile = ro.VerticalAlignment(
+        stations=[0, 300, 500, 1000, 1100], heights=heights, curve_lengths=[60, 60, 60]
+    )
+    problem = ro.ProfileProblem(
+        terrain=flat(1300, 300, 20),
+        horizontal=ro.HorizontalAlignment([(100, 150), (1200, 150)]),
+        road=ro.RoadSpec(design_speed_kmh=30, width=8, max_grade=0.08),
+        costs=ro.UnitCosts(cut_per_m3=2, fill_per_m3=2, borrow_per_m3=30, waste_per_m3=30),
+        start_height=heights[0],
+        end_height=100,
+    )
+    old = ro.evaluate(problem, vertical=profile)
+    limit = ro.HeightLimit(station=800, lowest=90)
+    new = ro.revise(old, between=(550, 1100), heights=[limit], solver=QUICK)
+    assert sign * (new.vertical.at(800) - 100) > 1
+    assert new.objective < 0.7 * old.objective
 
 
 @pytest.mark.slow
@@ -99,6 +125,8 @@ def test_a_road_from_landxml_takes_a_via_point(paved, tmp_path):
     drawn = ro.read_landxml(ro.write(paved, tmp_path / "road.xml"))
     x, y, _, _ = map(float, paved.horizontal.at(1000))
     own = {"terrain": paved.problem.terrain, "road": paved.problem.road, "drainage": None}
+    with pytest.raises(ro.InputError, match="its standard as road="):
+        ro.revise(drawn, between=(500, 1500), terrain=own["terrain"])
     new = ro.revise(drawn, between=(500, 1500), via=[(x, y + 30)], solver=QUICK, **own)
     assert new.horizontal.project(x, y + 30)[1] <= 0.5
     assert_kept(paved, new, 500, 1500)
@@ -140,6 +168,8 @@ def test_new_prices_alone_only_bill_the_road_again(paved):
         ({"between": (0, 9000)}, "runs from 0 to"),
         ({"between": (0, 500), "cut_per_m": 9}, "nearest is 'cut_per_m3'"),
         ({"via": [(9, 9)], "heights": [{"station": 9, "lowest": 1}]}, "via moves the plan"),
+        ({"between": ("0+100", "0+600")}, "must be numbers"),
+        ({"home_price": 9}, "belongs to the site"),
     ],
 )
 def test_bad_requests(paved, options, words):
@@ -152,6 +182,10 @@ def test_changes_that_break_the_kept_road_are_refused(paved):
         ro.InfeasibleError, match=r"outside between.*forbidden zone at station 1,50"
     ):
         ro.revise(paved, between=(0, 500), zones=[obstacle(paved, 1505)])
+    with pytest.raises(
+        ro.InfeasibleError, match=r"via\[0\] lies beside station 1,.*outside between"
+    ):
+        ro.revise(paved, between=(0, 500), via=[np.add(paved.horizontal.at(1505)[:2], (0, 20))])
 
 
 def test_the_check_finds_a_kept_part_that_has_moved(paved):

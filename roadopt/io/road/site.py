@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from roadopt.errors import InputError
 from roadopt.io.road.osm_site import is_osm_file, is_osm_frame, read_osm_file, read_osm_frame
+from roadopt.io.saved import is_saved, load
 from roadopt.models.crs import WGS84, convert_geometry, is_local, unit_of
 from roadopt.models.grids import Bounds
 from roadopt.models.ground.terrain import Terrain, host_of
@@ -22,7 +23,7 @@ from roadopt.models.units import LENGTHS
 from roadopt.reading.columns import Columns, Role, blank_cells, match_columns, spelling
 from roadopt.reading.files import existing
 from roadopt.reading.layers import outlines_as_areas
-from roadopt.reading.notes import Notes
+from roadopt.reading.notes import Notes, warn_user
 from roadopt.reading.numbers import to_numbers
 from roadopt.reading.origins import keeps_origins, note_file
 
@@ -40,8 +41,14 @@ _ROLES = (
     Role("bridge", "bridge"),
     Role("tunnel", "tunnel"),
 )
+_OF_LAYERS = ("kind", "kinds", "layer", "crs", "xy_unit", "columns")  # options of `read_site`
 _YES = {"true": True, "yes": True, "t": True, "y": True, "1": True, "10": True}
 _FLAG_WORDS = _YES | {"false": False, "no": False, "f": False, "n": False, "0": False, "00": False}
+
+
+def is_own_layer(path: Path) -> bool:
+    """Whether a file takes the options for a layer, which OpenStreetMap and a saved site do not."""
+    return not (is_osm_file(path) or is_saved(path))
 
 
 def _flags(cells: pd.Series, source: str) -> pd.Series:
@@ -79,6 +86,12 @@ def _own_layer(
     else:
         table["kind"] = notes.assumed["kind"] = kind
         is_dropped = pd.Series(False, table.index)
+        said = cells.loc[:, [spelling(name) == "kind" for name in cells]].to_numpy().ravel()
+        if others := sorted(KINDS.keys() & {str(name).casefold() for name in said} - {kind}):
+            warn_user(
+                f"kind={kind!r} overrides the column kind of {notes.source}, which also has "
+                f"{', '.join(others)}. Leave it out to keep those."
+            )
     if "name" in found:
         table["name"] = cells[found["name"]]
     for role in (role for role in _ROLES if role.name in found and role.name in NUMBERS):
@@ -163,10 +176,11 @@ def read_site(
     source
         An OpenStreetMap file (``.osm`` or ``.osm.pbf``), a frame of its features as OSMnx gives it, or
         a vector file or GeoDataFrame of your own. A list of several is read with the same options.
+        A site that `write` saved as ``.json`` keeps its rules.
     terrain
         Only what lies on it is kept. With it, a large extract is read in bounded memory.
     kind
-        What every feature of your own layer is, such as ``"building"``, if it has no column ``kind``.
+        What every feature of your own layer is, such as ``"building"``, whatever its columns say.
     kinds
         Your own names for kinds, as in ``{"Bahn": "railway"}``. None or "" leaves those features out.
     rules
@@ -204,11 +218,18 @@ def read_site(
     if not (is_path or hasattr(source, "crs")):
         raise InputError(f"A {type(source).__name__} is no site. Give a file or a GeoDataFrame.")
     notes = Notes(Path(source).name if is_path else "The layer")
-    if is_path and is_osm_file(path := existing(source)):
-        if wrong := [
-            k for k in ("kind", "kinds", "layer", "crs", "xy_unit", "columns") if options[k]
-        ]:
-            raise InputError(f"{wrong[0]} does not apply to an OpenStreetMap file. Leave it out.")
+    own: dict[str, Any] = {"rules": rules or {}}
+    path = existing(source) if is_path else None
+    if path and not is_own_layer(path) and (wrong := [k for k in _OF_LAYERS if options[k]]):
+        sort = "an OpenStreetMap file" if is_osm_file(path) else "a saved site"
+        raise InputError(f"{wrong[0]} does not apply to {sort}. Leave it out.")
+    if path and is_saved(path):
+        if not isinstance(saved := load(path), Site):
+            raise InputError(f"{path.name} holds a {type(saved).__name__}. Save its site alone.")
+        note_file(path)
+        own = dict(saved) | {"rules": saved.rules | own["rules"]}
+        table, found = saved.features, saved.crs
+    elif path and is_osm_file(path):
         note_file(path)
         table, found = (
             read_osm_file(path, _box_in_degrees(terrain) if terrain else None, notes),
@@ -234,7 +255,7 @@ def read_site(
             "Check that it covers this place, and that the terrain's CRS is right."
         )
     try:
-        site = Site(features=table, crs=found, rules=rules or {})
+        site = Site(**own | {"features": table, "crs": found})
     except ValidationError as error:
         why = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise InputError(f"{notes.source}: {why}") from error

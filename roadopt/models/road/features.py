@@ -17,6 +17,7 @@ from roadopt.models.ground.terrain import Terrain, host_of
 from roadopt.models.ground.zones import Zone
 from roadopt.models.road.kinds import AreaRules, LineRules
 from roadopt.models.road.site import Site, label_of, with_heights
+from roadopt.reading.notes import warn_user
 
 _FURTHEST_OFF_GROUND = 300.0  # m; a line that lies further off has its heights in another unit
 _TANGENT_ARM = 1e-3  # m to each side of a point, over which a line's direction is taken
@@ -132,6 +133,11 @@ def _lines(rows: pd.DataFrame, terrain: Terrain, rules: dict[str, LineRules]) ->
     is_line = shapely.length(shapes) > 0
     shapes = shapes[is_line]
     table = rows.iloc[index[is_line]].drop(columns="geometry")
+    if len(priced := table[table["price"] > 0]):
+        warn_user(
+            f"The {label_of(*priced.iloc[0][['kind', 'name']])} has a price, which a line does not use. "
+            "Price its kind, as in site.adjust(kind, at_grade_price=..., rebuild_per_m=...)."
+        )
     is_wire = table["kind"].isin([kind for kind in rules if rules[kind].lies == "overhead"])
     table["height"] = table["height"].where(is_wire)
     table["width"] = table["width"].fillna(table["kind"].map({k: rules[k].width for k in rules}))

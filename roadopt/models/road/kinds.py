@@ -21,6 +21,11 @@ _POSSIBLE: dict[str, tuple[Treatment, ...]] = {
 }
 
 
+def price_field(treatment: Treatment) -> str:
+    """The field of `LineRules` with a treatment's price."""
+    return f"{treatment.replace(' ', '_')}_price"
+
+
 class LineRules(Model):
     """How a road may cross one kind of line, and at what price. Lengths are in metres.
 
@@ -82,7 +87,7 @@ class LineRules(Model):
 
     def price_of(self, treatment: Treatment) -> float:
         """The fixed price of one crossing."""
-        return float(getattr(self, f"{treatment.replace(' ', '_')}_price"))
+        return float(getattr(self, price_field(treatment)))
 
 
 class AreaRules(Model):

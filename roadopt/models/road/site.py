@@ -12,7 +12,7 @@ from roadopt.models.base import Model, NonNegative, Positive, Share, Summarised
 from roadopt.models.crs import Crs, convert_geometry, crs_name, defined_crs
 from roadopt.models.fields import as_geometry
 from roadopt.models.reading import Reading
-from roadopt.models.road.kinds import KINDS, AreaRules, LineRules, kind_named
+from roadopt.models.road.kinds import KINDS, AreaRules, LineRules, kind_named, price_field
 from roadopt.models.tables import Table, as_table, layer
 from roadopt.reading.notes import warn_user
 from roadopt.reading.origins import keeps_origins, marks_of, with_origins
@@ -20,6 +20,8 @@ from roadopt.reading.origins import keeps_origins, marks_of, with_origins
 NUMBERS = ("width", "height", "price")
 FLAGS = ("bridge", "tunnel")
 COLUMNS = ("kind", "name", *NUMBERS, *FLAGS, "geometry")
+_FAR_APART = 50_000.0  # m
+_DEGREE = 111_000.0  # m, roughly
 
 
 def _sort_of(rules: Any) -> str:
@@ -39,6 +41,15 @@ def label_of(kind: str, name: str, shape: Any = None) -> str:
     return f"{kind} at ({x:.8g}, {y:.8g})"
 
 
+def _changed(kind: str, rules: LineRules | AreaRules, changes: Any) -> LineRules | AreaRules:
+    new = rules.replace(**changes)
+    if isinstance(rules, LineRules) and isinstance(new, LineRules):
+        for name in sorted(set(new.treatments) - set(rules.treatments)):
+            if not new.price_of(name) and (field := price_field(name)) not in changes:
+                warn_user(f"A {kind} that is crossed as {name!r} has no price. Give {field} too.")
+    return new
+
+
 def _given_rules(given: Any) -> dict[str, Any]:
     """The user's rules by kind. For a known kind, a mapping holds only the changes."""
     found = {}
@@ -51,7 +62,7 @@ def _given_rules(given: Any) -> dict[str, Any]:
                 raise
             kind = name
         is_change = kind in KINDS and not isinstance(rules, Model)
-        found[kind] = KINDS[kind].replace(**rules) if is_change else rules
+        found[kind] = _changed(kind, KINDS[kind], rules) if is_change else rules
     return found
 
 
@@ -61,7 +72,7 @@ def _numbers(table: pd.DataFrame, name: str) -> Any:
     if (wrong := given.notna() & ~((values >= 0) & (values < np.inf))).any():
         row = table[wrong].iloc[0]
         raise InputError(
-            f"The {label_of(row['kind'], row['name'], row['geometry'])} has {row[name]!r} as its "
+            f"The {label_of(row['kind'], row['name'], row['geometry'])} has {str(row[name])!r} as its "
             f"{name}. Give a number of 0 or more, or leave it empty."
         )
     return values
@@ -109,8 +120,9 @@ class Site(Summarised, Model):
     ----------
     features
         A table, a GeoDataFrame or a list of rows, with a ``kind`` and a ``geometry`` each. A row may
-        also have a ``name``, its own ``width`` and ``price``, a wire's ``height`` above the ground,
-        and say that it lies on a ``bridge`` or in a ``tunnel``. A line with z lies at those heights.
+        also have a ``name``, a ``width``, the ``price`` of a building or of a m² of land, a wire's
+        ``height`` above the ground, and say that it lies on a ``bridge`` or in a ``tunnel``. A line
+        with z lies at those heights.
     crs
         CRS of the geometries; by default that of the terrain's file.
     rules
@@ -230,11 +242,11 @@ class Site(Summarised, Model):
         """A copy with some fields of one kind's `LineRules` or `AreaRules` changed."""
         rules = KINDS | self.rules
         kind = kind_named(kind, list(rules))
-        return self.replace(rules=self.rules | {kind: rules[kind].replace(**changes)})
+        return self.replace(rules=self.rules | {kind: _changed(kind, rules[kind], changes)})
 
     @keeps_origins
     def __add__(self, other: "Site") -> Self:
-        """The features of both. Where they differ, the CRS and the rules are those of the first."""
+        """The features of both. The CRS is the first one's, and so is a value that both have changed."""
         if not isinstance(other, Site):
             return NotImplemented
         if self and other and (self.crs is None) != (other.crs is None):
@@ -243,13 +255,33 @@ class Site(Summarised, Model):
         shapes = other.features["geometry"].to_numpy()
         moved = other.features.assign(geometry=with_heights_moved(shapes, other.crs, crs))
         changed = {kind: rules for kind, rules in self.rules.items() if rules != KINDS.get(kind)}
+        if self and other:
+            _warn_if_apart(self.features, moved, crs)
+        values = {
+            name: getattr(other, name)
+            for name, field in Site.model_fields.items()
+            if isinstance(field.default, float) and getattr(self, name) == field.default
+        }
         both = self.replace(
+            **values,
             features=pd.concat([self.features, moved]),
             crs=crs,
             rules=self.rules | other.rules | changed,
             reading=None,
         )
         return with_origins(both, marks_of(other))
+
+
+def _warn_if_apart(one: pd.DataFrame, other: pd.DataFrame, crs: Any) -> None:
+    """Two layers of one site that lie far apart do not both have their true CRS."""
+    first, second = (shapely.total_bounds(rows["geometry"].to_numpy()) for rows in (one, other))
+    gap = np.max([first[:2] - second[2:], second[:2] - first[2:]])
+    if not gap * (_DEGREE if crs and crs.is_geographic else 1) < _FAR_APART:
+        labels = [label_of(*rows.iloc[0][["kind", "name"]]) for rows in (one, other)]
+        warn_user(
+            f"The sites with the {' and with the '.join(labels)} lie far apart, so one of them will "
+            "miss the terrain. Read it with its true CRS as crs=."
+        )
 
 
 def with_heights(flat: Any, shapes: Any) -> Any:

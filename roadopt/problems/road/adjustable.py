@@ -7,6 +7,7 @@ from roadopt.errors import InputError
 from roadopt.models.ground.drainage import Drainage
 from roadopt.models.road.displaced import in_place_of
 from roadopt.models.road.prices import UnitCosts
+from roadopt.models.road.site import Site
 from roadopt.models.road.spec import RoadSpec
 from roadopt.models.road.standards import PART_FIELDS
 from roadopt.models.road.traffic import Traffic
@@ -82,6 +83,8 @@ class AdjustableProblem(Problem[Any]):
                 raise InputError(
                     f"{name} belongs to the road. Use replace(road=RoadSpec.standard(..., {name}=...))."
                 )
+            if name not in _FIELDS and name in Site.model_fields:
+                raise InputError(f"{name} belongs to the site. Give site=site.replace({name}=...).")
             if name not in _FIELDS:
                 nearest = difflib.get_close_matches(name, _FIELDS, n=1, cutoff=0)[0]
                 raise InputError(

@@ -1,6 +1,6 @@
 """The check of a road against the ground: zones, streams, limits of height and its own other legs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from roadopt.geometry.road.legs import DETOUR
 from roadopt.geometry.road.obstacles import unknown_ground
 from roadopt.geometry.road.sections import across_the_road
 from roadopt.geometry.road.vertical import VerticalAlignment
+from roadopt.models.ground.zones import Zone
 from roadopt.models.road.setting import Setting
 from roadopt.problems.road.rules import LENGTH_TOLERANCE, Breach, every_metre, stretches, where
 from roadopt.problems.road.survey import Survey, surface_rise
@@ -65,12 +66,16 @@ def conflicts(works: Works) -> Bools:
     return found
 
 
-def _built_on(rule: str, plan: HorizontalAlignment, built: Any, area: Any) -> Iterator[Breach]:
+def _built_on(
+    rule: str, plan: HorizontalAlignment, built: Any, area: Any, zones: Sequence[Zone] = ()
+) -> Iterator[Breach]:
     if area.intersects(built):
         for part in shapely.get_parts(built.intersection(area)):
             if part.area > _LEAST_AREA:
-                station, _ = plan.project(*part.representative_point().coords[0])
-                yield Breach(rule, station, station, f"{part.area:.3g} m² is built on")
+                point = part.representative_point()
+                station, _ = plan.project(*point.coords[0])
+                name = next((f" of {z.name}" for z in zones if z.geometry.intersects(point)), "")
+                yield Breach(rule, station, station, f"{part.area:.3g} m²{name} is built on")
 
 
 def _height_breaches(
@@ -136,9 +141,11 @@ def ground_breaches(
     bridged, tunnelled = (within(spans, stations) for spans in (works.bridges, works.tunnels))
     yield from where("nodata", stations, np.isnan(ground.sum(axis=0)), "the ground is unknown")
     unknown = unknown_ground(setting.terrain, sections)
-    for rule, area in (("nodata", unknown), ("forbidden zone", setting.forbidden)):
-        if not area.is_empty:
-            yield from _built_on(rule, plan, works.footprint, area)
+    if not unknown.is_empty:
+        yield from _built_on("nodata", plan, works.footprint, unknown)
+    if not setting.forbidden.is_empty:
+        named = [zone for zone in setting.zones if zone.forbidden and zone.name]
+        yield from _built_on("forbidden zone", plan, works.footprint, setting.forbidden, named)
     under = shapely.contains_xy(setting.forbidden, x, y).any(axis=0) & tunnelled
     yield from where("forbidden zone", stations, under, "a tunnel passes under it")
     if not setting.kept_open.is_empty:

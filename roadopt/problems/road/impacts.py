@@ -54,7 +54,7 @@ def _hectares(road: Any) -> Iterator[Impact]:
         kind = setting.kind_of_zone(k)
         if kind is None:
             key = "zone", "zone", zone.name or str(k)
-        elif road.problem.site.rules[kind].advise:
+        elif zone.forbidden or road.problem.site.rules[kind].advise:
             key = "zone", kind, zone.name
         else:
             key = "water" if zone.water else "land use", kind, ""

@@ -169,6 +169,17 @@ class RoadProblem(AdjustableProblem):
             vars(self)["site"] = self.site.replace()
             vars(self.site)["_setting"] = setting
 
+    def _forbidden_at(self, x: float, y: float) -> str:
+        """The forbidden zone at a point, and the way out."""
+        setting = self.setting
+        near = [k for k in setting.zones_near(shapely.Point(x, y)) if setting.zones[k].forbidden]
+        k = next((k for k in near if setting.zones[k].name), None)
+        named = "" if k is None else f" ({setting.zones[k].name})"
+        way_out = "give the zone a cost_per_m2 in place of forbidden=True"
+        if k is not None and (kind := setting.kind_of_zone(k)):
+            way_out = f"price it with site.adjust({kind!r}, forbidden=False, price=...)"
+        return f"a forbidden zone{named}. Move it, or {way_out}."
+
     def _old_road(self) -> OldRoad | None:
         if self.existing is None or self.existing_width is None:
             return None
@@ -416,16 +427,7 @@ class AlignmentProblem(RoadProblem):
                     "Move it a cell further in."
                 )
             if shapely.intersects_xy(self.setting.forbidden, x, y):
-                zones = (
-                    self.setting.zones[k] for k in self.setting.zones_near(shapely.Point(x, y))
-                )
-                named = next(
-                    (f" ({zone.name})" for zone in zones if zone.forbidden and zone.name), ""
-                )
-                raise InputError(
-                    f"{name}={point} lies in a forbidden zone{named}. Move it, or give the zone a "
-                    "cost_per_m2 in place of forbidden=True."
-                )
+                raise InputError(f"{name}={point} lies in {self._forbidden_at(x, y)}")
         for k, gap in enumerate(np.hypot(*np.diff(self.waypoints, axis=0).T)):
             if gap < 1.0:
                 raise InputError(f"{names[k]} and {names[k + 1]} are the same place. Move one.")

@@ -20,6 +20,7 @@ from roadopt.problems.road.rules import Breach
 from roadopt.problems.road.survey import Survey
 from roadopt.reading.notes import warn_user
 
+_PRICES = {"costs", "traffic"}
 _AGREEMENT = 1e-3  # m by which what is kept may differ
 _SAME_PLACE = 5.0  # m within which two breaches of one rule are the same
 _OVERHANG = 1.0  # m by which a stretch may reach past the road's end, whose length is rounded
@@ -27,6 +28,8 @@ _OVERHANG = 1.0  # m by which a stretch may reach past the road's end, whose len
 
 def _stretches(value: Any) -> Any:
     value = listed(value)
+    if isinstance(value, Sequence) and any(isinstance(each, str) for each in value):
+        raise InputError(f"between={value!r} must be numbers: metres from the road's start.")
     is_one = isinstance(value, Sequence) and len(value) == 2 and isinstance(value[0], Real)
     return [value] if is_one else value
 
@@ -84,14 +87,20 @@ class RevisionProblem(Problem[AlignmentResult]):
         problem = previous.problem
         heights = changes.pop("heights", None)
         own = {name: changes.pop(name) for name in changes.keys() & AlignmentProblem.model_fields}
-        if heights is None and isinstance(problem, ProfileProblem):
-            heights = problem.heights
+        if heights is None and isinstance(problem, ProfileProblem) and problem.heights:
+            if own.keys() <= _PRICES:
+                heights = problem.heights
+            else:
+                warn_user(
+                    "The road's heights are at stations of its plan, which may now move, so they hold "
+                    "only where it is kept. To keep them and the plan, pass them as heights."
+                )
         if not heights:
             problem = as_alignment(problem).replace(initial=None)
         elif on_plan := own.keys() - ProfileProblem.model_fields.keys():
             raise InputError(
                 f"{min(on_plan)} moves the plan, but heights are at stations of the plan as it is. "
-                "Give a via point with its height as (x, y, z), and pass heights=()."
+                "Give a via point with its height as (x, y, z), and leave heights out."
             )
         else:
             problem = ProfileProblem(

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import shapely
 
+from roadopt.costs.road.ways import row_of, ways_of
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.elements import Element, advance
 from roadopt.problems.road.problem import AlignmentProblem
@@ -44,6 +46,25 @@ def _heights(problem: AlignmentProblem) -> Iterator[str]:
                 yield (
                     f"{place}, in a zone where the road must be {height:g} m above it. Raise "
                     f"{name}_height, or move the {name}."
+                )
+
+
+def _lines(problem: AlignmentProblem) -> Iterator[str]:
+    """An end on a line that it cannot join, at a height at which that cannot be crossed."""
+    setting = problem.setting
+    if (lines := setting.lines) is None:
+        return
+    for name, (x, y, z) in zip(("start", "end"), setting.ends, strict=True):
+        near = lines.near(shapely.Point(x, y), _DOUBT)
+        rises = z - lines.levels(near, np.full(len(near), x), np.full(len(near), y))
+        table: Any = ways_of(setting)
+        for k, rise, ways in zip(near, rises, table[row_of(lines, near)], strict=True):
+            is_high_enough = ways["least_rise"] - _DOUBT <= rise
+            if not (ways["is_open"] & is_high_enough & (rise <= ways["most_rise"] + _DOUBT)).any():
+                yield (
+                    f"The {name} lies on the {lines.label(k)}, which the road can neither join nor "
+                    f"cross at that height. Move the {name} off it, give {name}_height, or change the "
+                    "line's rules with site.adjust(kind, ...)."
                 )
 
 
@@ -88,6 +109,6 @@ def _headings(problem: AlignmentProblem) -> Iterator[str]:
 
 def refuse_impossible(problem: AlignmentProblem) -> None:
     """Raise `InfeasibleError` if the ends leave no way to keep the rules."""
-    for proof in (_heights, _climb, _headings):
+    for proof in (_heights, _lines, _climb, _headings):
         for reason in proof(problem):
             raise InfeasibleError(reason)

@@ -19,10 +19,10 @@ def as_designed(road: Any, changes: dict[str, Any]) -> Any:
     """A road from LandXML billed as it is drawn, by the fields that this takes out of ``changes``."""
     if not hasattr(road, "horizontal") or hasattr(road, "problem"):
         return road
-    if "terrain" not in changes or road.vertical is None:
+    if not {"terrain", "road"} <= changes.keys() or road.vertical is None:
         raise InputError(
-            "A road from LandXML needs a profile, and the ground as terrain=. For a plan alone, "
-            "revise what evaluate(problem, horizontal) gives."
+            "A road from LandXML needs a profile, the ground as terrain= and its standard as road=. "
+            "For a plan alone, revise what evaluate(problem, horizontal) gives."
         )
     own = {name: changes.pop(name) for name in _AS_DRAWN if name in changes}
     ends = {"start_height": road.vertical.heights[0], "end_height": road.vertical.heights[-1]}
@@ -55,8 +55,8 @@ def revise(
     Parameters
     ----------
     result
-        A road from `solve`, `evaluate` or `load`. One from `read_landxml` needs ``terrain`` among the
-        changes, and takes ``road`` and ``costs`` from there too.
+        A road from `solve`, `evaluate` or `load`. One from `read_landxml` needs ``terrain`` and
+        ``road`` among the changes, and takes ``costs`` from there too.
     between
         The first and the last station in metres from the start, or several such pairs. By default the
         stretches are those that the changes break, with a margin.
