@@ -20,7 +20,7 @@ import shapely
 
 import roadopt as ro
 
-PAIRS = range(20)  # 100 to 120 were used in tuning
+PAIRS = range(20)  # 100 to 149 were used in tuning
 MAPPED = 11.4807, 49.9721, 11.6053, 50.047  # within which the extract is complete
 APART = 3000, 7000  # m
 ROAD = {"design_speed_kmh": 60}
@@ -136,6 +136,14 @@ def crowded(seeds) -> pd.DataFrame:
     return pd.DataFrame(rows).set_index("pair")
 
 
+def too_steep(problem: ro.AlignmentProblem) -> float:
+    """The share of the old road's lengths of 100 m that the terrain shows as steeper than the limit."""
+    line = problem.setting.old_road.line
+    points = shapely.line_interpolate_point(line, np.arange(0, line.length, 10))
+    z = problem.terrain.sample(*shapely.get_coordinates(points).T)
+    return float((np.abs(z[10:] - z[:-10]) / 100 > problem.road.max_grade).mean())
+
+
 def upgrades(numbers) -> pd.DataFrame:
     terrain = ro.read_terrain(folder("andorra") / "dem_srtm3.tif")
     built = gpd.read_file(folder("andorra") / "built_roads.geojson")
@@ -145,6 +153,7 @@ def upgrades(numbers) -> pd.DataFrame:
         old = {"existing": built.iloc[[k]], "existing_width": OLD_WIDTH}
         problem = ro.AlignmentProblem(terrain=terrain, road=spec, **old)
         row = {"road": built["ref"][k], "old km": built["length_m"][k] / 1000}
+        row["too steep"] = too_steep(problem)
         for name, each in (("upgrade", problem), ("new", problem.replace(**dict.fromkeys(old)))):
             try:
                 road = ro.solve(each, progress=False)

@@ -75,7 +75,7 @@ def _audit_crossing(road, line, feature, point, row):
     chords = []
     for shape in (line, feature.geometry):
         along = shape.project(point)
-        ends = shapely.line_interpolate_point(shape, [max(along - 0.01, 0), along + 0.01])
+        ends = shapely.line_interpolate_point(shape, [max(along - 1e-3, 0), along + 1e-3])
         chords.append(np.diff(shapely.get_coordinates(ends) @ [1, 1j])[0])
     angle = math.degrees(math.asin(abs(math.sin(np.angle(chords[0] / chords[1])))))
     assert abs(angle - row.angle_deg) < 0.5

@@ -3,6 +3,7 @@
 The search, the profile solvers and the bill all take their prices from this table.
 """
 
+import weakref
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -42,6 +43,9 @@ class Item(NamedTuple):
         if isinstance(self.price, str):
             return self.factor * price_at(setting, self.price, x, y, warn=warn)
         return self.factor * self.price
+
+
+_LEDGERS = weakref.WeakKeyDictionary[Setting, list[Item]]()
 
 
 def ledger_of(setting: Setting) -> list[Item]:
@@ -134,7 +138,9 @@ def rate_of(
     zones: bool = True,
 ) -> Any:
     """What one unit of a measure adds to the bill: one number, or one for each point."""
-    items = [item for item in ledger_of(setting) if measure in item.paid_on]
+    if setting not in _LEDGERS:  # a search asks for hundreds of rates
+        _LEDGERS[setting] = ledger_of(setting)
+    items = [item for item in _LEDGERS[setting] if measure in item.paid_on]
     rate = sum(item.paid_on[measure] * item.price_at(setting, x, y) for item in items)
     return rate + zone_price_at(setting, x, y) if zones and measure == "area" else rate
 

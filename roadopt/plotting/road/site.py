@@ -52,7 +52,7 @@ _STYLES = {
 }
 _OWN = "#546e7a"
 _STREAM_WIDTH = 0.6
-OLD_ROAD = Style("Existing road", "#ffb300", 3.0)
+OLD_ROAD = Style("Existing road", "#a4d400", 3.0)
 TAKEN = "#ff1744"
 
 
