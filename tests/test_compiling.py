@@ -53,6 +53,7 @@ def rewrite(path, old, new):
     path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
 
+@pytest.mark.slow
 def test_a_change_to_a_formula_in_another_file_recompiles_what_uses_it(tmp_path):
     """The kernel calls a routine, which calls a formula, which reads a constant. Each has a file."""
     package = copy_of_package(tmp_path)
@@ -148,6 +149,7 @@ def test_rows_are_copied_as_numpy_does_it_where_they_overlap(first, last, to):
     assert rows["number"].tolist() == expected.tolist()
 
 
+@pytest.mark.slow
 def test_a_first_solve_says_that_it_compiles_and_a_later_one_does_not(tmp_path):
     first, second = (solve_in(tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert first.stderr.count("is compiling") == 1
@@ -155,6 +157,7 @@ def test_a_first_solve_says_that_it_compiles_and_a_later_one_does_not(tmp_path):
     assert "compiling" not in second.stderr
 
 
+@pytest.mark.slow
 def test_it_solves_with_no_writable_cache_folder(tmp_path):
     """Files stand where the folders would be, since permissions do not hold for the superuser."""
     package = copy_of_package(tmp_path)

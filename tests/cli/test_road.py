@@ -39,6 +39,7 @@ def test_mistakes_get_a_message_and_no_traceback(align, more, message):
     assert "pydantic" not in done.output
 
 
+@pytest.mark.slow
 def test_align_takes_a_standard(tmp_path):
     hills(1, 3, cell=10, origin=(500_000, 0), crs=32633).elevation.rio.to_raster(
         tmp_path / "dem.tif"

@@ -260,6 +260,7 @@ def run(line):
     return done.output
 
 
+@pytest.mark.slow
 def test_commands_and_project_files_design_revise_and_upgrade(ground):
     ground.elevation.rio.to_raster("dem.tif")
 

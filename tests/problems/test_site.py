@@ -259,6 +259,7 @@ def test_the_check_finds_a_misstated_crossing(over_rails, fault):
         road.problem.check(road)
 
 
+@pytest.mark.slow
 def test_a_branch_of_a_network_crosses_the_site_too():
     site = ro.Site(features=[across("track", 200, name="Old lane"), house(300, 300)])
     problem = ro.AccessProblem(

@@ -61,6 +61,7 @@ def assert_sound(result):
         assert reason or roads.buffer(limit + 0.1, quad_segs=64).contains(target)
 
 
+@pytest.mark.slow
 def test_three_corners_of_a_triangle_take_root_three_sides():
     result = ro.solve(triangle(), FAST)
     assert_sound(result)

@@ -134,6 +134,7 @@ def test_under_a_time_limit_the_search_ends_cold_and_in_time(monkeypatch, speed)
     assert in_full or now[0] > 34
 
 
+@pytest.mark.slow
 def test_pvis_are_moved_with_the_balance_of_soil_in_view():
     """With soil at a fixed value, hot annealing drifts into a profile that wastes or borrows."""
     road = ro.RoadSpec.standard("forest", drains=None)

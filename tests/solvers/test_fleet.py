@@ -123,6 +123,7 @@ def small_problem(seed, site_kind, minimise):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=14)
 @given(
     st.integers(0, 999),
@@ -221,6 +222,7 @@ def test_the_faster_way_is_taken_where_the_shortest_overruns_the_shift():
     assert result.objective == 3020
 
 
+@pytest.mark.slow
 def test_a_city_is_solved_in_parts(monkeypatch):
     problem = ro.FleetRoutingProblem(
         network=town(3, 12),

@@ -32,6 +32,7 @@ def fragile_solver(folder, once):
     return Fragile()
 
 
+@pytest.mark.slow
 def test_a_dying_process_and_a_failing_job_lose_no_other_result(tmp_path):
     problems = scenarios()[:3]
     problems.append(problems[0].replace(cost=ro.SlopeCost([0.9, 1], [1, 1])))
@@ -41,6 +42,7 @@ def test_a_dying_process_and_a_failing_job_lose_no_other_result(tmp_path):
     assert isinstance(found[1], Exception) and isinstance(found[3], ro.InfeasibleError)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_serial_answers_though_a_worker_dies(tmp_path):
     problems = scenarios()
     cluster = LocalCluster(

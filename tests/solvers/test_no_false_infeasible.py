@@ -48,6 +48,7 @@ def test_close_ends_on_a_slope_are_joined_by_a_road_long_enough_for_the_climb():
     assert 0.22 * 18 / 0.14 <= road.length < 200
 
 
+@pytest.mark.slow
 def test_via_points_with_heights_from_a_legal_road_are_all_met():
     problem = between_the_ends(
         surface(lambda x, y: 0.25 * y, 300, 250), start=(90, 60), end=(80, 170)

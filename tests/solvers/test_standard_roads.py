@@ -36,6 +36,7 @@ def solved(problem, solver=QUICK):
     return result
 
 
+@pytest.mark.slow
 @settings(max_examples=9)
 @example(199, "dner", 1 / 3)  # the simplex method of HiGHS 1.16 fails on its profile
 @given(st.integers(0, 999), st.sampled_from(list(ROADS)), st.floats(0.3, 1.8))
