@@ -42,6 +42,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_documented_plug_in_is_found_by_its_entry_point_and_keeps_the_contract(tmp_path):
     (tmp_path / "one_grade.py").write_text(
         examples("docs/extending.md").split("# In your tests")[0]
@@ -91,6 +92,7 @@ for job in (
     assert python(code).split() == ["True"] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_schema_problem_file_and_report(name, tmp_path):
     problem = EXAMPLES[name]()

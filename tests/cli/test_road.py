@@ -72,6 +72,7 @@ def test_align_takes_a_standard(tmp_path):
     assert "not both" in CliRunner().invoke(main, [*command, "--road", "forest"]).output
 
 
+@pytest.mark.slow
 def test_demo(tmp_path):
     done = CliRunner().invoke(main, ["demo", "-o", str(tmp_path), "--time-limit", "6"])
     assert done.exit_code == 0, done.output

@@ -14,6 +14,8 @@ from roadopt.models.ground import elevation, terrain
 from tests import ground_files
 from tests.ground_files import CRS, EAST, FOOT, NORTH, STEP, UNDEFINED, Ground, plane
 
+pytestmark = pytest.mark.slow
+
 CLEAN = Ground.square()
 MIDDLE = (10, 10)
 PROBES = np.array([(EAST + 22, NORTH + 70), (EAST + 31, NORTH + 27), (EAST + 77, NORTH + 64)]).T

@@ -6,6 +6,8 @@ import pytest
 
 from tests.fuzzing import TARGETS, damaged_sample, outcome, written
 
+pytestmark = pytest.mark.slow
+
 INPUTS = 25
 MEMORY = 200e6  # bytes, for files of at most a few megabytes
 

@@ -45,6 +45,7 @@ def test_a_geopackage_layer_is_replaced_only_if_it_is_ours(road, tmp_path):
     assert layers(path) == {"Bridges": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     sys.platform == "win32", reason="a cap on the size of files stands for the disk"
 )

@@ -164,6 +164,7 @@ def evaluated(file, stations):
     return np.array([layouts.evaluate_representation(curve, float(s))[3, :3] for s in stations])
 
 
+@pytest.mark.slow
 def test_ifc_is_valid_and_in_the_projects_own_coordinates(project, tmp_path):
     file = ifcopenshell.open(ro.write(project, tmp_path / "a.ifc", crs="source"))
     log = ifcopenshell.validate.json_logger()

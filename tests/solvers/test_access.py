@@ -15,6 +15,8 @@ from scipy.spatial import distance_matrix
 import roadopt as ro
 from tests.scenes import QUICK, flat, hills, surface
 
+pytestmark = pytest.mark.slow
+
 FAST = ro.AccessLocalSearch(effort=0.3, branches=QUICK, rework=0)
 FOREST = ro.RoadSpec.standard("forest")
 MAIN_ROAD = shapely.LineString([(20, 40), (380, 40)])
@@ -61,7 +63,6 @@ def assert_sound(result):
         assert reason or roads.buffer(limit + 0.1, quad_segs=64).contains(target)
 
 
-@pytest.mark.slow
 def test_three_corners_of_a_triangle_take_root_three_sides():
     result = ro.solve(triangle(), FAST)
     assert_sound(result)
@@ -69,7 +70,6 @@ def test_three_corners_of_a_triangle_take_root_three_sides():
     assert ro.solve(triangle(), ro.AccessNearestFirst(branches=QUICK)).length > 1.05 * result.length
 
 
-@pytest.mark.slow
 def test_volumes_open_the_tree_into_straight_roads():
     light, heavy = (ro.lay_out(triangle(volume)) for volume in (0, 1e8))
     assert light.length == pytest.approx(math.sqrt(3) * 800, rel=0.02)
@@ -80,7 +80,6 @@ def test_volumes_open_the_tree_into_straight_roads():
     assert result.costs["transport"] == pytest.approx(2 * 1e8 * 0.12 * 0.8, rel=0.015)
 
 
-@pytest.mark.slow
 def test_a_larger_flow_raises_the_class_of_the_trunk_alone():
     classes = [
         ro.RoadClass(road=FOREST, haul_per_m3_km=0.2, name="spur"),
@@ -116,7 +115,6 @@ def test_haul_along_existing_roads_moves_the_junction_towards_the_exit():
     )
 
 
-@pytest.mark.slow
 def test_a_polygon_is_served_within_its_reach():
     stand = shapely.box(300, 300, 900, 700).difference(shapely.box(500, 500, 900, 700))
     result = ro.solve(on_plain([ro.Target(geometry=stand, volume=900)], reach=120), FAST)
@@ -136,7 +134,6 @@ def test_a_stand_takes_no_more_road_than_a_landing_in_each_quarter():
     assert ro.lay_out(stand).length < ro.lay_out(on_plain(quarters, (500, 100))).length
 
 
-@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 1000))
 def test_any_hills_get_a_sound_network(seed):
@@ -215,13 +212,11 @@ def test_the_check_finds_each_broken_rule(fork):
             fork.problem.replace(junctions=rules).check(fork)
 
 
-@pytest.mark.slow
 def test_an_executor_gives_the_same_network(fork):
     with ThreadPoolExecutor(1) as threads:
         assert ro.solve(fork.problem, FAST.replace(executor=threads)).designs == fork.designs
 
 
-@pytest.mark.slow
 def test_a_parent_is_taken_up_to_pass_a_target_that_no_spur_can_reach(monkeypatch):
     def failing(self, run, briefs):
         solved = usual(self, run, briefs)

@@ -50,6 +50,7 @@ def test_a_road_along_a_side_slope_has_the_cheapest_closed_form_section():
     assert result.costs["cut"] + result.costs["fill"] == pytest.approx(best, rel=0.03)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 999), st.floats(1, 9), st.sampled_from(["forest", "mountain"]))
 def test_roads_on_random_terrain_are_legal(seed, relief, road):

@@ -8,6 +8,8 @@ import roadopt as ro
 from tests.scenes import QUICK, assert_legal, flat, hills, surface
 from tests.solvers.test_alignment import FOREST, solved
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_steep_narrow_slope_is_climbed_in_hairpins():
     result = solved(surface(lambda x, y: 0.35 * y, 260, 300), start=(130, 30), end=(130, 250))
@@ -15,7 +17,6 @@ def test_a_steep_narrow_slope_is_climbed_in_hairpins():
     assert (result.horizontal.curves()["deflection_deg"].abs() > 100).sum() >= 2
 
 
-@pytest.mark.slow
 def test_via_points_are_passed_in_order_at_their_height():
     result = solved(flat(), via=[(250, 320, 103), (150, 80)], end=(300, 40))
     table = result.stations(0.2)

@@ -11,6 +11,8 @@ from roadopt.solvers.road.alignment.finish import Finish
 from roadopt.solvers.road.alignment.tuning import ScheduleTuning
 from tests.scenes import QUICK, assert_legal, flat, hills, surface
 
+pytestmark = pytest.mark.slow
+
 FOREST = ro.RoadSpec.forest()
 SOLVER = ro.AlignmentAnnealing(effort=0.2, corridors=5)
 
@@ -134,7 +136,6 @@ def test_under_a_time_limit_the_search_ends_cold_and_in_time(monkeypatch, speed)
     assert in_full or now[0] > 34
 
 
-@pytest.mark.slow
 def test_pvis_are_moved_with_the_balance_of_soil_in_view():
     """With soil at a fixed value, hot annealing drifts into a profile that wastes or borrows."""
     road = ro.RoadSpec.standard("forest", drains=None)

@@ -45,6 +45,7 @@ def test_scattered_streets_make_even_days_or_even_workloads():
     assert ro.solve(problem.replace(max_imbalance=0.1)).lots.value_counts().between(14, 16).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.integers(0, 99))
 def test_lots_on_one_way_streets_with_both_sides_served_are_even(seed):

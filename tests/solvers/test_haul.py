@@ -28,6 +28,7 @@ PAPER = {
 TWO = {"count": 2, "max_loads": 18}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["milp", "annealing", "local_search"])
 @pytest.mark.parametrize(
     ("vehicle", "applies", "optimum"),

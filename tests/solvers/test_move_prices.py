@@ -17,6 +17,8 @@ from roadopt.solvers.road.alignment.pricing import new_window
 from roadopt.solvers.road.alignment.stations import limit_grades, place, shares
 from tests.scenes import hills, surface
 
+pytestmark = pytest.mark.slow
+
 FOREST = ro.RoadSpec.standard("forest")
 POND = ro.Zone(geometry=shapely.box(150, 0, 160, 400), water=True)
 PLOT = ro.Zone(geometry=shapely.Point(210, 215), buffer=20, forbidden=True)

@@ -19,6 +19,8 @@ from roadopt.solvers.road.profile import milp
 from roadopt.solvers.road.profile.cost_table import CostTable
 from tests.scenes import QUICK, assert_legal, flat, hills, surface
 
+pytestmark = pytest.mark.slow
+
 FOREST = ro.RoadSpec.standard("forest")
 BRISK = ro.AlignmentAnnealing(effort=0.2, corridors=2)
 BENCHMARK = Path(__file__).parents[2] / "benchmarks" / "known_roads.py"
@@ -48,7 +50,6 @@ def test_close_ends_on_a_slope_are_joined_by_a_road_long_enough_for_the_climb():
     assert 0.22 * 18 / 0.14 <= road.length < 200
 
 
-@pytest.mark.slow
 def test_via_points_with_heights_from_a_legal_road_are_all_met():
     problem = between_the_ends(
         surface(lambda x, y: 0.25 * y, 300, 250), start=(90, 60), end=(80, 170)
@@ -66,7 +67,6 @@ def test_via_points_with_heights_from_a_legal_road_are_all_met():
         assert table["z"][away.idxmin()] == pytest.approx(z, abs=0.01)
 
 
-@pytest.mark.slow
 def test_a_huge_price_still_gives_a_road():
     waves = surface(lambda x, y: 0.04 * x + 2 * np.sin(x / 50) * np.cos(y / 60))
     problem = between_the_ends(waves, costs=ro.UnitCosts.planning("gravel", cut_per_m3=1e12))
@@ -74,7 +74,6 @@ def test_a_huge_price_still_gives_a_road():
     assert_legal(ro.solve(problem, BRISK))
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(not BENCHMARK.exists(), reason="needs the benchmarks")
 @pytest.mark.parametrize("seed", [1, 20, 34])
 def test_problems_of_the_benchmark_get_a_road(seed):

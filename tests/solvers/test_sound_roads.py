@@ -17,6 +17,8 @@ from roadopt.solvers.road.profile.verdict import lasts
 from tests.scenes import QUICK, flat, surface
 from tests.solvers.test_access import FAST, assert_sound
 
+pytestmark = pytest.mark.slow
+
 FOREST = ro.RoadSpec.standard("forest")
 PAVED = ro.RoadSpec.standard("aashto", design_speed_kmh=60)
 

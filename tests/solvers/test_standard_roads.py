@@ -14,6 +14,8 @@ from roadopt.solvers.road.alignment.tuning import Tuning
 from tests.scenes import QUICK, flat, hills, surface
 from tests.standard_scenes import as_released, assert_keeps_standard, brute_force_quantities
 
+pytestmark = pytest.mark.slow
+
 FOREST = ro.RoadSpec.standard("forest")
 ROADS = {
     "forest": (FOREST, 8.0),
@@ -36,7 +38,6 @@ def solved(problem, solver=QUICK):
     return result
 
 
-@pytest.mark.slow
 @settings(max_examples=9)
 @example(199, "dner", 1 / 3)  # the simplex method of HiGHS 1.16 fails on its profile
 @given(st.integers(0, 999), st.sampled_from(list(ROADS)), st.floats(0.3, 1.8))
@@ -170,7 +171,6 @@ def test_the_published_solvers_say_what_they_cannot_keep(highway):
 
 
 @pytest.mark.parametrize("standard", [False, True])
-@pytest.mark.slow
 def test_the_estimate_of_the_search_tracks_the_bill(standard, tmp_path):
     problem = as_released(on_hills(5, "aashto"), tmp_path)
     problem = problem if standard else problem.replace(road=ro.RoadSpec.mountain())
@@ -179,7 +179,6 @@ def test_the_estimate_of_the_search_tracks_the_bill(standard, tmp_path):
     assert np.corrcoef(changes.estimated, changes.billed)[0, 1] > 0.95
 
 
-@pytest.mark.slow
 def test_the_estimate_follows_larger_changes_under_rules_on_slopes():
     # A low wall comes and goes as the stations shift, which moves an estimate by about 1%.
     changes = changes_of(on_hills(5, "aashto"), 12, effort=0.05, smallest=0.02)
