@@ -110,7 +110,8 @@ def test_the_road_clears_a_stream_by_its_size(catchment, kind, clearance):
     problem = ro.ProfileProblem(
         terrain=flat(), road=FOREST.replace(drains=None), horizontal=PLAN, drainage=own(catchment)
     )
-    road = ro.solve(problem)
+    # Else it pays to lift the road out of its ditches, which shortens the pipe.
+    road = ro.solve(problem.adjust(culvert_per_m=0, culvert_per_m3=0))
     assert road.structures.query("kind in ['culvert', 'bridge']")["kind"].tolist() == [kind]
     assert road.vertical.at(150) - 100 == pytest.approx(clearance, abs=0.25)
     low = given_road(flat(), problem.road, PLAN, 100.5, drainage=own(catchment))

@@ -201,7 +201,10 @@ def test_the_first_alternative_is_no_dearer_than_a_legal_initial_plan(with_a_goo
 
 
 @pytest.mark.parametrize("limit", [0.2, 2.0, 4.0])
-def test_a_long_profile_keeps_its_time_limit_by_a_clock_that_counts_work(monkeypatch, limit):
+@pytest.mark.parametrize("is_spaced", [True, False])
+def test_a_long_profile_keeps_its_time_limit_by_a_clock_that_counts_work(
+    monkeypatch, is_spaced, limit
+):
     now = [0.0]
     monkeypatch.setattr(runs, "working_time", lambda: now[0])
     solve_programme = milp.best_heights
@@ -223,6 +226,12 @@ def test_a_long_profile_keeps_its_time_limit_by_a_clock_that_counts_work(monkeyp
     monkeypatch.setattr(CostTable, "road", priced)
     terrain = surface(lambda x, y: 3 * np.sin(x / 70), 1300, 100)
     plan = ro.HorizontalAlignment([(50, 50), (1250, 50)])
-    road = ro.solve(along_the_straight(terrain, horizontal=plan, drainage=None), time_limit=limit)
-    assert road.stop_reason == "time_limit"
+    problem = along_the_straight(terrain, horizontal=plan, drainage=None)
+    if not is_spaced:
+        problem = problem.replace(
+            road=problem.road.replace(min_pvi_spacing=0, min_vertical_curve_length=0)
+        )
+    road = ro.solve(problem, time_limit=limit)
+    # Spaced PVIs need only one programme.
+    assert road.stop_reason == ("completed" if is_spaced and limit >= 2 else "time_limit")
     assert now[0] <= limit + 1

@@ -1,18 +1,13 @@
 """The profile by simulated annealing of its PVIs."""
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
-from scipy import ndimage
 
-from roadopt._arrays import Floats, Ints
+from roadopt._arrays import Floats
 from roadopt._jit import random_state
-from roadopt._records import changed
-from roadopt.costs.road.balance import soil_values
-from roadopt.costs.road.bill import shape_of
-from roadopt.costs.road.structures import EARTH
-from roadopt.geometry.road.envelope import GradeLimits, steepest
+from roadopt.geometry.road.envelope import steepest
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.models.base import Model, NonNegative, Positive
 from roadopt.problems.road.problem import ProfileProblem
@@ -20,10 +15,9 @@ from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.annealer import cooling
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.levels import rough_profile
-from roadopt.solvers.road.profile.limits import Windows
-from roadopt.solvers.road.profile.marginal import grade_prices
 from roadopt.solvers.road.profile.model import Layout
-from roadopt.solvers.road.profile.pvis import Pvi, Runoff, Terms, sweep
+from roadopt.solvers.road.profile.pvis import Pvi, sweep
+from roadopt.solvers.road.profile.terms import NOTHING_HELD, Held, terms_near
 from roadopt.solvers.road.profile.timing import time_for_the_check
 from roadopt.solvers.road.profile.verdict import cheapest_legal, refuse_hopeless
 from roadopt.solvers.run import Run
@@ -37,108 +31,6 @@ _COOLING = 100  # the first temperature over the last
 _REACH = 25  # m that are priced on each side at a heat of 1
 _NARROWING = 0.2  # the share of those that is left in the end
 _HEATS = (0.3, 0.05)  # of the solver's two stages, as shares of the cost of an interval
-# The price of a road's imbalance is rounded off within this share of its cut and fill, so that a
-# move need not wait for another that makes up for it.
-_BALANCE_ROUNDING = 0.05
-_BALANCE_STRETCH = 100.0  # m
-_FALL_MARGIN = 1.01  # times the least fall
-
-
-class Held(NamedTuple):
-    """The last two fields of `Terms`."""
-
-    pvis: tuple[int, int]
-    free: tuple[float, float]
-
-
-NOTHING_HELD = Held((0, 0), (0.0, math.inf))
-
-
-def _drainage(table: CostTable, z: Floats, shifts: Floats, kinds: Ints) -> Runoff:
-    least = table.limits.least_fall
-    carried = (kinds != EARTH) & bool(least)
-    inside = ndimage.distance_transform_edt(np.pad(carried, 1))[1:-1] * table.lengths
-    level = np.where(carried, table.breach * table.lengths / 2, table.lining_costs(z))
-    low = np.pad(table.low_point_costs(z, shifts), ((0, 0), (1, 1)), "edge")
-    low[carried] = table.breach * inside[carried, None]
-    return Runoff(least * _FALL_MARGIN, level, low)
-
-
-def _binding(table: CostTable, z: Floats, reach: float) -> Windows:
-    """The limit on the sustained grade, if a profile comes within reach of it."""
-    windows = table.limits.windows
-    heights = np.interp(windows.stations, table.sections.stations, z)
-    climbs = np.abs(heights[windows.apart :] - heights[: -windows.apart])
-    is_near = climbs.max(initial=-np.inf) > windows.most - 2 * reach
-    return windows if is_near else windows._replace(stations=np.empty(0))
-
-
-def _terms(
-    table: CostTable,
-    profile: VerticalAlignment,
-    reach: float,
-    fee: float,
-    values_seen: list[Floats],
-    held: Held,
-) -> Terms:
-    """The costs around a profile, with its structures held where they are.
-
-    Soil has the mean of its values in this and in earlier profiles, which are in ``values_seen``.
-    That sets the price of haul. The values may all rise or fall together until one reaches the price
-    of borrow or of waste, which is what an imbalance of the whole road costs.
-    """
-    setting = table.setting
-    z = profile.at(table.sections.stations)
-    shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
-    priced = table.table(z, shifts)
-    kinds = table.kinds(priced, len(_SHIFTS))
-    chosen = np.arange(len(kinds)), slice(None), kinds
-    costs = table.with_endings(priced, kinds)[chosen]
-    surplus = priced.surplus[chosen]
-    present = surplus[:, len(_SHIFTS)]
-    play = 0.0
-    if setting.costs.balances_earthworks:
-        stretches = (table.stations // _BALANCE_STRETCH).astype(int)
-        spare = np.bincount(stretches, present)
-        waste = np.interp(
-            _BALANCE_STRETCH * (np.arange(len(spare)) + 0.5), table.stations, table.waste_prices
-        )
-        values_seen.append(soil_values(setting.costs, spare, _BALANCE_STRETCH, waste))
-        values = np.mean(values_seen, axis=0)
-        down, up = max((values + waste).min(), 0), setting.costs.borrow_per_m3 - values.max()
-        costs -= (values[stretches, None] + (up - down) / 2) * surplus
-        play = float(up + down) / 2
-    # Past the table the cost goes on rising, however it ended.
-    steep = np.abs(np.diff(costs) / np.diff(shifts)).max(axis=1, keepdims=True) + 1e-3
-    bounds = table.limits.bounds[2:]
-    bounds = bounds[bounds["station"].argsort()]
-    grades, grade_costs = grade_prices(setting, shape_of(table.plan, z), table.term_points(z))
-    # The limits leave room for the rounding of the programme that the profile comes from or goes to.
-    rise, fall, crest, sag = table.limits.loosest
-    stricter = table.limits.stretches
-    return Terms(
-        changed(table.criteria, min_pvi_spacing=table.criteria.min_pvi_spacing - 1e-6),
-        GradeLimits(rise * (1 + 1e-9), fall * (1 + 1e-9), crest, sag),
-        table.stations,
-        profile.at(table.stations),
-        np.concatenate([[shifts[0] - 1], shifts, [shifts[-1] + 1]]),
-        np.hstack([costs[:, :1] + steep, costs, costs[:, -1:] + steep]),
-        np.pad(surplus, ((0, 0), (1, 1)), "edge"),
-        play,
-        float(_BALANCE_ROUNDING * np.abs(present).sum()),
-        bounds,
-        bounds["station"].copy(),
-        stricter,
-        stricter["end"].copy(),
-        stricter[(stricter["crest"] < crest) | (stricter["sag"] < sag)],
-        table.breach * setting.spacing,
-        grades,
-        grade_costs,
-        fee,
-        _drainage(table, z, shifts, kinds),
-        _binding(table, z, reach),
-        *held,
-    )
 
 
 def annealed(
@@ -167,7 +59,8 @@ def annealed(
         reach = _REACH * heat * _NARROWING**done + 1
         wanted = _MOVES_AN_INTERVAL * effort * intervals / rounds
         moves = int(min(wanted, _MOVES_A_SECOND * run.remaining))
-        terms = _terms(table, profile, reach, fee, values_seen, held)
+        shifts = reach * np.concatenate([-_SHIFTS[::-1], [0], _SHIFTS])
+        terms = terms_near(table, profile.at, shifts, fee, values_seen, held)
         levels = np.zeros((2, len(terms.windows.stations)))
         count = sweep(terms, pvis, pvis.copy(), levels, count, moves, temperature, reach / 3, rng)
         found = pvis[:count]

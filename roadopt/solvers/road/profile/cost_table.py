@@ -13,7 +13,7 @@ from roadopt._arrays import Bools, Floats, Ints
 from roadopt._jit import kernel
 from roadopt._records import changed
 from roadopt.costs.road.balance import waste_prices
-from roadopt.costs.road.bill import term_points
+from roadopt.costs.road.bill import shape_of, term_points
 from roadopt.costs.road.drains import ditch_rates, outfalls
 from roadopt.costs.road.ledger import prices_vary, rate_of
 from roadopt.costs.road.nearby import building_index, line_index, price_buildings
@@ -38,6 +38,7 @@ from roadopt.geometry.road.widenings import Widening, added_widths, landing_on
 from roadopt.problems.road.problem import AlignmentProblem, ProfileProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.profile.limits import FLOOR_TOLERANCE, PlanLimits
+from roadopt.solvers.road.profile.marginal import marginal_prices
 from roadopt.solvers.road.profile.passing import Choice, Passing
 from roadopt.solvers.road.profile.placing import with_structures
 from roadopt.solvers.road.profile.section_costs import (
@@ -55,11 +56,12 @@ _FACE_MARGIN = 0.07
 _LAST_FACE_MARGIN = 0.02
 _LEG_SECTIONS = 7  # of another leg, whose longest slope counts
 _WORTH_A_WALL = 0.9  # share of the least wall that must be needed for it to be taken as built
-_STRAY_WALL = 0.25  # and the share of any other that is taken to be needed
+_STRAY_WALL = 0.125  # and the share of any other that is taken to be needed
 _BREACH = 50  # a metre of road that breaks a rule is priced as this many of the dearest legal ones
 _SITE_REACH = 5.0  # road widths within which lines and buildings are priced
 _OF_BUILDINGS = ("to_buildings", "tolls", "taken")  # fields of `Prices`
 _FEWEST_INTERVALS = 4
+_SOUND_SHARE = 0.9  # of the intervals of rough heights, which is taken to break no rule
 _FINE_POINTS = 13  # along each section, at which the limits of height are kept
 _TERM_POINTS = 200  # at which the user's cost terms are averaged
 
@@ -377,6 +379,13 @@ class CostTable:
         return (
             abs(road.objective) / road.length * seconds * self.setting.road.design_speed_kmh / 3.6
         )
+
+    def rough_fee(self, seconds: float, z: Floats) -> float:
+        """The same before there is a road, from heights at the sections that may break a few rules."""
+        costs = self.table(z, np.zeros(1)).costs[:, 0].min(axis=1) / self.lengths
+        metre = costs.clip(0, np.quantile(costs, _SOUND_SHARE).clip(0)).mean()
+        metre += marginal_prices(self.setting, shape_of(self.plan, z)).metre
+        return float(metre * seconds * self.setting.road.design_speed_kmh / 3.6)
 
     def thinned(self) -> tuple[CrossSections, Prices]:
         """One section for each interval, which stands for its whole length, and their prices."""

@@ -20,6 +20,7 @@ from roadopt.solvers.road.profile.fitted import fitted_profiles
 from roadopt.solvers.road.profile.levels import rough_profile
 from roadopt.solvers.road.profile.model import Layout, best_heights, cannot_keep_limits
 from roadopt.solvers.road.profile.reduce import fewer_curves
+from roadopt.solvers.road.profile.spaced import has_spaced_pvis, spaced_profile
 from roadopt.solvers.road.profile.timing import OVERTIME, is_short, time_for_the_check
 from roadopt.solvers.road.profile.verdict import (
     breaches_of,
@@ -45,6 +46,9 @@ _LAST_REACH = 0.5
 # mend, and each further attempt is made only if the road is not yet legal.
 _ANNEALING = ((0.03, 0.3),)
 _SPACED_ANNEALING = ((0.3, 0.5), (0.6, 1.0), (1.0, 2.0), (0.03, 0.5))
+_POLISH = (0.03, 0.15)  # the same after dynamic programming has placed them
+_LEAST_POLISHED = 40.0  # intervals, whose moves at effort 1 even a short road gets in that
+_SPACED_PASSES = 2  # of that, each from the last one's profile, while no road is legal
 _STRAIGHT_REACH = 10.0  # m from given heights within which a single grade is worth billing
 # Under a time limit: the intervals whose PVIs are moved in a second at effort 1, and the least effort.
 _ANNEALED_A_SECOND = 100.0
@@ -117,6 +121,14 @@ class ProfileMilp(MilpOptions):
     ) -> tuple[list[AlignmentResult], float]:
         """The road after each stage, and the fee by which to weigh their vertical curves."""
         stages = _Stages(sheet, self, run)
+        if has_spaced_pvis(sheet) and stages.with_spaced_pvis(z, self.curve_fee):
+            last = stages.roads[-1]
+            straight = _single_grade(sheet, last.earthworks.z)
+            return [*stages.roads, *straight], sheet.fee(self.curve_fee, last)
+        may_mend = is_short(sheet) and run.remaining and needs_other_pvis(stages.roads)
+        if give_up_early and stages.roads and not may_mend:
+            return stages.roads, 0.0
+        stages = _Stages(sheet, self, run)
         # A rough road that needs no programme is better than none.
         spare = [sheet.road(first_profile(sheet))] if stages.may_run_out() else []
         try:
@@ -139,12 +151,15 @@ class ProfileMilp(MilpOptions):
             stages.fitted_to_the_limits(dense.earthworks.z)
         if stages.is_over() and len(stages.roads) > 1:  # each road more would have to be checked
             return [*spare, stages.roads[-1]], fee
-        ends = sheet.limits.end_heights
-        straight = VerticalAlignment(stations=[0, sheet.plan.length], heights=ends)
-        stations = sheet.sections.stations
-        if z is not None and np.abs(straight.at(stations) - z).max() > _STRAIGHT_REACH:
-            return stages.roads, fee
-        return [*stages.roads, sheet.road(straight)], fee
+        return [*stages.roads, *_single_grade(sheet, z)], fee
+
+
+def _single_grade(table: CostTable, z: Floats | None) -> list[AlignmentResult]:
+    """The road with one straight grade, unless that lies far from any heights at the sections."""
+    straight = VerticalAlignment(stations=[0, table.plan.length], heights=table.limits.end_heights)
+    if z is not None and np.abs(straight.at(table.sections.stations) - z).max() > _STRAIGHT_REACH:
+        return []
+    return [table.road(straight)]
 
 
 class _Stages:
@@ -155,6 +170,7 @@ class _Stages:
         self.options = options
         self.run = run
         self.knots = np.linspace(0, table.plan.length, len(table.stations) + 1)
+        self._dense = Layout.between(self.knots[:-1], self.knots[1:], table.plan.length)
         self.roads: list[AlignmentResult] = []
         self.rng = np.random.default_rng(0)  # one plan gets one profile, whatever the seed
         count = len(table.stations)
@@ -174,6 +190,12 @@ class _Stages:
             self.run.note_time_limit()
         return is_over
 
+    def _has_no_room(self, layout: Layout, z: Floats, clock: Run | None) -> bool:
+        """Whether a long road's fixed heights cannot be kept. `refuse_hopeless` has tested the ends'."""
+        table = self.table
+        is_in_doubt = len(table.limits.fixed) > 2 and not is_short(table)
+        return is_in_doubt and cannot_keep_limits(table, layout, z, self.options, clock)
+
     def _fit(
         self, layout: Layout, z: Floats, reach: float, *, vital: bool = False, **how: bool
     ) -> None:
@@ -184,11 +206,9 @@ class _Stages:
             return
         watched = None if clock is self.overtime and not self.vital_seconds else clock
         table = self.table
-        # Between two heights alone, `refuse_hopeless` has shown that there is room.
-        is_in_doubt = not self.roads and len(table.limits.fixed) > 2 and not is_short(table)
         try:
             found = None
-            if not (is_in_doubt and cannot_keep_limits(table, layout, z, self.options, watched)):
+            if self.roads or not self._has_no_room(layout, z, watched):
                 found = best_heights(table, layout, z, reach, self.options, watched, **how)
         except SolverError as error:
             if not self.roads:
@@ -215,11 +235,40 @@ class _Stages:
     def _is_legal(self, *, but_for: tuple[str, ...] = ()) -> bool:
         return all(breach.rule in but_for for breach in breaches_of(self.roads[-1]))
 
+    def with_spaced_pvis(self, given: Floats | None, curve_fee: float) -> bool:
+        """Place PVIs that must be far apart directly; whether that has given a legal road."""
+        table = self.table
+        z = rough_profile(table) if given is None else given
+        if given is not None:
+            table.commit_near(z)
+        fee = table.rough_fee(curve_fee, z)
+        heat, effort = _POLISH
+        effort = max(effort, _LEAST_POLISHED / len(table.stations))
+        for _ in range(_SPACED_PASSES):
+            if (placed := spaced_profile(table, z, fee)) is None:
+                break
+            if np.isfinite(table.room[[0, -1]]).any():
+                refuse_barred_end(table.road(placed))
+            moved = annealed(table, placed, fee, heat, effort, self.overtime, self.rng)
+            self.roads.append(table.road(moved))
+            is_legal = self._is_legal()
+            if not is_legal and self._has_no_room(self._dense, z, self.overtime):
+                break
+            # A programme gains little on a legal road, so the search's own heights are spared it.
+            if not is_legal or given is None:
+                self._fit(Layout.of(moved), self._z, _LAST_REACH, vital=not is_legal, elastic=True)
+            if is_legal or self._is_legal():
+                return True
+            if self.run.should_stop():
+                break
+            z = self._z
+        return False
+
     def with_a_curve_in_every_interval(self, z: Floats | None) -> AlignmentResult | None:
         """The best such road; None if the time is over before there is one."""
         if self.is_over():
             return None
-        dense = Layout.between(self.knots[:-1], self.knots[1:], self.table.plan.length)
+        dense = self._dense
         if z is None:
             z = rough_profile(self.table)
             for reach in _ROUGH_REACHES:

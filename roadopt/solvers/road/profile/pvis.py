@@ -1,15 +1,14 @@
 """Random changes to the PVIs of a profile that keep its limits on grades and vertical curves."""
 
 import math
-from typing import NamedTuple
 
 from roadopt._arrays import Floats, Ints
 from roadopt._jit import below, copy_rows, formula, hot, log_uniform, normal, routine, uniform
 from roadopt._records import Record, Table
-from roadopt.geometry.road.criteria import Criteria
-from roadopt.geometry.road.envelope import GradeLimits, levelness, steepest
+from roadopt.geometry.road.envelope import levelness, steepest
 from roadopt.solvers.annealer import allowed_rise
-from roadopt.solvers.road.profile.limits import Bound, Stretch, Windows
+from roadopt.solvers.road.profile.limits import Windows
+from roadopt.solvers.road.profile.terms import Terms
 
 # A move is chosen by a number from 0 to 1: it drops a PVI below the first of these, changes a curve's
 # length below the second, slides a PVI along a grade below the third, and else lifts a run of PVIs.
@@ -38,51 +37,6 @@ class Pvi(Record):
     #: What the road up to the next PVI costs, and the m³ of soil that it has to spare.
     cost: float
     surplus: float
-
-
-class Runoff(NamedTuple):
-    """The least fall, what it costs if an interval is level, and at each shift if it has a low point."""
-
-    least: float
-    level_costs: Floats
-    low_costs: Floats
-
-
-class Terms(NamedTuple):
-    """What a profile is priced by."""
-
-    criteria: Criteria
-    loosest: GradeLimits
-    #: ``costs[i]`` is the cost at ``stations[i]`` for each of the heights ``base[i] + shifts``, and
-    #: ``surplus[i]`` the soil to spare.
-    stations: Floats
-    base: Floats
-    shifts: Floats
-    costs: Floats
-    surplus: Floats
-    #: Each m³ that the whole road has too much or too little costs this, but for the first so many.
-    imbalance_price: float
-    imbalance_rounding: float
-    #: Bounds on the height in order of station, and those stations.
-    bounds: Table[Bound]
-    bound_stations: Floats
-    #: The stretches with stricter limits, their last stations, and those that limit vertical curves.
-    stretches: Table[Stretch]
-    stretch_ends: Floats
-    gentle_stretches: Table[Stretch]
-    #: The price of a metre of height past a limit.
-    breach: float
-    #: The cost of a metre of road at each of these grades.
-    grades: Floats
-    grade_costs: Floats
-    #: Paid for each PVI.
-    fee: float
-    runoff: Runoff
-    windows: Windows
-    #: How many PVIs at each end stay as they are, with the grade that leads on from them. No other
-    #: curve may reach outside the ``free`` stations.
-    held: tuple[int, int]
-    free: tuple[float, float]
 
 
 @formula

@@ -17,10 +17,11 @@ from roadopt.geometry.road.envelope import Place, profile_rules, sustained_limit
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.problems.road.problem import HeightLimit, ProfileProblem
 from roadopt.solvers.milp import MilpOptions
-from roadopt.solvers.road.profile.annealing import Held, annealed
+from roadopt.solvers.road.profile.annealing import annealed
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.levels import rough_profile
 from roadopt.solvers.road.profile.model import Layout, best_heights
+from roadopt.solvers.road.profile.terms import Held
 from roadopt.solvers.road.revision.plans import NewPlan
 from roadopt.solvers.road.revision.stretch import Stretch
 from roadopt.solvers.run import Run
