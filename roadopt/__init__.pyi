@@ -77,6 +77,7 @@ from .models.streets.workday import Workday as Workday
 from .models.traffic.demand import Demand as Demand
 from .output import write as write
 from .plotting.plot import plot as plot
+from .precompiling import precompile as precompile
 from .problems.access.layout import AccessLayout as AccessLayout
 from .problems.access.problem import AccessProblem as AccessProblem
 from .problems.access.result import AccessResult as AccessResult

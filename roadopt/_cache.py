@@ -1,9 +1,13 @@
-"""The key under which compiled code is cached, so that it never outlives its source."""
+"""Where compiled code is cached, and the key that keeps it from outliving its source."""
 
+import atexit
 import contextlib
 import functools
 import hashlib
+import os
 import re
+import shutil
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,9 +55,63 @@ def source_key(module: str) -> str:
     return hashlib.sha256(__version__.encode() + b"".join(digests)).hexdigest()[:_KEY_DIGITS]
 
 
+def cached_files(folder: Path | str, module: str, kernel: str) -> list[Path]:
+    """What numba has cached in a folder for a kernel, whose name may end in its key."""
+    return list(Path(folder).glob(f"{module.rpartition('.')[2]}.{kernel}[.-]*.nb[ic]"))
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        tempfile.TemporaryFile(dir=str(folder)).close()
+    except OSError:
+        return False
+    return True
+
+
+def take_over(folder: str, module: str, kernel: str, chosen: str) -> None:
+    """Copy a kernel into the cache from where it was compiled ahead, if that cannot be written now.
+
+    numba reads only a cache that it can write to. ``chosen`` is the user's own cache folder, if any.
+    """
+    if cached_files(folder, module, kernel):
+        return
+    beside = _ROOT.joinpath(*module.split(".")).with_name("__pycache__")
+    for source in [Path(chosen, Path(folder).name)] * bool(chosen) + [beside]:
+        # The index comes last, so that another process never finds it without its code.
+        files = sorted(cached_files(source, module, kernel), key=lambda path: path.suffix)
+        if not files or _is_writable(source):
+            continue
+        with contextlib.suppress(OSError):
+            for path in files:
+                part = Path(folder, f"{path.name}.{os.getpid()}")
+                shutil.copyfile(path, part)
+                part.replace(Path(folder, path.name))
+
+
+@functools.cache
+def passing_folder() -> str:
+    """A private cache folder that lasts as long as this process."""
+    folder = tempfile.mkdtemp(prefix="roadopt-")
+    owner = os.getpid()
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # and not a fork of it
+            shutil.rmtree(folder, ignore_errors=True)
+
+    return folder
+
+
+def is_lasting(folder: str | None) -> bool:
+    """Whether what is cached in a folder is still there for the next process."""
+    if folder is None or not passing_folder.cache_info().currsize:
+        return folder is not None
+    return not Path(folder).is_relative_to(passing_folder())
+
+
 def drop_stale(folder: str, module: str, kernel: str, key: str) -> None:
     """Delete what numba has cached for a kernel under other keys, which would only fill the disk."""
-    for path in Path(folder).glob(f"{module.rpartition('.')[2]}.{kernel}[.-]*.nb[ic]"):
+    for path in cached_files(folder, module, kernel):
         if key not in path.name:
             with contextlib.suppress(OSError):
                 path.unlink()

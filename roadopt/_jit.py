@@ -13,7 +13,14 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from roadopt._arrays import Ints
-from roadopt._cache import drop_stale, source_key
+from roadopt._cache import (
+    cached_files,
+    drop_stale,
+    is_lasting,
+    passing_folder,
+    source_key,
+    take_over,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 #: The versions of numba on which `_compiler` has passed the tests.
@@ -56,6 +63,17 @@ def _options(*, allocates: bool, inline: bool) -> dict[str, Any]:
     return options | _compiler.KERNEL_OPTIONS if IS_TUNED else options
 
 
+def _with_cache(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    with contextlib.suppress(RuntimeError):  # numba found no folder that it can write to
+        return numba.njit(cache=True, **options)(function)
+    chosen = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = passing_folder()
+    try:
+        return numba.njit(cache=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = chosen
+
+
 def _compiled(function: F, *, allocates: bool, inline: bool = False) -> F:
     if numba.config.DISABLE_JIT:  # as compiled code does, wrap around and divide by 0 in silence
         return np.errstate(all="ignore")(function)
@@ -65,10 +83,12 @@ def _compiled(function: F, *, allocates: bool, inline: bool = False) -> F:
     function.__qualname__ = f"{name}.{key}.{_BUILD}"
     options = _options(allocates=allocates, inline=inline)
     try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no folder that it can write to
+        compiled = _with_cache(function, options)
+    except (RuntimeError, OSError):  # not even a temporary folder can be written
         return cast(F, numba.njit(**options)(function))
-    drop_stale(compiled.stats.cache_path, function.__module__, name, key)
+    folder = compiled.stats.cache_path
+    drop_stale(folder, function.__module__, name, key)
+    take_over(folder, function.__module__, function.__qualname__, numba.config.CACHE_DIR)
     return cast(F, compiled)
 
 
@@ -179,7 +199,7 @@ class _Compilations(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         dispatcher = started.data["dispatcher"]
         if dispatcher.py_func.__module__.startswith(f"{__package__}."):
-            self._notice(dispatcher.stats.cache_path is not None)
+            self._notice(is_lasting(dispatcher.stats.cache_path))
 
     def on_end(self, _: object) -> None:
         pass
@@ -189,6 +209,25 @@ class _Compilations(event.Listener):  # type: ignore[misc]
 def noticing_compilation(notice: Callable[[bool], None]) -> Iterator[None]:
     """Call ``notice(will_be_cached)`` whenever a kernel that is not in the cache begins to compile."""
     with event.install_listener("numba:compile", _Compilations(notice)):
+        yield
+
+
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether a kernel has yet to be compiled, into a cache that other processes share."""
+    if numba.config.DISABLE_JIT or compiled.signatures:
+        return False
+    folder = compiled.stats.cache_path
+    function = compiled.py_func
+    return is_lasting(folder) and not cached_files(
+        folder, function.__module__, function.__qualname__
+    )
+
+
+@contextlib.contextmanager
+def counted_as_compiling(compiled: Any) -> Iterator[None]:
+    """Let the clock and the notices take the work inside for the compiling of a kernel."""
+    data = {"dispatcher": compiled, "args": (), "return_type": None}
+    with event.trigger_event("numba:compiler_lock"), event.trigger_event("numba:compile", data):
         yield
 
 

@@ -14,6 +14,7 @@ import roadopt as ro
 from roadopt._cache import made_from
 from roadopt._jit import IS_TUNED, copy_rows, formula, routine
 from roadopt._records import tuple_table
+from roadopt.solvers import helper
 from tests.examples import EXAMPLES, quick
 from tests.scenes import flat
 
@@ -168,6 +169,75 @@ def test_it_solves_with_no_writable_cache_folder(tmp_path):
     done = solve_in(tmp_path, **dict.fromkeys(places, nowhere))
     assert done.stdout.split() == [str(package / "__init__.py"), "100.0"]
     assert "NUMBA_CACHE_DIR" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_a_home", [True, False])
+def test_what_was_compiled_ahead_is_used_where_its_folder_cannot_be_written(tmp_path, has_a_home):
+    """numba's test of a folder is made to fail, since permissions do not hold for the superuser."""
+    package = copy_of_package(tmp_path)
+    (package / "double.py").write_text(
+        "from roadopt._jit import hot\n@hot\ndef top(x): return 2 * x"
+    )
+    use = "from roadopt.double import top; print(top(10), len(top.stats.cache_hits))"
+    locked = f"""import tempfile
+usual = tempfile.TemporaryFile
+def refusing(*given, dir=None, **options):
+    if "__pycache__" in dir or ("home" in dir.split("/")[-4:] and not {has_a_home}):
+        raise PermissionError(dir)
+    return usual(*given, dir=dir, **options)
+tempfile.TemporaryFile = refusing
+{use}
+print(top.stats.cache_path)"""
+    home = str(tmp_path / "home")
+    places = {"NUMBA_CACHE_DIR": "", "HOME": home, "XDG_CACHE_HOME": home, "LOCALAPPDATA": home}
+    assert run_in(tmp_path, use, **places).stdout.split() == ["20", "0"]
+    answer, hits, folder = run_in(tmp_path, locked, **places).stdout.split()
+    assert (answer, hits) == ("20", "1")
+    assert Path(folder).is_relative_to(home) == Path(folder).exists() == has_a_home
+
+
+@pytest.mark.slow
+def test_nothing_is_left_to_compile_after_the_command(tmp_path):
+    code = """import importlib, pkgutil, numba
+import roadopt as ro
+from numba.core import event
+from roadopt._cache import cached_files
+from tests.examples import EXAMPLES, quick
+for module in pkgutil.walk_packages(ro.__path__, "roadopt."):
+    for each in vars(importlib.import_module(module.name.removesuffix(".__main__"))).values():
+        if isinstance(each, numba.core.dispatcher.Dispatcher):
+            own = each.py_func
+            assert cached_files(each.stats.cache_path, own.__module__, own.__qualname__), own
+rocky = EXAMPLES["AlignmentProblem"]().replace(road=ro.RoadSpec.standard("forest"), rock_depth=1)
+with event.install_recorder("numba:compile") as seen:
+    for problem in [rocky, *(make() for make in EXAMPLES.values())]:
+        ro.solve(problem, quick(problem, "auto"))
+print({e.data["dispatcher"].py_func.__name__ for _, e in seen.buffer} or "")"""
+    command = "from roadopt.cli import main; main(['compile'])"
+    done = run_in(PACKAGE.parent, command, NUMBA_CACHE_DIR=str(tmp_path))
+    assert f"kept under {tmp_path}." in done.stdout
+    assert not done.stderr
+    assert run_in(PACKAGE.parent, code, NUMBA_CACHE_DIR=str(tmp_path)).stdout.strip() == ""
+
+
+def test_no_second_process_is_started_from_a_program_that_embeds_python(monkeypatch):
+    monkeypatch.setattr(sys, "executable", "/usr/bin/qgis")
+    monkeypatch.setattr(subprocess, "Popen", None)
+    with helper.helped_by(os.getpid) as is_helped:
+        assert not is_helped
+
+
+def test_the_second_process_ends_with_the_work_beside_it(monkeypatch):
+    started = []
+    start = subprocess.Popen
+    monkeypatch.setattr(helper, "processors", lambda: 2)
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[0]
+    )
+    with pytest.raises(KeyboardInterrupt), helper.helped_by(ro.precompile):
+        raise KeyboardInterrupt
+    assert started[0].returncode not in (None, 0)
 
 
 @pytest.mark.parametrize("progress", [False, None])

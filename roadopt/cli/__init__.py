@@ -7,7 +7,7 @@ import click
 from pydantic import ValidationError
 
 from roadopt._version import __version__
-from roadopt.cli import access, design, haul, path, revise, road, run, streets, study
+from roadopt.cli import access, design, haul, path, precompile, revise, road, run, streets, study
 from roadopt.errors import RoadoptError
 from roadopt.reading.origins import recording
 
@@ -55,6 +55,7 @@ class _Commands(click.Group):
         streets.fleet,
         design.design,
         run.run,
+        precompile.precompile,
     ],
 )
 @click.version_option(__version__)

@@ -26,4 +26,6 @@ def say_compiling(will_be_cached: bool) -> None:
         else "This happens in every run, since no cache folder is writable. Set NUMBA_CACHE_DIR "
         "to one that is."
     )
-    tqdm.write(f"roadopt is compiling its solver, which can take a minute. {again}", sys.stderr)
+    tqdm.write(
+        f"roadopt is compiling its solver, which can take half a minute. {again}", sys.stderr
+    )

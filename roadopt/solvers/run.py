@@ -83,6 +83,11 @@ class Run:
         """Seconds until the time limit, compilation aside; 0 once the run is cancelled."""
         if self.stop_reason in ("interrupted", "cancelled"):
             return 0.0
+        return self.seconds_left
+
+    @property
+    def seconds_left(self) -> float:
+        """The same, whether or not the run is cancelled."""
         if self.time_limit is None:
             return math.inf
         return max(0.0, self.time_limit - (working_time() - self._began))

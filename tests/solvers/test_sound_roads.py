@@ -10,6 +10,7 @@ import shapely
 
 import roadopt as ro
 from roadopt.problems.road.rules import Breach
+from roadopt.solvers.road.alignment.first_road import FirstRoad
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rescue import Rescue
 from roadopt.solvers.road.profile import milp, model
@@ -316,6 +317,7 @@ def test_a_search_gives_up_after_as_many_failed_profiles_as_its_effort_affords(m
 
     monkeypatch.setattr(Population, "finish", failing)
     monkeypatch.setattr(Rescue, "road", lambda *_: None)
+    monkeypatch.setattr(FirstRoad, "try_from", lambda *_: None)
     with pytest.raises(ro.SearchFailedError, match="Try 0 failed"):
         ro.solve(problem, ro.AlignmentAnnealing(effort=0.03))
     assert len(tries) == 3  # 6,000 stations at effort 1, and this road has 61

@@ -30,6 +30,12 @@ _FOR_CHECK = 0.05
 _LEAST_SECONDS = 1.0
 
 
+class _Branch(AlignmentAnnealing):
+    """A network that is stopped has no use for a branch that was finished early."""
+
+    has_first_road: ClassVar[bool] = False
+
+
 class AccessSolver(Model):
     """Lays a network out on a grid, designs its trunks, and lays the rest out again from those.
 
@@ -59,9 +65,7 @@ class AccessSolver(Model):
             return self.tree(run, graph, start)
 
     def _roads(self, run: Run, briefs: list[Brief]) -> list[Any]:
-        usual = self.branches or AlignmentAnnealing(
-            effort=_BRANCH_EFFORT * self.effort, corridors=_CORRIDORS
-        )
+        usual = self.branches or _Branch(effort=_BRANCH_EFFORT * self.effort, corridors=_CORRIDORS)
         thorough = usual.replace(
             effort=_THOROUGH * usual.effort, corridors=_THOROUGH * usual.corridors
         )

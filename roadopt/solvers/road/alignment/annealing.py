@@ -9,15 +9,18 @@ from roadopt.problems.distinct import Difference
 from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.solvers.road.alignment.finish import PROFILE_BEGINS, Finish
+from roadopt.solvers.road.alignment.first_road import FirstRoad
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR
 from roadopt.solvers.road.alignment.schedule import paced
 from roadopt.solvers.road.alignment.starts import given_road
 from roadopt.solvers.road.alignment.tuning import ScheduleTuning, Tuning
+from roadopt.solvers.road.alignment.warm_up import compile_in_two_processes
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 SEARCH_BEGINS = 0.25  # the share of the progress bar at which annealing begins
+_NEXT_TRY = 0.3  # share of the schedule after which a first road that has failed is tried again
 
 
 class AlignmentAnnealing(Model):
@@ -43,6 +46,9 @@ class AlignmentAnnealing(Model):
         ScheduleTuning().last_temperature,
     )
 
+    #: Whether a road is finished early, for a solve that is stopped.
+    has_first_road: ClassVar[bool] = True
+
     effort: Positive = 1.0
     corridors: PositiveInt = 10
     curve_fee: NonNegative = 0.5
@@ -56,6 +62,7 @@ class AlignmentAnnealing(Model):
         self, problem: AlignmentProblem, run: Run, difference: Difference = ANOTHER_CORRIDOR
     ) -> Population:
         """One that has no candidates yet."""
+        compile_in_two_processes()
         hot, cold = self.temperatures
         tuning = Tuning(schedule=ScheduleTuning(first_temperature=hot, last_temperature=cold))
         return Population(problem, run, self.curve_fee, tuning, difference=difference)
@@ -69,16 +76,24 @@ class AlignmentAnnealing(Model):
         population.given = given_road(problem, self.profile, run)
         if population.given is not None:
             run.report("starting", 0.0, population.given.objective)
-        self.search(population)
+        if population.given is None and self.has_first_road:
+            first = FirstRoad(population, self.profile, self.effort)
+            population.on_first_starts = first.try_from
+            try:
+                self.search(population, first)
+            finally:
+                population.first_road = first.road()
+        else:
+            self.search(population)
         run.report("profile", PROFILE_BEGINS)
         return population
 
-    def search(self, population: Population) -> None:
+    def search(self, population: Population, first: FirstRoad | None = None) -> None:
         """Find the corridors, and anneal roads along them."""
         population.start(self.corridors, self.effort)
-        self.anneal(population)
+        self.anneal(population, first)
 
-    def anneal(self, population: Population) -> None:
+    def anneal(self, population: Population, first: FirstRoad | None = None) -> None:
         """Anneal the candidates; they cross with each other, and the worst retire."""
         if not population.candidates:
             return
@@ -86,7 +101,11 @@ class AlignmentAnnealing(Model):
         schedule = population.schedule
         starts = len(population.candidates)
         total = population.work(self.effort)
+        next_try = _NEXT_TRY
         for done, work in paced(run, schedule, self.effort, total, population.finishing_time):
+            if first and done > next_try:
+                first.try_from()
+                next_try += _NEXT_TRY
             population.keep(schedule.survivors(done, starts), schedule.rival_margin(done))
             population.improve(
                 work=int(work / len(population.candidates)) + 1,
@@ -95,4 +114,6 @@ class AlignmentAnnealing(Model):
                 crossovers=schedule.crossovers(done, work / population.stations),
             )
             progress = SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done
+            if first and (cost := first.cost()) is not None:
+                run.report("annealing", progress, cost)
             run.report("annealing", progress, population.estimate())

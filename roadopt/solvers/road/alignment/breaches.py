@@ -19,6 +19,10 @@ from roadopt.solvers.road.alignment.stations import Station
 _MARGIN_WEIGHT = 0.2  # metres of breach that a metre inside the margin counts as
 _THROUGH_BARRIER = 100.0  # station spacings of breach for going through barred ground, however thin
 _THROUGH_WIDTH = 0.6  # share of half the road's width within which the centreline goes through it
+_AT_AN_END = 30.0  # times that a toe's trespass counts where no profile can take it back
+_LEAVING = 0.2  # m that a road is to gain on barred ground in each metre from an end beside it
+_LEAST_ROOM = 0.1  # m
+_MARGIN_OF_ROOM = 0.25  # the greatest share of that room which is kept as a margin
 _LEG_OVERLAP = 0.6  # station spacings along the road within which slopes of two legs meet
 _LEG_TOUCH = 0.7  # and within which their cores touch
 
@@ -32,8 +36,13 @@ def toe_of(here: Station, side: int) -> float:
 @formula
 def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: float) -> float:
     """How far the footprint of a station comes within the margin of barred ground, or past it."""
-    keep = rules.stage.margin
-    half = rules.template.half_width
+    # Beside an end that lies by barred ground, no road can keep its usual distance.
+    from_start = rules.route.start_room + _LEAVING * (here.station - back)
+    room = max(
+        min(from_start, rules.route.end_room + _LEAVING * (here.to_end - ahead)), _LEAST_ROOM
+    )
+    keep = min(rules.stage.margin, _MARGIN_OF_ROOM * room)
+    half = min(rules.template.half_width, room - keep)
     left, right = toe_of(here, LEFT), toe_of(here, RIGHT)
     ux, uy = here.ux, here.uy
     if distance_to(barred, here.x, here.y) > max(left, right) + max(back, ahead) + keep:
@@ -47,6 +56,7 @@ def trespass(barred: Outline, rules: Rules, here: Station, back: float, ahead: f
         total += toe - clear_run(barred, Tangent(here.x, here.y, -sign * uy, sign * ux, toe), keep)
         toe_x, toe_y = beside(x, y, ux, uy, sign * toe)
         least = min(least, closest_approach(barred, Tangent(toe_x, toe_y, ux, uy, length), keep))
+    total *= 1.0 if back and ahead else _AT_AN_END
     through = min(max(1 - centre / (_THROUGH_WIDTH * half), 0.0), 1.0)
     total += _THROUGH_BARRIER * rules.stage.spacing * through
     if least > 0:

@@ -32,6 +32,7 @@ _SHORTEST_CROSSOVER = 8.0  # stations
 _DROP_JOINT_CHANCE = 0.25  # that each of the four curves at a crossover's ends is left out
 _DONOR_OVERHANG = 60  # stations beyond the stretch in which the donor's heights are looked for
 _STATION_SHIFT = 0.4  # share of a spacing by which fresh stations may lie off the old ones
+_TRESPASS = 0.1  # station spacings of trespass from which moves seek it out
 _FIRST_ROUNDS = 30  # of fitting heights to a new candidate
 FRESH_ROUNDS = 8  # of fitting heights to fresh stations
 
@@ -173,6 +174,28 @@ def _crossover(
     return change, max(j - _DONOR_OVERHANG, 0), j_end + _DONOR_OVERHANG
 
 
+@routine
+def _dear_place(rules: Rules, candidate: Candidate) -> int:
+    """Now and then the row of the tangent by a station that trespasses or is dear; else -1."""
+    rng = candidate.rng
+    tuning = rules.tuning
+    totals = candidate.totals
+    stations = candidate.stations
+    chance = uniform(rng)
+    if chance >= tuning.focus_chance:
+        return -1
+    worst = below(rng, totals.stations)
+    trespassed = totals.breach - totals.plan_breach - totals.leg_breach
+    if chance < tuning.mending_chance and trespassed > _TRESPASS * rules.stage.spacing:
+        for i in range(totals.stations):
+            worst = i if stations[i].trespass > stations[worst].trespass else worst
+    else:
+        for _ in range(tuning.focus_draws - 1):
+            i = below(rng, totals.stations)
+            worst = i if stations[i].cost > stations[worst].cost else worst
+    return row_before(candidate.curves, totals.curves, stations[worst].station)
+
+
 @hot
 def work_on(
     around: Surroundings, rules: Rules, candidate: Candidate, task: Task, donor: Road
@@ -187,8 +210,9 @@ def work_on(
     while totals.work < task.work:
         totals.work += _MOVE_WORK
         mending = totals.plan_breach > 0
+        focus = _dear_place(rules, candidate)
         change, scaled = propose(
-            candidate.curves, totals.curves, candidate.trial, rules, rng, task.reach, mending
+            candidate.curves, totals.curves, candidate.trial, rules, rng, task.reach, mending, focus
         )
         allowed = allowed_rise(rng, task.temperature)
         no_donor = donor.stations[:0]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -35,7 +35,7 @@ from roadopt.solvers.road.alignment.lattice import (
     expand,
 )
 from roadopt.solvers.road.alignment.rivals import share_apart
-from roadopt.solvers.road.alignment.rules import Rules
+from roadopt.solvers.road.alignment.rules import Rules, around_curves
 from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surroundings
 from roadopt.solvers.road.alignment.trees import (
     VALLEY_CELLS,
@@ -110,6 +110,8 @@ class CorridorSearch:
     fineness: float = 1.0
     #: Whether no pair of searches has been made yet.
     is_first: bool = True
+    #: Is given the first corridors while the search goes on. No Ctrl-C then stops it before those.
+    on_first: Callable[[list[Corridor]], None] | None = None
 
     def __post_init__(self) -> None:
         """Prepare the guide: for each waypoint, the least cost to it over the grid."""
@@ -281,7 +283,8 @@ class CorridorSearch:
             turns=sharpest * np.array(sorted([0, *shares, *np.negative(shares)])),
             backward=backward,
             reverse_room=reverse_room(criteria),
-            overshoot=self.tuning.overshoot if self.is_first else 0.0,
+            curve_margins=2 * around_curves(self.rules),
+            overshoot=self.tuning.overshoot if self.is_first else self.tuning.later_overshoot,
             goal=goal,
             soundings=Sounding.table(min(max(soundings, 1), _MOST_PROBES)),
             rng=random_state(rng),
@@ -309,6 +312,8 @@ class CorridorSearch:
 
     def deadline_passed(self) -> bool:
         """Whether the time set aside for corridors is spent."""
+        if self.is_first and self.on_first:
+            return not self.run.seconds_left and self.run.should_stop()
         return self.run.should_stop(self.reserve)
 
 
@@ -323,6 +328,8 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
         if search.deadline_passed() and found:
             return
         found.extend(search.both_ways(area, size, math.ceil(count / pairs), list(found)))
+        if search.is_first and search.on_first:
+            search.on_first(list(found))
         search.is_first = False
         search.run.report("corridors", _SHARE_OF_PROGRESS * min(len(found) / count, 1))
 

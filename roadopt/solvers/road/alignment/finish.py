@@ -77,7 +77,7 @@ class Finish:
             self.errors.setdefault(id(candidate), road)
             self._failed_profiles += isinstance(road, SearchFailedError)
             return
-        if population.is_far_dearer(road, population.estimate_of(candidate)):
+        if population.may_gain_by_own_heights(road, population.estimate_of(candidate)):
             road = self._bill_again(candidate, road)
         self.finished.append(Finished(candidate, road))
         self.finished.sort(key=lambda each: each.road.objective)
@@ -172,7 +172,7 @@ class Finish:
         population = self.population
         for _ in range(population.tuning.finish.retries):
             if population.candidates and self._tries_on():
-                population.widen_margins()
+                population.widen_margins(self.effort)
                 self._finish_one_of(population.candidates[:_TRIED] + self._next_retired())
 
     def _next_retired(self) -> list[Candidate]:
@@ -231,9 +231,13 @@ class Finish:
         other = population.given
         if other is None and not self.finished:
             other = self._mended()
+        best = self._best_finished()
+        first = population.first_road
+        if first and all(first.objective < road.objective for road in (other, best) if road):
+            other = population.priced_afresh(first, self.profile)
         if other is not None:
             other = other.replace(corridors_tried=max(population.corridors_tried, 1))
-        roads = [road for road in (other, self._best_finished()) if road is not None]
+        roads = [road for road in (other, best) if road is not None]
         if not roads:
             raise self._failure()
         return min(roads, key=lambda road: road.objective)

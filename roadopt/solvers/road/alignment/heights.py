@@ -19,11 +19,12 @@ from roadopt.solvers.road.alignment.stations import GRADE_STRETCH, Station, grad
 _MOVE_STEPS = 4  # Newton steps in each round of fitting a move
 _ROAD_STEPS = 25  # and in each round of fitting a whole road
 _BACKTRACK = 0.3  # a round that makes things worse is tried again this much shorter
-_BACKTRACKS = 3  # at most this many times
+_BACKTRACKS = 3  # at most this many times for a whole road,
+_MOVE_BACKTRACKS = 2  # and for a move
 _DISTRUST = 4.0  # times the second derivative that would have foretold the cost of a failed step
 _LEAST_STEP = 0.01  # m, below which a step tells nothing of it
 _HOPED_GAIN = 1.5  # fitting goes on only if this multiple of its last gain would get the move taken
-_HOPED_FORECAST = 2.0  # and so would this multiple of the gain that Newton's method forecasts
+_HOPED_FORECAST = 1.2  # and so would this multiple of the gain that Newton's method forecasts
 _LEVEL_GRADE = 0.01  # the cost of a grade is rounded off within this of level
 _LOW_POINT_GRADE = (
     0.01  # the price of a low point is paid as the grade turns from minus this to this
@@ -67,6 +68,9 @@ def stretch_cost(rules: Rules, stations: Table[Station], first: int, last: int) 
         per_metre += running.steepness * abs(grade) + signed
         total += span * per_metre + opening_price(rules.structures, here.kind, onward.kind)
         total += (here.ending + onward.ending) * (here.kind != onward.kind)
+        for side in range(2):
+            starts_wall = onward.runs[side] == 0 and here.runs[side] != 0 and onward.kind == EARTH
+            total += running.wall_start * starts_wall
         if i > first:
             length = (span + span_before) / 2
             bend = (grade - before) / length
@@ -224,8 +228,9 @@ def fit_heights(
             break
         previous = cost
         share = 1.0
-        for attempt in range(_BACKTRACKS + 1):
-            share = share if attempt < _BACKTRACKS else 0.0
+        most = _BACKTRACKS if goal == math.inf else _MOVE_BACKTRACKS
+        for attempt in range(most + 1):
+            share = share if attempt < most else 0.0
             if 2 * share * forecast < needed:  # the cost falls fastest where a step begins
                 return math.inf
             for i in range(first, last):

@@ -110,7 +110,7 @@ def make_hillside(
     count = _rows_needed(ground)
     width = 2 * rules.template.half_width
     typical = np.median(bands.values, axis=(0, 1))
-    sections = _plane_sections(rules, count, typical[ROCK_DEPTH])
+    sections = _plane_sections(rules, count, float(typical[ROCK_DEPTH]))
     clear = np.full((count, 2), np.inf)
     structures = rules.structures.copy()
     spans = np.maximum(_TYPICAL_SPAN, _TYPICAL_LENGTHS * structures["min_length"])

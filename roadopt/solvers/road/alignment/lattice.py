@@ -43,6 +43,7 @@ _BATCH = 50_000
 _GENTLE = 0.55  # a turn of less than this share of the sharpest
 _CORRIDOR_ACCIDENTS = 0.25  # share of a curve's accidents that is paid for each change of curvature
 _STEP_GRADE = 0.995  # share of the limit on the grade that a step may use
+_MOST_SPARE = 0.008  # m of climb that a path may save up, for each metre of the sustained length
 _TURN_JITTER = 0.4  # share by which gentle turns vary at random, so that paths spread out
 _DISTINCT_GRADE = 0.2  # the steepest grades are tried too if they differ by this share of the limit
 _PROBE_ARM = 1 / 12  # share of a step to each side at which the cross slope is measured
@@ -78,6 +79,11 @@ class Label(Record):
     grade: Single
     turn: Single
     winding: Single
+    #: The radius whose limit on the grade still holds, and for how many more metres.
+    held_radius: Single
+    held: Single
+    #: The metres by which it has lately climbed or fallen less than the sustained grade allows.
+    spare: Single
     parent: SmallInt
 
 
@@ -123,6 +129,8 @@ class Lattice(NamedTuple):
     backward: bool
     #: The least length that two reverse curves need beyond their arcs.
     reverse_room: float
+    #: The metres on both sides of a curve, together, in which its limit on the grade holds.
+    curve_margins: float
     #: The search goes on until its paths are this share dearer than the best one to the goal.
     overshoot: float
     goal: Goal
@@ -131,14 +139,15 @@ class Lattice(NamedTuple):
 
 
 @formula
-def _limits(rules: Rules, lattice: Lattice, radius: float) -> GradeLimits:
+def _limits(rules: Rules, lattice: Lattice, radius: float, spare: float) -> GradeLimits:
     """The limits in the direction of a search.
 
-    A path has no stations, so it is far from both ends, and never steeper than the sustained grade.
+    A path has no stations, so it is far from both ends. It may exceed the sustained grade only by
+    the ``spare`` metres.
     """
     found = envelope_on_plan(rules.profile, math.inf, radius, math.inf)
     rise, fall, crest, sag = grade_limits(found)
-    sustained = sustained_limit(rules.profile)[0]
+    sustained = sustained_limit(rules.profile)[0] + spare / lattice.step
     rise, fall = min(rise, sustained), min(fall, sustained)
     if lattice.backward:
         rise, fall = fall, rise
@@ -274,7 +283,7 @@ def _arrive(
     cost = _walk(around, rules, hillside, lattice.soundings, start, 2 * angle, False)[2]
     best_height = lattice.soundings[len(lattice.soundings) - 1].best_height
     wanted = (best_height if math.isnan(goal.z) else goal.z) - label.z
-    loosest = _limits(rules, lattice, math.inf)
+    loosest = _limits(rules, lattice, math.inf, 0.0)
     rise = min(max(wanted, -loosest.fall * length), loosest.rise * length)
     cost += label.cost + length * _earthworks(hillside, lattice, label.z, rise)
     lacking = max(2 * abs(angle) * radius - length, 0.0)
@@ -331,14 +340,21 @@ def _take_step(
     accidents = _CORRIDOR_ACCIDENTS * rules.accidents.by_curvature / step
     cost += abs(turn) * rules.running.radian
     cost += abs(turn - label.turn) * (rules.stage.curve_fee + accidents)
-    loosest = _limits(rules, lattice, math.inf)
+    loosest = _limits(rules, lattice, math.inf, 0.0)
     most = max(loosest.rise, loosest.fall)
-    limits = _limits(rules, lattice, step / abs(turn) if turn else math.inf)
+    radius = step / abs(turn) if turn else math.inf
+    held = lattice.curve_margins
+    if label.held > step / 2 and label.held_radius < radius:
+        radius = 1.0 * label.held_radius
+        held = label.held - step
+    limits = _limits(rules, lattice, radius, 1.0 * label.spare)
+    sustained, sustained_length = sustained_limit(rules.profile)
     low, high = -limits.fall, limits.rise
     if label.parent != NO_LABEL:
         bend = min(limits.crest, limits.sag) * step
         low, high = min(max(low, label.grade - bend), high), max(min(high, label.grade + bend), low)
-    low, high = max(low, -most * _STEP_GRADE), min(high, most * _STEP_GRADE)
+    steepest_step = _STEP_GRADE * max(limits.rise, limits.fall, most)
+    low, high = max(low, -steepest_step), min(high, steepest_step)
     to_go = sample(lattice.guide, x, y, 0)
     z = float(label.z)
     best_height = lattice.soundings[len(lattice.soundings) - 1].best_height
@@ -369,6 +385,10 @@ def _take_step(
             child.grade = grade
             child.turn = turn
             child.winding = _WINDING_MEMORY * label.winding + turn
+            child.held_radius = radius
+            child.held = held
+            spare = label.spare + (min(sustained, 1.0) - abs(grade)) * step
+            child.spare = min(spare, _MOST_SPARE * sustained_length)
             child.parent = index
             push(queue, place * LEVELS + level, key)
 

@@ -313,10 +313,12 @@ def propose(
     rng: Ints,
     reach: float,
     mending: bool,
+    focus: int,
 ) -> tuple[Change, int]:
     """Write a random neighbour into ``new``, and say which scale of its first curve it has used.
 
-    At a scale of 0 the curves move by up to ``reach`` metres.
+    At a scale of 0 the curves move by up to ``reach`` metres. The move is made by the row ``focus``,
+    or anywhere if that is negative.
     """
     tuning = rules.tuning
     mover = _Mover(curves, count, new, rng, rules.criteria, rules.stage.spacing)
@@ -326,9 +328,12 @@ def propose(
         before = below(rng, count - 1)
         other = below(rng, count - 1)
         before = other if curves[other].length > curves[before].length else before
+        before = focus if focus >= 0 else before
         after, made = _add(mover, before)
     else:
         before = below(rng, count - 2)
+        if focus >= 0:
+            before = min(max(focus - below(rng, _MOST_AT_ONCE), 0), count - 3)
         if mending and uniform(rng) < tuning.mending_chance:
             before = _near_a_breach(curves, count, rules, rng)
         step = log_uniform(rng, reach / tuning.step_range, reach)

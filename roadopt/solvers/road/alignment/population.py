@@ -3,10 +3,12 @@
 import dataclasses
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from roadopt._records import changed
 from roadopt.costs.road.section import least_wall_price
 from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.sides import CUT, FILL
@@ -28,6 +30,7 @@ from roadopt.solvers.road.alignment.candidates import (
 from roadopt.solvers.road.alignment.curves import from_plan
 from roadopt.solvers.road.alignment.easing import eased
 from roadopt.solvers.road.alignment.impossible import refuse_impossible
+from roadopt.solvers.road.alignment.outlines import distance_to
 from roadopt.solvers.road.alignment.profiled import AFRESH, OWN_HEIGHTS, profiled
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR, distinct
 from roadopt.solvers.road.alignment.rules import Rules, make_rules, repriced, staged
@@ -43,6 +46,7 @@ from roadopt.solvers.road.alignment.starts import (
 from roadopt.solvers.road.alignment.surroundings import read_surroundings
 from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.alignment.window import Candidate
+from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
@@ -58,11 +62,13 @@ _FEWEST_COARSE_STATIONS = 30.0  # stations are spread out only while this many r
 _FINISHING_SECONDS = 0.2  # for any road
 _FINISHED_A_SECOND = 500.0  # stations that are finished in a second
 _HURRIED_A_SECOND = 1200.0  # and in a hurry
+_SPACED_FINISHING = 0.65  # share of that time which it takes where PVIs must be far apart
 _FINISHING_SHARE = 0.3  # of the limit at most, unless even a hurried finish needs more
 _UNHURRIED = 2.0  # with this multiple of that time left, the profile is designed from scratch
 _SECTION_FINISHING = 0.1  # a real section takes this share longer for each metre of its width
 # If no finished road is legal, the candidates adapt to wider margins.
 _RETRY_MARGIN = 2.5  # factor on the margins
+_RETRIED = 2  # candidates that do so
 _RETRY_WORK = 600.0  # stations priced for each station of the road
 _RETRY_TEMPERATURE = 0.05  # as in `ScheduleTuning`
 _FIRST_ESCALATION = 0.3  # share of the schedule after which a lasting breach gets dearer
@@ -80,6 +86,11 @@ def rank(candidate: Candidate) -> float:
     return candidate.totals.cost + candidate.totals.imbalance
 
 
+def _unless_clearly_dearer(usual: AlignmentResult, other: AlignmentResult) -> AlignmentResult:
+    gain = usual.objective - other.objective
+    return other if gain > _WORTH_ANOTHER_PRICE * abs(usual.objective) else usual
+
+
 @dataclasses.dataclass
 class Population:
     """The candidates of one solve, best first, and those that have dropped out."""
@@ -95,10 +106,14 @@ class Population:
     corridors_tried: int = 0
     #: The road along the problem's ``initial`` plan, if that is legal.
     given: AlignmentResult | None = None
+    #: A legal road that was finished early in the search.
+    first_road: AlignmentResult | None = None
     #: Ground to keep off, apart from the problem's own.
     barred: Any = None
     #: Roads of an earlier search, from which this one starts too.
     own_starts: tuple[Start, ...] = ()
+    #: Is given the starts along the first corridors, while further ones are sought.
+    on_first_starts: Callable[[list[Start]], None] | None = None
 
     def __post_init__(self) -> None:
         """Read the site."""
@@ -108,7 +123,10 @@ class Population:
         self.around, self.bounds = read_surroundings(self.problem, self.barred)
         earthwork = np.median(self.around.prices.values[..., [CUT, FILL]], axis=(0, 1)).mean()
         rules = make_rules(self.problem, self.tuning.moves, self.curve_fee)
-        self.rules = staged(rules, earthwork_price=earthwork)
+        ends = self.problem.waypoints[0], self.problem.waypoints[-1]
+        start, end = (max(distance_to(self.around.barred, *point), 0.0) for point in ends)
+        route = changed(rules.route, start_room=start, end_room=end)
+        self.rules = staged(rules._replace(route=route), earthwork_price=earthwork)
 
     @property
     def stations(self) -> int:
@@ -139,6 +157,8 @@ class Population:
             slower * (_FINISHING_SECONDS + self.stations / speed)
             for speed in (_FINISHED_A_SECOND, _HURRIED_A_SECOND)
         )
+        if road.min_pvi_spacing:
+            usual, hurried = _SPACED_FINISHING * usual, _SPACED_FINISHING * hurried
         return min(usual, max(_FINISHING_SHARE * limit, hurried))
 
     def starts(self, count: int, effort: float) -> list[Start]:
@@ -157,7 +177,11 @@ class Population:
             setting = self.problem, self.around, self.rules, self.bounds, self.run, tuning
             seconds = self.finishing_time
             starts[:0] = along_corridors(
-                *setting, count=count, effort=effort, finishing_time=seconds
+                *setting,
+                count=count,
+                effort=effort,
+                finishing_time=seconds,
+                on_first=self.on_first_starts,
             )
         return starts
 
@@ -167,9 +191,13 @@ class Population:
 
     def start(self, count: int, effort: float) -> None:
         """Candidates from the `starts`. There are none if no curves can be drawn along any."""
+        self.start_from(self.starts(count, effort))
+
+    def start_from(self, starts: list[Start]) -> None:
+        """Candidates from some given starts."""
         self.candidates = [
             new_candidate(self.around, self.rules, plan, heights, self.run.rng)
-            for plan, heights in self.starts(count, effort)
+            for plan, heights in starts
             if plan is not None
         ]
         # However far the candidates stray from an old road, they can take its stretches back.
@@ -225,8 +253,14 @@ class Population:
     def rules_at(self, done: float, rules: Rules) -> Rules:
         """Some rules with the stations and the stiffness of a share of the schedule."""
         coarsest = max(self.stations / _FEWEST_COARSE_STATIONS, 1.0)
-        spacing = rules.stage.finest_spacing * min(self.schedule.coarseness(done), coarsest)
-        return staged(rules, spacing=spacing, stiffness=self.schedule.stiffness(done))
+        schedule = self.schedule
+        spacing = rules.stage.finest_spacing * min(schedule.coarseness(done), coarsest)
+        if self.has_slope_rules and self.problem.terrain.cell_size <= rules.stage.finest_spacing:
+            spacing *= schedule.closeness(done)
+        temperature = self.temperature(done)
+        return staged(
+            rules, spacing=spacing, stiffness=schedule.stiffness(done), temperature=temperature
+        )
 
     def moves(self, work: int, temperature: float, done: float) -> Task:
         """A round of moves at a share of the schedule. ``temperature`` is as in `ScheduleTuning`."""
@@ -249,7 +283,7 @@ class Population:
     def improve(self, *, work: int, temperature: float, done: float, crossovers: int) -> None:
         """One round of moves for each candidate. ``temperature`` is as in `ScheduleTuning`."""
         escalation = self.rules.stage.escalation
-        if done > _FIRST_ESCALATION and self.candidates[0].totals.plan_breach > self._legal_breach:
+        if done > _FIRST_ESCALATION and not self.is_legal(self.candidates[0]):
             escalation = min(escalation * _ESCALATION, _MOST_ESCALATION)
         rules = self.rules = staged(self.rules_at(done, self.rules), escalation=escalation)
         moves = self.moves(work, temperature, done)
@@ -272,16 +306,17 @@ class Population:
         self.run.map(advance, self.candidates)
         self._learn()
 
-    def widen_margins(self) -> None:
+    def widen_margins(self, effort: float = 1.0) -> None:
         """Move the candidates further from every limit, after one has just missed being legal."""
         stage = self.rules.stage
         escalation = min(stage.escalation * _RETRY_MARGIN, _MOST_ESCALATION)
         caution = _RETRY_MARGIN * stage.caution
         self.rules = staged(self.rules, caution=caution, escalation=escalation)
+        self.keep(min(len(self.candidates), _RETRIED))
         for done in _ADAPTING:
             if not self.run.should_stop():
                 self.improve(
-                    work=int(_RETRY_WORK * self.stations),
+                    work=int(_RETRY_WORK * self.stations * math.sqrt(min(effort, 1.0))),
                     temperature=_RETRY_TEMPERATURE,
                     done=done,
                     crossovers=self.tuning.schedule.crossovers,
@@ -348,6 +383,17 @@ class Population:
             estimate
         )
 
+    def may_gain_by_own_heights(self, road: AlignmentResult, estimate: float) -> bool:
+        """Whether a second profile is worth its time. On slopes, one may be spared a structure."""
+        if not self.has_slope_rules:
+            return self.is_surprising(road, estimate)
+        has_structures = road.bridges or road.tunnels or road.left_walls or road.right_walls
+        least_gain = _WORTH_ANOTHER_PRICE * abs(estimate)
+        doubt = max(
+            road.objective - estimate, least_wall_price(self.problem.setting) * bool(has_structures)
+        )
+        return bool(doubt > least_gain)
+
     def finish(self, road: Road, profile: ProfileMilp) -> AlignmentResult | InfeasibleError:
         """A road with its exact profile and accurate costs, or why it is not legal.
 
@@ -360,6 +406,17 @@ class Population:
         starts = (OWN_HEIGHTS,) if is_hurried else (AFRESH, OWN_HEIGHTS)
         return profiled(self.problem, road, profile, self.run, starts)
 
+    def priced_afresh(self, road: AlignmentResult, profile: ProfileMilp) -> AlignmentResult:
+        """A road with the profile that `evaluate` gives its plan, unless its own is clearly cheaper."""
+        if self.run.should_stop(self.finishing_time):
+            return road
+        try:
+            table = CostTable(self.problem, road.horizontal)
+            fresh = profile.design(table, self.run, give_up_early=True)
+        except InfeasibleError:
+            return road
+        return _unless_clearly_dearer(fresh, road)
+
     def from_own_heights(
         self, road: Road, profile: ProfileMilp, billed: AlignmentResult
     ) -> AlignmentResult:
@@ -369,5 +426,4 @@ class Population:
         other = profiled(self.problem, road, profile, self.run, (OWN_HEIGHTS,))
         if isinstance(other, InfeasibleError):
             return billed
-        gain = billed.objective - other.objective
-        return other if gain > _WORTH_ANOTHER_PRICE * abs(billed.objective) else billed
+        return _unless_clearly_dearer(billed, other)

@@ -71,6 +71,8 @@ class Section(Record):
     cut_jumps: BothSides
     #: The offset up to which each side is clear of barred ground, if a wall can keep it so.
     room: BothSides
+    #: Whether it lies near barred ground, so that its toes must be measured at every height.
+    by_barred: bool
     #: From `price_buildings`.
     to_buildings: BothSides
     tolls: BothSides
@@ -235,7 +237,7 @@ def prepare(
     section.measured_z = math.inf
     section.at_portal = math.nan
     reach = min(rules.offsets[len(rules.offsets) - 1], CHANNEL_REACH * 2 * template.half_width)
-    hemmed_in = template.has_walls and distance_to(around.barred, here.x, here.y) < reach
+    section.by_barred = distance_to(around.barred, here.x, here.y) < reach
     for side in range(2):
         half, line, probe = _side_of(around.ground, rules, window, i, side)
         line.heights[0] = here.ground
@@ -244,7 +246,7 @@ def prepare(
         section.fill_jumps[side] = 0.0
         section.cut_jumps[side] = 0.0
         section.room[side] = math.inf
-        if hemmed_in:
+        if template.has_walls and section.by_barred:
             margin = rules.stage.margin
             outward = Tangent(here.x, here.y, probe.ux, probe.uy, reach)
             run = clear_run(around.barred, outward, margin)
@@ -319,7 +321,7 @@ def price(ground: Raster, rules: Rules, window: Window, i: int) -> None:
     walls = rules.template.has_walls
     to_onset = min(abs(here.z - section.fill_onset), abs(here.z - section.cut_onset))
     step = abs(here.z - section.measured_z)
-    small = _SMALL_STEP_WITH_WALLS if walls else _SMALL_STEP
+    small = 0.0 if section.by_barred else _SMALL_STEP_WITH_WALLS if walls else _SMALL_STEP
     if step < small and (to_onset == math.inf or (walls and step < to_onset)):
         _carry_costs(rules, window, i)
         return

@@ -10,7 +10,7 @@ from roadopt._jit import formula
 from roadopt._records import Record, Table, changed, table_of
 from roadopt.costs.road.ledger import rate_of
 from roadopt.costs.road.reuse import Reuse, reuse_of
-from roadopt.costs.road.section import ROUNDING, SectionPrices, section_prices
+from roadopt.costs.road.section import ROUNDING, SectionPrices, least_wall_price, section_prices
 from roadopt.costs.road.structures import BRIDGE, Structure, carriers_of, metre_price
 from roadopt.costs.road.users import (
     CurveAccidents,
@@ -22,7 +22,13 @@ from roadopt.costs.road.users import (
 from roadopt.costs.road.ways import Join, Way, joins_of, ways_of
 from roadopt.geometry.road.carriageway import widest_core
 from roadopt.geometry.road.criteria import Criteria, criteria_of
-from roadopt.geometry.road.envelope import GradeLimits, ProfileRules, limits_on, profile_rules
+from roadopt.geometry.road.envelope import (
+    GradeLimits,
+    ProfileRules,
+    curve_margin,
+    limits_on,
+    profile_rules,
+)
 from roadopt.geometry.road.template import Template, template_of
 from roadopt.models.road.ground_rules import OFF_SITE_KM
 from roadopt.problems.road.problem import AlignmentProblem
@@ -65,6 +71,7 @@ _MARGIN_BY_WIDTH = 0.05  # and this share of its width
 _FACE_MARGIN = 0.3  # m by which the foot of a slope keeps inside the rules on its face
 _TYPICAL_END_HAUL = 0.25 * OFF_SITE_KM  # of spoil from steep ground, before there is a road
 _REGRADED_DECK = 3.0  # m of bridge that cost as much as to move a low point off one
+_WALL_OVERRUN = 0.5  # share of the least wall that any wall is taken to add beyond its stations
 _VIA_OPENING = 1 / 3  # station spacings added to a via point's tolerance, so that curves can move
 _VIA_CLOSED = 100.0  # the stiffness at which that addition is gone
 # Where PVIs must be far apart, the finished profile cannot follow the search's in every detail.
@@ -111,6 +118,9 @@ class Route(Record):
     #: How many curves next to each end no move may change.
     fixed_first: int = 0
     fixed_last: int = 0
+    #: The metres from each end to barred ground.
+    start_room: float = math.inf
+    end_room: float = math.inf
 
 
 class Seam(Record):
@@ -152,6 +162,8 @@ class RunningPrices(Record):
     spoil_slope: float
     #: What it is taken to cost to move a low point off a structure.
     low_on_structure: float
+    #: What a wall costs beyond its stations, since it is built to a least length and past them.
+    wall_start: float
 
 
 class Stage(Record):
@@ -167,6 +179,8 @@ class Stage(Record):
     #: Factors on the margins and on the price of a breach, which grow if no road is legal.
     caution: float = 1.0
     escalation: float = 1.0
+    #: The temperature, as in `ScheduleTuning`.
+    temperature: float = 0.0
     #: The typical cost of a m³ of earthwork.
     earthwork_price: float = 0.0
     curve_fee: float = 0.0
@@ -240,6 +254,18 @@ def deck_room(route: Route, x: float, y: float) -> float:
         math.hypot(x - route.end_x, y - route.end_y),
     )
     return float(min(route.deck, route.deck_climb * away))
+
+
+@formula
+def grade_reach(rules: Rules) -> float:
+    """How far a stricter limit is kept past its stretch, since spaced PVIs cannot follow it."""
+    return float(max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2)
+
+
+@formula
+def around_curves(rules: Rules) -> float:
+    """The metres before and after a curve in which its limit on the grade is kept."""
+    return grade_reach(rules) + curve_margin(rules.profile)
 
 
 def _knots(at: Any, values: Any, *, optional: bool = True) -> Table[Knot]:
@@ -319,6 +345,7 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
         climb_loss=climb_loss,
         spoil=setting.costs.waste_per_m3 + _TYPICAL_END_HAUL * setting.costs.haul_per_m3_km,
         spoil_slope=setting.road.slopes.max_waste_ground_slope or math.inf,
+        wall_start=_WALL_OVERRUN * least_wall_price(setting),
         low_on_structure=_REGRADED_DECK * rules.deck_price * bool(setting.road.drains.min_fall),
     )
     speeds = np.geomspace(min(setting.traffic.speed.crawl_kmh, 0.99 * speed), speed, _SPEEDS)

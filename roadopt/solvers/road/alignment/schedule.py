@@ -74,8 +74,14 @@ class Schedule(NamedTuple):
         return float(self.tuning.longest_crossover ** (1 - self._culled(done)))
 
     def coarseness(self, done: float) -> float:
-        """How many times further apart the stations are than in the end."""
+        """How many times further apart the stations are than their usual spacing."""
         return float(self.tuning.coarsest ** min(max(2 - 2 * done / _FINE_FROM, 0), 1))
+
+    def closeness(self, done: float) -> float:
+        """The further factor on that spacing where a slope may fail between two stations."""
+        return float(
+            self.tuning.closest ** min(max(2 * (done - _FINE_FROM) / (1 - _FINE_FROM), 0), 1)
+        )
 
     def stiffness(self, done: float) -> float:
         """How hard the limits on the profile push back."""

@@ -1,6 +1,7 @@
 """The plans from which the search's candidates start."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from roadopt.solvers.road.alignment.curves import Curve, from_most_of, from_plan
 from roadopt.solvers.road.alignment.moves import hold_heading
 from roadopt.solvers.road.alignment.rules import Rules, guessed_shape
 from roadopt.solvers.road.alignment.surroundings import Surroundings
+from roadopt.solvers.road.alignment.tracing import traced
+from roadopt.solvers.road.alignment.trees import Corridor
 from roadopt.solvers.road.alignment.tuning import CorridorTuning
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
@@ -34,6 +37,7 @@ _CELLS_POWER = 0.5  # below effort 1, the cells fall with this power of the effo
 _LONG_CELLS_POWER = 0.2  # or with this one, on a long road
 _LEAST_CORRIDOR_EFFORT = 0.05  # the least and the greatest factor on the cells
 _MOST_CORRIDOR_EFFORT = 3.0
+_FEWEST_STARTS = 4
 _SECONDS_A_CORRIDOR = 0.3  # at effort 1, for planning under a time limit
 _CORRIDOR_TIME = 0.3  # share of a time limit for which the corridor search is sized
 _CORRIDOR_DEADLINE = 0.5  # share of it after which that search is stopped
@@ -66,8 +70,12 @@ def along_corridors(
     count: int,
     effort: float,
     finishing_time: float,
+    on_first: Callable[[list[Start]], None] | None = None,
 ) -> list[Start]:
-    """The straight line, and plans along about ``count`` corridors and their detours."""
+    """The straight line, and plans along about ``count`` corridors and their detours.
+
+    ``on_first`` is given those of the first search.
+    """
     spare = max(run.remaining - finishing_time, 0.0)
     guess = guessed_stations(problem, rules)
     stations = np.clip(guess, _CORRIDOR_STATIONS, _MOST_CORRIDOR_STATIONS)
@@ -82,12 +90,27 @@ def along_corridors(
     finer = np.clip(effort * fewer, _LEAST_CORRIDOR_EFFORT, _MOST_CORRIDOR_EFFORT)
     fineness = min(finer * size, 1.0)
     search = CorridorSearch(problem, around, rules, bounds, run, tuning, reserve, fineness)
-    wanted = math.ceil(tuning.starts_a_corridor * count * fewer)
+    wanted = max(math.ceil(tuning.starts_a_corridor * count * fewer), _FEWEST_STARTS)
     ends = np.array([rules.route.start_height, rules.route.end_height])
-    return [Start(curves_along(np.array(problem.waypoints), rules, 0.0), ends)] + [
-        Start(curves_along(corridor.points, rules, _FITTING_TOLERANCE), corridor.heights)
-        for corridor in find_corridors(search, wanted, tuning.cells * finer * size)
-    ]
+    straight = Start(curves_along(np.array(problem.waypoints), rules, 0.0), ends)
+
+    def starts(corridors: list[Corridor]) -> list[Start]:
+        return [
+            straight,
+            *run.map(lambda c: Start(_plan_along(c.points, rules), c.heights), corridors),
+        ]
+
+    if on_first:
+        search.on_first = lambda corridors: on_first(starts(corridors))
+    return starts(find_corridors(search, wanted, tuning.cells * finer * size))
+
+
+def _plan_along(points: Floats, rules: Rules) -> Table[Curve] | None:
+    """A corridor's plan: the legal one that is nearest, or else one whose breaches the search mends."""
+    plan = traced(rules.criteria, points, np.column_stack([rules.via["x"], rules.via["y"]]))
+    if plan is not None and len(plan) > 2 and (held := with_headings(rules, plan)) is not None:
+        return held
+    return curves_along(points, rules, _FITTING_TOLERANCE)
 
 
 def along_old_road(problem: AlignmentProblem, rules: Rules) -> list[Start]:

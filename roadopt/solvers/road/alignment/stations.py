@@ -14,7 +14,6 @@ from roadopt.geometry.road.envelope import (
     Envelope,
     GradeLimits,
     Place,
-    curve_margin,
     envelope,
     envelope_on_plan,
     grade_limits,
@@ -25,7 +24,7 @@ from roadopt.models.road.ground_rules import TAPER_LENGTH
 from roadopt.models.road.setting import FULL_TILT, SLOPE_ARM
 from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
 from roadopt.solvers.road.alignment.outlines import Outline, distance_to
-from roadopt.solvers.road.alignment.rules import Rules, deck_room
+from roadopt.solvers.road.alignment.rules import Rules, around_curves, deck_room, grade_reach
 from roadopt.solvers.road.alignment.surroundings import (
     BANK_RATE,
     CLEARANCE,
@@ -197,25 +196,21 @@ def _tighten(
 
 @routine
 def limit_grades(curves: Table[Curve], count: int, rules: Rules, stations: Table[Station]) -> None:
-    """Set the limits on the grades between some stations.
-
-    A stricter limit reaches past the ends of its stretch, since PVIs that must be far apart cannot
-    follow it.
-    """
+    """Set the limits on the grades between some stations."""
     for i in range(len(stations) - 1):
         here = stations[i]
         here.max_rise, here.max_fall, here.crest, here.sag = rules.loosest
-    beyond = max(rules.criteria.min_pvi_spacing, rules.stage.spacing) / 2
-    around_curves = beyond + curve_margin(rules.profile)
-    station = max(stations[0].station - around_curves, 0.0)
-    last = stations[len(stations) - 1].station + around_curves
+    beyond = grade_reach(rules)
+    around = around_curves(rules)
+    station = max(stations[0].station - around, 0.0)
+    last = stations[len(stations) - 1].station + around
     for n in range(max(row_before(curves, count, station), 1), count - 1):
         leaves = curves[n].station + curves[n].lead
         enters = leaves - curve_length(curves[n])
         if enters >= last:
             break
         found = envelope_on_plan(rules.profile, math.inf, abs(curves[n].radius), math.inf)
-        _tighten(rules.loosest, stations, found, enters - around_curves, leaves + around_curves)
+        _tighten(rules.loosest, stations, found, enters - around, leaves + around)
     while station < last:
         found = envelope_on_plan(rules.profile, station, math.inf, curves[count - 1].station)
         _tighten(rules.loosest, stations, found, station - beyond, found.until + beyond)

@@ -8,7 +8,7 @@ Delling, Goldberg and Werneck 2013), over position, heading and height.
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -79,7 +79,8 @@ class Tree(NamedTuple):
     def grown_in(cls, lattice: Lattice, trunk: list[Waypoint], trunk_cost: float) -> "Tree":
         """What a finished search has left in its lattice."""
         places = np.flatnonzero(lattice.labels["key"])
-        return cls(trunk, trunk_cost, (lattice.left, lattice.top), places, lattice.labels[places])
+        labels: Any = np.take(np.asarray(lattice.labels), places)  # far faster than an index
+        return cls(trunk, trunk_cost, (lattice.left, lattice.top), places, labels)
 
     def branch(self, place: int) -> list[Waypoint]:
         """The ends of the steps that lead to a label, from the first waypoint on."""

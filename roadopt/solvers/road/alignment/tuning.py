@@ -24,15 +24,15 @@ class CorridorTuning(NamedTuple):
     band_effort: float = 0.8
     retry_effort: float = 3.0
     #: Corridors that are sought for each one asked for, since many turn out to be the same.
-    starts_a_corridor: float = 2.0
+    starts_a_corridor: float = 4.0
     #: Corridors that are taken from one pair. Fewer means more pairs.
-    corridors_a_pair: int = 5
+    corridors_a_pair: int = 10
     #: The share of the pairs that cover the whole site.
     wide_searches: float = 0.4
     #: How far a band reaches to each side, in cells of the first search.
     band_cells: float = 7.0
     #: A detour is kept if this share of it lies apart from every known corridor,
-    detour_share: float = 0.15
+    detour_share: float = 0.07
     #: and if it is at most this share dearer than the best path.
     detour_margin: float = 0.35
     #: One more detour is kept that lies this share of the distance between the waypoints away.
@@ -40,6 +40,8 @@ class CorridorTuning(NamedTuple):
     #: The first pair goes on until its paths are this share dearer than the best. More finds wider
     #: detours.
     overshoot: float = 0.2
+    #: The same for later pairs.
+    later_overshoot: float = 0.05
     #: The share of the earthworks that the estimate of the cost to go counts. More is faster, but
     #: may pass over the best route.
     guide_optimism: float = 0.85
@@ -57,8 +59,13 @@ class MoveTuning(Record):
     merge_chance: float = 0.12
     resize_chance: float = 0.18
     swing_chance: float = 0.14
-    #: The share of the moves that is made where the plan breaks a rule, while it does.
+    #: The share of the moves that is made where the road breaks a rule, while it does.
     mending_chance: float = 0.15
+    #: The share that is made there or at the dearest of so many random stations.
+    focus_chance: float = 0.45
+    focus_draws: int = 7
+    #: A move's temperature grows with this power of its stretch's cost over that of a typical one.
+    local_heat: float = 1.0
     #: The longest shift over the shortest.
     step_range: float = 15.0
     #: Each curve sizes its moves so that this share of them is taken. Less means bolder moves.
@@ -67,40 +74,44 @@ class MoveTuning(Record):
     #: which they do. More of either prices a move more fairly, and more slowly.
     window_margin: float = 6.0
     move_rounds: int = 6
+    #: Those rounds end once one gains less than this share of the temperature.
+    heat_tolerance: float = 0.3
 
 
 class ScheduleTuning(NamedTuple):
     """How the search cools and thins out its candidates. A time in it is a share of all its rounds."""
 
     #: Stations that are priced in all for each station of the road, at effort 1. This sets the time.
-    work_a_station: float = 26_000.0
+    work_a_station: float = 21_000.0
     #: The share of that under rules on side slopes, whose roads are longer and slower to price.
     work_on_slopes: float = 0.6
     #: The rounds in which that work is done. Candidates are ranked between rounds.
     rounds: float = 40.0
     #: The first and the last temperature, as shares of what a typical station's length of road costs.
     #: A move that adds this much is taken about one time in three.
-    first_temperature: float = 0.5
+    first_temperature: float = 0.35
     last_temperature: float = 0.006
     #: Above 1, the search spends more of its rounds hot.
-    cooling_power: float = 1.6
+    cooling_power: float = 1.8
     #: When the dearest candidates begin to retire, and the share of all that is then kept.
     first_cull: float = 0.3
-    first_survivors: float = 0.55
+    first_survivors: float = 0.4
     #: When the last ones retire, and how many are left. Later is safer, but spreads the work thinner.
-    last_cull: float = 0.8
-    last_survivors: int = 2
+    last_cull: float = 0.75
+    last_survivors: int = 4
     #: The share of the places that is kept for the best road of each corridor,
     rival_places: float = 0.7
     #: if at first it is at most this share dearer than the best of all.
     rival_margin: float = 0.35
     #: When candidates begin to take over stretches of each other, and the tries for a pair and round.
-    first_crossover: float = 0.3
+    first_crossover: float = 0.25
     crossovers: int = 9
     #: The greatest share of a road that is taken over at first. More blends the corridors sooner.
-    longest_crossover: float = 0.2
+    longest_crossover: float = 0.35
     #: How many times further apart the stations are at first, which makes early moves cheap.
-    coarsest: float = 1.7
+    coarsest: float = 2.0
+    #: And in the last rounds, on ground so detailed that a slope may fail between two of them.
+    closest: float = 0.55
     #: Station spacings by which a curve may move at first, and the share of that left in the end.
     reach: float = 6.0
     last_reach: float = 0.25

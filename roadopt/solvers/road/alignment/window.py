@@ -31,6 +31,8 @@ _TYPICAL_WINDOW = 50  # stations
 _LEAST_SPACING = 0.85  # a changed stretch keeps its stations between these multiples of the spacing
 _MOST_SPACING = 1.18
 _HOPELESS_SHARE = 0.7  # a move is not priced if its stretch would have to cost less than this
+_LEAST_DEARNESS = 0.25  # the least and the greatest multiple of typical road that heats a stretch
+_MOST_DEARNESS = 10.0
 _MOVE_TOLERANCE = 0.003  # the least gain worth a round of fitting, over a typical station's cost
 _ROAD_TOLERANCE = 1e-5  # the same for a whole road, as a share of its cost
 
@@ -267,11 +269,12 @@ def try_change(
     rules: Rules,
     candidate: Candidate,
     change: Change,
-    allowed: float,
+    typical_rise: float,
     donor: Table[Station],
 ) -> bool:
-    """Adopt the trial plan if it raises the cost by less than ``allowed``.
+    """Adopt the trial plan if it raises the cost by less than is allowed.
 
+    That is ``typical_rise`` on typical road, and more on a dear stretch, whose hollows are deeper.
     Heights start from the stations of ``donor``, if it has any. The cheap parts of the cost come
     first, so that a hopeless move is given up early.
     """
@@ -279,6 +282,7 @@ def try_change(
     new = candidate.trial
     window = candidate.window
     tuning = rules.tuning
+    stage = rules.stage
     road = candidate.stations[: totals.stations]
     price = rules.stage.breach_price
     curve_cost, plan_breach = plan_cost(new, change.size, rules)
@@ -300,6 +304,10 @@ def try_change(
         trespassed += road[i].trespass
     if totals.leg_breach > 0:
         conflicted = _conflicts(rules, road, replaced, road, replaced, 0.0, totals.reach)
+    dearness = before / (stage.unit * (road[last].station - road[first].station))
+    allowed = (
+        typical_rise * min(max(dearness, _LEAST_DEARNESS), _MOST_DEARNESS) ** tuning.local_heat
+    )
     goal = before + price * (trespassed + conflicted) + allowed - rise
     hopeless = goal < _HOPELESS_SHARE * before and rise > price
     if hopeless and not len(donor) and trespassed + conflicted == 0:
@@ -313,6 +321,7 @@ def try_change(
     _survey(around, rules, window, extent, fresh)
     tolerance = _MOVE_TOLERANCE * rules.stage.unit * rules.stage.spacing
     tolerance *= math.sqrt(size / _TYPICAL_WINDOW)
+    tolerance += tuning.heat_tolerance * stage.temperature * stage.unit * stage.finest_spacing
     after = fit_heights(around.ground, rules, window, extent, tuning.move_rounds, goal, tolerance)
     hills = totals.rise_and_fall + rise_and_fall(window.stations, 0, size - 1)
     hills -= rise_and_fall(road, first, last)
@@ -332,6 +341,8 @@ def try_change(
     _adopt(candidate, change.size, stretch)
     totals.cost += after + price * (trespassing + conflicting) - goal + allowed
     totals.plan_cost += rise
+    totals.breach += plan_breach - totals.plan_breach + trespassing - trespassed
+    totals.breach += conflicting - conflicted
     totals.leg_breach += conflicting - conflicted
     totals.plan_breach = plan_breach
     totals.reach = reach

@@ -21,6 +21,7 @@ from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rules import Seam
 from roadopt.solvers.road.alignment.starts import Start, with_headings
 from roadopt.solvers.road.alignment.tuning import CorridorTuning, Tuning
+from roadopt.solvers.road.alignment.warm_up import compile_in_two_processes
 from roadopt.solvers.road.revision.stretch import Stretch
 from roadopt.solvers.run import Run
 
@@ -145,6 +146,7 @@ def new_plans(
     stretch: Stretch, via: list[int], solver: AlignmentAnnealing, run: Run
 ) -> Iterator[list[NewPlan]]:
     """The best plans through some of the via points, and then more careful ones if asked for."""
+    compile_in_two_processes()
     problem = _problem_of(stretch, via)
     tuning = Tuning(corridors=CorridorTuning(cells=_CORRIDOR_CELLS))
     population = _Candidates(

@@ -1,0 +1,114 @@
+"""A legal road early: the plans along corridors, the profile with spaced PVIs, and a stopped solve."""
+
+import itertools
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import roadopt as ro
+from roadopt.geometry.road.criteria import criteria_of
+from roadopt.problems.road.rules import plan_breaches
+from roadopt.solvers.road.alignment.curves import to_plan
+from roadopt.solvers.road.alignment.finish import Finish
+from roadopt.solvers.road.alignment.tracing import traced
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.levels import rough_profile
+from roadopt.solvers.road.profile.spaced import spaced_profile
+from tests.scenes import QUICK, flat, hills, surface
+from tests.standard_scenes import bare_standard
+
+FOREST = ro.RoadSpec.standard("forest")
+HIGHWAY = ro.RoadSpec.standard("aashto", design_speed_kmh=50)
+STRAIGHT = ro.HorizontalAlignment([(50, 200), (350, 200)])
+
+
+def over_hills():
+    return ro.AlignmentProblem(terrain=hills(1, 3), start=(80, 80), end=(320, 300), road=FOREST)
+
+
+def points_of(plan, gap):
+    return np.column_stack(plan.at(np.linspace(0, plan.length, round(plan.length / gap)))[:2])
+
+
+def test_a_hairpin_is_traced_as_one_curve():
+    drawn = ro.HorizontalAlignment([(0, 0), (200, 0), (200, 40), (0, 40)], [20, 20])
+    plan = to_plan(traced(criteria_of(FOREST), points_of(drawn, 4)))
+    assert plan.line(1).hausdorff_distance(drawn.line(1)) < 0.5
+    assert np.abs(plan.deflections).sum() == pytest.approx(np.pi, abs=0.02)
+
+
+@given(st.integers(0, 1000))
+def test_a_corridor_that_bends_too_often_for_spirals_gets_a_legal_plan_beside_it(seed):
+    along = np.arange(0, 3000, 30.0)
+    noise = np.random.default_rng(seed).normal(0, 3, len(along))
+    points = np.column_stack([along, 150 * np.sin(along / 250) + noise])
+    plan = to_plan(traced(criteria_of(HIGHWAY), points))
+    assert not list(plan_breaches(HIGHWAY, plan))
+    assert plan.line(5).hausdorff_distance(shapely.LineString(points)) < 30
+
+
+def placed(problem):
+    table = CostTable(problem, problem.horizontal)
+    return table.road(spaced_profile(table, rough_profile(table), 1.0))
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 1000))
+def test_spaced_pvis_keep_every_rule_on_the_profile(seed):
+    plan = ro.HorizontalAlignment([(30, 60), (300, 100), (300, 300), (60, 340)], [20, 40])
+    road = placed(
+        ro.ProfileProblem(terrain=hills(seed, 3), horizontal=plan, road=FOREST, drainage=None)
+    )
+    assert np.diff(road.vertical.stations[1:-1]).min() >= FOREST.min_pvi_spacing
+    assert not road.broken_rules
+
+
+def test_spaced_pvis_are_no_dearer_than_the_best_of_a_grid_of_profiles():
+    terrain = surface(lambda x, y: 100 + 3 * np.sin((x - 50) * np.pi / 150) + 0 * y)
+    problem = ro.ProfileProblem(
+        terrain=terrain, horizontal=STRAIGHT, road=bare_standard("forest"), drainage=None
+    )
+    table = CostTable(problem, STRAIGHT)
+    start, end = table.limits.end_heights
+    grid = [
+        table.road(
+            ro.VerticalAlignment(
+                stations=[0, at, 300 - at, 300],
+                heights=[start, start + lift, end - lift, end],
+                curve_lengths=[length] * 2,
+            )
+        )
+        for at, lift, length in itertools.product((65, 75), (3, 3.5, 4, 4.5), (60, 120))
+    ]
+    assert placed(problem).objective <= min(
+        road.objective for road in grid if not road.broken_rules
+    )
+
+
+@pytest.mark.parametrize("stage", ["starting", "corridors", "annealing"])
+def test_a_solve_that_is_stopped_at_any_stage_gives_a_road(stage):
+    road = ro.solve(over_hills(), callback=lambda progress: progress.stage == stage)
+    assert road.stop_reason == "cancelled"
+    assert road.length < 450
+
+
+def test_the_first_road_is_the_answer_if_no_later_one_is_legal(monkeypatch):
+    best = ro.solve(over_hills(), QUICK)
+    monkeypatch.setattr(Finish, "finish", lambda *_: None)
+    monkeypatch.setattr(Finish, "_rescued", lambda *_: None)
+    assert best.objective <= ro.solve(over_hills(), QUICK).objective < 1.3 * best.objective
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_start_a_metre_from_forbidden_ground_is_left_squarely(seed):
+    """The end lies along the border, but the first section must fit into that metre."""
+    zone = ro.Zone(geometry=shapely.box(0, 0, 99, 400), forbidden=True)
+    problem = ro.AlignmentProblem(
+        terrain=flat(), start=(100, 60), end=(130, 350), road=FOREST, zones=[zone]
+    )
+    road = ro.solve(problem, QUICK, seed=seed)
+    assert abs(np.sin(road.horizontal.at(0.0).heading)) < 1 / (FOREST.width / 2)
+    assert road.length < 320
