@@ -6,26 +6,65 @@ compare with what it has saved in the working folder.
 
 import argparse
 import contextlib
+import functools
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import sites
 from against_release import Worker
 from road_cases import DISTANCES, random_pair, warm_up
 
 import roadopt as ro
 
-PAIRS = {"report": range(40), "tuning": range(100, 140)}
+#: The seeds of the pairs of each kind. The six terrains take turns, and two of them have zones.
+PAIRS = {
+    "report": {
+        "plain": [*range(6), *range(12, 18), *range(24, 30)],
+        "standard": [*range(6, 12), *range(18, 24)],
+        "rock": range(30, 36),
+        "site": range(30, 33),
+    },
+    "tuning": {
+        "plain": range(100, 119),
+        "standard": range(100, 119),
+        "rock": range(105, 111),
+        "site": range(100, 103),
+    },
+}
+ROCK_DEPTH = 1.5  # m
 SEEDS = range(3)
+SHORT_LIMIT = 3  # s
+SHORT_ROAD = 8  # km
 SAVED = Path("reliability.json")
+bayreuth = functools.cache(sites.bayreuth)
 
 
-def pair(number: int) -> tuple[str, ro.AlignmentProblem]:
-    """The terrains take turns, six times with a plain road and then six times with a standard one."""
-    standard = bool(number // len(DISTANCES) % 2)
-    terrain, problem = random_pair(number, standard=standard)
-    return f"{number} | {terrain} | {'standard' if standard else 'plain'}", problem
+class Pair(NamedTuple):
+    name: str
+    kind: str
+    terrain: str
+    problem: ro.AlignmentProblem
+
+    @property
+    def group(self) -> str:
+        return "plain" if self.kind == "plain" else "standard"
+
+
+def pairs_of(which: str) -> Iterator[Pair]:
+    for kind, numbers in PAIRS[which].items():
+        for number in numbers:
+            if kind == "site":
+                terrain, problem = "bayreuth", sites.pair(*bayreuth(), number)
+            else:
+                terrain, problem = random_pair(number, standard=kind != "plain")
+            if kind == "rock":
+                problem = problem.replace(rock_depth=ROCK_DEPTH)
+            yield Pair(f"{kind} {number} {terrain}", kind, terrain, problem)
 
 
 def solved(problem: ro.AlignmentProblem, solver: object = "auto", **options: float) -> dict:
@@ -40,71 +79,94 @@ def solved(problem: ro.AlignmentProblem, solver: object = "auto", **options: flo
 
 def summary(title: str, shares: list[float]) -> None:
     median, most, worst = np.percentile(shares, [50, 90, 100], method="higher")
-    print(f"{title}: median {median:.2%}, 90th percentile {most:.2%}, worst {worst:.2%}")
+    print(
+        f"{title}, of {len(shares)}: median {median:.2%}, 90th percentile {most:.2%}, worst {worst:.2%}"
+    )
 
 
-def seeds(pairs: range, release: str | None) -> None:
-    """Three seeds on each pair, and seed 0 of the release on those that are plain."""
-    print("| Pair | Terrain | Road | km | Seconds | Spread | Time / release | Cost / release |")
+def spread(costs: list[float]) -> float:
+    return max(costs) / min(costs) - 1 if np.isfinite(costs).all() else math.inf
+
+
+def by_the_release(release: Worker, pair: Pair, count: int) -> dict:
+    """Its figures, with the rules that it has. Only a plain road has the same bill there."""
+    problem = pair.problem
+    fields = {"start": problem.start, "end": problem.end}
+    fields |= {"rock_depth": ROCK_DEPTH} if pair.kind == "rock" else {}
+    runs = [
+        release.road(pair.terrain, seed, pair.kind != "plain", **fields) for seed in range(count)
+    ]
+    costs, seconds = np.transpose([run[:2] for run in runs])
+    return {"its spread": spread(costs), "its seconds": seconds.mean(), "its cost": costs.mean()}
+
+
+def seeds(pairs: list[Pair], release: str | None, release_seeds: int) -> None:
+    """Three seeds on each pair, each pair followed by the release's seeds."""
     saved = {}
-    spreads = []
-    times = []
-    costs = []
+    rows = []
     with Worker(release) if release else contextlib.nullcontext() as worker:
-        for number in pairs:
-            name, problem = pair(number)
-            saved[number] = runs = [solved(problem, seed=seed) for seed in SEEDS]
-            found = [run["cost"] for run in runs]
-            seconds = np.mean([r["seconds"] for r in runs])
-            spreads.append(max(found) / min(found) - 1)
-            beside = "|"
-            if worker and name.endswith("plain"):
-                cost, their_seconds = worker.solve(name.split()[2], 0, problem.start, problem.end)
-                times.append(seconds / their_seconds)
-                costs.append(np.mean(found) / cost)
-                beside = f"{times[-1]:.2f} | {costs[-1]:.3f}"
-            row = f"| {name} | {runs[0]['km']:.1f} | {seconds:.1f} | {spreads[-1]:.2%} | {beside} |"
-            print(row, flush=True)
+        for pair in pairs:
+            saved[pair.name] = runs = [solved(pair.problem, seed=seed) for seed in SEEDS]
+            row = {"group": pair.group, **pd.DataFrame(runs).mean()}
+            row["spread"] = spread([run["cost"] for run in runs])
+            if worker and pair.terrain in DISTANCES:
+                row |= by_the_release(worker, pair, release_seeds)
+            rows.append(row)
+            print(
+                pair.name, *(f"| {k} {v:.4g}" for k, v in row.items() if k != "group"), flush=True
+            )
             SAVED.write_text(json.dumps(saved))
-    summary("The dearest seed above the cheapest", spreads)
-    if times:
-        print(
-            f"Means over the {np.isfinite(costs).sum()} of {len(costs)} plain pairs that the release "
-            f"solves: time {np.nanmean(times):.2f}, cost {np.nanmean(costs):.4f}"
-        )
+    for group, table in pd.DataFrame(rows).groupby("group"):
+        summary(f"Spread of {group} pairs", table["spread"])
+        if release:
+            if release_seeds > 1:
+                summary("The release's", table["its spread"].dropna())
+            both = table.dropna(subset=["seconds", "its seconds"])
+            times = both["seconds"] / both["its seconds"]
+            print(
+                f"Time / the release's: {both['seconds'].sum() / both['its seconds'].sum():.2f} in all, "
+                f"median {times.median():.2f}, greatest {times.max():.2f}"
+            )
+            if group == "plain":
+                print(f"Cost / the release's: mean {(both['cost'] / both['its cost']).mean():.4f}")
 
 
-def usual(number: int) -> tuple[float, float]:
-    """The median cost and time of a pair's seeds."""
-    runs = json.loads(SAVED.read_text())[str(number)]
-    return tuple(float(np.nanmedian([run[key] for run in runs])) for key in ("cost", "seconds"))
+def usual(pair: Pair) -> pd.Series:
+    """The median cost, time and length of a pair's seeds."""
+    return pd.DataFrame(json.loads(SAVED.read_text())[pair.name]).median()
 
 
-def effort(pairs: range) -> None:
+def effort(pairs: list[Pair]) -> None:
     """Ten times the effort, against the median of the seeds."""
     gains = []
-    for number in pairs:
-        name, problem = pair(number)
-        run = solved(problem, ro.AlignmentAnnealing(effort=10))
-        gains.append(1 - run["cost"] / usual(number)[0])
-        print(f"| {name} | {run['seconds']:.0f} s | {gains[-1]:.2%} |", flush=True)
+    for pair in pairs:
+        run = solved(pair.problem, ro.AlignmentAnnealing(effort=10))
+        gains.append(1 - run["cost"] / usual(pair)["cost"])
+        print(f"| {pair.name} | {run['seconds']:.0f} s | {gains[-1]:.2%} |", flush=True)
     summary("The gain of ten times the effort", gains)
 
 
-def limits(pairs: range) -> None:
-    """A quarter of the usual time, against the median of the seeds."""
+def within(title: str, limited: list[tuple[Pair, float]]) -> None:
+    """Each pair within its seconds, with a seed of its own, against the median of the other seeds."""
     losses = []
-    overruns = []
-    for number in pairs:
-        name, problem = pair(number)
-        cost, seconds = usual(number)
-        run = solved(problem, time_limit=seconds / 4)
-        losses.append(run["cost"] / cost - 1 if run["cost"] < math.inf else math.inf)
-        overruns.append((run["seconds"] - seconds / 4) / max(seconds / 40, 1))
-        row = f"| {name} | {run['seconds']:.1f} of {seconds / 4:.1f} s | {losses[-1]:.2%} |"
-        print(row, flush=True)
-    summary("The loss in a quarter of the time", losses)
-    print(f"Limits overrun by more than 10% and a second: {np.sum(np.array(overruns) > 1)}")
+    overruns = 0
+    for pair, limit in limited:
+        run = solved(pair.problem, seed=len(SEEDS), time_limit=limit)
+        losses.append(run["cost"] / usual(pair)["cost"] - 1 if run["cost"] < math.inf else math.inf)
+        overruns += run["seconds"] - limit > max(limit / 10, 1)
+        print(
+            f"| {pair.name} | {run['seconds']:.1f} of {limit:.1f} s | {losses[-1]:.2%} |",
+            flush=True,
+        )
+    summary(f"The loss in {title}", losses)
+    print(f"No road: {np.isinf(losses).sum()}. Limits overrun by over 10% and a second: {overruns}")
+
+
+def limits(pairs: list[Pair]) -> None:
+    pairs = [pair for pair in pairs if usual(pair)["cost"] < math.inf]
+    within("a quarter of the time", [(pair, usual(pair)["seconds"] / 4) for pair in pairs])
+    short = [pair for pair in pairs if usual(pair)["km"] <= SHORT_ROAD]
+    within(f"{SHORT_LIMIT} s", [(pair, SHORT_LIMIT) for pair in short])
 
 
 if __name__ == "__main__":
@@ -112,11 +174,12 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=["seeds", "effort", "limits"])
     parser.add_argument("--pairs", choices=PAIRS, default="report")
     parser.add_argument("--every", type=int, default=1, help="take only every so many pairs")
-    parser.add_argument("--release", help="for seeds, the folder of a checkout of commit 33a1aec")
+    parser.add_argument("--release", help="for seeds, the folder of a checkout of commit 04e44ce")
+    parser.add_argument("--release-seeds", type=int, default=len(SEEDS), help="how many it gets")
     given = parser.parse_args()
-    chosen = PAIRS[given.pairs][:: given.every]
+    chosen = list(pairs_of(given.pairs))[:: given.every]
     warm_up()
     if given.part == "seeds":
-        seeds(chosen, given.release)
+        seeds(chosen, given.release, given.release_seeds)
     else:
         {"effort": effort, "limits": limits}[given.part](chosen)
