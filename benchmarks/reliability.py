@@ -173,11 +173,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["seeds", "effort", "limits"])
     parser.add_argument("--pairs", choices=PAIRS, default="report")
+    parser.add_argument("--kind", choices=PAIRS["report"], help="take only the pairs of one kind")
     parser.add_argument("--every", type=int, default=1, help="take only every so many pairs")
     parser.add_argument("--release", help="for seeds, the folder of a checkout of commit 04e44ce")
     parser.add_argument("--release-seeds", type=int, default=len(SEEDS), help="how many it gets")
     given = parser.parse_args()
-    chosen = list(pairs_of(given.pairs))[:: given.every]
+    chosen = [pair for pair in pairs_of(given.pairs) if given.kind in (None, pair.kind)]
+    chosen = chosen[:: given.every]
     warm_up()
     if given.part == "seeds":
         seeds(chosen, given.release, given.release_seeds)
