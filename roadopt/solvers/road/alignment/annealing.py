@@ -12,7 +12,7 @@ from roadopt.solvers.road.alignment.finish import PROFILE_BEGINS, Finish
 from roadopt.solvers.road.alignment.first_road import FirstRoad
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR
-from roadopt.solvers.road.alignment.schedule import paced
+from roadopt.solvers.road.alignment.schedule import afforded_starts, paced
 from roadopt.solvers.road.alignment.starts import given_road
 from roadopt.solvers.road.alignment.tuning import ScheduleTuning, Tuning
 from roadopt.solvers.road.alignment.warm_up import compile_in_two_processes
@@ -20,6 +20,7 @@ from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 SEARCH_BEGINS = 0.25  # the share of the progress bar at which annealing begins
+_BRIEF = 5.0  # times the finishing of a road, within which a search is itself the first road
 _NEXT_TRY = 0.3  # share of the schedule after which a first road that has failed is tried again
 
 
@@ -76,7 +77,8 @@ class AlignmentAnnealing(Model):
         population.given = given_road(problem, self.profile, run)
         if population.given is not None:
             run.report("starting", 0.0, population.given.objective)
-        if population.given is None and self.has_first_road:
+        is_brief = run.seconds_left < _BRIEF * population.finishing_time
+        if population.given is None and self.has_first_road and not is_brief:
             first = FirstRoad(population, self.profile, self.effort)
             population.on_first_starts = first.try_from
             try:
@@ -99,7 +101,8 @@ class AlignmentAnnealing(Model):
             return
         run = population.run
         schedule = population.schedule
-        starts = len(population.candidates)
+        afforded = afforded_starts(run.remaining - population.finishing_time, population.stations)
+        starts = min(len(population.candidates), afforded)
         total = population.work(self.effort)
         next_try = _NEXT_TRY
         for done, work in paced(run, schedule, self.effort, total, population.finishing_time):

@@ -1,6 +1,7 @@
 """How the search changes from its first round to its last."""
 
 import math
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from roadopt.solvers.run import Run
 _MOST_ROUNDS_EFFORT = 2.0  # more effort makes rounds longer, not more
 _EXTRA_STATIONS = 20.0  # added to a road's stations, so that a short road gets enough work
 _LONG_ROAD = 1200.0  # stations beyond which the work grows only with their square root
+_WORK_A_START = 200.0  # stations priced for each station of a road, for each start that is kept
+_FEWEST_STARTS = 4
 _FEWEST_ROUNDS = 8  # at any effort
 _STATIONS_A_CURVE = 12.0  # a road with more stations for each curve starts hotter in proportion
 _MOST_HEATING = 5.0  # but at most this many times
@@ -90,6 +93,12 @@ class Schedule(NamedTuple):
     def reach(self, done: float) -> float:
         """The furthest that a curve moves, in spacings."""
         return float(self.tuning.reach * self.tuning.last_reach**done)
+
+
+def afforded_starts(seconds: float, stations: int) -> int:
+    """How many candidates can be told apart in some seconds, which may be infinite."""
+    count = seconds * STATIONS_A_SECOND / (_WORK_A_START * stations)
+    return int(min(max(count, _FEWEST_STARTS), sys.maxsize))
 
 
 def paced(
