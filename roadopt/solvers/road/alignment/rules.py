@@ -71,7 +71,6 @@ _MARGIN_BY_WIDTH = 0.05  # and this share of its width
 _FACE_MARGIN = 0.3  # m by which the foot of a slope keeps inside the rules on its face
 _TYPICAL_END_HAUL = 0.25 * OFF_SITE_KM  # of spoil from steep ground, before there is a road
 _REGRADED_DECK = 3.0  # m of bridge that cost as much as to move a low point off one
-_WALL_OVERRUN = 0.5  # share of the least wall that any wall is taken to add beyond its stations
 _VIA_OPENING = 1 / 3  # station spacings added to a via point's tolerance, so that curves can move
 _VIA_CLOSED = 100.0  # the stiffness at which that addition is gone
 # Where PVIs must be far apart, the finished profile cannot follow the search's in every detail.
@@ -162,7 +161,7 @@ class RunningPrices(Record):
     spoil_slope: float
     #: What it is taken to cost to move a low point off a structure.
     low_on_structure: float
-    #: What a wall costs beyond its stations, since it is built to a least length and past them.
+    #: What the least wall costs beyond one station of it, which is paid wherever a wall begins.
     wall_start: float
 
 
@@ -331,6 +330,7 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
     marginal = marginal_prices(setting, shape)
     curvatures = np.linspace(-1, 1, _CURVATURES) / setting.road.min_radius
     free_speed, turning_loss, hill_loss, climb_loss = speed_terms(setting)
+    shortest_wall = setting.road.slopes.min_wall_length or setting.spacing
     running = RunningPrices(
         metre=marginal.metre,
         widening=rate_of(setting, "widening"),
@@ -345,7 +345,7 @@ def repriced(rules: Rules, problem: AlignmentProblem, shape: Shape) -> Rules:
         climb_loss=climb_loss,
         spoil=setting.costs.waste_per_m3 + _TYPICAL_END_HAUL * setting.costs.haul_per_m3_km,
         spoil_slope=setting.road.slopes.max_waste_ground_slope or math.inf,
-        wall_start=_WALL_OVERRUN * least_wall_price(setting),
+        wall_start=least_wall_price(setting) * max(1 - setting.spacing / shortest_wall, 0.0),
         low_on_structure=_REGRADED_DECK * rules.deck_price * bool(setting.road.drains.min_fall),
     )
     speeds = np.geomspace(min(setting.traffic.speed.crawl_kmh, 0.99 * speed), speed, _SPEEDS)
