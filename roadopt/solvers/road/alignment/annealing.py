@@ -32,7 +32,7 @@ class AlignmentAnnealing(Model):
     effort
         Scales the work, and so the time.
     corridors
-        How many corridors to look for. Detours from them give up to as many starts again.
+        How many corridors to look for. With their detours they give about four times as many starts.
     curve_fee
         A curve is kept only if it saves what this many seconds of road cost, at design speed.
     profile
