@@ -19,7 +19,7 @@ from roadopt.geometry.road.envelope import sustained_limit
 from roadopt.geometry.road.sides import AREA
 from roadopt.models.grids import Bounds, Grid
 from roadopt.problems.road.problem import AlignmentProblem
-from roadopt.routing.buckets import new_queue, push
+from roadopt.routing.buckets import new_queue
 from roadopt.routing.path.steps import make_ground, make_steps
 from roadopt.routing.path.surface import cost_to, drive
 from roadopt.solvers.road.alignment.hillside import ROWS_A_SLOPE, least_costs, make_hillside
@@ -31,8 +31,10 @@ from roadopt.solvers.road.alignment.lattice import (
     Goal,
     Label,
     Lattice,
+    Place,
     Sounding,
     expand,
+    offer,
 )
 from roadopt.solvers.road.alignment.rivals import share_apart
 from roadopt.solvers.road.alignment.rules import Rules, around_curves
@@ -56,6 +58,7 @@ _FEW_TURNS = (0.3, 1.0)
 _MANY_TURNS = (0.15, 0.45, 1.0)
 _SHARP = 0.6
 _FREE_HEADINGS = 48  # tried at a start that has none
+_FIRST_KEY = 1e-3  # theirs in the queue, where 0 stands for none
 _NEIGHBOURS = 16  # of a cell in the guide
 _SHARE_OF_PROGRESS = 0.25
 _CORRIDORS_IN_A_BAND = 3  # the later bands follow only this many of the best corridors
@@ -163,7 +166,7 @@ class CorridorSearch:
         rows, columns = np.clip(rows, 0, grid.rows - 1), np.clip(columns, 0, grid.columns - 1)
         for guides, opposite in zip(self.guides, searches[::-1], strict=True):
             for leg, tree in enumerate(opposite.trees):
-                least = least_by_cell(usable, tree.places, tree.labels["cost"])
+                least = least_by_cell(usable, tree.labels["place"], tree.labels["cost"])
                 least = without_gaps(ndimage.minimum_filter(least, 3))
                 known = self.tuning.learnt_guide * least[rows.astype(int), columns.astype(int)]
                 guides[leg] = np.maximum(guides[leg], known)
@@ -275,7 +278,8 @@ class CorridorSearch:
             top=float(grid.top),
             cell=float(grid.dx),
             slots=np.where(usable, np.cumsum(usable).reshape(grid.shape) - 1, -1),
-            labels=Label.table(count + _FREE_HEADINGS),
+            places=Place.table(count + _FREE_HEADINGS),
+            labels=Label.table(count + _FREE_HEADINGS + 1),
             beams=np.tile(beams, (count // (LEVELS * GROUP), 1)),
             guide=guide,
             step=float(step),
@@ -292,18 +296,14 @@ class CorridorSearch:
 
     def _grow(self, lattice: Lattice, start: Waypoint) -> None:
         """Search a lattice from a start, until its goal is reached in the cheapest way."""
-        labels = lattice.labels
         rules = self.rules
         free = np.arange(_FREE_HEADINGS) * math.tau / _FREE_HEADINGS
         queue = new_queue(_QUEUE_WIDTH * lattice.step * rules.stage.unit)
         headings = free if math.isnan(start.heading) else [start.heading % math.tau]
-        for index, heading in enumerate(headings, len(labels) - _FREE_HEADINGS):
-            label = labels[index]
-            label.key = 1.0
-            label.parent = NO_LABEL
+        for place, heading in enumerate(headings, len(lattice.places) - _FREE_HEADINGS):
+            label = lattice.labels[offer(lattice, queue, place, _FIRST_KEY)]
             label.heading = heading
             label.x, label.y, label.z = start.x - lattice.left, start.y - lattice.top, start.z
-            push(queue, index, 0.0)
         drive(
             lambda q: expand(self.around, rules, self.hillside, lattice, q),
             queue,

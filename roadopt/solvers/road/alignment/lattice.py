@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from roadopt._arrays import Floats, Ints
-from roadopt._jit import formula, hot, routine, uniform
+from roadopt._jit import formula, hot, prefetch, routine, uniform, wide
 from roadopt._records import Record, Single, SmallInt, Table
 from roadopt.costs.road.nearby import buildings_in, crosses_blocked
 from roadopt.costs.road.structures import BRIDGE, metre_price
@@ -34,7 +34,7 @@ from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surrounding
 HEADINGS = 24  # classes of a cell's labels by heading
 LEVELS = 5  # and by height
 GROUP = 3  # heading classes that share their beams
-NO_LABEL = -1
+NO_LABEL = 0  # the first row of the labels is left empty
 _DEEP, _LEVEL, _HIGH = range(3)
 # in place of a key
 _UNUSED = 0.0
@@ -69,7 +69,8 @@ _ARRIVAL_SQUARE_PRICE = 10.0  # and this many more for each step's length that i
 class Label(Record):
     """The end of a path. Its position counts from the grid's corner."""
 
-    key: Single
+    #: Its row in `Lattice.places`.
+    place: SmallInt
     cost: Single
     x: Single
     y: Single
@@ -87,6 +88,17 @@ class Label(Record):
     parent: SmallInt
 
 
+class Place(Record):
+    """A cell, a heading class and a height class: the key and the row of its label.
+
+    Most steps are turned down by the key alone. This table is kept small so that they seldom wait
+    for memory.
+    """
+
+    key: Single
+    label: SmallInt
+
+
 class Goal(Record):
     """Where a search ends; height and heading are NaN where free. Also its best arrival so far."""
 
@@ -96,6 +108,8 @@ class Goal(Record):
     heading: float
     cost: float = math.inf
     label: int = NO_LABEL
+    #: The last row of the labels that is in use.
+    last_label: int = NO_LABEL
 
 
 class Sounding(Record):
@@ -115,6 +129,8 @@ class Lattice(NamedTuple):
     cell: float
     #: Numbers the cells that may be used, and is -1 elsewhere.
     slots: Ints
+    places: Table[Place]
+    #: In the order in which they were made.
     labels: Table[Label]
     #: How many more labels each cell may expand, by group of headings and of heights.
     beams: Ints
@@ -305,6 +321,19 @@ def _beam_of(level: int) -> int:
 
 
 @formula
+def offer(lattice: Lattice, queue: Queue, place: int, key: float) -> int:
+    """Queue a place under a key, and return the row of the label that is to be filled in."""
+    own = lattice.places[place]
+    if own.label == NO_LABEL:
+        lattice.goal.last_label += 1
+        own.label = lattice.goal.last_label
+        lattice.labels[own.label].place = place
+    own.key = key
+    push(queue, place, key)
+    return int(own.label)
+
+
+@formula
 def _take_step(
     around: Surroundings,
     rules: Rules,
@@ -334,6 +363,7 @@ def _take_step(
     beams = lattice.beams[place // GROUP]
     if beams[_DEEP] + beams[_LEVEL] + beams[_HIGH] == 0:
         return
+    prefetch(lattice.places, place * LEVELS + LEVELS // 2)
     x, y, cost = _walk(around, rules, hillside, lattice.soundings, pose, turn, clear)
     if cost == math.inf:
         return
@@ -368,16 +398,16 @@ def _take_step(
         offset = height - best_height
         away = int(abs(offset) * tier > _NEAR_LEVEL) + int(abs(offset) * tier > _FAR_LEVEL)
         level = LEVELS // 2 + (away if offset > 0 else -away)
-        child = lattice.labels[place * LEVELS + level]
-        if beams[_beam_of(level)] == 0 or child.key == _EXPANDED:
+        held_by = lattice.places[place * LEVELS + level]
+        if beams[_beam_of(level)] == 0 or held_by.key == _EXPANDED:
             continue
         total = label.cost + cost + step * _earthworks(hillside, lattice, z, grade * step)
         climb = 0.0 if math.isnan(lattice.goal.z) else lattice.goal.z - height
         climbing = max(climb / loosest.rise, -climb / loosest.fall) * rules.running.metre
         back = offset_cost(hillside, 0, offset) * min(abs(offset) / most, _RETURN_STEPS * step)
         key = total + max(to_go, climbing) + _RETURN_SHARE * back + 1e-3
-        if child.key == _UNUSED or key < child.key:
-            child.key = key
+        if held_by.key == _UNUSED or key < held_by.key:
+            child = lattice.labels[offer(lattice, queue, place * LEVELS + level, key)]
             child.cost = total
             child.z = height
             child.heading = heading
@@ -390,7 +420,6 @@ def _take_step(
             spare = label.spare + (min(sustained, 1.0) - abs(grade)) * step
             child.spare = min(spare, _MOST_SPARE * sustained_length)
             child.parent = index
-            push(queue, place * LEVELS + level, key)
 
 
 @hot
@@ -404,19 +433,22 @@ def expand(
     for _ in range(_BATCH):
         if is_full(queue):
             return FULL
-        index = pop(queue)
-        if index < 0 or floor_key(queue) > goal.cost * (1 + lattice.overshoot):
+        place = pop(queue)
+        if place < 0 or floor_key(queue) > goal.cost * (1 + lattice.overshoot):
             return DONE
-        label = lattice.labels[index]
-        if label.key <= _UNUSED:
+        own = lattice.places[place]
+        if own.key <= _UNUSED:
             continue
-        label.key = _EXPANDED
+        own.key = _EXPANDED
+        index = wide(own.label)
+        label = lattice.labels[index]
         if abs(label.winding) > _LOOPING_TURN and _loops(rules, lattice, label):
-            label.key = _UNUSED
+            own.key = _UNUSED
+            label.cost = math.inf
             continue
         if label.parent != NO_LABEL:
-            group = index // (LEVELS * GROUP)
-            beam = _beam_of(index % LEVELS)
+            group = place // (LEVELS * GROUP)
+            beam = _beam_of(place % LEVELS)
             if lattice.beams[group, beam] == 0:
                 continue
             lattice.beams[group, beam] -= 1

@@ -8,7 +8,7 @@ Delling, Goldberg and Werneck 2013), over position, heading and height.
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -71,24 +71,24 @@ class Tree(NamedTuple):
     trunk: list[Waypoint]
     trunk_cost: float
     corner: tuple[float, float]
-    #: The place of each label in its lattice, in rising order.
-    places: Ints
+    #: The row of the label at each place of its lattice.
+    rows: Ints
     labels: Table[Label]
 
     @classmethod
     def grown_in(cls, lattice: Lattice, trunk: list[Waypoint], trunk_cost: float) -> "Tree":
         """What a finished search has left in its lattice."""
-        places = np.flatnonzero(lattice.labels["key"])
-        labels: Any = np.take(np.asarray(lattice.labels), places)  # far faster than an index
-        return cls(trunk, trunk_cost, (lattice.left, lattice.top), places, labels)
+        labels = lattice.labels[: lattice.goal.last_label + 1]
+        labels[NO_LABEL].cost = math.inf
+        return cls(trunk, trunk_cost, (lattice.left, lattice.top), lattice.places["label"], labels)
 
-    def branch(self, place: int) -> list[Waypoint]:
+    def branch(self, row: int) -> list[Waypoint]:
         """The ends of the steps that lead to a label, from the first waypoint on."""
         rows = []
         parents = self.labels["parent"]
-        while place != NO_LABEL:
-            rows.append(int(self.places.searchsorted(place)))
-            place = int(parents[rows[-1]])
+        while row != NO_LABEL:
+            rows.append(row)
+            row = int(parents[row])
         columns = np.column_stack([self.labels[name][rows[::-1]] for name in Waypoint._fields])
         return [Waypoint(*row) for row in (columns + np.array([*self.corner, 0, 0])).tolist()]
 
@@ -109,42 +109,38 @@ class Junction(NamedTuple):
     x: float
     y: float
     trees: tuple[Tree, Tree]
-    places: tuple[int, int]
+    rows: tuple[int, int]
 
     def corridor(self) -> Corridor:
         """The path through it. The last step of each branch is left out, to ease the joint."""
         onward, back = (
-            tree.trunk + with_middles(tree.branch(place))[:-1]
-            for tree, place in zip(self.trees, self.places, strict=True)
+            tree.trunk + with_middles(tree.branch(row))[:-1]
+            for tree, row in zip(self.trees, self.rows, strict=True)
         )
         return Corridor.along(onward + back[::-1], self.cost)
 
 
-def _opposite(places: Ints) -> Ints:
-    """The places in the same cell and at the same height that face the other way."""
-    half_turn = HEADINGS // 2 * LEVELS
-    return np.where(places // half_turn % 2, places - half_turn, places + half_turn)
-
-
 def junctions(rules: Rules, usable: Bools, onward: Tree, back: Tree) -> Iterator[Junction]:
     """The cheapest junction of each cell that is cheaper than the cells around it."""
-    wanted = _opposite(onward.places)
-    other = np.minimum(back.places.searchsorted(wanted), len(back.places) - 1)
-    slots = onward.places // (HEADINGS * LEVELS)
-    own = np.flatnonzero((back.places[other] == wanted) & (slots < usable.sum()))
-    other = other[own]
-    slots = slots[own]
+    by_heading = int(usable.sum()), 2, HEADINGS // 2 * LEVELS
+    ahead, behind = (
+        tree.rows[: math.prod(by_heading)].reshape(by_heading) for tree in (onward, back)
+    )
+    behind = behind[:, ::-1]  # the same cell and height, facing the other way
+    meet = (ahead != NO_LABEL) & (behind != NO_LABEL)
+    own, other = ahead[meet], behind[meet]
+    places = np.flatnonzero(meet)
     step = np.abs(onward.labels["z"][own] - back.labels["z"][other])
     costs = onward.labels["cost"][own] + back.labels["cost"][other].astype(float)
     costs += _JUNCTION_PRICE * rules.stage.unit * step / rules.loosest.rise
-    by_cell = least_by_cell(usable, onward.places[own], costs)
+    by_cell = least_by_cell(usable, places, costs)
     around = ndimage.minimum_filter(by_cell, 2 * VALLEY_CELLS + 1)[usable]
-    for k in np.flatnonzero(costs <= around[slots]):
+    for k in np.flatnonzero((costs <= around[places // (HEADINGS * LEVELS)]) & np.isfinite(costs)):
         label = onward.labels[int(own[k])]
         yield Junction(
             costs[k] + onward.trunk_cost + back.trunk_cost,
             onward.corner[0] + float(label.x),
             onward.corner[1] + float(label.y),
             (onward, back),
-            (int(onward.places[own[k]]), int(back.places[other[k]])),
+            (int(own[k]), int(other[k])),
         )

@@ -104,7 +104,7 @@ class ScheduleTuning(NamedTuple):
     #: if at first it is at most this share dearer than the best of all.
     rival_margin: float = 0.35
     #: When candidates begin to take over stretches of each other, and the tries for a pair and round.
-    first_crossover: float = 0.25
+    first_crossover: float = 0.3
     crossovers: int = 9
     #: The greatest share of a road that is taken over at first. More blends the corridors sooner.
     longest_crossover: float = 0.35
