@@ -11,7 +11,7 @@ import shapely
 from scipy import ndimage
 
 from roadopt._arrays import Bools
-from roadopt._jit import random_state
+from roadopt._jit import random_state, working_time
 from roadopt.costs.road.nearby import building_rates, crossing_rates
 from roadopt.geometry.ground.rasters import Raster, raster_of, sample_many, without_gaps
 from roadopt.geometry.road.criteria import Criteria, design_curve, least_straight
@@ -100,7 +100,7 @@ def reverse_room(criteria: Criteria) -> float:
 
 @dataclass
 class CorridorSearch:
-    """Finds corridors on one site, until only ``reserve`` seconds of the run are left."""
+    """Finds corridors on one site."""
 
     problem: AlignmentProblem
     around: Surroundings
@@ -108,9 +108,11 @@ class CorridorSearch:
     bounds: Bounds
     run: Run
     tuning: CorridorTuning
-    reserve: float = 0.0
     #: A factor on the cells of the guide.
     fineness: float = 1.0
+    #: The seconds of the run that are left for what follows, and the same while there is no corridor.
+    reserve: float = 0.0
+    least_reserve: float = 0.0
     #: Whether no pair of searches has been made yet.
     is_first: bool = True
     #: Is given the first corridors while the search goes on. No Ctrl-C then stops it before those.
@@ -216,7 +218,7 @@ class CorridorSearch:
         for corridor in known:
             is_open &= ~shapely.dwithin(corridor.line, points, apart)
         for _ in range(_MOST_DETOURS):
-            if not is_open.any() or self.deadline_passed():
+            if not is_open.any() or self.must_stop(has_path=False):
                 return
             k = int(is_open.argmax())
             corridor = met[k].corridor()
@@ -307,14 +309,15 @@ class CorridorSearch:
         drive(
             lambda q: expand(self.around, rules, self.hillside, lattice, q),
             queue,
-            lambda _: self.deadline_passed(),
+            lambda _: self.must_stop(has_path=lattice.goal.label != NO_LABEL),
         )
 
-    def deadline_passed(self) -> bool:
-        """Whether the time set aside for corridors is spent."""
-        if self.is_first and self.on_first:
-            return not self.run.seconds_left and self.run.should_stop()
-        return self.run.should_stop(self.reserve)
+    def must_stop(self, *, has_path: bool) -> bool:
+        """Whether the time for a search is spent. One that has nothing to show yet gets more."""
+        reserve = self.reserve if has_path else self.least_reserve
+        if self.is_first and self.on_first and self.run.seconds_left > reserve:
+            return False
+        return self.run.should_stop(reserve)
 
 
 def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Corridor]:
@@ -323,11 +326,15 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
     whole = shapely.box(*search.bounds)
     found: list[Corridor] = []
     pairs = math.ceil(count / tuning.corridors_a_pair)
+    pace = 0.0  # the seconds that the last pair took for each of its cells
 
     def pair(area: shapely.Geometry, size: float) -> None:
-        if search.deadline_passed() and found:
+        nonlocal pace
+        if found and search.run.should_stop(search.reserve + pace * size):
             return
+        began = working_time()
         found.extend(search.both_ways(area, size, math.ceil(count / pairs), list(found)))
+        pace = (working_time() - began) / size
         if search.is_first and search.on_first:
             search.on_first(list(found))
         search.is_first = False
@@ -336,7 +343,7 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
     wide = math.ceil(tuning.wide_searches * pairs)
     for _ in range(wide):
         pair(whole, cells * (tuning.repeat_effort if found else 1))
-    if not found and not search.deadline_passed():
+    if not found and not search.must_stop(has_path=False):
         pair(whole, tuning.retry_effort * cells)
     for level in range(pairs - wide if found else 0):
         width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)

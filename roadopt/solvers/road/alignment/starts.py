@@ -38,9 +38,9 @@ _LONG_CELLS_POWER = 0.2  # or with this one, on a long road
 _LEAST_CORRIDOR_EFFORT = 0.05  # the least and the greatest factor on the cells
 _MOST_CORRIDOR_EFFORT = 3.0
 _FEWEST_STARTS = 4
-_SECONDS_A_CORRIDOR = 0.3  # at effort 1, for planning under a time limit
-_CORRIDOR_TIME = 0.3  # share of a time limit for which the corridor search is sized
-_CORRIDOR_DEADLINE = 0.5  # share of it after which that search is stopped
+_SECONDS_A_PAIR = 0.5  # that the first pair of searches is expected to take at effort 1
+_CORRIDOR_TIME = 0.4  # share of a time limit in which corridors are sought
+_CORRIDOR_DEADLINE = 0.75  # share of it for which a search may go on while there is none
 _FITTING_TOLERANCE = 1 / 12  # least radii by which a first plan may leave its corridor
 _FITTING_RADIUS = 4.0  # its curves have up to this many least radii
 _FITTING_STRAIGHT = 1.05  # its straights have this multiple of the least length
@@ -81,16 +81,16 @@ def along_corridors(
     stations = np.clip(guess, _CORRIDOR_STATIONS, _MOST_CORRIDOR_STATIONS)
     size = math.sqrt(stations / _CORRIDOR_STATIONS)
     effort = max(effort, effort ** (_LONG_CELLS_POWER if size > 1 else _CELLS_POWER))
-    afforded = _CORRIDOR_TIME * spare / (_SECONDS_A_CORRIDOR * count * size)
+    # A time limit first takes away the later searches, and only then cells from the first.
+    afforded = _CORRIDOR_TIME * spare / (_SECONDS_A_PAIR * size)
     if afforded < effort:
         run.note_time_limit()
-    reserve = finishing_time + (1 - _CORRIDOR_DEADLINE) * spare if spare < math.inf else 0.0
-    # In less time there are fewer searches, and each has fewer cells.
-    fewer = math.sqrt(min(afforded / effort, 1.0))
-    finer = np.clip(effort * fewer, _LEAST_CORRIDOR_EFFORT, _MOST_CORRIDOR_EFFORT)
-    fineness = min(finer * size, 1.0)
-    search = CorridorSearch(problem, around, rules, bounds, run, tuning, reserve, fineness)
-    wanted = max(math.ceil(tuning.starts_a_corridor * count * fewer), _FEWEST_STARTS)
+    finer = np.clip(min(effort, afforded), _LEAST_CORRIDOR_EFFORT, _MOST_CORRIDOR_EFFORT)
+    search = CorridorSearch(problem, around, rules, bounds, run, tuning, min(finer * size, 1.0))
+    if spare < math.inf:
+        search.reserve = finishing_time + (1 - _CORRIDOR_TIME) * spare
+        search.least_reserve = finishing_time + (1 - _CORRIDOR_DEADLINE) * spare
+    wanted = max(math.ceil(tuning.starts_a_corridor * count), _FEWEST_STARTS)
     ends = np.array([rules.route.start_height, rules.route.end_height])
     straight = Start(curves_along(np.array(problem.waypoints), rules, 0.0), ends)
 
