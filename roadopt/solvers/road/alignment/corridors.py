@@ -22,7 +22,7 @@ from roadopt.problems.road.problem import AlignmentProblem
 from roadopt.routing.buckets import new_queue
 from roadopt.routing.path.steps import make_ground, make_steps
 from roadopt.routing.path.surface import cost_to, drive
-from roadopt.solvers.road.alignment.hillside import ROWS_A_SLOPE, least_costs, make_hillside
+from roadopt.solvers.road.alignment.hillside import least_costs, make_hillside
 from roadopt.solvers.road.alignment.lattice import (
     GROUP,
     HEADINGS,
@@ -73,6 +73,8 @@ _GUIDE_STEEP_PRICE = 2.0  # costs this many metres of typical road
 _CELL_BY_RADIUS = 1 / 6  # a cell is no smaller than this share of the least radius
 _CELL_BY_DISTANCE = 1 / 12  # or, if that is less, this share of the distance between two waypoints
 _STEP_CELLS = 1.5  # the length of a step
+# A short step can hardly change its grade, which no class of labels tells apart.
+_BAND_STEP_CELLS = 2.5  # so the fine cells of a band have steps of this length
 _STEP_RADIUS = 1.1  # a step's radius is at least this multiple of the least
 _SHARPEST_STEP = 1.2  # radians by which a step may turn
 _PROBE_SPACING = 1.6  # station spacings between two soundings of the ground along a step
@@ -81,7 +83,6 @@ _MOST_PROBES = 4  # soundings in one step
 _DEEP_BEAM = 1
 _LEVEL_BEAM = 3
 _HIGH_BEAM = 1
-_HILLSIDE_PLAY = 0.04  # share of a step by which it may shift sideways for free, to fit a hillside
 _QUEUE_WIDTH = 0.05  # width of the queue's buckets, as a share of the cost of a step
 
 
@@ -115,6 +116,8 @@ class CorridorSearch:
     least_reserve: float = 0.0
     #: Whether no pair of searches has been made yet.
     is_first: bool = True
+    #: Whether the searches keep to the corridors that have been found.
+    is_in_band: bool = False
     #: Is given the first corridors while the search goes on. No Ctrl-C then stops it before those.
     on_first: Callable[[list[Corridor]], None] | None = None
 
@@ -269,7 +272,7 @@ class CorridorSearch:
         rng: np.random.Generator,
     ) -> Lattice:
         criteria = self.rules.criteria
-        step = _STEP_CELLS * grid.dx
+        step = (_BAND_STEP_CELLS if self.is_in_band else _STEP_CELLS) * grid.dx
         count = int(usable.sum()) * HEADINGS * LEVELS
         sharpest = min(step / (_STEP_RADIUS * criteria.min_radius), _SHARPEST_STEP)
         shares = _FEW_TURNS if sharpest < _SHARP else _MANY_TURNS
@@ -285,7 +288,6 @@ class CorridorSearch:
             beams=np.tile(beams, (count // (LEVELS * GROUP), 1)),
             guide=guide,
             step=float(step),
-            play=float(_HILLSIDE_PLAY * step / ROWS_A_SLOPE),
             turns=sharpest * np.array(sorted([0, *shares, *np.negative(shares)])),
             backward=backward,
             reverse_room=reverse_room(criteria),
@@ -345,6 +347,7 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
         pair(whole, cells * (tuning.repeat_effort if found else 1))
     if not found and not search.must_stop(has_path=False):
         pair(whole, tuning.retry_effort * cells)
+    search.is_in_band = True
     for level in range(pairs - wide if found else 0):
         width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
         ranked = sorted(found, key=lambda corridor: corridor.cost)

@@ -26,7 +26,7 @@ from roadopt.geometry.road.envelope import (
 from roadopt.geometry.road.sides import AREA, CUT
 from roadopt.routing.buckets import Queue, floor_key, is_full, pop, push
 from roadopt.routing.path.surface import DONE, FULL, PAUSED
-from roadopt.solvers.road.alignment.hillside import Hillside, offset_cost, slope_row
+from roadopt.solvers.road.alignment.hillside import ROWS_A_SLOPE, Hillside, offset_cost, slope_row
 from roadopt.solvers.road.alignment.outlines import closest_approach, distance_to
 from roadopt.solvers.road.alignment.rules import Rules
 from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surroundings
@@ -47,6 +47,10 @@ _MOST_SPARE = 0.008  # m of climb that a path may save up, for each metre of the
 _TURN_JITTER = 0.4  # share by which gentle turns vary at random, so that paths spread out
 _DISTINCT_GRADE = 0.2  # the steepest grades are tried too if they differ by this share of the limit
 _PROBE_ARM = 1 / 12  # share of a step to each side at which the cross slope is measured
+# Annealing will fit a road to the ground far better than these steps can. Unless they are forgiven
+# that, rough ground seems up to twice as dear as it is, and the corridors shun it.
+_SIDEWAYS_PLAY = 0.1  # share of a step by which it may shift for free, to fit a hillside
+_LEVEL_PLAY = 0.01  # and by which it may rise or sink
 _NEAR_LEVEL = 0.3  # a path is on the ground within this share of one step's climb
 _FAR_LEVEL = 1.5  # and is deep or high beyond this many steps' climb
 _RETURN_SHARE = 1 / 6  # share of its present cost that a path off the ground pays to get back
@@ -137,8 +141,6 @@ class Lattice(NamedTuple):
     #: An estimate of the cost to go.
     guide: Raster
     step: float
-    #: Metres of height that a step is forgiven for each row of the hillside's table.
-    play: float
     #: The turns that a step may take, the sharpest last.
     turns: Floats
     #: Whether this search runs from the end to the start.
@@ -253,7 +255,7 @@ def _earthworks(hillside: Hillside, lattice: Lattice, z: float, rise: float) -> 
     for k in range(len(lattice.soundings)):
         sounding = lattice.soundings[k]
         offset = z + rise * (k + 1) * share - sounding.best_height
-        play = lattice.play * sounding.row
+        play = lattice.step * (_LEVEL_PLAY + _SIDEWAYS_PLAY * sounding.row / ROWS_A_SLOPE)
         offset -= min(max(offset, -play), play)
         total += offset_cost(hillside, sounding.row, offset) * sounding.price_factor
     return total * share

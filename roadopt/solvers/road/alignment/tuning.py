@@ -21,7 +21,7 @@ class CorridorTuning(NamedTuple):
     cells: float = 20_000.0
     #: Factors on those cells: for a repeat, for a band, and for a last try if nothing was found.
     repeat_effort: float = 0.6
-    band_effort: float = 0.8
+    band_effort: float = 0.6
     retry_effort: float = 3.0
     #: Corridors that are sought for each one asked for, since many turn out to be the same.
     starts_a_corridor: float = 4.0
