@@ -40,7 +40,6 @@ from roadopt.solvers.road.alignment.rivals import share_apart
 from roadopt.solvers.road.alignment.rules import Rules, around_curves
 from roadopt.solvers.road.alignment.surroundings import METRE_PRICE, Surroundings
 from roadopt.solvers.road.alignment.trees import (
-    VALLEY_CELLS,
     Corridor,
     Junction,
     Tree,
@@ -62,6 +61,9 @@ _FIRST_KEY = 1e-3  # theirs in the queue, where 0 stands for none
 _NEIGHBOURS = 16  # of a cell in the guide
 _SHARE_OF_PROGRESS = 0.25
 _CORRIDORS_IN_A_BAND = 3  # the later bands follow only this many of the best corridors
+_BAND_PACE = 1.5  # a cell of a band takes about this many times as long as one of the whole site
+_LEAST_BAND = 0.3  # share of its cells that a time limit must leave for a band to be searched
+_DETOUR_CELLS = 3.0  # a detour lies this many cells from every known corridor
 _MOST_DETOURS = 20  # that are looked at after each pair of searches
 # The guide is a cost surface that tells the search how far it still has to go.
 _GUIDE_CELLS = 80_000.0  # in the whole area
@@ -203,11 +205,16 @@ class CorridorSearch:
         if onward and back and count > len(found):
             legs = zip(onward.trees, back.trees, strict=True)
             met = [junction for trees in legs for junction in junctions(self.rules, usable, *trees)]
-            apart = VALLEY_CELLS * cell
-            found += itertools.islice(self._detours(met, apart, known + found), count - len(found))
-            if self.is_first:  # the cheapest detours may all be mere bends of the best path
-                apart = max(apart, tuning.far_detour * nearest)
-                found += itertools.islice(self._detours(met, apart, known + found), 1)
+
+            def add_detours(apart: float, most: int) -> None:
+                found.extend(itertools.islice(self._detours(met, apart, known + found), most))
+
+            add_detours(_DETOUR_CELLS * cell, count - len(found))
+            if self.is_first:
+                # The cheapest detours may all be mere bends of the best path.
+                add_detours(max(_DETOUR_CELLS * cell, tuning.far_detour * nearest), 1)
+                # A short time limit may leave no other pair, and the crossovers need stretches.
+                add_detours(_DETOUR_CELLS * cell / 2, max(count - len(found), 0))
         return found
 
     def _detours(
@@ -325,6 +332,7 @@ class CorridorSearch:
 def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Corridor]:
     """Search in pairs of opposite directions: the whole site, then ever narrower bands."""
     tuning = search.tuning
+    run = search.run
     whole = shapely.box(*search.bounds)
     found: list[Corridor] = []
     pairs = math.ceil(count / tuning.corridors_a_pair)
@@ -332,26 +340,33 @@ def find_corridors(search: CorridorSearch, count: int, cells: float) -> list[Cor
 
     def pair(area: shapely.Geometry, size: float) -> None:
         nonlocal pace
-        if found and search.run.should_stop(search.reserve + pace * size):
-            return
         began = working_time()
         found.extend(search.both_ways(area, size, math.ceil(count / pairs), list(found)))
         pace = (working_time() - began) / size
         if search.is_first and search.on_first:
             search.on_first(list(found))
         search.is_first = False
-        search.run.report("corridors", _SHARE_OF_PROGRESS * min(len(found) / count, 1))
+        run.report("corridors", _SHARE_OF_PROGRESS * min(len(found) / count, 1))
 
     wide = math.ceil(tuning.wide_searches * pairs)
-    for _ in range(wide):
-        pair(whole, cells * (tuning.repeat_effort if found else 1))
+    pair(whole, cells)
+    for done in range(1, wide):
+        # The bands gain more than another look at the whole site.
+        if not (found and run.should_stop(search.reserve + pace * (pairs - done) * cells)):
+            pair(whole, cells * (tuning.repeat_effort if found else 1))
     if not found and not search.must_stop(has_path=False):
         pair(whole, tuning.retry_effort * cells)
     search.is_in_band = True
     for level in range(pairs - wide if found else 0):
+        size = tuning.band_effort * cells
+        cell_pace = pace * (1 if level else _BAND_PACE)
+        if run.should_stop(search.reserve + cell_pace * size):
+            if (afforded := (run.remaining - search.reserve) / cell_pace) < _LEAST_BAND * size:
+                break
+            size = afforded
         width = tuning.band_cells * math.sqrt(whole.area / cells) / math.sqrt(level + 1)
         ranked = sorted(found, key=lambda corridor: corridor.cost)
         best = ranked[:_CORRIDORS_IN_A_BAND] if level else ranked
         band = shapely.union_all([corridor.line.buffer(width) for corridor in best])
-        pair(band.intersection(whole), tuning.band_effort * cells)
+        pair(band.intersection(whole), size)
     return found

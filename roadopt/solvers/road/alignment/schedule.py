@@ -12,15 +12,16 @@ from roadopt.solvers.run import Run
 _MOST_ROUNDS_EFFORT = 2.0  # more effort makes rounds longer, not more
 _EXTRA_STATIONS = 20.0  # added to a road's stations, so that a short road gets enough work
 _LONG_ROAD = 1200.0  # stations beyond which the work grows only with their square root
-_WORK_A_START = 200.0  # stations priced for each station of a road, for each start that is kept
+_WORK_A_START = 150.0  # stations priced for each station of a road, for each start that is kept
 _FEWEST_STARTS = 4
+_LAST_SHARE = 0.125  # of the starts that is left in the end, at most
 _FEWEST_ROUNDS = 8  # at any effort
 _STATIONS_A_CURVE = 12.0  # a road with more stations for each curve starts hotter in proportion
 _MOST_HEATING = 5.0  # but at most this many times
 _LAST_RIVAL_MARGIN = 0.05  # share of the rivals' margin that is left in the last round
 _FINE_FROM = 0.7  # share of the schedule by which the stations have closed up
 _STIFFEST = 600.0  # the stiffness of the penalties in the last round
-STATIONS_A_SECOND = 700_000.0  # that are priced; a cautious figure for time limits
+STATIONS_A_SECOND = 1_200_000.0  # that are priced; a cautious figure for time limits
 
 
 class Schedule(NamedTuple):
@@ -56,8 +57,9 @@ class Schedule(NamedTuple):
         tuning = self.tuning
         if done <= tuning.first_cull:
             return starts
+        last = min(tuning.last_survivors, max(_LAST_SHARE * starts, 2))
         first = max(tuning.first_survivors * starts, tuning.last_survivors)
-        wanted: float = first * (tuning.last_survivors / first) ** self._culled(done)
+        wanted: float = first * (last / first) ** self._culled(done)
         return 2 * math.ceil(wanted / 2 - 1e-9)
 
     def rival_margin(self, done: float) -> float:

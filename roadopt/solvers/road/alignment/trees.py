@@ -20,7 +20,7 @@ from roadopt.geometry.road.elements import beside
 from roadopt.solvers.road.alignment.lattice import HEADINGS, LEVELS, NO_LABEL, Label, Lattice
 from roadopt.solvers.road.alignment.rules import Rules
 
-VALLEY_CELLS = 3  # a detour passes a cell that is the cheapest within this many cells
+_VALLEY_CELLS = 2  # a detour passes a cell that is the cheapest within this many cells
 _JUNCTION_PRICE = 2.0  # metres of typical road, for each metre needed to climb a step in height
 
 
@@ -134,7 +134,7 @@ def junctions(rules: Rules, usable: Bools, onward: Tree, back: Tree) -> Iterator
     costs = onward.labels["cost"][own] + back.labels["cost"][other].astype(float)
     costs += _JUNCTION_PRICE * rules.stage.unit * step / rules.loosest.rise
     by_cell = least_by_cell(usable, places, costs)
-    around = ndimage.minimum_filter(by_cell, 2 * VALLEY_CELLS + 1)[usable]
+    around = ndimage.minimum_filter(by_cell, 2 * _VALLEY_CELLS + 1)[usable]
     for k in np.flatnonzero((costs <= around[places // (HEADINGS * LEVELS)]) & np.isfinite(costs)):
         label = onward.labels[int(own[k])]
         yield Junction(
