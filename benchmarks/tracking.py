@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import roadopt as ro
+from roadopt.solvers.road.alignment.billing import Billing
 from roadopt.solvers.road.alignment.candidates import NO_ROAD, Task, copied, road_of, work_on
 
 CHANGES = {"rioja": 20, "quebec": 20, "tirol": 20, "spearfish": 14, "zion": 13, "tujunga": 13}
@@ -50,7 +51,8 @@ def changes_of(
             population.balance(candidate)
         return population.estimate_of(candidate)
 
-    bill = population.finish(road_of(best), solver.profile).objective
+    billing = Billing(population, solver.profile)
+    bill = billing.billed(road_of(best)).objective
     first = estimate(copied(rules, best, run.rng))
     rows = []
     while len(rows) < count:
@@ -59,7 +61,7 @@ def changes_of(
             work_on(around, rules, changed, moves, NO_ROAD)
             if abs(change := estimate(changed) - first) > smallest * first:
                 break
-        road = population.finish(road_of(changed), solver.profile)
+        road = billing.billed(road_of(changed))
         if isinstance(road, ro.AlignmentResult):
             rows.append((change / bill, road.objective / bill - 1))
     return Changes(*np.array(rows).T, abs(first / bill - 1))

@@ -74,6 +74,11 @@ class Run:
         self._has_compiled = False
 
     @property
+    def has_callback(self) -> bool:
+        """Whether the caller follows the progress, and may act on it."""
+        return self._callback is not None
+
+    @property
     def runtime(self) -> float:
         """Seconds since the start, compilation included."""
         return time.perf_counter() - self._wall_began

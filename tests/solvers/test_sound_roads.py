@@ -10,6 +10,7 @@ import shapely
 
 import roadopt as ro
 from roadopt.problems.road.rules import Breach
+from roadopt.solvers.road.alignment.billing import Billing
 from roadopt.solvers.road.alignment.first_road import FirstRoad
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.rescue import Rescue
@@ -209,13 +210,13 @@ def test_a_surprising_bill_gets_a_profile_from_the_heights_of_the_search(factor,
     terrain = surface(lambda x, y: 100 + 0.3 * y + 0.04 * x, 400, 400)
     problem = ro.AlignmentProblem(terrain=terrain, road=FOREST, start=(50, 200), end=(350, 200))
     usual = ro.solve(problem, QUICK).objective
-    finish = Population.finish
+    finish = Billing.billed
 
     def too_dear(*arguments):
         road = finish(*arguments)
         return road.replace(objective=factor * road.objective)
 
-    monkeypatch.setattr(Population, "finish", too_dear)
+    monkeypatch.setattr(Billing, "billed", too_dear)
     assert ro.solve(problem, QUICK).objective == pytest.approx(usual, rel=0.03)
 
 
@@ -273,14 +274,17 @@ def test_a_breach_lasts_if_it_is_of_the_same_works_in_the_same_place(rule, later
 def test_a_road_that_fails_between_its_stations_is_annealed_on_closer_ones(monkeypatch):
     terrain = surface(lambda x, y: 100 + 0.3 * y + 0.04 * x, 400, 400)
     problem = ro.AlignmentProblem(terrain=terrain, road=FOREST, start=(50, 200), end=(350, 200))
-    finish = Population.finish
+    finish = Billing.billed
 
-    def only_the_close(population, road, profile):
-        if np.diff(road.stations["station"]).mean() > population.rules.stage.finest_spacing / 2:
+    def only_the_close(billing, road):
+        if (
+            np.diff(road.stations["station"]).mean()
+            > billing.population.rules.stage.finest_spacing / 2
+        ):
             return ro.SearchFailedError("A cliff lies between two stations.")
-        return finish(population, road, profile)
+        return finish(billing, road)
 
-    monkeypatch.setattr(Population, "finish", only_the_close)
+    monkeypatch.setattr(Billing, "billed", only_the_close)
     monkeypatch.setattr(Population, "widen_margins", lambda _: pytest.fail("Too early."))
     assert ro.solve(problem, QUICK).length < 330
 
@@ -315,7 +319,7 @@ def test_a_search_gives_up_after_as_many_failed_profiles_as_its_effort_affords(m
         tries.append(ro.SearchFailedError(f"Try {len(tries)} failed."))
         return tries[-1]
 
-    monkeypatch.setattr(Population, "finish", failing)
+    monkeypatch.setattr(Billing, "billed", failing)
     monkeypatch.setattr(Rescue, "road", lambda *_: None)
     monkeypatch.setattr(FirstRoad, "try_from", lambda *_: None)
     with pytest.raises(ro.SearchFailedError, match="Try 0 failed"):

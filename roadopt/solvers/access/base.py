@@ -33,7 +33,7 @@ _LEAST_SECONDS = 1.0
 class _Branch(AlignmentAnnealing):
     """A network that is stopped has no use for a branch that was finished early."""
 
-    has_first_road: ClassVar[bool] = False
+    shows_first_road: ClassVar[bool] = False
 
 
 class AccessSolver(Model):

@@ -21,7 +21,6 @@ from roadopt.solvers.run import Run
 
 SEARCH_BEGINS = 0.25  # the share of the progress bar at which annealing begins
 _BRIEF = 5.0  # times the finishing of a road, within which a search is itself the first road
-_NEXT_TRY = 0.3  # share of the schedule after which a first road that has failed is tried again
 
 
 class AlignmentAnnealing(Model):
@@ -47,8 +46,8 @@ class AlignmentAnnealing(Model):
         ScheduleTuning().last_temperature,
     )
 
-    #: Whether a road is finished early, for a solve that is stopped.
-    has_first_road: ClassVar[bool] = True
+    #: Whether a road is finished early under a time limit or for a callback.
+    shows_first_road: ClassVar[bool] = True
 
     effort: Positive = 1.0
     corridors: PositiveInt = 10
@@ -78,24 +77,23 @@ class AlignmentAnnealing(Model):
         if population.given is not None:
             run.report("starting", 0.0, population.given.objective)
         is_brief = run.seconds_left < _BRIEF * population.finishing_time
-        if population.given is None and self.has_first_road and not is_brief:
-            first = FirstRoad(population, self.profile, self.effort)
-            population.on_first_starts = first.try_from
-            try:
-                self.search(population, first)
-            finally:
-                population.first_road = first.road()
-        else:
+        is_early = self.shows_first_road and (run.has_callback or run.time_limit is not None)
+        first = FirstRoad(population, self.profile, self.effort, is_early=is_early)
+        if population.given is None and not is_brief:
+            population.first_road = first
+        try:
             self.search(population)
+        finally:
+            first.wait()
         run.report("profile", PROFILE_BEGINS)
         return population
 
-    def search(self, population: Population, first: FirstRoad | None = None) -> None:
+    def search(self, population: Population) -> None:
         """Find the corridors, and anneal roads along them."""
         population.start(self.corridors, self.effort)
-        self.anneal(population, first)
+        self.anneal(population)
 
-    def anneal(self, population: Population, first: FirstRoad | None = None) -> None:
+    def anneal(self, population: Population) -> None:
         """Anneal the candidates; they cross with each other, and the worst retire."""
         if not population.candidates:
             return
@@ -104,11 +102,7 @@ class AlignmentAnnealing(Model):
         afforded = afforded_starts(run.remaining - population.finishing_time, population.stations)
         starts = min(len(population.candidates), afforded)
         total = population.work(self.effort)
-        next_try = _NEXT_TRY
         for done, work in paced(run, schedule, self.effort, total, population.finishing_time):
-            if first and done > next_try:
-                first.try_from()
-                next_try += _NEXT_TRY
             population.keep(schedule.survivors(done, starts), schedule.rival_margin(done))
             population.improve(
                 work=int(work / len(population.candidates)) + 1,
@@ -117,6 +111,7 @@ class AlignmentAnnealing(Model):
                 crossovers=schedule.crossovers(done, work / population.stations),
             )
             progress = SEARCH_BEGINS + (PROFILE_BEGINS - SEARCH_BEGINS) * done
-            if first and (cost := first.cost()) is not None:
-                run.report("annealing", progress, cost)
+            if first := population.first_road:
+                first.after_round(done)
+                run.report("annealing", progress, first.road.objective if first.road else None)
             run.report("annealing", progress, population.estimate())

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from roadopt._arrays import Floats
-from roadopt._jit import below, copy_rows, hot, log_uniform, random_state, routine, uniform
+from roadopt._jit import below, copy_rows, formula, hot, log_uniform, random_state, routine, uniform
 from roadopt._records import Table, changed
 from roadopt.costs.road.users import Shape
 from roadopt.solvers.annealer import allowed_rise
 from roadopt.solvers.road.alignment.curves import Curve
+from roadopt.solvers.road.alignment.heights import stretch_cost
 from roadopt.solvers.road.alignment.moves import Change, adapt_scale, complete, propose
 from roadopt.solvers.road.alignment.pricing import new_window
 from roadopt.solvers.road.alignment.rules import Rules
@@ -136,6 +137,12 @@ def _next_meeting(
     return len(road) - 1, len(donor) - 1
 
 
+@formula
+def _lead(here: Station, other: Station) -> float:
+    """The metres by which a station of another road lies ahead."""
+    return (other.x - here.x) * here.ux + (other.y - here.y) * here.uy
+
+
 @routine
 def _crossover(
     rules: Rules, candidate: Candidate, donor: Road, longest: float
@@ -169,6 +176,11 @@ def _crossover(
         made -= 1
     if not 0 < i_end - i <= longest * len(road) or before + made + 2 >= len(candidate.trial):
         made = -1
+    elif candidate.totals.breach < _TRESPASS * rules.stage.spacing:
+        # Only a stretch that costs the donor less is priced. The two end a little apart.
+        ahead = _lead(road[i], donor.stations[j]) - _lead(road[i_end], donor.stations[j_end])
+        offered = stretch_cost(rules, donor.stations, j, j_end) + ahead * rules.stage.unit
+        made = made if offered < stretch_cost(rules, road, i, i_end) else -1
     copy_rows(donor.curves, first, first + made, candidate.trial, before + 1)
     change = complete(curves, size, candidate.trial, before, after, made, rules.route)
     return change, max(j - _DONOR_OVERHANG, 0), j_end + _DONOR_OVERHANG

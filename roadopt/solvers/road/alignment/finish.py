@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from roadopt.costs.road.section import least_wall_price
 from roadopt.errors import InfeasibleError, SearchFailedError
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.solvers.road.alignment.billing import Billing
 from roadopt.solvers.road.alignment.candidates import road_of
 from roadopt.solvers.road.alignment.polish import refined, settle
 from roadopt.solvers.road.alignment.population import Population
@@ -24,7 +24,7 @@ _FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it
 _RESCUED_WORK = 0.2  # share of the search's work with which a fitted road is annealed
 # Under rules on side slopes, a profile that fails takes longer than the whole search.
 _FAILED_STATIONS = 6000.0  # of such profiles, after which the search gives up at effort 1
-_SHARED_MISS = 0.5  # share of what one estimate missed on slopes that any other is taken to miss
+_SHARED_MISS = 0.5  # share of what one estimate missed that any other is taken to miss
 
 
 class Finished(NamedTuple):
@@ -45,6 +45,7 @@ class Finish:
     def __init__(self, population: Population, profile: ProfileMilp, effort: float) -> None:
         self.population = population
         self.profile = profile
+        self.billing = Billing(population, profile)
         self.run = population.run
         self.effort = effort
         self.work = population.work(effort)
@@ -53,15 +54,9 @@ class Finish:
         self.errors: dict[int, InfeasibleError] = {}
         #: The share of the search's work with which each candidate has been annealed to the end.
         self._settled = {id(candidate): 1.0 for candidate in population.candidates}
-        self._billed_twice: set[int] = set()
         self._failed_profiles = 0
         if not population.corridors_tried:
             population.note_corridors()
-
-    def _bill_again(self, candidate: Candidate, road: AlignmentResult) -> AlignmentResult:
-        self._billed_twice.add(id(candidate))
-        with self.run.reserving(self.population.stations / _CHECKED_A_SECOND):
-            return self.population.from_own_heights(road_of(candidate), self.profile, road)
 
     def finish(self, candidate: Candidate) -> None:
         """Design a candidate's profile and bill it.
@@ -70,15 +65,15 @@ class Finish:
         crashes if two threads use one of those at once.
         """
         population = self.population
+        own = road_of(candidate)
         with self.run.reserving(population.stations / _CHECKED_A_SECOND):
-            road = population.finish(road_of(candidate), self.profile)
-        if isinstance(road, InfeasibleError):
-            log.info("A finished road is not legal. %s", road)
-            self.errors.setdefault(id(candidate), road)
-            self._failed_profiles += isinstance(road, SearchFailedError)
-            return
-        if population.may_gain_by_own_heights(road, population.estimate_of(candidate)):
-            road = self._bill_again(candidate, road)
+            road = self.billing.billed(own)
+            if isinstance(road, InfeasibleError):
+                log.info("A finished road is not legal. %s", road)
+                self.errors.setdefault(id(candidate), road)
+                self._failed_profiles += isinstance(road, SearchFailedError)
+                return
+            road = self.billing.looked_at_twice(own, road, population.estimate_of(candidate))
         self.finished.append(Finished(candidate, road))
         self.finished.sort(key=lambda each: each.road.objective)
 
@@ -110,13 +105,11 @@ class Finish:
     def _may_win(self, candidate: Candidate) -> bool:
         """Whether the estimate leaves room for a candidate to be billed below the best road."""
         population = self.population
-        first, road = self.finished[0]
-        bill = road.objective
-        doubt = population.tuning.finish.finishing_margin * abs(bill)
-        # Another road on this ground will have such walls too, though it may be spared one.
-        alike = population.unseen_cost(road) - least_wall_price(population.problem.setting)
-        missed = bill - population.estimate_of(first)
-        doubt -= max(min(alike, missed), _SHARED_MISS * missed * population.has_slope_rules, 0.0)
+        bill = self.finished[0].road.objective
+        missed = max(
+            bill - min(population.estimate_of(each.candidate) for each in self.finished), 0
+        )
+        doubt = population.tuning.finish.finishing_margin * abs(bill) - _SHARED_MISS * missed
         return (
             population.is_legal(candidate)
             and population.estimate_of(candidate) < bill + doubt
@@ -130,12 +123,8 @@ class Finish:
         estimate = population.estimate_of(candidate)
         work = population.tuning.finish.refine_work * self.work
         seconds = population.finishing_time + work / STATIONS_A_SECOND
-        if not population.is_surprising(road, estimate) or self.run.should_stop(seconds):
-            return
-        if population.is_far_dearer(road, estimate):
+        if self.billing.is_far_dearer(road, estimate) and not self.run.should_stop(seconds):
             self.finish(refined(population, candidate, work))
-        elif id(candidate) not in self._billed_twice:
-            self.finished[0] = Finished(candidate, self._bill_again(candidate, road))
 
     def _tries_on(self) -> bool:
         """Whether there is no legal road yet, and another try is within the time and the effort."""
@@ -217,6 +206,14 @@ class Finish:
             more = "Another seed or more effort may find one."
         return SearchFailedError(" ".join(["The search found no legal road.", more, *reasons[:1]]))
 
+    def _first_road(self, *, is_needed: bool) -> AlignmentResult | None:
+        """A search that has run its course takes it only in need, so that no callback changes a road."""
+        if (first := self.population.first_road) is None:
+            return None
+        if is_needed:
+            first.finish()
+        return first.road if is_needed or self.run.stop_reason != "completed" else None
+
     def best_road(self) -> AlignmentResult:
         """The cheapest legal road of the search, or the user's own if that is no dearer.
 
@@ -232,9 +229,9 @@ class Finish:
         if other is None and not self.finished:
             other = self._mended()
         best = self._best_finished()
-        first = population.first_road
+        first = self._first_road(is_needed=not (other or best))
         if first and all(first.objective < road.objective for road in (other, best) if road):
-            other = population.priced_afresh(first, self.profile)
+            other = self.billing.afresh(first)
         if other is not None:
             other = other.replace(corridors_tried=max(population.corridors_tried, 1))
         roads = [road for road in (other, best) if road is not None]

@@ -8,7 +8,6 @@ from pydantic import PositiveInt
 from roadopt.solvers.local_search import descend
 from roadopt.solvers.road.alignment.annealing import SEARCH_BEGINS, AlignmentAnnealing
 from roadopt.solvers.road.alignment.finish import PROFILE_BEGINS
-from roadopt.solvers.road.alignment.first_road import FirstRoad
 from roadopt.solvers.road.alignment.population import Population
 
 _WORK = 500.0  # stations priced in a round, for each station of the road
@@ -29,7 +28,7 @@ class AlignmentLocalSearch(AlignmentAnnealing):
 
     corridors: PositiveInt = 4
 
-    def search(self, population: Population, first: FirstRoad | None = None) -> None:
+    def search(self, population: Population) -> None:
         """Improve the candidates until they stall."""
         run = population.run
         tuning = population.tuning.schedule

@@ -3,14 +3,11 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from roadopt._records import changed
-from roadopt.costs.road.section import least_wall_price
-from roadopt.errors import InfeasibleError
 from roadopt.geometry.road.sides import CUT, FILL
 from roadopt.models.road.ground_rules import SlopeRules
 from roadopt.problems.distinct import Difference
@@ -31,7 +28,6 @@ from roadopt.solvers.road.alignment.curves import from_plan
 from roadopt.solvers.road.alignment.easing import eased
 from roadopt.solvers.road.alignment.impossible import refuse_impossible
 from roadopt.solvers.road.alignment.outlines import distance_to
-from roadopt.solvers.road.alignment.profiled import AFRESH, OWN_HEIGHTS, profiled
 from roadopt.solvers.road.alignment.rivals import ANOTHER_CORRIDOR, distinct
 from roadopt.solvers.road.alignment.rules import Rules, make_rules, repriced, staged
 from roadopt.solvers.road.alignment.schedule import Schedule
@@ -46,8 +42,6 @@ from roadopt.solvers.road.alignment.starts import (
 from roadopt.solvers.road.alignment.surroundings import read_surroundings
 from roadopt.solvers.road.alignment.tuning import Tuning
 from roadopt.solvers.road.alignment.window import Candidate
-from roadopt.solvers.road.profile.cost_table import CostTable
-from roadopt.solvers.road.profile.milp import ProfileMilp
 from roadopt.solvers.run import Run
 
 _ADAPTING = (0.5, 0.75, 1.0)  # the shares of the schedule that are run again with wider margins
@@ -64,7 +58,6 @@ _FINISHED_A_SECOND = 500.0  # stations that are finished in a second
 _HURRIED_A_SECOND = 1200.0  # and in a hurry
 _SPACED_FINISHING = 0.65  # share of that time which it takes where PVIs must be far apart
 _FINISHING_SHARE = 0.3  # of the limit at most, unless even a hurried finish needs more
-_UNHURRIED = 2.0  # with this multiple of that time left, the profile is designed from scratch
 _SECTION_FINISHING = 0.1  # a real section takes this share longer for each metre of its width
 # If no finished road is legal, the candidates adapt to wider margins.
 _RETRY_MARGIN = 2.5  # factor on the margins
@@ -75,10 +68,6 @@ _FIRST_ESCALATION = 0.3  # share of the schedule after which a lasting breach ge
 _ESCALATION = 1.3  # by this factor in each round
 _MOST_ESCALATION = 30.0  # up to this many times
 _LEGAL_BREACH = 0.1  # station spacings of breach below which a candidate counts as legal
-_WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ from that of `evaluate`
-
-
-_SHORT_WALL = 2.0  # times the least length
 
 
 def rank(candidate: Candidate) -> float:
@@ -86,9 +75,19 @@ def rank(candidate: Candidate) -> float:
     return candidate.totals.cost + candidate.totals.imbalance
 
 
-def _unless_clearly_dearer(usual: AlignmentResult, other: AlignmentResult) -> AlignmentResult:
-    gain = usual.objective - other.objective
-    return other if gain > _WORTH_ANOTHER_PRICE * abs(usual.objective) else usual
+class Onlooker(Protocol):
+    """What a search knows of its `FirstRoad`."""
+
+    road: AlignmentResult | None
+
+    def try_from(self, starts: list[Start]) -> None:
+        """Take the starts along the first corridors, while further ones are sought."""
+
+    def after_round(self, done: float) -> None:
+        """See the candidates at a share of the schedule."""
+
+    def finish(self) -> None:
+        """Make its road now, if it has none and can."""
 
 
 @dataclasses.dataclass
@@ -106,14 +105,11 @@ class Population:
     corridors_tried: int = 0
     #: The road along the problem's ``initial`` plan, if that is legal.
     given: AlignmentResult | None = None
-    #: A legal road that was finished early in the search.
-    first_road: AlignmentResult | None = None
+    first_road: Onlooker | None = None
     #: Ground to keep off, apart from the problem's own.
     barred: Any = None
     #: Roads of an earlier search, from which this one starts too.
     own_starts: tuple[Start, ...] = ()
-    #: Is given the starts along the first corridors, while further ones are sought.
-    on_first_starts: Callable[[list[Start]], None] | None = None
 
     def __post_init__(self) -> None:
         """Read the site."""
@@ -181,7 +177,7 @@ class Population:
                 count=count,
                 effort=effort,
                 finishing_time=seconds,
-                on_first=self.on_first_starts,
+                on_first=self.first_road.try_from if self.first_road else None,
             )
         return starts
 
@@ -361,69 +357,3 @@ class Population:
     def estimate(self) -> float | None:
         """What the best candidate would cost, if it is legal."""
         return self.estimate_of(self.candidates[0]) if self.is_legal(self.candidates[0]) else None
-
-    def unseen_cost(self, road: AlignmentResult) -> float:
-        """What a road's short walls may add to its estimate, since they lie between the stations."""
-        setting = self.problem.setting
-        short = _SHORT_WALL * (setting.road.slopes.min_wall_length or 0.0)
-        walls = (*road.left_walls, *road.right_walls)
-        return least_wall_price(setting) * sum(end - begin < short for begin, end in walls)
-
-    def is_surprising(self, road: AlignmentResult, estimate: float) -> bool:
-        """Whether a bill shows that the search has missed more than that."""
-        tuning = self.tuning.finish
-        share = tuning.surprise_on_slopes if self.has_slope_rules else tuning.surprise
-        allowance = share * abs(estimate) + self.unseen_cost(road)
-        return not road.objective - estimate < allowance
-
-    def is_far_dearer(self, road: AlignmentResult, estimate: float) -> bool:
-        """Whether a bill is so surprising that every remedy is worth its time."""
-        share = self.tuning.finish.far_dearer_on_slopes * self.has_slope_rules
-        return self.is_surprising(road, estimate) and road.objective - estimate > share * abs(
-            estimate
-        )
-
-    def may_gain_by_own_heights(self, road: AlignmentResult, estimate: float) -> bool:
-        """Whether a second profile is worth its time. On slopes, one may be spared a structure."""
-        if not self.has_slope_rules:
-            return self.is_surprising(road, estimate)
-        has_structures = road.bridges or road.tunnels or road.left_walls or road.right_walls
-        least_gain = _WORTH_ANOTHER_PRICE * abs(estimate)
-        doubt = max(
-            road.objective - estimate, least_wall_price(self.problem.setting) * bool(has_structures)
-        )
-        return bool(doubt > least_gain)
-
-    def finish(self, road: Road, profile: ProfileMilp) -> AlignmentResult | InfeasibleError:
-        """A road with its exact profile and accurate costs, or why it is not legal.
-
-        Its profile is the one that `evaluate` gives its plan. The search's own heights are used only
-        in a hurry, or if that profile is illegal.
-        """
-        is_hurried = self.run.remaining < _UNHURRIED * self.finishing_time
-        if is_hurried:
-            self.run.note_time_limit()
-        starts = (OWN_HEIGHTS,) if is_hurried else (AFRESH, OWN_HEIGHTS)
-        return profiled(self.problem, road, profile, self.run, starts)
-
-    def priced_afresh(self, road: AlignmentResult, profile: ProfileMilp) -> AlignmentResult:
-        """A road with the profile that `evaluate` gives its plan, unless its own is clearly cheaper."""
-        if self.run.should_stop(self.finishing_time):
-            return road
-        try:
-            table = CostTable(self.problem, road.horizontal)
-            fresh = profile.design(table, self.run, give_up_early=True)
-        except InfeasibleError:
-            return road
-        return _unless_clearly_dearer(fresh, road)
-
-    def from_own_heights(
-        self, road: Road, profile: ProfileMilp, billed: AlignmentResult
-    ) -> AlignmentResult:
-        """A finished road, or a cheaper one on its plan that starts from the search's heights."""
-        if self.run.should_stop(self.finishing_time):
-            return billed
-        other = profiled(self.problem, road, profile, self.run, (OWN_HEIGHTS,))
-        if isinstance(other, InfeasibleError):
-            return billed
-        return _unless_clearly_dearer(billed, other)

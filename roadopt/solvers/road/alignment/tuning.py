@@ -82,7 +82,7 @@ class ScheduleTuning(NamedTuple):
     """How the search cools and thins out its candidates. A time in it is a share of all its rounds."""
 
     #: Stations that are priced in all for each station of the road, at effort 1. This sets the time.
-    work_a_station: float = 21_000.0
+    work_a_station: float = 20_000.0
     #: The share of that under rules on side slopes, whose roads are longer and slower to price.
     work_on_slopes: float = 0.6
     #: The rounds in which that work is done. Candidates are ranked between rounds.
@@ -94,7 +94,7 @@ class ScheduleTuning(NamedTuple):
     #: Above 1, the search spends more of its rounds hot.
     cooling_power: float = 1.8
     #: When the dearest candidates begin to retire, and the share of all that is then kept.
-    first_cull: float = 0.3
+    first_cull: float = 0.22
     first_survivors: float = 0.4
     #: When the last ones retire, and how many are left. Later is safer, but spreads the work thinner.
     last_cull: float = 0.75
@@ -104,12 +104,12 @@ class ScheduleTuning(NamedTuple):
     #: if at first it is at most this share dearer than the best of all.
     rival_margin: float = 0.35
     #: When candidates begin to take over stretches of each other, and the tries for a pair and round.
-    first_crossover: float = 0.3
-    crossovers: int = 9
+    first_crossover: float = 0.22
+    crossovers: int = 14
     #: The greatest share of a road that is taken over at first. More blends the corridors sooner.
     longest_crossover: float = 0.35
     #: How many times further apart the stations are at first, which makes early moves cheap.
-    coarsest: float = 2.0
+    coarsest: float = 2.5
     #: And in the last rounds, on ground so detailed that a slope may fail between two of them.
     closest: float = 0.55
     #: Station spacings by which a curve may move at first, and the share of that left in the end.
@@ -129,10 +129,8 @@ class FinishTuning(NamedTuple):
     finishing_margin: float = 0.005
     #: A bill that is this share above its estimate shows that something lies between the stations.
     surprise: float = 0.02
-    #: The same under rules on side slopes, where a bill strays further for other reasons.
-    surprise_on_slopes: float = 0.04
-    #: There it is mostly the profile that is poor, so only a bill this share above is far dearer.
-    far_dearer_on_slopes: float = 0.2
+    #: The same under rules on side slopes, where a smaller surprise mostly comes from the profile.
+    surprise_on_slopes: float = 0.2
     #: A road that is far dearer is annealed again at this share of the spacing, from this time, with
     #: this work.
     refinement: float = 0.4

@@ -1,0 +1,81 @@
+"""The bills of a search's roads, and what it means if one differs from its estimate."""
+
+from typing import NamedTuple
+
+from roadopt.costs.road.section import least_wall_price
+from roadopt.errors import InfeasibleError
+from roadopt.problems.road.result import AlignmentResult
+from roadopt.solvers.road.alignment.candidates import Road
+from roadopt.solvers.road.alignment.population import Population
+from roadopt.solvers.road.alignment.profiled import AFRESH, OWN_HEIGHTS, profiled
+from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.milp import ProfileMilp
+
+_UNHURRIED = (
+    2.0  # with this multiple of the finishing time left, a profile is designed from scratch
+)
+_WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ from that of `evaluate`
+
+
+def _unless_clearly_dearer(usual: AlignmentResult, other: AlignmentResult) -> AlignmentResult:
+    gain = usual.objective - other.objective
+    return other if gain > _WORTH_ANOTHER_PRICE * abs(usual.objective) else usual
+
+
+class Billing(NamedTuple):
+    """Gives the roads of a population their exact profiles."""
+
+    population: Population
+    profile: ProfileMilp
+
+    def _profiled(self, road: Road, *starts: bool) -> AlignmentResult | InfeasibleError:
+        return profiled(self.population.problem, road, self.profile, self.population.run, starts)
+
+    @property
+    def _is_too_late(self) -> bool:
+        return self.population.run.should_stop(self.population.finishing_time)
+
+    def billed(self, road: Road) -> AlignmentResult | InfeasibleError:
+        """A road with its exact profile and accurate costs, or why it is not legal.
+
+        Its profile is the one that `evaluate` gives its plan. The search's own heights are used only
+        in a hurry, or if that profile is illegal.
+        """
+        if self.population.run.should_stop(_UNHURRIED * self.population.finishing_time):
+            return self._profiled(road, OWN_HEIGHTS)
+        return self._profiled(road, AFRESH, OWN_HEIGHTS)
+
+    def afresh(self, road: AlignmentResult) -> AlignmentResult:
+        """A road with the profile that `evaluate` gives its plan, unless its own is clearly cheaper."""
+        if self._is_too_late:
+            return road
+        try:
+            table = CostTable(self.population.problem, road.horizontal)
+            fresh = self.profile.design(table, self.population.run, give_up_early=True)
+        except InfeasibleError:
+            return road
+        return _unless_clearly_dearer(fresh, road)
+
+    def looked_at_twice(
+        self, road: Road, bill: AlignmentResult, estimate: float
+    ) -> AlignmentResult:
+        """A billed road, or a cheaper one on its plan that starts from the search's heights."""
+        if not self._may_gain_by_own_heights(bill, estimate) or self._is_too_late:
+            return bill
+        other = self._profiled(road, OWN_HEIGHTS)
+        return bill if isinstance(other, InfeasibleError) else _unless_clearly_dearer(bill, other)
+
+    def _may_gain_by_own_heights(self, road: AlignmentResult, estimate: float) -> bool:
+        """Whether a second profile is worth its time. On slopes, one may be spared a structure."""
+        population = self.population
+        if not population.has_slope_rules:
+            return self.is_far_dearer(road, estimate)
+        has_structures = road.bridges or road.tunnels or road.left_walls or road.right_walls
+        structure = least_wall_price(population.problem.setting) * bool(has_structures)
+        return max(road.objective - estimate, structure) > _WORTH_ANOTHER_PRICE * abs(estimate)
+
+    def is_far_dearer(self, road: AlignmentResult, estimate: float) -> bool:
+        """Whether a bill shows that the search has missed something between its stations."""
+        tuning = self.population.tuning.finish
+        share = tuning.surprise_on_slopes if self.population.has_slope_rules else tuning.surprise
+        return road.objective - estimate >= share * abs(estimate)
