@@ -190,17 +190,21 @@ def element_of(curves: Table[Curve], k: int, part: int) -> Element:
 
 
 @routine
-def _miss(curves: Table[Curve], count: int, x: float, y: float) -> float:
-    """The distance from a point to the plan."""
+def passing(curves: Table[Curve], count: int, x: float, y: float) -> tuple[float, float]:
+    """The station at which the plan comes nearest to a point, and its distance there."""
     least = math.inf
+    station = 0.0
     for k in range(count - 1):
         span = curves[k + 1].station + curves[k + 1].lead - curves[k].station
         if may_be_within(Element(0.0, span, curves[k].x, curves[k].y, 0.0, 0.0, 0.0), x, y, least):
             for part in range(4 if k + 2 < count else 1):
                 element = element_of(curves, k, part)
                 if element.length > 0:
-                    least = min(least, abs(nearest(element, x, y)[1]))
-    return least
+                    along, away = nearest(element, x, y)
+                    if abs(away) < least:
+                        least = abs(away)
+                        station = element.station + along
+    return station, least
 
 
 @routine
@@ -266,7 +270,7 @@ def plan_cost(curves: Table[Curve], count: int, rules: Rules) -> tuple[float, fl
     for k in range(len(rules.via)):
         via = rules.via[k]
         allowed = _VIA_SHARE * via.tolerance + rules.stage.via_allowance
-        breach += max(_miss(curves, count, via.x, via.y) - allowed, 0.0)
+        breach += max(passing(curves, count, via.x, via.y)[1] - allowed, 0.0)
     cost += join_price(rules.joins[0], curves[0].heading, _JOIN_MARGIN)
     cost += join_price(rules.joins[1], curves[count - 2].heading, _JOIN_MARGIN)
     if rules.route.fixed_first:

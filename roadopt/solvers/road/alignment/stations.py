@@ -22,7 +22,7 @@ from roadopt.geometry.road.envelope import (
 from roadopt.geometry.road.sides import AREA, CUT, FILL, IN_ROCK, QUANTITIES, STRIPPED
 from roadopt.models.road.ground_rules import TAPER_LENGTH
 from roadopt.models.road.setting import FULL_TILT, SLOPE_ARM
-from roadopt.solvers.road.alignment.curves import Curve, curve_length, pose_at
+from roadopt.solvers.road.alignment.curves import Curve, curve_length, passing, pose_at
 from roadopt.solvers.road.alignment.outlines import Outline, distance_to
 from roadopt.solvers.road.alignment.rules import Rules, around_curves, deck_room, grade_reach
 from roadopt.solvers.road.alignment.surroundings import (
@@ -41,6 +41,7 @@ _MOST_SOIL_SHARE = 0.7  # the value of soil changes the price of cut or fill by 
 GRADE_STRETCH = 0.6  # share of the limit, times the stiffness
 _PULL_LEARNING = 0.4  # share of the excess of grade by which the spring moves in each round
 _MOST_STRETCH = 0.15  # share of the limit by which it may move in all
+_AT_AN_END = 1e-3  # m
 _MOST_PULL = 20.0  # and the greatest multiplier
 
 
@@ -139,6 +140,24 @@ def shares(stations: Table[Station], count: int, i: int) -> tuple[float, float]:
     return back / 2, ahead / 2
 
 
+@formula
+def _hold(
+    rules: Rules, stations: Table[Station], rows: tuple[int, int], station: float, height: float
+) -> None:
+    """Hold the nearest of some stations to a height that the road must have between two of them.
+
+    The grade carries it there. Otherwise a climb would gain by passing its via point early or late.
+    """
+    first, last = rows
+    if stations[first].station <= station <= stations[last].station:
+        i = row_before(stations, last + 1, station)
+        before, after = stations[i], stations[i + 1]
+        grade = (after.z - before.z) / (after.station - before.station)
+        grade = min(max(grade, -rules.loosest.fall), rules.loosest.rise)
+        nearer = stations[i + int(2 * station > before.station + after.station)]
+        nearer.via_height = height + grade * (nearer.station - station)
+
+
 @routine
 def place(
     curves: Table[Curve], count: int, rules: Rules, stations: Table[Station], first: int, last: int
@@ -160,13 +179,18 @@ def place(
         here.to_end = curves[count - 1].station - here.station
         before_pad = here.to_end - rules.route.pad_length
         here.pad = rules.route.pad * min(max(1 - before_pad / TAPER_LENGTH, 0.0), 1.0)
-        here.via_height = math.nan
+        # The outer two may hold a via point that lies beyond them.
+        if first < i < last or min(here.station, here.to_end) < _AT_AN_END:
+            here.via_height = math.nan
         for end in range(2):
             seam = rules.seams[end]
             inward = here.to_end if end else here.station
             if inward <= seam.held:
                 level = rules.route.end_height if end else rules.route.start_height
                 here.via_height = level + inward * (seam.grade + inward * seam.bend / 2)
+    for via in rules.via:
+        if not math.isnan(via.height):
+            _hold(rules, stations, (first, last), passing(curves, count, via.x, via.y)[0], via.height)
 
 
 @formula
@@ -377,10 +401,3 @@ def survey(around: Surroundings, rules: Rules, here: Station, back: float, ahead
     here.water = _wet_share(around.water, rules, here, back, ahead)
     if here.water > 0:
         here.clearance = max(here.clearance, deck_room(rules.route, here.x, here.y))
-    for k in range(len(rules.via)):
-        dx, dy = rules.via[k].x - here.x, rules.via[k].y - here.y
-        height = rules.via[k].height
-        abreast = -back <= dx * here.ux + dy * here.uy <= ahead
-        is_near = abs(dy * here.ux - dx * here.uy) < rules.stage.spacing
-        if abreast and is_near and not math.isnan(height):
-            here.via_height = height
