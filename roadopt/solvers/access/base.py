@@ -13,12 +13,15 @@ from roadopt.models.base import Model, Positive
 from roadopt.problems.access.layout import AccessLayout, Link
 from roadopt.problems.access.problem import AccessProblem
 from roadopt.problems.access.result import AccessResult
+from roadopt.problems.road.problem import AlignmentProblem
+from roadopt.problems.road.result import AlignmentResult
 from roadopt.routing.access.graph import SteinerGraph
 from roadopt.solvers.access.planning import FoundTree, Layout, Planning
 from roadopt.solvers.access.through_roads import without_needless_turnarounds
 from roadopt.solvers.access.waves import Brief, Waves
 from roadopt.solvers.many import solve_each
 from roadopt.solvers.road.alignment.annealing import AlignmentAnnealing
+from roadopt.solvers.road.alignment.finish import Finish
 from roadopt.solvers.run import Run, processors
 
 _BRANCH_EFFORT = 0.3
@@ -34,6 +37,13 @@ class _Branch(AlignmentAnnealing):
     """A network that is stopped has no use for a branch that was finished early."""
 
     shows_first_road: ClassVar[bool] = False
+
+
+class _BranchTry(_Branch):
+    """To mend a road that fails takes longer than its search, so one that can be spared is not."""
+
+    def solve(self, problem: AlignmentProblem, run: Run) -> AlignmentResult:
+        return Finish(self.searched(problem, run), self.profile, self.effort).first_try()
 
 
 class AccessSolver(Model):
@@ -66,16 +76,18 @@ class AccessSolver(Model):
 
     def _roads(self, run: Run, briefs: list[Brief]) -> list[Any]:
         usual = self.branches or _Branch(effort=_BRANCH_EFFORT * self.effort, corridors=_CORRIDORS)
-        thorough = usual.replace(
-            effort=_THOROUGH * usual.effort, corridors=_THOROUGH * usual.corridors
-        )
+        once = self.branches or _BranchTry(effort=usual.effort, corridors=usual.corridors)
         workers = self.workers or processors()
         tasks = list[tuple[Any, Any, dict[str, Any]]]()
-        for problem, share, is_hard in briefs:
+        for problem, share, is_hard, can_be_spared in briefs:
             seconds = min(share * min(workers, len(briefs)), 1) * _FOR_BRANCHES * run.remaining
             limit = None if run.time_limit is None else max(seconds, _LEAST_SECONDS)
             options = {"seed": int(run.rng.integers(2**31)), "time_limit": limit}
-            tasks.append((problem, thorough if is_hard else usual, options))
+            solver = once if can_be_spared else usual
+            if is_hard:
+                effort, corridors = _THOROUGH * solver.effort, _THOROUGH * solver.corridors
+                solver = solver.replace(effort=effort, corridors=corridors)
+            tasks.append((problem, solver, options))
 
         def stop(_: Any) -> bool:
             return run.should_stop()

@@ -75,10 +75,12 @@ class AccessLocalSearch(AccessSolver):
         run.rng = np.random.default_rng(run.seed)
         planning.grid.restore_prices()
         nearest = AccessNearestFirst(**{k: getattr(self, k) for k in AccessSolver.model_fields})
-        rework.try_out(nearest._waves(run, planning), partial(report, "nearest first", 1, 1))
+        others = nearest._waves(run, planning)
+        rework.try_out(others, partial(report, "nearest first", 1, 1))
         if rework.cost is not None:
             reworking = partial(report, "reworking", 2, self.rework)
-            rework.improve(partial(self._waves, run), self.rework * waves.work, reworking)
+            work = self.rework * waves.fruitful_work - max(others.work - waves.work, 0.0)
+            rework.improve(partial(self._waves, run), self.rework, work, reworking)
         elif failure:
             raise failure
         return rework.best, waves.first

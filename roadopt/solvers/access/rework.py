@@ -18,6 +18,7 @@ from roadopt.solvers.run import Run, log
 _TAKEN_UP = 0.25  # of a network's length, beyond which a round takes up no more
 _MOST_RAISED = 1.2  # the factor on the prices along a branch that is taken up, so that it may move
 _CHANCE = 0.3  # the spread of the logarithm of a branch's turn
+_TOO_LARGE = 1e-6  # the factor on the turn of a branch that a round cannot afford
 _LEAST_ROUND = 0.05  # of the work, which a round counts as at least
 
 
@@ -69,8 +70,11 @@ class Rework:
             mixed.adopt(network)
             self._consider(mixed)
 
-    def _chosen(self, network: Network) -> list[int]:
-        """Branches that are dear for their length with all that hangs from them, and seldom tried."""
+    def _chosen(self, network: Network, most: float) -> list[int]:
+        """Branches that are dear for their length with all that hangs from them, and seldom tried.
+
+        One from which more than a share ``most`` of the network hangs comes last.
+        """
         loads = network.loads(self.best.targets)
         loads = loads[loads["is_new"]]
         turns = []
@@ -81,19 +85,23 @@ class Rework:
             targets = loads["target"][loads["road"].isin(part)]
             rounds = min((self.rounds[target] for target in targets), default=0)
             chance = self.run.rng.lognormal(0, _CHANCE)
+            chance *= 1.0 if lengths[part].sum() <= most * lengths.sum() else _TOO_LARGE
             turns.append(chance * costs[part].sum() / lengths[part].sum() / (1 + rounds))
         chosen = list[int]()
         for k in np.argsort(turns)[::-1].tolist():
-            chosen = network.hanging_from([*chosen, k])
+            more = network.hanging_from([*chosen, k])
+            if chosen and lengths[more].sum() > most * lengths.sum():
+                break
+            chosen = more
             if lengths[chosen].sum() > _TAKEN_UP * lengths.sum():
                 break
         self.rounds.update(set(loads["target"][loads["road"].isin(chosen)]))
         return chosen
 
-    def _ruined(self) -> Planning:
+    def _ruined(self, most: float) -> Planning:
         trial = copy.copy(self.best)
         network = self.best.network
-        chosen = self._chosen(network)
+        chosen = self._chosen(network, most)
         trial.adopt(network.without(chosen))
         trial.grid.restore_prices()
         for k in chosen:
@@ -102,15 +110,20 @@ class Rework:
         return trial
 
     def improve(
-        self, waves_for: Callable[[Planning], Waves], work: float, report: Callable[[float], None]
+        self,
+        waves_for: Callable[[Planning], Waves],
+        share: float,
+        work: float,
+        report: Callable[[float], None],
     ) -> None:
-        """Take up some branches and grow the network again, until so much work is done."""
+        """Take up at most a share of the network and grow it again, until so much work is done."""
         done = 0.0
 
         def report_so_far(_: float) -> None:
             report(done / work)
 
         while done < work and self.best.network.roads and not self.run.should_stop():
-            waves = waves_for(self._ruined())
+            waves = waves_for(self._ruined(share))
+            waves.most_work = work
             self.try_out(waves, report_so_far)
             done += max(waves.work, _LEAST_ROUND * work)

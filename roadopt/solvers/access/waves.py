@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -24,6 +25,7 @@ from roadopt.solvers.access.attempts import (
     Designed,
     Tries,
     attempts_for,
+    can_be_cut,
 )
 from roadopt.solvers.access.briefs import billed_plainly, brief_for, stopping_short
 from roadopt.solvers.access.mouths import Mouth
@@ -53,6 +55,8 @@ class Brief(NamedTuple):
     problem: AlignmentProblem
     share: float
     is_hard: bool
+    #: Whether the network has a way out if it fails.
+    can_be_spared: bool
 
 
 #: Gives the result or the error of each.
@@ -72,8 +76,12 @@ class Waves:
         #: The branch to take up after this wave.
         self.doomed: int | None = None
         self.first: Layout | None = None
-        #: The metres of road that have been designed, with an allowance for each design.
+        #: The metres of road that have been tried, with an allowance for each design, and the same
+        #: of the designs that gave a road.
         self.work = 0.0
+        self.fruitful_work = 0.0
+        #: The work after which it is left unfinished, if it is only to improve on another network.
+        self.most_work = math.inf
 
     @property
     def _usual(self) -> float:
@@ -149,7 +157,7 @@ class Waves:
         log.info("The branch to %r failed. %s", planning.problem.targets[target].id, why)
         if target not in planning.waiting or self._settle(target, []):
             return
-        tries.failures += 1
+        tries.failures = max(tries.failures, WITHOUT_FORKS * can_be_cut(attempt.trunk)) + 1
         if tries.failures > TO_FIRST_LANDING:
             planning.grid.raise_prices(attempt.trunk.points, _MOST_RAISED)
         if tries.failures >= _UNTIL_PINNED and self._pin(target, attempt.mouth):
@@ -166,6 +174,7 @@ class Waves:
             np.diff(p.costs) @ (1 / grid.raised[grid.cells(p.points[1:])]) for p in trunk.paths
         )
         self.ratios.append(ratio := (road.objective + trifle) / (float(estimate) + trifle))
+        self.fruitful_work += shapely.linestrings(trunk.points).length + _EACH_DESIGN
         log.info("A branch of %.0f m costs %.2f of its estimate.", road.length, ratio)
         return Designed(trunk, mouth, road, ratio)
 
@@ -212,12 +221,13 @@ class Waves:
         except ValidationError as error:  # a landing lies on another road, or on its own junction
             self._fail(attempt, error.errors()[0]["msg"].removeprefix("Value error, "))
             return []
-        has_time = share * self.run.remaining > _TWIN_SECONDS
+        has_time = share * self.run.remaining > _TWIN_SECONDS and not can_be_cut(trunk)
         if share > _WEIGHTY and has_time and any(len(point) == 2 for point in problems[0].via):
             twin = brief_for(*site, with_forks=False)
             if len(twin.via) < len(problems[0].via):
                 problems.append(twin)
-        return [Brief(problem, share, is_hard) for problem in problems]
+        can_be_spared = can_be_cut(trunk) or tries.reserve is not None or self.most_work < math.inf
+        return [Brief(problem, share, is_hard, can_be_spared) for problem in problems]
 
     def _outcome(self, attempt: Attempt, solved: Any) -> Designed | str:
         if attempt.mouth and isinstance(solved, AlignmentResult):
@@ -253,7 +263,7 @@ class Waves:
     def grow(self, report: Callable[[float], None]) -> None:
         """Design branches until the run is stopped, and report the share of the layout that is done."""
         planning = self.planning
-        while planning.waiting and not self.run.should_stop():
+        while planning.waiting and self.work <= self.most_work and not self.run.should_stop():
             if not planning.anchors["is_open"].any():
                 planning.give_up(dict.fromkeys(planning.waiting, "there is no room for a junction"))
                 break

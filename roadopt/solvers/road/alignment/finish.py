@@ -206,6 +206,20 @@ class Finish:
             more = "Another seed or more effort may find one."
         return SearchFailedError(" ".join(["The search found no legal road.", more, *reasons[:1]]))
 
+    def first_try(self) -> AlignmentResult:
+        """The best candidate's road, for a caller that has a way out if that is not legal.
+
+        Raises
+        ------
+        NoSolutionError
+            If it is not.
+        """
+        for best in filter(self.population.is_legal, self.population.candidates[:1]):
+            self.finish(best)
+        if (road := self._best_finished()) is None:
+            raise self._failure()
+        return road
+
     def _first_road(self, *, is_needed: bool) -> AlignmentResult | None:
         """A search that has run its course takes it only in need, so that no callback changes a road."""
         if (first := self.population.first_road) is None:

@@ -68,6 +68,7 @@ _FIRST_ESCALATION = 0.3  # share of the schedule after which a lasting breach ge
 _ESCALATION = 1.3  # by this factor in each round
 _MOST_ESCALATION = 30.0  # up to this many times
 _LEGAL_BREACH = 0.1  # station spacings of breach below which a candidate counts as legal
+_LEGAL_MISS = 0.25  # m by which it may miss a height that it is to pass at
 
 
 def rank(candidate: Candidate) -> float:
@@ -352,7 +353,9 @@ class Population:
 
     def is_legal(self, candidate: Candidate) -> bool:
         """Whether a candidate keeps the rules, as far as the search can tell."""
-        return bool(candidate.totals.breach < self._legal_breach)
+        stations = candidate.stations[: candidate.totals.stations]
+        misses_via = (np.abs(stations["z"] - stations["via_height"]) > _LEGAL_MISS).any()
+        return bool(candidate.totals.breach < self._legal_breach and not misses_via)
 
     def estimate(self) -> float | None:
         """What the best candidate would cost, if it is legal."""

@@ -307,6 +307,7 @@ def staged(rules: Rules, **changes: float) -> Rules:
         misfit = stage.earthwork_price * (width / 2 + 1 / rules.template.cut_slope)
         stage.smoothing = _SMOOTHING * misfit * (criteria.min_pvi_spacing / math.pi) ** 4
     limits = stage.height_spring * root / math.sqrt(SOFTEST)
+    stage.height_spring *= math.sqrt(stage.escalation)
     prices = changed(
         rules.prices,
         breach_square=limits,

@@ -190,7 +190,9 @@ def place(
                 here.via_height = level + inward * (seam.grade + inward * seam.bend / 2)
     for via in rules.via:
         if not math.isnan(via.height):
-            _hold(rules, stations, (first, last), passing(curves, count, via.x, via.y)[0], via.height)
+            _hold(
+                rules, stations, (first, last), passing(curves, count, via.x, via.y)[0], via.height
+            )
 
 
 @formula
