@@ -1,5 +1,7 @@
 """Recombining and reworking designed networks."""
 
+import math
+
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 
 import roadopt as ro
 from roadopt.problems.access.network import Network, Place
+from roadopt.solvers.access import attempts, base, waves
 from roadopt.solvers.access.recombination import recombined
 from tests.scenes import QUICK, hills
 from tests.solvers.test_access import FAST, MAIN_ROAD, assert_sound, on_plain
@@ -67,3 +70,33 @@ def test_a_run_that_is_stopped_after_its_first_network_gives_that(two):
     result = ro.solve(two, FAST.replace(rework=50), callback=stop)
     assert result.stop_reason == "cancelled"
     assert result.length == pytest.approx(600, rel=0.02)
+
+
+def test_a_long_trunk_that_fails_is_led_to_its_first_landing_at_once(monkeypatch):
+    tries = []
+
+    def failing(_, problem, run):
+        tries.append(problem)
+        raise ro.SearchFailedError("It cannot climb that.")
+
+    monkeypatch.setattr(attempts, "_LONG", 100.0)
+    monkeypatch.setattr(base._BranchTry, "solve", failing)
+    problem = on_plain([(300, 250), (300, 400)], shapely.LineString([(0, 100), (1000, 100)]))
+    result = ro.solve(problem, ro.AccessLocalSearch(effort=0.2, rework=0))
+    assert [len(each.via) for each in tries] == [1]
+    assert_sound(result)
+
+
+def test_a_round_of_rework_that_finds_no_road_ends_within_its_work(two, monkeypatch):
+    failed = []
+    outcome = waves.Waves._outcome
+
+    def failing_in_rework(own, attempt, solved):
+        if own.most_work == math.inf:
+            return outcome(own, attempt, solved)
+        failed.append(attempt)
+        return "It is not legal."
+
+    monkeypatch.setattr(waves.Waves, "_outcome", failing_in_rework)
+    assert ro.solve(two, FAST.replace(rework=0.6)).length == pytest.approx(600, rel=0.02)
+    assert len(failed) == 2  # the work is that of 1.2 branches, and a target gets up to six tries

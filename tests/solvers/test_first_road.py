@@ -1,6 +1,7 @@
 """A legal road early: the plans along corridors, the profile with spaced PVIs, and a stopped solve."""
 
 import itertools
+import signal
 
 import numpy as np
 import pytest
@@ -11,9 +12,13 @@ from hypothesis import strategies as st
 import roadopt as ro
 from roadopt.geometry.road.criteria import criteria_of
 from roadopt.problems.road.rules import plan_breaches
-from roadopt.solvers.road.alignment.curves import to_plan
+from roadopt.solvers.road.alignment.curves import from_plan, to_plan
 from roadopt.solvers.road.alignment.finish import Finish
+from roadopt.solvers.road.alignment.first_road import FirstRoad
+from roadopt.solvers.road.alignment.rules import make_rules
+from roadopt.solvers.road.alignment.stations import Station, place
 from roadopt.solvers.road.alignment.tracing import traced
+from roadopt.solvers.road.alignment.tuning import MoveTuning
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.levels import rough_profile
 from roadopt.solvers.road.profile.spaced import spaced_profile
@@ -112,3 +117,53 @@ def test_a_start_a_metre_from_forbidden_ground_is_left_squarely(seed):
     road = ro.solve(problem, QUICK, seed=seed)
     assert abs(np.sin(road.horizontal.at(0.0).heading)) < 1 / (FOREST.width / 2)
     assert road.length < 320
+
+
+def test_a_callback_does_not_change_the_road():
+    watched = ro.solve(over_hills(), QUICK, callback=lambda _: None)
+    assert watched.horizontal == ro.solve(over_hills(), QUICK).horizontal
+
+
+def test_a_first_road_is_finished_early_only_if_it_can_be_seen(monkeypatch):
+    tries = []
+    monkeypatch.setattr(FirstRoad, "_finished", lambda *_: tries.append(None))
+    ro.solve(over_hills(), QUICK)
+    assert not tries
+    ro.solve(over_hills(), QUICK, callback=lambda _: None)
+    assert len(tries) == 3
+
+
+@pytest.mark.parametrize("reported", [1, 3, 12])
+def test_ctrl_c_gives_a_road_without_a_callback(monkeypatch, reported):
+    count = itertools.count(1)
+    report = ro.Run.report
+
+    def interrupting(run, *progress):
+        report(run, *progress)
+        if next(count) == reported:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(ro.Run, "report", interrupting)
+    road = ro.solve(over_hills())
+    assert road.stop_reason == "interrupted"
+    assert road.length < 450
+
+
+@settings(max_examples=25)
+@given(st.floats(60, 150), st.floats(-6, 6))
+def test_a_via_height_is_held_at_one_station_wherever_the_point_lies(station, offset):
+    """The road climbs at 10% through a hairpin, on whose outside no station is abreast of the point."""
+    plan = ro.HorizontalAlignment([(50, 100), (160, 100), (160, 135), (50, 135)], [16, 16])
+    x, y, heading, _ = map(float, plan.at(station))
+    via = x - offset * np.sin(heading), y + offset * np.cos(heading), 100 + 0.1 * station
+    problem = ro.AlignmentProblem(
+        terrain=flat(), start=(50, 100), end=(50, 135), via=[via], road=FOREST, drainage=None
+    )
+    rules = make_rules(problem, MoveTuning(), 0.0)
+    curves = from_plan(rules.criteria, plan, np.array([problem.start, problem.end]))
+    stations = Station.table(25)
+    stations["station"] = np.linspace(0, curves[len(curves) - 1].station, 25)
+    stations["z"] = 100 + 0.1 * stations["station"]
+    place(curves, len(curves), rules, stations, 0, 24)
+    (held,) = stations[np.isfinite(stations["via_height"])]
+    assert held["via_height"] == pytest.approx(held["z"], abs=0.01)

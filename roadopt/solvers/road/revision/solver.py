@@ -25,11 +25,10 @@ from roadopt.solvers.road.revision.faults import faults_of, fresh_breaches, usua
 from roadopt.solvers.road.revision.plans import NewPlan, new_plans
 from roadopt.solvers.road.revision.profiles import Profiler
 from roadopt.solvers.road.revision.stretch import Stretch
-from roadopt.solvers.run import Run, log
+from roadopt.solvers.run import Part, Run, log
 
 _BILLED = 4  # profiles of one plan, at most
 _WIDENINGS = (0.5, 1.0, 2.0, 4.0)  # usual margins by which a stretch is lengthened, if it fails
-_TRIAL_EFFORT = 0.5  # share of the effort with which the length that a stretch needs is sought
 _FREE_ENOUGH = 0.7  # share of a stretch; if whole vertical curves leave less, they are cut too
 _VIA_DOUBT = 0.1  # m by which a via point must be missed, which is more than the check forgives
 _SHORTEST = 2.0  # station spacings of a plan that can be searched
@@ -178,8 +177,8 @@ class RoadRevision(Model):
     corridors: PositiveInt = 3
     curve_fee: NonNegative = 0.5
 
-    def _search(self, share: float = 1.0) -> AlignmentAnnealing:
-        return AlignmentAnnealing(**dict(self) | {"effort": share * self.effort})
+    def _search(self) -> AlignmentAnnealing:
+        return AlignmentAnnealing(**dict(self))
 
     def _too_short(self, attempt: _Attempt, stations: Floats, run: Run) -> Exception:
         """The error for a stretch without a legal road, with a longer one that has one."""
@@ -191,7 +190,11 @@ class RoadRevision(Model):
 
         def tried(margins: float) -> tuple[Floats, bool]:
             (wider,) = widened(stations[None], margins * usual_margin(road), road.length)
-            return wider, bool(_Attempt(road, wider, self._search(_TRIAL_EFFORT), run).best())
+            wider = np.array([np.floor(wider[0]), np.ceil(wider[1])])
+            # This is the very search that the advice leads to, so that it cannot then fail.
+            afresh = Part(run, run.seed, run.remaining)
+            attempt = _Attempt(road, wider.clip(0, road.length), self._search(), afresh)
+            return wider, bool(attempt.best())
 
         for failed, margins in itertools.pairwise((0.0, *_WIDENINGS)):
             wider, is_enough = tried(margins)
@@ -200,7 +203,7 @@ class RoadRevision(Model):
                 wider = shorter if is_enough else wider
                 words.append(
                     f"The stretch is too short, and must be about {np.ptp(wider):,.0f} m long. Pass "
-                    f"between=({wider[0]:.0f}, {np.ceil(wider[1]):.0f}), or leave between out."
+                    f"between=({wider[0]:.0f}, {wider[1]:.0f}), or leave between out."
                 )
                 return SearchFailedError(" ".join(words))
             if np.ptp(wider) >= road.length or run.should_stop():
