@@ -251,6 +251,9 @@ class _Stages:
                 refuse_barred_end(table.road(placed))
             moved = annealed(table, placed, fee, heat, effort, self.overtime, self.rng)
             self.roads.append(table.road(moved))
+            if self.roads[-1].bridges or self.roads[-1].tunnels:
+                # The annealing's margins may bring back a structure that has just been spared.
+                self.roads.insert(-1, table.road(placed))
             is_legal = self._is_legal()
             if not is_legal and self._has_no_room(self._dense, z, self.overtime):
                 break

@@ -19,7 +19,7 @@ from roadopt._records import Record, Table, table_of
 from roadopt.geometry.road.envelope import levelness
 from roadopt.geometry.road.vertical import VerticalAlignment
 from roadopt.solvers.road.profile.cost_table import CostTable
-from roadopt.solvers.road.profile.terms import Terms, terms_near
+from roadopt.solvers.road.profile.terms import Priced, Terms, terms_of, without_needless_structures
 
 _KNOTS_A_SPACING = 5  # places at which a piece may begin, within the least distance between PVIs
 _LONG_CURVES = (1.0, 1.6, 2.4)  # the lengths of the curves, in that distance
@@ -438,6 +438,14 @@ def _profile_to(lattice: _Lattice, index: int, length: float) -> VerticalAlignme
     )
 
 
+def _cheapest(table: CostTable, near: Priced, fee: float) -> VerticalAlignment | None:
+    terms = terms_of(table, near, fee, [])
+    lattice = _lattice(table, terms, near.heights)
+    _price_soil(table, terms, lattice)
+    last = _grow(terms, lattice)
+    return None if last == _NO_PARENT else _profile_to(lattice, last, table.plan.length)
+
+
 def has_spaced_pvis(table: CostTable) -> bool:
     """Whether PVIs must be several intervals apart, and the road has room for several."""
     return bool(2 * table.lengths.mean() <= _spacing(table) <= table.plan.length / 2)
@@ -448,14 +456,21 @@ def spaced_profile(table: CostTable, z: Floats, fee: float) -> VerticalAlignment
 
     A PVI costs ``fee``. It is None if no profile reaches the end. A limit on the height may be missed
     by a little, since it is kept only at the middle of its interval.
+
+    One search holds the structures where ``z`` has them. A metre lower, a bridge may not be needed at
+    all, so another is made without any such.
     """
 
     def heights(stations: Floats) -> Floats:
         return np.asarray(np.interp(stations, table.sections.stations, z))
 
     reach = _REACH * _spacing(table) * table.limits.loosest.rise
-    terms = terms_near(table, heights, np.linspace(-reach, reach, 2 * _SHIFTS + 1), fee, [])
-    lattice = _lattice(table, terms, heights)
-    _price_soil(table, terms, lattice)
-    last = _grow(terms, lattice)
-    return None if last == _NO_PARENT else _profile_to(lattice, last, table.plan.length)
+    shifts = np.linspace(-reach, reach, 2 * _SHIFTS + 1)
+    priced = table.table(z, shifts)
+    near = Priced(heights, shifts, priced, table.kinds(priced, _SHIFTS))
+    held = _cheapest(table, near, fee)
+    spared = without_needless_structures(table, near)
+    if np.array_equal(spared, near.kinds):
+        return held
+    found = filter(None, [held, _cheapest(table, near._replace(kinds=spared), fee)])
+    return min(found, key=lambda profile: table.road(profile).objective, default=None)

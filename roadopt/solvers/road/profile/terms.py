@@ -13,8 +13,9 @@ from roadopt.costs.road.balance import soil_values
 from roadopt.costs.road.bill import shape_of
 from roadopt.costs.road.structures import EARTH
 from roadopt.geometry.road.criteria import Criteria
+from roadopt.geometry.road.earthworks import runs
 from roadopt.geometry.road.envelope import GradeLimits
-from roadopt.solvers.road.profile.cost_table import CostTable
+from roadopt.solvers.road.profile.cost_table import CostTable, IntervalCosts
 from roadopt.solvers.road.profile.limits import Bound, Stretch, Windows
 from roadopt.solvers.road.profile.marginal import grade_prices
 
@@ -80,6 +81,15 @@ class Held(NamedTuple):
 NOTHING_HELD = Held((0, 0), (0.0, math.inf))
 
 
+class Priced(NamedTuple):
+    """A profile as its heights at any stations, its costs at some shifts, and its structures."""
+
+    heights: Callable[[Floats], Floats]
+    shifts: Floats
+    costs: IntervalCosts
+    kinds: Ints
+
+
 def _drainage(table: CostTable, z: Floats, shifts: Floats, kinds: Ints) -> Runoff:
     least = table.limits.least_fall
     carried = (kinds != EARTH) & bool(least)
@@ -110,16 +120,37 @@ def terms_near(
     """The costs at some ``shifts`` from a profile, with its structures held where they are.
 
     ``heights`` gives that profile at any stations. The middle one of the shifts is 0.
+    """
+    priced = table.table(heights(table.sections.stations), shifts)
+    kinds = table.kinds(priced, len(shifts) // 2)
+    return terms_of(table, Priced(heights, shifts, priced, kinds), fee, values_seen, held)
+
+
+def without_needless_structures(table: CostTable, near: Priced) -> Ints:
+    """The kinds, with earth for each whole structure that is dearer than earth at some shift."""
+    _, shifts, priced, kinds = near
+    own = table.with_endings(priced, kinds)[np.arange(len(kinds)), len(shifts) // 2, kinds]
+    spared = kinds.copy()
+    for first, last in runs(kinds != EARTH):
+        built = own[first:last].sum() + table.prices.structures[kinds[first]].fixed_price
+        if priced.costs[first:last, :, EARTH].sum(axis=0).min() < built:
+            spared[first:last] = EARTH
+    return spared
+
+
+def terms_of(
+    table: CostTable, near: Priced, fee: float, values_seen: list[Floats], held: Held = NOTHING_HELD
+) -> Terms:
+    """The terms of some priced heights.
 
     Soil has the mean of its values in this and in earlier profiles, which are in ``values_seen``.
     That sets the price of haul. The values may all rise or fall together until one reaches the price
     of borrow or of waste, which is what an imbalance of the whole road costs.
     """
     setting = table.setting
+    heights, shifts, priced, kinds = near
     z = heights(table.sections.stations)
     middle = len(shifts) // 2
-    priced = table.table(z, shifts)
-    kinds = table.kinds(priced, middle)
     chosen = np.arange(len(kinds)), slice(None), kinds
     costs = table.with_endings(priced, kinds)[chosen]
     surplus = priced.surplus[chosen]
