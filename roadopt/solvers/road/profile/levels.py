@@ -119,7 +119,9 @@ def rough_profile(table: CostTable) -> Floats:
     finest = max(_FINEST, (high - low) * len(stations) / _MOST_STATES)
     steps = min(max(1, math.floor(rise / finest)), _MOST_STEPS)
     steepest = np.array(limits.strictest(stations)[:2])
-    intervals["most_up"], intervals["most_down"] = np.round(steps * steepest / grade)
+    # What rounding takes from one interval the next gets back, so that a long climb loses nothing.
+    climbed = np.round(np.cumsum(steps * steepest / grade, axis=1))
+    intervals["most_up"], intervals["most_down"] = np.diff(climbed, prepend=0)
     levels = np.arange(low, high, rise / steps)
     away = np.geomspace(_FINEST, high - low, _SHIFTS)
     shifts = np.concatenate([-away[::-1], [0], away])

@@ -25,6 +25,8 @@ _KNOTS_A_SPACING = 5  # places at which a piece may begin, within the least dist
 _LONG_CURVES = (1.0, 1.6, 2.4)  # the lengths of the curves, in that distance
 _SHORT_CURVE = 0.4  # and that of one more, which has a straight grade on each side
 _REACH = 0.35  # the profile stays within this share of what the road may climb in that distance
+_AT_THE_EDGE = 0.95  # share of that reach at which a profile is the guide of another search
+_MOST_SEARCHES = 3
 _SHIFTS = 20  # heights that are priced on each side
 _HEIGHT_CLASSES = 30  # in which profiles count as alike
 _GRADE_CLASSES = 24
@@ -452,10 +454,25 @@ def has_spaced_pvis(table: CostTable) -> bool:
 
 
 def spaced_profile(table: CostTable, z: Floats, fee: float) -> VerticalAlignment | None:
-    """The cheapest profile found near the heights ``z`` at the sections.
+    """The cheapest profile found from the heights ``z`` at the sections.
 
     A PVI costs ``fee``. It is None if no profile reaches the end. A limit on the height may be missed
     by a little, since it is kept only at the middle of its interval.
+    """
+    reach = _REACH * _spacing(table) * table.limits.loosest.rise
+    best = None
+    for _ in range(_MOST_SEARCHES):
+        if (found := _within_reach(table, z, reach, fee)) is None:
+            break
+        best = found
+        guide, z = z, found.at(table.sections.stations)
+        if np.abs(z - guide).max() < _AT_THE_EDGE * reach:
+            break
+    return best
+
+
+def _within_reach(table: CostTable, z: Floats, reach: float, fee: float) -> VerticalAlignment | None:
+    """The cheapest profile found within some metres of ``z``.
 
     One search holds the structures where ``z`` has them. A metre lower, a bridge may not be needed at
     all, so another is made without any such.
@@ -464,7 +481,6 @@ def spaced_profile(table: CostTable, z: Floats, fee: float) -> VerticalAlignment
     def heights(stations: Floats) -> Floats:
         return np.asarray(np.interp(stations, table.sections.stations, z))
 
-    reach = _REACH * _spacing(table) * table.limits.loosest.rise
     shifts = np.linspace(-reach, reach, 2 * _SHIFTS + 1)
     priced = table.table(z, shifts)
     near = Priced(heights, shifts, priced, table.kinds(priced, _SHIFTS))
