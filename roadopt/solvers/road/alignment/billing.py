@@ -14,6 +14,7 @@ from roadopt.solvers.road.profile.milp import ProfileMilp
 _UNHURRIED = (
     2.0  # with this multiple of the finishing time left, a profile is designed from scratch
 )
+_LUMPS = 5.0  # least walls
 _WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ from that of `evaluate`
 
 
@@ -59,20 +60,21 @@ class Billing(NamedTuple):
     def looked_at_twice(
         self, road: Road, bill: AlignmentResult, estimate: float
     ) -> AlignmentResult:
-        """A billed road, or a cheaper one on its plan that starts from the search's heights."""
-        if not self._may_gain_by_own_heights(bill, estimate) or self._is_too_late:
+        """A billed road, or after a surprise any cheaper one from the search's own heights."""
+        surprise = self.population.tuning.finish.surprise * abs(estimate) + self.lumps(bill) / 2
+        if bill.objective - estimate < surprise or self._is_too_late:
             return bill
         other = self._profiled(road, OWN_HEIGHTS)
         return bill if isinstance(other, InfeasibleError) else _unless_clearly_dearer(bill, other)
 
-    def _may_gain_by_own_heights(self, road: AlignmentResult, estimate: float) -> bool:
-        """Whether a second profile is worth its time. On slopes, one may be spared a structure."""
-        population = self.population
-        if not population.has_slope_rules:
-            return self.is_far_dearer(road, estimate)
-        has_structures = road.bridges or road.tunnels or road.left_walls or road.right_walls
-        structure = least_wall_price(population.problem.setting) * bool(has_structures)
-        return max(road.objective - estimate, structure) > _WORTH_ANOTHER_PRICE * abs(estimate)
+    def lumps(self, road: AlignmentResult) -> float:
+        """What a few walls and drains may change of a bill, if that matters to it, or else 0.
+
+        They come whole, where the search prices shares of them. So roads that are all but the same
+        have bills that differ by about this.
+        """
+        lumps = _LUMPS * least_wall_price(self.population.problem.setting)
+        return lumps if lumps > _WORTH_ANOTHER_PRICE * abs(road.objective) else 0.0
 
     def is_far_dearer(self, road: AlignmentResult, estimate: float) -> bool:
         """Whether a bill shows that the search has missed something between its stations."""

@@ -19,6 +19,7 @@ from roadopt.solvers.run import log
 
 PROFILE_BEGINS = 0.9  # the share of the progress bar at which the search ends
 _TRIED = 2  # candidates that are finished before the margins are widened
+_ALIKE = 2  # further candidates that are billed, even if they are in the best one's corridor
 _CHECKED_A_SECOND = 2500.0  # stations; time for the check is kept back under a time limit
 _FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it to be finished
 _RESCUED_WORK = 0.2  # share of the search's work with which a fitted road is annealed
@@ -73,7 +74,8 @@ class Finish:
                 self.errors.setdefault(id(candidate), road)
                 self._failed_profiles += isinstance(road, SearchFailedError)
                 return
-            road = self.billing.looked_at_twice(own, road, population.estimate_of(candidate))
+            estimate = population.estimate_of(candidate)
+            road = self.billing.looked_at_twice(own, road, estimate + self._missed)
         self.finished.append(Finished(candidate, road))
         self.finished.sort(key=lambda each: each.road.objective)
 
@@ -102,20 +104,33 @@ class Finish:
     def _next_best(self, best: Candidate, tries: int) -> Candidate | None:
         return next(self.rivals([best], self.population.tuning.finish.settle_work, tries), None)
 
+    @property
+    def _missed(self) -> float:
+        """By how much the least bill so far exceeds the least estimate."""
+        estimates = [self.population.estimate_of(each.candidate) for each in self.finished]
+        return max(self.finished[0].road.objective - min(estimates), 0.0) if estimates else 0.0
+
+    def _bill_the_alike(self) -> None:
+        """Where bills are lumpy, the cheapest of several roads in one corridor is worth finding."""
+        population = self.population
+        if lumps := self.billing.lumps(self.finished[0].road):
+            most = population.estimate_of(population.candidates[0]) + lumps
+            for other in population.candidates[1 : 1 + _ALIKE]:
+                if population.estimate_of(other) < most and self._is_worth_a_try(other):
+                    self.finish(other)
+
+    def _is_worth_a_try(self, candidate: Candidate) -> bool:
+        population = self.population
+        is_new = self.road_from(candidate) is None and id(candidate) not in self.errors
+        is_in_time = not self.run.should_stop(population.finishing_time)
+        return is_new and population.is_legal(candidate) and is_in_time
+
     def _may_win(self, candidate: Candidate) -> bool:
         """Whether the estimate leaves room for a candidate to be billed below the best road."""
         population = self.population
         bill = self.finished[0].road.objective
-        missed = max(
-            bill - min(population.estimate_of(each.candidate) for each in self.finished), 0
-        )
-        doubt = population.tuning.finish.finishing_margin * abs(bill) - _SHARED_MISS * missed
-        return (
-            population.is_legal(candidate)
-            and population.estimate_of(candidate) < bill + doubt
-            and self.road_from(candidate) is None
-            and not self.run.should_stop(population.finishing_time)
-        )
+        doubt = population.tuning.finish.finishing_margin * abs(bill) - _SHARED_MISS * self._missed
+        return population.estimate_of(candidate) < bill + doubt and self._is_worth_a_try(candidate)
 
     def _look_again_if_misjudged(self) -> None:
         population = self.population
@@ -265,6 +280,7 @@ class Finish:
         for other in distinct(others, elsewhere, [first]):
             if self._may_win(other):
                 self.finish(other)
+        self._bill_the_alike()
         rival = self._next_best(self.finished[0].candidate, 0)
         best = self.finished[0]
         margin = None

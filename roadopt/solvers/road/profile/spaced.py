@@ -471,7 +471,9 @@ def spaced_profile(table: CostTable, z: Floats, fee: float) -> VerticalAlignment
     return best
 
 
-def _within_reach(table: CostTable, z: Floats, reach: float, fee: float) -> VerticalAlignment | None:
+def _within_reach(
+    table: CostTable, z: Floats, reach: float, fee: float
+) -> VerticalAlignment | None:
     """The cheapest profile found within some metres of ``z``.
 
     One search holds the structures where ``z`` has them. A metre lower, a bridge may not be needed at
