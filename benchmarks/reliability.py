@@ -24,10 +24,10 @@ import roadopt as ro
 #: The seeds of the pairs of each kind. The six terrains take turns, and two of them have zones.
 PAIRS = {
     "report": {
-        "plain": [*range(6), *range(12, 18), *range(24, 30)],
-        "standard": [*range(6, 12), *range(18, 24)],
-        "rock": range(30, 36),
-        "site": range(30, 33),
+        "plain": range(402, 420),
+        "standard": range(420, 432),
+        "rock": range(432, 438),
+        "site": range(40, 43),
     },
     "tuning": {
         "plain": range(100, 119),

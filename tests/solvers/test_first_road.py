@@ -19,6 +19,7 @@ from roadopt.solvers.road.alignment.rules import make_rules
 from roadopt.solvers.road.alignment.stations import Station, place
 from roadopt.solvers.road.alignment.tracing import traced
 from roadopt.solvers.road.alignment.tuning import MoveTuning
+from roadopt.solvers.road.profile import spaced
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.levels import rough_profile
 from roadopt.solvers.road.profile.spaced import spaced_profile
@@ -167,3 +168,32 @@ def test_a_via_height_is_held_at_one_station_wherever_the_point_lies(station, of
     place(curves, len(curves), rules, stations, 0, 24)
     (held,) = stations[np.isfinite(stations["via_height"])]
     assert held["via_height"] == pytest.approx(held["z"], abs=0.01)
+
+
+@pytest.mark.parametrize("grade", [-0.099, -0.09, 0.09, 0.115])
+def test_the_rough_profile_keeps_to_a_hillside_at_any_legal_grade(grade):
+    """No such grade is a whole number of its levels in an interval."""
+    terrain = surface(lambda x, y: 300 + grade * x + 0 * y, 1400, 400)
+    plan = ro.HorizontalAlignment([(50, 200), (1350, 200)])
+    table = CostTable(ro.ProfileProblem(terrain=terrain, horizontal=plan, road=FOREST), plan)
+    assert np.abs(rough_profile(table) - table.sections.ground[:, 0, 0]).max() < 1
+
+
+def test_spaced_pvis_come_back_from_a_guide_that_is_beyond_their_reach():
+    table = CostTable(ro.ProfileProblem(terrain=flat(), horizontal=STRAIGHT, road=FOREST), STRAIGHT)
+    ground = table.sections.ground[:, 0, 0]
+    hump = ground + 4 * np.sin(np.pi * table.sections.stations / 300)
+    assert np.abs(spaced_profile(table, hump, 1.0).at(table.sections.stations) - ground).max() < 1
+
+
+def test_spaced_pvis_do_without_a_bridge_that_only_their_guide_needs(monkeypatch):
+    """The gully is a little too deep for a level road on earth."""
+    terrain = surface(lambda x, y: 100 - 10 * np.exp(-(((x - 200) / 15) ** 2)) + 0.2 * y)
+    problem = ro.ProfileProblem(terrain=terrain, horizontal=STRAIGHT, road=FOREST, drainage=None)
+    table = CostTable(problem, STRAIGHT)
+    level = ro.VerticalAlignment(stations=[0, 300], heights=[140, 140])
+    z = level.at(table.sections.stations)
+    found = table.road(spaced_profile(table, z, 1.0))
+    assert table.road(level).bridges and not found.bridges
+    monkeypatch.setattr(spaced, "without_needless_structures", lambda _, near: near.kinds)
+    assert found.objective < 0.9 * table.road(spaced_profile(table, z, 1.0)).objective

@@ -28,6 +28,7 @@ def test_a_road_that_keeps_its_standard_is_kept_at_a_small_share_of_its_cost(bui
     # Its cross drains are built anew, so it may pay to ease a grade. Nothing moves in plan.
     assert (upgraded.realigned["shift"] < 1).all() and set(upgraded.realigned["rule"]) <= {"cost"}
     assert upgraded.construction_cost < 0.25 * road.construction_cost
+    assert upgraded.objective < 1.08 * ro.evaluate(problem, road.horizontal).objective
 
 
 def test_a_larger_radius_realigns_the_hairpins_and_keeps_most_of_the_rest(built):

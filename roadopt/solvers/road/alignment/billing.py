@@ -5,9 +5,11 @@ from typing import NamedTuple
 from roadopt.costs.road.section import least_wall_price
 from roadopt.errors import InfeasibleError
 from roadopt.problems.road.result import AlignmentResult
+from roadopt.problems.road.upgrade import old_plan
 from roadopt.solvers.road.alignment.candidates import Road
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.profiled import AFRESH, OWN_HEIGHTS, profiled
+from roadopt.solvers.road.alignment.starts import given_road
 from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
 
@@ -45,6 +47,14 @@ class Billing(NamedTuple):
         if self.population.run.should_stop(_UNHURRIED * self.population.finishing_time):
             return self._profiled(road, OWN_HEIGHTS)
         return self._profiled(road, AFRESH, OWN_HEIGHTS)
+
+    def old_road(self) -> AlignmentResult | None:
+        """A road that is upgraded, on its own plan. The search's stations fit it too loosely."""
+        problem = self.population.problem
+        if (old := problem.setting.old_road) is None or self._is_too_late:
+            return None
+        plan = old_plan(old, problem.waypoints[0], problem.waypoints[-1])
+        return given_road(problem, plan, self.profile, self.population.run)
 
     def afresh(self, road: AlignmentResult) -> AlignmentResult:
         """A road with the profile that `evaluate` gives its plan, unless its own is clearly cheaper."""

@@ -261,9 +261,9 @@ class Finish:
         first = self._first_road(is_needed=not (other or best))
         if first and all(first.objective < road.objective for road in (other, best) if road):
             other = self.billing.afresh(first)
-        if other is not None:
-            other = other.replace(corridors_tried=max(population.corridors_tried, 1))
-        roads = [road for road in (other, best) if road is not None]
+        tried = max(population.corridors_tried, 1)
+        others = filter(None, [other, self.billing.old_road()])
+        roads = [*(road.replace(corridors_tried=tried) for road in others), *filter(None, [best])]
         if not roads:
             raise self._failure()
         return min(roads, key=lambda road: road.objective)

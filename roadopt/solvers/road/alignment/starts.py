@@ -152,14 +152,21 @@ def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
     return [Start(curves, heights)]
 
 
-def given_road(problem: AlignmentProblem, profile: ProfileMilp, run: Run) -> AlignmentResult | None:
-    """The user's own plan as it is, with the profile that `evaluate` gives it; None if not legal."""
-    plan = problem.initial
+def given_road(
+    problem: AlignmentProblem, plan: HorizontalAlignment | None, profile: ProfileMilp, run: Run
+) -> AlignmentResult | None:
+    """A plan as it is, with the profile that `evaluate` gives it; None if it is not legal.
+
+    The user's own is priced whatever the time limit.
+    """
+    is_own = plan is problem.initial
     if plan is None or any(plan_breaches(problem.road, plan)) or any(problem.route_breaches(plan)):
         return None
     try:
         require_known_ground(problem.terrain, plan)
-        return profile.design(CostTable(problem, plan), run, insist=True)
+        return profile.design(
+            CostTable(problem, plan), run, insist=is_own, give_up_early=not is_own
+        )
     except (InputError, InfeasibleError):
         return None
 

@@ -20,8 +20,8 @@ class CorridorTuning(NamedTuple):
     #: Cells of the first search at effort 1. More find narrow passes, and take longer.
     cells: float = 20_000.0
     #: Factors on those cells: for a repeat, for a band, and for a last try if nothing was found.
-    repeat_effort: float = 0.6
-    band_effort: float = 0.6
+    repeat_effort: float = 0.5
+    band_effort: float = 0.5
     retry_effort: float = 3.0
     #: Corridors that are sought for each one asked for, since many turn out to be the same.
     starts_a_corridor: float = 4.0
@@ -82,7 +82,7 @@ class ScheduleTuning(NamedTuple):
     """How the search cools and thins out its candidates. A time in it is a share of all its rounds."""
 
     #: Stations that are priced in all for each station of the road, at effort 1. This sets the time.
-    work_a_station: float = 20_000.0
+    work_a_station: float = 19_000.0
     #: The share of that under rules on side slopes, whose roads are longer and slower to price.
     work_on_slopes: float = 0.6
     #: The rounds in which that work is done. Candidates are ranked between rounds.
@@ -128,7 +128,7 @@ class FinishTuning(NamedTuple):
     #: Another road is billed too if its estimate is at most this share above the best bill.
     finishing_margin: float = 0.005
     #: A bill that is this share above its estimate shows that something lies between the stations.
-    surprise: float = 0.02
+    surprise: float = 0.03
     #: The same under rules on side slopes, where a smaller surprise mostly comes from the profile.
     surprise_on_slopes: float = 0.2
     #: A road that is far dearer is annealed again at this share of the spacing, from this time, with
