@@ -71,7 +71,8 @@ class Billing(NamedTuple):
         self, road: Road, bill: AlignmentResult, estimate: float
     ) -> AlignmentResult:
         """A billed road, or after a surprise any cheaper one from the search's own heights."""
-        surprise = self.population.tuning.finish.surprise * abs(estimate) + self.lumps(bill) / 2
+        surprise = self.population.tuning.finish.surprise * abs(estimate)
+        surprise += min(self.lumps(bill), surprise)
         if bill.objective - estimate < surprise or self._is_too_late:
             return bill
         other = self._profiled(road, OWN_HEIGHTS)

@@ -37,6 +37,7 @@ _CELLS_POWER = 0.5  # below effort 1, the cells fall with this power of the effo
 _LONG_CELLS_POWER = 0.2  # or with this one, on a long road
 _LEAST_CORRIDOR_EFFORT = 0.05  # the least and the greatest factor on the cells
 _MOST_CORRIDOR_EFFORT = 3.0
+_MOST_BAND_EFFORT = 0.8  # as in `CorridorTuning`, at a low effort
 _FEWEST_STARTS = 4
 _SECONDS_A_PAIR = 0.5  # that the first pair of searches is expected to take at effort 1
 _CORRIDOR_TIME = 0.4  # share of a time limit in which corridors are sought
@@ -86,6 +87,9 @@ def along_corridors(
     if afforded < effort:
         run.note_time_limit()
     finer = np.clip(min(effort, afforded), _LEAST_CORRIDOR_EFFORT, _MOST_CORRIDOR_EFFORT)
+    if finer < 1:  # with little annealing to follow, the bands' fine cells gain the most
+        band_effort = min(tuning.band_effort / finer, max(_MOST_BAND_EFFORT, tuning.band_effort))
+        tuning = tuning._replace(band_effort=band_effort)
     search = CorridorSearch(problem, around, rules, bounds, run, tuning, min(finer * size, 1.0))
     if spare < math.inf:
         search.reserve = finishing_time + (1 - _CORRIDOR_TIME) * spare
