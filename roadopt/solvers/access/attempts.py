@@ -20,7 +20,7 @@ WITHOUT_FORKS = 1
 TO_FIRST_LANDING = 2
 _TRIED_MOUTH = 25.0  # m round a junction, times the root of the tries, which is not tried again
 _HAIRPIN_RADII = 8.0  # least radii that a spur needs for a junction and a hairpin
-_LONG = 2500.0  # m of layout
+_LONG = 2500.0  # m of layout, beyond which a trunk that fails is cut short
 _SIDE_BY_SIDE = 60.0  # m between two layouts, within which the lighter waits for the next wave
 
 
@@ -34,8 +34,7 @@ class Attempt(NamedTuple):
 
 def can_be_cut(trunk: Trunk) -> bool:
     """Whether a trunk is so long that it is sooner led to its first landing than mended."""
-    is_long = shapely.linestrings(trunk.points).length > _LONG
-    return is_long and any(path.landings for path in trunk.paths[:-1])
+    return trunk.length > _LONG and any(path.landings for path in trunk.paths[:-1])
 
 
 class Designed(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from roadopt._arrays import Bools, Floats, Ints
 from roadopt.models.road.ground_rules import Landing
@@ -50,6 +51,11 @@ class Trunk(NamedTuple):
     def points(self) -> Floats:
         """Rows of x, y and z."""
         return np.vstack([path.points for path in self.paths])
+
+    @property
+    def length(self) -> float:
+        """In plan, along the layout."""
+        return float(shapely.linestrings(self.points).length)
 
     @property
     def flow(self) -> float:

@@ -9,7 +9,6 @@ from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 from pydantic import ValidationError
 
 from roadopt.errors import InfeasibleError, NoSolutionError
@@ -174,7 +173,7 @@ class Waves:
             np.diff(p.costs) @ (1 / grid.raised[grid.cells(p.points[1:])]) for p in trunk.paths
         )
         self.ratios.append(ratio := (road.objective + trifle) / (float(estimate) + trifle))
-        self.fruitful_work += shapely.linestrings(trunk.points).length + _EACH_DESIGN
+        self.fruitful_work += trunk.length + _EACH_DESIGN
         log.info("A branch of %.0f m costs %.2f of its estimate.", road.length, ratio)
         return Designed(trunk, mouth, road, ratio)
 
@@ -211,7 +210,7 @@ class Waves:
         tries = self.tries[target]
         network = planning.network
         reachable = planning.reachable
-        is_hard = bool(tries.mouths) and shapely.linestrings(trunk.points).length < _SHORT
+        is_hard = bool(tries.mouths) and trunk.length < _SHORT
         tries.mouths.append((mouth.anchor.x, mouth.anchor.y))
         if is_hard:
             trunk = stopping_short(reachable, trunk, mouth)
@@ -243,7 +242,7 @@ class Waves:
         counts = list(map(len, briefs))
         built = len(self.planning.network.roads)
         for attempt, count in zip(attempts, counts, strict=True):
-            self.work += count * (shapely.linestrings(attempt.trunk.points).length + _EACH_DESIGN)
+            self.work += count * (attempt.trunk.length + _EACH_DESIGN)
         solved = iter(self.solve([*itertools.chain(*briefs)]))
         # All are measured first, so that each is held against what is usual in the whole wave.
         outcomes = [

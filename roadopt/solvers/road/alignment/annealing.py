@@ -73,7 +73,7 @@ class AlignmentAnnealing(Model):
         """The candidates after the search, which tells corridors apart by ``difference``."""
         population = self.population(problem, run, difference)
         # It comes first, so that no time limit can leave it out.
-        population.given = given_road(problem, problem.initial, self.profile, run)
+        population.given = given_road(problem, problem.initial, self.profile, run, insist=True)
         if population.given is not None:
             run.report("starting", 0.0, population.given.objective)
         is_brief = run.seconds_left < _BRIEF * population.finishing_time

@@ -4,18 +4,16 @@ from typing import NamedTuple
 
 from roadopt.costs.road.section import least_wall_price
 from roadopt.errors import InfeasibleError
+from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.upgrade import old_plan
 from roadopt.solvers.road.alignment.candidates import Road
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.profiled import AFRESH, OWN_HEIGHTS, profiled
 from roadopt.solvers.road.alignment.starts import given_road
-from roadopt.solvers.road.profile.cost_table import CostTable
 from roadopt.solvers.road.profile.milp import ProfileMilp
 
-_UNHURRIED = (
-    2.0  # with this multiple of the finishing time left, a profile is designed from scratch
-)
+_UNHURRIED = 2.0  # times the finishing time that must be left for a profile from scratch
 _LUMPS = 5.0  # least walls
 _WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ from that of `evaluate`
 
@@ -34,8 +32,14 @@ class Billing(NamedTuple):
     def _profiled(self, road: Road, *starts: bool) -> AlignmentResult | InfeasibleError:
         return profiled(self.population.problem, road, self.profile, self.population.run, starts)
 
+    def _along(self, plan: HorizontalAlignment | None) -> AlignmentResult | None:
+        if self.is_too_late:
+            return None
+        return given_road(self.population.problem, plan, self.profile, self.population.run)
+
     @property
-    def _is_too_late(self) -> bool:
+    def is_too_late(self) -> bool:
+        """Whether the time that is left will not do for another profile."""
         return self.population.run.should_stop(self.population.finishing_time)
 
     def billed(self, road: Road) -> AlignmentResult | InfeasibleError:
@@ -51,21 +55,14 @@ class Billing(NamedTuple):
     def old_road(self) -> AlignmentResult | None:
         """A road that is upgraded, on its own plan. The search's stations fit it too loosely."""
         problem = self.population.problem
-        if (old := problem.setting.old_road) is None or self._is_too_late:
+        if (old := problem.setting.old_road) is None:
             return None
-        plan = old_plan(old, problem.waypoints[0], problem.waypoints[-1])
-        return given_road(problem, plan, self.profile, self.population.run)
+        return self._along(old_plan(old, problem.waypoints[0], problem.waypoints[-1]))
 
     def afresh(self, road: AlignmentResult) -> AlignmentResult:
         """A road with the profile that `evaluate` gives its plan, unless its own is clearly cheaper."""
-        if self._is_too_late:
-            return road
-        try:
-            table = CostTable(self.population.problem, road.horizontal)
-            fresh = self.profile.design(table, self.population.run, give_up_early=True)
-        except InfeasibleError:
-            return road
-        return _unless_clearly_dearer(fresh, road)
+        fresh = self._along(road.horizontal)
+        return road if fresh is None else _unless_clearly_dearer(fresh, road)
 
     def looked_at_twice(
         self, road: Road, bill: AlignmentResult, estimate: float
@@ -73,7 +70,7 @@ class Billing(NamedTuple):
         """A billed road, or after a surprise any cheaper one from the search's own heights."""
         surprise = self.population.tuning.finish.surprise * abs(estimate)
         surprise += min(self.lumps(bill), surprise)
-        if bill.objective - estimate < surprise or self._is_too_late:
+        if bill.objective - estimate < surprise or self.is_too_late:
             return bill
         other = self._profiled(road, OWN_HEIGHTS)
         return bill if isinstance(other, InfeasibleError) else _unless_clearly_dearer(bill, other)

@@ -120,10 +120,8 @@ class Finish:
                     self.finish(other)
 
     def _is_worth_a_try(self, candidate: Candidate) -> bool:
-        population = self.population
         is_new = self.road_from(candidate) is None and id(candidate) not in self.errors
-        is_in_time = not self.run.should_stop(population.finishing_time)
-        return is_new and population.is_legal(candidate) and is_in_time
+        return not self.billing.is_too_late and is_new and self.population.is_legal(candidate)
 
     def _may_win(self, candidate: Candidate) -> bool:
         """Whether the estimate leaves room for a candidate to be billed below the best road."""

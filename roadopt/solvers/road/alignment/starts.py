@@ -157,19 +157,23 @@ def along_initial(problem: AlignmentProblem, rules: Rules) -> list[Start]:
 
 
 def given_road(
-    problem: AlignmentProblem, plan: HorizontalAlignment | None, profile: ProfileMilp, run: Run
+    problem: AlignmentProblem,
+    plan: HorizontalAlignment | None,
+    profile: ProfileMilp,
+    run: Run,
+    *,
+    insist: bool = False,
 ) -> AlignmentResult | None:
     """A plan as it is, with the profile that `evaluate` gives it; None if it is not legal.
 
-    The user's own is priced whatever the time limit.
+    To ``insist`` is to price it whatever the time limit, and by every remedy.
     """
-    is_own = plan is problem.initial
     if plan is None or any(plan_breaches(problem.road, plan)) or any(problem.route_breaches(plan)):
         return None
     try:
         require_known_ground(problem.terrain, plan)
         return profile.design(
-            CostTable(problem, plan), run, insist=is_own, give_up_early=not is_own
+            CostTable(problem, plan), run, insist=insist, give_up_early=not insist
         )
     except (InputError, InfeasibleError):
         return None

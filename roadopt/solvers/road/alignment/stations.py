@@ -41,8 +41,8 @@ _MOST_SOIL_SHARE = 0.7  # the value of soil changes the price of cut or fill by 
 GRADE_STRETCH = 0.6  # share of the limit, times the stiffness
 _PULL_LEARNING = 0.4  # share of the excess of grade by which the spring moves in each round
 _MOST_STRETCH = 0.15  # share of the limit by which it may move in all
-_AT_AN_END = 1e-3  # m
 _MOST_PULL = 20.0  # and the greatest multiplier
+_AT_AN_END = 1e-3  # m within which a station is an end of the road
 
 
 class Station(Record):
