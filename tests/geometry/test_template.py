@@ -89,6 +89,13 @@ def test_a_wall_takes_the_place_of_a_sliver():
     )
 
 
+def test_a_road_that_lies_on_the_ground_has_no_negative_volume():
+    ramp = surface(lambda x, y: 100 + 0.03 * x + 0 * y, 400, 400, 10)
+    plan = ro.HorizontalAlignment([(50, 200), (350, 200)])
+    road = given_road(ramp, ro.RoadSpec.forest(), plan, (101.5, 110.5), drainage=None)
+    assert road.cut_volume == road.fill_volume == 0
+
+
 def test_a_wall_keeps_a_fill_off_barred_ground():
     plot = ro.Zone(geometry=shapely.box(180, 210, 220, 250), forbidden=True)
     road = given_road(flat(), ROAD, STRAIGHT, 104, zones=[plot])

@@ -31,6 +31,7 @@ from roadopt.models.ground.terrain import Terrain
 from roadopt.models.road.ground_rules import RAIL_TERMINAL
 from roadopt.models.road.setting import Mouth
 
+_ROUNDING = 1e-9  # m³ or m²: what a strip with nothing in it may come to, of either sign
 _OUTLINE_RUN = 64  # sections in each piece of the footprint
 _HAIR = 1e-6  # m by which a span reaches past its ends
 _NO_SECTION = -9
@@ -219,6 +220,7 @@ class Earthworks:
         self._design = Design(z, self.shapes, self.corners, reach)
         _fill_strips(sections, self._design, shares, crowded, sections.new_detail(), found)
         found[np.array(OF_FORMATION)] *= self._new[:, None, None]
+        found[np.abs(found) < _ROUNDING] = 0.0
         #: Each of the `Quantities`, shaped (section, side, strip between two samples).
         self.amounts = dict(zip(QUANTITIES, found, strict=True))
         self.cut, self.fill, self.rock, self.area = (
