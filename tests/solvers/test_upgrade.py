@@ -3,6 +3,9 @@ import pytest
 import shapely
 
 import roadopt as ro
+from roadopt.geometry.road.criteria import criteria_of
+from roadopt.problems.road.rules import plan_breaches
+from roadopt.solvers.road.alignment.curves import to_plan, without_noise
 from tests.scenes import flat, surface
 
 FOREST = ro.RoadSpec.standard("forest")
@@ -29,6 +32,26 @@ def test_a_road_that_keeps_its_standard_is_kept_at_a_small_share_of_its_cost(bui
     assert (upgraded.realigned["shift"] < 1).all() and set(upgraded.realigned["rule"]) <= {"cost"}
     assert upgraded.construction_cost < 0.25 * road.construction_cost
     assert upgraded.objective < 1.08 * ro.evaluate(problem, road.horizontal).objective
+
+
+@pytest.mark.parametrize("radii", [(14.998, 14.996), (15.008, 14.9999), (15.0, 15.0)])
+def test_the_errors_of_a_fit_do_not_make_an_old_hairpin_illegal(radii):
+    """The first arc, of 30°, is too short to stand alone."""
+    leg = 15.01 * (np.tan(np.radians(15)) + np.tan(np.radians(65)))
+    headings = np.radians([0, 30, 160])
+    steps = np.array([100, leg, 100])[:, None] * np.c_[np.cos(headings), np.sin(headings)]
+    plan = ro.HorizontalAlignment(np.cumsum([(0, 0), *steps], axis=0), radii)
+    assert any(plan_breaches(FOREST, plan))
+    mended = to_plan(without_noise(criteria_of(FOREST), plan, 0.1))
+    assert not any(plan_breaches(FOREST, mended))
+    assert shapely.hausdorff_distance(mended.line(0.5), plan.line(0.5)) < 0.1
+
+
+def test_a_curve_that_is_really_too_tight_is_not_taken_for_noise():
+    plan = ro.HorizontalAlignment([(0, 0), (100, 0), (100, 100)], [14.5])
+    assert to_plan(without_noise(criteria_of(FOREST), plan, 0.1)).radii == pytest.approx(
+        [14.5], 1e-4
+    )
 
 
 def test_a_larger_radius_realigns_the_hairpins_and_keeps_most_of_the_rest(built):

@@ -1,19 +1,22 @@
 """The bills of a search's roads, and what it means if one differs from its estimate."""
 
+import contextlib
 from typing import NamedTuple
 
 from roadopt.costs.road.section import least_wall_price
-from roadopt.errors import InfeasibleError
+from roadopt.errors import InfeasibleError, SearchFailedError
 from roadopt.geometry.road.horizontal import HorizontalAlignment
 from roadopt.problems.road.result import AlignmentResult
 from roadopt.problems.road.upgrade import old_plan
 from roadopt.solvers.road.alignment.candidates import Road
+from roadopt.solvers.road.alignment.curves import to_plan, without_noise
 from roadopt.solvers.road.alignment.population import Population
 from roadopt.solvers.road.alignment.profiled import AFRESH, OWN_HEIGHTS, profiled
 from roadopt.solvers.road.alignment.starts import given_road
 from roadopt.solvers.road.profile.milp import ProfileMilp
 
 _UNHURRIED = 2.0  # times the finishing time that must be left for a profile from scratch
+_FITTING_NOISE = 0.25  # share of an old road's play by which its fitted curves may be corrected
 _LUMPS = 5.0  # least walls
 _WORTH_ANOTHER_PRICE = 0.01  # share of the bill for which a road may differ from that of `evaluate`
 
@@ -57,7 +60,12 @@ class Billing(NamedTuple):
         problem = self.population.problem
         if (old := problem.setting.old_road) is None:
             return None
-        return self._along(old_plan(old, problem.waypoints[0], problem.waypoints[-1]))
+        if (plan := old_plan(old, problem.waypoints[0], problem.waypoints[-1])) is None:
+            return None
+        curves = without_noise(self.population.rules.criteria, plan, _FITTING_NOISE * old.play)
+        with contextlib.suppress(SearchFailedError):
+            plan = plan if curves is None else to_plan(curves)
+        return self._along(plan)
 
     def afresh(self, road: AlignmentResult) -> AlignmentResult:
         """A road with the profile that `evaluate` gives its plan, unless its own is clearly cheaper."""

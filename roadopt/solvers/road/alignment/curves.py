@@ -33,6 +33,7 @@ from roadopt.solvers.road.alignment.rules import Rules, look_up
 
 _WIDEST_TURN = math.radians(265)  # of one curve; more would soon cross itself
 _CLIMB_SLACK = 1.0002  # times the least length, for the vertical curves at the ends
+_RADIUS_SLACK = 1.00001  # times the least radius, so that rounding leaves a curve legal
 _BREACH_STEP = 0.1  # station spacings added to any breach, so that no small one is left over
 _JOIN_MARGIN = 1e-4  # by which the sine of a junction keeps from its limits
 _VIA_SHARE = 0.9  # of a via point's tolerance that the search uses
@@ -335,6 +336,24 @@ def from_most_of(criteria: Criteria, plan: HorizontalAlignment, ends: Floats) ->
         k = int(((curves["length"] == 0) | (curves["turn"] > _WIDEST_TURN)).argmax())
         is_kept = np.arange(len(curves)) != k + (curves[k].length == 0 and turns[k + 1] < turns[k])
         curves, turns = curves[is_kept], turns[is_kept]
+
+
+def without_noise(
+    criteria: Criteria, plan: HorizontalAlignment, noise: float
+) -> Table[Curve] | None:
+    """The table of a fitted plan, without the breaches that errors of ``noise`` metres account for.
+
+    A fit draws a hairpin as two arcs, and misses a radius that is just the least by a hair.
+    """
+    curves = _circles(plan, np.array(plan.points)[[0, -1]])
+    circles = np.column_stack([curves["centre_x"], curves["centre_y"], curves["radius"]])
+    is_repeated = np.linalg.norm(np.diff(circles, axis=0), axis=1) < noise
+    is_repeated[[0, -1]] = False
+    curves = curves[~np.append(False, is_repeated)]
+    radii = curves["radius"][1:-1]
+    lack = criteria.min_radius * _RADIUS_SLACK - np.abs(radii)
+    radii += np.sign(radii) * np.where(lack < noise, lack.clip(0), 0.0)
+    return curves if laid_out(criteria, curves) else None
 
 
 def chain_of(curves: Table[Curve]) -> list[Element]:
