@@ -164,9 +164,12 @@ def within(title: str, limited: list[tuple[Pair, float]]) -> None:
 
 def limits(pairs: list[Pair]) -> None:
     pairs = [pair for pair in pairs if usual(pair)["cost"] < math.inf]
-    within("a quarter of the time", [(pair, usual(pair)["seconds"] / 4) for pair in pairs])
-    short = [pair for pair in pairs if usual(pair)["km"] <= SHORT_ROAD]
-    within(f"{SHORT_LIMIT} s", [(pair, SHORT_LIMIT) for pair in short])
+    for group in sorted({pair.group for pair in pairs}):
+        alike = [pair for pair in pairs if pair.group == group]
+        quarters = [(pair, usual(pair)["seconds"] / 4) for pair in alike]
+        within(f"a quarter of the time, {group} pairs", quarters)
+        short = [(pair, SHORT_LIMIT) for pair in alike if usual(pair)["km"] <= SHORT_ROAD]
+        within(f"{SHORT_LIMIT} s, {group} pairs", short)
 
 
 if __name__ == "__main__":
