@@ -9,6 +9,7 @@ import contextlib
 import functools
 import json
 import math
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -69,11 +70,12 @@ def pairs_of(which: str) -> Iterator[Pair]:
 
 def solved(problem: ro.AlignmentProblem, solver: object = "auto", **options: float) -> dict:
     """The figures of a solve. One that finds no road costs infinitely much."""
+    began = time.perf_counter()
     try:
         road = ro.solve(problem, solver, progress=False, **options)
     except (ro.InfeasibleError, ro.NoSolutionError) as error:
         print(error)
-        return {"cost": math.inf, "seconds": math.nan, "km": math.nan}
+        return {"cost": math.inf, "seconds": time.perf_counter() - began, "km": math.nan}
     return {"cost": road.objective, "seconds": road.runtime, "km": road.length / 1000}
 
 

@@ -10,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roadopt as ro
+from roadopt.errors import SearchFailedError
 from roadopt.geometry.road.criteria import criteria_of
 from roadopt.problems.road.rules import plan_breaches
+from roadopt.solvers.road.alignment.billing import Billing
 from roadopt.solvers.road.alignment.curves import from_plan, to_plan
 from roadopt.solvers.road.alignment.finish import Finish
 from roadopt.solvers.road.alignment.first_road import FirstRoad
@@ -106,6 +108,28 @@ def test_the_first_road_is_the_answer_if_no_later_one_is_legal(monkeypatch):
     monkeypatch.setattr(Finish, "finish", lambda *_: None)
     monkeypatch.setattr(Finish, "_rescued", lambda *_: None)
     assert best.objective <= ro.solve(over_hills(), QUICK).objective < 1.3 * best.objective
+
+
+@pytest.mark.parametrize(("spent", "gets_a_road"), [(101, True), (103, False)])
+def test_a_failure_at_the_time_limit_gets_two_seconds_for_another_try(
+    monkeypatch, spent, gets_a_road
+):
+    """The clock stands still, but for the first profile, which ends after the limit and fails."""
+    clock = [0.0]
+
+    def failing(*_):
+        clock[0] = spent
+        return SearchFailedError("It is not legal.")
+
+    monkeypatch.setattr("roadopt.solvers.run.working_time", lambda: clock[0])
+    monkeypatch.setattr(FirstRoad, "_finished", lambda *_: None)
+    monkeypatch.setattr(Billing, "is_hurried", True)
+    monkeypatch.setattr(Billing, "billed", failing)
+    if gets_a_road:
+        assert ro.solve(over_hills(), QUICK, time_limit=100).length < 450
+    else:
+        with pytest.raises(ro.NoSolutionError, match="time_limit=100 ran out"):
+            ro.solve(over_hills(), QUICK, time_limit=100)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -45,13 +45,22 @@ class Billing(NamedTuple):
         """Whether the time that is left will not do for another profile."""
         return self.population.run.should_stop(self.population.finishing_time)
 
+    @property
+    def is_hurried(self) -> bool:
+        """Whether the time that is left will do only for a profile from the search's own heights."""
+        return self.population.run.should_stop(_UNHURRIED * self.population.finishing_time)
+
+    def from_the_ground(self, road: Road) -> AlignmentResult | InfeasibleError:
+        """A road with the profile that a hurried bill leaves untried."""
+        return self._profiled(road, AFRESH)
+
     def billed(self, road: Road) -> AlignmentResult | InfeasibleError:
         """A road with its exact profile and accurate costs, or why it is not legal.
 
         Its profile is the one that `evaluate` gives its plan. The search's own heights are used only
         in a hurry, or if that profile is illegal.
         """
-        if self.population.run.should_stop(_UNHURRIED * self.population.finishing_time):
+        if self.is_hurried:
             return self._profiled(road, OWN_HEIGHTS)
         return self._profiled(road, AFRESH, OWN_HEIGHTS)
 

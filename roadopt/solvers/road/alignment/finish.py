@@ -1,6 +1,7 @@
 """From the search's candidates to finished roads: the best, and those in other corridors."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 from roadopt.errors import InfeasibleError, SearchFailedError
@@ -25,6 +26,7 @@ _FINISHING_DIFFERENCE = 0.05  # share of another road that must lie apart for it
 _RESCUED_WORK = 0.2  # share of the search's work with which a fitted road is annealed
 # Under rules on side slopes, a profile that fails takes longer than the whole search.
 _FAILED_STATIONS = 6000.0  # of such profiles, after which the search gives up at effort 1
+_OVERTIME = 2.0  # s past a time limit in which tries may begin; at most the limit again
 _SHARED_MISS = 0.5  # share of what one estimate missed that any other is taken to miss
 
 
@@ -56,6 +58,8 @@ class Finish:
         #: The share of the search's work with which each candidate has been annealed to the end.
         self._settled = {id(candidate): 1.0 for candidate in population.candidates}
         self._failed_profiles = 0
+        limit = self.run.time_limit or 0.0
+        self._last_try = limit + min(limit, _OVERTIME)
         if not population.corridors_tried:
             population.note_corridors()
 
@@ -68,7 +72,11 @@ class Finish:
         population = self.population
         own = road_of(candidate)
         with self.run.reserving(population.stations / _CHECKED_A_SECOND):
+            was_hurried = self.billing.is_hurried
             road = self.billing.billed(own)
+            if isinstance(road, InfeasibleError) and was_hurried and not self.finished:
+                with self._overtime():
+                    road = road if self.run.should_stop() else self.billing.from_the_ground(own)
             if isinstance(road, InfeasibleError):
                 log.info("A finished road is not legal. %s", road)
                 self.errors.setdefault(id(candidate), road)
@@ -158,8 +166,16 @@ class Finish:
         # The profile keeps one core busy, so the next best corridor is annealed on another.
         jobs = [lambda: self.finish(best), lambda: self._next_best(best, tries)]
         self.run.map(lambda job: job(), jobs)
-        self._look_closer(best)
-        self._finish_one_of(waiting)
+        with self._overtime():
+            self._look_closer(best)
+            self._finish_one_of(waiting)
+
+    def _overtime(self) -> AbstractContextManager[None]:
+        """A later time limit while there is no road to give, since a late road is better than none."""
+        first = self.population.first_road
+        has_spare = self.population.given or (first and first.road)
+        limit = self.run.time_limit or 0.0
+        return self.run.reserving(0.0 if has_spare else min(limit - self._last_try, 0.0))
 
     def _look_closer(self, best: Candidate) -> None:
         """What the search took for legal may break a rule between its stations."""
@@ -254,7 +270,8 @@ class Finish:
             self._finish_the_best()
         other = population.given
         if other is None and not self.finished:
-            other = self._mended()
+            with self._overtime():
+                other = self._mended()
         best = self._best_finished()
         first = self._first_road(is_needed=not (other or best))
         if first and all(first.objective < road.objective for road in (other, best) if road):
