@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -85,6 +86,14 @@ def test_a_long_trunk_that_fails_is_led_to_its_first_landing_at_once(monkeypatch
     result = ro.solve(problem, ro.AccessLocalSearch(effort=0.2, rework=0))
     assert [len(each.via) for each in tries] == [1]
     assert_sound(result)
+
+
+def test_a_branch_whose_bridge_lands_at_its_end_serves_a_target_there(two):
+    network = network_of(two, [(300, 100), WEST])
+    road = network.roads[0].replace(bridges=[(250.0, 300.0)])
+    bridged = Network(two, [], []).plus(Place(False, 0, 300), 0, road)
+    assert bridged.is_served(0)
+    assert bridged.nearest(np.array([[300.0, 375.0]]))[1] == pytest.approx(25, abs=0.1)
 
 
 def test_a_round_of_rework_that_finds_no_road_ends_within_its_work(two, monkeypatch):

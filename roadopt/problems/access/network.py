@@ -150,7 +150,10 @@ class Network:
         starts = [Place(False, int(k), 0.0) for k in np.flatnonzero(existing.is_open)]
         lines = list(existing.lines[existing.is_open])
         for k, road in enumerate(self.roads):
-            for begin, end in on_ground(road):
+            spans = on_ground(road)
+            if not spans or spans[-1][1] < road.length - ON_LINE:  # a bridge lands at its very end
+                spans.append((road.length - ON_LINE, road.length))
+            for begin, end in spans:
                 count = math.ceil((end - begin) / _LINE_STEP) + 1
                 pose = road.horizontal.at(np.linspace(begin, end, count))
                 starts.append(Place(True, k, begin))
