@@ -86,11 +86,11 @@ def what_the_rules_add(name: str, ours: ro.AccessResult, folder: str) -> None:
     )
 
 
-def networks(release: str | None) -> None:
+def networks(names: list[str], release: str | None) -> None:
     warm_up()
     ratios = []
     firsts = []
-    for name in cases.NAMES:
+    for name in names:
         problem = getattr(cases, name)()
         ours, theirs = (ro.solve(problem, s, progress=False) for s in ("auto", "nearest_first"))
         ratios.append(ours.objective / theirs.objective)
@@ -136,7 +136,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["steiner", "networks", "quebec"])
     parser.add_argument("--release")
+    parser.add_argument("--cases", nargs="+", choices=cases.NAMES, default=cases.NAMES)
     given = parser.parse_args()
-    parts = {"steiner": steiner, "networks": lambda: networks(given.release), "quebec": quebec}
+    parts = {
+        "steiner": steiner,
+        "networks": lambda: networks(given.cases, given.release),
+        "quebec": quebec,
+    }
     for name in given.parts:
         parts[name]()

@@ -7,6 +7,7 @@ not shown the road. ``--help`` lists the options.
 
 import argparse
 import collections
+import itertools
 import math
 import time
 import warnings
@@ -19,6 +20,7 @@ from scipy.interpolate import RBFInterpolator
 import roadopt as ro
 from roadopt.geometry.road.criteria import criteria_of, design_curve, least_k
 
+MOST_STEEP_TRIES = 300  # some standards allow no steep road through a hairpin
 SEEDS = {"tuning": range(200), "report": range(1000, 1200)}
 ROADS = {
     "forest": ro.RoadSpec.standard("forest"),
@@ -218,7 +220,9 @@ def known_road(seed: int) -> Known:
     wishes["via heights"] = float(rng.choice([0, 0.5, 1], p=[0.35, 0.15, 0.5]))
     wishes["at the limit"] = wishes["steep"] and wishes["end heights"] and rng.random() < 0.5
     wishes["cheapest profile"] = not wishes["at the limit"] and rng.random() < 0.35
-    while True:
+    for tries in itertools.count():
+        if tries == MOST_STEEP_TRIES:
+            wishes |= {"steep": False, "at the limit": False}
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ro.InputWarning)
