@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import roadopt as ro
 from roadopt.problems.access.network import Network, Place
+from roadopt.problems.access.rules import _require_service
 from roadopt.solvers.access import attempts, base, waves
 from roadopt.solvers.access.recombination import recombined
 from tests.scenes import QUICK, hills
@@ -93,6 +94,7 @@ def test_a_branch_whose_bridge_lands_at_its_end_serves_a_target_there(two):
     road = network.roads[0].replace(bridges=[(250.0, 300.0)])
     bridged = Network(two, [], []).plus(Place(False, 0, 300), 0, road)
     assert bridged.is_served(0)
+    _require_service(two, bridged, [0])
     assert bridged.nearest(np.array([[300.0, 375.0]]))[1] == pytest.approx(25, abs=0.1)
 
 

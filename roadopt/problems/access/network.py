@@ -103,6 +103,13 @@ def on_ground(road: AlignmentResult) -> list[tuple[float, float]]:
     return [(a, b) for a, b in zip(borders[::2], borders[1::2], strict=True) if b - a > 1e-3]
 
 
+def loading_stretches(road: AlignmentResult) -> list[tuple[float, float]]:
+    """Where a truck can be loaded: on the ground, and at the end even if a bridge lands there."""
+    spans = on_ground(road)
+    last = road.length - ON_LINE
+    return spans if spans and spans[-1][1] >= last else [*spans, (last, road.length)]
+
+
 @dataclass(eq=False)
 class Network:
     """An `AccessProblem` with some branches, of which each comes after its parent."""
@@ -150,10 +157,7 @@ class Network:
         starts = [Place(False, int(k), 0.0) for k in np.flatnonzero(existing.is_open)]
         lines = list(existing.lines[existing.is_open])
         for k, road in enumerate(self.roads):
-            spans = on_ground(road)
-            if not spans or spans[-1][1] < road.length - ON_LINE:  # a bridge lands at its very end
-                spans.append((road.length - ON_LINE, road.length))
-            for begin, end in spans:
+            for begin, end in loading_stretches(road):
                 count = math.ceil((end - begin) / _LINE_STEP) + 1
                 pose = road.horizontal.at(np.linspace(begin, end, count))
                 starts.append(Place(True, k, begin))

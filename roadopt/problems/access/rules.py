@@ -7,7 +7,7 @@ import shapely
 
 from roadopt.errors import CheckError
 from roadopt.problems.access.junctions import joining_breaches
-from roadopt.problems.access.network import Network, on_ground
+from roadopt.problems.access.network import Network, loading_stretches
 from roadopt.problems.base import require, require_close, require_objective
 from roadopt.problems.road.ground_rules import Works
 from roadopt.problems.road.survey import Survey
@@ -34,7 +34,7 @@ def _require_service(problem: Any, network: Network, served: list[int]) -> None:
     """By distances from points of each target, where the solver takes buffers of the roads."""
     lines = list(problem.roads.lines[problem.roads.is_open])
     for road in network.roads:
-        for begin, end in on_ground(road):
+        for begin, end in loading_stretches(road):
             x, y, _, _ = road.horizontal.at(np.linspace(begin, end, int(end - begin) + 2))
             lines.append(shapely.linestrings(x, y))
     tree = shapely.STRtree(lines)
