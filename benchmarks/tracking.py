@@ -5,6 +5,7 @@ estimate is the search's, with its own heights. The bill is that of the changed 
 designed afresh, so it includes the noise of the profile solver.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,14 @@ def changes_of(
     problem: ro.AlignmentProblem, count: int, effort: float, smallest: float = SMALLEST
 ) -> Changes:
     solver = ro.AlignmentAnnealing(effort=effort, corridors=4)
-    run = ro.Run(1)
-    population = solver.searched(problem, run)
-    best = population.candidates[0]
+    for seed in itertools.count(1):  # at a low effort, the best candidate may break a rule
+        run = ro.Run(seed)
+        population = solver.searched(problem, run)
+        best = population.candidates[0]
+        billing = Billing(population, solver.profile)
+        if isinstance(road := billing.billed(road_of(best)), ro.AlignmentResult):
+            break
+    bill = road.objective
     around = population.around
     rules = population.rules
     moves = Task(
@@ -51,8 +57,6 @@ def changes_of(
             population.balance(candidate)
         return population.estimate_of(candidate)
 
-    billing = Billing(population, solver.profile)
-    bill = billing.billed(road_of(best)).objective
     first = estimate(copied(rules, best, run.rng))
     rows = []
     while len(rows) < count:
